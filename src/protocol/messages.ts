@@ -42,7 +42,21 @@ export const EVENT_FIELDS = {
   password: optional(12, secretText),
 };
 
+/** A directory object that may not have the platform's record of its name until an administrator agrees. */
+export const ADOPTION_FIELDS = {
+  kind: one(1, choice(['user', 'group'])),
+  object: one(2, text),
+  name: one(3, text),
+  fullName: optional(4, text),
+  /** The logonid or role, and the person whom the platform has on it. */
+  record: one(5, text),
+  recordFullName: optional(6, text),
+  reason: one(7, text),
+};
+
 const code = one(1, u8);
+/** The stable id of the user that a reply is about, as in events. */
+const userId = optional(4, text);
 const user = one(1, name);
 const lease = one(1, u48);
 const failure = { code: one(1, u16), text: optional(2, text) };
@@ -68,7 +82,12 @@ export const MESSAGES = {
 
   ping: { number: 0x0010, reply: 'pong', fields: { echo: optional(1, text) } },
 
-  checkPassword: { number: 0x0020, reply: 'verdict', fields: { user, password: one(2, password) } },
+  checkPassword: {
+    number: 0x0020,
+    reply: 'verdict',
+    /** `wantFullName`: a gateway asks for it when it may have to adopt the user's logonid. */
+    fields: { user, password: one(2, password), wantFullName: optional(3, flag) },
+  },
   changePassword: {
     number: 0x0021,
     reply: 'result',
@@ -119,21 +138,33 @@ export const MESSAGES = {
   renew: { number: 0x0043, reply: 'result', fields: { lease } },
   detach: { number: 0x0044, reply: 'result', fields: { lease } },
   getPopulation: { number: 0x0045, reply: 'events', fields: { max: one(2, u16), cursor: optional(4, text) } },
+  putAdoptions: {
+    number: 0x0046,
+    reply: 'result',
+    /** One page of the platform's held adoptions: those from position `first`, which counts from 0, of `total`. */
+    fields: { first: one(1, u32), total: one(2, u32), held: list(3, group(ADOPTION_FIELDS)) },
+  },
 
   refusal: { number: 0x8000, fields: failure },
   pong: { number: 0x8001, fields: { echo: optional(1, text) } },
   result: {
     number: 0x8002,
     /** `uncertain`: a change was sent on, and its answer was lost. */
-    fields: { code, reason: optional(2, text), uncertain: optional(3, flag) },
+    fields: { code, reason: optional(2, text), uncertain: optional(3, flag), object: userId },
   },
   verdict: {
     number: 0x8003,
     /** Both in seconds, and absent for "never". An `expiresIn` of 0 means that the password has expired. */
-    fields: { code, expiresIn: optional(2, u32), interval: optional(3, u32) },
+    fields: {
+      code,
+      expiresIn: optional(2, u32),
+      interval: optional(3, u32),
+      object: userId,
+      fullName: optional(5, text),
+    },
   },
-  value: { number: 0x8004, fields: { code, value: optional(2, text) } },
-  page: { number: 0x8005, fields: { code, items: list(2, text), cursor: optional(3, text) } },
+  value: { number: 0x8004, fields: { code, value: optional(2, text), object: userId } },
+  page: { number: 0x8005, fields: { code, items: list(2, text), cursor: optional(3, text), object: userId } },
   entry: {
     number: 0x8006,
     fields: {
@@ -176,6 +207,7 @@ export type Role = (typeof ROLES)[number];
 export type EventKind = (typeof EVENT_KINDS)[number];
 export type EventResult = (typeof EVENT_RESULTS)[number];
 export type ProvisioningEvent = Values<typeof EVENT_FIELDS>;
+export type HeldAdoption = Values<typeof ADOPTION_FIELDS>;
 export type EventOutcome = Message<'putResults'>['results'][number];
 
 export type Category = 'control' | 'request' | 'reply';

@@ -59,6 +59,7 @@ export class Router {
       case 'detach':
       case 'getPopulation':
         return this.#parts.provisioning.serve(platform, session, request);
+      case 'putAdoptions':
       case 'ping':
       case 'logon':
       case 'includeExclude':

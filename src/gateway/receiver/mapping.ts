@@ -6,6 +6,7 @@ import { AcfError } from '../../acf2/messages.js';
 import { checkFields, fitText, quoted } from '../../acf2/values.js';
 import type { Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
+import { fullNameOf, valuesOf } from '../../support/full-name.js';
 
 const POWERS = [
   ...PRIVILEGED_BITS,
@@ -38,10 +39,10 @@ export function mapAttributes(settings: Settings, table: FieldTable, event: Prov
   const warnings: string[] = [];
   const sources = new Map<string, readonly string[]>();
   for (const { attribute, field } of settings.acf2Map) {
-    const values = valuesOf(event, attribute);
+    const values = valuesOf(event.attributes, attribute);
     if (values.length > 0 && !sources.has(field) && !mappingProblem(table, field)) sources.set(field, values);
   }
-  const fullName = sources.get('NAME')?.[0] ?? fullNameOf(event);
+  const fullName = sources.get('NAME')?.[0] ?? fullNameOf(event.name, event.attributes);
   sources.delete('NAME');
   if (fullName !== undefined) {
     const { text, changed } = fitText(fullName, FULL_NAME_LENGTH, settings.codePage);
@@ -70,21 +71,6 @@ export function withheldBits(settings: Settings, view: HostView): string[] {
 export function unmappedValue(settings: Settings, view: HostView, name: string): FieldValue {
   const inherits = settings.acf2Model !== undefined && view.fieldTable().get(name)?.personal !== true;
   return (inherits ? view.logonid(settings.acf2Model)?.fields[name] : undefined) ?? '';
-}
-
-function valuesOf({ attributes }: ProvisioningEvent, attribute: string): string[] {
-  return attributes.filter(({ name }) => name.toLowerCase() === attribute).map(({ value }) => value);
-}
-
-function fullNameOf(event: ProvisioningEvent): string | undefined {
-  const first = (attribute: string): string | undefined => valuesOf(event, attribute)[0];
-  return (
-    first('fullname') ??
-    first('displayname') ??
-    // In eDirectory the cn is the logon name.
-    valuesOf(event, 'cn').find((cn) => cn.toLowerCase() !== event.name.toLowerCase()) ??
-    ([first('givenname'), first('sn') ?? first('surname')].filter(Boolean).join(' ') || first('cn'))
-  );
 }
 
 function typed(field: Field, values: readonly string[]): FieldValue {
