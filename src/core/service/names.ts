@@ -1,6 +1,8 @@
 // Finds users and groups by their names in a Platform Set.
 import { FanoutError } from '../../support/errors.js';
+import { fullNameOf } from '../../support/full-name.js';
 import type { Directory, EntryKind, EntryRef } from '../directory/directory.js';
+import { attributesOf } from '../journal/events.js';
 import { nameKey } from '../store/keys.js';
 import type { Store } from '../store/store.js';
 
@@ -42,6 +44,19 @@ export class Names {
     // The Census is only as good as the directory behind it.
     else await (this.#probe ??= this.#directory.readById(NOBODY, []).finally(() => (this.#probe = undefined)));
     return user;
+  }
+
+  /** The name that a Receiver would take from the user's events. Empty if they carry none. */
+  async fullName(set: number, name: string, user: EntryRef): Promise<string> {
+    const placement = await this.#store.db
+      .selectFrom('placements')
+      .selectAll()
+      .where('name_key', '=', nameKey(name))
+      .where('set_id', '=', set)
+      .where('object', '=', user.id)
+      .executeTakeFirst();
+    if (!placement) throw new FanoutError('The user was renamed or left the Platform Set while the request was under way');
+    return fullNameOf(placement.name, attributesOf(placement)) ?? '';
   }
 
   /** The DN that an object's text stands for, in either form. The entry need not exist. */

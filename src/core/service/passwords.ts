@@ -38,11 +38,11 @@ export class Passwords {
     this.#replicate = replicate;
   }
 
-  check(set: number, { user: name, password }: Message<'checkPassword'>): Verdict | Promise<Verdict> {
+  check(set: number, request: Message<'checkPassword'>): Verdict | Promise<Verdict> {
+    const { user: name, password, wantFullName } = request;
     if (name === '' || password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
-    const cached = this.#names.cachedUser(set, name);
-    const result = cached ? this.#directory.checkPassword(cached, password) : this.#findAndCheck(set, name, password);
-    return result instanceof Promise ? result.then(toVerdict) : toVerdict(result);
+    const cached = wantFullName ? undefined : this.#names.cachedUser(set, name);
+    return cached ? this.#judge(cached, password) : this.#findAndCheck(set, request);
   }
 
   async change(set: number, { user: name, password, newPassword }: Message<'changePassword'>): Promise<Result> {
@@ -52,7 +52,7 @@ export class Passwords {
     if (!user) return toResult({ outcome: 'no-user' });
     const result = await this.#directory.changePassword(user, password, newPassword);
     if (result.outcome === 'changed') await this.#replicate(user, newPassword);
-    return toResult(result);
+    return about(user, toResult(result));
   }
 
   async reset(
@@ -67,12 +67,24 @@ export class Passwords {
       return toResult({ outcome: (await this.#isAdministrator(adminDn, adminPassword)) ? 'no-user' : 'not-permitted' });
     const result = await this.#directory.resetPassword(adminDn, adminPassword, user, newPassword);
     if (result.outcome === 'reset') await this.#replicate(user, newPassword);
-    return toResult(result);
+    return about(user, toResult(result));
   }
 
-  async #findAndCheck(set: number, name: string, password: string): Promise<CheckResult> {
+  #judge(user: EntryRef, password: string): Verdict | Promise<Verdict> {
+    const result = this.#directory.checkPassword(user, password);
+    return result instanceof Promise
+      ? result.then((settled) => about(user, toVerdict(settled)))
+      : about(user, toVerdict(result));
+  }
+
+  async #findAndCheck(set: number, { user: name, password, wantFullName }: Message<'checkPassword'>): Promise<Verdict> {
     const user = await this.#names.user(set, name);
-    return user ? this.#directory.checkPassword(user, password) : { outcome: 'no-user' };
+    if (!user) return toVerdict({ outcome: 'no-user' });
+    if (!wantFullName) return this.#judge(user, password);
+    // Read first, so that an answer of "unavailable" has not counted towards a lockout.
+    const fullName = await this.#names.fullName(set, name, user);
+    const verdict = await this.#judge(user, password);
+    return verdict.object === undefined ? verdict : { ...verdict, fullName };
   }
 
   /** With no user whose entry could be asked about, the administrator's own stands in. */
@@ -83,6 +95,12 @@ export class Passwords {
     if (code !== ReturnCode.AS_OK || expiresIn === 0) return false;
     return (await this.#directory.hasRights(admin.dn, admin.dn, 'passwordManagement', 'W')).outcome !== 'denied';
   }
+}
+
+/** Says whom a reply is about. Whoever is refused as an administrator does not learn that the user exists. */
+function about<Reply extends Verdict | Result>(user: EntryRef, reply: Reply): Reply {
+  const nobody = reply.code === ReturnCode.AS_NOUSER || reply.code === ReturnCode.AS_INSUFFICIENTRIGHTS;
+  return nobody ? reply : { ...reply, object: user.id };
 }
 
 function toVerdict(result: CheckResult): Verdict {

@@ -2,6 +2,7 @@
 import { MAX_FIELD_BYTES } from '../../protocol/frame.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
+import { FanoutError } from '../../support/errors.js';
 import { keyed } from '../census/links.js';
 import { ldapNames } from '../directory/attributes.js';
 import type { Directory, DirectoryEntry } from '../directory/directory.js';
@@ -66,7 +67,8 @@ export class Questions {
   async context(set: number, { user: name }: Message<'getContext'>): Promise<Value> {
     if (name === '') return { type: 'value', code: AS_INVALIDARGS };
     const user = await this.#user(set, name);
-    return user ? { type: 'value', code: AS_OK, value: toDotted(user.dn) } : { type: 'value', code: AS_NOUSER };
+    if (!user) return { type: 'value', code: AS_NOUSER };
+    return { type: 'value', code: AS_OK, value: toDotted(user.dn), object: user.id };
   }
 
   async members(set: number, { group, cursor }: Message<'groupMembers'>): Promise<Page> {
@@ -104,21 +106,22 @@ export class Questions {
     const list = `equivalences ${set} ${name}`;
     const after = this.#parts.cursors.read(list, cursor);
     if (name === '' || after === undefined) return noPage(AS_INVALIDARGS);
-    const user = await this.#user(set, name);
-    const dns = user && (await this.#parts.directory.securityEquivalences(user.dn));
-    return dns ? this.#page(list, await sortedAfter(dns, after)) : noPage(AS_NOUSER);
+    const found = await this.#equivalences(set, name);
+    if (!found) return noPage(AS_NOUSER);
+    return { ...this.#page(list, await sortedAfter(found.dns, after)), object: found.user.id };
   }
 
   async equals(set: number, { user: name, object }: Message<'securityEquals'>): Promise<Result> {
     const { directory } = this.#parts;
     if (name === '' || object === '') return { type: 'result', code: AS_INVALIDARGS };
-    const user = await this.#user(set, name);
-    const dns = user && (await directory.securityEquivalences(user.dn));
-    if (!dns) return { type: 'result', code: AS_NOUSER };
+    const found = await this.#equivalences(set, name);
+    if (!found) return { type: 'result', code: AS_NOUSER };
+    const { user, dns } = found;
+    const result = (code: number): Result => ({ type: 'result', code, object: user.id });
     const dn = await this.#object(set, object);
-    if (dn === undefined) return { type: 'result', code: AS_INVALIDOBJ };
-    if ([user.dn, ...dns].some((other) => isSame(dn, other))) return { type: 'result', code: AS_OK };
-    return { type: 'result', code: (await directory.exists(dn)) ? AS_NO : AS_INVALIDOBJ };
+    if (dn === undefined) return result(AS_INVALIDOBJ);
+    if ([user.dn, ...dns].some((other) => isSame(dn, other))) return result(AS_OK);
+    return result((await directory.exists(dn)) ? AS_NO : AS_INVALIDOBJ);
   }
 
   async attribute(set: number, { object, attribute }: Message<'readAttribute'>): Promise<Value> {
@@ -155,6 +158,19 @@ export class Questions {
   async #user(set: number, name: string): Promise<DirectoryEntry | undefined> {
     const user = await this.#parts.names.user(set, name);
     return user && this.#parts.directory.readById(user.id, []);
+  }
+
+  /** The directory is asked by DN, so the DN must be seen to be the user's both before and after. */
+  async #equivalences(
+    set: number,
+    name: string,
+  ): Promise<{ user: DirectoryEntry; dns: readonly string[] } | undefined> {
+    const { directory } = this.#parts;
+    const user = await this.#user(set, name);
+    if (!user) return undefined;
+    const dns = await directory.securityEquivalences(user.dn);
+    if (dns && (await directory.readByDn(user.dn, []))?.id === user.id) return { user, dns };
+    throw new FanoutError("The user's entry was renamed or deleted while it was being read");
   }
 
   async #object(set: number, object: string): Promise<string | undefined> {
