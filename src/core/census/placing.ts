@@ -158,6 +158,8 @@ export class Placing {
       memberships: JSON.stringify(memberships.map(({ id }) => id).sort((a, b) => a - b)),
       leaving: null,
       delete_at: null,
+      approval: null,
+      joined_at: old?.joined_at ?? 0,
     };
   }
 

@@ -91,6 +91,20 @@ const STEPS: readonly ((words: SchemaWords) => string)[] = [
     CREATE TABLE changes (
       id bigint PRIMARY KEY, made_at bigint NOT NULL, message text NOT NULL, actor text NOT NULL, origin text NOT NULL,
       text text NOT NULL)`,
+  ({ key, clustered }) => `
+    ALTER TABLE placements ADD COLUMN approval text;
+    ALTER TABLE placements ADD COLUMN joined_at bigint NOT NULL DEFAULT 0;
+    UPDATE placements SET approval = 'needed'
+      WHERE leaving = 'held' AND (SELECT state FROM trawls ORDER BY id DESC LIMIT 1) IN ('waiting', 'declined');
+    UPDATE placements SET approval = 'given'
+      WHERE leaving = 'held' AND EXISTS (SELECT id FROM trawls WHERE state = 'approved');
+    CREATE TABLE departures (
+      set_id bigint NOT NULL REFERENCES platform_sets ON DELETE CASCADE, object ${key} NOT NULL,
+      joined_at bigint NOT NULL, left_at bigint NOT NULL, PRIMARY KEY (set_id, object)) ${clustered};
+    CREATE TABLE held_adoptions (
+      platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE, position integer NOT NULL, kind text NOT NULL,
+      object text NOT NULL, name text NOT NULL, full_name text, record text NOT NULL, record_full_name text,
+      reason text NOT NULL, reported_at bigint NOT NULL, PRIMARY KEY (platform, position))`,
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */

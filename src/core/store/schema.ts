@@ -130,6 +130,9 @@ export interface CensusRow {
 /** `noticed` by a poll and about to be removed, or `held` until a complete Trawl or an administrator agrees. */
 export type Leaving = 'noticed' | 'held';
 
+/** A deletion that the guard has stopped has `needed` until an administrator has `given` it. */
+export type Approval = 'needed' | 'given';
+
 /** A user or group as the platforms of one set have been told of it. */
 export interface PlacementRow {
   set_id: number;
@@ -149,6 +152,33 @@ export interface PlacementRow {
   leaving: Leaving | null;
   /** Set while its deletion is pending. It keeps its name until then, and cannot log on. */
   delete_at: number | null;
+  /** Only while it is leaving, or once an administrator has ended its time of delete pending. */
+  approval: Approval | null;
+  /** When it came into the set. 0 for those that the set began with. */
+  joined_at: number;
+}
+
+/** A removal from a set that no administrator has approved. The deletion guard counts those within its window. */
+export interface DepartureRow {
+  set_id: number;
+  object: string;
+  joined_at: number;
+  left_at: number;
+}
+
+/** An adoption that waits for an administrator on a platform, as the platform last reported it. */
+export interface HeldAdoptionRow {
+  platform: number;
+  position: number;
+  kind: EntryKind;
+  object: string;
+  name: string;
+  full_name: string | null;
+  /** The logonid or role that exists already. */
+  record: string;
+  record_full_name: string | null;
+  reason: string;
+  reported_at: number;
 }
 
 export type ExceptionReason = 'duplicate' | 'ambiguous' | 'unusable';
@@ -258,6 +288,8 @@ export interface Schema {
   tokens: TokenRow;
   certificates: CertificateRow;
   changes: ChangeRow;
+  departures: DepartureRow;
+  held_adoptions: HeldAdoptionRow;
 }
 
 /** Each table comes after those that it refers to. */
@@ -282,6 +314,8 @@ export const PRIMARY_KEYS: { readonly [T in keyof Schema]: readonly (keyof Schem
   tokens: ['id'],
   certificates: ['serial'],
   changes: ['id'],
+  departures: ['set_id', 'object'],
+  held_adoptions: ['platform', 'position'],
 };
 
 export function flag(value: boolean): Flag {
