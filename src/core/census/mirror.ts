@@ -163,7 +163,7 @@ async function followMoves(
   if (followed) round.plan = await loadPlan(tx, round.env.settings);
 }
 
-function toRow(round: Round, id: number, entry: DirectoryEntry): CensusRow {
+export function toRow(round: Round, id: number, entry: DirectoryEntry): CensusRow {
   return {
     id,
     object: entry.id,

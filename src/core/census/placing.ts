@@ -7,16 +7,7 @@ import type { CensusRow, ExceptionReason, ExceptionRow, Leaving, PlacementRow } 
 import { groupBy, type Tables } from '../store/store.js';
 import { changesBetween } from './changes.js';
 import { groupsOf, type GroupOfMember } from './links.js';
-import {
-  belongsInCensus,
-  covers,
-  isExcluded,
-  LONGEST_DN,
-  nameIn,
-  type Attributes,
-  type Naming,
-  type PlannedSet,
-} from './plan.js';
+import { belongsInCensus, LONGEST_DN, wantedName, type Attributes, type Naming, type PlannedSet } from './plan.js';
 import { addTasks, type Round } from './round.js';
 
 /** Added to the id of a user's placement, which puts it after every group's. */
@@ -104,10 +95,8 @@ export class Placing {
     for (const candidate of candidates) {
       const { entry, groupDns, attributes } = candidate;
       const old = placements.get(entry.id);
-      const naming = nameIn(set, entry, attributes) ?? (old && { name: old.name });
-      const sameKind = !old || old.kind === entry.kind;
-      const covered = entry.gone === 0 && sameKind && set.searches.some((search) => covers(search, entry, groupDns));
-      if (covered && naming && !isExcluded(this.#round.plan, entry, naming.name)) wanted.push({ candidate, naming });
+      const naming = wantedName(this.#round.plan, set, { entry, groupDns, attributes }, old);
+      if (naming) wanted.push({ candidate, naming });
       else if (old?.delete_at === null) {
         const disabled = entry.disabled || old.disabled;
         this.#change(set, old, { ...old, disabled, leaving: old.leaving ?? this.#leaving });

@@ -4,7 +4,7 @@ import type { SearchScope } from '../directory/directory.js';
 import { depthBelow, normaliseDn, tryNormaliseDn } from '../directory/dn.js';
 import type { CoreSettings } from '../settings.js';
 import { dnKey, nameKey } from '../store/keys.js';
-import type { CensusRow, ExceptionReason, SearchRow, SetRow } from '../store/schema.js';
+import type { CensusRow, ExceptionReason, PlacementRow, SearchRow, SetRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 
 export interface Search extends SearchRow {
@@ -119,4 +119,17 @@ export function nameIn(set: SetRow, entry: CensusRow, attributes: Attributes): N
 
 export function isExcluded(plan: Plan, entry: CensusRow, name: string): boolean {
   return plan.excludedDns.has(entry.dn_key) || plan.excludedNames.has(nameKey(name));
+}
+
+/** The name that the entry asks for in the set, or undefined if it does not belong there. `old` is its place so far. */
+export function wantedName(
+  plan: Plan,
+  set: PlannedSet,
+  { entry, groupDns, attributes }: { entry: CensusRow; groupDns: readonly string[]; attributes: Attributes },
+  old: Pick<PlacementRow, 'kind' | 'name'> | undefined,
+): Naming | undefined {
+  const naming = nameIn(set, entry, attributes) ?? (old && { name: old.name });
+  const sameKind = !old || old.kind === entry.kind;
+  const covered = entry.gone === 0 && sameKind && set.searches.some((search) => covers(search, entry, groupDns));
+  return covered && naming && !isExcluded(plan, entry, naming.name) ? naming : undefined;
 }
