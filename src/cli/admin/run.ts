@@ -48,7 +48,7 @@ export function action<Options = object>(
 
 export function show(command: Command, { json, lines }: Report): void {
   if (command.optsWithGlobals<{ json?: boolean }>().json) printJson(json);
-  else print(...lines.map(printable));
+  else if (lines.length > 0) print(lines.map(printable).join('\n'));
 }
 
 /** The report of a change that has no result of its own. */

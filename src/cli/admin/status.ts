@@ -1,4 +1,7 @@
 import type { Command } from 'commander';
+import { counted } from '../../core/admin/overview.js';
+import type { PlatformStatus } from '../../core/model/status.js';
+import { adoptionTable } from './adoptions.js';
 import { action } from './run.js';
 import { table, time } from './table.js';
 
@@ -28,7 +31,18 @@ export function defineStatus(command: Command): void {
         return `Core ${name} has run since ${time(startedAt)} UTC${keepsCensus ? ', and keeps the Census' : ''}.`;
       }),
       alerts.map(({ text }) => text),
+      ...platforms.map(heldAdoptionLines),
     ].filter((lines) => lines.length > 0);
     return { json: overview, lines: blocks.flatMap((lines) => ['', ...lines]).slice(1) };
   });
+}
+
+function heldAdoptionLines({ name, heldAdoptions: { count, first } }: PlatformStatus): string[] {
+  if (count === 0) return [];
+  const some =
+    count > first.length ? ` The first ${first.length} follow, and "fanout admin adoptions" lists them all.` : '';
+  return [
+    `${name} has ${counted(count, 'held adoption')}, which "fanout links" decides there.${some}`,
+    ...adoptionTable(first.map((adoption) => ({ platform: name, ...adoption }))),
+  ];
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { defineAdministrators } from '../admin/administrators.js';
+import { defineAdoptions } from '../admin/adoptions.js';
 import { defineAudit } from '../admin/audit.js';
 import { defineCensus } from '../admin/census.js';
 import { defineCertificates } from '../admin/certificates.js';
@@ -23,6 +24,7 @@ const GROUPS: readonly (readonly [name: string, summary: string, define: (comman
   ['census', 'search the users and groups that the core knows', defineCensus],
   ['exceptions', 'naming exceptions and exclusions', defineExceptions],
   ['events', "the platforms' journals: parked events, Full Sync", defineEvents],
+  ['adoptions', 'list the adoptions that platforms hold for an administrator', defineAdoptions],
   ['audit', 'search the audit trail', defineAudit],
   ['administrators', 'who may use the web interface and enrol platforms', defineAdministrators],
   ['tokens', 'one-time tokens for "fanout setcert"', defineTokens],

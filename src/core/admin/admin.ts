@@ -30,6 +30,7 @@ export class Admin {
   readonly sets: SetAdmin;
   readonly platforms: PlatformAdmin;
   readonly census: Model['census'];
+  readonly adoptions: Pick<Model['adoptions'], 'list' | 'search'>;
   readonly trawls: TrawlAdmin;
   readonly events: EventAdmin;
   readonly administrators: Administrators;
@@ -45,6 +46,7 @@ export class Admin {
     this.sets = new SetAdmin(changes);
     this.platforms = new PlatformAdmin(changes);
     this.census = model.census;
+    this.adoptions = model.adoptions;
     this.trawls = new TrawlAdmin(changes);
     this.events = new EventAdmin(changes);
     this.administrators = new Administrators(changes);

@@ -7,7 +7,7 @@ import type { Certificate, Certificates } from './certificates.js';
 export type PlatformState = 'connected' | 'logons only' | 'not connected' | 'no address';
 
 export interface Alert {
-  readonly topic: 'cores' | 'trawls' | 'events' | 'exceptions' | 'certificates';
+  readonly topic: 'cores' | 'trawls' | 'events' | 'adoptions' | 'exceptions' | 'certificates';
   readonly text: string;
 }
 
@@ -51,6 +51,12 @@ function* alertsOf({ cores, platforms, sets }: SiteStatus, trawl: Trawl | null):
   if (trawl?.state === 'failed') yield { topic: 'trawls', text: `Trawl ${trawl.id} met errors, and deleted nothing.` };
   const parked = platforms.reduce((sum, platform) => sum + platform.parked, 0);
   if (parked > 0) yield { topic: 'events', text: `${counted(parked, 'parked event')} to send again or clear.` };
+  const holding = platforms.filter(({ heldAdoptions }) => heldAdoptions.count > 0);
+  if (holding[0]) {
+    const held = holding.reduce((sum, { heldAdoptions }) => sum + heldAdoptions.count, 0);
+    const where = holding.length === 1 ? holding[0].name : counted(holding.length, 'platform');
+    yield { topic: 'adoptions', text: `${counted(held, 'held adoption')} to decide on ${where}.` };
+  }
   const exceptions = sets.reduce((sum, set) => sum + set.exceptions, 0);
   if (exceptions > 0) yield { topic: 'exceptions', text: `${counted(exceptions, 'naming exception')} to resolve.` };
 }

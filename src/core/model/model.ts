@@ -2,6 +2,7 @@ import type { Site } from '../../support/site.js';
 import { loadCoreSettings, type CoreSettings } from '../settings.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
+import { Adoptions } from './adoptions.js';
 import { Census } from './census.js';
 import { Journals } from './journals.js';
 import { Platforms } from './platforms.js';
@@ -22,6 +23,7 @@ export class Model {
   readonly census: Census;
   readonly trawls: Trawls;
   readonly journals: Journals;
+  readonly adoptions: Adoptions;
 
   constructor(readonly store: Store) {
     this.searches = new Searches(store);
@@ -31,6 +33,7 @@ export class Model {
     this.census = new Census(store);
     this.trawls = new Trawls(store);
     this.journals = new Journals(store);
+    this.adoptions = new Adoptions(store);
   }
 
   status(): Promise<SiteStatus> {

@@ -3,6 +3,7 @@ import { countPopulation } from '../journal/population.js';
 import { liveCores } from '../presence.js';
 import type { CoreRow, EventState, Fill } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
+import { summariseAdoptions, type AdoptionSummary } from './adoptions.js';
 
 export interface CoreStatus {
   readonly name: string;
@@ -28,6 +29,8 @@ export interface PlatformStatus {
   readonly fullSync: boolean;
   /** When it last reported results. */
   readonly deliveredAt: number | null;
+  /** As the platform last reported them. */
+  readonly heldAdoptions: AdoptionSummary;
 }
 
 export interface SetStatus {
@@ -103,6 +106,7 @@ async function platformStatus(tables: Tables, cores: readonly CoreRow[]): Promis
       held: count('held'),
       fullSync: row.sync_position !== null,
       deliveredAt: row.delivered_at,
+      heldAdoptions: await summariseAdoptions(tables, row.platform),
     });
   }
   return platforms;

@@ -8,6 +8,7 @@ import type { Session } from '../../transport/session.js';
 import { isBusy } from '../directory/directory.js';
 import type { Platform } from '../model/platforms.js';
 import type { Watch } from '../watch.js';
+import type { AdoptionService } from './adoptions.js';
 import type { Passwords } from './passwords.js';
 import type { Provisioning } from './provisioning.js';
 import type { Questions } from './questions.js';
@@ -36,6 +37,7 @@ export interface RouterParts {
   readonly passwords: Passwords;
   readonly questions: Questions;
   readonly provisioning: Provisioning;
+  readonly adoptions: AdoptionService;
   readonly log: Log;
   readonly audit: Log;
 }
@@ -60,6 +62,7 @@ export class Router {
       case 'getPopulation':
         return this.#parts.provisioning.serve(platform, session, request);
       case 'putAdoptions':
+        return this.#parts.adoptions.serve(platform, request);
       case 'ping':
       case 'logon':
       case 'includeExclude':

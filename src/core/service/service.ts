@@ -4,9 +4,11 @@ import type { Log } from '../../support/log.js';
 import type { Directory } from '../directory/directory.js';
 import { replicatePassword } from '../journal/delivery.js';
 import type { Vault } from '../journal/vault.js';
+import { Adoptions } from '../model/adoptions.js';
 import type { CoreSettings } from '../settings.js';
 import type { Store } from '../store/store.js';
 import type { Watch } from '../watch.js';
+import { AdoptionService } from './adoptions.js';
 import { Cursors } from './cursors.js';
 import { Leases } from './leases.js';
 import { Names } from './names.js';
@@ -41,8 +43,9 @@ export async function createService(parts: ServiceParts): Promise<Service> {
   const provisioning = new Provisioning({ ...parts, leases, cursors, leaseSeconds });
   const passwords = new Passwords(directory, names, replicator(parts));
   const questions = new Questions({ store, directory, names, cursors, publishedAttributes });
+  const adoptions = new AdoptionService(new Adoptions(store), log);
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());
-  return { router: new Router({ ...parts, passwords, questions, provisioning }), leases, provisioning };
+  return { router: new Router({ ...parts, passwords, questions, provisioning, adoptions }), leases, provisioning };
 }
 
 function replicator({ store, watch, vault, log }: ServiceParts): Replicate {

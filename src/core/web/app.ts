@@ -12,6 +12,7 @@ import { answerEnrolment } from './enrol.js';
 import { refuseOtherSites, requireSession } from './guards.js';
 import { problemPage } from './layout.js';
 import { accountPages, loginPages } from './pages/login.js';
+import { adoptionPages } from './pages/adoptions.js';
 import { auditPages } from './pages/audit.js';
 import { censusPages } from './pages/census.js';
 import { certificatePages } from './pages/certificates.js';
@@ -42,6 +43,7 @@ const SECTIONS = [
   censusPages,
   exceptionPages,
   eventPages,
+  adoptionPages,
   certificatePages,
   auditPages,
 ];

@@ -21,6 +21,7 @@ const NAVIGATION = [
   ['/census', 'Census'],
   ['/exceptions', 'Exceptions'],
   ['/events', 'Events'],
+  ['/adoptions', 'Adoptions'],
   ['/certificates', 'Certificates'],
   ['/audit', 'Audit'],
 ] as const;

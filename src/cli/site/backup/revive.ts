@@ -52,6 +52,8 @@ async function reviveCore(site: Site, settings: CoreSettings, { keepPasswords }:
       // These may have been used up or ended since.
       await tx.db.deleteFrom('tokens').execute();
       await tx.db.deleteFrom('web_sessions').execute();
+      // These may have been decided since. Each platform reports its own again.
+      await tx.db.deleteFrom('held_adoptions').execute();
       if (keepPasswords) return;
       for (const { id } of await tx.db.selectFrom('platforms').select('id').execute()) await discardPasswords(tx, id);
     });

@@ -18,6 +18,7 @@ import {
   withQuery,
 } from '../parts.js';
 import type { Content, Html, Tone } from '../parts.js';
+import { heldAdoptionsOf } from './adoptions.js';
 import { setTable } from './sets.js';
 import { trawlBadge } from './trawls.js';
 
@@ -76,6 +77,7 @@ function platformTable({ platforms }: Overview): Html {
     ['Connections', ({ connections }) => count(connections), 'number'],
     ['Backlog', backlogOf, 'number'],
     ['Parked', parkedOf, 'number'],
+    ['Adoptions', heldAdoptionsOf, 'number'],
     ['Last delivery (UTC)', ({ deliveredAt }) => time(deliveredAt)],
   ]);
 }

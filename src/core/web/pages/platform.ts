@@ -7,6 +7,7 @@ import { button, buttons, confirmed, form, type Choice } from '../forms.js';
 import { page } from '../layout.js';
 import { block, count, facts, link, linkTo, note, outside, panel, pathOf, quiet, section, time } from '../parts.js';
 import type { Content, Html } from '../parts.js';
+import { heldAdoptionsOf } from './adoptions.js';
 import { certificateTable } from './certificates.js';
 import { backlogOf, parkedOf, stateBadge } from './overview.js';
 import { keyField, postedSettings, settingFields } from './platforms.js';
@@ -64,6 +65,7 @@ async function show(c: Visit): Promise<Response> {
         ['Connections', count(status.connections)],
         ['Backlog', backlogOf(status)],
         ['Parked', parkedOf(status)],
+        ['Held adoptions', heldAdoptionsOf(status)],
         ['Last delivery (UTC)', time(status.deliveredAt)],
         ['Receiver', status.receiver === null ? quiet('none') : outside(status.receiver)],
       ]),

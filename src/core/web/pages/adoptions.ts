@@ -1,0 +1,93 @@
+// The adoptions that a platform holds for an administrator. They are decided there, so this page changes nothing.
+import { html } from 'hono/html';
+import { counted } from '../../admin/overview.js';
+import type { PlatformStatus } from '../../model/status.js';
+import { paging, type App, type Visit } from '../context.js';
+import { filterForm } from '../forms.js';
+import { page } from '../layout.js';
+import { badge, count, link, note, outside, pager, section, table, time, withQuery } from '../parts.js';
+import type { Content, Html } from '../parts.js';
+
+const TITLE = 'Held adoptions';
+const LEAD =
+  'A logonid or role of this name was on the platform already, and may be somebody else’s. ' +
+  'The directory’s user or group cannot have it until an administrator agrees.';
+const KINDS = [
+  ['user', 'logonids'],
+  ['group', 'roles'],
+] as const;
+const COMMANDS = [
+  ['fanout links --held', 'Lists them.'],
+  ['fanout links adopt NAME', 'Gives the logonid to the directory’s user, whose password then opens it.'],
+  ['fanout links refuse NAME', 'Leaves it to its owner on the platform.'],
+  ['fanout links adopt NAME --role', 'Decides on a role, as refuse does with --role.'],
+  [
+    "fanout links adopt 'PAY*'",
+    'Decides on all that a mask covers. Look at them first, with fanout links MASK --held.',
+  ],
+] as const;
+
+export function adoptionPages(app: App): void {
+  app.get('/adoptions', show);
+}
+
+export function heldAdoptionsOf({ name, heldAdoptions }: PlatformStatus): Content {
+  if (heldAdoptions.count === 0) return count(0);
+  const text = `${heldAdoptions.count.toLocaleString('en-US')} held`;
+  return link(withQuery('/adoptions', { platform: name }), badge('warn', text));
+}
+
+async function show(c: Visit): Promise<Response> {
+  const { admin } = c.var;
+  const { platforms } = await admin.overview();
+  const likeliest = platforms.find(({ heldAdoptions }) => heldAdoptions.count > 0) ?? platforms[0];
+  if (!likeliest) return page(c, TITLE, table([], 'There are no platforms.', []), { lead: LEAD });
+  const query = c.req.query();
+  const { name } = await admin.platforms.get(query.platform || likeliest.name);
+  const filter = { text: query.text?.trim(), kind: KINDS.find(([kind]) => kind === query.kind)?.[0] };
+  const { items, next } = await admin.adoptions.search(name, { ...paging(c), ...filter });
+  const { count: total = 0, first = [] } = platforms.find((found) => found.name === name)?.heldAdoptions ?? {};
+  const choices = platforms.map(
+    ({ name: each, heldAdoptions: { count: held } }) =>
+      [each, held > 0 ? `${each} (${held.toLocaleString('en-US')} held)` : each] as const,
+  );
+  const body = [
+    filterForm(c, '/adoptions', 'Search', (f) => [
+      f.select('platform', 'Platform', choices, { value: name }),
+      f.text('text', 'Part of a name or reason'),
+      f.select('kind', 'Kind', [['', 'any'], ...KINDS]),
+    ]),
+    first[0] &&
+      note(
+        [outside(name), ` reported ${counted(total, 'held adoption')} at `, time(first[0].reportedAt), ' UTC. '],
+        link('#decide', 'How to decide them'),
+      ),
+    table(items, total === 0 ? `${name} has reported no held adoption.` : `${name} has no such held adoption.`, [
+      ['In ACF2', ({ record, recordFullName }) => withPerson(record, recordFullName)],
+      ['In the directory', ({ name: own, fullName }) => withPerson(own, fullName)],
+      ['Kind', ({ kind }) => (kind === 'user' ? 'logonid' : 'role')],
+      ['Held because', ({ reason }) => outside(reason)],
+    ]),
+    pager(c, '/adoptions', next),
+    total > 0 && howToDecide(name),
+  ];
+  return page(c, TITLE, body, { lead: LEAD });
+}
+
+function withPerson(name: string, fullName: string | null): Html {
+  return html`<strong>${outside(name)}</strong>${fullName !== null && html`<div>${outside(fullName)}</div>`}`;
+}
+
+/** The commands hold no name from a report, since they are there to be pasted into a shell. */
+function howToDecide(platform: string): Html {
+  return html`<div id="decide">
+    ${section(
+      'How to decide them',
+      note('Run these on the machine of ', outside(platform), '. NAME is the logonid or role.'),
+      table(COMMANDS, '', [
+        ['Command', ([command]) => html`<code>${command}</code>`],
+        ['What it does', ([, effect]) => effect],
+      ]),
+    )}
+  </div>`;
+}

@@ -1,0 +1,150 @@
+import { expect, it } from 'vitest';
+import { revive } from '../../src/cli/site/backup/revive.js';
+import { MAX_ADOPTION_TEXT, MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
+import type { HeldAdoption } from '../../src/protocol/messages.js';
+import type { Session } from '../../src/transport/session.js';
+import { heldAdoption, heldAdoptions, reportAll } from '../support/adoptions.js';
+import { fanout } from '../support/cli.js';
+import { webSite } from './admin/harness.js';
+import { addPlatform, onBothDatabases, startSite } from './support.js';
+
+const put = async (session: Session, first: number, total: number, held: HeldAdoption[]) =>
+  (await session.request({ type: 'putAdoptions', first, total, held }, 60_000)).code;
+
+onBothDatabases('held adoptions', (database) => {
+  async function start() {
+    const site = await startSite({ database: await database() });
+    const records = async (platform = 'SYSA') =>
+      (await site.model.adoptions.list(platform)).map(({ record }) => record);
+    return { ...site, session: await site.connect(), records };
+  }
+
+  it("replaces, adds to and empties one platform's list, with no lease", async () => {
+    const { session, records, model, core, connect } = await start();
+    await addPlatform(model, 'SYSB', 'DEFAULT');
+    await core.catchUp();
+    expect(await put(await connect('SYSB'), 0, 1, [heldAdoption('other')])).toBe(0);
+    expect(await put(session, 0, 3, [heldAdoption('a'), heldAdoption('b')])).toBe(0);
+    expect(await put(session, 2, 3, [heldAdoption('c')])).toBe(0);
+    expect(await records()).toEqual(['A', 'B', 'C']);
+    expect(await put(session, 0, 1, [heldAdoption('d')])).toBe(0);
+    expect(await records()).toEqual(['D']);
+    expect(await put(session, 0, 0, [])).toBe(0);
+    expect(await records()).toEqual([]);
+    expect(await records('SYSB')).toEqual(['OTHER']);
+    await model.platforms.remove('SYSB');
+    expect(await model.store.db.selectFrom('held_adoptions').selectAll().execute()).toEqual([]);
+  });
+
+  it('gives code 7 for a page that does not follow on or is out of bounds, and keeps the list', async () => {
+    const { session, records } = await start();
+    await put(session, 0, 4, [heldAdoption('a'), heldAdoption('b')]);
+    const one = [heldAdoption('x')];
+    expect(await put(session, 1, 4, one)).toBe(7);
+    expect(await put(session, 3, 4, one)).toBe(7);
+    expect(await put(session, 2, 2, one)).toBe(7);
+    expect(await put(session, 0, 0, one)).toBe(7);
+    expect(await put(session, 0, MAX_ADOPTIONS + 1, one)).toBe(7);
+    expect(await put(session, 2 ** 32 - 1, 2 ** 32 - 1, [])).toBe(7);
+    expect(await records()).toEqual(['A', 'B']);
+  });
+
+  it('keeps text as text, cuts what is too long, and searches in any case', async () => {
+    const { session, model } = await start();
+    const sql = `'); DROP TABLE held_adoptions; -- 100%`;
+    await reportAll(session, [
+      heldAdoption('a', { fullName: 'Émile Zola', recordFullName: sql }),
+      heldAdoption('b', { fullName: 'nul\0', reason: '𝄞'.repeat(2000) }),
+      heldAdoption('c', { kind: 'group', fullName: undefined, recordFullName: undefined }),
+    ]);
+    expect(await model.adoptions.list('sysa')).toMatchObject([
+      { fullName: 'Émile Zola', recordFullName: sql },
+      { fullName: 'nul\\00', reason: `${'𝄞'.repeat(MAX_ADOPTION_TEXT - 1)}…` },
+      { kind: 'group', fullName: null, recordFullName: null },
+    ]);
+    const found = async (filter: object) =>
+      (await model.adoptions.search('SYSA', filter)).items.map(({ name }) => name);
+    expect(await found({ text: 'éMILE' })).toEqual(['a']);
+    expect(await found({ text: '%' })).toEqual(['a']);
+    expect(await found({ kind: 'group' })).toEqual(['c']);
+    expect(await found({ after: Number.MAX_SAFE_INTEGER })).toEqual([]);
+  });
+
+  it('pages through a long list, and counts it in the status', async () => {
+    const { session, model } = await start();
+    const list = heldAdoptions(2500);
+    await reportAll(session, list);
+    const seen: string[] = [];
+    for (let after: number | null = 0; after !== null;) {
+      const page = await model.adoptions.search('SYSA', { text: '7', after, limit: 300 });
+      seen.push(...page.items.map(({ name }) => name));
+      after = page.next;
+    }
+    expect(seen).toEqual(list.map(({ name }) => name).filter((name) => name.includes('7')));
+    const { platforms } = await model.status();
+    expect(platforms[0]?.heldAdoptions).toMatchObject({ count: 2500, first: list.slice(0, 5) });
+  });
+
+  it('warns when a list gains entries, and not when it is repeated or shrinks', async () => {
+    const { session, logged } = await start();
+    const gains = () => logged.filter(({ id }) => id === 'FOC050W').map(({ gained }) => gained);
+    const list = heldAdoptions(450);
+    await reportAll(session, list);
+    await reportAll(session, list);
+    await put(session, 0, 450, list.slice(0, 10));
+    await reportAll(session, list.slice(1));
+    expect(gains()).toEqual([450]);
+    await reportAll(session, [...list.slice(2), heldAdoption('newcomer')]);
+    expect(gains()).toEqual([450, 1]);
+    expect(logged.at(-1)).toMatchObject({ level: 'warn', msg: expect.stringContaining('logonid NEWCOMER') });
+  });
+
+  it('forgets every list when the core is restored', async () => {
+    const { session, records, core, site } = await start();
+    await reportAll(session, heldAdoptions(3));
+    await core.close();
+    await revive(site, { databaseRestored: core.settings.database.type === 'postgres', keepPasswords: true });
+    expect(await records()).toEqual([]);
+  });
+});
+
+it('shows them in "admin status" and "admin adoptions", with both names', async () => {
+  const { site, connect } = await startSite();
+  const admin = (...args: string[]) => fanout(['--site', site.root, 'admin', ...args]);
+  expect((await admin('adoptions')).stdout).toBe('No platform has reported a held adoption.\n');
+  const jsmith = heldAdoption('jsmith', { fullName: 'Jane Smith', recordFullName: 'JOHN\x1b[2J\nSMITH' });
+  await reportAll(await connect(), [jsmith, ...heldAdoptions(1200)]);
+
+  const { stdout } = await admin('status');
+  expect(stdout).toContain('1,201 held adoptions to decide on SYSA.');
+  expect(stdout).toMatch(/SYSA +logonid +JSMITH \(JOHN\\u001b\[2J\\u000aSMITH\) +jsmith \(Jane Smith\)/);
+  expect(stdout.match(/ logonid /g)).toHaveLength(5);
+  const [{ heldAdoptions: summary }] = JSON.parse((await admin('status', '--json')).stdout).platforms;
+  expect([summary.count, summary.first[0]]).toMatchObject([1201, jsmith]);
+  expect((await admin('adoptions')).stdout.match(/ logonid /g)).toHaveLength(1201);
+  const all = JSON.parse((await admin('adoptions', 'sysa', '--json')).stdout);
+  expect([all.length, all[0]]).toMatchObject([1201, { platform: 'SYSA', ...jsmith }]);
+  expect(await admin('adoptions', 'SYSX')).toMatchObject({ status: 1, stderr: expect.stringContaining('SYSX') });
+});
+
+it('shows them on the web, to an administrator only, and never as markup', async () => {
+  const { connect, loggedIn } = await webSite();
+  const markup = '<script>alert(1)</script>';
+  const odd = heldAdoption(markup, { fullName: markup, record: markup, recordFullName: markup, reason: markup });
+  await reportAll(await connect(), [odd, ...heldAdoptions(120)]);
+  const browser = await loggedIn();
+  const text = async (path: string) => (await browser.get(path)).text;
+  expect(await text('/')).toContain('<a href="/adoptions">121 held adoptions to decide on SYSA.</a>');
+  expect(await text('/platforms/named/SYSA')).toContain('121 held');
+  const first = await text('/adoptions');
+  expect(first).not.toContain('<script');
+  expect(first.match(/&lt;script&gt;/g)).toHaveLength(5);
+  expect(first).toContain('fanout links adopt NAME');
+  expect(first).toContain('/adoptions?after=50');
+  expect((await text('/adoptions?after=100')).match(/data-label="In ACF2"/g)).toHaveLength(21);
+  expect((await text('/adoptions?text=holder+of+U119')).match(/data-label="In ACF2"/g)).toHaveLength(1);
+  expect((await browser.get('/adoptions?platform=SYSX')).status).toBe(404);
+  expect((await browser.get('/adoptions?after=x')).status).toBe(400);
+  await browser.post('/logout');
+  expect(await text('/adoptions')).not.toContain('U10');
+});
