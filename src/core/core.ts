@@ -14,7 +14,7 @@ import { openVault } from './journal/vault.js';
 import { openModel, type Model } from './model/model.js';
 import { HEARTBEAT_MS, Presence } from './presence.js';
 import { createService } from './service/service.js';
-import { loadCoreSettings, type CoreSettings } from './settings.js';
+import { deletionNotice, loadCoreSettings, type CoreSettings } from './settings.js';
 import { Watch } from './watch.js';
 import type { WebServer } from './web/server.js';
 
@@ -126,6 +126,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   const text = `The core is listening on ${address}. Directory: ${directory.description}. Store: ${store.description}`;
   for (const to of [log, audit]) to.info({ id: 'AUDG001I', core: credentials.identity.name }, text);
   closers.unshift(() => [log, audit].forEach((to) => to.info({ id: 'AUDG002I' }, 'The core has stopped')));
+  const notice = deletionNotice(settings);
+  if (notice) log.warn({ id: 'FOC029W' }, notice);
   const ready = keeper.takeTurn().then(() => watch.refresh());
   const repeat = (ms: number, chore: () => Promise<void>): number =>
     chores.push(every(ms, chore, stopping.signal, log));

@@ -12,6 +12,8 @@ export const CORE_SETTINGS_FORMAT = 1;
 const DEFAULT_PORT = 3451;
 const WEB_PORT_OFFSET = 2;
 const DAY_SECONDS = 86_400;
+/** A core.json that names no time has 0, as it always had. */
+const NEW_SITE_DELETE_PENDING_SECONDS = 30 * DAY_SECONDS;
 
 const attribute = z.string().refine(isReadable, 'must be the plain name of an attribute that holds no password');
 
@@ -52,6 +54,12 @@ export const coreSettingsSchema = z.strictObject({
       share: z.number().min(0).max(1).default(0.1),
       /** So few deletions never wait, however small the Platform Set. */
       alwaysAllow: z.number().int().min(0).default(10),
+      /** Deletions within this time count together. With 0, each poll or Trawl is judged alone. */
+      windowSeconds: z
+        .number()
+        .min(0)
+        .max(3650 * DAY_SECONDS)
+        .default(DAY_SECONDS),
     })
     .prefault({}),
   deletePendingSeconds: z
@@ -103,7 +111,20 @@ export function writeCoreSettings(site: Site, settings: CoreSettingsInput): Core
 }
 
 export function writeDefaultCoreSettings(site: Site, port: number): CoreSettings {
-  return writeCoreSettings(site, { listen: { port }, web: { port: port === 0 ? 0 : port + WEB_PORT_OFFSET } });
+  return writeCoreSettings(site, {
+    listen: { port },
+    web: { port: port === 0 ? 0 : port + WEB_PORT_OFFSET },
+    deletePendingSeconds: NEW_SITE_DELETE_PENDING_SECONDS,
+  });
+}
+
+/** What the core says at its start, if a mistake in the directory or the model would delete logonids for good. */
+export function deletionNotice({ deletePendingSeconds }: CoreSettings): string | undefined {
+  if (deletePendingSeconds > 0) return undefined;
+  return (
+    'A user who leaves a Platform Set loses the logonid at once, and for good. To bar it first and delete it 30 days ' +
+    `later, as a new site does, set "deletePendingSeconds": ${NEW_SITE_DELETE_PENDING_SECONDS} in core.json`
+  );
 }
 
 function checkSettings(content: unknown, path: string): CoreSettings {

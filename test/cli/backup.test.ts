@@ -127,7 +127,12 @@ describe('a restored site', () => {
     const ldif = names.map((name) => record(personDn(name), ...personLines(name, cheapHash(name)))).join('');
     const running = await runningSite({
       users: { bytes: Buffer.from(ldif), source: 'users.ldif' },
-      prepare: ({ site }) => void writeCoreSettings(site, { ...loadCoreSettings(site), deletionGuard: { share: 1 } }),
+      prepare: ({ site }) =>
+        void writeCoreSettings(site, {
+          ...loadCoreSettings(site),
+          deletionGuard: { share: 1 },
+          deletePendingSeconds: 0,
+        }),
     });
     const { site, core } = running;
     const { manager } = core.directory;

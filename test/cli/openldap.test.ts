@@ -43,7 +43,7 @@ describeWithPrograms([...SLAPD_PROGRAMS, 'ldapadd', 'ldapdelete', 'ldapmodrdn'],
     copyFileSync(slapd.caFile, site.path('certs/ldap-ca.pem'));
     const directory = { ...slapd.settings, bindPasswordFile: 'ldap.password', caFile: 'certs/ldap-ca.pem' };
     const settings = JSON.parse(readFileSync(site.coreSettings, 'utf8'));
-    writeFileSync(site.coreSettings, JSON.stringify({ ...settings, directory }));
+    writeFileSync(site.coreSettings, JSON.stringify({ ...settings, directory, deletePendingSeconds: 0 }));
     expect(await fanout([...args, 'up', '--once'])).toMatchObject({ status: 0 });
 
     acf2 = EmbeddedAcf2.open(site.database('acf2'));

@@ -121,6 +121,7 @@ onBothDatabases('the journal', (database) => {
     await receiver.put([{ id: (await receiver.get()).events[0].id, result: 'error', reason: 'In use' }]);
     expect(await (await attach(session, 'first', true)).news()).toEqual([
       'enableUser ann',
+      'disableUser bob',
       'deleteUser bob',
       'addUser ann',
     ]);

@@ -141,6 +141,7 @@ onBothDatabases('a Trawl', (database) => {
     expect(waiting).toMatchObject({ state: 'waiting', waiting: 11, removed: 0, requestedBy: 'the deletion guard' });
     expect((await model.census.search({ leaving: true })).items.map(({ name }) => name)).toEqual(names(11));
     expect(await check(session, 'u0')).toBe(2);
+    expect(await receiver.news()).toEqual(names(11).map((name) => `disableUser ${name}`));
     await change(remove(userDn('u39')));
     expect(await receiver.news()).toEqual(['deleteUser u39']);
     await model.trawls.approve(waiting.id);

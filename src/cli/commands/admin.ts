@@ -5,6 +5,7 @@ import { defineAudit } from '../admin/audit.js';
 import { defineCensus } from '../admin/census.js';
 import { defineCertificates } from '../admin/certificates.js';
 import { defineDatabase } from '../admin/database.js';
+import { defineDeletions } from '../admin/deletions.js';
 import { defineDirectory } from '../admin/directory.js';
 import { defineEvents } from '../admin/events.js';
 import { defineExceptions } from '../admin/exceptions.js';
@@ -21,6 +22,7 @@ const GROUPS: readonly (readonly [name: string, summary: string, define: (comman
   ['sets', 'Platform Sets', defineSets],
   ['searches', 'Search objects', defineSearches],
   ['trawl', 'start and follow Trawls, and decide on held deletions', defineTrawl],
+  ['deletions', 'list pending deletions, and end their wait', defineDeletions],
   ['census', 'search the users and groups that the core knows', defineCensus],
   ['exceptions', 'naming exceptions and exclusions', defineExceptions],
   ['events', "the platforms' journals: parked events, Full Sync", defineEvents],

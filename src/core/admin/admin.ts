@@ -7,6 +7,7 @@ import { searchAuditLog, type AuditEntry } from './audit-log.js';
 import { Certificates } from './certificates.js';
 import { Changes, searchChanges, type Actor, type Change } from './changes.js';
 import { ExclusionAdmin, SearchAdmin, SetAdmin } from './coverage.js';
+import { DeletionAdmin } from './deletions.js';
 import { EventAdmin } from './events.js';
 import { overviewOf, type Overview } from './overview.js';
 import { PlatformAdmin } from './platforms.js';
@@ -32,6 +33,7 @@ export class Admin {
   readonly census: Model['census'];
   readonly adoptions: Pick<Model['adoptions'], 'list' | 'search'>;
   readonly trawls: TrawlAdmin;
+  readonly deletions: DeletionAdmin;
   readonly events: EventAdmin;
   readonly administrators: Administrators;
   readonly tokens: Tokens;
@@ -48,6 +50,7 @@ export class Admin {
     this.census = model.census;
     this.adoptions = model.adoptions;
     this.trawls = new TrawlAdmin(changes);
+    this.deletions = new DeletionAdmin(changes);
     this.events = new EventAdmin(changes);
     this.administrators = new Administrators(changes);
     this.tokens = new Tokens(changes);

@@ -1,61 +1,34 @@
-// Removes users and groups from Platform Sets, and guards against removing too many.
+// Removes users and groups from Platform Sets. guard.ts says whether they may go.
 import { publish } from '../journal/append.js';
 import type { Leaving, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { farewell } from './changes.js';
+import { recordDepartures } from './guard.js';
 import { offerNames } from './placing.js';
 import { addTasks, BATCH, type Round } from './round.js';
 import { settle } from './settle.js';
 
-export interface Departures {
-  readonly count: number;
-  /** Why they have to wait for an administrator, if they do. */
-  readonly objection: string | undefined;
-}
-
-export async function weighDepartures(round: Round, leaving: Leaving): Promise<Departures> {
-  const { db } = round.env.store;
-  const { share, alwaysAllow } = round.env.settings.deletionGuard;
-  const counted = db
-    .selectFrom('placements')
-    .select(['set_id', db.fn.countAll<number>().as('count')])
-    .groupBy('set_id');
-  const departures = await counted.where('leaving', '=', leaving).execute();
-  const objections: string[] = [];
-  for (const { set_id: set, count } of departures.filter(({ count }) => count > alwaysAllow)) {
-    const { count: size } = await counted
-      .where('set_id', '=', set)
-      .where('delete_at', 'is', null)
-      .executeTakeFirstOrThrow();
-    const name = round.plan.sets.find(({ id }) => id === set)?.name;
-    if (count > share * size) objections.push(`${count} of the ${size} users and groups of ${name}`);
-  }
-  return {
-    count: departures.reduce((sum, { count }) => sum + count, 0),
-    objection: objections.join(', ') || undefined,
-  };
-}
-
-/** Deletes those that are marked, or starts their time of delete pending. */
-export async function removeDepartures(round: Round, leaving: Leaving): Promise<void> {
+/** Deletes those that are marked, or starts their time of delete pending. `only` leaves all but the approved ones. */
+export async function removeDepartures(round: Round, leaving: Leaving, only?: 'approved'): Promise<void> {
   const pendingMs = Math.round(round.env.settings.deletePendingSeconds * 1000);
-  const marked = ({ db }: Tables): Promise<PlacementRow[]> =>
-    db.selectFrom('placements').selectAll().where('leaving', '=', leaving).orderBy('id').limit(BATCH).execute();
+  const marked = ({ db }: Tables): Promise<PlacementRow[]> => {
+    const all = db.selectFrom('placements').selectAll().where('leaving', '=', leaving);
+    return (only ? all.where('approval', '=', 'given') : all).orderBy('id').limit(BATCH).execute();
+  };
   await removeAll(round, marked, pendingMs > 0 ? Date.now() + pendingMs : undefined);
   await settle(round, leaving);
 }
 
-/** Deletes those whose time of delete pending has run out. */
+/** Deletes those whose time of delete pending has run out, or was ended by an administrator. */
 export async function removeOverdue(round: Round): Promise<void> {
-  const overdue = ({ db }: Tables): Promise<PlacementRow[]> =>
-    db
-      .selectFrom('placements')
-      .selectAll()
-      .where('delete_at', '<=', Date.now())
-      .orderBy('delete_at')
-      .limit(BATCH)
-      .execute();
+  const overdue = async (tables: Tables): Promise<PlacementRow[]> => {
+    const all = tables.db.selectFrom('placements').selectAll().where('delete_at', '<=', Date.now());
+    // While changes may have been missed, so may a return.
+    const inDoubt = (await tables.state()).trawled_at === 0;
+    return (inDoubt ? all.where('approval', '=', 'given') : all).orderBy('delete_at').limit(BATCH).execute();
+  };
   await removeAll(round, overdue, undefined);
+  await settle(round, 'noticed');
 }
 
 async function removeAll(
@@ -100,8 +73,9 @@ async function remove(
   } else
     await tx.put(
       'placements',
-      placements.map((placement) => ({ ...placement, leaving: null, delete_at: deleteAt })),
+      placements.map((placement) => ({ ...placement, leaving: null, approval: null, delete_at: deleteAt })),
     );
+  await recordDepartures(tx, round.env.settings.deletionGuard, placements);
   const step = deleteAt === undefined ? 'delete' : 'pending';
   await publish(
     tx,

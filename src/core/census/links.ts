@@ -1,7 +1,7 @@
 // Groups' members. However large a group is, it is read and written a batch at a time.
 import { setImmediate as breathe } from 'node:timers/promises';
 import { dnKey } from '../store/keys.js';
-import type { Schema } from '../store/schema.js';
+import type { Flag, Schema } from '../store/schema.js';
 import { batchesOf, groupBy, type Tables } from '../store/store.js';
 import { addTasks, type Round } from './round.js';
 
@@ -14,6 +14,7 @@ export interface GroupOfMember {
   readonly member_key: string;
   readonly id: number;
   readonly dn_key: string;
+  readonly gone: Flag;
 }
 
 /** The Census groups that list each of these DN keys. */
@@ -21,11 +22,15 @@ export async function groupsOf(tables: Tables, members: readonly string[]): Prom
   const links = await tables.db.selectFrom('links').selectAll().where(tables.among('member_key', members)).execute();
   if (links.length === 0) return new Map();
   const ids = new Set(links.map((link) => link.group_entry));
-  const groups = await tables.db.selectFrom('census').select(['id', 'dn_key']).where(tables.among('id', ids)).execute();
-  const keys = new Map(groups.map((group) => [group.id, group.dn_key]));
+  const groups = await tables.db
+    .selectFrom('census')
+    .select(['id', 'dn_key', 'gone'])
+    .where(tables.among('id', ids))
+    .execute();
+  const byId = new Map(groups.map((group) => [group.id, group]));
   const found = links.flatMap(({ member_key, group_entry: id }) => {
-    const key = keys.get(id);
-    return key === undefined ? [] : [{ member_key, id, dn_key: key }];
+    const group = byId.get(id);
+    return group ? [{ member_key, ...group }] : [];
   });
   return groupBy(found, (link) => link.member_key);
 }

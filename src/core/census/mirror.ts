@@ -46,10 +46,11 @@ export async function markGone(round: Round, objects: readonly string[]): Promis
         .where('gone', '=', 0)
         .returning(['id', 'kind', 'dn_key'])
         .execute();
-      // Whatever held one back while it was merely uncovered, its deletion is weighed afresh.
+      // One that was held only for a doubt about its coverage is weighed afresh.
       await tx.db
         .updateTable('placements')
         .set({ leaving: null })
+        .where('approval', 'is', null)
         .where(
           tx.among(
             'entry',
@@ -87,7 +88,8 @@ export async function rereadGroups(round: Round): Promise<string[]> {
     if (ids.length === 0) return read;
     const groups = await store.db.selectFrom('census').select('object').where(store.among('id', ids)).execute();
     const objects = groups.map(({ object }) => object);
-    await reread(round, objects);
+    // Otherwise a member who has moved would seem to have left a group that has itself gone.
+    await markGone(round, await reread(round, objects));
     read.push(...objects);
     await round.write((tx) => finishTasks(tx, 'reread', ids));
   }

@@ -1,11 +1,12 @@
 // Brings the placements of one batch of entries, all of one kind, into line with the Census.
 import type { EntryKind } from '../directory/directory.js';
 import { publish } from '../journal/append.js';
-import { groupNames, type News } from '../journal/events.js';
+import { groupNames, membershipsOf, type News } from '../journal/events.js';
 import { nameKey, storable } from '../store/keys.js';
 import type { CensusRow, ExceptionReason, ExceptionRow, Leaving, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { changesBetween } from './changes.js';
+import { cancelDepartures } from './guard.js';
 import { groupsOf, type GroupOfMember } from './links.js';
 import { belongsInCensus, LONGEST_DN, wantedName, type Attributes, type Naming, type PlannedSet } from './plan.js';
 import { addTasks, type Round } from './round.js';
@@ -35,6 +36,8 @@ export class Placing {
   readonly #exceptions: ExceptionRow[] = [];
   /** The entries that have a placement. */
   readonly #placed = new Set<number>();
+  /** The placements of groups that are gone from the directory, of which the platforms have yet to hear. */
+  #goneGroups: ReadonlySet<number> = new Set();
   #nextId = 0;
 
   /** What is no longer covered is only marked, as `leaving`. departures.ts removes it. */
@@ -61,7 +64,8 @@ export class Placing {
       return {
         entry,
         groups,
-        groupDns: groups.map((group) => group.dn_key),
+        // A group that is gone covers nobody, though a new one may have its DN.
+        groupDns: groups.filter(({ gone }) => gone === 0).map((group) => group.dn_key),
         attributes: JSON.parse(entry.attributes) as Attributes,
       };
     });
@@ -73,11 +77,13 @@ export class Placing {
       .execute();
     const bySet = groupBy(placements, (placement) => placement.set_id);
     for (const { entry } of placements) this.#placed.add(entry);
+    if (this.#kind === 'user') this.#goneGroups = await goneGroups(tx);
     this.#nextId = (await tx.takeIds(entries.length * plan.sets.length)) + (this.#kind === 'user' ? FIRST_USER : 0);
 
     for (const set of plan.sets)
       await this.#placeIn(set, candidates, new Map(bySet.get(set.id)?.map((row) => [row.entry, row])));
     await this.#saveExceptions(entries);
+    await this.#dateArrivals();
     await this.#saveChanges();
     await this.#forget(
       candidates.filter(({ entry, groupDns }) => {
@@ -129,10 +135,11 @@ export class Placing {
     const sent = this.#round.env.settings.attributes.flatMap((attribute) => {
       return (attributes[attribute.toLowerCase()] ?? []).map((value) => [attribute, value]);
     });
-    const memberships = groups
-      .flatMap(({ id }) => placements.get(id) ?? [])
-      .filter((group) => group.delete_at === null);
     const old = placements.get(entry.id);
+    const listed = groups.flatMap(({ id }) => placements.get(id) ?? []).filter((group) => group.delete_at === null);
+    // A gone group still lists a moved member's old DN. A platform must hear that it went before it loses a member.
+    const kept = old ? membershipsOf(old).filter((id) => this.#goneGroups.has(id)) : [];
+    const memberships = new Set([...listed.map(({ id }) => id), ...kept]);
     return {
       set_id: set.id,
       id: old?.id ?? this.#nextId++,
@@ -144,7 +151,7 @@ export class Placing {
       dn: old && entry.dn.length > LONGEST_DN ? old.dn : entry.dn,
       disabled: entry.disabled,
       attributes: JSON.stringify(sent),
-      memberships: JSON.stringify(memberships.map(({ id }) => id).sort((a, b) => a - b)),
+      memberships: JSON.stringify([...memberships].sort((a, b) => a - b)),
       leaving: null,
       delete_at: null,
       approval: null,
@@ -169,6 +176,17 @@ export class Placing {
     return new Map(
       rows.filter((row) => row.set_id === set.id && row.kind === this.#kind).map((row) => [row.name_key, row.entry]),
     );
+  }
+
+  /** For the deletion guard, which needs to know how large a set was. */
+  async #dateArrivals(): Promise<void> {
+    const arrivals = this.#changes.filter(({ old }) => old?.delete_at !== null);
+    for (const [set, own] of groupBy(arrivals, (change) => change.set)) {
+      const now = set.fill === 'empty' ? 0 : await this.#tx.now();
+      const objects = own.map(({ next }) => next.object);
+      const returned = await cancelDepartures(this.#tx, set.id, objects);
+      for (const { next } of own) next.joined_at = returned.get(next.object) ?? now;
+    }
   }
 
   async #saveChanges(): Promise<void> {
@@ -251,6 +269,20 @@ export class Placing {
     for (const { kind, name, dn } of entries)
       this.#round.note({ fields: { id: 'OBJ022I', kind, name, dn }, text: 'Removed from the Census' });
   }
+}
+
+async function goneGroups({ db }: Tables): Promise<Set<number>> {
+  const rows = await db
+    .selectFrom('placements as p')
+    // In SQLite, a cross join fixes the order: few placements are leaving.
+    .crossJoin('census as c')
+    .select('p.id')
+    .whereRef('c.id', '=', 'p.entry')
+    .where('p.leaving', 'in', ['noticed', 'held'])
+    .where('p.id', '<', FIRST_USER)
+    .where('c.gone', '=', 1)
+    .execute();
+  return new Set(rows.map(({ id }) => id));
 }
 
 /** Gives another turn to the entries that wanted one of these names. */

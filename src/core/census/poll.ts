@@ -1,9 +1,11 @@
 // Brings the Census up to date with what has changed in the directory since the last poll.
-import type { Changes, DirectoryEntry } from '../directory/directory.js';
+import { DirectoryError, type Changes, type DirectoryEntry } from '../directory/directory.js';
 import { requestTrawl } from '../model/trawls.js';
 import { dnKey } from '../store/keys.js';
 import { batchesOf, type Tables } from '../store/store.js';
-import { removeDepartures, removeOverdue, weighDepartures } from './departures.js';
+import { barLeavers } from './barring.js';
+import { removeDepartures, removeOverdue } from './departures.js';
+import { holdDepartures, weighDepartures } from './guard.js';
 import { groupsOf, keyed, linkPages } from './links.js';
 import { markGone, mirror, rereadGroups } from './mirror.js';
 import { belongsInCensus, isNamedBy, type Located } from './plan.js';
@@ -18,6 +20,20 @@ const MOST_SINGLE_READS = 50;
 const MOST_PASSES = 20;
 
 export async function poll(round: Round, cursor: string, secondLooks: SecondLooks): Promise<void> {
+  try {
+    await mirrorUntilStill(round, cursor, secondLooks);
+    // Before the overdue ones go, since one of them may have come back.
+    await settle(round, 'noticed');
+    await removeOverdue(round);
+    await removeOrHold(round);
+  } catch (error) {
+    if (error instanceof DirectoryError) await barLeavers(round);
+    throw error;
+  }
+  await barLeavers(round);
+}
+
+async function mirrorUntilStill(round: Round, cursor: string, secondLooks: SecondLooks): Promise<void> {
   const { directory } = round.env;
   for (let at = cursor, pass = 1; pass <= MOST_PASSES; pass++) {
     const from = at;
@@ -28,9 +44,6 @@ export async function poll(round: Round, cursor: string, secondLooks: SecondLook
     if ((at === from && !looked) || !(await movesAnEntry(round, await directory.changes(at, round.plan.attributes))))
       break;
   }
-  await removeOverdue(round);
-  await settle(round, 'noticed');
-  await removeOrHold(round);
 }
 
 /** Gives the cursor that it has reached. */
@@ -120,7 +133,8 @@ async function fetchNewMembers(round: Round, group: DirectoryEntry): Promise<voi
 
 /** Removals that look like a mistake are left to a Trawl, which checks the whole picture and can ask for approval. */
 async function removeOrHold(round: Round): Promise<void> {
-  const { count, objection } = await weighDepartures(round, 'noticed');
+  const departures = await weighDepartures(round, 'noticed');
+  const { count, objection } = departures;
   if (count === 0) return;
   if (objection === undefined) {
     const broken = await setsInDoubt(round);
@@ -128,7 +142,7 @@ async function removeOrHold(round: Round): Promise<void> {
     return removeDepartures(round, 'noticed');
   }
   await round.write(async (tx) => {
-    await tx.db.updateTable('placements').set({ leaving: 'held' }).where('leaving', '=', 'noticed').execute();
+    await holdDepartures(tx, 'noticed', departures);
     await askForTrawl(tx);
   });
   round.env.log.warn({ id: 'FOC021W' }, `Changes in the directory would delete ${objection}. A Trawl will check that`);

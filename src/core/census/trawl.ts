@@ -1,9 +1,11 @@
 // Compares the Census with everything that the Search objects cover.
 import { messageOf } from '../../support/errors.js';
-import { DirectoryError, InvalidScopeError } from '../directory/directory.js';
+import { DirectoryError, DirectoryUnavailableError, InvalidScopeError } from '../directory/directory.js';
 import type { TrawlPhase, TrawlRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
-import { removeDepartures, weighDepartures } from './departures.js';
+import { barLeavers } from './barring.js';
+import { removeDepartures } from './departures.js';
+import { holdDepartures, weighDepartures, type Departures } from './guard.js';
 import { markGone, mirror, reread } from './mirror.js';
 import { scopeOf, type Search } from './plan.js';
 import { BATCH, type Round } from './round.js';
@@ -11,7 +13,7 @@ import { settle } from './settle.js';
 
 const PROGRESS_MS = 5000;
 
-/** An approval is for the deletions that the administrator saw, so it lapses when they may have changed. */
+/** The question lapses when the deletions may have changed. An approval stays with those that it was given for. */
 export async function supersedeWaiting({ db }: Tables): Promise<void> {
   await db.updateTable('trawls').set({ state: 'superseded' }).where('state', 'in', ['waiting', 'approved']).execute();
 }
@@ -26,6 +28,7 @@ export class TrawlRun {
   readonly #complete = new Set<number>();
   /** Whether every entry is placed anew, and not only those that have changed. */
   #all = false;
+  #directoryWentDown = false;
 
   constructor(round: Round, id: number) {
     this.#round = round;
@@ -44,7 +47,9 @@ export class TrawlRun {
   /** Carries out the deletions of a Trawl that an administrator has approved. */
   async finishApproved({ entries_read, added, changed, removed }: TrawlRow): Promise<void> {
     Object.assign(this.#round.tally, { entries_read, added, changed, removed });
-    await this.#removeAndEnd();
+    this.#enter('removing');
+    await removeDepartures(this.#round, 'held');
+    await this.#end({ state: 'done' }, 'is done');
   }
 
   async #run(): Promise<void> {
@@ -53,15 +58,19 @@ export class TrawlRun {
     const cursor = await this.#attempt('OBJ069E', 'The directory', () => round.env.directory.cursor());
     this.reachedDirectory = cursor !== undefined;
     if (this.reachedDirectory) for (const search of round.plan.searches) await this.#read(search);
-    if (this.faults.length === 0)
+    // Also after a search that failed, which may go on for days: those who are gone must be barred meanwhile.
+    if (this.reachedDirectory && !this.#directoryWentDown)
       await this.#attempt('OBJ070E', 'An entry that was not found', () => this.#confirmAbsences());
     this.#enter('placing');
     await settle(round, 'held');
+    const departures = this.faults.length === 0 ? await this.#removeOrHold() : undefined;
+    await barLeavers(round);
+    // Last, since it lets a restored site's Full Sync begin, which must not announce a leaver as enabled.
     await round.write((tx) => this.#recordCoverage(tx, cursor));
-    if (this.faults.length > 0)
+    if (!departures)
       return this.#end({ state: 'failed', faults: JSON.stringify(this.faults) }, 'met errors and deleted nothing');
-    const { count, objection } = await weighDepartures(round, 'held');
-    if (objection === undefined) return this.#removeAndEnd();
+    const { count, objection } = departures;
+    if (objection === undefined) return this.#end({ state: 'done' }, 'is done');
     await this.#end({ state: 'waiting', waiting: count }, 'waits for approval');
     const text = `Trawl ${this.#id} would delete ${objection}. An administrator must approve or decline that`;
     round.env.log.warn({ id: 'FOC022W', trawl: this.#id, waiting: count }, text);
@@ -98,7 +107,6 @@ export class TrawlRun {
   async #confirmAbsences(): Promise<void> {
     const round = this.#round;
     const { db } = round.env.store;
-    const absent: string[] = [];
     this.#enter('confirming');
     for (let after = 0; ;) {
       const page = await db
@@ -109,16 +117,10 @@ export class TrawlRun {
         .limit(BATCH)
         .execute();
       const last = page.at(-1);
-      if (!last) return markGone(round, absent);
+      if (!last) return;
       after = last.id;
-      const unseen = page.filter(({ id, gone }) => gone === 0 && !this.#seen.has(id));
-      absent.push(
-        ...(await reread(
-          round,
-          unseen.map(({ object }) => object),
-          true,
-        )),
-      );
+      const unseen = page.filter(({ id, gone }) => gone === 0 && !this.#seen.has(id)).map(({ object }) => object);
+      await markGone(round, await reread(round, unseen, true));
       await round.breathe();
     }
   }
@@ -145,10 +147,14 @@ export class TrawlRun {
     else await state.set({ trawled_at: 0, poll_cursor: (await tx.state()).poll_cursor ?? cursor }).execute();
   }
 
-  async #removeAndEnd(): Promise<void> {
+  async #removeOrHold(): Promise<Departures> {
+    const round = this.#round;
+    const departures = await weighDepartures(round, 'held');
+    const stopped = departures.objection !== undefined;
+    if (stopped) await round.write((tx) => holdDepartures(tx, 'held', departures));
     this.#enter('removing');
-    await removeDepartures(this.#round, 'held');
-    await this.#end({ state: 'done' }, 'is done');
+    await removeDepartures(round, 'held', stopped ? 'approved' : undefined);
+    return departures;
   }
 
   async #end(outcome: Partial<TrawlRow>, text: string): Promise<void> {
@@ -173,6 +179,7 @@ export class TrawlRun {
       return await read();
     } catch (error) {
       if (!(error instanceof DirectoryError)) throw error;
+      if (error instanceof DirectoryUnavailableError) this.#directoryWentDown = true;
       const id = error instanceof InvalidScopeError ? 'OBJ123E' : faultId;
       const text = `${what} could not be read. ${messageOf(error)}`;
       this.#round.env.log.error({ id, trawl: this.#id }, text);

@@ -73,7 +73,7 @@ export async function append(tx: Tables, platform: number, events: readonly NewE
 }
 
 /**
- * Where the events that are held back would leave a user barred, puts a disableUser ahead of the parked one (PRV-23).
+ * Where the parked and held events would leave a user barred, puts a disableUser ahead of the parked one (PRV-23).
  * Otherwise the platform's stored password would let that user in during an outage. The stopped events move to new ids
  * behind it, since a Receiver takes an event with a lower id than one that it has applied for a repeat.
  */

@@ -2,9 +2,9 @@
 import type { EventOutcome } from '../../protocol/messages.js';
 import { storable } from '../store/keys.js';
 import type { EventRow, EventState } from '../store/schema.js';
-import type { Tables } from '../store/store.js';
-import { barAhead, eventsOf, removeEvents } from './append.js';
-import { accessAfter } from './events.js';
+import { groupBy, type Tables } from '../store/store.js';
+import { append, barAhead, eventsOf, removeEvents } from './append.js';
+import { accessAfter, bodyOf, type EventBody } from './events.js';
 
 const LONGEST_REASON = 2000;
 
@@ -64,7 +64,7 @@ export async function park(tx: Tables, platform: number, events: readonly EventR
   );
   await realign(tx, platform, events, 'ready');
   // To answer a failed disable with another would never end.
-  const others = events.filter((event) => accessAfter(event) !== 'barred');
+  const others = events.filter((event) => bodyOf(event).kind !== 'disableUser');
   await barAhead(
     tx,
     platform,
@@ -84,10 +84,30 @@ export async function resendParked(tx: Tables, platform: number, id?: number): P
   return resent.length;
 }
 
-export async function clearParked(tx: Tables, platform: number, id?: number): Promise<number> {
+/** Gives the events that it dropped. */
+export async function clearParked(tx: Tables, platform: number, id?: number): Promise<EventRow[]> {
   const all = tx.db.deleteFrom('events').where('state', '=', 'parked').where('platform', '=', platform);
-  const cleared = await (id === undefined ? all : all.where('id', '=', id)).returning('object').execute();
+  const cleared = await (id === undefined ? all : all.where('id', '=', id)).returningAll().execute();
   await release(tx, platform, cleared);
+  return cleared;
+}
+
+/** An administrator may drop any event, but not a bar: where one was the last word, a disableUser takes its place. */
+export async function clearKeepingBars(tx: Tables, platform: number, id?: number): Promise<number> {
+  const cleared = await clearParked(tx, platform, id);
+  const objects = cleared.filter((event) => accessAfter(event) === 'barred').map(({ object }) => object);
+  const queued = [...cleared];
+  for (const state of ['ready', 'parked', 'held'] as const)
+    queued.push(...(await eventsOf(tx, platform, state, objects)));
+  queued.sort((a, b) => a.id - b.id);
+  const dropped = new Set(cleared);
+  const bars = [...groupBy(queued, ({ object }) => object)].flatMap(([object, queue]) => {
+    const lastWord = queue.findLast(accessAfter);
+    if (!lastWord || !dropped.has(lastWord) || accessAfter(lastWord) !== 'barred') return [];
+    const body: EventBody = { kind: 'disableUser', name: bodyOf(queue.at(-1) ?? lastWord).name };
+    return [{ object, body: JSON.stringify(body), sealed_password: null }];
+  });
+  await append(tx, platform, bars);
   return cleared.length;
 }
 

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { EventKind } from '../../protocol/messages.js';
 import { bodyOf } from '../journal/events.js';
-import { clearParked, resendParked } from '../journal/parking.js';
+import { clearKeepingBars, resendParked } from '../journal/parking.js';
 import { startFullSync } from '../journal/population.js';
 import type { EventState } from '../store/schema.js';
 import type { Store, Tables } from '../store/store.js';
@@ -63,7 +63,7 @@ export class Journals {
 
   /** Drops a parked event, or with no id all of them, and lets those behind go on. Gives how many. */
   clear(platform: string, id?: number): Promise<number> {
-    return this.#onParked(platform, id, clearParked);
+    return this.#onParked(platform, id, clearKeepingBars);
   }
 
   /** As if the platform's Receiver had asked for one. */

@@ -4,6 +4,7 @@ import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { Adoptions } from './adoptions.js';
 import { Census } from './census.js';
+import { PendingDeletions } from './deletions.js';
 import { Journals } from './journals.js';
 import { Platforms } from './platforms.js';
 import { Exclusions, Searches } from './searches.js';
@@ -22,6 +23,7 @@ export class Model {
   readonly platforms: Platforms;
   readonly census: Census;
   readonly trawls: Trawls;
+  readonly deletions: PendingDeletions;
   readonly journals: Journals;
   readonly adoptions: Adoptions;
 
@@ -32,6 +34,7 @@ export class Model {
     this.platforms = new Platforms(store);
     this.census = new Census(store);
     this.trawls = new Trawls(store);
+    this.deletions = new PendingDeletions(store);
     this.journals = new Journals(store);
     this.adoptions = new Adoptions(store);
   }

@@ -63,9 +63,21 @@ export class Trawls {
       if (state !== 'waiting')
         throw new ModelError('conflict', `Trawl ${id} is not waiting for approval: its state is ${state}.`);
       await tx.db.updateTable('trawls').set({ state: decision }).where('id', '=', id).execute();
+      if (decision === 'approved') await approveHeld(tx);
       return read(tx, id);
     });
   }
+}
+
+/** The guard's count begins afresh in the sets that it stopped, or it would ask again at the very next deletion. */
+async function approveHeld({ db }: Tables): Promise<void> {
+  const stopped = db
+    .selectFrom('placements')
+    .select('set_id')
+    .where('leaving', '=', 'held')
+    .where('approval', '=', 'needed');
+  await db.deleteFrom('departures').where('set_id', 'in', stopped).execute();
+  await db.updateTable('placements').set({ approval: 'given' }).where('leaving', '=', 'held').execute();
 }
 
 export async function requestTrawl(tx: Tables, requestedBy: string): Promise<number> {

@@ -16,6 +16,7 @@ import { adoptionPages } from './pages/adoptions.js';
 import { auditPages } from './pages/audit.js';
 import { censusPages } from './pages/census.js';
 import { certificatePages } from './pages/certificates.js';
+import { deletionPages } from './pages/deletions.js';
 import { eventPages } from './pages/events.js';
 import { exceptionPages } from './pages/exceptions.js';
 import { overviewPages } from './pages/overview.js';
@@ -41,6 +42,7 @@ const SECTIONS = [
   searchPages,
   trawlPages,
   censusPages,
+  deletionPages,
   exceptionPages,
   eventPages,
   adoptionPages,

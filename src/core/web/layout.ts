@@ -19,6 +19,7 @@ const NAVIGATION = [
   ['/searches', 'Search objects'],
   ['/trawls', 'Trawls'],
   ['/census', 'Census'],
+  ['/deletions', 'Deletions'],
   ['/exceptions', 'Exceptions'],
   ['/events', 'Events'],
   ['/adoptions', 'Adoptions'],

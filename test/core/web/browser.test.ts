@@ -80,6 +80,7 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     '/searches',
     '/trawls',
     '/census',
+    '/deletions',
     '/exceptions',
     '/events',
     '/certificates',

@@ -107,7 +107,13 @@ function makeFolders(trial: Trial, mounted = false) {
 
 async function configure(site: Site, port: number, dialledPort: number, timeouts: string) {
   const pace = { pollSeconds: 0.05, leaseSeconds: timeouts === HASTY ? 3 : 10, deletionGuard: { share: 1 } };
-  writeCoreSettings(site, { listen: { port }, web: { port: 0 }, directory: DIRECTORY, ...pace });
+  writeCoreSettings(site, {
+    listen: { port },
+    web: { port: 0 },
+    directory: DIRECTORY,
+    deletePendingSeconds: 0,
+    ...pace,
+  });
   for (const member of [join(site.ascparms, 'ASCPRM00'), site.asamconf]) {
     const text = readFileSync(member, 'utf8').replace(`PORT ${port}`, `PORT ${dialledPort}`);
     writeFileSync(member, `${text}AUTH.PROBE 0.1\n${timeouts}`);

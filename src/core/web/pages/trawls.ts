@@ -71,7 +71,13 @@ function decision(c: Visit, { id, waiting }: Trawl): Html {
     html`<p>That is more than the deletion guard allows. ${link('/census?leaving=on', 'See who would go')}.</p>`,
     buttons(
       button(c, '/trawls/reject', 'Reject: delete nobody', { values }),
-      confirmed(c, '/trawls/approve', 'Approve', 'Their logonids and roles are deleted on every platform.', { values }),
+      confirmed(
+        c,
+        '/trawls/approve',
+        'Approve',
+        'Their logonids and roles are deleted on every platform, after the delete-pending time if the site has one.',
+        { values },
+      ),
     ),
   );
 }

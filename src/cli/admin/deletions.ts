@@ -1,0 +1,40 @@
+import { Option, type Command } from 'commander';
+import { deletionCause } from '../../core/admin/deletions.js';
+import { counted } from '../../core/admin/overview.js';
+import type { EntryKind } from '../../core/directory/directory.js';
+import type { Paging } from '../../core/model/census.js';
+import { UsageError } from '../../support/errors.js';
+import { warn } from '../io.js';
+import { action, listing, paged, pageReport } from './run.js';
+import { table, time } from './table.js';
+
+export function defineDeletions(group: Command): void {
+  const list = listing(group, 'list the users and groups whose deletion is pending');
+  list.option('--set <name>', 'only those of this Platform Set');
+  action<Paging & { set?: string }>(paged(list), async ({ admin, options }) => {
+    const page = await admin.deletions.list(options);
+    const lines = table(page.items, 'No deletion is pending.', {
+      SET: ({ set }) => set,
+      NAME: ({ name }) => name,
+      KIND: ({ kind }) => kind,
+      'DELETED AT (UTC)': ({ deleteAt, endedEarly }) => (endedEarly ? 'the next poll' : time(deleteAt)),
+      WHY: deletionCause,
+      DN: ({ dn }) => dn,
+    });
+    return pageReport(page, lines);
+  });
+
+  const end = group
+    .command('end <set> [name]')
+    .description("end the wait, and delete the logonid or role on the set's platforms now")
+    .option('--all', 'every pending deletion of the set')
+    .addOption(new Option('--kind <kind>', 'only a user, or only a group').choices(['user', 'group']));
+  action<{ all?: boolean; kind?: EntryKind }>(end, async ({ admin, name: set, args: [, name], options }) => {
+    if ((options.all ?? false) === (name !== undefined)) throw new UsageError('Give either a name or --all.');
+    const items = await admin.deletions.end(set, { name, kind: options.kind });
+    if (items.length > 0 && !(await admin.trawls.coreIsRunning()))
+      warn('FOW013W No core is running. Nothing is deleted until one is.');
+    const lines = [`Ended the wait of ${counted(items.length, 'deletion')} in ${set}.`];
+    return { json: { count: items.length, items }, lines };
+  });
+}

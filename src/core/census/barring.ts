@@ -1,0 +1,51 @@
+// Bar at once, delete later. A deletion can wait for days, and a round can break off before it has told the platforms
+// anything. Meanwhile a password that a platform has stored would let the user in during an outage.
+import { publish } from '../journal/append.js';
+import type { PlacementRow } from '../store/schema.js';
+import { batchesOf, type Tables } from '../store/store.js';
+import { BATCH, type Round } from './round.js';
+
+/** Disables each user whom the Census shows as gone or disabled, and the platforms still take for enabled. */
+export async function barLeavers(round: Round): Promise<void> {
+  for (const batch of batchesOf(await unbarred(round.env.store), BATCH))
+    await round.write((tx) => bar(round, tx, batch));
+}
+
+/** Only an entry that is leaving, or has yet to be placed anew, can differ from its placements. */
+async function unbarred({ db }: Tables): Promise<number[]> {
+  const leaving = db
+    .selectFrom('placements')
+    .select('entry')
+    .where('leaving', 'is not', null)
+    .where('disabled', '=', 0);
+  const unplaced = db.selectFrom('tasks').select('entry').where('task', '=', 'user');
+  const entries = await db
+    .selectFrom('census')
+    .select('id')
+    .where('id', 'in', leaving.where('kind', '=', 'user').unionAll(unplaced))
+    .where((row) => row.or([row('gone', '=', 1), row('disabled', '=', 1)]))
+    .orderBy('id')
+    .execute();
+  return entries.map(({ id }) => id);
+}
+
+async function bar(round: Round, tx: Tables, entries: readonly number[]): Promise<void> {
+  const barred: PlacementRow[] = await tx.db
+    .updateTable('placements')
+    .set({ disabled: 1 })
+    .where(tx.among('entry', entries))
+    .where('kind', '=', 'user')
+    .where('disabled', '=', 0)
+    .where('delete_at', 'is', null)
+    .returningAll()
+    .execute();
+  barred.sort((a, b) => a.id - b.id);
+  await publish(
+    tx,
+    barred.map((placement) => ({ placement, body: { kind: 'disableUser', name: placement.name } })),
+  );
+  for (const { set_id: setId, name, dn } of barred) {
+    const set = round.plan.sets.find(({ id }) => id === setId)?.name;
+    round.note({ fields: { id: 'FOC028I', set, name, dn }, text: 'Barred, as gone from the directory or disabled' });
+  }
+}
