@@ -12,6 +12,8 @@ const MAX_MEMORY = 256 << 20;
 
 export interface HasherLimits extends Partial<QueueLimits> {
   readonly remembered?: number;
+  /** Of new hashes. It is for tests that make thousands: no setting reaches it. */
+  readonly cost?: typeof COST;
 }
 
 /**
@@ -21,22 +23,25 @@ export interface HasherLimits extends Partial<QueueLimits> {
 export class PasswordHasher {
   readonly #queue: HashQueue;
   readonly #remembered: number;
+  readonly #cost: typeof COST;
   readonly #digestKey = randomBytes(16).toString('hex');
   readonly #digests = new Map<string, string>();
   /** Hashes that have been checked, and not yet matched. Further checks of these wait behind all others. */
   readonly #tried = new Set<string>();
 
-  constructor({ remembered = 200_000, ...limits }: HasherLimits = {}) {
+  constructor({ remembered = 200_000, cost = COST, ...limits }: HasherLimits = {}) {
     // Node's pool has four threads, and name look-ups and file reads need one of them.
     const running = Math.min(3, availableParallelism());
     this.#queue = new HashQueue({ running, waiting: 256, waitMs: 10_000, ...limits });
     this.#remembered = remembered;
+    this.#cost = cost;
   }
 
   async hash(password: string): Promise<string> {
     const salt = randomBytes(16);
-    const derived = await this.#derive('store', password, salt, COST);
-    const stored = `$scrypt$ln=${Math.log2(COST.N)},r=${COST.r},p=${COST.p}$${base64(salt)}$${base64(derived)}`;
+    const cost = this.#cost;
+    const derived = await this.#derive('store', password, salt, cost);
+    const stored = `$scrypt$ln=${Math.log2(cost.N)},r=${cost.r},p=${cost.p}$${base64(salt)}$${base64(derived)}`;
     this.#remember(stored, password);
     return stored;
   }

@@ -1,5 +1,6 @@
 import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
+import type { PasswordHasher } from '../../../support/passwords.js';
 import { ldapNames } from '../attributes.js';
 import {
   DirectoryError,
@@ -33,8 +34,8 @@ export class EmbeddedDirectory implements Directory {
   readonly #access: Access;
   readonly #authenticator: Authenticator;
 
-  constructor(path: string, settings: EmbeddedSettings, log: Log) {
-    const schemes = new PasswordSchemes();
+  constructor(path: string, settings: EmbeddedSettings, log: Log, hasher?: PasswordHasher) {
+    const schemes = new PasswordSchemes(hasher);
     this.#store = new Store(path);
     this.#reader = new Reader(this.#store);
     this.#access = new Access(this.#store, settings.administratorGroups);

@@ -54,10 +54,14 @@ export function isSlowImport(stored: string): boolean {
 }
 
 export class PasswordSchemes {
-  readonly #hasher = new PasswordHasher();
+  readonly #hasher: PasswordHasher;
   readonly #digests = new Map<string, Digest>();
   #turn: Promise<unknown> = Promise.resolve();
   #waiting = 0;
+
+  constructor(hasher = new PasswordHasher()) {
+    this.#hasher = hasher;
+  }
 
   async hash(password: string): Promise<string> {
     return OURS + (await this.#hasher.hash(password));
