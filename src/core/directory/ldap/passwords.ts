@@ -1,8 +1,15 @@
 // Checks a password by a bind, and changes one as the user or as an administrator.
+//
+// LDAP binds and modifies by DN, and a DN can pass to another entry. So the entry is first found by its id. Its DN is
+// then looked up again, on the server that took the bind, before any change, and after a check that was slow or went
+// to another replica than the first read.
+import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import { accountState, disabledFrom, passwordAge, type AccountPolicy, type AccountState } from '../account-state.js';
 import { first } from '../attributes.js';
 import {
+  DirectoryBusyError,
+  DirectoryUnavailableError,
   unavailable,
   type ChangeResult,
   type CheckResult,
@@ -20,12 +27,22 @@ import type { Found, Searcher } from './searcher.js';
 import type { Servers } from './servers.js';
 
 const POLICY_KEPT_MS = 60_000;
+/** For this long after it was read, a DN is taken to be the same entry's, so that a usual check costs no more reads. */
+const DN_TRUSTED_MS = 100;
 const NO_POLICY: AccountPolicy = { passwordSeconds: 0, lockoutSeconds: 0 };
 /** With these a server says that it made no change for reasons of its own. */
 const NOT_NOW: readonly number[] = [RESULT.referral, RESULT.busy, RESULT.unavailable];
 
 interface Account extends Found {
   readonly state: AccountState;
+  /** When the read began, on the monotonic clock. */
+  readonly readAt: number;
+}
+
+interface Bind {
+  readonly verdict: BindVerdict;
+  readonly answer: Answer;
+  readonly url: string;
 }
 
 type Refusal = Extract<ChangeResult, { outcome: 'duplicate' | 'too-short' | 'rejected' | 'unavailable' | 'unknown' }>;
@@ -61,7 +78,10 @@ export class Passwords {
     try {
       const account = await this.#account(user);
       if (account === undefined) return { outcome: 'no-user' };
-      return this.#judge(account, await this.#binds.use((connection) => this.#bind(connection, account.dn, password)));
+      const bind = await this.#binds.use((connection) => this.#bind(connection, account.dn, password));
+      if (bind.url !== account.url || performance.now() - account.readAt > DN_TRUSTED_MS)
+        await this.#confirmDn(account, bind.url);
+      return this.#judge(account, bind);
     } catch (error) {
       return unavailable(error);
     }
@@ -76,6 +96,7 @@ export class Passwords {
         once(this.#preset.changePassword(connection, account.dn, password, newPassword));
       const answer = await this.#binds.use(async (connection) => {
         const bind = await this.#bind(connection, account.dn, password);
+        await this.#confirmDn(account, bind.url);
         const checked = this.#judge(account, bind);
         if (checked.outcome !== 'right' && checked.outcome !== 'expired') return checked;
         const unfit = unfitPassword(newPassword);
@@ -104,6 +125,7 @@ export class Passwords {
         const { verdict } = await this.#bind(connection, adminDn, adminPassword);
         if (verdict !== 'right' || (admin && this.#entries.isDisabled(admin))) return { outcome: 'not-permitted' };
         if (account === undefined) return { outcome: 'no-user' };
+        await this.#confirmDn(account, connection.url);
         return unfitPassword(newPassword) ?? this.#resetOn(connection, account, newPassword);
       });
     } catch (error) {
@@ -129,7 +151,19 @@ export class Passwords {
     return { outcome: 'reset' };
   }
 
-  async #bind(connection: Connection, dn: string, password: string): Promise<{ verdict: BindVerdict; answer: Answer }> {
+  /** "Busy" and not "unavailable": the directory is up, so no stored password may stand in for it. */
+  async #confirmDn({ id, dn }: Account, url: string): Promise<void> {
+    const holder = await this.#searcher.idAt(url, dn).catch((error: unknown) => {
+      // A LinkError would make the pool of binds send the password a second time.
+      throw error instanceof LinkError ? new DirectoryUnavailableError(error.message) : error;
+    });
+    if (holder === id) return;
+    throw new DirectoryBusyError(`FOD029E "${printable(dn)}" is no longer the same entry at ${url}.`, {
+      mend: 'Try again. If it lasts, see why that replica differs from the others.',
+    });
+  }
+
+  async #bind(connection: Connection, dn: string, password: string): Promise<Bind> {
     const answer = await connection.bind(dn, password);
     // A server that will not let this user in has not failed, and must not open the way to a local check.
     const refused = [
@@ -141,10 +175,10 @@ export class Passwords {
     const verdict =
       this.#preset.judgeBind(answer) ?? (refused.some((code) => code === answer.status) ? 'locked' : undefined);
     if (verdict === undefined) throw connection.close(`a bind ended with ${describeAnswer(answer)}`);
-    return { verdict, answer };
+    return { verdict, answer, url: connection.url };
   }
 
-  #judge(account: Account, { verdict, answer }: { verdict: BindVerdict; answer: Answer }): CheckResult {
+  #judge(account: Account, { verdict, answer }: Bind): CheckResult {
     const { state } = account;
     const now = Date.now();
     if (verdict === 'disabled') return { outcome: 'disabled' };
@@ -160,10 +194,15 @@ export class Passwords {
   }
 
   async #account(user: EntryRef): Promise<Account | undefined> {
+    const readAt = performance.now();
     const found = await this.#entries.user(user, [...this.#entries.basics, ...this.#preset.stateAttributes]);
     if (found === undefined) return undefined;
     const policyDn = first(found.attributes, 'pwdPolicySubentry') ?? this.#settings.defaultPolicyDn;
-    return { ...found, state: accountState(found.attributes, policyDn ? await this.#policy(policyDn) : NO_POLICY) };
+    return {
+      ...found,
+      readAt,
+      state: accountState(found.attributes, policyDn ? await this.#policy(policyDn) : NO_POLICY),
+    };
   }
 
   async #policy(dn: string): Promise<AccountPolicy> {

@@ -10,6 +10,8 @@ export interface PoolOptions {
   readonly size: number;
   readonly waitSeconds: number;
   readonly asService: boolean;
+  /** Only these servers, and not whichever answers. */
+  readonly urls?: string[];
 }
 
 /** At most `size` connections, each lent to one borrower at a time. */
@@ -39,7 +41,7 @@ export class Pool {
         this.#servers.failed(connection.url, error);
         for (const idle of this.#idle.splice(0)) idle.connection.close();
         // A closed link may only have been stale. A silent server would be silent again.
-        if (attempt >= this.#servers.count + (error.timedOut ? 0 : 1)) throw error;
+        if (attempt >= (this.#options.urls?.length ?? this.#servers.count) + (error.timedOut ? 0 : 1)) throw error;
       } finally {
         this.giveBack(connection);
       }
@@ -53,7 +55,7 @@ export class Pool {
       idle.connection.close();
     }
     try {
-      return await this.#servers.connect(this.#options.asService);
+      return await this.#servers.connect(this.#options.asService, this.#options.urls);
     } catch (error) {
       this.#leavePlace();
       throw error;

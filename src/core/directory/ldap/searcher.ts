@@ -23,6 +23,8 @@ export interface Found {
   readonly id: string | undefined;
   /** Text values only. */
   readonly attributes: Attributes;
+  /** The server that said so, if the entry was read by its DN. */
+  readonly url?: string;
 }
 
 export interface Search {
@@ -45,6 +47,7 @@ export class Searcher {
   /** For short requests, so that a Trawl never keeps a logon waiting. */
   readonly pool: Pool;
   readonly #longPool: Pool;
+  readonly #poolsByUrl = new Map<string, Pool>();
   readonly #servers: Servers;
   readonly #settings: LdapSettings;
   readonly #idAttribute: string;
@@ -61,8 +64,18 @@ export class Searcher {
   }
 
   async read(dn: string, attributes: readonly string[]): Promise<Found | undefined> {
-    const entry = await this.#readRaw(dn, attributes);
-    return entry && this.#convert(entry);
+    const { entry, url } = await this.#readRaw(dn, attributes);
+    return entry && { ...(await this.#convert(entry)), url };
+  }
+
+  /** The id of the entry that has this DN on this very server. Another replica may be ahead of it, or behind. */
+  async idAt(url: string, dn: string): Promise<string | undefined> {
+    const { poolSize: size, requestSeconds: waitSeconds } = this.#settings;
+    const pool =
+      this.#poolsByUrl.get(url) ?? new Pool(this.#servers, { size, waitSeconds, asService: true, urls: [url] });
+    this.#poolsByUrl.set(url, pool);
+    const { entry } = await this.#readRaw(dn, [], this.#servers.count === 1 ? this.pool : pool);
+    return entry && (await this.#convert(entry)).id;
   }
 
   /** For a search with few results. */
@@ -108,14 +121,19 @@ export class Searcher {
     } while (cookie?.length);
   }
 
-  async #readRaw(base: string, attributes: readonly string[]): Promise<SearchEntry | undefined> {
+  async #readRaw(
+    base: string,
+    attributes: readonly string[],
+    pool = this.pool,
+  ): Promise<{ entry?: SearchEntry; url: string }> {
     const filter = new PresenceFilter({ attribute: 'objectClass' });
-    const { answer, entries } = await this.pool.use((connection) =>
-      this.#send(connection, { base, scope: 'base', filter, attributes }, {}),
-    );
-    if (answer.status === RESULT.noSuchObject || answer.status === RESULT.invalidDnSyntax) return undefined;
+    const { answer, entries, url } = await pool.use(async (connection) => ({
+      ...(await this.#send(connection, { base, scope: 'base', filter, attributes }, {})),
+      url: connection.url,
+    }));
+    if (answer.status === RESULT.noSuchObject || answer.status === RESULT.invalidDnSyntax) return { url };
     if (answer.status !== RESULT.success) throw incomplete(base, describeAnswer(answer));
-    return entries[0];
+    return { entry: entries[0], url };
   }
 
   async #send(
@@ -156,7 +174,7 @@ export class Searcher {
     const ranges: string[][] = [];
     for (let end = firstEnd; end !== '*';) {
       const prefix = `${name};range=${Number(end) + 1}-`;
-      const entry = await this.#readRaw(dn, [`${prefix}*`]);
+      const { entry } = await this.#readRaw(dn, [`${prefix}*`]);
       const range = entry?.attributes.find(({ type }) => type.toLowerCase().startsWith(prefix));
       const nextEnd = range?.type.slice(prefix.length);
       if (range === undefined || (nextEnd !== '*' && !(Number(nextEnd) > Number(end)))) {

@@ -40,11 +40,11 @@ export class Servers {
   }
 
   /** A connection to the best server that answers: bound as the core's own account, or not bound at all. */
-  async connect(asService: boolean): Promise<Connection> {
+  async connect(asService: boolean, urls = this.#settings.urls): Promise<Connection> {
     const avoided = (url: string): number =>
       Number(performance.now() - (this.#failedAt.get(url) ?? -Infinity) < AVOID_MS);
     const reasons: string[] = [];
-    for (const url of this.#settings.urls.toSorted((a, b) => avoided(a) - avoided(b))) {
+    for (const url of urls.toSorted((a, b) => avoided(a) - avoided(b))) {
       if (this.#closed) throw new DirectoryUnavailableError('FOD022E The directory has been closed.');
       try {
         return await this.#open(url, asService);
