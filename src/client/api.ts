@@ -40,6 +40,8 @@ export interface Result {
   readonly ok: boolean;
   /** More about the code, for people. */
   readonly reason?: string;
+  /** The stable id of the user that the call was about, which no rename changes. Absent if the server gave none. */
+  readonly object?: string;
 }
 
 export interface CheckResult extends Result {

@@ -1,9 +1,10 @@
 import type { Message, Request } from '../protocol/messages.js';
-import { ReturnCode, returnCodeName } from '../protocol/return-codes.js';
+import { ReturnCode } from '../protocol/return-codes.js';
 import type { ChangeResult, CheckResult, Client, ListResult, LogonResult } from './api.js';
 import type { Reset, Result, RightsQuestion, ValueResult } from './api.js';
 import { unreachable, type Miss } from './miss.js';
 import type { Answer, Pool } from './pool.js';
+import { changeOf, checkOf, listOf, logonResultOf, resultOf, valueOf } from './results.js';
 
 const CLOSED: Miss = { ...unreachable('The client has been closed'), code: ReturnCode.AS_NOAUTHENV };
 
@@ -17,9 +18,7 @@ export class PooledClient implements Client {
   }
 
   async checkPassword(user: string, password: string): Promise<CheckResult> {
-    const answer = await this.#ask({ type: 'checkPassword', user, password });
-    if (answer.type === 'miss' || answer.code !== ReturnCode.AS_OK) return resultOf(answer);
-    return { ...resultOf(answer), expiresIn: answer.expiresIn, interval: answer.interval };
+    return checkOf(await this.#ask({ type: 'checkPassword', user, password }));
   }
 
   async changePassword(user: string, password: string, newPassword: string): Promise<ChangeResult> {
@@ -75,7 +74,7 @@ export class PooledClient implements Client {
   }
 
   #list(request: Message<'groupMembers' | 'listEquivalences'>): Promise<ListResult> {
-    return this.#closed ? Promise.resolve({ ...resultOf(CLOSED), items: [] }) : this.#track(this.#readPages(request));
+    return this.#closed ? Promise.resolve(listOf(CLOSED)) : this.#track(this.#readPages(request));
   }
 
   /** Part of a list would read as the whole, so a page that fails gives no items at all. */
@@ -83,13 +82,16 @@ export class PooledClient implements Client {
     const items: string[] = [];
     const cursors = new Set<string>();
     let cursor: string | undefined;
+    let first: Message<'page'> | undefined;
     for (;;) {
       const page = await this.#pool.ask({ ...request, cursor });
-      if (page.type === 'miss' || page.code !== ReturnCode.AS_OK) return { ...resultOf(page), items: [] };
+      if (page.type === 'miss' || page.code !== ReturnCode.AS_OK) return listOf(page);
+      first ??= page;
+      if (page.object !== first.object) return listOf(unreachable('The pages were not all about the same user'));
       items.push(...page.items);
       cursor = page.cursor;
-      if (cursor === undefined) return { ...resultOf(page), items };
-      if (cursors.has(cursor)) return { ...resultOf(unreachable('The server repeated a page')), items: [] };
+      if (cursor === undefined) return listOf(page, items);
+      if (cursors.has(cursor)) return listOf(unreachable('The server repeated a page'));
       cursors.add(cursor);
     }
   }
@@ -102,24 +104,4 @@ export class PooledClient implements Client {
       this.#underWay.delete(call);
     }
   }
-}
-
-export function logonResultOf(entry: Message<'entry'>): LogonResult {
-  const { decidedBy, messages, newPasswordNeeded = false } = entry;
-  return { ...resultOf(entry), uncertain: false, decidedBy, messages, newPasswordNeeded };
-}
-
-function resultOf(answer: Miss | Message<'result' | 'verdict' | 'value' | 'page' | 'entry'>): Result {
-  const { code } = answer;
-  const reason = answer.type === 'miss' ? answer.text : answer.type === 'result' ? answer.reason : undefined;
-  return { code, name: returnCodeName(code), ok: code === ReturnCode.AS_OK, ...(reason !== undefined && { reason }) };
-}
-
-function changeOf(answer: Miss | Message<'result'>): ChangeResult {
-  return { ...resultOf(answer), uncertain: answer.uncertain ?? false };
-}
-
-function valueOf(answer: Miss | Message<'value'>): ValueResult {
-  const found = answer.type === 'value' && answer.code === ReturnCode.AS_OK;
-  return found ? { ...resultOf(answer), value: answer.value } : resultOf(answer);
 }

@@ -74,9 +74,36 @@ describe('passwords', () => {
   });
 });
 
+it('gives the same id in every result about a user, and another for another user', async () => {
+  const results = [
+    await client.checkPassword('alice', 'ALICE first'),
+    await client.checkPassword('alice', 'wrong'),
+    await client.changePassword('alice', 'ALICE first', 'ab'),
+    await client.resetPassword({
+      admin: 'helpdesk',
+      adminPassword: 'HELPDESK first',
+      user: 'alice',
+      newPassword: 'ab',
+    }),
+    await client.securityEquals('alice', 'develop'),
+    await client.listEquivalences('alice'),
+  ];
+  const [alice, bob] = [(await client.getContext('alice')).object, (await client.getContext('bob')).object];
+  expect(alice).toMatch(/^[\da-f-]{36}$/);
+  expect(results.map(({ object }) => object)).toEqual(results.map(() => alice));
+  expect(bob).not.toBe(alice);
+  expect(await client.getContext('nobody')).toStrictEqual({ code: 2, name: 'AS_NOUSER', ok: false });
+});
+
 describe('questions', () => {
   it('context and attribute', async () => {
-    expect(await client.getContext('ALICE')).toEqual({ code: 0, name: 'AS_OK', ok: true, value: person('alice') });
+    expect(await client.getContext('ALICE')).toEqual({
+      code: 0,
+      name: 'AS_OK',
+      ok: true,
+      value: person('alice'),
+      object: expect.any(String),
+    });
     expect(await nameOf(client.getContext('nobody'))).toBe('AS_NOUSER');
     expect(await client.readAttribute(person('alice'), 'Home Directory')).toMatchObject({ value: '/u/alice' });
     expect(await nameOf(client.readAttribute('alice', 'userPassword'))).toBe('AS_ATTRNOTFOUND');
@@ -118,6 +145,7 @@ describe('questions', () => {
       return once(direct, (other) => other.groupMembers('big'));
     };
     expect(await listEndingWith({})).toMatchObject({ code: 0, items: ['a', 'b'] });
+    expect(await listEndingWith({ object: 'another' })).toMatchObject({ code: 3, items: [] });
     expect(await listEndingWith({ code: 3 })).toMatchObject({ code: 3, items: [] });
     expect(await listEndingWith({ cursor: 'next' })).toMatchObject({ code: 3, items: [] });
   });

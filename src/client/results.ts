@@ -1,0 +1,63 @@
+// Turns replies into the API's results. A reply's fields are copied wholesale, so that a new one cannot be dropped.
+import type { Message, MessageType } from '../protocol/messages.js';
+import { ReturnCode, returnCodeName } from '../protocol/return-codes.js';
+import type { ChangeResult, CheckResult, ListResult, LogonResult, Result, ValueResult } from './api.js';
+import type { Miss } from './miss.js';
+
+/** `Public`, if it declares each field of the reply but those left out. If not, nothing that returns it compiles. */
+type Declaring<Public, T extends MessageType, LeftOut = never> = keyof Message<T> extends
+  'type' | LeftOut | keyof Public
+  ? Public
+  : never;
+
+/** A client does not ask for `fullName`. */
+export function checkOf(answer: Miss | Message<'verdict'>): Declaring<CheckResult, 'verdict', 'fullName'> {
+  if (answer.type === 'miss') return missOf(answer);
+  return answer.code === ReturnCode.AS_OK
+    ? copy(answer, 'fullName')
+    : copy(answer, 'fullName', 'expiresIn', 'interval');
+}
+
+export function changeOf(answer: Miss | Message<'result'>): Declaring<ChangeResult, 'result'> {
+  return { ...(answer.type === 'miss' ? missOf(answer) : copy(answer)), uncertain: answer.uncertain ?? false };
+}
+
+/** For a request that changes nothing. */
+export function resultOf(answer: Miss | Message<'result'>): Declaring<Result, 'result', 'uncertain'> {
+  return answer.type === 'miss' ? missOf(answer) : copy(answer, 'uncertain');
+}
+
+export function valueOf(answer: Miss | Message<'value'>): Declaring<ValueResult, 'value'> {
+  if (answer.type === 'miss') return missOf(answer);
+  return answer.code === ReturnCode.AS_OK ? copy(answer) : copy(answer, 'value');
+}
+
+/** `items` are those of all the pages, of which `answer` is the last. */
+export function listOf(
+  answer: Miss | Message<'page'>,
+  items: readonly string[] = [],
+): Declaring<ListResult, 'page', 'cursor'> {
+  return { ...(answer.type === 'miss' ? missOf(answer) : copy(answer, 'cursor')), items };
+}
+
+export function logonResultOf(entry: Message<'entry'>): Declaring<LogonResult, 'entry'> {
+  return { ...copy(entry), uncertain: false, newPasswordNeeded: entry.newPasswordNeeded ?? false };
+}
+
+function missOf({ code, text }: Miss): Result {
+  return { ...named(code), reason: text };
+}
+
+function copy<Reply extends { readonly type: string; readonly code: number }, LeftOut extends keyof Reply = never>(
+  reply: Reply,
+  ...leftOut: LeftOut[]
+): Result & Omit<Reply, 'type' | LeftOut> {
+  const fields = Object.entries<unknown>(reply).filter(
+    ([name, value]) => value !== undefined && name !== 'type' && !leftOut.includes(name as LeftOut),
+  );
+  return { ...named(reply.code), ...(Object.fromEntries(fields) as Omit<Reply, 'type' | LeftOut>) };
+}
+
+function named(code: number): Result {
+  return { code, name: returnCodeName(code), ok: code === ReturnCode.AS_OK };
+}
