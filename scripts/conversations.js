@@ -37,6 +37,12 @@ async function passwordCalls({ ask, password, anotherPassword }) {
   await check(ask, 'BOB', reset);
 }
 
+async function fullNameCalls({ ask, password, anotherPassword }) {
+  const checkWithName = (user, typed) => ask('checkPassword', { user, password: typed, wantFullName: true });
+  for (const user of ['ALICE', 'DAVE', 'ERIN']) await checkWithName(user, password(user));
+  for (const user of ['ALICE', 'NOBODY']) await checkWithName(user, anotherPassword());
+}
+
 async function directoryCalls({ ask }) {
   for (const user of ['ALICE', 'NOBODY']) await ask('getContext', { user });
   for (const group of ['payroll', 'nothing']) await ask('groupMembers', { group });
@@ -111,6 +117,8 @@ export const CONVERSATIONS = {
   'api-directory': session('gateway', 'Each question about the directory, through the gateway', directoryCalls),
   'core-passwords': session('core', 'Check, change and reset a password, at the core', passwordCalls),
   'core-directory': session('core', 'Each question about the directory, at the core', directoryCalls),
+  'core-full-name': session('core', "A verdict gives the person's name on request, whatever its code", fullNameCalls),
+  'api-full-name': session('gateway', 'A gateway gives a client the id, and no full name', fullNameCalls),
   'code-page': session(
     'core',
     'A platform that speaks IBM273',
@@ -131,9 +139,10 @@ export const CONVERSATIONS = {
         ask('ping', { echo: 'overtakes' }),
       ]),
   ),
-  'unsupported-requests': session('gateway', 'A gateway serves no provisioning', ({ ask }) =>
-    ask('attach', { receiver: 'sample' }),
-  ),
+  'unsupported-requests': session('gateway', 'A gateway serves no provisioning', async ({ ask }) => {
+    await ask('attach', { receiver: 'sample' });
+    await ask('putAdoptions', { first: 0, total: 0, held: [] });
+  }),
 
   'provisioning-receiver': {
     link: 'core',
@@ -182,6 +191,22 @@ export const CONVERSATIONS = {
     do ({ cursor } = await ask('getPopulation', { max: 4, cursor }));
     while (cursor !== undefined);
   }),
+  'provisioning-adoptions': session(
+    'core',
+    'Held adoptions in pages, of which two do not follow on',
+    async ({ ask }) => {
+      const held = async (name, fullName, recordFullName) => {
+        const { object } = await ask('getContext', { user: name });
+        return [{ kind: 'user', object, name, fullName, record: name, recordFullName, reason: 'It has READALL' }];
+      };
+      const [alice, bob] = [await held('ALICE', 'Alice Sample', 'ALICE OTHER'), await held('BOB', 'Bob Sample')];
+      await ask('putAdoptions', { first: 0, total: 2, held: alice });
+      await ask('putAdoptions', { first: 2, total: 3, held: bob });
+      await ask('putAdoptions', { first: 1, total: 2, held: bob });
+      await ask('putAdoptions', { first: 0, total: 0, held: [] });
+      await ask('putAdoptions', { first: 2, total: 3, held: bob });
+    },
+  ),
 
   'wrong-key': {
     link: 'core',

@@ -69,6 +69,25 @@ const SAMPLES = [
     ],
     pending: 0,
   },
+  { type: 'checkPassword', user, password, wantFullName: true },
+  { type: 'verdict', code: 1, object: 'u1', fullName: 'Zoë Sample' },
+  { type: 'verdict', code: 0, object: 'u1', fullName: '' },
+  { type: 'result', code: 0, object: 'u1' },
+  { type: 'value', code: 0, value: '.alice.people', object: 'u1' },
+  { type: 'page', code: 0, items: ['.payroll.groups'], object: 'u1' },
+  {
+    type: 'putAdoptions',
+    first: 500,
+    total: 502,
+    held: [
+      {
+        ...{ kind: 'user', object: 'u1', name: 'alice', fullName: 'Alice Sample' },
+        ...{ record: 'ALICE', recordFullName: 'ALICE OTHER', reason: 'It has READALL' },
+      },
+      { kind: 'group', object: 'g1', name: 'payroll', record: 'PAYROLL', reason: 'It has a mask' },
+    ],
+  },
+  { type: 'putAdoptions', first: 0, total: 0, held: [] },
 ];
 
 const hex = (bytes) => bytes.toString('hex').toUpperCase();

@@ -35,6 +35,7 @@ local TYPES = {
   [0x0043] = "RENEW",
   [0x0044] = "DETACH",
   [0x0045] = "GET_POPULATION",
+  [0x0046] = "PUT_ADOPTIONS",
   [0x8000] = "REFUSAL",
   [0x8001] = "PONG",
   [0x8002] = "RESULT",

@@ -1,5 +1,11 @@
 import { choice, flag, group, key, list, name, one, openChoice, optional, password } from './schema.js';
-import { secretText, text, u16, u32, u48, u8, type Fields, type Values } from './schema.js';
+import { secretText, since, text, u16, u32, u48, u8, type Fields, type Values } from './schema.js';
+
+/**
+ * Counts the releases that have added fields or requests to version 1. It never goes on the wire. A fixture notes it,
+ * so that what has been added since is no difference.
+ */
+export const REVISION = 2;
 
 // The position in each of these lists, from 1, is the number on the wire. Add only at the end.
 export const ROLES = ['core', 'platform', 'client'] as const;
@@ -56,7 +62,7 @@ export const ADOPTION_FIELDS = {
 
 const code = one(1, u8);
 /** The stable id of the user that a reply is about, as in events. */
-const userId = optional(4, text);
+const userId = since(2, optional(4, text));
 const user = one(1, name);
 const lease = one(1, u48);
 const failure = { code: one(1, u16), text: optional(2, text) };
@@ -86,7 +92,7 @@ export const MESSAGES = {
     number: 0x0020,
     reply: 'verdict',
     /** `wantFullName`: a gateway asks for it when it may have to adopt the user's logonid. */
-    fields: { user, password: one(2, password), wantFullName: optional(3, flag) },
+    fields: { user, password: one(2, password), wantFullName: since(2, optional(3, flag)) },
   },
   changePassword: {
     number: 0x0021,
@@ -140,6 +146,7 @@ export const MESSAGES = {
   getPopulation: { number: 0x0045, reply: 'events', fields: { max: one(2, u16), cursor: optional(4, text) } },
   putAdoptions: {
     number: 0x0046,
+    since: 2,
     reply: 'result',
     /** One page of the platform's held adoptions: those from position `first`, which counts from 0, of `total`. */
     fields: { first: one(1, u32), total: one(2, u32), held: list(3, group(ADOPTION_FIELDS)) },
@@ -160,7 +167,7 @@ export const MESSAGES = {
       expiresIn: optional(2, u32),
       interval: optional(3, u32),
       object: userId,
-      fullName: optional(5, text),
+      fullName: since(2, optional(5, text)),
     },
   },
   value: { number: 0x8004, fields: { code, value: optional(2, text), object: userId } },
@@ -187,6 +194,7 @@ export const MESSAGES = {
 
 export interface Declaration {
   readonly number: number;
+  readonly since?: number;
   readonly reply?: string;
   readonly fields: Fields;
 }

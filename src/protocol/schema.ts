@@ -20,6 +20,8 @@ export interface Field {
   readonly tag: number;
   readonly type: FieldType;
   readonly count: 'one' | 'optional' | 'list';
+  /** The revision that added it, if that was not the first. */
+  readonly since?: number;
 }
 
 export type Fields = Readonly<Record<string, Field>>;
@@ -60,6 +62,10 @@ export function optional<T extends FieldType>(tag: number, type: T): { tag: numb
 
 export function list<T extends FieldType>(tag: number, type: T): { tag: number; type: T; count: 'list' } {
   return { tag, type, count: 'list' };
+}
+
+export function since<F extends Field>(revision: number, field: F): F {
+  return { ...field, since: revision };
 }
 
 /** Whether a value of this type must stay out of logs, fixtures and errors. */

@@ -2,9 +2,10 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { refusal } from '../../src/protocol/connection.js';
+import { REVISION } from '../../src/protocol/messages.js';
 import { conclude, junitOf } from '../../src/replay/play/outcome.js';
 import { scratch } from '../support/scratch.js';
-import { answer, ask, check, checker, connect, handWritten, replay, standIn } from './harness.js';
+import { answer, ask, check, checker, connect, handWritten, parse, record, replay, standIn } from './harness.js';
 
 const values = { RIGHT: 'Right-1', WRONG: 'Wrong-1' };
 const verdict = (code: number, rest = {}) => ({ type: 'verdict', code, ...rest });
@@ -175,6 +176,42 @@ describe('standing in for a core', () => {
     const { port, done } = await standIn(handWritten(logon), { values });
     (await connect(port)).destroy();
     expect((await done).problems).toMatchObject([{ kind: 'missing', line: 5 }]);
+  });
+});
+
+describe('what the protocol has gained since a fixture was recorded', () => {
+  const recordedNow = (text: string) => text.replace('"link"', `"revision":${REVISION},"link"`);
+  const withId = (object?: string) => () => verdict(0, { object });
+  const fieldsThatDiffer = async (text: string, handle) =>
+    (await replay(text, handle, { values })).problems.map(({ field, actual }) => `${field}: ${actual}`);
+
+  it('is no difference in an earlier fixture, and is one in a present fixture', async () => {
+    expect(await fieldsThatDiffer(handWritten(logon), withId('u1'))).toEqual([]);
+    expect(await fieldsThatDiffer(recordedNow(handWritten(logon)), withId('u1'))).toEqual(['object: u1']);
+    expect(await fieldsThatDiffer(handWritten(logon), () => verdict(0, { interval: 5 }))).toEqual(['interval: 5']);
+  });
+
+  it('is recorded so that any id passes, but not a missing one, nor one that changes', async () => {
+    const text = await record(withId('u1'), async (session) => {
+      for (let times = 0; times < 2; times++) await session.request(check('ALICE', 'Right-1'));
+    });
+    const differing = async (handle) =>
+      (await replay(text, handle, { values: { ALICE_PASSWORD: 'Right-1' } })).problems.map(({ field }) => field);
+    let calls = 0;
+    expect(parse(text).heading.revision).toBe(REVISION);
+    expect(await differing(withId('u2'))).toEqual([]);
+    expect(await differing(withId())).toEqual(['object', 'object']);
+    expect(await differing(() => verdict(0, { object: `u${++calls}` }))).toEqual(['object']);
+  });
+
+  it('does not upset a stand-in: a newer field is skipped, and a newer request refused', async () => {
+    const { port, done } = await standIn(handWritten(logon), { values });
+    const session = await connect(port);
+    await expect(session.request({ type: 'putAdoptions', first: 0, total: 0, held: [] })).rejects.toMatchObject({
+      code: 'UNSUPPORTED_REQUEST',
+    });
+    expect(await session.request({ ...check('ALICE', 'Right-1'), wantFullName: true })).toEqual(verdict(0));
+    expect((await done).report).toEqual([]);
   });
 });
 

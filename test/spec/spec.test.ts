@@ -37,7 +37,7 @@ describe('the worked conversation', () => {
       emit,
     );
     const check = { type: 'checkPassword', user: 'ALICE', password: 'Not a secret' } as const;
-    const verdict = { type: 'verdict', code: 0, expiresIn: 30 * 86_400, interval: 90 * 86_400 } as const;
+    const verdict = { type: 'verdict', code: 0, expiresIn: 30 * 86_400, interval: 90 * 86_400, object: 'u1' } as const;
 
     platform.start();
     core.receive(frames[0]);

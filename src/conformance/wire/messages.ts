@@ -31,6 +31,7 @@ const object = one(2, 'text');
 const attribute = one(3, 'text');
 const lease = one(1, 'u48');
 const code = one(1, 'u8');
+const userId = optional(4, 'text');
 
 const RESULT_GROUP: Layout = {
   id: one(1, 'u48'),
@@ -54,6 +55,16 @@ const EVENT_GROUP: Layout = {
   password: optional(12, 'text'),
 };
 
+const ADOPTION_GROUP: Layout = {
+  kind: one(1, { choices: ['user', 'group'] }),
+  object,
+  name: one(3, 'text'),
+  fullName: optional(4, 'text'),
+  record: one(5, 'text'),
+  recordFullName: optional(6, 'text'),
+  reason: one(7, 'text'),
+};
+
 interface MessageRow {
   readonly type: number;
   readonly layout: Layout;
@@ -75,7 +86,7 @@ export const MESSAGES = {
   ERROR: message(0x04, { code: one(1, 'u16'), text, returnCode: optional(3, 'u8') }),
 
   PING: message(0x10, { echo }, 'PONG'),
-  CHECK_PASSWORD: message(0x20, { user, password }, 'VERDICT'),
+  CHECK_PASSWORD: message(0x20, { user, password, wantFullName: optional(3, 'flag') }, 'VERDICT'),
   CHANGE_PASSWORD: message(0x21, { user, password, newPassword }, 'RESULT'),
   RESET_PASSWORD: message(
     0x22,
@@ -96,13 +107,24 @@ export const MESSAGES = {
   RENEW: message(0x43, { lease }, 'RESULT'),
   DETACH: message(0x44, { lease }, 'RESULT'),
   GET_POPULATION: message(0x45, { max: one(2, 'u16'), cursor: optional(4, 'text') }, 'EVENTS'),
+  PUT_ADOPTIONS: message(
+    0x46,
+    { first: one(1, 'u32'), total: one(2, 'u32'), held: list(3, { group: ADOPTION_GROUP }) },
+    'RESULT',
+  ),
 
   REFUSAL: message(0x8000, { code: one(1, 'u16'), text }),
   PONG: message(0x8001, { echo }),
-  RESULT: message(0x8002, { code, reason: optional(2, 'text'), uncertain: optional(3, 'flag') }),
-  VERDICT: message(0x8003, { code, expiresIn: optional(2, 'u32'), interval: optional(3, 'u32') }),
-  VALUE: message(0x8004, { code, value: optional(2, 'text') }),
-  PAGE: message(0x8005, { code, items: list(2, 'text'), cursor: optional(3, 'text') }),
+  RESULT: message(0x8002, { code, reason: optional(2, 'text'), uncertain: optional(3, 'flag'), object: userId }),
+  VERDICT: message(0x8003, {
+    code,
+    expiresIn: optional(2, 'u32'),
+    interval: optional(3, 'u32'),
+    object: userId,
+    fullName: optional(5, 'text'),
+  }),
+  VALUE: message(0x8004, { code, value: optional(2, 'text'), object: userId }),
+  PAGE: message(0x8005, { code, items: list(2, 'text'), cursor: optional(3, 'text'), object: userId }),
   ENTRY: message(0x8006, {
     code,
     decidedBy: one(2, { choices: ['directory', 'local'] }),
@@ -191,7 +213,7 @@ export type ReturnName = (typeof RETURN_NAMES)[number];
 
 export const returnCode = (name: ReturnName): number => RETURN_NAMES.indexOf(name);
 
-/** A member of a group in a message that arrived: an event, a result, an attribute or a logon message. */
+/** A member of a group in a message that arrived: an event, a result, an attribute, an adoption or a logon message. */
 export interface Item {
   readonly id: number;
   /** A number, if the spec does not list it. */
@@ -208,6 +230,7 @@ export interface Item {
   readonly password?: string;
   readonly result?: string;
   readonly reason?: string;
+  readonly record?: string;
   readonly text?: string;
 }
 
@@ -225,6 +248,9 @@ export interface Fields {
   readonly echo?: string;
   readonly user?: string;
   readonly password?: string;
+  readonly wantFullName?: boolean;
+  readonly object?: string;
+  readonly fullName?: string;
   readonly uncertain?: boolean;
   readonly expiresIn?: number;
   readonly interval?: number;
@@ -243,4 +269,7 @@ export interface Fields {
   readonly events?: readonly Item[];
   readonly results?: readonly Item[];
   readonly pending?: number;
+  readonly first?: number;
+  readonly total?: number;
+  readonly held?: readonly Item[];
 }

@@ -2,6 +2,7 @@ import type { Bag } from '../../protocol/fields.js';
 import { errorName } from '../../protocol/errors.js';
 import { returnCodeName } from '../../protocol/return-codes.js';
 import { isSecret, type Field, type Fields, type FieldType } from '../../protocol/schema.js';
+import { isNewerThan, type Heading } from '../fixture/format.js';
 import { isSecretName, soleVariable } from '../fixture/template.js';
 import type { Bindings } from './bindings.js';
 
@@ -13,6 +14,7 @@ export interface Difference {
 }
 
 export interface Judge {
+  readonly heading: Heading;
   readonly bindings: Bindings;
   /** A value that arrived, made fit for a report or a fixture. */
   readonly mask: (place: Place, type: FieldType, value: unknown) => unknown;
@@ -40,6 +42,7 @@ export class Comparison {
   fields(fields: Fields, expected: Bag, actual: Bag, path: string, prefix = ''): Record<string, unknown> {
     const merged: Record<string, unknown> = {};
     for (const [name, declared] of Object.entries(fields)) {
+      if (expected[name] === undefined && isNewerThan(this.#judge.heading, declared)) continue;
       const place = { name, path: `${path}.${name}`, field: prefix + name, siblings: actual };
       const value = this.#field(declared, expected[name], actual[name], place);
       if (value !== undefined) merged[name] = value;

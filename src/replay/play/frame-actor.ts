@@ -3,9 +3,9 @@ import { refusal } from '../../protocol/connection.js';
 import { DesCipher } from '../../protocol/des.js';
 import { EncodeError } from '../../protocol/errors.js';
 import { parseKey } from '../../protocol/keys.js';
-import { categoryOf, MESSAGES, type Category, type Message } from '../../protocol/messages.js';
+import { categoryOf, MESSAGES, type Category, type Declaration, type Message } from '../../protocol/messages.js';
 import { text as textType } from '../../protocol/schema.js';
-import { isFrame, otherSide, type FrameStep, type Numbered } from '../fixture/format.js';
+import { isFrame, isNewerThan, otherSide, type FrameStep, type Numbered } from '../fixture/format.js';
 import { declaresSecret, fieldsOf } from '../fixture/walk.js';
 import { Tap, Terms, type Keys, type Sighting } from '../tap.js';
 import { FrameWriter } from './frame-writer.js';
@@ -75,8 +75,18 @@ export class FrameActor implements Actor {
       if (message) this.#stage.masker.learn(message, this.#terms.page);
       if (message?.type === 'ping' && message.echo === undefined) {
         this.wire.send(this.#writer.message({ type: 'pong' }, { id: header?.requestId }));
+      } else if (message && this.#isNewerThanFixture(message)) {
+        this.wire.send(this.#writer.message(refusal('UNSUPPORTED_REQUEST'), { id: header?.requestId }));
       } else if (this.inbox.length < this.#stage.frames + MAX_UNUSED) this.inbox.push(sighting);
     }
+  }
+
+  /** A request that did not exist yet is refused, as the recorded end would have refused it. */
+  #isNewerThanFixture({ type }: Message): boolean {
+    const { heading, steps } = this.#stage.fixture;
+    const declared: Declaration = MESSAGES[type];
+    if (declared.reply === undefined || !isNewerThan(heading, declared)) return false;
+    return !steps.some((step) => 'message' in step && step.message.type === type);
   }
 
   #send(step: FrameStep): void {

@@ -18,7 +18,11 @@ export interface Circumstances {
 export function fits(stage: Stage, step: FrameStep, sighting: Sighting): boolean {
   if (!isSameType(step, sighting)) return false;
   if (!('message' in step) || !sighting.message) return true;
-  const comparison = new Comparison({ bindings: stage.bindings.trial(), mask: () => '' });
+  const comparison = new Comparison({
+    heading: stage.fixture.heading,
+    bindings: stage.bindings.trial(),
+    mask: () => '',
+  });
   comparison.fields(fieldsOf(step.message.type), step.message, sighting.message, step.message.type);
   return comparison.differences.length === 0;
 }
@@ -79,7 +83,7 @@ function compare(
       return stage.masker.maskFields(fieldType.fields, value as Bag, place.path, given.request);
     return stage.masker.maskLeaf({ ...place, type: fieldType, value }, given.request);
   };
-  const comparison = new Comparison({ bindings: stage.bindings, mask });
+  const comparison = new Comparison({ heading: stage.fixture.heading, bindings: stage.bindings, mask });
   const merged = comparison.fields(fieldsOf(type), step.message, message, type);
   const ignored = type === 'error' && given.ignoreErrorText ? 'text' : undefined;
   differences.push(...comparison.differences.filter(({ field }) => field !== ignored));

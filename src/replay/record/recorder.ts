@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import type { Side } from '../../protocol/states.js';
 import { messageOf } from '../../support/errors.js';
 import type { Entrance, Exit, Visitor } from '../doors.js';
+import { REVISION } from '../../protocol/messages.js';
 import { END_LINE, FIXTURE_VERSION, formatLine, type Heading, type Step } from '../fixture/format.js';
 import { FrameTranscript, opaqueTranscript } from './transcript.js';
 import type { Transcript, TranscriptOptions, Witness } from './transcript.js';
@@ -72,7 +73,16 @@ export async function startRecorder(options: RecorderOptions): Promise<Recorder>
   }
 
   const recorded = new Date().toISOString();
-  write(formatLine({ fanoutFixture: FIXTURE_VERSION, ...options.heading, recorded, warning: warningFor(options) }));
+  const revision = options.heading.opaque ? undefined : REVISION;
+  write(
+    formatLine({
+      fanoutFixture: FIXTURE_VERSION,
+      revision,
+      ...options.heading,
+      recorded,
+      warning: warningFor(options),
+    }),
+  );
   return {
     port: entrance.port,
     stop: async () => {

@@ -18,10 +18,17 @@ const BY_NAME: Readonly<Record<string, Volatile>> = {
   pending: { family: 'pending', recurs: false },
 };
 
+const OBJECT: Volatile = { family: 'object', recurs: true };
+
 const BY_PATH: Readonly<Record<string, Volatile>> = {
   'events.events.id': { family: 'event', recurs: true },
   'putResults.results.id': { family: 'event', recurs: true },
-  'events.events.object': { family: 'object', recurs: true },
+  'events.events.object': OBJECT,
+  'putAdoptions.held.object': OBJECT,
+  'verdict.object': OBJECT,
+  'result.object': OBJECT,
+  'value.object': OBJECT,
+  'page.object': OBJECT,
 };
 
 /** `counterpart` is the request of a reply, or the reply to a request. */
