@@ -120,7 +120,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   await beat().catch(() => undefined);
   if (options.web !== false) {
     const { startWebServer } = await import('./web/server.js');
-    web = await startWebServer({ site, model, log, audit, port: listener.port }, settings.web, credentials);
+    const webParts = { site, model, log, audit, port: listener.port, coreDirectory: { settings, directory } };
+    web = await startWebServer(webParts, settings.web, credentials);
   }
 
   const text = `The core is listening on ${address}. Directory: ${directory.description}. Store: ${store.description}`;

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import type { Paging } from '../../core/model/census.js';
 import type { Exclusion } from '../../core/model/searches.js';
 import { UsageError } from '../../support/errors.js';
-import { action, listing, paged, pageReport, said } from './run.js';
+import { confirmedAction } from './confirm-change.js';
+import { action, listing, paged, pageReport } from './run.js';
 import { table } from './table.js';
 
 interface Options {
@@ -33,14 +34,15 @@ export function defineExceptions(group: Command): void {
   });
 
   const exclude = group.command('exclude').description('keep a name or an entry out of every Platform Set');
-  action<Options>(withSubject(exclude), async ({ admin, options }) => {
+  confirmedAction<Options>(withSubject(exclude), ({ options }) => async (admin) => {
     await admin.exclusions.add(exclusionOf(options));
-    return said('Added the exclusion. A Trawl puts it into effect.');
+    return 'Added the exclusion.';
   });
 
-  action<Options>(withSubject(group.command('lift').description('end an exclusion')), async ({ admin, options }) => {
+  const lift = group.command('lift').description('end an exclusion');
+  confirmedAction<Options>(withSubject(lift), ({ options }) => async (admin) => {
     await admin.exclusions.remove(exclusionOf(options));
-    return said('Lifted the exclusion. A Trawl puts that into effect.');
+    return 'Lifted the exclusion.';
   });
 }
 

@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import { coverageOf } from '../../core/admin/coverage.js';
 import type { SearchChanges, SearchObject } from '../../core/model/searches.js';
 import { wholeNumber } from '../io.js';
+import { confirmedAction } from './confirm-change.js';
 import { action, listing, requireAny, said } from './run.js';
 import { table } from './table.js';
 
@@ -11,6 +12,8 @@ interface Options {
   readonly users?: boolean;
   readonly groups?: boolean;
 }
+
+type AddOptions = Options & Pick<SearchObject, 'kind' | 'dn'>;
 
 const DN = ['--dn <dn>', 'in LDAP or dotted form; for a container, "" is the whole directory'] as const;
 
@@ -27,19 +30,20 @@ export function defineSearches(group: Command): void {
       new Option('--kind <kind>', 'what the DN is').choices(['container', 'group', 'user']).default('container'),
     )
     .requiredOption(...DN);
-  action<Options & Pick<SearchObject, 'kind' | 'dn'>>(withSettings(add), async ({ admin, name, options }) => {
+  confirmedAction<AddOptions>(withSettings(add), ({ name, options }) => async (admin) => {
     const search = await admin.searches.add({ ...changesOf(options), name, kind: options.kind, dn: options.dn });
     return { json: search, lines: searchTable([search]) };
   });
 
   const change = group.command('change <name>').description('change a Search object');
-  action<Options>(withSettings(change.option(...DN)), async ({ admin, name, options }) => {
+  confirmedAction<Options>(withSettings(change.option(...DN)), ({ name, options }) => async (admin) => {
     requireAny(options);
     const search = await admin.searches.change(name, changesOf(options));
     return { json: search, lines: searchTable([search]) };
   });
 
-  action(group.command('remove <name>').description('remove one that no set uses'), async ({ admin, name }) => {
+  const remove = group.command('remove <name>').description('remove one that no set uses');
+  confirmedAction(remove, ({ name }) => async (admin) => {
     await admin.searches.remove(name);
     return said(`Removed the Search object ${name}.`);
   });

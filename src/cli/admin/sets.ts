@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { PlatformSet, SetChanges } from '../../core/model/sets.js';
+import { confirmedAction } from './confirm-change.js';
 import { action, listing, repeated, requireAny, said } from './run.js';
 import { table } from './table.js';
 
@@ -15,7 +16,7 @@ export function defineSets(group: Command): void {
   });
 
   const add = withSettings(group.command('add <name>').description('add a Platform Set'));
-  action<Options>(add, async ({ admin, name, options }) => {
+  confirmedAction<Options>(add, ({ name, options }) => async (admin) => {
     const set = await admin.sets.add({ name, ...changesOf(options) });
     return { json: set, lines: setTable([set]) };
   });
@@ -23,13 +24,14 @@ export function defineSets(group: Command): void {
   const change = withSettings(group.command('change <name>').description('change a Platform Set'))
     .option('--no-search', 'leave it with no Search object')
     .option('--no-naming-attribute', 'go back to the names that the directory gives');
-  action<Options>(change, async ({ admin, name, options }) => {
+  confirmedAction<Options>(change, ({ name, options }) => async (admin) => {
     requireAny(options);
     const set = await admin.sets.change(name, changesOf(options));
     return { json: set, lines: setTable([set]) };
   });
 
-  action(group.command('remove <name>').description('remove a set that has no platforms'), async ({ admin, name }) => {
+  const remove = group.command('remove <name>').description('remove a set that has no platforms');
+  confirmedAction(remove, ({ name }) => async (admin) => {
     await admin.sets.remove(name);
     return said(`Removed the Platform Set ${name}.`);
   });

@@ -11,6 +11,7 @@ import { DeletionAdmin } from './deletions.js';
 import { EventAdmin } from './events.js';
 import { overviewOf, type Overview } from './overview.js';
 import { PlatformAdmin } from './platforms.js';
+import { Previews, type CoreDirectory } from './preview/previews.js';
 import { Tokens } from './tokens.js';
 import { TrawlAdmin } from './trawls.js';
 
@@ -18,6 +19,8 @@ export interface AdminParts {
   readonly site: Site;
   readonly model: Model;
   readonly audit: Log;
+  /** In a running core. Elsewhere, a preview opens the site's directory for itself. */
+  readonly coreDirectory?: CoreDirectory;
 }
 
 export type AuditFilter = Paging & { readonly text?: string };
@@ -29,6 +32,7 @@ export class Admin {
   readonly searches: SearchAdmin;
   readonly exclusions: ExclusionAdmin;
   readonly sets: SetAdmin;
+  readonly previews: Previews;
   readonly platforms: PlatformAdmin;
   readonly census: Model['census'];
   readonly adoptions: Pick<Model['adoptions'], 'list' | 'search'>;
@@ -39,13 +43,14 @@ export class Admin {
   readonly tokens: Tokens;
   readonly certificates: Certificates;
 
-  constructor({ site, model, audit }: AdminParts, actor: Actor) {
+  constructor({ site, model, audit, coreDirectory }: AdminParts, actor: Actor) {
     const changes = new Changes(model, actor, audit);
     this.site = site;
     this.changes = changes;
     this.searches = new SearchAdmin(changes);
     this.exclusions = new ExclusionAdmin(changes);
     this.sets = new SetAdmin(changes);
+    this.previews = new Previews(changes, site, coreDirectory);
     this.platforms = new PlatformAdmin(changes);
     this.census = model.census;
     this.adoptions = model.adoptions;

@@ -7,8 +7,10 @@ import type { NewPlatformSet, PlatformSet, SetChanges } from '../model/sets.js';
 import { nameKey } from '../store/keys.js';
 import { differences, listed, type Changes } from './changes.js';
 
+export type ChangeMaker = Pick<Changes, 'model' | 'make'>;
+
 export class SearchAdmin {
-  constructor(private readonly changes: Changes) {}
+  constructor(private readonly changes: ChangeMaker) {}
 
   list(): Promise<SearchObject[]> {
     return this.changes.model.searches.list();
@@ -45,7 +47,7 @@ export class SearchAdmin {
 }
 
 export class ExclusionAdmin {
-  constructor(private readonly changes: Changes) {}
+  constructor(private readonly changes: ChangeMaker) {}
 
   list(): Promise<Exclusion[]> {
     return this.changes.model.exclusions.list();
@@ -67,7 +69,7 @@ export class ExclusionAdmin {
 }
 
 export class SetAdmin {
-  constructor(private readonly changes: Changes) {}
+  constructor(private readonly changes: ChangeMaker) {}
 
   list(): Promise<PlatformSet[]> {
     return this.changes.model.sets.list();

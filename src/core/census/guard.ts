@@ -17,8 +17,19 @@ export interface Departures {
   readonly objection: string | undefined;
 }
 
+/** The departures from one set that no administrator has approved. */
+export interface SetDepartures {
+  readonly count: number;
+  /** Whether the guard has stopped any of them before. */
+  readonly heldAlready: boolean;
+  /** For a preview, whose arrivals are not in the store yet: those whose departure within the window is undone. */
+  readonly returning: number;
+  /** And those of its other arrivals that count towards the size of the set. */
+  readonly addedToSize: number;
+}
+
 export async function weighDepartures(round: Round, leaving: Leaving): Promise<Departures> {
-  const { store, settings } = round.env;
+  const { store } = round.env;
   const marked = await store.db
     .selectFrom('placements')
     .select(['set_id', 'approval', store.db.fn.countAll<number>().as('count')])
@@ -27,13 +38,10 @@ export async function weighDepartures(round: Round, leaving: Leaving): Promise<D
     .execute();
   const unapproved = marked.filter(({ approval }) => approval !== 'given');
   const objections = new Map<number, string>();
-  for (const [set, rows] of groupBy(settings.deletionGuard.share < 1 ? unapproved : [], (row) => row.set_id)) {
-    const name = round.plan.sets.find(({ id }) => id === set)?.name;
-    const count = total(rows);
-    const excess = await describeExcess(store, settings.deletionGuard, set, count);
-    if (excess !== undefined) objections.set(set, `${excess} users and groups of ${name}`);
-    else if (rows.some(({ approval }) => approval === 'needed'))
-      objections.set(set, `${count} of the users and groups of ${name}, where deletions are held already`);
+  for (const [set, rows] of groupBy(unapproved, (row) => row.set_id)) {
+    const heldAlready = rows.some(({ approval }) => approval === 'needed');
+    const objection = await objectionIn(round, set, { count: total(rows), heldAlready, returning: 0, addedToSize: 0 });
+    if (objection !== undefined) objections.set(set, objection);
   }
   return {
     count: total(unapproved),
@@ -42,21 +50,33 @@ export async function weighDepartures(round: Round, leaving: Leaving): Promise<D
   };
 }
 
+/** Why they have to wait for an administrator, if they do. */
+export async function objectionIn(round: Round, set: number, departures: SetDepartures): Promise<string | undefined> {
+  const { store, settings } = round.env;
+  if (settings.deletionGuard.share >= 1) return undefined;
+  const name = round.plan.sets.find(({ id }) => id === set)?.name;
+  const excess = await describeExcess(store, settings.deletionGuard, set, departures);
+  if (excess !== undefined) return `${excess} users and groups of ${name}`;
+  if (!departures.heldAlready) return undefined;
+  return `${departures.count} of the users and groups of ${name}, where deletions are held already`;
+}
+
 /** Undefined if `count` more may leave the set. */
 async function describeExcess(
   tables: Tables,
   { share, alwaysAllow, windowSeconds }: GuardSettings,
   set: number,
-  count: number,
+  { count, returning, addedToSize }: SetDepartures,
 ): Promise<string | undefined> {
   const { db } = tables;
   const start = windowStart(await tables.now(), windowSeconds);
   const counted = db.fn.countAll<number>().as('count');
   const recent = db.selectFrom('departures').select(counted).where('set_id', '=', set).where('left_at', '>', start);
-  const earlier = total(await recent.execute());
+  const earlier = total(await recent.execute()) - returning;
   if (earlier + count <= alwaysAllow) return undefined;
   const present = db.selectFrom('placements').select(counted).where('set_id', '=', set).where('delete_at', 'is', null);
   const size = total([
+    { count: addedToSize },
     ...(await present.where('joined_at', '<=', start).execute()),
     ...(await recent.where('joined_at', '<=', start).execute()),
   ]);
@@ -103,7 +123,7 @@ export async function cancelDepartures(
   return new Map(rows.map(({ object, joined_at: joinedAt }) => [object, joinedAt]));
 }
 
-function windowStart(now: number, windowSeconds: number): number {
+export function windowStart(now: number, windowSeconds: number): number {
   return now - Math.round(windowSeconds * 1000);
 }
 

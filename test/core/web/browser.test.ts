@@ -154,6 +154,51 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     expect(complaints).toEqual([]);
   });
 
+  it('shows who would leave before it saves a set, and carries the change through the confirmation', async () => {
+    const awkward = formatLdifEntry('uid=odd,ou=people,o=acme', { objectClass: 'person', uid: MARKUP, cn: MARKUP });
+    const stayers = [person('ann', { mvsId: 'alee' }), person('bob', { mvsId: 'cy' }), person('cy')];
+    const groups = [group('ops', ['ann', 'bob']), group('pay', ['cy'])];
+    const ldif = [awkward, ...names(25, 'user').map((name) => person(name)), ...stayers, ...groups].join('');
+    const { port, admin, core, model, manager } = await webSite({
+      ldif,
+      settings: { deletePendingSeconds: 2_592_000 },
+    });
+    for (const name of ['ops', 'pay'])
+      await admin.searches.add({ name, kind: 'group', dn: `cn=${name},ou=groups,o=acme` });
+    await admin.platforms.add({ name: LONG_NAME, set: 'DEFAULT' });
+    await core.catchUp();
+    const { page, press, follow, complaints } = await open(port);
+    await logIn(page, PASSWORD);
+    await page.goto('/sets/named/DEFAULT');
+    const box = (search: string) => page.getByRole('checkbox', { name: `${search} (` });
+    const propose = async () => {
+      await box('all').uncheck();
+      for (const search of ['ops', 'pay']) await box(search).check();
+      await page.getByLabel('Alternate naming attribute').fill('mvsId');
+      await press('Save settings');
+      await page.getByRole('heading', { name: 'Confirm this change' }).waitFor();
+    };
+    await propose();
+    await inspect(page, 'preview');
+    const counts = page.getByRole('row').filter({ hasText: 'SYSA' }).getByRole('cell');
+    expect(await counts.allInnerTexts()).toEqual(['SYSA', 'DEFAULT', '26', '0', '1']);
+    await page.getByText(MARKUP, { exact: true }).waitFor();
+    await follow('Cancel');
+    expect(await box('all').isChecked()).toBe(true);
+
+    await propose();
+    await manager.importLdif(person('newcomer'));
+    await core.catchUp();
+    await press('Yes, make this change');
+    expect(await page.getByRole('alert').innerText()).toMatch(/has changed since you saw it/);
+    await inspect(page, 'preview-again');
+    expect((await model.sets.get('DEFAULT')).searches).toEqual(['all']);
+    await press('Yes, make this change');
+    expect(await page.getByRole('status').innerText()).toMatch(/^Saved the settings. The change takes effect now/);
+    expect(await model.sets.get('DEFAULT')).toMatchObject({ searches: ['ops', 'pay'], namingAttribute: 'mvsId' });
+    expect(complaints).toEqual([]);
+  });
+
   it('shows every page of an empty site', async () => {
     const { port } = await webSite({ setUp: async () => {} });
     const { page } = await open(port);

@@ -1,10 +1,11 @@
 // Naming exceptions, and the exclusions that are one way to resolve them.
 import type { NamingException } from '../../model/census.js';
 import type { Exclusion } from '../../model/searches.js';
-import { done, field, paging, submit, type App, type Visit } from '../context.js';
+import { field, paging, submit, type App, type Visit } from '../context.js';
 import { button, confirmed, form } from '../forms.js';
 import { page } from '../layout.js';
 import { code, link, note, outside, pager, panel, section, setLink, table, withQuery, type Content } from '../parts.js';
+import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 const KIND_NAMES = { name: 'Name', dn: 'DN' } as const;
 const PLATFORMS_OWN = withQuery('/audit', { in: 'log', text: 'EJS0033I naming exception' });
@@ -15,19 +16,25 @@ export function exceptionPages(app: App): void {
   app.post('/exceptions/lift', submit(show, lift));
 }
 
-async function exclude(c: Visit): Promise<Response> {
-  await c.var.admin.exclusions.add(posted(c));
-  return done(c, '/exceptions', 'Added the exclusion. A Trawl puts it into effect.');
+function exclude(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ exclusions }) => exclusions.add(posted(c)),
+    cancelPath: '/exceptions',
+    outcome: () => ['/exceptions', `Added the exclusion. ${IN_EFFECT}`],
+  });
 }
 
-async function lift(c: Visit): Promise<Response> {
-  await c.var.admin.exclusions.remove(posted(c));
-  return done(c, '/exceptions', 'Lifted the exclusion. A Trawl puts that into effect.');
+function lift(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ exclusions }) => exclusions.remove(posted(c)),
+    cancelPath: '/exceptions',
+    outcome: () => ['/exceptions', `Lifted the exclusion. ${IN_EFFECT}`],
+  });
 }
 
 async function show(c: Visit): Promise<Response> {
   const { items, next } = await c.var.admin.census.exceptions(paging(c));
-  const hint = 'It leaves every Platform Set, so a logonid or role that it has is deleted.';
+  const hint = 'It is kept out of every Platform Set from now on. If anybody would leave one, you are shown who first.';
   const excludeDn = ({ dn }: NamingException): Content =>
     confirmed(c, '/exceptions/exclude', 'Exclude DN', hint, { values: { kind: 'dn', value: dn }, subject: dn });
   const liftIt = ({ kind, value }: Exclusion): Content =>

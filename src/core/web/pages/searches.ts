@@ -1,6 +1,6 @@
 import { coverageOf } from '../../admin/coverage.js';
 import type { SearchObject } from '../../model/searches.js';
-import { done, field, nameIn, numberIn, submit, type App, type Visit } from '../context.js';
+import { field, nameIn, numberIn, submit, type App, type Visit } from '../context.js';
 import { confirmed, form, type Fields } from '../forms.js';
 import { page } from '../layout.js';
 import {
@@ -16,6 +16,7 @@ import {
   table,
   type Content,
 } from '../parts.js';
+import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 type Settings = Omit<SearchObject, 'name' | 'kind'>;
 
@@ -66,21 +67,30 @@ async function show(c: Visit): Promise<Response> {
   return page(c, search.name, body, { lead: `A Search object for a ${search.kind}.` });
 }
 
-async function add(c: Visit): Promise<Response> {
+function add(c: Visit): Promise<Response> {
   // The model refuses any other kind.
   const kind = field(c, 'kind') as SearchObject['kind'];
-  const { name } = await c.var.admin.searches.add({ name: field(c, 'name'), kind, ...posted(c) });
-  return done(c, '/searches', `Added ${name}. Put it in a Platform Set next.`);
+  return changeOrAsk(c, {
+    change: ({ searches }) => searches.add({ name: field(c, 'name'), kind, ...posted(c) }),
+    cancelPath: '/searches',
+    outcome: ({ name }) => ['/searches', `Added ${name}. Put it in a Platform Set next.`],
+  });
 }
 
-async function save(c: Visit): Promise<Response> {
-  const { name } = await c.var.admin.searches.change(nameIn(c), posted(c));
-  return done(c, '/searches', `Saved ${name}. A Trawl puts it into effect.`);
+function save(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ searches }) => searches.change(nameIn(c), posted(c)),
+    cancelPath: pathOf('searches', nameIn(c)),
+    outcome: ({ name }) => ['/searches', `Saved ${name}. ${IN_EFFECT}`],
+  });
 }
 
-async function remove(c: Visit): Promise<Response> {
-  await c.var.admin.searches.remove(nameIn(c));
-  return done(c, '/searches', `Removed ${nameIn(c)}.`);
+function remove(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ searches }) => searches.remove(nameIn(c)),
+    cancelPath: pathOf('searches', nameIn(c)),
+    outcome: () => ['/searches', `Removed ${nameIn(c)}.`],
+  });
 }
 
 function settingFields(f: Fields, { dn, depth, includeUsers, includeGroups }: Settings, kind: string): Content {

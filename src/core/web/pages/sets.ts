@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import { coverageOf } from '../../admin/coverage.js';
 import type { SetChanges } from '../../model/sets.js';
 import type { SetStatus } from '../../model/status.js';
-import { done, field, nameIn, submit, type App, type Visit } from '../context.js';
+import { field, nameIn, submit, type App, type Visit } from '../context.js';
 import { confirmed, form, type Fields } from '../forms.js';
 import { page } from '../layout.js';
 import {
@@ -21,6 +21,7 @@ import {
   withQuery,
 } from '../parts.js';
 import type { Content, Html } from '../parts.js';
+import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 const PATH = '/sets/named/:name';
 
@@ -48,19 +49,28 @@ export function setTable(sets: readonly SetStatus[]): Html {
   ]);
 }
 
-async function add(c: Visit): Promise<Response> {
-  const { name } = await c.var.admin.sets.add({ name: field(c, 'name'), ...posted(c) });
-  return done(c, pathOf('sets', name), `Added ${name}. A Trawl fills it.`);
+function add(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ sets }) => sets.add({ name: field(c, 'name'), ...posted(c) }),
+    cancelPath: '/sets',
+    outcome: ({ name }) => [pathOf('sets', name), `Added ${name}. A Trawl starts by itself, and fills it.`],
+  });
 }
 
-async function save(c: Visit): Promise<Response> {
-  const { name } = await c.var.admin.sets.change(nameIn(c), posted(c));
-  return done(c, pathOf('sets', name), 'Saved the settings. A Trawl puts them into effect.');
+function save(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ sets }) => sets.change(nameIn(c), posted(c)),
+    cancelPath: pathOf('sets', nameIn(c)),
+    outcome: ({ name }) => [pathOf('sets', name), `Saved the settings. ${IN_EFFECT}`],
+  });
 }
 
-async function remove(c: Visit): Promise<Response> {
-  await c.var.admin.sets.remove(nameIn(c));
-  return done(c, '/sets', `Removed ${nameIn(c)}.`);
+function remove(c: Visit): Promise<Response> {
+  return changeOrAsk(c, {
+    change: ({ sets }) => sets.remove(nameIn(c)),
+    cancelPath: pathOf('sets', nameIn(c)),
+    outcome: () => ['/sets', `Removed ${nameIn(c)}.`],
+  });
 }
 
 async function showNew(c: Visit): Promise<Response> {

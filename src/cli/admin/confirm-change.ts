@@ -1,0 +1,95 @@
+// The subcommands that change who is in a Platform Set. At a terminal they first show who would leave, and ask.
+import { createInterface } from 'node:readline';
+import type { Command } from 'commander';
+import type { Admin } from '../../core/admin/admin.js';
+import type { Preview } from '../../core/admin/preview/preview.js';
+import type { CoverageChange } from '../../core/admin/preview/previews.js';
+import {
+  consequencesOf,
+  countsByPlatform,
+  nameLists,
+  whenInEffect,
+  type NameList,
+} from '../../core/admin/preview/wording.js';
+import { FanoutError, printable } from '../../support/errors.js';
+import { warn } from '../io.js';
+import { action, said, show, type Call, type Report } from './run.js';
+import { table } from './table.js';
+
+interface ConfirmOptions {
+  readonly yes?: boolean;
+  readonly dryRun?: boolean;
+}
+
+/**
+ * `changeFor` gets the subcommand's own options, without --yes and --dry-run. A change may give a sentence in place of a
+ * report, and is then also said to take effect when it does.
+ */
+export function confirmedAction<Options extends object = object>(
+  command: Command,
+  changeFor: (call: Pick<Call<Options>, 'name' | 'options'>) => CoverageChange<Report | string>,
+): void {
+  command
+    .option('-y, --yes', 'do not ask, even if somebody would leave a set or lose a name')
+    .option('--dry-run', 'show who would leave a set or lose a name, and change nothing');
+  action<Options & ConfirmOptions>(command, async ({ admin, name, options: { yes, dryRun, ...options } }) => {
+    const change = changeFor({ name, options: options as Options });
+    if (dryRun) {
+      const { preview } = await admin.previews.propose(change);
+      return { json: preview, lines: [...previewLines(preview), 'Nothing was changed.'] };
+    }
+    const result = await (process.stdin.isTTY && !yes ? askAndMake(admin, change) : change(admin));
+    const effect = whenInEffect(await admin.trawls.coreIsRunning());
+    if (typeof result === 'string') return said(`${result} ${effect}`);
+    show(command, result);
+    if (process.stdin.isTTY) warn(effect);
+    return undefined;
+  });
+}
+
+/** The question may stand for a long time, so the preview is made again after the answer. */
+async function askAndMake<T>(admin: Admin, change: CoverageChange<T>): Promise<T> {
+  for (let confirmed: string | undefined; ;) {
+    const proposal = await admin.previews.propose(change);
+    const { needsConfirmation, digest } = proposal.preview;
+    if (!needsConfirmation || digest === confirmed) return proposal.make();
+    if (confirmed !== undefined) warn('\nWhat this change would do has changed since you were asked. Look again.\n');
+    await confirm(proposal.preview);
+    confirmed = digest;
+  }
+}
+
+async function confirm(preview: Preview): Promise<void> {
+  for (const line of previewLines(preview)) warn(printable(line));
+  process.stderr.write('Make this change? [y/N] ');
+  // The terminal itself echoes and edits the line, and makes Ctrl-C a signal.
+  const input = createInterface({ input: process.stdin, terminal: false });
+  const answer = await input[Symbol.asyncIterator]().next();
+  input.close();
+  if (answer.done) warn('');
+  if (answer.done || !/^y(?:es)?$/i.test(answer.value.trim())) throw new FanoutError('Nothing was changed.');
+}
+
+function previewLines(preview: Preview): string[] {
+  const counts = table(countsByPlatform(preview), '', {
+    PLATFORM: ({ platform }) => platform,
+    SET: ({ set }) => set,
+    'USERS LEAVING': ({ usersLeaving }) => usersLeaving,
+    'GROUPS LEAVING': ({ groupsLeaving }) => groupsLeaving,
+    RENAMED: ({ renamed }) => renamed,
+  });
+  const blocks = preview.sets.length > 0 ? [counts, ...nameLists(preview).map(nameLines)] : [];
+  return [...blocks.flatMap((lines) => [...lines, '']), ...consequencesOf(preview)];
+}
+
+function nameLines({ title, detailHeading, first, more }: NameList): string[] {
+  type Row = NameList['first'][number];
+  const names = table<Row>(first, '', {
+    NAME: ({ name }) => name,
+    ...(detailHeading && { [detailHeading.toUpperCase()]: ({ detail }: Row) => detail }),
+    KIND: ({ kind }) => kind,
+    DN: ({ dn }) => dn,
+  });
+  const rest = more > 0 ? [`And ${more.toLocaleString('en-US')} more. --dry-run --json lists them all.`] : [];
+  return [`${title}:`, ...[...names, ...rest].map((line) => `  ${line}`)];
+}

@@ -1,0 +1,80 @@
+// Who gets a name that several entries want, or that another has, depends on the order in which the Census places them,
+// on swaps, and on when a leaver's name is free. So the Census's own code is run on those entries, in a store in memory.
+import { removeDepartures } from '../../census/departures.js';
+import type { Plan, PlannedSet, Search } from '../../census/plan.js';
+import { addTasks, BATCH, Round } from '../../census/round.js';
+import { settle } from '../../census/settle.js';
+import { migrate } from '../../store/migrations.js';
+import type { CensusRow, ExceptionReason, PlacementRow } from '../../store/schema.js';
+import { sqliteBackend } from '../../store/sqlite.js';
+import { batchesOf, Store } from '../../store/store.js';
+
+export type Place = Omit<PlacementRow, 'object' | 'dn' | 'disabled' | 'attributes' | 'memberships'>;
+
+export interface Contestant {
+  readonly entry: CensusRow;
+  readonly old: Place | undefined;
+  /** Whether it belongs in the set under the new plan. */
+  readonly stays: boolean;
+}
+
+export interface ContestResult {
+  /** By entry, once the leavers have been removed. */
+  readonly names: ReadonlyMap<number, string>;
+  /** Why an entry cannot have the name that it wants. */
+  readonly refusals: ReadonlyMap<number, ExceptionReason>;
+  /** Those that are in the set when the deletion guard is asked, before any leaver has gone. */
+  readonly placed: ReadonlySet<number>;
+}
+
+/** Who is covered has been decided already, and a leaver is passed off as gone. */
+const EVERYTHING: Search = {
+  ...{ id: 0, name: '', name_key: '', kind: 'container', depth: null, include_users: 1, include_groups: 1 },
+  ...{ dn: '', dnKey: '', normalDn: '' },
+};
+
+export async function contestNames(
+  env: Round['env'],
+  plan: Plan,
+  set: PlannedSet,
+  contestants: readonly Contestant[],
+): Promise<ContestResult> {
+  if (contestants.length === 0) return { names: new Map(), refusals: new Map(), placed: new Set() };
+  const backend = sqliteBackend(':memory:');
+  const store = new Store(backend);
+  try {
+    await migrate(store, backend.words);
+    const state = { keeper: env.core, plan_revision: plan.revision, last_id: (await env.store.state()).last_id };
+    await store.db.updateTable('core_state').set(state).execute();
+    const { id, name, name_key, naming_attribute, fill } = set;
+    await store.put('platform_sets', [{ id, name, name_key, naming_attribute, fill }]);
+    const searches = [EVERYTHING];
+    const round = new Round({ ...env, store }, { ...plan, searches, sets: [{ ...set, searches }] });
+    for (const batch of batchesOf(contestants, BATCH)) await load(round, batch);
+
+    await settle(round, 'held');
+    const present = store.db.selectFrom('placements').select(['entry', 'name']).where('delete_at', 'is', null);
+    const placed = new Set((await present.execute()).map(({ entry }) => entry));
+    await removeDepartures(round, 'held');
+    const exceptions = await store.db.selectFrom('exceptions').select(['entry', 'reason']).execute();
+    return {
+      names: new Map((await present.execute()).map(({ entry, name }) => [entry, name])),
+      refusals: new Map(exceptions.map(({ entry, reason }) => [entry, reason])),
+      placed,
+    };
+  } finally {
+    await store.close();
+  }
+}
+
+function load(round: Round, contestants: readonly Contestant[]): Promise<void> {
+  const entries = contestants.map(({ entry, stays }): CensusRow => ({ ...entry, gone: stays ? 0 : 1 }));
+  const placements = contestants.flatMap(({ entry: { object, dn, disabled }, old }): PlacementRow[] =>
+    old ? [{ ...old, object, dn, disabled, attributes: '[]', memberships: '[]', leaving: null }] : [],
+  );
+  return round.write(async (tx) => {
+    await tx.put('census', entries);
+    await tx.put('placements', placements);
+    await addTasks(tx, entries);
+  });
+}

@@ -1,0 +1,151 @@
+// The users and groups that a Trawl of a new plan would find. The directory is read as that Trawl would read it, since
+// the Census lacks what no Search object has covered so far, and is behind while no core runs. Nothing is stored.
+import { keyed, linkPages } from '../../census/links.js';
+import { toRow } from '../../census/mirror.js';
+import { belongsInCensus, isNamedBy, scopeOf, type Attributes, type Plan } from '../../census/plan.js';
+import { Round } from '../../census/round.js';
+import {
+  DirectoryError,
+  DirectoryUnavailableError,
+  InvalidScopeError,
+  type DirectoryEntry,
+} from '../../directory/directory.js';
+import type { CensusRow } from '../../store/schema.js';
+
+export const ROWS_PER_READ = 1000;
+
+export interface KnownEntry {
+  readonly entry: CensusRow;
+  /** The DN keys of those of its groups that a Search object names. */
+  readonly groupDns: readonly string[];
+  readonly attributes: Attributes;
+}
+
+export interface Reading {
+  /** By id in the Census. An entry that is new to it has an id above all the others, as it would get. */
+  readonly entries: ReadonlyMap<number, KnownEntry>;
+  /** What could not be read. There, the Census's own copy stands in. */
+  readonly faults: readonly string[];
+  /** False after any fault but a Search object that names no entry, which is an answer in itself. */
+  readonly complete: boolean;
+}
+
+export async function readEntries(env: Round['env'], before: Plan, after: Plan): Promise<Reading> {
+  const reader = new EntryReader(env, before, after);
+  await reader.readCensus();
+  await reader.readDirectory();
+  return reader.result();
+}
+
+class EntryReader {
+  readonly #round: Round;
+  readonly #after: Plan;
+  /** By the directory's id. */
+  readonly #rows = new Map<string, CensusRow>();
+  readonly #seen = new Set<string>();
+  /** The DN keys of the members of each group that a Search object names, by the directory's id of the group. */
+  readonly #members = new Map<string, readonly string[]>();
+  readonly #faults: string[] = [];
+  #complete = true;
+  #lastId = 0;
+
+  constructor(env: Round['env'], before: Plan, after: Plan) {
+    // Both plans are judged on one reading, so it has the groups and naming attributes of both.
+    const attributes = [...new Set([...after.namingAttributes, ...before.namingAttributes])];
+    const searches = [...after.searches, ...before.searches];
+    this.#round = new Round(env, { ...after, searches, attributes, namingAttributes: attributes });
+    this.#after = after;
+  }
+
+  async readCensus(): Promise<void> {
+    const { store } = this.#round.env;
+    for (;;) {
+      const rest = store.db.selectFrom('census').selectAll().where('id', '>', this.#lastId);
+      const rows = await rest.orderBy('id').limit(ROWS_PER_READ).execute();
+      if (rows.length === 0) return;
+      for (const row of rows) {
+        this.#rows.set(row.object, row);
+        this.#lastId = row.id;
+        if (!this.#selectsMembers(row)) continue;
+        const members: string[] = [];
+        for await (const keys of linkPages(store, row.id)) members.push(...keys);
+        this.#members.set(row.object, members);
+      }
+      await this.#round.breathe();
+    }
+  }
+
+  async readDirectory(): Promise<void> {
+    const { env, plan } = this.#round;
+    for (const search of this.#after.searches) {
+      const reachable = await this.#attempt(`The Search object ${search.name}`, async () => {
+        for await (const page of env.directory.enumerate(scopeOf(search), plan.attributes)) {
+          for (const entry of page) await this.#take(entry);
+          await this.#round.breathe();
+        }
+      });
+      if (!reachable) return;
+    }
+    if (this.#faults.length === 0) await this.#attempt('An entry that was not found', () => this.#confirmAbsences());
+  }
+
+  async result(): Promise<Reading> {
+    const groupsByMember = this.#groupsByMember();
+    const entries = new Map<number, KnownEntry>();
+    for (const entry of this.#rows.values()) {
+      const groupDns = (entry.kind === 'user' && groupsByMember.get(entry.dn_key)) || [];
+      entries.set(entry.id, { entry, groupDns, attributes: JSON.parse(entry.attributes) as Attributes });
+      if (entries.size % ROWS_PER_READ === 0) await this.#round.breathe();
+    }
+    return { entries, faults: this.#faults, complete: this.#complete };
+  }
+
+  /** One that the Census takes to be covered, and that no search gave, has moved or gone. */
+  async #confirmAbsences(): Promise<void> {
+    const { env, plan } = this.#round;
+    const groupsByMember = this.#groupsByMember();
+    let checked = 0;
+    for (const row of this.#rows.values()) {
+      if (++checked % ROWS_PER_READ === 0) await this.#round.breathe();
+      if (row.gone === 1 || this.#seen.has(row.object)) continue;
+      if (!belongsInCensus(this.#after, row, groupsByMember.get(row.dn_key) ?? [])) continue;
+      const found = await env.directory.readById(row.object, plan.attributes);
+      if (found) await this.#take(found);
+      else this.#rows.set(row.object, { ...row, gone: 1 });
+    }
+  }
+
+  async #take(entry: DirectoryEntry): Promise<void> {
+    const row = toRow(this.#round, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
+    this.#rows.set(entry.id, row);
+    this.#seen.add(entry.id);
+    if (this.#selectsMembers(row)) this.#members.set(entry.id, [...(await keyed(entry.members)).keys()]);
+  }
+
+  #selectsMembers(row: CensusRow): boolean {
+    return row.kind === 'group' && this.#round.plan.searches.some((search) => isNamedBy(search, row));
+  }
+
+  #groupsByMember(): Map<string, string[]> {
+    const groups = new Map<string, string[]>();
+    for (const [object, members] of this.#members) {
+      const group = this.#rows.get(object);
+      if (group?.gone !== 0) continue;
+      for (const member of members) groups.set(member, [...(groups.get(member) ?? []), group.dn_key]);
+    }
+    return groups;
+  }
+
+  /** Gives whether the directory is worth asking again. */
+  async #attempt(what: string, read: () => Promise<void>): Promise<boolean> {
+    try {
+      await read();
+      return true;
+    } catch (error) {
+      if (!(error instanceof DirectoryError)) throw error;
+      this.#faults.push(`${what} could not be read. ${error.message}`);
+      this.#complete &&= error instanceof InvalidScopeError;
+      return !(error instanceof DirectoryUnavailableError);
+    }
+  }
+}

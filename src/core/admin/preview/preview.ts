@@ -1,0 +1,124 @@
+// Who would leave which platform, or get another name there, if one plan took the place of another.
+import { createHash } from 'node:crypto';
+import type { Plan, PlannedSet } from '../../census/plan.js';
+import { Round } from '../../census/round.js';
+import type { Tables } from '../../store/store.js';
+import { objectionTo } from './guard.js';
+import { readEntries } from './entries.js';
+import { forecastSet, membersOf, type NotRenamed, type Renamed, type SetMember } from './set-forecast.js';
+
+export interface SetPreview {
+  readonly set: string;
+  readonly platforms: readonly string[];
+  /** The set itself goes. Only one with no platforms can. */
+  readonly removed: boolean;
+  readonly leaving: readonly SetMember[];
+  readonly renamed: readonly Renamed[];
+  /** They cannot have the name that the change gives them, and keep the one that they have. */
+  readonly notRenamed: readonly NotRenamed[];
+}
+
+export interface Preview {
+  /** Whether anybody would leave a set or lose a name, or that cannot be told. */
+  readonly needsConfirmation: boolean;
+  /** Only those in which something happens. Each list is whole: users first, by name. */
+  readonly sets: readonly SetPreview[];
+  readonly deletePendingSeconds: number;
+  /** When the leavers would be deleted, if they left now. Null if at once, or if nobody leaves. */
+  readonly deleteAt: number | null;
+  /** Why the deletion guard would make the removals wait for approval, if it would. */
+  readonly heldByGuard: string | null;
+  /** What cannot be read in the directory. While that lasts, a Trawl removes nobody. */
+  readonly faults: readonly string[];
+  /** False if the directory did not answer in full, so that the lists rest on the Census's last copy of it. */
+  readonly complete: boolean;
+  /** Stands for all of the above but the date, which moves with the clock. */
+  readonly digest: string;
+}
+
+type Findings = Pick<Preview, 'sets' | 'heldByGuard' | 'faults' | 'complete'>;
+
+const NOTHING: Findings = { sets: [], heldByGuard: null, faults: [], complete: true };
+
+export async function previewOf(env: Round['env'], before: Plan, after: Plan): Promise<Preview> {
+  const round = new Round(env, after);
+  const narrows = mayTakeOut(before, after);
+  const found = narrows || (await anyHeld(env.store)) ? await forecast(round, before) : NOTHING;
+  const sets = [...found.sets];
+  for (const set of before.sets.filter(({ id }) => !after.sets.some((kept) => kept.id === id))) {
+    const leaving = sorted(await membersOf(round, set));
+    if (leaving.length > 0)
+      sets.push({ set: set.name, platforms: [], removed: true, leaving, renamed: [], notRenamed: [] });
+  }
+  const { deletePendingSeconds } = env.settings;
+  const anyLeave = found.sets.some(({ leaving }) => leaving.length > 0);
+  const { faults, complete } = found;
+  const content = { sets, deletePendingSeconds, heldByGuard: anyLeave ? found.heldByGuard : null, faults, complete };
+  return {
+    needsConfirmation:
+      (narrows && !complete) || sets.some(({ leaving, renamed }) => leaving.length + renamed.length > 0),
+    ...content,
+    deleteAt: anyLeave && deletePendingSeconds > 0 ? Date.now() + Math.round(deletePendingSeconds * 1000) : null,
+    digest: createHash('sha256').update(JSON.stringify(content)).digest('hex'),
+  };
+}
+
+async function forecast(round: Round, before: Plan): Promise<Findings> {
+  const reading = await readEntries(round.env, before, round.plan);
+  const forecasts = [];
+  for (const set of round.plan.sets) forecasts.push({ set, ...(await forecastSet(round, before, set, reading)) });
+  const objections = await Promise.all(forecasts.map((one) => objectionTo(round, one.set, one)));
+  const heldByGuard = objections.filter(Boolean).join(', ') || null;
+  // Removals that have been held back go ahead with the first Trawl that has no fault and that the guard lets pass.
+  const releases = heldByGuard === null && reading.faults.length === 0;
+  const sets: SetPreview[] = [];
+  for (const { set, leaving, leavingAnyway, renamed, notRenamed } of forecasts) {
+    const released = leavingAnyway.flatMap(({ member, held, approval }) =>
+      releases && held && !approval ? [member] : [],
+    );
+    if (leaving.length + released.length + renamed.length + notRenamed.length === 0) continue;
+    sets.push({
+      set: set.name,
+      platforms: await platformsOf(round.env.store, set),
+      removed: false,
+      leaving: sorted([...leaving, ...released]),
+      renamed: sorted(renamed),
+      notRenamed: sorted(notRenamed),
+    });
+  }
+  return { sets, heldByGuard, faults: reading.faults, complete: reading.complete };
+}
+
+/**
+ * False where the directory need not be read: every set keeps its Search objects and naming attribute as they are, and
+ * the exclusions are the same. Lifting one counts, as it can let through a rename.
+ */
+function mayTakeOut(before: Plan, after: Plan): boolean {
+  const exclusions = (plan: Plan): string =>
+    JSON.stringify([[...plan.excludedNames].sort(), [...plan.excludedDns].sort()]);
+  const narrowed = (old: PlannedSet): boolean => {
+    const set = after.sets.find(({ id }) => id === old.id);
+    if (!set) return false;
+    const kept = new Set(set.searches.map((search) => JSON.stringify(search)));
+    return set.naming_attribute !== old.naming_attribute || old.searches.some((one) => !kept.has(JSON.stringify(one)));
+  };
+  return exclusions(before) !== exclusions(after) || before.sets.some(narrowed);
+}
+
+async function anyHeld({ db }: Tables): Promise<boolean> {
+  const held = db.selectFrom('placements').select('id').where('leaving', '=', 'held').limit(1);
+  return (await held.executeTakeFirst()) !== undefined;
+}
+
+async function platformsOf({ db }: Tables, set: PlannedSet): Promise<string[]> {
+  const platforms = db.selectFrom('platforms').select('name').where('set_id', '=', set.id).orderBy('name_key');
+  return (await platforms.execute()).map(({ name }) => name);
+}
+
+function sorted<T extends SetMember>(members: readonly T[]): T[] {
+  const keyed = members.map((member) => ({
+    member,
+    key: `${member.kind === 'user' ? 0 : 1}${member.name.toLowerCase()}`,
+  }));
+  return keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ member }) => member);
+}

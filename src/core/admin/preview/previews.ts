@@ -1,0 +1,120 @@
+// Shows what a change to Search objects, exclusions or Platform Sets would do, and makes one that has been shown.
+import { silentLog } from '../../../support/log.js';
+import type { Site } from '../../../support/site.js';
+import { loadPlan, type Plan } from '../../census/plan.js';
+import type { Directory } from '../../directory/directory.js';
+import { openDirectory } from '../../directory/open.js';
+import { ModelError } from '../../model/checks.js';
+import type { Model } from '../../model/model.js';
+import { loadCoreSettings, type CoreSettings } from '../../settings.js';
+import type { Store } from '../../store/store.js';
+import type { Changes, Recorder } from '../changes.js';
+import { ExclusionAdmin, SearchAdmin, SetAdmin, type ChangeMaker } from '../coverage.js';
+import { previewOf, type Preview } from './preview.js';
+import { totalsOf } from './wording.js';
+
+export interface CoverageAdmin {
+  readonly searches: SearchAdmin;
+  readonly exclusions: ExclusionAdmin;
+  readonly sets: SetAdmin;
+}
+
+/** It is run once to be previewed and once to be made, so it must do nothing else. */
+export type CoverageChange<T> = (admin: CoverageAdmin) => Promise<T>;
+
+export interface Proposal<T> {
+  readonly preview: Preview;
+  /** The change, as the audit trail would record it. */
+  readonly description: string;
+  /** Refused if Search objects, exclusions or sets have changed since the preview. */
+  make(): Promise<T>;
+}
+
+/** What a running core has open already. */
+export interface CoreDirectory {
+  readonly settings: CoreSettings;
+  readonly directory: Directory;
+}
+
+export class StalePreviewError extends ModelError {
+  constructor() {
+    super(
+      'conflict',
+      'FOW014E A Search object, exclusion or Platform Set has changed since the preview. Nothing was changed.',
+      'Try again, for a new preview.',
+    );
+  }
+}
+
+interface Trial {
+  readonly before: Plan;
+  readonly after: Plan;
+  readonly description: string;
+}
+
+class RolledBack extends Error {
+  constructor(readonly trial: Trial) {
+    super();
+  }
+}
+
+const lastPreview = new WeakMap<Store, Promise<unknown>>();
+
+export class Previews {
+  constructor(
+    private readonly changes: Changes,
+    private readonly site: Site,
+    private readonly core: CoreDirectory | undefined,
+  ) {}
+
+  /** Changes nothing. A change that the model would refuse is refused here. */
+  async propose<T>(change: CoverageChange<T>): Promise<Proposal<T>> {
+    const settings = this.core?.settings ?? loadCoreSettings(this.site);
+    const { before, after, description } = await this.#tryOut(change, settings);
+    const directory = this.core?.directory ?? (await openDirectory(settings.directory, this.site, silentLog));
+    try {
+      const { store } = this.changes.model;
+      const quiet = { log: silentLog, audit: silentLog, core: 'preview', signal: new AbortController().signal };
+      const preview = await inTurn(store, () => previewOf({ store, directory, settings, ...quiet }, before, after));
+      return { preview, description, make: () => this.#make(change, before.revision, preview) };
+    } finally {
+      if (!this.core) await directory.close();
+    }
+  }
+
+  /** The model itself makes the change, in a transaction that is then rolled back. */
+  #tryOut(change: CoverageChange<unknown>, settings: CoreSettings): Promise<Trial> {
+    const rolledBack = this.changes.make(async (model) => {
+      const texts: string[] = [];
+      const before = await loadPlan(model.store, settings);
+      await change(within(model, (_id, text) => texts.push(text)));
+      throw new RolledBack({ before, after: await loadPlan(model.store, settings), description: texts.join('. ') });
+    });
+    return rolledBack.catch((error: unknown) => {
+      if (error instanceof RolledBack) return error.trial;
+      throw error;
+    });
+  }
+
+  #make<T>(change: CoverageChange<T>, revision: number, preview: Preview): Promise<T> {
+    return this.changes.make(async (model, record) => {
+      if ((await model.store.state()).plan_revision !== revision) throw new StalePreviewError();
+      if (preview.needsConfirmation) record('FOW109I', `Confirmed a preview: ${totalsOf(preview)}`);
+      return change(within(model, record));
+    });
+  }
+}
+
+/** A preview holds the whole Census in memory, so a core makes one at a time, however often a button is pressed. */
+function inTurn(store: Store, work: () => Promise<Preview>): Promise<Preview> {
+  const preview = (lastPreview.get(store) ?? Promise.resolve()).then(work);
+  const ignore = (): void => undefined;
+  lastPreview.set(store, preview.then(ignore, ignore));
+  return preview;
+}
+
+/** For changes inside a transaction that is open already. */
+function within(model: Model, record: Recorder): CoverageAdmin {
+  const changes: ChangeMaker = { model, make: (work) => work(model, record) };
+  return { searches: new SearchAdmin(changes), exclusions: new ExclusionAdmin(changes), sets: new SetAdmin(changes) };
+}

@@ -1,0 +1,105 @@
+// The page that stands between a form and a change that would take somebody out of a set, or off a name.
+import { html } from 'hono/html';
+import type { Preview } from '../../admin/preview/preview.js';
+import { StalePreviewError, type CoverageChange, type Proposal } from '../../admin/preview/previews.js';
+import {
+  consequencesOf,
+  countsByPlatform,
+  nameLists,
+  whenInEffect,
+  type NameList,
+} from '../../admin/preview/wording.js';
+import { done, field, type Visit } from '../context.js';
+import { buttons } from '../forms.js';
+import { FORM_TOKEN } from '../guards.js';
+import { page } from '../layout.js';
+import { code, count, note, outside, panel, quiet, section, table, type Column, type Html } from '../parts.js';
+
+/** The field with the digest of the preview that was shown. */
+const CONFIRMED = 'confirmedPreview';
+/** Tries, should other administrators' changes keep coming between a preview and its change. */
+const MAX_TRIES = 3;
+
+export const IN_EFFECT = whenInEffect(true);
+
+export interface FormChange<T> {
+  readonly change: CoverageChange<T>;
+  /** The page of the form. */
+  readonly cancelPath: string;
+  /** Where to go once it is made, and what to say there. */
+  readonly outcome: (result: T) => readonly [path: string, notice: string];
+}
+
+/** Makes the change if it takes nobody out, or if the form confirms just what it would do now. Otherwise asks. */
+export async function changeOrAsk<T>(c: Visit, { change, cancelPath, outcome }: FormChange<T>): Promise<Response> {
+  // Reading a large directory can outlast the time for which a connection may be idle.
+  c.env.incoming.socket.setTimeout(0);
+  for (let tries = 1; ; tries++) {
+    const proposal = await c.var.admin.previews.propose(change);
+    const { needsConfirmation, digest } = proposal.preview;
+    if (needsConfirmation && field(c, CONFIRMED) !== digest) return ask(c, proposal, cancelPath);
+    try {
+      return done(c, ...outcome(await proposal.make()));
+    } catch (error) {
+      if (!(error instanceof StalePreviewError) || tries === MAX_TRIES) throw error;
+    }
+  }
+}
+
+async function ask(c: Visit, { preview, description }: Proposal<unknown>, cancelPath: string): Promise<Response> {
+  const again = c.var.form.has(CONFIRMED);
+  if (again) c.status(409);
+  const body = [
+    again &&
+      html`<p class="banner warn" role="alert">
+        <strong>What this change would do has changed since you saw it.</strong> Nothing was saved. Look again.
+      </p>`,
+    preview.sets.length > 0 && countsTable(preview),
+    panel(
+      consequencesOf(preview).map((sentence) => html`<p>${outside(sentence)}</p>`),
+      note('Once you confirm, the audit trail will say: ', outside(description)),
+      confirmationForm(c, preview, cancelPath),
+    ),
+    nameLists(preview).map(nameSection),
+  ];
+  const lead = 'Nothing has changed yet. The change takes effect as soon as you confirm it.';
+  return page(c, 'Confirm this change', body, { lead });
+}
+
+function countsTable(preview: Preview): Html {
+  return table(countsByPlatform(preview), '', [
+    ['Platform', ({ platform }) => (platform === null ? quiet('none') : outside(platform))],
+    ['Platform Set', ({ set }) => outside(set)],
+    ['Users leaving', ({ usersLeaving }) => count(usersLeaving), 'number'],
+    ['Groups leaving', ({ groupsLeaving }) => count(groupsLeaving), 'number'],
+    ['Renamed', ({ renamed }) => count(renamed), 'number'],
+  ]);
+}
+
+function nameSection({ title, detailHeading, first, more }: NameList): Html {
+  type Row = NameList['first'][number];
+  const detail: Column<Row>[] = detailHeading ? [[detailHeading, (row) => outside(row.detail)]] : [];
+  const names = table<Row>(first, '', [
+    ['Name', ({ name }) => outside(name)],
+    ...detail,
+    ['Kind', ({ kind }) => kind],
+    ['Entry', ({ dn }) => code(dn)],
+  ]);
+  return section(
+    title,
+    names,
+    more > 0 &&
+      note('And ', count(more), ' more. With --dry-run --json, the same change in fanout admin lists them all.'),
+  );
+}
+
+/** Posts the same fields to the same address, with the session's form token among them. */
+function confirmationForm(c: Visit, { digest }: Preview, cancelPath: string): Html {
+  const fields = new URLSearchParams(c.var.form);
+  fields.set(FORM_TOKEN, c.var.session?.formToken ?? '');
+  fields.set(CONFIRMED, digest);
+  return html`<form method="post" action="${new URL(c.req.url).pathname}">
+    ${[...fields].map(([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`)}
+    ${buttons(html`<button class="danger">Yes, make this change</button>`, html`<a class="button" href="${cancelPath}">Cancel</a>`)}
+  </form>`;
+}
