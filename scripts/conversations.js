@@ -112,6 +112,14 @@ export const CONVERSATIONS = {
       await check(ask, 'ALICE', password('ALICE'));
     },
   ),
+  'logon-unavailable': session(
+    'gateway',
+    'With the core stopped and no stored password, the answer is "unavailable"',
+    async ({ ask, password, stopCore }) => {
+      await stopCore();
+      await logon(ask, 'BOB', password('BOB'));
+    },
+  ),
 
   'api-passwords': session('gateway', 'Check, change and reset a password, through the gateway', passwordCalls),
   'api-directory': session('gateway', 'Each question about the directory, through the gateway', directoryCalls),

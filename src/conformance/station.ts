@@ -38,6 +38,8 @@ export const emptyCore: Responder = (request, link) => {
 export class Station {
   /** Sees each request on the connections that no case has taken, before the empty core does. */
   interceptor: Responder | undefined;
+  /** Sees each PUT_ADOPTIONS, on any connection. One that it leaves gets code 0. */
+  onAdoptions: Responder | undefined;
   /** The fields of an ERROR with which the two cores for authentication fail every greeting. */
   rejection: Values | undefined;
   /** How the platform's command ended, if it has. */
@@ -138,6 +140,11 @@ export class Station {
     const key = Buffer.from(target.holders.main.key, 'hex');
     const link = await acceptLink(socket, settings, { key, patienceMs: target.times.patienceMs, transcript });
     link.responder = (request) => this.interceptor?.(request, link) || emptyCore(request, link);
+    link.background = (request) => {
+      if (request.name !== 'PUT_ADOPTIONS') return false;
+      if (!this.onAdoptions?.(request, link)) link.reply(request, 'RESULT', { code: returnCode('OK') });
+      return true;
+    };
     return link;
   }
 

@@ -51,7 +51,7 @@ const HOLDERS = ['other', 'ranged', 'mapped', 'revoked', 'rotating', 'lapsed', '
 const USERS = [
   ...(['plain', 'guessed', 'phrase', 'blanks', 'variant', 'euro', 'longName', 'disabled', 'locked'] as const),
   ...(['expiring', 'expired', 'outsider', 'administrator', 'bulky', 'excluded', 'unmatched'] as const),
-  ...(['noLogonid', 'suspended', 'cancelled', 'lapsedLogonid', 'startedTask'] as const),
+  ...(['noLogonid', 'suspended', 'cancelled', 'lapsedLogonid', 'startedTask', 'hostOwned'] as const),
 ];
 const PERMISSIONS = ['wrongPasswords', 'passwordChanges', 'provisioning', 'load'] as const;
 const HOOKS = [
@@ -63,6 +63,7 @@ const HOOKS = [
   'endGrace',
   'disableUser',
   'enableUser',
+  'swapNames',
 ] as const;
 
 export type HolderPurpose = 'main' | (typeof HOLDERS)[number];
@@ -120,7 +121,7 @@ const targetFile = z.strictObject({
   users: z.strictObject({ ...optionalEach(USERS, user), changeable: z.array(user).default([]) }).prefault({}),
   groups: z.strictObject(optionalEach(['small', 'large', 'empty'] as const, group)).default({}),
   masks: z.strictObject({ include: z.array(text), exclude: z.array(text), standard: text }).optional(),
-  /** The excluded user's password in the security system, which differs from the directory's. */
+  /** The security system's password for the users `excluded` and `hostOwned`, which differs from the directory's. */
   localPassword: text.optional(),
   minimumPasswordLength: z.number().int().min(2).optional(),
   passwordHistory: z.boolean().default(false),

@@ -25,7 +25,7 @@ const EXAMPLE: [MessageName, number, number, Buffer, Parameters<typeof writeFiel
   ['HELLO', 0, 0, KEY, { minVersion: 1, maxVersion: 1, role: 'platform', ccsid: 1047 }],
   ['WELCOME', 0, 0, KEY, { version: 1, role: 'core', ccsid: 1047, sessionKey: SESSION_KEY, maxInFlight: 256 }],
   ['CHECK_PASSWORD', 1, 1, SESSION_KEY, { user: 'ALICE', password: 'Not a secret' }],
-  ['VERDICT', 1, 1, SESSION_KEY, { code: 0, expiresIn: 2_592_000, interval: 7_776_000 }],
+  ['VERDICT', 1, 1, SESSION_KEY, { code: 0, expiresIn: 2_592_000, interval: 7_776_000, object: 'u1' }],
   ['GOAWAY', 0, 2, SESSION_KEY, { text: 'Done' }],
 ];
 

@@ -59,10 +59,22 @@ export async function withModel(site: Site, change: (model: Model) => Promise<un
   }
 }
 
-export async function setDisabled(site: Site, user: string, disabled: boolean): Promise<void> {
+export function setDisabled(site: Site, user: string, disabled: boolean): Promise<void> {
+  return withDirectory(site, ({ manager }) => manager.setDisabled(user, disabled));
+}
+
+export function swapNames(site: Site, { users: { unmatched, noLogonid } }: Target): Promise<void> {
+  const rename = (from = '', to = ''): string =>
+    `dn: uid=${from},${PLATFORM_SET_DN}\nchangetype: modrdn\nnewrdn: uid=${to}\ndeleteoldrdn: 1\n\n`;
+  const [one, other, spare] = [unmatched?.name, noLogonid?.name, 'CFSPARE'];
+  const ldif = rename(one, spare) + rename(other, one) + rename(spare, other);
+  return withDirectory(site, ({ manager }) => manager.importLdif(ldif));
+}
+
+async function withDirectory(site: Site, change: (directory: EmbeddedDirectory) => Promise<unknown>): Promise<void> {
   const settings = embeddedSettingsSchema.parse({ type: 'embedded' });
   const directory = new EmbeddedDirectory(site.database('directory'), settings, silentLog);
-  await directory.manager.setDisabled(user, disabled).finally(() => directory.close());
+  await change(directory).finally(() => directory.close());
 }
 
 export function writeMembers(site: Site, kit: Target, peers: readonly Holder[], ports: GatewayPorts): void {

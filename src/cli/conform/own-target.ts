@@ -11,7 +11,7 @@ import { readTarget, type PlatformPorts, type Target } from '../../conformance/t
 import { FanoutError } from '../../support/errors.js';
 import { freePorts } from '../../support/ports.js';
 import { Site } from '../../support/site.js';
-import { setDisabled, siteFromKit, withModel, writeMembers } from './own-site.js';
+import { setDisabled, siteFromKit, swapNames, withModel, writeMembers } from './own-site.js';
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url));
 const INSTANCES = 4;
@@ -46,7 +46,7 @@ export class OwnTarget {
     }
     await this.#run(site, 'core', READY.newCore);
     const hooks = role === 'core' ? this.#coreHooks(site, kit) : await this.#startGateway(site, { ...kit, ports });
-    return { ...kit, ports, hooks };
+    return { ...kit, ports, hooks: { ...hooks, swapNames: () => swapNames(site, kit) } };
   }
 
   async close(): Promise<void> {

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { casesWith, check, CORE, GATEWAY, HOSTILE, PLATFORM } from '../case.js';
 import { checkCode, gives, refuses, served } from '../expect.js';
+import { checkEntry, checkRefused } from '../steps/entries.js';
 import { aCheck, exchange, freshName, readyCores, relay, type Script } from '../steps/relay.js';
 import { borrowForGuessing, changeableUser, logonOf, newPassword, type Logon } from '../steps/users.js';
 import type { UserPurpose } from '../target.js';
@@ -31,15 +32,6 @@ async function passesOn(t: Trial, type: MessageName, values: Values, reply: Valu
 
 async function logsOn(t: Trial, values: Values): Promise<Frame> {
   return served(await t.open(), 'LOGON', values);
-}
-
-function checkEntry(entry: Frame, code: ReturnName, decidedBy: 'directory' | 'local'): void {
-  checkCode(entry, code);
-  check(entry.fields.decidedBy === decidedBy, `decidedBy ${decidedBy}`, entry);
-}
-
-function checkRefused(entry: Frame): void {
-  check(entry.name === 'ENTRY' && entry.fields.code !== 0, 'an ENTRY with a code other than 0', entry);
 }
 
 async function keepsOut(t: Trial, purpose: UserPurpose): Promise<void> {
@@ -294,6 +286,7 @@ export const GATEWAY_CASES = [
     await refuses(link, 'GET_EVENTS', { lease: 1, max: 1 }, 'UNSUPPORTED_REQUEST');
     for (const type of ['PUT_RESULTS', 'RENEW', 'DETACH'] as const)
       await refuses(link, type, { lease: 1 }, 'UNSUPPORTED_REQUEST');
+    await refuses(link, 'PUT_ADOPTIONS', { first: 0, total: 0 }, 'UNSUPPORTED_REQUEST');
     await refuses(link, 'ATTACH', { receiver: 'a client' }, 'UNSUPPORTED_REQUEST');
   }),
   core('gateway.requests-at-a-core', 'GWY-12', 'Refuses LOGON and INCLUDE_EXCLUDE at a core', async (t) => {

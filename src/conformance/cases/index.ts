@@ -1,5 +1,6 @@
 import type { Case, Role } from '../case.js';
 import { ADDRESS_CASES } from './addresses.js';
+import { ADOPTION_CASES } from './adoptions.js';
 import { ASKER_CASES } from './askers.js';
 import { CHANGE_CASES } from './changes.js';
 import { CODE_PAGE_CASES } from './code-pages.js';
@@ -9,10 +10,12 @@ import { FIELD_CASES } from './fields.js';
 import { FRAME_CASES } from './frames.js';
 import { GATEWAY_CASES } from './gateway.js';
 import { GREETING_CASES } from './greeting.js';
+import { IDENTITY_CASES } from './identity.js';
 import { JOURNAL_CASES } from './journal.js';
 import { KEY_CASES } from './keys.js';
 import { LEASE_CASES } from './leases.js';
 import { LIMIT_CASES } from './limits.js';
+import { OWNERSHIP_CASES } from './ownership.js';
 import { PASSWORD_CASES } from './passwords.js';
 import { RECEIVER_CASES } from './receiver.js';
 import { REQUEST_CASES } from './requests.js';
@@ -32,12 +35,15 @@ export const CASES: readonly Case[] = [
   LIMIT_CASES,
   PASSWORD_CASES,
   DIRECTORY_CASES,
+  IDENTITY_CASES,
   GATEWAY_CASES,
+  OWNERSHIP_CASES,
   ASKER_CASES,
   LEASE_CASES,
   JOURNAL_CASES,
   CHANGE_CASES,
   RECEIVER_CASES,
+  ADOPTION_CASES,
 ].flat();
 
 export function casesFor(role: Role): Case[] {

@@ -51,8 +51,9 @@ export function logonidsAsDeck(target: Target): string {
   const cards = purposes(target)
     .filter(([purpose]) => purpose !== 'noLogonid' && purpose !== 'longName' && purpose !== 'outsider')
     .map(([purpose, { name }]) => {
-      const state =
-        purpose === 'excluded' ? `PASSWORD(${target.localPassword}) NOPSWD-EXP` : purpose && LOGONID_STATES[purpose];
+      const password = `PASSWORD(${target.localPassword}) NOPSWD-EXP`;
+      if (purpose === 'hostOwned') return `INSERT ${name} NAME(OTHER PERSON) READALL ${password}`;
+      const state = purpose === 'excluded' ? password : purpose && LOGONID_STATES[purpose];
       return `INSERT ${name} NAME(SAMPLE USER) ${state ?? ''}`.trimEnd();
     });
   return ['SET LID', ...cards, 'END', ''].join('\n');

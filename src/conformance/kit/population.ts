@@ -81,6 +81,7 @@ function users(): NonNullable<TargetInput['users']> {
     cancelled: user('CFCANCEL'),
     lapsedLogonid: user('CFENDED'),
     startedTask: user('CFSTC'),
+    hostOwned: user('CFHOST'),
     changeable: numbered('CFCHG', CHANGEABLE).map((name) => user(name)),
   };
 }

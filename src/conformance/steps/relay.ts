@@ -31,8 +31,8 @@ export interface Relayed<List> {
 const PER_CLIENT = 12;
 const RETRY_MS = 200;
 
-/** A name that no request left over from an earlier case has. */
-export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWXZ', 5)}`;
+/** A name that no request left over from an earlier case has. It has no X, since the kit excludes CFX*. */
+export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWZ', 5)}`;
 
 export const aCheck = (): Values => ({ user: freshName(), password: 'k4-Sample' });
 

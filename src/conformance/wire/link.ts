@@ -41,6 +41,8 @@ export class Link {
   readonly socket: Socket;
   transcript: Transcript;
   responder: Responder = answerPings;
+  /** Comes before `responder`, and stays when a case replaces that: for requests that may come at any time. */
+  background: Responder | undefined;
   sessionKey: Buffer | undefined;
   page: CodePage = codePage(1047);
   /** The target's HELLO or WELCOME, and the IV that it came with. */
@@ -200,7 +202,8 @@ export class Link {
     }
     const greeted = this.sessionKey !== undefined;
     if (greeted && categoryOf(type) === 'control' && name === undefined) return;
-    if (!greeted || categoryOf(type) !== 'request' || !this.responder(frame, this)) this.#inbox.put(frame);
+    const isRequest = greeted && categoryOf(type) === 'request';
+    if (!isRequest || !(this.background?.(frame, this) || this.responder(frame, this))) this.#inbox.put(frame);
   }
 }
 

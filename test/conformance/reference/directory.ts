@@ -5,6 +5,7 @@ import { Refusal, type Fields } from './codec.js';
 import type { Broken } from './faults.js';
 
 export type Entry = Partial<User> & {
+  id: string;
   name: string;
   dn: string;
   purpose?: string;
@@ -12,6 +13,7 @@ export type Entry = Partial<User> & {
   history?: string[];
 };
 
+export const FULL_NAME = 'Sample user';
 const PAGE = 100;
 
 const dotted = (dn: string) => dn.replaceAll('.', '\\.').replace(/(^|,)\w+=/g, '.');
@@ -28,7 +30,10 @@ export class Directory {
     const { changeable, ...named } = structuredClone(kit.users);
     const crowd = kit.groups.large!.members.map((dn) => ({ name: dn.split(/[=,]/)[1], dn }));
     const purposed = Object.entries(named).map(([purpose, user]) => ({ ...user, purpose }));
-    this.users = [...purposed, ...changeable, ...crowd] as Entry[];
+    this.users = [...purposed, ...changeable, ...crowd].map((user) => ({
+      ...user,
+      id: `user ${user.name}`,
+    })) as Entry[];
     this.groups = Object.values(kit.groups) as Entry[];
   }
 
@@ -43,7 +48,20 @@ export class Directory {
       if (this.broken('DIR-11') && name === 'GET_CONTEXT') return { code: 2, value: '' };
       return { code: this.broken('AUT-3') ? 1 : 2 };
     }
-    return method(fields, user!);
+    const reply = method(fields, user!);
+    if (!('user' in fields)) return reply;
+    const named = fields.wantFullName && (reply.code === 0 || !this.broken('AUT-21'));
+    return { ...reply, object: this.#idOf(user!), ...(named && { fullName: FULL_NAME }) };
+  }
+
+  swapNames() {
+    const [one, other] = this.users.filter(({ purpose }) => purpose === 'unmatched' || purpose === 'noLogonid');
+    [one.name, one.dn, other.name, other.dn] = [other.name, other.dn, one.name, one.dn];
+  }
+
+  #idOf({ id, name, dn }: Entry) {
+    if (this.broken('AUT-19')) return dn;
+    return this.broken('AUT-20') ? `user ${name}` : id;
   }
 
   #methods: Partial<Record<MessageName, (fields: Fields, user: Entry) => Fields>> = {

@@ -93,6 +93,9 @@ const CORE = {
   'AUT-14': 'acknowledges a reset and forgets it',
   'AUT-15': 'lets any user reset passwords',
   'AUT-17': 'knows no Platform Sets',
+  'AUT-19': 'gives the DN for an id',
+  'AUT-20': 'keeps ids by name',
+  'AUT-21': 'gives a full name only with code 0',
   'DIR-1': 'gives an LDAP DN for a context',
   'DIR-2': 'gives members without the leading dot',
   'DIR-3': 'lists every group',
@@ -124,6 +127,8 @@ const CORE = {
   'PRV-20': 'sends userPassword as an attribute',
   'PRV-21': 'never sets disabled',
   'PRV-22': 'keeps one journal for all platforms',
+  'PRV-24': 'wants a lease for held adoptions',
+  'PRV-25': 'adds a first page to the list that it has',
 };
 
 const GATEWAY = {
@@ -136,6 +141,7 @@ const GATEWAY = {
   'GWY-10': 'keeps a new password to itself',
   'GWY-11': 'refuses without a message',
   'GWY-12': 'serves GET_POPULATION',
+  'GWY-15': 'adopts every logonid',
 };
 
 const PLATFORM = {
@@ -154,6 +160,8 @@ const PLATFORM = {
   'GWY-1': 'drops the age of a password',
   'GWY-2': 'gives 1 when no core answers',
   'GWY-3': 'gives 1 for a character that its page lacks',
+  'GWY-14': 'goes by the name alone',
+  'GWY-17': "passes on a client's wantFullName",
   'CLI-1': "takes a REFUSAL's code for a verdict",
   'CLI-2': 'asks the other core after a denial',
   'CLI-4': 'repeats a change',
@@ -165,6 +173,8 @@ const PLATFORM = {
   'RCV-7': 'carries on after LEASE_LOST',
   'RCV-10': 'cuts a name to 8 characters',
   'RCV-11': 'gives no reason',
+  'RCV-13': 'counts held adoptions from 1',
+  'RCV-14': 'hangs up when its report is refused',
 };
 
 export const FAULTS = Object.entries({ core: CORE, gateway: GATEWAY, platform: PLATFORM }).flatMap(([role, faults]) =>

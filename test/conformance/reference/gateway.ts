@@ -9,9 +9,10 @@ import type { Serve } from './peer.js';
 /** `busy` marks a code 3 that came of living cores. */
 export type AskCore = (name: MessageName, fields: Fields) => Promise<{ reply: Fields; busy?: boolean }>;
 
-export function gateway(kit: Target, broken: Broken, ask: AskCore): Serve {
+/** `links` has the object that each logonid belongs to. */
+export function gateway(kit: Target, broken: Broken, ask: AskCore, links = new Map<string, string>()): Serve {
   const { users, masks } = kit;
-  const localPasswords = new Map([[users.excluded!.name, kit.localPassword]]);
+  const localPasswords = new Map([users.excluded, users.hostOwned].map((user) => [user!.name, kit.localPassword]));
   const barred = [users.noLogonid, users.suspended, users.cancelled, users.lapsedLogonid];
   if (!broken('GWY-7')) barred.push(users.startedTask);
 
@@ -29,10 +30,14 @@ export function gateway(kit: Target, broken: Broken, ask: AskCore): Serve {
   async function logon({ user, password, newPassword }: Fields) {
     const locally = () => entry(localPasswords.get(user) === password ? 0 : 1, 'local');
     if (mask(user) === 19 && !broken('GWY-8')) return locally();
+    if (user === users.hostOwned!.name && !broken('GWY-15')) return locally();
     const { reply, busy } = await ask('CHECK_PASSWORD', { user, password });
-    if (reply.code === 3) return busy || newPassword ? entry(22) : locally();
+    if (reply.code === 3 && (busy || newPassword)) return entry(22);
+    if (reply.code === 3) return localPasswords.has(user) ? locally() : entry(3, 'local');
     if (reply.code !== 0) return entry(reply.code === 6 && broken('GWY-6') ? 1 : reply.code);
     if (barred.some((one) => one?.name === user)) return entry(5);
+    if (reply.object && !links.has(user)) links.set(user, reply.object);
+    if (reply.object && links.get(user) !== reply.object && !broken('GWY-14')) return entry(5);
     if (newPassword && !broken('GWY-10')) {
       const { code } = (await ask('CHANGE_PASSWORD', { user, password, newPassword })).reply;
       if (code !== 0) return entry(code);
@@ -48,7 +53,10 @@ export function gateway(kit: Target, broken: Broken, ask: AskCore): Serve {
     if (PROVISIONING.includes(name)) throw new Refusal('UNSUPPORTED_REQUEST');
     if (name === 'INCLUDE_EXCLUDE') return { code: mask(fields.user) };
     if (name === 'LOGON') return logon(fields);
-    const { reply } = await ask(name, fields);
+    const { reply } = await ask(
+      name,
+      name === 'CHECK_PASSWORD' && !broken('GWY-17') ? { ...fields, wantFullName: undefined } : fields,
+    );
     return broken('GWY-1') && name === 'CHECK_PASSWORD' ? { code: reply.code } : reply;
   };
 }

@@ -48,6 +48,7 @@ export async function startReference(
   const hooks = {
     disableUser: announce('disableUser'),
     enableUser: announce('enableUser'),
+    swapNames: async () => directory.swapNames(),
     restart: () => acceptor.goAway(),
     endGrace: async () => acceptor.endGrace(kit.holders.ending!.name),
     ...{ stopDirectory: stop, startDirectory: start, stopCore: stop, startCore: start },

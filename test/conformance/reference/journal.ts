@@ -2,11 +2,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MessageName } from '../../../src/conformance/wire/messages.js';
 import { Refusal, type Fields } from './codec.js';
-import type { Directory } from './directory.js';
+import { FULL_NAME, type Directory } from './directory.js';
 import type { Broken } from './faults.js';
 import type { Peer } from './peer.js';
 
-export const PROVISIONING = ['ATTACH', 'GET_EVENTS', 'PUT_RESULTS', 'RENEW', 'DETACH', 'GET_POPULATION'];
+export const PROVISIONING = [
+  'ATTACH',
+  'GET_EVENTS',
+  'PUT_RESULTS',
+  'RENEW',
+  'DETACH',
+  'GET_POPULATION',
+  'PUT_ADOPTIONS',
+];
 
 /** So many events fit a frame. */
 const BATCH = 120;
@@ -17,6 +25,7 @@ export class Journal {
   #wake = () => {};
   #lastId = 0;
   #leases = 0;
+  #adoptions = 0;
   #lease?: { number: number; receiver: string; peer: Peer; until: number };
 
   constructor(
@@ -31,6 +40,7 @@ export class Journal {
     if (fields.max === 0) throw new Refusal('MALFORMED');
     if (name === 'GET_POPULATION') return this.#pageOfPopulation(fields);
     if (name === 'ATTACH') return this.#attach(fields, peer);
+    if (name === 'PUT_ADOPTIONS' && !this.broken('PRV-24')) return this.#takeAdoptions(fields);
     const lease = this.#held();
     if (!lease || lease.number !== fields.lease || (lease.peer !== peer && !this.broken('PRV-5')))
       throw new Refusal('LEASE_LOST');
@@ -48,6 +58,12 @@ export class Journal {
   announce(kind: 'disableUser' | 'enableUser', name: string) {
     this.#append([{ kind, object: `user ${name}`, name }]);
     this.#wake();
+  }
+
+  #takeAdoptions({ first, total, held = [] }: Fields) {
+    if (first + held.length > total || (first !== 0 && first !== this.#adoptions)) return { code: 7 };
+    this.#adoptions = (this.broken('PRV-25') ? this.#adoptions : first) + held.length;
+    return { code: 0 };
   }
 
   #held() {
@@ -106,10 +122,12 @@ export class Journal {
       ...groups.map(({ name, dn }) => ({ id: 1, kind: 'addGroup', object: `group ${name}`, name, dn })),
       ...users
         .filter(({ purpose }) => purpose !== 'outsider')
-        .map(({ name, dn, purpose }) => ({
-          ...{ id: 1, kind: 'addUser', object: `user ${name}`, name, dn },
+        .map(({ id, name, dn, purpose }) => ({
+          ...{ id: 1, kind: 'addUser', object: id, name, dn },
           disabled: purpose === 'disabled' && !this.broken('PRV-21'),
-          attributes: this.broken('PRV-20') ? { name: 'userPassword', value: '{SSHA}c2FtcGxl' } : undefined,
+          attributes: this.broken('PRV-20')
+            ? { name: 'userPassword', value: '{SSHA}c2FtcGxl' }
+            : { name: 'cn', value: FULL_NAME },
         })),
     ];
   }

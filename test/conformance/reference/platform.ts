@@ -28,6 +28,8 @@ export class Platform {
   #stopped = false;
   #name = randomUUID();
   #objects = new Set<string>();
+  #links = new Map<string, string>();
+  #held: Fields[] = [];
 
   constructor(
     readonly kit: Target,
@@ -39,7 +41,7 @@ export class Platform {
       kit,
       'platform',
       () => false,
-      gateway(kit, broken, (name, fields) => this.#ask(name, fields)),
+      gateway(kit, broken, (name, fields) => this.#ask(name, fields), this.#links),
     );
     void this.#front.listen(ports.listen);
     for (const core of this.#cores) void this.#keepDialling(core);
@@ -133,10 +135,22 @@ export class Platform {
       const { lease, seconds } = (await call('ATTACH', { receiver: broken('RCV-1') ? '' : this.#name })) ?? {};
       while (lease !== undefined && open()) {
         const batch = await call('GET_EVENTS', { lease, max: 25, waitMs: seconds * 300 });
+        const heldBefore = this.#held.length;
         const results = this.#apply(batch?.events ?? []);
         const reported = results.length === 0 || (await call('PUT_RESULTS', { lease, results }));
         if (!(batch && reported) && !broken('RCV-7')) break;
+        if (this.#held.length > heldBefore) await this.#reportAdoptions(peer);
       }
+    }
+  }
+
+  /** One to a page, so that the suite sees lists of several pages. */
+  async #reportAdoptions(peer: Peer) {
+    const total = this.#held.length;
+    for (const [index, held] of this.#held.entries()) {
+      const answer = await peer.request('PUT_ADOPTIONS', { first: index + Number(this.broken('RCV-13')), total, held });
+      if (answer?.name === 'REFUSAL' && this.broken('RCV-14')) peer.close();
+      if (answer?.name !== 'RESULT') return;
     }
   }
 
@@ -155,6 +169,11 @@ export class Platform {
   #resultOf({ kind, object, name }: Fields) {
     if (typeof kind === 'number') return this.broken('RCV-5') ? 'ignored' : 'error';
     if (name.length > 8 && !this.broken('RCV-10')) return 'excluded';
+    if (kind === 'addUser' && name === this.kit.users.hostOwned!.name) {
+      this.#held.push({ kind: 'user', object, name, record: name, reason: 'It has READALL' });
+      return 'warning';
+    }
+    if (kind === 'addUser' && !this.#links.has(name)) this.#links.set(name, object);
     if (kind === 'addUser' && this.#objects.has(object)) return this.broken('RCV-6') ? 'error' : 'ignored';
     this.#objects.add(object);
     return 'success';
