@@ -18,7 +18,8 @@ import { RequestError } from '../transport/errors.js';
 import type { Session } from '../transport/session.js';
 
 export interface AdoptionSource {
-  list(): readonly HeldAdoption[];
+  /** It is read a page at a time, and logons get a turn between pages. */
+  list(): Iterable<HeldAdoption>;
   /** Moves whenever the list may have. It is asked every second, so it must cost little however long the list is. */
   revision(): unknown;
   /** The journal that a Receiver last attached to. */
@@ -117,23 +118,31 @@ export class AdoptionReport {
   async #read(): Promise<Snapshot> {
     const revision = this.#source.revision();
     if (this.#snapshot && this.#snapshot.revision === revision) return this.#snapshot;
-    const list = this.#source.list();
-    if (list.length > MAX_ADOPTIONS && !this.#wasCut) {
-      this.#log.warn(
-        { id: 'FOG062W' },
-        `${list.length} adoptions are held, and the core shows the first ${MAX_ADOPTIONS}`,
-      );
-    }
-    this.#wasCut = list.length > MAX_ADOPTIONS;
     const pages: HeldAdoption[][] = [];
     const hash = createHash('sha256');
-    for (const page of pagesOf(list.slice(0, MAX_ADOPTIONS))) {
+    let total = 0;
+    for (const page of pagesOf(this.#bounded(this.#source.list()))) {
       pages.push(page);
       hash.update(JSON.stringify(page));
+      total += page.length;
       await nextTurn();
     }
-    const total = Math.min(list.length, MAX_ADOPTIONS);
     return (this.#snapshot = { revision, pages, total, digest: hash.digest('base64') });
+  }
+
+  *#bounded(list: Iterable<HeldAdoption>): Generator<HeldAdoption> {
+    let count = 0;
+    for (const held of list) {
+      if (++count > MAX_ADOPTIONS) break;
+      yield boundedAdoption(held);
+    }
+    if (count > MAX_ADOPTIONS && !this.#wasCut) {
+      this.#log.warn(
+        { id: 'FOG062W' },
+        `A core shows only the first ${MAX_ADOPTIONS} held adoptions, and there are more`,
+      );
+    }
+    this.#wasCut = count > MAX_ADOPTIONS;
   }
 
   /** False if none of them knows the request. */
@@ -169,11 +178,10 @@ export class AdoptionReport {
 }
 
 /** An empty list has one page. */
-function* pagesOf(list: readonly HeldAdoption[]): Generator<HeldAdoption[]> {
+function* pagesOf(list: Iterable<HeldAdoption>): Generator<HeldAdoption[]> {
   let page: HeldAdoption[] = [];
   let bytes = 0;
-  for (const entry of list) {
-    const held = boundedAdoption(entry);
+  for (const held of list) {
     const size = adoptionBytes(held);
     if (bytes + size > PAGE_BYTES) {
       yield page;

@@ -8,6 +8,7 @@ import { formatLdifEntry } from '../../../src/core/directory/ldif/writer.js';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { openLogFile } from '../../../src/support/log.js';
 import { createRequest } from '../../../src/transport/authority.js';
+import { heldAdoption, heldAdoptions, reportAll } from '../../support/adoptions.js';
 import { describeWithPrograms } from '../../support/outside.js';
 import { findProgram } from '../../support/programs.js';
 import { runningSite } from '../../support/site.js';
@@ -83,6 +84,7 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     '/deletions',
     '/exceptions',
     '/events',
+    '/adoptions',
     '/certificates',
   ];
 
@@ -196,6 +198,33 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     await press('Yes, make this change');
     expect(await page.getByRole('status').innerText()).toMatch(/^Saved the settings. The change takes effect now/);
     expect(await model.sets.get('DEFAULT')).toMatchObject({ searches: ['ops', 'pay'], namingAttribute: 'mvsId' });
+    expect(complaints).toEqual([]);
+  });
+
+  it('finds one among 20,000 held adoptions', async () => {
+    const { port, connect } = await webSite();
+    const reason = 'Its NAME is plainly another person’s, and it has READALL, MAINT and RESTRICT';
+    await reportAll(await connect(), [
+      heldAdoption('jsmith', { fullName: 'Jane Smith', recordFullName: 'SMITH, JOHN', reason }),
+      heldAdoption('sysprog', { kind: 'group', fullName: undefined, recordFullName: undefined }),
+      heldAdoption(LONG_NAME, { fullName: MARKUP, record: 'ODD', recordFullName: MARKUP, reason: 'x'.repeat(300) }),
+      ...heldAdoptions(19_997),
+    ]);
+    const { page, press, follow, complaints } = await open(port);
+    const records = () => page.locator('td[data-label="In ACF2"] strong').allInnerTexts();
+    await logIn(page, PASSWORD);
+    await tour(page, 'held', ['/platforms/named/SYSA', '/']);
+    await follow('20,000 held adoptions to decide on SYSA.');
+    await inspect(page, 'held-list');
+    expect(await page.getByRole('row').nth(1).innerText()).toMatch(/JSMITH\s+SMITH, JOHN\s+jsmith\s+Jane Smith/);
+    await page.getByLabel('Part of a name').fill('u199');
+    await press('Search');
+    await follow('Next page');
+    await page.waitForURL(/after=/);
+    await follow('Next page');
+    await page.getByText('U19996', { exact: true }).waitFor();
+    expect(await records()).toHaveLength(8);
+    await inspect(page, 'held-found');
     expect(complaints).toEqual([]);
   });
 

@@ -1,11 +1,12 @@
 // The adoptions that a platform holds for an administrator. They are decided there, so this page changes nothing.
 import { html } from 'hono/html';
 import { counted } from '../../admin/overview.js';
+import type { ReportedAdoption } from '../../model/adoptions.js';
 import type { PlatformStatus } from '../../model/status.js';
 import { paging, type App, type Visit } from '../context.js';
 import { filterForm } from '../forms.js';
 import { page } from '../layout.js';
-import { badge, count, link, note, outside, pager, section, table, time, withQuery } from '../parts.js';
+import { badge, count, link, linkTo, note, outside, pager, quiet, section, table, time, withQuery } from '../parts.js';
 import type { Content, Html } from '../parts.js';
 
 const TITLE = 'Held adoptions';
@@ -20,11 +21,9 @@ const COMMANDS = [
   ['fanout links --held', 'Lists them.'],
   ['fanout links adopt NAME', 'Gives the logonid to the directory’s user, whose password then opens it.'],
   ['fanout links refuse NAME', 'Leaves it to its owner on the platform.'],
-  ['fanout links adopt NAME --role', 'Decides on a role, as refuse does with --role.'],
-  [
-    "fanout links adopt 'PAY*'",
-    'Decides on all that a mask covers. Look at them first, with fanout links MASK --held.',
-  ],
+  ['fanout links adopt NAME --role', 'Gives the role to the directory’s group. Refusing a role takes --role too.'],
+  ["fanout links 'PAY*' --held", 'Lists those that a mask covers.'],
+  ["fanout links adopt 'PAY*'", 'Decides on them all, but for those held over a rename or another’s link.'],
 ] as const;
 
 export function adoptionPages(app: App): void {
@@ -35,6 +34,24 @@ export function heldAdoptionsOf({ name, heldAdoptions }: PlatformStatus): Conten
   if (heldAdoptions.count === 0) return count(0);
   const text = `${heldAdoptions.count.toLocaleString('en-US')} held`;
   return link(withQuery('/adoptions', { platform: name }), badge('warn', text));
+}
+
+/** For the overview: the first few of each platform that has any. */
+export function adoptionSummary(platforms: readonly PlatformStatus[]): Content {
+  const holding = platforms.filter(({ heldAdoptions }) => heldAdoptions.count > 0);
+  const named = (name: string, fullName: string | null): Html =>
+    outside(fullName === null ? name : `${name} (${fullName})`);
+  const line = ({ record, recordFullName, name, fullName }: ReportedAdoption): Html =>
+    html`<div>${named(record, recordFullName)} ${quiet('by')} ${named(name, fullName)}</div>`;
+  if (holding.length === 0) return undefined;
+  return section(
+    TITLE,
+    table(holding, '', [
+      ['Platform', ({ name }) => linkTo('platforms', name)],
+      ['To decide', heldAdoptionsOf],
+      ['The first few', ({ heldAdoptions }) => heldAdoptions.first.map(line)],
+    ]),
+  );
 }
 
 async function show(c: Visit): Promise<Response> {
@@ -62,12 +79,16 @@ async function show(c: Visit): Promise<Response> {
         [outside(name), ` reported ${counted(total, 'held adoption')} at `, time(first[0].reportedAt), ' UTC. '],
         link('#decide', 'How to decide them'),
       ),
-    table(items, total === 0 ? `${name} has reported no held adoption.` : `${name} has no such held adoption.`, [
-      ['In ACF2', ({ record, recordFullName }) => withPerson(record, recordFullName)],
-      ['In the directory', ({ name: own, fullName }) => withPerson(own, fullName)],
-      ['Kind', ({ kind }) => (kind === 'user' ? 'logonid' : 'role')],
-      ['Held because', ({ reason }) => outside(reason)],
-    ]),
+    table(
+      items,
+      [outside(name), ` has reported no ${total === 0 ? '' : 'such '}held adoption.`],
+      [
+        ['In ACF2', ({ record, recordFullName }) => withPerson(record, recordFullName)],
+        ['In the directory', ({ name: own, fullName }) => withPerson(own, fullName)],
+        ['Kind', ({ kind }) => (kind === 'user' ? 'logonid' : 'role')],
+        ['Held because', ({ reason }) => outside(reason)],
+      ],
+    ),
     pager(c, '/adoptions', next),
     total > 0 && howToDecide(name),
   ];

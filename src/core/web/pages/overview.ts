@@ -18,7 +18,7 @@ import {
   withQuery,
 } from '../parts.js';
 import type { Content, Html, Tone } from '../parts.js';
-import { heldAdoptionsOf } from './adoptions.js';
+import { adoptionSummary } from './adoptions.js';
 import { setTable } from './sets.js';
 import { trawlBadge } from './trawls.js';
 
@@ -44,6 +44,7 @@ export function overviewPages(app: App): void {
         ['Last Trawl (UTC)', lastTrawl ? [time(lastTrawl.requestedAt), ' ', trawlBadge(lastTrawl)] : quiet('none')],
       ]),
       section('Platforms', platformTable(overview)),
+      adoptionSummary(platforms),
       section('Platform Sets', setTable(overview.sets)),
       section('Cores', coreTable(cores)),
     ]);
@@ -77,7 +78,6 @@ function platformTable({ platforms }: Overview): Html {
     ['Connections', ({ connections }) => count(connections), 'number'],
     ['Backlog', backlogOf, 'number'],
     ['Parked', parkedOf, 'number'],
-    ['Adoptions', heldAdoptionsOf, 'number'],
     ['Last delivery (UTC)', ({ deliveredAt }) => time(deliveredAt)],
   ]);
 }
