@@ -9,21 +9,19 @@ import { Logons } from './database/logons.js';
 import { Provisioning } from './database/provisioning.js';
 import type { Services } from './database/services.js';
 import { Store } from './database/store.js';
-import type { Acf2Host, Fence, HostView, Outcome, Plan, ProvisioningHost, Unit } from './host.js';
+import type { Acf2Host, Fence, Outcome, Plan, ProvisioningHost, Unit } from './host.js';
 import { populate } from './new-database.js';
 import { checkName } from './values.js';
 
 export type EmbeddedOptions = Partial<Services>;
 
 export class EmbeddedAcf2 extends Logons implements Acf2Host {
-  readonly view: HostView;
   readonly #provisioning: Provisioning;
 
   private constructor(path: string, options: EmbeddedOptions) {
     const { hasher = new PasswordHasher(), log = silentLog, now = () => new Date() } = options;
     super(new Store(Connection.open(path)), { hasher, log, now });
     this.#provisioning = new Provisioning(this.store, this.services);
-    this.view = this.#provisioning.view;
   }
 
   /** A lost file is an error: an empty database in its place would have no exits and no logonids. */
@@ -60,19 +58,19 @@ export class EmbeddedAcf2 extends Logons implements Acf2Host {
   }
 
   /**
-   * Forgets that the directory ever had this name, so that a local logonid may use it. Resolves to false if it was
-   * not known. Throws while a directory object still stands for it.
+   * Gives a logonid back to the host, if no Receiver keeps it in step with a user. Resolves to false if it was the
+   * host's already.
    */
   release(logonid: string): Promise<boolean> {
     return this.store.connection.write(() => {
-      if (this.view.linkTo('logonid', checkName('logonid', logonid))) {
+      const link = this.view.linkTo('logonid', checkName('logonid', logonid));
+      if (link?.note !== undefined) {
         throw new FanoutError(`Logonid ${logonid} is still provisioned from the directory.`, {
-          mend: 'Take its user out of the Platform Set, and let the Receiver run first.',
+          mend: `"fanout links release ${logonid}" gives it to the host all the same.`,
         });
       }
-      const known = this.store.isKnownToDirectory(logonid);
-      this.store.setKnownToDirectory(logonid, false);
-      return known;
+      this.store.links.change({ kind: 'endLink', record: 'logonid', name: logonid });
+      return link !== undefined;
     });
   }
 

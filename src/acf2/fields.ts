@@ -45,6 +45,12 @@ export type FieldTable = ReadonlyMap<string, Field>;
 
 /** A logonid with any of these is out of provisioning's reach unless an INCLUDE names it exactly. */
 export const PRIVILEGED_BITS: readonly string[] = ['SECURITY', 'ACCOUNT', 'AUDIT', 'NON-CNCL', 'STC'];
+/** What a model does not pass on, and what makes a logonid more than a plain user's. */
+export const POWER_BITS: readonly string[] = [
+  ...PRIVILEGED_BITS,
+  ...['CONSULT', 'LEADER', 'READALL', 'MAINT', 'REFRESH', 'RESTRICT', 'SUBAUTH', 'JOBFROM', 'MUSASS', 'NO-SMC'],
+  ...['DUMPAUTH', 'TAPE-BLP', 'TAPE-LBL', 'ACCTPRIV', 'OPERATOR', 'ALLCMDS', 'MOUNT'],
+];
 export const FULL_NAME_LENGTH = 20;
 
 export const BIT: Field = { type: 'bit' };

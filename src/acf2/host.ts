@@ -2,6 +2,7 @@
 import { FanoutError } from '../support/errors.js';
 import type { AcfCommand, DisableBit, Fields, PreparedPassword, ProfileType } from './commands.js';
 import type { FieldTable } from './fields.js';
+import type { Adoption, Confirmation, Link, LinkChange, LinkKind, PasswordOrigin } from './links.js';
 
 /** A line for the user: ACF2's id where it is known, otherwise one of ours. It never holds a password. */
 export interface AcfMessage {
@@ -28,9 +29,11 @@ export interface EntryState {
   readonly bars: readonly Bar[];
   /** The bits that the gateway itself set. An administrator who sets or clears one takes it over. */
   readonly gatewayBits: readonly DisableBit[];
-  /** Whether the directory ever provisioned or authenticated this name. It outlives the logonid. */
-  readonly knownToDirectory: boolean;
+  readonly link: Link | undefined;
+  readonly adoption: Adoption | undefined;
   readonly hasPassword: boolean;
+  /** Of the password or phrase, if it has one. */
+  readonly passwordOrigin: PasswordOrigin | undefined;
   /** Whether it has any of PRIVILEGED_BITS. */
   readonly privileged: boolean;
   /** As `exits` gives them. Each read costs a system call, so a logon takes them from here. */
@@ -41,8 +44,10 @@ export interface EntryRequest {
   readonly logonid: string;
   readonly password: string;
   readonly newPassword?: string | undefined;
-  /** Whether this check stands in for a directory that gave no verdict. */
+  /** Whether this check stands in for a directory that gave no verdict. A wrong password then counts as a guess. */
   readonly forDirectory?: boolean;
+  /** Whether a stored password of this origin may open the logonid. Default: any may. */
+  readonly mayOpen?: ((origin: PasswordOrigin, link: Link | undefined) => boolean) | undefined;
   /** For ACC-SRCE. */
   readonly source?: string | undefined;
   /**
@@ -52,7 +57,7 @@ export interface EntryRequest {
   readonly newPasswordExit?: ((newPassword: string) => Promise<AcfMessage | 'accepted' | 'stored'>) | undefined;
 }
 
-export type EntryRefusal = Bar | 'wrongPassword' | 'passwordExpired' | 'newPasswordRefused';
+export type EntryRefusal = Bar | 'wrongPassword' | 'noStoredPassword' | 'passwordExpired' | 'newPasswordRefused';
 
 export type EntryResult =
   | {
@@ -65,8 +70,13 @@ export type EntryResult =
   | { readonly allowed: false; readonly reason: EntryRefusal; readonly message: AcfMessage };
 
 export interface LogonHost {
+  readonly view: HostView;
   exits(): Exits;
   entryState(logonid: string): EntryState;
+  /** Whether `view` shows the logonid as the host has it now, or did a few minutes ago. */
+  isFresh(logonid: string): boolean;
+  /** Decides and writes in one transaction. It needs no lease, since it changes none of ACF2's own records. */
+  changeState<D extends Pick<Plan, 'state'>>(decide: (view: HostView) => D): Promise<D>;
   /** One warning for each GSO option in force that could refuse a directory's password, or awaits a refresh. */
   startupWarnings(): readonly AcfMessage[];
 
@@ -82,10 +92,10 @@ export interface LogonHost {
 
   /**
    * Keeps a password that the directory accepted as the logonid's only one: in its exact case, 1 to 100 characters,
-   * whatever GSO says. Marks the name as known to the directory, even if the logonid is missing. If nothing would
-   * change it costs no scrypt and no write.
+   * whatever GSO says. If it is the stored one, it costs no scrypt, and a write once an hour at most. With no
+   * `confirmation` it is the present owner's, and does not expire.
    */
-  storePassword(logonid: string, password: string): Promise<void>;
+  storePassword(logonid: string, password: string, confirmation?: Confirmation): Promise<void>;
   /** Counts no violation. */
   isStoredPassword(logonid: string, password: string): Promise<boolean>;
   /** Erases the password and the phrase. With `only`, just one that matches it. Resolves to whether it erased any. */
@@ -97,7 +107,7 @@ export interface LogonHost {
    * A repeat logon in one step. If the logonid has no bar, and `storePassword` is known to have nothing to do for this
    * password, it records the access and gives true. Otherwise it does nothing.
    */
-  admitAgain(logonid: string, password: string, source?: string): boolean;
+  admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean;
   /** Counts a system entry that an exit allowed, and zeroes PSWD-INV. Written within a second, or ten under load. */
   recordAccess(logonid: string, source?: string): void;
   /** Counts a wrong password towards PASSLMT. */
@@ -113,23 +123,14 @@ export interface LogonidRecord {
   readonly hasPassword: boolean;
 }
 
-export type LinkKind = 'logonid' | 'role';
-
-/** Ties a directory object to the logonid or role that stands for it. Each side has at most one link. */
-export interface Link {
-  readonly objectId: string;
-  readonly kind: LinkKind;
-  readonly name: string;
-  /** Whatever else the Receiver keeps about the object. */
-  readonly note?: string;
-}
-
 /** Inside `plan`, it shows the effect of every earlier unit. Lists are sorted by name. */
 export interface HostView {
   /** The standard logonid fields and the site's own. */
   fieldTable(): FieldTable;
   logonid(name: string): LogonidRecord | undefined;
   hasRole(role: string): boolean;
+  /** Whether it is an X(ROL) record of type GROUP, whose entries are roles. */
+  isGroupOfRoles(role: string): boolean;
   /** The role's INCLUDE entries. This costs time in proportion to their number: prefer `rolesOf`. */
   membersOf(role: string): readonly string[];
   /** The role's EXCLUDE entries. */
@@ -138,12 +139,30 @@ export interface HostView {
   rolesOf(logonid: string): readonly string[];
   profile(type: ProfileType, key: string): Fields | undefined;
 
+  /** The link that follows the object. */
   linkOf(objectId: string): Link | undefined;
   linkTo(kind: LinkKind, name: string): Link | undefined;
-  /** A page of links, in order of object id. Start with `after` ''. */
+  /** A page of the links that follow objects, in order of object id. Start with `after` ''. */
   links(after: string, limit: number): readonly Link[];
+  /** Those of one object, or all. */
+  keptLinks(objectId?: string): readonly Link[];
+  /** The note of the object's link. It outlives a link that ends with its record. */
+  noteOf(objectId: string): string | undefined;
+  /** The logonids whose link has a bar, and on which the gateway has neither SUSPEND nor CANCEL. */
+  leaversWithoutGatewayBit(): readonly string[];
+
+  adoption(kind: LinkKind, name: string): Adoption | undefined;
+  adoptionsOf(objectId: string): readonly Adoption[];
+  /** Default: those that are held or refused. */
+  adoptions(state?: Adoption['state']): readonly Adoption[];
+  countHeldAdoptions(): number;
+
   /** The last event applied to the object, or undefined if that came from another journal. It outlives the link. */
   lastEvent(journalId: string, objectId: string): number | undefined;
+  /** The highest event id that has been applied from the journal, or 0. */
+  latestEvent(journalId: string): number;
+  /** The objects to which no event of the journal has been applied since this one. */
+  objectsUnheardSince(journalId: string, eventId: number): readonly string[];
   /** A value that a `remember` change stored. */
   recall(key: string): string | undefined;
   /** The values whose keys start with `prefix`, in order of key. */
@@ -151,9 +170,7 @@ export interface HostView {
 }
 
 export type StateChange =
-  /** Replaces the object's link; fails if another object has the name. A logonid becomes known to the directory. */
-  | { readonly kind: 'link'; readonly link: Link }
-  | { readonly kind: 'unlink'; readonly objectId: string }
+  | LinkChange
   | { readonly kind: 'eventApplied'; readonly journalId: string; readonly objectId: string; readonly eventId: number }
   /** Undefined forgets the key. */
   | { readonly kind: 'remember'; readonly key: string; readonly value: string | undefined };

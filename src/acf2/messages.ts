@@ -28,6 +28,10 @@ export function refusalFor(bar: Bar, logonid: string): AcfMessage {
   return { id, text: `LOGONID ${logonid} ${text}` };
 }
 
+export const NO_STORED_PASSWORD: AcfMessage = {
+  id: 'FOA014E',
+  text: 'THE DIRECTORY IS NOT AVAILABLE, AND NO PASSWORD IS STORED HERE; TRY AGAIN LATER',
+};
 export const WRONG_PASSWORD: AcfMessage = { id: 'ACF01012', text: 'PASSWORD NOT MATCHED' };
 export const WRONG_PHRASE: AcfMessage = { id: 'ACF01005', text: 'PASSWORD PHRASE NOT MATCHED' };
 export const PASSWORD_EXPIRED: AcfMessage = { id: 'ACF01017', text: 'PASSWORD HAS EXPIRED' };

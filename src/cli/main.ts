@@ -18,6 +18,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   asctest: 'test the gateway: STATUS, EXCTEST, CHKPSWD, CHGPSWD',
   modify: 'give the gateway an operator command',
   receiver: 'run the Platform Receiver alone',
+  links: 'list who owns each logonid and role, and decide held adoptions',
   acf: 'run ACF subcommands on the embedded database',
   config: 'check a configuration member',
   convert: 'translate between UTF-8 and EBCDIC',

@@ -98,6 +98,10 @@ export interface Settings {
   readonly authProbeMs: number;
   /** For one request over all cores. */
   readonly authDeadlineMs: number;
+  /** How long a stored password lasts after the directory last confirmed it. */
+  readonly authStoredDays: number;
+  /** How many wrong guesses in outages end it. */
+  readonly authStoredGuesses: number;
   readonly exits: readonly SiteExit[];
 
   readonly acf2Disable: 'SUSPEND' | 'CANCEL';
@@ -105,6 +109,8 @@ export interface Settings {
   /** The gateway's own logonid. */
   readonly acf2Logonid: string;
   readonly acf2Model: string | undefined;
+  /** When a plain record is adopted with no administrator. Undefined leaves it to the other member. */
+  readonly acf2Adopt: 'FIRST' | 'ALWAYS' | 'NEVER' | undefined;
   readonly acf2Map: readonly FieldMapping[];
   readonly acf2DateFormat: 'MDY' | 'DMY' | 'YMD';
 
@@ -146,11 +152,14 @@ export const DEFAULT_SETTINGS: Settings = {
   authTimeoutMs: 3_000,
   authProbeMs: 1_000,
   authDeadlineMs: 10_000,
+  authStoredDays: 30,
+  authStoredGuesses: 10,
   exits: [],
   acf2Disable: 'SUSPEND',
   acf2ExpireWarnDays: 5,
   acf2Logonid: 'ASCLIENT',
   acf2Model: undefined,
+  acf2Adopt: undefined,
   acf2Map: [],
   acf2DateFormat: 'MDY',
   runMode: 'PERSISTENT',

@@ -11,14 +11,27 @@ const AUTH_LOCAL = unreachable('The operator has ordered AUTH LOCAL');
 
 export class Cores implements Directory {
   isOff = false;
+  /** False while the last verdict on a user did not say whom it was about. */
+  sendIds = true;
   readonly pool: Pool;
+  readonly #log: Log;
+  #hasWarnedOfIds = false;
 
   constructor(settings: Settings, credentials: Credentials, log: Log) {
+    this.#log = log;
     this.pool = new Pool(poolOptions(settings, credentials), (status) => logChange(log, status));
   }
 
   configure(settings: Settings, credentials: Credentials): void {
     this.pool.configure(poolOptions(settings, credentials));
+  }
+
+  noteVerdict(isIdentified: boolean): void {
+    this.sendIds = isIdentified;
+    if (isIdentified || this.#hasWarnedOfIds) return;
+    this.#hasWarnedOfIds = true;
+    const text = 'A core sends no object ids, so a logon is matched to its logonid by name. Every other rule holds';
+    this.#log.warn({ id: 'FOG025W' }, `${text}. Upgrade the core`);
   }
 
   ask<R extends Request>(request: R): Promise<Answer<R>> {

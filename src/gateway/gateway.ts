@@ -13,13 +13,14 @@ import { loadCredentials, watchCredentials, type Credentials } from '../transpor
 import { Cores } from './cores.js';
 import { addOne, Counts } from './counts.js';
 import { FallbackLog } from './fallback-log.js';
-import { isKeptLocal, type Policy } from './logon/context.js';
+import type { Policy } from './logon/context.js';
 import { logHostWarnings, SystemEntry } from './logon/system-entry.js';
 import { loadGatewayMember, logNotices, type LoadedMember } from './member.js';
 import { parseOperatorCommand } from './operator/commands.js';
 import { serveControls, type Controls, type ExclusionTest, type PeerTerms, type Response } from './operator/control.js';
 import { lockSite } from './operator/site-lock.js';
 import { statusLines, statusOf, type GatewayStatus } from './operator/status.js';
+import { isKeptLocal } from './ownership/standing.js';
 import { Ports } from './ports.js';
 import { Provisioning } from './provisioning.js';
 import { Router } from './router.js';
@@ -97,6 +98,9 @@ export class Gateway implements Controls {
       directory: this.#cores,
       policy,
       log,
+      audit,
+      now: () => Date.now(),
+      onVerdict: (isIdentified) => this.#cores.noteVerdict(isIdentified),
       onFallback: (cause, logonid, why) => {
         addOne(counts.fallbacks, cause);
         fallbackLog.add(cause, logonid, why);
@@ -154,6 +158,7 @@ export class Gateway implements Controls {
       member: this.#member,
       identity: this.#credentials.identity,
       exits: this.#host.exits(),
+      heldAdoptions: this.#host.view.countHeldAdoptions(),
       cores: this.#cores,
       ports: this.#ports,
       provisioning: this.#provisioning,
@@ -162,10 +167,10 @@ export class Gateway implements Controls {
   }
 
   exctest(user: string): ExclusionTest {
-    const { settings } = this.#member;
+    const { settings, ownership } = this.#member;
     const logonid = upperCase(user);
     const verdict = settings.asUsers.test(user);
-    const privileged = verdict !== 'AS_EXCLUDED' && isKeptLocal(settings, logonid, this.#host.entryState(logonid));
+    const privileged = verdict !== 'AS_EXCLUDED' && isKeptLocal(ownership, logonid, this.#host.entryState(logonid));
     return { verdict, privileged };
   }
 

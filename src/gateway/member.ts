@@ -1,7 +1,7 @@
 // From the site's members to what the gateway's parts need.
 import { existsSync } from 'node:fs';
 import { loadFile, loadMember, type Configuration } from '../config/load.js';
-import { DEFAULT_MAX_CONNECTIONS, type Settings } from '../config/settings.js';
+import { DEFAULT_MAX_CONNECTIONS, DEFAULT_SETTINGS, type Settings } from '../config/settings.js';
 import { noticeText, severityOf } from '../datasets/notices.js';
 import { LOOPBACK_ADDRESSES } from '../support/addresses.js';
 import { FanoutError } from '../support/errors.js';
@@ -10,6 +10,7 @@ import type { Site } from '../support/site.js';
 import { loadCredentials } from '../transport/credentials.js';
 import type { Policy } from './logon/context.js';
 import { SiteExits } from './logon/site-exits.js';
+import { ownershipPolicy, policyWithoutAsamconf, type OwnershipPolicy } from './ownership/policy.js';
 
 export type LoadedMember = Configuration & Policy;
 
@@ -26,7 +27,28 @@ export async function loadGatewayMember(site: Site, suffix: string, log: Log): P
       mend: 'Add KEY, with the key that the core holds for this platform.',
     });
   }
-  return { ...configuration, siteExits: await SiteExits.load(site, settings.exits, log) };
+  const ownership = loadLogonPolicy(site, settings);
+  return { ...configuration, ownership, siteExits: await SiteExits.load(site, settings.exits, log) };
+}
+
+/** A fault in ASAMCONF is the Receiver's to report, and must not stop logons. */
+export function loadLogonPolicy(site: Site, logon: Settings): OwnershipPolicy {
+  try {
+    return ownershipPolicy(logon, existsSync(site.asamconf) ? loadFile(site.asamconf).settings : undefined);
+  } catch (error) {
+    if (error instanceof FanoutError) return policyWithoutAsamconf(logon);
+    throw error;
+  }
+}
+
+/** Nor does a fault in ASCPRM00 stop the Receiver. The defaults approve no adoption, which is the safe side. */
+export function loadLogonSettingsOrDefaults(site: Site): Settings {
+  try {
+    return loadMember(site).settings;
+  } catch (error) {
+    if (error instanceof FanoutError) return DEFAULT_SETTINGS;
+    throw error;
+  }
 }
 
 /** A member from the vendor's product has no PEER statement, and must still serve this machine's own logons. */

@@ -8,6 +8,7 @@ import type { Log } from '../support/log.js';
 import type { Site } from '../support/site.js';
 import type { Credentials } from '../transport/credentials.js';
 import { loadAsamconf, logNotices } from './member.js';
+import { ownershipPolicy } from './ownership/policy.js';
 import { startReceiver, type Receiver } from './receiver/receiver.js';
 
 export interface ProvisioningOptions {
@@ -60,7 +61,7 @@ export class Provisioning {
       if (configuration) logNotices(configuration, log);
       await this.close();
       this.#failure = undefined;
-      if (configuration && configuration.settings.provisioning.length > 0) this.#start(configuration);
+      if (configuration && configuration.settings.provisioning.length > 0) this.#start(configuration, member);
       else log.info({ id: 'FOG004I' }, 'No ASAMCONF names a PROVISIONING core, so the gateway runs no Receiver');
       return undefined;
     } catch (error) {
@@ -74,8 +75,9 @@ export class Provisioning {
     await receiver?.close();
   }
 
-  #start({ settings }: Configuration): void {
-    const receiver = startReceiver({ ...this.#options, settings, program: 'fanout gateway' });
+  #start({ settings }: Configuration, member: Settings): void {
+    const policy = ownershipPolicy(member, settings);
+    const receiver = startReceiver({ ...this.#options, settings, policy, program: 'fanout gateway' });
     this.#receiver = receiver;
     void receiver.done.then(({ failure }) => {
       if (failure && receiver === this.#receiver) this.#fail(failure);

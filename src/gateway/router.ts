@@ -81,7 +81,9 @@ export class Router {
       }
       case 'checkPassword':
         // Some directories take an empty password for an anonymous bind, so none is ever passed on.
-        return request.password === '' ? { type: 'verdict', code: ReturnCode.AS_INVALIDARGS } : directory.ask(request);
+        if (request.password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
+        // A full name comes with a wrong password too, so it is for the gateway alone.
+        return directory.ask(request.wantFullName ? { ...request, wantFullName: undefined } : request);
       case 'changePassword':
       case 'resetPassword':
         return systemEntry.change(request);

@@ -31,7 +31,17 @@ export async function logonWithoutGateway(
   try {
     const member = await loadGatewayMember(site, suffix, log);
     const directory = { isOff: true, ask: () => Promise.resolve(unreachable('The gateway is not running')) };
-    const systemEntry = new SystemEntry({ host, directory, policy: () => member, log, onFallback: () => undefined });
+    const ignore = (): void => undefined;
+    const systemEntry = new SystemEntry({
+      host,
+      directory,
+      policy: () => member,
+      log,
+      audit,
+      now: Date.now,
+      onFallback: ignore,
+      onVerdict: ignore,
+    });
     const { name: source, address } = CONSOLE;
     const entry = await systemEntry.logon({ logonid: upperCase(user), password, newPassword, source, address });
     member.siteExits.close();

@@ -8,6 +8,7 @@ import { embeddedSettingsSchema } from '../../src/core/directory/settings.js';
 import { openModel } from '../../src/core/model/model.js';
 import { writeCoreSettings } from '../../src/core/settings.js';
 import { copyToPostgres } from '../../src/core/store/copy.js';
+import { ownershipPolicy } from '../../src/gateway/ownership/policy.js';
 import { loadAsamconf } from '../../src/gateway/member.js';
 import { startReceiver } from '../../src/gateway/receiver/receiver.js';
 import { createLog, silentLog } from '../../src/support/log.js';
@@ -52,7 +53,8 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'a Receiver with two cores on PostgreSQL
     const host = EmbeddedAcf2.open(site.database('acf2'));
     const credentials = () => loadCredentials(site.credentials('platform'));
     const { settings } = loadAsamconf(site);
-    const receiver = startReceiver({ settings, credentials, host, log: silentLog, audit, site });
+    const policy = ownershipPolicy(settings, settings);
+    const receiver = startReceiver({ settings, policy, credentials, host, log: silentLog, audit, site });
     const embedded = embeddedSettingsSchema.parse({ type: 'embedded' });
     const directory = new EmbeddedDirectory(site.database('directory'), embedded, silentLog);
     const model = await openModel(site);

@@ -3,30 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'better-sqlite3';
 import { codeOf, FanoutError, messageOf } from '../../support/errors.js';
 import { dataVersionOf, migrate, openSqlite, type Sqlite } from '../../support/sqlite.js';
-
-const SCHEMA = [
-  `CREATE TABLE logonids (
-     name TEXT PRIMARY KEY, fields TEXT NOT NULL, gateway_bits TEXT NOT NULL, secrets TEXT NOT NULL
-   ) WITHOUT ROWID;
-   CREATE TABLE known_to_directory (name TEXT PRIMARY KEY) WITHOUT ROWID;
-
-   CREATE TABLE records (
-     type TEXT, key TEXT, fields TEXT NOT NULL, changed_by TEXT NOT NULL, changed_at TEXT NOT NULL,
-     PRIMARY KEY (type, key)
-   ) WITHOUT ROWID;
-   CREATE INDEX unix_ids ON records (type, coalesce(fields ->> 'UID', fields ->> 'GID'))
-     WHERE type IN ('USER', 'GROUP');
-   CREATE TABLE role_entries (role TEXT, list TEXT, member TEXT, PRIMARY KEY (role, list, member)) WITHOUT ROWID;
-   CREATE INDEX roles_of_member ON role_entries (member, list, role);
-
-   -- Object ids come in no order, so each table keyed by one costs a page for each event. Hence one table, not two.
-   CREATE TABLE objects (
-     object_id TEXT NOT NULL UNIQUE, kind TEXT, name TEXT, note TEXT, journal_id TEXT, event_id INTEGER,
-     UNIQUE (kind, name)
-   );
-   CREATE TABLE receiver_values (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
-   CREATE TABLE fences (scope TEXT PRIMARY KEY, lease INTEGER NOT NULL, writes INTEGER NOT NULL) WITHOUT ROWID;`,
-];
+import { SCHEMA } from './schema.js';
 
 const LOCK_WAIT_MS = 10_000;
 /** The header bytes that say "WAL", which a database in memory cannot be. */

@@ -3,6 +3,7 @@ import type { Fields } from '../commands.js';
 import { dateOf } from '../dates.js';
 import type { Gso } from '../gso.js';
 import type { Bar } from '../host.js';
+import type { Adoption, Link } from '../links.js';
 import { numberOf } from '../values.js';
 import type { Store, StoredLogonid } from './store.js';
 
@@ -11,7 +12,8 @@ const MAX_CACHED = 100_000;
 
 export interface Entry {
   readonly record: StoredLogonid | undefined;
-  readonly knownToDirectory: boolean;
+  readonly link: Link | undefined;
+  readonly adoption: Adoption | undefined;
   readonly gso: Gso;
 }
 
@@ -31,8 +33,9 @@ export class Entries {
     this.#epoch = epoch;
     let entry = this.#cached.get(logonid);
     if (!entry) {
-      const knownToDirectory = store.isKnownToDirectory(logonid);
-      entry = { record: store.logonid(logonid), knownToDirectory, gso: store.gso(epoch) };
+      const link = store.links.linkTo('logonid', logonid);
+      const adoption = store.links.adoption('logonid', logonid);
+      entry = { record: store.logonid(logonid), link, adoption, gso: store.gso(epoch) };
       this.#cached.set(logonid, entry);
     }
     return entry;

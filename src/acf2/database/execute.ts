@@ -6,7 +6,7 @@ import type { AcfMessage } from '../host.js';
 import { AcfError } from '../messages.js';
 import { kindOf } from '../password-rules.js';
 import { checkFields, checkName, numberOf, withChanges } from '../values.js';
-import { withDirectorySecret, withoutSecrets } from './secrets.js';
+import { currentSecrets, withDirectorySecret, withoutSecrets } from './secrets.js';
 import type { Author, RecordType, RoleList, Store, StoredLogonid, StoredRecord } from './store.js';
 
 export interface Context {
@@ -54,8 +54,11 @@ export function execute(context: Context, command: AcfCommand): boolean {
     case 'storePassword': {
       const record = existingLogonid(store, command.logonid);
       const kind = kindOf(command.password.reveal());
-      store.putLogonid(withDirectorySecret(record, store.gso(), kind, command.password.hash(), author.now));
-      store.setKnownToDirectory(record.name, true);
+      // An event does not tell when the password expires, but the user's last verdict told how long one lives.
+      const interval = currentSecrets(record)[0]?.directory?.interval;
+      const owner = store.links.linkTo('logonid', record.name)?.objectId;
+      const secret = { hash: command.password.hash(), owner, expiresIn: interval, interval };
+      store.putLogonid(withDirectorySecret(record, store.gso(), kind, secret, author.now));
       break;
     }
     case 'insertRole':

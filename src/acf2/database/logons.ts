@@ -3,9 +3,11 @@ import { isDeepStrictEqual } from 'node:util';
 import type { DisableBit } from '../commands.js';
 import { dateOf, timeOf } from '../dates.js';
 import { PRIVILEGED_BITS } from '../fields.js';
-import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits, LogonHost } from '../host.js';
+import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../host.js';
+import type { HostView, LogonHost, Plan } from '../host.js';
+import type { Confirmation } from '../links.js';
 import { expiryWarning, PASSWORD_CHANGED, PASSWORD_EXPIRED, refusalFor } from '../messages.js';
-import { WRONG_PASSWORD, WRONG_PHRASE } from '../messages.js';
+import { NO_STORED_PASSWORD, WRONG_PASSWORD, WRONG_PHRASE } from '../messages.js';
 import { isName } from '../names.js';
 import { GATEWAY_LOGONID } from '../new-database.js';
 import { ageOf, formProblem, historyLength, kindOf, type Age } from '../password-rules.js';
@@ -14,14 +16,18 @@ import { startupWarnings } from '../warnings.js';
 import { barsOf, Entries, isLocked } from './entries.js';
 import { execute } from './execute.js';
 import { checkDirectoryPassword, hashLocalSecret, hasSecret, latest, matches, otherKind } from './secrets.js';
-import { withDirectorySecret, withoutSecret, withoutSecrets, withSecret, withSecretsOf } from './secrets.js';
+import { withDirectorySecret, withoutSecret, withoutSecrets, withLocalSecret, withSecretsOf } from './secrets.js';
+import { currentSecrets, directoryMark, isConfirmed, withOrigins } from './secrets.js';
 import type { Services } from './services.js';
 import { Statistics } from './statistics.js';
-import type { Store, StoredLogonid } from './store.js';
+import type { Secret, Store, StoredLogonid } from './store.js';
+import { changeState, viewOf } from './view.js';
 
 const MAX_VIOLATIONS = 32_767;
+const UNAVAILABLE: EntryResult = { allowed: false, reason: 'noStoredPassword', message: NO_STORED_PASSWORD };
 
 export class Logons implements LogonHost {
+  readonly view: HostView;
   readonly statistics: Statistics;
   readonly #entries: Entries;
   /** The last password write asked for, of each logonid that has one under way. */
@@ -33,6 +39,7 @@ export class Logons implements LogonHost {
     readonly store: Store,
     readonly services: Services,
   ) {
+    this.view = viewOf(store);
     this.#entries = new Entries(store);
     this.statistics = new Statistics(store, services);
   }
@@ -42,15 +49,37 @@ export class Logons implements LogonHost {
   }
 
   entryState(logonid: string): EntryState {
-    const { record, knownToDirectory, gso } = this.#entries.get(logonid);
+    const { record, link, adoption, gso } = this.#entries.get(logonid);
+    const secret = record?.secrets.password?.current ?? record?.secrets.phrase?.current;
     return {
       bars: barsOf(record?.fields, gso, this.services.now),
       gatewayBits: record?.gatewayBits ?? [],
-      knownToDirectory,
-      hasPassword: record !== undefined && hasSecret(record),
+      link,
+      adoption,
+      hasPassword: secret !== undefined,
+      passwordOrigin: secret && { owner: secret.owner, directory: secret.directory },
       privileged: PRIVILEGED_BITS.some((bit) => record?.fields[bit] === true),
       exits: gso.EXITS as Exits,
     };
+  }
+
+  isFresh(): boolean {
+    return true;
+  }
+
+  async changeState<D extends Pick<Plan, 'state'>>(decide: (view: HostView) => D): Promise<D> {
+    return (await this.changeStateInTurn([decide]))[0]!;
+  }
+
+  /** Several in one transaction. Each sees the effect of those before it. */
+  changeStateInTurn<D extends Pick<Plan, 'state'>>(decisions: readonly ((view: HostView) => D)[]): Promise<D[]> {
+    return this.store.connection.write(() =>
+      decisions.map((decide) => {
+        const decision = decide(this.view);
+        for (const change of decision.state) changeState(this.store, change);
+        return decision;
+      }),
+    );
   }
 
   startupWarnings(): AcfMessage[] {
@@ -59,7 +88,7 @@ export class Logons implements LogonHost {
 
   async systemEntry(request: EntryRequest): Promise<EntryResult> {
     const { logonid, password, newPassword, source } = request;
-    const checked = await this.#checkPassword(logonid, password);
+    const checked = await this.checkPassword(request);
     if ('allowed' in checked) return checked;
     if (newPassword === undefined) {
       if (checked.expired) return { allowed: false, reason: 'passwordExpired', message: PASSWORD_EXPIRED };
@@ -103,27 +132,32 @@ export class Logons implements LogonHost {
     if (bits.length > 0) await this.#moveBits('liftGatewayBit', logonid, bits);
   }
 
-  async storePassword(logonid: string, password: string): Promise<void> {
+  async storePassword(
+    logonid: string,
+    password: string,
+    confirmation: Confirmation = { owner: this.entryState(logonid).link?.objectId },
+  ): Promise<void> {
     checkDirectoryPassword(password);
     const { hasher, now } = this.services;
-    if (!isName(logonid)) return;
-    if (!this.#passwordWrites.has(logonid)) {
-      const { record, knownToDirectory } = this.#entries.get(logonid);
-      const hash = soleHash(record, password);
-      if (knownToDirectory && (!record || (hash !== undefined && hasher.recall(hash, password)))) return;
-    }
+    const { owner } = confirmation;
+    if (!isName(logonid) || this.#isStoredAsConfirmed(logonid, password, confirmation)) return;
     await this.#inTurn(logonid, async () => {
-      const { record, knownToDirectory } = this.#entries.get(logonid);
-      const stored = soleHash(record, password);
-      const same = !record || (stored !== undefined && (await hasher.verify(stored, password)));
-      if (same && knownToDirectory) return;
+      const { record } = this.#entries.get(logonid);
+      if (!record) return;
+      const stored = soleSecret(record, password);
+      const same = stored !== undefined && (await hasher.verify(stored.hash, password));
+      if (same && isConfirmed(stored, confirmation, now())) return;
       const hash = same ? undefined : await hasher.hash(password);
       await this.store.connection.write(() => {
-        this.store.setKnownToDirectory(logonid, true);
         const current = this.store.logonid(logonid);
         // What a Receiver or an administrator stored or erased while the hash was being made is the newer fact.
-        if (!current || hash === undefined || !isDeepStrictEqual(current.secrets, record?.secrets)) return;
-        this.store.putLogonid(withDirectorySecret(current, this.store.gso(), kindOf(password), hash, now()));
+        if (!current || !isDeepStrictEqual(current.secrets, record.secrets)) return;
+        if (this.view.linkTo('logonid', logonid)?.objectId !== owner) return;
+        this.store.putLogonid(
+          hash === undefined
+            ? withOrigins(current, (secret) => ({ ...secret, owner, directory: directoryMark(confirmation, now()) }))
+            : withDirectorySecret(current, this.store.gso(), kindOf(password), { ...confirmation, hash }, now()),
+        );
       });
     });
   }
@@ -148,13 +182,16 @@ export class Logons implements LogonHost {
   }
 
   async setPasswordAside(logonid: string): Promise<() => Promise<void>> {
+    const ownerNow = (): string | undefined => this.view.linkTo('logonid', logonid)?.objectId;
     let aside: Record<'before' | 'after', StoredLogonid> | undefined;
+    let owner: string | undefined;
     const erase = (before: StoredLogonid): StoredLogonid | undefined => {
+      owner = ownerNow();
       if (hasSecret(before)) aside = { before, after: withoutSecrets(before, this.store.gso()) };
       return aside?.after;
     };
     const putBack = (current: StoredLogonid): StoredLogonid | undefined =>
-      aside && isDeepStrictEqual(current.secrets, aside.after.secrets)
+      aside && ownerNow() === owner && isDeepStrictEqual(current.secrets, aside.after.secrets)
         ? withSecretsOf(current, aside.before)
         : undefined;
     await this.#inTurn(logonid, () => this.#update(logonid, erase));
@@ -163,12 +200,10 @@ export class Logons implements LogonHost {
     };
   }
 
-  admitAgain(logonid: string, password: string, source?: string): boolean {
-    const { record, knownToDirectory, gso } = this.#entries.get(logonid);
-    const hash = soleHash(record, password);
-    if (hash === undefined || !knownToDirectory || this.#passwordWrites.has(logonid)) return false;
+  admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean {
+    const { record, gso } = this.#entries.get(logonid);
     if (barsOf(record?.fields, gso, this.services.now).length > 0) return false;
-    if (this.services.hasher.recall(hash, password) !== true) return false;
+    if (!this.#isStoredAsConfirmed(logonid, password, confirmation)) return false;
     this.recordAccess(logonid, source);
     return true;
   }
@@ -179,28 +214,54 @@ export class Logons implements LogonHost {
 
   async recordViolation(logonid: string): Promise<void> {
     const { record, gso } = this.#entries.get(logonid);
-    if (record && !isLocked(record.fields, gso)) await this.#countViolation(logonid);
+    if (record && !isLocked(record.fields, gso)) await this.#countViolation({ logonid, password: '' });
   }
 
-  /** The password's age if it is right, and otherwise the refusal. */
-  async #checkPassword(logonid: string, password: string): Promise<Age | EntryResult> {
+  /** The password's age if it is right, and otherwise the refusal. It records no access. */
+  async checkPassword(request: EntryRequest): Promise<Age | EntryResult> {
+    const { logonid, password, forDirectory = false } = request;
     const before = this.#entries.get(logonid);
     const [bar] = barsOf(before.record?.fields, before.gso, this.services.now);
     if (bar) return barred(bar, logonid);
+    if (forDirectory && this.#usableSecrets(request).length === 0) return UNAVAILABLE;
     const kind = kindOf(password);
-    if (!(await matches(this.services.hasher, before.record?.secrets[kind]?.current, password))) {
-      // Once locked, right and wrong guesses must get the same answer.
-      if (!(await this.#countViolation(logonid))) return barred('locked', logonid);
-      return { allowed: false, reason: 'wrongPassword', message: kind === 'phrase' ? WRONG_PHRASE : WRONG_PASSWORD };
+    const secret = this.#usableSecret(request);
+    if (!(await matches(this.services.hasher, secret, password))) {
+      // Once locked, or out of guesses, right and wrong passwords must get the same answer.
+      return this.#countViolation(request);
     }
     // Guesses sent together are counted before a right one among them is let in.
     await this.store.connection.settled();
-    if (this.#unwritten.has(logonid)) await this.#catchUpViolations(logonid);
+    if (this.#unwritten.has(logonid)) await this.#catchUpViolations(request);
     const { record, gso } = this.#entries.get(logonid);
-    const changed = !record || hashFor(record, password) !== hashFor(before.record, password);
-    if (changed || barsOf(record.fields, gso, this.services.now).length > 0)
-      return this.#checkPassword(logonid, password);
+    const changed = !record || this.#usableSecret(request)?.hash !== secret?.hash;
+    if (changed || barsOf(record.fields, gso, this.services.now).length > 0) return this.checkPassword(request);
     return ageOf(gso, kind, record.fields, this.services.now());
+  }
+
+  /** Whether this is a stored password of the directory's that may not open the logonid. It counts no violation. */
+  async isUnusablePassword(request: EntryRequest): Promise<boolean> {
+    const secret = this.#entries.get(request.logonid).record?.secrets[kindOf(request.password)]?.current;
+    if (!secret?.directory || this.#usableSecret(request)) return false;
+    return matches(this.services.hasher, secret, request.password);
+  }
+
+  #usableSecrets({ logonid, mayOpen = () => true }: EntryRequest): Secret[] {
+    const { record, link } = this.#entries.get(logonid);
+    return record ? currentSecrets(record).filter((secret) => mayOpen(secret, link)) : [];
+  }
+
+  /** The one that this password would be compared with. */
+  #usableSecret(request: EntryRequest): Secret | undefined {
+    const secret = this.#entries.get(request.logonid).record?.secrets[kindOf(request.password)]?.current;
+    return this.#usableSecrets(request).find(({ hash }) => hash === secret?.hash);
+  }
+
+  #isStoredAsConfirmed(logonid: string, password: string, confirmation: Confirmation): boolean {
+    const { hasher, now } = this.services;
+    const secret = soleSecret(this.#entries.get(logonid).record, password);
+    if (!secret || this.#passwordWrites.has(logonid) || !isConfirmed(secret, confirmation, now())) return false;
+    return hasher.recall(secret.hash, password) === true;
   }
 
   /** Why it was refused, if it was. */
@@ -217,37 +278,44 @@ export class Logons implements LogonHost {
       const [from, to] = [kindOf(password), kindOf(newPassword)];
       // The old one must stop working, even where a phrase takes the place of a password.
       await this.#update(logonid, (current) =>
-        withSecret(from === to ? current : withoutSecret(current, gso, from), gso, to, secret, now()),
+        withLocalSecret(this.store, from === to ? current : withoutSecret(current, gso, from), to, secret, now()),
       );
     });
     return undefined;
   }
 
-  /** False if it was locked already. */
-  #countViolation(logonid: string): Promise<boolean> {
-    return this.#writeViolations(logonid, 1).catch((error: unknown) => {
-      this.#unwritten.set(logonid, (this.#unwritten.get(logonid) ?? 0) + 1);
+  /** Gives the refusal. */
+  #countViolation(request: EntryRequest): Promise<EntryResult> {
+    return this.#writeViolations(request, 1).catch((error: unknown) => {
+      this.#unwritten.set(request.logonid, (this.#unwritten.get(request.logonid) ?? 0) + 1);
       throw error;
     });
   }
 
-  /** If they still cannot be written, and would lock the logonid, the right password fails as a wrong one does. */
-  async #catchUpViolations(logonid: string): Promise<void> {
+  /** If they still cannot be written, and would shut the logonid, the right password fails as a wrong one does. */
+  async #catchUpViolations(request: EntryRequest): Promise<void> {
+    const { logonid, forDirectory, mayOpen } = request;
     try {
-      await this.#writeViolations(logonid, 0);
+      await this.#writeViolations(request, 0);
     } catch (error) {
-      const { record, gso } = this.#entries.get(logonid);
-      const violations = numberOf(record?.fields['PSWD-VIO']) + (this.#unwritten.get(logonid) ?? 0);
-      if (isLocked({ 'PSWD-VIO': violations }, gso)) throw error;
+      const { record, link, gso } = this.#entries.get(logonid);
+      const unwritten = this.#unwritten.get(logonid) ?? 0;
+      const secret = this.#usableSecret(request);
+      if (forDirectory && secret && mayOpen?.(withGuesses(secret, unwritten), link) === false) throw error;
+      if (isLocked({ 'PSWD-VIO': numberOf(record?.fields['PSWD-VIO']) + unwritten }, gso)) throw error;
     }
   }
 
-  async #writeViolations(logonid: string, fresh: number): Promise<boolean> {
+  async #writeViolations(request: EntryRequest, fresh: number): Promise<EntryResult> {
+    const { logonid, password, forDirectory } = request;
     const now = this.services.now();
-    const counted = await this.#update(logonid, (record) => {
+    let refusal = barred('locked', logonid);
+    await this.#update(logonid, (record) => {
       const { fields } = record;
       const count = fresh + (this.#unwritten.get(logonid) ?? 0);
       if (isLocked(fields, this.store.gso())) return undefined;
+      refusal = forDirectory && this.#usableSecrets(request).length === 0 ? UNAVAILABLE : wrongPassword(password);
+      if (refusal === UNAVAILABLE) return undefined;
       const earlierToday = fields['PSWD-DAT'] === dateOf(now) ? numberOf(fields['PSWD-VIO']) : 0;
       const changes = {
         'PSWD-VIO': Math.min(MAX_VIOLATIONS, earlierToday + count),
@@ -255,10 +323,11 @@ export class Logons implements LogonHost {
         'PSWD-DAT': dateOf(now),
         'PSWD-TIM': timeOf(now),
       };
-      return { ...record, fields: withChanges(fields, changes) };
+      const guessed = forDirectory ? withOrigins(record, (secret) => withGuesses(secret, count)) : record;
+      return { ...guessed, fields: withChanges(fields, changes) };
     });
     this.#unwritten.delete(logonid);
-    return counted;
+    return refusal;
   }
 
   #moveBits(kind: 'setGatewayBit' | 'liftGatewayBit', logonid: string, bits: readonly DisableBit[]): Promise<void> {
@@ -293,7 +362,17 @@ export class Logons implements LogonHost {
   }
 }
 
-function barred(bar: Bar, logonid: string): EntryResult {
+export function wrongPassword(password: string): EntryResult {
+  const message = kindOf(password) === 'phrase' ? WRONG_PHRASE : WRONG_PASSWORD;
+  return { allowed: false, reason: 'wrongPassword', message };
+}
+
+function withGuesses(secret: Secret, count: number): Secret {
+  const { directory } = secret;
+  return directory ? { ...secret, directory: { ...directory, guesses: directory.guesses + count } } : secret;
+}
+
+export function barred(bar: Bar, logonid: string): EntryResult {
   return { allowed: false, reason: bar, message: refusalFor(bar, isName(logonid) ? logonid : quoted(logonid)) };
 }
 
@@ -302,9 +381,9 @@ function hashFor(record: StoredLogonid | undefined, password: string): string | 
   return record?.secrets[kindOf(password)]?.current?.hash;
 }
 
-/** The same, but only if it is stored as a directory's password is: in its exact case, and with no other beside it. */
-function soleHash(record: StoredLogonid | undefined, password: string): string | undefined {
+/** Its secret, but only if that is stored as a directory's password is: in its exact case, and with no other beside it. */
+function soleSecret(record: StoredLogonid | undefined, password: string): Secret | undefined {
   const kind = kindOf(password);
   const secret = record?.secrets[kind]?.current;
-  return secret?.exact && !record?.secrets[otherKind(kind)]?.current ? secret.hash : undefined;
+  return secret?.exact && !record?.secrets[otherKind(kind)]?.current ? secret : undefined;
 }

@@ -4,15 +4,51 @@ import { FanoutError } from '../../support/errors.js';
 import type { Fields } from '../commands.js';
 import { timestampOf } from '../dates.js';
 import { MAX_PHRASE_LENGTH, type Gso } from '../gso.js';
+import type { Confirmation, DirectoryMark } from '../links.js';
 import { upperCase } from '../names.js';
 import { historyLength, keepsCase, kindOf, SECRET_FIELDS, type SecretKind } from '../password-rules.js';
 import { withChanges } from '../values.js';
-import type { Secret, SecretSlot, StoredLogonid } from './store.js';
+import type { Secret, SecretSlot, Store, StoredLogonid } from './store.js';
 
 const SECRET_KINDS: readonly SecretKind[] = ['password', 'phrase'];
 
+/** A confirmation is written down only this often, which ends a stored password that much too early at worst. */
+const CONFIRM_EVERY_MS = 3_600_000;
+/** An expiry is told in whole seconds from now, so it seems a little earlier at times, and later if the answer was slow. */
+const EXPIRY_JITTER_MS = 2000;
+const EXPIRY_DELAY_MS = 60_000;
+
+export function currentSecrets({ secrets }: StoredLogonid): Secret[] {
+  return SECRET_KINDS.flatMap((kind) => secrets[kind]?.current ?? []);
+}
+
 export function hasSecret({ secrets }: StoredLogonid): boolean {
   return SECRET_KINDS.some((kind) => secrets[kind]?.current !== undefined);
+}
+
+/** Changes what is known about the password and the phrase, which stay the same. */
+export function withOrigins(record: StoredLogonid, change: (secret: Secret) => Secret): StoredLogonid {
+  const secrets = { ...record.secrets };
+  for (const kind of SECRET_KINDS) {
+    const slot = secrets[kind];
+    if (slot?.current) secrets[kind] = { ...slot, current: change(slot.current) };
+  }
+  return { ...record, secrets };
+}
+
+export function directoryMark({ expiresIn, interval }: Confirmation, now: Date): DirectoryMark {
+  const confirmedAt = now.getTime();
+  const expiresAt = expiresIn === undefined ? undefined : confirmedAt + expiresIn * 1000;
+  return { confirmedAt, expiresAt, interval, guesses: 0 };
+}
+
+/** Whether the secret's origin says all that this confirmation would, so that nothing need be written. */
+export function isConfirmed({ owner, directory }: Secret, confirmation: Confirmation, now: Date): boolean {
+  if (!directory || directory.ended || directory.guesses > 0 || owner !== confirmation.owner) return false;
+  const { confirmedAt, expiresAt } = directoryMark(confirmation, now);
+  if (Math.abs(confirmedAt - directory.confirmedAt) > CONFIRM_EVERY_MS) return false;
+  if (expiresAt === undefined || directory.expiresAt === undefined) return expiresAt === directory.expiresAt;
+  return directory.expiresAt - expiresAt <= EXPIRY_JITTER_MS && expiresAt - directory.expiresAt <= EXPIRY_DELAY_MS;
 }
 
 export async function matches(hasher: PasswordHasher, secret: Secret | undefined, input: string): Promise<boolean> {
@@ -32,14 +68,23 @@ export function checkDirectoryPassword(password: string): void {
   }
 }
 
-/** The secret that it replaces goes into the history, as far as the options in force keep one. */
-export function withSecret(
+/** For one that is set on the host. A copy of the directory's does not go on working beside it. */
+export function withLocalSecret(
+  store: Store,
   record: StoredLogonid,
-  gso: Gso,
   kind: SecretKind,
   secret: Secret,
   now: Date,
 ): StoredLogonid {
+  const gso = store.gso();
+  const owner = store.links.linkTo('logonid', record.name)?.objectId;
+  const other = otherKind(kind);
+  const rest = record.secrets[other]?.current?.directory ? withoutSecret(record, gso, other) : record;
+  return withSecret(rest, gso, kind, { ...secret, owner }, now);
+}
+
+/** The secret that it replaces goes into the history, as far as the options in force keep one. */
+function withSecret(record: StoredLogonid, gso: Gso, kind: SecretKind, secret: Secret, now: Date): StoredLogonid {
   const history = latest(record.secrets[kind], historyLength(gso, kind) - 1);
   const { changed, expired } = SECRET_FIELDS[kind];
   const changes = { [changed]: timestampOf(now), [expired]: false };
@@ -77,10 +122,11 @@ export function withDirectorySecret(
   record: StoredLogonid,
   gso: Gso,
   kind: SecretKind,
-  hash: string,
+  { hash, ...confirmation }: Confirmation & { readonly hash: string },
   now: Date,
 ): StoredLogonid {
-  return withSecret(withoutSecret(record, gso, otherKind(kind)), gso, kind, { hash, exact: true }, now);
+  const secret = { hash, exact: true, owner: confirmation.owner, directory: directoryMark(confirmation, now) };
+  return withSecret(withoutSecret(record, gso, otherKind(kind)), gso, kind, secret, now);
 }
 
 export function otherKind(kind: SecretKind): SecretKind {

@@ -3,11 +3,13 @@ import type { DisableBit, Fields } from '../commands.js';
 import { DATE_ORDERS, timestampOf, type DateOrder } from '../dates.js';
 import { LOGONID_FIELDS, type FieldTable } from '../fields.js';
 import { GSO_DEFAULTS, GSO_RECORDS, type Gso } from '../gso.js';
+import type { PasswordOrigin } from '../links.js';
 import type { SecretKind } from '../password-rules.js';
 import { siteField, UID_RECORD } from '../site-fields.js';
 import type { Connection } from './connection.js';
+import { LinkTables } from './link-tables.js';
 
-export interface Secret {
+export interface Secret extends PasswordOrigin {
   readonly hash: string;
   /** Otherwise it is of the upper-case form, and input is folded before it is compared. */
   readonly exact: boolean;
@@ -54,9 +56,12 @@ interface Definitions {
 }
 
 export class Store {
+  readonly links: LinkTables;
   #definitions: Definitions = { epoch: -1 };
 
-  constructor(readonly connection: Connection) {}
+  constructor(readonly connection: Connection) {
+    this.links = new LinkTables(this, connection);
+  }
 
   logonid(name: string): StoredLogonid | undefined {
     const row = this.connection.get<LogonidRow>('SELECT * FROM logonids WHERE name = ?', name);
@@ -80,16 +85,7 @@ export class Store {
   }
 
   deleteLogonid(name: string): void {
-    this.connection.run('DELETE FROM logonids WHERE name = ?', name);
-  }
-
-  isKnownToDirectory(name: string): boolean {
-    return this.connection.get('SELECT 1 FROM known_to_directory WHERE name = ?', name) !== undefined;
-  }
-
-  setKnownToDirectory(name: string, known: boolean): void {
-    if (known) this.connection.run('INSERT OR IGNORE INTO known_to_directory VALUES (?)', name);
-    else this.connection.run('DELETE FROM known_to_directory WHERE name = ?', name);
+    if (this.connection.run('DELETE FROM logonids WHERE name = ?', name) > 0) this.links.recordDeleted('logonid', name);
   }
 
   record(type: RecordType, key: string): StoredRecord | undefined {
@@ -108,7 +104,8 @@ export class Store {
   }
 
   deleteRecord(type: RecordType, key: string): void {
-    this.connection.run('DELETE FROM records WHERE type = ? AND key = ?', type, key);
+    const deleted = this.connection.run('DELETE FROM records WHERE type = ? AND key = ?', type, key);
+    if (type === 'ROL' && deleted > 0) this.links.recordDeleted('role', key);
     if (type === 'ROL') this.connection.run('DELETE FROM role_entries WHERE role = ?', key);
     if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
   }

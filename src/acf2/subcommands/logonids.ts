@@ -1,7 +1,7 @@
 // SET LID.
 import type { Fields } from '../commands.js';
 import { execute, existingLogonid } from '../database/execute.js';
-import { hashLocalSecret, withSecret } from '../database/secrets.js';
+import { hashLocalSecret, withLocalSecret } from '../database/secrets.js';
 import type { Secret, Store, StoredLogonid } from '../database/store.js';
 import { LOGONID_FIELDS, NAME, PROFILE_FIELDS, type FieldTable } from '../fields.js';
 import { AcfError, syntaxError, UnsupportedError } from '../messages.js';
@@ -205,7 +205,7 @@ async function hashSecrets(
 
 function assign({ store, author }: Request, logonid: string, secrets: readonly HashedSecret[], given: Fields): void {
   for (const [kind, secret] of secrets) {
-    const record = withSecret(existingLogonid(store, logonid), store.gso(), kind, secret, author.now);
+    const record = withLocalSecret(store, existingLogonid(store, logonid), kind, secret, author.now);
     const { expired } = SECRET_FIELDS[kind];
     const fields = withChanges(record.fields, { [expired]: given[expired] ?? store.gso().PSWD.PSWDFRC === true });
     store.putLogonid({ ...record, fields });

@@ -5,6 +5,7 @@ import { withoutUnsafeFields } from '../cards.js';
 import type { AcfCommand } from '../commands.js';
 import type { EmbeddedAcf2 } from '../embedded.js';
 import type { Fence, HostView, Outcome, Plan, StateChange, Unit } from '../host.js';
+import { isInsert } from './effects.js';
 import type { ErrandQueue } from './errand-queue.js';
 import type { Footprint } from './footprint.js';
 import type { Mirror } from './mirror.js';
@@ -114,10 +115,16 @@ export class Batch {
       tasks = tasks.map((task) => {
         if (!isOpen(task)) return task;
         const [stage = [], ...stages] = task.stages;
-        const done = [...task.done, ...stage.filter((step) => !failures.has(step)).map(summary)];
+        const confirmed = stage.filter((step) => !failures.has(step));
+        const done = [...task.done, ...confirmed.map(summary)];
+        const inserted = [...(task.inserted ?? []), ...confirmed.filter(isInsert).map(recordOf)];
         const failure = stage.map((step) => failures.get(step)).find(Boolean);
-        if (failure === undefined) return { ...task, stages, done };
-        return { ...task, failure: done.length === 0 ? failure : `${failure} Done already: ${done.join('; ')}.` };
+        if (failure === undefined) return { ...task, stages, done, inserted };
+        return {
+          ...task,
+          inserted,
+          failure: done.length === 0 ? failure : `${failure} Done already: ${done.join('; ')}.`,
+        };
       });
     }
     await this.#write((view) => closingPlan(tasks, view));
@@ -156,6 +163,19 @@ function closingPlan(tasks: readonly Task[], view: HostView): Plan {
   });
   return {
     commands,
-    state: [...tasks.flatMap(({ state, failure }) => (failure === undefined ? state : [])), inHand([])],
+    state: [
+      ...tasks.flatMap((task) => (task.failure === undefined ? task.state : linksToInserted(task, view))),
+      inHand([]),
+    ],
   };
+}
+
+/** A record that a failed task did make is its object's. Otherwise the next try would find it the host's, and be held. */
+function linksToInserted({ state, inserted = [] }: Task, view: HostView): StateChange[] {
+  return state.filter((change) => {
+    if (change.kind !== 'link') return false;
+    const { objectId, kind, name } = change.link;
+    const isInserted = inserted.includes(`${kind === 'role' ? 'ROLE' : 'LID'} ${name}`);
+    return isInserted && !view.linkOf(objectId) && !view.linkTo(kind, name);
+  });
 }

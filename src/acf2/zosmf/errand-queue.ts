@@ -14,6 +14,8 @@ export type Errand = Wish & {
   readonly logonid: string;
   /** Whether the gateway knew of a privilege when it asked. */
   readonly privileged: boolean;
+  /** The object that the logonid was linked to. */
+  readonly owner?: string | undefined;
   /** In milliseconds since 1970. */
   readonly due: number;
 };
@@ -23,7 +25,7 @@ export const SUBJECTS = ['SUSPEND', 'CANCEL', 'PASSWORD'] as const;
 const MAX_CACHED = 100_000;
 
 type BitWish = Extract<Wish, { on: boolean }>;
-type Origin = Pick<Errand, 'logonid' | 'privileged'>;
+type Origin = Pick<Errand, 'logonid' | 'privileged' | 'owner'>;
 
 export class ErrandQueue {
   readonly #notes: Notes;

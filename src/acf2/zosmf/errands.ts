@@ -29,6 +29,7 @@ export class Errands {
   readonly #pace: Pace;
   readonly #toRead = new Set<string>();
   readonly #askedAt = new Map<string, number>();
+  readonly #readAt = new Map<string, number>();
   #timer: NodeJS.Timeout | undefined;
   #problem: string | undefined;
 
@@ -48,9 +49,13 @@ export class Errands {
     const now = performance.now();
     if (now - (this.#askedAt.get(logonid) ?? -Infinity) < this.#pace.stale) return;
     if (this.#toRead.size >= UNITS_AT_ONCE || !isName(logonid)) return;
-    if (this.#askedAt.size >= MAX_REMEMBERED) this.#askedAt.clear();
+    if (this.#askedAt.size >= MAX_REMEMBERED) for (const times of [this.#askedAt, this.#readAt]) times.clear();
     this.#askedAt.set(logonid, now);
     this.#toRead.add(logonid);
+  }
+
+  wasReadLately(logonid: string): boolean {
+    return performance.now() - (this.#readAt.get(logonid) ?? -Infinity) < this.#pace.stale;
   }
 
   due(): Errand[] {
@@ -78,7 +83,10 @@ export class Errands {
     const { logonid } = errand;
     const record: RecordId = `LID ${logonid}`;
     if (!readings.fields(record) && readings.problem(record) === undefined) return undefined;
-    if (readings.isPrivileged(logonid) && !errand.privileged) {
+    // The record may have been given back to the host, or to somebody else, since the logon.
+    if (errand.owner !== undefined && errand.owner !== this.#parts.mirror.ownerOf(logonid)) return undefined;
+    const takesAccessAway = errand.subject !== 'PASSWORD' && errand.on;
+    if (readings.isPrivileged(logonid) && !errand.privileged && !takesAccessAway) {
       log.warn({ id: 'FOZ051W', logonid }, `${logonid} is privileged on the host, so its ${errand.subject} is left`);
       return undefined;
     }
@@ -132,7 +140,8 @@ export class Errands {
     for (const logonid of names) {
       this.#toRead.delete(logonid);
       const problem = visit.readings.problem(`LID ${logonid}`);
-      if (problem !== undefined) options.log.warn({ id: 'FOZ054W', logonid }, problem);
+      if (problem === undefined) this.#readAt.set(logonid, performance.now());
+      else options.log.warn({ id: 'FOZ054W', logonid }, problem);
     }
     await this.run(visit);
   }

@@ -1,6 +1,7 @@
 // What a unit reads and writes. It tells which of the host's records to list, and which units can share a job.
 import type { AcfCommand } from '../commands.js';
 import type { HostView, Plan, StateChange } from '../host.js';
+import type { LinkKind } from '../links.js';
 import { isName } from '../names.js';
 import { ALL_ROLES, type RecordId } from './readings.js';
 
@@ -26,6 +27,7 @@ export class Footprint {
       fieldTable: () => view.fieldTable(),
       logonid: (name) => noted(view.logonid(name), this.#record('LID', name)),
       hasRole: (role) => noted(view.hasRole(role), this.#role(role)),
+      isGroupOfRoles: (role) => noted(view.isGroupOfRoles(role), this.#role(role)),
       membersOf: (role) => ranged(noted(view.membersOf(role), this.#role(role)), `members ${role} `),
       exclusionsOf: (role) => noted(view.exclusionsOf(role), this.#role(role)),
       rolesOf: (logonid) => noted(view.rolesOf(logonid), this.#rolesOf(logonid)),
@@ -33,6 +35,16 @@ export class Footprint {
       linkOf: (id) => noted(view.linkOf(id), `object ${id}`),
       linkTo: (kind, name) => noted(view.linkTo(kind, name), `link ${kind} ${name}`),
       links: (after, limit) => ranged(view.links(after, limit), 'object '),
+      keptLinks: (id) =>
+        id === undefined ? ranged(view.keptLinks(), 'object ') : noted(view.keptLinks(id), `object ${id}`),
+      noteOf: (id) => noted(view.noteOf(id), `object ${id}`),
+      leaversWithoutGatewayBit: () => ranged(view.leaversWithoutGatewayBit(), 'link '),
+      adoption: (kind, name) => noted(view.adoption(kind, name), `link ${kind} ${name}`),
+      adoptionsOf: (id) => noted(view.adoptionsOf(id), `object ${id}`),
+      adoptions: (state) => ranged(view.adoptions(state), 'link '),
+      countHeldAdoptions: () => ranged(view.countHeldAdoptions(), 'link '),
+      latestEvent: (journal) => ranged(view.latestEvent(journal), 'object '),
+      objectsUnheardSince: (journal, eventId) => ranged(view.objectsUnheardSince(journal, eventId), 'object '),
       lastEvent: (journal, id) => noted(view.lastEvent(journal, id), `object ${id}`),
       recall: (key) => noted(view.recall(key), `value ${key}`),
       recallAll: (prefix) => ranged(view.recallAll(prefix), `value ${prefix}`),
@@ -99,9 +111,32 @@ export class Footprint {
 }
 
 function stateKeys(change: StateChange, view: HostView): string[] {
-  if (change.kind === 'remember') return [`value ${change.key}`];
-  if (change.kind === 'eventApplied') return [`object ${change.objectId}`];
-  const id = change.kind === 'link' ? change.link.objectId : change.objectId;
-  const links = [view.linkOf(id) ?? [], change.kind === 'link' ? change.link : []].flat();
-  return [`object ${id}`, ...links.map(({ kind, name }) => `link ${kind} ${name}`)];
+  switch (change.kind) {
+    case 'remember':
+      return [`value ${change.key}`];
+    case 'eventApplied':
+      return [`object ${change.objectId}`];
+    case 'unlink':
+      return objectKeys(change.objectId, view);
+    case 'link':
+      return [...objectKeys(change.link.objectId, view), `link ${change.link.kind} ${change.link.name}`];
+    case 'putAdoption':
+      return [`object ${change.adoption.objectId}`, ...recordKeys(change.adoption.kind, change.adoption.name, view)];
+    case 'bar':
+    case 'endStoredPassword':
+      return recordKeys('logonid', change.logonid, view);
+    case 'endLink':
+    case 'dropAdoption':
+      return recordKeys(change.record, change.name, view);
+  }
+}
+
+function objectKeys(id: string, view: HostView): string[] {
+  const link = view.linkOf(id);
+  return [`object ${id}`, ...(link ? [`link ${link.kind} ${link.name}`] : [])];
+}
+
+function recordKeys(kind: LinkKind, name: string, view: HostView): string[] {
+  const objects = [view.linkTo(kind, name) ?? [], view.adoption(kind, name) ?? []].flat();
+  return [`link ${kind} ${name}`, ...objects.map(({ objectId }) => `object ${objectId}`)];
 }

@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { FanoutError } from '../../support/errors.js';
 import type { PreparedPassword } from '../commands.js';
 import type { EmbeddedAcf2 } from '../embedded.js';
-import type { Acf2Host, Fence, HostView, Outcome, Plan, ProvisioningHost, Unit } from '../host.js';
+import type { Acf2Host, Fence, Outcome, Plan, ProvisioningHost, Unit } from '../host.js';
 import { Batch, type BatchParts } from './batch.js';
 import { ErrandQueue } from './errand-queue.js';
 import { Errands, type ErrandParts } from './errands.js';
@@ -23,13 +23,11 @@ import { cardProblem, renderOptions, Visit } from './visit.js';
 type Parts = BatchParts & ErrandParts & LogonParts & { readonly https: Https; readonly closing: AbortController };
 
 export class ZosmfHost extends ZosmfLogons implements Acf2Host {
-  readonly view: HostView;
   readonly #parts: Parts;
 
   private constructor(parts: Parts) {
     super(parts);
     this.#parts = parts;
-    this.view = parts.database.view;
   }
 
   /** Sends nothing yet, and throws if the settings cannot work. Closing the host closes `database`. */

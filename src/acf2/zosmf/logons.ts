@@ -1,11 +1,12 @@
 // The logon half of the host port. It answers from the mirror and the authenticate service, and never waits for a job.
 import type { DisableBit } from '../commands.js';
+import { barred, wrongPassword } from '../database/logons.js';
 import type { EmbeddedAcf2 } from '../embedded.js';
-import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits, LogonHost } from '../host.js';
-import { PASSWORD_CHANGED, refusalFor, WRONG_PASSWORD, WRONG_PHRASE } from '../messages.js';
+import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../host.js';
+import type { HostView, LogonHost, Plan } from '../host.js';
+import type { Confirmation } from '../links.js';
+import { PASSWORD_CHANGED } from '../messages.js';
 import { isName } from '../names.js';
-import { kindOf } from '../password-rules.js';
-import { quoted } from '../values.js';
 import type { ErrandQueue } from './errand-queue.js';
 import type { Errands } from './errands.js';
 import type { ZosmfOptions } from './options.js';
@@ -24,12 +25,14 @@ const BAR_OF: Readonly<Record<DisableBit, Bar>> = { SUSPEND: 'suspended', CANCEL
 const ASIDE_MS = 120_000;
 
 export class ZosmfLogons implements LogonHost {
+  readonly view: HostView;
   readonly #parts: LogonParts;
   readonly #database: EmbeddedAcf2;
 
   constructor(parts: LogonParts) {
     this.#parts = parts;
     this.#database = parts.database;
+    this.view = parts.database.view;
   }
 
   /** The gateway's exits run here, so it is the mirror's GSO that turns them on. */
@@ -55,6 +58,14 @@ export class ZosmfLogons implements LogonHost {
     return state;
   }
 
+  isFresh(logonid: string): boolean {
+    return this.#parts.errands.wasReadLately(logonid);
+  }
+
+  changeState<D extends Pick<Plan, 'state'>>(decide: (view: HostView) => D): Promise<D> {
+    return this.#database.changeState(decide);
+  }
+
   /** The gateway asks as it starts, so this is also when the errands of its last run are taken up. */
   startupWarnings(): readonly AcfMessage[] {
     const { options, errands } = this.#parts;
@@ -67,7 +78,7 @@ export class ZosmfLogons implements LogonHost {
     const { logonid, password, newPassword, source } = request;
     const refusal = await this.#refusalHere(request);
     if (refusal) return refusal;
-    if (!(await this.#parts.authenticator.accepts(logonid, password))) return wrong(password);
+    if (!(await this.#parts.authenticator.accepts(logonid, password))) return wrongPassword(password);
     const message = newPassword === undefined ? undefined : await this.#changePassword(request, newPassword);
     if (message) return { allowed: false, reason: 'newPasswordRefused', message };
     this.recordAccess(logonid, source);
@@ -80,22 +91,24 @@ export class ZosmfLogons implements LogonHost {
   }
 
   async setGatewayBit(logonid: string, bit: DisableBit): Promise<void> {
-    const { bars, privileged } = this.entryState(logonid);
+    const { bars, privileged, link } = this.entryState(logonid);
     if (!isName(logonid) || bars.includes(BAR_OF[bit])) return;
-    await this.#parts.queue.addBits({ logonid, privileged }, [bit], true);
+    await this.#parts.queue.addBits({ logonid, privileged, owner: link?.objectId }, [bit], true);
   }
 
   async liftGatewayBits(logonid: string): Promise<void> {
-    const { gatewayBits, privileged } = this.entryState(logonid);
-    if (gatewayBits.length > 0) await this.#parts.queue.addBits({ logonid, privileged }, gatewayBits, false);
+    const { gatewayBits, privileged, link } = this.entryState(logonid);
+    if (gatewayBits.length > 0)
+      await this.#parts.queue.addBits({ logonid, privileged, owner: link?.objectId }, gatewayBits, false);
   }
 
-  async storePassword(logonid: string, password: string): Promise<void> {
+  async storePassword(logonid: string, password: string, confirmation?: Confirmation): Promise<void> {
     // The errand comes first: after a crash between the two, the next logon still finds the password new.
     if (this.#sendsPasswordOf(logonid) && !(await this.isStoredPassword(logonid, password))) {
+      if (confirmation && this.view.linkTo('logonid', logonid)?.objectId !== confirmation.owner) return;
       await this.#queuePassword(logonid, password);
     }
-    await this.#database.storePassword(logonid, password);
+    await this.#database.storePassword(logonid, password, confirmation);
   }
 
   isStoredPassword(logonid: string, password: string): Promise<boolean> {
@@ -103,8 +116,6 @@ export class ZosmfLogons implements LogonHost {
   }
 
   async erasePassword(logonid: string, only?: string): Promise<boolean> {
-    // The host may have the rejected password even where no copy is kept here.
-    await this.#markKnown(logonid);
     const { hasPassword } = this.#database.entryState(logonid);
     const erases = only === undefined ? hasPassword : await this.isStoredPassword(logonid, only);
     if (erases && this.#sendsPasswordOf(logonid)) await this.#queuePassword(logonid, undefined);
@@ -112,21 +123,18 @@ export class ZosmfLogons implements LogonHost {
   }
 
   async setPasswordAside(logonid: string): Promise<() => Promise<void>> {
-    const { store } = this.#database;
-    const isMarked = await this.#markKnown(logonid);
     const hasCopy = this.#database.entryState(logonid).hasPassword && this.#sendsPasswordOf(logonid);
     const takeBack = hasCopy ? await this.#queuePassword(logonid, undefined, ASIDE_MS) : undefined;
     const putBack = await this.#database.setPasswordAside(logonid);
     return async () => {
       await takeBack?.();
       await putBack();
-      if (!isMarked || this.#database.view.linkTo('logonid', logonid)) return;
-      await store.connection.write(() => store.setKnownToDirectory(logonid, false));
     };
   }
 
-  admitAgain(logonid: string, password: string, source?: string): boolean {
-    return this.#parts.queue.bitsOf(logonid) === undefined && this.#database.admitAgain(logonid, password, source);
+  admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean {
+    if (this.#parts.queue.bitsOf(logonid) !== undefined) return false;
+    return this.#database.admitAgain(logonid, password, confirmation, source);
   }
 
   recordAccess(logonid: string, source?: string): void {
@@ -138,21 +146,22 @@ export class ZosmfLogons implements LogonHost {
   }
 
   /** What keeps the logon out, whatever the host would say. */
-  async #refusalHere({ logonid, password, forDirectory }: EntryRequest): Promise<EntryResult | undefined> {
+  async #refusalHere(request: EntryRequest): Promise<EntryResult | undefined> {
+    const { logonid, password, forDirectory } = request;
     const { options, queue } = this.#parts;
-    if (!isName(logonid)) return barred('missing', quoted(logonid));
+    if (!isName(logonid)) return barred('missing', logonid);
     // Otherwise anybody could lock it with a few wrong guesses.
     if (logonid === options.user) return barred('restricted', logonid);
-    if (password === '') return wrong(password);
+    if (password === '') return wrongPassword(password);
     const waiting = queue.bitsOf(logonid)?.find(({ on }) => on);
     if (waiting) return barred(BAR_OF[waiting.subject], logonid);
-    const { knownToDirectory, bars } = this.entryState(logonid);
-    if (!forDirectory || !knownToDirectory) return undefined;
+    if (!forDirectory || !this.entryState(logonid).link) {
+      // A job may have given the host the directory's password, which the host would go on taking.
+      return (await this.#database.isUnusablePassword(request)) ? wrongPassword(password) : undefined;
+    }
     // The host keeps a password that the directory has dropped, so it is asked only about the last one accepted.
-    if (bars[0]) return barred(bars[0], logonid);
-    if (await this.isStoredPassword(logonid, password)) return undefined;
-    await this.recordViolation(logonid);
-    return wrong(password);
+    const checked = await this.#database.checkPassword(request);
+    return 'allowed' in checked ? checked : undefined;
   }
 
   /** Why it was refused, if it was. The host applies its own rules. */
@@ -165,33 +174,16 @@ export class ZosmfLogons implements LogonHost {
     return codes === undefined ? undefined : { id: 'FOZ042E', text: `THE HOST REFUSED THE NEW PASSWORD (${codes})` };
   }
 
-  /** Resolves to whether the name was not known before. */
-  async #markKnown(logonid: string): Promise<boolean> {
-    const { store } = this.#database;
-    if (!isName(logonid) || this.#database.entryState(logonid).knownToDirectory) return false;
-    await store.connection.write(() => store.setKnownToDirectory(logonid, true));
-    return true;
-  }
-
   #sendsPasswordOf(logonid: string): boolean {
     return this.#parts.options.sendPasswords && !this.#database.entryState(logonid).bars.includes('missing');
   }
 
   #queuePassword(logonid: string, password: string | undefined, delayMs?: number): Promise<() => Promise<void>> {
-    const { privileged } = this.entryState(logonid);
-    return this.#parts.queue.addPassword({ logonid, privileged }, password, delayMs);
+    const { privileged, link } = this.entryState(logonid);
+    return this.#parts.queue.addPassword({ logonid, privileged, owner: link?.objectId }, password, delayMs);
   }
 }
 
 function without<Item>(items: readonly Item[], unwanted: Item): Item[] {
   return items.filter((item) => item !== unwanted);
-}
-
-function barred(bar: Bar, logonid: string): EntryResult {
-  return { allowed: false, reason: bar, message: refusalFor(bar, logonid) };
-}
-
-function wrong(password: string): EntryResult {
-  const message = kindOf(password) === 'phrase' ? WRONG_PHRASE : WRONG_PASSWORD;
-  return { allowed: false, reason: 'wrongPassword', message };
 }

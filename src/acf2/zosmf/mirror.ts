@@ -27,6 +27,10 @@ export class Mirror {
     return this.store.logonid(logonid)?.gatewayBits ?? [];
   }
 
+  ownerOf(logonid: string): string | undefined {
+    return this.store.links.linkTo('logonid', logonid)?.objectId;
+  }
+
   /** Before a job sets these bits: if its answer is lost, they must still be known for ours. */
   claim(claims: readonly (readonly [logonid: string, bit: DisableBit])[]): Promise<void> {
     return this.store.connection.write(() => {
@@ -47,6 +51,7 @@ export class Mirror {
 
   putLogonid(name: string, listed: Fields | undefined): void {
     const { store, notes } = this;
+    if (isAnotherRecord(store.logonid(name)?.fields, listed)) this.putLogonid(name, undefined);
     // CSWHO names whoever last set either bit. If that is anyone else, an administrator has taken them over.
     const isOurs = (bit: DisableBit): boolean => listed?.[bit] === true && listed.CSWHO === this.#serviceLogonid;
     const gatewayBits = (notes.get('claim', name) ?? []).filter(isOurs);
@@ -94,4 +99,13 @@ export class Mirror {
   #author(): Author {
     return { logonid: this.#serviceLogonid, now: new Date() };
   }
+}
+
+/**
+ * Whether the logonid was deleted and inserted again between two readings. Only the minute of its creation is compared,
+ * since a change of date order or of summer time must not end every link.
+ */
+function isAnotherRecord(before: Fields | undefined, listed: Fields | undefined): boolean {
+  const [was, is] = [before, listed].map((fields) => /:(\d\d)/.exec(String(fields?.['CRE-TOD']))?.[1]);
+  return was !== undefined && is !== undefined && was !== is;
 }

@@ -3,13 +3,15 @@ import { randomInt } from 'node:crypto';
 import { PreparedPassword, type AcfCommand } from '../commands.js';
 import type { StateChange } from '../host.js';
 import { isInsert, type Step } from './effects.js';
-import { recordOf } from './readings.js';
+import { recordOf, type RecordId } from './readings.js';
 
 export interface Task {
   /** What is still to do. A stage goes out only once the one before it is confirmed. */
   readonly stages: readonly (readonly Step[])[];
   /** What is confirmed so far, for the reason if it fails. */
   readonly done: readonly string[];
+  /** The records that it is confirmed to have made. */
+  readonly inserted?: readonly RecordId[];
   /** The logonids that it was planned on as having no privilege. */
   readonly ordinary: readonly string[];
   /** Takes effect in the mirror once every stage is done. */

@@ -1,7 +1,8 @@
 import { Option, type Command } from 'commander';
 import { describeCommand } from '../../acf2/cards.js';
 import { loadFile } from '../../config/load.js';
-import { loadAsamconf, logNotices, withKey } from '../../gateway/member.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/member.js';
+import { ownershipPolicy } from '../../gateway/ownership/policy.js';
 import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check.js';
 import { planJob, planLines } from '../../gateway/receiver/plan.js';
 import { startReceiver, type ReceiverMode, type ReceiverOptions } from '../../gateway/receiver/receiver.js';
@@ -57,7 +58,8 @@ async function run(command: Command, flags: Flags): Promise<void> {
   try {
     logNotices(configuration, log);
     const host = openSecurityHost(site, log, settings);
-    const options = { settings, credentials: () => credentials, host, log, audit, site };
+    const policy = ownershipPolicy(loadLogonSettingsOrDefaults(site), settings);
+    const options = { settings, policy, credentials: () => credentials, host, log, audit, site };
     await (mode === 'check' ? check(options, flags) : receive(options, mode, flags)).finally(() => host.close());
   } finally {
     stopWatching();

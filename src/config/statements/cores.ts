@@ -7,7 +7,7 @@ import type { Operands } from '../operands.js';
 import { CORE_PORT, type Endpoint } from '../settings.js';
 import { asWritten, host, wholeNumber } from '../values.js';
 import { quote, StatementError } from '../words.js';
-import { duration, HIDDEN, single, type Statement } from './statement.js';
+import { duration, HIDDEN, single, value, type Statement } from './statement.js';
 
 export const MAX_CORES = 100;
 
@@ -103,6 +103,8 @@ export const CORE_STATEMENTS: readonly Statement[] = [
       draft.note('FOM015W', text, place);
     },
   },
+  value('AUTH.STORED.DAYS', 'days', 'authStoredDays', wholeNumber(1, 32_767)),
+  value('AUTH.STORED.GUESSES', 'count', 'authStoredGuesses', wholeNumber(1, 32_767)),
   single('PLATFORMNAME', 'name', 'platformName', readName, showName),
   single('ADMINUSER', 'name', 'adminUser', readName, showName),
   single('ADMINPASSWORD', 'password', 'adminPassword', (operands) => operands.password(), hide),

@@ -53,6 +53,7 @@ export const RECEIVER_STATEMENTS: readonly Statement[] = [
   value('ACF2.EXPIREWARN', 'days', 'acf2ExpireWarnDays', wholeNumber(0, 32_767)),
   value('ACF2.LOGONID', 'logonid', 'acf2Logonid', logonid),
   value('ACF2.MODEL', 'logonid', 'acf2Model', logonid),
+  value('ACF2.ADOPT', 'FIRST|ALWAYS|NEVER', 'acf2Adopt', oneOf('FIRST', 'ALWAYS', 'NEVER')),
   value('ACF2.DATEFORMAT', 'MDY|DMY|YMD', 'acf2DateFormat', oneOf('MDY', 'DMY', 'YMD')),
   map,
   value('RUNMODE', 'PERSISTENT|POLLING|SCHEDULED', 'runMode', oneOf('PERSISTENT', 'POLLING', 'SCHEDULED')),

@@ -1,8 +1,8 @@
-import type { EntryState, LogonHost } from '../../acf2/host.js';
-import { isName } from '../../acf2/names.js';
+import type { LogonHost } from '../../acf2/host.js';
 import type { Asker } from '../../client/pool.js';
 import type { Settings } from '../../config/settings.js';
 import type { Log } from '../../support/log.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
 import type { Lines } from './lines.js';
 import type { LocalCopies } from './local-copies.js';
 import type { SiteExits } from './site-exits.js';
@@ -10,6 +10,7 @@ import type { SiteExits } from './site-exits.js';
 /** What a reload replaces. */
 export interface Policy {
   readonly settings: Settings;
+  readonly ownership: OwnershipPolicy;
   readonly siteExits: SiteExits;
 }
 
@@ -30,6 +31,11 @@ export interface Context {
   readonly lines: Lines;
   readonly copies: LocalCopies;
   readonly log: Log;
+  readonly audit: Log;
+  /** The wall clock, for the age of stored passwords. */
+  readonly now: () => number;
+  /** Called with each verdict on a user: whether the core said whom it was about. */
+  readonly onVerdict: (isIdentified: boolean) => void;
   readonly onFallback: (cause: FallbackCause, logonid: string, text: string) => void;
 }
 
@@ -41,13 +47,4 @@ export interface Attempt {
   /** The peer's name and address. */
   readonly source: string;
   readonly address: string;
-}
-
-export function belongsToDirectory(settings: Settings, logonid: string, state: EntryState): boolean {
-  return isName(logonid) && !settings.asUsers.excludes(logonid) && !isKeptLocal(settings, logonid, state);
-}
-
-/** Whoever can make a directory user called SECADM must not thereby become ACF2's security administrator. */
-export function isKeptLocal(settings: Settings, logonid: string, state: EntryState): boolean {
-  return (state.privileged || logonid === settings.acf2Logonid) && !settings.asUsers.namesExactly(logonid);
 }

@@ -25,6 +25,7 @@ const CODES: Readonly<Record<EntryRefusal, number>> = {
   restricted: AS_REVOKED,
   locked: AS_INTRUDER,
   wrongPassword: AS_NO,
+  noStoredPassword: AS_NOAGENT,
   passwordExpired: AS_INVALIDREQ,
   newPasswordRefused: AS_INVALIDREQ,
 };
@@ -61,6 +62,14 @@ export const CHANGE_NOT_STORED = objection(
 
 export function barred(bar: Bar, logonid: string): Objection {
   return { code: CODES[bar], message: refusalFor(bar, logonid) };
+}
+
+export function anothersLogonid(logonid: string): Objection {
+  return objection(AS_REVOKED, 'FOG115E', `${logonid} BELONGS TO ANOTHER USER`);
+}
+
+export function ownerIsBarred(logonid: string): Objection {
+  return objection(AS_REVOKED, 'FOG116E', `THE USER OF ${logonid} IS DISABLED, RENAMED OR GONE IN THE DIRECTORY`);
 }
 
 /** What the user is told of a code other than 0 from the directory. */

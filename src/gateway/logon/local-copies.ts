@@ -1,4 +1,5 @@
 import type { LogonHost } from '../../acf2/host.js';
+import type { Confirmation } from '../../acf2/links.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 
@@ -19,9 +20,9 @@ export class LocalCopies {
   }
 
   /** Resolves to whether the password is stored. */
-  async store(logonid: string, password: string): Promise<boolean> {
+  async store(logonid: string, password: string, confirmation: Confirmation): Promise<boolean> {
     try {
-      await this.#host.storePassword(logonid, password);
+      await this.#host.storePassword(logonid, password, confirmation);
       this.#inDoubt.delete(logonid);
       return true;
     } catch (error) {

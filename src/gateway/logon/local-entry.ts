@@ -1,10 +1,12 @@
 import type { EntryRequest } from '../../acf2/host.js';
 import { NEWPXIT_MODULE } from '../../acf2/new-database.js';
+import { isBarredByLink } from '../ownership/standing.js';
+import { mayOpenInOutage, mayOpenLocally } from '../ownership/stored-password.js';
 import type { Attempt, Context } from './context.js';
-import { entryOfLocal, refused, type Entry, type Objection } from './entries.js';
+import { barred, entryOfLocal, ownerIsBarred, refused, type Entry, type Objection } from './entries.js';
 
-/** Takes a new password to the directory and stores it, or says why not. */
-export type DirectoryChange = (newPassword: string) => Promise<Objection | undefined>;
+/** Takes a new password to the directory and stores it, or says why not. 'local' leaves it to ACF2 after all. */
+export type DirectoryChange = (newPassword: string) => Promise<Objection | 'local' | undefined>;
 
 interface Role {
   /** With none, a new password stays local too. */
@@ -19,21 +21,31 @@ export async function localEntry(
   attempt: Attempt,
   { change, forDirectory }: Role = {},
 ): Promise<Entry> {
+  const { host } = context;
   const { logonid, password, newPassword, source } = attempt;
-  let objection: Objection | undefined;
-  const newPasswordExit: EntryRequest['newPasswordExit'] = async (accepted) => {
-    const exitIsOn = context.host.exits().NEWPXIT === NEWPXIT_MODULE;
-    if (exitIsOn) objection = await context.policy().siteExits.call('NEWPXIT', attempt);
-    objection ??= await change?.(accepted);
-    return objection?.message ?? (change ? 'stored' : 'accepted');
+  const { ownership } = context.policy();
+  const leaverBar = (): Objection | undefined => {
+    const { link, bars } = host.entryState(logonid);
+    if (!isBarredByLink(ownership, logonid, link)) return undefined;
+    return bars[0] ? barred(bars[0], logonid) : ownerIsBarred(logonid);
   };
-  const result = await context.host.systemEntry({
-    logonid,
-    password,
-    newPassword,
-    source,
-    forDirectory,
-    newPasswordExit,
-  });
+  let objection = leaverBar();
+  if (objection) return refused('local', objection);
+
+  const mayOpen: EntryRequest['mayOpen'] = (origin, link) =>
+    forDirectory
+      ? mayOpenInOutage(ownership, link, origin, context.now())
+      : mayOpenLocally(ownership, logonid, host.entryState(logonid), origin);
+  const newPasswordExit: EntryRequest['newPasswordExit'] = async (accepted) => {
+    if (host.exits().NEWPXIT === NEWPXIT_MODULE) objection = await context.policy().siteExits.call('NEWPXIT', attempt);
+    const outcome = objection ?? (change ? await change(accepted) : 'local');
+    if (typeof outcome !== 'object') return outcome === 'local' ? 'accepted' : 'stored';
+    objection = outcome;
+    return outcome.message;
+  };
+  const request = { logonid, password, newPassword, source, forDirectory, mayOpen, newPasswordExit };
+  const result = await host.systemEntry(request);
+  // The Receiver may have barred it while the password was being checked.
+  if (result.allowed) objection = leaverBar();
   return objection ? refused('local', objection) : entryOfLocal(result);
 }

@@ -1,12 +1,17 @@
 // NEWPXIT, and changes through the API: the directory and the local copy must never hold different passwords.
+import { UNKNOWN_OWNER, type Confirmation } from '../../acf2/links.js';
 import { upperCase } from '../../acf2/names.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/new-database.js';
 import type { Miss } from '../../client/miss.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
-import { belongsToDirectory, type Attempt, type Context } from './context.js';
+import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
+import { isOwner } from '../ownership/standing.js';
+import { mayOpenLocally } from '../ownership/stored-password.js';
+import type { Attempt, Context } from './context.js';
 import { CHANGE_IN_DOUBT, CHANGE_NEEDS_CORE, CHANGE_NEEDS_EXIT, CHANGE_NOT_STORED, changeRefused } from './entries.js';
-import { TOO_BUSY, UNSENDABLE, type Objection } from './entries.js';
+import { anothersLogonid, TOO_BUSY, UNSENDABLE, type Objection } from './entries.js';
+import { check, isAboutUser, standingOf, type Verdict } from './identify.js';
 import type { Line } from './lines.js';
 
 type Change = Message<'changePassword' | 'resetPassword'>;
@@ -20,6 +25,7 @@ export async function newpxit(
   line: Line,
   attempt: Attempt,
   newPassword: string,
+  confirmation: Confirmation,
 ): Promise<Objection | undefined> {
   const { host } = context;
   if (host.exits().NEWPXIT !== NEWPXIT_MODULE) return CHANGE_NEEDS_EXIT;
@@ -28,47 +34,119 @@ export async function newpxit(
   const message = await host.testNewPassword(attempt.logonid, newPassword, attempt.password);
   if (message) return { code: AS_INVALIDREQ, message };
   const veto = await context.policy().siteExits.call('NEWPXIT', attempt);
-  return veto ?? changeAtEntry(context, line, attempt, newPassword);
+  return veto ?? changeAtEntry(context, line, attempt, newPassword, confirmation);
+}
+
+/** With NEWPXIT alone, ACF2 has checked the present password, and nobody has asked whose the logonid is. */
+export async function changeWithoutSevpre(
+  context: Context,
+  line: Line,
+  attempt: Attempt,
+  newPassword: string,
+): Promise<Objection | 'local' | undefined> {
+  const { host } = context;
+  const { logonid } = attempt;
+  const verdict = await check(context, attempt, true);
+  const state = host.entryState(logonid);
+  if (verdict.type === 'miss') {
+    return staysWithHost(context.policy().ownership, host.view, logonid, state) ? 'local' : missed(verdict);
+  }
+  if (!isAboutUser(verdict)) return verdict.code === AS_NOUSER && !state.link ? 'local' : changeRefused(verdict.code);
+  const standing = await standingOf(context, attempt, verdict);
+  if (standing === undefined) return TOO_BUSY;
+  if (standing !== 'owner') return standing === 'stranger' ? anothersLogonid(logonid) : 'local';
+  if (verdict.code !== AS_OK) return changeRefused(verdict.code);
+  const owner = host.entryState(logonid).link?.objectId;
+  return changeAtEntry(context, line, attempt, newPassword, { owner, interval: verdict.interval });
 }
 
 /** Changes the password in the directory, then stores it. Must be called in turn. */
-export async function changeAtEntry(
+async function changeAtEntry(
   context: Context,
   line: Line,
-  { logonid, password }: Attempt,
+  attempt: Attempt,
   newPassword: string,
+  { owner, interval }: Confirmation,
 ): Promise<Objection | undefined> {
+  const { logonid, password } = attempt;
   const outcome = await send(context, line, logonid, { type: 'changePassword', user: logonid, password, newPassword });
+  let changed: Outcome | Verdict = outcome;
   if (outcome.uncertain) {
-    if (!(await isInForce(context, logonid, newPassword))) return CHANGE_IN_DOUBT;
-  } else if (outcome.type === 'miss') {
-    if (outcome.why === 'unsendable') return UNSENDABLE;
-    return outcome.why === 'overloaded' ? TOO_BUSY : CHANGE_NEEDS_CORE;
-  } else if (outcome.code !== AS_OK) return changeRefused(outcome.code, outcome.reason);
-  return (await context.copies.store(logonid, newPassword)) ? undefined : CHANGE_NOT_STORED;
+    changed = await check(context, { ...attempt, password: newPassword }, false);
+    if (changed.type === 'miss' || changed.code !== AS_OK || changed.expiresIn === 0) return CHANGE_IN_DOUBT;
+  } else if (outcome.type === 'miss') return missed(outcome);
+  else if (outcome.code !== AS_OK) return changeRefused(outcome.code, outcome.reason);
+  if (!isAboutOwner(context, logonid, changed)) return anothersLogonid(logonid);
+  const isStored = await context.copies.store(logonid, newPassword, { owner, expiresIn: interval, interval });
+  return isStored ? undefined : CHANGE_NOT_STORED;
 }
 
-/** The directory's answer goes back as it is. The Include/Exclude lists decide only whether there is a copy to keep. */
+function missed({ why }: Miss): Objection {
+  if (why === 'unsendable') return UNSENDABLE;
+  return why === 'overloaded' ? TOO_BUSY : CHANGE_NEEDS_CORE;
+}
+
+/** The directory's answer goes back as it is. Ownership decides only whether there is a copy to keep. */
 export async function passChangeOn(context: Context, request: Change): Promise<Outcome> {
+  const outcome = await changeWithCopy(context, request);
+  if (outcome.type === 'result' && outcome.object !== undefined && (outcome.code === AS_OK || outcome.uncertain)) {
+    await endOtherCopies(context, outcome.object, upperCase(request.user));
+  }
+  return outcome;
+}
+
+async function changeWithCopy(context: Context, request: Change): Promise<Outcome> {
   const { host, lines, copies, directory } = context;
   const logonid = upperCase(request.user);
-  const state = host.entryState(logonid);
-  const hasCopy =
-    state.exits.SEVPRE === SEVPRE_MODULE &&
-    !state.bars.includes('missing') &&
-    belongsToDirectory(context.policy().settings, logonid, state);
-  if (!hasCopy || directory.isOff) return directory.ask(request);
+  if (!keepsCopy(context, logonid) || directory.isOff) return directory.ask(request);
   const line = lines.join(logonid);
   try {
     return await line.inTurn(async () => {
+      if (!keepsCopy(context, logonid)) return directory.ask(request);
+      const { link, passwordOrigin } = host.entryState(logonid);
+      const interval = passwordOrigin?.directory?.interval;
       const outcome = await send(context, line, logonid, request);
       // A reset leaves a password that has usually expired, and that two people know: it is not kept.
-      if (outcome.code === AS_OK && request.type === 'changePassword') await copies.store(logonid, request.newPassword);
+      if (outcome.code === AS_OK && request.type === 'changePassword' && isAboutOwner(context, logonid, outcome)) {
+        await copies.store(logonid, request.newPassword, { owner: link?.objectId, expiresIn: interval, interval });
+      }
       return outcome;
     });
   } finally {
     lines.leave(logonid, line);
   }
+}
+
+/** A change through the API adopts nothing, so a logonid with no link keeps the host's password. */
+function keepsCopy({ host, policy }: Context, logonid: string): boolean {
+  const state = host.entryState(logonid);
+  if (!state.link || state.exits.SEVPRE !== SEVPRE_MODULE) return false;
+  return concernsDirectory(policy().ownership, host.view, logonid, state);
+}
+
+/** The user's logonid may still have an earlier name, or be privileged for now. Its copy is stale all the same. */
+async function endOtherCopies(context: Context, object: string, asked: string): Promise<void> {
+  const { host, copies } = context;
+  const logonid = host.view.linkOf(object)?.name;
+  if (logonid === undefined || (logonid === asked && keepsCopy(context, logonid))) return;
+  const state = host.entryState(logonid);
+  // Where ACF2 judges by a replicated password, the Receiver is about to store the new one, or has.
+  const isReplicated =
+    logonid === asked && mayOpenLocally(context.policy().ownership, logonid, state, state.passwordOrigin ?? {});
+  if (!state.passwordOrigin?.directory || isReplicated) return;
+  await copies.amend(logonid, () => host.changeState(() => ({ state: [{ kind: 'endStoredPassword', logonid }] })));
+}
+
+function isAboutOwner({ host }: Context, logonid: string, answer: Outcome | Verdict): boolean {
+  const { link } = host.entryState(logonid);
+  return link !== undefined && answer.type !== 'miss' && isOwner(link, answer.object);
+}
+
+/** Whether the answer is certainly about somebody other than the logonid's owner. */
+function isAboutAnother(context: Context, logonid: string, outcome: Outcome): boolean {
+  if (outcome.type === 'miss' || outcome.object === undefined) return false;
+  const owner = context.host.entryState(logonid).link?.objectId;
+  return owner !== UNKNOWN_OWNER && owner !== outcome.object;
 }
 
 /**
@@ -80,17 +158,13 @@ async function send(context: Context, line: Line, logonid: string, request: Chan
   const putBack = await host.setPasswordAside(logonid);
   const outcome = await context.directory.ask(request);
   line.noteChange();
-  if (outcome.code === AS_OK || outcome.uncertain) return outcome;
+  const isAnothers = isAboutAnother(context, logonid, outcome);
+  if ((outcome.code === AS_OK || outcome.uncertain) && !isAnothers) return outcome;
   await copies.amend(logonid, async () => {
     await putBack();
-    if (request.type !== 'changePassword' || !host.entryState(logonid).knownToDirectory) return;
+    if (request.type !== 'changePassword' || isAnothers) return;
     if (outcome.code === AS_NOUSER) await host.erasePassword(logonid);
     if (outcome.code === AS_NO || outcome.code === AS_INTRUDER) await host.erasePassword(logonid, request.password);
   });
   return outcome;
-}
-
-async function isInForce({ directory }: Context, logonid: string, password: string): Promise<boolean> {
-  const verdict = await directory.ask({ type: 'checkPassword', user: logonid, password });
-  return verdict.type === 'verdict' && verdict.code === AS_OK && verdict.expiresIn !== 0;
 }

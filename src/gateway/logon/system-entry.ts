@@ -5,12 +5,13 @@ import type { Message } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { HasherBusyError } from '../../support/passwords.js';
-import { belongsToDirectory, type Attempt, type Context } from './context.js';
+import { concernsDirectory } from '../ownership/logon-claim.js';
+import type { Attempt, Context } from './context.js';
 import { EMPTY_NEW_PASSWORD, FAILED, NO_PASSWORD, refused, TOO_BUSY, type Entry } from './entries.js';
 import { Lines } from './lines.js';
 import { LocalCopies } from './local-copies.js';
 import { localEntry } from './local-entry.js';
-import { changeAtEntry, passChangeOn } from './newpxit.js';
+import { changeWithoutSevpre, passChangeOn } from './newpxit.js';
 import { sevpre } from './sevpre.js';
 
 export type SystemEntryOptions = Omit<Context, 'lines' | 'copies'>;
@@ -29,12 +30,12 @@ export class SystemEntry {
     if (logonid === '' || password === '') return refused('local', NO_PASSWORD);
     if (newPassword === '') return refused('local', EMPTY_NEW_PASSWORD);
     try {
-      const { settings, siteExits } = context.policy();
+      const { ownership, siteExits } = context.policy();
       const state = context.host.entryState(logonid);
       const sevpreIsOn = state.exits.SEVPRE === SEVPRE_MODULE;
       const veto = sevpreIsOn && siteExits.has('SEVPRE') && (await siteExits.call('SEVPRE', attempt));
       if (veto) return refused('local', veto);
-      if (!belongsToDirectory(settings, logonid, state)) return await localEntry(context, attempt);
+      if (!concernsDirectory(ownership, context.host.view, logonid, state)) return await localEntry(context, attempt);
       if (sevpreIsOn) return await sevpre(context, attempt, state);
       return await this.#withoutSevpre(attempt, state.exits);
     } catch (error) {
@@ -55,8 +56,8 @@ export class SystemEntry {
     if (attempt.newPassword === undefined || exits.NEWPXIT !== NEWPXIT_MODULE) return localEntry(context, attempt);
     const line = context.lines.join(attempt.logonid);
     try {
-      const change = (newPassword: string): ReturnType<typeof changeAtEntry> =>
-        changeAtEntry(context, line, attempt, newPassword);
+      const change = (newPassword: string): ReturnType<typeof changeWithoutSevpre> =>
+        changeWithoutSevpre(context, line, attempt, newPassword);
       return await line.inTurn(() => localEntry(context, attempt, { change }));
     } finally {
       context.lines.leave(attempt.logonid, line);

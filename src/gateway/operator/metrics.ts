@@ -75,6 +75,7 @@ function gatewayMetrics({ status: readStatus, counts }: Sources): Registry {
   add('healthy', '1 if the health is ok', Number(status.health === 'ok'));
   add('auth_local', '1 while AUTH LOCAL is in force', Number(status.auth === 'LOCAL'));
   add('certificate_days_left', 'Days until the loaded certificate expires', status.certificate.daysLeft);
+  add('held_adoptions', 'Adoptions that wait for an administrator', status.heldAdoptions);
   add('connections', 'Open connections of peers', status.connections);
   add('core_state', '1 for the state that each core is in', states);
   add('core_answers_total', 'Requests that each core has answered', answers);

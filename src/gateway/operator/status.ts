@@ -28,6 +28,9 @@ export interface GatewayStatus {
   readonly certificate: { readonly serial: string; readonly expires: string; readonly daysLeft: number };
   readonly logons: Readonly<Record<'directory' | 'local', { readonly allowed: number; readonly refused: number }>>;
   readonly fallbacks: number;
+  readonly heldAdoptions: number;
+  /** What ties a logon to its logonid. It is the name only with a core that sends no ids. */
+  readonly matchedBy: 'id' | 'name';
 }
 
 interface Facts {
@@ -35,6 +38,7 @@ interface Facts {
   readonly member: Configuration;
   readonly identity: Identity;
   readonly exits: Exits;
+  readonly heldAdoptions: number;
   readonly cores: Cores;
   readonly ports: Ports;
   readonly provisioning: Provisioning;
@@ -73,6 +77,8 @@ export function statusOf(facts: Facts): GatewayStatus {
     certificate: { serial: identity.serial, expires: new Date(identity.notAfter).toISOString(), daysLeft },
     logons: structuredClone(counts.logons),
     fallbacks: [...counts.fallbacks.values()].reduce((sum, count) => sum + count, 0),
+    heldAdoptions: facts.heldAdoptions,
+    matchedBy: facts.cores.sendIds ? 'id' : 'name',
   };
 }
 
@@ -97,6 +103,8 @@ export function statusLines(status: GatewayStatus): string[] {
     ['Certificate', `${certificate.serial}, ${certificate.daysLeft} days left`],
     ['Logons', `directory: ${outcomes(logons.directory)}`, `local: ${outcomes(logons.local)}`],
     ['Fallbacks', String(status.fallbacks)],
+    ['Adoptions', `${status.heldAdoptions} held`],
+    ['Matched by', status.matchedBy === 'id' ? 'object id' : 'name alone: the core sends no ids'],
   ];
   return [
     `FOG040I ASCLIENT is active: process ${status.pid}, since ${status.startedAt}`,

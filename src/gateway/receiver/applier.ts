@@ -5,10 +5,15 @@ import type { Script, Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';
 import { HasherBusyError } from '../../support/passwords.js';
-import { planEvent, planRetry, planSafeguard, type EventPlan, type Scope, type Verdict } from './handlers.js';
-import { dueObjects, Ledger, openingChanges, type Entry } from './ledger.js';
+import { dueObjects, Ledger, type KnownObject } from '../ownership/ledger.js';
+import { attached } from '../ownership/milestones.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
+import { planEvent, planRetry, type EventPlan, type Verdict } from './handlers.js';
+import type { Scope } from './naming.js';
+import { safeguardsFor } from './safeguards.js';
 import { scriptInput } from './script-input.js';
 import { scriptsFor, type ScriptAnswer, type ScriptRunner } from './scripts.js';
+import { Upkeep, type UpkeepNews } from './upkeep.js';
 
 export interface Handled extends Verdict {
   readonly event: ProvisioningEvent;
@@ -17,21 +22,23 @@ export interface Handled extends Verdict {
   readonly repeated?: boolean;
 }
 
-/** An object that had waited for its name, and has it now. */
+/** An object that had waited for its name or for an approval, and has its record now. */
 export interface Retried {
-  readonly entry: Entry;
+  readonly entry: KnownObject;
   readonly commands: readonly AcfCommand[];
   readonly failure?: string;
 }
 
 export interface ApplierOptions {
   readonly settings: Settings;
+  readonly policy: OwnershipPolicy;
   readonly host: ProvisioningHost;
   readonly fence: Fence;
   readonly scripts: ScriptRunner;
   /** Once it aborts, no further batch or script starts. */
   readonly signal: AbortSignal;
   readonly onRetried: (retried: Retried) => void;
+  readonly onUpkeep?: ((news: UpkeepNews) => void) | undefined;
 }
 
 interface Step {
@@ -48,15 +55,27 @@ const NOTHING: Plan = { commands: [], state: [] };
 export class Applier {
   readonly #options: ApplierOptions;
   readonly #scope: Scope;
+  readonly #upkeep: Upkeep;
 
   constructor(options: ApplierOptions) {
     this.#options = options;
-    this.#scope = { settings: options.settings, journal: options.fence.scope };
+    const { settings, policy, host, fence, onUpkeep = () => undefined } = options;
+    this.#scope = { settings, policy, journal: fence.scope };
+    this.#upkeep = new Upkeep(this.#scope, host.view, (units) => this.#apply(units), onUpkeep);
   }
 
   /** Raises the fence, which shuts out the lease's former holder, and finishes what that one left undone. */
-  async open(): Promise<void> {
-    await this.#apply([() => ({ commands: [], state: openingChanges(this.#scope.journal) })]);
+  async open({ fullSync = false } = {}): Promise<void> {
+    const { journal, settings } = this.#scope;
+    const terms = { fullSync, model: settings.acf2Model };
+    await this.#apply([(view) => ({ commands: [], state: attached(view, journal, terms) })]);
+    await this.#upkeep.reviewHeldAdoptions();
+    await this.#retryDue();
+  }
+
+  /** To be called each time that the journal is found drained. */
+  async afterDrain(): Promise<void> {
+    await this.#upkeep.afterDrain();
     await this.#retryDue();
   }
 
@@ -180,13 +199,7 @@ export class Applier {
     const failures = handled.filter(({ result }) => result === 'error');
     if (failures.length === 0) return handled;
     if (this.#options.signal.aborted) return handled.filter(({ result }) => result !== 'error');
-    await this.#apply(
-      failures.map(
-        ({ event }) =>
-          (view: HostView) =>
-            planSafeguard(this.#scope, view, event),
-      ),
-    );
+    await this.#apply(failures.flatMap(({ event }) => safeguardsFor(this.#scope, event)));
     return handled;
   }
 

@@ -1,13 +1,16 @@
 // Check mode: what a Full Sync would do, found by doing it to a private copy of the security database.
-import type { HostView, Link, ProvisioningHost } from '../../acf2/host.js';
+import type { ProvisioningHost } from '../../acf2/host.js';
+import type { Link } from '../../acf2/links.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
 import type { Session } from '../../transport/session.js';
+import { adoptionRow, allLinks, type OwnershipRow } from '../ownership/listing.js';
+import { lastJournal } from '../ownership/milestones.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
 import { Applier, type Handled } from './applier.js';
 import { describeFailure, noCoreError, withCore, type CoreAccess } from './cores.js';
 import { BATCH_EVENTS } from './lease.js';
-import { lastJournal } from './ledger.js';
 import { noCounts, Progress, type Counts } from './report.js';
 import type { ScriptRunner } from './scripts.js';
 import { checkAtStartup } from './startup.js';
@@ -16,6 +19,7 @@ import { checkAtStartup } from './startup.js';
 const FIRST_ID = 2 ** 48;
 
 export interface CheckOptions extends CoreAccess {
+  readonly policy: OwnershipPolicy;
   readonly host: ProvisioningHost;
   readonly site: Site;
   readonly signal?: AbortSignal | undefined;
@@ -32,8 +36,10 @@ export interface PlanStep extends Pick<Handled, 'result' | 'reason' | 'associati
 export interface CheckPlan {
   readonly steps: readonly PlanStep[];
   readonly counts: Readonly<Counts>;
-  /** Logonids and roles whose objects the population lacks. A Full Sync leaves them as they are. */
+  /** Logonids and roles whose objects the population lacks. A Full Sync deletes none of them. */
   readonly absent: readonly Pick<Link, 'kind' | 'name'>[];
+  /** The adoptions that would be held afterwards. */
+  readonly held: readonly OwnershipRow[];
 }
 
 /** Needs no lease, and changes neither the journal nor the security database. */
@@ -52,7 +58,7 @@ export async function checkPlatform(options: CheckOptions): Promise<CheckPlan> {
 }
 
 async function rehearse(
-  { settings, host, log }: CheckOptions,
+  { settings, policy, host, log }: CheckOptions,
   session: Session,
   signal: AbortSignal,
 ): Promise<CheckPlan> {
@@ -71,6 +77,7 @@ async function rehearse(
   };
   const applier = new Applier({
     settings,
+    policy,
     host: copy,
     fence: { scope: lastJournal(copy.view) ?? '', lease: 1 },
     scripts,
@@ -98,7 +105,9 @@ async function rehearse(
       progress.show(counts);
     }
     signal.throwIfAborted();
-    return { steps, counts, absent: absentLinks(copy.view, seen) };
+    const absent = [...allLinks(copy.view)].filter(({ objectId, kept }) => !kept && !seen.has(objectId));
+    const held = copy.view.adoptions('held').map((adoption) => adoptionRow(copy.view, adoption));
+    return { steps, counts, absent: absent.map(({ kind, name }) => ({ kind, name })), held };
   } finally {
     copy.close();
   }
@@ -118,16 +127,4 @@ async function* population(session: Session): AsyncGenerator<readonly Provisioni
 
 function withoutPasswords(events: readonly ProvisioningEvent[]): ProvisioningEvent[] {
   return events.filter(({ kind }) => kind !== 'replicatePassword');
-}
-
-function absentLinks(view: HostView, seen: ReadonlySet<string>): CheckPlan['absent'] {
-  const absent: Link[] = [];
-  for (
-    let page = view.links('', BATCH_EVENTS);
-    page.length > 0;
-    page = view.links(page.at(-1)!.objectId, BATCH_EVENTS)
-  ) {
-    absent.push(...page.filter(({ objectId }) => !seen.has(objectId)));
-  }
-  return absent.map(({ kind, name }) => ({ kind, name }));
 }

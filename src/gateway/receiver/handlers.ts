@@ -1,15 +1,17 @@
 // Turns an event into a plan: typed ACF commands, changes to the ledger, and the result to report.
 import type { PreparedPassword } from '../../acf2/commands.js';
-import type { HostView, LinkKind, Plan } from '../../acf2/host.js';
+import type { HostView, Plan } from '../../acf2/host.js';
+import type { LinkKind } from '../../acf2/links.js';
 import { upperCase } from '../../acf2/names.js';
 import { quoted } from '../../acf2/values.js';
-import type { Settings } from '../../config/settings.js';
 import type { EventKind, EventResult, ProvisioningEvent } from '../../protocol/messages.js';
 import { FanoutError } from '../../support/errors.js';
+import { describeAdoption } from '../ownership/adoption.js';
+import { isInPlace, Ledger, type KnownObject } from '../ownership/ledger.js';
+import { exists, obstacleTo, type Obstacle } from '../ownership/standing.js';
+import { updateAccess } from './access.js';
 import { announcedGroup, deleteGroup, noteGroup, placeGroup } from './groups.js';
-import { Ledger, type Entry } from './ledger.js';
-import { isInPlace, reachable, type Context, type Placement } from './naming.js';
-import { exists, obstacleTo, type Obstacle } from './policy.js';
+import { reachable, type Context, type Placement, type Scope } from './naming.js';
 import * as users from './users.js';
 
 export interface Verdict {
@@ -23,11 +25,6 @@ export interface Verdict {
 
 export interface EventPlan extends Plan {
   readonly verdict: Verdict;
-}
-
-export interface Scope {
-  readonly settings: Settings;
-  readonly journal: string;
 }
 
 export interface Handling {
@@ -62,7 +59,6 @@ export function planEvent(scope: Scope, view: HostView, event: ProvisioningEvent
   if (kind === 'addUser') placement = users.addUser(context, event, before);
   else if (kind === 'addGroup') placement = placeGroup(context, before, announcedGroup(event, before));
   else if (before) placement = handleKnown(context, event, kind, before, handling);
-  else if (kind === 'disableUser') barNamesake(context, event.name);
   const verdict = placement ? placedVerdict(context, before, placement) : verdictFor(context, event, kind, before);
   return {
     commands: [...ledger.clearance, ...(handling.replaced ? [] : ledger.commands)],
@@ -71,60 +67,29 @@ export function planEvent(scope: Scope, view: HostView, event: ProvisioningEvent
   };
 }
 
-/** Another try for an object whose name has come free. */
-export function planRetry(scope: Scope, view: HostView, id: string): Plan & { readonly placed?: Entry } {
+/** Another try for an object whose name has come free, or whose adoption has been approved. */
+export function planRetry(scope: Scope, view: HostView, id: string): Plan & { readonly placed?: KnownObject } {
   const ledger = new Ledger(view);
   const context = { ...scope, ledger };
   const entry = ledger.entry(id);
+  const isAdopted = ledger.takeAdopted(id);
   ledger.clearDue(id);
-  if (!entry || entry.deletePending || isInPlace(entry)) return { commands: [], state: ledger.state };
+  if (!entry || entry.deletePending || entry.absent || (isInPlace(entry) && !isAdopted)) {
+    return { commands: [], state: ledger.state };
+  }
   const { entry: after, obstacle } =
-    entry.kind === 'role' ? placeGroup(context, entry, entry) : users.placeUser(context, entry, entry);
+    entry.kind === 'role'
+      ? placeGroup(context, entry, entry)
+      : users.placeUser(context, entry, entry, { fields: isAdopted });
   const plan = { commands: [...ledger.clearance, ...ledger.commands], state: ledger.state };
   return obstacle ? plan : { ...plan, placed: after };
-}
-
-/**
- * What must happen even though the event is parked. A user whom it would have kept out is kept out, a stale password is erased,
- * a name that it gives up can pass to another object, and a group's members are not lost.
- */
-export function planSafeguard(scope: Scope, view: HostView, event: ProvisioningEvent): Plan {
-  const ledger = new Ledger(view);
-  const context = { ...scope, ledger };
-  const { kind, name } = event;
-  const entry = ledger.entry(event.object);
-  if (entry?.kind === 'logonid') {
-    if (kind === 'deleteUser' || kind === 'deletePendingUser')
-      users.updateAccess(context, entry, { deletePending: true });
-    else if (kind === 'replicatePassword') users.storePassword(context, entry, 'unusable');
-    else if (kind === 'disableUser') users.updateAccess(context, entry, { disabled: true });
-    else if (kind === 'addUser' && event.disabled) users.updateAccess(context, entry, { name, disabled: true });
-    else if ((kind === 'renameUser' || kind === 'addUser') && !isInPlace({ ...entry, name })) {
-      users.updateAccess(context, entry, { name });
-    }
-  } else if (kind === 'addGroup' || (entry && kind === 'renameGroup')) {
-    noteGroup(context, entry, announcedGroup(event, entry));
-  } else if (entry && (kind === 'deleteGroup' || kind === 'deletePendingGroup')) {
-    noteGroup(context, entry, { ...entry, deletePending: true });
-  } else if (kind === 'disableUser' || (kind === 'addUser' && event.disabled)) {
-    barNamesake(context, name);
-  }
-  return { commands: ledger.commands, state: ledger.state };
-}
-
-/** For a user whose add is parked: the logonid that it would adopt may hold the directory's password already. */
-function barNamesake({ settings, ledger: { view, commands } }: Context, name: string): void {
-  const logonid = upperCase(name);
-  const isAdoptable = !obstacleTo(settings, view, 'logonid', name) && !view.linkTo('logonid', logonid);
-  if (isAdoptable && view.logonid(logonid))
-    commands.push({ kind: 'setGatewayBit', logonid, bit: settings.acf2Disable });
 }
 
 function handleKnown(
   context: Context,
   event: ProvisioningEvent,
   kind: Exclude<EventKind, 'addUser' | 'addGroup'>,
-  entry: Entry,
+  entry: KnownObject,
   { password }: Handling,
 ): Placement | undefined {
   switch (kind) {
@@ -137,10 +102,10 @@ function handleKnown(
       break;
     case 'enableUser':
     case 'disableUser':
-      users.updateAccess(context, entry, { disabled: kind === 'disableUser' });
+      updateAccess(context, entry, { disabled: kind === 'disableUser' });
       break;
     case 'deletePendingUser':
-      users.updateAccess(context, entry, { deletePending: true });
+      updateAccess(context, entry, { deletePending: true });
       break;
     case 'deleteUser':
       users.deleteUser(context, entry);
@@ -168,7 +133,12 @@ function handleKnown(
   return undefined;
 }
 
-function placedVerdict(context: Context, before: Entry | undefined, { entry, source, obstacle }: Placement): Verdict {
+function placedVerdict(
+  context: Context,
+  before: KnownObject | undefined,
+  { entry, source, obstacle }: Placement,
+): Verdict {
+  if (obstacle?.cause === 'protected' && isInPlace(entry)) return protectedVerdict(context, obstacle, entry);
   if (obstacle) {
     const left = entry.local !== undefined && !isInPlace(entry);
     const fate = entry.kind === 'role' ? 'keeps its name' : 'keeps its name, and cannot log on';
@@ -179,18 +149,26 @@ function placedVerdict(context: Context, before: Entry | undefined, { entry, sou
   return isAdopted ? { ...verdict, reason: verdict.reason ?? `The ${entry.kind} existed, and is adopted.` } : verdict;
 }
 
-function verdictFor(context: Context, event: ProvisioningEvent, kind: EventKind, entry: Entry | undefined): Verdict {
-  const { settings, ledger } = context;
+function verdictFor(
+  context: Context,
+  event: ProvisioningEvent,
+  kind: EventKind,
+  entry: KnownObject | undefined,
+): Verdict {
+  const { policy, ledger } = context;
   const subject = subjectOf(kind);
-  const obstacle = obstacleTo(settings, ledger.view, subject, event.name);
+  const obstacle = obstacleTo(policy, ledger.view, subject, event.name);
+  if (obstacle?.cause === 'protected' && entry && isInPlace(entry)) return protectedVerdict(context, obstacle, entry);
   if (obstacle) return excluded(obstacle, entry && reachable(context, entry));
   if (!entry && (kind === 'deleteUser' || kind === 'deleteGroup')) {
     // A delete whose AFTER script failed comes again, and the script needs the name, unless another has it by now.
     const local = upperCase(event.name);
     return { result: 'ignored', association: exists(ledger.view, subject, local) ? undefined : local };
   }
-  if (!entry && ledger.commands.length > 0) return { result: 'success', association: upperCase(event.name) };
   if (!entry) return { result: 'ignored', reason: `No add has announced ${quoted(event.name)}.` };
+  const adoption = entry.local === undefined ? ledger.view.adoption(subject, upperCase(entry.name)) : undefined;
+  // With no cause, since the hold itself has drawn attention to it.
+  if (adoption?.objectId === entry.id) return { result: 'excluded', reason: describeAdoption(adoption) };
   if (entry.local === undefined || !exists(ledger.view, subject, entry.local)) {
     return {
       result: 'ignored',
@@ -201,11 +179,18 @@ function verdictFor(context: Context, event: ProvisioningEvent, kind: EventKind,
   const groupObstacle =
     event.group === undefined || ledger.commands.length > 0
       ? undefined
-      : obstacleTo(settings, ledger.view, 'role', event.group);
+      : obstacleTo(policy, ledger.view, 'role', event.group);
   if (groupObstacle?.cause === 'listed') return excluded(groupObstacle, entry.local);
   // With no cause, since the group's own event has drawn attention to its name, and a script may have a use for it.
   if (groupObstacle) return { result: 'excluded', reason: groupObstacle.text, association: entry.local };
   return appliedVerdict(context, entry.local);
+}
+
+/** The directory may still take access away from a linked logonid that has a privilege. */
+function protectedVerdict({ ledger }: Context, obstacle: Obstacle, { local }: KnownObject): Verdict {
+  if (ledger.commands.length + ledger.warnings.length === 0) return excluded(obstacle, undefined);
+  const reason = [obstacle.text, 'So the directory can only take access away from it.', ...ledger.warnings].join(' ');
+  return { result: 'warning', reason, association: local, cause: obstacle.cause };
 }
 
 function excluded({ cause, text }: Obstacle, association: string | undefined, sequel = ''): Verdict {

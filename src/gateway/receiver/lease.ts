@@ -17,6 +17,8 @@ const BYTES_PER_RESULT = 40;
 
 export class Lease {
   readonly fence: Fence;
+  /** Whether the ATTACH asked for the whole population. */
+  readonly isForFullSync: boolean;
   readonly #session: Session;
   readonly #ended = new AbortController();
   readonly #renewer: NodeJS.Timeout;
@@ -33,10 +35,11 @@ export class Lease {
       session.request({ type: 'attach', receiver, fullSync: fullSync || undefined }),
       stop,
     );
-    return grant && new Lease(session, grant);
+    return grant && new Lease(session, grant, fullSync);
   }
 
-  private constructor(session: Session, { lease, seconds, journal }: Message<'lease'>) {
+  private constructor(session: Session, { lease, seconds, journal }: Message<'lease'>, fullSync: boolean) {
+    this.isForFullSync = fullSync;
     this.fence = { scope: journal, lease };
     this.#session = session;
     this.#renewer = setInterval(() => this.#renew(), (Math.max(seconds, 1) * 1000) / 3);

@@ -1,6 +1,6 @@
 // Where a logonid's fields come from: the directory's attributes, and the model.
 import type { Fields, FieldValue } from '../../acf2/commands.js';
-import { FULL_NAME_LENGTH, PRIVILEGED_BITS, type Field, type FieldTable } from '../../acf2/fields.js';
+import { FULL_NAME_LENGTH, POWER_BITS, type Field, type FieldTable } from '../../acf2/fields.js';
 import type { HostView } from '../../acf2/host.js';
 import { AcfError } from '../../acf2/messages.js';
 import { checkFields, fitText, quoted } from '../../acf2/values.js';
@@ -8,13 +8,8 @@ import type { Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { fullNameOf, valuesOf } from '../../support/full-name.js';
 
-const POWERS = [
-  ...PRIVILEGED_BITS,
-  ...['CONSULT', 'LEADER', 'READALL', 'MAINT', 'REFRESH', 'RESTRICT', 'SUBAUTH', 'JOBFROM', 'MUSASS', 'NO-SMC'],
-  ...['DUMPAUTH', 'TAPE-BLP', 'TAPE-LBL', 'ACCTPRIV', 'OPERATOR', 'ALLCMDS', 'MOUNT'],
-];
 /** Sites suspend or cancel a model so that nobody logs on with it. */
-const NOT_INHERITED = [...POWERS, 'SUSPEND', 'CANCEL'];
+const NOT_INHERITED = [...POWER_BITS, 'SUSPEND', 'CANCEL'];
 /** PREFIX makes a logonid the owner of data sets. */
 const GRANTING_FIELDS = ['PREFIX', 'SCPLIST', 'PROGRAM', 'MUSID', 'SEC-VIO'];
 

@@ -1,91 +1,128 @@
-// Gives an object the logonid or role of its name. No two objects ever share one.
+// Gives an object the logonid or role of its name, as far as the rules of ownership allow.
 import type { AcfCommand } from '../../acf2/commands.js';
-import type { HostView, LinkKind } from '../../acf2/host.js';
-import { isName, matchesMask, upperCase } from '../../acf2/names.js';
+import type { HostView } from '../../acf2/host.js';
+import { UNKNOWN_OWNER, type LinkKind } from '../../acf2/links.js';
+import { isName, upperCase } from '../../acf2/names.js';
 import type { Settings } from '../../config/settings.js';
-import type { Entry, Ledger } from './ledger.js';
-import { exists, obstacleTo, type Obstacle } from './policy.js';
+import { describeAdoption, objectionToAdoption, recordObjection } from '../ownership/adoption.js';
+import { isInPlace, isRenamed, type KnownObject, type Ledger } from '../ownership/ledger.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
+import { exists, obstacleTo, reachOf, type Obstacle } from '../ownership/standing.js';
 
 const HOLDING_PREFIX = '$FO';
 const HOLDING_KEY = 'holding';
 
-export interface Context {
+export interface Scope {
   readonly settings: Settings;
+  readonly policy: OwnershipPolicy;
   readonly journal: string;
+}
+
+export interface Context extends Scope {
   readonly ledger: Ledger;
 }
 
 export interface Placement {
-  readonly entry: Entry;
+  readonly entry: KnownObject;
   /**
    * The name under which the view shows the entry's record, which is the old one after a rename. Undefined if the
-   * record has yet to be made.
+   * record has yet to be made, or may not be changed.
    */
   readonly source?: string | undefined;
   readonly obstacle?: Obstacle | undefined;
 }
 
-/** Whether the entry's record, if it has one, carries the name that the directory gives it now. */
-export function isInPlace({ name, local }: Entry): boolean {
-  return local === upperCase(name);
-}
-
 /** The entry's logonid or role, if it exists and provisioning may change it. */
-export function reachable({ settings, ledger: { view } }: Context, { kind, local }: Entry): string | undefined {
-  if (local === undefined || obstacleTo(settings, view, kind, local)) return undefined;
-  return exists(view, kind, local) ? local : undefined;
+export function reachable({ policy, ledger }: Context, { kind, local }: KnownObject): string | undefined {
+  return local !== undefined && reachOf(policy, ledger.view, kind, local) === 'change' ? local : undefined;
 }
 
-/** Moves the entry's record to its name, or claims that name for a record that the caller then makes or adopts. */
-export function place(context: Context, entry: Entry): Placement {
-  const { settings, ledger } = context;
+/**
+ * Moves the entry's record to its name, or claims that name for a record that the caller then makes or adopts.
+ * `fullName` is the one that an add gives.
+ */
+export function place(
+  context: Context,
+  before: KnownObject | undefined,
+  entry: KnownObject,
+  fullName?: string,
+): Placement {
+  const { policy, ledger } = context;
+  const { view } = ledger;
   const { kind, name } = entry;
   const wanted = upperCase(name);
   const own = reachable(context, entry);
-  const ruledOut = obstacleTo(settings, ledger.view, kind, name);
+  const ruledOut = obstacleTo(policy, view, kind, name);
   if (isInPlace(entry)) return { entry, source: own, obstacle: ruledOut };
 
   if (entry.local !== undefined) ledger.release(kind, entry.local);
-  // A record that is out of reach stays behind, and is the object's no longer.
+  if (entry.local !== undefined && own === undefined) ledger.keep(entry, entry.local);
   const stay = (obstacle: Obstacle): Placement => ({ entry: { ...entry, local: own }, source: own, obstacle });
-  if (ruledOut) return stay(ruledOut);
+  if (ruledOut && (ruledOut.cause !== 'protected' || !exists(view, kind, wanted))) return stay(ruledOut);
+  if (own !== undefined && !canMove(view, kind, own)) {
+    return stay({ cause: 'protected', text: `Role ${own} has masks or EXCLUDE entries, which a rename would lose.` });
+  }
 
   const placed = { ...entry, local: wanted };
+  const link = view.linkTo(kind, wanted);
   const holder = ledger.holderOf(kind, wanted);
-  const occupied = exists(ledger.view, kind, wanted);
-  if (holder && (holder.deletePending || !isInPlace(holder))) {
+  const isLinked = link !== undefined && link.objectId !== UNKNOWN_OWNER;
+  const adopted = { entry: placed, source: ruledOut ? undefined : wanted, obstacle: ruledOut };
+  if (holder && !ruledOut && (holder.deletePending || !isInPlace(holder)) && canMove(view, kind, wanted)) {
     setAside(context, holder, wanted);
-  } else if (holder && (own !== undefined || ledger.view.lastEvent(context.journal, holder.id) !== undefined)) {
+  } else if (link?.objectId === entry.id && own === undefined) {
+    return adopted;
+  } else if (isLinked && (own !== undefined || !exists(view, kind, wanted))) {
     ledger.wait(entry.id, kind, wanted);
-    return stay({ cause: 'taken', text: `The ${kind} ${wanted} stands for another directory object.` });
-  } else if (own === undefined) {
-    if (holder) takeOver(context, holder, wanted);
-    return { entry: placed, source: occupied ? wanted : undefined };
-  } else if (occupied) {
-    return stay({ cause: 'taken', text: `There is a local ${kind} ${wanted} already.` });
+    return stay(ruledOut ?? { cause: 'taken', text: `The ${kind} ${wanted} stands for another directory object.` });
+  } else if (exists(view, kind, wanted)) {
+    if (isLinked) ledger.wait(entry.id, kind, wanted);
+    const obstacle = obstacleToAdoption(context, before, entry, fullName);
+    return obstacle ? stay(obstacle) : adopted;
   }
-  if (own !== undefined) ledger.commands.push(...renameCommands(ledger, kind, own, wanted));
+  if (own !== undefined) ledger.commands.push(...renameCommands(ledger.view, kind, own, wanted));
   return { entry: placed, source: own };
 }
 
+/** Asks whether the entry may have the record that has its name, and puts a hold on record. */
+export function obstacleToAdoption(
+  { policy, ledger }: Context,
+  before: KnownObject | undefined,
+  entry: KnownObject,
+  announcedName: string | undefined,
+): Obstacle | undefined {
+  const { view } = ledger;
+  const { id: objectId, kind, name: objectName } = entry;
+  const name = upperCase(objectName);
+  const earlier = view.adoption(kind, name);
+  const mappedName = typeof entry.fields.NAME === 'string' ? entry.fields.NAME : undefined;
+  const fullName = announcedName ?? (earlier?.objectId === objectId ? earlier.fullName : undefined) ?? mappedName;
+  const renamed = entry.local !== undefined || isRenamed(before, entry);
+  const candidate = { kind, name, objectId, objectName, fullName, mappedName, renamed };
+  const objection = objectionToAdoption(policy, view, candidate);
+  if (!objection) {
+    if (earlier) ledger.state.push({ kind: 'dropAdoption', record: kind, name });
+    return undefined;
+  }
+  ledger.state.push(...recordObjection(view, objection));
+  return { cause: objection.state === 'refused' ? 'refused' : 'held', text: describeAdoption(objection) };
+}
+
+/** A role is renamed by inserting another, which can be given only plain members. */
+function canMove(view: HostView, kind: LinkKind, name: string): boolean {
+  if (kind === 'logonid') return true;
+  return !view.isGroupOfRoles(name) && view.exclusionsOf(name).length === 0 && view.membersOf(name).every(isName);
+}
+
 /** The holder has no claim to the name any more, but may yet need its record: in a swap of names it soon does. */
-function setAside({ settings, ledger }: Context, holder: Entry, local: string): void {
+function setAside({ settings, ledger }: Context, holder: KnownObject, local: string): void {
   const { kind } = holder;
   if (!exists(ledger.view, kind, local)) return ledger.save(holder, { ...holder, local: undefined });
   const holding = holdingName(ledger, kind);
-  ledger.clearance.push(...renameCommands(ledger, kind, local, holding));
+  ledger.clearance.push(...renameCommands(ledger.view, kind, local, holding));
   if (kind === 'logonid') ledger.clearance.push({ kind: 'setGatewayBit', logonid: holding, bit: settings.acf2Disable });
   ledger.save(holder, { ...holder, local: holding });
   ledger.warnings.push(`The ${kind} ${local} of the name's last holder is now ${holding}.`);
-}
-
-/** After a directory has been rebuilt, its objects have new ids, and the old ones will never be heard of again. */
-function takeOver({ ledger }: Context, holder: Entry, local: string): void {
-  ledger.save(holder, { ...holder, local: undefined });
-  if (holder.kind === 'logonid' && ledger.view.logonid(local)?.hasPassword) {
-    ledger.clearance.push({ kind: 'erasePassword', logonid: local });
-  }
-  ledger.warnings.push(`The ${holder.kind} ${local} is taken over from an object of an earlier journal.`);
 }
 
 function holdingName(ledger: Ledger, kind: LinkKind): string {
@@ -97,19 +134,10 @@ function holdingName(ledger: Ledger, kind: LinkKind): string {
   }
 }
 
-function renameCommands({ view, warnings }: Ledger, kind: LinkKind, from: string, to: string): AcfCommand[] {
+function renameCommands(view: HostView, kind: LinkKind, from: string, to: string): AcfCommand[] {
   if (kind === 'logonid') return renameLogonid(view, from, to);
-  const entries = view.membersOf(from);
-  const exclusions = view.exclusionsOf(from);
-  // Those whom the old role kept out must not come in by its rename.
-  const members = entries.filter((entry) => isName(entry) && !exclusions.some((mask) => matchesMask(mask, entry)));
-  if (!entries.every(isName)) warnings.push(`The masks in role ${from} are not carried over to ${to}.`);
-  if (exclusions.length > 0) {
-    const list = `EXCLUDE(${exclusions.join(',')})`;
-    warnings.push(`Set ${list} on role ${to} by hand, or the next Full Sync can put those logonids in it.`);
-  }
   return [
-    { kind: 'insertRole', role: to, members },
+    { kind: 'insertRole', role: to, members: view.membersOf(from) },
     { kind: 'deleteRole', role: from },
   ];
 }

@@ -4,6 +4,7 @@ import type { FieldTable } from '../../acf2/fields.js';
 import { renderJob } from '../../acf2/job.js';
 import type { Settings } from '../../config/settings.js';
 import { printable } from '../../support/errors.js';
+import { describeSides } from '../ownership/listing.js';
 import type { CheckPlan } from './check.js';
 import { describeCounts, describeEvent } from './report.js';
 
@@ -14,7 +15,7 @@ export interface Job {
   readonly omissions: readonly string[];
 }
 
-export function* planLines({ steps, counts, absent }: CheckPlan): Generator<string> {
+export function* planLines({ steps, counts, absent, held }: CheckPlan): Generator<string> {
   let commandCount = 0;
   for (const step of steps) {
     const { result, reason, commands, scripts } = step;
@@ -23,8 +24,12 @@ export function* planLines({ steps, counts, absent }: CheckPlan): Generator<stri
     for (const script of scripts) yield printable(`    Script, not run: ${script}`);
     commandCount += commands.length;
   }
-  for (const { kind, name } of absent)
-    yield `The ${kind} ${name} is no longer in the population. A Full Sync leaves it.`;
+  for (const { kind, name } of absent) {
+    const fate = kind === 'role' ? 'leaves it' : 'bars it, and does not delete it';
+    yield `The ${kind} ${name} is no longer in the population. A Full Sync ${fate}.`;
+  }
+  for (const row of held) yield printable(`Held: ${describeSides(row)}. ${row.reason}`);
+  if (held.length > 0) yield `FOR008W Adoptions that would wait for "fanout links": ${held.length}.`;
   const commands = `${commandCount} ACF ${commandCount === 1 ? 'command' : 'commands'}`;
   yield `FOR005I A Full Sync would take ${describeCounts(counts)} and ${commands}. Nothing was changed.`;
 }

@@ -9,6 +9,8 @@ import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { DialError, RequestError } from '../../transport/errors.js';
 import type { Session } from '../../transport/session.js';
+import { isFullSyncOwed } from '../ownership/milestones.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
 import { describeFailure, noCoreError, pause, withCore, type CoreAccess } from './cores.js';
 import { Lease } from './lease.js';
 import { Report, type Counts } from './report.js';
@@ -19,6 +21,7 @@ import { checkAtStartup } from './startup.js';
 export type ReceiverMode = 'fullSync' | 'persistent' | 'polling' | 'scheduled';
 
 export interface ReceiverOptions extends CoreAccess {
+  readonly policy: OwnershipPolicy;
   readonly host: ProvisioningHost;
   readonly audit: Log;
   readonly site: Site;
@@ -82,12 +85,12 @@ export class Receiver {
   #syncedJournal: string | undefined;
 
   constructor(options: ReceiverOptions) {
-    const { settings, site, host, program = 'fanout' } = options;
+    const { settings, policy, site, host, program = 'fanout' } = options;
     this.#options = options;
     this.#mode = options.mode ?? RUN_MODES[settings.runMode];
     this.#name = `${program}, process ${process.pid} on ${hostname()} (${randomBytes(4).toString('hex')})`;
     this.#report = new Report(options.log, options.audit);
-    this.#scripts = new Scripts(settings, site, host.view);
+    this.#scripts = new Scripts(policy, site, host.view);
     this.drained = new Promise((resolve) => (this.#announceDrained = resolve));
     this.done = this.#run();
   }
@@ -192,7 +195,7 @@ export class Receiver {
   }
 
   async #attachAndWork(core: string, session: Session): Promise<void> {
-    const { settings, host, credentials, log } = this.#options;
+    const { settings, policy, host, credentials, log } = this.#options;
     const lease = await this.#attach(session);
     if (!lease) return;
     try {
@@ -202,6 +205,7 @@ export class Receiver {
       this.#position = { state: 'active', core, lease: lease.fence.lease };
       await workShift({
         settings,
+        policy,
         host,
         scripts: this.#scripts,
         report: this.#report,
@@ -218,7 +222,8 @@ export class Receiver {
 
   async #attach(session: Session): Promise<Lease | undefined> {
     const fullSync = this.#mode === 'fullSync' && this.#syncedJournal === undefined;
-    const lease = await Lease.attach(session, this.#name, fullSync, this.#stop.signal);
+    const isOwed = isFullSyncOwed(this.#options.host.view);
+    const lease = await Lease.attach(session, this.#name, fullSync || isOwed, this.#stop.signal);
     if (fullSync) this.#syncedJournal = lease?.fence.scope;
     if (!lease || this.#mode !== 'fullSync' || lease.fence.scope === this.#syncedJournal) return lease;
     await lease.release();

@@ -4,6 +4,7 @@ import type { EventKind, EventResult, ProvisioningEvent } from '../../protocol/m
 import type { Log } from '../../support/log.js';
 import type { Handled, Retried } from './applier.js';
 import { isKnownKind } from './handlers.js';
+import type { UpkeepNews } from './upkeep.js';
 
 export type Counts = Record<EventResult, number>;
 
@@ -90,7 +91,8 @@ export class Report {
 
     if (result === 'error') this.#remark('error', 'FOR020E', `${what} is parked. ${reason}`);
     else if (result === 'warning') this.#remark('warn', 'FOR021W', `${what}: ${reason}`);
-    else if (cause !== undefined && cause !== 'listed')
+    else if (cause === 'held') this.#remark('warn', 'FOR026W', `${reason} "fanout links" decides it`);
+    else if (cause !== undefined && cause !== 'listed' && cause !== 'refused')
       this.#remark('warn', 'FOR022W', `${what} is excluded. ${reason}`);
   }
 
@@ -104,6 +106,17 @@ export class Report {
     for (const log of [this.#log, this.#audit]) {
       if (failure === undefined) log.info({ id: 'FOR023I', object }, `${text} now has the ${kind} ${local}`);
       else log.error({ id: 'FOR024E', object }, `${text} cannot take it. ${failure}`);
+    }
+  }
+
+  addUpkeep(news: UpkeepNews): void {
+    for (const log of [this.#log, this.#audit]) {
+      if (news.kind === 'absent') {
+        const text = `The Full Sync lacked ${news.count} of the users and groups that this platform has`;
+        log.warn({ id: 'FOR027W', count: news.count }, `${text}. Their logonids are barred, and nothing is deleted`);
+      } else if (news.kind === 'barredAgain') {
+        log.warn({ id: 'FOR028W', logonid: news.logonid }, `${news.logonid} is barred again: its user may not log on`);
+      } else log.error({ id: 'FOR029E', logonid: news.logonid }, `${news.logonid} cannot be barred. ${news.reason}`);
     }
   }
 

@@ -3,9 +3,9 @@ import type { Fields } from '../../acf2/commands.js';
 import type { HostView } from '../../acf2/host.js';
 import type { EventKind, ProvisioningEvent } from '../../protocol/messages.js';
 import { printable } from '../../support/errors.js';
+import { Ledger } from '../ownership/ledger.js';
+import { exists } from '../ownership/standing.js';
 import { subjectOf } from './handlers.js';
-import { Ledger } from './ledger.js';
-import { exists } from './policy.js';
 
 export interface ScriptInput {
   readonly format: 1;

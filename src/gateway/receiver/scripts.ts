@@ -5,7 +5,8 @@ import type { Script, Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import { obstacleTo } from './policy.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
+import { obstacleTo } from '../ownership/standing.js';
 import { scriptVariables, type ScriptInput } from './script-input.js';
 import { ScriptModule } from './script-module.js';
 import { runProgram } from './script-program.js';
@@ -21,7 +22,7 @@ export interface ScriptRunner {
   run(scripts: readonly Script[], input: ScriptInput, signal: AbortSignal): Promise<ScriptAnswer>;
 }
 
-export function scriptsFor({ scripts }: Settings, { kind }: ProvisioningEvent): Script[] {
+export function scriptsFor({ scripts }: Settings, { kind }: Pick<ProvisioningEvent, 'kind'>): Script[] {
   return scripts.filter(({ event }) => event === '*' || event === kind);
 }
 
@@ -30,13 +31,13 @@ export function isModule({ path }: Script): boolean {
 }
 
 export class Scripts implements ScriptRunner {
-  readonly #settings: Settings;
+  readonly #policy: OwnershipPolicy;
   readonly #site: Site;
   readonly #view: HostView;
   readonly #modules = new Map<Script, ScriptModule>();
 
-  constructor(settings: Settings, site: Site, view: HostView) {
-    this.#settings = settings;
+  constructor(policy: OwnershipPolicy, site: Site, view: HostView) {
+    this.#policy = policy;
     this.#site = site;
     this.#view = view;
   }
@@ -91,7 +92,7 @@ export class Scripts implements ScriptRunner {
   #check(command: AcfCommand): void {
     const key = 'key' in command && command.type === 'USER' ? command.key : undefined;
     const logonid = 'logonid' in command ? command.logonid : key;
-    const obstacle = logonid === undefined ? undefined : obstacleTo(this.#settings, this.#view, 'logonid', logonid);
+    const obstacle = logonid === undefined ? undefined : obstacleTo(this.#policy, this.#view, 'logonid', logonid);
     if (obstacle) throw new Error(obstacle.text);
   }
 }

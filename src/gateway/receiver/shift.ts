@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FencedError, type ProvisioningHost } from '../../acf2/host.js';
 import type { Settings } from '../../config/settings.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
+import type { OwnershipPolicy } from '../ownership/policy.js';
 import { Applier } from './applier.js';
 import { pause, unlessAborted } from './cores.js';
 import type { Lease } from './lease.js';
@@ -20,6 +21,7 @@ export class HostError extends FanoutError {}
 
 export interface Shift {
   readonly settings: Settings;
+  readonly policy: OwnershipPolicy;
   readonly host: ProvisioningHost;
   readonly scripts: ScriptRunner;
   readonly report: Report;
@@ -50,10 +52,11 @@ export async function workShift(shift: Shift): Promise<void> {
 }
 
 async function work(shift: Shift, signal: AbortSignal): Promise<void> {
-  const { settings, host, scripts, report, platform, lease, stop, stays, onProgress } = shift;
+  const { settings, policy, host, scripts, report, platform, lease, stop, stays, onProgress } = shift;
   const onRetried = report.addRetried.bind(report);
-  const applier = new Applier({ settings, host, fence: lease.fence, scripts, signal, onRetried });
-  await onHost(applier.open());
+  const onUpkeep = report.addUpkeep.bind(report);
+  const applier = new Applier({ settings, policy, host, fence: lease.fence, scripts, signal, onRetried, onUpkeep });
+  await onHost(applier.open({ fullSync: lease.isForFullSync }));
   let waitMs = 0;
   let firstId: number | undefined;
   let repeats = 0;
@@ -79,6 +82,7 @@ async function work(shift: Shift, signal: AbortSignal): Promise<void> {
       if (handled.some(({ repeated, result }) => !repeated && result !== 'error'))
         onProgress({ pending, drained: false });
     } else if (pending === 0) {
+      await onHost(applier.afterDrain());
       onProgress({ pending, drained: true });
       if (!stays) return;
     }

@@ -3,8 +3,8 @@ import { accessSync, constants } from 'node:fs';
 import type { HostView } from '../../acf2/host.js';
 import { fileError } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
+import { checkFormat } from '../ownership/milestones.js';
 import { checkCoreSettings, type CoreAccess } from './cores.js';
-import { checkFormat } from './ledger.js';
 import { mappingProblem, withheldBits } from './mapping.js';
 import { isModule } from './scripts.js';
 

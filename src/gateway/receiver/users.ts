@@ -4,121 +4,117 @@ import type { FieldValue, Fields, PreparedPassword } from '../../acf2/commands.j
 import { quoted } from '../../acf2/values.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { FanoutError } from '../../support/errors.js';
-import type { Entry } from './ledger.js';
+import { fullNameOf } from '../../support/full-name.js';
+import { newObject, type KnownObject } from '../ownership/ledger.js';
+import { setAccess, setBits } from './access.js';
 import { mapAttributes, unmappedValue, withheldBits } from './mapping.js';
-import { isInPlace, place, reachable, type Context, type Placement } from './naming.js';
-import { obstacleTo } from './policy.js';
+import { roleMemberOf, syncRoles } from './memberships.js';
+import { place, reachable, type Context, type Placement } from './naming.js';
 
-export function addUser(context: Context, event: ProvisioningEvent, before: Entry | undefined): Placement {
-  const given = event.groups.flatMap((name) => groupNamed(context, name) ?? []);
-  const user: Entry = {
-    id: event.object,
-    kind: 'logonid',
-    name: event.name,
+export function addUser(context: Context, event: ProvisioningEvent, before: KnownObject | undefined): Placement {
+  const named = event.groups.flatMap((name) => groupNamed(context, name) ?? []);
+  const user: KnownObject = {
+    ...newObject(event.object, 'logonid', event.name),
     local: before?.local,
     since: before?.since ?? event.id,
     disabled: event.disabled === true,
-    deletePending: false,
-    groups: [...new Set(event.allGroups ? given : [...(before?.groups ?? []), ...given])],
+    groups: [...new Set(event.allGroups ? named : [...(before?.groups ?? []), ...named])],
+    given: before?.given ?? [],
     fields: mappedFields(context, event, before),
   };
-  return placeUser(context, before, user, { fields: true, allGroups: event.allGroups === true });
+  return placeUser(context, before, user, { fields: true, fullName: fullNameOf(event.name, event.attributes) });
 }
 
-/** What an add states afresh. A rename states neither, and so keeps what was set by hand. */
+/** What an add states afresh. A rename does not, and so keeps what was set by hand. */
 interface Restated {
   readonly fields?: boolean;
-  readonly allGroups?: boolean;
+  readonly fullName?: string | undefined;
 }
 
 /** Gives the user the logonid of its name, by making, adopting or renaming one. */
 export function placeUser(
   context: Context,
-  before: Entry | undefined,
-  wanted: Entry,
+  before: KnownObject | undefined,
+  wanted: KnownObject,
   restated: Restated = {},
 ): Placement {
-  const placement = place(context, wanted);
+  const placement = place(context, before, wanted, restated.fullName);
   const { entry: user, source, obstacle } = placement;
   const { ledger } = context;
-  ledger.save(before, user);
-  const roles = rolesFor(context, before, user);
-  if (user.local === undefined || (source === undefined && obstacle)) return placement;
+  const { local: logonid } = user;
+  const groups = [...user.groups, ...(before?.groups ?? []), ...user.given];
+  if (logonid === undefined || (source === undefined && obstacle)) {
+    setAccess(context, user);
+    ledger.save(before, syncRoles(context, user, roleMemberOf(context, user), groups));
+    return placement;
+  }
 
-  if (source === undefined) insertLogonid(context, user.local, user.fields);
+  if (source === undefined) insertLogonid(context, logonid, user.fields);
   else if (restated.fields || source !== before?.local)
-    changeFields(context, user.local, source, before?.fields ?? {}, user.fields);
-  setAccess(context, user, user.local, source);
+    changeFields(context, logonid, source, before?.fields ?? {}, user.fields);
+  setBits(context, user, logonid, source);
 
   // The role entries under a name that another object held have gone with its logonid.
   const isVacated = source === undefined && ledger.clearance.length > 0;
-  const present = isVacated ? [] : ledger.view.rolesOf(source ?? user.local);
-  const members = [user.local];
-  for (const role of roles) {
-    if (!present.includes(role)) ledger.commands.push({ kind: 'addRoleMembers', role, members });
+  const roles = isVacated ? [] : ledger.view.rolesOf(source ?? logonid);
+  if (source === undefined && !before && roles.length > 0) {
+    ledger.warnings.push(`The new logonid ${logonid} was in these roles before it was made: ${roles.join(', ')}.`);
   }
-  for (const role of restated.allGroups ? present : []) {
-    if (!roles.includes(role) && mayLeave(context, role)) {
-      ledger.commands.push({ kind: 'removeRoleMembers', role, members });
-    }
-  }
+  ledger.save(before, syncRoles(context, user, { logonid, roles, mayJoin: true }, groups));
   return placement;
 }
 
-export function modifyUser(context: Context, event: ProvisioningEvent, user: Entry): void {
+export function modifyUser(context: Context, event: ProvisioningEvent, user: KnownObject): void {
   const fields = mappedFields(context, event, user);
   context.ledger.save(user, { ...user, fields });
   const logonid = reachable(context, user);
   if (logonid !== undefined) changeFields(context, logonid, logonid, user.fields, fields);
 }
 
-/** For a change in whether the user may log on. */
-export function updateAccess(context: Context, before: Entry, change: Partial<Entry>): void {
-  const user = { ...before, ...change };
-  context.ledger.save(before, user);
-  if (user.local !== undefined && (user.deletePending || !isInPlace(user)))
-    context.ledger.release('logonid', user.local);
-  const logonid = reachable(context, user);
-  if (logonid !== undefined) setAccess(context, user, logonid, logonid);
-}
-
-export function deleteUser(context: Context, user: Entry): void {
+/** A logonid that the directory may not delete stays the user's, and barred, until an administrator sees to it. */
+export function deleteUser(context: Context, before: KnownObject): void {
   const { ledger } = context;
-  rolesFor(context, user, { ...user, groups: [] });
+  const user = { ...before, groups: [], deletePending: true };
+  const logonid = reachable(context, user);
+  const rest = logonid === undefined ? user : { ...user, local: undefined, given: [] };
+  syncRoles(context, rest, roleMemberOf(context, rest), [...before.groups, ...before.given]);
+  setAccess(context, rest);
   ledger.forget(user);
-  const logonid = user.local;
+  if (user.local === undefined) return;
+  // It takes effect only if the logonid is still there afterwards, as it may be where a script does the work.
+  ledger.keep(user, user.local);
+  ledger.release('logonid', user.local);
   if (logonid === undefined) return;
-  ledger.release('logonid', logonid);
-  if (obstacleTo(context.settings, ledger.view, 'logonid', logonid)) return;
   // Every role, managed or not: an entry left behind would pass to the next holder of the name.
   for (const role of ledger.view.rolesOf(logonid)) {
     ledger.commands.push({ kind: 'removeRoleMembers', role, members: [logonid] });
   }
-  if (ledger.view.logonid(logonid)) ledger.commands.push({ kind: 'deleteLogonid', logonid });
+  ledger.commands.push({ kind: 'deleteLogonid', logonid });
 }
 
-export function changeMembership(context: Context, user: Entry, name: string, joins: boolean): void {
+export function changeMembership(context: Context, before: KnownObject, name: string, joins: boolean): void {
+  const key = groupNamed(context, name);
+  if (key === undefined) return;
+  const others = before.groups.filter((other) => other !== key);
+  const groups = before.groups.includes(key) === joins ? before.groups : joins ? [...others, key] : others;
+  context.ledger.save(before, syncRoles(context, { ...before, groups }, roleMemberOf(context, before), [key]));
+}
+
+export function storePassword(context: Context, user: KnownObject, password: PreparedPassword | 'unusable'): void {
   const { ledger } = context;
-  const id = groupNamed(context, name);
-  if (id === undefined) return;
-  if (user.groups.includes(id) !== joins) {
-    ledger.save(user, { ...user, groups: joins ? [...user.groups, id] : user.groups.filter((other) => other !== id) });
-  }
-  const role = roleOf(context, id, user, joins);
   const logonid = reachable(context, user);
-  if (role === undefined || logonid === undefined || ledger.view.rolesOf(logonid).includes(role) === joins) return;
-  ledger.commands.push({ kind: joins ? 'addRoleMembers' : 'removeRoleMembers', role, members: [logonid] });
+  if (logonid === undefined) {
+    // Whatever copy it has is stale now, and must not come back into use if the logonid loses its privilege.
+    if (user.local !== undefined) ledger.state.push({ kind: 'endStoredPassword', logonid: user.local });
+  } else if (password === 'unusable') ledger.commands.push({ kind: 'erasePassword', logonid });
+  else ledger.commands.push({ kind: 'storePassword', logonid, password });
 }
 
-export function storePassword(context: Context, user: Entry, password: PreparedPassword | 'unusable'): void {
-  const logonid = reachable(context, user);
-  if (logonid === undefined) return;
-  context.ledger.commands.push(
-    password === 'unusable' ? { kind: 'erasePassword', logonid } : { kind: 'storePassword', logonid, password },
-  );
-}
-
-function mappedFields({ settings, ledger }: Context, event: ProvisioningEvent, before: Entry | undefined): Fields {
+export function mappedFields(
+  { settings, ledger }: Context,
+  event: ProvisioningEvent,
+  before: KnownObject | undefined,
+): Fields {
   const { fields, warnings } = mapAttributes(settings, ledger.view.fieldTable(), event, before?.fields ?? {});
   ledger.warnings.push(...warnings);
   return fields;
@@ -145,37 +141,8 @@ function changeFields({ settings, ledger }: Context, logonid: string, source: st
   if (changes.length > 0) ledger.commands.push({ kind: 'changeLogonid', logonid, fields: Object.fromEntries(changes) });
 }
 
-function setAccess({ settings, ledger }: Context, user: Entry, logonid: string, source: string | undefined): void {
-  const record = source === undefined ? undefined : ledger.view.logonid(source);
-  const bit = settings.acf2Disable;
-  if (user.disabled || user.deletePending || !isInPlace(user)) {
-    if (record?.fields[bit] !== true) ledger.commands.push({ kind: 'setGatewayBit', logonid, bit });
-  } else {
-    for (const set of record?.gatewayBits ?? []) ledger.commands.push({ kind: 'liftGatewayBit', logonid, bit: set });
-  }
-}
-
 function groupNamed({ ledger }: Context, name: string): string | undefined {
   const id = ledger.groupKeyFor(name);
   if (id === undefined) ledger.warnings.push(`No addGroup has announced the group ${quoted(name)}.`);
   return id;
-}
-
-/** The roles that the user should be in. */
-function rolesFor(context: Context, before: Entry | undefined, user: Entry): string[] {
-  for (const id of before?.groups ?? []) if (!user.groups.includes(id)) roleOf(context, id, user, false);
-  return user.groups.flatMap((id) => roleOf(context, id, user, true) ?? []);
-}
-
-/** The group's role. Where there is none to change, the membership is noted for later. */
-function roleOf(context: Context, key: string, user: Entry, isMember: boolean): string | undefined {
-  const group = context.ledger.group(key);
-  const role = group && reachable(context, group);
-  if (group && role === undefined) context.ledger.noteMember(group.id, user.id, isMember);
-  return role;
-}
-
-function mayLeave({ settings, ledger }: Context, role: string): boolean {
-  if (settings.amGroups.excludes(role)) return false;
-  return !settings.excludeUnmanaged || ledger.view.linkTo('role', role) !== undefined;
 }

@@ -6,6 +6,7 @@ import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import { ZosmfHost } from '../../../src/acf2/zosmf/host.js';
 import type { ZosmfOptions } from '../../../src/acf2/zosmf/options.js';
 import { loadText } from '../../../src/config/load.js';
+import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/applier.js';
 import { createLog } from '../../../src/support/log.js';
 import { numbered, type Draft } from '../../gateway/receiver/events.js';
@@ -26,7 +27,7 @@ export async function realHost({ statements = '', certifiedHost, ...given }: Set
   const standIn = await StandIn.start(certifiedHost);
   const folder = scratch();
   const path = join(folder, 'acf2.db');
-  const { settings } = loadText(statements);
+  const { settings } = loadText(`PROVISIONING 127.0.0.1\n${statements}`);
   const logged: Record<string, string>[] = [];
   const options: ZosmfOptions = {
     url: standIn.url,
@@ -75,6 +76,7 @@ export async function realHost({ statements = '', certifiedHost, ...given }: Set
     applier: ({ host = fixture.host, lease = 1, signal = new AbortController().signal } = {}) =>
       new Applier({
         settings,
+        policy: ownershipPolicy(settings, settings),
         host,
         signal,
         fence: { scope: 'J1', lease },

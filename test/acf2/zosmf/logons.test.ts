@@ -131,9 +131,9 @@ describe('what a logon leaves to do', () => {
   it('is not admitted by the short way while a SUSPEND waits', async () => {
     const { host } = await withAnn();
     await host.storePassword('ANN', 'Tulip42');
-    expect(host.admitAgain('ANN', 'Tulip42')).toBe(true);
+    expect(host.admitAgain('ANN', 'Tulip42', { owner: 'ANN' })).toBe(true);
     await host.setGatewayBit('ANN', 'SUSPEND');
-    expect(host.admitAgain('ANN', 'Tulip42')).toBe(false);
+    expect(host.admitAgain('ANN', 'Tulip42', { owner: 'ANN' })).toBe(false);
   });
 
   it('goes before a later event, which therefore has the last word', async () => {

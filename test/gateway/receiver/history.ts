@@ -4,7 +4,7 @@ import { expect } from 'vitest';
 import type { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import type { ProvisioningHost } from '../../../src/acf2/host.js';
 import { runAcf } from '../../../src/acf2/processor.js';
-import { Ledger } from '../../../src/gateway/receiver/ledger.js';
+import { Ledger } from '../../../src/gateway/ownership/ledger.js';
 
 const LEGAL = ['ann', 'bob', 'cy', 'di', 'dev', 'ops', 'qa'];
 const USER_NAMES = ['ann', 'bob', 'cy', 'di', 'christophe', 'christopher', 'straße', 'root', 'secadm'];

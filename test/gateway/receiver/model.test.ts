@@ -4,6 +4,7 @@ import { PreparedPassword } from '../../../src/acf2/commands.js';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import type { ProvisioningHost } from '../../../src/acf2/host.js';
 import { DEFAULT_SETTINGS } from '../../../src/config/settings.js';
+import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/applier.js';
 import { startReceiver } from '../../../src/gateway/receiver/receiver.js';
 import { Scripts } from '../../../src/gateway/receiver/scripts.js';
@@ -15,6 +16,7 @@ import { attributes, event, numbered, type Draft } from './events.js';
 import { change, Directory, dyingAfter, type Recorder, type Thing } from './history.js';
 
 const RUNS = fc.readConfigureGlobal().numRuns ?? 100;
+const policy = ownershipPolicy(DEFAULT_SETTINGS, DEFAULT_SETTINGS);
 
 function journalRecorder(journal: ProvisioningEvent[]): Recorder {
   const put = (thing: Thing, verb: string, more: Partial<Draft> = {}) => {
@@ -71,9 +73,10 @@ it('ends equal to the model, whatever the history, the batches, the repeats and 
       const deliver = async (to: ProvisioningHost, events: ProvisioningEvent[]) => {
         const applier = new Applier({
           settings: DEFAULT_SETTINGS,
+          policy,
           host: to,
           fence: { scope: 'J1', lease: ++lease },
-          scripts: new Scripts(DEFAULT_SETTINGS, new Site('.'), host.view),
+          scripts: new Scripts(policy, new Site('.'), host.view),
           signal: new AbortController().signal,
           onRetried: ({ failure }) => expect(failure).toBeUndefined(),
         });
@@ -138,6 +141,7 @@ it('ends equal to the model through the real core and the embedded directory', a
     const receive = (to: ProvisioningHost, mode: 'scheduled' | 'fullSync') =>
       startReceiver({
         settings,
+        policy: ownershipPolicy(settings, settings),
         credentials: () => real.pki.platform,
         host: to,
         log: silentLog,

@@ -3,6 +3,7 @@ import { onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import { runAcf } from '../../../src/acf2/processor.js';
 import { loadText } from '../../../src/config/load.js';
+import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/applier.js';
 import { Scripts } from '../../../src/gateway/receiver/scripts.js';
 import { createLog } from '../../../src/support/log.js';
@@ -11,8 +12,9 @@ import { numbered, type Draft } from './events.js';
 
 export function makePlatform(statements = '', folder = '.') {
   const host = EmbeddedAcf2.create(':memory:');
-  const { settings } = loadText(statements);
-  const scripts = new Scripts(settings, new Site(folder), host.view);
+  const { settings } = loadText(`PROVISIONING 127.0.0.1\n${statements}`);
+  const policy = ownershipPolicy(settings, settings);
+  const scripts = new Scripts(policy, new Site(folder), host.view);
   onTestFinished(() => {
     scripts.close();
     host.close();
@@ -21,6 +23,7 @@ export function makePlatform(statements = '', folder = '.') {
   const applier = (journal = 'J1', lease = 1) =>
     new Applier({
       settings,
+      policy,
       host,
       scripts,
       fence: { scope: journal, lease },

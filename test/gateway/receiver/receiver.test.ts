@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../../src/config/settings.js';
+import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { pollDelay, startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';
 import { refusal } from '../../../src/protocol/connection.js';
 import { generateKey } from '../../../src/protocol/keys.js';
@@ -26,8 +27,15 @@ async function newCore(options?: Parameters<typeof startStandInCore>[1]) {
 
 function start(cores: StandInCore[], mode?: ReceiverMode, more: Partial<Settings> = {}, host = newHost()) {
   const [log, audit] = [capturedLog(), capturedLog()];
+  const settings = {
+    ...DEFAULT_SETTINGS,
+    key: Buffer.from(pki.key),
+    provisioning: cores.map((c) => c.endpoint),
+    ...more,
+  };
   const receiver = startReceiver({
-    settings: { ...DEFAULT_SETTINGS, key: Buffer.from(pki.key), provisioning: cores.map((c) => c.endpoint), ...more },
+    settings,
+    policy: ownershipPolicy(settings, settings),
     credentials: () => pki.platform,
     host,
     log: log.log,

@@ -1,16 +1,17 @@
 // A restored site has missed whatever happened after its backup. This makes it safe to start.
 import { existsSync } from 'node:fs';
 import { withoutSecrets } from '../../../acf2/database/secrets.js';
+import { changeState } from '../../../acf2/database/view.js';
 import { EmbeddedAcf2 } from '../../../acf2/embedded.js';
 import { Notes } from '../../../acf2/zosmf/notes.js';
-import { loadMember } from '../../../config/load.js';
-import { DEFAULT_SETTINGS, type Settings } from '../../../config/settings.js';
 import { openDirectory } from '../../../core/directory/open.js';
 import { discardPasswords } from '../../../core/journal/parking.js';
 import { openModel } from '../../../core/model/model.js';
 import { loadCoreSettings, type CoreSettings } from '../../../core/settings.js';
-import { isKeptLocal } from '../../../gateway/logon/context.js';
-import { FanoutError, UsageError } from '../../../support/errors.js';
+import { loadLogonPolicy, loadLogonSettingsOrDefaults } from '../../../gateway/member.js';
+import { oweFullSync } from '../../../gateway/ownership/milestones.js';
+import { isKeptLocal } from '../../../gateway/ownership/standing.js';
+import { UsageError } from '../../../support/errors.js';
 import { silentLog } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
 
@@ -68,19 +69,23 @@ async function reviveCore(site: Site, settings: CoreSettings, { keepPasswords }:
 function reviveAcf2(site: Site, { keepPasswords }: RevivalOptions): number {
   const acf2 = EmbeddedAcf2.open(site.database('acf2'));
   try {
-    if (keepPasswords) return 0;
     const { store } = acf2;
-    const settings = memberSettings(site);
-    const copies = store.logonidNames().filter((name) => {
-      const state = acf2.entryState(name);
-      const isLocal = settings.asUsers.excludes(name) || isKeptLocal(settings, name, state);
-      return state.hasPassword && state.knownToDirectory && !isLocal;
-    });
+    store.connection.writeNow(() => changeState(store, oweFullSync()));
+    if (keepPasswords) return 0;
+    const policy = loadLogonPolicy(site, loadLogonSettingsOrDefaults(site));
+    // ACF2 judges an excluded logonid by its replicated password, which no logon would store again.
+    const copies = store
+      .logonidNames()
+      .filter((name) => acf2.entryState(name).passwordOrigin?.directory && !policy.asUsers.excludes(name));
+    const local = new Set(copies.filter((name) => isKeptLocal(policy, name, acf2.entryState(name))));
     store.connection.writeNow(() => {
-      for (const name of copies) store.putLogonid(withoutSecrets(store.logonid(name)!, store.gso()));
+      for (const logonid of copies) {
+        if (!local.has(logonid)) store.putLogonid(withoutSecrets(store.logonid(logonid)!, store.gso()));
+        else if (!policy.amUsers.namesExactly(logonid)) changeState(store, { kind: 'endStoredPassword', logonid });
+      }
       dropWaitingPasswords(new Notes(store.connection));
     });
-    return copies.length;
+    return copies.length - local.size;
   } finally {
     acf2.close();
   }
@@ -90,15 +95,5 @@ function reviveAcf2(site: Site, { keepPasswords }: RevivalOptions): number {
 function dropWaitingPasswords(notes: Notes): void {
   for (const [name, errand] of notes.all('errand')) {
     if (errand.subject === 'PASSWORD' && errand.sealed !== undefined) notes.set('errand', name, undefined);
-  }
-}
-
-/** A faulty member must not stop a restore. The defaults spare fewer logonids, which is the safe side. */
-function memberSettings(site: Site): Settings {
-  try {
-    return loadMember(site).settings;
-  } catch (error) {
-    if (error instanceof FanoutError) return DEFAULT_SETTINGS;
-    throw error;
   }
 }

@@ -1,0 +1,58 @@
+// Asks the directory about a password, and the ownership module about the user whom the directory found.
+import type { Miss } from '../../client/miss.js';
+import type { Message } from '../../protocol/messages.js';
+import { ReturnCode } from '../../protocol/return-codes.js';
+import { describeAdoption } from '../ownership/adoption.js';
+import { claimAtLogon, type Claim } from '../ownership/logon-claim.js';
+import type { Attempt, Context } from './context.js';
+
+export interface Verdict extends Message<'verdict'> {
+  /** Whether the full name was asked for, so that its absence means that there is none. */
+  readonly isDescribed?: true;
+}
+
+const { AS_OK, AS_NO, AS_REVOKED, AS_INTRUDER } = ReturnCode;
+
+/** Whether the core has found a user of that name. */
+export function isAboutUser({ code }: Verdict): boolean {
+  return code === AS_OK || code === AS_NO || code === AS_REVOKED || code === AS_INTRUDER;
+}
+
+/** The full name costs the core a read, so it is asked for only where an adoption may have to be decided. */
+export function check(context: Context, attempt: Attempt, wantFullName: boolean): Promise<Verdict | Miss> {
+  const request = { type: 'checkPassword', user: attempt.logonid, password: attempt.password } as const;
+  if (!wantFullName) return context.directory.ask(request);
+  return context.directory
+    .ask({ ...request, wantFullName })
+    .then((answer) => (answer.type === 'miss' ? answer : { ...answer, isDescribed: true }));
+}
+
+/**
+ * What the verdict's user is to the logonid. An adoption is made or held on the way. Undefined if that cannot be decided
+ * at this moment.
+ */
+export async function standingOf(
+  context: Context,
+  attempt: Attempt,
+  verdict: Verdict,
+): Promise<Claim['standing'] | undefined> {
+  const { host, log, audit } = context;
+  const { logonid } = attempt;
+  const { ownership } = context.policy();
+  const foreseen = claimAtLogon(ownership, host.view, logonid, verdict);
+  if (foreseen.state.length === 0) return foreseen.standing;
+  if (foreseen.news === 'adopted' && !host.isFresh(logonid)) return undefined;
+
+  let described = verdict;
+  if (!verdict.isDescribed && verdict.object !== undefined) {
+    // Only a right password is sent twice, since a wrong one counts towards a lockout.
+    const again = verdict.code === AS_OK ? await check(context, attempt, true) : undefined;
+    if (again?.type === 'verdict' && again.object === verdict.object) described = again;
+    else return foreseen.standing === 'owner' ? undefined : foreseen.standing;
+  }
+  const { standing, news } = await host.changeState((view) => claimAtLogon(ownership, view, logonid, described));
+  const fields = { logonid, object: verdict.object };
+  if (news === 'adopted') audit.info({ id: 'FOG023I', ...fields }, `A logon has adopted ${logonid}`);
+  else if (news) for (const to of [log, audit]) to.warn({ id: 'FOG024W', ...fields }, describeAdoption(news));
+  return standing;
+}

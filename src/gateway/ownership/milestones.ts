@@ -1,0 +1,102 @@
+// Where a platform stands in its dealings with the cores' journals. It is kept in the security database.
+import type { HostView, StateChange } from '../../acf2/host.js';
+import { FanoutError } from '../../support/errors.js';
+
+const FORMAT = '1';
+const FORMAT_KEY = 'format';
+const JOURNAL_KEY = 'journal';
+const SEEN_JOURNAL = 'seen journal ';
+const MODEL_KEY = 'model';
+const FIRST_SYNC_KEY = 'first sync';
+const FULL_SYNC_OWED_KEY = 'full sync owed';
+const FULL_SYNC_KEY = 'full sync';
+const PARKED = 'parked in full sync ';
+
+/** A Full Sync under way. It brings an event above `after` for each object of the population, and so shows who is gone. */
+export interface FullSync {
+  readonly journal: string;
+  readonly after: number;
+}
+
+export function checkFormat(view: HostView): void {
+  const format = view.recall(FORMAT_KEY) ?? FORMAT;
+  if (format === FORMAT) return;
+  throw new FanoutError(`The Receiver's records have format ${format}; this release knows ${FORMAT}.`, {
+    mend: 'Upgrade fanout, or restore the logonid database from a backup.',
+  });
+}
+
+/** The journal that a Receiver last attached to. */
+export function lastJournal(view: HostView): string | undefined {
+  return view.recall(JOURNAL_KEY);
+}
+
+/** The model of the Receiver that last attached, whose configuration a logon may not know of. */
+export function lastModel(view: HostView): string | undefined {
+  return view.recall(MODEL_KEY);
+}
+
+/** The platform's first Full Sync lasts until a Receiver first drains a journal. */
+export function isFirstSyncOver(view: HostView): boolean {
+  return view.recall(FIRST_SYNC_KEY) !== undefined;
+}
+
+export function isFullSyncOwed(view: HostView): boolean {
+  return view.recall(FULL_SYNC_OWED_KEY) !== undefined;
+}
+
+/** For a restored database, which has missed events that the core will not send again. */
+export function oweFullSync(): StateChange {
+  return remember(FULL_SYNC_OWED_KEY, 'yes');
+}
+
+export function fullSyncUnderWay(view: HostView): FullSync | undefined {
+  const note = view.recall(FULL_SYNC_KEY);
+  return note === undefined ? undefined : (JSON.parse(note) as FullSync);
+}
+
+/** When a Receiver has attached. A journal that is new to the platform begins with the whole population. */
+export function attached(
+  view: HostView,
+  journal: string,
+  { fullSync, model }: { readonly fullSync: boolean; readonly model: string | undefined },
+): StateChange[] {
+  const last = lastJournal(view);
+  const isNew = last !== undefined && last !== journal && view.recall(SEEN_JOURNAL + journal) === undefined;
+  const changes = [
+    remember(FORMAT_KEY, FORMAT),
+    remember(JOURNAL_KEY, journal),
+    remember(SEEN_JOURNAL + (last ?? journal), 'yes'),
+    remember(MODEL_KEY, model),
+  ];
+  if (!fullSync && !isNew) return last === journal ? changes : [...changes, ...endFullSync(view)];
+  const sync: FullSync = { journal, after: view.latestEvent(journal) };
+  const begun = [remember(FULL_SYNC_KEY, JSON.stringify(sync)), remember(FULL_SYNC_OWED_KEY, undefined)];
+  return [...changes, ...endFullSync(view), ...begun];
+}
+
+/** An object whose event is parked is in the population all the same. */
+export function parkedInFullSync(view: HostView, objectId: string): StateChange[] {
+  return fullSyncUnderWay(view) ? [remember(PARKED + objectId, objectId)] : [];
+}
+
+/** Whether the Full Sync under way has not brought this object so far. */
+export function isMissedByFullSync(view: HostView, objectId: string): boolean {
+  const sync = fullSyncUnderWay(view);
+  if (!sync || view.recall(PARKED + objectId) !== undefined) return false;
+  return (view.lastEvent(sync.journal, objectId) ?? 0) <= sync.after;
+}
+
+/** When the journal is drained. Empty if that is no news. */
+export function drained(view: HostView): StateChange[] {
+  return [...(isFirstSyncOver(view) ? [] : [remember(FIRST_SYNC_KEY, 'over')]), ...endFullSync(view)];
+}
+
+function endFullSync(view: HostView): StateChange[] {
+  if (!fullSyncUnderWay(view)) return [];
+  return [FULL_SYNC_KEY, ...view.recallAll(PARKED).map((id) => PARKED + id)].map((key) => remember(key, undefined));
+}
+
+function remember(key: string, value: string | undefined): StateChange {
+  return { kind: 'remember', key, value };
+}

@@ -1,0 +1,42 @@
+// When a password that ACF2 has stored may open a logonid.
+import type { EntryState } from '../../acf2/host.js';
+import type { DirectoryMark, Link, PasswordOrigin } from '../../acf2/links.js';
+import type { OwnershipPolicy } from './policy.js';
+import { isNamedExactly, isProtected } from './standing.js';
+
+/** For a logonid that ACF2 judges. The directory's password is good there only where a site replicates it on purpose. */
+export function mayOpenLocally(
+  policy: OwnershipPolicy,
+  logonid: string,
+  state: EntryState,
+  origin: PasswordOrigin,
+): boolean {
+  if (!origin.directory) return true;
+  if (isProtected(policy, logonid, state) && !isNamedExactly(policy, 'logonid', logonid)) return false;
+  return isOwnersPassword(origin, state.link) && !origin.directory.ended;
+}
+
+/**
+ * For a logonid that the directory would judge if it could be reached. A password that the host had before the adoption
+ * may be another person's, so it does not count. One that an administrator has set since is the owner's.
+ */
+export function mayOpenInOutage(
+  policy: OwnershipPolicy,
+  link: Link | undefined,
+  origin: PasswordOrigin,
+  now: number,
+): boolean {
+  if (!link) return !origin.directory;
+  return isOwnersPassword(origin, link) && (!origin.directory || isAlive(policy, origin.directory, now));
+}
+
+function isOwnersPassword({ owner }: PasswordOrigin, link: Link | undefined): boolean {
+  return link !== undefined && owner === link.objectId;
+}
+
+function isAlive(policy: OwnershipPolicy, mark: DirectoryMark, now: number): boolean {
+  if (mark.ended) return false;
+  if (mark.expiresAt !== undefined && now >= mark.expiresAt) return false;
+  if (now - mark.confirmedAt >= policy.storedPasswordMs) return false;
+  return mark.guesses < policy.storedPasswordGuesses;
+}
