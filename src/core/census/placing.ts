@@ -6,6 +6,7 @@ import { nameKey, storable } from '../store/keys.js';
 import type { CensusRow, ExceptionReason, ExceptionRow, Leaving, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { changesBetween } from './changes.js';
+import { keepLinks, readGoneGroups, type GoneGroups } from './gone-groups.js';
 import { cancelDepartures } from './guard.js';
 import { groupsOf, type GroupOfMember } from './links.js';
 import { belongsInCensus, LONGEST_DN, wantedName, type Attributes, type Naming, type PlannedSet } from './plan.js';
@@ -36,8 +37,7 @@ export class Placing {
   readonly #exceptions: ExceptionRow[] = [];
   /** The entries that have a placement. */
   readonly #placed = new Set<number>();
-  /** The placements of groups that are gone from the directory, of which the platforms have yet to hear. */
-  #goneGroups: ReadonlySet<number> = new Set();
+  #goneGroups: GoneGroups = new Map();
   #nextId = 0;
 
   /** What is no longer covered is only marked, as `leaving`. departures.ts removes it. */
@@ -60,12 +60,12 @@ export class Placing {
     );
     const links = await groupsOf(tx, this.#kind === 'user' ? entries.map((entry) => entry.dn_key) : []);
     const candidates = entries.map((entry): Candidate => {
-      const groups = links.get(entry.dn_key) ?? [];
+      // A group that is gone covers nobody and gains nobody, though new entries may have the DNs that it knew.
+      const groups = (links.get(entry.dn_key) ?? []).filter(({ gone }) => gone === 0);
       return {
         entry,
         groups,
-        // A group that is gone covers nobody, though a new one may have its DN.
-        groupDns: groups.filter(({ gone }) => gone === 0).map((group) => group.dn_key),
+        groupDns: groups.map((group) => group.dn_key),
         attributes: JSON.parse(entry.attributes) as Attributes,
       };
     });
@@ -77,13 +77,14 @@ export class Placing {
       .execute();
     const bySet = groupBy(placements, (placement) => placement.set_id);
     for (const { entry } of placements) this.#placed.add(entry);
-    if (this.#kind === 'user') this.#goneGroups = await goneGroups(tx);
+    if (this.#kind === 'user') this.#goneGroups = await readGoneGroups(tx, FIRST_USER);
     this.#nextId = (await tx.takeIds(entries.length * plan.sets.length)) + (this.#kind === 'user' ? FIRST_USER : 0);
 
     for (const set of plan.sets)
       await this.#placeIn(set, candidates, new Map(bySet.get(set.id)?.map((row) => [row.entry, row])));
     await this.#saveExceptions(entries);
     await this.#dateArrivals();
+    await keepLinks(tx, this.#goneGroups, entries, placements);
     await this.#saveChanges();
     await this.#forget(
       candidates.filter(({ entry, groupDns }) => {
@@ -137,7 +138,7 @@ export class Placing {
     });
     const old = placements.get(entry.id);
     const listed = groups.flatMap(({ id }) => placements.get(id) ?? []).filter((group) => group.delete_at === null);
-    // A gone group still lists a moved member's old DN. A platform must hear that it went before it loses a member.
+    // A platform must hear that a group went before the group loses its members.
     const kept = old ? membershipsOf(old).filter((id) => this.#goneGroups.has(id)) : [];
     const memberships = new Set([...listed.map(({ id }) => id), ...kept]);
     return {
@@ -269,20 +270,6 @@ export class Placing {
     for (const { kind, name, dn } of entries)
       this.#round.note({ fields: { id: 'OBJ022I', kind, name, dn }, text: 'Removed from the Census' });
   }
-}
-
-async function goneGroups({ db }: Tables): Promise<Set<number>> {
-  const rows = await db
-    .selectFrom('placements as p')
-    // In SQLite, a cross join fixes the order: few placements are leaving.
-    .crossJoin('census as c')
-    .select('p.id')
-    .whereRef('c.id', '=', 'p.entry')
-    .where('p.leaving', 'in', ['noticed', 'held'])
-    .where('p.id', '<', FIRST_USER)
-    .where('c.gone', '=', 1)
-    .execute();
-  return new Set(rows.map(({ id }) => id));
 }
 
 /** Gives another turn to the entries that wanted one of these names. */

@@ -1,0 +1,111 @@
+// A store of schema version 1, as the release that had it left it. version-1/make.js says what it holds.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import Database from 'better-sqlite3';
+import { expect, it, onTestFinished } from 'vitest';
+import { openModel } from '../../../src/core/model/model.js';
+import { copyToPostgres, pagesOf } from '../../../src/core/store/copy.js';
+import { PRIMARY_KEYS, type Schema } from '../../../src/core/store/schema.js';
+import { Site } from '../../../src/support/site.js';
+import { saveCredentials } from '../../../src/transport/credentials.js';
+import { describeWithPrograms } from '../../support/outside.js';
+import { POSTGRES_PROGRAMS } from '../../support/postgres.js';
+import { scratch } from '../../support/scratch.js';
+import { attach, names, pki, runCore, usePostgres } from '../support.js';
+
+const KEY = Buffer.from('0123456789ABCDEF', 'hex');
+const HELD = names(12);
+const NEW_TABLES = ['departures', 'held_adoptions'];
+const OLD_TABLES = Object.keys(PRIMARY_KEYS).filter((table) => !NEW_TABLES.includes(table)) as (keyof Schema)[];
+
+const saved = (name: string) => gunzipSync(readFileSync(new URL(`version-1/${name}.gz`, import.meta.url)));
+const selectAll = (table: keyof Schema) => `SELECT * FROM ${table} ORDER BY ${PRIMARY_KEYS[table].join()}`;
+/** The two databases, and their drivers, differ in whether a number is text. */
+const asText = (rows: object[]) =>
+  rows.map((row) => Object.fromEntries(Object.entries(row).map(([column, value]) => [column, String(value)])));
+
+function siteWith(settings: object, ...databases: ('core' | 'directory')[]) {
+  const site = new Site(scratch());
+  for (const folder of ['certs', 'data']) mkdirSync(site.path(folder));
+  saveCredentials(site.credentials('core'), pki.core);
+  const ports = { listen: { port: 0 }, web: { port: 0 } };
+  writeFileSync(site.coreSettings, JSON.stringify({ format: 1, ...ports, pollSeconds: 3600, ...settings }));
+  for (const name of databases) writeFileSync(site.database(name), saved(`${name}.db`));
+  return site;
+}
+
+async function expectWhole(site: Site, before: Map<keyof Schema, object[]>) {
+  const model = await openModel(site);
+  onTestFinished(() => model.close());
+  expect(before.get('placements')).toHaveLength(21);
+  for (const [table, rows] of before) {
+    const after: object[] = [];
+    for await (const page of pagesOf(model.store, table)) after.push(...page);
+    expect(asText(after), table).toMatchObject(asText(rows));
+  }
+  expect(await model.deletions.end('DEFAULT')).toMatchObject([{ name: 'u19', goneFromDirectory: false }]);
+
+  // With so lax a guard, only the migration's mark keeps the held deletions waiting.
+  const settings = JSON.parse(readFileSync(site.coreSettings, 'utf8'));
+  writeFileSync(site.coreSettings, JSON.stringify({ ...settings, deletionGuard: { alwaysAllow: 100 } }));
+  const { core, connect, logged } = await runCore(site, { newReplicationKey: true, web: false });
+  await core.ready;
+  expect(core.settings.deletePendingSeconds).toBe(0);
+  expect(logged).toContainEqual(expect.objectContaining({ id: 'FOC029W' }));
+  const receiver = await attach(await connect('SYSA', KEY));
+  expect(await receiver.news()).toEqual(['deleteUser u19', ...HELD.map((name) => `disableUser ${name}`)]);
+
+  const { id } = await model.trawls.request('a test');
+  await core.catchUp();
+  expect(await model.trawls.approve(id)).toMatchObject({ waiting: 12 });
+  await model.journals.resend('SYSA');
+  await core.catchUp();
+  expect(await receiver.news()).toEqual(['disableUser u18', ...HELD.map((name) => `deleteUser ${name}`)]);
+}
+
+function sqliteRows(site: Site) {
+  const old = new Database(site.database('core'));
+  expect(old.prepare('SELECT max(version) FROM schema_version').pluck().get()).toBe(1);
+  const rows = new Map(OLD_TABLES.map((table) => [table, old.prepare(selectAll(table)).all() as object[]]));
+  old.close();
+  return rows;
+}
+
+it('opens whole on SQLite, and its core goes on where it was', async () => {
+  const site = siteWith({}, 'core', 'directory');
+  await expectWhole(site, sqliteRows(site));
+});
+
+describeWithPrograms(POSTGRES_PROGRAMS, 'with PostgreSQL', () => {
+  const postgres = usePostgres();
+
+  it('opens whole, and its core goes on where it was', async () => {
+    const database = await postgres().createDatabase();
+    const query = (text: string) => postgres().query(database.url, text);
+    // The lines with a backslash are for psql.
+    await query(
+      saved('core.pgsql')
+        .toString()
+        .replace(/^\\.*$/gm, ''),
+    );
+    expect((await query('SELECT version FROM schema_version')).rows).toEqual([{ version: 1 }]);
+    const before = new Map<keyof Schema, object[]>();
+    for (const table of OLD_TABLES) before.set(table, (await query(selectAll(table))).rows);
+    await expectWhole(siteWith({ database }, 'directory'), before);
+  });
+
+  it('is copied from SQLite with the tables that it has gained', async () => {
+    const [site, database] = [siteWith({}, 'core'), await postgres().createSchema()];
+    const before = sqliteRows(site);
+    const model = await openModel(site);
+    const { id: platform, setId } = await model.platforms.get('SYSA');
+    await model.store.put('departures', [{ set_id: setId, object: 'gone', joined_at: 0, left_at: 1 }]);
+    const sides = { object: 'new', name: 'ann', full_name: null, record: 'ANN', record_full_name: null };
+    await model.store.put('held_adoptions', [
+      { platform, position: 0, kind: 'user', ...sides, reason: 'READALL', reported_at: 1 },
+    ]);
+    await model.close();
+    expect(await copyToPostgres(site, database)).toMatchObject({ departures: 1, held_adoptions: 1 });
+    await expectWhole(siteWith({ database }, 'directory'), before);
+  });
+});
