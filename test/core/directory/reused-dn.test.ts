@@ -40,7 +40,6 @@ async function start() {
   return { slapd, directory, ann, renameBeforeBind };
 }
 
-// eslint-disable-next-line @typescript-eslint/unbound-method
 const [realBind, realConnect] = [Connection.prototype.bind, Servers.prototype.connect];
 
 describeWithPrograms(SLAPD_PROGRAMS, 'a DN that passes to another entry', () => {
