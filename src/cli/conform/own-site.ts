@@ -86,6 +86,8 @@ export function writeMembers(site: Site, kit: Target, peers: readonly Holder[], 
     ...common,
     ...(masks?.include.map((mask) => `AS.USER.INCLUDE ${mask}`) ?? []),
     ...(masks?.exclude.map((mask) => `AS.USER.EXCLUDE ${mask}`) ?? []),
+    // The suite's cores never provision the kit's users, so only a logon can adopt their logonids.
+    'ACF2.ADOPT ALWAYS',
     `LISTEN ${host} PORT ${ports.listen}`,
     ...peers.flatMap(peerStatements),
   ];
