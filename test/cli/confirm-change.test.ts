@@ -92,7 +92,10 @@ describeWithPrograms(process.platform === 'linux' ? ['script'] : ['util-linux sc
     const { argsOf, excluded } = await start();
     for (const line of ['exceptions exclude --name nobody', 'exceptions exclude --name ann --yes']) {
       const { status, screen } = await atTerminal(argsOf(line)).ended();
-      expect([status, screen]).toEqual([0, expect.stringMatching(/^Added the exclusion. The change takes effect now/)]);
+      expect([status, screen]).toEqual([
+        0,
+        expect.stringMatching(/^Added the exclusion. The change takes effect now/m),
+      ]);
     }
     expect(await excluded()).toEqual(['ann', 'nobody']);
   });

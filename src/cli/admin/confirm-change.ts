@@ -16,6 +16,8 @@ import { warn } from '../io.js';
 import { action, said, show, type Call, type Report } from './run.js';
 import { table } from './table.js';
 
+const PATIENCE_MS = 1500;
+
 interface ConfirmOptions {
   readonly yes?: boolean;
   readonly dryRun?: boolean;
@@ -50,7 +52,8 @@ export function confirmedAction<Options extends object = object>(
 /** The question may stand for a long time, so the preview is made again after the answer. */
 async function askAndMake<T>(admin: Admin, change: CoverageChange<T>): Promise<T> {
   for (let confirmed: string | undefined; ;) {
-    const proposal = await admin.previews.propose(change);
+    const slow = setTimeout(() => warn('Reading the directory, to see who would leave…'), PATIENCE_MS);
+    const proposal = await admin.previews.propose(change).finally(() => clearTimeout(slow));
     const { needsConfirmation, digest } = proposal.preview;
     if (!needsConfirmation || digest === confirmed) return proposal.make();
     if (confirmed !== undefined) warn('\nWhat this change would do has changed since you were asked. Look again.\n');

@@ -57,7 +57,7 @@ async function ask(c: Visit, { preview, description }: Proposal<unknown>, cancel
     preview.sets.length > 0 && countsTable(preview),
     panel(
       consequencesOf(preview).map((sentence) => html`<p>${outside(sentence)}</p>`),
-      note('Once you confirm, the audit trail will say: ', outside(description)),
+      note('The change, as the audit trail will record it: ', outside(description)),
       confirmationForm(c, preview, cancelPath),
     ),
     nameLists(preview).map(nameSection),
