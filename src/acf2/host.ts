@@ -156,6 +156,10 @@ export interface HostView {
   /** Default: those that are held or refused. */
   adoptions(state?: Adoption['state']): readonly Adoption[];
   countHeldAdoptions(): number;
+  /** A page of those that are held, in order of kind and name. */
+  heldAdoptions(after: Pick<Adoption, 'kind' | 'name'> | undefined, limit: number): readonly Adoption[];
+  /** Rises when any process changes an adoption, or the NAME of a logonid that has one. */
+  adoptionRevision(): number;
 
   /** The last event applied to the object, or undefined if that came from another journal. It outlives the link. */
   lastEvent(journalId: string, objectId: string): number | undefined;

@@ -16,6 +16,7 @@ import type { Log } from '../support/log.js';
 import type { Site } from '../support/site.js';
 import { RequestError } from '../transport/errors.js';
 import type { Session } from '../transport/session.js';
+import { unlessAborted } from './receiver/cores.js';
 
 export interface AdoptionSource {
   /** It is read a page at a time, and logons get a turn between pages. */
@@ -86,6 +87,17 @@ export class AdoptionReport {
       const restMs = Math.max(LOOK_MS, Math.min(MAX_REST_MS, (this.#now() - began) * REST_FACTOR));
       await sleep(restMs, undefined, { signal }).catch(() => undefined);
     }
+  }
+
+  /** For a Receiver: watches while `work` runs, and reports what that has left, unless it failed or was stopped. */
+  async during(target: ReportTarget, stop: AbortSignal, work: () => Promise<void>): Promise<void> {
+    const ended = new AbortController();
+    const watching = this.watch(() => [target], ended.signal);
+    await work().finally(() => {
+      ended.abort();
+      return watching;
+    });
+    if (!stop.aborted) await this.sendIfDue([target], stop);
   }
 
   /** Sends the list, if it is due, to the first target that takes it. One call at a time. Never rejects. */
@@ -202,7 +214,10 @@ async function sendPages(
   let first = 0;
   for (const held of pages) {
     signal?.throwIfAborted();
-    const { code, reason } = await session.request({ type: 'putAdoptions', first, total, held });
+    const asked = session.request({ type: 'putAdoptions', first, total, held });
+    const reply = await (signal ? unlessAborted(asked, signal) : asked);
+    if (!reply) throw new FanoutError('The report was stopped');
+    const { code, reason } = reply;
     if (code !== 0) throw new FanoutError(`It answered ${returnCodeName(code)}${reason ? `: ${reason}` : ''}`);
     first += held.length;
   }

@@ -10,6 +10,8 @@ import type { Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { loadCredentials, watchCredentials, type Credentials } from '../transport/credentials.js';
+import { AdoptionReport, type ReportTarget } from './adoption-report.js';
+import { adoptionSource } from './adoption-source.js';
 import { Cores } from './cores.js';
 import { addOne, Counts } from './counts.js';
 import { FallbackLog } from './fallback-log.js';
@@ -23,6 +25,7 @@ import { statusLines, statusOf, type GatewayStatus } from './operator/status.js'
 import { isKeptLocal } from './ownership/standing.js';
 import { Ports } from './ports.js';
 import { Provisioning } from './provisioning.js';
+import { withCore } from './receiver/cores.js';
 import { Router } from './router.js';
 import { openSecurityHost } from './security-host.js';
 
@@ -143,6 +146,7 @@ export class Gateway implements Controls {
     // The socket goes last of all, so that `logon` takes the gateway for running as long as it may be.
     this.#cleanups.splice(-1, 0, await serveControls(site, this));
     this.#cleanups.push(watchCredentials(site.credentials('platform'), this.#credentials, log, (c) => this.#renew(c)));
+    this.#cleanups.push(this.#reportAdoptions());
     audit.info({ id: 'AUDG001I', member: this.#member.member }, 'The gateway has started');
   }
 
@@ -215,6 +219,33 @@ export class Gateway implements Controls {
     await this.#router.idle();
     await this.#cores.pool.close();
     this.#member.siteExits.close();
+  }
+
+  /**
+   * A report has a connection of its own, to a core that the pool finds up. So no logon waits behind it, and whatever
+   * becomes of it says nothing to the pool about that core's health. Gives the function that stops the reports.
+   */
+  #reportAdoptions(): Cleanup {
+    const { site, log } = this.#options;
+    const stop = new AbortController();
+    const targets = (): ReportTarget[] => {
+      const { settings } = this.#member;
+      const access = { settings, credentials: () => this.#credentials, log };
+      return this.#cores.pool.status().flatMap(({ name, state }): ReportTarget[] => {
+        const core = settings.authentication.find(({ host, port }) => endpoint(host, port) === name);
+        return core && state === 'up'
+          ? [{ name, withSession: (send) => withCore(access, core, stop.signal, send) }]
+          : [];
+      });
+    };
+    const watching = new AdoptionReport({ source: adoptionSource(this.#host.view), site, log }).watch(
+      targets,
+      stop.signal,
+    );
+    return () => {
+      stop.abort();
+      return watching;
+    };
   }
 
   #renew(credentials: Credentials): void {

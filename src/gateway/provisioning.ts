@@ -77,7 +77,8 @@ export class Provisioning {
 
   #start({ settings }: Configuration, member: Settings): void {
     const policy = ownershipPolicy(member, settings);
-    const receiver = startReceiver({ ...this.#options, settings, policy, program: 'fanout gateway' });
+    const reportsAdoptions = member.authentication.length === 0;
+    const receiver = startReceiver({ ...this.#options, settings, policy, reportsAdoptions, program: 'fanout gateway' });
     this.#receiver = receiver;
     void receiver.done.then(({ failure }) => {
       if (failure && receiver === this.#receiver) this.#fail(failure);

@@ -63,6 +63,11 @@ export class LinkTables {
     return this.#rows(`${ADOPTIONS} WHERE state = ? ORDER BY kind, name`, state);
   }
 
+  held(after: Pick<Adoption, 'kind' | 'name'> | undefined, limit: number): Adoption[] {
+    const sql = `${ADOPTIONS} WHERE state = 'held' AND (kind, name) > (?, ?) ORDER BY kind, name LIMIT ?`;
+    return this.#rows(sql, after?.kind ?? '', after?.name ?? '', limit);
+  }
+
   countHeld(): number {
     return this.#connection.column<number>(`SELECT count(*) FROM adoptions WHERE state = 'held'`)[0] ?? 0;
   }

@@ -39,6 +39,8 @@ function markPasswords(kind: 'password' | 'phrase'): string {
       WHERE secrets -> '${secret}.owner' IS NOT NULL AND secrets ->> '${secret}.exact';`;
 }
 
+const RAISE_REVISION = 'BEGIN UPDATE adoption_revision SET revision = revision + 1; END';
+
 const VERSION_2 = `
   ALTER TABLE objects ADD COLUMN bar TEXT;
   CREATE INDEX barred_objects ON objects (name) WHERE bar IS NOT NULL;
@@ -52,6 +54,16 @@ const VERSION_2 = `
   ) WITHOUT ROWID;
   CREATE INDEX adoptions_of_object ON adoptions (object_id);
   CREATE INDEX adoptions_in_state ON adoptions (state);
+  -- So that whoever reports the adoptions can watch one number, and not read thousands of rows each second.
+  CREATE TABLE adoption_revision (revision INTEGER NOT NULL);
+  INSERT INTO adoption_revision VALUES (0);
+  CREATE TRIGGER adoption_added AFTER INSERT ON adoptions ${RAISE_REVISION};
+  CREATE TRIGGER adoption_changed AFTER UPDATE ON adoptions ${RAISE_REVISION};
+  CREATE TRIGGER adoption_dropped AFTER DELETE ON adoptions ${RAISE_REVISION};
+  CREATE TRIGGER adoption_name_changed BEFORE INSERT ON logonids
+    WHEN EXISTS (SELECT 1 FROM adoptions WHERE kind = 'logonid' AND name = new.name)
+      AND new.fields ->> 'NAME' IS NOT (SELECT fields ->> 'NAME' FROM logonids WHERE name = new.name)
+    ${RAISE_REVISION};
 
   -- A link no longer outlives its record.
   UPDATE objects SET kind = NULL, name = NULL

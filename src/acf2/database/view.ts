@@ -33,6 +33,8 @@ export function viewOf(store: Store): HostView {
     adoptionsOf: (objectId) => links.adoptionsOf(objectId),
     adoptions: (state) => links.adoptions(state),
     countHeldAdoptions: () => links.countHeld(),
+    heldAdoptions: (after, limit) => links.held(after, limit),
+    adoptionRevision: () => connection.column<number>('SELECT revision FROM adoption_revision')[0] ?? 0,
     lastEvent: (journalId, objectId) => {
       const sql = 'SELECT event_id FROM objects WHERE object_id = ? AND journal_id = ?';
       return connection.column<number>(sql, objectId, journalId)[0];

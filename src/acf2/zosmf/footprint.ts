@@ -43,6 +43,8 @@ export class Footprint {
       adoptionsOf: (id) => noted(view.adoptionsOf(id), `object ${id}`),
       adoptions: (state) => ranged(view.adoptions(state), 'link '),
       countHeldAdoptions: () => ranged(view.countHeldAdoptions(), 'link '),
+      heldAdoptions: (after, limit) => ranged(view.heldAdoptions(after, limit), 'link '),
+      adoptionRevision: () => ranged(view.adoptionRevision(), 'link '),
       latestEvent: (journal) => ranged(view.latestEvent(journal), 'object '),
       objectsUnheardSince: (journal, eventId) => ranged(view.objectsUnheardSince(journal, eventId), 'object '),
       lastEvent: (journal, id) => noted(view.lastEvent(journal, id), `object ${id}`),

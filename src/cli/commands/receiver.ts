@@ -69,7 +69,7 @@ async function run(command: Command, flags: Flags): Promise<void> {
 
 async function receive(options: ReceiverOptions, mode: ReceiverMode | undefined, { json }: Flags): Promise<void> {
   const stop = stopSignal();
-  const receiver = startReceiver({ ...options, mode, program: 'fanout receiver' });
+  const receiver = startReceiver({ ...options, mode, program: 'fanout receiver', reportsAdoptions: true });
   void untilAborted(stop).then(() => receiver.close());
   const { counts, failure } = await receiver.done;
   const drained = await receiver.drained;

@@ -9,6 +9,8 @@ import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { DialError, RequestError } from '../../transport/errors.js';
 import type { Session } from '../../transport/session.js';
+import { AdoptionReport, type ReportTarget } from '../adoption-report.js';
+import { adoptionSource } from '../adoption-source.js';
 import { isFullSyncOwed } from '../ownership/milestones.js';
 import type { OwnershipPolicy } from '../ownership/policy.js';
 import { describeFailure, noCoreError, pause, withCore, type CoreAccess } from './cores.js';
@@ -29,6 +31,8 @@ export interface ReceiverOptions extends CoreAccess {
   readonly mode?: ReceiverMode | undefined;
   /** What a Receiver that finds the lease held is told of its holder, such as "fanout gateway". */
   readonly program?: string | undefined;
+  /** Whether it tells the core of held adoptions. A gateway that has cores of its own does that itself. */
+  readonly reportsAdoptions?: boolean | undefined;
 }
 
 export interface ReceiverStatus {
@@ -74,6 +78,7 @@ export class Receiver {
   readonly #name: string;
   readonly #report: Report;
   readonly #scripts: Scripts;
+  readonly #adoptions: AdoptionReport | undefined;
   readonly #stop = new AbortController();
   /** What has gone wrong at each core since one last served. */
   readonly #failures = new Map<Endpoint, string>();
@@ -91,6 +96,8 @@ export class Receiver {
     this.#name = `${program}, process ${process.pid} on ${hostname()} (${randomBytes(4).toString('hex')})`;
     this.#report = new Report(options.log, options.audit);
     this.#scripts = new Scripts(policy, site, host.view);
+    if (options.reportsAdoptions)
+      this.#adoptions = new AdoptionReport({ ...options, source: adoptionSource(host.view) });
     this.drained = new Promise((resolve) => (this.#announceDrained = resolve));
     this.done = this.#run();
   }
@@ -203,18 +210,21 @@ export class Receiver {
       if (!isRoutinePoll)
         log.info({ id: 'FOR001I' }, `The Receiver is active at ${core}, with lease ${lease.fence.lease}`);
       this.#position = { state: 'active', core, lease: lease.fence.lease };
-      await workShift({
-        settings,
-        policy,
-        host,
-        scripts: this.#scripts,
-        report: this.#report,
-        platform: credentials().identity.name,
-        lease,
-        stop: this.#stop.signal,
-        stays: this.#mode === 'persistent',
-        onProgress: ({ pending, drained }) => this.#noteProgress(pending, drained),
-      });
+      const work = (): Promise<void> =>
+        workShift({
+          settings,
+          policy,
+          host,
+          scripts: this.#scripts,
+          report: this.#report,
+          platform: credentials().identity.name,
+          lease,
+          stop: this.#stop.signal,
+          stays: this.#mode === 'persistent',
+          onProgress: ({ pending, drained }) => this.#noteProgress(pending, drained),
+        });
+      const target: ReportTarget = { name: core, withSession: (send) => send(session) };
+      await (this.#adoptions?.during(target, this.#stop.signal, work) ?? work());
     } finally {
       await lease.release();
     }
