@@ -115,7 +115,9 @@ export const CONVERSATIONS = {
   'logon-unavailable': session(
     'gateway',
     'With the core stopped and no stored password, the answer is "unavailable"',
-    async ({ ask, password, stopCore }) => {
+    async ({ ask, password, anotherPassword, stopCore }) => {
+      // The recorder withholds a name until a reply has shown that it is a user's.
+      await check(ask, 'BOB', anotherPassword());
       await stopCore();
       await logon(ask, 'BOB', password('BOB'));
     },
