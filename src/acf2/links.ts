@@ -45,6 +45,8 @@ export interface Adoption {
 export interface PasswordOrigin {
   /** The object that the logonid was linked to when the password was set, if any. */
   readonly owner?: string | undefined;
+  /** The host had set it before an adoption, and the logonid had no privilege then. It may be another person's. */
+  readonly beforeAdoption?: true | undefined;
   /** Absent if it was set on the host. */
   readonly directory?: DirectoryMark | undefined;
 }

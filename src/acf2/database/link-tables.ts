@@ -1,8 +1,9 @@
 // Reads and writes links and adoptions. It sees to it that a record has one owner, and that a password ends with its link.
 import { FanoutError } from '../../support/errors.js';
+import { PRIVILEGED_BITS } from '../fields.js';
 import { UNKNOWN_OWNER, type Adoption, type Link, type LinkChange, type LinkKind } from '../links.js';
 import type { Connection } from './connection.js';
-import { withOrigins } from './secrets.js';
+import { hasSecret, withOrigins } from './secrets.js';
 import type { Secret, Store } from './store.js';
 
 const LINKS = 'SELECT object_id AS objectId, kind, name, note, bar FROM objects WHERE kind IS NOT NULL';
@@ -117,6 +118,7 @@ export class LinkTables {
     } else if (present && present.objectId !== objectId) {
       throw new FanoutError(`The ${kind} ${name} stands for another directory object.`);
     }
+    if (!present && kind === 'logonid') this.#markHostsPasswords(name);
     if (present && (present.kept || kept)) this.#remove(kind, name);
     if (!kept) {
       if (!present || present.kept) this.#endLinkOf(objectId);
@@ -124,6 +126,13 @@ export class LinkTables {
     } else if (kind === 'logonid' ? this.#store.logonid(name) : this.#store.record('ROL', name)) {
       this.#connection.run('INSERT INTO kept_links VALUES (?, ?, ?, ?)', kind, name, objectId, bar ?? null);
     }
+  }
+
+  /** A logonid that is adopted with a privilege goes on being judged by ACF2, by the password that it has. */
+  #markHostsPasswords(logonid: string): void {
+    const record = this.#store.logonid(logonid);
+    if (!record || !hasSecret(record) || PRIVILEGED_BITS.some((bit) => record.fields[bit] === true)) return;
+    this.#changeOrigins(logonid, (secret) => (secret.owner === undefined ? { ...secret, beforeAdoption: true } : secret));
   }
 
   #endLinkOf(objectId: string): void {

@@ -11,7 +11,7 @@ export function mayOpenLocally(
   state: EntryState,
   origin: PasswordOrigin,
 ): boolean {
-  if (!origin.directory) return true;
+  if (!origin.directory) return policy.asUsers.excludes(logonid) || !isFormerHolders(origin, state.link);
   if (isProtected(policy, logonid, state) && !isNamedExactly(policy, 'logonid', logonid)) return false;
   return isOwnersPassword(origin, state.link) && !origin.directory.ended;
 }
@@ -28,6 +28,11 @@ export function mayOpenInOutage(
 ): boolean {
   if (!link) return !origin.directory;
   return isOwnersPassword(origin, link) && (!origin.directory || isAlive(policy, origin.directory, now));
+}
+
+/** A promotion hands the logonid back to ACF2, which must not then admit whoever had it before its owner did. */
+function isFormerHolders({ owner, beforeAdoption }: PasswordOrigin, link: Link | undefined): boolean {
+  return link !== undefined && (owner === undefined ? beforeAdoption === true : owner !== link.objectId);
 }
 
 function isOwnersPassword({ owner }: PasswordOrigin, link: Link | undefined): boolean {
