@@ -132,7 +132,9 @@ export class LinkTables {
   #markHostsPasswords(logonid: string): void {
     const record = this.#store.logonid(logonid);
     if (!record || !hasSecret(record) || PRIVILEGED_BITS.some((bit) => record.fields[bit] === true)) return;
-    this.#changeOrigins(logonid, (secret) => (secret.owner === undefined ? { ...secret, beforeAdoption: true } : secret));
+    this.#changeOrigins(logonid, (secret) =>
+      secret.owner === undefined ? { ...secret, beforeAdoption: true } : secret,
+    );
   }
 
   #endLinkOf(objectId: string): void {
