@@ -6,7 +6,7 @@
 // file an empty list is never sent; with it, one is sent after each start, since the last run may have ended first.
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { adoptionBytes, boundedAdoption, MAX_ADOPTIONS } from '../protocol/adoptions.js';
 import type { HeldAdoption } from '../protocol/messages.js';
 import { returnCodeName } from '../protocol/return-codes.js';
@@ -55,8 +55,9 @@ const MAX_RETRY_MS = 60_000;
 /** While a long list keeps changing, as in a Full Sync, reports take at most a fifth of the time. */
 const REST_FACTOR = 4;
 const MAX_REST_MS = 5000;
-/** Half a frame, so that the core is never busy with one page for long. */
-const PAGE_BYTES = 32_000;
+/** Far less than a frame, and with a pause between, so that a logon at either end waits for one small page at most. */
+const PAGE_BYTES = 8000;
+const BETWEEN_PAGES_MS = 3;
 const MARKER_TEXT = '{"format":1,"meaning":"A core may have a list of held adoptions from this platform."}\n';
 
 export class AdoptionReport {
@@ -134,10 +135,10 @@ export class AdoptionReport {
     const hash = createHash('sha256');
     let total = 0;
     for (const page of pagesOf(this.#bounded(this.#source.list()))) {
+      if (total > 0) await sleep(BETWEEN_PAGES_MS);
       pages.push(page);
       hash.update(JSON.stringify(page));
       total += page.length;
-      await nextTurn();
     }
     return (this.#snapshot = { revision, pages, total, digest: hash.digest('base64') });
   }
@@ -213,6 +214,7 @@ async function sendPages(
 ): Promise<void> {
   let first = 0;
   for (const held of pages) {
+    if (first > 0) await sleep(BETWEEN_PAGES_MS);
     signal?.throwIfAborted();
     const asked = session.request({ type: 'putAdoptions', first, total, held });
     const reply = await (signal ? unlessAborted(asked, signal) : asked);

@@ -5,7 +5,7 @@ import type { AdoptionSource } from './adoption-report.js';
 import { fullNameOnHost } from './ownership/adoption.js';
 import { lastJournal } from './ownership/milestones.js';
 
-const ROWS_PER_READ = 250;
+const ROWS_PER_READ = 100;
 
 export function adoptionSource(view: HostView): AdoptionSource {
   return { list: () => heldIn(view), revision: () => view.adoptionRevision(), journal: () => lastJournal(view) };
