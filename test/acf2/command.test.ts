@@ -61,9 +61,9 @@ it('explains a missing deck and an unknown code page', async () => {
 
 it('releases a name that the directory had', async () => {
   const { host, acf } = newSite();
-  await host.storePassword('BOB', 'secret');
+  await host.changeState(() => ({ state: [{ kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'BOB' } }] }));
   expect((await acf(['--release', 'bob'])).stdout).toContain('BOB is no longer known');
-  expect(host.entryState('BOB').knownToDirectory).toBe(false);
+  expect(host.entryState('BOB').link).toBeUndefined();
 });
 
 describeWithPrograms(process.platform === 'linux' ? ['script'] : ['util-linux script'], 'at a terminal', () => {

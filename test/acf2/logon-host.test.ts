@@ -137,13 +137,17 @@ describe("a directory's password", () => {
     expect((await host.testNewPassword('BOB', 'first')).id).toBe('ACF00118');
   });
 
-  it('marks the name as known until it is released, beyond its deletion', async () => {
+  it("is stored only for the logonid's present owner, whose link ends with the logonid", async () => {
     const { acf, host } = acf2();
     await acf('INSERT BOB');
-    await host.storePassword('BOB', 'secret');
+    await host.changeState(() => ({ state: [{ kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'BOB' } }] }));
+    await host.storePassword('BOB', 'secret', { owner: 'b' });
+    expect(host.entryState('BOB').hasPassword).toBe(false);
+    await host.storePassword('BOB', 'secret', { owner: 'a' });
+    expect(host.entryState('BOB').passwordOrigin).toMatchObject({ owner: 'a', directory: { guesses: 0 } });
     await acf('DELETE BOB\nINSERT BOB');
-    expect(host.entryState('BOB')).toMatchObject({ knownToDirectory: true, hasPassword: false });
-    expect([await host.release('BOB'), host.entryState('BOB').knownToDirectory]).toEqual([true, false]);
+    expect(host.entryState('BOB')).toMatchObject({ link: undefined, hasPassword: false });
+    expect(await host.release('BOB')).toBe(false);
   });
 });
 

@@ -81,7 +81,7 @@ describe('a batch', () => {
     expect(await rehearsal.apply(FENCE, twice.slice(1))).toMatchObject([{ applied: false }]);
     expect(rehearsal.view.logonid('SECADM')).toBeDefined();
     rehearsal.close();
-    expect(host.entryState('BOB')).toMatchObject({ bars: ['missing'], knownToDirectory: false });
+    expect(host.entryState('BOB')).toMatchObject({ bars: ['missing'], link: undefined });
   });
 });
 
@@ -98,11 +98,11 @@ describe("the Receiver's state", () => {
     expect(host.view.recallAll('b/')).toEqual(['b/', 'b/1', 'b/\u{10ffff}x']);
   });
 
-  it('links both ways, in pages, and keeps the last event and the known name after an unlink', async () => {
+  it('links both ways, in pages, and keeps the last event after an unlink', async () => {
     const { host } = acf2();
     const { view } = host;
     await host.apply(FENCE, [
-      unit([], [link('b', 'BOB'), link('a', 'ANN'), seen('a', 1), link('a', 'ANNE'), link('c', 'CAT')]),
+      unit([], [link('b', 'BOB'), link('a', 'ANN'), seen('a', 1), { kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'ANNE', note: 'x' } }, link('c', 'CAT')]),
     ]);
     expect([view.linkTo('logonid', 'ANN'), view.linkTo('logonid', 'ANNE').objectId]).toEqual([undefined, 'a']);
     expect([view.links('', 2), view.links('b', 2)].map((page) => page.map(({ name }) => name))).toEqual([
@@ -120,7 +120,7 @@ describe("the Receiver's state", () => {
       ),
     ]);
     expect([view.linkOf('a'), view.lastEvent('j', 'a'), view.recall('cursor')]).toEqual([undefined, 1, 'x']);
-    expect(host.entryState('ANNE').knownToDirectory).toBe(true);
+    expect(host.entryState('ANNE').link).toBeUndefined();
   });
 });
 

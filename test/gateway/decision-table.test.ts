@@ -41,7 +41,7 @@ describe('ACF2 checks its own password', () => {
     await core.kill();
     expect(await logon('BOB', 'Secret1')).toBe('0 local');
     expect(await logon('BOB', 'SECRET1')).toBe('1 local ACF01012');
-    expect(await logon('ANN', 'a long phrase')).toBe('1 local ACF01005');
+    expect(await logon('ANN', 'a long phrase')).toBe('3 local FOA014E');
     expect(log.ids().filter((id) => id === 'FOG015W')).toHaveLength(1);
     expect(gateway.status()).toMatchObject({ fallbacks: 3, health: 'degraded', problems: ['No core is up'] });
   });
@@ -150,12 +150,12 @@ describe('codes 1 and 6', () => {
     Object.assign(core.accounts.BOB!, change);
     expect(await logon('BOB', 'Secret1')).toBe(expected);
     await core.kill();
-    expect(await logon('BOB', 'Secret1')).toBe('1 local ACF01012');
+    expect(await logon('BOB', 'Secret1')).toBe('3 local FOA014E');
   });
 });
 
 describe('code 2', () => {
-  it('refuses a logonid that the directory once knew, and erases its password', async () => {
+  it('refuses a logonid that has a link, and erases its password', async () => {
     const { logon, core, host } = await startSite();
     await logon('BOB', 'Secret1');
     delete core.accounts.BOB;

@@ -16,27 +16,35 @@ it('keeps a role for each group, with its members', async () => {
   expect(view.hasRole('DEV')).toBe(false);
 });
 
-it.each([
-  ['', ['DEV', 'KEPT']],
-  ['EXCLUDEUNMANAGED', ['DEV', 'KEPT', 'LOCAL']],
-])('an add with all groups and %j leaves the roles %j', async (statement, roles) => {
+it.each(['', 'EXCLUDEUNMANAGED'])('an add with all groups and %j takes back only what the directory gave', async (statement) => {
   const { results, acf, view } = makePlatform(`${statement}\nAM.GROUP.EXCLUDE KEPT`);
-  await results(addGroup('dev'), addGroup('ops'), addUser('bob', { groups: ['ops'] }));
-  await acf('SET X(ROL)', 'INSERT LOCAL INCLUDE(BOB) ROLE', 'INSERT KEPT INCLUDE(BOB) ROLE');
+  await results(addGroup('dev'), addGroup('ops'), addGroup('qa'), addUser('bob', { groups: ['ops'] }));
+  await acf('SET X(ROL)', 'CHANGE QA INCLUDE(BOB) ADD', 'INSERT LOCAL INCLUDE(BOB) ROLE', 'INSERT KEPT INCLUDE(BOB) ROLE');
   await results(addUser('bob', { groups: ['dev'], allGroups: false }));
-  expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'OPS']);
+  expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'OPS', 'QA']);
   await results(addUser('bob', { groups: ['dev'] }));
-  expect(view.rolesOf('BOB')).toEqual(roles);
+  expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'QA']);
 });
 
-it('a rename names the EXCLUDE entries that it drops, and lets in nobody whom they kept out', async () => {
+it.each(['EXCLUDE(E-)', 'INCLUDE(PAY-)'])('a role with %s keeps its name, and still follows its group', async (operand) => {
   const { send, acf, view } = makePlatform();
   await send(addGroup('dev'), addUser('bob', { groups: ['dev'] }), addUser('eve', { groups: ['dev'] }));
-  await acf('SET X(ROL)', 'CHANGE DEV EXCLUDE(E-) ADD');
+  await acf('SET X(ROL)', `CHANGE DEV ${operand} ADD`);
   expect(await send(renameGroup('dev', 'eng'))).toMatchObject([
-    { result: 'warning', reason: expect.stringContaining('EXCLUDE(E-) on role ENG') },
+    { result: 'excluded', reason: expect.stringContaining('which a rename would lose'), commands: [] },
   ]);
-  expect(view.membersOf('ENG')).toEqual(['BOB']);
+  await send(leave('bob', 'eng'));
+  expect([view.hasRole('ENG'), view.rolesOf('BOB'), view.rolesOf('EVE')]).toEqual([false, [], ['DEV']]);
+});
+
+it("an adopted role loses a member who leaves, but keeps the host's members while its group goes", async () => {
+  const { results, acf, view } = makePlatform();
+  await acf('SET X(ROL)', 'INSERT DEV INCLUDE(ANN,BOB,OLD) ROLE');
+  await results(addGroup('dev'), ...['ann', 'bob', 'eve'].map((name) => addUser(name, { groups: ['dev'] })));
+  await results(leave('ann', 'dev'), event('deletePendingGroup', 'dev'), leave('bob', 'dev'), leave('eve', 'dev'));
+  expect(view.membersOf('DEV')).toEqual(['BOB', 'OLD']);
+  await results(event('deleteGroup', 'dev'));
+  expect([view.membersOf('DEV'), view.linkTo('role', 'DEV')]).toEqual([['BOB', 'OLD'], undefined]);
 });
 
 it('a group with no legal name parks nobody, and has its members once it is renamed', async () => {

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { addGroup, addUser, attributes, event, numbered, renameUser } from './events.js';
 import { makePlatform } from './platform.js';
 
@@ -72,14 +72,14 @@ describe('add', () => {
     ]);
   });
 
-  it('takes a logonid over from an object of an earlier journal, without its password', async () => {
+  it('does not take a logonid over from an object of an earlier journal', async () => {
     const { results, applier, view, acf } = makePlatform();
     await results(addUser('bob'), password('bob'));
     await acf('CHANGE BOB TSO');
     const handled = await applier('J2').apply([numbered(addUser('bob', { object: 'new' }), 1)]);
-    expect(handled).toMatchObject([{ result: 'warning' }]);
-    expect(view.logonid('BOB')).toMatchObject({ hasPassword: false, fields: { TSO: true } });
-    expect(view.linkTo('logonid', 'BOB')?.objectId).toBe('new');
+    expect(handled).toMatchObject([{ result: 'excluded', cause: 'held', commands: [] }]);
+    expect(view.logonid('BOB')).toMatchObject({ hasPassword: true, fields: { TSO: true } });
+    expect([view.linkTo('logonid', 'BOB')?.objectId, view.adoption('logonid', 'BOB')?.objectId]).toEqual(['bob', 'new']);
   });
 });
 
@@ -262,12 +262,16 @@ describe('delivery', () => {
   });
 
   it('a disable for a user whose add is parked bars the logonid that the add would adopt, and no other', async () => {
-    const { results, acf, fields } = makePlatform();
-    await acf('INSERT BOB TSO', 'INSERT BOSS SECURITY');
+    const { results, acf, fields, host } = makePlatform();
+    await acf('INSERT BOB TSO', 'INSERT BOSS SECURITY', 'INSERT OPS READALL');
     await results(addUser('eve'));
-    const disables = ['bob', 'boss', 'eve'].map((name) => event('disableUser', name, { object: `new ${name}` }));
-    expect(await results(...disables)).toEqual(['success', 'excluded', 'ignored']);
-    expect(['BOB', 'BOSS', 'EVE'].map((logonid) => fields(logonid)?.SUSPEND)).toEqual([true, undefined, undefined]);
+    const names = ['bob', 'boss', 'ops', 'eve'];
+    const adds = names.map((name) => addUser(name, { object: `new ${name}` }));
+    vi.spyOn(host, 'apply').mockResolvedValueOnce(names.map(() => ({ applied: false, reason: 'No room' })));
+    expect(await results(...adds)).toEqual(Array(4).fill('error'));
+    const disables = names.map((name) => event('disableUser', name, { object: `new ${name}` }));
+    expect(await results(...disables)).toEqual(['success', 'excluded', 'ignored', 'ignored']);
+    expect(names.filter((name) => fields(name.toUpperCase())?.SUSPEND)).toEqual(['bob']);
     await results(addUser('bob', { object: 'new bob' }));
     expect(fields('BOB')?.SUSPEND).toBeUndefined();
   });

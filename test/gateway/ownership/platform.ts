@@ -1,0 +1,118 @@
+// A real core and gateway, on the embedded ACF2 or on a host behind z/OSMF, whose Receiver runs only when it is told to.
+import { appendFileSync } from 'node:fs';
+import { describe, expect, onTestFinished } from 'vitest';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
+import { runAcf } from '../../../src/acf2/processor.js';
+import { startTemporarySite } from '../../../src/cli/site/temporary-site.js';
+import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
+import { embeddedSettingsSchema } from '../../../src/core/directory/settings.js';
+import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings.js';
+import { startGateway } from '../../../src/gateway/gateway.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/member.js';
+import { decide, select, type DecisionVerb } from '../../../src/gateway/ownership/decisions.js';
+import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
+import { startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';
+import { openSiteClient } from '../../../src/gateway/site-client.js';
+import { silentLog } from '../../../src/support/log.js';
+import { loadCredentials } from '../../../src/transport/credentials.js';
+import { realHost } from '../../acf2/zosmf/fixture.js';
+import { passwordOf } from '../../core/support.js';
+import { captureLog } from '../harness.js';
+
+interface Options {
+  ldif: string;
+  /** What the host has before the first sync. */
+  deck?: string;
+  ascprm?: string;
+  asamconf?: string;
+  deletePendingSeconds?: number;
+}
+
+type HostKind = 'the embedded ACF2' | 'a host behind z/OSMF';
+
+export function onBothHosts(body: (start: (options: Options) => ReturnType<typeof startPlatform>) => void) {
+  describe.each<HostKind>(['the embedded ACF2', 'a host behind z/OSMF'])('on %s', (kind) =>
+    body((options) => startPlatform(options, kind)),
+  );
+}
+
+export async function startPlatform(options: Options, kind: HostKind = 'the embedded ACF2') {
+  const { ldif, deck, ascprm = '', asamconf = '', deletePendingSeconds = 0 } = options;
+  const running = await startTemporarySite({
+    gateway: false,
+    users: { bytes: Buffer.from(ldif), source: 'users.ldif' },
+    prepare({ site }) {
+      appendFileSync(site.path('ASCPARMS', 'ASCPRM00'), `${ascprm}\n`);
+      appendFileSync(site.asamconf, `${asamconf}\n`);
+      writeCoreSettings(site, { listen: loadCoreSettings(site).listen, pollSeconds: 3600, deletePendingSeconds });
+    },
+  });
+  onTestFinished(() => running.stop());
+  const { site, core } = running;
+  const remote = kind === 'a host behind z/OSMF' && (await realHost({ sendPasswords: true, pace: { errands: 5 } }));
+  const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'));
+  const database = remote ? remote.acf2.database : (host as EmbeddedAcf2);
+  const embedded = embeddedSettingsSchema.parse({ type: 'embedded' });
+  const directory = new EmbeddedDirectory(site.database('directory'), embedded, silentLog);
+  const [log, audit] = [captureLog(), captureLog()];
+  const gateway = await startGateway({ site, host, receiver: false, log: log.log, audit: audit.log });
+  const client = await openSiteClient(site);
+  onTestFinished(async () => {
+    await Promise.all([client.close(), directory.close()]);
+    await gateway.close();
+    if (!remote) host.close();
+  });
+
+  const platform = {
+    site,
+    core,
+    host,
+    gateway,
+    client,
+    log,
+    audit,
+    /** The records themselves, not a mirror of them. */
+    records: database.view,
+    fields: (logonid: string) => database.view.logonid(logonid)?.fields,
+    /** As an administrator on the host. A mirror learns of it at once here, and not in a few minutes. */
+    async acf(text: string) {
+      const { failed, lines } = await runAcf(database, text);
+      expect(failed, lines.join('\n')).toBeFalsy();
+      const names = [...text.matchAll(/^(?:INSERT|CHANGE|DELETE) (\S+)/gm)].map(([, name]) => name);
+      await host.apply({ scope: 'a reading', lease: 1 }, [
+        (view) => (names.forEach((name) => view.logonid(name)), { commands: [], state: [] }),
+      ]);
+    },
+    async change(...records: string[]) {
+      for (const record of records) {
+        await directory.manager.importLdif(record);
+        await core.catchUp();
+      }
+    },
+    async receive(mode: ReceiverMode = 'scheduled') {
+      const { settings } = loadAsamconf(site);
+      const policy = ownershipPolicy(loadLogonSettingsOrDefaults(site), settings);
+      const credentials = () => loadCredentials(site.credentials('platform'));
+      const parts = { settings, policy, credentials, host, site, log: log.log, audit: audit.log, mode };
+      const { failure, counts } = await startReceiver(parts).done;
+      expect([failure, counts.error]).toEqual([undefined, 0]);
+    },
+    /** In short: the code, and who decided. */
+    async logon(logonid: string, password = passwordOf(logonid.toLowerCase())) {
+      const { code, decidedBy } = await client.logon(logonid, password);
+      return `${code} ${decidedBy}`;
+    },
+    async inOutage(logonid: string, password?: string) {
+      await gateway.modify('AUTH LOCAL');
+      return platform.logon(logonid, password).finally(() => gateway.modify('AUTH REMOTE'));
+    },
+    held: () => host.view.adoptions('held').map(({ name, cause }) => `${name} ${cause}`),
+    async decide(verb: DecisionVerb, name: string) {
+      const { chosen } = select(host.view, verb, { names: new Set([name]), matchesMask: () => false });
+      expect(chosen).toHaveLength(1);
+      await host.changeState((view) => decide(view, verb, chosen[0]));
+    },
+  };
+  if (deck) await platform.acf(deck);
+  return platform;
+}
