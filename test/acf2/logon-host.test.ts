@@ -140,7 +140,9 @@ describe("a directory's password", () => {
   it("is stored only for the logonid's present owner, whose link ends with the logonid", async () => {
     const { acf, host } = acf2();
     await acf('INSERT BOB');
-    await host.changeState(() => ({ state: [{ kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'BOB' } }] }));
+    await host.changeState(() => ({
+      state: [{ kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'BOB' } }],
+    }));
     await host.storePassword('BOB', 'secret', { owner: 'b' });
     expect(host.entryState('BOB').hasPassword).toBe(false);
     await host.storePassword('BOB', 'secret', { owner: 'a' });

@@ -102,7 +102,16 @@ describe("the Receiver's state", () => {
     const { host } = acf2();
     const { view } = host;
     await host.apply(FENCE, [
-      unit([], [link('b', 'BOB'), link('a', 'ANN'), seen('a', 1), { kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'ANNE', note: 'x' } }, link('c', 'CAT')]),
+      unit(
+        [],
+        [
+          link('b', 'BOB'),
+          link('a', 'ANN'),
+          seen('a', 1),
+          { kind: 'link', link: { objectId: 'a', kind: 'logonid', name: 'ANNE', note: 'x' } },
+          link('c', 'CAT'),
+        ],
+      ),
     ]);
     expect([view.linkTo('logonid', 'ANN'), view.linkTo('logonid', 'ANNE').objectId]).toEqual([undefined, 'a']);
     expect([view.links('', 2), view.links('b', 2)].map((page) => page.map(({ name }) => name))).toEqual([

@@ -145,9 +145,12 @@ describe('those whom a Full Sync lacks', () => {
     ['J1', true, ['BOB']],
     ['J2', false, ['BOB']],
     ['J1', false, []],
-  ])('in journal %s, asked for: %j, are %j. One whose event is parked is not lacking', async (journal, asked, barred) => {
-    expect((await afterSync(journal, asked)).barred()).toEqual(barred);
-  });
+  ])(
+    'in journal %s, asked for: %j, are %j. One whose event is parked is not lacking',
+    async (journal, asked, barred) => {
+      expect((await afterSync(journal, asked)).barred()).toEqual(barred);
+    },
+  );
 
   it('come back with an add, and do not give their name to another object', async () => {
     const { applier, barred, view } = await afterSync('J2', false);

@@ -24,7 +24,11 @@ onBothHosts((start) => {
     expect([await logon('TREAS1', 'Another-one2'), await logon('TREAS1', 'Local1')]).toEqual(['1 local', '0 local']);
     await change(rename(userDn('treas1'), 'uid=ann'));
     await receive();
-    expect([held(), fields('ANN')?.SUSPEND, await logon('ANN', 'Another-one2')]).toEqual([[], undefined, '0 directory']);
+    expect([held(), fields('ANN')?.SUSPEND, await logon('ANN', 'Another-one2')]).toEqual([
+      [],
+      undefined,
+      '0 directory',
+    ]);
   });
 
   it('a user with the name of the model does not log on as it', async () => {
@@ -109,7 +113,11 @@ onBothHosts((start) => {
     });
     await receive();
     expect([await inOutage('ANN', 'Local1'), await logon('ANN')]).toEqual(['3 local', '0 directory']);
-    await change(person('bob', { cn: 'Bob Ray' }), person('eve'), modify(groupDn('dev'), 'add', 'member', userDn('bob')));
+    await change(
+      person('bob', { cn: 'Bob Ray' }),
+      person('eve'),
+      modify(groupDn('dev'), 'add', 'member', userDn('bob')),
+    );
     await receive();
     expect(held()).toEqual(['BOB notAutomatic', 'EVE notAutomatic']);
     expect([await logon('BOB'), await logon('BOB', 'Local2')]).toEqual(['1 local', '0 local']);
@@ -144,7 +152,9 @@ onBothHosts((start) => {
       deletePendingSeconds: DAYS_30,
     });
     const setExcluded = async (excluded: boolean) => {
-      await (excluded ? core.model.exclusions.add({ kind: 'name', value: 'bob' }) : core.model.exclusions.remove({ kind: 'name', value: 'bob' }));
+      await (excluded
+        ? core.model.exclusions.add({ kind: 'name', value: 'bob' })
+        : core.model.exclusions.remove({ kind: 'name', value: 'bob' }));
       await core.catchUp();
       await receive();
     };
@@ -185,7 +195,11 @@ onBothHosts((start) => {
     });
     // A mirror has the logonid listed afresh before it is adopted.
     await eventually(async () => expect(await logon('ANN')).toBe('0 directory'));
-    expect([await logon('BOB', 'Local1'), await logon('BOB'), held()]).toEqual(['0 local', '1 local', ['BOB notPlain']]);
+    expect([await logon('BOB', 'Local1'), await logon('BOB'), held()]).toEqual([
+      '0 local',
+      '1 local',
+      ['BOB notPlain'],
+    ]);
     expect([audit.ids().includes('FOG023I'), log.ids().filter((id) => id === 'FOG024W').length]).toEqual([true, 1]);
 
     await change(remove(userDn('ann')), person('ann', { cn: 'Ann Lee', userPassword: 'Newcomer-1' }));

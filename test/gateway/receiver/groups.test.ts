@@ -16,26 +16,37 @@ it('keeps a role for each group, with its members', async () => {
   expect(view.hasRole('DEV')).toBe(false);
 });
 
-it.each(['', 'EXCLUDEUNMANAGED'])('an add with all groups and %j takes back only what the directory gave', async (statement) => {
-  const { results, acf, view } = makePlatform(`${statement}\nAM.GROUP.EXCLUDE KEPT`);
-  await results(addGroup('dev'), addGroup('ops'), addGroup('qa'), addUser('bob', { groups: ['ops'] }));
-  await acf('SET X(ROL)', 'CHANGE QA INCLUDE(BOB) ADD', 'INSERT LOCAL INCLUDE(BOB) ROLE', 'INSERT KEPT INCLUDE(BOB) ROLE');
-  await results(addUser('bob', { groups: ['dev'], allGroups: false }));
-  expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'OPS', 'QA']);
-  await results(addUser('bob', { groups: ['dev'] }));
-  expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'QA']);
-});
+it.each(['', 'EXCLUDEUNMANAGED'])(
+  'an add with all groups and %j takes back only what the directory gave',
+  async (statement) => {
+    const { results, acf, view } = makePlatform(`${statement}\nAM.GROUP.EXCLUDE KEPT`);
+    await results(addGroup('dev'), addGroup('ops'), addGroup('qa'), addUser('bob', { groups: ['ops'] }));
+    await acf(
+      'SET X(ROL)',
+      'CHANGE QA INCLUDE(BOB) ADD',
+      'INSERT LOCAL INCLUDE(BOB) ROLE',
+      'INSERT KEPT INCLUDE(BOB) ROLE',
+    );
+    await results(addUser('bob', { groups: ['dev'], allGroups: false }));
+    expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'OPS', 'QA']);
+    await results(addUser('bob', { groups: ['dev'] }));
+    expect(view.rolesOf('BOB')).toEqual(['DEV', 'KEPT', 'LOCAL', 'QA']);
+  },
+);
 
-it.each(['EXCLUDE(E-)', 'INCLUDE(PAY-)'])('a role with %s keeps its name, and still follows its group', async (operand) => {
-  const { send, acf, view } = makePlatform();
-  await send(addGroup('dev'), addUser('bob', { groups: ['dev'] }), addUser('eve', { groups: ['dev'] }));
-  await acf('SET X(ROL)', `CHANGE DEV ${operand} ADD`);
-  expect(await send(renameGroup('dev', 'eng'))).toMatchObject([
-    { result: 'excluded', reason: expect.stringContaining('which a rename would lose'), commands: [] },
-  ]);
-  await send(leave('bob', 'eng'));
-  expect([view.hasRole('ENG'), view.rolesOf('BOB'), view.rolesOf('EVE')]).toEqual([false, [], ['DEV']]);
-});
+it.each(['EXCLUDE(E-)', 'INCLUDE(PAY-)'])(
+  'a role with %s keeps its name, and still follows its group',
+  async (operand) => {
+    const { send, acf, view } = makePlatform();
+    await send(addGroup('dev'), addUser('bob', { groups: ['dev'] }), addUser('eve', { groups: ['dev'] }));
+    await acf('SET X(ROL)', `CHANGE DEV ${operand} ADD`);
+    expect(await send(renameGroup('dev', 'eng'))).toMatchObject([
+      { result: 'excluded', reason: expect.stringContaining('which a rename would lose'), commands: [] },
+    ]);
+    await send(leave('bob', 'eng'));
+    expect([view.hasRole('ENG'), view.rolesOf('BOB'), view.rolesOf('EVE')]).toEqual([false, [], ['DEV']]);
+  },
+);
 
 it("an adopted role loses a member who leaves, but keeps the host's members while its group goes", async () => {
   const { results, acf, view } = makePlatform();

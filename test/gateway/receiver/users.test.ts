@@ -79,7 +79,10 @@ describe('add', () => {
     const handled = await applier('J2').apply([numbered(addUser('bob', { object: 'new' }), 1)]);
     expect(handled).toMatchObject([{ result: 'excluded', cause: 'held', commands: [] }]);
     expect(view.logonid('BOB')).toMatchObject({ hasPassword: true, fields: { TSO: true } });
-    expect([view.linkTo('logonid', 'BOB')?.objectId, view.adoption('logonid', 'BOB')?.objectId]).toEqual(['bob', 'new']);
+    expect([view.linkTo('logonid', 'BOB')?.objectId, view.adoption('logonid', 'BOB')?.objectId]).toEqual([
+      'bob',
+      'new',
+    ]);
   });
 });
 
