@@ -51,7 +51,7 @@ it('decides by mask, and passes over a rename unless it is named', async () => {
   expect([held(), await logon('PAY1')]).toEqual([[], '1 local']);
   expect((await links('release', 'PAY1')).status).toBe(0);
   await receive();
-  expect(held()).toEqual(['PAY1 notAutomatic']);
+  expect(held()).toEqual(['PAY1 notPlain']);
   const trail = readFileSync(site.log('gateway-audit'), 'utf8').match(/FOG05\dI/g);
   expect(trail).toEqual([...Array(3).fill('FOG050I'), 'FOG051I', 'FOG051I', 'FOG052I', 'FOG052I']);
 });
