@@ -85,13 +85,12 @@ onBothDatabases('leaving', (database) => {
     expect(await (await attach(session, 'first', true)).news()).toContain(`${kind} ann`);
   });
 
-  it('bars a disabled user whose addUser fails, after a Full Sync has cleared the parked disable', async () => {
+  it('sends a parked disable again ahead of a Full Sync, whose addUser may fail', async () => {
     const { change, model, receiver, fail } = await start({}, { ldif: ANN });
     await change(disable('ann'));
     expect(await fail()).toBe('disableUser ann');
     await model.journals.fullSync('SYSA');
-    expect(await fail()).toBe('addUser ann');
-    expect(await receiver.news()).toEqual(['disableUser ann']);
+    expect(await receiver.news()).toEqual(['disableUser ann', 'addUser ann']);
   });
 
   it.each([

@@ -34,6 +34,10 @@ export function accessAfter(row: Pick<EventRow, 'body'>): 'barred' | 'allowed' |
   return kind === 'addUser' || kind === 'enableUser' ? 'allowed' : undefined;
 }
 
+export function isDeletion(row: Pick<EventRow, 'body'>): boolean {
+  return bodyOf(row).kind.startsWith('delete');
+}
+
 export function toEvent(id: number, object: string, body: EventBody): ProvisioningEvent {
   return { id, object, attributes: [], groups: [], ...body };
 }

@@ -4,7 +4,7 @@ import { storable } from '../store/keys.js';
 import type { EventRow, EventState } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { append, barAhead, eventsOf, removeEvents } from './append.js';
-import { accessAfter, bodyOf, type EventBody } from './events.js';
+import { accessAfter, bodyOf, isDeletion, type EventBody } from './events.js';
 
 const LONGEST_REASON = 2000;
 
@@ -63,8 +63,8 @@ export async function park(tx: Tables, platform: number, events: readonly EventR
     })),
   );
   await realign(tx, platform, events, 'ready');
-  // To answer a failed disable with another would never end.
-  const others = events.filter((event) => bodyOf(event).kind !== 'disableUser');
+  // To answer a failed disable with another would never end, and after a failed add there may be nobody to bar.
+  const others = events.filter((event) => accessAfter(event) !== 'barred' || isDeletion(event));
   await barAhead(
     tx,
     platform,
@@ -85,22 +85,30 @@ export async function resendParked(tx: Tables, platform: number, id?: number): P
 }
 
 /** Gives the events that it dropped. */
-export async function clearParked(tx: Tables, platform: number, id?: number): Promise<EventRow[]> {
+async function clearParked(tx: Tables, platform: number, id?: number): Promise<EventRow[]> {
   const all = tx.db.deleteFrom('events').where('state', '=', 'parked').where('platform', '=', platform);
   const cleared = await (id === undefined ? all : all.where('id', '=', id)).returningAll().execute();
   await release(tx, platform, cleared);
   return cleared;
 }
 
-/** An administrator may drop any event, but not a bar: where one was the last word, a disableUser takes its place. */
-export async function clearKeepingBars(tx: Tables, platform: number, id?: number): Promise<number> {
+/**
+ * Drops events, but not a bar: where one was the last word, a disableUser takes its place. `requeued` picks those that
+ * the caller will queue again itself.
+ */
+export async function clearKeepingBars(
+  tx: Tables,
+  platform: number,
+  id?: number,
+  requeued: (event: EventRow) => boolean = () => false,
+): Promise<number> {
   const cleared = await clearParked(tx, platform, id);
   const objects = cleared.filter((event) => accessAfter(event) === 'barred').map(({ object }) => object);
   const queued = [...cleared];
   for (const state of ['ready', 'parked', 'held'] as const)
     queued.push(...(await eventsOf(tx, platform, state, objects)));
   queued.sort((a, b) => a.id - b.id);
-  const dropped = new Set(cleared);
+  const dropped = new Set(cleared.filter((event) => !requeued(event)));
   const bars = [...groupBy(queued, ({ object }) => object)].flatMap(([object, queue]) => {
     const lastWord = queue.findLast(accessAfter);
     if (!lastWord || !dropped.has(lastWord) || accessAfter(lastWord) !== 'barred') return [];

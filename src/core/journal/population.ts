@@ -3,8 +3,8 @@
 import type { JournalRow, PlacementRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 import { append, eventsOf, journalOf, plainEvent, takeEarly } from './append.js';
-import { bodyOf, groupNames, introduce, type EventBody } from './events.js';
-import { clearParked } from './parking.js';
+import { bodyOf, groupNames, introduce, isDeletion, type EventBody } from './events.js';
+import { clearKeepingBars } from './parking.js';
 
 /** Each step of a batch holds up logons, by a millisecond or two at this size. */
 export const POPULATION_BATCH = 100;
@@ -26,7 +26,7 @@ export async function startFullSync(tx: Tables, platform: number): Promise<numbe
     .orderBy('id')
     .execute();
   // The population does not say who has left, so a deletion that is the last word on its object is made anew.
-  const deletions = parked.filter((event) => bodyOf(event).kind.startsWith('delete'));
+  const deletions = parked.filter(isDeletion);
   const overtaken = new Set(
     (
       await eventsOf(
@@ -37,7 +37,8 @@ export async function startFullSync(tx: Tables, platform: number): Promise<numbe
       )
     ).map(({ object }) => object),
   );
-  await clearParked(tx, platform);
+  // A failed add comes again with the population.
+  await clearKeepingBars(tx, platform, undefined, (event) => bodyOf(event).kind !== 'disableUser');
   await append(
     tx,
     platform,
