@@ -60,5 +60,12 @@ export function claimAtLogon(policy: OwnershipPolicy, view: HostView, logonid: s
 
 function candidateFor(view: HostView, logonid: string, { object, fullName }: DirectoryUser): Candidate {
   const renamed = object !== undefined && mayBeRenamed(view, object, logonid);
-  return { kind: 'logonid', name: logonid, objectId: object ?? UNKNOWN_OWNER, objectName: logonid, fullName, renamed };
+  return {
+    kind: 'logonid',
+    name: logonid,
+    objectId: object ?? UNKNOWN_OWNER,
+    objectName: logonid,
+    fullName: fullName || undefined,
+    renamed,
+  };
 }
