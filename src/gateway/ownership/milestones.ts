@@ -55,14 +55,17 @@ export function fullSyncUnderWay(view: HostView): FullSync | undefined {
   return note === undefined ? undefined : (JSON.parse(note) as FullSync);
 }
 
-/** When a Receiver has attached. A journal that is new to the platform begins with the whole population. */
+/**
+ * When a Receiver has attached. A journal that is new to the platform begins with the whole population. So does its
+ * first, which says nothing of a user who has logged on and left before it.
+ */
 export function attached(
   view: HostView,
   journal: string,
   { fullSync, model }: { readonly fullSync: boolean; readonly model: string | undefined },
 ): StateChange[] {
   const last = lastJournal(view);
-  const isNew = last !== undefined && last !== journal && view.recall(SEEN_JOURNAL + journal) === undefined;
+  const isNew = last !== journal && view.recall(SEEN_JOURNAL + journal) === undefined;
   const changes = [
     remember(FORMAT_KEY, FORMAT),
     remember(JOURNAL_KEY, journal),
