@@ -1,8 +1,8 @@
 // A Full Sync is a position in the platform's set. The journal is filled from there a batch ahead of the Receiver, so
 // it stays small, a sync resumes wherever it stopped, and an urgent event does not queue behind the whole population.
-import type { JournalRow, PlacementRow } from '../store/schema.js';
+import type { EventRow, JournalRow, PlacementRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
-import { append, eventsOf, journalOf, plainEvent, takeEarly } from './append.js';
+import { append, eventsOf, journalOf, plainEvent, removeEvents, takeEarly } from './append.js';
 import { bodyOf, groupNames, introduce, isDeletion, type EventBody } from './events.js';
 import { clearKeepingBars } from './parking.js';
 
@@ -47,6 +47,50 @@ export async function startFullSync(tx: Tables, platform: number): Promise<numbe
   return parked.length;
 }
 
+/**
+ * For a restored journal. The platform may have applied a deletion in it long ago, and its object may be back since,
+ * with a new record. So each only bars for now, and waits until the Full Sync has shown that its object is still gone.
+ */
+export async function deferDeletions(tx: Tables, platform: number): Promise<void> {
+  const waiting = tx.db.selectFrom('events').selectAll().where('platform', '=', platform).where('state', '<>', 'early');
+  const deletions = (await waiting.orderBy('id').execute()).filter(isFinalDeletion);
+  const bars = deletions.map((event) => {
+    const body = bodyOf(event);
+    const kind = body.kind === 'deleteUser' ? 'deletePendingUser' : 'deletePendingGroup';
+    return { ...event, body: JSON.stringify({ ...body, kind } satisfies EventBody) };
+  });
+  await tx.put('events', bars);
+  await append(
+    tx,
+    platform,
+    deletions.map((event) => ({ ...event, early: true })),
+  );
+}
+
+/** One whose object is in the set again, even as a pending deletion, is dropped. */
+async function sendDeferredDeletions(tx: Tables, platform: number, set: number): Promise<void> {
+  const early = tx.db.selectFrom('events').selectAll().where('platform', '=', platform).where('state', '=', 'early');
+  const deletions = (await early.orderBy('id').execute()).filter(isFinalDeletion);
+  if (deletions.length === 0) return;
+  const objects = deletions.map(({ object }) => object);
+  const placed = tx.db.selectFrom('placements').select('object').where('set_id', '=', set);
+  const back = new Set((await placed.where(tx.among('object', objects)).execute()).map(({ object }) => object));
+  await removeEvents(
+    tx,
+    platform,
+    deletions.map(({ id }) => id),
+  );
+  await append(
+    tx,
+    platform,
+    deletions.filter(({ object }) => !back.has(object)),
+  );
+}
+
+function isFinalDeletion(event: EventRow): boolean {
+  return ['deleteUser', 'deleteGroup'].includes(bodyOf(event).kind);
+}
+
 /** Whether a Trawl has filled the set. Until one has, its population is not known. */
 export async function isFilled({ db }: Tables, set: number): Promise<boolean> {
   const row = await db.selectFrom('platform_sets').select('fill').where('id', '=', set).executeTakeFirst();
@@ -88,10 +132,12 @@ export async function continueFullSync(tx: Tables, platform: number, set: number
   const events = members.flatMap(({ placement, bodies }) => bodies.map((body) => plainEvent({ placement, body })));
   const names = new Map(members.map(({ placement }) => [placement.object, placement.name]));
   // The user may have been renamed since.
-  const passwords = (await takeEarly(tx, platform, [...names.keys()])).map((early) => {
+  const passwords = (await takeEarly(tx, platform, [...names.keys()])).flatMap((early) => {
+    if (isFinalDeletion(early)) return [];
     return { ...early, body: JSON.stringify({ ...bodyOf(early), name: names.get(early.object) }) };
   });
   await append(tx, platform, [...events, ...passwords]);
+  if (!more) await sendDeferredDeletions(tx, platform, set);
   const position = members.at(-1)?.placement.id ?? 0;
   const left = journal.sync_position === 0 ? await countPopulation(tx, set, 0) : journal.sync_left;
   const progress: Partial<JournalRow> = more

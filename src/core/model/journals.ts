@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { EventKind } from '../../protocol/messages.js';
 import { bodyOf } from '../journal/events.js';
 import { clearKeepingBars, resendParked } from '../journal/parking.js';
-import { startFullSync } from '../journal/population.js';
+import { deferDeletions, startFullSync } from '../journal/population.js';
 import type { EventState } from '../store/schema.js';
 import type { Store, Tables } from '../store/store.js';
 import { checkPaging, pageOf, type Page, type Paging } from './census.js';
@@ -81,6 +81,7 @@ export class Journals {
         const fresh = { series: randomUUID(), reached: Number.MAX_SAFE_INTEGER, lease_core: null };
         await tx.db.updateTable('journals').set(fresh).where('platform', '=', platform).execute();
         await startFullSync(tx, platform);
+        await deferDeletions(tx, platform);
       }
       await tx.db.deleteFrom('cores').execute();
     });

@@ -97,7 +97,10 @@ export interface JournalRow {
   delivered_at: number | null;
 }
 
-/** `held` is behind a parked event of its object. `early` is a password for a user that the platform lacks so far. */
+/**
+ * `held` is behind a parked event of its object. `early` waits for a Full Sync: a password for a user that the platform
+ * lacks so far, or a deletion from before a restore.
+ */
 export type EventState = 'ready' | 'parked' | 'held' | 'early';
 
 export interface EventRow {

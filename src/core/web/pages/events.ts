@@ -11,7 +11,7 @@ const STATES: readonly (readonly [EventState, string])[] = [
   ['parked', 'Parked'],
   ['held', 'Held behind a parked one'],
   ['ready', 'To deliver'],
-  ['early', 'Passwords that wait for their user'],
+  ['early', 'Events that wait for a Full Sync'],
 ];
 const LEAD = 'An event that failed on a platform is parked, and holds back later ones for the same user or group.';
 
