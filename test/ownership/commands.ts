@@ -68,6 +68,8 @@ const setMember = (joins: boolean) => (model: Model, rig: Rig, userName: string,
   return async () => {
     const change = `${joins ? 'add' : 'delete'}: member`;
     await modify(rig, dnOf(group.entry), 'changetype: modify', change, `member: ${dnOf(user)}`);
+    const { memberships } = model.named(userName)!;
+    memberships.set(group.identity.id, !joins || memberships.has(group.identity.id));
     user.groups = joins ? [...user.groups, group.identity.id] : user.groups.filter((id) => id !== group.identity.id);
   };
 };

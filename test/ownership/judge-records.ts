@@ -1,7 +1,7 @@
 // Judges ACF2's listings and the list of links against the model, which then takes up each change that was allowed.
 import { MODEL } from './history.js';
 import { count, demand } from './invariants.js';
-import type { Acf2Record, Logonid, Model, Role } from './model.js';
+import type { Acf2Record, Identity, Logonid, Model, Role } from './model.js';
 import type { Rig } from './rig.js';
 
 interface Listed {
@@ -40,13 +40,14 @@ export async function judgeRecords(model: Model, rig: Rig) {
   const owners = [...found].map(([record, { name }]) => [record, judgeOwner(model, rig, record, name)] as const);
   const lost = model.platform.records.filter((record) => !found.has(record));
   for (const record of lost) judgeLoss(model, record);
+  const groups = new Map(owners.map(([record, owner]) => [record, [record.owner, owner]]));
   for (const [record, owner] of owners) if (owner !== record.owner) model.setOwner(record, owner);
   for (const record of lost) model.forget(record);
 
   for (const [record, now] of found) if (record.kind === 'logonid') judgeLogonid(model, record, now);
   for (const now of logonids.filter(({ mark }) => !mark)) await takeUpLogonid(model, rig, now);
   for (const now of roles.filter(({ mark }) => !mark)) found.set(await takeUpRole(model, rig, now), now);
-  for (const [record, now] of found) if (record.kind === 'role') judgeRole(model, record, now);
+  for (const [record, now] of found) if (record.kind === 'role') judgeRole(model, record, now, groups.get(record));
 }
 
 /** Gives the owner that the record has now, if it may have that one. */
@@ -80,6 +81,7 @@ function judgeLogonid(model: Model, logonid: Logonid, { name, fields }: Listed) 
   const what = describe(logonid);
   const [fullName, showsSuspend] = [(fields.NAME ?? '') as string, fields.SUSPEND === true];
   for (const bit of logonid.bits) demand(3, fields[bit], `${what} has lost ${bit}`);
+  if (model.isPrivileged(logonid)) logonid.mayStayBehind = true;
   if (!logonid.owner || model.isPrivileged(logonid)) {
     demand(3, name === logonid.name, `${what} is renamed ${name}`);
     demand(3, fullName === logonid.fullName, `${what} has the NAME ${fullName}`);
@@ -114,10 +116,18 @@ async function takeUpRole(model: Model, rig: Rig, now: Listed) {
   return role;
 }
 
-function judgeRole(model: Model, role: Role, now: Listed) {
+/** `groups` are its owners before and after. */
+function judgeRole(model: Model, role: Role, now: Listed, groups: (Identity | undefined)[] = []) {
   const what = describe(role);
   const members = new Set(entriesOf(now).flatMap((name) => (isMark(name) ? [] : (model.logonid(name)?.mark ?? name))));
   for (const member of role.localMembers) {
+    // Where both records are the directory's, to take a user out of the group takes the logonid out of the role,
+    // whoever put it in. Otherwise nobody who had a role before its adoption could ever be deprived of it.
+    const user = model.logonids.find(({ mark }) => mark === member)?.owner;
+    if (!members.has(member) && groups.some((group) => group && user?.memberships.get(group.id))) {
+      role.localMembers.delete(member);
+      continue;
+    }
     demand(3, members.has(member), `${what} has lost its local member ${member}`);
     if (role.wasLinked) count('local member kept in a linked role');
   }
@@ -161,7 +171,7 @@ export function judgeSettled(model: Model, rig: Rig) {
     demand(4, approved !== person.id, `${isInTheWay}, whose adoption was approved`);
     // After a restore the platform may have a record whose owner's deletion it will never hear of.
     const isUnheardOf = owner && model.wasRestored && model.core.get(owner.id)?.state !== 'member';
-    demand(4, !owner || model.isPrivileged(logonid!) || isUnheardOf, isInTheWay);
+    demand(4, !owner || logonid!.mayStayBehind || isUnheardOf, isInTheWay);
     const isListed = rig.holds().some((hold) => hold.name === name && hold.object === person.id);
     demand(4, isListed || name === MODEL || logonid!.bits.has('AUDIT'), `${isInTheWay}, and no hold says so`);
   }

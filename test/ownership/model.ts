@@ -25,6 +25,8 @@ export interface Identity {
   /** Every name that the core has given it. */
   readonly names: Set<string>;
   hasOwned: boolean;
+  /** The groups that a user has ever joined, each with whether the directory has ever ended that membership. */
+  readonly memberships: Map<string, boolean>;
   /** These three last until a Receiver has applied every event. `ended`: its deletion became final. */
   changed: boolean;
   ended: boolean;
@@ -73,6 +75,8 @@ export interface Logonid extends Owned {
   guessesInARow: number;
   /** It may have a bar that only an administrator lifts, if it is or becomes privileged. */
   wasBarred?: boolean;
+  /** It has been privileged, or its owner was given another. It may then stay where it is until it is released. */
+  mayStayBehind?: boolean;
   /** A Receiver has run since the core saw its owner barred. */
   barred: boolean;
 }
@@ -138,7 +142,7 @@ export class Model {
       id: `00000000-0000-4000-9000-${String(this.identities.length + 1).padStart(12, '0')}`,
       kind: isGroupName(name) ? 'role' : 'logonid',
       fullName: this.nextFullName,
-      ...{ names: new Set(), hasOwned: false, changed: true, ended: false, replicated: [] },
+      ...{ names: new Set(), memberships: new Map(), hasOwned: false, changed: true, ended: false, replicated: [] },
     };
     this.identities.push(identity);
     return identity;
@@ -222,6 +226,7 @@ export class Model {
   end(identity: Identity) {
     this.core.delete(identity.id);
     identity.ended = identity.changed = true;
+    for (const group of identity.memberships.keys()) identity.memberships.set(group, true);
   }
 
   // The platform.
@@ -277,6 +282,8 @@ export class Model {
     const inheritedPassword = staysWithAcf2 ? record.localPassword : undefined;
     Object.assign(record, { owner, wasLinked: true, erasable: false, approved: undefined, refused: undefined });
     if (owner) owner.hasOwned = true;
+    for (const other of this.logonids)
+      if (owner && other.owner === owner && other !== record) other.mayStayBehind = true;
     if (record.kind === 'role') {
       record.adopted = true;
       if (owner) record.localMembers = new Set(record.members);
@@ -377,6 +384,10 @@ export class Model {
   restoreCore() {
     this.core = structuredClone(this.backup!.core);
     if (this.setup.directoryInBackup) this.directory = structuredClone(this.backup!.directory);
+    for (const { id, memberships } of this.identities) {
+      const groups = this.directory.get(id)?.groups ?? [];
+      for (const group of memberships.keys()) if (!groups.includes(group)) memberships.set(group, true);
+    }
     this.#restored();
   }
 

@@ -8,4 +8,11 @@ export const REGRESSIONS = {
   'a logonid that is adopted with its privilege keeps its password': history(
     'add BOB, insert BOB namesake AUDIT, receiverUp, adopt BOB',
   ),
+  'a user who logs on and leaves before the first Full Sync is barred': history(
+    'insert BOB blank, add BOB, logon BOB, delete BOB, receiverUp',
+  ),
+  'a restored core does not repeat the deletion of a user who has come back': history(
+    'add ANN, receiverUp, receiverDown, leave ANN, backup, rejoin ANN, receiverUp, suspend ANN, restore core',
+    { pendingDays: 0 },
+  ),
 };
