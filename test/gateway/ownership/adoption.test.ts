@@ -152,6 +152,17 @@ describe('those whom a Full Sync lacks', () => {
     },
   );
 
+  it('include one who logged on and left before the first Full Sync came to them', async () => {
+    const { acf, host, applier, fields } = makePlatform();
+    await acf('INSERT BOB');
+    await host.changeState(() => ({
+      state: [{ kind: 'link', link: { objectId: 'bob', kind: 'logonid', name: 'BOB' } }],
+    }));
+    await applier().open();
+    await applier().afterDrain();
+    expect(fields('BOB')?.SUSPEND).toBe(true);
+  });
+
   it('come back with an add, and do not give their name to another object', async () => {
     const { applier, barred, view } = await afterSync('J2', false);
     await applier('J2', 2).apply([numbered(addUser('bob', { object: 'newcomer' }), 13)]);
