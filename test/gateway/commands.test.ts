@@ -122,6 +122,9 @@ describe('the gateway as a process', () => {
     });
     const run = commandOn(site);
     await core.kill();
+    await host.changeState(() => ({
+      state: [{ kind: 'link', link: { objectId: 'bob', kind: 'logonid', name: 'BOB' } }],
+    }));
     await host.storePassword('BOB', 'Secret1');
     const first = startFanout(['--site', site.root, 'gateway']);
     await first.waitFor(/^ASC0001I/m);

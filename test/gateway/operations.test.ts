@@ -159,6 +159,7 @@ describe('a running gateway', () => {
     expect(audit.entries).toMatchObject([
       { id: 'AUDG001I' },
       { id: 'AUDA003I', peer: 'LOCAL', address: '127.0.0.1', subject: 'BOB', result: 'AS_OK' },
+      { id: 'FOG023I', logonid: 'BOB' },
       { id: 'FOG030I', decidedBy: 'directory', change: true, message: 'FOA005I' },
       { id: 'AUDA004I', result: 'AS_NO' },
       { id: 'AUDA001I', admin: 'ANN' },
@@ -183,9 +184,12 @@ describe('a running gateway', () => {
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
   });
 
-  it('serves logons though ASAMCONF has errors', async () => {
-    const { logon, log, gateway } = await startSite({ files: { ASAMCONF: 'PROVISIONNG x' } });
+  it('serves logons though ASAMCONF has errors, but adopts nothing', async () => {
+    const { logon, log, gateway, host } = await startSite({ files: { ASAMCONF: 'PROVISIONNG x' } });
+    const link = { objectId: 'bob', kind: 'logonid', name: 'BOB' } as const;
+    await host.changeState(() => ({ state: [{ kind: 'link', link }] }));
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
+    expect(await logon('ANN', 'a long phrase')).toBe('1 local ACF01005');
     expect(await gateway.firstSync).toBe(false);
     expect(log.ids()).toContain('FOG005E');
     expect(gateway.status().problems).toEqual(['Receiver: ASAMCONF has 1 error.']);

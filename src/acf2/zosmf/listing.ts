@@ -145,8 +145,11 @@ function valueOf(field: Field, token: string | true, order: DateOrder): FieldVal
     case 'binary':
       return /^\d[\d,]*$/.test(token) ? Number(token.replaceAll(',', '')) : undefined;
     case 'date':
-    case 'timestamp':
-      return NO_DATE.test(token) ? '' : parseDate(token.replace(/-.*/, ''), order);
+    case 'timestamp': {
+      const date = NO_DATE.test(token) ? '' : parseDate(token.replace(/-.*/, ''), order);
+      const time = field.type === 'timestamp' ? /-(\d\d:\d\d)/.exec(token)?.[1] : undefined;
+      return date && time ? `${date}T${time}` : date;
+    }
     default:
       return field.type === 'character' && field.values !== undefined ? wordsOf(token) : token;
   }

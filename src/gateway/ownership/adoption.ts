@@ -43,7 +43,8 @@ export function objectionToAdoption(
   if (link && isLeftToLogon) return undefined;
   const flaw = kind === 'logonid' ? flawOfLogonid(policy, view, candidate) : flawOfRole(policy, view, name);
   if (flaw !== undefined) return hold('notPlain', `It ${flaw}.`);
-  if (policy.adopt === 'NEVER' && !link) return hold('notAutomatic', 'ACF2.ADOPT NEVER is in force.');
+  if (policy.adopt === 'NEVER' && !link)
+    return hold('notAutomatic', 'ACF2.ADOPT NEVER is in force, or ASAMCONF has errors.');
   if (link || policy.adopt === 'ALWAYS' || isLeftToLogon || !isFirstSyncOver(view)) return undefined;
   return hold('notAutomatic', "It existed already, and the platform's first Full Sync is over.");
 }

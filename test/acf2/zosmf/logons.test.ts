@@ -76,7 +76,7 @@ describe('a local password check', () => {
 describe('a check that stands in for the directory', () => {
   it('needs both the copy and the host to agree', async () => {
     const { standIn, acf2, host, fallBack } = await withAnn();
-    expect([await fallBack('Tulip42'), standIn.count('login')]).toEqual(['wrongPassword', 0]);
+    expect([await fallBack('Tulip42'), standIn.count('login')]).toEqual(['noStoredPassword', 0]);
     await host.storePassword('ANN', 'Tulip42');
     expect(await fallBack('Tulip42')).toBe('allowed');
     await acf2.acf('CHANGE ANN SUSPEND');
@@ -88,22 +88,24 @@ describe('a check that stands in for the directory', () => {
     ['erased', (host) => host.erasePassword('ANN')],
     ['set aside', (host) => host.setPasswordAside('ANN')],
     ['replaced', (host) => host.storePassword('ANN', 'Rose77')],
-  ])('refuses a password that was %s, though the host still has it', async (_, drop) => {
+  ])('refuses a password that was %s, though the host still has it', async (how, drop) => {
     const fixture = await withAnn();
     await fixture.host.storePassword('ANN', 'Tulip42');
     await drop(fixture.host);
     fixture.restart();
-    expect(await fixture.fallBack('Tulip42')).toBe('wrongPassword');
+    expect(await fixture.fallBack('Tulip42')).toBe(how === 'replaced' ? 'wrongPassword' : 'noStoredPassword');
     expect(await fixture.acf2.accepts('ANN', 'Tulip42')).toBe(true);
   });
 
-  it('leaves a logonid to the host until the directory has rejected a password of it', async () => {
+  it('leaves a logonid to the host until it has a link', async () => {
     const { acf2, host, fallBack } = await withAnn();
     await acf2.acf('INSERT OLD PASSWORD(Tulip42)');
     const putBack = await host.setPasswordAside('OLD');
     await putBack();
     expect(await fallBack('Tulip42', 'OLD')).toBe('allowed');
-    await host.erasePassword('OLD', 'Tulip42');
+    await host.changeState(() => ({
+      state: [{ kind: 'link', link: { objectId: 'old', kind: 'logonid', name: 'OLD' } }],
+    }));
     expect(await fallBack('Tulip42', 'OLD')).not.toBe('allowed');
   });
 });
@@ -145,17 +147,28 @@ describe('what a logon leaves to do', () => {
     expect(host.entryState('ANN').bars).toEqual(['suspended']);
   });
 
-  it('does not lift a SUSPEND that an administrator has taken over, nor touch a new privilege', async () => {
+  it('does not lift a SUSPEND that an administrator has taken over, nor one on a new privilege', async () => {
     const { acf2, host, send, ids } = await withAnn();
-    await send(event('disableUser', 'ANN'), addUser('BOB'));
+    await send(event('disableUser', 'ANN'), addUser('BOB', { disabled: true }));
     await acf2.acf('CHANGE ANN SUSPEND', 'CHANGE BOB SECURITY');
     acf2.changes.length = 0;
     await host.liftGatewayBits('ANN');
-    await host.setGatewayBit('BOB', 'SUSPEND');
+    await host.liftGatewayBits('BOB');
     await send(event('moveUser', 'ANN'));
     expect([acf2.changes, ids()]).toEqual([[], ['FOZ051W']]);
     expect(host.entryState('ANN')).toMatchObject({ bars: ['suspended'], gatewayBits: [] });
-    expect(host.entryState('BOB')).toMatchObject({ bars: [], privileged: true });
+    expect(host.entryState('BOB')).toMatchObject({ bars: ['suspended'], privileged: true });
+  });
+
+  it('bars a logonid that has gained a privilege, but not one that has been given back to the host', async () => {
+    const { acf2, host, send } = await withAnn();
+    await send(addUser('BOB'));
+    await acf2.acf('CHANGE BOB SECURITY');
+    acf2.changes.length = 0;
+    for (const logonid of ['ANN', 'BOB']) await host.setGatewayBit(logonid, 'SUSPEND');
+    await host.changeState(() => ({ state: [{ kind: 'endLink', record: 'logonid', name: 'ANN' }] }));
+    await send(event('moveUser', 'BOB'));
+    expect(acf2.changes).toEqual(['CHANGE BOB SUSPEND']);
   });
 
   it('keeps the user out here, and tries again, while the host refuses a SUSPEND', async () => {

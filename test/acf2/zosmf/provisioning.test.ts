@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { addGroup, addUser, attributes, event, renameGroup, renameUser } from '../../gateway/receiver/events.js';
 import { SERVICE } from './batch-acf2.js';
 import { realHost } from './fixture.js';
@@ -133,12 +133,32 @@ describe("the host's own records", () => {
     expect(acf2.changes).toEqual(['INSERT PAY ROLE']);
   });
 
-  it('never touches a logonid that has gained a privilege since it was provisioned', async () => {
+  it('only bars a logonid that has gained a privilege since it was provisioned', async () => {
     const { acf2, send, results } = await realHost();
     await send(addUser('ANN'));
     await acf2.acf('CHANGE ANN AUDIT');
-    expect(await results(event('deleteUser', 'ANN'))).toEqual(['excluded']);
-    expect(acf2.fields('ANN')).toMatchObject({ AUDIT: true });
+    expect(await results(event('deleteUser', 'ANN'))).toEqual(['warning']);
+    expect(acf2.fields('ANN')).toMatchObject({ AUDIT: true, SUSPEND: true });
+  });
+
+  it("takes a logonid that was deleted and inserted again between two readings for the host's", async () => {
+    const { acf2, send, host } = await realHost();
+    await send(addUser('ANN'));
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 120_000 });
+    await acf2.acf('DELETE ANN', 'INSERT ANN').finally(() => vi.useRealTimers());
+    await send(event('deleteUser', 'ANN'));
+    expect([acf2.fields('ANN') !== undefined, host.view.linkTo('logonid', 'ANN')]).toEqual([true, undefined]);
+  });
+
+  it('owns a logonid that it inserted though the rest of the event failed', async () => {
+    const { acf2, results, applier, host } = await realHost();
+    await results(addGroup('PAY'));
+    await applier().afterDrain();
+    acf2.intercept = (text) => (text.startsWith('CHANGE PAY') ? ['ACF99001 NOT ALLOWED'] : undefined);
+    expect(await results(addUser('ANN', { groups: ['PAY'] }))).toEqual(['error']);
+    acf2.intercept = () => undefined;
+    expect(await results(addUser('ANN', { groups: ['PAY'] }))).toEqual(['success']);
+    expect([host.view.adoptions(), acf2.database.view.membersOf('PAY')]).toEqual([[], ['ANN']]);
   });
 
   it('never changes the logonid that submits the jobs, even if an INCLUDE names it', async () => {
@@ -149,7 +169,7 @@ describe("the host's own records", () => {
   });
 
   it('adopts a logonid and a role that exist, with their site fields, and inserts neither', async () => {
-    const { acf2, send } = await realHost();
+    const { acf2, send } = await realHost({ statements: 'AM.GROUP.INCLUDE PAY' });
     await acf2.acf('SET CONTROL(FDR)', 'INSERT DEPT TYPE(CHAR) LENGTH(30)', 'INSERT VIP TYPE(BIT) GROUP(2)');
     await acf2.acf("INSERT ANN VIP DEPT('X) SECURITY Y')", 'SET X(ROL)', 'INSERT PAY INCLUDE(OTHER PY-) ROLE');
     const handled = await send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));

@@ -71,7 +71,7 @@ describe('a site with a ZOSMF statement', () => {
     expect(await logon('BOB', 'pw-BOB')).toBe('AS_NO directory');
     await running.stopCore();
     expect(await logon('ALICE', 'pw-ALICE')).toBe('AS_OK local');
-    expect([await logon('BOB', 'pw-BOB'), await acf2.accepts('BOB', 'pw-BOB')]).toEqual(['AS_NO local', true]);
+    expect([await logon('BOB', 'pw-BOB'), await acf2.accepts('BOB', 'pw-BOB')]).toEqual(['AS_NOAGENT local', true]);
     standIn.meddle = () => ({ status: 503, body: '' });
     expect(await logon('ALICE', 'pw-ALICE')).toBe('AS_INVALIDREQ local');
 
