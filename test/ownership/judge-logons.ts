@@ -49,7 +49,7 @@ function objectionTo(model: Model, logonid: Logonid, { name, password, newPasswo
   const no = (invariant: 1 | 2 | 3 | 5, why: string) => ({ invariant, why });
   if (mark && mark !== logonid.mark) return no(1, "another logonid's password");
   if (!mark && !owner) return no(1, "a directory password at the host's logonid");
-  const isInherited = password === logonid.inheritedPassword && model.isPrivileged(logonid);
+  const isInherited = !person && logonid.wasAdoptedPrivileged && model.isPrivileged(logonid);
   if (owner && person !== owner && !isInherited)
     return no(1, person ? "another person's password" : "the host's from before adoption");
   if (!mark && model.isPrivileged(logonid)) return no(1, 'a directory password at a privileged logonid');

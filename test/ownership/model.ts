@@ -64,7 +64,8 @@ export interface Logonid extends Owned {
   showsSuspend: boolean;
   /** The last that an administrator set, while the same owner had it. */
   localPassword?: string;
-  /** The host's, on a logonid that was adopted with its privilege: the approval has said that it is the owner's. */
+  /** ACF2 then goes on judging it, and the approval has said that the host's password is the owner's. */
+  wasAdoptedPrivileged?: boolean;
   inheritedPassword?: string;
   /** The directory's passwords that it may have stored, each with the day on which it must end. */
   mayHold: Map<string, number>;
@@ -290,6 +291,7 @@ export class Model {
       return;
     }
     Object.assign(record, { localPassword: undefined, barred: false, inheritedPassword });
+    record.wasAdoptedPrivileged = staysWithAcf2;
     this.forgetStoredPassword(record);
   }
 
