@@ -1,3 +1,5 @@
+// In Node 20, a toLegacyObject() before node:tls has loaded leaves that module without createSecureContext.
+import 'node:tls';
 import type { X509Certificate } from 'node:crypto';
 import { ROLES, type Role } from '../protocol/messages.js';
 
