@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { openingSteps, setups, steps } from './draws.js';
 import type { History, Step } from './history.js';
-import { Run, type Failure } from './run.js';
+import { Failure, Run } from './run.js';
 
 function commandsOf(drawn: fc.Arbitrary<Step>, maxCommands: number) {
   const command = (step: Step): fc.AsyncCommand<Run, undefined> => ({
@@ -33,6 +33,7 @@ const property = fc.asyncProperty(
 /** Stops at the first history that fails, and gives that as it was drawn. */
 export async function explore(seed: number, numRuns: number) {
   const details = await fc.check(property, { seed, numRuns, unbiased: true, endOnFailure: true });
+  if (details.failed && !(details.errorInstance instanceof Failure)) throw details.errorInstance;
   return { histories: details.numRuns, failure: details.failed ? (details.errorInstance as Failure) : undefined };
 }
 
