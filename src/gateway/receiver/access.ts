@@ -7,7 +7,7 @@ import type { Context } from './naming.js';
 export function updateAccess(context: Context, before: KnownObject, change: Partial<KnownObject>): void {
   const user = { ...before, ...change };
   context.ledger.save(before, user);
-  if (user.local !== undefined && (user.deletePending || !isInPlace(user)))
+  if (user.local !== undefined && (user.deletePending || user.absent || !isInPlace(user)))
     context.ledger.release('logonid', user.local);
   setAccess(context, user);
 }

@@ -67,12 +67,14 @@ export function place(
   const link = view.linkTo(kind, wanted);
   const holder = ledger.holderOf(kind, wanted);
   const isLinked = link !== undefined && link.objectId !== UNKNOWN_OWNER;
+  // No event will free the name, so an administrator has to see a hold.
+  const staysPut = holder ? holder.absent === true : link?.objectId !== entry.id;
   const adopted = { entry: placed, source: ruledOut ? undefined : wanted, obstacle: ruledOut };
   if (holder && !ruledOut && (holder.deletePending || !isInPlace(holder)) && canMove(view, kind, wanted)) {
     setAside(context, holder, wanted);
   } else if (link?.objectId === entry.id && own === undefined) {
     return adopted;
-  } else if (isLinked && (own !== undefined || !exists(view, kind, wanted))) {
+  } else if (isLinked && ((own !== undefined && !staysPut) || !exists(view, kind, wanted))) {
     ledger.wait(entry.id, kind, wanted);
     return stay(ruledOut ?? { cause: 'taken', text: `The ${kind} ${wanted} stands for another directory object.` });
   } else if (exists(view, kind, wanted)) {
