@@ -325,7 +325,9 @@ export class Model {
 
   mayAdopt(record: Acf2Record, identity: Identity) {
     if (record.approved === identity.id) return true;
-    if (record.owner || record.kind !== identity.kind || !identity.names.has(record.name)) return false;
+    // One run of the Receiver can give an adopted role back to the host, and then to the next group of its name.
+    const isHosts = !record.owner || (record.kind === 'role' && record.adopted && record.erasable);
+    if (!isHosts || record.kind !== identity.kind || !identity.names.has(record.name)) return false;
     // One who has a record can only have come to this name by a rename.
     const isRename = !identity.ended && this.recordsOf(identity).some(({ erasable }) => !erasable);
     return !isRename && this.adoptsUnasked(record, identity);

@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Command } from 'commander';
 import { print, wholeNumber } from '../../src/cli/io.js';
 import { RULES, type Rule } from './rules.js';
-import type { Failure } from './run.js';
+import { replay, type Failure } from './run.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** What imports the rules, directly or not. All else is linked, and so is loaded only once. */
@@ -47,6 +47,8 @@ async function tryWithout({ file, from, to, history }: Rule) {
     : { histories: 1, failure: await (await load('run.ts')).replay(history).catch((error: Failure) => error) };
   // A crash is no catch: it may come from the edit, and not from the want of the rule.
   if (!failure?.invariant) return { isCaught: false, text: failure?.message ?? `${histories} passed` };
+  const anyway = await replay(failure.history).catch((error: Failure) => error);
+  if (anyway) return { isCaught: false, text: `it fails with the rule in, too. ${anyway.message}` };
   return { isCaught: true, text: `invariant ${failure.invariant}${drawn ? `, in history ${histories}` : ''}` };
 }
 

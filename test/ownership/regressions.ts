@@ -15,4 +15,12 @@ export const REGRESSIONS = {
     'add ANN, receiverUp, receiverDown, leave ANN, backup, rejoin ANN, receiverUp, suspend ANN, restore core',
     { pendingDays: 0 },
   ),
+  'a user who is renamed to the name of one whom a Full Sync lacked is listed as held': history(
+    'add ANN, receiverUp, backup, delete ANN, add BOB, restore gateway, rename BOB ANN',
+    { pendingDays: 0 },
+  ),
+  'the same, where the rename comes in that Full Sync': history(
+    'add ANN, add BOB, receiverUp, backup, delete ANN, rename BOB ANN, restore gateway',
+    { pendingDays: 0 },
+  ),
 };
