@@ -2,41 +2,13 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { layersRule } from './scripts/layers-rule.js';
 
-// What each folder of src/ may import. The command line wires everything together, so it has no entry.
-const MAY_IMPORT = {
-  protocol: [],
-  support: [],
-  transport: ['support', 'protocol'],
-  datasets: ['support', 'protocol'],
-  config: ['support', 'protocol', 'datasets'],
-  acf2: ['support', 'protocol', 'datasets'],
-  client: ['support', 'protocol', 'transport'],
-  gateway: ['support', 'protocol', 'transport', 'datasets', 'config', 'acf2', 'client'],
-  core: ['support', 'protocol', 'transport'],
-  replay: ['support', 'protocol', 'transport'],
-  conformance: ['support', 'protocol'],
-};
-const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli'];
+const BEGINS_WITH_ID = '/^[A-Z]{3,4}[0-9]{3,5}[IWE]? /';
+const ID_IN_TEXT = 'A message id travels beside its text, as a CodedMessage: see src/support/message-ids.ts.';
 
-function importRule([folder, allowed]) {
-  const others = FOLDERS.filter((name) => name !== folder && !allowed.includes(name));
-  const patterns = [
-    {
-      regex: `^(\\.\\./)+(${others.join('|')})/`,
-      message: `src/${folder} may import only: ${allowed.join(', ') || 'nothing'}.`,
-    },
-  ];
-  if (folder === 'protocol') {
-    patterns.push({ regex: '^node:(?!zlib$|buffer$)', message: 'The codec does no I/O and reads no clock.' });
-  }
-  if (folder === 'conformance') {
-    patterns.push({
-      regex: '^(\\.\\./)+protocol/(?!(des|ebcdic)\\.js$)',
-      message: 'The suite builds its own frames, so that a fault in the codec cannot cancel itself out.',
-    });
-  }
-  return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+function forbidImports(folder, regex, message) {
+  return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] } };
 }
 
 export default defineConfig(
@@ -48,10 +20,23 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { fanout: { rules: { layers: layersRule } } },
     rules: {
+      'fanout/layers': 'error',
+      'no-restricted-syntax': [
+        'error',
+        { selector: `Literal[value=${BEGINS_WITH_ID}]`, message: ID_IN_TEXT },
+        { selector: `TemplateLiteral[quasis.0.value.raw=${BEGINS_WITH_ID}]`, message: ID_IN_TEXT },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
-  Object.entries(MAY_IMPORT).map(importRule),
+  forbidImports('protocol', '^node:(?!zlib$|buffer$)', 'The codec does no I/O and reads no clock.'),
+  forbidImports('gateway/ownership', '^node:', 'The rules of ownership do no I/O.'),
+  forbidImports(
+    'conformance',
+    '^(\\.\\./)+protocol/(?!(des|ebcdic)\\.js$)',
+    'The suite builds its own frames, so that a fault in the codec cannot cancel itself out.',
+  ),
 );

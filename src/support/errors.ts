@@ -1,10 +1,19 @@
+import { formatMessage, type CodedMessage, type MessageId } from './message-ids.js';
+
 /** A failure that the user can act on. The command line prints it as one message, with no stack trace. */
 export class FanoutError extends Error {
+  /** Its row in docs/messages, if it has one. `message` then begins with it. */
+  readonly id: MessageId | undefined;
+  /** The message without its id. */
+  readonly text: string;
   /** What to do about it. */
   readonly mend: string | undefined;
 
-  constructor(message: string, options: { readonly mend?: string; readonly cause?: unknown } = {}) {
-    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+  constructor(message: CodedMessage | string, options: { readonly mend?: string; readonly cause?: unknown } = {}) {
+    const isCoded = typeof message !== 'string';
+    super(isCoded ? formatMessage(message) : message, options.cause === undefined ? undefined : { cause: options.cause });
+    this.id = isCoded ? message.id : undefined;
+    this.text = isCoded ? message.text : message;
     this.name = new.target.name;
     this.mend = options.mend;
   }

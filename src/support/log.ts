@@ -1,8 +1,19 @@
-import { pino, type Logger } from 'pino';
+import { pino } from 'pino';
 import { fileError } from './files.js';
+import type { MessageId } from './message-ids.js';
 
-/** Every entry carries a message `id`, such as `log.warn({ id: 'AGT006W', address }, 'Unknown address')`. */
-export type Log = Logger;
+export interface LogFields {
+  readonly id: MessageId;
+  readonly [name: string]: unknown;
+}
+
+export type LogLevel = 'info' | 'warn' | 'error';
+
+/** Every entry carries a message id, as in `log.warn({ id: 'AGT006W', address }, 'Unknown address')`. */
+export interface Log extends Readonly<Record<LogLevel, (fields: LogFields, text: string) => void>> {
+  /** Writes the entries that wait. */
+  flush(): void;
+}
 
 export interface LogFile {
   readonly log: Log;

@@ -3,8 +3,14 @@ import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import Database from 'better-sqlite3';
 import { codeOf, FanoutError, messageOf } from './errors.js';
+import { fileError } from './files.js';
+import { sleep, type Clock } from './time.js';
 
 export type Sqlite = Database.Database;
+
+/** Queries that are built at run time can differ without end. */
+const MAX_STATEMENTS = 500;
+const LOCK_RETRY_MS = 1;
 
 /** Opens or creates a database that is readable by its owner only, and whose commits survive a power cut. */
 export function openSqlite(path: string): Sqlite {
@@ -74,6 +80,84 @@ export function migrate(database: Sqlite, steps: readonly string[]): void {
       database.pragma(`user_version = ${steps.length}`);
     })
     .immediate();
+}
+
+/** Runs SQL on one connection, and prepares each text once. */
+export class StatementCache {
+  readonly #database: Sqlite;
+  readonly #statements = new Map<string, Database.Statement>();
+
+  constructor(database: Sqlite) {
+    this.#database = database;
+  }
+
+  prepare(sql: string): Database.Statement {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      if (this.#statements.size >= MAX_STATEMENTS) this.#statements.clear();
+      this.#statements.set(sql, (statement = this.#database.prepare(sql)));
+    }
+    return statement;
+  }
+
+  get<Row>(sql: string, ...values: unknown[]): Row | undefined {
+    return this.prepare(sql).get(...values) as Row | undefined;
+  }
+
+  all<Row>(sql: string, ...values: unknown[]): Row[] {
+    return this.prepare(sql).all(...values) as Row[];
+  }
+
+  /** The first column of every row. From then on the same text gives nothing else. */
+  column<Value = string>(sql: string, ...values: unknown[]): Value[] {
+    return this.prepare(sql)
+      .pluck()
+      .all(...values) as Value[];
+  }
+
+  /** Gives the number of rows changed. */
+  run(sql: string, ...values: unknown[]): number {
+    return this.prepare(sql).run(...values).changes;
+  }
+}
+
+/** Whether another connection holds the lock that was asked for. */
+export function isBusy(error: unknown): boolean {
+  return codeOf(error)?.startsWith('SQLITE_BUSY') === true;
+}
+
+/**
+ * SQLite waits for a lock by blocking the thread. This calls `attempt`, which must not wait long, until it does not fail
+ * with SQLITE_BUSY, and lets the event loop go on between tries. After `waitMs` it throws that failure.
+ */
+export async function retryWhileBusy<Result>(clock: Clock, waitMs: number, attempt: () => Result): Promise<Result> {
+  const deadline = clock.monotonic() + waitMs;
+  for (;;) {
+    try {
+      return attempt();
+    } catch (error) {
+      if (!isBusy(error) || clock.monotonic() >= deadline) throw error;
+    }
+    await sleep(clock, LOCK_RETRY_MS);
+  }
+}
+
+/**
+ * Gives the function that unlocks the file, or undefined if somebody else has it. Node has no file locks, so this borrows
+ * SQLite's. The system drops them when a process dies, so a kill leaves nothing to clear.
+ */
+export function tryLockFile(path: string): (() => void) | undefined {
+  let lock: Sqlite | undefined;
+  try {
+    const held = (lock = new Database(path, { timeout: 0 }));
+    held.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return () => void held.close();
+  } catch (cause) {
+    lock?.close();
+    if (isBusy(cause)) return undefined;
+    checkBinding();
+    throw fileError('lock', path, cause);
+  }
 }
 
 function createPrivately(path: string): void {

@@ -1,0 +1,49 @@
+// What may import what. The linter holds every import in src/ to these tables, so no folder can be in a circle.
+
+/** For each top-level folder, the others that it may import. */
+export const TOP_LEVEL = {
+  protocol: [],
+  support: [],
+  transport: ['support', 'protocol'],
+  datasets: ['support', 'protocol'],
+  config: ['support', 'protocol', 'datasets'],
+  acf2: ['support', 'protocol', 'datasets'],
+  client: ['support', 'protocol', 'transport'],
+  gateway: ['support', 'protocol', 'transport', 'datasets', 'config', 'acf2', 'client'],
+  core: ['support', 'protocol', 'transport'],
+  replay: ['support', 'protocol', 'transport'],
+  conformance: ['support', 'protocol'],
+  site: ['support', 'protocol', 'transport', 'datasets', 'config', 'acf2', 'client', 'gateway', 'core'],
+  cli: [
+    ...['support', 'protocol', 'transport', 'datasets', 'config', 'acf2', 'client', 'gateway', 'core'],
+    ...['replay', 'conformance', 'site'],
+  ],
+};
+
+/**
+ * For each folder that has sub-folders, its parts from the lowest up. A part may import only those before it, and the
+ * parts in one inner list may not import each other. '.' is the folder's own files, which are thus either its base types
+ * or its assembly, and never both.
+ */
+export const LAYERS = {
+  acf2: ['model', 'embedded', 'remote', 'zosmf'],
+
+  core: ['store', 'directory', 'journal', 'model', 'census', ['service', 'admin'], 'web', '.'],
+
+  'core/directory': [],
+
+  'core/admin': [],
+  'core/web': [],
+
+  gateway: ['ownership', ['logon', 'receiver'], 'operator', '.'],
+  'gateway/receiver': ['plan', 'scripts', 'run'],
+
+  config: [],
+  datasets: [],
+
+  conformance: [],
+  replay: [],
+
+  site: [],
+  cli: [],
+};
