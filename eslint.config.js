@@ -8,7 +8,10 @@ const BEGINS_WITH_ID = '/^[A-Z]{3,4}[0-9]{3,5}[IWE]? /';
 const ID_IN_TEXT = 'A message id travels beside its text, as a CodedMessage: see src/support/message-ids.ts.';
 
 function forbidImports(folder, regex, message) {
-  return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] } };
+  return {
+    files: [`src/${folder}/**/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+  };
 }
 
 export default defineConfig(

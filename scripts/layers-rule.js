@@ -14,12 +14,15 @@ export function objectionToImport(from, to) {
   if (importer === imported) return undefined;
   if (depth === 0) {
     const allowed = TOP_LEVEL[importer] ?? [];
-    return allowed.includes(imported) ? undefined : `src/${importer} may import only: ${allowed.join(', ') || 'nothing'}.`;
+    return allowed.includes(imported)
+      ? undefined
+      : `src/${importer} may import only: ${allowed.join(', ') || 'nothing'}.`;
   }
   const folder = own.slice(0, depth).join('/');
   const rankOf = (part) => (LAYERS[folder] ?? []).findIndex((layer) => [layer].flat().includes(part));
   const unlisted = [importer, imported].find((part) => rankOf(part) < 0);
-  if (unlisted !== undefined) return `Give '${unlisted}' its place among the layers of ${folder}, in scripts/layers.js.`;
+  if (unlisted !== undefined)
+    return `Give '${unlisted}' its place among the layers of ${folder}, in scripts/layers.js.`;
   if (rankOf(imported) < rankOf(importer)) return undefined;
   return `In src/${folder}, '${importer}' may not import '${imported}': see scripts/layers.js.`;
 }
@@ -31,9 +34,17 @@ export const layersRule = {
     const check = ({ source }) => {
       const path = source?.value ?? source?.quasis?.[0].value.cooked;
       if (typeof path !== 'string' || !path.startsWith('.')) return;
-      const message = objectionToImport(from, posix.join(posix.dirname(from), path.endsWith('/') ? `${path}any` : path));
+      const message = objectionToImport(
+        from,
+        posix.join(posix.dirname(from), path.endsWith('/') ? `${path}any` : path),
+      );
       if (message !== undefined) context.report({ node: source, message });
     };
-    return { ImportDeclaration: check, ImportExpression: check, ExportNamedDeclaration: check, ExportAllDeclaration: check };
+    return {
+      ImportDeclaration: check,
+      ImportExpression: check,
+      ExportNamedDeclaration: check,
+      ExportAllDeclaration: check,
+    };
   },
 };

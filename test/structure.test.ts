@@ -23,7 +23,9 @@ it('no two types have one name, so that a search finds each once', () => {
 
 it('each top-level folder may import only those that are listed before it', () => {
   const folders = Object.keys(TOP_LEVEL);
-  const upward = folders.flatMap((folder, at) => TOP_LEVEL[folder].filter((other) => !folders.slice(0, at).includes(other)));
+  const upward = folders.flatMap((folder, at) =>
+    TOP_LEVEL[folder].filter((other) => !folders.slice(0, at).includes(other)),
+  );
   expect(upward).toEqual([]);
 });
 

@@ -181,7 +181,8 @@ function quote(text: string): string {
  * that ended the value at an inner ")" would be left with our closing one, unless the value had opened another.
  */
 function safelyQuoted(name: string, text: string, { codePage = DEFAULT_CODE_PAGE }: RenderOptions): string {
-  const refuse = (what: string): AcfError => new AcfError('FOA040E', `${name} cannot go on a card: it has ${what}.`);
+  const refuse = (what: string): AcfError =>
+    new AcfError({ id: 'FOA040E', text: `${name} cannot go on a card: it has ${what}.` });
   if (/\p{Cc}/u.test(text)) throw refuse('a control character');
   if (!codePage.canEncode(text)) throw refuse(`a character that ${codePage.name} lacks`);
   if (/\).*\(/.test(text)) throw refuse('a ")" and then a "(", which could pass for another operand');

@@ -1,14 +1,12 @@
 // What the gateway and the Receiver need of a security database. The embedded ACF2 and the z/OSMF host implement it.
 import { FanoutError } from '../support/errors.js';
+import type { CodedMessage } from '../support/message-ids.js';
 import type { AcfCommand, DisableBit, Fields, PreparedPassword, ProfileType } from './commands.js';
 import type { FieldTable } from './fields.js';
 import type { Adoption, Confirmation, Link, LinkChange, LinkKind, PasswordOrigin } from './links.js';
 
 /** A line for the user: ACF2's id where it is known, otherwise one of ours. It never holds a password. */
-export interface AcfMessage {
-  readonly id: string;
-  readonly text: string;
-}
+export type AcfMessage = CodedMessage;
 
 export interface Acf2Host extends LogonHost, ProvisioningHost {
   /** Writes the statistics that are waiting, and closes the database. */

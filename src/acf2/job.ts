@@ -71,14 +71,21 @@ function jobStatement({ jobName = 'FANOUT', account, jobClass = 'A', messageClas
 
 function checkedJobCards(cards: readonly string[]): readonly string[] {
   const bad = cards.findIndex((card) => !/^\/[/*]\P{Cc}+$/u.test(card) || card.length >= LAST_COLUMN);
-  if (bad >= 0) throw new AcfError('FOA041E', `Job card ${bad + 1} must start with // or /*, and end by column 71.`);
+  if (bad >= 0)
+    throw new AcfError({ id: 'FOA041E', text: `Job card ${bad + 1} must start with // or /*, and end by column 71.` });
   if (/^\/\/[A-Z#$@][A-Z0-9#$@]{0,7} +JOB( |$)/.test(cards[0] ?? '')) return cards;
-  throw new AcfError('FOA041E', 'The first job card must be a JOB statement, such as //FANOUT JOB (1234),CLASS=A.');
+  throw new AcfError({
+    id: 'FOA041E',
+    text: 'The first job card must be a JOB statement, such as //FANOUT JOB (1234),CLASS=A.',
+  });
 }
 
 function checked(what: string, value: string, pattern: RegExp): string {
   if (pattern.test(value)) return value;
-  throw new AcfError('FOA041E', `The ${what} cannot go on a JOB statement: it must match ${pattern.source}.`);
+  throw new AcfError({
+    id: 'FOA041E',
+    text: `The ${what} cannot go on a JOB statement: it must match ${pattern.source}.`,
+  });
 }
 
 /** The blank after the asterisk keeps a comment from being a JES3 statement, and column 72 stays empty. */

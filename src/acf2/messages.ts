@@ -1,18 +1,18 @@
 import { FanoutError } from '../support/errors.js';
+import type { CodedMessage, MessageId } from '../support/message-ids.js';
 import type { AcfMessage, Bar } from './host.js';
 
 /** A command that ACF2 refuses. It has changed nothing. */
 export class AcfError extends FanoutError {
-  constructor(
-    readonly id: string,
-    readonly text: string,
-  ) {
-    super(`${id} ${text}`);
+  declare readonly id: MessageId;
+
+  constructor(message: CodedMessage) {
+    super(message);
   }
 }
 
 // An ACF id appears only where a public source confirms it.
-const BARS: Readonly<Record<Bar, readonly [id: string, text: string]>> = {
+const BARS: Readonly<Record<Bar, readonly [id: MessageId, text: string]>> = {
   missing: ['ACF01004', 'NOT FOUND'],
   cancelled: ['FOA001E', 'CANCELLED'],
   suspended: ['FOA002E', 'SUSPENDED'],
@@ -44,10 +44,10 @@ export function expiryWarning(daysLeft: number): AcfMessage {
 /** Something that a real ACF2 takes and this one does not model. It is skipped, and shows in the exit status. */
 export class UnsupportedError extends AcfError {
   constructor(what: string) {
-    super('FOA030W', `Unsupported, and skipped: ${what}.`);
+    super({ id: 'FOA030W', text: `Unsupported, and skipped: ${what}.` });
   }
 }
 
 export function syntaxError(text: string): AcfError {
-  return new AcfError('FOA025E', text);
+  return new AcfError({ id: 'FOA025E', text });
 }

@@ -160,7 +160,7 @@ function unknownVerb(word: string): AcfError {
   const known = expand(word, UNSUPPORTED_VERBS);
   if (known !== undefined) return new UnsupportedError(`the subcommand ${known}`);
   const hint = suggestion(word, ['INSERT', 'CHANGE', 'DELETE', 'LIST', 'SET', 'ROLES', 'SHOW', 'END']);
-  return new AcfError('FOA026E', `${quoted(word)} is not a subcommand.${hint}`);
+  return new AcfError({ id: 'FOA026E', text: `${quoted(word)} is not a subcommand.${hint}` });
 }
 
 export function refusal(line: number, error: AcfError): Result {

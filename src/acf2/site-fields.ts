@@ -47,11 +47,17 @@ export function uidLayout(table: FieldTable, definition: Fields | undefined): (r
     const field = table.get(name);
     if (name === 'LID' || field?.type === 'name') return [name, NAME_LENGTH] as const;
     if (field?.type === 'character' && field.values === undefined) return [name, field.length] as const;
-    throw new AcfError('FOA029E', `${name} cannot be in the UID string: it is not a single character field.`);
+    throw new AcfError({
+      id: 'FOA029E',
+      text: `${name} cannot be in the UID string: it is not a single character field.`,
+    });
   });
   const length = layout.reduce((sum, [, width]) => sum + width, 0);
   if (length <= MAX_UID_LENGTH) return layout;
-  throw new AcfError('FOA029E', `The UID string would have ${length} characters; the most is ${MAX_UID_LENGTH}.`);
+  throw new AcfError({
+    id: 'FOA029E',
+    text: `The UID string would have ${length} characters; the most is ${MAX_UID_LENGTH}.`,
+  });
 }
 
 export function uidString(layout: readonly (readonly [string, number])[], logonid: string, fields: Fields): string {

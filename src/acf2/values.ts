@@ -24,18 +24,22 @@ export function suggestion(word: string, known: Iterable<string>): string {
 /** `what` is "logonid", "role" and so on. */
 export function checkName(what: string, name: string): string {
   const problem = nameProblem(name);
-  if (problem !== undefined) throw new AcfError('FOA020E', `${quoted(name)} cannot name a ${what}: ${problem}.`);
+  if (problem !== undefined)
+    throw new AcfError({ id: 'FOA020E', text: `${quoted(name)} cannot name a ${what}: ${problem}.` });
   return name;
 }
 
 export function fieldNamed(table: FieldTable, name: string): Field {
   const field = table.get(name);
   if (field) return field;
-  throw new AcfError('ACF00114', `This record has no field ${quoted(name)}.${suggestion(name, table.keys())}`);
+  throw new AcfError({
+    id: 'ACF00114',
+    text: `This record has no field ${quoted(name)}.${suggestion(name, table.keys())}`,
+  });
 }
 
 export function valueError(name: string, takes: string): AcfError {
-  return new AcfError('FOA021E', `${name} takes ${takes}.`);
+  return new AcfError({ id: 'FOA021E', text: `${name} takes ${takes}.` });
 }
 
 /** The values as they would be stored, clearing ones among them. Throws AcfError at the first that does not fit. */
@@ -43,7 +47,8 @@ export function checkFields(table: FieldTable, fields: Fields): Fields {
   const checked: Record<string, FieldValue> = {};
   for (const [name, value] of Object.entries(fields)) {
     const field = fieldNamed(table, name);
-    if (field.kept) throw new AcfError('FOA022E', `ACF2 keeps ${name} itself, and no command can set it.`);
+    if (field.kept)
+      throw new AcfError({ id: 'FOA022E', text: `ACF2 keeps ${name} itself, and no command can set it.` });
     checked[name] = checkValue(name, field, value);
   }
   return checked;

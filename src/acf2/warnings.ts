@@ -24,14 +24,14 @@ const LOOSEST = {
 export function startupWarnings(inForce: Gso, stored: Gso): AcfMessage[] {
   const rules = (['PSWD', 'PWPHRASE'] as const).flatMap((record) =>
     refusingOptions(inForce, record).map(([option, mend]) => ({
-      id: 'FOA010W',
+      id: 'FOA010W' as const,
       text:
         `GSO ${record} ${option} can refuse a password that the directory accepts. To turn it off: ` +
         `SET CONTROL(GSO), CHANGE ${record} ${mend}, F ACF2,REFRESH(${record}).`,
     })),
   );
   const waiting = GSO_RECORDS.filter((record) => !isDeepStrictEqual(inForce[record], stored[record])).map((record) => ({
-    id: 'FOA011W',
+    id: 'FOA011W' as const,
     text: `GSO ${record} has changes that are not in force until F ACF2,REFRESH(${record}).`,
   }));
   return [...rules, ...waiting];

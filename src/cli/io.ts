@@ -3,15 +3,20 @@ import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError, type Command } from 'commander';
 import { FanoutError, UsageError } from '../support/errors.js';
+import { formatMessage, type CodedMessage } from '../support/message-ids.js';
 import { Site } from '../support/site.js';
 
-export function print(...lines: string[]): void {
-  if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+export function print(...lines: (string | CodedMessage)[]): void {
+  if (lines.length > 0) process.stdout.write(`${lines.map(textOf).join('\n')}\n`);
 }
 
 /** For notices and progress, which must stay out of a pipe's data. */
-export function warn(line: string): void {
-  process.stderr.write(`${line}\n`);
+export function warn(line: string | CodedMessage): void {
+  process.stderr.write(`${textOf(line)}\n`);
+}
+
+function textOf(line: string | CodedMessage): string {
+  return typeof line === 'string' ? line : formatMessage(line);
 }
 
 export function printJson(value: unknown): void {

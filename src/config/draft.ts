@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Notice } from '../datasets/notices.js';
+import type { MessageId } from '../support/message-ids.js';
 import { DEFAULT_SETTINGS, ZOSMF_DEFAULTS, type PreviousKey, type Settings, type Zosmf } from './settings.js';
 import { StatementError } from './words.js';
 
@@ -38,7 +39,7 @@ export class Draft {
 
   constructor(readonly member: string) {}
 
-  note(id: string, text: string, place?: Place): void {
+  note(id: MessageId, text: string, place?: Place): void {
     this.notices.push({ id, member: this.member, ...place, text });
   }
 

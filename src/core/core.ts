@@ -145,9 +145,12 @@ function loadCoreCredentials(site: Site): Credentials {
   const files = site.credentials('core');
   const credentials = loadCredentials(files);
   if (credentials.identity.role === 'core') return credentials;
-  throw new FanoutError(`FOC007E ${files.cert} is a ${credentials.identity.role}'s certificate, not a core's.`, {
-    mend: "Put back the core's certificate and key.",
-  });
+  throw new FanoutError(
+    { id: 'FOC007E', text: `${files.cert} is a ${credentials.identity.role}'s certificate, not a core's.` },
+    {
+      mend: "Put back the core's certificate and key.",
+    },
+  );
 }
 
 function connectionsOf(listener: Listener, watch: Watch): Record<string, number> {

@@ -94,7 +94,7 @@ export function loadCoreSettings(site: Site): CoreSettings {
   const { format } = z.looseObject({ format: z.number() }).safeParse(content).data ?? {};
   if (format !== CORE_SETTINGS_FORMAT) {
     throw new FanoutError(
-      `FOC001E ${path} gives format ${format ?? 'none'}; this release knows ${CORE_SETTINGS_FORMAT}.`,
+      { id: 'FOC001E', text: `${path} gives format ${format ?? 'none'}; this release knows ${CORE_SETTINGS_FORMAT}.` },
       {
         mend: format === undefined ? `It must be an object with "format": ${CORE_SETTINGS_FORMAT}.` : 'Upgrade fanout.',
       },
@@ -131,9 +131,12 @@ function checkSettings(content: unknown, path: string): CoreSettings {
   const parsed = coreSettingsSchema.safeParse(content);
   if (parsed.success) return parsed.data;
   const faults = parsed.error.issues.map(({ path: at, message }) => [at.join('.'), message].filter(Boolean).join(': '));
-  throw new FanoutError(`FOC001E ${path} is not valid. ${printable(faults.join('; '))}.`, {
-    mend: 'Correct it. docs/core.md lists the settings.',
-  });
+  throw new FanoutError(
+    { id: 'FOC001E', text: `${path} is not valid. ${printable(faults.join('; '))}.` },
+    {
+      mend: 'Correct it. docs/core.md lists the settings.',
+    },
+  );
 }
 
 function parseJson(text: string, path: string): unknown {
@@ -143,8 +146,11 @@ function parseJson(text: string, path: string): unknown {
     // The parser's own message quotes the text, which may hold the database's password.
     const position = /at position (\d+)/.exec(messageOf(error))?.[1];
     const where = position === undefined ? '' : `, at line ${text.slice(0, Number(position)).split('\n').length}`;
-    throw new FanoutError(`FOC001E ${path} is not JSON${where}.`, {
-      mend: 'Look for a missing quote or bracket, a comment, or a comma after the last item.',
-    });
+    throw new FanoutError(
+      { id: 'FOC001E', text: `${path} is not JSON${where}.` },
+      {
+        mend: 'Look for a missing quote or bracket, a comment, or a comma after the last item.',
+      },
+    );
   }
 }

@@ -2,6 +2,7 @@
 import { CodePage, EBCDIC_BLANK, findCodePage, UnmappableError } from '../protocol/ebcdic.js';
 import { RECORD_BYTES } from '../protocol/records.js';
 import { FanoutError } from '../support/errors.js';
+import type { MessageId } from '../support/message-ids.js';
 import { textEncodingOf, utf8SequenceLength, validUtf8Length } from '../support/text.js';
 import { looksLikeEbcdic } from './transfer-forms.js';
 
@@ -13,7 +14,7 @@ export interface Conversion {
   /** An EBCDIC side is 80-byte records, and any other side lines. */
   readonly records: boolean;
   /** Told of what is converted as asked, but is probably not what was meant. */
-  readonly warn?: (id: string, text: string) => void;
+  readonly warn?: (id: MessageId, text: string) => void;
 }
 
 type Chunks<T> = AsyncIterable<T> | Iterable<T>;

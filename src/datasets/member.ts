@@ -32,15 +32,15 @@ export interface Member {
 
 const DOUBTS = {
   label: {
-    id: 'FOM003W',
+    id: 'FOM003W' as const,
     text: 'What stands apart in columns 73-80 was taken for a label, and left out. If it is data, move it left.',
   },
   drifted: {
-    id: 'FOM004W',
+    id: 'FOM004W' as const,
     text: 'Eight digits at the end of the line were taken for a sequence number out of its columns, and left out.',
   },
   overflow: {
-    id: 'FOM005W',
+    id: 'FOM005W' as const,
     text: 'The text runs on past column 72, and all of it was read. If the end is a sequence number, remove it.',
   },
 };

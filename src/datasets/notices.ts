@@ -1,8 +1,9 @@
 import { printable } from '../support/errors.js';
+import type { MessageId } from '../support/message-ids.js';
 
 /** Something to tell about a member. The last letter of the id is the severity: I, W or E. */
 export interface Notice {
-  readonly id: string;
+  readonly id: MessageId;
   readonly member: string;
   /** From 1. Absent where the notice concerns the whole member. */
   readonly line?: number;

@@ -2,6 +2,7 @@
 import type { Reply, Request } from '../protocol/messages.js';
 import { returnCodeName } from '../protocol/return-codes.js';
 import type { Log } from '../support/log.js';
+import type { MessageId } from '../support/message-ids.js';
 import type { Peer } from '../transport/session.js';
 
 /** The requests that a gateway serves, with the id and text of their entries. The AUDA ids are the vendor's. */
@@ -41,7 +42,7 @@ export function auditRequest(
   elapsedMs: number,
 ): void {
   const [id, text] = SERVED[request.type];
-  const entry: Record<string, unknown> = {
+  const entry: { id: MessageId; [name: string]: unknown } = {
     id,
     peer: peer.name,
     address: peer.address,

@@ -7,6 +7,7 @@ import { formatNotice } from '../datasets/notices.js';
 import { formatKey } from '../protocol/keys.js';
 import { FanoutError, messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
+import { formatMessage, type MessageId } from '../support/message-ids.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { loadCredentials, watchCredentials, type Credentials } from '../transport/credentials.js';
@@ -195,7 +196,14 @@ export class Gateway implements Controls {
     const command = parseOperatorCommand(text);
     if (command.verb === 'DISPLAY') {
       const statements = canonicalForm(this.#member.settings).map((line) => `  ${line}`);
-      return { ok: true, lines: [...statusLines(this.status()), 'FOG041I Statements in force:', ...statements] };
+      return {
+        ok: true,
+        lines: [
+          ...statusLines(this.status()),
+          formatMessage({ id: 'FOG041I', text: 'Statements in force:' }),
+          ...statements,
+        ],
+      };
     }
     if (this.#closed) throw new FanoutError('The gateway is stopping.');
     if (command.verb === 'AUTH') return this.#setAuth(command.mode);
@@ -290,7 +298,7 @@ export class Gateway implements Controls {
   }
 
   /** To the console and the audit trail. Gives the line for the operator. */
-  #say(level: 'info' | 'warn' | 'error', id: string, text: string): string {
+  #say(level: 'info' | 'warn' | 'error', id: MessageId, text: string): string {
     for (const log of [this.#options.log, this.#options.audit]) log[level]({ id }, text);
     return `${id} ${text}`;
   }

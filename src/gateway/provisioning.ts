@@ -5,6 +5,7 @@ import type { Configuration } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
+import { formatMessage } from '../support/message-ids.js';
 import type { Site } from '../support/site.js';
 import type { Credentials } from '../transport/credentials.js';
 import { loadAsamconf, logNotices } from './member.js';
@@ -89,6 +90,6 @@ export class Provisioning {
     const text = `The Receiver has a fault; logons go on. ${messageOf(error)}`;
     this.#failure = messageOf(error).split('\n')[0];
     for (const line of text.split('\n')) this.#options.log.error({ id: 'FOG005E' }, line);
-    return `FOG005E ${text}`;
+    return formatMessage({ id: 'FOG005E', text });
   }
 }

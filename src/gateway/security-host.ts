@@ -21,9 +21,12 @@ export function openSecurityHost(site: Site, log: Log, given?: Settings): Acf2Ho
     if (settings?.zosmf) return ZosmfHost.open(database, zosmfOptions(site, settings, settings.zosmf, log));
     if (!isMirror) return database;
     // Events would be acknowledged without reaching the host, and logons judged by a stale copy.
-    throw new FanoutError(`FOZ062E ${site.database('acf2')} mirrors a real host, but there is no ZOSMF statement.`, {
-      mend: 'Put the statement back. For an embedded ACF2, make another site.',
-    });
+    throw new FanoutError(
+      { id: 'FOZ062E', text: `${site.database('acf2')} mirrors a real host, but there is no ZOSMF statement.` },
+      {
+        mend: 'Put the statement back. For an embedded ACF2, make another site.',
+      },
+    );
   } catch (error) {
     database.close();
     throw error;
@@ -43,9 +46,12 @@ function loadAsamconf(site: Site, isMirror: boolean): Settings | undefined {
 function zosmfOptions(site: Site, settings: Settings, zosmf: Zosmf, log: Log): ZosmfOptions {
   const { user, passwordFile, ca } = zosmf;
   if (user === undefined || passwordFile === undefined) {
-    throw new FanoutError('FOZ061E ZOSMF needs ZOSMF.USER and ZOSMF.PASSWORDFILE.', {
-      mend: 'Name the logonid that submits the jobs, and a file that holds its password.',
-    });
+    throw new FanoutError(
+      { id: 'FOZ061E', text: 'ZOSMF needs ZOSMF.USER and ZOSMF.PASSWORDFILE.' },
+      {
+        mend: 'Name the logonid that submits the jobs, and a file that holds its password.',
+      },
+    );
   }
   return {
     ...zosmf,
@@ -68,6 +74,9 @@ function readAuthority(path: string): string {
     const first = new X509Certificate(bytes).toString();
     return bytes.includes('-----BEGIN CERTIFICATE-----') ? bytes.toString() : first;
   } catch (cause) {
-    throw new FanoutError(`FOZ061E ZOSMF.CA ${path} is not a certificate in PEM or DER form.`, { cause });
+    throw new FanoutError(
+      { id: 'FOZ061E', text: `ZOSMF.CA ${path} is not a certificate in PEM or DER form.` },
+      { cause },
+    );
   }
 }

@@ -11,7 +11,10 @@ export class FanoutError extends Error {
 
   constructor(message: CodedMessage | string, options: { readonly mend?: string; readonly cause?: unknown } = {}) {
     const isCoded = typeof message !== 'string';
-    super(isCoded ? formatMessage(message) : message, options.cause === undefined ? undefined : { cause: options.cause });
+    super(
+      isCoded ? formatMessage(message) : message,
+      options.cause === undefined ? undefined : { cause: options.cause },
+    );
     this.id = isCoded ? message.id : undefined;
     this.text = isCoded ? message.text : message;
     this.name = new.target.name;

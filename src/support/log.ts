@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { fileError } from './files.js';
 import type { MessageId } from './message-ids.js';
+import { formatMessage } from './message-ids.js';
 
 export interface LogFields {
   readonly id: MessageId;
@@ -52,7 +53,8 @@ export function openLogFile(path: string, echo?: (line: string) => void): LogFil
   let failing = false;
   let lost = 0;
   file.on('error', (error: unknown) => {
-    if (!failing) process.stderr.write(`AUDG007E ${fileError('write', path, error).message}\n`);
+    if (!failing)
+      process.stderr.write(formatMessage({ id: 'AUDG007E', text: `${fileError('write', path, error).message}\n` }));
     failing = true;
   });
   file.on('drop', (lines: string) => (lost += lines.split('\n').length - 1));
@@ -78,7 +80,7 @@ export function openLogFile(path: string, echo?: (line: string) => void): LogFil
     const text = `${path} can be written again. Entries lost: ${lost}`;
     // The file itself must show that it has a gap. The console hears of it either way.
     if (lost > 0) log.warn({ id: 'FOT020W', lost }, text);
-    if (lost === 0 || !echo) process.stderr.write(`FOT020W ${text}\n`);
+    if (lost === 0 || !echo) process.stderr.write(formatMessage({ id: 'FOT020W', text: `${text}\n` }));
     [failing, lost] = [false, 0];
   });
   return {

@@ -1,4 +1,5 @@
 import type { Log } from '../support/log.js';
+import type { MessageId } from '../support/message-ids.js';
 import type { Denial } from './access.js';
 
 export type RefusalCause = Denial['cause'] | 'protocol';
@@ -11,7 +12,7 @@ export interface Refusal {
   readonly keyExpired?: boolean;
 }
 
-const IDS: Readonly<Record<RefusalCause, string>> = {
+const IDS: Readonly<Record<RefusalCause, MessageId>> = {
   address: 'AGT006W',
   key: 'AGT005E',
   certificate: 'FOT001W',

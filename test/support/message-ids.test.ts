@@ -18,7 +18,9 @@ const sorted = (ids: Iterable<string>) => [...new Set(ids)].sort();
 it('docs/messages has a row for each id, and for no other', () => {
   // An id counts where a cell holds nothing but ids, and not where a row's text refers to it.
   const cells = textsIn('docs/messages', (name) => name.endsWith('.md')).split('|');
-  const documented = cells.filter((cell) => /^[\s,]*$/.test(cell.replace(ID, ''))).flatMap((cell) => cell.match(ID) ?? []);
+  const documented = cells
+    .filter((cell) => /^[\s,]*$/.test(cell.replace(ID, '')))
+    .flatMap((cell) => cell.match(ID) ?? []);
   expect(sorted(documented)).toEqual([...MESSAGE_IDS].sort());
 });
 
@@ -29,5 +31,9 @@ it('the source uses each id', () => {
 
 it('an error carries its id beside its text, and shows both', () => {
   const error = new FanoutError({ id: 'FOG046E', text: 'No gateway is running.' });
-  expect([error.id, error.text, error.message]).toEqual(['FOG046E', 'No gateway is running.', 'FOG046E No gateway is running.']);
+  expect([error.id, error.text, error.message]).toEqual([
+    'FOG046E',
+    'No gateway is running.',
+    'FOG046E No gateway is running.',
+  ]);
 });

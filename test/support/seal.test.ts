@@ -21,7 +21,11 @@ it('opens only under its own key and subject, and has one length for every passw
 // The code of commit d842e89 made both, from a password that is used nowhere.
 it.each([
   ['a job', 'BOB', 'Sb0AmgGguhaQpLuhY1mPKfLrRFw2baZ4LbjSTzGyHUbhVQ=='],
-  ['replication', '1 bob', 'v1:q4IryxkBMxdKLqQe:S/qXX+fc3Ju+QoRl9Fx6rA==:KQglKm72IkTGbecAtcKi+cCg4Yxs+vHZFXc/CWTrbtyOVAkIzbMB3djqxJsro0dZANeuEAFXsgaS01Z5tBPvZHemYAGbtzMQgiUT0ZTjUUS/Wb52iubiem7eE8azyyvFJSW8dmDbguNtABRaCoRdqmTt3jeO/HVBEs8Ct2xcsTzBCBtSXAEGBU/pPSgyIVvmJEGR/KigGtz9LahTR1d7vOmMW2rhIhEsdpPjLHMZtlD+y8C6CXVw5YANUzowpwYCS3SYkZOdgipVmWTRdIF1gbbN/+VZmkBxDtrXjmkBFggkHmjMoRgS/fhigDohjpllvb54Ul5Ip0zoWVWFqfy/qw=='],
+  [
+    'replication',
+    '1 bob',
+    'v1:q4IryxkBMxdKLqQe:S/qXX+fc3Ju+QoRl9Fx6rA==:KQglKm72IkTGbecAtcKi+cCg4Yxs+vHZFXc/CWTrbtyOVAkIzbMB3djqxJsro0dZANeuEAFXsgaS01Z5tBPvZHemYAGbtzMQgiUT0ZTjUUS/Wb52iubiem7eE8azyyvFJSW8dmDbguNtABRaCoRdqmTt3jeO/HVBEs8Ct2xcsTzBCBtSXAEGBU/pPSgyIVvmJEGR/KigGtz9LahTR1d7vOmMW2rhIhEsdpPjLHMZtlD+y8C6CXVw5YANUzowpwYCS3SYkZOdgipVmWTRdIF1gbbN/+VZmkBxDtrXjmkBFggkHmjMoRgS/fhigDohjpllvb54Ul5Ip0zoWVWFqfy/qw==',
+  ],
 ])('opens what the first release sealed for %s', (_, subject, sealed) => {
   expect(unseal(KEY, subject, sealed)).toBe('Rose77');
 });

@@ -6,7 +6,13 @@ import { VirtualClock } from '../harness/virtual-clock.js';
 it('a back-off doubles up to its limit, and starts afresh after a success', async () => {
   const clock = new VirtualClock();
   const backoff = new Backoff(clock, { firstMs: 100, maxMs: 350 });
-  expect([backoff.isPausing, backoff.fail(), backoff.fail(), backoff.fail(), backoff.fail()]).toEqual([false, 100, 200, 350, 350]);
+  expect([backoff.isPausing, backoff.fail(), backoff.fail(), backoff.fail(), backoff.fail()]).toEqual([
+    false,
+    100,
+    200,
+    350,
+    350,
+  ]);
   await clock.advance(349);
   expect(backoff.isPausing).toBe(true);
   await clock.advance(1);
@@ -54,6 +60,13 @@ it('a log throttle passes the first entries of each key in a window, and counts 
 
 it('a lasting fault is news when it begins, changes and ends', () => {
   const fault = new LastingFault();
-  const news = [fault.end(), fault.begin('full'), fault.begin('full'), fault.begin('gone'), fault.end(), fault.begin('gone')];
+  const news = [
+    fault.end(),
+    fault.begin('full'),
+    fault.begin('full'),
+    fault.begin('gone'),
+    fault.end(),
+    fault.begin('gone'),
+  ];
   expect(news).toEqual([false, true, false, true, true, true]);
 });

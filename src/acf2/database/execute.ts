@@ -92,23 +92,25 @@ export function execute(context: Context, command: AcfCommand): boolean {
 
 export function existingLogonid(store: Store, name: string): StoredLogonid {
   const record = store.logonid(checkName('logonid', name));
-  if (!record) throw new AcfError('FOA023E', `Logonid ${name} not found.`);
+  if (!record) throw new AcfError({ id: 'FOA023E', text: `Logonid ${name} not found.` });
   return record;
 }
 
 function freeLogonid(store: Store, name: string): string {
-  if (store.logonid(checkName('logonid', name))) throw new AcfError('FOA024E', `Logonid ${name} already exists.`);
+  if (store.logonid(checkName('logonid', name)))
+    throw new AcfError({ id: 'FOA024E', text: `Logonid ${name} already exists.` });
   return name;
 }
 
 export function existingRecord(store: Store, type: RecordType, key: string): StoredRecord {
   const record = store.record(type, key);
-  if (!record) throw new AcfError('ACF0A005', `Record not found: ${describeRecord(type, key)}.`);
+  if (!record) throw new AcfError({ id: 'ACF0A005', text: `Record not found: ${describeRecord(type, key)}.` });
   return record;
 }
 
 export function freeKey(store: Store, type: RecordType, key: string): string {
-  if (store.record(type, key)) throw new AcfError('FOA024E', `The ${describeRecord(type, key)} already exists.`);
+  if (store.record(type, key))
+    throw new AcfError({ id: 'FOA024E', text: `The ${describeRecord(type, key)} already exists.` });
   return key;
 }
 
@@ -177,7 +179,7 @@ function putProfile(context: Context, type: ProfileType, key: string, given: Fie
   const { store, author } = context;
   const [id, automatic] = type === 'USER' ? (['UID', 'AUTOUID'] as const) : (['GID', 'AUTOGID'] as const);
   const { [automatic]: wanted, ...changes } = checkFields(PROFILE_FIELDS[type], given);
-  if (wanted && id in changes) throw new AcfError('FOA021E', `Give ${id} or ${automatic}, never both.`);
+  if (wanted && id in changes) throw new AcfError({ id: 'FOA021E', text: `Give ${id} or ${automatic}, never both.` });
   const fields = withChanges(store.record(type, key)?.fields ?? {}, changes, { keepZero: true });
   const assigned = wanted && fields[id] === undefined ? { [id]: nextUnixId(context, type) } : {};
   store.putRecord(type, key, { ...fields, ...assigned }, author);

@@ -40,22 +40,26 @@ function define(request: Request, insert: boolean): Promise<void> {
 
 function checkNewName(table: FieldTable, name: string): void {
   if (!FIELD_NAME.test(name)) {
-    throw new AcfError('FOA029E', `${quoted(name)} cannot name a field: up to 8 of A-Z, 0-9, #, $, @ and an inner -.`);
+    throw new AcfError({
+      id: 'FOA029E',
+      text: `${quoted(name)} cannot name a field: up to 8 of A-Z, 0-9, #, $, @ and an inner -.`,
+    });
   }
   const taken = [name, `NO${name}`, name.replace(/^NO/, '')].find(
     (other) => table.has(other) || RESERVED.includes(other),
   );
-  if (taken !== undefined) throw new AcfError('FOA029E', `${name} cannot name a field: it would be read as ${taken}.`);
+  if (taken !== undefined)
+    throw new AcfError({ id: 'FOA029E', text: `${name} cannot name a field: it would be read as ${taken}.` });
 }
 
 /** Values that are stored under a definition must go on fitting it. */
 function checkUnused(store: Store, field: string): void {
   if (listOf(store.record('FDR', UID_RECORD)?.fields.FIELDS).includes(field)) {
-    throw new AcfError('FOA029E', `${field} is part of the UID string. Change ${UID_RECORD} first.`);
+    throw new AcfError({ id: 'FOA029E', text: `${field} is part of the UID string. Change ${UID_RECORD} first.` });
   }
   const user = store.logonidNames().find((name) => store.logonid(name)?.fields[field] !== undefined);
   if (user !== undefined)
-    throw new AcfError('FOA029E', `Logonid ${user} has a value in ${field}. Clear them all first.`);
+    throw new AcfError({ id: 'FOA029E', text: `Logonid ${user} has a value in ${field}. Clear them all first.` });
 }
 
 function tableOf(key: string): FieldTable {

@@ -1,4 +1,5 @@
 // SET LID.
+import { formatMessage } from '../../support/message-ids.js';
 import type { Fields } from '../commands.js';
 import { execute, existingLogonid } from '../database/execute.js';
 import { hashLocalSecret, withLocalSecret } from '../database/secrets.js';
@@ -57,7 +58,7 @@ export const LOGONID_SUBCOMMANDS: Subcommands = {
     return store.connection.write(() => {
       for (const { name } of find()) {
         execute(request, { kind: 'deleteLogonid', logonid: name });
-        request.print([`FOA031I Deleted logonid ${name}.`]);
+        request.print([formatMessage({ id: 'FOA031I', text: `Deleted logonid ${name}.` })]);
       }
     });
   },
@@ -88,7 +89,7 @@ export const PHRASE_SUBCOMMANDS: Subcommands = {
       for (const record of withPhrase(find())) {
         const secrets = { ...record.secrets, phrase: undefined };
         request.store.putLogonid({ ...record, fields: withChanges(record.fields, cleared), secrets });
-        request.print([`FOA031I Deleted the phrase of ${record.name}.`]);
+        request.print([formatMessage({ id: 'FOA031I', text: `Deleted the phrase of ${record.name}.` })]);
       }
     });
   },
@@ -105,7 +106,10 @@ function takeFields({ store, operands }: Request, table: FieldTable): Fields {
   const unix = given.find(({ name }) => !table.has(name) && PROFILE_FIELDS.USER.has(name));
   if (unix) {
     const mend = 'Set it under SET PROFILE(USER) DIV(OMVS).';
-    throw new AcfError('ACF00114', `${unix.name} is a field of the OMVS profile, not of this record. ${mend}`);
+    throw new AcfError({
+      id: 'ACF00114',
+      text: `${unix.name} is a field of the OMVS profile, not of this record. ${mend}`,
+    });
   }
   return readFields(table, given, store.dateOrder());
 }
@@ -156,7 +160,7 @@ function select(request: Request): Selection {
       .filter((name) => matchesMask(mask, name))
       .flatMap((name) => store.logonid(name) ?? [])
       .filter((record) => matchesUid(uidMask, uidOf(record)) && holds({ ...record.fields, LID: record.name }));
-    if (found.length === 0) throw new AcfError('FOA023E', 'No logonid matches.');
+    if (found.length === 0) throw new AcfError({ id: 'FOA023E', text: 'No logonid matches.' });
     return found;
   };
   return { find };
@@ -197,7 +201,7 @@ async function hashSecrets(
   const hashed: HashedSecret[] = [];
   for (const [kind, secret] of given) {
     const problem = formProblem(store.gso(), kind, { logonid, fields, secret });
-    if (problem) throw new AcfError(problem.id, problem.text);
+    if (problem) throw new AcfError(problem);
     hashed.push([kind, await hashLocalSecret(hasher, store.gso(), fields, secret)]);
   }
   return hashed;
@@ -226,7 +230,8 @@ function show(request: Request, record: StoredLogonid): void {
 
 function withPhrase(records: readonly StoredLogonid[]): StoredLogonid[] {
   const found = records.filter(({ secrets }) => secrets.phrase?.current !== undefined);
-  if (found.length === 0) throw new AcfError('ACF0A005', 'Record not found: there is no password phrase.');
+  if (found.length === 0)
+    throw new AcfError({ id: 'ACF0A005', text: 'Record not found: there is no password phrase.' });
   return found;
 }
 

@@ -1,4 +1,5 @@
 // F ACF2,...: the operator commands that may stand in a deck.
+import { formatMessage } from '../../support/message-ids.js';
 import { execute, existingLogonid } from '../database/execute.js';
 import { GSO_RECORDS } from '../gso.js';
 import { syntaxError, UnsupportedError } from '../messages.js';
@@ -24,7 +25,12 @@ export async function modify(request: Request): Promise<void> {
       `the operator command ${quoted(table === '' ? action.name : `${action.name}(${table})`)}`,
     );
   }
-  request.print([`FOA036I ${action.name} is done. Here roles and profiles are in force as soon as they are stored.`]);
+  request.print([
+    formatMessage({
+      id: 'FOA036I',
+      text: `${action.name} is done. Here roles and profiles are in force as soon as they are stored.`,
+    }),
+  ]);
 }
 
 function refresh(request: Request, action: Operand, rest: readonly Operand[]): Promise<void> {
@@ -37,7 +43,7 @@ function refresh(request: Request, action: Operand, rest: readonly Operand[]): P
   return store.connection.write(() => {
     for (const record of records)
       store.putRecord('GSO IN FORCE', record, store.record('GSO', record)?.fields ?? {}, author);
-    request.print([`FOA035I Refreshed, and now in force: ${records.join(' ')}.`]);
+    request.print([formatMessage({ id: 'FOA035I', text: `Refreshed, and now in force: ${records.join(' ')}.` })]);
     if (records.includes('PSWD') || records.includes('PWPHRASE')) {
       startupWarnings(store.gso(), store.readGso('GSO')).forEach(request.warn);
     }
@@ -48,6 +54,6 @@ function reset(request: Request, logonid: string): Promise<void> {
   return request.store.connection.write(() => {
     const count = Math.max(0, numberOf(existingLogonid(request.store, logonid).fields['PSWD-VIO']) - 1);
     execute(request, { kind: 'changeLogonid', logonid, fields: { 'PSWD-VIO': count } });
-    request.print([`FOA037I PSWD-VIO of ${logonid} is now ${count}.`]);
+    request.print([formatMessage({ id: 'FOA037I', text: `PSWD-VIO of ${logonid} is now ${count}.` })]);
   });
 }

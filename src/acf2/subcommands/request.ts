@@ -1,4 +1,5 @@
 // What every kind of record shares under INSERT, CHANGE, DELETE and LIST.
+import { formatMessage } from '../../support/message-ids.js';
 import type { PasswordHasher } from '../../support/passwords.js';
 import type { Fields } from '../commands.js';
 import { existingRecord, type Context } from '../database/execute.js';
@@ -44,7 +45,10 @@ export function maskOf(operand: Operand): string {
 
 export function checkMask(mask: string): string {
   if (isMask(mask)) return mask;
-  throw new AcfError('FOA020E', `${quoted(mask)} is not a mask: up to 8 of A-Z, 0-9, #, $, @ and *, or a final -.`);
+  throw new AcfError({
+    id: 'FOA020E',
+    text: `${quoted(mask)} is not a mask: up to 8 of A-Z, 0-9, #, $, @ and *, or a final -.`,
+  });
 }
 
 export function listModeOf({ operands }: Request): ListMode {
@@ -61,7 +65,8 @@ export function selectRecords(request: Request, type: RecordType, what: string):
   const mask = maskOf(like);
   return () => {
     const records = request.store.records(type).filter(({ key }) => matchesMask(mask, key));
-    if (records.length === 0) throw new AcfError('ACF0A005', `Record not found: no ${what} is like ${mask}.`);
+    if (records.length === 0)
+      throw new AcfError({ id: 'ACF0A005', text: `Record not found: no ${what} is like ${mask}.` });
     return records;
   };
 }
@@ -86,7 +91,7 @@ export function listAndDelete(
         for (const { key } of find()) {
           checkDelete(request, key);
           request.store.deleteRecord(type, key);
-          request.print([`FOA031I Deleted ${what} ${key}.`]);
+          request.print([formatMessage({ id: 'FOA031I', text: `Deleted ${what} ${key}.` })]);
         }
       });
     },

@@ -78,7 +78,8 @@ export function awaitsDivision({ setting, division }: Settings): boolean {
 
 export function subcommandsUnder(settings: Settings): Subcommands {
   const { setting, division, remote } = settings;
-  if (setting === undefined) throw new AcfError('FOA027E', 'The last SET failed, so this is refused until one works.');
+  if (setting === undefined)
+    throw new AcfError({ id: 'FOA027E', text: 'The last SET failed, so this is refused until one works.' });
   if (remote) throw new UnsupportedError('records on another node (TARGET)');
   if (awaitsDivision(settings)) throw syntaxError(`${setting} needs a division, such as SET DIVISION(OMVS).`);
   const name = division !== undefined && setting.startsWith('PROFILE') ? `${setting} DIVISION(${division})` : setting;

@@ -65,7 +65,10 @@ export class JobRunner {
         const job = missed ? stray : await this.#end(stray, signal);
         if (await this.#purge(job, signal)) continue;
         if (job.status !== 'OUTPUT') {
-          throw new ZosmfError('FOZ023E', `The ${label(job)} may yet run, and cannot be purged.`, 'Purge it by hand.');
+          throw new ZosmfError(
+            { id: 'FOZ023E', text: `The ${label(job)} may yet run, and cannot be purged.` },
+            { mend: 'Purge it by hand.' },
+          );
         }
         isGone = false;
       }
@@ -113,7 +116,10 @@ export class JobRunner {
       const now = await this.#jobs.status(job, signal);
       if (!now) {
         const mend = 'Give the job a MSGCLASS whose output is held, in JOBCARD.';
-        throw new ZosmfError('FOZ022E', `The ${label(job)} was gone before its output could be read.`, mend);
+        throw new ZosmfError(
+          { id: 'FOZ022E', text: `The ${label(job)} was gone before its output could be read.` },
+          { mend },
+        );
       }
       job = { ...job, status: now.status, retcode: now.retcode };
     }
@@ -132,7 +138,10 @@ export class JobRunner {
     const file = (await this.#jobs.files(job, signal)).find(({ ddname }) => ddname === DDNAME);
     if (file) return this.#jobs.records(job, file, signal);
     const mend = 'Check the JOBCARD statements, and look for the job in the system log.';
-    throw new ZosmfError('FOZ021E', `The ${label(job)} ended with ${endingOf(job)}, and has no ${DDNAME}.`, mend);
+    throw new ZosmfError(
+      { id: 'FOZ021E', text: `The ${label(job)} ended with ${endingOf(job)}, and has no ${DDNAME}.` },
+      { mend },
+    );
   }
 
   /** A job that stays is noted still, and the next run tries again. */
@@ -151,7 +160,7 @@ export class JobRunner {
   #overdue(job: Job): ZosmfError {
     const state = `is still ${job.status ?? 'without a status'} after ${this.#options.timeoutMs / 1000} seconds`;
     const mend = 'Check that an initiator serves its class, or raise ZOSMF.TIMEOUT.';
-    return new ZosmfError('FOZ020E', `The ${label(job)} ${state}, and is given up.`, mend);
+    return new ZosmfError({ id: 'FOZ020E', text: `The ${label(job)} ${state}, and is given up.` }, { mend });
   }
 }
 

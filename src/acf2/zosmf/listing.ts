@@ -3,8 +3,7 @@ import { printable } from '../../support/errors.js';
 import type { Fields, FieldValue } from '../commands.js';
 import { parseDate, type DateOrder } from '../dates.js';
 import { FULL_NAME_LENGTH, PRIVILEGED_BITS, type Field, type FieldTable } from '../fields.js';
-import type { AcfMessage } from '../host.js';
-import { messagesIn } from './transcript.js';
+import { messagesIn, type PrintedMessage } from './transcript.js';
 
 export type Listing<Value> =
   | { readonly found: Value | undefined; readonly problem?: undefined }
@@ -88,7 +87,7 @@ export function wordsOf(text: string): string[] {
   return text.split(/[ ,]+/).filter((word) => word !== '');
 }
 
-export function showMessages(messages: readonly AcfMessage[]): string {
+export function showMessages(messages: readonly PrintedMessage[]): string {
   return printable(messages.map(({ id, text }) => `${id} ${text.slice(0, 120)}`.trimEnd()).join('; '));
 }
 

@@ -71,7 +71,7 @@ export class ZosmfLogons implements LogonHost {
     const { options, errands } = this.#parts;
     errands.start();
     const text = 'ZOSMF.SENDPASSWORDS is on: passwords show in the spool until each job is purged.';
-    return [...this.#database.startupWarnings(), ...(options.sendPasswords ? [{ id: 'FOZ060W', text }] : [])];
+    return [...this.#database.startupWarnings(), ...(options.sendPasswords ? [{ id: 'FOZ060W', text } as const] : [])];
   }
 
   async systemEntry(request: EntryRequest): Promise<EntryResult> {

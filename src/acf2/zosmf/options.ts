@@ -54,12 +54,4 @@ export function paceOf({ pace }: ZosmfOptions): Pace {
 }
 
 /** The host, or the way to it, has failed. It is never a verdict on an event or a password. */
-export class ZosmfError extends FanoutError {
-  constructor(
-    readonly id: string,
-    text: string,
-    mend?: string,
-  ) {
-    super(`${id} ${text}`, { mend });
-  }
-}
+export class ZosmfError extends FanoutError {}

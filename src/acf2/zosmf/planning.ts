@@ -1,4 +1,5 @@
 // Plans units against the host's own records, which are listed first.
+import { formatMessage } from '../../support/message-ids.js';
 import type { Provisioning } from '../database/provisioning.js';
 import type { Fence, HostView, Outcome, Plan, Unit } from '../host.js';
 import { Footprint } from './footprint.js';
@@ -26,7 +27,11 @@ export async function draft<P extends Plan>(
     if (await visit.read(drafts.flatMap(({ footprint }) => [...footprint.records]))) continue;
     return drafts.map(({ footprint, outcome }) => {
       const problem = [...footprint.records].map((record) => visit.readings.problem(record)).find(Boolean);
-      return { footprint, outcome: problem === undefined ? outcome : { applied: false, reason: `FOZ030E ${problem}` } };
+      return {
+        footprint,
+        outcome:
+          problem === undefined ? outcome : { applied: false, reason: formatMessage({ id: 'FOZ030E', text: problem }) },
+      };
     });
   }
 }

@@ -1,8 +1,13 @@
 // Tells which lines of a job's output answer which subcommand, by the echo of each.
-import type { AcfMessage } from '../host.js';
 
 /** Cards whose output belongs together. The first is a whole subcommand of ours, which holds no directory value. */
 export type Section = readonly string[];
+
+/** As the host printed it. Its id may be any of ACF2's or TSO's. */
+export interface PrintedMessage {
+  readonly id: string;
+  readonly text: string;
+}
 
 /** The prompts of TSO and of the ACF command. */
 const PROMPT = /^ {0,2}(?:READY|ACF|\?|LID|XREF|PROFILE)?$/;
@@ -25,11 +30,11 @@ export function splitOutput(lines: readonly string[], sections: readonly Section
   return sections.map((_, index) => (index + 1 < parts.length ? parts[index] : undefined));
 }
 
-export function messageIn(line: string): AcfMessage | undefined {
+export function messageIn(line: string): PrintedMessage | undefined {
   const [, id, text = ''] = MESSAGE.exec(line) ?? [];
   return id === undefined ? undefined : { id, text };
 }
 
-export function messagesIn(lines: readonly string[]): AcfMessage[] {
+export function messagesIn(lines: readonly string[]): PrintedMessage[] {
   return lines.flatMap((line) => messageIn(line) ?? []);
 }

@@ -43,7 +43,10 @@ export class Turns {
       if (lock) return lock;
       await sleep(paceOf(this.#options).firstPoll, undefined, { signal });
     } while (performance.now() < deadline);
-    throw new ZosmfError('FOZ024E', `Other work has held ${lockFile} for ${(2 * timeoutMs) / 1000} seconds.`);
+    throw new ZosmfError({
+      id: 'FOZ024E',
+      text: `Other work has held ${lockFile} for ${(2 * timeoutMs) / 1000} seconds.`,
+    });
   }
 }
 

@@ -1,7 +1,7 @@
 // One spell at the host: jobs that read records, and jobs that change them and read them back.
+import { formatMessage } from '../../support/message-ids.js';
 import { describeCommand, renderCommands, renderProblem, type RenderOptions } from '../cards.js';
 import type { DisableBit } from '../commands.js';
-import type { AcfMessage } from '../host.js';
 import { activationCards } from '../job.js';
 import { exists, isInsert, shortfall, type Step } from './effects.js';
 import type { JobRunner, Run } from './job-runner.js';
@@ -9,7 +9,7 @@ import { showMessages } from './listing.js';
 import type { Mirror } from './mirror.js';
 import type { ZosmfOptions } from './options.js';
 import { listSections, Readings, recordOf, type RecordId } from './readings.js';
-import { messagesIn, splitOutput, type Section } from './transcript.js';
+import { messagesIn, splitOutput, type Section, type PrintedMessage } from './transcript.js';
 
 /** Otherwise LIST could leave fields out. */
 const OPENING: Section = ['SET VERBOSE TRIVIA'];
@@ -55,7 +55,7 @@ export class Visit {
     const failures = new Map<Step, string>();
     const due = steps.filter((step) => {
       const obstacle = this.#obstacle(step);
-      if (obstacle !== undefined) failures.set(step, `FOZ030E ${obstacle}`);
+      if (obstacle !== undefined) failures.set(step, formatMessage({ id: 'FOZ030E', text: obstacle }));
       return obstacle === undefined && !this.#isNeedless(step);
     });
     if (due.length === 0) return failures;
@@ -70,7 +70,11 @@ export class Visit {
     commands.forEach(({ indexes }, position) => {
       for (const step of indexes.map((index) => due[index]!)) {
         const doubt = this.#doubt(step, outputs[position]);
-        if (doubt !== undefined) failures.set(step, `FOZ031E The host has not confirmed ${summary(step)}. ${doubt}`);
+        if (doubt !== undefined)
+          failures.set(
+            step,
+            formatMessage({ id: 'FOZ031E', text: `The host has not confirmed ${summary(step)}. ${doubt}` }),
+          );
       }
     });
     activation.forEach(([card], position) => {
@@ -134,7 +138,9 @@ export class Visit {
   #doubt(step: Step, output: readonly string[] | undefined): string | undefined {
     if (!output) return "The job's output does not show that it ran.";
     const isSecret = step.kind === 'storePassword';
-    const messages = messagesIn(output).map((message): AcfMessage => (isSecret ? { ...message, text: '' } : message));
+    const messages = messagesIn(output).map((message): PrintedMessage =>
+      isSecret ? { ...message, text: '' } : message,
+    );
     const said = messages.length > 0 ? `It says: ${showMessages(messages.slice(0, 3))}. ` : '';
     const problem = this.readings.problem(recordOf(step));
     if (problem !== undefined) return said + problem;

@@ -33,7 +33,7 @@ export function defineDeletions(group: Command): void {
     if ((options.all ?? false) === (name !== undefined)) throw new UsageError('Give either a name or --all.');
     const items = await admin.deletions.end(set, { name, kind: options.kind });
     if (items.length > 0 && !(await admin.trawls.coreIsRunning()))
-      warn('FOW013W No core is running. Nothing is deleted until one is.');
+      warn({ id: 'FOW013W', text: 'No core is running. Nothing is deleted until one is.' });
     const lines = [`Ended the wait of ${counted(items.length, 'deletion')} in ${set}.`];
     return { json: { count: items.length, items }, lines };
   });

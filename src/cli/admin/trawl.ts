@@ -4,6 +4,7 @@ import { counted } from '../../core/admin/overview.js';
 import { isUnderWay, trawlState, type TrawlAdmin } from '../../core/admin/trawls.js';
 import type { Trawl } from '../../core/model/trawls.js';
 import { FanoutError } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { warn } from '../io.js';
 import { action, idIn, listing, type Report } from './run.js';
 import { table, time } from './table.js';
@@ -63,7 +64,7 @@ async function follow(trawls: TrawlAdmin, first: Trawl): Promise<Report> {
 }
 
 function noCore({ id }: Trawl): string {
-  return `FOW013W No core is running. Trawl ${id} waits until one is.`;
+  return formatMessage({ id: 'FOW013W', text: `No core is running. Trawl ${id} waits until one is.` });
 }
 
 function reportOn(trawl: Trawl): Report {

@@ -49,7 +49,7 @@ async function readDeck(deck: string | undefined, { codepage }: Options): Promis
   const bytes = piped ? await readStandardInput() : readFileOrExplain(deck);
   const { lines, notices } = readMember(bytes, { name: piped ? 'standard input' : deck, codePage });
   for (const notice of notices) warn(formatNotice(notice));
-  if (lines.every((line) => line === '')) warn('FOA028W The deck is empty.');
+  if (lines.every((line) => line === '')) warn({ id: 'FOA028W', text: 'The deck is empty.' });
   return lines;
 }
 
@@ -89,12 +89,15 @@ async function report(results: AsyncIterable<Result>, { json }: Options): Promis
   }
   if (json) printJson({ ...counts, results: gathered });
   if (counts.failed + counts.skipped === 0) return;
-  warn(`FOA038E Subcommands: ${counts.done} done, ${counts.failed} failed, ${counts.skipped} skipped as unsupported.`);
+  warn({
+    id: 'FOA038E',
+    text: `Subcommands: ${counts.done} done, ${counts.failed} failed, ${counts.skipped} skipped as unsupported.`,
+  });
   process.exitCode = 1;
 }
 
 async function release(host: EmbeddedAcf2, logonid: string, { json }: Options): Promise<void> {
   const released = await host.release(logonid);
   if (json) printJson({ logonid, released });
-  else print(`FOA039I ${logonid} ${released ? 'is no longer' : 'was not'} known to the directory.`);
+  else print({ id: 'FOA039I', text: `${logonid} ${released ? 'is no longer' : 'was not'} known to the directory.` });
 }

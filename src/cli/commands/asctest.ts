@@ -6,6 +6,7 @@ import { askRunningGateway, NOT_ACTIVE } from '../../gateway/operator/control.js
 import { statusLines } from '../../gateway/operator/status.js';
 import { openClientIfRunning } from '../../gateway/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { parseTest, type Test } from '../asctest-operands.js';
 import { askNewPassword, openSite, print, printJson, readSecrets } from '../io.js';
@@ -98,6 +99,9 @@ async function call(
 function outcome(label: string, code: number, began: number): Report & { readonly json: { readonly ms: number } } {
   const ms = Number((performance.now() - began).toFixed(1));
   const json = { code, name: returnCodeName(code), ms };
-  const line = `FOG140I ${label}: ${json.name} (${code}) in ${ms} ms. ${returnCodeText(code)}`;
+  const line = formatMessage({
+    id: 'FOG140I',
+    text: `${label}: ${json.name} (${code}) in ${ms} ms. ${returnCodeText(code)}`,
+  });
   return { ok: code === ReturnCode.AS_OK, json, lines: [line] };
 }

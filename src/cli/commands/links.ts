@@ -5,6 +5,7 @@ import { NameList } from '../../config/name-list.js';
 import { decide, select, type DecisionVerb, type RecordSelection } from '../../gateway/ownership/decisions.js';
 import { adoptionRow, allLinks, describeSides, linkRow, type OwnershipRow } from '../../gateway/ownership/listing.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
+import type { MessageId } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { table } from '../admin/table.js';
 import { openSite, print, printJson, warn } from '../io.js';
@@ -20,7 +21,7 @@ interface Flags {
   readonly json?: true;
 }
 
-const VERBS: Readonly<Record<DecisionVerb, { summary: string; done: string; id: string; wanted: string }>> = {
+const VERBS: Readonly<Record<DecisionVerb, { summary: string; done: string; id: MessageId; wanted: string }>> = {
   adopt: {
     summary: 'give each record to the directory object that has its name',
     done: 'Adopted',
@@ -161,7 +162,10 @@ async function apply(
     if (passedOver.length > 0) warn('To adopt one of those, give its name, or --all.');
   }
   if (decided.length < chosen.length) {
-    throw new FanoutError(`FOG053E ${chosen.length - decided.length} changed meanwhile, and are left as they are.`);
+    throw new FanoutError({
+      id: 'FOG053E',
+      text: `${chosen.length - decided.length} changed meanwhile, and are left as they are.`,
+    });
   }
   if (decided.length === 0) process.exitCode = 1;
 }
@@ -171,12 +175,13 @@ function checkChoice(verb: DecisionVerb, { names }: RecordSelection, chosen: Own
   const mend = '"fanout links" lists them. Nothing was changed.';
   for (const name of names) {
     const count = chosen.filter((row) => row.name === name).length;
-    if (count === 0) throw new FanoutError(`FOG053E ${name} has no ${VERBS[verb].wanted}.`, { mend });
+    if (count === 0) throw new FanoutError({ id: 'FOG053E', text: `${name} has no ${VERBS[verb].wanted}.` }, { mend });
     if (count > 1) {
       throw new UsageError(`${name} is both a logonid and a role.`, { mend: 'Say which, with --logonid or --role.' });
     }
   }
-  if (chosen.length + passedOver === 0) throw new FanoutError(`FOG053E No ${VERBS[verb].wanted} matches.`, { mend });
+  if (chosen.length + passedOver === 0)
+    throw new FanoutError({ id: 'FOG053E', text: `No ${VERBS[verb].wanted} matches.` }, { mend });
 }
 
 async function decideAll(

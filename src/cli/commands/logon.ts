@@ -3,6 +3,7 @@ import { upperCase } from '../../acf2/names.js';
 import type { LogonResult } from '../../client/api.js';
 import { openClientIfRunning } from '../../gateway/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { askNewPassword, openSite, print, printJson, readSecrets, warn } from '../io.js';
 import { openLogs } from '../logs.js';
@@ -62,7 +63,7 @@ async function enter(
   // Only a gateway that is not there opens the local check. One that refuses this peer, or is swamped, does not.
   const client = await openClientIfRunning(site);
   if (client) return client.logon(logonid, password, newPassword).finally(() => client.close());
-  warn('FOG130W ASCLIENT is not active, so ACF2 checks its own stored password');
+  warn({ id: 'FOG130W', text: 'ASCLIENT is not active, so ACF2 checks its own stored password' });
   const { logonWithoutGateway } = await import('../../gateway/stopped.js');
   const { log, audit, close } = openLogs(site, 'gateway');
   return logonWithoutGateway({ site, member, log, audit }, logonid, password, newPassword).finally(close);
@@ -73,9 +74,15 @@ function linesOf(logonid: string, result: LogonResult): string[] {
   const lines = result.messages.map(({ id, text }) => `${id} ${text}`);
   if (ok) {
     const check = decidedBy === 'local' ? "ACF2's local password" : 'the directory';
-    return [...lines, `FOG131I Logon allowed for ${logonid}, by ${check}`];
+    return [...lines, formatMessage({ id: 'FOG131I', text: `Logon allowed for ${logonid}, by ${check}` })];
   }
-  if (reason !== undefined) lines.push(`FOG133E ${reason}`);
-  if (uncertain) lines.push('FOG133E The password may have been changed');
-  return [...lines, `FOG132E Logon refused for ${logonid}: ${name}${decidedBy === 'local' ? ' (local)' : ''}`];
+  if (reason !== undefined) lines.push(formatMessage({ id: 'FOG133E', text: reason }));
+  if (uncertain) lines.push(formatMessage({ id: 'FOG133E', text: 'The password may have been changed' }));
+  return [
+    ...lines,
+    formatMessage({
+      id: 'FOG132E',
+      text: `Logon refused for ${logonid}: ${name}${decidedBy === 'local' ? ' (local)' : ''}`,
+    }),
+  ];
 }

@@ -78,14 +78,20 @@ async function receive(options: ReceiverOptions, mode: ReceiverMode | undefined,
   if (failure) throw failure;
   if (ranIn === 'persistent' || ranIn === 'polling') return;
   if (!drained) {
-    throw new FanoutError('FOR014E Interrupted before the journal was drained.', {
-      mend: '"fanout receiver -r" goes on from there.',
-    });
+    throw new FanoutError(
+      { id: 'FOR014E', text: 'Interrupted before the journal was drained.' },
+      {
+        mend: '"fanout receiver -r" goes on from there.',
+      },
+    );
   }
   if (counts.error > 0) {
-    throw new FanoutError(`FOR015E ${counts.error} ${counts.error === 1 ? 'event was' : 'events were'} parked.`, {
-      mend: 'Mend the causes in logs/receiver-audit.log, then run "fanout admin events resend PLATFORM --all".',
-    });
+    throw new FanoutError(
+      { id: 'FOR015E', text: `${counts.error} ${counts.error === 1 ? 'event was' : 'events were'} parked.` },
+      {
+        mend: 'Mend the causes in logs/receiver-audit.log, then run "fanout admin events resend PLATFORM --all".',
+      },
+    );
   }
 }
 
@@ -101,11 +107,11 @@ async function check(options: CheckOptions, { job, records, json }: Flags): Prom
   if (job !== undefined) {
     const { cards, omissions } = planJob(plan, settings, host.view.fieldTable());
     writeFileDurably(job, records ? linesToRecords(cards, settings.codePage) : `${cards.join('\n')}\n`);
-    for (const omission of omissions) warn(`FOR007W ${omission}`);
-    warn(`FOR006I Wrote ${cards.length} cards to ${job}.`);
+    for (const omission of omissions) warn({ id: 'FOR007W', text: omission });
+    warn({ id: 'FOR006I', text: `Wrote ${cards.length} cards to ${job}.` });
   }
   if (plan.counts.error > 0)
-    throw new FanoutError(`FOR015E A Full Sync would park ${plan.counts.error} of its events.`);
+    throw new FanoutError({ id: 'FOR015E', text: `A Full Sync would park ${plan.counts.error} of its events.` });
 }
 
 /** Keeps standard output for the plan or the JSON. */

@@ -5,6 +5,7 @@ import { LineFile } from '../../replay/fixture/line-file.js';
 import { startRecorder, warningFor } from '../../replay/record/recorder.js';
 import { DEFAULT_HOLD_MS } from '../../replay/record/transcript.js';
 import { messageOf, printable, UsageError } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
 import { doorsFor } from '../fixtures/doors.js';
 import {
@@ -66,7 +67,7 @@ async function record(path: string, options: Options, command: Command): Promise
     try {
       files.keyLog?.write(line.toString().trimEnd());
     } catch (error) {
-      warn(printable(`FOX005E ${messageOf(error)}`));
+      warn(printable(formatMessage({ id: 'FOX005E', text: messageOf(error) })));
     }
   };
   const doors = doorsFor(
@@ -98,28 +99,40 @@ async function record(path: string, options: Options, command: Command): Promise
       warn(
         printable(
           kind === 'target'
-            ? `FOX004W No connection to the target. ${text}`
-            : `FOX005E ${text} The recording stops here; traffic goes on.`,
+            ? formatMessage({ id: 'FOX004W', text: `No connection to the target. ${text}` })
+            : formatMessage({ id: 'FOX005E', text: `${text} The recording stops here; traffic goes on.` }),
         ),
       ),
   });
   const warning = warningFor({ ...options, heading });
-  if (warning) warn(printable(`FOX006W ${path}: ${warning}`));
+  if (warning) warn(printable(formatMessage({ id: 'FOX006W', text: `${path}: ${warning}` })));
   if (options.keyLog !== undefined) {
     warn(
       printable(
-        `FOX007W TLS secrets go to ${options.keyLog}. With it and a packet capture, anyone can read the passwords.`,
+        formatMessage({
+          id: 'FOX007W',
+          text: `TLS secrets go to ${options.keyLog}. With it and a packet capture, anyone can read the passwords.`,
+        }),
       ),
     );
   }
   const route = `${endpoint(options.listen.host, recorder.port)} for ${endpoint(target.host, target.port)}`;
-  print(printable(`FOX001I Listening on ${route}, recording to ${path}. Stop with Ctrl-C.`));
+  print(
+    printable(formatMessage({ id: 'FOX001I', text: `Listening on ${route}, recording to ${path}. Stop with Ctrl-C.` })),
+  );
 
   await untilAborted(stopped);
   const { connections, lines, whole } = await recorder.stop();
   files.fixture?.close();
   files.keyLog?.close();
-  print(printable(`FOX002I ${path}: ${connections} connections, ${lines} lines${whole ? '' : ', cut short'}.`));
+  print(
+    printable(
+      formatMessage({
+        id: 'FOX002I',
+        text: `${path}: ${connections} connections, ${lines} lines${whole ? '' : ', cut short'}.`,
+      }),
+    ),
+  );
   if (!whole) process.exitCode = 1;
 }
 

@@ -11,6 +11,7 @@ import type { PlayOptions, Stage } from '../../replay/play/stage.js';
 import { givenValues, secretsOf, VARIABLE_PREFIX, type Values } from '../../replay/play/values.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain } from '../../support/files.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
 import { doorsFor } from '../fixtures/doors.js';
 import { addTrustOptions, endpointOption, secondsOption, type TrustOptions } from '../fixtures/options.js';
@@ -81,7 +82,10 @@ function timingOption(text: string): number {
 async function replay(paths: readonly string[], options: Options, command: Command): Promise<void> {
   const values = givenValues(process.env, options.vars);
   if (!options.target && !options.listen && command.optsWithGlobals<{ site?: string }>().site !== undefined) {
-    warn('FOX009I No target is named, so each fixture gets a temporary site. For your own, add --target site.');
+    warn({
+      id: 'FOX009I',
+      text: 'No target is named, so each fixture gets a temporary site. For your own, add --target site.',
+    });
   }
   const outcomes: Outcome[] = [];
   for (const path of paths.flatMap(fixturesAt)) {
@@ -158,7 +162,14 @@ async function play(fixture: Fixture, playing: PlayOptions, options: Options, co
   const doors = doorsFor(fixture.heading, () => openSite(command), options);
   if (listen) {
     return playAsAcceptor(fixture, doors.entrance(listen, false), playing, (port) =>
-      warn(printable(`FOX008I Listening on ${endpoint(listen.host, port)} to play ${fixture.name}.`)),
+      warn(
+        printable(
+          formatMessage({
+            id: 'FOX008I',
+            text: `Listening on ${endpoint(listen.host, port)} to play ${fixture.name}.`,
+          }),
+        ),
+      ),
     );
   }
   const exit = doors.exit(typeof target === 'object' ? target : doors.address());

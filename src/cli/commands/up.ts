@@ -53,9 +53,12 @@ async function firstSync(core: Core, gateway: Gateway, mustSucceed: boolean): Pr
     if (done) return;
     if (done === false) break;
   }
-  throw new FanoutError(`FOG202E The first sync did not finish. The Receiver: ${gateway.receiverState}`, {
-    mend: 'Check PROVISIONING and KEY in ASAMCONF. The messages above give the cause.',
-  });
+  throw new FanoutError(
+    { id: 'FOG202E', text: `The first sync did not finish. The Receiver: ${gateway.receiverState}` },
+    {
+      mend: 'Check PROVISIONING and KEY in ASAMCONF. The messages above give the cause.',
+    },
+  );
 }
 
 function nextSteps(site: Site, { settings }: Core, hasSample: boolean): string[] {

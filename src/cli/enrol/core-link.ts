@@ -7,6 +7,7 @@ import type { Endpoint } from '../../config/settings.js';
 import { CA_PATH, ENROL_PATH, enrolmentSchema, refusalSchema } from '../../core/admin/enrolment-messages.js';
 import type { Enrolment, EnrolmentRequest } from '../../core/admin/enrolment-messages.js';
 import { FanoutError, printable } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
 import { socketFault, verifiedIdentity } from '../../transport/tls.js';
 
@@ -38,7 +39,9 @@ export async function requestEnrolment(core: Endpoint, ca: string, asked: Enrolm
   if (status === 200 && enrolment) return enrolment;
   const refusal = refusalSchema.safeParse(answer).data;
   if (!refusal) throw unavailable(core, `its answer, with status ${status}, is not one that this release knows`);
-  const text = printable(`${status === 401 ? 'CRT002E ' : ''}${nameOf(core)} refuses: ${refusal.error}`);
+  const text = printable(
+    `${status === 401 ? formatMessage({ id: 'CRT002E', text: '' }) : ''}${nameOf(core)} refuses: ${refusal.error}`,
+  );
   throw new (status >= 500 ? CoreUnavailableError : FanoutError)(text, {
     mend: refusal.mend && printable(refusal.mend),
   });
@@ -77,15 +80,21 @@ async function exchange(
 }
 
 function unavailable(core: Endpoint, why: string): CoreUnavailableError {
-  return new CoreUnavailableError(`FOW020E Cannot enrol at ${endpoint(core.host, core.port)}: ${why}.`, {
-    mend: 'See that the core runs, that "web" in its core.json has an address that this machine can reach, and --web-port.',
-  });
+  return new CoreUnavailableError(
+    { id: 'FOW020E', text: `Cannot enrol at ${endpoint(core.host, core.port)}: ${why}.` },
+    {
+      mend: 'See that the core runs, that "web" in its core.json has an address that this machine can reach, and --web-port.',
+    },
+  );
 }
 
 function untrusted(core: Endpoint, why: string): FanoutError {
-  return new FanoutError(`FOW021E ${nameOf(core)} is not the one expected. ${why}. Nothing secret was sent.`, {
-    mend: 'Check the address, and compare the fingerprint with "fanout admin certificates fingerprint" on the core.',
-  });
+  return new FanoutError(
+    { id: 'FOW021E', text: `${nameOf(core)} is not the one expected. ${why}. Nothing secret was sent.` },
+    {
+      mend: 'Check the address, and compare the fingerprint with "fanout admin certificates fingerprint" on the core.',
+    },
+  );
 }
 
 function nameOf({ host, port }: Endpoint): string {

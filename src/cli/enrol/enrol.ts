@@ -3,6 +3,7 @@ import { quote } from '../../config/words.js';
 import { ownPeerName, type Enrolment, type EnrolmentRequest } from '../../core/admin/enrolment-messages.js';
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import { FanoutError } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { createRequest } from '../../transport/authority.js';
 import { loadCredentials, saveCredentials } from '../../transport/credentials.js';
 import { warn } from '../io.js';
@@ -61,10 +62,13 @@ async function askEachCore({ cores, fingerprint }: Inputs, asked: EnrolmentReque
       warn(error.message);
     }
   }
-  throw new FanoutError('CRT003E No core was named.');
+  throw new FanoutError({ id: 'CRT003E', text: 'No core was named.' });
 }
 
 function unlisted({ platform, address }: Enrolment): string {
   const command = `fanout admin platforms add-address ${quote(platform)} ${address}`;
-  return `FOW022W The core sees this machine as ${address}, and will refuse it there until you run: ${command}`;
+  return formatMessage({
+    id: 'FOW022W',
+    text: `The core sees this machine as ${address}, and will refuse it there until you run: ${command}`,
+  });
 }

@@ -68,9 +68,12 @@ async function fingerprintFor(found: PlatformSite, options: InputOptions): Promi
     throw new UsageError('A fingerprint is 64 hexadecimal digits, with or without colons.', { mend: where });
   }
   if (fingerprint !== (found.fingerprint ?? fingerprint) && existsSync(found.site.coreSettings)) {
-    throw new FanoutError(`FOW026E ${found.site.root} has a core of its own, which another CA would cut off.`, {
-      mend: 'Name a new folder with --site DIR.',
-    });
+    throw new FanoutError(
+      { id: 'FOW026E', text: `${found.site.root} has a core of its own, which another CA would cut off.` },
+      {
+        mend: 'Name a new folder with --site DIR.',
+      },
+    );
   }
   return fingerprint;
 }
@@ -88,11 +91,14 @@ async function ask(what: string, mend: string): Promise<string> {
   const terminal = process.stdin.isTTY && createInterface({ input: process.stdin, output: process.stderr });
   const answer = terminal && (await terminal.question(`${what}: `).finally(() => terminal.close())).trim();
   if (answer) return answer;
-  throw new UsageError(`CRT003E ${what}: none was given.`, { mend });
+  throw new UsageError({ id: 'CRT003E', text: `${what}: none was given.` }, { mend });
 }
 
 async function secret(what: string): Promise<string> {
   const [given] = await readSecrets(what);
   if (given) return given;
-  throw new UsageError(`CRT003E ${what}: none was given.`, { mend: 'Type it, or put it on standard input.' });
+  throw new UsageError(
+    { id: 'CRT003E', text: `${what}: none was given.` },
+    { mend: 'Type it, or put it on standard input.' },
+  );
 }

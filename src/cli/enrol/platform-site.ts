@@ -10,6 +10,7 @@ import { isOwnPeerName, ownPeerName, type Enrolment } from '../../core/admin/enr
 import { parseKey, withOddParity } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { Site, SITE_FORMAT } from '../../support/site.js';
 import { identityOf } from '../../transport/identity.js';
 import { claimFolder } from '../site/create-site.js';
@@ -84,17 +85,23 @@ export class PlatformSite {
       const inForce = settings.key ?? this.#ascprm?.settings.key;
       if (!inForce || !withOddParity(inForce).equals(withOddParity(parseKey(key)))) {
         const command = `fanout admin platforms show-key ${quote(platform)}`;
-        yield `FOW023W ${member} lacks the KEY that the core has now. On the core, this prints it: ${command}`;
+        yield formatMessage({
+          id: 'FOW023W',
+          text: `${member} lacks the KEY that the core has now. On the core, this prints it: ${command}`,
+        });
       }
       if (settings.adminPassword !== undefined)
-        yield `FOW024W ${member} no longer needs its ADMINPASSWORD. Take it out.`;
+        yield formatMessage({ id: 'FOW024W', text: `${member} no longer needs its ADMINPASSWORD. Take it out.` });
     }
     const peer = ownPeerName(platform);
     const listed = this.#ascprm?.settings.peers.map(({ name }) => name) ?? [];
     // With no PEER statement at all, the gateway serves the site's own peer.
     if (peerCertificate && this.#ascprm && listed.length > 0 && !listed.includes(peer.toUpperCase())) {
       const statement = `PEER ${quote(peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}`;
-      yield `FOW025W For "fanout logon" and "fanout asctest", add to ${this.#ascprm.member}: ${statement}`;
+      yield formatMessage({
+        id: 'FOW025W',
+        text: `For "fanout logon" and "fanout asctest", add to ${this.#ascprm.member}: ${statement}`,
+      });
     }
   }
 }

@@ -14,7 +14,7 @@ export const SAMPLE_USER = 'ALICE';
 /** Gives whether the sample user logged on. Throws if the site does not work. */
 export async function checkSite(site: Site): Promise<boolean> {
   if (!existsSync(site.credentials('client').cert)) {
-    throw new FanoutError('FOG202E The site cannot check itself without certs/client.pem.');
+    throw new FanoutError({ id: 'FOG202E', text: 'The site cannot check itself without certs/client.pem.' });
   }
   const client = await openSiteClient(site);
   try {
@@ -32,11 +32,14 @@ export async function checkSite(site: Site): Promise<boolean> {
 async function askAboutNobody(client: Client): Promise<void> {
   const { name, reason } = await client.checkPassword(`NOBODY${randomBytes(8).toString('hex')}`, freshPassword());
   if (name !== 'AS_NOUSER') {
-    throw new FanoutError(`FOG202E A check through gateway and core gave ${name}${reason ? `: ${reason}` : ''}.`, {
-      mend: 'The messages above, and the files in logs/, give the cause.',
-    });
+    throw new FanoutError(
+      { id: 'FOG202E', text: `A check through gateway and core gave ${name}${reason ? `: ${reason}` : ''}.` },
+      {
+        mend: 'The messages above, and the files in logs/, give the cause.',
+      },
+    );
   }
-  print('FOG200I A password check went through the gateway to the core, and back');
+  print({ id: 'FOG200I', text: 'A password check went through the gateway to the core, and back' });
 }
 
 async function logOnSample(client: Client, password: string): Promise<boolean> {
@@ -45,10 +48,13 @@ async function logOnSample(client: Client, password: string): Promise<boolean> {
   const { ok, decidedBy, messages } = await client.logon(SAMPLE_USER, password);
   if (!ok) {
     const why = messages.map(({ id, text }) => `${id} ${text}`).join('; ');
-    throw new FanoutError(`FOG202E The sample user ${SAMPLE_USER} has the right password, and cannot log on: ${why}`, {
-      mend: 'If that is as you want it, delete initial-passwords.txt, and the sample logon is left out.',
-    });
+    throw new FanoutError(
+      { id: 'FOG202E', text: `The sample user ${SAMPLE_USER} has the right password, and cannot log on: ${why}` },
+      {
+        mend: 'If that is as you want it, delete initial-passwords.txt, and the sample logon is left out.',
+      },
+    );
   }
-  print(`FOG201I Sample logon: ${SAMPLE_USER} was let in with the ${decidedBy} password`);
+  print({ id: 'FOG201I', text: `Sample logon: ${SAMPLE_USER} was let in with the ${decidedBy} password` });
   return true;
 }

@@ -5,6 +5,7 @@ import { isIP } from 'node:net';
 import type { Role } from '../../protocol/messages.js';
 import { FanoutError, printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
+import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import type { Authority, Grant } from '../../transport/authority.js';
 import { loadCredentials, saveCredentials } from '../../transport/credentials.js';
@@ -136,7 +137,7 @@ export class Certificates {
     const key = existsSync(caKey) ? readFileOrExplain(caKey).toString() : '';
     if (isKeyOf(this.ca(), key)) return { cert: this.ca(), key };
     throw new NoAuthorityError(
-      "CRT001E This core cannot issue certificates: certs/ca.key is missing, or not the CA's.",
+      { id: 'CRT001E', text: "This core cannot issue certificates: certs/ca.key is missing, or not the CA's." },
       {
         mend: 'Use the core that has the key, or put the file back.',
       },
@@ -166,7 +167,10 @@ async function revokeRow(model: Model, row: CertificateRow, record: Recorder): P
 
 /** To list it as revoked here would only give false comfort. */
 function notOursToRevoke({ role, name, serial }: CertificateRow): ModelError {
-  const text = `FOW010E Certificate ${serial} is a ${role}'s. Gateways check those, and the core cannot make them refuse it.`;
+  const text = formatMessage({
+    id: 'FOW010E',
+    text: `Certificate ${serial} is a ${role}'s. Gateways check those, and the core cannot make them refuse it.`,
+  });
   const forClient = `On each gateway add "PEER ${name} REVOKED ${serial}" to ASCPRMxx, then run: fanout modify 'CONFIG xx'`;
   const forCore = "If a core's key is stolen, the site needs a new CA: see docs/certificates.md.";
   return new ModelError('invalid', text, role === 'client' ? forClient : forCore);

@@ -2,6 +2,7 @@
 import { sql } from 'kysely';
 import { printable } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
+import type { MessageId } from '../../support/message-ids.js';
 import { checkPaging, pageOf, type Page, type Paging } from '../model/census.js';
 import { Model } from '../model/model.js';
 import type { Tables } from '../store/store.js';
@@ -21,7 +22,7 @@ export interface Change {
   readonly text: string;
 }
 
-export type Recorder = (id: string, text: string) => void;
+export type Recorder = (id: MessageId, text: string) => void;
 
 export class Changes {
   readonly #audit: Log;
@@ -36,7 +37,7 @@ export class Changes {
 
   /** The work and its records commit together. It must use only the model that it is given. */
   async make<T>(work: (model: Model, record: Recorder) => Promise<T>): Promise<T> {
-    const records: { id: string; text: string }[] = [];
+    const records: { id: MessageId; text: string }[] = [];
     const [actor, from] = [printable(this.actor.name), printable(this.actor.from)];
     const result = await this.model.store.together(async (store) => {
       const done = await work(new Model(store), (id, text) => records.push({ id, text: printable(text) }));
@@ -51,7 +52,7 @@ export class Changes {
   }
 
   /** For what is done outside the store, and for the showing of a secret. */
-  note(id: string, text: string): Promise<void> {
+  note(id: MessageId, text: string): Promise<void> {
     return this.make((_model, record) => Promise.resolve(record(id, text)));
   }
 }

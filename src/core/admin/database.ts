@@ -27,9 +27,9 @@ export async function moveToPostgres({ site, changes }: Admin, to: Target, audit
   const settings = loadCoreSettings(site);
   const { store: source } = changes.model;
   if (settings.database.type !== 'sqlite')
-    throw new FanoutError(`FOW012E The site is on ${source.description} already.`);
+    throw new FanoutError({ id: 'FOW012E', text: `The site is on ${source.description} already.` });
   const database = postgresSettingsSchema.safeParse({ type: 'postgres', ...to }).data;
-  if (!database) throw new FanoutError('FOW012E The URL must be postgres://user@host:port/database.');
+  if (!database) throw new FanoutError({ id: 'FOW012E', text: 'The URL must be postgres://user@host:port/database.' });
   const rows = await copyToPostgres(site, database);
   const copy = await openStore(site, database);
   try {
@@ -49,7 +49,7 @@ async function verifyCopy(source: Tables, copy: Tables): Promise<void> {
   for (const table of Object.keys(PRIMARY_KEYS) as (keyof Schema)[]) {
     if ((await digestOf(source, table)) === (await digestOf(copy, table))) continue;
     throw new FanoutError(
-      `FOW012E The copy of the table ${table} differs from the original. The site stays on SQLite.`,
+      { id: 'FOW012E', text: `The copy of the table ${table} differs from the original. The site stays on SQLite.` },
       {
         mend: 'See that nothing else uses the site or the database, empty the database, and try again.',
       },

@@ -16,9 +16,12 @@ export class DirectoryAdmin {
   constructor({ site, changes }: Admin) {
     const { directory } = loadCoreSettings(site);
     if (directory.type !== 'embedded') {
-      throw new FanoutError('FOW011E This site uses an LDAP directory, not the embedded one.', {
-        mend: "Make the change with that directory's own tools.",
-      });
+      throw new FanoutError(
+        { id: 'FOW011E', text: 'This site uses an LDAP directory, not the embedded one.' },
+        {
+          mend: "Make the change with that directory's own tools.",
+        },
+      );
     }
     this.#changes = changes;
     this.#directory = new EmbeddedDirectory(site.database('directory'), directory, silentLog);

@@ -1,6 +1,7 @@
 // Gives a platform on another machine its certificate.
 import { formatKey } from '../../protocol/keys.js';
 import { AddressList } from '../../support/addresses.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { ModelError } from '../model/checks.js';
 import { nameKey } from '../store/keys.js';
 import { Admin, type AdminParts } from './admin.js';
@@ -53,7 +54,11 @@ async function permitFor(logins: Logins, { proof, platform }: EnrolmentRequest, 
     const token = await logins.checkToken(proof.token, address);
     if (platform !== undefined && nameKey(platform) !== nameKey(token.platform)) {
       const mend = 'Check PLATFORMNAME, or get a token for this platform.';
-      throw new ModelError('conflict', `CRT006E The token is only for the platform ${token.platform}.`, mend);
+      throw new ModelError(
+        'conflict',
+        formatMessage({ id: 'CRT006E', text: `The token is only for the platform ${token.platform}.` }),
+        mend,
+      );
     }
     return { actor: `token ${token.id} of ${token.createdBy}`, platform: token.platform, token: token.id };
   }

@@ -89,7 +89,7 @@ async function remove(
   round.tally.removed += placements.length;
   for (const { set_id: setId, kind, name, dn } of placements) {
     const fields = {
-      id: 'OBJ047I',
+      id: 'OBJ047I' as const,
       set: round.plan.sets.find(({ id }) => id === setId)?.name,
       kind,
       name,

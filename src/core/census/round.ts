@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Log } from '../../support/log.js';
+import type { MessageId } from '../../support/message-ids.js';
 import type { Directory } from '../directory/directory.js';
 import type { CoreSettings } from '../settings.js';
 import type { Task, TrawlPhase } from '../store/schema.js';
@@ -26,7 +27,7 @@ export interface Surroundings {
 export class Interrupted extends Error {}
 
 export interface Note {
-  readonly fields: { readonly id: string } & Readonly<Record<string, unknown>>;
+  readonly fields: { readonly id: MessageId } & Readonly<Record<string, unknown>>;
   readonly text: string;
   readonly warning?: boolean;
 }

@@ -1,5 +1,6 @@
 // Compares the Census with everything that the Search objects cover.
 import { messageOf } from '../../support/errors.js';
+import type { MessageId } from '../../support/message-ids.js';
 import { DirectoryError, DirectoryUnavailableError, InvalidScopeError } from '../directory/directory.js';
 import type { TrawlPhase, TrawlRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
@@ -174,7 +175,7 @@ export class TrawlRun {
     this.#round.trawl = { id: this.#id, phase };
   }
 
-  async #attempt<T>(faultId: string, what: string, read: () => Promise<T>): Promise<T | undefined> {
+  async #attempt<T>(faultId: MessageId, what: string, read: () => Promise<T>): Promise<T | undefined> {
     try {
       return await read();
     } catch (error) {

@@ -148,9 +148,12 @@ export class IncompleteSearchError extends DirectoryError {}
 export class InvalidScopeError extends DirectoryError {}
 
 export function invalidScope(scope: SearchScope): InvalidScopeError {
-  return new InvalidScopeError(`FOD020E The directory has no ${scope.kind} "${printable(scope.dn)}".`, {
-    mend: 'Correct the Search object, or remove it.',
-  });
+  return new InvalidScopeError(
+    { id: 'FOD020E', text: `The directory has no ${scope.kind} "${printable(scope.dn)}".` },
+    {
+      mend: 'Correct the Search object, or remove it.',
+    },
+  );
 }
 
 export function unavailable(error: unknown): Unavailable {

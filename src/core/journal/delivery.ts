@@ -1,5 +1,6 @@
 // What goes between a journal and its platform, other than results.
 import type { ProvisioningEvent } from '../../protocol/messages.js';
+import { formatMessage } from '../../support/message-ids.js';
 import type { EventRow, JournalRow } from '../store/schema.js';
 import type { Store, Tables } from '../store/store.js';
 import { append } from './append.js';
@@ -12,7 +13,10 @@ export interface Batch {
   readonly pending: number;
 }
 
-const UNREADABLE = 'FOC006E The password cannot be decrypted with the replication key of this core';
+const UNREADABLE = formatMessage({
+  id: 'FOC006E',
+  text: 'The password cannot be decrypted with the replication key of this core',
+});
 
 export function readyEvents({ db }: Tables, platform: number, limit: number): Promise<EventRow[]> {
   return db

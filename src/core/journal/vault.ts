@@ -58,9 +58,12 @@ export function openVault(site: Site, store: Store, replace = false): Promise<Va
     const key = existsSync(path) ? KEY_FILE.exec(readFileOrExplain(path).toString().trim())?.[1] : undefined;
     const vault = key === undefined ? undefined : new Vault(Buffer.from(key, 'hex'));
     if (!vault || (!replace && expected !== null && vault.fingerprint !== expected)) {
-      throw new FanoutError(`FOC005E ${path} is missing, or is not the key that this database's cores use.`, {
-        mend: 'Copy it from another core or a backup. If it is lost, run "fanout core --new-replication-key" once.',
-      });
+      throw new FanoutError(
+        { id: 'FOC005E', text: `${path} is missing, or is not the key that this database's cores use.` },
+        {
+          mend: 'Copy it from another core or a backup. If it is lost, run "fanout core --new-replication-key" once.',
+        },
+      );
     }
     if (replace)
       for (const { id } of await tx.db.selectFrom('platforms').select('id').execute()) await discardPasswords(tx, id);

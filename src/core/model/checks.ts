@@ -1,4 +1,5 @@
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
+import type { CodedMessage } from '../../support/message-ids.js';
 import { nameKey } from '../store/keys.js';
 import type { Tables } from '../store/store.js';
 
@@ -6,7 +7,7 @@ import type { Tables } from '../store/store.js';
 export class ModelError extends FanoutError {
   constructor(
     readonly reason: 'invalid' | 'missing' | 'conflict',
-    message: string,
+    message: CodedMessage | string,
     mend?: string,
   ) {
     super(message, mend === undefined ? {} : { mend });

@@ -16,7 +16,7 @@ const PAGE = 2000;
  */
 export async function copyToPostgres(site: Site, target: PostgresSettings): Promise<Record<string, number>> {
   if (!existsSync(site.database('core')))
-    throw new FanoutError(`FOC004E There is no ${site.database('core')} to copy.`);
+    throw new FanoutError({ id: 'FOC004E', text: `There is no ${site.database('core')} to copy.` });
   const from = await openStore(site, { type: 'sqlite' });
   try {
     const to = await openStore(site, target);
@@ -32,9 +32,12 @@ export async function copyToPostgres(site: Site, target: PostgresSettings): Prom
 async function copyTables(source: Tables, copy: Tables, description: string): Promise<Record<string, number>> {
   const [running] = await liveCores(source);
   if (running) {
-    throw new FanoutError(`FOC004E The core ${running.name} is running.`, {
-      mend: 'Stop it first: what it wrote after the copy would be lost.',
-    });
+    throw new FanoutError(
+      { id: 'FOC004E', text: `The core ${running.name} is running.` },
+      {
+        mend: 'Stop it first: what it wrote after the copy would be lost.',
+      },
+    );
   }
   const used = await copy.db
     .selectFrom('searches')
@@ -42,7 +45,10 @@ async function copyTables(source: Tables, copy: Tables, description: string): Pr
     .union(copy.db.selectFrom('platform_sets').select('id'))
     .execute();
   if (used.length > 0 || (await liveCores(copy)).length > 0) {
-    throw new FanoutError(`FOC004E ${description} is in use by a site already.`, { mend: 'Name an empty database.' });
+    throw new FanoutError(
+      { id: 'FOC004E', text: `${description} is in use by a site already.` },
+      { mend: 'Name an empty database.' },
+    );
   }
   const tables = Object.keys(PRIMARY_KEYS) as (keyof Schema)[];
   for (const table of tables.toReversed()) await copy.db.deleteFrom(table).execute();

@@ -117,7 +117,10 @@ export function migrate(store: Store, words: SchemaWords): Promise<void> {
     const version = rows[0]?.version ?? 0;
     if (version > STEPS.length) {
       throw new FanoutError(
-        `FOC003E ${store.description} has schema version ${version}; this release knows ${STEPS.length}.`,
+        {
+          id: 'FOC003E',
+          text: `${store.description} has schema version ${version}; this release knows ${STEPS.length}.`,
+        },
         {
           mend: 'Upgrade fanout, or restore a backup that this release made.',
         },

@@ -17,9 +17,12 @@ export async function openStore(site: Site, database: CoreSettings['database']):
   } catch (error) {
     await store.close();
     if (error instanceof FanoutError) throw error;
-    throw new FanoutError(`FOC002E Cannot use ${store.description}: ${messageOf(error)}.`, {
-      mend: 'Check the database, and "database" in core.json.',
-    });
+    throw new FanoutError(
+      { id: 'FOC002E', text: `Cannot use ${store.description}: ${messageOf(error)}.` },
+      {
+        mend: 'Check the database, and "database" in core.json.',
+      },
+    );
   }
 }
 

@@ -88,9 +88,12 @@ function among(column: string, values: readonly (string | number)[]): RawBuilder
 function connectionUrl({ url: text, passwordFile }: PostgresSettings, site: Site): URL {
   // An unescaped "/", "?" or "#" in a password would make part of it the host or the path, which messages show.
   if (!URL.canParse(text) || /^\w+:\/\/[^/?#]*[/?#][^=]*@/.test(text)) {
-    throw new FanoutError('FOC002E The URL of the database is malformed.', {
-      mend: 'Write postgres://user@host:port/database, with the password percent-encoded or in a passwordFile.',
-    });
+    throw new FanoutError(
+      { id: 'FOC002E', text: 'The URL of the database is malformed.' },
+      {
+        mend: 'Write postgres://user@host:port/database, with the password percent-encoded or in a passwordFile.',
+      },
+    );
   }
   const url = new URL(text);
   if (passwordFile !== undefined) {

@@ -1,4 +1,5 @@
 import type { MiddlewareHandler, Next } from 'hono';
+import { formatMessage } from '../../support/message-ids.js';
 import { Admin } from '../admin/admin.js';
 import { sameSecret } from '../admin/secrets.js';
 import { field, readCookie, WebError, type Env, type Visit, type WebParts } from './context.js';
@@ -9,14 +10,21 @@ export const FORM_TOKEN = 'formToken';
 export async function refuseOtherSites(c: Visit, next: Next): Promise<void> {
   const [site, origin] = [c.req.header('Sec-Fetch-Site'), c.req.header('Origin')];
   const ours = site ? site === 'same-origin' : origin === undefined || origin === `https://${c.req.header('Host')}`;
-  if (!ours && !onlyReads(c)) throw new WebError(403, 'FOW004W The form came from another site, and was refused.');
+  if (!ours && !onlyReads(c))
+    throw new WebError(
+      403,
+      formatMessage({ id: 'FOW004W', text: 'The form came from another site, and was refused.' }),
+    );
   await next();
 }
 
 /** For the doors that programs use. Every browser sends one of these headers with a POST. */
 export function refuseBrowsers({ req }: Visit): void {
   if (req.header('Origin') === undefined && req.header('Sec-Fetch-Site') === undefined) return;
-  throw new WebError(403, 'FOW004W This address is for programs, and takes no request from a browser.');
+  throw new WebError(
+    403,
+    formatMessage({ id: 'FOW004W', text: 'This address is for programs, and takes no request from a browser.' }),
+  );
 }
 
 export function requireSession(parts: WebParts): MiddlewareHandler<Env> {
@@ -26,7 +34,11 @@ export function requireSession(parts: WebParts): MiddlewareHandler<Env> {
     if (!session) return c.redirect(onlyReads(c) ? loginPathFor(c) : '/login?ended', 303);
     c.set('session', session);
     if (!onlyReads(c) && !sameSecret(field(c, FORM_TOKEN), session.formToken)) {
-      throw new WebError(403, 'FOW004W The form is not from this session, and was refused.', 'Load the page again.');
+      throw new WebError(
+        403,
+        formatMessage({ id: 'FOW004W', text: 'The form is not from this session, and was refused.' }),
+        'Load the page again.',
+      );
     }
     c.set('admin', new Admin(parts, { name: session.administrator, from: c.var.address }));
     return next();

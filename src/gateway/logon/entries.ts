@@ -4,6 +4,7 @@ import { PASSWORD_EXPIRED, refusalFor, WRONG_PASSWORD, WRONG_PHRASE } from '../.
 import { kindOf } from '../../acf2/password-rules.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
+import type { MessageId } from '../../support/message-ids.js';
 
 export type Entry = Message<'entry'>;
 
@@ -30,7 +31,7 @@ const CODES: Readonly<Record<EntryRefusal, number>> = {
   newPasswordRefused: AS_INVALIDREQ,
 };
 
-export function objection(code: number, id: string, text: string): Objection {
+export function objection(code: number, id: MessageId, text: string): Objection {
   return { code, message: { id, text } };
 }
 

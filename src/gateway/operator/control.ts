@@ -5,6 +5,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import type { Verdict } from '../../config/name-list.js';
 import { codeOf, FanoutError, messageOf } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
+import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { socketPath, withSocketPath } from './control-path.js';
 import type { GatewayStatus } from './status.js';
@@ -44,7 +45,10 @@ interface Answer<Value> {
   readonly mend?: string;
 }
 
-export const NOT_ACTIVE = 'FOG046E ASCLIENT is not active: no gateway is running on this site.';
+export const NOT_ACTIVE = formatMessage({
+  id: 'FOG046E',
+  text: 'ASCLIENT is not active: no gateway is running on this site.',
+});
 
 const VERSION = 1;
 const QUESTIONS: readonly (keyof Controls)[] = ['status', 'modify', 'exctest', 'peerTerms'];

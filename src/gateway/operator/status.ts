@@ -3,6 +3,7 @@ import type { Exits } from '../../acf2/host.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/new-database.js';
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/load.js';
+import { formatMessage } from '../../support/message-ids.js';
 import type { Identity } from '../../transport/identity.js';
 import type { Cores } from '../cores.js';
 import type { Counts } from '../counts.js';
@@ -107,7 +108,7 @@ export function statusLines(status: GatewayStatus): string[] {
     ['Matched by', status.matchedBy === 'id' ? 'object id' : 'name alone: the core sends no ids'],
   ];
   return [
-    `FOG040I ASCLIENT is active: process ${status.pid}, since ${status.startedAt}`,
+    formatMessage({ id: 'FOG040I', text: `ASCLIENT is active: process ${status.pid}, since ${status.startedAt}` }),
     ...rows.flatMap(([label, ...values]) => values.map((value, row) => `  ${(row ? '' : label).padEnd(13)}${value}`)),
   ];
 }

@@ -53,9 +53,12 @@ export function describeFailure({ host, port }: Endpoint, error: unknown): strin
 }
 
 export function noCoreError(failures: Iterable<string>): FanoutError {
-  return new FanoutError(`FOR010E No core could serve the Receiver. ${[...failures].join('. ')}.`, {
-    mend: 'Start a core with "fanout core", or check PROVISIONING, KEY and the platform\'s certificate.',
-  });
+  return new FanoutError(
+    { id: 'FOR010E', text: `No core could serve the Receiver. ${[...failures].join('. ')}.` },
+    {
+      mend: 'Start a core with "fanout core", or check PROVISIONING, KEY and the platform\'s certificate.',
+    },
+  );
 }
 
 /** Ends early, and quietly, if the signal aborts. */

@@ -4,6 +4,7 @@ import type { FieldTable } from '../../acf2/fields.js';
 import { renderJob } from '../../acf2/job.js';
 import type { Settings } from '../../config/settings.js';
 import { printable } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { describeSides } from '../ownership/listing.js';
 import type { CheckPlan } from './check.js';
 import { describeCounts, describeEvent } from './report.js';
@@ -29,9 +30,13 @@ export function* planLines({ steps, counts, absent, held }: CheckPlan): Generato
     yield `The ${kind} ${name} is no longer in the population. A Full Sync ${fate}.`;
   }
   for (const row of held) yield printable(`Held: ${describeSides(row)}. ${row.reason}`);
-  if (held.length > 0) yield `FOR008W Adoptions that would wait for "fanout links": ${held.length}.`;
+  if (held.length > 0)
+    yield formatMessage({ id: 'FOR008W', text: `Adoptions that would wait for "fanout links": ${held.length}.` });
   const commands = `${commandCount} ACF ${commandCount === 1 ? 'command' : 'commands'}`;
-  yield `FOR005I A Full Sync would take ${describeCounts(counts)} and ${commands}. Nothing was changed.`;
+  yield formatMessage({
+    id: 'FOR005I',
+    text: `A Full Sync would take ${describeCounts(counts)} and ${commands}. Nothing was changed.`,
+  });
 }
 
 export function planJob({ steps }: CheckPlan, settings: Settings, fieldTable: FieldTable): Job {

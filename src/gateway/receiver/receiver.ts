@@ -190,12 +190,15 @@ export class Receiver {
   #standBy(core: string, isLost: boolean, detail: string): void {
     const problem = `${isLost ? 'The lease is lost' : 'The lease is held'} at ${core}: ${detail}`;
     if (this.#runsOnce) {
-      throw new LeaseHeldError(`FOR013E ${problem}.`, {
-        mend:
-          'That Receiver, which "fanout up" and "fanout gateway" have built in, applies every event already. ' +
-          'Stop it first, or leave it running and use "fanout admin events full-sync PLATFORM". ' +
-          '"fanout receiver -c" works beside it.',
-      });
+      throw new LeaseHeldError(
+        { id: 'FOR013E', text: `${problem}.` },
+        {
+          mend:
+            'That Receiver, which "fanout up" and "fanout gateway" have built in, applies every event already. ' +
+            'Stop it first, or leave it running and use "fanout admin events full-sync PLATFORM". ' +
+            '"fanout receiver -c" works beside it.',
+        },
+      );
     }
     if (problem !== this.#position.problem) this.#options.log.warn({ id: 'FOR002W' }, `${problem}. Standing by`);
     this.#position = { state: 'standby', core, problem };

@@ -2,6 +2,7 @@
 import { quoted } from '../../acf2/values.js';
 import type { EventKind, EventResult, ProvisioningEvent } from '../../protocol/messages.js';
 import type { Log } from '../../support/log.js';
+import type { MessageId } from '../../support/message-ids.js';
 import type { Handled, Retried } from './applier.js';
 import { isKnownKind } from './handlers.js';
 import type { UpkeepNews } from './upkeep.js';
@@ -9,7 +10,7 @@ import type { UpkeepNews } from './upkeep.js';
 export type Counts = Record<EventResult, number>;
 
 /** The vendor's AUDR numbers for success and for failure, and what the event is called. */
-const AUDIT: Readonly<Record<EventKind, readonly [string, string, string]>> = {
+const AUDIT: Readonly<Record<EventKind, readonly [MessageId, MessageId, string]>> = {
   addUser: ['AUDR001I', 'AUDR016E', 'Add user'],
   modifyUser: ['AUDR002I', 'AUDR017E', 'Modify user'],
   deleteUser: ['AUDR003I', 'AUDR018E', 'Delete user'],
@@ -134,7 +135,7 @@ export class Report {
     this.#remarks.clear();
   }
 
-  #remark(level: 'warn' | 'error', id: string, text: string): void {
+  #remark(level: 'warn' | 'error', id: MessageId, text: string): void {
     const count = (this.#remarks.get(id) ?? 0) + 1;
     this.#remarks.set(id, count);
     if (count <= MAX_REMARKS) this.#log[level]({ id }, text);
@@ -142,6 +143,6 @@ export class Report {
   }
 }
 
-function auditOf(kind: ProvisioningEvent['kind']): readonly [string, string, string] {
+function auditOf(kind: ProvisioningEvent['kind']): readonly [MessageId, MessageId, string] {
   return isKnownKind(kind) ? AUDIT[kind] : UNKNOWN_KIND;
 }

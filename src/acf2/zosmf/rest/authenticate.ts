@@ -58,7 +58,8 @@ export class Authenticator {
   }
 
   async #send(call: Call): Promise<Answer> {
-    if (this.#waiting >= MAX_WAITING) throw new ZosmfError('FOZ040E', 'Too many password checks wait for z/OSMF.');
+    if (this.#waiting >= MAX_WAITING)
+      throw new ZosmfError({ id: 'FOZ040E', text: 'Too many password checks wait for z/OSMF.' });
     this.#waiting++;
     try {
       return await this.#https.send(call, paceOf(this.#options).authenticate, this.#signal);
@@ -69,5 +70,5 @@ export class Authenticator {
 }
 
 function noVerdict({ status }: Answer): ZosmfError {
-  return new ZosmfError('FOZ040E', `z/OSMF's authenticate service gave no verdict (HTTP ${status}).`);
+  return new ZosmfError({ id: 'FOZ040E', text: `z/OSMF's authenticate service gave no verdict (HTTP ${status}).` });
 }

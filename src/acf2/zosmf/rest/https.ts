@@ -60,9 +60,10 @@ export class Https {
       signal.throwIfAborted();
       if (error instanceof ZosmfError) throw error;
       const why = isLate ? `nothing came in ${timeoutMs / 1000} seconds` : printable(messageOf(error));
-      if (connected) throw new ZosmfError('FOZ002E', `z/OSMF at ${this.#url} gave no whole answer: ${why}.`);
+      if (connected)
+        throw new ZosmfError({ id: 'FOZ002E', text: `z/OSMF at ${this.#url} gave no whole answer: ${why}.` });
       const mend = "Check the ZOSMF statement, and that ZOSMF.CA names the authority of z/OSMF's certificate.";
-      throw new UnsentError('FOZ001E', `Cannot connect to z/OSMF at ${this.#url}: ${why}.`, mend);
+      throw new UnsentError({ id: 'FOZ001E', text: `Cannot connect to z/OSMF at ${this.#url}: ${why}.` }, { mend });
     } finally {
       clearTimeout(timer);
       outgoing.destroy();
@@ -79,7 +80,8 @@ async function textOf(incoming: IncomingMessage, maxBytes: number): Promise<stri
   let size = 0;
   for await (const chunk of incoming as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > maxBytes) throw new ZosmfError('FOZ003E', `An answer from z/OSMF has more than ${maxBytes} bytes.`);
+    if (size > maxBytes)
+      throw new ZosmfError({ id: 'FOZ003E', text: `An answer from z/OSMF has more than ${maxBytes} bytes.` });
     chunks.push(chunk);
   }
   const isLatin1 = /charset="?iso-?8859-1\b/i.test(incoming.headers['content-type'] ?? '');

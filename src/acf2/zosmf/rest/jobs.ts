@@ -47,7 +47,7 @@ export class RefusedError extends ZosmfError {
     // Its own text is not shown, since that can quote a card, and a card can hold a password.
     const [cause, mend] = CAUSES[fault ?? ''] ?? [causeOf(answer.status)];
     const codes = `HTTP ${answer.status}${fault === undefined ? '' : `, category/rc/reason ${fault}`}`;
-    super('FOZ004E', `z/OSMF did not ${action}: ${cause} (${codes}).`, mend);
+    super({ id: 'FOZ004E', text: `z/OSMF did not ${action}: ${cause} (${codes}).` }, { mend });
     this.status = answer.status;
     this.fault = fault;
   }
@@ -134,7 +134,7 @@ export class Jobs {
   ): Promise<Document> {
     const document = documentOf(await this.#answer(action, call, signal), schema);
     if (document !== undefined) return document;
-    throw new ZosmfError('FOZ003E', `Asked to ${action}, z/OSMF gave an answer that is not understood.`);
+    throw new ZosmfError({ id: 'FOZ003E', text: `Asked to ${action}, z/OSMF gave an answer that is not understood.` });
   }
 }
 

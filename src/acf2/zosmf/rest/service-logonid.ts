@@ -46,9 +46,11 @@ export class ServiceLogonid {
   #refusal(): UnsentError {
     const { user, passwordFile } = this.#options;
     return new UnsentError(
-      'FOZ010E',
-      `z/OSMF has refused the password of ${user}. It is not tried again, so that the logonid is not locked.`,
-      `Put the right password in ${passwordFile}. To try the same one again, add an empty line to the file.`,
+      {
+        id: 'FOZ010E',
+        text: `z/OSMF has refused the password of ${user}. It is not tried again, so that the logonid is not locked.`,
+      },
+      { mend: `Put the right password in ${passwordFile}. To try the same one again, add an empty line to the file.` },
     );
   }
 }
@@ -58,5 +60,5 @@ export function readPasswordFile(path: string): { readonly password: string; rea
   const content = decodeText(readFileOrExplain(path), path);
   const [password = '', ...rest] = content.split(/\r\n?|\n/).map((line) => line.trimEnd());
   if (password !== '' && rest.every((line) => line === '')) return { password, content };
-  throw new FanoutError(`FOZ011E ${path} must hold the password on its first line, and nothing else.`);
+  throw new FanoutError({ id: 'FOZ011E', text: `${path} must hold the password on its first line, and nothing else.` });
 }

@@ -40,7 +40,10 @@ export class StalePreviewError extends ModelError {
   constructor() {
     super(
       'conflict',
-      'FOW014E A Search object, exclusion or Platform Set has changed since the preview. Nothing was changed.',
+      {
+        id: 'FOW014E',
+        text: 'A Search object, exclusion or Platform Set has changed since the preview. Nothing was changed.',
+      },
       'Try again, for a new preview.',
     );
   }

@@ -128,5 +128,8 @@ async function read<T>(action: () => T | Promise<T>): Promise<T> {
 
 function unreadable(cause: unknown): DirectoryError {
   if (cause instanceof DirectoryError) return cause;
-  return new DirectoryUnavailableError(`FOD010E Cannot read the embedded directory: ${messageOf(cause)}.`, { cause });
+  return new DirectoryUnavailableError(
+    { id: 'FOD010E', text: `Cannot read the embedded directory: ${messageOf(cause)}.` },
+    { cause },
+  );
 }

@@ -1,6 +1,7 @@
 // Loads an LDIF file: all of it, or nothing.
 import { availableParallelism } from 'node:os';
 import { FanoutError, printable } from '../../../support/errors.js';
+import type { MessageId } from '../../../support/message-ids.js';
 import { InvalidDnError } from '../dn.js';
 import { LdifError, readLdif, type LdifRecord, type LdifValue } from '../ldif/reader.js';
 import { EditError, Editor, isPasswordAttribute } from './editor.js';
@@ -17,7 +18,7 @@ export interface ImportOptions {
 }
 
 export interface Notice {
-  readonly id: string;
+  readonly id: MessageId;
   readonly text: string;
 }
 
@@ -169,9 +170,9 @@ export class LdifImport {
 
 /** Makes one notice of all the entries that have the same thing wrong. */
 class Notes {
-  readonly #kinds = new Map<string, { id: string; count: number; examples: string[] }>();
+  readonly #kinds = new Map<string, { id: MessageId; count: number; examples: string[] }>();
 
-  add(id: string, text: string, record: LdifRecord): void {
+  add(id: MessageId, text: string, record: LdifRecord): void {
     const kind = this.#kinds.get(text) ?? { id, count: 0, examples: [] };
     if (kind.count++ < EXAMPLES) kind.examples.push(`${printable(record.dn)} (line ${record.line})`);
     this.#kinds.set(text, kind);

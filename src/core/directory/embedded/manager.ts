@@ -35,7 +35,10 @@ export class DirectoryManager {
   async setPassword(name: string, password: string, options: { readonly expired?: boolean } = {}): Promise<void> {
     const { minimumLength, history } = this.#settings;
     if ([...password].length < minimumLength) {
-      throw new FanoutError('FOD012E The password is too short.', { mend: `Use ${minimumLength} characters or more.` });
+      throw new FanoutError(
+        { id: 'FOD012E', text: 'The password is too short.' },
+        { mend: `Use ${minimumLength} characters or more.` },
+      );
     }
     const hash = await this.#schemes.hash(password);
     await this.#changeUser(name, (user) => {
@@ -80,7 +83,8 @@ export class DirectoryManager {
   #changeUser(name: string, change: (user: SavedEntry) => void): Promise<void> {
     return this.#store.write(() => {
       const entry = this.#find(name);
-      if (entry.kind !== 'user') throw new FanoutError(`FOD011E ${printable(entry.dn)} is not a user.`);
+      if (entry.kind !== 'user')
+        throw new FanoutError({ id: 'FOD011E', text: `${printable(entry.dn)} is not a user.` });
       change(entry);
       this.#store.save(entry);
     });
@@ -93,8 +97,11 @@ export class DirectoryManager {
     const [entry, other] = byUid.length > 0 ? byUid : this.#store.entries('leaf = ?', foldValue(name));
     if (entry && !other) return entry;
     const fault = other ? 'more than one entry' : 'no entry';
-    throw new FanoutError(`FOD011E The directory has ${fault} named "${printable(name)}".`, {
-      mend: 'Give its full DN.',
-    });
+    throw new FanoutError(
+      { id: 'FOD011E', text: `The directory has ${fault} named "${printable(name)}".` },
+      {
+        mend: 'Give its full DN.',
+      },
+    );
   }
 }

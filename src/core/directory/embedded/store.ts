@@ -175,10 +175,13 @@ export class Store {
         const code = codeOf(cause) ?? '';
         if (!code.startsWith('SQLITE_')) throw cause;
         if (code.startsWith('SQLITE_BUSY') && performance.now() - start < WRITE_WAIT_MS) continue;
-        throw new DirectoryUnavailableError(`FOD010E Cannot write ${this.#database.name}: ${messageOf(cause)}.`, {
-          mend: 'Free some disk space, or wait for the import that is running to end.',
-          cause,
-        });
+        throw new DirectoryUnavailableError(
+          { id: 'FOD010E', text: `Cannot write ${this.#database.name}: ${messageOf(cause)}.` },
+          {
+            mend: 'Free some disk space, or wait for the import that is running to end.',
+            cause,
+          },
+        );
       }
     }
   }

@@ -158,9 +158,12 @@ export class Passwords {
       throw error instanceof LinkError ? new DirectoryUnavailableError(error.message) : error;
     });
     if (holder === id) return;
-    throw new DirectoryBusyError(`FOD029E "${printable(dn)}" is no longer the same entry at ${url}.`, {
-      mend: 'Try again. If it lasts, see why that replica differs from the others.',
-    });
+    throw new DirectoryBusyError(
+      { id: 'FOD029E', text: `"${printable(dn)}" is no longer the same entry at ${url}.` },
+      {
+        mend: 'Try again. If it lasts, see why that replica differs from the others.',
+      },
+    );
   }
 
   async #bind(connection: Connection, dn: string, password: string): Promise<Bind> {

@@ -1,3 +1,4 @@
+import { formatMessage } from '../../../support/message-ids.js';
 import { DirectoryBusyError, DirectoryUnavailableError } from '../directory.js';
 import { LinkError, type Connection } from './connection.js';
 import type { Servers } from './servers.js';
@@ -100,7 +101,7 @@ export class Pool {
   #noPlace(): DirectoryUnavailableError {
     const answers = performance.now() - this.#answeredAt < this.#options.waitSeconds * 1000;
     const Kind = answers ? DirectoryBusyError : DirectoryUnavailableError;
-    return new Kind('FOD024E Every connection to the directory is busy.', {
+    return new Kind(formatMessage({ id: 'FOD024E', text: 'Every connection to the directory is busy.' }), {
       mend: 'See why the server is slow, or raise poolSize in core.json.',
     });
   }

@@ -198,7 +198,10 @@ function textsOf(values: readonly (string | Buffer)[]): string[] {
 }
 
 export function incomplete(base: string, why: string): IncompleteSearchError {
-  return new IncompleteSearchError(`FOD025E The search of "${printable(base)}" ended with ${why}.`, {
-    mend: "Check baseDn, and the rights and the size and time limits of the core's account.",
-  });
+  return new IncompleteSearchError(
+    { id: 'FOD025E', text: `The search of "${printable(base)}" ended with ${why}.` },
+    {
+      mend: "Check baseDn, and the rights and the size and time limits of the core's account.",
+    },
+  );
 }

@@ -27,9 +27,12 @@ export class Servers {
     const passwordFile = site.path(settings.bindPasswordFile);
     this.#bindPassword = decodeText(readFileOrExplain(passwordFile), passwordFile).replace(/[\r\n]+$/, '');
     if (this.#bindPassword === '') {
-      throw new FanoutError(`FOD021E ${passwordFile} is empty.`, {
-        mend: `Put the password of ${settings.bindDn} in it.`,
-      });
+      throw new FanoutError(
+        { id: 'FOD021E', text: `${passwordFile} is empty.` },
+        {
+          mend: `Put the password of ${settings.bindDn} in it.`,
+        },
+      );
     }
     const ca = settings.caFile === undefined ? undefined : readAuthorities(site.path(settings.caFile));
     this.#secureContext = createSecureContext({ ca, minVersion: 'TLSv1.2' });
@@ -45,7 +48,7 @@ export class Servers {
       Number(performance.now() - (this.#failedAt.get(url) ?? -Infinity) < AVOID_MS);
     const reasons: string[] = [];
     for (const url of urls.toSorted((a, b) => avoided(a) - avoided(b))) {
-      if (this.#closed) throw new DirectoryUnavailableError('FOD022E The directory has been closed.');
+      if (this.#closed) throw new DirectoryUnavailableError({ id: 'FOD022E', text: 'The directory has been closed.' });
       try {
         return await this.#open(url, asService);
       } catch (error) {
@@ -53,9 +56,12 @@ export class Servers {
         this.failed(url, error);
       }
     }
-    throw new DirectoryUnavailableError(`FOD022E No directory server is available: ${reasons.join('; ')}.`, {
-      mend: 'Check the server, and urls, caFile, bindDn and bindPasswordFile in core.json.',
-    });
+    throw new DirectoryUnavailableError(
+      { id: 'FOD022E', text: `No directory server is available: ${reasons.join('; ')}.` },
+      {
+        mend: 'Check the server, and urls, caFile, bindDn and bindPasswordFile in core.json.',
+      },
+    );
   }
 
   failed(url: string, error: unknown): void {
@@ -88,7 +94,10 @@ export class Servers {
 function readAuthorities(path: string): string {
   const pem = readFileOrExplain(path).toString();
   if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
-  throw new FanoutError(`FOD021E ${path} holds no certificate in PEM form.`, {
-    mend: 'Convert a DER or .cer file with "openssl x509 -inform der -in FILE".',
-  });
+  throw new FanoutError(
+    { id: 'FOD021E', text: `${path} holds no certificate in PEM form.` },
+    {
+      mend: 'Convert a DER or .cer file with "openssl x509 -inform der -in FILE".',
+    },
+  );
 }

@@ -30,7 +30,7 @@ export type LdifRecord = LdifChange & { readonly dn: string; readonly line: numb
 
 export class LdifError extends FanoutError {
   constructor(source: string, line: number, fault: string, mend = 'Mend the file and load it again.') {
-    super(`FOD001E ${printable(source)}, line ${line}: ${fault}.`, { mend });
+    super({ id: 'FOD001E', text: `${printable(source)}, line ${line}: ${fault}.` }, { mend });
   }
 }
 

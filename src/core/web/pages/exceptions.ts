@@ -1,4 +1,5 @@
 // Naming exceptions, and the exclusions that are one way to resolve them.
+import { formatMessage } from '../../../support/message-ids.js';
 import type { NamingException } from '../../model/census.js';
 import type { Exclusion } from '../../model/searches.js';
 import { field, paging, submit, type App, type Visit } from '../context.js';
@@ -8,7 +9,10 @@ import { code, link, note, outside, pager, panel, section, setLink, table, withQ
 import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 const KIND_NAMES = { name: 'Name', dn: 'DN' } as const;
-const PLATFORMS_OWN = withQuery('/audit', { in: 'log', text: 'EJS0033I naming exception' });
+const PLATFORMS_OWN = withQuery('/audit', {
+  in: 'log',
+  text: formatMessage({ id: 'EJS0033I', text: 'naming exception' }),
+});
 
 export function exceptionPages(app: App): void {
   app.get('/exceptions', show);

@@ -1,0 +1,112 @@
+// Every message id. Each has a row in docs/messages, with its cause and fix, and a test holds the two together.
+//
+// An id travels beside its text, never inside it: as a CodedMessage, in a FanoutError, or as the `id` of a log entry. The
+// two are joined only to be shown.
+
+// prettier-ignore
+export const MESSAGE_IDS = [
+  // ACF2's own, where a public source confirms them
+  'ACF00114', 'ACF00118', 'ACF00149', 'ACF01004', 'ACF01005', 'ACF01012', 'ACF01013', 'ACF01014', 'ACF01017',
+  'ACF01030', 'ACF02010', 'ACF0A005',
+  // The vendor's, about connections
+  'AGT005E', 'AGT006W', 'AGT007E', 'AGT018E',
+  // The vendor's, of the gateway
+  'ASC0001I',
+  // The vendor's audit of requests
+  'AUDA001I', 'AUDA002W', 'AUDA003I', 'AUDA004I', 'AUDA005I', 'AUDA006I', 'AUDA007I', 'AUDA008I', 'AUDA009I', 'AUDA010I',
+  // The vendor's audit of the programs
+  'AUDG001I', 'AUDG002I', 'AUDG007E',
+  // The vendor's audit of events
+  'AUDR001I', 'AUDR002I', 'AUDR003I', 'AUDR004I', 'AUDR005I', 'AUDR006I', 'AUDR007I', 'AUDR008I', 'AUDR009I',
+  'AUDR010I', 'AUDR011I', 'AUDR012I', 'AUDR013I', 'AUDR014I', 'AUDR015I', 'AUDR016E', 'AUDR017E', 'AUDR018E', 'AUDR019E',
+  'AUDR020E', 'AUDR021E', 'AUDR022E', 'AUDR023E', 'AUDR024E', 'AUDR025E', 'AUDR026E', 'AUDR027E', 'AUDR028E', 'AUDR029E',
+  'AUDR030E', 'AUDR031I', 'AUDR032I', 'AUDR033E', 'AUDR034E',
+  // The vendor's, about members
+  'CFGP001E', 'CFGP002I', 'CFGP003I',
+  // The vendor's, about certificates
+  'CRT001E', 'CRT002E', 'CRT003E', 'CRT005E', 'CRT006E',
+  // The vendor's, about journals
+  'EJS0033I', 'EJS0038W', 'EJS0044I', 'EJS0045I', 'EJS0049E',
+  // The embedded ACF2
+  'FOA001E', 'FOA002E', 'FOA003E', 'FOA004E', 'FOA005I', 'FOA006W', 'FOA007E', 'FOA008E', 'FOA009E',
+  'FOA010W', 'FOA011W', 'FOA012W', 'FOA013W', 'FOA014E',
+  'FOA020E', 'FOA021E', 'FOA022E', 'FOA023E', 'FOA024E', 'FOA025E', 'FOA026E', 'FOA027E', 'FOA028W', 'FOA029E',
+  'FOA030W', 'FOA031I', 'FOA032I', 'FOA033I', 'FOA034I', 'FOA035I', 'FOA036I', 'FOA037I', 'FOA038E', 'FOA039I',
+  'FOA040E', 'FOA041E',
+  // The core
+  'FOC001E', 'FOC002E', 'FOC003E', 'FOC004E', 'FOC005E', 'FOC006E', 'FOC007E',
+  'FOC010E', 'FOC011I', 'FOC012I', 'FOC013W', 'FOC014E', 'FOC015W',
+  'FOC020I', 'FOC021W', 'FOC022W', 'FOC023E', 'FOC024I', 'FOC025W', 'FOC026E', 'FOC027I', 'FOC028I', 'FOC029W',
+  'FOC030I', 'FOC031I',
+  'FOC050W',
+  // The directory
+  'FOD001E', 'FOD002W', 'FOD003W', 'FOD004I', 'FOD005W', 'FOD006W', 'FOD007W',
+  'FOD010E', 'FOD011E', 'FOD012E', 'FOD013W', 'FOD014W',
+  'FOD020E', 'FOD021E', 'FOD022E', 'FOD023I', 'FOD024E', 'FOD025E', 'FOD026I', 'FOD027W', 'FOD028W', 'FOD029E',
+  // The gateway
+  'FOG001I', 'FOG002I', 'FOG003W', 'FOG004I', 'FOG005E', 'FOG006I',
+  'FOG010I', 'FOG011I', 'FOG012W', 'FOG013W', 'FOG014E', 'FOG015W', 'FOG016E',
+  'FOG020E', 'FOG021E', 'FOG022E', 'FOG023I', 'FOG024W', 'FOG025W',
+  'FOG030I', 'FOG031I',
+  'FOG040I', 'FOG041I', 'FOG042W', 'FOG043I', 'FOG044I', 'FOG045E', 'FOG046E',
+  'FOG050I', 'FOG051I', 'FOG052I', 'FOG053E',
+  'FOG060W', 'FOG061W', 'FOG062W',
+  'FOG101E', 'FOG102E', 'FOG103E', 'FOG104E', 'FOG105E', 'FOG106E', 'FOG107E', 'FOG108E', 'FOG109E',
+  'FOG110E', 'FOG111E', 'FOG112E', 'FOG113E', 'FOG114E', 'FOG115E', 'FOG116E',
+  'FOG120E', 'FOG121E',
+  'FOG130W', 'FOG131I', 'FOG132E', 'FOG133E',
+  'FOG140I',
+  'FOG200I', 'FOG201I', 'FOG202E',
+  // Members and data sets
+  'FOM001W', 'FOM002I', 'FOM003W', 'FOM004W', 'FOM005W', 'FOM006W', 'FOM007W',
+  'FOM010I', 'FOM011W', 'FOM012W', 'FOM013W', 'FOM014W', 'FOM015W', 'FOM016W',
+  'FOM020W', 'FOM021W',
+  // The Receiver
+  'FOR001I', 'FOR002W', 'FOR003I', 'FOR004I', 'FOR005I', 'FOR006I', 'FOR007W', 'FOR008W',
+  'FOR010E', 'FOR011W', 'FOR012E', 'FOR013E', 'FOR014E', 'FOR015E',
+  'FOR020E', 'FOR021W', 'FOR022W', 'FOR023I', 'FOR024E', 'FOR025W', 'FOR026W', 'FOR027W', 'FOR028W', 'FOR029E',
+  'FOR030E', 'FOR031E', 'FOR032W', 'FOR033E',
+  // Transport and logs
+  'FOT001W', 'FOT002W', 'FOT003W', 'FOT004W', 'FOT005E', 'FOT010I', 'FOT011W', 'FOT020W',
+  // Administration
+  'FOW001I', 'FOW002I', 'FOW003I', 'FOW004W', 'FOW005E',
+  'FOW010E', 'FOW011E', 'FOW012E', 'FOW013W', 'FOW014E',
+  'FOW020E', 'FOW021E', 'FOW022W', 'FOW023W', 'FOW024W', 'FOW025W', 'FOW026E',
+  'FOW101I', 'FOW102I', 'FOW103I', 'FOW104I', 'FOW105I', 'FOW106I', 'FOW107I', 'FOW108I', 'FOW109I',
+  'FOW110I', 'FOW111I', 'FOW112I', 'FOW113I', 'FOW114I',
+  'FOW120I', 'FOW121I', 'FOW122I', 'FOW123I', 'FOW126I',
+  'FOW130I', 'FOW131I', 'FOW132I',
+  'FOW140I', 'FOW141I',
+  'FOW150I', 'FOW151I', 'FOW152I',
+  'FOW160I', 'FOW161I', 'FOW162I', 'FOW163I', 'FOW164I', 'FOW165I',
+  'FOW170I',
+  // Fixtures
+  'FOX001I', 'FOX002I', 'FOX003W', 'FOX004W', 'FOX005E', 'FOX006W', 'FOX007W', 'FOX008I', 'FOX009I',
+  // A real host
+  'FOZ001E', 'FOZ002E', 'FOZ003E', 'FOZ004E',
+  'FOZ010E', 'FOZ011E',
+  'FOZ020E', 'FOZ021E', 'FOZ022E', 'FOZ023E', 'FOZ024E', 'FOZ025W', 'FOZ026W', 'FOZ027W',
+  'FOZ030E', 'FOZ031E', 'FOZ032W', 'FOZ033W', 'FOZ034I',
+  'FOZ040E', 'FOZ041W', 'FOZ042E',
+  'FOZ050E', 'FOZ051W', 'FOZ052E', 'FOZ053I', 'FOZ054W',
+  'FOZ060W', 'FOZ061E', 'FOZ062E',
+  // The vendor's, about the Census
+  'OBJ007I',
+  'OBJ010I',
+  'OBJ020I', 'OBJ022I', 'OBJ023I', 'OBJ024I', 'OBJ027I', 'OBJ028I',
+  'OBJ047I',
+  'OBJ069E',
+  'OBJ070E',
+  'OBJ123E',
+] as const;
+
+export type MessageId = (typeof MESSAGE_IDS)[number];
+
+export interface CodedMessage {
+  readonly id: MessageId;
+  readonly text: string;
+}
+
+export function formatMessage({ id, text }: CodedMessage): string {
+  return `${id} ${text}`;
+}
