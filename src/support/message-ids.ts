@@ -7,7 +7,7 @@
 export const MESSAGE_IDS = [
   // ACF2's own, where a public source confirms them
   'ACF00114', 'ACF00118', 'ACF00149', 'ACF01004', 'ACF01005', 'ACF01012', 'ACF01013', 'ACF01014', 'ACF01017',
-  'ACF01030', 'ACF02010', 'ACF0A005',
+  'ACF01030', 'ACF0A005',
   // The vendor's, about connections
   'AGT005E', 'AGT006W', 'AGT007E', 'AGT018E',
   // The vendor's, of the gateway
