@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    setupFiles: ['test/support/setup.ts'],
+    setupFiles: ['test/harness/setup.ts'],
     // These only stop a hung test. Nothing is judged by its speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -1,7 +1,7 @@
 // Password checks and logons, through gateway and core.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { startSlapd } from '../test/support/slapd.js';
+import { startSlapd } from '../test/harness/slapd.js';
 import type { Result } from './load-process.js';
 import { LOGON_USERS, populationLdif } from './population.js';
 import { memoryOf } from './processes.js';

@@ -1,6 +1,6 @@
 // The users and groups of the benchmarks. Every user is in three groups.
 import { createHash } from 'node:crypto';
-import { groupLdif, personLdif } from '../test/support/slapd.js';
+import { groupLdif, personLdif } from '../test/harness/slapd.js';
 
 export const LOGON_USERS = 1000;
 /** Each group has this many members, so that ten times the users is ten times the work. */

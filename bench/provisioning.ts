@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { startSlapd } from '../test/support/slapd.js';
+import { startSlapd } from '../test/harness/slapd.js';
 import type { Job, Result } from './load-process.js';
 import { groupOfUsers, LOGON_USERS, populationLdif, userName, usersLdif } from './population.js';
 import { fanout, memoryOf, newFolder } from './processes.js';

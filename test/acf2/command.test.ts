@@ -5,9 +5,9 @@ import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { Site, SITE_FORMAT } from '../../src/support/site.js';
-import { fanout, MAIN } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { scratch } from '../support/scratch.js';
+import { fanout, MAIN } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { scratch } from '../harness/scratch.js';
 
 function newSite() {
   const site = new Site(scratch());

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runAcf } from '../../src/acf2/processor.js';
-import { acf2 } from './fixture.js';
+import { acf2 } from '../harness/acf2.js';
 
 const BOB = "INSERT BOB NAME('Bob Lee') TSO";
 const job = (...cards: string[]) => ['//ACF JOB (1),', "//  'A, B',CLASS=A", '//* A COMMENT', ...cards].join('\n');

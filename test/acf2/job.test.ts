@@ -6,7 +6,7 @@ import { renderJob } from '../../src/acf2/job.js';
 import { fitText } from '../../src/acf2/values.js';
 import { readMember } from '../../src/datasets/member.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
-import { acf2 } from './fixture.js';
+import { acf2 } from '../harness/acf2.js';
 
 const insert = (NAME: string, logonid = 'BOB') => ({ kind: 'insertLogonid', logonid, fields: { NAME, TSO: true } });
 const home = (HOME: string) => ({ kind: 'insertProfile', type: 'USER', key: 'BOB', fields: { HOME, UID: 7 } });

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { scratch } from '../support/scratch.js';
-import { acf2 } from './fixture.js';
+import { scratch } from '../harness/scratch.js';
+import { acf2 } from '../harness/acf2.js';
 
 describe('a new database', () => {
   it('has the exits in force, two logonids, and nothing to warn of', () => {

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { FencedError } from '../../src/acf2/host.js';
-import { acf2, FENCE } from './fixture.js';
+import { acf2, FENCE } from '../harness/acf2.js';
 
 const insert = (logonid: string, fields = {}) => ({ kind: 'insertLogonid', logonid, fields });
 const link = (objectId: string, name: string) => ({ kind: 'link', link: { objectId, kind: 'logonid', name } });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { runAcf } from '../../src/acf2/processor.js';
-import { acf2 } from './fixture.js';
+import { acf2 } from '../harness/acf2.js';
 
 describe('logonids', () => {
   it('are listed with the header in its real columns, and never with a password', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { acf2 } from './fixture.js';
+import { acf2 } from '../harness/acf2.js';
 
 describe('system entry', () => {
   it.each([

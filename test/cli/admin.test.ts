@@ -11,12 +11,12 @@ import { openModel } from '../../src/core/model/model.js';
 import { silentLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';
 import { loadCredentials } from '../../src/transport/credentials.js';
-import { adminSite } from '../core/admin/harness.js';
-import { attach, check, names, person, remove, runCore, usePostgres, userDn } from '../core/support.js';
-import { fanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { POSTGRES_PROGRAMS } from '../support/postgres.js';
-import { scratch } from '../support/scratch.js';
+import { adminSite } from '../harness/admin.js';
+import { attach, check, names, person, remove, runCore, usePostgres, userDn } from '../harness/core.js';
+import { fanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { POSTGRES_PROGRAMS } from '../harness/postgres.js';
+import { scratch } from '../harness/scratch.js';
 
 /** Runs subcommands in this process, which is much quicker than starting one for each. */
 function adminOn(site: Site) {

@@ -11,8 +11,8 @@ import { restoreSite } from '../../src/cli/site/backup/restore.js';
 import { createSite } from '../../src/cli/site/create-site.js';
 import { FanoutError } from '../../src/support/errors.js';
 import type { Site } from '../../src/support/site.js';
-import { fanout } from '../support/cli.js';
-import { scratch } from '../support/scratch.js';
+import { fanout } from '../harness/cli.js';
+import { scratch } from '../harness/scratch.js';
 
 const newSite = async () =>
   (await createSite({ folder: scratch(), port: 3451, users: { bytes: Buffer.alloc(0), source: 'none' } })).site;

@@ -13,11 +13,11 @@ import { startGateway } from '../../src/gateway/gateway.js';
 import { silentLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';
 import { cheapHash, personDn, personLines, record } from '../faults/workload/ldif.js';
-import { fanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { startPostgres } from '../support/postgres.js';
-import { scratch } from '../support/scratch.js';
-import { runningSite } from '../support/site.js';
+import { fanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { startPostgres } from '../harness/postgres.js';
+import { scratch } from '../harness/scratch.js';
+import { runningSite } from '../harness/running-site.js';
 
 const QUIET = { log: silentLog, audit: silentLog };
 const PATIENT = { timeout: 100_000, interval: 100 };

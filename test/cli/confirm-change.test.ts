@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
-import { adminSite } from '../core/admin/harness.js';
-import { eventually, person, runCore } from '../core/support.js';
-import { fanout, MAIN } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
+import { adminSite } from '../harness/admin.js';
+import { eventually, person, runCore } from '../harness/core.js';
+import { fanout, MAIN } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
 
 const QUESTION = 'Make this change? [y/N] ';
 

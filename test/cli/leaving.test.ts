@@ -3,9 +3,9 @@ import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
 import { runAcf } from '../../src/acf2/processor.js';
 import { createLog } from '../../src/support/log.js';
-import { eventually, group, passwordOf, person, rename, userDn } from '../core/support.js';
-import { fanout } from '../support/cli.js';
-import { runningSite } from '../support/site.js';
+import { eventually, group, passwordOf, person, rename, userDn } from '../harness/core.js';
+import { fanout } from '../harness/cli.js';
+import { runningSite } from '../harness/running-site.js';
 
 const LEAVERS = ['ann', 'bob'];
 const LDIF = person('ann') + person('bob') + person('cy', {}, 'other') + group('ops', LEAVERS);

@@ -8,11 +8,11 @@ import type { Client } from '../../src/client/api.js';
 import { openSiteClient } from '../../src/gateway/site-client.js';
 import { freePorts } from '../../src/support/ports.js';
 import { Site } from '../../src/support/site.js';
-import { fanout, startFanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { scratch } from '../support/scratch.js';
-import { groupLdif, PEOPLE, personLdif, SERVICE, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd } from '../support/slapd.js';
-import type { Slapd } from '../support/slapd.js';
+import { fanout, startFanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { scratch } from '../harness/scratch.js';
+import { groupLdif, PEOPLE, personLdif, SERVICE, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd } from '../harness/slapd.js';
+import type { Slapd } from '../harness/slapd.js';
 
 const CROWD = Array.from({ length: SIZE_LIMIT * 2 + 3 }, (_, index) => `u${index}`);
 const dn = (uid: string) => `uid=${uid},${PEOPLE}`;

@@ -10,11 +10,11 @@ import { createLog, silentLog } from '../../src/support/log.js';
 import { bind, freePorts } from '../../src/support/ports.js';
 import { Site } from '../../src/support/site.js';
 import { loadCredentials, type Pems } from '../../src/transport/credentials.js';
-import { eventually, pki } from '../core/support.js';
-import { fanout } from '../support/cli.js';
-import { makePki } from '../support/pki.js';
-import { scratch } from '../support/scratch.js';
-import { runningSite } from '../support/site.js';
+import { eventually, pki } from '../harness/core.js';
+import { fanout } from '../harness/cli.js';
+import { makePki } from '../harness/pki.js';
+import { scratch } from '../harness/scratch.js';
+import { runningSite } from '../harness/running-site.js';
 
 const setcert = (site: Site, args: string[], input = '') =>
   fanout(['--site', site.root, 'setcert', ...args], { input });

@@ -4,8 +4,8 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { bind, freePorts } from '../../src/support/ports.js';
-import { fanout, startFanout } from '../support/cli.js';
-import { scratch } from '../support/scratch.js';
+import { fanout, startFanout } from '../harness/cli.js';
+import { scratch } from '../harness/scratch.js';
 
 const person = (uid: string, password: string) =>
   `dn: uid=${uid},o=sample\nobjectClass: inetOrgPerson\nuid: ${uid}\ncn: Sample ${uid}\nuserPassword: ${password}\n\n`;

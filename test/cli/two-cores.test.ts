@@ -14,11 +14,11 @@ import { startReceiver } from '../../src/gateway/receiver/receiver.js';
 import { createLog, silentLog } from '../../src/support/log.js';
 import type { Site } from '../../src/support/site.js';
 import { loadCredentials } from '../../src/transport/credentials.js';
-import { eventually, group, names, person, usePostgres } from '../core/support.js';
-import { startFanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { POSTGRES_PROGRAMS } from '../support/postgres.js';
-import { scratch } from '../support/scratch.js';
+import { eventually, group, names, person, usePostgres } from '../harness/core.js';
+import { startFanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { POSTGRES_PROGRAMS } from '../harness/postgres.js';
+import { scratch } from '../harness/scratch.js';
 
 const [EARLY, LATE] = [names(350), names(150, 'late')];
 const KILL_AFTER = 150;

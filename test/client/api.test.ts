@@ -7,9 +7,9 @@ import * as api from '../../src/client/index.js';
 import { formatKey } from '../../src/protocol/keys.js';
 import { freePorts } from '../../src/support/ports.js';
 import { loadCredentials } from '../../src/transport/credentials.js';
-import { makePki } from '../support/pki.js';
-import { runningSite } from '../support/site.js';
-import { startStandIn } from '../support/stand-in-core.js';
+import { makePki } from '../harness/pki.js';
+import { runningSite } from '../harness/running-site.js';
+import { startStandInCore } from '../harness/stand-in-core.js';
 
 const { site, port, key } = await runningSite({ samplePassword: (name) => `${name} first` });
 const files = site.credentials('client');
@@ -134,7 +134,7 @@ describe('questions', () => {
 
   it('a list is read page by page, and is whole or empty', async () => {
     const pki = await makePki();
-    const core = await startStandIn(pki);
+    const core = await startStandInCore(pki);
     const direct = { servers: [{ host: '127.0.0.1', port: core.port }], tls: pki.platform, key: formatKey(pki.key) };
     const listEndingWith = (last: object) => {
       core.intercept = (request) => ({

@@ -5,13 +5,13 @@ import { refusal } from '../../src/protocol/connection.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { generateKey } from '../../src/protocol/keys.js';
 import { freePorts } from '../../src/support/ports.js';
-import { makePki } from '../support/pki.js';
-import { latch, never, startStandIn } from '../support/stand-in-core.js';
+import { makePki } from '../harness/pki.js';
+import { latch, never, startStandInCore } from '../harness/stand-in-core.js';
 import { startFaultyLink } from './faulty-link.js';
 
 const pki = await makePki();
 const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
-const startCore = () => startStandIn(pki, { BOB: { password: 'Secret1' } });
+const startCore = () => startStandInCore(pki, { BOB: { password: 'Secret1' } });
 const CHECK = { type: 'checkPassword', user: 'BOB', password: 'Secret1' } as const;
 const CHANGE = { type: 'changePassword', user: 'BOB', password: 'Secret1', newPassword: 'Secret2' } as const;
 const OK = { type: 'verdict', code: 0 };

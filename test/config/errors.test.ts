@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { ConfigurationError, loadText } from '../../src/config/load.js';
 import { STATEMENTS } from '../../src/config/statements/all.js';
-import { errorOf, EVERYTHING, KEY, lineNotices } from './members.js';
+import { errorOf, EVERYTHING, KEY, lineNotices } from '../harness/config-members.js';
 
 describe('errors', () => {
   it.each([

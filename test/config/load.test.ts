@@ -6,9 +6,9 @@ import { loadFile, loadMember, loadText } from '../../src/config/load.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { linesToRecords } from '../../src/protocol/records.js';
 import { Site } from '../../src/support/site.js';
-import { FORMS } from '../datasets/forms.js';
-import { scratch } from '../support/scratch.js';
-import { buildXmit, cards } from '../support/xmit.js';
+import { FORMS } from '../harness/dataset-forms.js';
+import { scratch } from '../harness/scratch.js';
+import { buildXmit, cards } from '../harness/xmit.js';
 
 const MEMBER = [
   '*'.repeat(72),

@@ -6,7 +6,7 @@ import { loadText } from '../../src/config/load.js';
 import { DEFAULT_SETTINGS } from '../../src/config/settings.js';
 import { STATEMENTS } from '../../src/config/statements/all.js';
 import { quote, splitLine } from '../../src/config/words.js';
-import { errorOf, EVERYTHING, KEY, lineNotices, OTHER_KEY, settingsOf } from './members.js';
+import { errorOf, EVERYTHING, KEY, lineNotices, OTHER_KEY, settingsOf } from '../harness/config-members.js';
 
 describe('the statements', () => {
   it('have defaults, and an empty member says what it lacks', () => {

@@ -2,7 +2,7 @@ import { chromium } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
 import { htmlReport } from '../../src/conformance/reports/html.js';
 import type { CaseResult, Run } from '../../src/conformance/results.js';
-import { describeWithPrograms, findProgram } from '../support/outside.js';
+import { describeWithPrograms, findProgram } from '../harness/outside.js';
 import { RULES } from './support.js';
 
 const HOSTILE = '</pre><img src=x onerror="alert(1)">';

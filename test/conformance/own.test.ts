@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { it } from 'vitest';
-import { fanout } from '../support/cli.js';
-import { scratch } from '../support/scratch.js';
+import { fanout } from '../harness/cli.js';
+import { scratch } from '../harness/scratch.js';
 import { exceptions } from './support.js';
 
 // The embedded directory is part of the core's process, and cannot be stopped alone.

@@ -4,7 +4,7 @@ import type { CaseResult } from '../../src/conformance/results.js';
 import { readRules } from '../../src/conformance/rules.js';
 import { runCases } from '../../src/conformance/runner.js';
 import { readTarget, type Target } from '../../src/conformance/target.js';
-import { scratch } from '../support/scratch.js';
+import { scratch } from '../harness/scratch.js';
 
 export const RULES = readRules();
 

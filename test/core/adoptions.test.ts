@@ -3,17 +3,17 @@ import { revive } from '../../src/cli/site/backup/revive.js';
 import { MAX_ADOPTION_TEXT, MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
 import type { Session } from '../../src/transport/session.js';
-import { heldAdoption, heldAdoptions, reportAll } from '../support/adoptions.js';
-import { fanout } from '../support/cli.js';
-import { webSite } from './admin/harness.js';
-import { addPlatform, onBothDatabases, startSite } from './support.js';
+import { heldAdoption, heldAdoptions, reportAll } from '../harness/adoptions.js';
+import { fanout } from '../harness/cli.js';
+import { webSite } from '../harness/admin.js';
+import { addPlatform, onBothDatabases, startCoreSite } from '../harness/core.js';
 
 const put = async (session: Session, first: number, total: number, held: HeldAdoption[]) =>
   (await session.request({ type: 'putAdoptions', first, total, held }, 60_000)).code;
 
 onBothDatabases('held adoptions', (database) => {
   async function start() {
-    const site = await startSite({ database: await database() });
+    const site = await startCoreSite({ database: await database() });
     const records = async (platform = 'SYSA') =>
       (await site.model.adoptions.list(platform)).map(({ record }) => record);
     return { ...site, session: await site.connect(), records };
@@ -109,7 +109,7 @@ onBothDatabases('held adoptions', (database) => {
 });
 
 it('shows them in "admin status" and "admin adoptions", with both names', async () => {
-  const { site, connect } = await startSite();
+  const { site, connect } = await startCoreSite();
   const admin = (...args: string[]) => fanout(['--site', site.root, 'admin', ...args]);
   expect((await admin('adoptions')).stdout).toBe('No platform has reported a held adoption.\n');
   const jsmith = heldAdoption('jsmith', { fullName: 'Jane Smith', recordFullName: 'JOHN\x1b[2J\nSMITH' });

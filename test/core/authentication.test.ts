@@ -13,8 +13,8 @@ import {
   onBothDatabases,
   passwordOf,
   person,
-} from './support.js';
-import { remove, rename, runCore, standardModel, startSite, synced, userDn } from './support.js';
+} from '../harness/core.js';
+import { remove, rename, runCore, standardModel, startCoreSite, synced, userDn } from '../harness/core.js';
 
 const LDIF = [
   person('ann', { homeDirectory: '/u/ann', mail: 'ann@example.org' }),
@@ -30,7 +30,7 @@ const LDIF = [
 
 describe('password requests', () => {
   async function start() {
-    const site = await startSite({ ldif: LDIF, setUp: (model) => standardModel(model, 'ou=people,o=acme') });
+    const site = await startCoreSite({ ldif: LDIF, setUp: (model) => standardModel(model, 'ou=people,o=acme') });
     const session = await site.connect();
     const code = async (request: Request) => ((await session.request(request, 60_000)) as { code: number }).code;
     return {
@@ -148,7 +148,7 @@ describe('password requests', () => {
 
 describe('questions about the directory', () => {
   it('take a name, an LDAP DN or a dotted DN', async () => {
-    const { connect } = await startSite({ ldif: LDIF + person('big', { homeDirectory: 'x'.repeat(66_000) }) });
+    const { connect } = await startCoreSite({ ldif: LDIF + person('big', { homeDirectory: 'x'.repeat(66_000) }) });
     const session = await connect();
     const rights = (trustee: string, letters: string): Request => ({
       type: 'rights',
@@ -226,7 +226,7 @@ onBothDatabases("a group's members", (database) => {
       person('far', {}, 'x') +
       inside +
       group('outside', [...members, userDn('far', 'x')]);
-    const { connect } = await startSite({
+    const { connect } = await startCoreSite({
       ldif,
       database: await database(),
       setUp: (model) => standardModel(model, 'ou=people,o=acme'),
@@ -245,7 +245,7 @@ onBothDatabases("a group's members", (database) => {
 
 describe('password replication', () => {
   async function start() {
-    const site = await startSite({ ldif: person('ann') + person('bob') });
+    const site = await startCoreSite({ ldif: person('ann') + person('bob') });
     await addPlatform(site.model, 'SYSB', 'DEFAULT', { replicatePasswords: true });
     await site.core.catchUp();
     const session = await site.connect();

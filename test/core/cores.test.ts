@@ -6,9 +6,9 @@ import { loadCoreSettings, writeCoreSettings } from '../../src/core/settings.js'
 import { copyToPostgres } from '../../src/core/store/copy.js';
 import type { ProvisioningEvent } from '../../src/protocol/messages.js';
 import type { Site } from '../../src/support/site.js';
-import { startFanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { POSTGRES_PROGRAMS } from '../support/postgres.js';
+import { startFanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { POSTGRES_PROGRAMS } from '../harness/postgres.js';
 import {
   attach,
   brief,
@@ -16,13 +16,13 @@ import {
   connect,
   eventually,
   group,
-  makeSite,
+  makeCoreSite,
   modify,
   names,
   passwordOf,
   person,
-} from './support.js';
-import { remove, runCore, startSite, synced, usePostgres, userDn } from './support.js';
+} from '../harness/core.js';
+import { remove, runCore, startCoreSite, synced, usePostgres, userDn } from '../harness/core.js';
 
 async function spawnCore(site: Site, until: string) {
   const command = startFanout(['core', '--site', site.root]);
@@ -34,7 +34,10 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
   const postgres = usePostgres();
 
   it('share leases and journals, and only one of them trawls', async () => {
-    const first = await startSite({ ldif: person('ann') + person('bob'), database: await postgres().createDatabase() });
+    const first = await startCoreSite({
+      ldif: person('ann') + person('bob'),
+      database: await postgres().createDatabase(),
+    });
     const second = await runCore(first.site);
     const [here, there] = [await first.connect(), await second.connect()];
     const old = await synced(here);
@@ -59,7 +62,7 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
     async (which) => {
       const [early, late] = [names(600), names(600, 'late')];
       const people = (all: string[]) => all.map((name) => person(name)).join('');
-      const { site, manager } = await makeSite({
+      const { site, manager } = await makeCoreSite({
         ldif: people(early),
         settings: { pollSeconds: 0.05 },
         database: await postgres().createDatabase(),
@@ -100,7 +103,7 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
   );
 
   it('answer "unavailable" while it is down, and go on when it is back', async () => {
-    const { connect, manager, logged, core } = await startSite({
+    const { connect, manager, logged, core } = await startCoreSite({
       ldif: person('ann') + person('bob'),
       database: await postgres().createDatabase(),
     });
@@ -126,7 +129,7 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
   });
 
   it('take the password from a file, and keep a wrong one out of the error', async () => {
-    const { site } = await makeSite();
+    const { site } = await makeCoreSite();
     const url = (await postgres().createDatabase()).url.replace(postgres().password, 'not-this-one');
     writeCoreSettings(site, { database: { type: 'postgres', url } });
     const { message } = await openModel(site).catch((error) => error);
@@ -141,7 +144,7 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
 
   it('go on from where a SQLite store was copied', async () => {
     const users = names(2100);
-    const { site, core, model, connect, manager, change } = await startSite({
+    const { site, core, model, connect, manager, change } = await startCoreSite({
       ldif: users.map((name) => person(name)).join('') + group('all', users),
     });
     await model.platforms.update('SYSA', { replicatePasswords: true });

@@ -10,14 +10,14 @@ import {
   modify,
   names,
   onBothDatabases,
-} from './support.js';
-import { person, remove, rename, startSite, synced, userDn } from './support.js';
+} from '../harness/core.js';
+import { person, remove, rename, startCoreSite, synced, userDn } from '../harness/core.js';
 
 const STAFF =
   person('ann', { sn: 'Łukasz', mail: ['a@example.org', 'b@example.org'] }) + person('bob') + group('ops', ['ann']);
 
 onBothDatabases('events', (database) => {
-  const start = async (ldif = STAFF, settings = {}) => startSite({ ldif, settings, database: await database() });
+  const start = async (ldif = STAFF, settings = {}) => startCoreSite({ ldif, settings, database: await database() });
 
   it('begin with the groups, and then the users in their whole state', async () => {
     const { connect } = await start(STAFF + person('cy', { loginDisabled: 'TRUE' }));

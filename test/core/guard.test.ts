@@ -1,7 +1,7 @@
 // The deletion guard's window, and what becomes of the deletions that it holds.
 import { expect, it } from 'vitest';
-import { attach, names, onBothDatabases, person, remove, rename, runCore, standardModel } from './support.js';
-import { startSite, synced, userDn, type SiteOptions } from './support.js';
+import { attach, names, onBothDatabases, person, remove, rename, runCore, standardModel } from '../harness/core.js';
+import { startCoreSite, synced, userDn, type CoreSiteOptions } from '../harness/core.js';
 
 const DAY_MS = 86_400_000;
 const crowd = (all: string[]) => all.map((name) => person(name)).join('');
@@ -10,8 +10,8 @@ const each = (kind: string, all: string[]) => all.map((name) => `${kind} ${name}
 const USERS = names(60);
 
 onBothDatabases('the deletion guard', (database) => {
-  async function start(deletionGuard: object, options: SiteOptions = {}) {
-    const site = await startSite({
+  async function start(deletionGuard: object, options: CoreSiteOptions = {}) {
+    const site = await startCoreSite({
       ldif: crowd(USERS),
       database: await database(),
       setUp: (model) => standardModel(model, 'ou=people,o=acme'),

@@ -9,14 +9,14 @@ import {
   connect,
   group,
   groupDn,
-  makeSite,
+  makeCoreSite,
   modify,
   onBothDatabases,
   person,
   remove,
   rename,
-} from './support.js';
-import { standardModel, userDn } from './support.js';
+} from '../harness/core.js';
+import { standardModel, userDn } from '../harness/core.js';
 
 interface Account {
   name: string;
@@ -123,7 +123,7 @@ onBothDatabases('any history of the directory', (database) => {
   it('reaches the platform in an order that it can apply, through crashes, failures and Full Syncs', async () => {
     const property = fc.asyncProperty(fc.array(step, { minLength: 15, maxLength: 50, size: 'max' }), async (steps) => {
       const [truth, platform] = [new Truth(), new StrictPlatform()];
-      const { site, model, manager } = await makeSite({
+      const { site, model, manager } = await makeCoreSite({
         ldif: truth.ldif,
         database: await database(),
         async setUp(model) {

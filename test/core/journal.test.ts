@@ -1,6 +1,16 @@
 import { expect, it } from 'vitest';
-import { addPlatform, attach, brief, eventually, group, modify, names, onBothDatabases, person } from './support.js';
-import { remove, rename, runCore, startSite, synced, userDn } from './support.js';
+import {
+  addPlatform,
+  attach,
+  brief,
+  eventually,
+  group,
+  modify,
+  names,
+  onBothDatabases,
+  person,
+} from '../harness/core.js';
+import { remove, rename, runCore, startCoreSite, synced, userDn } from '../harness/core.js';
 
 const disable = (name: string, value = 'TRUE') => modify(userDn(name), 'replace', 'loginDisabled', value);
 const crowd = (count: number) =>
@@ -10,7 +20,7 @@ const crowd = (count: number) =>
 
 onBothDatabases('the journal', (database) => {
   const start = async (ldif = person('ann') + person('bob'), settings = {}) =>
-    startSite({ ldif, settings, database: await database() });
+    startCoreSite({ ldif, settings, database: await database() });
 
   /** ann's disable is parked, with her enable behind it. */
   async function withParked() {

@@ -1,6 +1,6 @@
 // The core against a real OpenLDAP.
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
-import { describeWithPrograms } from '../support/outside.js';
+import { describeWithPrograms } from '../harness/outside.js';
 import {
   BASE,
   GROUPS,
@@ -11,7 +11,7 @@ import {
   SLAPD_PROGRAMS,
   startSlapd,
   type Slapd,
-} from '../support/slapd.js';
+} from '../harness/slapd.js';
 import {
   attach,
   brief,
@@ -23,9 +23,9 @@ import {
   remove,
   rename,
   standardModel,
-  startSite,
+  startCoreSite,
   synced,
-} from './support.js';
+} from '../harness/core.js';
 
 const USERS = names(SIZE_LIMIT * 3 + 7);
 const dn = (name: string) => `uid=${name},${PEOPLE}`;
@@ -40,7 +40,7 @@ describeWithPrograms(SLAPD_PROGRAMS, 'a core on OpenLDAP', () => {
   afterAll(() => slapd?.close());
 
   async function start() {
-    const site = await startSite({
+    const site = await startCoreSite({
       // With no guard, only the Trawl's own care keeps anybody from being deleted.
       settings: { directory: { ...slapd.settings, sweepSeconds: 0.1 }, pollSeconds: 0.1, deletionGuard: { share: 1 } },
       setUp: (model) => standardModel(model, BASE),
@@ -119,7 +119,7 @@ describeWithPrograms(SLAPD_PROGRAMS, 'a core on OpenLDAP', () => {
   it('gives a renamed user its group back, if that was read before refint had mended it', async () => {
     const server = await startSlapd({ refint: true, ldif: personLdif('ann') + groupLdif('ops', ['ann']) });
     onTestFinished(() => server.close());
-    const { core, connect } = await startSite({
+    const { core, connect } = await startCoreSite({
       settings: { directory: server.settings },
       setUp: (model) => standardModel(model, BASE),
     });

@@ -2,10 +2,19 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { revive } from '../../src/cli/site/backup/revive.js';
 import { DirectoryUnavailableError } from '../../src/core/directory/directory.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { BASE, GROUPS, groupLdif, PEOPLE, personLdif, SLAPD_PROGRAMS, startSlapd } from '../support/slapd.js';
-import { addPlatform, attach, brief, check, group, groupDn, modify, onBothDatabases, person } from './support.js';
-import { remove, rename, runCore, standardModel, startSite, synced, userDn, type SiteOptions } from './support.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { BASE, GROUPS, groupLdif, PEOPLE, personLdif, SLAPD_PROGRAMS, startSlapd } from '../harness/slapd.js';
+import { addPlatform, attach, brief, check, group, groupDn, modify, onBothDatabases, person } from '../harness/core.js';
+import {
+  remove,
+  rename,
+  runCore,
+  standardModel,
+  startCoreSite,
+  synced,
+  userDn,
+  type CoreSiteOptions,
+} from '../harness/core.js';
 
 const ANN = person('ann', { entryUUID: '7d4f1c52-0b1e-4c7a-9d55-3a2b6f0e8c11' });
 const STAFF = ANN + person('bob') + group('ops', ['bob']);
@@ -14,8 +23,8 @@ const PENDING = { deletePendingSeconds: 3600 };
 const disable = (name: string) => modify(userDn(name), 'replace', 'loginDisabled', 'TRUE');
 
 onBothDatabases('leaving', (database) => {
-  async function start(settings = {}, options: SiteOptions = {}) {
-    const site = await startSite({ ldif: STAFF, settings, database: await database(), ...options });
+  async function start(settings = {}, options: CoreSiteOptions = {}) {
+    const site = await startCoreSite({ ldif: STAFF, settings, database: await database(), ...options });
     const session = await site.connect();
     const receiver = await synced(session);
     return {
@@ -206,7 +215,7 @@ describeWithPrograms(SLAPD_PROGRAMS, 'a group that goes from OpenLDAP', () => {
     const ldif = personLdif('ann') + personLdif('bob') + groupLdif('ops', ['ann', 'bob']);
     const slapd = await startSlapd({ refint: true, ldif });
     onTestFinished(() => slapd.close());
-    const { core, connect } = await startSite({
+    const { core, connect } = await startCoreSite({
       settings: { directory: { ...slapd.settings, sweepSeconds: 3600 }, ...settings },
       setUp: (model) => standardModel(model, BASE),
     });

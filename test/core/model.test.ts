@@ -8,24 +8,24 @@ import { generateKey } from '../../src/protocol/keys.js';
 import { openSqlite } from '../../src/support/sqlite.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
 import { dial } from '../../src/transport/dial.js';
-import { fanout, startFanout } from '../support/cli.js';
+import { fanout, startFanout } from '../harness/cli.js';
 import {
   addPlatform,
   attach,
   check,
   connect,
   eventually,
-  makeSite,
+  makeCoreSite,
   names,
   onBothDatabases,
   person,
   pki,
-} from './support.js';
-import { runCore, startSite } from './support.js';
+} from '../harness/core.js';
+import { runCore, startCoreSite } from '../harness/core.js';
 
 onBothDatabases('the model', (database) => {
   it('refuses what is wrong, says why, and changes nothing', async () => {
-    const { model } = await makeSite({ database: await database() });
+    const { model } = await makeCoreSite({ database: await database() });
     const { searches, sets, platforms, exclusions, trawls } = model;
     const snapshot = () => Promise.all([searches.list(), sets.list(), platforms.list(), exclusions.list()]);
     const before = await snapshot();
@@ -57,7 +57,7 @@ onBothDatabases('the model', (database) => {
 
   it('searches the Census in pages, and empties it when nothing is covered', async () => {
     const ldif = [...names(12), 'a_b', 'Ärne'].map((name) => person(name)).join('');
-    const { model, core } = await startSite({ ldif, database: await database() });
+    const { model, core } = await startCoreSite({ ldif, database: await database() });
     const found = async (filter: object) => (await model.census.search(filter)).items.map(({ name }) => name);
     const { next } = await model.census.search({ text: 'U1', set: 'default', limit: 2 });
     expect(await found({ text: 'U1', after: next })).toEqual(['u11']);
@@ -84,7 +84,7 @@ describe('a running core', () => {
       'KEY_EXPIRED',
     ],
   ])("closes a platform's connection when, in another process, %s", async (_, changes, code) => {
-    const { model, connect } = await startSite();
+    const { model, connect } = await startCoreSite();
     const session = await connect();
     await model.platforms.update('SYSA', changes);
     expect((await session.ended).failure?.code).toBe(code);
@@ -92,7 +92,7 @@ describe('a running core', () => {
   });
 
   it('takes both keys during the grace period, holds a platform to its code page, and counts its connections', async () => {
-    const { model, core, connect } = await startSite({ ldif: person('ann') });
+    const { model, core, connect } = await startCoreSite({ ldif: person('ann') });
     const old = await connect();
     const { key } = await model.platforms.changeKey('SYSA', { graceSeconds: 3600 });
     await core.catchUp();
@@ -105,7 +105,7 @@ describe('a running core', () => {
   });
 
   it("takes up a renewed certificate, and does not start with a platform's", async () => {
-    const { site, core } = await startSite();
+    const { site, core } = await startCoreSite();
     const renewed = await pki.issue({ role: 'core', name: 'CORE1' });
     saveCredentials(site.credentials('core'), renewed);
     await eventually(async () => {
@@ -125,7 +125,7 @@ describe('a running core', () => {
   });
 
   it('answers what is in flight at SIGTERM, and exits with 0', async () => {
-    const { site } = await makeSite();
+    const { site } = await makeCoreSite();
     const command = startFanout(['core', '--site', site.root]);
     await command.waitFor('OBJ010I');
     const session = await connect(Number(/AUDG001I .*?127\.0\.0\.1:(\d+)/.exec(command.output())![1]));
@@ -143,7 +143,7 @@ describe('a running core', () => {
 
 describe('core.json', () => {
   it('is read back as it was written, also from Windows', async () => {
-    const { site } = await makeSite();
+    const { site } = await makeCoreSite();
     const written = writeDefaultCoreSettings(site, 4000);
     expect(written).toMatchObject({
       listen: { host: '127.0.0.1', port: 4000 },
@@ -170,7 +170,7 @@ describe('core.json', () => {
       'URL of the database is malformed',
     ],
   ])('%s is refused, with no password shown', async (content, text) => {
-    const { site } = await makeSite();
+    const { site } = await makeCoreSite();
     writeFileSync(site.coreSettings, content);
     const error = await (async () => openModel(site))().catch((caught) => caught);
     expect(error.message).toContain(text);
@@ -178,7 +178,7 @@ describe('core.json', () => {
   });
 
   it('leads to a clear message if its database is from a later release', async () => {
-    const { site } = await makeSite();
+    const { site } = await makeCoreSite();
     openSqlite(site.database('core')).exec('INSERT INTO schema_version VALUES (99)').close();
     expect(await fanout(['core', '--site', site.root])).toMatchObject({
       status: 1,

@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import type { Request } from '../../src/protocol/messages.js';
 import { fullNameOf } from '../../src/support/full-name.js';
-import { attach, group, passwordOf, person, remove, rename, startSite, userDn } from './support.js';
+import { attach, group, passwordOf, person, remove, rename, startCoreSite, userDn } from '../harness/core.js';
 
 const LDIF = [
   person('ann', { displayName: 'Ann Åberg' }),
@@ -13,7 +13,7 @@ const LDIF = [
 ].join('');
 
 async function start(settings = {}) {
-  const site = await startSite({ ldif: LDIF, settings });
+  const site = await startCoreSite({ ldif: LDIF, settings });
   const session = await site.connect();
   const events = await (await attach(session)).drain();
   const eventOf = (user: string) => events.find(({ name }) => name === user)!;

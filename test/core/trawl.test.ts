@@ -8,22 +8,22 @@ import {
   eventually,
   group,
   groupDn,
-  makeSite,
+  makeCoreSite,
   modify,
   names,
   onBothDatabases,
-} from './support.js';
+} from '../harness/core.js';
 import {
   person,
   remove,
   rename,
   runCore,
   standardModel,
-  startSite,
+  startCoreSite,
   synced,
   userDn,
-  type SiteOptions,
-} from './support.js';
+  type CoreSiteOptions,
+} from '../harness/core.js';
 
 const CROWD = names(40)
   .map((name) => person(name))
@@ -35,8 +35,8 @@ const removals = (count: number) =>
 const deletions = (count: number) => names(count).map((name) => `deleteUser ${name}`);
 
 onBothDatabases('a Trawl', (database) => {
-  async function start(options: SiteOptions = {}) {
-    const site = await startSite({ ldif: CROWD, database: await database(), ...options });
+  async function start(options: CoreSiteOptions = {}) {
+    const site = await startCoreSite({ ldif: CROWD, database: await database(), ...options });
     const session = await site.connect();
     return {
       ...site,
@@ -46,7 +46,7 @@ onBothDatabases('a Trawl', (database) => {
     };
   }
 
-  async function startSynced(options: SiteOptions = {}) {
+  async function startSynced(options: CoreSiteOptions = {}) {
     const site = await start(options);
     await site.receiver.drain();
     return site;
@@ -191,7 +191,7 @@ onBothDatabases('a Trawl', (database) => {
   });
 
   it('leaves every answer "unavailable" until it has filled the set', async () => {
-    const { site, directory } = await makeSite({ ldif: CROWD, database: await database() });
+    const { site, directory } = await makeCoreSite({ ldif: CROWD, database: await database() });
     const down = vi.spyOn(directory, 'cursor').mockRejectedValue(new DirectoryUnavailableError('No server answered'));
     const { core, connect } = await runCore(site, { directory });
     await core.ready;
@@ -206,7 +206,7 @@ onBothDatabases('a Trawl', (database) => {
   });
 
   it('shows its progress, and is taken up again after the core has stopped', async () => {
-    const { site, directory, model } = await makeSite({ ldif: CROWD, database: await database() });
+    const { site, directory, model } = await makeCoreSite({ ldif: CROWD, database: await database() });
     let resume = () => {};
     const paused = new Promise<void>((resolve) => (resume = resolve));
     const whole = directory.enumerate.bind(directory);
@@ -231,7 +231,7 @@ onBothDatabases('a Trawl', (database) => {
   });
 
   it('runs on its schedule and after a change of settings, but not at every start', async () => {
-    const { site, core, model, connect } = await startSite({
+    const { site, core, model, connect } = await startCoreSite({
       ldif: person('ann', { title: 'Boss' }),
       database: await database(),
     });

@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { convert, type Conversion } from '../../src/datasets/convert.js';
 import { CCSIDS, codePage } from '../../src/protocol/ebcdic.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { cards } from '../support/xmit.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { cards } from '../harness/xmit.js';
 
 const IBM1047 = codePage(1047);
 const TO_EBCDIC: Conversion = { from: 'UTF-8', to: IBM1047, records: false };

@@ -5,8 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { extract, fileNameOf } from '../../src/datasets/xmit/extract.js';
 import { readXmit } from '../../src/datasets/xmit/xmit.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
-import { scratch } from '../support/scratch.js';
-import { buildXmit, cards, ebcdic, type XmitSpec } from '../support/xmit.js';
+import { scratch } from '../harness/scratch.js';
+import { buildXmit, cards, ebcdic, type XmitSpec } from '../harness/xmit.js';
 
 const OPTIONS = { page: codePage(1047), raw: false, replace: false, defaultName: 'UNNAMED' };
 

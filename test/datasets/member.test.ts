@@ -6,9 +6,9 @@ import { readMember } from '../../src/datasets/member.js';
 import { readXmit, type Library } from '../../src/datasets/xmit/xmit.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { FanoutError } from '../../src/support/errors.js';
-import { describeWithReferenceData, referenceData } from '../support/outside.js';
-import { buildXmit, cards, ebcdic } from '../support/xmit.js';
-import { FORMS } from './forms.js';
+import { describeWithReferenceData, referenceData } from '../harness/outside.js';
+import { buildXmit, cards, ebcdic } from '../harness/xmit.js';
+import { FORMS } from '../harness/dataset-forms.js';
 
 const read = (content: Buffer | string, options = {}) => readMember(Buffer.from(content), { name: 'M', ...options });
 const places = (content: Buffer | string, options = {}) =>

@@ -5,8 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { formatListing, listingOf } from '../../src/datasets/xmit/listing.js';
 import { isXmit, readXmit, XmitError, type Library, type SequentialDataSet } from '../../src/datasets/xmit/xmit.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
-import { describeWithReferenceData, referenceData } from '../support/outside.js';
-import { buildXmit, cards, ebcdic, ISPF_STATISTICS, type XmitSpec } from '../support/xmit.js';
+import { describeWithReferenceData, referenceData } from '../harness/outside.js';
+import { buildXmit, cards, ebcdic, ISPF_STATISTICS, type XmitSpec } from '../harness/xmit.js';
 
 const read = (spec: XmitSpec) => readXmit(buildXmit(spec), 'test.xmi');
 const library = (spec: XmitSpec) => read(spec).dataSets[0] as Library;

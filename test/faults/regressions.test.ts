@@ -5,10 +5,10 @@ import { Pool } from '../../src/core/directory/ldap/pool.js';
 import { Presence } from '../../src/core/presence.js';
 import { createLog } from '../../src/support/log.js';
 import { HasherBusyError } from '../../src/support/passwords.js';
-import { acf2 } from '../acf2/fixture.js';
-import { check, group, makeSite, passwordOf, person, remove, rename, runCore } from '../core/support.js';
-import { startSite, synced, userDn } from '../core/support.js';
-import { runningSite } from '../support/site.js';
+import { acf2 } from '../harness/acf2.js';
+import { check, group, makeCoreSite, passwordOf, person, remove, rename, runCore } from '../harness/core.js';
+import { startCoreSite, synced, userDn } from '../harness/core.js';
+import { runningSite } from '../harness/running-site.js';
 
 const PASSWORD = 'Sample-1';
 
@@ -67,7 +67,7 @@ describe('a poll', () => {
     ['deleted', remove(userDn('ann')), 'deleteUser ann'],
   ])('does not take a user out of a group for being %s between two of its reads', async (_, change, event) => {
     const ldif = person('ann') + person('bob') + group('staff', ['ann', 'bob']);
-    const site = await startSite({ ldif });
+    const site = await startCoreSite({ ldif });
     const receiver = await synced(await site.connect());
     const { directory } = site.core;
     const readById = directory.readById.bind(directory);
@@ -84,7 +84,7 @@ describe('a poll', () => {
 
 describe('a core that cannot write its store', () => {
   it('starts, says so, and checks passwords', async () => {
-    const { site } = await makeSite({ ldif: person('ann') });
+    const { site } = await makeCoreSite({ ldif: person('ann') });
     const first = await runCore(site);
     await first.core.ready;
     await first.core.close();

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openClient } from '../../src/client/index.js';
 import { Admission } from '../../src/gateway/admission.js';
-import { latch } from '../support/stand-in-core.js';
-import { eventually, pki, startSite } from './harness.js';
+import { latch } from '../harness/stand-in-core.js';
+import { eventually, pki, startGatewaySite } from '../harness/gateway.js';
 
 const LIMITS = { perPeer: 3, perConnection: 2, waiting: 4, waitMs: 60_000 };
 const caller = (name = 'A') => ({ peer: { name }, hasEnded: false });
@@ -69,7 +69,7 @@ describe('a flood of slow wrong passwords', () => {
     ['another peer, on many connections', 'NOISY', 6],
     ['another connection of the same peer', 'LOCAL', 1],
   ])('from %s holds up no honest logon', async (_, name, connections) => {
-    const { logon, core, port, gateway } = await startSite({ statements: 'PEER NOISY ADDRESS 127.0.0.1' });
+    const { logon, core, port, gateway } = await startGatewaySite({ statements: 'PEER NOISY ADDRESS 127.0.0.1' });
     const release = latch();
     core.intercept = (request, answer) =>
       'password' in request && request.password === 'Guess' ? release.opened.then(answer) : answer();

@@ -8,9 +8,9 @@ import { adoptionSource } from '../../src/gateway/adoption-source.js';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { createLog } from '../../src/support/log.js';
 import type { Site } from '../../src/support/site.js';
-import { eventually } from '../core/support.js';
-import { fanout, startFanout } from '../support/cli.js';
-import { runningSite } from '../support/site.js';
+import { eventually } from '../harness/core.js';
+import { fanout, startFanout } from '../harness/cli.js';
+import { runningSite } from '../harness/running-site.js';
 
 const DECK = "SET LID\nINSERT ALICE NAME('ALICE SAMPLE') READALL\nINSERT BOB NAME('ZED OTHER')\n";
 

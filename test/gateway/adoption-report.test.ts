@@ -4,14 +4,14 @@ import { MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
 import { createLog } from '../../src/support/log.js';
 import { RequestError } from '../../src/transport/errors.js';
-import { eventually, startSite } from '../core/support.js';
-import { heldAdoption, heldAdoptions } from '../support/adoptions.js';
+import { eventually, startCoreSite } from '../harness/core.js';
+import { heldAdoption, heldAdoptions } from '../harness/adoptions.js';
 
 const TEN_MINUTES = 600_000;
 
 /** A real core, and a platform whose list, journal and clock the test sets. */
 async function start() {
-  const { site, model, connect } = await startSite();
+  const { site, model, connect } = await startCoreSite();
   const session = await connect();
   const platform = { list: [] as HeldAdoption[], journal: 'first', now: 0, reads: 0 };
   const logged: { id: string }[] = [];

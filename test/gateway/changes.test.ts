@@ -1,11 +1,11 @@
 // New passwords, and the races between what the directory says and what is stored.
 import { describe, expect, it, vi } from 'vitest';
 import { refusal } from '../../src/protocol/connection.js';
-import { latch, never, type StandIn } from '../support/stand-in-core.js';
-import { eventually, startSite } from './harness.js';
+import { latch, never, type StandInCore } from '../harness/stand-in-core.js';
+import { eventually, startGatewaySite } from '../harness/gateway.js';
 
 /** The core decides the next request now, but its answer waits for the returned function. */
-async function holdNextAnswer<T>(core: StandIn, ask: () => Promise<T>) {
+async function holdNextAnswer<T>(core: StandInCore, ask: () => Promise<T>) {
   const [arrived, release] = [latch(), latch()];
   core.intercept = async (_, answer) => {
     core.intercept = undefined;
@@ -20,7 +20,7 @@ async function holdNextAnswer<T>(core: StandIn, ask: () => Promise<T>) {
 }
 
 /** The same, but it is the hash of BOB's first logon that waits. */
-async function logonWithSlowStore({ logon, hasher }: Awaited<ReturnType<typeof startSite>>) {
+async function logonWithSlowStore({ logon, hasher }: Awaited<ReturnType<typeof startGatewaySite>>) {
   const release = latch();
   const hash = hasher.hash.bind(hasher);
   const slow = vi.spyOn(hasher, 'hash').mockImplementationOnce((text) => release.opened.then(() => hash(text)));
@@ -31,7 +31,7 @@ async function logonWithSlowStore({ logon, hasher }: Awaited<ReturnType<typeof s
 
 describe('a new password at logon', () => {
   it('is in the directory and stored before the answer, and the old one is gone', async () => {
-    const { logon, core } = await startSite();
+    const { logon, core } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     expect(await logon('BOB', 'Secret1', ' now a phrase ')).toBe('0 directory FOA005I');
     expect(core.accounts.BOB!.password).toBe(' now a phrase ');
@@ -42,14 +42,14 @@ describe('a new password at logon', () => {
 
   it('meets the GSO rules before the directory sees it', async () => {
     const deck = 'SET CONTROL(GSO)\nCHANGE PSWD MINPSWD(6)\nF ACF2,REFRESH(PSWD)';
-    const { logon, core, log } = await startSite({ deck });
+    const { logon, core, log } = await startGatewaySite({ deck });
     expect(await logon('BOB', 'Secret1', 'Five5')).toBe('22 directory FOA007E');
     expect(core.count('changePassword')).toBe(0);
     expect(log.ids()).toContain('FOA010W');
   });
 
   it('that the directory refuses leaves the stored one exactly as it was', async () => {
-    const { logon, client, host } = await startSite();
+    const { logon, client, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     const before = host.store.logonid('BOB')!.secrets;
     expect(await client.logon('BOB', 'Secret1', 'ab')).toMatchObject({
@@ -60,7 +60,7 @@ describe('a new password at logon', () => {
   });
 
   it('is refused with no core, and the old one still works', async () => {
-    const { logon, core } = await startSite();
+    const { logon, core } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     await core.kill();
     expect(await logon('BOB', 'Secret1', 'Secret2')).toBe('3 local FOG110E');
@@ -69,7 +69,7 @@ describe('a new password at logon', () => {
   });
 
   it('has no stored password behind it while the core works on it, so a kill leaves none stale', async () => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     const seen: boolean[] = [];
     core.intercept = (_, answer) => (seen.push(host.entryState('BOB').hasPassword), answer());
@@ -81,7 +81,7 @@ describe('a new password at logon', () => {
     ['made', true, '0 directory FOA005I'],
     ['not made', false, '22 directory FOG113E'],
   ])('whose answer is lost is checked, not sent again: %s', async (_, made, expected) => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.intercept = (request, answer, session) => {
       if (request.type !== 'changePassword') return answer();
@@ -96,7 +96,7 @@ describe('a new password at logon', () => {
   });
 
   it('that cannot be stored is reported as changed, and the old one is gone', async () => {
-    const { logon, host } = await startSite();
+    const { logon, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     vi.spyOn(host, 'storePassword').mockRejectedValueOnce(new Error('The disk is full'));
     expect(await logon('BOB', 'Secret1', 'Secret2')).toBe('22 directory FOG114E');
@@ -107,7 +107,7 @@ describe('a new password at logon', () => {
 
 describe('a change through the API', () => {
   it('keeps the stored copy in step, and a wrong old password leaves it alone', async () => {
-    const { logon, client, host } = await startSite();
+    const { logon, client, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     expect(await client.changePassword('bob', 'Guess', 'Secret2')).toMatchObject({ code: 1 });
     expect(await host.isStoredPassword('BOB', 'Secret1')).toBe(true);
@@ -119,7 +119,7 @@ describe('a change through the API', () => {
     [24, true],
     [0, false],
   ])('a reset with code %i leaves a stored password: %s', async (code, kept) => {
-    const { logon, client, core, host } = await startSite();
+    const { logon, client, core, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.intercept = () => ({ type: 'result', code });
     const reset = { admin: 'HELPDESK', adminPassword: 'Admin1', user: 'BOB', newPassword: 'Given1' };
@@ -132,7 +132,7 @@ describe('a change through the API', () => {
     ['an uncertain reply', { type: 'result', code: 3, uncertain: true }, true],
     ['BUSY', refusal('BUSY'), false],
   ] as const)('after %s gives 3, and says whether it is uncertain', async (_, reply, uncertain) => {
-    const { logon, client, core, host } = await startSite();
+    const { logon, client, core, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.intercept = () => reply;
     expect(await client.changePassword('BOB', 'Secret1', 'Secret2')).toMatchObject({ code: 3, uncertain });
@@ -143,7 +143,7 @@ describe('a change through the API', () => {
 
 describe('a late answer does not undo a newer fact', () => {
   it('an old password after a change', async () => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     const finish = await holdNextAnswer(core, () => logon('BOB', 'Secret1'));
     await logon('BOB', 'Secret1', 'Secret2');
     expect(await finish()).toBe('1 directory ACF01012');
@@ -151,7 +151,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('an old password after a logon with a newer one', async () => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     const finish = await holdNextAnswer(core, () => logon('BOB', 'Secret1'));
     core.accounts.BOB!.password = 'Secret2';
     await logon('BOB', 'Secret2');
@@ -160,7 +160,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('an old password after its rejection', async () => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     const finish = await holdNextAnswer(core, () => logon('BOB', 'Secret1'));
     core.accounts.BOB!.password = 'Secret2';
     await logon('BOB', 'Secret1');
@@ -169,7 +169,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('a rejection of the password that has since become the right one', async () => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     const finish = await holdNextAnswer(core, () => logon('BOB', 'Secret2'));
     await logon('BOB', 'Secret1', 'Secret2');
     expect(await finish()).toBe('0 directory');
@@ -177,7 +177,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('a "disabled" after the user was enabled', async () => {
-    const { logon, core, fields } = await startSite();
+    const { logon, core, fields } = await startGatewaySite();
     core.accounts.BOB!.code = 5;
     const finish = await holdNextAnswer(core, () => logon('BOB', 'Secret1'));
     core.accounts.BOB!.code = 0;
@@ -187,7 +187,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it.each([false, true])("a 0 after a Receiver's SUSPEND; the bit was on before: %s", async (wasOn) => {
-    const { logon, core, host, fields } = await startSite();
+    const { logon, core, host, fields } = await startGatewaySite();
     if (wasOn) await host.setGatewayBit('BOB', 'SUSPEND');
     const finish = await holdNextAnswer(core, () => logon('BOB', 'Secret1'));
     core.accounts.BOB!.code = 5;
@@ -197,7 +197,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('a slow store after another writer stored a password', async () => {
-    const running = await startSite();
+    const running = await startGatewaySite();
     const finish = await logonWithSlowStore(running);
     await running.acf('CHANGE BOB PASSWORD(Newer1)');
     await finish();
@@ -205,14 +205,14 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('a slow store after a SUSPEND', async () => {
-    const running = await startSite();
+    const running = await startGatewaySite();
     const finish = await logonWithSlowStore(running);
     await running.host.setGatewayBit('BOB', 'SUSPEND');
     expect(await finish()).toBe('5 directory FOA002E');
   });
 
   it('a slow store after the user was removed', async () => {
-    const running = await startSite();
+    const running = await startGatewaySite();
     const { logon, core, host } = running;
     const finish = await logonWithSlowStore(running);
     delete core.accounts.BOB;
@@ -223,7 +223,7 @@ describe('a late answer does not undo a newer fact', () => {
   });
 
   it('and logons that agree, or are wrong, are each put to the directory once', async () => {
-    const { logon, core } = await startSite();
+    const { logon, core } = await startGatewaySite();
     const times = (password: (n: number) => string) => Array.from({ length: 20 }, (_, n) => logon('BOB', password(n)));
     expect(new Set(await Promise.all(times(() => 'Secret1')))).toEqual(new Set(['0 directory']));
     expect(new Set(await Promise.all(times((n) => `Guess${n}`)))).toEqual(new Set(['1 directory ACF01012']));

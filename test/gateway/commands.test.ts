@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parseTest } from '../../src/cli/asctest-operands.js';
-import { fanout, MAIN, startFanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { latch } from '../support/stand-in-core.js';
-import { eventually, makeSite, startSite } from './harness.js';
+import { fanout, MAIN, startFanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { latch } from '../harness/stand-in-core.js';
+import { eventually, makeGatewaySite, startGatewaySite } from '../harness/gateway.js';
 
 const commandOn =
   ({ root }: { root: string }) =>
@@ -47,7 +47,7 @@ describe('the operands of asctest', () => {
 
 describe('with a gateway running', () => {
   it('logon takes a password, then a new one', async () => {
-    const { site, core } = await startSite();
+    const { site, core } = await startGatewaySite();
     const run = commandOn(site);
     expect(await run(['logon', 'bob'], '\uFEFFSecret1\r\n\r\n')).toMatchObject({
       status: 0,
@@ -65,21 +65,21 @@ describe('with a gateway running', () => {
   });
 
   it.each(['BOB/Secret1', 'BOB Secret1'])('logon keeps the password in %s out of all output', async (typed) => {
-    const { site, audit } = await startSite();
+    const { site, audit } = await startGatewaySite();
     const { status, stdout, stderr } = await commandOn(site)(['logon', typed], 'Secret1');
     expect([status, stderr]).toEqual([2, expect.stringContaining('the logonid alone')]);
     expect(stdout + stderr + JSON.stringify(audit.entries)).not.toMatch(/secret1/i);
   });
 
   it('asctest does not blame the directory alone for code 3', async () => {
-    const { site, gateway } = await startSite();
+    const { site, gateway } = await startGatewaySite();
     await gateway.modify('AUTH LOCAL');
     const { stdout } = await commandOn(site)(['asctest', 'CHKPSWD(BOB)'], 'Secret1');
     expect(stdout).toMatch(/AS_NOAGENT[^]*or AUTH LOCAL is in force/);
   });
 
   it('logon does not fall back when the gateway turns the peer away', async () => {
-    const { site, gateway, writeMember, logon } = await startSite();
+    const { site, gateway, writeMember, logon } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     writeMember('01', '', { peer: 'PEER LOCAL ADDRESS 127.0.0.9' });
     await gateway.modify('CONFIG 01');
@@ -88,7 +88,7 @@ describe('with a gateway running', () => {
   });
 
   it('asctest gives the name of the code and the time', async () => {
-    const { site, core } = await startSite();
+    const { site, core } = await startGatewaySite();
     const run = async (input: string, ...words: string[]) => {
       const { status, stdout } = await commandOn(site)(['asctest', ...words], input);
       return `${status} ${stdout}`;
@@ -102,7 +102,7 @@ describe('with a gateway running', () => {
   });
 
   it('modify exits with 0, with 1 for a member that does not load, and with 2 for wrong usage', async () => {
-    const { site, gateway } = await startSite();
+    const { site, gateway } = await startGatewaySite();
     const run = commandOn(site);
     expect(await run(['modify', 'auth', 'local'])).toMatchObject({
       status: 0,
@@ -116,7 +116,7 @@ describe('with a gateway running', () => {
 
 describe('the gateway as a process', () => {
   it('is ready with no core; after kill -9 the exits check locally, and it starts again', async () => {
-    const { site, core, host } = await makeSite({
+    const { site, core, host } = await makeGatewaySite({
       statements: 'EXIT SEVPRE exit.mjs TIMEOUT 60',
       files: { 'exit.mjs': "export default (e) => (e.logonid === 'ANN' ? { refuse: 'NOT ANN' } : 'continue');" },
     });
@@ -148,7 +148,7 @@ describe('the gateway as a process', () => {
   });
 
   it('drains on SIGTERM', async () => {
-    const { site, core } = await makeSite();
+    const { site, core } = await makeGatewaySite();
     const release = latch();
     core.intercept = (_, answer) => release.opened.then(answer);
     const gateway = startFanout(['--site', site.root, 'gateway']);
@@ -169,7 +169,7 @@ describeWithPrograms(process.platform === 'linux' ? ['script'] : ['util-linux sc
     ["asctest 'CHGPSWD(BOB)'", 'Sekret2', 2, 'Secret1'],
     ['logon BOB --new', 'Sekret2', 2, 'Secret1'],
   ])('%s asks twice for the new password, and shows none: %s', async (words, again, status, inForce) => {
-    const { site, core } = await startSite();
+    const { site, core } = await startGatewaySite();
     const command = `"${process.execPath}" "${MAIN}" --site "${site.root}" ${words}`;
     const child = spawn('script', ['-qec', command, '/dev/null']);
     onTestFinished(() => void child.kill());

@@ -4,14 +4,14 @@ import { openClient } from '../../src/client/index.js';
 import { refusal } from '../../src/protocol/connection.js';
 import { generateKey } from '../../src/protocol/keys.js';
 import { HasherBusyError } from '../../src/support/passwords.js';
-import { pki, startSite } from './harness.js';
+import { pki, startGatewaySite } from '../harness/gateway.js';
 
 const DAY = 86_400;
 const exits = (change: string) => `SET CONTROL(GSO)\nCHANGE EXITS ${change}`;
 
 describe('ACF2 checks its own password', () => {
   it('for an excluded user, whose password never reaches a core', async () => {
-    const { logon, core } = await startSite({
+    const { logon, core } = await startGatewaySite({
       statements: 'AS.USER.EXCLUDE B*',
       deck: 'CHANGE BOB PASSWORD(Local1)\nINSERT IBMUSER PASSWORD(Local2)',
     });
@@ -23,7 +23,7 @@ describe('ACF2 checks its own password', () => {
   });
 
   it('under AUTH LOCAL, until AUTH REMOTE', async () => {
-    const { logon, core, gateway, client } = await startSite();
+    const { logon, core, gateway, client } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     await gateway.modify('AUTH LOCAL');
     expect(await logon('BOB', 'Secret1')).toBe('0 local');
@@ -36,7 +36,7 @@ describe('ACF2 checks its own password', () => {
   });
 
   it('with no core, for those who have logged on before', async () => {
-    const { logon, core, log, gateway } = await startSite();
+    const { logon, core, log, gateway } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     await core.kill();
     expect(await logon('BOB', 'Secret1')).toBe('0 local');
@@ -47,7 +47,7 @@ describe('ACF2 checks its own password', () => {
   });
 
   it('when the core cannot reach the directory', async () => {
-    const { logon, core, coreIs } = await startSite();
+    const { logon, core, coreIs } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.intercept = () => ({ type: 'verdict', code: 3 });
     expect(await logon('BOB', 'Secret1')).toBe('0 local');
@@ -60,7 +60,7 @@ describe('ACF2 checks its own password', () => {
     ['a wrong key', { key: generateKey(randomBytes) }, 4, 'FOG016E'],
     ['an expired key', { key: generateKey(randomBytes), previousKey: { key: pki.key, until: 1 } }, 23, 'FOG016E'],
   ])('when the core refuses the platform for %s, and says so', async (_, change, code, id) => {
-    const { logon, core, client, log, coreIs } = await startSite();
+    const { logon, core, client, log, coreIs } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.usePlatform(change);
     await coreIs(code === 3 ? 'down' : 'rejected');
@@ -70,7 +70,7 @@ describe('ACF2 checks its own password', () => {
   });
 
   it.each([4, 23])('when a verdict has code %i', async (code) => {
-    const { logon, core, log } = await startSite();
+    const { logon, core, log } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.intercept = () => ({ type: 'verdict', code });
     expect(await logon('BOB', 'Secret1')).toBe('0 local');
@@ -80,7 +80,7 @@ describe('ACF2 checks its own password', () => {
 
 describe('code 0', () => {
   it('allows, stores the password, and costs no scrypt the second time', async () => {
-    const { logon, host, hasher, fields } = await startSite();
+    const { logon, host, hasher, fields } = await startGatewaySite();
     expect(await logon('bob', 'Secret1')).toBe('0 directory');
     expect(await host.isStoredPassword('BOB', 'Secret1')).toBe(true);
     const spies = [vi.spyOn(hasher, 'hash'), vi.spyOn(hasher, 'verify')];
@@ -98,7 +98,7 @@ describe('code 0', () => {
     ['CHANGE BOB STC', '5 directory ACF01030'],
     ['CHANGE BOB RESTRICT', '5 directory FOA004E'],
   ])('refuses after %s, and changes no password', async (deck, expected) => {
-    const { logon, core, acf } = await startSite({ statements: 'AS.USER.INCLUDE BOB' });
+    const { logon, core, acf } = await startGatewaySite({ statements: 'AS.USER.INCLUDE BOB' });
     await logon('BOB', 'Secret1');
     await acf(deck);
     expect(await logon('BOB', 'Secret1')).toBe(expected);
@@ -107,7 +107,7 @@ describe('code 0', () => {
   });
 
   it('warns within ACF2.EXPIREWARN days of expiry', async () => {
-    const { client, core } = await startSite({ statements: 'ACF2.EXPIREWARN 3' });
+    const { client, core } = await startGatewaySite({ statements: 'ACF2.EXPIREWARN 3' });
     const warnings = async (expiresIn: number) => {
       core.accounts.BOB!.expiresIn = expiresIn;
       return (await client.logon('BOB', 'Secret1')).messages.map(({ text }) => text);
@@ -118,7 +118,7 @@ describe('code 0', () => {
   });
 
   it('asks for a new password in place of an expired one, which an outage cannot revive', async () => {
-    const { logon, client, core, host } = await startSite();
+    const { logon, client, core, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.accounts.BOB!.expiresIn = 0;
     expect(await client.logon('BOB', 'Secret1')).toMatchObject({
@@ -134,7 +134,7 @@ describe('code 0', () => {
 
 describe('codes 1 and 6', () => {
   it('keep the stored password after a typing error, and count the violation', async () => {
-    const { logon, host, fields } = await startSite();
+    const { logon, host, fields } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     expect(await logon('BOB', 'Secret2')).toBe('1 directory ACF01012');
     expect(await host.isStoredPassword('BOB', 'Secret1')).toBe(true);
@@ -145,7 +145,7 @@ describe('codes 1 and 6', () => {
     [{ password: 'Elsewhere' }, '1 directory ACF01012'],
     [{ code: 6 }, '6 directory FOG108E'],
   ])('get no second try, and erase the stored password that was rejected: %o', async (change, expected) => {
-    const { logon, core } = await startSite();
+    const { logon, core } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     Object.assign(core.accounts.BOB!, change);
     expect(await logon('BOB', 'Secret1')).toBe(expected);
@@ -156,7 +156,7 @@ describe('codes 1 and 6', () => {
 
 describe('code 2', () => {
   it('refuses a logonid that has a link, and erases its password', async () => {
-    const { logon, core, host } = await startSite();
+    const { logon, core, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     delete core.accounts.BOB;
     expect(await logon('BOB', 'anything')).toBe('2 directory FOG106E');
@@ -164,7 +164,7 @@ describe('code 2', () => {
   });
 
   it('leaves any other to ACF2, with its password changes', async () => {
-    const { logon, core } = await startSite({ deck: 'INSERT OLDHAND PASSWORD(Local1)' });
+    const { logon, core } = await startGatewaySite({ deck: 'INSERT OLDHAND PASSWORD(Local1)' });
     expect(await logon('OLDHAND', 'Local2')).toBe('1 local ACF01012');
     expect(await logon('OLDHAND', 'Local1', 'Local2')).toBe('0 local FOA005I');
     expect(await logon('NOONE', 'x')).toBe('2 local ACF01004');
@@ -174,7 +174,7 @@ describe('code 2', () => {
 
 describe('code 5', () => {
   it.each(['SUSPEND', 'CANCEL'])('sets %s, which holds in an outage and is lifted by a later 0', async (bit) => {
-    const { logon, core, fields, gateway } = await startSite({ statements: `ACF2.DISABLE ${bit}` });
+    const { logon, core, fields, gateway } = await startGatewaySite({ statements: `ACF2.DISABLE ${bit}` });
     await logon('BOB', 'Secret1');
     core.accounts.BOB!.code = 5;
     expect(await logon('BOB', 'Secret1')).toBe('5 directory FOG107E');
@@ -188,7 +188,7 @@ describe('code 5', () => {
   });
 
   it("does not take over an administrator's SUSPEND", async () => {
-    const { logon, core } = await startSite({ deck: 'CHANGE BOB SUSPEND' });
+    const { logon, core } = await startGatewaySite({ deck: 'CHANGE BOB SUSPEND' });
     core.accounts.BOB!.code = 5;
     await logon('BOB', 'Secret1');
     core.accounts.BOB!.code = 0;
@@ -203,7 +203,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
     ['a refusal of a later release', { type: 'refusal', code: 999 }, '22 directory FOG101E'],
     ['a code of a later release', { type: 'verdict', code: 99 }, '99 directory FOG109E'],
   ] as const)('%s from a live core', async (_, reply, expected) => {
-    const { logon, core, coreIs } = await startSite();
+    const { logon, core, coreIs } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.intercept = () => reply;
     expect(await logon('BOB', 'Secret1')).toBe(expected);
@@ -211,7 +211,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
   });
 
   it('a password that the link to the core cannot carry', async () => {
-    const { port, host } = await startSite();
+    const { port, host } = await startGatewaySite();
     await host.storePassword('BOB', '5€');
     const key = pki.key.toString('hex');
     const euro = openClient({ servers: [{ host: '127.0.0.1', port }], tls: pki.client, key, codePage: 'IBM1140' });
@@ -221,7 +221,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
   });
 
   it('an empty password, even if the directory would take it', async () => {
-    const { logon, core, client } = await startSite();
+    const { logon, core, client } = await startGatewaySite();
     core.accounts.BOB!.password = '';
     expect(await logon('BOB', '')).toBe('7 local FOG104E');
     expect(await logon('ANN', 'a long phrase', '')).toBe('7 local FOG104E');
@@ -230,7 +230,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
   });
 
   it('a full hash queue, which also puts the stale copy in doubt until the next good logon', async () => {
-    const { logon, core, hasher, gateway } = await startSite();
+    const { logon, core, hasher, gateway } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.accounts.BOB!.password = 'Secret2';
     vi.spyOn(hasher, 'hash').mockRejectedValueOnce(new HasherBusyError('Full'));
@@ -244,7 +244,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
   });
 
   it('a SUSPEND that could not be written', async () => {
-    const { logon, core, host, log } = await startSite();
+    const { logon, core, host, log } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     core.accounts.BOB!.code = 5;
     vi.spyOn(host, 'setGatewayBit').mockRejectedValueOnce(new Error('The disk is full'));
@@ -261,7 +261,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
   });
 
   it('a database that cannot be read', async () => {
-    const { logon, host, log } = await startSite();
+    const { logon, host, log } = await startGatewaySite();
     vi.spyOn(host, 'entryState').mockImplementationOnce(() => {
       throw new Error('disk I/O error');
     });
@@ -272,7 +272,7 @@ describe('what is neither a verdict nor an outage never opens the local check', 
 
 describe('a directory user with the name of a privileged logonid', () => {
   it.each(['SECURITY', 'ACCOUNT', 'AUDIT', 'NON-CNCL', 'own'])('cannot use, suspend or re-key it: %s', async (bit) => {
-    const { logon, core, client, gateway } = await startSite({
+    const { logon, core, client, gateway } = await startGatewaySite({
       deck: `CHANGE BOB PASSWORD(Local1) ${bit === 'own' ? '' : bit}`,
       statements: `AS.USER.INCLUDE BO*\n${bit === 'own' ? 'ACF2.LOGONID BOB' : ''}`,
     });
@@ -286,21 +286,23 @@ describe('a directory user with the name of a privileged logonid', () => {
   });
 
   it("cannot suspend a started task's", async () => {
-    const { logon, core, fields } = await startSite({ deck: 'CHANGE BOB STC' });
+    const { logon, core, fields } = await startGatewaySite({ deck: 'CHANGE BOB STC' });
     core.accounts.BOB!.code = 5;
     expect(await logon('BOB', 'Secret1')).toBe('5 local ACF01030');
     expect(fields('BOB').SUSPEND).toBeFalsy();
   });
 
   it('is that logonid once an INCLUDE names it exactly', async () => {
-    const { logon } = await startSite({ deck: 'CHANGE BOB SECURITY', statements: 'AS.USER.INCLUDE BOB' });
+    const { logon } = await startGatewaySite({ deck: 'CHANGE BOB SECURITY', statements: 'AS.USER.INCLUDE BOB' });
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
   });
 });
 
 describe('the GSO EXITS record', () => {
   it('turns SEVPRE off only at the refresh', async () => {
-    const { logon, acf, gateway } = await startSite({ deck: `CHANGE BOB PASSWORD(Local1)\n${exits('SEVPRE()')}` });
+    const { logon, acf, gateway } = await startGatewaySite({
+      deck: `CHANGE BOB PASSWORD(Local1)\n${exits('SEVPRE()')}`,
+    });
     expect(await logon('ANN', 'a long phrase')).toBe('0 directory');
     await acf('F ACF2,REFRESH(EXITS)');
     expect(await logon('BOB', 'Secret1')).toBe('1 local ACF01012');
@@ -310,7 +312,7 @@ describe('the GSO EXITS record', () => {
 
   it('with NEWPXIT alone, still takes a new password to the directory', async () => {
     const deck = `CHANGE BOB PASSWORD(Secret1)\n${exits('SEVPRE()')}\nF ACF2,REFRESH(EXITS)`;
-    const { logon, core, log } = await startSite({ deck });
+    const { logon, core, log } = await startGatewaySite({ deck });
     expect(await logon('BOB', 'Secret1', 'ab')).toBe('11 local FOG112E');
     expect(await logon('BOB', 'Secret1', 'Secret2')).toBe('0 local FOA005I');
     expect(core.accounts.BOB!.password).toBe('Secret2');
@@ -319,7 +321,7 @@ describe('the GSO EXITS record', () => {
   });
 
   it('with SEVPRE alone, refuses a change that the directory would never see', async () => {
-    const { logon } = await startSite({ deck: `${exits('NEWPXIT(OTHER)')}\nF ACF2,REFRESH(EXITS)` });
+    const { logon } = await startGatewaySite({ deck: `${exits('NEWPXIT(OTHER)')}\nF ACF2,REFRESH(EXITS)` });
     expect(await logon('BOB', 'Secret1', 'Secret2')).toBe('22 directory FOG111E');
   });
 });

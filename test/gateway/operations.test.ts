@@ -11,8 +11,8 @@ import { silentLog } from '../../src/support/log.js';
 import { freePorts } from '../../src/support/ports.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
 import { dial, type DialOptions } from '../../src/transport/dial.js';
-import { latch, startStandIn } from '../support/stand-in-core.js';
-import { eventually, makeSite, pki, startSite } from './harness.js';
+import { latch, startStandInCore } from '../harness/stand-in-core.js';
+import { eventually, makeGatewaySite, pki, startGatewaySite } from '../harness/gateway.js';
 
 const quiet = { log: silentLog, audit: silentLog };
 const connect = (port: number, changes: Partial<DialOptions> = {}) =>
@@ -27,7 +27,7 @@ const connect = (port: number, changes: Partial<DialOptions> = {}) =>
   });
 
 /** Starts a logon that the core holds until the returned function is called. */
-async function logonInFlight({ core, logon }: Awaited<ReturnType<typeof startSite>>) {
+async function logonInFlight({ core, logon }: Awaited<ReturnType<typeof startGatewaySite>>) {
   const release = latch();
   core.intercept = (_, answer) => release.opened.then(answer);
   const result = logon('BOB', 'Secret1');
@@ -48,9 +48,9 @@ describe('the text of a command', () => {
 
 describe('CONFIG xx', () => {
   it('moves to other cores, lists and a new port, and drops no request', async () => {
-    const running = await startSite();
+    const running = await startGatewaySite();
     const { gateway, writeMember, site } = running;
-    const [other, port] = [await startStandIn(pki, { ANN: { password: 'Other1' } }), await freePorts(1)];
+    const [other, port] = [await startStandInCore(pki, { ANN: { password: 'Other1' } }), await freePorts(1)];
     const finish = await logonInFlight(running);
     const changes = { core: `AUTHENTICATION 127.0.0.1 PORT ${other.port}`, listen: `LISTEN 127.0.0.1 PORT ${port}` };
     writeMember('01', 'AS.USER.EXCLUDE TEMP*', changes);
@@ -74,7 +74,7 @@ describe('CONFIG xx', () => {
       /another program has that port/,
     ],
   ])('leaves the old member in force if the new one %s', async (_, text, cause) => {
-    const { gateway, writeMember, logon, core } = await startSite();
+    const { gateway, writeMember, logon, core } = await startGatewaySite();
     if (text) writeMember('01', text.replace('taken', String(core.port)));
     const { ok, lines } = await gateway.modify('CONFIG 01');
     expect([ok, lines[0]]).toEqual([false, 'FOG045E ASCPRM01 is not loaded, and ASCPRM00 stays in force']);
@@ -83,7 +83,7 @@ describe('CONFIG xx', () => {
   });
 
   it('moves to an address that overlaps its own, but not to one that the machine lacks', async () => {
-    const running = await startSite();
+    const running = await startGatewaySite();
     const { gateway, writeMember, port } = running;
     const moveTo = async (host: string) => {
       writeMember('01', '', { listen: `LISTEN ${host} PORT ${port}` });
@@ -100,7 +100,7 @@ describe('CONFIG xx', () => {
   });
 
   it("serves the site's own peer alone, from loopback, under a member with no PEER statement", async () => {
-    const { site, gateway, writeMember, port, logon } = await startSite();
+    const { site, gateway, writeMember, port, logon } = await startGatewaySite();
     writeMember('01', '', { peer: '' });
     expect((await gateway.modify('CONFIG 01')).lines[0]).toMatch(/^FOG006I ASCPRM01: .* only LOCAL/);
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
@@ -115,7 +115,7 @@ describe('CONFIG xx', () => {
   });
 
   it('closes the connections that the new lists do not allow, and no others', async () => {
-    const { gateway, writeMember, port } = await startSite({ statements: 'PEER LOCAL ADDRESS 127.0.0.2' });
+    const { gateway, writeMember, port } = await startGatewaySite({ statements: 'PEER LOCAL ADDRESS 127.0.0.2' });
     const [stays, goes] = [await connect(port), await connect(port, { localAddress: '127.0.0.2' })];
     writeMember('01');
     await gateway.modify('CONFIG 01');
@@ -124,7 +124,7 @@ describe('CONFIG xx', () => {
   });
 
   it('rotates the key before the core does, with a grace period for peers', async () => {
-    const { gateway, writeMember, port, logon, core } = await startSite();
+    const { gateway, writeMember, port, logon, core } = await startGatewaySite();
     const key = generateKey(randomBytes);
     const rotate = (until: string) => {
       writeMember('01', `PREVIOUSKEY ${formatKey(pki.key)} UNTIL ${until}`, { key: `KEY ${formatKey(key)}` });
@@ -142,7 +142,7 @@ describe('CONFIG xx', () => {
 
 describe('a running gateway', () => {
   it('shows its state and statements, and no key', async () => {
-    const { gateway, coreIs, core } = await startSite();
+    const { gateway, coreIs, core } = await startGatewaySite();
     await coreIs('up');
     const text = (await gateway.modify('DISPLAY')).lines.join('\n');
     expect(text).toContain(`127.0.0.1:${core.port} PREF 1 UP`);
@@ -151,7 +151,7 @@ describe('a running gateway', () => {
   });
 
   it('audits each request, with no password', async () => {
-    const { client, audit, log } = await startSite();
+    const { client, audit, log } = await startGatewaySite();
     await client.checkPassword('BOB', 'Secret1');
     await client.logon('BOB', 'Secret1', 'Secret2');
     await client.changePassword('BOB', 'Secret9', 'Secret3');
@@ -168,14 +168,14 @@ describe('a running gateway', () => {
   });
 
   it('refuses the provisioning requests', async () => {
-    const { port, core } = await startSite();
+    const { port, core } = await startGatewaySite();
     const request = (await connect(port)).request({ type: 'attach', receiver: 'x' });
     await expect(request).rejects.toMatchObject({ code: 'UNSUPPORTED_REQUEST' });
     expect(core.requests).toEqual([]);
   });
 
   it('takes a renewed certificate into use on both links', async () => {
-    const { site, core, port, logon } = await startSite();
+    const { site, core, port, logon } = await startGatewaySite();
     const renewed = await pki.issue({ role: 'platform', name: 'SYSA' });
     const { serial } = renewed.identity;
     saveCredentials(site.credentials('platform'), renewed);
@@ -185,7 +185,7 @@ describe('a running gateway', () => {
   });
 
   it('serves logons though ASAMCONF has errors, but adopts nothing', async () => {
-    const { logon, log, gateway, host } = await startSite({ files: { ASAMCONF: 'PROVISIONNG x' } });
+    const { logon, log, gateway, host } = await startGatewaySite({ files: { ASAMCONF: 'PROVISIONNG x' } });
     const link = { objectId: 'bob', kind: 'logonid', name: 'BOB' } as const;
     await host.changeState(() => ({ state: [{ kind: 'link', link }] }));
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
@@ -197,7 +197,7 @@ describe('a running gateway', () => {
 
   it('serves health and metrics', async () => {
     const port = await freePorts(1);
-    const { logon, core, coreIs } = await startSite({ statements: `METRICS 127.0.0.1 PORT ${port}` });
+    const { logon, core, coreIs } = await startGatewaySite({ statements: `METRICS 127.0.0.1 PORT ${port}` });
     const get = (path: string) => fetch(`http://127.0.0.1:${port}${path}`);
     await logon('BOB', 'Secret1');
     expect((await get('/ready')).status).toBe(200);
@@ -220,7 +220,7 @@ describe('a running gateway', () => {
   });
 
   it('answers what it has in hand before it stops', async () => {
-    const running = await startSite();
+    const running = await startGatewaySite();
     const finish = await logonInFlight(running);
     const closed = running.gateway.close();
     expect(await finish()).toBe('0 directory');
@@ -231,7 +231,7 @@ describe('a running gateway', () => {
 
 describe('the control socket', () => {
   it("is its owner's alone, and in the site even if the path is too long for a socket", async () => {
-    const { site } = await startSite({ folder: 'é'.repeat(100) });
+    const { site } = await startGatewaySite({ folder: 'é'.repeat(100) });
     expect(await askGateway(site, 'status')).toMatchObject({ pid: process.pid });
     expect(readdirSync(site.path('run'))).toContain('gateway.sock');
     expect([statSync(site.path('run')).mode & 0o777, statSync(site.path('run/gateway.sock')).mode & 0o777]).toEqual([
@@ -240,21 +240,21 @@ describe('the control socket', () => {
   });
 
   it('stays with the first gateway when a second is started on the site', async () => {
-    const { site, writeMember } = await startSite();
+    const { site, writeMember } = await startGatewaySite();
     writeMember('01', '', { listen: `LISTEN 127.0.0.1 PORT ${await freePorts(1)}` });
     await expect(startGateway({ site, ...quiet, member: '01' })).rejects.toThrow('already running');
     expect(await askGateway(site, 'status')).toMatchObject({ member: 'ASCPRM00' });
   });
 
   it('is free again after a start that failed', async () => {
-    const { site, writeMember, core } = await makeSite();
+    const { site, writeMember, core } = await makeGatewaySite();
     writeMember('01', '', { listen: `LISTEN 127.0.0.1 PORT ${core.port}` });
     await expect(startGateway({ site, ...quiet, member: '01' })).rejects.toThrow('another program has that port');
     await (await startGateway({ site, ...quiet })).close();
   });
 
   it("lets the site's client in although the member on disk has since been spoilt", async () => {
-    const { site } = await startSite();
+    const { site } = await startGatewaySite();
     writeFileSync(site.path('ASCPARMS', 'ASCPRM00'), 'NONSENSE');
     const client = await openSiteClient(site);
     expect(await client.checkPassword('BOB', 'Secret1')).toMatchObject({ code: 0 });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { silentLog } from '../../src/support/log.js';
-import { makeSite, startSite } from './harness.js';
+import { makeGatewaySite, startGatewaySite } from '../harness/gateway.js';
 
 /** An exit that does `body` for BOB, and lets everyone else go on. */
 const forBob = (body: string) =>
@@ -9,7 +9,7 @@ const forBob = (body: string) =>
 
 describe("a site's SEVPRE exit", () => {
   it('sees the attempt before any core does, for excluded users too, and may refuse it', async () => {
-    const { client, core } = await startSite({
+    const { client, core } = await startGatewaySite({
       statements: 'EXIT SEVPRE quiet.cjs TIMEOUT 60\nEXIT SEVPRE tell.mjs TIMEOUT 60\nAS.USER.EXCLUDE BOB',
       files: {
         'quiet.cjs': "module.exports = () => 'continue';",
@@ -36,7 +36,7 @@ describe("a site's SEVPRE exit", () => {
     ['loops for ever', 'for (;;);', /no answer within 2000 ms/],
   ])('that %s refuses that logon, and serves the next', async (_, body, fault) => {
     const limit = fault.source.includes('no answer') ? '' : 'TIMEOUT 60';
-    const { logon, log } = await startSite({
+    const { logon, log } = await startGatewaySite({
       statements: `EXIT SEVPRE exit.mjs ${limit}`,
       files: { 'exit.mjs': forBob(body) },
     });
@@ -52,7 +52,7 @@ describe("a site's SEVPRE exit", () => {
     ['exports no function', { 'exit.mjs': 'export const sevpre = 1;' }],
     ['ends as it loads', { 'exit.mjs': 'process.exit(0);' }],
   ])('that %s stops the start', async (_, files) => {
-    const { site } = await makeSite({ statements: 'EXIT SEVPRE exit.mjs', files });
+    const { site } = await makeGatewaySite({ statements: 'EXIT SEVPRE exit.mjs', files });
     await expect(startGateway({ site, log: silentLog, audit: silentLog })).rejects.toThrow(
       /exit\.mjs cannot be loaded/,
     );
@@ -61,7 +61,7 @@ describe("a site's SEVPRE exit", () => {
 
 describe("a site's NEWPXIT exit", () => {
   it('sees only new passwords of users who gave the right old one, in the directory or locally', async () => {
-    const { logon, core } = await startSite({
+    const { logon, core } = await startGatewaySite({
       statements: 'EXIT NEWPXIT exit.mjs TIMEOUT 60',
       deck: 'INSERT IBMUSER PASSWORD(Local1)',
       files: { 'exit.mjs': "export default (e) => (/^Winter/.test(e.newPassword) ? { refuse: 'No' } : 'continue');" },

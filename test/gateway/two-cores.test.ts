@@ -10,9 +10,9 @@ import { openSiteClient } from '../../src/gateway/site-client.js';
 import { silentLog } from '../../src/support/log.js';
 import { freePorts } from '../../src/support/ports.js';
 import { Site } from '../../src/support/site.js';
-import { startFanout } from '../support/cli.js';
-import { scratch } from '../support/scratch.js';
-import { eventually } from './harness.js';
+import { startFanout } from '../harness/cli.js';
+import { scratch } from '../harness/scratch.js';
+import { eventually } from '../harness/gateway.js';
 
 const MAX_LOGONS = 200_000;
 /** Wrong passwords are tried only where they cannot cause a lockout, which would change the right verdict. */

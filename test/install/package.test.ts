@@ -3,7 +3,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, write
 import { dirname, join } from 'node:path';
 import { extract } from 'tar';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { scratch } from '../support/scratch.js';
+import { scratch } from '../harness/scratch.js';
 import { filesIn, manifestOf, NAME, ROOT, run, tryCommands, tryExports } from './consumer.js';
 
 let tarball: string;

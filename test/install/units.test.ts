@@ -2,9 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { fanout } from '../support/cli.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { scratch } from '../support/scratch.js';
+import { fanout } from '../harness/cli.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { scratch } from '../harness/scratch.js';
 import { ROOT } from './consumer.js';
 
 const FOLDER = join(ROOT, 'contrib/systemd');

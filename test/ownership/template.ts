@@ -13,7 +13,7 @@ import { silentLog } from '../../src/support/log.js';
 import { PasswordHasher } from '../../src/support/passwords.js';
 import { Site, SITE_FORMAT } from '../../src/support/site.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
-import { makePki } from '../support/pki.js';
+import { makePki } from '../harness/pki.js';
 import { MODEL } from './history.js';
 
 export const PLATFORM = 'SYSA';

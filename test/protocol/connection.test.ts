@@ -5,7 +5,7 @@ import { Connection } from '../../src/protocol/connection.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { EncodeError, MisuseError } from '../../src/protocol/errors.js';
 import { MESSAGES } from '../../src/protocol/messages.js';
-import { checkFields, field, frame, helloFields, hex, KEY, number } from './builder.js';
+import { checkFields, field, frame, helloFields, hex, KEY, number } from '../harness/frame-builder.js';
 
 const SESSION_KEY = hex('133457799BBCDFF1');
 const OLD_KEY = hex('FEDCBA9876543210');

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { DesCipher } from '../../src/protocol/des.js';
 import { formatKey, generateKey, isWeakKey, parseKey, withOddParity } from '../../src/protocol/keys.js';
-import { describeWithReferenceData, referenceData } from '../support/outside.js';
-import { hex } from './builder.js';
+import { describeWithReferenceData, referenceData } from '../harness/outside.js';
+import { hex } from '../harness/frame-builder.js';
 
 describeWithReferenceData('the NIST CAVP vectors', () => {
   it('all agree, in both directions and at each key length that they allow', () => {

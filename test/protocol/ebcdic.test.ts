@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { CODE_PAGE_NAMES, codePage, findCodePage, UnmappableError } from '../../src/protocol/ebcdic.js';
 import { linesToRecords, recordsToLines } from '../../src/protocol/records.js';
-import { describeWithReferenceData, referenceData } from '../support/outside.js';
+import { describeWithReferenceData, referenceData } from '../harness/outside.js';
 import { anyPage } from './arbitraries.js';
-import { hex } from './builder.js';
+import { hex } from '../harness/frame-builder.js';
 
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 

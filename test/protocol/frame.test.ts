@@ -8,7 +8,7 @@ import { decodeFrame, encodeFrame, eventBytes, MAX_FIELD_BYTES } from '../../src
 import { withOddParity } from '../../src/protocol/keys.js';
 import { MESSAGES } from '../../src/protocol/messages.js';
 import { anyEnvelope, anyKey, anyMessage, messageOfType, split } from './arbitraries.js';
-import { ALICE, checkFields, field, frame, hex, KEY, number } from './builder.js';
+import { ALICE, checkFields, field, frame, hex, KEY, number } from '../harness/frame-builder.js';
 
 const PAGE = codePage(1047);
 const CIPHER = new DesCipher(KEY);

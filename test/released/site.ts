@@ -6,8 +6,8 @@ import { extract } from 'tar';
 import { freePorts } from '../../src/support/ports.js';
 import { Site } from '../../src/support/site.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
-import { makePki } from '../support/pki.js';
-import { scratch } from '../support/scratch.js';
+import { makePki } from '../harness/pki.js';
+import { scratch } from '../harness/scratch.js';
 
 export const RELEASED_BACKUP = fileURLToPath(new URL('site-d842e89.tar.gz', import.meta.url));
 

@@ -6,9 +6,9 @@ import { describe, expect, it, vi } from 'vitest';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { loadCredentials } from '../../src/transport/credentials.js';
 import { dial } from '../../src/transport/dial.js';
-import { fanout, startFanout } from '../support/cli.js';
-import { scratch } from '../support/scratch.js';
-import { runningSite } from '../support/site.js';
+import { fanout, startFanout } from '../harness/cli.js';
+import { scratch } from '../harness/scratch.js';
+import { runningSite } from '../harness/running-site.js';
 import { EXAMPLE_KEY, FRAMES } from './example.js';
 
 const running = await runningSite();

@@ -7,7 +7,7 @@ import { fixtureBlocks } from '../../src/replay/decode/fixture-blocks.js';
 import { blockAsJson, renderBlock } from '../../src/replay/decode/render.js';
 import { readSource } from '../../src/replay/decode/source.js';
 import { StreamDecoder } from '../../src/replay/decode/stream.js';
-import { describeWithPrograms } from '../support/outside.js';
+import { describeWithPrograms } from '../harness/outside.js';
 import { EXAMPLE_KEY, FRAMES } from './example.js';
 import { answer, ask, check, handWritten, parse } from './harness.js';
 

@@ -12,7 +12,7 @@ import { AccessList } from '../../src/transport/access.js';
 import { dial } from '../../src/transport/dial.js';
 import { listen } from '../../src/transport/listener.js';
 import type { Handler } from '../../src/transport/session.js';
-import { makePki } from '../support/pki.js';
+import { makePki } from '../harness/pki.js';
 
 export const host = '127.0.0.1';
 export const pki = await makePki();

@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { foreignEntrance, foreignExit } from '../../src/replay/foreign-doors.js';
 import { AddressList } from '../../src/support/addresses.js';
 import { bind } from '../../src/support/ports.js';
-import { makePki } from '../support/pki.js';
+import { makePki } from '../harness/pki.js';
 import { host, later, parse, pki, recorderFor, replayTo, SLOW, standIn } from './harness.js';
 
 /** Another dialect: the server speaks first, and answers with what it got, backwards. */

@@ -4,7 +4,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { refusal } from '../../src/protocol/connection.js';
 import { REVISION } from '../../src/protocol/messages.js';
 import { conclude, junitOf } from '../../src/replay/play/outcome.js';
-import { scratch } from '../support/scratch.js';
+import { scratch } from '../harness/scratch.js';
 import { answer, ask, check, checker, connect, handWritten, parse, record, replay, standIn } from './harness.js';
 
 const values = { RIGHT: 'Right-1', WRONG: 'Wrong-1' };

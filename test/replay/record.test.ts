@@ -6,7 +6,7 @@ import { freePorts } from '../../src/support/ports.js';
 import { AccessList } from '../../src/transport/access.js';
 import { connectVerified } from '../../src/transport/dial.js';
 import { verifiedExit } from '../../src/replay/doors.js';
-import { makePki } from '../support/pki.js';
+import { makePki } from '../harness/pki.js';
 import {
   answer,
   ask,

@@ -7,10 +7,10 @@ import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { MESSAGES } from '../../src/protocol/messages.js';
 import { loadCredentials } from '../../src/transport/credentials.js';
 import { dial } from '../../src/transport/dial.js';
-import { startFanout } from '../support/cli.js';
-import { describeUnless, describeWithPrograms, findProgram } from '../support/outside.js';
-import { scratch } from '../support/scratch.js';
-import { runningSite } from '../support/site.js';
+import { startFanout } from '../harness/cli.js';
+import { describeUnless, describeWithPrograms, findProgram } from '../harness/outside.js';
+import { scratch } from '../harness/scratch.js';
+import { runningSite } from '../harness/running-site.js';
 import { FRAMES } from './example.js';
 
 const DISSECTOR = new URL('../../contrib/wireshark/fanout.lua', import.meta.url);

@@ -5,7 +5,7 @@ import { codePage } from '../../src/protocol/ebcdic.js';
 import { ERRORS } from '../../src/protocol/errors.js';
 import { EVENT_KINDS } from '../../src/protocol/messages.js';
 import { returnCodeName, returnCodeText } from '../../src/protocol/return-codes.js';
-import { hex } from '../protocol/builder.js';
+import { hex } from '../harness/frame-builder.js';
 import { declarations } from './tables.js';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');

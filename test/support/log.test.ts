@@ -2,7 +2,7 @@ import fs, { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { openLogFile } from '../../src/support/log.js';
-import { scratch } from './scratch.js';
+import { scratch } from '../harness/scratch.js';
 
 describe('a log file', () => {
   it('gets each entry soon, redacted, and for its owner only', async () => {

@@ -3,8 +3,8 @@ import { connect as connectTcp } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { describe, expect, it, vi } from 'vitest';
 import { MAX_HANDSHAKES_PER_ADDRESS } from '../../src/transport/gate.js';
-import { frame, helloFields, hex } from '../protocol/builder.js';
-import { makePki } from '../support/pki.js';
+import { frame, helloFields, hex } from '../harness/frame-builder.js';
+import { makePki } from '../harness/pki.js';
 import { accessFor, CHECK, OK, PATIENCE, pki, serve } from './harness.js';
 
 const foreign = await makePki();

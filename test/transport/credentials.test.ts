@@ -7,8 +7,8 @@ import { createLog } from '../../src/support/log.js';
 import { signRequest } from '../../src/transport/authority.js';
 import { loadCredentials, saveCredentials, watchCredentials } from '../../src/transport/credentials.js';
 import { identityOf } from '../../src/transport/identity.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { scratch } from '../support/scratch.js';
+import { describeWithPrograms } from '../harness/outside.js';
+import { scratch } from '../harness/scratch.js';
 import { PATIENCE, pki } from './harness.js';
 
 const renewed = await pki.issue({ role: 'platform', name: 'SYSA' });

@@ -4,7 +4,7 @@ import { createLog } from '../../src/support/log.js';
 import { AccessList } from '../../src/transport/access.js';
 import { dial } from '../../src/transport/dial.js';
 import { listen } from '../../src/transport/listener.js';
-import { makePki } from '../support/pki.js';
+import { makePki } from '../harness/pki.js';
 
 export const pki = await makePki();
 export const CHECK = { type: 'checkPassword', user: 'ALICE', password: 'Secret' } as const;

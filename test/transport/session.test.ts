@@ -3,7 +3,7 @@ import { Connection, refusal } from '../../src/protocol/connection.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { HasherBusyError } from '../../src/support/passwords.js';
 import { connectVerified } from '../../src/transport/dial.js';
-import { KEY } from '../protocol/builder.js';
+import { KEY } from '../harness/frame-builder.js';
 import { CHECK, OK, PATIENCE, pki, serve } from './harness.js';
 
 /** A listener whose answers wait to be released. */

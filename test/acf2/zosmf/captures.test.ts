@@ -4,11 +4,11 @@ import { expect, it, onTestFinished } from 'vitest';
 import { Https, type Call } from '../../../src/acf2/zosmf/rest/https.js';
 import { Jobs } from '../../../src/acf2/zosmf/rest/jobs.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
-import { addUser } from '../../gateway/receiver/events.js';
-import { describeWithReferenceData, referenceData } from '../../support/outside.js';
-import { SERVICE } from './batch-acf2.js';
-import { realHost } from './fixture.js';
-import { StandIn } from './stand-in.js';
+import { addUser } from '../../harness/events.js';
+import { describeWithReferenceData, referenceData } from '../../harness/outside.js';
+import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { zosmfHost } from '../../harness/zosmf/host.js';
+import { ZosmfStandIn } from '../../harness/zosmf/stand-in.js';
 
 const captured = (name: string) => readFileSync(referenceData('zosmf', name), 'utf8');
 const { signal } = new AbortController();
@@ -31,7 +31,7 @@ const CAPTURES: Record<string, [number, Call]> = {
 };
 
 async function connected() {
-  const standIn = await StandIn.start();
+  const standIn = await ZosmfStandIn.start();
   onTestFinished(() => standIn.close());
   const https = new Https(standIn);
   const headers = { Authorization: `Basic ${btoa(`${SERVICE.user}:${SERVICE.password}`)}` };
@@ -95,7 +95,7 @@ describeWithReferenceData('captured answers', () => {
     ['files', 'getJobFilesResponse.json', 'has no SYSTSPRT'],
     ['records', 'getJobFileRecords_invalidFileId.json', 'the job has no such spool file'],
   ])('to %s, from %s, fail the batch with the cause, and it works afterwards', async (at, name, cause) => {
-    const { standIn, acf2, applier, events } = await realHost();
+    const { standIn, acf2, applier, events } = await zosmfHost();
     standIn.meddle = ({ kind }, serve) =>
       kind === at ? { status: CAPTURES[name]![0], body: captured(name) } : serve();
     const sent = events(addUser('ANN'));

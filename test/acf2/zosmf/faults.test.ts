@@ -1,10 +1,10 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { FencedError } from '../../../src/acf2/host.js';
-import { addGroup, addUser, event, renameUser } from '../../gateway/receiver/events.js';
-import { SERVICE } from './batch-acf2.js';
-import { eventually, NEVER, realHost } from './fixture.js';
-import { StandIn, type Reply } from './stand-in.js';
+import { addGroup, addUser, event, renameUser } from '../../harness/events.js';
+import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { eventually, NEVER, zosmfHost } from '../../harness/zosmf/host.js';
+import { ZosmfStandIn, type Reply } from '../../harness/zosmf/stand-in.js';
 
 const inserts = ({ cards }: { cards: string[] }) => cards.some((card) => card.startsWith('INSERT'));
 
@@ -12,7 +12,7 @@ describe('a lost answer', () => {
   it.each(['lose', { status: 504, body: '' }, { status: 201, body: '<html>' }] as const)(
     'to a submission is made good by finding the job: %o',
     async (fate) => {
-      const { standIn, acf2, results, ids } = await realHost();
+      const { standIn, acf2, results, ids } = await zosmfHost();
       standIn.meddle = async ({ kind }, serve) => (kind === 'submit' ? serve().then(() => fate) : serve());
       expect(await results(addUser('ANN'))).toEqual(['success']);
       expect([acf2.changes, acf2.errors, standIn.jobs]).toEqual([['INSERT ANN'], [], []]);
@@ -21,7 +21,7 @@ describe('a lost answer', () => {
   );
 
   it('has a job that arrives long afterwards purged before it runs', async () => {
-    const { standIn, acf2, applier, events, send, ids } = await realHost();
+    const { standIn, acf2, applier, events, send, ids } = await zosmfHost();
     let arrive: (() => Promise<Reply>) | undefined;
     standIn.meddle = ({ body }, serve) => {
       if (arrive || !body.includes('INSERT')) return serve();
@@ -43,7 +43,7 @@ describe('the end of the process', () => {
   const history = [addUser('NEW', { groups: ['PAY'], disabled: true }), renameUser('ANN', 'ANNE')];
 
   async function prepared() {
-    const fixture = await realHost();
+    const fixture = await zosmfHost();
     await fixture.send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));
     await fixture.acf2.acf('SET PROFILE(USER) DIV(OMVS)', 'INSERT ANN UID(77)');
     fixture.acf2.changes.length = 0;
@@ -103,7 +103,7 @@ describe('the end of the process', () => {
 
 describe('the lease', () => {
   it('is checked before each job, and its next holder finishes the work', async () => {
-    const { standIn, acf2, applier, events, open, send } = await realHost();
+    const { standIn, acf2, applier, events, open, send } = await zosmfHost();
     await send(addUser('ANN'));
     const sent = events(renameUser('ANN', 'ANNE'));
     const standby = open();
@@ -120,7 +120,7 @@ describe('the lease', () => {
   });
 
   it('stops a former holder between its reading and its change', async () => {
-    const { standIn, send, open } = await realHost();
+    const { standIn, send, open } = await zosmfHost();
     await send(addUser('ANN'));
     const standby = open();
     const before = standIn.submitted.length;
@@ -135,7 +135,7 @@ describe('the lease', () => {
 
 describe('a job that does not end well', () => {
   it('is purged at the deadline if it stays in INPUT, and its event is neither parked nor lost', async () => {
-    const fixture = await realHost();
+    const fixture = await zosmfHost();
     const { standIn, acf2 } = fixture;
     await fixture.send(addUser('ANN'));
     fixture.restart({ timeoutMs: 30 });
@@ -150,7 +150,7 @@ describe('a job that does not end well', () => {
   });
 
   it('keeps every other job back while it can neither end nor be purged', async () => {
-    const { standIn, send } = await realHost({ timeoutMs: 30 });
+    const { standIn, send } = await zosmfHost({ timeoutMs: 30 });
     standIn.holds = () => true;
     standIn.meddle = ({ kind }, serve) => (kind === 'purge' ? { status: 200, body: { status: '8' } } : serve());
     await expect(send(addUser('ANN'))).rejects.toThrow('FOZ020E');
@@ -159,7 +159,7 @@ describe('a job that does not end well', () => {
   });
 
   it('is purged later if the first purge fails', async () => {
-    const { standIn, results, ids } = await realHost();
+    const { standIn, results, ids } = await zosmfHost();
     standIn.meddle = ({ kind }, serve) => (kind === 'purge' && standIn.count(kind) === 1 ? 'lose' : serve());
     expect(await results(addUser('ANN'))).toEqual(['success']);
     expect([ids(), standIn.jobs]).toEqual([['FOZ027W'], []]);
@@ -168,7 +168,7 @@ describe('a job that does not end well', () => {
   it.each(['JCL ERROR', 'SEC ERROR', 'ABEND S806'])(
     'with %s is a fault of the host, which then gets a rest',
     async (retcode) => {
-      const { standIn, send } = await realHost({ pace: { firstRest: NEVER } });
+      const { standIn, send } = await zosmfHost({ pace: { firstRest: NEVER } });
       standIn.failsWith = retcode;
       await expect(send(addUser('ANN'))).rejects.toThrow(`ended with ${retcode}, and has no SYSTSPRT`);
       await expect(send(addUser('ANN'))).rejects.toThrow('FOZ021E');
@@ -177,7 +177,7 @@ describe('a job that does not end well', () => {
   );
 
   it('does not hold up a Receiver that is told to stop', async () => {
-    const { standIn, applier, events } = await realHost();
+    const { standIn, applier, events } = await zosmfHost();
     standIn.holds = () => true;
     const stop = new AbortController();
     const applying = applier({ signal: stop.signal }).apply(events(addUser('ANN')));
@@ -189,7 +189,7 @@ describe('a job that does not end well', () => {
 
 describe("the service's own logonid", () => {
   it('is tried once after a 401, also across restarts, until the password file changes', async () => {
-    const fixture = await realHost();
+    const fixture = await zosmfHost();
     const { standIn, options } = fixture;
     standIn.servicePassword = 'Another phrase';
     for (let tries = 0; tries < 3; tries++) {
@@ -207,14 +207,14 @@ describe("the service's own logonid", () => {
   });
 
   it('is not tried again to purge the job in hand', async () => {
-    const { standIn, send } = await realHost();
+    const { standIn, send } = await zosmfHost();
     standIn.meddle = ({ kind }, serve) => (kind === 'files' ? { status: 401, body: '' } : serve());
     await expect(send(addUser('ANN'))).rejects.toThrow('FOZ010E');
     expect(standIn.requests.at(-1)!.kind).toBe('files');
   });
 
   it.each(['', '\nsecret\n', 'FANSVC\nsecret\n'])('is not tried with a password file of %j', async (content) => {
-    const { standIn, options, send, open } = await realHost();
+    const { standIn, options, send, open } = await zosmfHost();
     writeFileSync(options.passwordFile, content);
     await expect(send(addUser('ANN'))).rejects.toThrow('FOZ011E');
     expect(open).toThrow('FOZ011E');
@@ -229,15 +229,15 @@ describe('the connection', () => {
   ])('is refused for a certificate of %s, whatever the environment says', async (_, setup, why) => {
     vi.stubEnv('NODE_TLS_REJECT_UNAUTHORIZED', '0');
     onTestFinished(() => void vi.unstubAllEnvs());
-    const { standIn, send, host } = await realHost(setup);
+    const { standIn, send, host } = await zosmfHost(setup);
     await expect(send(addUser('ANN'))).rejects.toThrow(why);
     await expect(host.systemEntry({ logonid: 'ANN', password: 'x' })).rejects.toThrow('FOZ001E');
     expect(standIn.requests).toEqual([]);
   });
 
   it('follows no redirect', async () => {
-    const { standIn, send, host } = await realHost();
-    const other = await StandIn.start();
+    const { standIn, send, host } = await zosmfHost();
+    const other = await ZosmfStandIn.start();
     onTestFinished(() => other.close());
     standIn.meddle = ({ path }) => ({ status: 307, body: '', headers: { Location: other.url + path } });
     await expect(send(addUser('ANN'))).rejects.toThrow('no redirect is followed');
@@ -250,13 +250,13 @@ describe('the connection', () => {
     ['not JSON', '<html>', 'not understood'],
     ['a path in place of a job id', { jobname: 'A', jobid: '../../x', status: 'OUTPUT' }, 'not understood'],
   ])('refuses an answer that is %s', async (_, body, why) => {
-    const { standIn, send } = await realHost();
+    const { standIn, send } = await zosmfHost();
     standIn.meddle = ({ kind }, serve) => (kind === 'status' ? { status: 200, body } : serve());
     await expect(send(addUser('ANN'))).rejects.toThrow(why);
   });
 
   it("names the host's code page, and reads output in the charset that z/OSMF declares", async () => {
-    const { standIn, results } = await realHost({ statements: 'CODEPAGE IBM273' });
+    const { standIn, results } = await zosmfHost({ statements: 'CODEPAGE IBM273' });
     const headers = { 'Content-Type': 'text/plain; charset=ISO8859-1' };
     standIn.meddle = async ({ kind }, serve) => {
       const reply = await serve();

@@ -1,14 +1,14 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { addUser, event } from '../../gateway/receiver/events.js';
-import { SERVICE } from './batch-acf2.js';
-import { eventually, NEVER, realHost } from './fixture.js';
+import { addUser, event } from '../../harness/events.js';
+import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { eventually, NEVER, zosmfHost } from '../../harness/zosmf/host.js';
 
 const BRISK = { errands: 5 };
 
 /** ANN is provisioned, and has the same password on the host as in the directory. */
-async function withAnn(setup: Parameters<typeof realHost>[0] = {}) {
-  const fixture = await realHost(setup);
+async function withAnn(setup: Parameters<typeof zosmfHost>[0] = {}) {
+  const fixture = await zosmfHost(setup);
   await fixture.acf2.acf('INSERT ANN PASSWORD(Tulip42)');
   await fixture.send(addUser('ANN'));
   const enter = async (logonid: string, password: string, more = {}) => {
@@ -44,7 +44,7 @@ describe('a local password check', () => {
     'lose',
     'hang',
   ] as const)('gives no verdict on %o', async (fate) => {
-    const { standIn, host } = await realHost({ pace: { authenticate: fate === 'hang' ? 200 : NEVER } });
+    const { standIn, host } = await zosmfHost({ pace: { authenticate: fate === 'hang' ? 200 : NEVER } });
     standIn.meddle = () => fate;
     await expect(host.systemEntry({ logonid: 'ANN', password: 'Tulip42' })).rejects.toThrow(/^FOZ0(01|02|40)E/);
   });

@@ -2,9 +2,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import type { HostView } from '../../../src/acf2/host.js';
-import { addGroup, addUser, attributes, event, type Draft } from '../../gateway/receiver/events.js';
-import { makePlatform } from '../../gateway/receiver/platform.js';
-import { realHost } from './fixture.js';
+import { addGroup, addUser, attributes, event, type Draft } from '../../harness/events.js';
+import { makePlatform } from '../../harness/applier.js';
+import { zosmfHost } from '../../harness/zosmf/host.js';
 
 const NAMES = ['ANN', 'BOB', 'CY', 'BOSS'];
 const ROLES = ['PAY', 'DEV', 'OPS'];
@@ -46,7 +46,7 @@ it('leaves the host and the mirror as it leaves the embedded ACF2, for any batch
   const history = fc.array(fc.oneof(userEvent, userEvent, groupEvent), { minLength: 10, maxLength: 14 });
   await fc.assert(
     fc.asyncProperty(history, async (drafts) => {
-      const [model, real] = [makePlatform(), await realHost()];
+      const [model, real] = [makePlatform(), await zosmfHost()];
       await Promise.all([model.acf('INSERT BOSS SECURITY'), real.acf2.acf('INSERT BOSS SECURITY')]);
       expect(await real.results(...start, ...drafts)).toEqual(await model.results(...start, ...drafts));
       expect(stateOf(real.acf2.database.view)).toEqual(stateOf(model.view));

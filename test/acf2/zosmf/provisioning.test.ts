@@ -1,13 +1,13 @@
 import { describe, expect, it, vi } from 'vitest';
-import { addGroup, addUser, attributes, event, renameGroup, renameUser } from '../../gateway/receiver/events.js';
-import { SERVICE } from './batch-acf2.js';
-import { realHost } from './fixture.js';
+import { addGroup, addUser, attributes, event, renameGroup, renameUser } from '../../harness/events.js';
+import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { zosmfHost } from '../../harness/zosmf/host.js';
 
 const named = (fullName: string) => attributes({ fullName });
 
 describe('events on a real host', () => {
   it('puts many events in a job, and purges every job', async () => {
-    const { standIn, acf2, results, host } = await realHost();
+    const { standIn, acf2, results, host } = await zosmfHost();
     const names = Array.from({ length: 150 }, (_, index) => `U${index}`);
     const users = names.map((name) => addUser(name, { groups: ['PAY', 'DEV'], ...named(`Pat O'${name}`) }));
     expect(new Set(await results(addGroup('PAY'), addGroup('DEV'), ...users))).toEqual(new Set(['success']));
@@ -23,7 +23,7 @@ describe('events on a real host', () => {
   });
 
   it("follows one object's events in order, within one batch", async () => {
-    const { acf2, results } = await realHost();
+    const { acf2, results } = await zosmfHost();
     const all = await results(
       addGroup('PAY'),
       addUser('ANN', named('Ann One')),
@@ -42,7 +42,7 @@ describe('events on a real host', () => {
   });
 
   it('renames a logonid with its profile, its roles and its suspension, which it can still lift', async () => {
-    const { acf2, send, results } = await realHost();
+    const { acf2, send, results } = await zosmfHost();
     await send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'], disabled: true, ...named('Ann One') }));
     await acf2.acf(
       'SET PROFILE(USER) DIV(OMVS)',
@@ -60,7 +60,7 @@ describe('events on a real host', () => {
   });
 
   it("copies the host's own model, less its privileges", async () => {
-    const { acf2, send } = await realHost({ statements: 'ACF2.MODEL MODEL' });
+    const { acf2, send } = await zosmfHost({ statements: 'ACF2.MODEL MODEL' });
     await acf2.acf('INSERT MODEL TSO AUDIT CANCEL GROUP(STAFF)');
     await send(addUser('ANN'));
     expect(acf2.fields('ANN')).toMatchObject({ TSO: true, GROUP: 'STAFF' });
@@ -68,7 +68,7 @@ describe('events on a real host', () => {
   });
 
   it('leaves out a value that is unsafe on a card, and does not park its user', async () => {
-    const { acf2, results, ids } = await realHost();
+    const { acf2, results, ids } = await zosmfHost();
     const all = await results(addUser('EVE', named('X) SECURITY NAME(Y')), event('disableUser', 'EVE'));
     expect(all).toEqual(['success', 'success']);
     expect(acf2.fields('EVE')).toMatchObject({ SUSPEND: true });
@@ -78,21 +78,21 @@ describe('events on a real host', () => {
 
   it('confirms odd full names as data', async () => {
     const names = ["O'Brien", '*', 'a -', 'b +', '//', '&SYSUID', 'Zoë Müller', 'LIST U1', 'END', 'ACF02010 NOT FOUND'];
-    const { acf2, results } = await realHost();
+    const { acf2, results } = await zosmfHost();
     const all = await results(...names.map((name, index) => addUser(`U${index}`, named(name))));
     expect(all).toEqual(names.map(() => 'success'));
     expect(names.map((_, index) => acf2.fields(`U${index}`)!.NAME)).toEqual(names);
   });
 
   it('takes logonids that are named like prompts and messages', async () => {
-    const { results } = await realHost();
+    const { results } = await zosmfHost();
     const names = ['END', 'READY', 'ACF', 'ACF02010', 'ACF0C038', 'ACCESS', '$A#@'];
     expect(await results(...names.map((name) => addUser(name)))).toEqual(names.map(() => 'success'));
   });
 
   it("names each job after the site's job card, and keeps its other cards", async () => {
     const statements = 'JOBCARD "//S#C1 JOB (42),CLASS=B,"\nJOBCARD "//  MSGCLASS=H"';
-    const { standIn, send } = await realHost({ statements });
+    const { standIn, send } = await zosmfHost({ statements });
     await send(addUser('ANN'));
     const [first, second] = standIn.submitted;
     expect(first!.cards[0]).toMatch(/^\/\/S#C[A-Z0-9]{5} JOB \(42\),CLASS=B,$/);
@@ -101,7 +101,7 @@ describe('events on a real host', () => {
   });
 
   it('rehearses against the host, and changes neither it nor the mirror', async () => {
-    const { acf2, host, applier, events } = await realHost();
+    const { acf2, host, applier, events } = await zosmfHost();
     await acf2.acf('INSERT BOSS SECURITY', 'INSERT OLD');
     const copy = host.rehearsal();
     const rehearse = (...drafts) => applier({ host: copy }).apply(events(...drafts));
@@ -122,7 +122,7 @@ describe('events on a real host', () => {
 
 describe("the host's own records", () => {
   it('never touches a privileged logonid that the mirror had not heard of', async () => {
-    const { acf2, results } = await realHost();
+    const { acf2, results } = await zosmfHost();
     await acf2.acf('INSERT BOSS SECURITY');
     const all = await results(
       addGroup('PAY'),
@@ -134,7 +134,7 @@ describe("the host's own records", () => {
   });
 
   it('only bars a logonid that has gained a privilege since it was provisioned', async () => {
-    const { acf2, send, results } = await realHost();
+    const { acf2, send, results } = await zosmfHost();
     await send(addUser('ANN'));
     await acf2.acf('CHANGE ANN AUDIT');
     expect(await results(event('deleteUser', 'ANN'))).toEqual(['warning']);
@@ -142,7 +142,7 @@ describe("the host's own records", () => {
   });
 
   it("takes a logonid that was deleted and inserted again between two readings for the host's", async () => {
-    const { acf2, send, host } = await realHost();
+    const { acf2, send, host } = await zosmfHost();
     await send(addUser('ANN'));
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 120_000 });
     await acf2.acf('DELETE ANN', 'INSERT ANN').finally(() => vi.useRealTimers());
@@ -151,7 +151,7 @@ describe("the host's own records", () => {
   });
 
   it('owns a logonid that it inserted though the rest of the event failed', async () => {
-    const { acf2, results, applier, host } = await realHost();
+    const { acf2, results, applier, host } = await zosmfHost();
     await results(addGroup('PAY'));
     await applier().afterDrain();
     acf2.intercept = (text) => (text.startsWith('CHANGE PAY') ? ['ACF99001 NOT ALLOWED'] : undefined);
@@ -162,14 +162,14 @@ describe("the host's own records", () => {
   });
 
   it('never changes the logonid that submits the jobs, even if an INCLUDE names it', async () => {
-    const { acf2, send } = await realHost({ statements: `AM.USER.INCLUDE ${SERVICE.user}` });
+    const { acf2, send } = await zosmfHost({ statements: `AM.USER.INCLUDE ${SERVICE.user}` });
     const [handled] = await send(addUser(SERVICE.user, { disabled: true }));
     expect(handled).toMatchObject({ result: 'error', reason: expect.stringContaining('submits the jobs') });
     expect(acf2.changes).toEqual([]);
   });
 
   it('adopts a logonid and a role that exist, with their site fields, and inserts neither', async () => {
-    const { acf2, send } = await realHost({ statements: 'AM.GROUP.INCLUDE PAY' });
+    const { acf2, send } = await zosmfHost({ statements: 'AM.GROUP.INCLUDE PAY' });
     await acf2.acf('SET CONTROL(FDR)', 'INSERT DEPT TYPE(CHAR) LENGTH(30)', 'INSERT VIP TYPE(BIT) GROUP(2)');
     await acf2.acf("INSERT ANN VIP DEPT('X) SECURITY Y')", 'SET X(ROL)', 'INSERT PAY INCLUDE(OTHER PY-) ROLE');
     const handled = await send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));
@@ -183,7 +183,7 @@ describe("the host's own records", () => {
     ['set again', [], ['CHANGE ANN SUSPEND']],
     ['lifted and set', [], ['CHANGE ANN NOSUSPEND', 'CHANGE ANN SUSPEND']],
   ])('never lifts a SUSPEND that an administrator has %s', async (_, before, after) => {
-    const { acf2, send } = await realHost();
+    const { acf2, send } = await zosmfHost();
     await send(addUser('ANN'));
     await acf2.acf(...before);
     await send(event('disableUser', 'ANN'));
@@ -193,14 +193,14 @@ describe("the host's own records", () => {
   });
 
   it("lifts its own SUSPEND, but not an administrator's CANCEL beside it", async () => {
-    const { acf2, send } = await realHost();
+    const { acf2, send } = await zosmfHost();
     await acf2.acf('INSERT ANN CANCEL');
     await send(addUser('ANN', { disabled: true }), event('enableUser', 'ANN'));
     expect(acf2.changes).toEqual(['CHANGE ANN SUSPEND', 'CHANGE ANN NOSUSPEND']);
   });
 
   it('gives no role to a logonid that an administrator inserts between the reading and the job', async () => {
-    const { standIn, acf2, send } = await realHost();
+    const { standIn, acf2, send } = await zosmfHost();
     await send(addGroup('PAY'));
     standIn.meddle = async ({ body }, serve) => {
       if (body.includes('INSERT ANN')) await acf2.acf('INSERT ANN');
@@ -214,7 +214,7 @@ describe("the host's own records", () => {
 
 describe('a return code of 0', () => {
   it('parks just the event whose subcommand failed, with the message, and holds back its object', async () => {
-    const { acf2, applier, events, host } = await realHost();
+    const { acf2, applier, events, host } = await zosmfHost();
     acf2.intercept = (text) => (text.startsWith('INSERT BOB') ? ['ACF99001 NOT ALLOWED'] : undefined);
     const sent = events(addGroup('PAY'), addUser('BOB'), event('addToGroup', 'BOB', { group: 'PAY' }), addUser('CY'));
     const handled = await applier().apply(sent);
@@ -239,14 +239,14 @@ describe('a return code of 0', () => {
     [event('removeFromGroup', 'ANN', { group: 'PAY' }), 'ANN is still in the role'],
     [event('deleteGroup', 'DEV'), 'the record is still there'],
   ])('does not take silence for success: %#', async (draft, reason) => {
-    const { acf2, send } = await realHost();
+    const { acf2, send } = await zosmfHost();
     await send(addGroup('PAY'), addGroup('DEV'), addUser('ANN', { groups: ['PAY'] }));
     acf2.intercept = (text) => (/^(CHANGE|DELETE)/.test(text) ? [] : undefined);
     expect(await send(draft)).toMatchObject([{ result: 'error', reason: expect.stringContaining(reason) }]);
   });
 
   it('deletes nothing in a rename whose INSERT failed', async () => {
-    const { acf2, send, results } = await realHost();
+    const { acf2, send, results } = await zosmfHost();
     await send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));
     acf2.intercept = (text) => (text.startsWith('INSERT') ? ['ACF99001 NOT ALLOWED'] : undefined);
     expect(await results(renameUser('ANN', 'ANNE'), renameGroup('PAY', 'WAGES'))).toEqual(['error', 'error']);
@@ -255,7 +255,7 @@ describe('a return code of 0', () => {
   });
 
   it('says what part of a parked event is done', async () => {
-    const { acf2, send } = await realHost();
+    const { acf2, send } = await zosmfHost();
     await send(addUser('ANN'));
     acf2.intercept = (text) => (text.startsWith('DELETE') ? ['ACF99001 NOT ALLOWED'] : undefined);
     const [handled] = await send(renameUser('ANN', 'ANNE'));
@@ -276,7 +276,7 @@ describe('a return code of 0', () => {
     ],
     ['terse', (lines) => lines.filter((line) => !/^ {2}(PRIV|ACCESS|PASSWORD|STAT|RESTR)|^ {23}/.test(line))],
   ])('changes nothing on output that is %s', async (_, rewrite) => {
-    const { standIn, acf2, send } = await realHost();
+    const { standIn, acf2, send } = await zosmfHost();
     await acf2.acf('INSERT BOSS SECURITY');
     standIn.rewrite = rewrite;
     const handled = await send(addUser('BOSS', { disabled: true }));
@@ -287,7 +287,7 @@ describe('a return code of 0', () => {
   });
 
   it('parks a change whose own output is not understood, and does not repeat it when it comes again', async () => {
-    const { standIn, acf2, applier, events, send } = await realHost();
+    const { standIn, acf2, applier, events, send } = await zosmfHost();
     standIn.rewrite = (lines, { cards }) => (cards.includes('CHANGE ANN SUSPEND') ? ['???'] : lines);
     await send(addUser('ANN'));
     const disable = events(event('disableUser', 'ANN'));
@@ -298,7 +298,7 @@ describe('a return code of 0', () => {
   });
 
   it('warns if the roles could not be put in force', async () => {
-    const { acf2, results, ids } = await realHost();
+    const { acf2, results, ids } = await zosmfHost();
     acf2.intercept = (text) => (text.startsWith('F ACF2') ? ['ACF60055 NOT AUTHORIZED'] : undefined);
     expect(await results(addGroup('PAY'))).toEqual(['success']);
     expect(ids()).toEqual(['FOZ033W']);
@@ -309,7 +309,7 @@ describe('replicated passwords', () => {
   const replicate = (password: string) => event('replicatePassword', 'ANN', { password });
 
   it('stay out of jobs unless they are asked for', async () => {
-    const { standIn, results, host } = await realHost();
+    const { standIn, results, host } = await zosmfHost();
     expect(await results(addUser('ANN'), replicate('Tulip42'))).toEqual(['success', 'success']);
     expect(JSON.stringify(standIn.requests)).not.toContain('Tulip42');
     expect(await host.isStoredPassword('ANN', 'Tulip42')).toBe(true);
@@ -318,7 +318,7 @@ describe('replicated passwords', () => {
   it.each(['Tulip42', `it's a phrase${' of some length'.repeat(5)}`])(
     'reach the host, and no file: %s',
     async (password) => {
-      const { standIn, acf2, results, written } = await realHost({ sendPasswords: true });
+      const { standIn, acf2, results, written } = await zosmfHost({ sendPasswords: true });
       expect(await results(addUser('ANN'), replicate(password))).toEqual(['success', 'success']);
       expect(await acf2.accepts('ANN', password)).toBe(true);
       expect(written()).not.toContain(password);
@@ -330,7 +330,7 @@ describe('replicated passwords', () => {
     ['refuses', ['ACF00149 Tulip42 IS RESERVED'], 'It says: ACF00149.'],
     ['ignores', [], 'It did not print the record.'],
   ])('are parked unquoted if the host %s them, and the old one is dropped here', async (_, answer, reason) => {
-    const { acf2, send, host, written } = await realHost({ sendPasswords: true });
+    const { acf2, send, host, written } = await zosmfHost({ sendPasswords: true });
     await send(addUser('ANN'), replicate('Older1'));
     acf2.intercept = (text) => (text.includes('Tulip42') ? answer : undefined);
     const handled = await send(replicate('Tulip42'));
@@ -340,7 +340,7 @@ describe('replicated passwords', () => {
   });
 
   it('give way to an unknown one if they cannot go on a card', async () => {
-    const { acf2, send, results } = await realHost({ sendPasswords: true });
+    const { acf2, send, results } = await zosmfHost({ sendPasswords: true });
     await send(addUser('ANN'), replicate('Older1'));
     expect(await results(replicate('a;b/*c'))).toEqual(['warning']);
     expect(await acf2.accepts('ANN', 'Older1')).toBe(false);

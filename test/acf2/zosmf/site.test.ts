@@ -8,22 +8,22 @@ import type { EmbeddedDirectory } from '../../../src/core/directory/embedded/emb
 import { openSecurityHost } from '../../../src/gateway/security-host.js';
 import { createLog, silentLog } from '../../../src/support/log.js';
 import type { Site } from '../../../src/support/site.js';
-import { fanout, startFanout } from '../../support/cli.js';
-import { scratch } from '../../support/scratch.js';
-import { runningSite } from '../../support/site.js';
-import { SERVICE } from './batch-acf2.js';
-import { eventually } from './fixture.js';
-import { StandIn } from './stand-in.js';
+import { fanout, startFanout } from '../../harness/cli.js';
+import { scratch } from '../../harness/scratch.js';
+import { runningSite } from '../../harness/running-site.js';
+import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { eventually } from '../../harness/zosmf/host.js';
+import { ZosmfStandIn } from '../../harness/zosmf/stand-in.js';
 
 const samplePassword = (name: string) => `pw-${name.slice(0, 5)}`;
 
 async function started() {
-  const standIn = await StandIn.start();
+  const standIn = await ZosmfStandIn.start();
   onTestFinished(() => standIn.close());
   return standIn;
 }
 
-function connect(site: Site, standIn: StandIn, more = '') {
+function connect(site: Site, standIn: ZosmfStandIn, more = '') {
   writeFileSync(site.path('zosmf.password'), `${SERVICE.password}\n`);
   writeFileSync(site.path('zosmf-ca.pem'), standIn.ca);
   const statements = `ZOSMF ${standIn.url}\nZOSMF.USER ${SERVICE.user}\nZOSMF.PASSWORDFILE zosmf.password\nZOSMF.CA zosmf-ca.pem`;

@@ -7,10 +7,10 @@ import { openModel } from '../../../src/core/model/model.js';
 import { loadCoreSettings } from '../../../src/core/settings.js';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { createRequest } from '../../../src/transport/authority.js';
-import { describeWithPrograms } from '../../support/outside.js';
-import { POSTGRES_PROGRAMS } from '../../support/postgres.js';
-import { check, names, onBothDatabases, person, pki, runCore, usePostgres } from '../support.js';
-import { adminSite, PASSWORD, visitor } from './harness.js';
+import { describeWithPrograms } from '../../harness/outside.js';
+import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
+import { check, names, onBothDatabases, person, pki, runCore, usePostgres } from '../../harness/core.js';
+import { adminSite, PASSWORD, visitor } from '../../harness/admin.js';
 
 const { request } = await createRequest('anybody');
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { searchAuditLog } from '../../../src/core/admin/audit-log.js';
-import { scratch } from '../../support/scratch.js';
+import { scratch } from '../../harness/scratch.js';
 
 const path = join(scratch(), 'audit.log');
 const line = (fields: object) =>

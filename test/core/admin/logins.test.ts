@@ -2,7 +2,7 @@ import { expect, it, vi } from 'vitest';
 import { browserMark, Logins, type LoginError } from '../../../src/core/admin/logins.js';
 import { networkOf, Throttle } from '../../../src/core/admin/throttle.js';
 import { PasswordHasher } from '../../../src/support/passwords.js';
-import { adminSite, PASSWORD } from './harness.js';
+import { adminSite, PASSWORD } from '../../harness/admin.js';
 
 const [A, B, C, D] = ['192.0.2.1', '192.0.2.2', '192.0.2.3', '192.0.2.4'];
 

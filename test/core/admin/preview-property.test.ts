@@ -2,8 +2,8 @@
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { ModelError } from '../../../src/core/model/checks.js';
-import { group, groupDn, person, runCore, userDn } from '../support.js';
-import { adminSite } from './harness.js';
+import { group, groupDn, person, runCore, userDn } from '../../harness/core.js';
+import { adminSite } from '../../harness/admin.js';
 
 vi.setConfig({ testTimeout: 600_000 });
 

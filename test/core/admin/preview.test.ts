@@ -3,8 +3,8 @@ import type { CoverageChange } from '../../../src/core/admin/preview/previews.js
 import { consequencesOf, countsByPlatform, nameLists } from '../../../src/core/admin/preview/wording.js';
 import { DirectoryUnavailableError } from '../../../src/core/directory/directory.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { describeWithPrograms } from '../../support/outside.js';
-import { GROUPS, groupLdif, personLdif, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd, PEOPLE } from '../../support/slapd.js';
+import { describeWithPrograms } from '../../harness/outside.js';
+import { GROUPS, groupLdif, personLdif, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd, PEOPLE } from '../../harness/slapd.js';
 import {
   addPlatform,
   group,
@@ -16,13 +16,13 @@ import {
   runCore,
   standardModel,
   userDn,
-  type SiteOptions,
-} from '../support.js';
-import { adminSite } from './harness.js';
+  type CoreSiteOptions,
+} from '../../harness/core.js';
+import { adminSite } from '../../harness/admin.js';
 
 const DAY = 86_400;
 
-async function trawledSite(options: SiteOptions) {
+async function trawledSite(options: CoreSiteOptions) {
   const made = await adminSite(options);
   const { core } = await runCore(made.site, { web: false });
   await core.ready;

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { InvalidScopeError } from '../../../src/core/directory/directory.js';
-import { scratch } from '../../support/scratch.js';
+import { scratch } from '../../harness/scratch.js';
 import { embedded, EVERYTHING, list, names, read, sha, verdict, watch } from './support.js';
 
 const ANN = 'uid=ann,ou=Sales,o=Acme';

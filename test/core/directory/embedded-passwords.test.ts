@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { scratch } from '../../support/scratch.js';
+import { scratch } from '../../harness/scratch.js';
 import { embedded, read, sha, verdict } from './support.js';
 
 const ANN = 'uid=ann,o=acme';

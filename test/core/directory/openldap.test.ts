@@ -7,8 +7,8 @@ import {
 } from '../../../src/core/directory/directory.js';
 import { createLog } from '../../../src/support/log.js';
 import { freePorts } from '../../../src/support/ports.js';
-import { describeWithPrograms, findProgram } from '../../support/outside.js';
-import { scratch } from '../../support/scratch.js';
+import { describeWithPrograms, findProgram } from '../../harness/outside.js';
+import { scratch } from '../../harness/scratch.js';
 import {
   BASE,
   GROUPS,
@@ -22,7 +22,7 @@ import {
   startSlapd,
   type Slapd,
   type SlapdOptions,
-} from '../../support/slapd.js';
+} from '../../harness/slapd.js';
 import { embedded, EVERYTHING, ldap, list, names, read, verdict, watch } from './support.js';
 
 const PASSWORD = 'sample-word';

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { Connection } from '../../../src/core/directory/ldap/connection.js';
 import { Servers } from '../../../src/core/directory/ldap/servers.js';
-import { describeWithPrograms } from '../../support/outside.js';
-import { scratch } from '../../support/scratch.js';
-import { HELPDESK, PEOPLE, personLdif, SERVICE, SLAPD_PROGRAMS, startSlapd } from '../../support/slapd.js';
+import { describeWithPrograms } from '../../harness/outside.js';
+import { scratch } from '../../harness/scratch.js';
+import { HELPDESK, PEOPLE, personLdif, SERVICE, SLAPD_PROGRAMS, startSlapd } from '../../harness/slapd.js';
 import { ldap, read } from './support.js';
 
 const dnOf = (uid: string) => `uid=${uid},${PEOPLE}`;

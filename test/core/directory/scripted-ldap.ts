@@ -5,8 +5,8 @@ import { createServer } from 'node:tls';
 import { Attribute, BerReader, BerWriter, Change } from 'ldapts';
 import { onTestFinished } from 'vitest';
 import { bind } from '../../../src/support/ports.js';
-import { scratch } from '../../support/scratch.js';
-import { makeServerCertificate } from '../../support/slapd.js';
+import { scratch } from '../../harness/scratch.js';
+import { makeServerCertificate } from '../../harness/slapd.js';
 import { ldap } from './support.js';
 
 export const CORE_DN = 'cn=core,o=acme';

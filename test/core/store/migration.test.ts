@@ -8,10 +8,10 @@ import { copyToPostgres, pagesOf } from '../../../src/core/store/copy.js';
 import { PRIMARY_KEYS, type Schema } from '../../../src/core/store/schema.js';
 import { Site } from '../../../src/support/site.js';
 import { saveCredentials } from '../../../src/transport/credentials.js';
-import { describeWithPrograms } from '../../support/outside.js';
-import { POSTGRES_PROGRAMS } from '../../support/postgres.js';
-import { scratch } from '../../support/scratch.js';
-import { attach, names, pki, runCore, usePostgres } from '../support.js';
+import { describeWithPrograms } from '../../harness/outside.js';
+import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
+import { scratch } from '../../harness/scratch.js';
+import { attach, names, pki, runCore, usePostgres } from '../../harness/core.js';
 
 const KEY = Buffer.from('0123456789ABCDEF', 'hex');
 const HELD = names(12);

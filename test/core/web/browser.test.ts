@@ -8,12 +8,12 @@ import { formatLdifEntry } from '../../../src/core/directory/ldif/writer.js';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { openLogFile } from '../../../src/support/log.js';
 import { createRequest } from '../../../src/transport/authority.js';
-import { heldAdoption, heldAdoptions, reportAll } from '../../support/adoptions.js';
-import { describeWithPrograms } from '../../support/outside.js';
-import { findProgram } from '../../support/programs.js';
-import { runningSite } from '../../support/site.js';
-import { PASSWORD, webSite } from '../admin/harness.js';
-import { attach, eventually, group, names, person, pki, remove, userDn } from '../support.js';
+import { heldAdoption, heldAdoptions, reportAll } from '../../harness/adoptions.js';
+import { describeWithPrograms } from '../../harness/outside.js';
+import { findProgram } from '../../harness/programs.js';
+import { runningSite } from '../../harness/running-site.js';
+import { PASSWORD, webSite } from '../../harness/admin.js';
+import { attach, eventually, group, names, person, pki, remove, userDn } from '../../harness/core.js';
 
 vi.setConfig({ testTimeout: 600_000 });
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { webSite } from '../admin/harness.js';
-import { person, synced } from '../support.js';
+import { webSite } from '../../harness/admin.js';
+import { person, synced } from '../../harness/core.js';
 
 it('lists pending deletions, and ends one or all with a record of who did', async () => {
   const odd = 'dn: cn=odd,o=acme\nobjectClass: person\nuid: a<b>\n\n';

@@ -3,8 +3,8 @@ import { rmSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { createRequest } from '../../../src/transport/authority.js';
-import { PASSWORD, send, webSite } from '../admin/harness.js';
-import { addPlatform, onBothDatabases, pki } from '../support.js';
+import { PASSWORD, send, webSite } from '../../harness/admin.js';
+import { addPlatform, onBothDatabases, pki } from '../../harness/core.js';
 
 const { request } = await createRequest('CORE1');
 

@@ -8,8 +8,8 @@ import { createApp } from '../../../src/core/web/app.js';
 import { MAX_BODY_BYTES } from '../../../src/core/web/context.js';
 import { MOST_CONNECTIONS_PER_ADDRESS } from '../../../src/core/web/server.js';
 import { silentLog } from '../../../src/support/log.js';
-import { PASSWORD, send, visitor, webSite } from '../admin/harness.js';
-import { check, eventually, person, pki, runCore } from '../support.js';
+import { PASSWORD, send, visitor, webSite } from '../../harness/admin.js';
+import { check, eventually, person, pki, runCore } from '../../harness/core.js';
 
 const PUBLIC = /^\/(style\.css|icon\.svg|ca\.pem|login|enrol\/.*|config\/.*)$/;
 

@@ -1,6 +1,6 @@
 // The requests of Salt's asam runner, and its way of reading the answers.
 import { expect, it } from 'vitest';
-import { PASSWORD, send, webSite } from '../admin/harness.js';
+import { PASSWORD, send, webSite } from '../../harness/admin.js';
 
 const basic = (password = PASSWORD) => `Basic ${Buffer.from(`admin:${password}`).toString('base64')}`;
 const ADD = { manual: 'false', previousURL: '/config/platformAdd.html', postType: 'PlatformAdd', Submit: 'Apply' };

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import type { Site } from '../../../src/support/site.js';
-import { findProgram } from '../../support/programs.js';
+import { findProgram } from '../../harness/programs.js';
 import { until, type Trial } from '../trial.js';
 
 const MAIN = fileURLToPath(new URL('../../../dist/cli/main.js', import.meta.url));

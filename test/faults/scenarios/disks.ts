@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findProgram } from '../../support/programs.js';
+import { findProgram } from '../../harness/programs.js';
 import { cannotMount } from '../rig/disk.js';
 import { PARTS } from '../rig/rig.js';
 import type { Server } from '../rig/server.js';

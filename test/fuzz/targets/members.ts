@@ -10,9 +10,9 @@ import { formatListing, listingOf } from '../../../src/datasets/xmit/listing.js'
 import { readXmit } from '../../../src/datasets/xmit/xmit.js';
 import { codePage } from '../../../src/protocol/ebcdic.js';
 import { FanoutError } from '../../../src/support/errors.js';
-import { EVERYTHING, KEY } from '../../config/members.js';
-import { FORMS } from '../../datasets/forms.js';
-import { buildXmit, cards, ebcdic, ISPF_STATISTICS } from '../../support/xmit.js';
+import { EVERYTHING, KEY } from '../../harness/config-members.js';
+import { FORMS } from '../../harness/dataset-forms.js';
+import { buildXmit, cards, ebcdic, ISPF_STATISTICS } from '../../harness/xmit.js';
 import { oneOf, PASSWORD, piecesOf, texts, type Target } from '../target.js';
 
 const PAGE = codePage(1047);

@@ -15,8 +15,8 @@ import { renderBlock } from '../../../src/replay/decode/render.js';
 import { StreamDecoder } from '../../../src/replay/decode/stream.js';
 import { parseFixture } from '../../../src/replay/fixture/read.js';
 import { FanoutError } from '../../../src/support/errors.js';
-import { ALICE, field, frame, hex, KEY, number } from '../../protocol/builder.js';
-import { ebcdic } from '../../support/xmit.js';
+import { ALICE, field, frame, hex, KEY, number } from '../../harness/frame-builder.js';
+import { ebcdic } from '../../harness/xmit.js';
 import { oneOf, PASSWORD, piecesOf, texts, type Target } from '../target.js';
 
 const read = (name: string) => readFileSync(new URL(`../../../fixtures/${name}`, import.meta.url));

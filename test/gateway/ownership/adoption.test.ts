@@ -4,8 +4,8 @@ import { POWER_BITS } from '../../../src/acf2/fields.js';
 import { loadText } from '../../../src/config/load.js';
 import { arePlainlyTwoPeople } from '../../../src/gateway/ownership/person-names.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
-import { addGroup, addUser, attributes, event, numbered, renameUser } from '../receiver/events.js';
-import { makePlatform } from '../receiver/platform.js';
+import { addGroup, addUser, attributes, event, numbered, renameUser } from '../../harness/events.js';
+import { makePlatform } from '../../harness/applier.js';
 
 describe("a logonid's NAME and a full name", () => {
   it.each([

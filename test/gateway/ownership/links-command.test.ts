@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { group, person, rename, userDn } from '../../core/support.js';
-import { fanout } from '../../support/cli.js';
+import { group, person, rename, userDn } from '../../harness/core.js';
+import { fanout } from '../../harness/cli.js';
 import { startPlatform } from './platform.js';
 
 async function withHolds() {

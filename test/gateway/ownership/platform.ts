@@ -15,9 +15,9 @@ import { startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/
 import { openSiteClient } from '../../../src/gateway/site-client.js';
 import { silentLog } from '../../../src/support/log.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
-import { realHost } from '../../acf2/zosmf/fixture.js';
-import { passwordOf } from '../../core/support.js';
-import { captureLog } from '../harness.js';
+import { zosmfHost } from '../../harness/zosmf/host.js';
+import { passwordOf } from '../../harness/core.js';
+import { captureLog } from '../../harness/gateway.js';
 
 interface Options {
   ldif: string;
@@ -49,7 +49,7 @@ export async function startPlatform(options: Options, kind: HostKind = 'the embe
   });
   onTestFinished(() => running.stop());
   const { site, core } = running;
-  const remote = kind === 'a host behind z/OSMF' && (await realHost({ sendPasswords: true, pace: { errands: 5 } }));
+  const remote = kind === 'a host behind z/OSMF' && (await zosmfHost({ sendPasswords: true, pace: { errands: 5 } }));
   const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'));
   const database = remote ? remote.acf2.database : (host as EmbeddedAcf2);
   const embedded = embeddedSettingsSchema.parse({ type: 'embedded' });

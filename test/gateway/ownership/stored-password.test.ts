@@ -1,12 +1,12 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { startSite } from '../harness.js';
+import { startGatewaySite } from '../../harness/gateway.js';
 
 const DAY = 86_400;
 
 afterEach(() => vi.useRealTimers());
 
-async function withBobLoggedOn(options?: Parameters<typeof startSite>[0], expiresIn?: number) {
-  const site = await startSite(options);
+async function withBobLoggedOn(options?: Parameters<typeof startGatewaySite>[0], expiresIn?: number) {
+  const site = await startGatewaySite(options);
   site.core.accounts.BOB!.expiresIn = expiresIn;
   expect(await site.logon('BOB', 'Secret1')).toBe('0 directory');
   vi.useFakeTimers({ toFake: ['Date'], now: Date.now() });
@@ -69,7 +69,7 @@ it('counts guesses that are sent together before it lets a right one among them 
 
 it('where there is none, says "unavailable" and counts no violation', async () => {
   const deck = 'SET CONTROL(GSO)\nCHANGE PSWD PASSLMT(3)\nF ACF2,REFRESH(PSWD)';
-  const { logon, gateway, fields } = await startSite({ deck });
+  const { logon, gateway, fields } = await startGatewaySite({ deck });
   await gateway.modify('AUTH LOCAL');
   for (let n = 0; n < 4; n++) expect(await logon('BOB', 'Secret1')).toBe('3 local FOA014E');
   expect(fields('BOB')['PSWD-VIO']).toBeUndefined();
@@ -93,7 +93,7 @@ it('ends with the link, and does not come back with another', async () => {
 });
 
 it('with a core that sends no ids, the gateway says so once, and applies the other rules', async () => {
-  const { logon, log, gateway } = await startSite({ deck: 'CHANGE ANN READALL PASSWORD(Local1)' });
+  const { logon, log, gateway } = await startGatewaySite({ deck: 'CHANGE ANN READALL PASSWORD(Local1)' });
   expect([await logon('BOB', 'Secret1'), await logon('BOB', 'Secret1')]).toEqual(Array(2).fill('0 directory'));
   expect([await logon('ANN', 'a long phrase'), await logon('ANN', 'Local1')]).toEqual(['1 local ACF01005', '0 local']);
   expect(log.ids().filter((id) => id === 'FOG025W')).toHaveLength(1);

@@ -5,9 +5,9 @@ import { startGateway } from '../../../src/gateway/gateway.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { recordsToLines } from '../../../src/protocol/records.js';
 import { silentLog } from '../../../src/support/log.js';
-import { group, person } from '../../core/support.js';
-import { fanout, startFanout } from '../../support/cli.js';
-import { runningSite } from '../../support/site.js';
+import { group, person } from '../../harness/core.js';
+import { fanout, startFanout } from '../../harness/cli.js';
+import { runningSite } from '../../harness/running-site.js';
 
 const LDIF = [
   person('bob', { cn: "Bob O'Brien" }),

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { addGroup, addUser, event, renameGroup, renameUser } from './events.js';
-import { makePlatform } from './platform.js';
+import { addGroup, addUser, event, renameGroup, renameUser } from '../../harness/events.js';
+import { makePlatform } from '../../harness/applier.js';
 
 const join = (name: string, group: string) => event('addToGroup', name, { group });
 const leave = (name: string, group: string) => event('removeFromGroup', name, { group });

@@ -4,8 +4,8 @@ import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../../src/core/directory/settings.js';
 import { silentLog } from '../../../src/support/log.js';
-import { eventually, modify, passwordOf, person, remove, userDn } from '../../core/support.js';
-import { runningSite } from '../../support/site.js';
+import { eventually, modify, passwordOf, person, remove, userDn } from '../../harness/core.js';
+import { runningSite } from '../../harness/running-site.js';
 
 const USERS = ['ann', 'bob', 'eve'];
 

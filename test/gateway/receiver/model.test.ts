@@ -11,8 +11,8 @@ import { Scripts } from '../../../src/gateway/receiver/scripts.js';
 import type { EventKind, ProvisioningEvent } from '../../../src/protocol/messages.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
-import * as real from '../../core/support.js';
-import { attributes, event, numbered, type Draft } from './events.js';
+import * as real from '../../harness/core.js';
+import { attributes, event, numbered, type Draft } from '../../harness/events.js';
 import { change, Directory, dyingAfter, type Recorder, type Thing } from './history.js';
 
 const RUNS = fc.readConfigureGlobal().numRuns ?? 100;
@@ -129,7 +129,7 @@ it('ends equal to the model through the real core and the embedded directory', a
     dies: fc.option(fc.nat(12), { freq: 2 }),
   });
   const property = fc.asyncProperty(fc.array(round, { minLength: 1, maxLength: 10, size: 'max' }), async (rounds) => {
-    const { site, core, manager } = await real.startSite({ settings: { deletionGuard: { share: 1 } } });
+    const { site, core, manager } = await real.startCoreSite({ settings: { deletionGuard: { share: 1 } } });
     const host = EmbeddedAcf2.create(':memory:');
     const records: string[] = [];
     const directory = new Directory(ldifRecorder(records));

@@ -8,10 +8,10 @@ import { refusal } from '../../../src/protocol/connection.js';
 import { generateKey } from '../../../src/protocol/keys.js';
 import type { Reply } from '../../../src/protocol/messages.js';
 import { Site } from '../../../src/support/site.js';
-import { makePki, type Pki } from '../../support/pki.js';
-import { addGroup, addUser, event } from './events.js';
-import { capturedLog } from './platform.js';
-import { startStandInCore, type StandInCore } from './stand-in-core.js';
+import { makePki, type Pki } from '../../harness/pki.js';
+import { addGroup, addUser, event } from '../../harness/events.js';
+import { captureLog } from '../../harness/applier.js';
+import { startStandInJournal, type StandInJournal } from '../../harness/stand-in-journal.js';
 
 let pki: Pki;
 beforeAll(async () => void (pki = await makePki()));
@@ -19,14 +19,14 @@ beforeAll(async () => void (pki = await makePki()));
 const until = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000 });
 const users = (count: number) => Array.from({ length: count }, (_, index) => addUser(`u${index}`));
 
-async function newCore(options?: Parameters<typeof startStandInCore>[1]) {
-  const core = await startStandInCore(pki, options);
+async function newCore(options?: Parameters<typeof startStandInJournal>[1]) {
+  const core = await startStandInJournal(pki, options);
   onTestFinished(() => core.close());
   return core;
 }
 
-function start(cores: StandInCore[], mode?: ReceiverMode, more: Partial<Settings> = {}, host = newHost()) {
-  const [log, audit] = [capturedLog(), capturedLog()];
+function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<Settings> = {}, host = newHost()) {
+  const [log, audit] = [captureLog(), captureLog()];
   const settings = {
     ...DEFAULT_SETTINGS,
     key: Buffer.from(pki.key),
@@ -256,7 +256,7 @@ describe('the lease', () => {
 });
 
 describe('cores', () => {
-  const faults: Record<string, (core: StandInCore) => unknown> = {
+  const faults: Record<string, (core: StandInJournal) => unknown> = {
     'is down': (core) => core.close(),
     'refuses the request': (core) => (core.interfere = () => refusal('BUSY')),
     'dies in mid-request': (core) => (core.interfere = (_request, session) => void session.destroy()),

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { scratch } from '../../support/scratch.js';
-import { addGroup, addUser, attributes, event, numbered, renameUser } from './events.js';
-import { makePlatform } from './platform.js';
+import { scratch } from '../../harness/scratch.js';
+import { addGroup, addUser, attributes, event, numbered, renameUser } from '../../harness/events.js';
+import { makePlatform } from '../../harness/applier.js';
 
 function scripted(statements: string, files: Record<string, string>) {
   const folder = scratch();

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
-import { addGroup, addUser, attributes, event, numbered, renameUser } from './events.js';
-import { makePlatform } from './platform.js';
+import { addGroup, addUser, attributes, event, numbered, renameUser } from '../../harness/events.js';
+import { makePlatform } from '../../harness/applier.js';
 
 const password = (name: string, text = 'Secret1') => event('replicatePassword', name, { password: text });
 const named = (cn: string) => attributes({ cn });

@@ -1,13 +1,13 @@
 // A security database with an Applier on it, and no wire.
 import { onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
-import { runAcf } from '../../../src/acf2/processor.js';
-import { loadText } from '../../../src/config/load.js';
-import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
-import { Applier } from '../../../src/gateway/receiver/applier.js';
-import { Scripts } from '../../../src/gateway/receiver/scripts.js';
-import { createLog } from '../../../src/support/log.js';
-import { Site } from '../../../src/support/site.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
+import { runAcf } from '../../src/acf2/processor.js';
+import { loadText } from '../../src/config/load.js';
+import { ownershipPolicy } from '../../src/gateway/ownership/policy.js';
+import { Applier } from '../../src/gateway/receiver/applier.js';
+import { Scripts } from '../../src/gateway/receiver/scripts.js';
+import { createLog } from '../../src/support/log.js';
+import { Site } from '../../src/support/site.js';
 import { numbered, type Draft } from './events.js';
 
 export function makePlatform(statements = '', folder = '.') {
@@ -48,7 +48,7 @@ export function makePlatform(statements = '', folder = '.') {
   };
 }
 
-export function capturedLog() {
+export function captureLog() {
   const entries: Record<string, string>[] = [];
   return { entries, log: createLog((line) => entries.push(JSON.parse(line))), ids: () => entries.map(({ id }) => id) };
 }

@@ -9,10 +9,10 @@ import { loadText } from '../../../src/config/load.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/applier.js';
 import { createLog } from '../../../src/support/log.js';
-import { numbered, type Draft } from '../../gateway/receiver/events.js';
-import { scratch } from '../../support/scratch.js';
+import { numbered, type Draft } from '../events.js';
+import { scratch } from '../scratch.js';
 import { SERVICE } from './batch-acf2.js';
-import { StandIn } from './stand-in.js';
+import { ZosmfStandIn } from './stand-in.js';
 
 export const NEVER = 3_600_000;
 export const eventually = <Value>(check: () => Value | Promise<Value>) =>
@@ -23,8 +23,8 @@ interface Setup extends Partial<ZosmfOptions> {
   certifiedHost?: string;
 }
 
-export async function realHost({ statements = '', certifiedHost, ...given }: Setup = {}) {
-  const standIn = await StandIn.start(certifiedHost);
+export async function zosmfHost({ statements = '', certifiedHost, ...given }: Setup = {}) {
+  const standIn = await ZosmfStandIn.start(certifiedHost);
   const folder = scratch();
   const path = join(folder, 'acf2.db');
   const { settings } = loadText(`PROVISIONING 127.0.0.1\n${statements}`);

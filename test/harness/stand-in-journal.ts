@@ -1,14 +1,14 @@
 // A core's side of provisioning, just enough to feed a Receiver and to misbehave on request.
-import { refusal } from '../../../src/protocol/connection.js';
-import type { EventOutcome, ProvisioningEvent, Reply, Request } from '../../../src/protocol/messages.js';
-import { silentLog } from '../../../src/support/log.js';
-import { AccessList } from '../../../src/transport/access.js';
-import { listen } from '../../../src/transport/listener.js';
-import type { Session } from '../../../src/transport/session.js';
-import type { Pki } from '../../support/pki.js';
+import { refusal } from '../../src/protocol/connection.js';
+import type { EventOutcome, ProvisioningEvent, Reply, Request } from '../../src/protocol/messages.js';
+import { silentLog } from '../../src/support/log.js';
+import { AccessList } from '../../src/transport/access.js';
+import { listen } from '../../src/transport/listener.js';
+import type { Session } from '../../src/transport/session.js';
+import type { Pki } from './pki.js';
 import { numbered, type Draft } from './events.js';
 
-export async function startStandInCore(pki: Pki, { journal = 'J1', seconds = 30, pageSize = 200 } = {}) {
+export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 30, pageSize = 200 } = {}) {
   let nextId = 1;
   let lastLease = 0;
   let holder: { receiver: string; session: Session; lease: number } | undefined;
@@ -95,4 +95,4 @@ export async function startStandInCore(pki: Pki, { journal = 'J1', seconds = 30,
   return Object.assign(core, { endpoint: { host: '127.0.0.1', port: listener.port }, listener, close });
 }
 
-export type StandInCore = Awaited<ReturnType<typeof startStandInCore>>;
+export type StandInJournal = Awaited<ReturnType<typeof startStandInJournal>>;

@@ -1,4 +1,4 @@
-import type { EventKind, ProvisioningEvent } from '../../../src/protocol/messages.js';
+import type { EventKind, ProvisioningEvent } from '../../src/protocol/messages.js';
 
 export type Draft = Pick<ProvisioningEvent, 'kind' | 'object' | 'name'> & Partial<ProvisioningEvent>;
 

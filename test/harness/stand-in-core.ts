@@ -31,7 +31,7 @@ export function latch() {
 
 export const never = () => new Promise<never>(() => {});
 
-export async function startStandIn(pki: Pki, accounts: Record<string, Account> = {}) {
+export async function startStandInCore(pki: Pki, accounts: Record<string, Account> = {}) {
   let listener: Listener | undefined;
   let holder: Holder = { name: 'SYSA', addresses: ['127.0.0.1'], key: pki.key };
 
@@ -86,4 +86,4 @@ export async function startStandIn(pki: Pki, accounts: Record<string, Account> =
   return core;
 }
 
-export type StandIn = Awaited<ReturnType<typeof startStandIn>>;
+export type StandInCore = Awaited<ReturnType<typeof startStandInCore>>;

@@ -4,7 +4,7 @@ import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
 import { runAcf } from '../../src/acf2/processor.js';
 import { createLog } from '../../src/support/log.js';
 import { PasswordHasher } from '../../src/support/passwords.js';
-import { scratch } from '../support/scratch.js';
+import { scratch } from './scratch.js';
 
 export const FENCE = { scope: 'journal', lease: 1 };
 

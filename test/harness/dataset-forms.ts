@@ -1,5 +1,5 @@
 // The forms in which sites bring a member, each made from its lines.
-import { buildXmit, cards, ebcdic } from '../support/xmit.js';
+import { buildXmit, cards, ebcdic } from './xmit.js';
 
 const text = (lines: string[], end = '\n') => lines.map((line) => line + end).join('');
 const sequence = (index: number) => String((index + 1) * 100).padStart(8, '0');

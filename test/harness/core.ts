@@ -15,10 +15,10 @@ import { Site, SITE_FORMAT } from '../../src/support/site.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
 import { dial } from '../../src/transport/dial.js';
 import type { Session } from '../../src/transport/session.js';
-import { describeWithPrograms } from '../support/outside.js';
-import { makePki } from '../support/pki.js';
-import { POSTGRES_PROGRAMS, startPostgres, type Postgres } from '../support/postgres.js';
-import { scratch } from '../support/scratch.js';
+import { describeWithPrograms } from './outside.js';
+import { makePki } from './pki.js';
+import { POSTGRES_PROGRAMS, startPostgres, type Postgres } from './postgres.js';
+import { scratch } from './scratch.js';
 
 export const pki = await makePki();
 
@@ -70,7 +70,7 @@ export function onBothDatabases(name: string, body: (database: () => Promise<Dat
   });
 }
 
-export interface SiteOptions {
+export interface CoreSiteOptions {
   ldif?: string;
   settings?: CoreSettingsInput;
   database?: Database;
@@ -88,7 +88,7 @@ export const addPlatform = (model: Model, name: string, set: string, more = {}) 
   model.platforms.create({ name, set, addresses: ['127.0.0.1'], key: pki.key, ...more });
 
 /** `model` and `manager` have connections of their own, as another process would. */
-export async function makeSite({ ldif, settings, database, setUp = standardModel }: SiteOptions = {}) {
+export async function makeCoreSite({ ldif, settings, database, setUp = standardModel }: CoreSiteOptions = {}) {
   const site = new Site(scratch());
   for (const folder of ['certs', 'data']) mkdirSync(site.path(folder));
   writeFileSync(site.marker, JSON.stringify({ format: SITE_FORMAT }));
@@ -117,8 +117,8 @@ export async function runCore(site: Site, options: Partial<CoreOptions> = {}) {
 }
 
 /** A site with its core running and its first Trawl done. */
-export async function startSite(options: SiteOptions = {}) {
-  const made = await makeSite(options);
+export async function startCoreSite(options: CoreSiteOptions = {}) {
+  const made = await makeCoreSite(options);
   const running = await runCore(made.site);
   await running.core.ready;
   return {

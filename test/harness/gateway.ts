@@ -12,9 +12,9 @@ import { PasswordHasher } from '../../src/support/passwords.js';
 import { freePorts } from '../../src/support/ports.js';
 import { Site } from '../../src/support/site.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
-import { makePki } from '../support/pki.js';
-import { scratch } from '../support/scratch.js';
-import { startStandIn } from '../support/stand-in-core.js';
+import { makePki } from './pki.js';
+import { scratch } from './scratch.js';
+import { startStandInCore } from './stand-in-core.js';
 
 export const pki = await makePki();
 export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
@@ -25,14 +25,14 @@ export function captureLog() {
 }
 
 /** A site with no gateway running. BOB and ANN have logonids, and are in the directory. */
-export async function makeSite({ statements = '', deck = '', folder = 'site', files = {} } = {}) {
+export async function makeGatewaySite({ statements = '', deck = '', folder = 'site', files = {} } = {}) {
   const site = new Site(join(scratch(), folder));
   for (const name of ['ASCPARMS', 'certs', 'data']) mkdirSync(site.path(name), { recursive: true });
   writeFileSync(site.marker, '{"format": 1}');
   for (const [name, text] of Object.entries<string>(files)) writeFileSync(site.path(name), text);
   saveCredentials(site.credentials('platform'), pki.platform);
   saveCredentials(site.credentials('client'), pki.client);
-  const core = await startStandIn(pki, { BOB: { password: 'Secret1' }, ANN: { password: 'a long phrase' } });
+  const core = await startStandInCore(pki, { BOB: { password: 'Secret1' }, ANN: { password: 'a long phrase' } });
   const port = await freePorts(1);
   const lines = {
     core: `AUTHENTICATION 127.0.0.1 PORT ${core.port}`,
@@ -59,8 +59,8 @@ export async function makeSite({ statements = '', deck = '', folder = 'site', fi
   return { site, core, port, host, hasher, acf, fields, writeMember };
 }
 
-export async function startSite(options?: Parameters<typeof makeSite>[0]) {
-  const made = await makeSite(options);
+export async function startGatewaySite(options?: Parameters<typeof makeGatewaySite>[0]) {
+  const made = await makeGatewaySite(options);
   const { site, host, core } = made;
   const [log, audit] = [captureLog(), captureLog()];
   const gateway = await startGateway({ site, host, log: log.log, audit: audit.log });

@@ -34,7 +34,7 @@ const authority = await createAuthority('stand-in CA');
 const certify = (host: string) => issueCredentials(authority, { role: 'core', name: 'ZOSMF', hosts: [host] });
 const usual = await certify('127.0.0.1');
 
-export class StandIn {
+export class ZosmfStandIn {
   readonly acf2 = new BatchAcf2();
   readonly ca = authority.cert;
   readonly requests: Received[] = [];
@@ -56,7 +56,7 @@ export class StandIn {
   #running: Promise<unknown> = Promise.resolve();
 
   static async start(certifiedHost?: string) {
-    const standIn = new StandIn();
+    const standIn = new ZosmfStandIn();
     await standIn.acf2.acf(`INSERT ${SERVICE.user} SECURITY ACCOUNT REFRESH`);
     await standIn.#listen(certifiedHost === undefined ? usual : await certify(certifiedHost));
     return standIn;

@@ -2,14 +2,14 @@
 import { writeFileSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { request } from 'node:https';
-import { Admin } from '../../../src/core/admin/admin.js';
-import { createLog } from '../../../src/support/log.js';
-import { makeSite, pki, runCore, type SiteOptions } from '../support.js';
+import { Admin } from '../../src/core/admin/admin.js';
+import { createLog } from '../../src/support/log.js';
+import { makeCoreSite, pki, runCore, type CoreSiteOptions } from './core.js';
 
 export const PASSWORD = 'a sample pass:phrase ';
 
-export async function adminSite(options: SiteOptions = {}) {
-  const made = await makeSite(options);
+export async function adminSite(options: CoreSiteOptions = {}) {
+  const made = await makeCoreSite(options);
   writeFileSync(made.site.caKey, pki.authority.key);
   const recorded: Record<string, unknown>[] = [];
   const audit = createLog((line) => recorded.push(JSON.parse(line)));
@@ -61,7 +61,7 @@ export function visitor(port: number, from?: string) {
   };
 }
 
-export async function webSite(options: SiteOptions = {}) {
+export async function webSite(options: CoreSiteOptions = {}) {
   const made = await adminSite(options);
   await made.admin.administrators.add('admin', PASSWORD);
   const running = await runCore(made.site);
