@@ -5,6 +5,7 @@ import { FanoutError, messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
+import { systemClock, type Clock } from '../support/time.js';
 import { loadCredentials, watchCredentials, type Credentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
 import { Keeper } from './census/keeper.js';
@@ -31,6 +32,7 @@ export interface CoreOptions {
   readonly newReplicationKey?: boolean | undefined;
   /** With false there is no web interface, and its framework is not loaded. */
   readonly web?: boolean | undefined;
+  readonly clock?: Clock | undefined;
 }
 
 export interface Core {
@@ -66,7 +68,7 @@ export async function startCore(options: CoreOptions): Promise<Core> {
 }
 
 async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core, 'close'>> {
-  const { site, log, audit, settings = loadCoreSettings(site) } = options;
+  const { site, log, audit, clock = systemClock, settings = loadCoreSettings(site) } = options;
   const credentials = loadCoreCredentials(site);
   const model = await openModel(site, settings);
   const { store } = model;
@@ -82,7 +84,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
     store.onCommit(() => void watch.refresh()),
   );
 
-  const parts = { store, directory, settings, log, audit, core: presence.id };
+  const parts = { store, directory, settings, log, audit, clock, core: presence.id };
   const { router, leases, provisioning } = await createService({ ...parts, watch, vault });
   const listener = await listen({
     ...{ ...settings.listen, credentials, access: watch.access, log, audit, limits: options.limits },
@@ -120,7 +122,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   await beat().catch(() => undefined);
   if (options.web !== false) {
     const { startWebServer } = await import('./web/server.js');
-    const webParts = { site, model, log, audit, port: listener.port, coreDirectory: { settings, directory } };
+    const webParts = { site, model, log, audit, clock, port: listener.port, coreDirectory: { settings, directory } };
     web = await startWebServer(webParts, settings.web, credentials);
   }
 
