@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { startTemporarySite } from '../dist/cli/site/temporary-site.js';
+import { startTemporarySite } from '../dist/site/run/temporary-site.js';
 import { DEFAULT_CODE_PAGE } from '../dist/protocol/ebcdic.js';
 import { generateKey } from '../dist/protocol/keys.js';
 import { FrameWriter } from '../dist/replay/play/frame-writer.js';

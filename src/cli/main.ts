@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, FanoutError, messageOf, UsageError } from '../support/errors.js';
-import { warn } from './io.js';
+import { warn } from './terminal/output.js';
 
 /** A command's file adds its arguments, options and action. It is loaded only when that command is named. */
 interface CommandModule {

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { createSite } from '../../src/cli/site/create-site.js';
+import { createSite } from '../../src/site/create/create-site.js';
 import { EmbeddedDirectory } from '../../src/core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../src/core/directory/settings.js';
 import { openModel } from '../../src/core/model/model.js';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { revive } from '../../src/cli/site/backup/revive.js';
+import { prepareRestoredSite } from '../../src/site/backup/after-restore.js';
 import { MAX_ADOPTION_TEXT, MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
 import type { Session } from '../../src/transport/session.js';
@@ -103,7 +103,10 @@ onBothDatabases('held adoptions', (database) => {
     const { session, records, core, site } = await start();
     await reportAll(session, heldAdoptions(3));
     await core.close();
-    await revive(site, { databaseRestored: core.settings.database.type === 'postgres', keepPasswords: true });
+    await prepareRestoredSite(site, {
+      databaseRestored: core.settings.database.type === 'postgres',
+      keepPasswords: true,
+    });
     expect(await records()).toEqual([]);
   });
 });

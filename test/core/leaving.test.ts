@@ -1,6 +1,6 @@
 // However the core learns that somebody is gone, the platforms hear of it at once, and in an order that they can use.
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { revive } from '../../src/cli/site/backup/revive.js';
+import { prepareRestoredSite } from '../../src/site/backup/after-restore.js';
 import { DirectoryUnavailableError } from '../../src/core/directory/directory.js';
 import { describeWithPrograms } from '../harness/outside.js';
 import { BASE, GROUPS, groupLdif, PEOPLE, personLdif, SLAPD_PROGRAMS, startSlapd } from '../harness/slapd.js';
@@ -118,7 +118,7 @@ onBothDatabases('leaving', (database) => {
     const { site, core, model, manager } = await start(HOLDS_ALL);
     await core.close();
     await manager.delete('ann');
-    await revive(site, { databaseRestored: core.settings.database.type === 'postgres' });
+    await prepareRestoredSite(site, { databaseRestored: core.settings.database.type === 'postgres' });
     // As with LDAP, the core cannot ask what has changed since the backup.
     await model.store.db.updateTable('core_state').set({ poll_cursor: 'another:0' }).execute();
     const restored = await runCore(site);

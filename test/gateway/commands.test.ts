@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { parseTest } from '../../src/cli/asctest-operands.js';
+import { parseTest } from '../../src/cli/arguments/asctest-operands.js';
 import { fanout, MAIN, startFanout } from '../harness/cli.js';
 import { describeWithPrograms } from '../harness/outside.js';
 import { latch } from '../harness/stand-in-core.js';

@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { createSite } from '../../src/cli/site/create-site.js';
+import { createSite } from '../../src/site/create/create-site.js';
 import { writeDefaultCoreSettings } from '../../src/core/settings.js';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { openSiteClient } from '../../src/gateway/site-client.js';

@@ -1,5 +1,5 @@
 import { afterAll } from 'vitest';
-import { startTemporarySite, type TemporarySiteOptions } from '../../src/cli/site/temporary-site.js';
+import { startTemporarySite, type TemporarySiteOptions } from '../../src/site/run/temporary-site.js';
 import { openSiteClient } from '../../src/gateway/site-client.js';
 
 const stops: (() => Promise<void>)[] = [];

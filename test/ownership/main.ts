@@ -1,6 +1,6 @@
 // npm run ownership. docs/ownership-test.md says what is drawn, and how it is judged.
 import { Command } from 'commander';
-import { print, wholeNumber } from '../../src/cli/io.js';
+import { print, wholeNumber } from '../../src/cli/terminal/output.js';
 import { explore, shrink } from './explore.js';
 import { history } from './history.js';
 import { counts } from './invariants.js';

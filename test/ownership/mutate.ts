@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Command } from 'commander';
-import { print, wholeNumber } from '../../src/cli/io.js';
+import { print, wholeNumber } from '../../src/cli/terminal/output.js';
 import { RULES, type Rule } from './rules.js';
 import { replay, type Failure } from './run.js';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ReportedAdoption } from '../../core/model/adoptions.js';
-import { action } from './run.js';
-import { table } from './table.js';
+import { adminAction } from './subcommand.js';
+import { table } from '../terminal/table.js';
 
 export type PlatformAdoption = ReportedAdoption & { readonly platform: string };
 
@@ -9,7 +9,7 @@ const HOW_TO_DECIDE =
   'Decide them on the platform, with "fanout links adopt NAME" or "fanout links refuse NAME". Add --role for a role.';
 
 export function defineAdoptions(command: Command): void {
-  action(command.argument('[platform]', 'only this one'), async ({ admin, args: [only] }) => {
+  adminAction(command.argument('[platform]', 'only this one'), async ({ admin, args: [only] }) => {
     const platforms = only === undefined ? await admin.platforms.list() : [await admin.platforms.get(only)];
     const held: PlatformAdoption[] = [];
     for (const { name } of platforms) {

@@ -2,19 +2,19 @@ import type { Command } from 'commander';
 import type { Admin, AuditFilter } from '../../core/admin/admin.js';
 import { formatFields } from '../../core/admin/audit-log.js';
 import type { Paging } from '../../core/model/census.js';
-import { action, paged, pageReport, type Report } from './run.js';
-import { table, time } from './table.js';
+import { adminAction, withPaging, pageReport, type AdminReport } from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
 export function defineAudit(command: Command): void {
   command
     .argument('[words...]', 'each must occur, in any case: a name, a message id, an address')
     .option('--changes', "only administrators' changes, but those of every core");
-  action<Paging & { changes?: boolean }>(paged(command), ({ admin, args, options }) => {
+  adminAction<Paging & { changes?: boolean }>(withPaging(command), ({ admin, args, options }) => {
     return (options.changes ? changes : logEntries)(admin, { ...options, text: args.join(' ') });
   });
 }
 
-async function changes(admin: Admin, filter: AuditFilter): Promise<Report> {
+async function changes(admin: Admin, filter: AuditFilter): Promise<AdminReport> {
   const page = await admin.searchChanges(filter);
   const lines = table(page.items, 'No change matches.', {
     'TIME (UTC)': (change) => time(change.time),
@@ -26,7 +26,7 @@ async function changes(admin: Admin, filter: AuditFilter): Promise<Report> {
   return pageReport(page, lines);
 }
 
-async function logEntries(admin: Admin, filter: AuditFilter): Promise<Report> {
+async function logEntries(admin: Admin, filter: AuditFilter): Promise<AdminReport> {
   const page = await admin.searchAuditLog(filter);
   const lines = table(page.items, 'No entry matches.', {
     'TIME (UTC)': (entry) => time(entry.time),

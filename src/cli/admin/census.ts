@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { CensusEntry, CensusFilter, Standing } from '../../core/model/census.js';
-import { action, paged, pageReport } from './run.js';
-import { table } from './table.js';
+import { adminAction, withPaging, pageReport } from './subcommand.js';
+import { table } from '../terminal/table.js';
 
 export function defineCensus(command: Command): void {
   command
@@ -9,7 +9,7 @@ export function defineCensus(command: Command): void {
     .addOption(new Option('--kind <kind>', 'only these').choices(['user', 'group']))
     .option('--set <name>', 'only those in this Platform Set')
     .option('--leaving', 'only those whose deletion is held');
-  action<CensusFilter>(paged(command), async ({ admin, name: text, options }) => {
+  adminAction<CensusFilter>(withPaging(command), async ({ admin, name: text, options }) => {
     const page = await admin.census.search({ ...options, text });
     const lines = table(page.items, 'The Census has no such entry.', {
       NAME: ({ name }) => name,

@@ -6,10 +6,17 @@ import { ROLES, type Role } from '../../protocol/messages.js';
 import { FanoutError, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import { action, listing, repeated, show, type Call, type Report } from './run.js';
-import { table, time } from './table.js';
+import {
+  adminAction,
+  addListCommand,
+  repeated,
+  printReport,
+  type AdminContext,
+  type AdminReport,
+} from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
-interface HolderOptions {
+interface CertificateFlags {
   readonly role: Role;
   readonly out: string;
   readonly host?: string[];
@@ -21,9 +28,11 @@ const HOST = ['--host <name>', 'a host name or address that it is good for; repe
 const ASN1_SEQUENCE = 0x30;
 
 export function defineCertificates(group: Command): void {
-  action(listing(group, 'list what the CA has issued'), async ({ admin }) => reportOn(await admin.certificates.list()));
+  adminAction(addListCommand(group, 'list what the CA has issued'), async ({ admin }) =>
+    reportOn(await admin.certificates.list()),
+  );
 
-  action(group.command('fingerprint').description('print what "setcert --fingerprint" takes'), ({ admin }) => {
+  adminAction(group.command('fingerprint').description('print what "setcert --fingerprint" takes'), ({ admin }) => {
     const fingerprint = admin.certificates.fingerprint();
     return Promise.resolve({ json: { fingerprint }, lines: [fingerprint] });
   });
@@ -32,39 +41,42 @@ export function defineCertificates(group: Command): void {
     .command('revoke [serial]')
     .description("revoke a platform's certificate, and close its connections")
     .option('--platform <name>', 'every certificate of this platform');
-  action<{ platform?: string }>(revoke, async ({ admin: { certificates }, name: serial, options: { platform } }) => {
-    if ((platform === undefined) === (serial === ''))
-      throw new UsageError('Give either a serial number or --platform.');
-    return reportOn(
-      platform === undefined ? [await certificates.revoke(serial)] : await certificates.revokeAll(platform),
-    );
-  });
-
-  const request = group.command('request <name>').description("on the holder's machine: make a key and a request");
-  forHolder(request).action(async (name: string, options: HolderOptions) =>
-    show(request, await makeRequest(name, options)),
+  adminAction<{ platform?: string }>(
+    revoke,
+    async ({ admin: { certificates }, name: serial, options: { platform } }) => {
+      if ((platform === undefined) === (serial === ''))
+        throw new UsageError('Give either a serial number or --platform.');
+      return reportOn(
+        platform === undefined ? [await certificates.revoke(serial)] : await certificates.revokeAll(platform),
+      );
+    },
   );
 
-  const issue = forHolder(group.command('issue <name>').description('issue a certificate'))
+  const request = group.command('request <name>').description("on the holder's machine: make a key and a request");
+  withCertificateFlags(request).action(async (name: string, options: CertificateFlags) =>
+    printReport(request, await makeRequest(name, options)),
+  );
+
+  const issue = withCertificateFlags(group.command('issue <name>').description('issue a certificate'))
     .option('--request <file>', 'a PKCS #10 request; without it, the key is made here')
     .option(...HOST);
-  action(issue, issueCertificate);
+  adminAction(issue, issueCertificate);
 
   const renew = group.command('renew-core').description("renew this core's certificate; it needs no restart");
-  action<{ host?: string[] }>(renew.option(...HOST), async ({ admin, options }) => {
+  adminAction<{ host?: string[] }>(renew.option(...HOST), async ({ admin, options }) => {
     const renewed = await admin.certificates.renewCore(options.host ?? []);
     return { json: renewed, lines: [...certificateTable([renewed]), `It is good for ${renewed.hosts.join(', ')}.`] };
   });
 }
 
-function forHolder(command: Command): Command {
+function withCertificateFlags(command: Command): Command {
   return command
     .allowExcessArguments(false)
     .addOption(new Option('--role <role>', 'a client is a peer of a gateway').choices(ROLES).default('client'))
     .requiredOption('--out <dir>', 'where the files go, each named for the role');
 }
 
-async function makeRequest(name: string, { role, out }: HolderOptions): Promise<Report> {
+async function makeRequest(name: string, { role, out }: CertificateFlags): Promise<AdminReport> {
   const files = { key: newFile(out, `${role}.key`), request: newFile(out, `${role}.csr`) };
   const { key, request } = await newKey(name);
   writeFileDurably(files.key, key);
@@ -73,7 +85,7 @@ async function makeRequest(name: string, { role, out }: HolderOptions): Promise<
   return { json: files, lines: [`Wrote ${files.key} and ${files.request}`, next] };
 }
 
-async function issueCertificate({ admin, name, options }: Call<HolderOptions>): Promise<Report> {
+async function issueCertificate({ admin, name, options }: AdminContext<CertificateFlags>): Promise<AdminReport> {
   const { role, out, host: hosts = [] } = options;
   const ca = admin.certificates.ca();
   const [certFile, caFile] = [newFile(out, `${role}.pem`), join(out, 'ca.pem')];
@@ -115,7 +127,7 @@ function newFile(folder: string, name: string): string {
   return path;
 }
 
-function reportOn(certificates: readonly Certificate[]): Report {
+function reportOn(certificates: readonly Certificate[]): AdminReport {
   return { json: certificates, lines: certificateTable(certificates) };
 }
 

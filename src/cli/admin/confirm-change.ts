@@ -12,13 +12,13 @@ import {
   type NameList,
 } from '../../core/admin/preview/wording.js';
 import { FanoutError, printable } from '../../support/errors.js';
-import { warn } from '../io.js';
-import { action, said, show, type Call, type Report } from './run.js';
-import { table } from './table.js';
+import { warn } from '../terminal/output.js';
+import { adminAction, doneReport, printReport, type AdminContext, type AdminReport } from './subcommand.js';
+import { table } from '../terminal/table.js';
 
-const PATIENCE_MS = 1500;
+const SLOW_NOTICE_MS = 1500;
 
-interface ConfirmOptions {
+interface ConfirmFlags {
   readonly yes?: boolean;
   readonly dryRun?: boolean;
 }
@@ -27,23 +27,23 @@ interface ConfirmOptions {
  * `changeFor` gets the subcommand's own options, without --yes and --dry-run. A change may give a sentence in place of a
  * report, and is then also said to take effect when it does.
  */
-export function confirmedAction<Options extends object = object>(
+export function confirmedAction<Flags extends object = object>(
   command: Command,
-  changeFor: (call: Pick<Call<Options>, 'name' | 'options'>) => CoverageChange<Report | string>,
+  changeFor: (call: Pick<AdminContext<Flags>, 'name' | 'options'>) => CoverageChange<AdminReport | string>,
 ): void {
   command
     .option('-y, --yes', 'do not ask, even if somebody would leave a set or lose a name')
     .option('--dry-run', 'show who would leave a set or lose a name, and change nothing');
-  action<Options & ConfirmOptions>(command, async ({ admin, name, options: { yes, dryRun, ...options } }) => {
-    const change = changeFor({ name, options: options as Options });
+  adminAction<Flags & ConfirmFlags>(command, async ({ admin, name, options: { yes, dryRun, ...options } }) => {
+    const change = changeFor({ name, options: options as Flags });
     if (dryRun) {
       const { preview } = await admin.previews.propose(change);
       return { json: preview, lines: [...previewLines(preview), 'Nothing was changed.'] };
     }
     const result = await (process.stdin.isTTY && !yes ? askAndMake(admin, change) : change(admin));
     const effect = whenInEffect(await admin.trawls.coreIsRunning());
-    if (typeof result === 'string') return said(`${result} ${effect}`);
-    show(command, result);
+    if (typeof result === 'string') return doneReport(`${result} ${effect}`);
+    printReport(command, result);
     if (process.stdin.isTTY) warn(effect);
     return undefined;
   });
@@ -52,7 +52,7 @@ export function confirmedAction<Options extends object = object>(
 /** The question may stand for a long time, so the preview is made again after the answer. */
 async function askAndMake<T>(admin: Admin, change: CoverageChange<T>): Promise<T> {
   for (let confirmed: string | undefined; ;) {
-    const slow = setTimeout(() => warn('Reading the directory, to see who would leave…'), PATIENCE_MS);
+    const slow = setTimeout(() => warn('Reading the directory, to see who would leave…'), SLOW_NOTICE_MS);
     const proposal = await admin.previews.propose(change).finally(() => clearTimeout(slow));
     const { needsConfirmation, digest } = proposal.preview;
     if (!needsConfirmation || digest === confirmed) return proposal.make();

@@ -4,10 +4,10 @@ import { moveToPostgres } from '../../core/admin/database.js';
 import { counted } from '../../core/admin/overview.js';
 import { loadCoreSettings } from '../../core/settings.js';
 import type { Site } from '../../support/site.js';
-import { action } from './run.js';
+import { adminAction } from './subcommand.js';
 
 export function defineDatabase(group: Command): void {
-  action(group.command('show').description('say where the store is, and what another core needs'), ({ admin }) => {
+  adminAction(group.command('show').description('say where the store is, and what another core needs'), ({ admin }) => {
     const database = admin.changes.model.store.description;
     const needs = anotherCoreNeeds(admin.site);
     return Promise.resolve({
@@ -20,7 +20,7 @@ export function defineDatabase(group: Command): void {
     .command('move <url>')
     .description('copy the store to an empty PostgreSQL database, verify the copy, and switch core.json to it')
     .option('--password-file <file>', "a file with the database's password, which core.json will name");
-  action<{ passwordFile?: string }>(move, async ({ admin, audit, name: url, options }) => {
+  adminAction<{ passwordFile?: string }>(move, async ({ admin, audit, name: url, options }) => {
     const passwordFile = options.passwordFile && resolve(options.passwordFile);
     const moved = await moveToPostgres(admin, { url, passwordFile }, audit);
     const rows = Object.values(moved.rows).reduce((sum, count) => sum + count, 0);

@@ -4,14 +4,14 @@ import { counted } from '../../core/admin/overview.js';
 import type { EntryKind } from '../../core/directory/directory.js';
 import type { Paging } from '../../core/model/census.js';
 import { UsageError } from '../../support/errors.js';
-import { warn } from '../io.js';
-import { action, listing, paged, pageReport } from './run.js';
-import { table, time } from './table.js';
+import { warn } from '../terminal/output.js';
+import { adminAction, addListCommand, withPaging, pageReport } from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
 export function defineDeletions(group: Command): void {
-  const list = listing(group, 'list the users and groups whose deletion is pending');
+  const list = addListCommand(group, 'list the users and groups whose deletion is pending');
   list.option('--set <name>', 'only those of this Platform Set');
-  action<Paging & { set?: string }>(paged(list), async ({ admin, options }) => {
+  adminAction<Paging & { set?: string }>(withPaging(list), async ({ admin, options }) => {
     const page = await admin.deletions.list(options);
     const lines = table(page.items, 'No deletion is pending.', {
       SET: ({ set }) => set,
@@ -29,7 +29,7 @@ export function defineDeletions(group: Command): void {
     .description("end the wait, and delete the logonid or role on the set's platforms now")
     .option('--all', 'every pending deletion of the set')
     .addOption(new Option('--kind <kind>', 'only a user, or only a group').choices(['user', 'group']));
-  action<{ all?: boolean; kind?: EntryKind }>(end, async ({ admin, name: set, args: [, name], options }) => {
+  adminAction<{ all?: boolean; kind?: EntryKind }>(end, async ({ admin, name: set, args: [, name], options }) => {
     if ((options.all ?? false) === (name !== undefined)) throw new UsageError('Give either a name or --all.');
     const items = await admin.deletions.end(set, { name, kind: options.kind });
     if (items.length > 0 && !(await admin.trawls.coreIsRunning()))

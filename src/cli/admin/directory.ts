@@ -4,16 +4,16 @@ import type { Command } from 'commander';
 import { DirectoryAdmin, importCounts } from '../../core/admin/directory.js';
 import { codeOf, printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { readStandardInput, warn } from '../io.js';
-import { hashingProgress } from '../site/progress.js';
-import { action, readNewPassword, said, type Call, type Report } from './run.js';
+import { readStandardInput, warn } from '../terminal/output.js';
+import { hashingProgress } from '../terminal/progress.js';
+import { adminAction, readNewPassword, doneReport, type AdminContext, type AdminReport } from './subcommand.js';
 
 export function defineDirectory(group: Command): void {
   const load = group
     .command('import <file.ldif>')
     .description('load content or change records, all or nothing; "-" is standard input')
     .option('--replace', 'let a record replace an entry that exists');
-  onDirectory<{ replace?: boolean }>(load, async (directory, { name: file, options: { replace } }) => {
+  directoryAction<{ replace?: boolean }>(load, async (directory, { name: file, options: { replace } }) => {
     const [ldif, source] =
       file === '-' ? [await readStandardInput(), 'standard input'] : [readFileOrExplain(file), file];
     const report = await directory.import(ldif, { source, replace, onProgress: hashingProgress() });
@@ -25,7 +25,7 @@ export function defineDirectory(group: Command): void {
     .command('export')
     .description('write it as LDIF to standard output')
     .option('--passwords', 'with the password hashes');
-  onDirectory<{ passwords?: boolean }>(unload, async (directory, { options }) => {
+  directoryAction<{ passwords?: boolean }>(unload, async (directory, { options }) => {
     const records = Readable.from(directory.export(options.passwords === true));
     await pipeline(records, process.stdout, { end: false }).catch((error: unknown) => {
       if (codeOf(error) !== 'EPIPE') throw error;
@@ -36,15 +36,15 @@ export function defineDirectory(group: Command): void {
     .command('password <user>')
     .description("set a user's password, from a prompt or standard input")
     .option('--expired', 'the user must change it at the next logon');
-  onDirectory<{ expired?: boolean }>(password, async (directory, { name, options }) => {
+  directoryAction<{ expired?: boolean }>(password, async (directory, { name, options }) => {
     await directory.setPassword(name, await readNewPassword(), options.expired === true);
-    return said(`Set the password of ${name}.`);
+    return doneReport(`Set the password of ${name}.`);
   });
 
   const change = (usage: string, summary: string, done: string, work: EntryChange): void =>
-    onDirectory(group.command(usage).description(summary), async (directory, { name }) => {
+    directoryAction(group.command(usage).description(summary), async (directory, { name }) => {
       await work(directory, name);
-      return said(`${done} ${name}.`);
+      return doneReport(`${done} ${name}.`);
     });
   change('enable <user>', 'let a user log on again', 'Enabled', (d, user) => d.setDisabled(user, false));
   change('disable <user>', 'stop a user from logging on', 'Disabled', (d, user) => d.setDisabled(user, true));
@@ -54,11 +54,11 @@ export function defineDirectory(group: Command): void {
 
 type EntryChange = (directory: DirectoryAdmin, name: string) => Promise<void>;
 
-function onDirectory<Options = object>(
+function directoryAction<Flags = object>(
   command: Command,
-  work: (directory: DirectoryAdmin, call: Call<Options>) => Promise<Report | void>,
+  work: (directory: DirectoryAdmin, call: AdminContext<Flags>) => Promise<AdminReport | void>,
 ): void {
-  action<Options>(command, (call) => {
+  adminAction<Flags>(command, (call) => {
     const directory = new DirectoryAdmin(call.admin);
     return work(directory, call).finally(() => directory.close());
   });

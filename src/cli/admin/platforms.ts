@@ -1,25 +1,33 @@
 import type { Command } from 'commander';
 import { DEFAULT_GRACE_SECONDS, type PlatformSettings, type PlatformView } from '../../core/admin/platforms.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
-import { readSecrets, warn, wholeNumber } from '../io.js';
-import { action, duration, listing, repeated, requireAny, said, type Report } from './run.js';
-import { table, time } from './table.js';
+import { readSecrets, warn, wholeNumber } from '../terminal/output.js';
+import {
+  adminAction,
+  duration,
+  addListCommand,
+  repeated,
+  requireAnyFlag,
+  doneReport,
+  type AdminReport,
+} from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
-interface SettingOptions {
+interface PlatformFlags {
   readonly address?: string[];
   readonly codepage?: string;
   readonly replicatePasswords?: boolean;
   readonly maxConnections?: number;
 }
 
-interface KeyOptions {
+interface KeyFlags {
   readonly askKey?: boolean;
 }
 
 const ASK_KEY = ['--ask-key', 'take the key from a prompt or standard input, rather than make one'] as const;
 
 export function definePlatforms(group: Command): void {
-  action(listing(group, 'list the platforms'), async ({ admin }) => {
+  adminAction(addListCommand(group, 'list the platforms'), async ({ admin }) => {
     const platforms = await admin.platforms.list();
     return { json: platforms, lines: platformTable(platforms) };
   });
@@ -27,7 +35,7 @@ export function definePlatforms(group: Command): void {
   const add = withSettings(group.command('add <name>').description('add a platform'))
     .requiredOption('--set <name>', 'its Platform Set, which cannot be changed later')
     .option(...ASK_KEY);
-  action<SettingOptions & KeyOptions & { set: string }>(add, async ({ admin, name, options }) => {
+  adminAction<PlatformFlags & KeyFlags & { set: string }>(add, async ({ admin, name, options }) => {
     const platform = await admin.platforms.add(
       { name, set: options.set, ...settingsOf(options) },
       await keyFor(options),
@@ -37,42 +45,45 @@ export function definePlatforms(group: Command): void {
   });
 
   const change = withSettings(group.command('change <name>').description("change a platform's settings"));
-  action<SettingOptions>(change, async ({ admin, name, options }) => {
-    requireAny(options);
+  adminAction<PlatformFlags>(change, async ({ admin, name, options }) => {
+    requireAnyFlag(options);
     return reportOn(await admin.platforms.change(name, settingsOf(options)));
   });
 
   const addAddress = group.command('add-address <name> <address...>').description('let it connect from there too');
-  action(addAddress, async ({ admin, name, args: [, ...more] }) => {
+  adminAction(addAddress, async ({ admin, name, args: [, ...more] }) => {
     return reportOn(await admin.platforms.changeAddresses(name, (addresses) => [...addresses, ...more]));
   });
 
   const removeAddress = group.command('remove-address <name> <address...>').description('also closes its connections');
-  action(removeAddress, async ({ admin, name, args: [, ...gone] }) => {
+  adminAction(removeAddress, async ({ admin, name, args: [, ...gone] }) => {
     return reportOn(await admin.platforms.changeAddresses(name, (addresses) => without(addresses, gone)));
   });
 
   const remove = group.command('remove <name>').description('remove it, with its events, and revoke its certificates');
-  action(remove, async ({ admin, name }) => {
+  adminAction(remove, async ({ admin, name }) => {
     await admin.platforms.remove(name);
-    return said(`Removed the platform ${name}.`);
+    return doneReport(`Removed the platform ${name}.`);
   });
 
   defineKeys(group);
 }
 
 function defineKeys(group: Command): void {
-  action(group.command('show-key <name>').description('print its key; this is audited'), async ({ admin, name }) => {
-    const key = await admin.platforms.showKey(name);
-    return { json: { key }, lines: [key] };
-  });
+  adminAction(
+    group.command('show-key <name>').description('print its key; this is audited'),
+    async ({ admin, name }) => {
+      const key = await admin.platforms.showKey(name);
+      return { json: { key }, lines: [key] };
+    },
+  );
 
   const rotate = group
     .command('rotate-key <name>')
     .description('give it a new key')
     .option('--grace <time>', 'how long the old key still works, such as 0, 2h or 30d (default: 7d)', duration)
     .option(...ASK_KEY);
-  action<KeyOptions & { grace?: number }>(rotate, async ({ admin, name, options }) => {
+  adminAction<KeyFlags & { grace?: number }>(rotate, async ({ admin, name, options }) => {
     const { grace = DEFAULT_GRACE_SECONDS } = options;
     const platform = await admin.platforms.rotateKey(name, grace, await keyFor(options));
     const lines = [
@@ -97,12 +108,12 @@ function settingsOf({
   codepage,
   replicatePasswords,
   maxConnections,
-}: SettingOptions): Partial<PlatformSettings> {
+}: PlatformFlags): Partial<PlatformSettings> {
   const codePage = codepage?.toLowerCase() === 'any' ? null : codepage;
   return { addresses: address?.flatMap((list) => list.split(/\s*,\s*/)), codePage, replicatePasswords, maxConnections };
 }
 
-async function keyFor({ askKey }: KeyOptions): Promise<string | undefined> {
+async function keyFor({ askKey }: KeyFlags): Promise<string | undefined> {
   if (!askKey) return undefined;
   const [key] = await readSecrets('Key');
   if (!key) throw new UsageError('No key was given.', { mend: 'Type it, or put it on standard input.' });
@@ -117,7 +128,7 @@ function without(addresses: readonly string[], gone: readonly string[]): string[
   });
 }
 
-function reportOn(platform: PlatformView): Report {
+function reportOn(platform: PlatformView): AdminReport {
   return { json: platform, lines: platformTable([platform]) };
 }
 

@@ -1,24 +1,24 @@
 import { Option, type Command } from 'commander';
 import { coverageOf } from '../../core/admin/coverage.js';
 import type { SearchChanges, SearchObject } from '../../core/model/searches.js';
-import { wholeNumber } from '../io.js';
+import { wholeNumber } from '../terminal/output.js';
 import { confirmedAction } from './confirm-change.js';
-import { action, listing, requireAny, said } from './run.js';
-import { table } from './table.js';
+import { adminAction, addListCommand, requireAnyFlag, doneReport } from './subcommand.js';
+import { table } from '../terminal/table.js';
 
-interface Options {
+interface SearchFlags {
   readonly dn?: string;
   readonly depth?: number | false;
   readonly users?: boolean;
   readonly groups?: boolean;
 }
 
-type AddOptions = Options & Pick<SearchObject, 'kind' | 'dn'>;
+type AddSearchFlags = SearchFlags & Pick<SearchObject, 'kind' | 'dn'>;
 
 const DN = ['--dn <dn>', 'in LDAP or dotted form; for a container, "" is the whole directory'] as const;
 
 export function defineSearches(group: Command): void {
-  action(listing(group, 'list the Search objects'), async ({ admin }) => {
+  adminAction(addListCommand(group, 'list the Search objects'), async ({ admin }) => {
     const searches = await admin.searches.list();
     return { json: searches, lines: searchTable(searches) };
   });
@@ -30,14 +30,14 @@ export function defineSearches(group: Command): void {
       new Option('--kind <kind>', 'what the DN is').choices(['container', 'group', 'user']).default('container'),
     )
     .requiredOption(...DN);
-  confirmedAction<AddOptions>(withSettings(add), ({ name, options }) => async (admin) => {
+  confirmedAction<AddSearchFlags>(withSettings(add), ({ name, options }) => async (admin) => {
     const search = await admin.searches.add({ ...changesOf(options), name, kind: options.kind, dn: options.dn });
     return { json: search, lines: searchTable([search]) };
   });
 
   const change = group.command('change <name>').description('change a Search object');
-  confirmedAction<Options>(withSettings(change.option(...DN)), ({ name, options }) => async (admin) => {
-    requireAny(options);
+  confirmedAction<SearchFlags>(withSettings(change.option(...DN)), ({ name, options }) => async (admin) => {
+    requireAnyFlag(options);
     const search = await admin.searches.change(name, changesOf(options));
     return { json: search, lines: searchTable([search]) };
   });
@@ -45,7 +45,7 @@ export function defineSearches(group: Command): void {
   const remove = group.command('remove <name>').description('remove one that no set uses');
   confirmedAction(remove, ({ name }) => async (admin) => {
     await admin.searches.remove(name);
-    return said(`Removed the Search object ${name}.`);
+    return doneReport(`Removed the Search object ${name}.`);
   });
 }
 
@@ -59,7 +59,7 @@ function withSettings(command: Command): Command {
     .option('--no-groups', 'leave groups out');
 }
 
-function changesOf({ dn, depth, users, groups }: Options): SearchChanges {
+function changesOf({ dn, depth, users, groups }: SearchFlags): SearchChanges {
   return { dn, depth: depth === false ? null : depth, includeUsers: users, includeGroups: groups };
 }
 

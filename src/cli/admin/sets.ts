@@ -1,22 +1,22 @@
 import type { Command } from 'commander';
 import type { PlatformSet, SetChanges } from '../../core/model/sets.js';
 import { confirmedAction } from './confirm-change.js';
-import { action, listing, repeated, requireAny, said } from './run.js';
-import { table } from './table.js';
+import { adminAction, addListCommand, repeated, requireAnyFlag, doneReport } from './subcommand.js';
+import { table } from '../terminal/table.js';
 
-interface Options {
+interface PlatformSetFlags {
   readonly search?: string[] | false;
   readonly namingAttribute?: string | false;
 }
 
 export function defineSets(group: Command): void {
-  action(listing(group, 'list the Platform Sets'), async ({ admin }) => {
+  adminAction(addListCommand(group, 'list the Platform Sets'), async ({ admin }) => {
     const sets = await admin.sets.list();
     return { json: sets, lines: setTable(sets) };
   });
 
   const add = withSettings(group.command('add <name>').description('add a Platform Set'));
-  confirmedAction<Options>(add, ({ name, options }) => async (admin) => {
+  confirmedAction<PlatformSetFlags>(add, ({ name, options }) => async (admin) => {
     const set = await admin.sets.add({ name, ...changesOf(options) });
     return { json: set, lines: setTable([set]) };
   });
@@ -24,8 +24,8 @@ export function defineSets(group: Command): void {
   const change = withSettings(group.command('change <name>').description('change a Platform Set'))
     .option('--no-search', 'leave it with no Search object')
     .option('--no-naming-attribute', 'go back to the names that the directory gives');
-  confirmedAction<Options>(change, ({ name, options }) => async (admin) => {
-    requireAny(options);
+  confirmedAction<PlatformSetFlags>(change, ({ name, options }) => async (admin) => {
+    requireAnyFlag(options);
     const set = await admin.sets.change(name, changesOf(options));
     return { json: set, lines: setTable([set]) };
   });
@@ -33,7 +33,7 @@ export function defineSets(group: Command): void {
   const remove = group.command('remove <name>').description('remove a set that has no platforms');
   confirmedAction(remove, ({ name }) => async (admin) => {
     await admin.sets.remove(name);
-    return said(`Removed the Platform Set ${name}.`);
+    return doneReport(`Removed the Platform Set ${name}.`);
   });
 }
 
@@ -44,7 +44,7 @@ function withSettings(command: Command): Command {
     .option('--naming-attribute <attribute>', "where an entry has a value of it, that is the entry's name in the set");
 }
 
-function changesOf({ search, namingAttribute }: Options): SetChanges {
+function changesOf({ search, namingAttribute }: PlatformSetFlags): SetChanges {
   return {
     searches: search === false ? [] : search,
     namingAttribute: namingAttribute === false ? null : namingAttribute,

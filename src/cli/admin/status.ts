@@ -2,11 +2,11 @@ import type { Command } from 'commander';
 import { counted } from '../../core/admin/overview.js';
 import type { PlatformStatus } from '../../core/model/status.js';
 import { adoptionTable } from './adoptions.js';
-import { action } from './run.js';
-import { table, time } from './table.js';
+import { adminAction } from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
 export function defineStatus(command: Command): void {
-  action(command, async ({ admin }) => {
+  adminAction(command, async ({ admin }) => {
     const overview = await admin.overview();
     const { platforms, sets, cores, alerts } = overview;
     const blocks = [

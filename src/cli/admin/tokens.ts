@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { warn } from '../io.js';
-import { action, duration, idIn, listing, said } from './run.js';
-import { table, time } from './table.js';
+import { warn } from '../terminal/output.js';
+import { adminAction, duration, parseId, addListCommand, doneReport } from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
 export function defineTokens(group: Command): void {
-  action(listing(group, 'list the tokens that can still be used'), async ({ admin }) => {
+  adminAction(addListCommand(group, 'list the tokens that can still be used'), async ({ admin }) => {
     const tokens = await admin.tokens.list();
     const lines = table(tokens, 'There are no unused tokens.', {
       TOKEN: ({ id }) => id,
@@ -19,7 +19,7 @@ export function defineTokens(group: Command): void {
     .command('create <platform>')
     .description('print a token that enrols this platform once')
     .option('--life <time>', 'how long it is good for, such as 15m or 2d (default: 1h)', duration);
-  action<{ life?: number }>(create, async ({ admin, name, options }) => {
+  adminAction<{ life?: number }>(create, async ({ admin, name, options }) => {
     const fingerprint = admin.certificates.fingerprint();
     const made = await admin.tokens.create(name, options.life);
     warn(`This token enrols ${made.platform} once, until ${time(made.expiresAt)} UTC. On the platform, give it to:`);
@@ -27,8 +27,8 @@ export function defineTokens(group: Command): void {
     return { json: { ...made, fingerprint }, lines: [made.token] };
   });
 
-  action(group.command('cancel <number>').description('cancel an unused token'), async ({ admin, name }) => {
-    await admin.tokens.cancel(idIn(name, 'a token'));
-    return said(`Cancelled token ${name}.`);
+  adminAction(group.command('cancel <number>').description('cancel an unused token'), async ({ admin, name }) => {
+    await admin.tokens.cancel(parseId(name, 'a token'));
+    return doneReport(`Cancelled token ${name}.`);
   });
 }

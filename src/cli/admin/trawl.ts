@@ -5,26 +5,26 @@ import { isUnderWay, trawlState, type TrawlAdmin } from '../../core/admin/trawls
 import type { Trawl } from '../../core/model/trawls.js';
 import { FanoutError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
-import { warn } from '../io.js';
-import { action, idIn, listing, type Report } from './run.js';
-import { table, time } from './table.js';
+import { warn } from '../terminal/output.js';
+import { adminAction, parseId, addListCommand, type AdminReport } from './subcommand.js';
+import { table, time } from '../terminal/table.js';
 
-const LOOK_MS = 250;
+const POLL_MS = 250;
 const PROGRESS_MS = 1000;
 const WAIT = ['--wait', 'show its progress until it has ended'] as const;
 
 export function defineTrawl(group: Command): void {
-  action(listing(group, 'list the latest Trawls'), async ({ admin }) => {
+  adminAction(addListCommand(group, 'list the latest Trawls'), async ({ admin }) => {
     const trawls = await admin.trawls.list();
     return { json: trawls, lines: trawlLines(trawls) };
   });
 
   const start = group.command('start').description('ask for a Trawl, which a running core carries out');
-  action<{ wait?: boolean }>(start.option(...WAIT), async ({ admin: { trawls }, options }) => {
-    return (options.wait ? follow : leave)(trawls, await trawls.start());
+  adminAction<{ wait?: boolean }>(start.option(...WAIT), async ({ admin: { trawls }, options }) => {
+    return (options.wait ? follow : reportWithoutWaiting)(trawls, await trawls.start());
   });
 
-  action(group.command('watch').description('follow the latest Trawl until it has ended'), async ({ admin }) => {
+  adminAction(group.command('watch').description('follow the latest Trawl until it has ended'), async ({ admin }) => {
     const [latest] = await admin.trawls.list();
     if (!latest)
       throw new FanoutError('There has been no Trawl.', { mend: 'Start one with "fanout admin trawl start".' });
@@ -32,21 +32,21 @@ export function defineTrawl(group: Command): void {
   });
 
   const approve = group.command('approve <trawl>').description('let the deletions that it holds go ahead');
-  action<{ wait?: boolean }>(approve.option(...WAIT), async ({ admin: { trawls }, name, options }) => {
-    return (options.wait ? follow : leave)(trawls, await trawls.approve(idIn(name, 'a Trawl')));
+  adminAction<{ wait?: boolean }>(approve.option(...WAIT), async ({ admin: { trawls }, name, options }) => {
+    return (options.wait ? follow : reportWithoutWaiting)(trawls, await trawls.approve(parseId(name, 'a Trawl')));
   });
 
-  action(group.command('reject <trawl>').description('let it delete nobody'), async ({ admin, name }) => {
-    return reportOn(await admin.trawls.reject(idIn(name, 'a Trawl')));
+  adminAction(group.command('reject <trawl>').description('let it delete nobody'), async ({ admin, name }) => {
+    return reportOn(await admin.trawls.reject(parseId(name, 'a Trawl')));
   });
 }
 
-async function leave(trawls: TrawlAdmin, trawl: Trawl): Promise<Report> {
+async function reportWithoutWaiting(trawls: TrawlAdmin, trawl: Trawl): Promise<AdminReport> {
   if (!(await trawls.coreIsRunning())) warn(noCore(trawl));
   return reportOn(trawl);
 }
 
-async function follow(trawls: TrawlAdmin, first: Trawl): Promise<Report> {
+async function follow(trawls: TrawlAdmin, first: Trawl): Promise<AdminReport> {
   let trawl = first;
   for (let shown = performance.now(); isUnderWay(trawl); trawl = await trawls.get(trawl.id)) {
     if (!(await trawls.coreIsRunning())) {
@@ -57,7 +57,7 @@ async function follow(trawls: TrawlAdmin, first: Trawl): Promise<Report> {
       const { id, read, added, changed, removed } = trawl;
       warn(`Trawl ${id} ${trawlState(trawl)}; ${read} read, ${added} added, ${changed} changed, ${removed} removed`);
     }
-    await sleep(LOOK_MS);
+    await sleep(POLL_MS);
   }
   if (trawl.state !== 'done') process.exitCode = 1;
   return reportOn(trawl);
@@ -67,7 +67,7 @@ function noCore({ id }: Trawl): string {
   return formatMessage({ id: 'FOW013W', text: `No core is running. Trawl ${id} waits until one is.` });
 }
 
-function reportOn(trawl: Trawl): Report {
+function reportOn(trawl: Trawl): AdminReport {
   return { json: trawl, lines: trawlLines([trawl]) };
 }
 

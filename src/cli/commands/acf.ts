@@ -10,9 +10,9 @@ import { formatNotice } from '../../datasets/notices.js';
 import { CODE_PAGE_NAMES, findCodePage } from '../../protocol/ebcdic.js';
 import { UsageError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { openSite, print, printJson, readStandardInput, warn } from '../io.js';
+import { openSite, print, printJson, readStandardInput, warn } from '../terminal/output.js';
 
-interface Options {
+interface AcfFlags {
   readonly codepage?: string;
   readonly json?: boolean;
   readonly release?: string;
@@ -25,12 +25,12 @@ export function define(command: Command): void {
     .option('--json', 'print each result, and the records that it shows, as JSON')
     .option('--release <logonid>', 'forget that the directory ever had this name, so that a local logonid may use it')
     .addHelpText('after', '\nThe exit status is 1 if any subcommand failed, or was skipped as unsupported.')
-    .action(async (deck: string | undefined, options: Options) => {
+    .action(async (deck: string | undefined, options: AcfFlags) => {
       if (options.release !== undefined && deck !== undefined) throw new UsageError('--release takes no deck.');
       const host = EmbeddedAcf2.open(openSite(command).database('acf2'));
       try {
         if (options.release !== undefined) await release(host, upperCase(options.release), options);
-        else if (deck === undefined && process.stdin.isTTY) await report(converse(host), options);
+        else if (deck === undefined && process.stdin.isTTY) await report(runAtPrompt(host), options);
         else await report(runDeck(host, await readDeck(deck, options)), options);
       } finally {
         host.close();
@@ -38,7 +38,7 @@ export function define(command: Command): void {
     });
 }
 
-async function readDeck(deck: string | undefined, { codepage }: Options): Promise<readonly string[]> {
+async function readDeck(deck: string | undefined, { codepage }: AcfFlags): Promise<readonly string[]> {
   const codePage = codepage === undefined ? undefined : findCodePage(codepage);
   if (codepage !== undefined && !codePage) {
     throw new UsageError(`${codepage} is not a known code page.`, {
@@ -53,7 +53,7 @@ async function readDeck(deck: string | undefined, { codepage }: Options): Promis
   return lines;
 }
 
-async function* converse(host: EmbeddedAcf2): AsyncGenerator<Result> {
+async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<Result> {
   const session = new AcfSession(host);
   const reader = new StatementReader();
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
@@ -79,7 +79,7 @@ async function* converse(host: EmbeddedAcf2): AsyncGenerator<Result> {
   }
 }
 
-async function report(results: AsyncIterable<Result>, { json }: Options): Promise<void> {
+async function report(results: AsyncIterable<Result>, { json }: AcfFlags): Promise<void> {
   const counts = { done: 0, failed: 0, skipped: 0 };
   const gathered: Result[] = [];
   for await (const result of results) {
@@ -96,7 +96,7 @@ async function report(results: AsyncIterable<Result>, { json }: Options): Promis
   process.exitCode = 1;
 }
 
-async function release(host: EmbeddedAcf2, logonid: string, { json }: Options): Promise<void> {
+async function release(host: EmbeddedAcf2, logonid: string, { json }: AcfFlags): Promise<void> {
   const released = await host.release(logonid);
   if (json) printJson({ logonid, released });
   else print({ id: 'FOA039I', text: `${logonid} ${released ? 'is no longer' : 'was not'} known to the directory.` });

@@ -8,12 +8,12 @@ import { openClientIfRunning } from '../../gateway/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
-import { parseTest, type Test } from '../asctest-operands.js';
-import { askNewPassword, openSite, print, printJson, readSecrets } from '../io.js';
+import { parseTest, type AsctestRequest } from '../arguments/asctest-operands.js';
+import { askNewPassword, openSite, print, printJson, readSecrets } from '../terminal/output.js';
 
-type PasswordTest = Extract<Test, { verb: 'CHKPSWD' | 'CHGPSWD' }>;
+type PasswordTest = Extract<AsctestRequest, { verb: 'CHKPSWD' | 'CHGPSWD' }>;
 
-interface Report {
+interface AsctestReport {
   readonly ok: boolean;
   readonly json: object;
   readonly lines: readonly string[];
@@ -35,7 +35,7 @@ export function define(command: Command): void {
     });
 }
 
-async function run(site: Site, test: Test): Promise<Report> {
+async function run(site: Site, test: AsctestRequest): Promise<AsctestReport> {
   if (test.verb === 'CHKPSWD' || test.verb === 'CHGPSWD') return tryPassword(site, test);
   const began = performance.now();
   if (test.verb === 'STATUS') {
@@ -49,7 +49,7 @@ async function run(site: Site, test: Test): Promise<Report> {
   return { ok: true, json: { ...json, privileged }, lines: privileged ? [...lines, `  ${note}`] : lines };
 }
 
-async function tryPassword(site: Site, test: PasswordTest): Promise<Report> {
+async function tryPassword(site: Site, test: PasswordTest): Promise<AsctestReport> {
   const label = `${test.verb}(${test.user})`;
   const passwords = await passwordsFor(test);
   const client = await openClientIfRunning(site);
@@ -96,7 +96,11 @@ async function call(
   }
 }
 
-function outcome(label: string, code: number, began: number): Report & { readonly json: { readonly ms: number } } {
+function outcome(
+  label: string,
+  code: number,
+  began: number,
+): AsctestReport & { readonly json: { readonly ms: number } } {
   const ms = Number((performance.now() - began).toFixed(1));
   const json = { code, name: returnCodeName(code), ms };
   const line = formatMessage({

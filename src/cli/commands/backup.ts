@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { loadCoreSettings } from '../../core/settings.js';
 import { messageOf, printable } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import { openSite, print, printJson, stopSignal, warn } from '../io.js';
-import { makeBackup } from '../site/backup/make.js';
+import { openSite, print, printJson, stopSignal, warn } from '../terminal/output.js';
+import { makeBackup } from '../../site/backup/make.js';
 
 export function define(command: Command): void {
   command

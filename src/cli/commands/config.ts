@@ -5,10 +5,10 @@ import { ConfigurationError, loadFile, type Configuration } from '../../config/l
 import { LISTS, type ListType } from '../../config/statements/lists.js';
 import { formatNotice } from '../../datasets/notices.js';
 import type { CodePage } from '../../protocol/ebcdic.js';
-import { codePageOption } from '../code-page-option.js';
-import { print, printJson, warn } from '../io.js';
+import { codePageOption } from '../arguments/code-page.js';
+import { print, printJson, warn } from '../terminal/output.js';
 
-interface Options {
+interface ConfigCheckFlags {
   readonly codepage?: CodePage;
   readonly member?: string;
   readonly user?: string;
@@ -33,7 +33,7 @@ export function define(command: Command): void {
     .action(check);
 }
 
-function check(file: string, options: Options): void {
+function check(file: string, options: ConfigCheckFlags): void {
   let configuration: Configuration;
   try {
     configuration = load(file, options);
@@ -48,7 +48,7 @@ function check(file: string, options: Options): void {
   print(verdict ?? canonicalForm(settings).join('\n'));
 }
 
-function load(file: string, { codepage, member }: Options): Configuration {
+function load(file: string, { codepage, member }: ConfigCheckFlags): Configuration {
   const inLibrary = existsSync(file) ? undefined : /^(.+)\(([^()]+)\)$/.exec(file);
   return loadFile(inLibrary?.[1] ?? file, { codePage: codepage, member: inLibrary?.[2] ?? member });
 }

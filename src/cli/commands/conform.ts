@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { ROLES, type Role } from '../../conformance/case.js';
-import type { ConformOptions } from '../conform/run.js';
-import { print, wholeNumber } from '../io.js';
+import type { ConformFlags } from '../conform/run.js';
+import { print, wholeNumber } from '../terminal/output.js';
 
 const SUMMARIES: Readonly<Record<Role, string>> = {
   core: 'dial a core as its platforms, and judge it',
@@ -9,7 +9,7 @@ const SUMMARIES: Readonly<Record<Role, string>> = {
   platform: 'play the cores of a platform, and judge it',
 };
 
-const HIGHEST_PORT = { core: 65_535, gateway: 65_535, platform: 65_532 };
+const MAX_PORT = { core: 65_535, gateway: 65_535, platform: 65_532 };
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
@@ -25,7 +25,7 @@ export function define(command: Command): void {
 function defineRole(command: Command, role: Role): void {
   command
     .option('--target <file>', `the target file (default: start this project's own ${role})`)
-    .option('--port <n>', "in place of the target file's port", wholeNumber(1, HIGHEST_PORT[role]))
+    .option('--port <n>', "in place of the target file's port", wholeNumber(1, MAX_PORT[role]))
     .option('--run <glob>', 'only the cases whose id or rule matches; repeatable', collect)
     .option('--skip <glob>', 'not the cases whose id or rule matches; repeatable', collect)
     .option('--slow', 'also the cases that wait for the silence limit')
@@ -36,7 +36,7 @@ function defineRole(command: Command, role: Role): void {
     .option('--json <file>', 'write a JSON report')
     .option('--junit <file>', 'write a JUnit report')
     .option('--html <file>', 'write an HTML report')
-    .action(async (options: ConformOptions) => {
+    .action(async (options: ConformFlags) => {
       const { conform } = await import('../conform/run.js');
       if (!(await conform(role, options))) process.exitCode = 1;
     });

@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { convert, findEncoding, type Encoding } from '../../datasets/convert.js';
 import { CODE_PAGE_NAMES, CodePage } from '../../protocol/ebcdic.js';
 import { codeOf, printable, UsageError } from '../../support/errors.js';
-import { warn } from '../io.js';
+import { warn } from '../terminal/output.js';
 
-interface Options {
+interface ConvertFlags {
   readonly from: string;
   readonly to: string;
   readonly records?: boolean;
@@ -21,7 +21,7 @@ export function define(command: Command): void {
     .action(run);
 }
 
-async function run({ records = false, swapNewline = false, ...options }: Options): Promise<void> {
+async function run({ records = false, swapNewline = false, ...options }: ConvertFlags): Promise<void> {
   const from = encodingOf(options.from, swapNewline);
   const to = encodingOf(options.to, swapNewline);
   if ((records || swapNewline) && !(from instanceof CodePage || to instanceof CodePage)) {

@@ -12,10 +12,10 @@ import { FanoutError, messageOf, printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
-import { codePageOption } from '../code-page-option.js';
-import { openSite, print, printJson, readStandardInput, siteFolder, warn } from '../io.js';
+import { codePageOption } from '../arguments/code-page.js';
+import { openSite, print, printJson, readStandardInput, siteFolder, warn } from '../terminal/output.js';
 
-interface Options {
+interface DecodeFlags {
   readonly format?: SourceFormat;
   readonly keyFile?: string;
   readonly codepage?: CodePage;
@@ -39,10 +39,10 @@ export function define(command: Command): void {
     .option('--codepage <page>', 'the code page where no greeting gives one (default: IBM1047)', codePageOption)
     .option('--show-secrets', 'show passwords and session keys')
     .option('--json', 'report as JSON')
-    .action((paths: string[], options: Options) => decode(paths, options, command));
+    .action((paths: string[], options: DecodeFlags) => decode(paths, options, command));
 }
 
-async function decode(paths: readonly string[], options: Options, command: Command): Promise<void> {
+async function decode(paths: readonly string[], options: DecodeFlags, command: Command): Promise<void> {
   const sources = [];
   for (const path of paths) {
     const name = path === '-' ? 'Standard input' : path;
@@ -81,7 +81,7 @@ async function decode(paths: readonly string[], options: Options, command: Comma
   if (options.json) printJson({ files: reports });
 }
 
-function keysFor({ keyFile }: Options, command: Command): Uint8Array[] {
+function keysFor({ keyFile }: DecodeFlags, command: Command): Uint8Array[] {
   const given = process.env.FANOUT_KEY ? [keyIn(process.env.FANOUT_KEY, 'FANOUT_KEY')] : [];
   if (keyFile !== undefined) {
     for (const [index, line] of decodeText(readFileOrExplain(keyFile), keyFile)

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { startGateway } from '../../gateway/gateway.js';
-import { openSite, stopSignal, untilAborted } from '../io.js';
-import { openLogs } from '../logs.js';
+import { openSite, stopSignal, untilAborted } from '../terminal/output.js';
+import { openLogs } from '../terminal/logs.js';
 
 export function define(command: Command): void {
   command

@@ -2,12 +2,12 @@ import type { Command } from 'commander';
 import { CORE_PORT } from '../../config/settings.js';
 import { printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { print, printJson, siteFolder, warn, wholeNumber } from '../io.js';
-import { createSite } from '../site/create-site.js';
-import { initialPasswordsFile } from '../site/initial-passwords.js';
-import { hashingProgress } from '../site/progress.js';
+import { print, printJson, siteFolder, warn, wholeNumber } from '../terminal/output.js';
+import { createSite } from '../../site/create/create-site.js';
+import { initialPasswordsFile } from '../../site/create/initial-passwords.js';
+import { hashingProgress } from '../terminal/progress.js';
 
-interface Options {
+interface InitFlags {
   readonly port: number;
   readonly users?: string;
   readonly json?: boolean;
@@ -23,7 +23,7 @@ export function define(command: Command): void {
     )
     .option('--users <file.ldif>', 'the users and groups of the embedded directory, in place of the samples')
     .option('--json', 'print the result as JSON')
-    .action(async ({ port, users, json }: Options) => {
+    .action(async ({ port, users, json }: InitFlags) => {
       const { site, imported } = await createSite({
         folder: siteFolder(command),
         port,

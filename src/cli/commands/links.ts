@@ -7,12 +7,12 @@ import { adoptionRow, allLinks, describeSides, linkRow, type OwnershipRow } from
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import type { MessageId } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
-import { table } from '../admin/table.js';
-import { openSite, print, printJson, warn } from '../io.js';
-import { openLogs } from '../logs.js';
-import { localActor } from '../site/local-actor.js';
+import { table } from '../terminal/table.js';
+import { openSite, print, printJson, warn } from '../terminal/output.js';
+import { openLogs } from '../terminal/logs.js';
+import { localActor } from '../../site/create/local-actor.js';
 
-interface Flags {
+interface LinksFlags {
   readonly held?: true;
   readonly logonid?: true;
   readonly role?: true;
@@ -43,7 +43,7 @@ const VERBS: Readonly<Record<DecisionVerb, { summary: string; done: string; id: 
 };
 
 /** So many decisions share a transaction. A running gateway's writes wait for each. */
-const BATCH = 500;
+const DECISIONS_PER_TRANSACTION = 500;
 
 const HELP = `
 In a mask, % is one character, and a final * or - is any number. Quote it for the shell.
@@ -61,7 +61,7 @@ export function define(command: Command): void {
     .option('--role', 'only roles')
     .option('--json', 'print JSON')
     .addHelpText('after', HELP)
-    .action((names: string[], flags: Flags) => withDatabase(command, (host) => list(host, names, flags)));
+    .action((names: string[], flags: LinksFlags) => withDatabase(command, (host) => list(host, names, flags)));
   for (const verb of ['adopt', 'refuse', 'release'] as const) {
     const subcommand = command
       .command(verb)
@@ -69,7 +69,7 @@ export function define(command: Command): void {
       .argument('<names...>', 'logonids, roles or masks')
       .option('--dry-run', 'show what it would decide, and change nothing')
       .action((names: string[]) =>
-        withDatabase(command, (host, site) => apply(host, site, verb, names, subcommand.optsWithGlobals<Flags>())),
+        withDatabase(command, (host, site) => apply(host, site, verb, names, subcommand.optsWithGlobals<LinksFlags>())),
       );
     if (verb === 'adopt') {
       subcommand.option('--all', "let a mask adopt also after a rename or a refusal, and another object's record");
@@ -87,7 +87,7 @@ async function withDatabase(command: Command, work: (host: EmbeddedAcf2, site: S
   }
 }
 
-function selectionOf(given: readonly string[], { logonid, role, all }: Flags): RecordSelection {
+function selectionOf(given: readonly string[], { logonid, role, all }: LinksFlags): RecordSelection {
   const texts = given.map(upperCase);
   const masks = new NameList({ include: texts.filter((text) => !isName(text)).map(listMask), standardExcludes: false });
   return {
@@ -110,7 +110,7 @@ function listMask(text: string): string {
   });
 }
 
-function list({ view }: EmbeddedAcf2, given: readonly string[], flags: Flags): void {
+function list({ view }: EmbeddedAcf2, given: readonly string[], flags: LinksFlags): void {
   const { names, matchesMask: matches, kind } = selectionOf(given.length > 0 ? given : ['*'], flags);
   const isMeant = (row: Pick<OwnershipRow, 'kind' | 'name'>): boolean =>
     (kind ?? row.kind) === row.kind && (names.has(row.name) || matches(row.name));
@@ -148,7 +148,7 @@ async function apply(
   site: Site,
   verb: DecisionVerb,
   given: readonly string[],
-  flags: Flags,
+  flags: LinksFlags,
 ): Promise<void> {
   const selection = selectionOf(given, flags);
   const { chosen, passedOver } = select(host.view, verb, selection);
@@ -195,8 +195,8 @@ async function decideAll(
   const actor = localActor().name;
   const decided: OwnershipRow[] = [];
   try {
-    for (let start = 0; start < rows.length; start += BATCH) {
-      const batch = rows.slice(start, start + BATCH);
+    for (let start = 0; start < rows.length; start += DECISIONS_PER_TRANSACTION) {
+      const batch = rows.slice(start, start + DECISIONS_PER_TRANSACTION);
       const decisions = await host.changeStateInTurn(batch.map((row) => (view) => decide(view, verb, row)));
       for (const row of decisions.flatMap((decision) => decision.row ?? [])) {
         const { kind, name, object, objectName } = row;

@@ -5,10 +5,10 @@ import { openClientIfRunning } from '../../gateway/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
-import { askNewPassword, openSite, print, printJson, readSecrets, warn } from '../io.js';
-import { openLogs } from '../logs.js';
+import { askNewPassword, openSite, print, printJson, readSecrets, warn } from '../terminal/output.js';
+import { openLogs } from '../terminal/logs.js';
 
-interface Options {
+interface LogonFlags {
   readonly new?: boolean;
   readonly member: string;
   readonly json?: boolean;
@@ -21,7 +21,7 @@ export function define(command: Command): void {
     .option('--member <xx>', 'the ASCPRMxx that applies if the gateway is not running', '00')
     .option('--json', 'print the result as JSON')
     .addHelpText('after', '\nStandard input: the password on one line, then optionally a new one on the next.')
-    .action(async (typed: string, options: Options) => {
+    .action(async (typed: string, options: LogonFlags) => {
       const logonid = logonidIn(typed);
       const site = openSite(command);
       const terminal = process.stdin.isTTY === true;
@@ -34,10 +34,10 @@ export function define(command: Command): void {
         });
       }
       const newPassword = terminal && options.new ? await askNewPassword() : secondLine || undefined;
-      let result = await enter(site, options, logonid, password, newPassword);
+      let result = await logOn(site, options, logonid, password, newPassword);
       if (terminal && result.newPasswordNeeded && newPassword === undefined) {
         for (const { id, text } of result.messages) warn(printable(`${id} ${text}`));
-        result = await enter(site, options, logonid, password, await askNewPassword());
+        result = await logOn(site, options, logonid, password, await askNewPassword());
       }
       if (options.json) printJson({ logonid, ...result });
       else print(...linesOf(logonid, result).map(printable));
@@ -53,9 +53,9 @@ function logonidIn(typed: string): string {
   });
 }
 
-async function enter(
+async function logOn(
   site: Site,
-  { member }: Options,
+  { member }: LogonFlags,
   logonid: string,
   password: string,
   newPassword: string | undefined,

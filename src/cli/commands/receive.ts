@@ -6,10 +6,10 @@ import { readXmit } from '../../datasets/xmit/xmit.js';
 import { DEFAULT_CODE_PAGE, type CodePage } from '../../protocol/ebcdic.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { codePageOption } from '../code-page-option.js';
-import { print, printJson } from '../io.js';
+import { codePageOption } from '../arguments/code-page.js';
+import { print, printJson } from '../terminal/output.js';
 
-interface Options {
+interface ReceiveFlags {
   readonly out?: string;
   readonly raw?: boolean;
   readonly replace?: boolean;
@@ -28,7 +28,7 @@ export function define(command: Command): void {
     .action(receive);
 }
 
-function receive(file: string, { out, raw = false, replace = false, codepage, json }: Options): void {
+function receive(file: string, { out, raw = false, replace = false, codepage, json }: ReceiveFlags): void {
   if (out === undefined && (raw || replace)) throw new UsageError(`${raw ? '--raw' : '--replace'} needs --out DIR.`);
   const page = codepage ?? DEFAULT_CODE_PAGE;
   const transmission = readXmit(readFileOrExplain(file), printable(basename(file)), page);

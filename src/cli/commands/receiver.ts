@@ -11,8 +11,8 @@ import { linesToRecords } from '../../protocol/records.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import { loadCredentials, watchCredentials } from '../../transport/credentials.js';
-import { openSite, print, printJson, stopSignal, untilAborted, warn } from '../io.js';
-import { openLogs, showEntry } from '../logs.js';
+import { openSite, print, printJson, stopSignal, untilAborted, warn } from '../terminal/output.js';
+import { openLogs, showEntry } from '../terminal/logs.js';
 
 const MODES = {
   fullSync: ['-f, --full-sync', 'apply the whole population, then exit'],
@@ -23,7 +23,7 @@ const MODES = {
 } as const;
 const MODE_NAMES = Object.keys(MODES) as (keyof typeof MODES)[];
 
-interface Flags extends Partial<Record<keyof typeof MODES, true>> {
+interface ReceiverFlags extends Partial<Record<keyof typeof MODES, true>> {
   readonly config?: string;
   readonly job?: string;
   readonly records?: true;
@@ -41,10 +41,10 @@ export function define(command: Command): void {
     .option('--records', 'with --job: write EBCDIC FB 80 records, for a binary transfer')
     .option('--json', 'print the plan or the summary as JSON')
     .addHelpText('after', '\nWith no mode, RUNMODE decides.')
-    .action((flags: Flags) => run(command, flags));
+    .action((flags: ReceiverFlags) => run(command, flags));
 }
 
-async function run(command: Command, flags: Flags): Promise<void> {
+async function run(command: Command, flags: ReceiverFlags): Promise<void> {
   if (flags.job !== undefined && !flags.check) throw new UsageError('--job goes with -c.');
   if (flags.records && flags.job === undefined) throw new UsageError('--records goes with --job.');
   const mode = MODE_NAMES.find((name) => flags[name]);
@@ -53,7 +53,7 @@ async function run(command: Command, flags: Flags): Promise<void> {
   const { settings } = configuration;
   const files = site.credentials('platform');
   let credentials = loadCredentials(files);
-  const { log, audit, close } = openLogs(site, 'receiver', flags.json || flags.check ? showAside : showEntry);
+  const { log, audit, close } = openLogs(site, 'receiver', flags.json || flags.check ? showOnStderr : showEntry);
   const stopWatching = watchCredentials(files, credentials, log, (renewed) => (credentials = renewed));
   try {
     logNotices(configuration, log);
@@ -67,7 +67,11 @@ async function run(command: Command, flags: Flags): Promise<void> {
   }
 }
 
-async function receive(options: ReceiverOptions, mode: ReceiverMode | undefined, { json }: Flags): Promise<void> {
+async function receive(
+  options: ReceiverOptions,
+  mode: ReceiverMode | undefined,
+  { json }: ReceiverFlags,
+): Promise<void> {
   const stop = stopSignal();
   const receiver = startReceiver({ ...options, mode, program: 'fanout receiver', reportsAdoptions: true });
   void untilAborted(stop).then(() => receiver.close());
@@ -95,7 +99,7 @@ async function receive(options: ReceiverOptions, mode: ReceiverMode | undefined,
   }
 }
 
-async function check(options: CheckOptions, { job, records, json }: Flags): Promise<void> {
+async function check(options: CheckOptions, { job, records, json }: ReceiverFlags): Promise<void> {
   const { settings, host } = options;
   const plan = await checkPlatform(options);
   if (json) {
@@ -115,7 +119,7 @@ async function check(options: CheckOptions, { job, records, json }: Flags): Prom
 }
 
 /** Keeps standard output for the plan or the JSON. */
-function showAside(line: string): void {
+function showOnStderr(line: string): void {
   const { id, msg } = JSON.parse(line) as { id?: string; msg?: string };
   warn(printable(`${id} ${msg}`));
 }

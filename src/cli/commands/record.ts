@@ -7,17 +7,11 @@ import { DEFAULT_HOLD_MS } from '../../replay/record/transcript.js';
 import { messageOf, printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
-import { doorsFor } from '../fixtures/doors.js';
-import {
-  addTrustOptions,
-  endpointOption,
-  RECORDER_PORT,
-  secondsOption,
-  type TrustOptions,
-} from '../fixtures/options.js';
-import { openSite, print, stopSignal, untilAborted, warn } from '../io.js';
+import { connectionsFor } from '../fixtures/connections.js';
+import { addTrustFlags, endpointOption, RECORDER_PORT, secondsOption, type TrustFlags } from '../fixtures/flags.js';
+import { openSite, print, stopSignal, untilAborted, warn } from '../terminal/output.js';
 
-interface Options extends TrustOptions {
+interface RecordFlags extends TrustFlags {
   readonly link: LinkName;
   readonly listen: Endpoint;
   readonly target?: Endpoint;
@@ -55,10 +49,10 @@ export function define(command: Command): void {
     .addOption(
       new Option('--plain', 'with --opaque: plain TCP, not TLS').conflicts(['ca', 'clientCert', 'serverCert']),
     );
-  addTrustOptions(command).action((file: string, options: Options) => record(file, options, command));
+  addTrustFlags(command).action((file: string, options: RecordFlags) => record(file, options, command));
 }
 
-async function record(path: string, options: Options, command: Command): Promise<void> {
+async function record(path: string, options: RecordFlags, command: Command): Promise<void> {
   if (options.plain && !options.opaque)
     throw new UsageError('--plain needs --opaque: our own protocol runs only inside TLS.');
   const heading = headingOf(options);
@@ -70,7 +64,7 @@ async function record(path: string, options: Options, command: Command): Promise
       warn(printable(formatMessage({ id: 'FOX005E', text: messageOf(error) })));
     }
   };
-  const doors = doorsFor(
+  const doors = connectionsFor(
     heading,
     () => openSite(command),
     options,
@@ -136,7 +130,7 @@ async function record(path: string, options: Options, command: Command): Promise
   if (!whole) process.exitCode = 1;
 }
 
-function headingOf({ link, opaque, plain, ca, title }: Options): Pick<Heading, 'link' | 'opaque' | 'title'> {
+function headingOf({ link, opaque, plain, ca, title }: RecordFlags): Pick<Heading, 'link' | 'opaque' | 'title'> {
   if (!opaque) return { link, title };
   return { link: plain || ca !== undefined ? undefined : link, opaque: plain ? 'tcp' : 'tls', title };
 }

@@ -13,13 +13,13 @@ import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain } from '../../support/files.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
-import { doorsFor } from '../fixtures/doors.js';
-import { addTrustOptions, endpointOption, secondsOption, type TrustOptions } from '../fixtures/options.js';
-import { openSite, print, printJson, warn } from '../io.js';
+import { connectionsFor } from '../fixtures/connections.js';
+import { addTrustFlags, endpointOption, secondsOption, type TrustFlags } from '../fixtures/flags.js';
+import { openSite, print, printJson, warn } from '../terminal/output.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
-interface Options extends TrustOptions {
+interface ReplayFlags extends TrustFlags {
   readonly target?: Endpoint | 'site';
   readonly listen?: Endpoint;
   readonly users?: string;
@@ -66,7 +66,7 @@ export function define(command: Command): void {
     .option('--allow-cut-short', 'let a fixture pass that lacks its end line')
     .option('--junit <file>', 'also write JUnit XML')
     .option('--json', 'report as JSON');
-  addTrustOptions(command).action((paths: string[], options: Options) => replay(paths, options, command));
+  addTrustFlags(command).action((paths: string[], options: ReplayFlags) => replay(paths, options, command));
 }
 
 function targetOption(text: string): Endpoint | 'site' {
@@ -79,7 +79,7 @@ function timingOption(text: string): number {
   throw new InvalidArgumentError('It takes none, original, or a factor such as 0.5.');
 }
 
-async function replay(paths: readonly string[], options: Options, command: Command): Promise<void> {
+async function replay(paths: readonly string[], options: ReplayFlags, command: Command): Promise<void> {
   const values = givenValues(process.env, options.vars);
   if (!options.target && !options.listen && command.optsWithGlobals<{ site?: string }>().site !== undefined) {
     warn({
@@ -115,7 +115,7 @@ function fixturesAt(path: string): string[] {
 }
 
 /** A fixture that cannot be played fails by itself, and the others go on. */
-async function replayOne(file: string, values: Values, options: Options, command: Command): Promise<Outcome> {
+async function replayOne(file: string, values: Values, options: ReplayFlags, command: Command): Promise<Outcome> {
   const began = performance.now();
   const seconds = (): number => Math.round(performance.now() - began) / 1000;
   try {
@@ -136,13 +136,13 @@ async function replayOne(file: string, values: Values, options: Options, command
 }
 
 /** A fixture from a real site names users that the samples lack. */
-function adviceOn({ problems }: Pick<Outcome, 'problems'>, { target, listen, users }: Options): string | undefined {
+function adviceOn({ problems }: Pick<Outcome, 'problems'>, { target, listen, users }: ReplayFlags): string | undefined {
   const lacksUser = problems.some(({ text }) => text.endsWith('(AS_NOUSER)'));
   if (!lacksUser || target || listen || users !== undefined) return undefined;
   return 'The temporary site has only the sample users. Give yours with --users FILE.ldif, or use --target site';
 }
 
-async function play(fixture: Fixture, playing: PlayOptions, options: Options, command: Command): Promise<Stage> {
+async function play(fixture: Fixture, playing: PlayOptions, options: ReplayFlags, command: Command): Promise<Stage> {
   const { target, listen, users } = options;
   if (!target && !listen) {
     const { playOnFreshSite } = await import('../fixtures/fresh-site.js');
@@ -159,7 +159,7 @@ async function play(fixture: Fixture, playing: PlayOptions, options: Options, co
       mend: `Set ${VARIABLE_PREFIX}${lacking[0]}, or put ${lacking[0]}=… in a file for --vars.`,
     });
   }
-  const doors = doorsFor(fixture.heading, () => openSite(command), options);
+  const doors = connectionsFor(fixture.heading, () => openSite(command), options);
   if (listen) {
     return playAsAcceptor(fixture, doors.entrance(listen, false), playing, (port) =>
       warn(

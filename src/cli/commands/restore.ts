@@ -1,15 +1,15 @@
 import { Option, type Command } from 'commander';
-import { print, printJson, siteFolder, stopSignal } from '../io.js';
-import { readBackup } from '../site/backup/read.js';
-import { restoreSite } from '../site/backup/restore.js';
-import type { Revival, RevivalOptions } from '../site/backup/revive.js';
+import { print, printJson, siteFolder, stopSignal } from '../terminal/output.js';
+import { readBackup } from '../../site/backup/read.js';
+import { restoreSite } from '../../site/backup/restore.js';
+import type { RestoreChanges, RestoreOptions } from '../../site/backup/after-restore.js';
 
-interface Options extends RevivalOptions {
+interface RestoreFlags extends RestoreOptions {
   readonly check?: boolean;
   readonly json?: boolean;
 }
 
-const CORE_NOTES: Readonly<Record<Revival['core'], readonly string[]>> = {
+const CORE_NOTES: Readonly<Record<RestoreChanges['core'], readonly string[]>> = {
   none: [],
   restarted: [
     'The core will trawl the directory, and then give every platform a Full Sync.',
@@ -27,18 +27,18 @@ export function define(command: Command): void {
     .option('--keep-passwords', 'keep the local copies of directory passwords: for a move, when none can have changed')
     .option('--database-restored', "the core's PostgreSQL database has just been restored too: restart its journals")
     .option('--json', 'print the result as JSON')
-    .action((file: string, options: Options) =>
+    .action((file: string, options: RestoreFlags) =>
       options.check ? checkOnly(file, options) : restore(file, siteFolder(command), options),
     );
 }
 
-async function checkOnly(file: string, { json }: Options): Promise<void> {
+async function checkOnly(file: string, { json }: RestoreFlags): Promise<void> {
   const { made, files } = await readBackup(file);
   if (json) printJson({ file, made, files: files.length });
   else print(`${file} is whole: ${files.length} files, as of ${made}`);
 }
 
-async function restore(file: string, folder: string, options: Options): Promise<void> {
+async function restore(file: string, folder: string, options: RestoreFlags): Promise<void> {
   const { site, manifest, core, passwordsErased } = await restoreSite(file, folder, options, stopSignal());
   const { made, files } = manifest;
   if (options.json) return printJson({ site: site.root, made, files: files.length, core, passwordsErased });

@@ -1,12 +1,12 @@
 import { Option, type Command } from 'commander';
 import { GATEWAY_PORT } from '../../config/settings.js';
 import { printable } from '../../support/errors.js';
-import { enrolPlatform, type Enrolled } from '../enrol/enrol.js';
-import { gatherInputs, type InputOptions } from '../enrol/inputs.js';
-import { PlatformSite } from '../enrol/platform-site.js';
-import { print, printJson, siteFolder, warn, wholeNumber } from '../io.js';
+import { enrolPlatform, type EnrolledPlatform } from '../../site/enrol/enrol.js';
+import { gatherInputs, type EnrolmentFlags } from '../arguments/setcert-inputs.js';
+import { PlatformSite } from '../../site/enrol/platform-site.js';
+import { print, printJson, siteFolder, warn, wholeNumber } from '../terminal/output.js';
 
-interface Options extends InputOptions {
+interface SetcertFlags extends EnrolmentFlags {
   readonly member: string;
   readonly gatewayPort: number;
   readonly json?: boolean;
@@ -29,7 +29,7 @@ export function define(command: Command): void {
       'after',
       '\nThe password or token comes from a prompt or standard input; a password also from ADMINPASSWORD.',
     )
-    .action(async (options: Options) => {
+    .action(async (options: SetcertFlags) => {
       const found = new PlatformSite(siteFolder(command), options.member);
       try {
         report(await enrolPlatform(found, await gatherInputs(found, options), options.gatewayPort), options);
@@ -40,7 +40,7 @@ export function define(command: Command): void {
     });
 }
 
-function report(enrolled: Enrolled, { json }: Options): void {
+function report(enrolled: EnrolledPlatform, { json }: SetcertFlags): void {
   const { site, newSite, platform, serial, expiresAt, warnings } = enrolled;
   for (const warning of warnings) warn(printable(warning));
   if (json) return printJson(enrolled);

@@ -6,13 +6,13 @@ import { startGateway, type Gateway } from '../../gateway/gateway.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
-import { openSite, print, stopSignal, untilAborted, warn } from '../io.js';
-import { openLogs } from '../logs.js';
-import { initialPasswordsFile } from '../site/initial-passwords.js';
-import { checkSite, SAMPLE_USER } from '../site/self-check.js';
+import { openSite, print, stopSignal, untilAborted, warn } from '../terminal/output.js';
+import { openLogs } from '../terminal/logs.js';
+import { initialPasswordsFile } from '../../site/create/initial-passwords.js';
+import { checkSite, SAMPLE_USER } from '../../site/run/self-check.js';
 
 /** How long --once waits for a Receiver that is getting nowhere. A crashed one's lease runs out well before. */
-const STUCK_SECONDS = 20;
+const MAX_STALLED_SECONDS = 20;
 
 export function define(command: Command): void {
   command
@@ -48,7 +48,7 @@ export function define(command: Command): void {
 async function firstSync(core: Core, gateway: Gateway, mustSucceed: boolean): Promise<void> {
   await core.ready;
   if (!mustSucceed) return void (await gateway.firstSync);
-  for (let stuck = 0; stuck < STUCK_SECONDS; stuck = gateway.isProvisioning ? 0 : stuck + 1) {
+  for (let stuck = 0; stuck < MAX_STALLED_SECONDS; stuck = gateway.isProvisioning ? 0 : stuck + 1) {
     const done = await Promise.race([gateway.firstSync, sleep(1000, undefined, { ref: false })]);
     if (done) return;
     if (done === false) break;

@@ -14,8 +14,8 @@ import { FanoutError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import { silentLog } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
-import { createSite } from '../site/create-site.js';
-import { PLATFORM_NAME } from '../site/members.js';
+import { createSite } from '../../site/create/create-site.js';
+import { PLATFORM_NAME } from '../../site/create/members.js';
 
 /** Short, since four cases wait for a lease to lapse. */
 const LEASE_SECONDS = 5;

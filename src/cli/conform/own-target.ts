@@ -15,7 +15,7 @@ import { setDisabled, siteFromKit, swapNames, withModel, writeMembers } from './
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url));
 const INSTANCES = 4;
-const START_MS = 60_000;
+const START_TIMEOUT_MS = 60_000;
 
 /** What each part prints once it serves. A new core has its users only when its first Trawl is done. */
 const READY = { newCore: /OBJ010I/, core: /AUDG001I/, gateway: /ASC0001I/ };
@@ -102,7 +102,7 @@ export class OwnTarget {
     if (this.#closed || this.#signal.aborted) throw new FanoutError('The run was cut short.');
     const program = start(site, part);
     this.#running.set(part, program);
-    for (const deadline = performance.now() + START_MS; !ready.test(program.output());) {
+    for (const deadline = performance.now() + START_TIMEOUT_MS; !ready.test(program.output());) {
       const ended = await Promise.race([program.ended, sleep(20)]);
       if (this.#signal.aborted) throw new FanoutError('The run was cut short.');
       if (ended !== undefined || performance.now() > deadline) {

@@ -1,7 +1,7 @@
 import { styleText } from 'node:util';
 import { inWords, type CaseResult, type Verdict } from '../../conformance/results.js';
 import { totals } from '../../conformance/reports/text.js';
-import { print } from '../io.js';
+import { print } from '../terminal/output.js';
 
 const COLOURS = {
   pass: 'green',
@@ -16,7 +16,7 @@ const COLOURS = {
 const CLEAR_LINE = '\r\x1b[K';
 
 /** A line for each case as it ends. At a terminal, a last line keeps count. */
-export class Progress {
+export class CaseProgress {
   readonly #results: CaseResult[] = [];
   readonly #reasons = new Set<string | undefined>();
   readonly #live = process.stdout.isTTY === true && process.env.TERM !== 'dumb';

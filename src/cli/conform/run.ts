@@ -15,10 +15,10 @@ import { readTarget, type Target } from '../../conformance/target.js';
 import { FanoutError, printable } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { endpoint } from '../../support/ports.js';
-import { print, stopSignal, warn } from '../io.js';
-import { Progress } from './progress.js';
+import { print, stopSignal, warn } from '../terminal/output.js';
+import { CaseProgress } from './progress.js';
 
-export interface ConformOptions {
+export interface ConformFlags {
   readonly target?: string;
   readonly port?: number;
   readonly run?: string[];
@@ -36,13 +36,13 @@ export interface ConformOptions {
 const NO_CASES = 'The selection has no case. "--list" shows the ids and rules that --run and --skip match.';
 
 /** Gives whether all is well. */
-export async function conform(role: Role, options: ConformOptions): Promise<boolean> {
+export async function conform(role: Role, options: ConformFlags): Promise<boolean> {
   const { run = [], skip = [], slow = false } = options;
   const cases = select(casesFor(role), { run, skip, slow });
   if (options.list) return list(cases, options);
   // A closed terminal must not leave the programs that the suite has started, or lose the reports.
   process.on('SIGHUP', () => process.emit('SIGTERM'));
-  const result = await new Sitting(role, cases, options).run();
+  const result = await new ConformCommand(role, cases, options).run();
   print(...closingLines(result));
   const leftOut = select(casesFor(role), { run, skip, slow: true }).length - cases.length;
   if (leftOut > 0) print(`--slow adds ${leftOut} that ${leftOut === 1 ? 'waits' : 'wait'} for the silence limit.`);
@@ -50,7 +50,7 @@ export async function conform(role: Role, options: ConformOptions): Promise<bool
   return succeeded(result);
 }
 
-function list(cases: readonly Case[], { json }: ConformOptions): boolean {
+function list(cases: readonly Case[], { json }: ConformFlags): boolean {
   if (cases.length === 0) throw new FanoutError(NO_CASES);
   print(...cases.map(({ id, rules, title }) => `${id.padEnd(39)} ${rules.join(',').padEnd(14)} ${title}`));
   const listed = cases.map(({ id, rules, title }) => ({ id, requirements: rules, title }));
@@ -58,7 +58,7 @@ function list(cases: readonly Case[], { json }: ConformOptions): boolean {
   return true;
 }
 
-class Sitting {
+class ConformCommand {
   readonly #started = new Date();
   readonly #start = performance.now();
   readonly #rules: Rules = readRules();
@@ -71,7 +71,7 @@ class Sitting {
   constructor(
     private readonly role: Role,
     private readonly cases: readonly Case[],
-    private readonly options: ConformOptions,
+    private readonly options: ConformFlags,
   ) {
     const { target, port, knownFailures, seed } = options;
     const file = target === undefined ? undefined : readTarget(target);
@@ -110,7 +110,7 @@ class Sitting {
     const { role, cases, options } = this;
     const signal = this.#signal;
     print(`Testing ${this.#name}: ${cases.length} ${cases.length === 1 ? 'case' : 'cases'}, seed ${this.#seed}.`);
-    const progress = new Progress(cases.length);
+    const progress = new CaseProgress(cases.length);
     const onResult = (plain: CaseResult): void => {
       const result = this.#known?.apply(plain) ?? plain;
       this.#results.set(result.id, result);

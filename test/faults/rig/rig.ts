@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import { runAcf } from '../../../src/acf2/processor.js';
-import { createSite } from '../../../src/cli/site/create-site.js';
+import { createSite } from '../../../src/site/create/create-site.js';
 import { PooledClient } from '../../../src/client/client.js';
 import { Pool } from '../../../src/client/pool.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PEER_NAME, PLATFORM_NAME } from '../../../src/cli/site/members.js';
+import { PEER_NAME, PLATFORM_NAME } from '../../../src/site/create/members.js';
 import { saveCredentials, type Credentials } from '../../../src/transport/credentials.js';
 import { comesTrue, until, type Scenario, type Trial } from '../trial.js';
 import { cheapHash, personDn, personLines, record } from '../workload/ldif.js';

@@ -3,7 +3,7 @@ import { appendFileSync } from 'node:fs';
 import { describe, expect, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
 import { runAcf } from '../../../src/acf2/processor.js';
-import { startTemporarySite } from '../../../src/cli/site/temporary-site.js';
+import { startTemporarySite } from '../../../src/site/run/temporary-site.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../../src/core/directory/settings.js';
 import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings.js';

@@ -4,7 +4,7 @@ import { printable } from '../../support/errors.js';
 export type Columns<T> = Readonly<Record<string, (row: T) => string | number | null>>;
 
 /** One long value must not push every other row off the screen. */
-const WIDEST = 48;
+const MAX_COLUMN_WIDTH = 48;
 
 /** Numbers are set to the right. */
 export function table<T>(rows: readonly T[], empty: string, columns: Columns<T>): string[] {
@@ -12,7 +12,7 @@ export function table<T>(rows: readonly T[], empty: string, columns: Columns<T>)
   const padded = Object.entries(columns).map(([heading, cellOf]) => {
     const values = rows.map(cellOf);
     const cells = [heading, ...values.map((value) => printable(String(value ?? '')) || '-')];
-    const width = cells.reduce((widest, { length }) => Math.min(WIDEST, Math.max(widest, length)), 0);
+    const width = cells.reduce((widest, { length }) => Math.min(MAX_COLUMN_WIDTH, Math.max(widest, length)), 0);
     const numeric = values.every((value) => typeof value === 'number');
     return cells.map((cell) => (numeric ? cell.padStart(width) : cell.padEnd(width)));
   });

@@ -13,8 +13,8 @@ import { fileError, readFileOrExplain, writeFileDurably } from '../../support/fi
 import { formatMessage } from '../../support/message-ids.js';
 import { Site, SITE_FORMAT } from '../../support/site.js';
 import { identityOf } from '../../transport/identity.js';
-import { claimFolder } from '../site/create-site.js';
-import { asamconfText, ascprmText, type MemberTerms } from '../site/members.js';
+import { claimFolder } from '../create/create-site.js';
+import { asamconfText, ascprmText, type MemberTextOptions } from '../create/members.js';
 
 export class PlatformSite {
   readonly site: Site;
@@ -59,7 +59,7 @@ export class PlatformSite {
   }
 
   /** Makes whatever is missing, except the marker. A member that exists is never changed. */
-  furnish({ port, key }: Enrolment, terms: MemberTerms): void {
+  furnish({ port, key }: Enrolment, terms: MemberTextOptions): void {
     const { site } = this;
     try {
       for (const folder of ['certs', 'data', 'logs']) mkdirSync(site.path(folder), { recursive: true, mode: 0o700 });

@@ -15,7 +15,7 @@ import { socketFault, verifiedIdentity } from '../../transport/tls.js';
 export class CoreUnavailableError extends FanoutError {}
 
 const TIMEOUT_MS = 20_000;
-const MOST_BYTES = 64 << 10;
+const MAX_RESPONSE_BYTES = 64 << 10;
 
 /** The CA that has this fingerprint, as PEM. A CA's certificate is public, so anybody may hand it over. */
 export async function fetchAuthority(core: Endpoint, fingerprint: string): Promise<string> {
@@ -68,7 +68,7 @@ async function exchange(
     sent.on('error', () => undefined);
     let text = '';
     for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
-      if ((text += chunk).length > MOST_BYTES) throw new Error('its answer is too long');
+      if ((text += chunk).length > MAX_RESPONSE_BYTES) throw new Error('its answer is too long');
     }
     return { status: response.statusCode ?? 0, body: text };
   } catch (error) {

@@ -2,9 +2,9 @@ import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError, type Command } from 'commander';
-import { FanoutError, UsageError } from '../support/errors.js';
-import { formatMessage, type CodedMessage } from '../support/message-ids.js';
-import { Site } from '../support/site.js';
+import { FanoutError, UsageError } from '../../support/errors.js';
+import { formatMessage, type CodedMessage } from '../../support/message-ids.js';
+import { Site } from '../../support/site.js';
 
 export function print(...lines: (string | CodedMessage)[]): void {
   if (lines.length > 0) process.stdout.write(`${lines.map(textOf).join('\n')}\n`);

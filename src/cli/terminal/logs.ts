@@ -1,16 +1,16 @@
-import { printable } from '../support/errors.js';
-import { openLogFile, type Log } from '../support/log.js';
-import type { Site } from '../support/site.js';
-import { print, warn } from './io.js';
+import { printable } from '../../support/errors.js';
+import { openLogFile, type Log } from '../../support/log.js';
+import type { Site } from '../../support/site.js';
+import { print, warn } from './output.js';
 
-export interface Logs {
+export interface SiteLogs {
   /** The operational log, which the console shows too. */
   readonly log: Log;
   readonly audit: Log;
   readonly close: () => void;
 }
 
-export function openLogs(site: Site, part: 'core' | 'gateway' | 'receiver', echo = showEntry): Logs {
+export function openLogs(site: Site, part: 'core' | 'gateway' | 'receiver', echo = showEntry): SiteLogs {
   const operational = openLogFile(site.log(part), echo);
   const audit = openLogFile(site.log(`${part}-audit`));
   return {

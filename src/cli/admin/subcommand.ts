@@ -5,29 +5,29 @@ import type { Page } from '../../core/model/census.js';
 import { openModel } from '../../core/model/model.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { openLogFile, type Log } from '../../support/log.js';
-import { openSite, print, printJson, readSecrets, wholeNumber } from '../io.js';
-import { localActor } from '../site/local-actor.js';
+import { openSite, print, printJson, readSecrets, wholeNumber } from '../terminal/output.js';
+import { localActor } from '../../site/create/local-actor.js';
 
 /** What a subcommand prints: `json` with --json, otherwise the lines. */
-export interface Report {
+export interface AdminReport {
   readonly json: unknown;
   readonly lines: readonly string[];
 }
 
-export interface Call<Options> {
+export interface AdminContext<Flags> {
   readonly admin: Admin;
   readonly audit: Log;
   /** The first argument. */
   readonly name: string;
   readonly args: readonly string[];
-  readonly options: Options;
+  readonly options: Flags;
 }
 
 const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
 
-export function action<Options = object>(
+export function adminAction<Flags = object>(
   command: Command,
-  work: (call: Call<Options>) => Promise<Report | void>,
+  work: (call: AdminContext<Flags>) => Promise<AdminReport | void>,
 ): void {
   // It would otherwise inherit the leniency that `listing` gives its group.
   command.allowExcessArguments(false).action(async () => {
@@ -37,8 +37,8 @@ export function action<Options = object>(
     try {
       const admin = new Admin({ site, model, audit }, localActor());
       const { args } = command;
-      const report = await work({ admin, audit, name: args[0] ?? '', args, options: command.opts() as Options });
-      if (report) show(command, report);
+      const report = await work({ admin, audit, name: args[0] ?? '', args, options: command.opts() as Flags });
+      if (report) printReport(command, report);
     } finally {
       close();
       await model.close();
@@ -46,18 +46,18 @@ export function action<Options = object>(
   });
 }
 
-export function show(command: Command, { json, lines }: Report): void {
+export function printReport(command: Command, { json, lines }: AdminReport): void {
   if (command.optsWithGlobals<{ json?: boolean }>().json) printJson(json);
   else if (lines.length > 0) print(lines.map(printable).join('\n'));
 }
 
 /** The report of a change that has no result of its own. */
-export function said(text: string): Report {
+export function doneReport(text: string): AdminReport {
   return { json: { done: text }, lines: [text] };
 }
 
 /** The subcommand that runs when the group is named alone. */
-export function listing(group: Command, summary: string): Command {
+export function addListCommand(group: Command, summary: string): Command {
   const list = group.command('list').description(summary);
   // Commander's own default would take a mistyped subcommand for an argument of this one.
   group.allowExcessArguments().helpCommand(true);
@@ -72,13 +72,13 @@ export function listing(group: Command, summary: string): Command {
   return list;
 }
 
-export function paged(command: Command): Command {
+export function withPaging(command: Command): Command {
   return command
     .option('--limit <n>', 'the most to show', wholeNumber(1, 1000), 100)
     .option('--after <position>', 'go on from an earlier page', wholeNumber(0, Number.MAX_SAFE_INTEGER));
 }
 
-export function pageReport<T>(page: Page<T>, lines: readonly string[]): Report {
+export function pageReport<T>(page: Page<T>, lines: readonly string[]): AdminReport {
   return { json: page, lines: page.next === null ? lines : [...lines, `There is more: add --after ${page.next}`] };
 }
 
@@ -96,12 +96,12 @@ export function duration(text: string): number {
   return Number(number) * seconds;
 }
 
-export function idIn(text: string, what: string): number {
+export function parseId(text: string, what: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);
   throw new UsageError(`"${printable(text)}" is not the number of ${what}.`);
 }
 
-export function requireAny(options: object): void {
+export function requireAnyFlag(options: object): void {
   if (Object.keys(options).length === 0) throw new UsageError('No change was named.', { mend: '--help lists them.' });
 }
 

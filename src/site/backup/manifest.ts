@@ -1,7 +1,7 @@
 // The first entry of a backup, which lists all the others.
 import { z } from 'zod';
-import { FanoutError, printable } from '../../../support/errors.js';
-import { SITE_FORMAT } from '../../../support/site.js';
+import { FanoutError, printable } from '../../support/errors.js';
+import { SITE_FORMAT } from '../../support/site.js';
 
 export const BACKUP_FORMAT = 1;
 export const MANIFEST_NAME = 'backup.json';
@@ -28,8 +28,8 @@ const manifestSchema = z.object({
   files: z.array(fileSchema),
 });
 
-export type Manifest = z.output<typeof manifestSchema>;
-export type ListedFile = z.output<typeof fileSchema>;
+export type BackupManifest = z.output<typeof manifestSchema>;
+export type ManifestFile = z.output<typeof fileSchema>;
 
 export function damaged(backup: string, fault: string): FanoutError {
   return new FanoutError(`${backup} is damaged: ${printable(fault)}.`, {
@@ -37,7 +37,7 @@ export function damaged(backup: string, fault: string): FanoutError {
   });
 }
 
-export function parseManifest(bytes: Buffer, backup: string): Manifest {
+export function parseManifest(bytes: Buffer, backup: string): BackupManifest {
   let content: unknown;
   try {
     content = JSON.parse(bytes.toString());

@@ -1,50 +1,50 @@
 // A restored site has missed whatever happened after its backup. This makes it safe to start.
 import { existsSync } from 'node:fs';
-import { withoutSecrets } from '../../../acf2/database/secrets.js';
-import { changeState } from '../../../acf2/database/view.js';
-import { EmbeddedAcf2 } from '../../../acf2/embedded.js';
-import { Notes } from '../../../acf2/zosmf/notes.js';
-import { openDirectory } from '../../../core/directory/open.js';
-import { discardPasswords } from '../../../core/journal/parking.js';
-import { openModel } from '../../../core/model/model.js';
-import { loadCoreSettings, type CoreSettings } from '../../../core/settings.js';
-import { loadLogonPolicy, loadLogonSettingsOrDefaults } from '../../../gateway/member.js';
-import { oweFullSync } from '../../../gateway/ownership/milestones.js';
-import { isKeptLocal } from '../../../gateway/ownership/standing.js';
-import { UsageError } from '../../../support/errors.js';
-import { silentLog } from '../../../support/log.js';
-import type { Site } from '../../../support/site.js';
+import { withoutSecrets } from '../../acf2/database/secrets.js';
+import { changeState } from '../../acf2/database/view.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded.js';
+import { Notes } from '../../acf2/zosmf/notes.js';
+import { openDirectory } from '../../core/directory/open.js';
+import { discardPasswords } from '../../core/journal/parking.js';
+import { openModel } from '../../core/model/model.js';
+import { loadCoreSettings, type CoreSettings } from '../../core/settings.js';
+import { loadLogonPolicy, loadLogonSettingsOrDefaults } from '../../gateway/member.js';
+import { oweFullSync } from '../../gateway/ownership/milestones.js';
+import { isKeptLocal } from '../../gateway/ownership/standing.js';
+import { UsageError } from '../../support/errors.js';
+import { silentLog } from '../../support/log.js';
+import type { Site } from '../../support/site.js';
 
-export interface RevivalOptions {
+export interface RestoreOptions {
   /** No password can have changed since the backup. */
   readonly keepPasswords?: boolean | undefined;
   /** The PostgreSQL database has been restored too. */
   readonly databaseRestored?: boolean | undefined;
 }
 
-export interface Revival {
+export interface RestoreChanges {
   /** `untouched` is a PostgreSQL store, which other cores may be using. */
   readonly core: 'none' | 'restarted' | 'untouched';
   /** Undefined if the site has no logonid database. */
   readonly passwordsErased: number | undefined;
 }
 
-export async function revive(site: Site, options: RevivalOptions): Promise<Revival> {
+export async function prepareRestoredSite(site: Site, options: RestoreOptions): Promise<RestoreChanges> {
   const settings = existsSync(site.coreSettings) ? loadCoreSettings(site) : undefined;
   const isShared = settings?.database.type === 'postgres';
   if (options.databaseRestored && !isShared) {
     throw new UsageError('--database-restored is for a core that uses PostgreSQL, and this backup has none.');
   }
-  const passwordsErased = existsSync(site.database('acf2')) ? reviveAcf2(site, options) : undefined;
+  const passwordsErased = existsSync(site.database('acf2')) ? prepareAcf2(site, options) : undefined;
   if (!settings) return { core: 'none', passwordsErased };
   // Opening it names a schema from a later release now, and not at the first start.
   if (settings.directory.type === 'embedded') await (await openDirectory(settings.directory, site, silentLog)).close();
   if (isShared && !options.databaseRestored) return { core: 'untouched', passwordsErased };
-  await reviveCore(site, settings, options);
+  await prepareCore(site, settings, options);
   return { core: 'restarted', passwordsErased };
 }
 
-async function reviveCore(site: Site, settings: CoreSettings, { keepPasswords }: RevivalOptions): Promise<void> {
+async function prepareCore(site: Site, settings: CoreSettings, { keepPasswords }: RestoreOptions): Promise<void> {
   const model = await openModel(site, settings);
   try {
     await model.store.write(async (tx) => {
@@ -66,7 +66,7 @@ async function reviveCore(site: Site, settings: CoreSettings, { keepPasswords }:
 }
 
 /** A copy of a directory password may be of one that has been replaced since, and the local check would take it. */
-function reviveAcf2(site: Site, { keepPasswords }: RevivalOptions): number {
+function prepareAcf2(site: Site, { keepPasswords }: RestoreOptions): number {
   const acf2 = EmbeddedAcf2.open(site.database('acf2'));
   try {
     const { store } = acf2;

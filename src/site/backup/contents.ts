@@ -1,12 +1,12 @@
 // Which of a site's files a backup takes.
 import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { codeOf } from '../../../support/errors.js';
-import { fileError } from '../../../support/files.js';
-import type { Site } from '../../../support/site.js';
+import { codeOf } from '../../support/errors.js';
+import { fileError } from '../../support/files.js';
+import type { Site } from '../../support/site.js';
 import { isInnerPath } from './manifest.js';
 import { DATABASES } from './snapshot.js';
 
-export interface Contents {
+export interface BackupContents {
   /** Parents first. */
   readonly folders: string[];
   readonly files: string[];
@@ -20,8 +20,8 @@ const DATABASE = new RegExp(`^data/(?:${DATABASES.join('|')})\\.db(-wal|-shm|-jo
 const TRANSIENT = /^run$|^data\/zosmf\.lock|\.[0-9a-f]{12}\.tmp$/;
 
 /** Links are followed, since a site may keep its data or its certificates on another disk. */
-export function contentsOf(site: Site, { logs }: { readonly logs: boolean }): Contents {
-  const contents: Contents = { folders: [], files: [], databases: [], leftOut: [] };
+export function contentsOf(site: Site, { logs }: { readonly logs: boolean }): BackupContents {
+  const contents: BackupContents = { folders: [], files: [], databases: [], leftOut: [] };
   const leave = (path: string, reason: string): void => void contents.leftOut.push({ path, reason });
 
   const visit = (path: string, above: readonly string[]): void => {

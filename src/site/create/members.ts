@@ -6,7 +6,7 @@ import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 export const PLATFORM_NAME = 'SYSA';
 export const PEER_NAME = 'LOCAL';
 
-export interface MemberTerms {
+export interface MemberTextOptions {
   readonly coreHost: string;
   readonly platform: string;
   /** The holder of certs/client.pem. */
@@ -16,7 +16,7 @@ export interface MemberTerms {
 }
 
 /** For a gateway on its core's machine. */
-function localTerms(corePort: number): MemberTerms {
+function localOptions(corePort: number): MemberTextOptions {
   return {
     coreHost: '127.0.0.1',
     platform: PLATFORM_NAME,
@@ -26,7 +26,7 @@ function localTerms(corePort: number): MemberTerms {
   };
 }
 
-export function ascprmText(corePort: number, key: Uint8Array, terms = localTerms(corePort)): string {
+export function ascprmText(corePort: number, key: Uint8Array, terms = localOptions(corePort)): string {
   return `* ASCPRM00: logons. "fanout config check" shows what is in force.
 
 * The cores to ask. The lowest PREF goes first.
@@ -50,7 +50,7 @@ PEER ${quote(terms.peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}
 `;
 }
 
-export function asamconfText(corePort: number, key: Uint8Array, terms = localTerms(corePort)): string {
+export function asamconfText(corePort: number, key: Uint8Array, terms = localOptions(corePort)): string {
   return `* ASAMCONF: the Platform Receiver, which keeps logonids in step.
 
 * The cores to get events from, in the order to try them.

@@ -4,21 +4,32 @@ import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { Parser, type ReadEntry } from 'tar';
-import { codeOf, FanoutError, messageOf } from '../../../support/errors.js';
-import { fileError } from '../../../support/files.js';
-import { CONTENT_FOLDER, damaged, MANIFEST_NAME, parseManifest, type ListedFile, type Manifest } from './manifest.js';
+import { codeOf, FanoutError, messageOf } from '../../support/errors.js';
+import { fileError } from '../../support/files.js';
+import {
+  CONTENT_FOLDER,
+  damaged,
+  MANIFEST_NAME,
+  parseManifest,
+  type ManifestFile,
+  type BackupManifest,
+} from './manifest.js';
 
-export interface Destination {
-  readonly begin: (manifest: Manifest) => void;
+export interface BackupSink {
+  readonly begin: (manifest: BackupManifest) => void;
   /** Gets each file in pieces, which are not to be trusted until the whole backup has been read. */
-  readonly append: (file: ListedFile, bytes: Buffer) => void;
+  readonly append: (file: ManifestFile, bytes: Buffer) => void;
 }
 
 const MAX_MANIFEST_BYTES = 64 << 20;
 
 /** With no destination it only checks. */
-export async function readBackup(backup: string, destination?: Destination, signal?: AbortSignal): Promise<Manifest> {
-  const reading = new Reading(backup, destination);
+export async function readBackup(
+  backup: string,
+  destination?: BackupSink,
+  signal?: AbortSignal,
+): Promise<BackupManifest> {
+  const reading = new BackupReader(backup, destination);
   const parser = new Parser({ strict: true, onReadEntry: (entry) => reading.take(entry) });
   let fault: Error | undefined;
   parser.on('error', (error: Error) => (fault ??= error));
@@ -40,13 +51,13 @@ export async function readBackup(backup: string, destination?: Destination, sign
   return reading.end();
 }
 
-class Reading {
-  #manifest: Manifest | undefined;
-  #awaited = new Map<string, ListedFile>();
+class BackupReader {
+  #manifest: BackupManifest | undefined;
+  #awaited = new Map<string, ManifestFile>();
 
   constructor(
     private readonly backup: string,
-    private readonly destination: Destination | undefined,
+    private readonly destination: BackupSink | undefined,
   ) {}
 
   take(entry: ReadEntry): void {
@@ -54,7 +65,7 @@ class Reading {
     else this.#takeManifest(entry);
   }
 
-  end(): Manifest {
+  end(): BackupManifest {
     if (!this.#manifest) throw this.#notABackup();
     const [missing] = this.#awaited.values();
     if (missing) throw damaged(this.backup, `${missing.path} is missing`);

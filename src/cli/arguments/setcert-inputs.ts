@@ -5,10 +5,10 @@ import { createInterface } from 'node:readline/promises';
 import { CORE_PORT, type Endpoint } from '../../config/settings.js';
 import type { EnrolmentRequest } from '../../core/admin/enrolment-messages.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
-import { readSecrets } from '../io.js';
-import type { PlatformSite } from './platform-site.js';
+import { readSecrets } from '../terminal/output.js';
+import type { PlatformSite } from '../../site/enrol/platform-site.js';
 
-export interface InputOptions {
+export interface EnrolmentFlags {
   readonly core?: string;
   readonly webPort?: number;
   readonly fingerprint?: string;
@@ -17,7 +17,7 @@ export interface InputOptions {
   readonly token?: boolean;
 }
 
-export interface Inputs extends Pick<EnrolmentRequest, 'platform' | 'proof'> {
+export interface EnrolmentInputs extends Pick<EnrolmentRequest, 'platform' | 'proof'> {
   /** Their web interfaces, in the order to try them. */
   readonly cores: readonly Endpoint[];
   /** Bare hexadecimal, in upper case. */
@@ -26,7 +26,7 @@ export interface Inputs extends Pick<EnrolmentRequest, 'platform' | 'proof'> {
 
 const WEB_PORT_OFFSET = 2;
 
-export async function gatherInputs(found: PlatformSite, options: InputOptions): Promise<Inputs> {
+export async function gatherInputs(found: PlatformSite, options: EnrolmentFlags): Promise<EnrolmentInputs> {
   const cores = await coresFor(found, options);
   const fingerprint = await fingerprintFor(found, options);
   const named = found.setting('platformName');
@@ -43,7 +43,7 @@ export async function gatherInputs(found: PlatformSite, options: InputOptions): 
   };
 }
 
-async function coresFor(found: PlatformSite, { core, webPort }: InputOptions): Promise<Endpoint[]> {
+async function coresFor(found: PlatformSite, { core, webPort }: EnrolmentFlags): Promise<Endpoint[]> {
   const cores =
     core === undefined && found.cores.length > 0
       ? found.cores
@@ -59,7 +59,7 @@ function parseCore(text: string): Endpoint {
   throw new UsageError(`"${printable(text)}" is not HOST or HOST:PORT.`, { mend: 'Write it as PROVISIONING has it.' });
 }
 
-async function fingerprintFor(found: PlatformSite, options: InputOptions): Promise<string> {
+async function fingerprintFor(found: PlatformSite, options: EnrolmentFlags): Promise<string> {
   const where = '"fanout admin certificates fingerprint" prints it on the core.';
   const text =
     options.fingerprint ?? found.fingerprint ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
@@ -78,7 +78,7 @@ async function fingerprintFor(found: PlatformSite, options: InputOptions): Promi
   return fingerprint;
 }
 
-async function credentialsFor(found: PlatformSite, { admin }: InputOptions): Promise<EnrolmentRequest['proof']> {
+async function credentialsFor(found: PlatformSite, { admin }: EnrolmentFlags): Promise<EnrolmentRequest['proof']> {
   const user = found.setting('adminUser');
   const administrator =
     admin ?? user ?? (await ask('Administrator', 'Give --admin NAME or --token, or ADMINUSER in ASAMCONF.'));

@@ -6,12 +6,12 @@ import { FanoutError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { createRequest } from '../../transport/authority.js';
 import { loadCredentials, saveCredentials } from '../../transport/credentials.js';
-import { warn } from '../io.js';
-import { CoreUnavailableError, fetchAuthority, requestEnrolment } from './core-link.js';
-import type { Inputs } from './inputs.js';
+import { warn } from '../../cli/terminal/output.js';
+import { CoreUnavailableError, fetchAuthority, requestEnrolment } from './web-client.js';
+import type { EnrolmentInputs } from '../../cli/arguments/setcert-inputs.js';
 import type { PlatformSite } from './platform-site.js';
 
-export interface Enrolled {
+export interface EnrolledPlatform {
   readonly site: string;
   readonly newSite: boolean;
   readonly platform: string;
@@ -20,14 +20,18 @@ export interface Enrolled {
   readonly warnings: readonly string[];
 }
 
-interface Granted {
+interface GrantedEnrolment {
   readonly core: Endpoint;
   readonly ca: string;
   readonly enrolment: Enrolment;
 }
 
 /** The private keys are made here, and go nowhere but into the site. */
-export async function enrolPlatform(found: PlatformSite, inputs: Inputs, gatewayPort: number): Promise<Enrolled> {
+export async function enrolPlatform(
+  found: PlatformSite,
+  inputs: EnrolmentInputs,
+  gatewayPort: number,
+): Promise<EnrolledPlatform> {
   const { site } = found;
   const { platform, proof, fingerprint } = inputs;
   const own = await createRequest('platform');
@@ -48,11 +52,17 @@ export async function enrolPlatform(found: PlatformSite, inputs: Inputs, gateway
   }
   found.mark();
   const { name, serial, notAfter } = loadCredentials(site.credentials('platform')).identity;
-  const warnings = [...(enrolment.addressListed ? [] : [unlisted(enrolment)]), ...found.advice(enrolment)];
+  const warnings = [
+    ...(enrolment.addressListed ? [] : [unlistedAddressWarning(enrolment)]),
+    ...found.advice(enrolment),
+  ];
   return { site: site.root, newSite: found.isNew, platform: name, serial, expiresAt: notAfter, warnings };
 }
 
-async function askEachCore({ cores, fingerprint }: Inputs, asked: EnrolmentRequest): Promise<Granted> {
+async function askEachCore(
+  { cores, fingerprint }: EnrolmentInputs,
+  asked: EnrolmentRequest,
+): Promise<GrantedEnrolment> {
   for (const core of cores) {
     try {
       const ca = await fetchAuthority(core, fingerprint);
@@ -65,7 +75,7 @@ async function askEachCore({ cores, fingerprint }: Inputs, asked: EnrolmentReque
   throw new FanoutError({ id: 'CRT003E', text: 'No core was named.' });
 }
 
-function unlisted({ platform, address }: Enrolment): string {
+function unlistedAddressWarning({ platform, address }: Enrolment): string {
   const command = `fanout admin platforms add-address ${quote(platform)} ${address}`;
   return formatMessage({
     id: 'FOW022W',

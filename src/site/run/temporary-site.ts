@@ -6,7 +6,7 @@ import { startGateway, type Gateway } from '../../gateway/gateway.js';
 import { codeOf, FanoutError } from '../../support/errors.js';
 import { silentLog, type Log } from '../../support/log.js';
 import { freePorts } from '../../support/ports.js';
-import { createSite, type NewSite, type SiteOptions } from './create-site.js';
+import { createSite, type NewSite, type SiteOptions } from '../create/create-site.js';
 
 export interface TemporarySiteOptions extends Pick<SiteOptions, 'users' | 'samplePassword'> {
   /** With false the core runs alone, and the platform's journal stays full. */
@@ -29,7 +29,7 @@ export interface TemporarySite extends NewSite {
   stop(): Promise<void>;
 }
 
-const ATTEMPTS = 3;
+const MAX_ATTEMPTS = 3;
 
 /** A new site that runs in this process, with its first sync done. */
 export async function startTemporarySite(options: TemporarySiteOptions = {}): Promise<TemporarySite> {
@@ -38,7 +38,7 @@ export async function startTemporarySite(options: TemporarySiteOptions = {}): Pr
       return await start(options);
     } catch (error) {
       // Another program can take a port between our finding it free and our listening on it.
-      if (attempt === ATTEMPTS || !(error instanceof Error) || codeOf(error.cause) !== 'EADDRINUSE') throw error;
+      if (attempt === MAX_ATTEMPTS || !(error instanceof Error) || codeOf(error.cause) !== 'EADDRINUSE') throw error;
     }
   }
 }

@@ -6,8 +6,8 @@ import { loadCoreSettings } from '../../core/settings.js';
 import { openSiteClient } from '../../gateway/site-client.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import { print } from '../io.js';
-import { freshPassword, readInitialPasswords } from './initial-passwords.js';
+import { print } from '../../cli/terminal/output.js';
+import { freshPassword, readInitialPasswords } from '../create/initial-passwords.js';
 
 export const SAMPLE_USER = 'ALICE';
 
@@ -18,7 +18,7 @@ export async function checkSite(site: Site): Promise<boolean> {
   }
   const client = await openSiteClient(site);
   try {
-    await askAboutNobody(client);
+    await checkUnknownUser(client);
     // In a site's own directory the sample's password would be a wrong try against a real person of that name.
     if (loadCoreSettings(site).directory.type !== 'embedded') return false;
     const password = readInitialPasswords(site).get(SAMPLE_USER);
@@ -29,7 +29,7 @@ export async function checkSite(site: Site): Promise<boolean> {
 }
 
 /** Only a core with a Census can say that a name is unknown, and asking counts against nobody's password. */
-async function askAboutNobody(client: Client): Promise<void> {
+async function checkUnknownUser(client: Client): Promise<void> {
   const { name, reason } = await client.checkPassword(`NOBODY${randomBytes(8).toString('hex')}`, freshPassword());
   if (name !== 'AS_NOUSER') {
     throw new FanoutError(

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { CODE_PAGE_NAMES, findCodePage, type CodePage } from '../protocol/ebcdic.js';
+import { CODE_PAGE_NAMES, findCodePage, type CodePage } from '../../protocol/ebcdic.js';
 
 /** The parser of a --codepage option. */
 export function codePageOption(name: string): CodePage {

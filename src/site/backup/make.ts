@@ -6,11 +6,11 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { Pack } from 'tar';
-import { FanoutError } from '../../../support/errors.js';
-import { fileError, syncFolder } from '../../../support/files.js';
-import { Site, SITE_FORMAT } from '../../../support/site.js';
-import { contentsOf, type Contents } from './contents.js';
-import { BACKUP_FORMAT, CONTENT_FOLDER, MANIFEST_NAME, type ListedFile, type Manifest } from './manifest.js';
+import { FanoutError } from '../../support/errors.js';
+import { fileError, syncFolder } from '../../support/files.js';
+import { Site, SITE_FORMAT } from '../../support/site.js';
+import { contentsOf, type BackupContents } from './contents.js';
+import { BACKUP_FORMAT, CONTENT_FOLDER, MANIFEST_NAME, type ManifestFile, type BackupManifest } from './manifest.js';
 import { copyDatabases } from './snapshot.js';
 
 export interface BackupOptions {
@@ -20,8 +20,8 @@ export interface BackupOptions {
 
 export interface Backup {
   readonly file: string;
-  readonly manifest: Manifest;
-  readonly leftOut: Contents['leftOut'];
+  readonly manifest: BackupManifest;
+  readonly leftOut: BackupContents['leftOut'];
 }
 
 /** `target` is a new file, or a folder in which to make one. The file appears whole, or not at all. */
@@ -37,7 +37,7 @@ export async function makeBackup(site: Site, target: string, { logs, signal }: B
     staging = mkdtempSync(join(dirname(file), '.fanout-backup-'));
     const files = await stage(site, new Site(join(staging, CONTENT_FOLDER)), contents, signal);
     const { folders, leftOut } = contents;
-    const manifest: Manifest = { fanoutBackup: BACKUP_FORMAT, siteFormat: SITE_FORMAT, made, folders, files };
+    const manifest: BackupManifest = { fanoutBackup: BACKUP_FORMAT, siteFormat: SITE_FORMAT, made, folders, files };
     const archive = await pack(staging, manifest, signal);
     refuseExisting(file);
     renameSync(archive, file);
@@ -62,7 +62,7 @@ function refuseExisting(file: string): void {
 }
 
 /** A log grows while it is read, so the checksums and the archive are both made from a copy. */
-async function stage(site: Site, copy: Site, contents: Contents, signal?: AbortSignal): Promise<ListedFile[]> {
+async function stage(site: Site, copy: Site, contents: BackupContents, signal?: AbortSignal): Promise<ManifestFile[]> {
   for (const folder of ['', ...contents.folders]) mkdirSync(copy.path(folder), { mode: 0o700 });
 
   await copyDatabases(site, copy, signal);
@@ -73,7 +73,7 @@ async function stage(site: Site, copy: Site, contents: Contents, signal?: AbortS
       throw fileError('copy', site.path(path), cause);
     }
   }
-  const files: ListedFile[] = [];
+  const files: ManifestFile[] = [];
   for (const path of [...contents.files, ...contents.databases]) {
     const { size: bytes, mode } = statSync(copy.path(path));
     const executable = (mode & 0o100) !== 0;
@@ -85,7 +85,7 @@ async function stage(site: Site, copy: Site, contents: Contents, signal?: AbortS
   return files;
 }
 
-async function pack(staging: string, manifest: Manifest, signal: AbortSignal | undefined): Promise<string> {
+async function pack(staging: string, manifest: BackupManifest, signal: AbortSignal | undefined): Promise<string> {
   const archive = join(staging, 'archive');
   writeFileSync(join(staging, MANIFEST_NAME), `${JSON.stringify(manifest, null, 2)}\n`, { mode: 0o600 });
   const entries = new Pack({ cwd: staging, portable: true, strict: true }).add(MANIFEST_NAME);

@@ -1,32 +1,32 @@
 import { appendFileSync, closeSync, fsyncSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs';
-import { FanoutError } from '../../../support/errors.js';
-import { fileError, syncFolder } from '../../../support/files.js';
-import { Site } from '../../../support/site.js';
-import { claimFolder } from '../create-site.js';
-import type { Manifest } from './manifest.js';
+import { FanoutError } from '../../support/errors.js';
+import { fileError, syncFolder } from '../../support/files.js';
+import { Site } from '../../support/site.js';
+import { claimFolder } from '../create/create-site.js';
+import type { BackupManifest } from './manifest.js';
 import { readBackup } from './read.js';
-import { revive, type Revival, type RevivalOptions } from './revive.js';
+import { prepareRestoredSite, type RestoreChanges, type RestoreOptions } from './after-restore.js';
 
-export interface Restored extends Revival {
+export interface RestoredSite extends RestoreChanges {
   readonly site: Site;
-  readonly manifest: Manifest;
+  readonly manifest: BackupManifest;
 }
 
 /** Makes the whole site, or nothing. */
 export async function restoreSite(
   backup: string,
   folder: string,
-  options: RevivalOptions,
+  options: RestoreOptions,
   signal?: AbortSignal,
-): Promise<Restored> {
+): Promise<RestoredSite> {
   const site = new Site(folder);
   const undo = claimFolder(site);
   try {
     const manifest = await unpack(backup, site, signal);
-    const revival = await revive(site, options);
+    const revival = await prepareRestoredSite(site, options);
     signal?.throwIfAborted();
     // Last, so that a folder left by a crash is never taken for a site.
-    renameSync(placeOf(site, 'site.json'), site.marker);
+    renameSync(unpackedPath(site, 'site.json'), site.marker);
     syncFolder(site.root);
     return { site: Site.open(folder), manifest, ...revival };
   } catch (error) {
@@ -35,15 +35,15 @@ export async function restoreSite(
   }
 }
 
-async function unpack(backup: string, site: Site, signal: AbortSignal | undefined): Promise<Manifest> {
+async function unpack(backup: string, site: Site, signal: AbortSignal | undefined): Promise<BackupManifest> {
   const write = (path: string, work: (place: string) => unknown): void => {
     try {
-      work(placeOf(site, path));
+      work(unpackedPath(site, path));
     } catch (cause) {
       throw fileError('write', site.path(path), cause);
     }
   };
-  const begin = ({ folders, files }: Manifest): void => {
+  const begin = ({ folders, files }: BackupManifest): void => {
     for (const path of folders) write(path, (place) => mkdirSync(place, { mode: 0o700 }));
     for (const { path, executable } of files) {
       write(path, (place) => writeFileSync(place, '', { flag: 'wx', mode: executable ? 0o700 : 0o600 }));
@@ -59,7 +59,7 @@ async function unpack(backup: string, site: Site, signal: AbortSignal | undefine
   return manifest;
 }
 
-function placeOf(site: Site, path: string): string {
+function unpackedPath(site: Site, path: string): string {
   return site.path(path) === site.marker ? `${site.marker}.unfinished` : site.path(path);
 }
 

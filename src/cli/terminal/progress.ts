@@ -1,5 +1,5 @@
 import type { ImportOptions } from '../../core/directory/embedded/import.js';
-import { warn } from '../io.js';
+import { warn } from './output.js';
 
 const PROGRESS_MS = 2000;
 

@@ -50,7 +50,7 @@ export async function createSite(options: SiteOptions): Promise<NewSite> {
   const site = new Site(options.folder);
   const undo = claimFolder(site);
   try {
-    return await fill(site, options);
+    return await writeSite(site, options);
   } catch (error) {
     undo();
     throw error;
@@ -81,7 +81,7 @@ export function claimFolder({ root, marker }: Site): () => void {
   };
 }
 
-async function fill(site: Site, options: SiteOptions): Promise<NewSite> {
+async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
   const { port, users, samplePassword = freshPassword, onProgress } = options;
   const key = generateKey(randomBytes);
   const passwords = new Map<string, string>();
