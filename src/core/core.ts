@@ -8,7 +8,7 @@ import type { Site } from '../support/site.js';
 import { systemClock, type Clock } from '../support/time.js';
 import { loadCredentials, watchCredentials, type Credentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
-import { Keeper } from './census/keeper.js';
+import { CensusScheduler } from './census/scheduler.js';
 import type { Directory } from './directory/directory.js';
 import { openDirectory } from './directory/open.js';
 import { openVault } from './journal/vault.js';
@@ -94,7 +94,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   listener.useAccess(watch.access);
   const address = endpoint(settings.listen.host, listener.port);
   const stopping = new AbortController();
-  const keeper = new Keeper({ ...parts, signal: stopping.signal });
+  const keeper = new CensusScheduler({ ...parts, signal: stopping.signal });
   const chores: Promise<void>[] = [];
   let web: WebServer | undefined;
   closers.push(

@@ -6,7 +6,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { define } from '../../src/cli/commands/admin.js';
 import { createSite } from '../../src/site/create/create-site.js';
 import { readInitialPasswords } from '../../src/site/create/initial-passwords.js';
-import { Logins } from '../../src/core/admin/logins.js';
+import { Logins } from '../../src/core/admin/authentication/logins.js';
 import { openModel } from '../../src/core/model/model.js';
 import { silentLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';

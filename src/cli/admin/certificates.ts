@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
-import type { Certificate } from '../../core/admin/certificates.js';
+import type { Certificate } from '../../core/admin/operations/certificates.js';
 import { ROLES, type Role } from '../../protocol/messages.js';
 import { FanoutError, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';

@@ -9,7 +9,7 @@ import {
   countsByPlatform,
   nameLists,
   whenInEffect,
-  type NameList,
+  type PreviewNameList,
 } from '../../core/admin/preview/wording.js';
 import { FanoutError, printable } from '../../support/errors.js';
 import { warn } from '../terminal/output.js';
@@ -85,8 +85,8 @@ function previewLines(preview: Preview): string[] {
   return [...blocks.flatMap((lines) => [...lines, '']), ...consequencesOf(preview)];
 }
 
-function nameLines({ title, detailHeading, first, more }: NameList): string[] {
-  type Row = NameList['first'][number];
+function nameLines({ title, detailHeading, first, more }: PreviewNameList): string[] {
+  type Row = PreviewNameList['first'][number];
   const names = table<Row>(first, '', {
     NAME: ({ name }) => name,
     ...(detailHeading && { [detailHeading.toUpperCase()]: ({ detail }: Row) => detail }),

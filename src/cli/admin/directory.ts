@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
-import { DirectoryAdmin, importCounts } from '../../core/admin/directory.js';
+import { DirectoryAdmin, importCounts } from '../../core/admin/operations/directory.js';
 import { codeOf, printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { readStandardInput, warn } from '../terminal/output.js';

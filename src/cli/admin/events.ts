@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { counted } from '../../core/admin/overview.js';
+import { counted } from '../../core/admin/operations/overview.js';
 import type { Paging } from '../../core/model/census.js';
 import type { EventState } from '../../core/store/schema.js';
 import { UsageError } from '../../support/errors.js';

@@ -1,5 +1,9 @@
 import type { Command } from 'commander';
-import { DEFAULT_GRACE_SECONDS, type PlatformSettings, type PlatformView } from '../../core/admin/platforms.js';
+import {
+  DEFAULT_GRACE_SECONDS,
+  type PlatformSettings,
+  type PlatformView,
+} from '../../core/admin/operations/platforms.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { readSecrets, warn, wholeNumber } from '../terminal/output.js';
 import {

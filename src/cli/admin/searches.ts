@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { coverageOf } from '../../core/admin/coverage.js';
+import { coverageOf } from '../../core/admin/operations/coverage.js';
 import type { SearchChanges, SearchObject } from '../../core/model/searches.js';
 import { wholeNumber } from '../terminal/output.js';
 import { confirmedAction } from './confirm-change.js';

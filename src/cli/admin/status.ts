@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { counted } from '../../core/admin/overview.js';
+import { counted } from '../../core/admin/operations/overview.js';
 import type { PlatformStatus } from '../../core/model/status.js';
 import { adoptionTable } from './adoptions.js';
 import { adminAction } from './subcommand.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { counted } from '../../core/admin/overview.js';
-import { isUnderWay, trawlState, type TrawlAdmin } from '../../core/admin/trawls.js';
+import { counted } from '../../core/admin/operations/overview.js';
+import { isUnderWay, trawlState, type TrawlAdmin } from '../../core/admin/operations/trawls.js';
 import type { Trawl } from '../../core/model/trawls.js';
 import { FanoutError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { createInterface } from 'node:readline/promises';
 import { CORE_PORT, type Endpoint } from '../../config/settings.js';
-import type { EnrolmentRequest } from '../../core/admin/enrolment-messages.js';
+import type { EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { readSecrets } from '../terminal/output.js';
 import type { PlatformSite } from '../../site/enrol/platform-site.js';

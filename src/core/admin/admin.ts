@@ -2,20 +2,20 @@ import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
 import type { Page, Paging } from '../model/census.js';
 import type { Model } from '../model/model.js';
-import { Administrators } from './administrators.js';
-import { searchAuditLog, type AuditEntry } from './audit-log.js';
-import { Certificates } from './certificates.js';
-import { Changes, searchChanges, type Actor, type Change } from './changes.js';
-import { ExclusionAdmin, SearchAdmin, SetAdmin } from './coverage.js';
-import { DeletionAdmin } from './deletions.js';
-import { EventAdmin } from './events.js';
-import { overviewOf, type Overview } from './overview.js';
-import { PlatformAdmin } from './platforms.js';
+import { Administrators } from './authentication/administrators.js';
+import { searchAuditLog, type AuditEntry } from './audit/audit-log.js';
+import { CertificateAdmin } from './operations/certificates.js';
+import { AuditedChanges, searchChanges, type AdminActor, type ChangeRecord } from './audit/changes.js';
+import { ExclusionAdmin, SearchAdmin, SetAdmin } from './operations/coverage.js';
+import { DeletionAdmin } from './operations/deletions.js';
+import { EventAdmin } from './operations/events.js';
+import { overviewOf, type Overview } from './operations/overview.js';
+import { PlatformAdmin } from './operations/platforms.js';
 import { Previews, type CoreDirectory } from './preview/previews.js';
-import { Tokens } from './tokens.js';
-import { TrawlAdmin } from './trawls.js';
+import { TokenAdmin } from './authentication/tokens.js';
+import { TrawlAdmin } from './operations/trawls.js';
 
-export interface AdminParts {
+export interface AdminOptions {
   readonly site: Site;
   readonly model: Model;
   readonly audit: Log;
@@ -28,7 +28,7 @@ export type AuditFilter = Paging & { readonly text?: string };
 /** What one actor can do to a site. The command line and the web interface have nothing else. */
 export class Admin {
   readonly site: Site;
-  readonly changes: Changes;
+  readonly changes: AuditedChanges;
   readonly searches: SearchAdmin;
   readonly exclusions: ExclusionAdmin;
   readonly sets: SetAdmin;
@@ -40,11 +40,11 @@ export class Admin {
   readonly deletions: DeletionAdmin;
   readonly events: EventAdmin;
   readonly administrators: Administrators;
-  readonly tokens: Tokens;
-  readonly certificates: Certificates;
+  readonly tokens: TokenAdmin;
+  readonly certificates: CertificateAdmin;
 
-  constructor({ site, model, audit, coreDirectory }: AdminParts, actor: Actor) {
-    const changes = new Changes(model, actor, audit);
+  constructor({ site, model, audit, coreDirectory }: AdminOptions, actor: AdminActor) {
+    const changes = new AuditedChanges(model, actor, audit);
     this.site = site;
     this.changes = changes;
     this.searches = new SearchAdmin(changes);
@@ -58,8 +58,8 @@ export class Admin {
     this.deletions = new DeletionAdmin(changes);
     this.events = new EventAdmin(changes);
     this.administrators = new Administrators(changes);
-    this.tokens = new Tokens(changes);
-    this.certificates = new Certificates(changes, site);
+    this.tokens = new TokenAdmin(changes);
+    this.certificates = new CertificateAdmin(changes, site);
   }
 
   overview(): Promise<Overview> {
@@ -67,7 +67,7 @@ export class Admin {
   }
 
   /** What administrators did, on any core. */
-  searchChanges(filter: AuditFilter): Promise<Page<Change>> {
+  searchChanges(filter: AuditFilter): Promise<Page<ChangeRecord>> {
     return searchChanges(this.changes.model.store, filter);
   }
 

@@ -3,11 +3,11 @@
 import { publish } from '../journal/append.js';
 import type { PlacementRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';
-import { BATCH, type Round } from './round.js';
+import { BATCH_SIZE, type CensusRun } from './run.js';
 
 /** Disables each user whom the Census shows as gone or disabled, and the platforms still take for enabled. */
-export async function barLeavers(round: Round): Promise<void> {
-  for (const batch of batchesOf(await unbarred(round.env.store), BATCH))
+export async function barLeavers(round: CensusRun): Promise<void> {
+  for (const batch of batchesOf(await unbarred(round.env.store), BATCH_SIZE))
     await round.write((tx) => bar(round, tx, batch));
 }
 
@@ -29,7 +29,7 @@ async function unbarred({ db }: Tables): Promise<number[]> {
   return entries.map(({ id }) => id);
 }
 
-async function bar(round: Round, tx: Tables, entries: readonly number[]): Promise<void> {
+async function bar(round: CensusRun, tx: Tables, entries: readonly number[]): Promise<void> {
   const barred: PlacementRow[] = await tx.db
     .updateTable('placements')
     .set({ disabled: 1 })

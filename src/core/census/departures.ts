@@ -2,37 +2,37 @@
 import { publish } from '../journal/append.js';
 import type { Leaving, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
-import { farewell } from './changes.js';
-import { recordDepartures } from './guard.js';
-import { offerNames } from './placing.js';
-import { addTasks, BATCH, type Round } from './round.js';
-import { settle } from './settle.js';
+import { deletionEvent } from './placement-events.js';
+import { recordDepartures } from './deletion-guard.js';
+import { queueEntriesWantingNames } from './placements.js';
+import { addTasks, BATCH_SIZE, type CensusRun } from './run.js';
+import { processTasks } from './process-tasks.js';
 
 /** Deletes those that are marked, or starts their time of delete pending. `only` leaves all but the approved ones. */
-export async function removeDepartures(round: Round, leaving: Leaving, only?: 'approved'): Promise<void> {
+export async function removeDepartures(round: CensusRun, leaving: Leaving, only?: 'approved'): Promise<void> {
   const pendingMs = Math.round(round.env.settings.deletePendingSeconds * 1000);
   const marked = ({ db }: Tables): Promise<PlacementRow[]> => {
     const all = db.selectFrom('placements').selectAll().where('leaving', '=', leaving);
-    return (only ? all.where('approval', '=', 'given') : all).orderBy('id').limit(BATCH).execute();
+    return (only ? all.where('approval', '=', 'given') : all).orderBy('id').limit(BATCH_SIZE).execute();
   };
   await removeAll(round, marked, pendingMs > 0 ? Date.now() + pendingMs : undefined);
-  await settle(round, leaving);
+  await processTasks(round, leaving);
 }
 
 /** Deletes those whose time of delete pending has run out, or was ended by an administrator. */
-export async function removeOverdue(round: Round): Promise<void> {
+export async function removeOverdue(round: CensusRun): Promise<void> {
   const overdue = async (tables: Tables): Promise<PlacementRow[]> => {
     const all = tables.db.selectFrom('placements').selectAll().where('delete_at', '<=', Date.now());
     // While changes may have been missed, so may a return.
     const inDoubt = (await tables.state()).trawled_at === 0;
-    return (inDoubt ? all.where('approval', '=', 'given') : all).orderBy('delete_at').limit(BATCH).execute();
+    return (inDoubt ? all.where('approval', '=', 'given') : all).orderBy('delete_at').limit(BATCH_SIZE).execute();
   };
   await removeAll(round, overdue, undefined);
-  await settle(round, 'noticed');
+  await processTasks(round, 'noticed');
 }
 
 async function removeAll(
-  round: Round,
+  round: CensusRun,
   next: (tables: Tables) => Promise<PlacementRow[]>,
   deleteAt: number | undefined,
 ): Promise<void> {
@@ -44,7 +44,7 @@ async function removeAll(
 }
 
 async function remove(
-  round: Round,
+  round: CensusRun,
   tx: Tables,
   placements: readonly PlacementRow[],
   deleteAt: number | undefined,
@@ -62,7 +62,7 @@ async function remove(
         )
         .execute();
     }
-    await offerNames(
+    await queueEntriesWantingNames(
       tx,
       placements.map((placement) => placement.name_key),
     );
@@ -79,7 +79,7 @@ async function remove(
   const step = deleteAt === undefined ? 'delete' : 'pending';
   await publish(
     tx,
-    placements.map((placement) => ({ placement, body: farewell(placement, step) })),
+    placements.map((placement) => ({ placement, body: deletionEvent(placement, step) })),
   );
   await addTasks(
     tx,

@@ -23,7 +23,7 @@ export async function readGoneGroups({ db }: Tables, firstUser: number): Promise
 }
 
 /** A member who has moved since the group went must still be found when the group is removed. */
-export async function keepLinks(
+export async function keepGoneGroupMembers(
   tx: Tables,
   gone: GoneGroups,
   users: readonly CensusRow[],

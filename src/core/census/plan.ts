@@ -7,20 +7,20 @@ import { dnKey, nameKey } from '../store/keys.js';
 import type { CensusRow, ExceptionReason, PlacementRow, SearchRow, SetRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 
-export interface Search extends SearchRow {
+export interface PlannedSearch extends SearchRow {
   readonly dnKey: string;
   readonly normalDn: string;
 }
 
 export interface PlannedSet extends SetRow {
-  readonly searches: readonly Search[];
+  readonly searches: readonly PlannedSearch[];
 }
 
-export interface Plan {
+export interface CensusPlan {
   readonly revision: number;
   /** Differs whenever the same directory would give another Census. */
   readonly fingerprint: string;
-  readonly searches: readonly Search[];
+  readonly searches: readonly PlannedSearch[];
   readonly sets: readonly PlannedSet[];
   readonly excludedNames: ReadonlySet<string>;
   readonly excludedDns: ReadonlySet<string>;
@@ -29,18 +29,18 @@ export interface Plan {
   readonly namingAttributes: readonly string[];
 }
 
-export type Attributes = Readonly<Record<string, readonly string[]>>;
-export type Located = Pick<CensusRow, 'kind' | 'dn' | 'dn_key'>;
+export type CensusAttributes = Readonly<Record<string, readonly string[]>>;
+export type EntryLocation = Pick<CensusRow, 'kind' | 'dn' | 'dn_key'>;
 
-export interface Naming {
+export interface WantedName {
   readonly name: string;
   readonly fault?: ExceptionReason;
 }
 
-const LONGEST_NAME = 1000;
-export const LONGEST_DN = 2000;
+const MAX_NAME_LENGTH = 1000;
+export const MAX_DN_LENGTH = 2000;
 
-export async function loadPlan(tables: Tables, settings: CoreSettings): Promise<Plan> {
+export async function loadPlan(tables: Tables, settings: CoreSettings): Promise<CensusPlan> {
   const { db } = tables;
   // The revision is read first, so that a change in mid-read makes the plan out of date.
   const { plan_revision: revision } = await tables.state();
@@ -73,12 +73,12 @@ export function fingerprintOf(revision: number, { attributes, directory }: CoreS
     .digest('hex');
 }
 
-export function scopeOf({ kind, dn, depth }: Search): SearchScope {
+export function scopeOf({ kind, dn, depth }: PlannedSearch): SearchScope {
   return kind === 'container' ? { kind, dn, depth: depth ?? undefined } : { kind, dn };
 }
 
 /** `groups` are the DN keys of the groups that the entry is in. */
-export function covers(search: Search, entry: Located, groups: readonly string[]): boolean {
+export function covers(search: PlannedSearch, entry: EntryLocation, groups: readonly string[]): boolean {
   if ((entry.kind === 'user' ? search.include_users : search.include_groups) === 0) return false;
   if (search.kind === 'container') {
     if (search.normalDn === '' && search.depth === null) return true;
@@ -91,17 +91,17 @@ export function covers(search: Search, entry: Located, groups: readonly string[]
 }
 
 /** Whether it is the very user or group that the Search object names. */
-export function isNamedBy(search: Search, entry: Located): boolean {
+export function isNamedBy(search: PlannedSearch, entry: EntryLocation): boolean {
   return search.kind === entry.kind && search.dnKey === entry.dn_key;
 }
 
 /** A group that only selects users is kept too, for its members. */
-export function belongsInCensus(plan: Plan, entry: Located, groups: readonly string[]): boolean {
+export function belongsInCensus(plan: CensusPlan, entry: EntryLocation, groups: readonly string[]): boolean {
   return plan.searches.some((search) => isNamedBy(search, entry) || covers(search, entry, groups));
 }
 
 /** Undefined if the entry was read before the set had its naming attribute. */
-export function nameIn(set: SetRow, entry: CensusRow, attributes: Attributes): Naming | undefined {
+export function nameIn(set: SetRow, entry: CensusRow, attributes: CensusAttributes): WantedName | undefined {
   const values = set.naming_attribute === null ? [] : attributes[set.naming_attribute.toLowerCase()];
   if (values === undefined) return undefined;
   const prefix = `${set.name_key}:`;
@@ -113,21 +113,22 @@ export function nameIn(set: SetRow, entry: CensusRow, attributes: Attributes): N
   );
   if (names.length > 1) return { name: names.sort().join(', '), fault: 'ambiguous' };
   const name = names[0] ?? entry.name;
-  const usable = name !== '' && name.length <= LONGEST_NAME && !name.includes('\0') && entry.dn.length <= LONGEST_DN;
+  const usable =
+    name !== '' && name.length <= MAX_NAME_LENGTH && !name.includes('\0') && entry.dn.length <= MAX_DN_LENGTH;
   return usable ? { name } : { name, fault: 'unusable' };
 }
 
-export function isExcluded(plan: Plan, entry: CensusRow, name: string): boolean {
+export function isExcluded(plan: CensusPlan, entry: CensusRow, name: string): boolean {
   return plan.excludedDns.has(entry.dn_key) || plan.excludedNames.has(nameKey(name));
 }
 
 /** The name that the entry asks for in the set, or undefined if it does not belong there. `old` is its place so far. */
 export function wantedName(
-  plan: Plan,
+  plan: CensusPlan,
   set: PlannedSet,
-  { entry, groupDns, attributes }: { entry: CensusRow; groupDns: readonly string[]; attributes: Attributes },
+  { entry, groupDns, attributes }: { entry: CensusRow; groupDns: readonly string[]; attributes: CensusAttributes },
   old: Pick<PlacementRow, 'kind' | 'name'> | undefined,
-): Naming | undefined {
+): WantedName | undefined {
   const naming = nameIn(set, entry, attributes) ?? (old && { name: old.name });
   const sameKind = !old || old.kind === entry.kind;
   const covered = entry.gone === 0 && sameKind && set.searches.some((search) => covers(search, entry, groupDns));

@@ -5,25 +5,25 @@ import { dnKey } from '../store/keys.js';
 import { batchesOf, type Tables } from '../store/store.js';
 import { barLeavers } from './barring.js';
 import { removeDepartures, removeOverdue } from './departures.js';
-import { holdDepartures, weighDepartures } from './guard.js';
-import { groupsOf, keyed, linkPages } from './links.js';
-import { markGone, mirror, rereadGroups } from './mirror.js';
-import { belongsInCensus, isNamedBy, type Located } from './plan.js';
-import { BATCH, type Round } from './round.js';
-import type { SecondLooks } from './second-looks.js';
-import { settle } from './settle.js';
+import { holdDepartures, checkDepartures } from './deletion-guard.js';
+import { groupsOf, byDnKey, memberKeyPages } from './group-members.js';
+import { markGone, copyEntries, rereadGroups } from './copy-entries.js';
+import { belongsInCensus, isNamedBy, type EntryLocation } from './plan.js';
+import { BATCH_SIZE, type CensusRun } from './run.js';
+import type { DelayedGroupReads } from './delayed-group-reads.js';
+import { processTasks } from './process-tasks.js';
 import { supersedeWaiting } from './trawl.js';
 
 /** With more new members than this, one search of the group is cheaper than a read of each. */
-const MOST_SINGLE_READS = 50;
+const MAX_SINGLE_READS = 50;
 /** In a directory whose renames never pause, platforms must still hear of them. */
-const MOST_PASSES = 20;
+const MAX_PASSES = 20;
 
-export async function poll(round: Round, cursor: string, secondLooks: SecondLooks): Promise<void> {
+export async function poll(round: CensusRun, cursor: string, secondLooks: DelayedGroupReads): Promise<void> {
   try {
-    await mirrorUntilStill(round, cursor, secondLooks);
+    await copyUntilNoEntryMoves(round, cursor, secondLooks);
     // Before the overdue ones go, since one of them may have come back.
-    await settle(round, 'noticed');
+    await processTasks(round, 'noticed');
     await removeOverdue(round);
     await removeOrHold(round);
   } catch (error) {
@@ -33,11 +33,11 @@ export async function poll(round: Round, cursor: string, secondLooks: SecondLook
   await barLeavers(round);
 }
 
-async function mirrorUntilStill(round: Round, cursor: string, secondLooks: SecondLooks): Promise<void> {
+async function copyUntilNoEntryMoves(round: CensusRun, cursor: string, secondLooks: DelayedGroupReads): Promise<void> {
   const { directory } = round.env;
-  for (let at = cursor, pass = 1; pass <= MOST_PASSES; pass++) {
+  for (let at = cursor, pass = 1; pass <= MAX_PASSES; pass++) {
     const from = at;
-    at = await mirrorChanges(round, from);
+    at = await copyChanges(round, from);
     secondLooks.plan(round, await rereadGroups(round));
     const looked = await secondLooks.takeDue(round);
     // A group that was read after its member's rename names the new DN, and so seems to have lost that member.
@@ -47,11 +47,11 @@ async function mirrorUntilStill(round: Round, cursor: string, secondLooks: Secon
 }
 
 /** Gives the cursor that it has reached. */
-async function mirrorChanges(round: Round, cursor: string): Promise<string> {
+async function copyChanges(round: CensusRun, cursor: string): Promise<string> {
   let at = cursor;
   for (let more = true; more;) {
     const changes = await round.env.directory.changes(at, round.plan.attributes);
-    for (const batch of batchesOf(changes.changed, BATCH)) await takeIn(round, batch);
+    for (const batch of batchesOf(changes.changed, BATCH_SIZE)) await copyRelevantEntries(round, batch);
     await markGone(round, changes.deleted);
     if (changes.cursor !== at || changes.needsTrawl) {
       await round.write(async (tx) => {
@@ -65,7 +65,7 @@ async function mirrorChanges(round: Round, cursor: string): Promise<string> {
 }
 
 /** Whether the changes may take away a DN that the Census has. */
-async function movesAnEntry({ env: { store } }: Round, { changed, deleted, more }: Changes): Promise<boolean> {
+async function movesAnEntry({ env: { store } }: CensusRun, { changed, deleted, more }: Changes): Promise<boolean> {
   if (more || deleted.length > 0) return true;
   if (changed.length === 0) return false;
   const keys = new Map(changed.map(({ id, dn }) => [id, dnKey(dn)]));
@@ -73,7 +73,7 @@ async function movesAnEntry({ env: { store } }: Round, { changed, deleted, more 
   return (await known.execute()).some(({ object, dn_key: key }) => keys.get(object) !== key);
 }
 
-async function takeIn(round: Round, changed: readonly DirectoryEntry[]): Promise<void> {
+async function copyRelevantEntries(round: CensusRun, changed: readonly DirectoryEntry[]): Promise<void> {
   const { store } = round.env;
   const rows = await store.db
     .selectFrom('census')
@@ -94,7 +94,7 @@ async function takeIn(round: Round, changed: readonly DirectoryEntry[]): Promise
     const groupDns = groups.get(dnKey(entry.dn))?.map((group) => group.dn_key) ?? [];
     return known.has(entry.id) || belongsInCensus(round.plan, locate(entry), groupDns);
   });
-  await mirror(round, wanted);
+  await copyEntries(round, wanted);
   for (const group of wanted.filter(({ kind }) => kind === 'group')) {
     if (round.plan.searches.some((search) => search.include_users === 1 && isNamedBy(search, locate(group)))) {
       await fetchNewMembers(round, group);
@@ -103,15 +103,15 @@ async function takeIn(round: Round, changed: readonly DirectoryEntry[]): Promise
 }
 
 /** Joining a Search object's group brings a user into the Census, though the user's own entry has not changed. */
-async function fetchNewMembers(round: Round, group: DirectoryEntry): Promise<void> {
+async function fetchNewMembers(round: CensusRun, group: DirectoryEntry): Promise<void> {
   const { store, directory } = round.env;
-  const unknown = await keyed(group.members);
+  const unknown = await byDnKey(group.members);
   const { id } = await store.db
     .selectFrom('census')
     .select('id')
     .where('object', '=', group.id)
     .executeTakeFirstOrThrow();
-  for await (const keys of linkPages(store, id)) {
+  for await (const keys of memberKeyPages(store, id)) {
     const present = await store.db
       .selectFrom('census')
       .select(['dn_key', 'gone'])
@@ -119,25 +119,25 @@ async function fetchNewMembers(round: Round, group: DirectoryEntry): Promise<voi
       .execute();
     for (const row of present) if (row.gone === 0) unknown.delete(row.dn_key);
   }
-  if (unknown.size > MOST_SINGLE_READS) {
+  if (unknown.size > MAX_SINGLE_READS) {
     for await (const page of directory.enumerate({ kind: 'group', dn: group.dn }, round.plan.attributes))
-      await mirror(round, page);
+      await copyEntries(round, page);
     return;
   }
   const entries = await Promise.all([...unknown.values()].map((dn) => directory.readByDn(dn, round.plan.attributes)));
-  await mirror(
+  await copyEntries(
     round,
     entries.filter((entry): entry is DirectoryEntry => entry?.kind === 'user'),
   );
 }
 
 /** Removals that look like a mistake are left to a Trawl, which checks the whole picture and can ask for approval. */
-async function removeOrHold(round: Round): Promise<void> {
-  const departures = await weighDepartures(round, 'noticed');
+async function removeOrHold(round: CensusRun): Promise<void> {
+  const departures = await checkDepartures(round, 'noticed');
   const { count, objection } = departures;
   if (count === 0) return;
   if (objection === undefined) {
-    const broken = await setsInDoubt(round);
+    const broken = await setsWithUncertainCoverage(round);
     if (broken.length > 0) await round.write((tx) => holdUncovered(tx, broken));
     return removeDepartures(round, 'noticed');
   }
@@ -149,7 +149,7 @@ async function removeOrHold(round: Round): Promise<void> {
 }
 
 /** The sets that an entry is leaving although the directory has it, and whose Search objects are unread or invalid. */
-async function setsInDoubt(round: Round): Promise<number[]> {
+async function setsWithUncertainCoverage(round: CensusRun): Promise<number[]> {
   const { store, directory } = round.env;
   const uncovered = await store.db
     .selectFrom('placements')
@@ -185,6 +185,6 @@ async function askForTrawl(tx: Tables): Promise<void> {
   await requestTrawl(tx, 'the deletion guard');
 }
 
-function locate({ kind, dn }: DirectoryEntry): Located {
+function locate({ kind, dn }: DirectoryEntry): EntryLocation {
   return { kind, dn, dn_key: dnKey(dn) };
 }

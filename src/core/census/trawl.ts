@@ -6,11 +6,11 @@ import type { TrawlPhase, TrawlRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 import { barLeavers } from './barring.js';
 import { removeDepartures } from './departures.js';
-import { holdDepartures, weighDepartures, type Departures } from './guard.js';
-import { markGone, mirror, reread } from './mirror.js';
-import { scopeOf, type Search } from './plan.js';
-import { BATCH, type Round } from './round.js';
-import { settle } from './settle.js';
+import { holdDepartures, checkDepartures, type GuardDecision } from './deletion-guard.js';
+import { markGone, copyEntries, rereadEntries } from './copy-entries.js';
+import { scopeOf, type PlannedSearch } from './plan.js';
+import { BATCH_SIZE, type CensusRun } from './run.js';
+import { processTasks } from './process-tasks.js';
 
 const PROGRESS_MS = 5000;
 
@@ -23,7 +23,7 @@ export class TrawlRun {
   /** What went wrong in reading the directory. With any of these, nothing is deleted. */
   readonly faults: string[] = [];
   reachedDirectory = false;
-  readonly #round: Round;
+  readonly #round: CensusRun;
   readonly #id: number;
   readonly #seen = new Set<number>();
   readonly #complete = new Set<number>();
@@ -31,7 +31,7 @@ export class TrawlRun {
   #all = false;
   #directoryWentDown = false;
 
-  constructor(round: Round, id: number) {
+  constructor(round: CensusRun, id: number) {
     this.#round = round;
     this.#id = id;
   }
@@ -63,7 +63,7 @@ export class TrawlRun {
     if (this.reachedDirectory && !this.#directoryWentDown)
       await this.#attempt('OBJ070E', 'An entry that was not found', () => this.#confirmAbsences());
     this.#enter('placing');
-    await settle(round, 'held');
+    await processTasks(round, 'held');
     const departures = this.faults.length === 0 ? await this.#removeOrHold() : undefined;
     await barLeavers(round);
     // Last, since it lets a restored site's Full Sync begin, which must not announce a leaver as enabled.
@@ -93,12 +93,12 @@ export class TrawlRun {
       log.info({ id: 'OBJ007I', trawl: this.#id }, `Trawl ${this.#id} has started`);
   }
 
-  async #read(search: Search): Promise<void> {
+  async #read(search: PlannedSearch): Promise<void> {
     const round = this.#round;
     await this.#attempt('OBJ069E', `The Search object ${search.name}`, async () => {
       for await (const page of round.env.directory.enumerate(scopeOf(search), round.plan.attributes)) {
         round.tally.entries_read += page.length;
-        for (const id of await mirror(round, page, this.#all)) this.#seen.add(id);
+        for (const id of await copyEntries(round, page, this.#all)) this.#seen.add(id);
       }
       this.#complete.add(search.id);
     });
@@ -115,13 +115,13 @@ export class TrawlRun {
         .select(['id', 'object', 'gone'])
         .where('id', '>', after)
         .orderBy('id')
-        .limit(BATCH)
+        .limit(BATCH_SIZE)
         .execute();
       const last = page.at(-1);
       if (!last) return;
       after = last.id;
       const unseen = page.filter(({ id, gone }) => gone === 0 && !this.#seen.has(id)).map(({ object }) => object);
-      await markGone(round, await reread(round, unseen, true));
+      await markGone(round, await rereadEntries(round, unseen, true));
       await round.breathe();
     }
   }
@@ -148,9 +148,9 @@ export class TrawlRun {
     else await state.set({ trawled_at: 0, poll_cursor: (await tx.state()).poll_cursor ?? cursor }).execute();
   }
 
-  async #removeOrHold(): Promise<Departures> {
+  async #removeOrHold(): Promise<GuardDecision> {
     const round = this.#round;
-    const departures = await weighDepartures(round, 'held');
+    const departures = await checkDepartures(round, 'held');
     const stopped = departures.objection !== undefined;
     if (stopped) await round.write((tx) => holdDepartures(tx, 'held', departures));
     this.#enter('removing');
@@ -190,6 +190,6 @@ export class TrawlRun {
   }
 }
 
-function describe({ entries_read: read, added, changed, removed }: Round['tally']): string {
+function describe({ entries_read: read, added, changed, removed }: CensusRun['tally']): string {
   return `${read} read, ${added} added, ${changed} changed, ${removed} removed`;
 }

@@ -9,7 +9,7 @@ import type { Platform } from '../model/platforms.js';
 type ReportPage = Message<'putAdoptions'>;
 
 /** What a report that is under way has added to the list that it replaces. */
-interface Comparison {
+interface ReportComparison {
   readonly earlier: ReadonlySet<string>;
   gained: number;
   example: ReportedAdoption | undefined;
@@ -19,7 +19,7 @@ export class AdoptionService {
   readonly #adoptions: Adoptions;
   readonly #log: Log;
   /** By platform. */
-  readonly #comparisons = new Map<number, Comparison>();
+  readonly #comparisons = new Map<number, ReportComparison>();
   readonly #lastPages = new Map<number, Promise<unknown>>();
 
   constructor(adoptions: Adoptions, log: Log) {

@@ -10,7 +10,7 @@ import { storable } from '../store/keys.js';
 import type { JournalRow } from '../store/schema.js';
 import type { Store, Tables } from '../store/store.js';
 
-export interface Hold {
+export interface HeldLease {
   readonly platform: Platform;
   readonly lease: number;
   readonly session: Session;
@@ -20,21 +20,21 @@ export interface Hold {
   usedAt: number;
 }
 
-export type Attachment =
-  { readonly hold: Hold; readonly series: string; readonly cleared: number } | { readonly heldBy: string };
+export type AttachResult =
+  { readonly hold: HeldLease; readonly series: string; readonly cleared: number } | { readonly heldBy: string };
 
-const LONGEST_RECEIVER = 200;
+const MAX_RECEIVER_LENGTH = 200;
 
-export class LeaseLost extends Error {}
+export class LeaseLostError extends Error {}
 
 export class Leases {
   readonly #store: Store;
   readonly #core: string;
   readonly #lastsMs: number;
   readonly #log: Log;
-  readonly #holds = new Map<number, Hold>();
+  readonly #holds = new Map<number, HeldLease>();
   /** Those that have ended here, while the store still shows them as held. */
-  readonly #ended = new Set<Hold>();
+  readonly #ended = new Set<HeldLease>();
 
   constructor(store: Store, core: string, seconds: number, log: Log) {
     this.#store = store;
@@ -43,14 +43,14 @@ export class Leases {
     this.#log = log;
   }
 
-  async attach(platform: Platform, session: Session, receiver: string, fullSync: boolean): Promise<Attachment> {
-    let hold: Hold | undefined;
+  async attach(platform: Platform, session: Session, receiver: string, fullSync: boolean): Promise<AttachResult> {
+    let hold: HeldLease | undefined;
     try {
       return await this.#store.write(async (tx) => {
         const journal = await journalOf(tx, platform.id);
-        if (!journal) throw new LeaseLost();
+        if (!journal) throw new LeaseLostError();
         if (journal.lease_receiver !== storable(receiver) && (await this.#isHeld(tx, journal)))
-          return { heldBy: `${journal.lease_receiver?.slice(0, LONGEST_RECEIVER)} at ${journal.lease_address}` };
+          return { heldBy: `${journal.lease_receiver?.slice(0, MAX_RECEIVER_LENGTH)} at ${journal.lease_address}` };
         // From the clock, so that the numbers go on rising even after a restore, or if the platform is created anew.
         const lease = Math.max(journal.lease + 1, await tx.now());
         const granted = {
@@ -73,9 +73,9 @@ export class Leases {
   }
 
   /** Runs `work` as a use of the lease. Throws `LeaseLost` if this connection does not hold it. */
-  async use<T>(platform: Platform, session: Session, lease: number, work: (hold: Hold) => Promise<T>): Promise<T> {
+  async use<T>(platform: Platform, session: Session, lease: number, work: (hold: HeldLease) => Promise<T>): Promise<T> {
     const hold = this.#holds.get(platform.id);
-    if (hold?.lease !== lease || hold.session !== session) throw new LeaseLost();
+    if (hold?.lease !== lease || hold.session !== session) throw new LeaseLostError();
     hold.users++;
     try {
       return await work(hold);
@@ -86,13 +86,13 @@ export class Leases {
   }
 
   /** The platform's journal. Throws `LeaseLost` if the lease has ended, here or through another core. */
-  async confirm(tables: Tables, hold: Hold): Promise<JournalRow> {
+  async confirm(tables: Tables, hold: HeldLease): Promise<JournalRow> {
     const journal = await journalOf(tables, hold.platform.id);
-    if (journal?.lease !== hold.lease || this.#holds.get(hold.platform.id) !== hold) throw new LeaseLost();
+    if (journal?.lease !== hold.lease || this.#holds.get(hold.platform.id) !== hold) throw new LeaseLostError();
     return journal;
   }
 
-  async detach(hold: Hold): Promise<void> {
+  async detach(hold: HeldLease): Promise<void> {
     await this.confirm(this.#store, hold);
     this.#end(hold);
     await this.#release(hold);
@@ -117,12 +117,12 @@ export class Leases {
     return hold?.lease === journal.lease && !hold.session.hasEnded;
   }
 
-  #end(hold: Hold): void {
+  #end(hold: HeldLease): void {
     if (this.#holds.get(hold.platform.id) === hold) this.#holds.delete(hold.platform.id);
     this.#ended.add(hold);
   }
 
-  async #release(hold: Hold): Promise<void> {
+  async #release(hold: HeldLease): Promise<void> {
     await this.#store.write(async (tx) => {
       const free = tx.db.updateTable('journals').set({ lease_receiver: null, lease_core: null });
       await free.where('platform', '=', hold.platform.id).where('lease', '=', hold.lease).execute();

@@ -6,11 +6,11 @@ import { attributesOf } from '../journal/events.js';
 import { nameKey } from '../store/keys.js';
 import type { Store } from '../store/store.js';
 
-const MOST_CACHED = 200_000;
+const MAX_CACHED_USERS = 200_000;
 /** No entry has this id. */
-const NOBODY = '00000000-0000-4000-8000-000000000000';
+const UNUSED_ID = '00000000-0000-4000-8000-000000000000';
 
-export class Names {
+export class NameResolver {
   readonly #store: Store;
   readonly #directory: Directory;
   /** For each set, its users by their names in lower case. Only those that exist are kept. */
@@ -39,10 +39,10 @@ export class Names {
     const cache = this.#users.get(set) ?? new Map<string, EntryRef>();
     this.#users.set(set, cache);
     const user = cache.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
-    if (cache.size >= MOST_CACHED) cache.clear();
+    if (cache.size >= MAX_CACHED_USERS) cache.clear();
     if (user) cache.set(name.toLowerCase(), user);
     // The Census is only as good as the directory behind it.
-    else await (this.#probe ??= this.#directory.readById(NOBODY, []).finally(() => (this.#probe = undefined)));
+    else await (this.#probe ??= this.#directory.readById(UNUSED_ID, []).finally(() => (this.#probe = undefined)));
     return user;
   }
 
@@ -55,7 +55,8 @@ export class Names {
       .where('set_id', '=', set)
       .where('object', '=', user.id)
       .executeTakeFirst();
-    if (!placement) throw new FanoutError('The user was renamed or left the Platform Set while the request was under way');
+    if (!placement)
+      throw new FanoutError('The user was renamed or left the Platform Set while the request was under way');
     return fullNameOf(placement.name, attributesOf(placement)) ?? '';
   }
 

@@ -4,15 +4,15 @@ import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { DirectoryBusyError, DirectoryUnavailableError, type Unavailable } from '../directory/directory.js';
 import type { ChangeResult, CheckResult, Directory, EntryRef, ResetResult } from '../directory/directory.js';
-import type { Names } from './names.js';
+import type { NameResolver } from './names.js';
 
 type Verdict = Message<'verdict'>;
 type Result = Message<'result'>;
 
 /** Passes a new password on to the platforms that replicate. Never rejects. */
-export type Replicate = (user: EntryRef, password: string) => Promise<void>;
+export type ReplicatePassword = (user: EntryRef, password: string) => Promise<void>;
 
-const MOST_SECONDS = 2 ** 32 - 1;
+const MAX_SECONDS = 2 ** 32 - 1;
 
 const CODES = {
   changed: ReturnCode.AS_OK,
@@ -27,12 +27,12 @@ const CODES = {
 } as const;
 
 /** Each method throws or rejects if the answer is "unavailable". */
-export class Passwords {
+export class PasswordService {
   readonly #directory: Directory;
-  readonly #names: Names;
-  readonly #replicate: Replicate;
+  readonly #names: NameResolver;
+  readonly #replicate: ReplicatePassword;
 
-  constructor(directory: Directory, names: Names, replicate: Replicate) {
+  constructor(directory: Directory, names: NameResolver, replicate: ReplicatePassword) {
     this.#directory = directory;
     this.#names = names;
     this.#replicate = replicate;
@@ -52,7 +52,7 @@ export class Passwords {
     if (!user) return toResult({ outcome: 'no-user' });
     const result = await this.#directory.changePassword(user, password, newPassword);
     if (result.outcome === 'changed') await this.#replicate(user, newPassword);
-    return about(user, toResult(result));
+    return withObjectId(user, toResult(result));
   }
 
   async reset(
@@ -67,14 +67,14 @@ export class Passwords {
       return toResult({ outcome: (await this.#isAdministrator(adminDn, adminPassword)) ? 'no-user' : 'not-permitted' });
     const result = await this.#directory.resetPassword(adminDn, adminPassword, user, newPassword);
     if (result.outcome === 'reset') await this.#replicate(user, newPassword);
-    return about(user, toResult(result));
+    return withObjectId(user, toResult(result));
   }
 
   #judge(user: EntryRef, password: string): Verdict | Promise<Verdict> {
     const result = this.#directory.checkPassword(user, password);
     return result instanceof Promise
-      ? result.then((settled) => about(user, toVerdict(settled)))
-      : about(user, toVerdict(result));
+      ? result.then((settled) => withObjectId(user, toVerdict(settled)))
+      : withObjectId(user, toVerdict(result));
   }
 
   async #findAndCheck(set: number, { user: name, password, wantFullName }: Message<'checkPassword'>): Promise<Verdict> {
@@ -98,7 +98,7 @@ export class Passwords {
 }
 
 /** Says whom a reply is about. Whoever is refused as an administrator does not learn that the user exists. */
-function about<Reply extends Verdict | Result>(user: EntryRef, reply: Reply): Reply {
+function withObjectId<Reply extends Verdict | Result>(user: EntryRef, reply: Reply): Reply {
   const nobody = reply.code === ReturnCode.AS_NOUSER || reply.code === ReturnCode.AS_INSUFFICIENTRIGHTS;
   return nobody ? reply : { ...reply, object: user.id };
 }
@@ -142,5 +142,5 @@ function errorOf({ busy, reason }: Unavailable): Error {
 }
 
 function seconds(value: number): number | undefined {
-  return value > 0 ? Math.min(Math.floor(value), MOST_SECONDS) : undefined;
+  return value > 0 ? Math.min(Math.floor(value), MAX_SECONDS) : undefined;
 }

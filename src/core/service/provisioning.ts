@@ -13,11 +13,11 @@ import type { Vault } from '../journal/vault.js';
 import type { Platform } from '../model/platforms.js';
 import type { Store } from '../store/store.js';
 import type { Cursors } from './cursors.js';
-import { LeaseLost, type Hold, type Leases } from './leases.js';
+import { LeaseLostError, type HeldLease, type Leases } from './leases.js';
 
 export type ProvisioningRequest = Message<'attach' | 'getEvents' | 'putResults' | 'renew' | 'detach' | 'getPopulation'>;
 
-export interface ProvisioningParts {
+export interface ProvisioningServiceOptions {
   readonly store: Store;
   readonly leases: Leases;
   readonly vault: Vault;
@@ -29,18 +29,18 @@ export interface ProvisioningParts {
 
 const OK = { type: 'result', code: ReturnCode.AS_OK } as const;
 /** A waiting request looks this often at whether its connection is closing. */
-const LOOK_MS = 1000;
+const CLOSE_CHECK_MS = 1000;
 /** A standby Receiver asks every few seconds, for as long as it runs. */
-const REPEAT_MS = 600_000;
-const LONGEST_TEXT = 200;
+const REFUSAL_LOG_MS = 600_000;
+const MAX_LOGGED_LENGTH = 200;
 
-export class Provisioning {
-  readonly #parts: ProvisioningParts;
+export class ProvisioningService {
+  readonly #parts: ProvisioningServiceOptions;
   readonly #waiting = new Set<() => void>();
   readonly #refusedAt = new Map<number, number>();
   #wakings = 0;
 
-  constructor(parts: ProvisioningParts) {
+  constructor(parts: ProvisioningServiceOptions) {
     this.#parts = parts;
   }
 
@@ -56,12 +56,15 @@ export class Provisioning {
       if (request.type === 'getPopulation') return await this.#population(platform, request);
       return await this.#parts.leases.use(platform, session, request.lease, (hold) => this.#underLease(hold, request));
     } catch (error) {
-      if (error instanceof LeaseLost) return refusal('LEASE_LOST');
+      if (error instanceof LeaseLostError) return refusal('LEASE_LOST');
       throw error;
     }
   }
 
-  async #underLease(hold: Hold, request: Message<'getEvents' | 'putResults' | 'renew' | 'detach'>): Promise<Reply> {
+  async #underLease(
+    hold: HeldLease,
+    request: Message<'getEvents' | 'putResults' | 'renew' | 'detach'>,
+  ): Promise<Reply> {
     const { store, leases } = this.#parts;
     if (request.type === 'getEvents') return this.#events(hold, request);
     if (request.type === 'putResults') await this.#results(hold, request);
@@ -77,11 +80,11 @@ export class Provisioning {
     const fields = {
       platform: platform.name,
       address: session.peer.address,
-      receiver: request.receiver.slice(0, LONGEST_TEXT),
+      receiver: request.receiver.slice(0, MAX_LOGGED_LENGTH),
     };
     if ('heldBy' in attachment) {
       const text = `The Receiver ${attachment.heldBy} is active for ${platform.name}`;
-      if (performance.now() - (this.#refusedAt.get(platform.id) ?? -Infinity) > REPEAT_MS) {
+      if (performance.now() - (this.#refusedAt.get(platform.id) ?? -Infinity) > REFUSAL_LOG_MS) {
         this.#refusedAt.set(platform.id, performance.now());
         log.warn({ id: 'EJS0038W', ...fields }, `${text}, so ${fields.receiver} has to wait`);
       }
@@ -95,7 +98,7 @@ export class Provisioning {
     return { type: 'lease', lease: hold.lease, seconds: leaseSeconds, journal: series };
   }
 
-  async #events(hold: Hold, { max, waitMs = 0 }: Message<'getEvents'>): Promise<Reply> {
+  async #events(hold: HeldLease, { max, waitMs = 0 }: Message<'getEvents'>): Promise<Reply> {
     if (max === 0) return refusal('MALFORMED', 'max is 0 (PRV-11)');
     const deadline = performance.now() + waitMs;
     const mayWait = (): boolean => hold.session.isOpen && performance.now() < deadline;
@@ -103,11 +106,12 @@ export class Provisioning {
       const wakings = this.#wakings;
       const batch = await this.#nextBatch(hold, Math.min(max, POPULATION_BATCH));
       if (batch.events.length > 0 || !mayWait()) return { type: 'events', ...batch };
-      while (mayWait() && wakings === this.#wakings) await this.#pause(Math.min(deadline - performance.now(), LOOK_MS));
+      while (mayWait() && wakings === this.#wakings)
+        await this.#pause(Math.min(deadline - performance.now(), CLOSE_CHECK_MS));
     }
   }
 
-  async #nextBatch(hold: Hold, max: number): Promise<Batch> {
+  async #nextBatch(hold: HeldLease, max: number): Promise<Batch> {
     const { store, leases, vault } = this.#parts;
     const { id, setId } = hold.platform;
     for (let prepared = false; ; prepared = true) {
@@ -133,7 +137,7 @@ export class Provisioning {
     });
   }
 
-  async #results(hold: Hold, { results }: Message<'putResults'>): Promise<void> {
+  async #results(hold: HeldLease, { results }: Message<'putResults'>): Promise<void> {
     const { store, leases } = this.#parts;
     const { id, name } = hold.platform;
     const settled = await store.write(async (tx) => {
@@ -155,7 +159,7 @@ export class Provisioning {
       else {
         audit.warn({ id: 'EJS0049E', ...fields }, 'An event is parked');
         failures.push(
-          `${kind} of ${name.slice(0, LONGEST_TEXT)}: ${reason?.slice(0, LONGEST_TEXT) ?? 'no reason was given'}`,
+          `${kind} of ${name.slice(0, MAX_LOGGED_LENGTH)}: ${reason?.slice(0, MAX_LOGGED_LENGTH) ?? 'no reason was given'}`,
         );
       }
     }

@@ -9,9 +9,9 @@ import { isBusy } from '../directory/directory.js';
 import type { Platform } from '../model/platforms.js';
 import type { Watch } from '../watch.js';
 import type { AdoptionService } from './adoptions.js';
-import type { Passwords } from './passwords.js';
-import type { Provisioning } from './provisioning.js';
-import type { Questions } from './questions.js';
+import type { PasswordService } from './passwords.js';
+import type { ProvisioningService } from './provisioning.js';
+import type { QueryService } from './queries.js';
 
 const AUDITED = {
   resetPassword: { id: 'AUDA001I', text: 'Reset password', reply: 'result' },
@@ -25,28 +25,28 @@ const AUDITED = {
   readAttribute: { id: 'AUDA010I', text: 'Read attribute', reply: 'value' },
 } as const;
 
-type Question = Message<keyof typeof AUDITED>;
-type Answer = Message<'verdict' | 'result' | 'value' | 'page'>;
+type AuditedRequest = Message<keyof typeof AUDITED>;
+type AuditedReply = Message<'verdict' | 'result' | 'value' | 'page'>;
 
 /** During an outage, the operational log gives its cause this often. The audit log has it for each request. */
-const COMPLAINT_MS = 10_000;
-const LONGEST_SUBJECT = 300;
+const OUTAGE_LOG_MS = 10_000;
+const MAX_SUBJECT_LENGTH = 300;
 
-export interface RouterParts {
+export interface CoreRouterOptions {
   readonly watch: Watch;
-  readonly passwords: Passwords;
-  readonly questions: Questions;
-  readonly provisioning: Provisioning;
+  readonly passwords: PasswordService;
+  readonly questions: QueryService;
+  readonly provisioning: ProvisioningService;
   readonly adoptions: AdoptionService;
   readonly log: Log;
   readonly audit: Log;
 }
 
-export class Router {
-  readonly #parts: RouterParts;
+export class CoreRouter {
+  readonly #parts: CoreRouterOptions;
   #complainedAt = -Infinity;
 
-  constructor(parts: RouterParts) {
+  constructor(parts: CoreRouterOptions) {
     this.#parts = parts;
   }
 
@@ -72,9 +72,9 @@ export class Router {
     }
   }
 
-  #answer(platform: Platform, session: Session, request: Question): Reply | Promise<Reply> {
+  #answer(platform: Platform, session: Session, request: AuditedRequest): Reply | Promise<Reply> {
     const started = performance.now();
-    const record = (answer: Answer, cause?: string): Answer => {
+    const record = (answer: AuditedReply, cause?: string): AuditedReply => {
       const { id, text } = AUDITED[request.type];
       const seconds = Math.round((performance.now() - started) * 1000) / 1e6;
       const { address } = session.peer;
@@ -98,7 +98,7 @@ export class Router {
     }
   }
 
-  #ask(set: number, request: Question): Answer | Promise<Answer> {
+  #ask(set: number, request: AuditedRequest): AuditedReply | Promise<AuditedReply> {
     const { passwords, questions } = this.#parts;
     switch (request.type) {
       case 'checkPassword':
@@ -122,8 +122,8 @@ export class Router {
     }
   }
 
-  #unavailable(request: Question, error: unknown): Answer {
-    if (performance.now() - this.#complainedAt > COMPLAINT_MS) {
+  #unavailable(request: AuditedRequest, error: unknown): AuditedReply {
+    if (performance.now() - this.#complainedAt > OUTAGE_LOG_MS) {
       this.#complainedAt = performance.now();
       const what = isBusy(error) ? 'refused as BUSY' : 'answered with AS_NOAGENT';
       this.#parts.log.warn({ id: 'FOC013W' }, `Requests are ${what}: ${messageOf(error)}`);
@@ -135,8 +135,8 @@ export class Router {
 }
 
 /** What a request is about. It is picked field by field, so that no password can come along. */
-function subjectOf(request: Question): Record<string, string> {
-  const cut = (text: string): string => text.slice(0, LONGEST_SUBJECT);
+function subjectOf(request: AuditedRequest): Record<string, string> {
+  const cut = (text: string): string => text.slice(0, MAX_SUBJECT_LENGTH);
   switch (request.type) {
     case 'resetPassword':
       return { user: request.user, admin: request.admin };

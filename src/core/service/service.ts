@@ -11,13 +11,13 @@ import type { Watch } from '../watch.js';
 import { AdoptionService } from './adoptions.js';
 import { Cursors } from './cursors.js';
 import { Leases } from './leases.js';
-import { Names } from './names.js';
-import { Passwords, type Replicate } from './passwords.js';
-import { Provisioning } from './provisioning.js';
-import { Questions } from './questions.js';
-import { Router } from './router.js';
+import { NameResolver } from './names.js';
+import { PasswordService, type ReplicatePassword } from './passwords.js';
+import { ProvisioningService } from './provisioning.js';
+import { QueryService } from './queries.js';
+import { CoreRouter } from './router.js';
 
-export interface ServiceParts {
+export interface CoreServiceOptions {
   readonly store: Store;
   readonly directory: Directory;
   readonly settings: CoreSettings;
@@ -28,27 +28,27 @@ export interface ServiceParts {
   readonly audit: Log;
 }
 
-export interface Service {
-  readonly router: Router;
+export interface CoreService {
+  readonly router: CoreRouter;
   readonly leases: Leases;
-  readonly provisioning: Provisioning;
+  readonly provisioning: ProvisioningService;
 }
 
-export async function createService(parts: ServiceParts): Promise<Service> {
+export async function createService(parts: CoreServiceOptions): Promise<CoreService> {
   const { store, directory, settings, watch, core, log } = parts;
   const { leaseSeconds, publishedAttributes } = settings;
   const cursors = new Cursors((await store.state()).cursor_key);
-  const names = new Names(store, directory);
+  const names = new NameResolver(store, directory);
   const leases = new Leases(store, core, leaseSeconds, log);
-  const provisioning = new Provisioning({ ...parts, leases, cursors, leaseSeconds });
-  const passwords = new Passwords(directory, names, replicator(parts));
-  const questions = new Questions({ store, directory, names, cursors, publishedAttributes });
+  const provisioning = new ProvisioningService({ ...parts, leases, cursors, leaseSeconds });
+  const passwords = new PasswordService(directory, names, replicator(parts));
+  const questions = new QueryService({ store, directory, names, cursors, publishedAttributes });
   const adoptions = new AdoptionService(new Adoptions(store), log);
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());
-  return { router: new Router({ ...parts, passwords, questions, provisioning, adoptions }), leases, provisioning };
+  return { router: new CoreRouter({ ...parts, passwords, questions, provisioning, adoptions }), leases, provisioning };
 }
 
-function replicator({ store, watch, vault, log }: ServiceParts): Replicate {
+function replicator({ store, watch, vault, log }: CoreServiceOptions): ReplicatePassword {
   return async (user, password) => {
     try {
       if (watch.anyReplicates) await store.write((tx) => replicatePassword(tx, vault, user.id, password));

@@ -3,14 +3,14 @@ import { secureHeaders } from 'hono/secure-headers';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import type { Log } from '../../support/log.js';
-import type { AdminParts } from '../admin/admin.js';
-import { Logins } from '../admin/logins.js';
-import { Sessions } from '../admin/sessions.js';
-import { CA_PATH, ENROL_PATH } from '../admin/enrolment-messages.js';
-import { readBody, refuse, WebError, type Env, type Visit, type WebParts } from './context.js';
-import { answerEnrolment } from './enrol.js';
-import { refuseOtherSites, requireSession } from './guards.js';
-import { problemPage } from './layout.js';
+import type { AdminOptions } from '../admin/admin.js';
+import { Logins } from '../admin/authentication/logins.js';
+import { WebSessions } from '../admin/authentication/sessions.js';
+import { CA_PATH, ENROL_PATH } from '../admin/enrolment/messages.js';
+import { readBody, refuse, WebError, type WebEnv, type WebContext, type RouteOptions } from './request/context.js';
+import { answerEnrolment } from './api/enrol.js';
+import { refuseOtherSites, requireSession } from './request/guards.js';
+import { problemPage } from './html/layout.js';
 import { accountPages, loginPages } from './pages/login.js';
 import { adoptionPages } from './pages/adoptions.js';
 import { auditPages } from './pages/audit.js';
@@ -25,10 +25,10 @@ import { platformListPages } from './pages/platforms.js';
 import { searchPages } from './pages/searches.js';
 import { setPages } from './pages/sets.js';
 import { trawlPages } from './pages/trawls.js';
-import { saltPages } from './salt.js';
-import { ICON, STYLE } from './style.js';
+import { saltPages } from './api/salt.js';
+import { ICON, STYLE } from './html/style.js';
 
-export interface AppParts extends AdminParts {
+export interface WebAppOptions extends AdminOptions {
   readonly log: Log;
   /** The core's port for platforms. */
   readonly port: number;
@@ -66,14 +66,14 @@ const HEADERS = secureHeaders({
   strictTransportSecurity: false,
 });
 
-export function createApp(given: AppParts): Hono<Env> {
+export function createApp(given: WebAppOptions): Hono<WebEnv> {
   const { site, model, audit, log } = given;
-  const parts: WebParts = {
+  const parts: RouteOptions = {
     ...given,
     logins: new Logins(model.store, audit),
-    sessions: new Sessions(model.store, audit),
+    sessions: new WebSessions(model.store, audit),
   };
-  const app = new Hono<Env>();
+  const app = new Hono<WebEnv>();
   app.use(HEADERS, (c, next) => {
     c.header('Cache-Control', 'no-store');
     return next();
@@ -97,14 +97,14 @@ export function createApp(given: AppParts): Hono<Env> {
   return app;
 }
 
-function showError(c: Visit, error: Error, log: Log): Response | Promise<Response> {
+function showError(c: WebContext, error: Error, log: Log): Response | Promise<Response> {
   const problem = error instanceof FanoutError ? error : unexpected(c, error, log);
   refuse(c, problem);
   return c.req.path === ENROL_PATH ? c.json({ error: problem.message, mend: problem.mend }) : problemPage(c);
 }
 
 /** Its cause may name the database's address, so that goes only to the log. */
-function unexpected({ req }: Visit, error: Error, log: Log): WebError {
+function unexpected({ req }: WebContext, error: Error, log: Log): WebError {
   const id = req.path === ENROL_PATH ? 'CRT005E' : 'FOW005E';
   log.error({ id }, `The web interface failed at ${req.method} ${req.path}: ${messageOf(error)}`);
   return new WebError(500, `${id} The core could not do that.`, "The core's log gives the cause.");

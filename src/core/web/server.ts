@@ -6,7 +6,7 @@ import { bind, endpoint } from '../../support/ports.js';
 import type { Pems } from '../../transport/credentials.js';
 import { contextOptions } from '../../transport/tls.js';
 import type { Endpoint } from '../settings.js';
-import { createApp, type AppParts } from './app.js';
+import { createApp, type WebAppOptions } from './app.js';
 
 export interface WebServer {
   readonly port: number;
@@ -15,21 +15,21 @@ export interface WebServer {
   close(): Promise<void>;
 }
 
-const MOST_CONNECTIONS = 512;
-export const MOST_CONNECTIONS_PER_ADDRESS = 48;
+const MAX_CONNECTIONS = 512;
+export const MAX_CONNECTIONS_PER_ADDRESS = 48;
 const REQUEST_MS = 15_000;
-const IDLE_MS = 60_000;
+const MAX_IDLE_MS = 60_000;
 /** Ends even a connection that trickles its TLS handshake. No page takes this long. */
-const LIFE_MS = 10 * 60_000;
+const MAX_CONNECTION_MS = 10 * 60_000;
 const DRAIN_MS = 2000;
 
-export async function startWebServer(parts: AppParts, at: Endpoint, credentials: Pems): Promise<WebServer> {
+export async function startWebServer(parts: WebAppOptions, at: Endpoint, credentials: Pems): Promise<WebServer> {
   const timeouts = { handshakeTimeout: REQUEST_MS, headersTimeout: REQUEST_MS, requestTimeout: REQUEST_MS };
   const server = createServer({ ...contextOptions(credentials), ...timeouts, connectionsCheckingInterval: 5000 });
   // Left to itself, the adapter replaces the global Request and Response, which other parts of the process use.
   const listener = getRequestListener(createApp(parts).fetch, { overrideGlobalObjects: false });
   server.on('request', (request, response) => void listener(request, response));
-  server.timeout = IDLE_MS;
+  server.timeout = MAX_IDLE_MS;
   const sockets = limitConnections(server);
   const port = await bind(server, at.host, at.port);
   server.on('error', (error) => parts.log.warn({ id: 'FOW005E' }, `The web interface failed: ${error.message}`));
@@ -48,11 +48,11 @@ export async function startWebServer(parts: AppParts, at: Endpoint, credentials:
 /** Gives the open connections, each with its address. */
 function limitConnections(server: Server): ReadonlyMap<Socket, string | undefined> {
   const sockets = new Map<Socket, string | undefined>();
-  server.maxConnections = MOST_CONNECTIONS;
+  server.maxConnections = MAX_CONNECTIONS;
   server.on('connection', (socket: Socket) => {
     const fromThere = [...sockets.values()].filter((address) => address === socket.remoteAddress).length;
-    if (fromThere >= MOST_CONNECTIONS_PER_ADDRESS) return void socket.destroy();
-    const end = setTimeout(() => socket.destroy(), LIFE_MS).unref();
+    if (fromThere >= MAX_CONNECTIONS_PER_ADDRESS) return void socket.destroy();
+    const end = setTimeout(() => socket.destroy(), MAX_CONNECTION_MS).unref();
     sockets.set(socket, socket.remoteAddress);
     socket.once('close', () => {
       clearTimeout(end);

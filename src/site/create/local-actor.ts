@@ -1,8 +1,8 @@
 import { hostname, userInfo } from 'node:os';
-import type { Actor } from '../../core/admin/changes.js';
+import type { AdminActor } from '../../core/admin/audit/changes.js';
 
 /** Who is at the command line, as the system and the environment tell it. */
-export function localActor(): Actor {
+export function localActor(): AdminActor {
   const { SUDO_USER: sudoer, SSH_CLIENT: ssh } = process.env;
   return {
     name: sudoer ? `${sudoer} as ${systemUser()}` : systemUser(),

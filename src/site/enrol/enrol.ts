@@ -1,6 +1,6 @@
 import type { Endpoint } from '../../config/settings.js';
 import { quote } from '../../config/words.js';
-import { ownPeerName, type Enrolment, type EnrolmentRequest } from '../../core/admin/enrolment-messages.js';
+import { ownPeerName, type Enrolment, type EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import { FanoutError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';

@@ -6,7 +6,7 @@ import { EmbeddedAcf2 } from '../../acf2/embedded.js';
 import { loadFile, loadMember, type Configuration } from '../../config/load.js';
 import type { Settings } from '../../config/settings.js';
 import { quote } from '../../config/words.js';
-import { isOwnPeerName, ownPeerName, type Enrolment } from '../../core/admin/enrolment-messages.js';
+import { isOwnPeerName, ownPeerName, type Enrolment } from '../../core/admin/enrolment/messages.js';
 import { parseKey, withOddParity } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';

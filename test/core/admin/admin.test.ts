@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
-import { moveToPostgres } from '../../../src/core/admin/database.js';
+import { moveToPostgres } from '../../../src/core/admin/operations/database.js';
 import { openModel } from '../../../src/core/model/model.js';
 import { loadCoreSettings } from '../../../src/core/settings.js';
 import { formatKey } from '../../../src/protocol/keys.js';

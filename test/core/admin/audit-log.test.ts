@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { searchAuditLog } from '../../../src/core/admin/audit-log.js';
+import { searchAuditLog } from '../../../src/core/admin/audit/audit-log.js';
 import { scratch } from '../../harness/scratch.js';
 
 const path = join(scratch(), 'audit.log');

@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
-import { browserMark, Logins, type LoginError } from '../../../src/core/admin/logins.js';
-import { networkOf, Throttle } from '../../../src/core/admin/throttle.js';
+import { browserMark, Logins, type LoginError } from '../../../src/core/admin/authentication/logins.js';
+import { networkOf, LoginThrottle } from '../../../src/core/admin/authentication/throttle.js';
 import { PasswordHasher } from '../../../src/support/passwords.js';
 import { adminSite, PASSWORD } from '../../harness/admin.js';
 
@@ -10,7 +10,7 @@ async function setUp() {
   const { admin, model, audit, recorded } = await adminSite();
   await admin.administrators.add('admin', PASSWORD);
   const clock = { now: 0 };
-  const logins = new Logins(model.store, audit, new Throttle({ burst: 2, intervalMs: 30_000 }, () => clock.now));
+  const logins = new Logins(model.store, audit, new LoginThrottle({ burst: 2, intervalMs: 30_000 }, () => clock.now));
   const attempt = (address: string, password: string, name = 'admin', mark?: string) =>
     logins.check({ name, password, address, mark }).then(
       () => 'in',

@@ -3,10 +3,10 @@ import { connect } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { sql } from 'kysely';
 import { expect, it } from 'vitest';
-import { IDLE_MS, LIFE_MS } from '../../../src/core/admin/sessions.js';
+import { MAX_IDLE_MS, MAX_SESSION_MS } from '../../../src/core/admin/authentication/sessions.js';
 import { createApp } from '../../../src/core/web/app.js';
-import { MAX_BODY_BYTES } from '../../../src/core/web/context.js';
-import { MOST_CONNECTIONS_PER_ADDRESS } from '../../../src/core/web/server.js';
+import { MAX_BODY_BYTES } from '../../../src/core/web/request/context.js';
+import { MAX_CONNECTIONS_PER_ADDRESS } from '../../../src/core/web/server.js';
 import { silentLog } from '../../../src/support/log.js';
 import { PASSWORD, send, visitor, webSite } from '../../harness/admin.js';
 import { check, eventually, person, pki, runCore } from '../../harness/core.js';
@@ -58,8 +58,8 @@ it('ends a session at logout, when idle, when old, at a new password and when it
   const age = (times: object) => model.store.write(({ db }) => db.updateTable('web_sessions').set(times).execute());
   const endings = [
     (browser: ReturnType<typeof visitor>) => browser.post('/logout'),
-    () => age({ seen_at: Date.now() - IDLE_MS - 1 }),
-    () => age({ started_at: Date.now() - LIFE_MS - 1 }),
+    () => age({ seen_at: Date.now() - MAX_IDLE_MS - 1 }),
+    () => age({ started_at: Date.now() - MAX_SESSION_MS - 1 }),
     () => admin.administrators.setPassword('admin', PASSWORD),
     () => admin.administrators.remove('admin'),
   ];
@@ -112,7 +112,7 @@ it("bounds a request's body and an address's connections, and stops with connect
   expect((await send(port, '/login', { body })).status).toBe(413);
   expect((await send(port, '/enrol/v1', { body, headers: { 'transfer-encoding': 'chunked' } })).status).toBe(413);
   let closed = 0;
-  const idle = Array.from({ length: MOST_CONNECTIONS_PER_ADDRESS + 5 }, () => connect(port, '127.0.0.1'));
+  const idle = Array.from({ length: MAX_CONNECTIONS_PER_ADDRESS + 5 }, () => connect(port, '127.0.0.1'));
   for (const socket of idle) socket.on('error', () => {}).on('close', () => closed++);
   await eventually(() => expect(closed).toBeGreaterThanOrEqual(5));
   expect(closed).toBeLessThan(10);

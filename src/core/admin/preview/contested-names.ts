@@ -1,19 +1,19 @@
 // Who gets a name that several entries want, or that another has, depends on the order in which the Census places them,
 // on swaps, and on when a leaver's name is free. So the Census's own code is run on those entries, in a store in memory.
 import { removeDepartures } from '../../census/departures.js';
-import type { Plan, PlannedSet, Search } from '../../census/plan.js';
-import { addTasks, BATCH, Round } from '../../census/round.js';
-import { settle } from '../../census/settle.js';
+import type { CensusPlan, PlannedSet, PlannedSearch } from '../../census/plan.js';
+import { addTasks, BATCH_SIZE, CensusRun } from '../../census/run.js';
+import { processTasks } from '../../census/process-tasks.js';
 import { migrate } from '../../store/migrations.js';
 import type { CensusRow, ExceptionReason, PlacementRow } from '../../store/schema.js';
 import { sqliteBackend } from '../../store/sqlite.js';
 import { batchesOf, Store } from '../../store/store.js';
 
-export type Place = Omit<PlacementRow, 'object' | 'dn' | 'disabled' | 'attributes' | 'memberships'>;
+export type PlacementSummary = Omit<PlacementRow, 'object' | 'dn' | 'disabled' | 'attributes' | 'memberships'>;
 
-export interface Contestant {
+export interface ContestedEntry {
   readonly entry: CensusRow;
-  readonly old: Place | undefined;
+  readonly old: PlacementSummary | undefined;
   /** Whether it belongs in the set under the new plan. */
   readonly stays: boolean;
 }
@@ -28,16 +28,16 @@ export interface ContestResult {
 }
 
 /** Who is covered has been decided already, and a leaver is passed off as gone. */
-const EVERYTHING: Search = {
+const EVERYTHING: PlannedSearch = {
   ...{ id: 0, name: '', name_key: '', kind: 'container', depth: null, include_users: 1, include_groups: 1 },
   ...{ dn: '', dnKey: '', normalDn: '' },
 };
 
-export async function contestNames(
-  env: Round['env'],
-  plan: Plan,
+export async function resolveContestedNames(
+  env: CensusRun['env'],
+  plan: CensusPlan,
   set: PlannedSet,
-  contestants: readonly Contestant[],
+  contestants: readonly ContestedEntry[],
 ): Promise<ContestResult> {
   if (contestants.length === 0) return { names: new Map(), refusals: new Map(), placed: new Set() };
   const backend = sqliteBackend(':memory:');
@@ -49,10 +49,10 @@ export async function contestNames(
     const { id, name, name_key, naming_attribute, fill } = set;
     await store.put('platform_sets', [{ id, name, name_key, naming_attribute, fill }]);
     const searches = [EVERYTHING];
-    const round = new Round({ ...env, store }, { ...plan, searches, sets: [{ ...set, searches }] });
-    for (const batch of batchesOf(contestants, BATCH)) await load(round, batch);
+    const round = new CensusRun({ ...env, store }, { ...plan, searches, sets: [{ ...set, searches }] });
+    for (const batch of batchesOf(contestants, BATCH_SIZE)) await load(round, batch);
 
-    await settle(round, 'held');
+    await processTasks(round, 'held');
     const present = store.db.selectFrom('placements').select(['entry', 'name']).where('delete_at', 'is', null);
     const placed = new Set((await present.execute()).map(({ entry }) => entry));
     await removeDepartures(round, 'held');
@@ -67,7 +67,7 @@ export async function contestNames(
   }
 }
 
-function load(round: Round, contestants: readonly Contestant[]): Promise<void> {
+function load(round: CensusRun, contestants: readonly ContestedEntry[]): Promise<void> {
   const entries = contestants.map(({ entry, stays }): CensusRow => ({ ...entry, gone: stays ? 0 : 1 }));
   const placements = contestants.flatMap(({ entry: { object, dn, disabled }, old }): PlacementRow[] =>
     old ? [{ ...old, object, dn, disabled, attributes: '[]', memberships: '[]', leaving: null }] : [],

@@ -1,9 +1,9 @@
 // The users and groups that a Trawl of a new plan would find. The directory is read as that Trawl would read it, since
 // the Census lacks what no Search object has covered so far, and is behind while no core runs. Nothing is stored.
-import { keyed, linkPages } from '../../census/links.js';
-import { toRow } from '../../census/mirror.js';
-import { belongsInCensus, isNamedBy, scopeOf, type Attributes, type Plan } from '../../census/plan.js';
-import { Round } from '../../census/round.js';
+import { byDnKey, memberKeyPages } from '../../census/group-members.js';
+import { toCensusRow } from '../../census/copy-entries.js';
+import { belongsInCensus, isNamedBy, scopeOf, type CensusAttributes, type CensusPlan } from '../../census/plan.js';
+import { CensusRun } from '../../census/run.js';
 import {
   DirectoryError,
   DirectoryUnavailableError,
@@ -14,23 +14,27 @@ import type { CensusRow } from '../../store/schema.js';
 
 export const ROWS_PER_READ = 1000;
 
-export interface KnownEntry {
+export interface PreviewEntry {
   readonly entry: CensusRow;
   /** The DN keys of those of its groups that a Search object names. */
   readonly groupDns: readonly string[];
-  readonly attributes: Attributes;
+  readonly attributes: CensusAttributes;
 }
 
-export interface Reading {
+export interface PreviewEntries {
   /** By id in the Census. An entry that is new to it has an id above all the others, as it would get. */
-  readonly entries: ReadonlyMap<number, KnownEntry>;
+  readonly entries: ReadonlyMap<number, PreviewEntry>;
   /** What could not be read. There, the Census's own copy stands in. */
   readonly faults: readonly string[];
   /** False after any fault but a Search object that names no entry, which is an answer in itself. */
   readonly complete: boolean;
 }
 
-export async function readEntries(env: Round['env'], before: Plan, after: Plan): Promise<Reading> {
+export async function readEntries(
+  env: CensusRun['env'],
+  before: CensusPlan,
+  after: CensusPlan,
+): Promise<PreviewEntries> {
   const reader = new EntryReader(env, before, after);
   await reader.readCensus();
   await reader.readDirectory();
@@ -38,8 +42,8 @@ export async function readEntries(env: Round['env'], before: Plan, after: Plan):
 }
 
 class EntryReader {
-  readonly #round: Round;
-  readonly #after: Plan;
+  readonly #round: CensusRun;
+  readonly #after: CensusPlan;
   /** By the directory's id. */
   readonly #rows = new Map<string, CensusRow>();
   readonly #seen = new Set<string>();
@@ -49,11 +53,11 @@ class EntryReader {
   #complete = true;
   #lastId = 0;
 
-  constructor(env: Round['env'], before: Plan, after: Plan) {
+  constructor(env: CensusRun['env'], before: CensusPlan, after: CensusPlan) {
     // Both plans are judged on one reading, so it has the groups and naming attributes of both.
     const attributes = [...new Set([...after.namingAttributes, ...before.namingAttributes])];
     const searches = [...after.searches, ...before.searches];
-    this.#round = new Round(env, { ...after, searches, attributes, namingAttributes: attributes });
+    this.#round = new CensusRun(env, { ...after, searches, attributes, namingAttributes: attributes });
     this.#after = after;
   }
 
@@ -68,7 +72,7 @@ class EntryReader {
         this.#lastId = row.id;
         if (!this.#selectsMembers(row)) continue;
         const members: string[] = [];
-        for await (const keys of linkPages(store, row.id)) members.push(...keys);
+        for await (const keys of memberKeyPages(store, row.id)) members.push(...keys);
         this.#members.set(row.object, members);
       }
       await this.#round.breathe();
@@ -89,12 +93,12 @@ class EntryReader {
     if (this.#faults.length === 0) await this.#attempt('An entry that was not found', () => this.#confirmAbsences());
   }
 
-  async result(): Promise<Reading> {
+  async result(): Promise<PreviewEntries> {
     const groupsByMember = this.#groupsByMember();
-    const entries = new Map<number, KnownEntry>();
+    const entries = new Map<number, PreviewEntry>();
     for (const entry of this.#rows.values()) {
       const groupDns = (entry.kind === 'user' && groupsByMember.get(entry.dn_key)) || [];
-      entries.set(entry.id, { entry, groupDns, attributes: JSON.parse(entry.attributes) as Attributes });
+      entries.set(entry.id, { entry, groupDns, attributes: JSON.parse(entry.attributes) as CensusAttributes });
       if (entries.size % ROWS_PER_READ === 0) await this.#round.breathe();
     }
     return { entries, faults: this.#faults, complete: this.#complete };
@@ -116,10 +120,10 @@ class EntryReader {
   }
 
   async #take(entry: DirectoryEntry): Promise<void> {
-    const row = toRow(this.#round, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
+    const row = toCensusRow(this.#round, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
     this.#rows.set(entry.id, row);
     this.#seen.add(entry.id);
-    if (this.#selectsMembers(row)) this.#members.set(entry.id, [...(await keyed(entry.members)).keys()]);
+    if (this.#selectsMembers(row)) this.#members.set(entry.id, [...(await byDnKey(entry.members)).keys()]);
   }
 
   #selectsMembers(row: CensusRow): boolean {

@@ -1,9 +1,9 @@
 // Who would leave which platform, or get another name there, if one plan took the place of another.
 import { createHash } from 'node:crypto';
-import type { Plan, PlannedSet } from '../../census/plan.js';
-import { Round } from '../../census/round.js';
+import type { CensusPlan, PlannedSet } from '../../census/plan.js';
+import { CensusRun } from '../../census/run.js';
 import type { Tables } from '../../store/store.js';
-import { objectionTo } from './guard.js';
+import { objectionTo } from './deletion-guard.js';
 import { readEntries } from './entries.js';
 import { forecastSet, membersOf, type NotRenamed, type Renamed, type SetMember } from './set-forecast.js';
 
@@ -40,8 +40,8 @@ type Findings = Pick<Preview, 'sets' | 'heldByGuard' | 'faults' | 'complete'>;
 
 const NOTHING: Findings = { sets: [], heldByGuard: null, faults: [], complete: true };
 
-export async function previewOf(env: Round['env'], before: Plan, after: Plan): Promise<Preview> {
-  const round = new Round(env, after);
+export async function previewOf(env: CensusRun['env'], before: CensusPlan, after: CensusPlan): Promise<Preview> {
+  const round = new CensusRun(env, after);
   const narrows = mayTakeOut(before, after);
   const found = narrows || (await anyHeld(env.store)) ? await forecast(round, before) : NOTHING;
   const sets = [...found.sets];
@@ -63,7 +63,7 @@ export async function previewOf(env: Round['env'], before: Plan, after: Plan): P
   };
 }
 
-async function forecast(round: Round, before: Plan): Promise<Findings> {
+async function forecast(round: CensusRun, before: CensusPlan): Promise<Findings> {
   const reading = await readEntries(round.env, before, round.plan);
   const forecasts = [];
   for (const set of round.plan.sets) forecasts.push({ set, ...(await forecastSet(round, before, set, reading)) });
@@ -93,8 +93,8 @@ async function forecast(round: Round, before: Plan): Promise<Findings> {
  * False where the directory need not be read: every set keeps its Search objects and naming attribute as they are, and
  * the exclusions are the same. Lifting one counts, as it can let through a rename.
  */
-function mayTakeOut(before: Plan, after: Plan): boolean {
-  const exclusions = (plan: Plan): string =>
+function mayTakeOut(before: CensusPlan, after: CensusPlan): boolean {
+  const exclusions = (plan: CensusPlan): string =>
     JSON.stringify([[...plan.excludedNames].sort(), [...plan.excludedDns].sort()]);
   const narrowed = (old: PlannedSet): boolean => {
     const set = after.sets.find(({ id }) => id === old.id);

@@ -1,15 +1,15 @@
 // Shows what a change to Search objects, exclusions or Platform Sets would do, and makes one that has been shown.
 import { silentLog } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
-import { loadPlan, type Plan } from '../../census/plan.js';
+import { loadPlan, type CensusPlan } from '../../census/plan.js';
 import type { Directory } from '../../directory/directory.js';
 import { openDirectory } from '../../directory/open.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import { loadCoreSettings, type CoreSettings } from '../../settings.js';
 import type { Store } from '../../store/store.js';
-import type { Changes, Recorder } from '../changes.js';
-import { ExclusionAdmin, SearchAdmin, SetAdmin, type ChangeMaker } from '../coverage.js';
+import type { AuditedChanges, RecordChange } from '../audit/changes.js';
+import { ExclusionAdmin, SearchAdmin, SetAdmin, type ChangeMaker } from '../operations/coverage.js';
 import { previewOf, type Preview } from './preview.js';
 import { totalsOf } from './wording.js';
 
@@ -49,14 +49,14 @@ export class StalePreviewError extends ModelError {
   }
 }
 
-interface Trial {
-  readonly before: Plan;
-  readonly after: Plan;
+interface PlanChange {
+  readonly before: CensusPlan;
+  readonly after: CensusPlan;
   readonly description: string;
 }
 
 class RolledBack extends Error {
-  constructor(readonly trial: Trial) {
+  constructor(readonly trial: PlanChange) {
     super();
   }
 }
@@ -65,7 +65,7 @@ const lastPreview = new WeakMap<Store, Promise<unknown>>();
 
 export class Previews {
   constructor(
-    private readonly changes: Changes,
+    private readonly changes: AuditedChanges,
     private readonly site: Site,
     private readonly core: CoreDirectory | undefined,
   ) {}
@@ -86,11 +86,11 @@ export class Previews {
   }
 
   /** The model itself makes the change, in a transaction that is then rolled back. */
-  #tryOut(change: CoverageChange<unknown>, settings: CoreSettings): Promise<Trial> {
+  #tryOut(change: CoverageChange<unknown>, settings: CoreSettings): Promise<PlanChange> {
     const rolledBack = this.changes.make(async (model) => {
       const texts: string[] = [];
       const before = await loadPlan(model.store, settings);
-      await change(within(model, (_id, text) => texts.push(text)));
+      await change(coverageAdminIn(model, (_id, text) => texts.push(text)));
       throw new RolledBack({ before, after: await loadPlan(model.store, settings), description: texts.join('. ') });
     });
     return rolledBack.catch((error: unknown) => {
@@ -103,7 +103,7 @@ export class Previews {
     return this.changes.make(async (model, record) => {
       if ((await model.store.state()).plan_revision !== revision) throw new StalePreviewError();
       if (preview.needsConfirmation) record('FOW109I', `Confirmed a preview: ${totalsOf(preview)}`);
-      return change(within(model, record));
+      return change(coverageAdminIn(model, record));
     });
   }
 }
@@ -117,7 +117,7 @@ function inTurn(store: Store, work: () => Promise<Preview>): Promise<Preview> {
 }
 
 /** For changes inside a transaction that is open already. */
-function within(model: Model, record: Recorder): CoverageAdmin {
+function coverageAdminIn(model: Model, record: RecordChange): CoverageAdmin {
   const changes: ChangeMaker = { model, make: (work) => work(model, record) };
   return { searches: new SearchAdmin(changes), exclusions: new ExclusionAdmin(changes), sets: new SetAdmin(changes) };
 }

@@ -1,12 +1,12 @@
 // What a Trawl of a new plan would do to the users and groups that one Platform Set has now.
-import { wantedName, type Naming, type Plan, type PlannedSet } from '../../census/plan.js';
-import type { Round } from '../../census/round.js';
+import { wantedName, type WantedName, type CensusPlan, type PlannedSet } from '../../census/plan.js';
+import type { CensusRun } from '../../census/run.js';
 import type { EntryKind } from '../../directory/directory.js';
 import { nameKey } from '../../store/keys.js';
 import type { Approval, ExceptionReason } from '../../store/schema.js';
 import { groupBy } from '../../store/store.js';
-import { contestNames, type Contestant, type Place } from './contested-names.js';
-import { ROWS_PER_READ, type KnownEntry, type Reading } from './entries.js';
+import { resolveContestedNames, type ContestedEntry, type PlacementSummary } from './contested-names.js';
+import { ROWS_PER_READ, type PreviewEntry, type PreviewEntries } from './entries.js';
 
 export interface SetMember {
   readonly kind: EntryKind;
@@ -42,23 +42,23 @@ export interface SetForecast {
   readonly joining: readonly string[];
 }
 
-interface Claim extends Contestant {
-  readonly known: KnownEntry;
-  readonly naming: Naming | undefined;
+interface NameClaim extends ContestedEntry {
+  readonly known: PreviewEntry;
+  readonly naming: WantedName | undefined;
   /** The kind and name that it has, and the ones that it asks for in their place. */
   readonly has: string | undefined;
   readonly wants: string | undefined;
 }
 
 export async function forecastSet(
-  round: Round,
-  before: Plan,
+  round: CensusRun,
+  before: CensusPlan,
   set: PlannedSet,
-  { entries }: Reading,
+  { entries }: PreviewEntries,
 ): Promise<SetForecast> {
   const claims = await claimsOf(round, set, entries);
   const contested = contestedAmong(claims);
-  const result = await contestNames(round.env, round.plan, set, [...contested]);
+  const result = await resolveContestedNames(round.env, round.plan, set, [...contested]);
   const exceptions = round.env.store.db.selectFrom('exceptions').select('entry').where('set_id', '=', set.id);
   const refusedSoFar = new Set((await exceptions.execute()).map(({ entry }) => entry));
   const setBefore = before.sets.find(({ id }) => id === set.id);
@@ -94,14 +94,14 @@ export async function forecastSet(
 }
 
 /** Everybody whom the set has, as they stand. */
-export async function membersOf(round: Round, set: PlannedSet): Promise<SetMember[]> {
+export async function membersOf(round: CensusRun, set: PlannedSet): Promise<SetMember[]> {
   const rows = round.env.store.db.selectFrom('placements').select(['kind', 'name', 'dn']);
   return rows.where('set_id', '=', set.id).where('delete_at', 'is', null).execute();
 }
 
-async function claimsOf(round: Round, set: PlannedSet, entries: Reading['entries']): Promise<Claim[]> {
-  const places = await placesIn(round, set);
-  const claims: Claim[] = [];
+async function claimsOf(round: CensusRun, set: PlannedSet, entries: PreviewEntries['entries']): Promise<NameClaim[]> {
+  const places = await placementsIn(round, set);
+  const claims: NameClaim[] = [];
   let checked = 0;
   for (const known of entries.values()) {
     if (++checked % ROWS_PER_READ === 0) await round.breathe();
@@ -125,7 +125,7 @@ async function claimsOf(round: Round, set: PlannedSet, entries: Reading['entries
 }
 
 /** Those who want a name that another has or wants, and those who have such a name. */
-function contestedAmong(claims: readonly Claim[]): Set<Claim> {
+function contestedAmong(claims: readonly NameClaim[]): Set<NameClaim> {
   const wanting = groupBy(
     claims.filter(({ wants }) => wants !== undefined),
     ({ wants }) => wants,
@@ -136,8 +136,8 @@ function contestedAmong(claims: readonly Claim[]): Set<Claim> {
   return new Set([...holders, ...rivals]);
 }
 
-async function placesIn(round: Round, set: PlannedSet): Promise<Map<number, Place>> {
-  const places = new Map<number, Place>();
+async function placementsIn(round: CensusRun, set: PlannedSet): Promise<Map<number, PlacementSummary>> {
+  const places = new Map<number, PlacementSummary>();
   for (let after = 0; ;) {
     const rows = await round.env.store.db
       .selectFrom('placements')

@@ -1,7 +1,7 @@
 // A preview in words, the same on the web and at a terminal.
 import type { EntryKind } from '../../directory/directory.js';
 import type { ExceptionReason } from '../../store/schema.js';
-import { counted, formatTime } from '../overview.js';
+import { counted, formatTime } from '../operations/overview.js';
 import type { Preview, SetPreview } from './preview.js';
 import type { SetMember } from './set-forecast.js';
 
@@ -23,7 +23,7 @@ export interface PlatformCounts {
   readonly renamed: number;
 }
 
-export interface NameList {
+export interface PreviewNameList {
   readonly title: string;
   /** The heading of `detail`, where the list has one. */
   readonly detailHeading: string | undefined;
@@ -41,7 +41,7 @@ export function countsByPlatform({ sets }: Preview): PlatformCounts[] {
   });
 }
 
-export function nameLists({ sets }: Preview): NameList[] {
+export function nameLists({ sets }: Preview): PreviewNameList[] {
   const lists = sets.flatMap(({ set, leaving, renamed, notRenamed }) => [
     listOf(`Leaving ${set}`, leaving),
     listOf(`Renamed in ${set}`, renamed, ['New name', ({ newName }) => newName]),
@@ -70,7 +70,8 @@ export function consequencesOf(preview: Preview): string[] {
             'Until an administrator approves the Trawl, they stay and can log on.',
     );
   }
-  if (any(({ platforms, leaving }) => platforms.length > 0 && leaving.length > 0)) sentences.push(fateOf(preview));
+  if (any(({ platforms, leaving }) => platforms.length > 0 && leaving.length > 0))
+    sentences.push(describeDeletion(preview));
   if (any(({ platforms, renamed }) => platforms.length > 0 && renamed.length > 0)) {
     sentences.push(
       'The deletion guard does not hold renames. The old name stops working, and a user whose new name cannot be a ' +
@@ -98,7 +99,7 @@ export function whenInEffect(coreIsRunning: boolean): string {
     : 'No core is running. The change takes effect as soon as one starts.';
 }
 
-function fateOf({ deleteAt, heldByGuard, faults }: Preview): string {
+function describeDeletion({ deleteAt, heldByGuard, faults }: Preview): string {
   const waits = heldByGuard !== null || faults.length > 0;
   const who = waits ? 'Once the removals go ahead, users who leave' : 'Users who leave';
   if (deleteAt === null) {
@@ -118,7 +119,7 @@ function listOf<T extends SetMember>(
   title: string,
   members: readonly T[],
   [detailHeading, detailOf]: readonly [string?, ((member: T) => string)?] = [],
-): NameList {
+): PreviewNameList {
   const first = members.slice(0, NAMES_SHOWN).map((member) => ({ ...member, detail: detailOf?.(member) ?? '' }));
   return { title, detailHeading, first, more: members.length - first.length };
 }

@@ -1,13 +1,26 @@
 // The adoptions that a platform holds for an administrator. They are decided there, so this page changes nothing.
 import { html } from 'hono/html';
-import { counted } from '../../admin/overview.js';
+import { counted } from '../../admin/operations/overview.js';
 import type { ReportedAdoption } from '../../model/adoptions.js';
 import type { PlatformStatus } from '../../model/status.js';
-import { paging, type App, type Visit } from '../context.js';
-import { filterForm } from '../forms.js';
-import { page } from '../layout.js';
-import { badge, count, link, linkTo, note, outside, pager, quiet, section, table, time, withQuery } from '../parts.js';
-import type { Content, Html } from '../parts.js';
+import { paging, type App, type WebContext } from '../request/context.js';
+import { filterForm } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import {
+  badge,
+  count,
+  link,
+  linkTo,
+  note,
+  untrusted,
+  pager,
+  quiet,
+  section,
+  table,
+  time,
+  withQuery,
+} from '../html/components.js';
+import type { Content, Html } from '../html/components.js';
 
 const TITLE = 'Held adoptions';
 const LEAD =
@@ -40,7 +53,7 @@ export function heldAdoptionsOf({ name, heldAdoptions }: PlatformStatus): Conten
 export function adoptionSummary(platforms: readonly PlatformStatus[]): Content {
   const holding = platforms.filter(({ heldAdoptions }) => heldAdoptions.count > 0);
   const named = (name: string, fullName: string | null): Html =>
-    outside(fullName === null ? name : `${name} (${fullName})`);
+    untrusted(fullName === null ? name : `${name} (${fullName})`);
   const line = ({ record, recordFullName, name, fullName }: ReportedAdoption): Html =>
     html`<div>${named(record, recordFullName)} ${quiet('by')} ${named(name, fullName)}</div>`;
   if (holding.length === 0) return undefined;
@@ -54,7 +67,7 @@ export function adoptionSummary(platforms: readonly PlatformStatus[]): Content {
   );
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const { admin } = c.var;
   const { platforms } = await admin.overview();
   const likeliest = platforms.find(({ heldAdoptions }) => heldAdoptions.count > 0) ?? platforms[0];
@@ -76,17 +89,17 @@ async function show(c: Visit): Promise<Response> {
     ]),
     first[0] &&
       note(
-        [outside(name), ` reported ${counted(total, 'held adoption')} at `, time(first[0].reportedAt), ' UTC. '],
+        [untrusted(name), ` reported ${counted(total, 'held adoption')} at `, time(first[0].reportedAt), ' UTC. '],
         link('#decide', 'How to decide them'),
       ),
     table(
       items,
-      [outside(name), ` has reported no ${total === 0 ? '' : 'such '}held adoption.`],
+      [untrusted(name), ` has reported no ${total === 0 ? '' : 'such '}held adoption.`],
       [
         ['In ACF2', ({ record, recordFullName }) => withPerson(record, recordFullName)],
         ['In the directory', ({ name: own, fullName }) => withPerson(own, fullName)],
         ['Kind', ({ kind }) => (kind === 'user' ? 'logonid' : 'role')],
-        ['Held because', ({ reason }) => outside(reason)],
+        ['Held because', ({ reason }) => untrusted(reason)],
       ],
     ),
     pager(c, '/adoptions', next),
@@ -96,7 +109,7 @@ async function show(c: Visit): Promise<Response> {
 }
 
 function withPerson(name: string, fullName: string | null): Html {
-  return html`<strong>${outside(name)}</strong>${fullName !== null && html`<div>${outside(fullName)}</div>`}`;
+  return html`<strong>${untrusted(name)}</strong>${fullName !== null && html`<div>${untrusted(fullName)}</div>`}`;
 }
 
 /** The commands hold no name from a report, since they are there to be pasted into a shell. */
@@ -104,7 +117,7 @@ function howToDecide(platform: string): Html {
   return html`<div id="decide">
     ${section(
       'How to decide them',
-      note('Run these on the machine of ', outside(platform), '. NAME is the logonid or role.'),
+      note('Run these on the machine of ', untrusted(platform), '. NAME is the logonid or role.'),
       table(COMMANDS, '', [
         ['Command', ([command]) => html`<code>${command}</code>`],
         ['What it does', ([, effect]) => effect],

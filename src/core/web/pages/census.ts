@@ -1,10 +1,10 @@
 import { html } from 'hono/html';
-import { counted, formatTime } from '../../admin/overview.js';
+import { counted, formatTime } from '../../admin/operations/overview.js';
 import type { CensusEntry, Standing } from '../../model/census.js';
-import { paging, type App } from '../context.js';
-import { filterForm } from '../forms.js';
-import { page } from '../layout.js';
-import { badge, code, outside, pager, quiet, setLink, table, type Content, type Html } from '../parts.js';
+import { paging, type App } from '../request/context.js';
+import { filterForm } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import { badge, code, untrusted, pager, quiet, setLink, table, type Content, type Html } from '../html/components.js';
 
 const KINDS = ['user', 'group'] as const;
 
@@ -28,10 +28,10 @@ export function censusPages(app: App): void {
         f.checkbox('leaving', 'Only held deletions', false),
       ]),
       table(items, 'The Census has no such entry.', [
-        ['Name', ({ name, disabled }) => [outside(name), disabled && [' ', badge('bad', 'disabled')]]],
+        ['Name', ({ name, disabled }) => [untrusted(name), disabled && [' ', badge('bad', 'disabled')]]],
         ['Kind', ({ kind: itsKind }) => itsKind],
         ['DN', details],
-        ['Platform Sets', (entry) => entry.sets.map((placed) => standing(entry, placed))],
+        ['Platform Sets', (entry) => entry.sets.map((placed) => placementLine(entry, placed))],
       ]),
       pager(c, '/census', next),
     ];
@@ -50,14 +50,14 @@ function details({ dn, object, attributes, sets }: CensusEntry): Html {
   return html`<details>
     <summary>${code(dn)}</summary>
     <ul>
-      ${rows.map(([name, values]) => html`<li>${quiet(name)} ${outside(values.join(', '))}</li>`)}
+      ${rows.map(([name, values]) => html`<li>${quiet(name)} ${untrusted(values.join(', '))}</li>`)}
     </ul>
   </details>`;
 }
 
-function standing(entry: CensusEntry, { set, name, state, deleteAt }: Standing): Html {
+function placementLine(entry: CensusEntry, { set, name, state, deleteAt }: Standing): Html {
   const marks: Content[] = [
-    name !== entry.name && [' as ', outside(name)],
+    name !== entry.name && [' as ', untrusted(name)],
     state === 'leaving' && [' ', badge('warn', 'deletion held')],
     deleteAt !== null && [' ', badge('warn', `goes at ${formatTime(deleteAt)} UTC`)],
   ];

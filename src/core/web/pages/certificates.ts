@@ -1,10 +1,10 @@
-import type { Certificate } from '../../admin/certificates.js';
-import type { Token } from '../../admin/tokens.js';
-import { done, field, numberIn, submit, type App, type Visit } from '../context.js';
-import { button, confirmed } from '../forms.js';
-import { page } from '../layout.js';
-import { badge, block, code, link, linkTo, note, outside, panel, section, table, time } from '../parts.js';
-import type { Content, Html } from '../parts.js';
+import type { Certificate } from '../../admin/operations/certificates.js';
+import type { Token } from '../../admin/authentication/tokens.js';
+import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
+import { button, confirmButton } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import { badge, block, code, link, linkTo, note, untrusted, panel, section, table, time } from '../html/components.js';
+import type { Content, Html } from '../html/components.js';
 
 const TONES = { valid: 'good', expired: 'plain', revoked: 'bad' } as const;
 
@@ -14,34 +14,34 @@ export function certificatePages(app: App): void {
   app.post('/certificates/cancel-token', submit(show, cancelToken));
 }
 
-export function certificateTable(c: Visit, certificates: readonly Certificate[], empty: string): Html {
+export function certificateTable(c: WebContext, certificates: readonly Certificate[], empty: string): Html {
   const revokeIt = ({ role, state, serial }: Certificate): Content => {
     if (role !== 'platform' || state !== 'valid') return undefined;
     const options = { values: { serial }, subject: serial };
-    return confirmed(c, '/certificates/revoke', 'Revoke', 'Its connections close at once, for good.', options);
+    return confirmButton(c, '/certificates/revoke', 'Revoke', 'Its connections close at once, for good.', options);
   };
   return table(certificates, empty, [
-    ['Holder', ({ name }) => outside(name)],
+    ['Holder', ({ name }) => untrusted(name)],
     ['Role', ({ role }) => role],
     ['State', ({ state }) => badge(TONES[state], state)],
     ['Serial number', ({ serial }) => code(serial)],
     ['Expires (UTC)', ({ expiresAt }) => time(expiresAt)],
-    ['Issued by', ({ issuedBy }) => outside(issuedBy)],
+    ['Issued by', ({ issuedBy }) => untrusted(issuedBy)],
     ['Actions', revokeIt, 'actions'],
   ]);
 }
 
-async function revoke(c: Visit): Promise<Response> {
+async function revoke(c: WebContext): Promise<Response> {
   const { serial, name } = await c.var.admin.certificates.revoke(field(c, 'serial'));
-  return done(c, '/certificates', `Revoked certificate ${serial} of ${name}.`);
+  return redirectWithNotice(c, '/certificates', `Revoked certificate ${serial} of ${name}.`);
 }
 
-async function cancelToken(c: Visit): Promise<Response> {
+async function cancelToken(c: WebContext): Promise<Response> {
   await c.var.admin.tokens.cancel(numberIn(field(c, 'id')));
-  return done(c, '/certificates', 'Cancelled the token.');
+  return redirectWithNotice(c, '/certificates', 'Cancelled the token.');
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const { certificates, tokens } = c.var.admin;
   const cancelIt = ({ id }: Token): Html =>
     button(c, '/certificates/cancel-token', 'Cancel', { values: { id }, subject: `token ${id}` });
@@ -55,7 +55,7 @@ async function show(c: Visit): Promise<Response> {
       table(await tokens.list(), "There are none. A platform's page makes one.", [
         ['Token', ({ id }) => id],
         ['Platform', ({ platform }) => linkTo('platforms', platform)],
-        ['Made by', ({ createdBy }) => outside(createdBy)],
+        ['Made by', ({ createdBy }) => untrusted(createdBy)],
         ['Expires (UTC)', ({ expiresAt }) => time(expiresAt)],
         ['Actions', cancelIt, 'actions'],
       ]),

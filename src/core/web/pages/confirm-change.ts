@@ -7,13 +7,24 @@ import {
   countsByPlatform,
   nameLists,
   whenInEffect,
-  type NameList,
+  type PreviewNameList,
 } from '../../admin/preview/wording.js';
-import { done, field, type Visit } from '../context.js';
-import { buttons } from '../forms.js';
-import { FORM_TOKEN } from '../guards.js';
-import { page } from '../layout.js';
-import { code, count, note, outside, panel, quiet, section, table, type Column, type Html } from '../parts.js';
+import { redirectWithNotice, field, type WebContext } from '../request/context.js';
+import { buttons } from '../html/forms.js';
+import { FORM_TOKEN } from '../request/guards.js';
+import { page } from '../html/layout.js';
+import {
+  code,
+  count,
+  note,
+  untrusted,
+  panel,
+  quiet,
+  section,
+  table,
+  type Column,
+  type Html,
+} from '../html/components.js';
 
 /** The field with the digest of the preview that was shown. */
 const CONFIRMED = 'confirmedPreview';
@@ -31,7 +42,7 @@ export interface FormChange<T> {
 }
 
 /** Makes the change if it takes nobody out, or if the form confirms just what it would do now. Otherwise asks. */
-export async function changeOrAsk<T>(c: Visit, { change, cancelPath, outcome }: FormChange<T>): Promise<Response> {
+export async function changeOrAsk<T>(c: WebContext, { change, cancelPath, outcome }: FormChange<T>): Promise<Response> {
   // Reading a large directory can outlast the time for which a connection may be idle.
   c.env.incoming.socket.setTimeout(0);
   for (let tries = 1; ; tries++) {
@@ -39,14 +50,14 @@ export async function changeOrAsk<T>(c: Visit, { change, cancelPath, outcome }: 
     const { needsConfirmation, digest } = proposal.preview;
     if (needsConfirmation && field(c, CONFIRMED) !== digest) return ask(c, proposal, cancelPath);
     try {
-      return done(c, ...outcome(await proposal.make()));
+      return redirectWithNotice(c, ...outcome(await proposal.make()));
     } catch (error) {
       if (!(error instanceof StalePreviewError) || tries === MAX_TRIES) throw error;
     }
   }
 }
 
-async function ask(c: Visit, { preview, description }: Proposal<unknown>, cancelPath: string): Promise<Response> {
+async function ask(c: WebContext, { preview, description }: Proposal<unknown>, cancelPath: string): Promise<Response> {
   const again = c.var.form.has(CONFIRMED);
   if (again) c.status(409);
   const body = [
@@ -56,8 +67,8 @@ async function ask(c: Visit, { preview, description }: Proposal<unknown>, cancel
       </p>`,
     preview.sets.length > 0 && countsTable(preview),
     panel(
-      consequencesOf(preview).map((sentence) => html`<p>${outside(sentence)}</p>`),
-      note('The change, as the audit trail will record it: ', outside(description)),
+      consequencesOf(preview).map((sentence) => html`<p>${untrusted(sentence)}</p>`),
+      note('The change, as the audit trail will record it: ', untrusted(description)),
       confirmationForm(c, preview, cancelPath),
     ),
     nameLists(preview).map(nameSection),
@@ -68,19 +79,19 @@ async function ask(c: Visit, { preview, description }: Proposal<unknown>, cancel
 
 function countsTable(preview: Preview): Html {
   return table(countsByPlatform(preview), '', [
-    ['Platform', ({ platform }) => (platform === null ? quiet('none') : outside(platform))],
-    ['Platform Set', ({ set }) => outside(set)],
+    ['Platform', ({ platform }) => (platform === null ? quiet('none') : untrusted(platform))],
+    ['Platform Set', ({ set }) => untrusted(set)],
     ['Users leaving', ({ usersLeaving }) => count(usersLeaving), 'number'],
     ['Groups leaving', ({ groupsLeaving }) => count(groupsLeaving), 'number'],
     ['Renamed', ({ renamed }) => count(renamed), 'number'],
   ]);
 }
 
-function nameSection({ title, detailHeading, first, more }: NameList): Html {
-  type Row = NameList['first'][number];
-  const detail: Column<Row>[] = detailHeading ? [[detailHeading, (row) => outside(row.detail)]] : [];
+function nameSection({ title, detailHeading, first, more }: PreviewNameList): Html {
+  type Row = PreviewNameList['first'][number];
+  const detail: Column<Row>[] = detailHeading ? [[detailHeading, (row) => untrusted(row.detail)]] : [];
   const names = table<Row>(first, '', [
-    ['Name', ({ name }) => outside(name)],
+    ['Name', ({ name }) => untrusted(name)],
     ...detail,
     ['Kind', ({ kind }) => kind],
     ['Entry', ({ dn }) => code(dn)],
@@ -94,7 +105,7 @@ function nameSection({ title, detailHeading, first, more }: NameList): Html {
 }
 
 /** Posts the same fields to the same address, with the session's form token among them. */
-function confirmationForm(c: Visit, { digest }: Preview, cancelPath: string): Html {
+function confirmationForm(c: WebContext, { digest }: Preview, cancelPath: string): Html {
   const fields = new URLSearchParams(c.var.form);
   fields.set(FORM_TOKEN, c.var.session?.formToken ?? '');
   fields.set(CONFIRMED, digest);

@@ -1,11 +1,11 @@
 // Pending deletions, and ending their wait.
-import { deletionCause } from '../../admin/deletions.js';
-import { counted } from '../../admin/overview.js';
+import { deletionCause } from '../../admin/operations/deletions.js';
+import { counted } from '../../admin/operations/overview.js';
 import type { PendingDeletion } from '../../model/deletions.js';
-import { done, field, paging, submit, WebError, type App, type Visit } from '../context.js';
-import { confirmed, filterForm } from '../forms.js';
-import { page } from '../layout.js';
-import { code, outside, pager, quiet, setLink, table, time, withQuery, type Content } from '../parts.js';
+import { redirectWithNotice, field, paging, submit, WebError, type App, type WebContext } from '../request/context.js';
+import { confirmButton, filterForm } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import { code, untrusted, pager, quiet, setLink, table, time, withQuery, type Content } from '../html/components.js';
 
 const KINDS = ['user', 'group'] as const;
 const LEAD = 'These have left a Platform Set. Their logonids are barred, and come back whole if they return in time.';
@@ -16,7 +16,7 @@ export function deletionPages(app: App): void {
   app.post('/deletions/end-all', submit(show, endAll));
 }
 
-async function endOne(c: Visit): Promise<Response> {
+async function endOne(c: WebContext): Promise<Response> {
   const kind = KINDS.find((known) => known === field(c, 'kind'));
   if (!kind) throw new WebError(400, 'The form says neither "user" nor "group".');
   // A name may begin or end with a blank, and is then another name.
@@ -24,16 +24,20 @@ async function endOne(c: Visit): Promise<Response> {
   return ended(c, await c.var.admin.deletions.end(field(c, 'set'), { name, kind }));
 }
 
-async function endAll(c: Visit): Promise<Response> {
+async function endAll(c: WebContext): Promise<Response> {
   return ended(c, await c.var.admin.deletions.end(field(c, 'set'), {}));
 }
 
-function ended(c: Visit, { length }: readonly PendingDeletion[]): Response {
+function ended(c: WebContext, { length }: readonly PendingDeletion[]): Response {
   const set = field(c, 'set');
-  return done(c, withQuery('/deletions', { set }), `Ended the wait of ${counted(length, 'deletion')} in ${set}.`);
+  return redirectWithNotice(
+    c,
+    withQuery('/deletions', { set }),
+    `Ended the wait of ${counted(length, 'deletion')} in ${set}.`,
+  );
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const { admin } = c.var;
   const sets = (await admin.sets.list()).map(({ name }) => name);
   const set = c.req.query('set') || (sets.length === 1 ? sets[0] : undefined);
@@ -41,7 +45,7 @@ async function show(c: Visit): Promise<Response> {
   const body = [
     filterForm(c, '/deletions', 'Show', (f) => f.select('set', 'Platform Set', [['', 'any'], ...sets])),
     table(items, 'No deletion is pending.', [
-      ['Name', ({ name }) => outside(name)],
+      ['Name', ({ name }) => untrusted(name)],
       ['Kind', ({ kind }) => kind],
       ['Platform Set', (deletion) => setLink(deletion.set)],
       ['DN', ({ dn }) => code(dn)],
@@ -57,13 +61,13 @@ async function show(c: Visit): Promise<Response> {
   });
 }
 
-function endButton(c: Visit, { set, name, kind, endedEarly }: PendingDeletion): Content {
+function endButton(c: WebContext, { set, name, kind, endedEarly }: PendingDeletion): Content {
   if (endedEarly) return undefined;
   const warning = `The ${kind === 'user' ? 'logonid' : 'role'} is deleted on every platform of ${set}, for good.`;
-  return confirmed(c, '/deletions/end', 'Delete now', warning, { values: { set, name, kind }, subject: name });
+  return confirmButton(c, '/deletions/end', 'Delete now', warning, { values: { set, name, kind }, subject: name });
 }
 
-function endAllButton(c: Visit, set: string): Content {
+function endAllButton(c: WebContext, set: string): Content {
   const warning = `Every logonid and role whose deletion is pending in ${set} is deleted on its platforms, for good.`;
-  return confirmed(c, '/deletions/end-all', 'Delete all now', warning, { values: { set } });
+  return confirmButton(c, '/deletions/end-all', 'Delete all now', warning, { values: { set } });
 }

@@ -1,11 +1,11 @@
 // A platform's journal, and what can be done about its parked events.
-import { counted } from '../../admin/overview.js';
+import { counted } from '../../admin/operations/overview.js';
 import type { JournalEvent } from '../../model/journals.js';
 import type { EventState } from '../../store/schema.js';
-import { done, field, numberIn, paging, submit, type App, type Visit } from '../context.js';
-import { button, buttons, confirmed, filterForm, type ButtonOptions } from '../forms.js';
-import { page } from '../layout.js';
-import { outside, pager, quiet, table, time, withQuery, type Column, type Content } from '../parts.js';
+import { redirectWithNotice, field, numberIn, paging, submit, type App, type WebContext } from '../request/context.js';
+import { button, buttons, confirmButton, filterForm, type ButtonOptions } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import { untrusted, pager, quiet, table, time, withQuery, type Column, type Content } from '../html/components.js';
 
 const STATES: readonly (readonly [EventState, string])[] = [
   ['parked', 'Parked'],
@@ -21,21 +21,29 @@ export function eventPages(app: App): void {
   app.post('/events/clear', submit(show, clear));
 }
 
-async function resend(c: Visit): Promise<Response> {
+async function resend(c: WebContext): Promise<Response> {
   const count = await c.var.admin.events.resend(field(c, 'platform'), postedId(c));
-  return done(c, withQuery('/events', { platform: field(c, 'platform') }), `Sent ${counted(count, 'event')} again.`);
+  return redirectWithNotice(
+    c,
+    withQuery('/events', { platform: field(c, 'platform') }),
+    `Sent ${counted(count, 'event')} again.`,
+  );
 }
 
-async function clear(c: Visit): Promise<Response> {
+async function clear(c: WebContext): Promise<Response> {
   const count = await c.var.admin.events.clear(field(c, 'platform'), postedId(c));
-  return done(c, withQuery('/events', { platform: field(c, 'platform') }), `Cleared ${counted(count, 'event')}.`);
+  return redirectWithNotice(
+    c,
+    withQuery('/events', { platform: field(c, 'platform') }),
+    `Cleared ${counted(count, 'event')}.`,
+  );
 }
 
-function postedId(c: Visit): number | undefined {
+function postedId(c: WebContext): number | undefined {
   return c.var.form.has('id') ? numberIn(field(c, 'id')) : undefined;
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const { platforms } = await c.var.admin.overview();
   const likeliest = platforms.find(({ parked }) => parked > 0) ?? platforms[0];
   if (!likeliest) return page(c, 'Events', table([], 'There are no platforms.', []), { lead: LEAD });
@@ -46,7 +54,7 @@ async function show(c: Visit): Promise<Response> {
     ({ name, parked }) => [name, parked > 0 ? `${name} (${parked} parked)` : name] as const,
   );
   const whenParked: Column<JournalEvent>[] = [
-    ['Why', ({ reason }) => (reason ? outside(reason) : quiet('no reason was given'))],
+    ['Why', ({ reason }) => (reason ? untrusted(reason) : quiet('no reason was given'))],
     ['Actions', (event) => actions(c, platform, event), 'actions'],
   ];
   const body = [
@@ -57,7 +65,7 @@ async function show(c: Visit): Promise<Response> {
     table(items, state === 'parked' ? `${platform} has no parked events.` : `${platform} has no such events.`, [
       ['Event', ({ id }) => id],
       ['Kind', ({ kind }) => kind],
-      ['For', ({ name, group }) => outside(group === null ? name : `${name} in ${group}`)],
+      ['For', ({ name, group }) => untrusted(group === null ? name : `${name} in ${group}`)],
       ['Made (UTC)', ({ createdAt }) => time(createdAt)],
       ...(state === 'parked' ? whenParked : []),
     ]),
@@ -70,13 +78,13 @@ async function show(c: Visit): Promise<Response> {
 }
 
 /** With no event, for all that the platform has parked. */
-function actions(c: Visit, platform: string, event?: JournalEvent): Content {
+function actions(c: WebContext, platform: string, event?: JournalEvent): Content {
   const options: ButtonOptions = event
     ? { values: { platform, id: event.id }, subject: `event ${event.id}` }
     : { values: { platform } };
   const warning = `${platform} will never get ${event ? 'this event' : 'these events'}.`;
   return buttons(
     button(c, '/events/resend', event ? 'Send again' : 'Send all again', options),
-    confirmed(c, '/events/clear', event ? 'Clear' : 'Clear all', warning, options),
+    confirmButton(c, '/events/clear', event ? 'Clear' : 'Clear all', warning, options),
   );
 }

@@ -2,10 +2,22 @@
 import { formatMessage } from '../../../support/message-ids.js';
 import type { NamingException } from '../../model/census.js';
 import type { Exclusion } from '../../model/searches.js';
-import { field, paging, submit, type App, type Visit } from '../context.js';
-import { button, confirmed, form } from '../forms.js';
-import { page } from '../layout.js';
-import { code, link, note, outside, pager, panel, section, setLink, table, withQuery, type Content } from '../parts.js';
+import { field, paging, submit, type App, type WebContext } from '../request/context.js';
+import { button, confirmButton, form } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import {
+  code,
+  link,
+  note,
+  untrusted,
+  pager,
+  panel,
+  section,
+  setLink,
+  table,
+  withQuery,
+  type Content,
+} from '../html/components.js';
 import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 const KIND_NAMES = { name: 'Name', dn: 'DN' } as const;
@@ -20,7 +32,7 @@ export function exceptionPages(app: App): void {
   app.post('/exceptions/lift', submit(show, lift));
 }
 
-function exclude(c: Visit): Promise<Response> {
+function exclude(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ exclusions }) => exclusions.add(posted(c)),
     cancelPath: '/exceptions',
@@ -28,7 +40,7 @@ function exclude(c: Visit): Promise<Response> {
   });
 }
 
-function lift(c: Visit): Promise<Response> {
+function lift(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ exclusions }) => exclusions.remove(posted(c)),
     cancelPath: '/exceptions',
@@ -36,16 +48,16 @@ function lift(c: Visit): Promise<Response> {
   });
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const { items, next } = await c.var.admin.census.exceptions(paging(c));
   const hint = 'It is kept out of every Platform Set from now on. If anybody would leave one, you are shown who first.';
   const excludeDn = ({ dn }: NamingException): Content =>
-    confirmed(c, '/exceptions/exclude', 'Exclude DN', hint, { values: { kind: 'dn', value: dn }, subject: dn });
+    confirmButton(c, '/exceptions/exclude', 'Exclude DN', hint, { values: { kind: 'dn', value: dn }, subject: dn });
   const liftIt = ({ kind, value }: Exclusion): Content =>
     button(c, '/exceptions/lift', 'Lift', { values: { kind, value }, subject: value });
   const body = [
     table(items, 'The Census has no naming exceptions.', [
-      ['Name', ({ name }) => outside(name)],
+      ['Name', ({ name }) => untrusted(name)],
       ['Entry', ({ dn }) => code(dn)],
       ['Platform Set', ({ set }) => setLink(set)],
       ['Why', reasonFor],
@@ -81,7 +93,7 @@ function reasonFor({ reason, holder }: NamingException): Content {
   return reason === 'ambiguous' ? 'It has more than one alternate name' : 'Its name is empty, or it is too long';
 }
 
-function posted(c: Visit): Exclusion {
+function posted(c: WebContext): Exclusion {
   // The model refuses any other kind.
   return { kind: field(c, 'kind') as Exclusion['kind'], value: field(c, 'value') };
 }

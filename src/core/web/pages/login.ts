@@ -1,18 +1,26 @@
 // Logging in and out, and an administrator's own password.
 import { html } from 'hono/html';
-import { MIN_PASSWORD_LENGTH } from '../../admin/administrators.js';
-import { browserMark } from '../../admin/logins.js';
-import { done, dropCookie, field, readCookie, submit, WebError, writeCookie } from '../context.js';
-import type { Answer, App, Visit, WebParts } from '../context.js';
-import { form } from '../forms.js';
-import { page } from '../layout.js';
-import { note, outside, panel, quiet, section, table, time } from '../parts.js';
+import { MIN_PASSWORD_LENGTH } from '../../admin/authentication/administrators.js';
+import { browserMark } from '../../admin/authentication/logins.js';
+import {
+  redirectWithNotice,
+  dropCookie,
+  field,
+  readCookie,
+  submit,
+  WebError,
+  writeCookie,
+} from '../request/context.js';
+import type { WebResponse, App, WebContext, RouteOptions } from '../request/context.js';
+import { form } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import { note, untrusted, panel, quiet, section, table, time } from '../html/components.js';
 
 const MARK_SECONDS = 365 * 86_400;
 /** A browser reads "//host" and "/\host" as another site, and drops tabs and line ends first. */
 const OWN_PATH = /^\/(?![/\\])[!-~]*$/;
 
-export function loginPages(app: App, parts: WebParts): void {
+export function loginPages(app: App, parts: RouteOptions): void {
   app.get('/login', showLogin);
   app.post(
     '/login',
@@ -23,7 +31,7 @@ export function loginPages(app: App, parts: WebParts): void {
   );
 }
 
-export function accountPages(app: App, parts: WebParts): void {
+export function accountPages(app: App, parts: RouteOptions): void {
   app.post('/logout', async (c) => {
     if (c.var.session) await parts.sessions.end(c.var.session, c.var.address);
     dropCookie(c, 'session');
@@ -40,12 +48,12 @@ export function accountPages(app: App, parts: WebParts): void {
       await parts.logins.check({ name, password: secret(c, 'current'), address, mark: readCookie(c, 'browser') });
       await admin.administrators.setPassword(name, password);
       await logIn(c, parts, name, password);
-      return done(c, '/account', 'Your password is changed, and your other sessions have ended.');
+      return redirectWithNotice(c, '/account', 'Your password is changed, and your other sessions have ended.');
     }),
   );
 }
 
-async function logIn(c: Visit, { logins, sessions }: WebParts, name: string, password: string): Promise<void> {
+async function logIn(c: WebContext, { logins, sessions }: RouteOptions, name: string, password: string): Promise<void> {
   const { address } = c.var;
   const administrator = await logins.check({ name, password, address, mark: readCookie(c, 'browser') });
   writeCookie(c, 'session', await sessions.begin(administrator, address));
@@ -53,11 +61,11 @@ async function logIn(c: Visit, { logins, sessions }: WebParts, name: string, pas
 }
 
 /** A password keeps its blanks. */
-function secret(c: Visit, name: string): string {
+function secret(c: WebContext, name: string): string {
   return c.var.form.get(name) ?? '';
 }
 
-function showLogin(c: Visit): Answer {
+function showLogin(c: WebContext): WebResponse {
   const ended = c.req.query('ended') !== undefined;
   return page(c, 'Log in', [
     ended && html`<p class="banner warn" role="alert">Your session had ended, so nothing was changed.</p>`,
@@ -71,11 +79,11 @@ function showLogin(c: Visit): Answer {
   ]);
 }
 
-async function showAccount(c: Visit): Promise<Response> {
+async function showAccount(c: WebContext): Promise<Response> {
   const hint = `At least ${MIN_PASSWORD_LENGTH} characters.`;
   return page(c, 'Administrators', [
     table(await c.var.admin.administrators.list(), 'There are none.', [
-      ['Name', ({ name }) => outside(name)],
+      ['Name', ({ name }) => untrusted(name)],
       ['Last login (UTC)', ({ lastLoginAt }) => time(lastLoginAt)],
       ['From', ({ lastLoginFrom }) => lastLoginFrom ?? quiet('nowhere')],
       ['Password set (UTC)', ({ passwordSetAt }) => time(passwordSetAt)],

@@ -1,23 +1,23 @@
 import { html } from 'hono/html';
-import type { Alert, Overview, PlatformState } from '../../admin/overview.js';
+import type { Alert, Overview, PlatformState } from '../../admin/operations/overview.js';
 import type { PlatformStatus } from '../../model/status.js';
-import type { App } from '../context.js';
-import { page } from '../layout.js';
+import type { App } from '../request/context.js';
+import { page } from '../html/layout.js';
 import {
   badge,
   count,
   facts,
   link,
   linkTo,
-  outside,
+  untrusted,
   quiet,
   section,
   setLink,
   table,
   time,
   withQuery,
-} from '../parts.js';
-import type { Content, Html, Tone } from '../parts.js';
+} from '../html/components.js';
+import type { Content, Html, Tone } from '../html/components.js';
 import { adoptionSummary } from './adoptions.js';
 import { setTable } from './sets.js';
 import { trawlBadge } from './trawls.js';
@@ -65,7 +65,7 @@ export function parkedOf({ name, parked }: PlatformStatus): Content {
 }
 
 function alertBanner({ topic, text }: Alert): Html {
-  if (topic === 'cores') return html`<p class="banner bad">${outside(text)}</p>`;
+  if (topic === 'cores') return html`<p class="banner bad">${untrusted(text)}</p>`;
   return html`<p class="banner warn">${link(`/${topic}`, text)}</p>`;
 }
 
@@ -84,7 +84,7 @@ function platformTable({ platforms }: Overview): Html {
 
 function coreTable(cores: Overview['cores']): Html {
   return table(cores, 'No core is running.', [
-    ['Core', ({ name }) => outside(name)],
+    ['Core', ({ name }) => untrusted(name)],
     ['Directory', ({ directoryFault }) => (directoryFault ? badge('bad', 'failing') : badge('good', 'no fault'))],
     ['Census', ({ keepsCensus }) => (keepsCensus ? 'kept by this core' : quiet('kept by another'))],
     ['Started (UTC)', ({ startedAt }) => time(startedAt)],

@@ -1,12 +1,25 @@
 // One platform: its state, settings, key and certificates.
 import { html } from 'hono/html';
-import { formatTime } from '../../admin/overview.js';
-import { DEFAULT_GRACE_SECONDS, type PlatformView } from '../../admin/platforms.js';
-import { done, field, nameIn, numberIn, submit, type App, type Visit } from '../context.js';
-import { button, buttons, confirmed, form, type Choice } from '../forms.js';
-import { page } from '../layout.js';
-import { block, count, facts, link, linkTo, note, outside, panel, pathOf, quiet, section, time } from '../parts.js';
-import type { Content, Html } from '../parts.js';
+import { formatTime } from '../../admin/operations/overview.js';
+import { DEFAULT_GRACE_SECONDS, type PlatformView } from '../../admin/operations/platforms.js';
+import { redirectWithNotice, field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
+import { button, buttons, confirmButton, form, type Choice } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import {
+  block,
+  count,
+  facts,
+  link,
+  linkTo,
+  note,
+  untrusted,
+  panel,
+  pathOf,
+  quiet,
+  section,
+  time,
+} from '../html/components.js';
+import type { Content, Html } from '../html/components.js';
 import { heldAdoptionsOf } from './adoptions.js';
 import { certificateTable } from './certificates.js';
 import { backlogOf, parkedOf, stateBadge } from './overview.js';
@@ -22,7 +35,7 @@ const GRACE_PERIODS: readonly Choice[] = [
 ];
 
 export function platformPages(app: App): void {
-  const post = (path: string, act: (c: Visit, name: string) => Promise<Response>): unknown =>
+  const post = (path: string, act: (c: WebContext, name: string) => Promise<Response>): unknown =>
     app.post(
       PATH + path,
       submit(show, (c) => act(c, nameIn(c))),
@@ -30,25 +43,29 @@ export function platformPages(app: App): void {
   app.get(PATH, show);
   post('', async (c, name) => {
     await c.var.admin.platforms.change(name, postedSettings(c));
-    return done(c, pathOf('platforms', name), 'Saved the settings.');
+    return redirectWithNotice(c, pathOf('platforms', name), 'Saved the settings.');
   });
   post('/rotate', async (c, name) => {
     await c.var.admin.platforms.rotateKey(name, numberIn(field(c, 'grace')), field(c, 'key') || undefined);
-    return done(c, pathOf('platforms', name), "Changed the key. Show it, and put it in the platform's members.");
+    return redirectWithNotice(
+      c,
+      pathOf('platforms', name),
+      "Changed the key. Show it, and put it in the platform's members.",
+    );
   });
   post('/sync', async (c, name) => {
     await c.var.admin.events.fullSync(name);
-    return done(c, pathOf('platforms', name), 'Started a Full Sync.');
+    return redirectWithNotice(c, pathOf('platforms', name), 'Started a Full Sync.');
   });
   post('/remove', async (c, name) => {
     await c.var.admin.platforms.remove(name);
-    return done(c, '/platforms', `Removed ${name}.`);
+    return redirectWithNotice(c, '/platforms', `Removed ${name}.`);
   });
   post('/key', showKey);
   post('/token', showToken);
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const { admin } = c.var;
   const platform = await admin.platforms.get(nameIn(c));
   const { name } = platform;
@@ -67,7 +84,7 @@ async function show(c: Visit): Promise<Response> {
         ['Parked', parkedOf(status)],
         ['Held adoptions', heldAdoptionsOf(status)],
         ['Last delivery (UTC)', time(status.deliveredAt)],
-        ['Receiver', status.receiver === null ? quiet('none') : outside(status.receiver)],
+        ['Receiver', status.receiver === null ? quiet('none') : untrusted(status.receiver)],
       ]),
     html`<div class="columns">${section('Settings', panel(settings))}${section('Key', keyPanels(c, platform))}</div>`,
     section(
@@ -78,15 +95,15 @@ async function show(c: Visit): Promise<Response> {
     section(
       'Other actions',
       buttons(
-        confirmed(c, `${path}/sync`, 'Start a Full Sync', syncWarning),
-        confirmed(c, `${path}/remove`, 'Remove this platform', removeWarning),
+        confirmButton(c, `${path}/sync`, 'Start a Full Sync', syncWarning),
+        confirmButton(c, `${path}/remove`, 'Remove this platform', removeWarning),
       ),
     ),
   ];
   return page(c, name, body, { lead: ['A platform of the Platform Set ', linkTo('sets', platform.set), '.'] });
 }
 
-function keyPanels(c: Visit, { name, previousKeyUntil: until }: PlatformView): Html[] {
+function keyPanels(c: WebContext, { name, previousKeyUntil: until }: PlatformView): Html[] {
   const path = pathOf('platforms', name);
   const previous = until !== null && `The previous key ${until > Date.now() ? 'works until' : 'stopped working at'} `;
   return [
@@ -103,13 +120,13 @@ function keyPanels(c: Visit, { name, previousKeyUntil: until }: PlatformView): H
   ];
 }
 
-async function showKey(c: Visit, name: string): Promise<Response> {
+async function showKey(c: WebContext, name: string): Promise<Response> {
   const key = await c.var.admin.platforms.showKey(name);
   const body = panel(note('Put this statement in ASCPRMxx and in ASAMCONF.'), block(`KEY ${key}`), backTo(name));
   return page(c, `The key of ${name}`, body);
 }
 
-async function showToken(c: Visit, name: string): Promise<Response> {
+async function showToken(c: WebContext, name: string): Promise<Response> {
   const { tokens, certificates } = c.var.admin;
   const { token, expiresAt } = await tokens.create(name);
   const core = `--core ${new URL(c.req.url).hostname} --web-port ${c.env.incoming.socket.localPort}`;

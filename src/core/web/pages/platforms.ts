@@ -1,10 +1,10 @@
 // The list of platforms, and the form that adds one.
 import { CODE_PAGE_NAMES } from '../../../protocol/ebcdic.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../../../transport/access.js';
-import type { PlatformSettings } from '../../admin/platforms.js';
-import { done, field, numberIn, submit, type App, type Visit } from '../context.js';
-import { form, type Fields } from '../forms.js';
-import { page } from '../layout.js';
+import type { PlatformSettings } from '../../admin/operations/platforms.js';
+import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
+import { form, type FormFields } from '../html/forms.js';
+import { page } from '../html/layout.js';
 import {
   badge,
   code,
@@ -18,7 +18,7 @@ import {
   setLink,
   table,
   type Content,
-} from '../parts.js';
+} from '../html/components.js';
 
 const NEW: PlatformSettings = {
   addresses: [],
@@ -45,12 +45,16 @@ export function platformListPages(app: App): void {
     submit(showNew, async (c) => {
       const platform = { name: field(c, 'name'), set: field(c, 'set'), ...postedSettings(c) };
       const { name } = await c.var.admin.platforms.add(platform, field(c, 'key') || undefined);
-      return done(c, pathOf('platforms', name), `Added ${name}. Enrol it next, with a token from this page.`);
+      return redirectWithNotice(
+        c,
+        pathOf('platforms', name),
+        `Added ${name}. Enrol it next, with a token from this page.`,
+      );
     }),
   );
 }
 
-async function showNew(c: Visit): Promise<Response> {
+async function showNew(c: WebContext): Promise<Response> {
   const sets = (await c.var.admin.sets.list()).map(({ name }) => name);
   if (sets.length === 0) {
     return page(c, 'New platform', panel('A platform needs a Platform Set. ', link('/sets/new', 'Add one first'), '.'));
@@ -64,7 +68,7 @@ async function showNew(c: Visit): Promise<Response> {
   return page(c, 'New platform', panel(body));
 }
 
-export function settingFields(f: Fields, settings: PlatformSettings): Content {
+export function settingFields(f: FormFields, settings: PlatformSettings): Content {
   return [
     f.lines('addresses', 'Addresses', {
       value: settings.addresses.join('\n'),
@@ -76,11 +80,11 @@ export function settingFields(f: Fields, settings: PlatformSettings): Content {
   ];
 }
 
-export function keyField(f: Fields, label: string): Content {
+export function keyField(f: FormFields, label: string): Content {
   return f.password('key', label, 'new-password', { hint: '16 hexadecimal digits. Leave it empty to have one made.' });
 }
 
-export function postedSettings(c: Visit): PlatformSettings {
+export function postedSettings(c: WebContext): PlatformSettings {
   return {
     addresses: field(c, 'addresses').match(/[^\s,]+/g) ?? [],
     codePage: field(c, 'codePage') || null,

@@ -1,8 +1,8 @@
-import { coverageOf } from '../../admin/coverage.js';
+import { coverageOf } from '../../admin/operations/coverage.js';
 import type { SearchObject } from '../../model/searches.js';
-import { field, nameIn, numberIn, submit, type App, type Visit } from '../context.js';
-import { confirmed, form, type Fields } from '../forms.js';
-import { page } from '../layout.js';
+import { field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
+import { confirmButton, form, type FormFields } from '../html/forms.js';
+import { page } from '../html/layout.js';
 import {
   code,
   linkButton,
@@ -15,13 +15,13 @@ import {
   setLink,
   table,
   type Content,
-} from '../parts.js';
+} from '../html/components.js';
 import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
-type Settings = Omit<SearchObject, 'name' | 'kind'>;
+type SearchFormValues = Omit<SearchObject, 'name' | 'kind'>;
 
 const PATH = '/searches/named/:name';
-const NEW: Settings = { dn: '', depth: null, includeUsers: true, includeGroups: true };
+const NEW: SearchFormValues = { dn: '', depth: null, includeUsers: true, includeGroups: true };
 
 export function searchPages(app: App): void {
   app.get('/searches', showList);
@@ -32,7 +32,7 @@ export function searchPages(app: App): void {
   app.post(`${PATH}/remove`, submit(show, remove));
 }
 
-async function showList(c: Visit): Promise<Response> {
+async function showList(c: WebContext): Promise<Response> {
   const sets = await c.var.admin.sets.list();
   const usersOf = (search: string): Content[] =>
     sets.filter(({ searches }) => searches.includes(search)).map(({ name }) => setLink(name));
@@ -47,7 +47,7 @@ async function showList(c: Visit): Promise<Response> {
   return page(c, 'Search objects', list, { lead, actions: linkButton('/searches/new', 'New Search object') });
 }
 
-async function showNew(c: Visit): Promise<Response> {
+async function showNew(c: WebContext): Promise<Response> {
   const body = form(c, '/searches/new', 'Add Search object', (f) => [
     f.text('name', 'Name', { required: true }),
     f.select('kind', 'Kind', ['container', 'group', 'user']),
@@ -56,18 +56,18 @@ async function showNew(c: Visit): Promise<Response> {
   return page(c, 'New Search object', panel(body));
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const search = await c.var.admin.searches.get(nameIn(c));
   const path = pathOf('searches', search.name);
   const warning = 'Only one that is in no Platform Set can go.';
   const body = [
     panel(form(c, path, 'Save settings', (f) => settingFields(f, search, search.kind))),
-    section('Other actions', confirmed(c, `${path}/remove`, 'Remove this Search object', warning)),
+    section('Other actions', confirmButton(c, `${path}/remove`, 'Remove this Search object', warning)),
   ];
   return page(c, search.name, body, { lead: `A Search object for a ${search.kind}.` });
 }
 
-function add(c: Visit): Promise<Response> {
+function add(c: WebContext): Promise<Response> {
   // The model refuses any other kind.
   const kind = field(c, 'kind') as SearchObject['kind'];
   return changeOrAsk(c, {
@@ -77,7 +77,7 @@ function add(c: Visit): Promise<Response> {
   });
 }
 
-function save(c: Visit): Promise<Response> {
+function save(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ searches }) => searches.change(nameIn(c), posted(c)),
     cancelPath: pathOf('searches', nameIn(c)),
@@ -85,7 +85,7 @@ function save(c: Visit): Promise<Response> {
   });
 }
 
-function remove(c: Visit): Promise<Response> {
+function remove(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ searches }) => searches.remove(nameIn(c)),
     cancelPath: pathOf('searches', nameIn(c)),
@@ -93,7 +93,11 @@ function remove(c: Visit): Promise<Response> {
   });
 }
 
-function settingFields(f: Fields, { dn, depth, includeUsers, includeGroups }: Settings, kind: string): Content {
+function settingFields(
+  f: FormFields,
+  { dn, depth, includeUsers, includeGroups }: SearchFormValues,
+  kind: string,
+): Content {
   const depthHint = 'For a container. 0 is the entries directly in it. Empty is all below it.';
   return [
     f.text('dn', 'DN', { value: dn, hint: 'In LDAP or dotted form. For a container, empty is the whole directory.' }),
@@ -103,7 +107,7 @@ function settingFields(f: Fields, { dn, depth, includeUsers, includeGroups }: Se
   ];
 }
 
-function posted(c: Visit): Settings {
+function posted(c: WebContext): SearchFormValues {
   const { form: values } = c.var;
   const depth = field(c, 'depth') === '' ? null : numberIn(field(c, 'depth'));
   return { dn: field(c, 'dn'), depth, includeUsers: values.has('users'), includeGroups: values.has('groups') };

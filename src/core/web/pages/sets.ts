@@ -1,10 +1,10 @@
 import { html } from 'hono/html';
-import { coverageOf } from '../../admin/coverage.js';
+import { coverageOf } from '../../admin/operations/coverage.js';
 import type { SetChanges } from '../../model/sets.js';
 import type { SetStatus } from '../../model/status.js';
-import { field, nameIn, submit, type App, type Visit } from '../context.js';
-import { confirmed, form, type Fields } from '../forms.js';
-import { page } from '../layout.js';
+import { field, nameIn, submit, type App, type WebContext } from '../request/context.js';
+import { confirmButton, form, type FormFields } from '../html/forms.js';
+import { page } from '../html/layout.js';
 import {
   badge,
   count,
@@ -19,8 +19,8 @@ import {
   section,
   table,
   withQuery,
-} from '../parts.js';
-import type { Content, Html } from '../parts.js';
+} from '../html/components.js';
+import type { Content, Html } from '../html/components.js';
 import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 const PATH = '/sets/named/:name';
@@ -49,7 +49,7 @@ export function setTable(sets: readonly SetStatus[]): Html {
   ]);
 }
 
-function add(c: Visit): Promise<Response> {
+function add(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ sets }) => sets.add({ name: field(c, 'name'), ...posted(c) }),
     cancelPath: '/sets',
@@ -57,7 +57,7 @@ function add(c: Visit): Promise<Response> {
   });
 }
 
-function save(c: Visit): Promise<Response> {
+function save(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ sets }) => sets.change(nameIn(c), posted(c)),
     cancelPath: pathOf('sets', nameIn(c)),
@@ -65,7 +65,7 @@ function save(c: Visit): Promise<Response> {
   });
 }
 
-function remove(c: Visit): Promise<Response> {
+function remove(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ sets }) => sets.remove(nameIn(c)),
     cancelPath: pathOf('sets', nameIn(c)),
@@ -73,7 +73,7 @@ function remove(c: Visit): Promise<Response> {
   });
 }
 
-async function showNew(c: Visit): Promise<Response> {
+async function showNew(c: WebContext): Promise<Response> {
   const settings = await settingFields(c, {});
   const body = form(c, '/sets/new', 'Add Platform Set', (f) => [
     f.text('name', 'Name', { required: true }),
@@ -82,7 +82,7 @@ async function showNew(c: Visit): Promise<Response> {
   return page(c, 'New Platform Set', panel(body));
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const set = await c.var.admin.sets.get(nameIn(c));
   const status = (await c.var.admin.overview()).sets.find(({ name }) => name === set.name);
   const path = pathOf('sets', set.name);
@@ -95,15 +95,18 @@ async function show(c: Visit): Promise<Response> {
         ['Platforms', listOf(set.platforms.map((name) => linkTo('platforms', name)))],
       ]),
     section('Settings', panel(form(c, path, 'Save settings', await settingFields(c, set)))),
-    section('Other actions', confirmed(c, `${path}/remove`, 'Remove this set', 'Only a set with no platforms can go.')),
+    section(
+      'Other actions',
+      confirmButton(c, `${path}/remove`, 'Remove this set', 'Only a set with no platforms can go.'),
+    ),
   ];
   return page(c, set.name, body, { lead: 'A Platform Set.' });
 }
 
 async function settingFields(
-  c: Visit,
+  c: WebContext,
   { searches = [], namingAttribute }: SetChanges,
-): Promise<(f: Fields) => Content> {
+): Promise<(f: FormFields) => Content> {
   const all = await c.var.admin.searches.list();
   return (f) => [
     html`<fieldset>
@@ -123,7 +126,7 @@ async function settingFields(
   ];
 }
 
-function posted(c: Visit): SetChanges {
+function posted(c: WebContext): SetChanges {
   return { searches: c.var.form.getAll('search'), namingAttribute: field(c, 'namingAttribute') || null };
 }
 

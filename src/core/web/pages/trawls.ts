@@ -1,13 +1,13 @@
 import { html } from 'hono/html';
-import { counted } from '../../admin/overview.js';
-import { isUnderWay, trawlState } from '../../admin/trawls.js';
+import { counted } from '../../admin/operations/overview.js';
+import { isUnderWay, trawlState } from '../../admin/operations/trawls.js';
 import type { Trawl } from '../../model/trawls.js';
 import type { TrawlState } from '../../store/schema.js';
-import { done, field, numberIn, submit, type App, type Visit } from '../context.js';
-import { button, buttons, confirmed } from '../forms.js';
-import { page } from '../layout.js';
-import { badge, count, link, outside, panel, quiet, section, table, time } from '../parts.js';
-import type { Content, Html, Tone } from '../parts.js';
+import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
+import { button, buttons, confirmButton } from '../html/forms.js';
+import { page } from '../html/layout.js';
+import { badge, count, link, untrusted, panel, quiet, section, table, time } from '../html/components.js';
+import type { Content, Html, Tone } from '../html/components.js';
 
 const REFRESH_SECONDS = 2;
 const TONES: Partial<Record<TrawlState, Tone>> = { done: 'good', waiting: 'warn', failed: 'bad' };
@@ -23,27 +23,31 @@ export function trawlBadge(trawl: Trawl): Html {
   return badge(TONES[trawl.state] ?? 'plain', trawlState(trawl));
 }
 
-async function start(c: Visit): Promise<Response> {
-  return done(c, '/trawls', `Asked for Trawl ${(await c.var.admin.trawls.start()).id}.`);
+async function start(c: WebContext): Promise<Response> {
+  return redirectWithNotice(c, '/trawls', `Asked for Trawl ${(await c.var.admin.trawls.start()).id}.`);
 }
 
-async function approve(c: Visit): Promise<Response> {
+async function approve(c: WebContext): Promise<Response> {
   const { id } = await c.var.admin.trawls.approve(numberIn(field(c, 'id')));
-  return done(c, '/trawls', `Approved the deletions of Trawl ${id}.`);
+  return redirectWithNotice(c, '/trawls', `Approved the deletions of Trawl ${id}.`);
 }
 
-async function reject(c: Visit): Promise<Response> {
+async function reject(c: WebContext): Promise<Response> {
   const { id } = await c.var.admin.trawls.reject(numberIn(field(c, 'id')));
-  return done(c, '/trawls', `Trawl ${id} deletes nobody. The next one asks again, unless the cause is mended.`);
+  return redirectWithNotice(
+    c,
+    '/trawls',
+    `Trawl ${id} deletes nobody. The next one asks again, unless the cause is mended.`,
+  );
 }
 
-async function show(c: Visit): Promise<Response> {
+async function show(c: WebContext): Promise<Response> {
   const trawls = await c.var.admin.trawls.list();
   const follows = trawls.some(isUnderWay) && c.req.query('still') === undefined;
   const history = table(trawls, 'There has been no Trawl.', [
     ['Trawl', ({ id }) => id],
     ['State', (trawl) => [trawlBadge(trawl), faultList(trawl)]],
-    ['Asked for by', ({ requestedBy }) => outside(requestedBy)],
+    ['Asked for by', ({ requestedBy }) => untrusted(requestedBy)],
     ['Started (UTC)', ({ startedAt }) => time(startedAt, 'not yet')],
     ['Took', duration, 'number'],
     ['Read', ({ read }) => count(read), 'number'],
@@ -64,14 +68,14 @@ async function show(c: Visit): Promise<Response> {
   });
 }
 
-function decision(c: Visit, { id, waiting }: Trawl): Html {
+function decision(c: WebContext, { id, waiting }: Trawl): Html {
   const values = { id };
   return panel(
     html`<h2>Trawl ${id} needs approval for ${counted(waiting, 'deletion')}</h2>`,
     html`<p>That is more than the deletion guard allows. ${link('/census?leaving=on', 'See who would go')}.</p>`,
     buttons(
       button(c, '/trawls/reject', 'Reject: delete nobody', { values }),
-      confirmed(
+      confirmButton(
         c,
         '/trawls/approve',
         'Approve',
@@ -85,7 +89,7 @@ function decision(c: Visit, { id, waiting }: Trawl): Html {
 function faultList({ faults }: Trawl): Content {
   if (faults.length === 0) return undefined;
   return html`<ul>
-    ${faults.map((fault) => html`<li><small>${outside(fault)}</small></li>`)}
+    ${faults.map((fault) => html`<li><small>${untrusted(fault)}</small></li>`)}
   </ul>`;
 }
 

@@ -1,0 +1,104 @@
+// Every change goes through here, so that none is made without a record of who made it and from where.
+import { sql } from 'kysely';
+import { printable } from '../../../support/errors.js';
+import type { Log } from '../../../support/log.js';
+import type { MessageId } from '../../../support/message-ids.js';
+import { checkPaging, pageOf, type Page, type Paging } from '../../model/census.js';
+import { Model } from '../../model/model.js';
+import type { Tables } from '../../store/store.js';
+
+export interface AdminActor {
+  readonly name: string;
+  /** An address, or a machine's command line. */
+  readonly from: string;
+}
+
+export interface ChangeRecord {
+  readonly time: number;
+  /** The message id. */
+  readonly id: string;
+  readonly actor: string;
+  readonly from: string;
+  readonly text: string;
+}
+
+export type RecordChange = (id: MessageId, text: string) => void;
+
+export class AuditedChanges {
+  readonly #audit: Log;
+
+  constructor(
+    readonly model: Model,
+    readonly actor: AdminActor,
+    audit: Log,
+  ) {
+    this.#audit = audit;
+  }
+
+  /** The work and its records commit together. It must use only the model that it is given. */
+  async make<T>(work: (model: Model, record: RecordChange) => Promise<T>): Promise<T> {
+    const records: { id: MessageId; text: string }[] = [];
+    const [actor, from] = [printable(this.actor.name), printable(this.actor.from)];
+    const result = await this.model.store.together(async (store) => {
+      const done = await work(new Model(store), (id, text) => records.push({ id, text: printable(text) }));
+      for (const { id, text } of records) {
+        const row = { id: await store.takeIds(), made_at: Date.now(), message: id, actor, origin: from, text };
+        await store.put('changes', [row]);
+      }
+      return done;
+    });
+    for (const { id, text } of records) this.#audit.info({ id, actor, from }, text);
+    return result;
+  }
+
+  /** For what is done outside the store, and for the showing of a secret. */
+  note(id: MessageId, text: string): Promise<void> {
+    return this.make((_model, record) => Promise.resolve(record(id, text)));
+  }
+}
+
+/** The latest first. Each word of `text` must occur, in any case. */
+export async function searchChanges(
+  { db }: Tables,
+  filter: Paging & { readonly text?: string },
+): Promise<Page<ChangeRecord>> {
+  const { after, limit } = checkPaging(filter);
+  let query = db.selectFrom('changes').selectAll();
+  if (after > 0) query = query.where('id', '<', after);
+  for (const word of wordsOf(filter.text)) {
+    const pattern = `%${printable(word).replace(/[!%_]/g, '!$&')}%`;
+    query = query.where(
+      sql<boolean>`lower(message || ' ' || actor || ' ' || origin || ' ' || text) LIKE lower(${pattern}) ESCAPE '!'`,
+    );
+  }
+  const rows = await query
+    .orderBy('id', 'desc')
+    .limit(limit + 1)
+    .execute();
+  const { items, next } = pageOf(rows, limit, (row) => row.id);
+  return {
+    items: items.map(({ made_at: time, message: id, actor, origin: from, text }) => ({ time, id, actor, from, text })),
+    next,
+  };
+}
+
+const MAX_WORDS = 20;
+
+export function wordsOf(text = ''): string[] {
+  return text.split(/\s+/).filter(Boolean).slice(0, MAX_WORDS);
+}
+
+/** The settings of a new object, as the record of a change says them. */
+export function describeSettings(settings: object): string {
+  return Object.entries(settings)
+    .map(([field, value]) => `${field} ${JSON.stringify(value)}`)
+    .join('; ');
+}
+
+/** What differs between two states of an object, as the record of a change says it. */
+export function describeDifferences<T extends object>(before: T, after: T): string {
+  const changed = (Object.keys(after) as (keyof T & string)[])
+    .map((field) => ({ field, was: JSON.stringify(before[field]), is: JSON.stringify(after[field]) }))
+    .filter(({ was, is }) => was !== is);
+  return changed.map(({ field, was, is }) => `${field} from ${was} to ${is}`).join('; ') || 'no difference';
+}

@@ -1,0 +1,96 @@
+// Who may log in to the web interface and enrol platforms. They are the core's own, so they work with the directory down.
+import { printable } from '../../../support/errors.js';
+import { PasswordHasher } from '../../../support/passwords.js';
+import { ModelError } from '../../model/checks.js';
+import { nameKey } from '../../store/keys.js';
+import type { AdministratorRow } from '../../store/schema.js';
+import type { Tables } from '../../store/store.js';
+import type { AuditedChanges } from '../audit/changes.js';
+
+export interface Administrator {
+  readonly name: string;
+  readonly passwordSetAt: number;
+  readonly lastLoginAt: number | null;
+  readonly lastLoginFrom: string | null;
+}
+
+export const MIN_PASSWORD_LENGTH = 12;
+export const MAX_PASSWORD_LENGTH = 200;
+/** Room for a dotted DN, as a site's ADMINUSER may be. No colon, since basic authentication ends the name at one. */
+const NAME = /^[\w.][\w.@=, -]{0,126}(?<! )$/;
+
+export class Administrators {
+  constructor(private readonly changes: AuditedChanges) {}
+
+  async list(): Promise<Administrator[]> {
+    const { db } = this.changes.model.store;
+    return (await db.selectFrom('administrators').selectAll().orderBy('name_key').execute()).map((row) => ({
+      name: row.name,
+      passwordSetAt: row.password_at,
+      lastLoginAt: row.login_at,
+      lastLoginFrom: knownAddresses(row)[0] ?? null,
+    }));
+  }
+
+  async add(name: string, password: string): Promise<void> {
+    if (!NAME.test(name)) {
+      const text = `"${printable(name.slice(0, 80))}" cannot be the name of an administrator.`;
+      throw new ModelError('invalid', text, 'Use up to 127 letters, digits, blanks and . _ - @ = ,');
+    }
+    const secret = await secretColumns(password);
+    await this.changes.make(async ({ store }, record) => {
+      if (await findAdministrator(store, name)) {
+        throw new ModelError('conflict', `There is an administrator named ${name} already.`);
+      }
+      await store.put('administrators', [
+        { name, name_key: nameKey(name), ...secret, login_at: null, addresses: '[]' },
+      ]);
+      record('FOW130I', `Added the administrator ${name}`);
+    });
+  }
+
+  /** Also ends that administrator's sessions. */
+  async setPassword(name: string, password: string): Promise<void> {
+    const secret = await secretColumns(password);
+    await this.changes.make(async ({ store }, record) => {
+      const row = await named(store, name);
+      await store.put('administrators', [{ ...row, ...secret }]);
+      await store.db.deleteFrom('web_sessions').where('administrator', '=', row.name_key).execute();
+      record('FOW131I', `Set the password of the administrator ${row.name}`);
+    });
+  }
+
+  /** Also ends that administrator's sessions, and cancels the tokens that it made. */
+  remove(name: string): Promise<void> {
+    return this.changes.make(async ({ store }, record) => {
+      const row = await named(store, name);
+      await store.db.deleteFrom('administrators').where('name_key', '=', row.name_key).execute();
+      await store.db.deleteFrom('tokens').where('created_by', '=', row.name).execute();
+      record('FOW132I', `Removed the administrator ${row.name}`);
+    });
+  }
+}
+
+export async function findAdministrator({ db }: Tables, name: string): Promise<AdministratorRow | undefined> {
+  if (!NAME.test(name)) return undefined;
+  return db.selectFrom('administrators').selectAll().where('name_key', '=', nameKey(name)).executeTakeFirst();
+}
+
+/** The latest first. */
+export function knownAddresses({ addresses }: AdministratorRow): string[] {
+  return JSON.parse(addresses) as string[];
+}
+
+async function named(tables: Tables, name: string): Promise<AdministratorRow> {
+  const row = await findAdministrator(tables, name);
+  if (row) return row;
+  throw new ModelError('missing', `There is no administrator named "${printable(name.slice(0, 80))}".`);
+}
+
+async function secretColumns(password: string): Promise<Pick<AdministratorRow, 'password_hash' | 'password_at'>> {
+  if ([...password].length < MIN_PASSWORD_LENGTH || password.length > MAX_PASSWORD_LENGTH) {
+    const text = `An administrator's password has ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters.`;
+    throw new ModelError('invalid', text);
+  }
+  return { password_hash: await new PasswordHasher().hash(password), password_at: Date.now() };
+}

@@ -1,0 +1,72 @@
+// Gives a platform on another machine its certificate.
+import { formatKey } from '../../../protocol/keys.js';
+import { AddressList } from '../../../support/addresses.js';
+import { formatMessage } from '../../../support/message-ids.js';
+import { ModelError } from '../../model/checks.js';
+import { nameKey } from '../../store/keys.js';
+import { Admin, type AdminOptions } from '../admin.js';
+import { ownPeerName, type Enrolment, type EnrolmentRequest } from './messages.js';
+import { LoginError, type Logins } from '../authentication/logins.js';
+import { spendToken } from '../authentication/tokens.js';
+
+export interface EnrolmentOptions extends AdminOptions {
+  readonly logins: Logins;
+  /** The core's port for platforms. */
+  readonly port: number;
+}
+
+interface EnrolmentPermit {
+  readonly actor: string;
+  readonly platform: string;
+  readonly token?: number;
+}
+
+/** The core alone chooses the names in the certificates, so that a platform can get none for anybody else. */
+export async function enrol(parts: EnrolmentOptions, asked: EnrolmentRequest, address: string): Promise<Enrolment> {
+  const { actor, platform: wanted, token } = await permitFor(parts.logins, asked, address);
+  const { platforms, certificates, changes } = new Admin(parts, { name: actor, from: address });
+  const { name } = await platforms.get(wanted);
+  // Signing comes first, so that a faulty request does not use up the token.
+  const certificate = await certificates.sign(asked.request, { role: 'platform', name });
+  const peerCertificate =
+    asked.peerRequest && (await certificates.sign(asked.peerRequest, { role: 'client', name: ownPeerName(name) }));
+  return changes.make(async (model, record) => {
+    if (token !== undefined && !(await spendToken(model.store, token))) throw LoginError.badToken();
+    const { key, codePage, addresses } = await model.platforms.get(name);
+    await certificates.register(model, certificate, record);
+    if (peerCertificate) await certificates.register(model, peerCertificate, record);
+    record('FOW152I', `Enrolled the platform ${name}, and gave it its key`);
+    return {
+      platform: name,
+      certificate,
+      peerCertificate,
+      key: formatKey(key),
+      codePage,
+      port: parts.port,
+      address,
+      addressListed: new AddressList(addresses).has(address),
+    };
+  });
+}
+
+async function permitFor(
+  logins: Logins,
+  { proof, platform }: EnrolmentRequest,
+  address: string,
+): Promise<EnrolmentPermit> {
+  if ('token' in proof) {
+    const token = await logins.checkToken(proof.token, address);
+    if (platform !== undefined && nameKey(platform) !== nameKey(token.platform)) {
+      const mend = 'Check PLATFORMNAME, or get a token for this platform.';
+      throw new ModelError(
+        'conflict',
+        formatMessage({ id: 'CRT006E', text: `The token is only for the platform ${token.platform}.` }),
+        mend,
+      );
+    }
+    return { actor: `token ${token.id} of ${token.createdBy}`, platform: token.platform, token: token.id };
+  }
+  const { name } = await logins.check({ name: proof.administrator, password: proof.password, address });
+  if (platform === undefined) throw new ModelError('invalid', 'The request names no platform.');
+  return { actor: name, platform };
+}

@@ -1,0 +1,127 @@
+// Who is in which Platform Set: Search objects, exclusions and the sets themselves.
+import { printable } from '../../../support/errors.js';
+import { ModelError } from '../../model/checks.js';
+import type { Model } from '../../model/model.js';
+import type { Exclusion, NewSearchObject, SearchChanges, SearchObject } from '../../model/searches.js';
+import type { NewPlatformSet, PlatformSet, SetChanges } from '../../model/sets.js';
+import { nameKey } from '../../store/keys.js';
+import { describeDifferences, describeSettings, type AuditedChanges } from '../audit/changes.js';
+
+export type ChangeMaker = Pick<AuditedChanges, 'model' | 'make'>;
+
+export class SearchAdmin {
+  constructor(private readonly changes: ChangeMaker) {}
+
+  list(): Promise<SearchObject[]> {
+    return this.changes.model.searches.list();
+  }
+
+  get(name: string): Promise<SearchObject> {
+    return searchNamed(this.changes.model, name);
+  }
+
+  add(search: NewSearchObject): Promise<SearchObject> {
+    return this.changes.make(async (model, record) => {
+      const made = await model.searches.create(search);
+      const { name, ...settings } = made;
+      record('FOW101I', `Added the Search object ${name}: ${describeSettings(settings)}`);
+      return made;
+    });
+  }
+
+  change(name: string, changes: SearchChanges): Promise<SearchObject> {
+    return this.changes.make(async (model, record) => {
+      const before = await searchNamed(model, name);
+      const after = await model.searches.update(name, changes);
+      record('FOW102I', `Changed the Search object ${after.name}: ${describeDifferences(before, after)}`);
+      return after;
+    });
+  }
+
+  remove(name: string): Promise<void> {
+    return this.changes.make(async (model, record) => {
+      await model.searches.remove(name);
+      record('FOW103I', `Removed the Search object ${name}`);
+    });
+  }
+}
+
+export class ExclusionAdmin {
+  constructor(private readonly changes: ChangeMaker) {}
+
+  list(): Promise<Exclusion[]> {
+    return this.changes.model.exclusions.list();
+  }
+
+  add(exclusion: Exclusion): Promise<void> {
+    return this.changes.make(async (model, record) => {
+      await model.exclusions.add(exclusion);
+      record('FOW104I', `Excluded the ${exclusion.kind} ${exclusion.value}`);
+    });
+  }
+
+  remove(exclusion: Exclusion): Promise<void> {
+    return this.changes.make(async (model, record) => {
+      await model.exclusions.remove(exclusion);
+      record('FOW105I', `Lifted the exclusion of the ${exclusion.kind} ${exclusion.value}`);
+    });
+  }
+}
+
+export class SetAdmin {
+  constructor(private readonly changes: ChangeMaker) {}
+
+  list(): Promise<PlatformSet[]> {
+    return this.changes.model.sets.list();
+  }
+
+  get(name: string): Promise<PlatformSet> {
+    return this.changes.model.sets.get(name);
+  }
+
+  add(set: NewPlatformSet): Promise<PlatformSet> {
+    return this.changes.make(async (model, record) => {
+      const made = await model.sets.create(set);
+      record('FOW106I', `Added the Platform Set ${made.name}: ${describeSettings(settingsOf(made))}`);
+      return made;
+    });
+  }
+
+  change(name: string, changes: SetChanges): Promise<PlatformSet> {
+    return this.changes.make(async (model, record) => {
+      const before = await model.sets.get(name);
+      const after = await model.sets.update(name, changes);
+      record(
+        'FOW107I',
+        `Changed the Platform Set ${after.name}: ${describeDifferences(settingsOf(before), settingsOf(after))}`,
+      );
+      return after;
+    });
+  }
+
+  remove(name: string): Promise<void> {
+    return this.changes.make(async (model, record) => {
+      await model.sets.remove(name);
+      record('FOW108I', `Removed the Platform Set ${name}`);
+    });
+  }
+}
+
+/** What a Search object covers, in a few words. */
+export function coverageOf({ kind, depth, includeUsers, includeGroups }: SearchObject): string {
+  if (kind === 'user') return 'the user';
+  const group = [includeGroups && 'the group', includeUsers && 'its members'];
+  if (kind === 'group') return includeGroups ? group.filter(Boolean).join(' and ') : "the group's members";
+  const entries = [includeUsers && 'users', includeGroups && 'groups'].filter(Boolean).join(' and ');
+  return `${entries}, ${depth === null ? 'at any depth' : `to depth ${depth}`}`;
+}
+
+function settingsOf({ searches, namingAttribute }: PlatformSet): SetChanges {
+  return { searches, namingAttribute };
+}
+
+async function searchNamed(model: Model, name: string): Promise<SearchObject> {
+  const found = (await model.searches.list()).find((search) => nameKey(search.name) === nameKey(name));
+  if (found) return found;
+  throw new ModelError('missing', `There is no Search object named "${printable(name.slice(0, 80))}".`);
+}

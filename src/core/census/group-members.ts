@@ -1,0 +1,133 @@
+// Groups' members. However large a group is, it is read and written a batch at a time.
+import { setImmediate as breathe } from 'node:timers/promises';
+import { dnKey } from '../store/keys.js';
+import type { Flag, Schema } from '../store/schema.js';
+import { batchesOf, groupBy, type Tables } from '../store/store.js';
+import { addTasks, type CensusRun } from './run.js';
+
+type MemberLink = Schema['links'];
+
+const LINK_BATCH = 1000;
+const MAX_BUFFERED_CHANGES = 25_000;
+
+export interface GroupOfMember {
+  readonly member_key: string;
+  readonly id: number;
+  readonly dn_key: string;
+  readonly gone: Flag;
+}
+
+/** The Census groups that list each of these DN keys. */
+export async function groupsOf(tables: Tables, members: readonly string[]): Promise<Map<string, GroupOfMember[]>> {
+  const links = await tables.db.selectFrom('links').selectAll().where(tables.among('member_key', members)).execute();
+  if (links.length === 0) return new Map();
+  const ids = new Set(links.map((link) => link.group_entry));
+  const groups = await tables.db
+    .selectFrom('census')
+    .select(['id', 'dn_key', 'gone'])
+    .where(tables.among('id', ids))
+    .execute();
+  const byId = new Map(groups.map((group) => [group.id, group]));
+  const found = links.flatMap(({ member_key, group_entry: id }) => {
+    const group = byId.get(id);
+    return group ? [{ member_key, ...group }] : [];
+  });
+  return groupBy(found, (link) => link.member_key);
+}
+
+/** The members' DNs by their keys. */
+export async function byDnKey(dns: readonly string[]): Promise<Map<string, string>> {
+  const members = new Map<string, string>();
+  for (const batch of batchesOf(dns, LINK_BATCH)) {
+    for (const dn of batch) members.set(dnKey(dn), dn);
+    if (batch.length === LINK_BATCH) await breathe();
+  }
+  return members;
+}
+
+export async function* memberKeyPages({ db }: Tables, group: number): AsyncGenerator<string[]> {
+  for (let after = ''; ;) {
+    const page = db
+      .selectFrom('links')
+      .select('member_key')
+      .where('group_entry', '=', group)
+      .where('member_key', '>', after);
+    const keys = (await page.orderBy('member_key').limit(LINK_BATCH).execute()).map((row) => row.member_key);
+    yield keys;
+    if (keys.length < LINK_BATCH) return;
+    after = keys.at(-1) ?? '';
+    await breathe();
+  }
+}
+
+interface MemberLinkChange extends MemberLink {
+  readonly action: 'add' | 'remove' | 'keep';
+  /** Whether the member has to be placed anew. */
+  readonly touch: boolean;
+}
+
+/** Gathers changes to many groups, and writes them in the order of their members, which touches the fewest pages. */
+export class GroupMemberWriter {
+  readonly #round: CensusRun;
+  #changes: MemberLinkChange[] = [];
+
+  constructor(round: CensusRun) {
+    this.#round = round;
+  }
+
+  async replace(group: number, members: Iterable<string>, touch = true): Promise<void> {
+    const missing = new Set(members);
+    missing.delete('');
+    for await (const page of memberKeyPages(this.#round.env.store, group)) {
+      await this.#gather(
+        group,
+        page.filter((key) => !missing.delete(key)),
+        'remove',
+        touch,
+      );
+    }
+    for (const batch of batchesOf([...missing], LINK_BATCH)) await this.#gather(group, batch, 'add', touch);
+  }
+
+  async touchMembers(group: number): Promise<void> {
+    for await (const page of memberKeyPages(this.#round.env.store, group))
+      await this.#gather(group, page, 'keep', true);
+  }
+
+  async flush(): Promise<void> {
+    const changes = this.#changes.sort((a, b) => (a.member_key < b.member_key ? -1 : 1));
+    this.#changes = [];
+    for (const batch of batchesOf(changes, LINK_BATCH)) await this.#round.write((tx) => writeChanges(tx, batch));
+  }
+
+  async #gather(
+    group: number,
+    members: readonly string[],
+    action: MemberLinkChange['action'],
+    touch: boolean,
+  ): Promise<void> {
+    for (const member of members) this.#changes.push({ group_entry: group, member_key: member, action, touch });
+    if (this.#changes.length >= MAX_BUFFERED_CHANGES) await this.flush();
+  }
+}
+
+async function writeChanges(tx: Tables, changes: readonly MemberLinkChange[]): Promise<void> {
+  const byAction = groupBy(changes, ({ action }) => action);
+  await tx.put(
+    'links',
+    (byAction.get('add') ?? []).map(({ group_entry, member_key }) => ({ group_entry, member_key })),
+  );
+  for (const [group, links] of groupBy(byAction.get('remove') ?? [], (link) => link.group_entry)) {
+    const members = tx.among(
+      'member_key',
+      links.map((link) => link.member_key),
+    );
+    await tx.db.deleteFrom('links').where('group_entry', '=', group).where(members).execute();
+  }
+  const touched = new Set(changes.filter(({ touch }) => touch).map((change) => change.member_key));
+  const members = await tx.db.selectFrom('census').select(['id', 'kind']).where(tx.among('dn_key', touched)).execute();
+  await addTasks(
+    tx,
+    members.filter(({ kind }) => kind === 'user'),
+  );
+}

@@ -1,0 +1,287 @@
+// Brings the placements of one batch of entries, all of one kind, into line with the Census.
+import type { EntryKind } from '../directory/directory.js';
+import { publish } from '../journal/append.js';
+import { groupNames, membershipsOf, type News } from '../journal/events.js';
+import { nameKey, storable } from '../store/keys.js';
+import type { CensusRow, ExceptionReason, ExceptionRow, Leaving, PlacementRow } from '../store/schema.js';
+import { groupBy, type Tables } from '../store/store.js';
+import { eventsBetween } from './placement-events.js';
+import { keepGoneGroupMembers, readGoneGroups, type GoneGroups } from './gone-groups.js';
+import { cancelDepartures } from './deletion-guard.js';
+import { groupsOf, type GroupOfMember } from './group-members.js';
+import {
+  belongsInCensus,
+  MAX_DN_LENGTH,
+  wantedName,
+  type CensusAttributes,
+  type WantedName,
+  type PlannedSet,
+} from './plan.js';
+import { addTasks, type CensusRun } from './run.js';
+
+/** Added to the id of a user's placement, which puts it after every group's. */
+const FIRST_USER_ID = 2 ** 44;
+
+const REASONS: Readonly<Record<ExceptionReason, string>> = {
+  duplicate: 'another entry has that name',
+  ambiguous: 'its naming attribute has several values',
+  unusable: 'its name is missing, has a NUL, or is too long',
+};
+
+interface PlacementCandidate {
+  readonly entry: CensusRow;
+  readonly groups: readonly GroupOfMember[];
+  readonly groupDns: readonly string[];
+  readonly attributes: CensusAttributes;
+}
+
+export class PlacementBatch {
+  readonly #round: CensusRun;
+  readonly #tx: Tables;
+  readonly #kind: EntryKind;
+  readonly #leaving: Leaving;
+  readonly #changes: { set: PlannedSet; old: PlacementRow | undefined; next: PlacementRow }[] = [];
+  readonly #exceptions: ExceptionRow[] = [];
+  /** The entries that have a placement. */
+  readonly #placed = new Set<number>();
+  #goneGroups: GoneGroups = new Map();
+  #nextId = 0;
+
+  /** What is no longer covered is only marked, as `leaving`. departures.ts removes it. */
+  constructor(round: CensusRun, tx: Tables, kind: EntryKind, leaving: Leaving) {
+    this.#round = round;
+    this.#tx = tx;
+    this.#kind = kind;
+    this.#leaving = leaving;
+  }
+
+  async place(ids: readonly number[]): Promise<void> {
+    const tx = this.#tx;
+    const { plan } = this.#round;
+    const rows = await tx.db.selectFrom('census').selectAll().where(tx.among('id', ids)).orderBy('id').execute();
+    const entries = rows.filter(({ kind }) => kind === this.#kind);
+    // A change of object class can make a user into a group.
+    await addTasks(
+      tx,
+      rows.filter(({ kind }) => kind !== this.#kind),
+    );
+    const links = await groupsOf(tx, this.#kind === 'user' ? entries.map((entry) => entry.dn_key) : []);
+    const candidates = entries.map((entry): PlacementCandidate => {
+      // A group that is gone covers nobody and gains nobody, though new entries may have the DNs that it knew.
+      const groups = (links.get(entry.dn_key) ?? []).filter(({ gone }) => gone === 0);
+      return {
+        entry,
+        groups,
+        groupDns: groups.map((group) => group.dn_key),
+        attributes: JSON.parse(entry.attributes) as CensusAttributes,
+      };
+    });
+    const groupIds = new Set(candidates.flatMap(({ groups }) => groups.map(({ id }) => id)));
+    const placements = await tx.db
+      .selectFrom('placements')
+      .selectAll()
+      .where(tx.among('entry', [...ids, ...groupIds]))
+      .execute();
+    const bySet = groupBy(placements, (placement) => placement.set_id);
+    for (const { entry } of placements) this.#placed.add(entry);
+    if (this.#kind === 'user') this.#goneGroups = await readGoneGroups(tx, FIRST_USER_ID);
+    this.#nextId = (await tx.takeIds(entries.length * plan.sets.length)) + (this.#kind === 'user' ? FIRST_USER_ID : 0);
+
+    for (const set of plan.sets)
+      await this.#placeIn(set, candidates, new Map(bySet.get(set.id)?.map((row) => [row.entry, row])));
+    await this.#saveExceptions(entries);
+    await this.#dateArrivals();
+    await keepGoneGroupMembers(tx, this.#goneGroups, entries, placements);
+    await this.#saveChanges();
+    await this.#forget(
+      candidates.filter(({ entry, groupDns }) => {
+        return !this.#placed.has(entry.id) && (entry.gone === 1 || !belongsInCensus(plan, entry, groupDns));
+      }),
+    );
+  }
+
+  async #placeIn(
+    set: PlannedSet,
+    candidates: readonly PlacementCandidate[],
+    placements: ReadonlyMap<number, PlacementRow>,
+  ): Promise<void> {
+    const wanted: { candidate: PlacementCandidate; naming: WantedName }[] = [];
+    for (const candidate of candidates) {
+      const { entry, groupDns, attributes } = candidate;
+      const old = placements.get(entry.id);
+      const naming = wantedName(this.#round.plan, set, { entry, groupDns, attributes }, old);
+      if (naming) wanted.push({ candidate, naming });
+      else if (old?.delete_at === null) {
+        const disabled = entry.disabled || old.disabled;
+        this.#change(set, old, { ...old, disabled, leaving: old.leaving ?? this.#leaving });
+      }
+    }
+    const holders = await this.#holders(
+      set,
+      wanted.map(({ naming }) => nameKey(naming.name)),
+    );
+    for (const { candidate, naming } of wanted) {
+      const { entry } = candidate;
+      const old = placements.get(entry.id);
+      const key = nameKey(naming.name);
+      const reason = naming.fault ?? ((holders.get(key) ?? entry.id) === entry.id ? undefined : 'duplicate');
+      if (reason)
+        this.#exceptions.push({ entry: entry.id, set_id: set.id, name: storable(naming.name), name_key: key, reason });
+      else holders.set(key, entry.id);
+      // One that cannot have its new name keeps its old one, and is kept up to date under that.
+      const name = reason ? old?.name : naming.name;
+      if (name !== undefined) this.#change(set, old, this.#placement(set, candidate, name, placements));
+    }
+  }
+
+  #placement(
+    set: PlannedSet,
+    { entry, groups, attributes }: PlacementCandidate,
+    name: string,
+    placements: ReadonlyMap<number, PlacementRow>,
+  ): PlacementRow {
+    const sent = this.#round.env.settings.attributes.flatMap((attribute) => {
+      return (attributes[attribute.toLowerCase()] ?? []).map((value) => [attribute, value]);
+    });
+    const old = placements.get(entry.id);
+    const listed = groups.flatMap(({ id }) => placements.get(id) ?? []).filter((group) => group.delete_at === null);
+    // A platform must hear that a group went before the group loses its members.
+    const kept = old ? membershipsOf(old).filter((id) => this.#goneGroups.has(id)) : [];
+    const memberships = new Set([...listed.map(({ id }) => id), ...kept]);
+    return {
+      set_id: set.id,
+      id: old?.id ?? this.#nextId++,
+      entry: entry.id,
+      object: entry.object,
+      kind: entry.kind,
+      name,
+      name_key: nameKey(name),
+      dn: old && entry.dn.length > MAX_DN_LENGTH ? old.dn : entry.dn,
+      disabled: entry.disabled,
+      attributes: JSON.stringify(sent),
+      memberships: JSON.stringify([...memberships].sort((a, b) => a - b)),
+      leaving: null,
+      delete_at: null,
+      approval: null,
+      joined_at: old?.joined_at ?? 0,
+    };
+  }
+
+  #change(set: PlannedSet, old: PlacementRow | undefined, next: PlacementRow): void {
+    this.#placed.add(next.entry);
+    const same = old && (Object.keys(next) as (keyof PlacementRow)[]).every((column) => old[column] === next[column]);
+    if (!same) this.#changes.push({ set, old, next });
+  }
+
+  /** Which entry has each of these names. A name that this batch frees is taken up by a later one. */
+  async #holders(set: PlannedSet, keys: readonly string[]): Promise<Map<string, number>> {
+    const tx = this.#tx;
+    const rows = await tx.db
+      .selectFrom('placements')
+      .select(['name_key', 'set_id', 'kind', 'entry'])
+      .where(tx.among('name_key', keys))
+      .execute();
+    return new Map(
+      rows.filter((row) => row.set_id === set.id && row.kind === this.#kind).map((row) => [row.name_key, row.entry]),
+    );
+  }
+
+  /** For the deletion guard, which needs to know how large a set was. */
+  async #dateArrivals(): Promise<void> {
+    const arrivals = this.#changes.filter(({ old }) => old?.delete_at !== null);
+    for (const [set, own] of groupBy(arrivals, (change) => change.set)) {
+      const now = set.fill === 'empty' ? 0 : await this.#tx.now();
+      const objects = own.map(({ next }) => next.object);
+      const returned = await cancelDepartures(this.#tx, set.id, objects);
+      for (const { next } of own) next.joined_at = returned.get(next.object) ?? now;
+    }
+  }
+
+  async #saveChanges(): Promise<void> {
+    const [tx, round, changes] = [this.#tx, this.#round, this.#changes];
+    await tx.put(
+      'placements',
+      changes.map(({ next }) => next),
+    );
+    const groups = await groupNames(
+      tx,
+      changes.flatMap(({ old, next }) => (old ? [old, next] : [next])),
+    );
+    const news: News[] = [];
+    for (const { set, old, next } of changes) {
+      const bodies = eventsBetween(old, next, groups);
+      for (const body of bodies) news.push({ placement: next, body });
+      const fields = { set: set.name, kind: next.kind, name: next.name, dn: next.dn };
+      if (old?.delete_at !== null) {
+        round.tally.added++;
+        round.note({
+          fields: { id: next.kind === 'user' ? 'OBJ027I' : 'OBJ028I', ...fields },
+          text: 'Added to a Platform Set',
+        });
+      } else if (bodies.length > 0) round.tally.changed++;
+      if (old && old.name !== next.name)
+        round.note({ fields: { id: 'OBJ023I', ...fields, oldName: old.name }, text: 'Renamed' });
+    }
+    await publish(tx, news);
+    const arrivals = changes.filter(({ old, next }) => next.kind === 'group' && old?.delete_at !== null);
+    await addTasks(
+      tx,
+      arrivals.map(({ next }) => ({ id: next.entry, kind: 'members' })),
+    );
+    const freed = changes.flatMap(({ old, next }) => (old && old.name_key !== next.name_key ? [old.name_key] : []));
+    await queueEntriesWantingNames(tx, freed);
+    if (freed.length > 0 || changes.some(({ old, next }) => old && old.dn !== next.dn))
+      await tx.announce('name_revision');
+  }
+
+  async #saveExceptions(entries: readonly CensusRow[]): Promise<void> {
+    const [tx, round] = [this.#tx, this.#round];
+    const dns = new Map(entries.map(({ id, dn }) => [id, dn]));
+    const before = await tx.db.deleteFrom('exceptions').where(tx.among('entry', dns.keys())).returningAll().execute();
+    await tx.put('exceptions', this.#exceptions);
+    const identify = (row: ExceptionRow): string => `${row.entry} ${row.set_id} ${row.name_key}`;
+    const without = (these: readonly ExceptionRow[], those: readonly ExceptionRow[]): ExceptionRow[] => {
+      const others = new Set(those.map(identify));
+      return these.filter((row) => !others.has(identify(row)));
+    };
+    const describe = ({ entry, set_id: setId, name, reason }: ExceptionRow): Record<string, string | undefined> => {
+      return { set: round.plan.sets.find(({ id }) => id === setId)?.name, name, dn: dns.get(entry), reason };
+    };
+    for (const row of without(this.#exceptions, before)) {
+      const fields = describe(row);
+      const text = `${fields.dn} cannot be "${row.name}" in ${fields.set}: ${REASONS[row.reason]}`;
+      round.note({ fields: { id: 'OBJ024I', ...fields }, text, warning: true });
+    }
+    for (const row of without(before, this.#exceptions)) {
+      round.note({ fields: { id: 'OBJ020I', ...describe(row) }, text: 'A naming exception is resolved' });
+    }
+  }
+
+  async #forget(candidates: readonly PlacementCandidate[]): Promise<void> {
+    if (candidates.length === 0) return;
+    const tx = this.#tx;
+    const entries = candidates.map(({ entry }) => entry);
+    await tx.db
+      .deleteFrom('census')
+      .where(
+        tx.among(
+          'id',
+          entries.map(({ id }) => id),
+        ),
+      )
+      .execute();
+    await addTasks(
+      tx,
+      entries.filter(({ kind }) => kind === 'group').map(({ id }) => ({ id, kind: 'forget' })),
+    );
+    for (const { kind, name, dn } of entries)
+      this.#round.note({ fields: { id: 'OBJ022I', kind, name, dn }, text: 'Removed from the Census' });
+  }
+}
+
+/** Gives another turn to the entries that wanted one of these names. */
+export async function queueEntriesWantingNames(tx: Tables, keys: readonly string[]): Promise<void> {
+  if (keys.length === 0) return;
+  const waiting = tx.db.selectFrom('exceptions').innerJoin('census', 'id', 'entry').select(['id', 'kind']).distinct();
+  await addTasks(tx, await waiting.where(tx.among('name_key', keys)).execute());
+}
