@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Notice } from '../datasets/notices.js';
+import type { MemberNotice } from '../datasets/notices.js';
 import type { MessageId } from '../support/message-ids.js';
 import { DEFAULT_SETTINGS, ZOSMF_DEFAULTS, type PreviousKey, type Settings, type Zosmf } from './settings.js';
 import { StatementError } from './words.js';
@@ -30,7 +30,7 @@ export class Draft {
   readonly masks = new Map<string, Map<string, Place>>();
   readonly peers = new Map<string, PeerDraft>();
   readonly zosmf: Partial<Mutable<Zosmf>> & Mutable<typeof ZOSMF_DEFAULTS> = { ...ZOSMF_DEFAULTS };
-  readonly notices: Notice[] = [];
+  readonly notices: MemberNotice[] = [];
   /** Where each keyword first stood, even in a statement that was wrong. */
   readonly places = new Map<string, Place>();
   /** Of the statement that is being read. */

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { basename, parse } from 'node:path';
 import { memberInFolder } from '../datasets/library.js';
 import { readMember, type Member, type MemberOptions } from '../datasets/member.js';
-import { formatNotice, severityOf, type Notice } from '../datasets/notices.js';
+import { formatNotice, severityOf, type MemberNotice } from '../datasets/notices.js';
 import type { CodePage } from '../protocol/ebcdic.js';
 import { FanoutError, printable } from '../support/errors.js';
 import { fileError, readFileOrExplain } from '../support/files.js';
@@ -17,7 +17,7 @@ export interface Configuration {
   readonly member: string;
   readonly settings: Settings;
   /** Warnings and information, in the order of their lines. */
-  readonly notices: readonly Notice[];
+  readonly notices: readonly MemberNotice[];
 }
 
 export interface LoadOptions {
@@ -31,7 +31,7 @@ export interface LoadOptions {
 export class ConfigurationError extends FanoutError {
   constructor(
     readonly member: string,
-    readonly notices: readonly Notice[],
+    readonly notices: readonly MemberNotice[],
   ) {
     const errors = notices.filter((notice) => severityOf(notice) === 'error').length;
     const shown = notices.filter((notice) => severityOf(notice) !== 'info').map(formatNotice);
@@ -83,7 +83,7 @@ function load(bytes: Buffer, options: MemberOptions): Configuration {
 }
 
 /** Notices about the whole member come last. */
-function byPlace(a: Notice, b: Notice): number {
+function byPlace(a: MemberNotice, b: MemberNotice): number {
   const last = Number.MAX_SAFE_INTEGER;
   return (a.line ?? last) - (b.line ?? last) || (a.column ?? 0) - (b.column ?? 0);
 }

@@ -4,7 +4,7 @@ import { RECORD_BYTES } from '../protocol/records.js';
 import { FanoutError } from '../support/errors.js';
 import type { MessageId } from '../support/message-ids.js';
 import { textEncodingOf, utf8SequenceLength, validUtf8Length } from '../support/text.js';
-import { looksLikeEbcdic } from './transfer-forms.js';
+import { looksLikeEbcdic } from './formats/transfer-forms.js';
 
 export type Encoding = CodePage | 'UTF-8' | 'ISO-8859-1';
 

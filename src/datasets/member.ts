@@ -1,9 +1,9 @@
 import { CCSIDS, codePage, DEFAULT_CODE_PAGE, type CodePage } from '../protocol/ebcdic.js';
 import { FanoutError, printable } from '../support/errors.js';
 import { memberOfXmit } from './library.js';
-import type { Notice } from './notices.js';
-import { withoutSequenceNumbers } from './sequence-numbers.js';
-import { fromRecords, readTransferred, type Transferred } from './transfer-forms.js';
+import type { MemberNotice } from './notices.js';
+import { withoutSequenceNumbers } from './formats/sequence-numbers.js';
+import { fromRecords, readTransferred, type Transferred } from './formats/transfer-forms.js';
 import { isXmit } from './xmit/xmit.js';
 
 export interface MemberOptions {
@@ -27,7 +27,7 @@ export interface Member {
   readonly ebcdic: boolean;
   /** Line n is `lines[n - 1]`, without line end, sequence number or trailing blanks. No line is cut. */
   readonly lines: readonly string[];
-  readonly notices: readonly Notice[];
+  readonly notices: readonly MemberNotice[];
 }
 
 const DOUBTS = {
@@ -60,9 +60,9 @@ export function readMember(content: Uint8Array, options: MemberOptions): Member 
   const meaningful = options.withoutComment ?? ((line: string): string => line);
 
   const unnumbered = withoutSequenceNumbers(transferred.lines, transferred.cards);
-  const notices = unnumbered.flatMap(({ text, doubt }, index): Notice[] => {
+  const notices = unnumbered.flatMap(({ text, doubt }, index): MemberNotice[] => {
     const place = { member: name, line: index + 1 };
-    const found: Notice[] = [];
+    const found: MemberNotice[] = [];
     if (doubt && meaningful(transferred.lines[index]!).trimEnd().length > Math.min(text.length, doubt.column - 1)) {
       found.push({ ...DOUBTS[doubt.kind], ...place, column: doubt.column });
     }
@@ -85,7 +85,7 @@ function encodingNotice(
   lines: readonly string[],
   page: CodePage,
   options: MemberOptions,
-): Omit<Notice, 'member'> | undefined {
+): Omit<MemberNotice, 'member'> | undefined {
   if (encoding === 'ISO-8859-1') {
     const place = firstPlace(lines, (character) => character > '\x7f');
     const text = 'The text is not UTF-8, and was read as ISO-8859-1. This character depends on the code page';

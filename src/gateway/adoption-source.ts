@@ -1,5 +1,5 @@
 // The held adoptions of a security database, in the form in which they are reported.
-import type { HostView } from '../acf2/host.js';
+import type { HostView } from '../acf2/model/host.js';
 import type { HeldAdoption } from '../protocol/messages.js';
 import type { AdoptionSource } from './adoption-report.js';
 import { fullNameOnHost } from './ownership/adoption.js';

@@ -1,6 +1,6 @@
 // The gateway (ASCLIENT): puts its parts together, and carries out the operator's commands.
-import type { Acf2Host } from '../acf2/host.js';
-import { upperCase } from '../acf2/names.js';
+import type { Acf2Host } from '../acf2/model/host.js';
+import { upperCase } from '../acf2/model/names.js';
 import { canonicalForm } from '../config/canonical.js';
 import { quote } from '../config/words.js';
 import { formatNotice } from '../datasets/notices.js';

@@ -1,6 +1,6 @@
 // Runs the Platform Receiver inside the gateway. Whatever happens to it, logons go on.
 import { existsSync } from 'node:fs';
-import type { ProvisioningHost } from '../acf2/host.js';
+import type { ProvisioningHost } from '../acf2/model/host.js';
 import type { Configuration } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { messageOf } from '../support/errors.js';

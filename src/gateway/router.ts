@@ -1,5 +1,5 @@
 // Takes each request of a peer to whatever answers it.
-import { upperCase } from '../acf2/names.js';
+import { upperCase } from '../acf2/model/names.js';
 import type { Miss } from '../client/miss.js';
 import type { Asker } from '../client/pool.js';
 import { refusal } from '../protocol/connection.js';

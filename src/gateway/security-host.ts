@@ -1,9 +1,9 @@
 import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { EmbeddedAcf2 } from '../acf2/embedded.js';
-import type { Acf2Host } from '../acf2/host.js';
+import { EmbeddedAcf2 } from '../acf2/embedded/embedded-acf2.js';
+import type { Acf2Host } from '../acf2/model/host.js';
 import { ZosmfHost } from '../acf2/zosmf/host.js';
-import { Notes } from '../acf2/zosmf/notes.js';
+import { RemoteState } from '../acf2/remote/saved-state.js';
 import type { ZosmfOptions } from '../acf2/zosmf/options.js';
 import { loadFile } from '../config/load.js';
 import type { Settings, Zosmf } from '../config/settings.js';
@@ -16,7 +16,7 @@ import type { Site } from '../support/site.js';
 export function openSecurityHost(site: Site, log: Log, given?: Settings): Acf2Host {
   const database = EmbeddedAcf2.open(site.database('acf2'), { log });
   try {
-    const { isMirror } = new Notes(database.store.connection);
+    const { isMirror } = new RemoteState(database.store.connection);
     const settings = given ?? loadAsamconf(site, isMirror);
     if (settings?.zosmf) return ZosmfHost.open(database, zosmfOptions(site, settings, settings.zosmf, log));
     if (!isMirror) return database;

@@ -1,5 +1,5 @@
 // What the exits do while no gateway is running: ACF2 checks its own password, under the same rules as with no core.
-import { upperCase } from '../acf2/names.js';
+import { upperCase } from '../acf2/model/names.js';
 import type { LogonResult } from '../client/api.js';
 import { logonResultOf } from '../client/results.js';
 import { unreachable } from '../client/miss.js';

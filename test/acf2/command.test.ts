@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { Site, SITE_FORMAT } from '../../src/support/site.js';
 import { fanout, MAIN } from '../harness/cli.js';

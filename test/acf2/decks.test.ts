@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { runAcf } from '../../src/acf2/processor.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { acf2 } from '../harness/acf2.js';
 
 const BOB = "INSERT BOB NAME('Bob Lee') TSO";

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { describeCommand, renderCommands, renderProblem } from '../../src/acf2/cards.js';
-import { PreparedPassword } from '../../src/acf2/commands.js';
-import { renderJob } from '../../src/acf2/job.js';
-import { fitText } from '../../src/acf2/values.js';
+import { describeCommand, renderCommands, renderProblem } from '../../src/acf2/model/cards.js';
+import { PreparedPassword } from '../../src/acf2/model/commands.js';
+import { renderJob } from '../../src/acf2/model/job.js';
+import { fitText } from '../../src/acf2/model/values.js';
 import { readMember } from '../../src/datasets/member.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { acf2 } from '../harness/acf2.js';

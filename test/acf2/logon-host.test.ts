@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it, vi } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { scratch } from '../harness/scratch.js';
 import { acf2 } from '../harness/acf2.js';
 

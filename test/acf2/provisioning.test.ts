@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { FencedError } from '../../src/acf2/host.js';
+import { FencedError } from '../../src/acf2/model/host.js';
 import { acf2, FENCE } from '../harness/acf2.js';
 
 const insert = (logonid: string, fields = {}) => ({ kind: 'insertLogonid', logonid, fields });

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { runAcf } from '../../src/acf2/processor.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { acf2 } from '../harness/acf2.js';
 
 describe('logonids', () => {

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { formatDate, parseDate } from '../../src/acf2/dates.js';
-import { LOGONID_FIELDS } from '../../src/acf2/fields.js';
-import { matchesMask, nameProblem, upperCase } from '../../src/acf2/names.js';
-import { checkFields, fitText } from '../../src/acf2/values.js';
+import { formatDate, parseDate } from '../../src/acf2/model/dates.js';
+import { LOGONID_FIELDS } from '../../src/acf2/model/fields.js';
+import { matchesMask, nameProblem, upperCase } from '../../src/acf2/model/names.js';
+import { checkFields, fitText } from '../../src/acf2/model/values.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 
 describe('names', () => {

@@ -3,8 +3,8 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlink
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { Notes } from '../../src/acf2/zosmf/notes.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { RemoteState } from '../../src/acf2/remote/saved-state.js';
 import { startCore } from '../../src/core/core.js';
 import { loadCoreSettings, writeCoreSettings } from '../../src/core/settings.js';
 import { copyToPostgres } from '../../src/core/store/copy.js';
@@ -171,7 +171,7 @@ describe('a restored site', () => {
     const notesOf = (of: Site) => {
       const acf2 = EmbeddedAcf2.open(of.database('acf2'));
       onTestFinished(() => acf2.close());
-      return new Notes(acf2.store.connection);
+      return new RemoteState(acf2.store.connection);
     };
     const origin = { id: '1', logonid: 'ANN', privileged: false, due: 0 };
     notesOf(site).set('errand', 'ANN PASSWORD', { ...origin, subject: 'PASSWORD', sealed: 'sample' });

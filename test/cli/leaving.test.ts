@@ -1,7 +1,7 @@
 // On a new site, with a real core and gateway: leaving bars a logonid, and only time or an administrator deletes it.
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { runAcf } from '../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { createLog } from '../../src/support/log.js';
 import { eventually, group, passwordOf, person, rename, userDn } from '../harness/core.js';
 import { fanout } from '../harness/cli.js';

@@ -1,7 +1,7 @@
 // Two core processes on one PostgreSQL, with a real Receiver and ACF2.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { createSite } from '../../src/site/create/create-site.js';
 import { EmbeddedDirectory } from '../../src/core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../src/core/directory/settings.js';

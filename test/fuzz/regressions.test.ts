@@ -1,6 +1,6 @@
 // What the fuzz, and reading beside it, has found.
 import { describe, expect, it } from 'vitest';
-import { partsOfJob } from '../../src/acf2/syntax/jcl.js';
+import { partsOfJob } from '../../src/acf2/embedded/syntax/jcl.js';
 import { loadText } from '../../src/config/load.js';
 import { NameList } from '../../src/config/name-list.js';
 import { parseHexDump } from '../../src/replay/decode/hex-dump.js';

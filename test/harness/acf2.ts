@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { runAcf } from '../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { createLog } from '../../src/support/log.js';
 import { PasswordHasher } from '../../src/support/passwords.js';
 import { scratch } from './scratch.js';

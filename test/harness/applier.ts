@@ -1,7 +1,7 @@
 // A security database with an Applier on it, and no wire.
 import { onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { runAcf } from '../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { loadText } from '../../src/config/load.js';
 import { ownershipPolicy } from '../../src/gateway/ownership/policy.js';
 import { Applier } from '../../src/gateway/receiver/applier.js';

@@ -2,8 +2,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { runAcf } from '../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { openSiteClient } from '../../src/gateway/site-client.js';
 import { formatKey } from '../../src/protocol/keys.js';

@@ -2,8 +2,8 @@
 // Nothing happens unasked: the core polls, and a Receiver runs, only when a step says so.
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { runDeck } from '../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runDeck } from '../../src/acf2/embedded/processor.js';
 import { makeBackup } from '../../src/site/backup/make.js';
 import { restoreSite } from '../../src/site/backup/restore.js';
 import type { Client } from '../../src/client/api.js';

@@ -2,8 +2,8 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
-import { runAcf } from '../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { EmbeddedDirectory } from '../../src/core/directory/embedded/embedded-directory.js';
 import { formatLdifEntry } from '../../src/core/directory/ldif/writer.js';
 import { embeddedSettingsSchema } from '../../src/core/directory/settings.js';

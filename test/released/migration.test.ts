@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { startCore } from '../../src/core/core.js';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { openSiteClient } from '../../src/gateway/site-client.js';

@@ -1,28 +1,30 @@
 // A real ACF2, reached through z/OSMF. The site's embedded database mirrors its records, and keeps the gateway's state.
 import { setMaxListeners } from 'node:events';
 import { FanoutError } from '../../support/errors.js';
-import type { PreparedPassword } from '../commands.js';
-import type { EmbeddedAcf2 } from '../embedded.js';
-import type { Acf2Host, Fence, Outcome, Plan, ProvisioningHost, Unit } from '../host.js';
-import { Batch, type BatchParts } from './batch.js';
-import { ErrandQueue } from './errand-queue.js';
-import { Errands, type ErrandParts } from './errands.js';
+import type { PreparedPassword } from '../model/commands.js';
+import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
+import type { Acf2Host, Fence, UnitOutcome, UnitPlan, ProvisioningHost, Unit } from '../model/host.js';
+import { HostBatch, type HostBatchOptions } from '../remote/batch.js';
+import { PendingChangeQueue } from '../remote/pending-changes.js';
+import { BackgroundSync, type ErrandParts } from '../remote/background-sync.js';
 import { JobRunner, namedJob } from './job-runner.js';
-import { ZosmfLogons, type LogonParts } from './logons.js';
-import { Mirror } from './mirror.js';
+import { RemoteLogons, type LogonParts } from '../remote/logons.js';
+import { Mirror } from '../remote/mirror.js';
 import type { ZosmfOptions } from './options.js';
-import { inSlices, preview } from './planning.js';
-import { Rehearsal } from './rehearsal.js';
-import { Authenticator } from './rest/authenticate.js';
-import { Https } from './rest/https.js';
-import { Jobs } from './rest/jobs.js';
-import { readPasswordFile, ServiceLogonid } from './rest/service-logonid.js';
-import { Turns } from './turns.js';
-import { cardProblem, renderOptions, Visit } from './visit.js';
+import { inSlices, preview } from '../remote/planning.js';
+import { RemoteRehearsal } from '../remote/rehearsal.js';
+import { AuthenticateService } from './authenticate.js';
+import { RestClient } from './https.js';
+import { JobsService } from './jobs.js';
+import { readPasswordFile, ServiceLogonid } from './service-logonid.js';
+import { HostLock } from '../remote/host-lock.js';
+import { cardProblem, renderOptions, HostSession } from '../remote/host-session.js';
 
-type Parts = BatchParts & ErrandParts & LogonParts & { readonly https: Https; readonly closing: AbortController };
+type Parts = HostBatchOptions &
+  ErrandParts &
+  LogonParts & { readonly https: RestClient; readonly closing: AbortController };
 
-export class ZosmfHost extends ZosmfLogons implements Acf2Host {
+export class ZosmfHost extends RemoteLogons implements Acf2Host {
   readonly #parts: Parts;
 
   private constructor(parts: Parts) {
@@ -39,13 +41,13 @@ export class ZosmfHost extends ZosmfLogons implements Acf2Host {
     const closing = new AbortController();
     // Every request under way listens to it.
     setMaxListeners(0, closing.signal);
-    const https = new Https(options);
+    const https = new RestClient(options);
     const service = new ServiceLogonid(options, https, mirror.notes, database.services.hasher);
-    const runner = new JobRunner(options, new Jobs(service.send.bind(service), options), mirror.notes);
-    const queue = new ErrandQueue(mirror.notes, options.keyFile);
-    const shared = { options, database, mirror, queue, runner, turns: new Turns(options), closed: closing.signal };
-    const authenticator = new Authenticator(options, https, closing.signal);
-    return new ZosmfHost({ ...shared, errands: new Errands(shared), authenticator, https, closing });
+    const runner = new JobRunner(options, new JobsService(service.send.bind(service), options), mirror.notes);
+    const queue = new PendingChangeQueue(mirror.notes, options.keyFile);
+    const shared = { options, database, mirror, queue, runner, turns: new HostLock(options), closed: closing.signal };
+    const authenticator = new AuthenticateService(options, https, closing.signal);
+    return new ZosmfHost({ ...shared, errands: new BackgroundSync(shared), authenticator, https, closing });
   }
 
   async preparePassword(text: string): Promise<PreparedPassword> {
@@ -57,12 +59,16 @@ export class ZosmfHost extends ZosmfLogons implements Acf2Host {
     return password;
   }
 
-  async apply<P extends Plan>(fence: Fence, units: readonly Unit<P>[], stop?: AbortSignal): Promise<Outcome<P>[]> {
+  async apply<P extends UnitPlan>(
+    fence: Fence,
+    units: readonly Unit<P>[],
+    stop?: AbortSignal,
+  ): Promise<UnitOutcome<P>[]> {
     const { database, mirror, turns, closed } = this.#parts;
     const signal = stop ? AbortSignal.any([closed, stop]) : closed;
     // Raised before waiting for the turn, so that a former holder of the lease stops at its next job.
     await database.apply(fence, []);
-    const outcomes: Outcome<P>[] = [];
+    const outcomes: UnitOutcome<P>[] = [];
     for (const slice of inSlices(units)) {
       const drafts = await preview(database, fence, slice);
       const needsHost = mirror.notes.get('tasks', '') || drafts.some(({ footprint }) => footprint.records.size > 0);
@@ -75,7 +81,7 @@ export class ZosmfHost extends ZosmfLogons implements Acf2Host {
   }
 
   rehearsal(): ProvisioningHost & { close(): void } {
-    return new Rehearsal(this.#parts);
+    return new RemoteRehearsal(this.#parts);
   }
 
   /** A job that is under way stays noted, and whoever comes next clears it up. */
@@ -86,14 +92,14 @@ export class ZosmfHost extends ZosmfLogons implements Acf2Host {
     database.close();
   }
 
-  async #applyAtHost<P extends Plan>(
+  async #applyAtHost<P extends UnitPlan>(
     fence: Fence,
     units: readonly Unit<P>[],
     signal: AbortSignal,
-  ): Promise<Outcome<P>[]> {
+  ): Promise<UnitOutcome<P>[]> {
     const { options, database, mirror, runner, errands } = this.#parts;
-    const visit = new Visit(options, runner, mirror, { signal, beforeSubmit: () => database.apply(fence, []) });
-    const batch = new Batch(this.#parts, visit, fence);
+    const visit = new HostSession(options, runner, mirror, { signal, beforeSubmit: () => database.apply(fence, []) });
+    const batch = new HostBatch(this.#parts, visit, fence);
     await batch.resume();
     // They are older than these events, and so must not land after them.
     await errands.run(visit);

@@ -2,14 +2,14 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../support/errors.js';
-import { BATCH_PROGRAMS, jobAround } from '../job.js';
-import { upperCase } from '../names.js';
-import type { Notes } from './notes.js';
-import { paceOf, ZosmfError, type Pace, type ZosmfOptions } from './options.js';
-import { UnsentError } from './rest/https.js';
-import { endingOf, label, RefusedError, type Job, type Jobs } from './rest/jobs.js';
+import { BATCH_PROGRAMS, jobAround } from '../model/job.js';
+import { upperCase } from '../model/names.js';
+import type { RemoteState } from '../remote/saved-state.js';
+import { paceOf, HostError, type Pace, type ZosmfOptions } from './options.js';
+import { UnsentError } from './https.js';
+import { endingOf, label, RefusedError, type JesJob, type JobsService } from './jobs.js';
 
-export interface Run {
+export interface RunJobOptions {
   readonly signal: AbortSignal;
   /** Awaited just before each submission, which it prevents by rejecting. */
   readonly beforeSubmit?: (() => Promise<unknown>) | undefined;
@@ -19,15 +19,15 @@ const DDNAME = BATCH_PROGRAMS.IKJEFT01.output;
 const JOB_NAME = /^\/\/([A-Z#$@][A-Z0-9#$@]{0,2})[A-Z0-9#$@]* +/;
 const DEFAULT_PREFIX = 'FAN';
 /** How long a job that never showed up is still looked for. */
-const WATCH_MS = 3_600_000;
+const MAX_LATE_ARRIVAL_MS = 3_600_000;
 
 export class JobRunner {
   readonly #options: ZosmfOptions;
   readonly #pace: Pace;
-  readonly #jobs: Jobs;
-  readonly #notes: Notes;
+  readonly #jobs: JobsService;
+  readonly #notes: RemoteState;
 
-  constructor(options: ZosmfOptions, jobs: Jobs, notes: Notes) {
+  constructor(options: ZosmfOptions, jobs: JobsService, notes: RemoteState) {
     this.#options = options;
     this.#pace = paceOf(options);
     this.#jobs = jobs;
@@ -35,7 +35,7 @@ export class JobRunner {
   }
 
   /** What the ACF command printed. If it rejects, the job may have run in whole or in part. */
-  async run(subcommands: readonly string[], { signal, beforeSubmit }: Run): Promise<string[]> {
+  async run(subcommands: readonly string[], { signal, beforeSubmit }: RunJobOptions): Promise<string[]> {
     await this.clearUp(signal);
     const { name, cards } = namedJob(subcommands, this.#options.jobCards);
     await beforeSubmit?.();
@@ -58,14 +58,14 @@ export class JobRunner {
     for (const [name, { sentAt, missed }] of this.#notes.all('job')) {
       const age = Math.max(0, Date.now() - sentAt);
       const found = await this.#find(name, missed ? 0 : this.#pace.arrival - age, signal);
-      let isGone = found.length > 0 || age > WATCH_MS;
+      let isGone = found.length > 0 || age > MAX_LATE_ARRIVAL_MS;
       for (const stray of found) {
         // Its work has been sent again since, so it must not run.
         if (missed) this.#options.log.warn({ id: 'FOZ026W' }, `The ${label(stray)} arrived late, and is purged`);
         const job = missed ? stray : await this.#end(stray, signal);
         if (await this.#purge(job, signal)) continue;
         if (job.status !== 'OUTPUT') {
-          throw new ZosmfError(
+          throw new HostError(
             { id: 'FOZ023E', text: `The ${label(job)} may yet run, and cannot be purged.` },
             { mend: 'Purge it by hand.' },
           );
@@ -77,13 +77,13 @@ export class JobRunner {
     }
   }
 
-  async #submit(name: string, cards: readonly string[], signal: AbortSignal): Promise<Job> {
+  async #submit(name: string, cards: readonly string[], signal: AbortSignal): Promise<JesJob> {
     try {
       return await this.#jobs.submit(cards, signal);
     } catch (error) {
       signal.throwIfAborted();
       const isCertain =
-        !(error instanceof ZosmfError) ||
+        !(error instanceof HostError) ||
         error instanceof UnsentError ||
         (error instanceof RefusedError && error.status < 500);
       if (isCertain) {
@@ -97,7 +97,7 @@ export class JobRunner {
     }
   }
 
-  async #find(name: string, waitMs: number, signal: AbortSignal): Promise<Job[]> {
+  async #find(name: string, waitMs: number, signal: AbortSignal): Promise<JesJob[]> {
     let found = await this.#jobs.named(name, signal);
     for (const ms of this.#pauses(waitMs)) {
       if (found.length > 0) break;
@@ -108,7 +108,7 @@ export class JobRunner {
   }
 
   /** The job once it has ended, or as it is at the deadline. */
-  async #end(submitted: Job, signal: AbortSignal): Promise<Job> {
+  async #end(submitted: JesJob, signal: AbortSignal): Promise<JesJob> {
     let job = submitted;
     for (const ms of this.#pauses(this.#options.timeoutMs)) {
       if (job.status === 'OUTPUT') break;
@@ -116,7 +116,7 @@ export class JobRunner {
       const now = await this.#jobs.status(job, signal);
       if (!now) {
         const mend = 'Give the job a MSGCLASS whose output is held, in JOBCARD.';
-        throw new ZosmfError(
+        throw new HostError(
           { id: 'FOZ022E', text: `The ${label(job)} was gone before its output could be read.` },
           { mend },
         );
@@ -134,18 +134,18 @@ export class JobRunner {
   }
 
   /** Whatever the return code: 0 proves nothing, and after an abend the output still shows how far it came. */
-  async #output(job: Job, signal: AbortSignal): Promise<string[]> {
+  async #output(job: JesJob, signal: AbortSignal): Promise<string[]> {
     const file = (await this.#jobs.files(job, signal)).find(({ ddname }) => ddname === DDNAME);
     if (file) return this.#jobs.records(job, file, signal);
     const mend = 'Check the JOBCARD statements, and look for the job in the system log.';
-    throw new ZosmfError(
+    throw new HostError(
       { id: 'FOZ021E', text: `The ${label(job)} ended with ${endingOf(job)}, and has no ${DDNAME}.` },
       { mend },
     );
   }
 
   /** A job that stays is noted still, and the next run tries again. */
-  async #purge(job: Job, signal: AbortSignal): Promise<boolean> {
+  async #purge(job: JesJob, signal: AbortSignal): Promise<boolean> {
     let why = 'JES has not confirmed it';
     try {
       if (await this.#jobs.purge(job, signal)) return true;
@@ -157,10 +157,10 @@ export class JobRunner {
     return false;
   }
 
-  #overdue(job: Job): ZosmfError {
+  #overdue(job: JesJob): HostError {
     const state = `is still ${job.status ?? 'without a status'} after ${this.#options.timeoutMs / 1000} seconds`;
     const mend = 'Check that an initiator serves its class, or raise ZOSMF.TIMEOUT.';
-    return new ZosmfError({ id: 'FOZ020E', text: `The ${label(job)} ${state}, and is given up.` }, { mend });
+    return new HostError({ id: 'FOZ020E', text: `The ${label(job)} ${state}, and is given up.` }, { mend });
   }
 }
 

@@ -1,7 +1,7 @@
 import type { CodePage } from '../../protocol/ebcdic.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
-import type { DateOrder } from '../dates.js';
+import type { DateOrder } from '../model/dates.js';
 
 export interface ZosmfOptions {
   /** An https URL with no trailing slash. */
@@ -54,4 +54,4 @@ export function paceOf({ pace }: ZosmfOptions): Pace {
 }
 
 /** The host, or the way to it, has failed. It is never a verdict on an event or a password. */
-export class ZosmfError extends FanoutError {}
+export class HostError extends FanoutError {}

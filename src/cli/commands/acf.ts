@@ -1,10 +1,10 @@
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
-import { EmbeddedAcf2 } from '../../acf2/embedded.js';
-import { upperCase } from '../../acf2/names.js';
-import { runDeck } from '../../acf2/processor.js';
-import { AcfSession, type Result } from '../../acf2/session.js';
-import { StatementReader } from '../../acf2/syntax/statements.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
+import { upperCase } from '../../acf2/model/names.js';
+import { runDeck } from '../../acf2/embedded/processor.js';
+import { AcfSession, type SubcommandResult } from '../../acf2/embedded/session.js';
+import { StatementReader } from '../../acf2/embedded/syntax/statements.js';
 import { readMember } from '../../datasets/member.js';
 import { formatNotice } from '../../datasets/notices.js';
 import { CODE_PAGE_NAMES, findCodePage } from '../../protocol/ebcdic.js';
@@ -53,7 +53,7 @@ async function readDeck(deck: string | undefined, { codepage }: AcfFlags): Promi
   return lines;
 }
 
-async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<Result> {
+async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<SubcommandResult> {
   const session = new AcfSession(host);
   const reader = new StatementReader();
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
@@ -79,9 +79,9 @@ async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<Result> {
   }
 }
 
-async function report(results: AsyncIterable<Result>, { json }: AcfFlags): Promise<void> {
+async function report(results: AsyncIterable<SubcommandResult>, { json }: AcfFlags): Promise<void> {
   const counts = { done: 0, failed: 0, skipped: 0 };
-  const gathered: Result[] = [];
+  const gathered: SubcommandResult[] = [];
   for await (const result of results) {
     counts[result.status]++;
     if (json) gathered.push(result);

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
-import { EmbeddedAcf2 } from '../../acf2/embedded.js';
-import { isName, upperCase } from '../../acf2/names.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
+import { isName, upperCase } from '../../acf2/model/names.js';
 import { NameList } from '../../config/name-list.js';
 import { decide, select, type DecisionVerb, type RecordSelection } from '../../gateway/ownership/decisions.js';
 import { adoptionRow, allLinks, describeSides, linkRow, type OwnershipRow } from '../../gateway/ownership/listing.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { upperCase } from '../../acf2/names.js';
+import { upperCase } from '../../acf2/model/names.js';
 import type { LogonResult } from '../../client/api.js';
 import { openClientIfRunning } from '../../gateway/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { describeCommand } from '../../acf2/cards.js';
+import { describeCommand } from '../../acf2/model/cards.js';
 import { loadFile } from '../../config/load.js';
 import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/member.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';

@@ -1,8 +1,8 @@
 // Loads a conformance kit into a site, by the means that an administrator has: LDIF, members, a deck and the model.
 import { copyFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { EmbeddedAcf2 } from '../../acf2/embedded.js';
-import { runAcf } from '../../acf2/processor.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../acf2/embedded/processor.js';
 import { allHolders, type KitFile } from '../../conformance/kit/kit.js';
 import { BASE_DN, PLATFORM_SET_DN } from '../../conformance/kit/population.js';
 import { readNamedFile, type Holder, type Target } from '../../conformance/target.js';

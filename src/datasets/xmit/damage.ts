@@ -5,7 +5,7 @@ export const TRANSFER_ADVICE =
   'Transfer it again in BINARY mode, at every hop. On the host, its data set must have LRECL=80 RECFM=FB.';
 
 /** A fault in the file's structure. The reader adds the file's name and the likely cause. */
-export class Malformed extends Error {}
+export class MalformedXmitError extends Error {}
 
 const FIRST_RECORD = 'INMR01';
 const SIGNATURE = DEFAULT_CODE_PAGE.encode(FIRST_RECORD);

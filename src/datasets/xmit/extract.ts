@@ -4,7 +4,7 @@ import { EBCDIC_BLANK, EBCDIC_LF, EBCDIC_NL, type CodePage } from '../../protoco
 import { endOfText } from '../../protocol/records.js';
 import { FanoutError } from '../../support/errors.js';
 import { fileError, readFileOrExplain } from '../../support/files.js';
-import { joinRecords, type RecordFormat } from '../record-format.js';
+import { joinRecords, type RecordFormat } from '../formats/record-format.js';
 import type { Transmission } from './xmit.js';
 
 export interface ExtractOptions {

@@ -33,7 +33,7 @@ interface DataSetListing {
 }
 
 /** What an XMIT file holds, as `fanout receive --json` prints it. */
-export interface Listing {
+export interface XmitListing {
   readonly from: string;
   readonly to: string;
   readonly sent: string | null;
@@ -41,7 +41,7 @@ export interface Listing {
   readonly dataSets: readonly DataSetListing[];
 }
 
-export function listingOf({ from, to, sent, message, dataSets }: Transmission, page: CodePage): Listing {
+export function listingOf({ from, to, sent, message, dataSets }: Transmission, page: CodePage): XmitListing {
   return {
     from,
     to,
@@ -58,7 +58,7 @@ export function listingOf({ from, to, sent, message, dataSets }: Transmission, p
   };
 }
 
-export function formatListing({ from, to, sent, message, dataSets }: Listing): string[] {
+export function formatListing({ from, to, sent, message, dataSets }: XmitListing): string[] {
   const lines = [
     `From ${from} to ${to}${sent ? `, sent ${sent.replace('T', ' ')}` : ''}`,
     ...(message ? ['', 'Message:', ...message.map((line) => `  ${line}`)] : []),

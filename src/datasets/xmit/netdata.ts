@@ -1,6 +1,6 @@
 // NETDATA, the envelope of an XMIT file: a chain of segments that make up control records and data records.
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
-import { Malformed } from './damage.js';
+import { MalformedXmitError } from './damage.js';
 
 const SEGMENT_HEADER_BYTES = 2;
 const SEGMENT = { first: 0x80, last: 0x40, control: 0x20, recordNumber: 0x10, reserved: 0x0f };
@@ -34,12 +34,12 @@ export function* netdataRecords(file: Buffer): Generator<NetdataRecord> {
   for (let offset = 0; ;) {
     const length = file[offset];
     if (length === undefined || offset + length > file.length) {
-      throw new Malformed('it is cut short, and has no INMR06 record at its end');
+      throw new MalformedXmitError('it is cut short, and has no INMR06 record at its end');
     }
     const flags = file[offset + 1] ?? 0;
     const first = Boolean(flags & SEGMENT.first);
     if (length < SEGMENT_HEADER_BYTES || flags & SEGMENT.reserved || first !== (segments.length === 0)) {
-      throw new Malformed(`the chain of segments breaks at byte ${offset}`);
+      throw new MalformedXmitError(`the chain of segments breaks at byte ${offset}`);
     }
     if (first) kind = flags;
     segments.push(file.subarray(offset + SEGMENT_HEADER_BYTES, offset + length));
@@ -65,7 +65,8 @@ export class TextUnits {
   constructor(bytes: Buffer) {
     let offset = 0;
     const take = (length: number): Buffer => {
-      if (offset + length > bytes.length) throw new Malformed('a text unit runs past the end of its control record');
+      if (offset + length > bytes.length)
+        throw new MalformedXmitError('a text unit runs past the end of its control record');
       offset += length;
       return bytes.subarray(offset - length, offset);
     };

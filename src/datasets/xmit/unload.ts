@@ -3,8 +3,8 @@ import { Parser } from 'binary-parser';
 import type { CodePage } from '../../protocol/ebcdic.js';
 import { endOfText } from '../../protocol/records.js';
 import { printable } from '../../support/errors.js';
-import { blockedRecords, fixedRecords, type RecordFormat } from '../record-format.js';
-import { Malformed } from './damage.js';
+import { blockedRecords, fixedRecords, type RecordFormat } from '../formats/record-format.js';
+import { MalformedXmitError } from './damage.js';
 import { readIspfStatistics, type IspfStatistics } from './ispf-statistics.js';
 
 export interface LibraryMember {
@@ -92,9 +92,9 @@ const STANDARD_NAME = /^(?!f)(?:[cd][1-9]|e[2-9]|5b|7[bc]|f\d)+(?:40)*$/;
 
 export function readUnload(records: readonly Buffer[], format: RecordFormat, page: CodePage): Unload {
   const header = parse<Header>(COPYR1, records[0], COPYR1_BYTES, 'the first header of the library');
-  if (header.mark !== COPYR1_MARK) throw new Malformed('the library does not begin as an IEBCOPY unload does');
+  if (header.mark !== COPYR1_MARK) throw new MalformedXmitError('the library does not begin as an IEBCOPY unload does');
   if ((header.flags & COPYR1_FLAGS.format) === COPYR1_FLAGS.failed) {
-    throw new Malformed('IEBCOPY marked the unload of the library as incomplete');
+    throw new MalformedXmitError('IEBCOPY marked the unload of the library as incomplete');
   }
   const { extents } = parse<{ extents: Extent[] }>(COPYR2, records[1], COPYR2_BYTES, 'the list of extents');
   const pdse = Boolean(header.flags & COPYR1_FLAGS.pdse);
@@ -111,9 +111,9 @@ export function readUnload(records: readonly Buffer[], format: RecordFormat, pag
   const members = readDirectory(directory, page).map((entry) => {
     const name = printable(entry.name);
     const run = runAt.get(entry.ttr);
-    if (!run) throw new Malformed(`the directory lists member ${name}, but its data is missing`);
+    if (!run) throw new MalformedXmitError(`the directory lists member ${name}, but its data is missing`);
     const memberRecords = recordsAt.get(entry.ttr) ?? deblock(run, format);
-    if (!memberRecords) throw new Malformed(`the blocks of member ${name} are not ${format.recfm} records`);
+    if (!memberRecords) throw new MalformedXmitError(`the blocks of member ${name} are not ${format.recfm} records`);
     recordsAt.set(entry.ttr, memberRecords);
     return { ...entry, records: memberRecords };
   });
@@ -121,7 +121,7 @@ export function readUnload(records: readonly Buffer[], format: RecordFormat, pag
 }
 
 function parse<T>(layout: Parser, bytes: Buffer | undefined, length: number, what: string): T {
-  if (!bytes || bytes.length < length) throw new Malformed(`${what} is cut short`);
+  if (!bytes || bytes.length < length) throw new MalformedXmitError(`${what} is cut short`);
   return layout.parse(bytes) as T;
 }
 
@@ -134,14 +134,15 @@ function runsOf(records: readonly Buffer[]): Block[][] {
       const header = parse<BlockHeader>(BLOCK_HEADER, record.subarray(offset), BLOCK_HEADER_BYTES, 'a block header');
       const start = offset + BLOCK_HEADER_BYTES + header.keyLength;
       offset = start + header.dataLength;
-      if (offset > record.length) throw new Malformed('a block of the library runs past the end of its record');
+      if (offset > record.length)
+        throw new MalformedXmitError('a block of the library runs past the end of its record');
       run.push({ ...header, data: record.subarray(start, offset) });
       if (header.dataLength > 0) continue;
       runs.push(run);
       run = [];
     }
   }
-  if (run.length > 0) throw new Malformed('the last blocks of the library have no end mark');
+  if (run.length > 0) throw new MalformedXmitError('the last blocks of the library have no end mark');
   return runs;
 }
 
@@ -153,14 +154,15 @@ function readDirectory(run: readonly Block[], page: CodePage): Entry[] {
     for (let offset = 2; offset < used.length;) {
       if (used.subarray(offset, offset + NAME_BYTES).equals(LAST_NAME)) return [...entries.values()];
       const end = offset + ENTRY_BYTES + 2 * ((used[offset + ENTRY_BYTES - 1] ?? 0) & ENTRY_FLAGS.halfwords);
-      if (end > used.length) throw new Malformed('an entry of the directory runs past the end of its block');
+      if (end > used.length) throw new MalformedXmitError('an entry of the directory runs past the end of its block');
       const entry = readEntry(used.subarray(offset, end), page);
-      if (entries.has(entry.name)) throw new Malformed(`the directory lists member ${printable(entry.name)} twice`);
+      if (entries.has(entry.name))
+        throw new MalformedXmitError(`the directory lists member ${printable(entry.name)} twice`);
       entries.set(entry.name, entry);
       offset = end;
     }
   }
-  throw new Malformed('the directory of the library has no last entry');
+  throw new MalformedXmitError('the directory of the library has no last entry');
 }
 
 function readEntry(bytes: Buffer, page: CodePage): Entry {
@@ -177,7 +179,8 @@ function readEntry(bytes: Buffer, page: CodePage): Entry {
 /** The directory counts tracks from the start of the library, while a block has its address on the volume. */
 function ttrOf(block: Block, extents: readonly Extent[], tracksPerCylinder: number): number {
   const extent = extents[block.extent];
-  if (!extent) throw new Malformed(`a block lies in extent ${block.extent + 1}, which the library does not have`);
+  if (!extent)
+    throw new MalformedXmitError(`a block lies in extent ${block.extent + 1}, which the library does not have`);
   const earlier = extents.slice(0, block.extent).reduce((sum, { tracks }) => sum + tracks, 0);
   const track = earlier + trackOnVolume(block, tracksPerCylinder) - trackOnVolume(extent, tracksPerCylinder);
   return track * 256 + block.record;

@@ -1,7 +1,7 @@
 import { DEFAULT_CODE_PAGE, type CodePage } from '../../protocol/ebcdic.js';
 import { FanoutError } from '../../support/errors.js';
-import { fixedRecords, recordFormat, type RecordFormat } from '../record-format.js';
-import { disguise, hasSignature, lineEndDamage, Malformed, TRANSFER_ADVICE } from './damage.js';
+import { fixedRecords, recordFormat, type RecordFormat } from '../formats/record-format.js';
+import { disguise, hasSignature, lineEndDamage, MalformedXmitError, TRANSFER_ADVICE } from './damage.js';
 import { netdataRecords, TextUnits, type UnitName } from './netdata.js';
 import { readUnload, type LibraryMember } from './unload.js';
 
@@ -66,7 +66,7 @@ export function readXmit(bytes: Buffer, name: string, page: CodePage = DEFAULT_C
   try {
     return readTransmission(bytes, name, page);
   } catch (error) {
-    if (!(error instanceof Malformed)) throw error;
+    if (!(error instanceof MalformedXmitError)) throw error;
     const cause = lineEndDamage(bytes);
     throw damaged(cause ? `${error.message}; it looks as if ${cause}` : error.message);
   }
@@ -101,26 +101,26 @@ function unpack(bytes: Buffer): { header: TextUnits; parcels: Parcel[] } {
   for (const record of netdataRecords(bytes)) {
     if (record.type === 'data') {
       const parcel = parcels.at(-1);
-      if (!parcel) throw new Malformed('data comes before any INMR03 record');
+      if (!parcel) throw new MalformedXmitError('data comes before any INMR03 record');
       parcel.records.push(record.bytes);
     } else if (record.name === 'INMR01') {
       header ??= new TextUnits(record.bytes);
     } else if (record.name === 'INMR02') {
-      if (record.bytes.length < FILE_NUMBER_BYTES) throw new Malformed('an INMR02 record has no file number');
+      if (record.bytes.length < FILE_NUMBER_BYTES) throw new MalformedXmitError('an INMR02 record has no file number');
       const number = record.bytes.readUInt32BE();
       const parcel = described.get(number) ?? { descriptions: [], records: [] };
       parcel.descriptions.push(new TextUnits(record.bytes.subarray(FILE_NUMBER_BYTES)));
       described.set(number, parcel);
     } else if (record.name === 'INMR03') {
       const parcel = described.get(parcels.length + 1);
-      if (!parcel) throw new Malformed(`no INMR02 record describes file ${parcels.length + 1}`);
+      if (!parcel) throw new MalformedXmitError(`no INMR02 record describes file ${parcels.length + 1}`);
       parcels.push(parcel);
     } else if (!/^INMR0[457]$/.test(record.name)) {
-      throw new Malformed('a control record has an unknown name');
+      throw new MalformedXmitError('a control record has an unknown name');
     }
   }
-  if (!header) throw new Malformed('it has no INMR01 record');
-  if (parcels.length < described.size) throw new Malformed('it describes a file whose data is missing');
+  if (!header) throw new MalformedXmitError('it has no INMR01 record');
+  if (parcels.length < described.size) throw new MalformedXmitError('it describes a file whose data is missing');
   return { header, parcels };
 }
 
@@ -134,7 +134,7 @@ function readDataSet({ descriptions, records }: Parcel, fileName: string, page: 
   const units = descriptions[0]!;
   const name = descriptions.map((each) => textOf(each, 'dataSetName', page)).find(Boolean);
   const format = recordFormat(units.firstByte('recfm'), units.number('lrecl'), units.number('blksize'));
-  if (!format) throw new Malformed('an INMR02 record gives no usable RECFM and LRECL');
+  if (!format) throw new MalformedXmitError('an INMR02 record gives no usable RECFM and LRECL');
   if (utilities.includes('IEBCOPY')) {
     const { pdse, members } = readUnload(records, format, page);
     const organization = pdse || units.firstByte('libraryType') & PDSE_TYPES ? 'PDSE' : 'PDS';
@@ -142,7 +142,7 @@ function readDataSet({ descriptions, records }: Parcel, fileName: string, page: 
   }
   // Variable and undefined records travel one by one. Fixed ones may be joined or split in any way.
   const cut = format.kind === 'F' ? fixedRecords(Buffer.concat(records), format.lrecl) : records;
-  if (!cut) throw new Malformed(`the data is not a whole number of ${format.lrecl}-byte records`);
+  if (!cut) throw new MalformedXmitError(`the data is not a whole number of ${format.lrecl}-byte records`);
   return { organization: 'PS', name, format, records: cut };
 }
 

@@ -1,4 +1,4 @@
-import type { LogonHost } from '../../acf2/host.js';
+import type { LogonHost } from '../../acf2/model/host.js';
 import type { Asker } from '../../client/pool.js';
 import type { Settings } from '../../config/settings.js';
 import type { Log } from '../../support/log.js';

@@ -1,7 +1,7 @@
 // The answers to a LOGON.
-import type { AcfMessage, Bar, EntryRefusal, EntryResult } from '../../acf2/host.js';
-import { PASSWORD_EXPIRED, refusalFor, WRONG_PASSWORD, WRONG_PHRASE } from '../../acf2/messages.js';
-import { kindOf } from '../../acf2/password-rules.js';
+import type { AcfMessage, Bar, EntryRefusal, EntryResult } from '../../acf2/model/host.js';
+import { PASSWORD_EXPIRED, refusalFor, WRONG_PASSWORD, WRONG_PHRASE } from '../../acf2/model/messages.js';
+import { kindOf } from '../../acf2/model/password-rules.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
 import type { MessageId } from '../../support/message-ids.js';

@@ -1,5 +1,5 @@
-import type { LogonHost } from '../../acf2/host.js';
-import type { Confirmation } from '../../acf2/links.js';
+import type { LogonHost } from '../../acf2/model/host.js';
+import type { Confirmation } from '../../acf2/model/links.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 

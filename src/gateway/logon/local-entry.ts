@@ -1,5 +1,5 @@
-import type { EntryRequest } from '../../acf2/host.js';
-import { NEWPXIT_MODULE } from '../../acf2/new-database.js';
+import type { EntryRequest } from '../../acf2/model/host.js';
+import { NEWPXIT_MODULE } from '../../acf2/embedded/database/new-database.js';
 import { isBarredByLink } from '../ownership/standing.js';
 import { mayOpenInOutage, mayOpenLocally } from '../ownership/stored-password.js';
 import type { Attempt, Context } from './context.js';

@@ -1,7 +1,7 @@
 // NEWPXIT, and changes through the API: the directory and the local copy must never hold different passwords.
-import { UNKNOWN_OWNER, type Confirmation } from '../../acf2/links.js';
-import { upperCase } from '../../acf2/names.js';
-import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/new-database.js';
+import { UNKNOWN_OWNER, type Confirmation } from '../../acf2/model/links.js';
+import { upperCase } from '../../acf2/model/names.js';
+import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { Miss } from '../../client/miss.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';

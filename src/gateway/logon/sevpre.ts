@@ -1,7 +1,7 @@
 // SEVPRE: system entry for a logonid that the directory judges. docs/logon.md has this as a table.
-import type { EntryState } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Confirmation, type LinkBar } from '../../acf2/links.js';
-import { expiryWarning, PASSWORD_CHANGED } from '../../acf2/messages.js';
+import type { EntryState } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type Confirmation, type LinkBar } from '../../acf2/model/links.js';
+import { expiryWarning, PASSWORD_CHANGED } from '../../acf2/model/messages.js';
 import { days } from '../../client/days.js';
 import type { Miss } from '../../client/miss.js';
 import { ReturnCode, returnCodeText } from '../../protocol/return-codes.js';

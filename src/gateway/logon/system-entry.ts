@@ -1,6 +1,6 @@
 // The router: it decides which exits see a logon, and in what order.
-import type { Exits, LogonHost } from '../../acf2/host.js';
-import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/new-database.js';
+import type { Exits, LogonHost } from '../../acf2/model/host.js';
+import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { Message } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';

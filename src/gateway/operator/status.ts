@@ -1,6 +1,6 @@
 // What the gateway says of itself: to `asctest STATUS`, to DISPLAY, and as its health.
-import type { Exits } from '../../acf2/host.js';
-import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/new-database.js';
+import type { Exits } from '../../acf2/model/host.js';
+import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/load.js';
 import { formatMessage } from '../../support/message-ids.js';

@@ -1,9 +1,9 @@
 // Adoption links a directory object to a record that exists. It is one decision, whether the Receiver or a logon asks.
-import { POWER_BITS } from '../../acf2/fields.js';
-import type { HostView, StateChange } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Adoption, type LinkKind } from '../../acf2/links.js';
-import { isName, upperCase } from '../../acf2/names.js';
-import { quoted } from '../../acf2/values.js';
+import { POWER_BITS } from '../../acf2/model/fields.js';
+import type { HostView, StateChange } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type Adoption, type LinkKind } from '../../acf2/model/links.js';
+import { isName, upperCase } from '../../acf2/model/names.js';
+import { quoted } from '../../acf2/model/values.js';
 import { isFirstSyncOver, lastModel } from './milestones.js';
 import { arePlainlyTwoPeople } from './person-names.js';
 import type { OwnershipPolicy } from './policy.js';

@@ -1,7 +1,7 @@
 // An administrator's decisions on links and held adoptions.
-import type { HostView, StateChange } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Adoption, type Link, type LinkKind } from '../../acf2/links.js';
-import { upperCase } from '../../acf2/names.js';
+import type { HostView, StateChange } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type Adoption, type OwnerLink, type LinkKind } from '../../acf2/model/links.js';
+import { upperCase } from '../../acf2/model/names.js';
 import { Ledger } from './ledger.js';
 import { adoptionRow, allLinks, linkRow, type OwnershipRow } from './listing.js';
 
@@ -29,7 +29,7 @@ export function select(
   verb: DecisionVerb,
   { names, matchesMask, kind, all }: RecordSelection,
 ): Record<'chosen' | 'passedOver', OwnershipRow[]> {
-  const isMeant = (record: Link | Adoption): boolean =>
+  const isMeant = (record: OwnerLink | Adoption): boolean =>
     (kind ?? record.kind) === record.kind && (names.has(record.name) || matchesMask(record.name));
   const adoptions = view.adoptions().filter(isMeant);
   if (verb === 'release') {
@@ -71,7 +71,7 @@ export function decide(view: HostView, verb: DecisionVerb, row: OwnershipRow): D
 }
 
 /** The record is the host's again. Its owner's adoption counts as refused, or the next logon could take it back. */
-function release(ledger: Ledger, { kind, name, objectId, kept }: Link): void {
+function release(ledger: Ledger, { kind, name, objectId, kept }: OwnerLink): void {
   const owner = ledger.entry(objectId);
   ledger.state.push({ kind: 'endLink', record: kind, name });
   ledger.release(kind, name);

@@ -1,8 +1,8 @@
 // What the platform knows of each directory object. It is kept in the security database, and changes with it.
-import type { AcfCommand, Fields } from '../../acf2/commands.js';
-import type { HostView, StateChange } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Adoption, type LinkBar, type LinkKind } from '../../acf2/links.js';
-import { upperCase } from '../../acf2/names.js';
+import type { AcfCommand, AcfFields } from '../../acf2/model/commands.js';
+import type { HostView, StateChange } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type Adoption, type LinkBar, type LinkKind } from '../../acf2/model/links.js';
+import { upperCase } from '../../acf2/model/names.js';
 
 const DUE = 'due ';
 
@@ -23,7 +23,7 @@ export interface KnownObject {
   /** The groups whose role the directory has put the user in. Every other entry in a role is the host's. */
   readonly given: readonly string[];
   /** The logonid fields that a user's attributes give. */
-  readonly fields: Fields;
+  readonly fields: AcfFields;
   /** A Full Sync lacked it, though no event has said that it left. */
   readonly absent?: true | undefined;
   /** It has changed its name, and has no record of the new one yet. */
@@ -40,7 +40,7 @@ type Note = [
   disabled: boolean,
   deletePending: boolean,
   groups: readonly string[],
-  fields: Fields,
+  fields: AcfFields,
   /** `given` is left out where it equals `groups`. */
   rest?: Partial<Pick<KnownObject, 'given' | 'absent' | 'renamed' | 'adopted'>>,
 ];

@@ -1,7 +1,7 @@
 // Links and adoptions, as an administrator reviews them.
-import type { HostView } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Adoption, type Link, type LinkBar, type LinkKind } from '../../acf2/links.js';
-import { quoted } from '../../acf2/values.js';
+import type { HostView } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type Adoption, type OwnerLink, type LinkBar, type LinkKind } from '../../acf2/model/links.js';
+import { quoted } from '../../acf2/model/values.js';
 import { fullNameOnHost } from './adoption.js';
 import { Ledger } from './ledger.js';
 
@@ -36,7 +36,7 @@ export function adoptionRow(view: HostView, adoption: Adoption): OwnershipRow {
   return { kind, name, recordFullName, state, object: objectId || undefined, objectName, fullName, cause, reason };
 }
 
-export function linkRow(view: HostView, link: Link): OwnershipRow {
+export function linkRow(view: HostView, link: OwnerLink): OwnershipRow {
   const { kind, name, objectId, bar } = link;
   const known = new Ledger(view).entry(objectId);
   const remarks = [
@@ -66,7 +66,7 @@ export function describeSides({ kind, name, recordFullName, objectName, fullName
   return `${kind} ${name}${aside(recordFullName)} for ${object}`;
 }
 
-export function* allLinks(view: HostView): Generator<Link> {
+export function* allLinks(view: HostView): Generator<OwnerLink> {
   for (let page = view.links('', PAGE); page.length > 0; page = view.links(page.at(-1)!.objectId, PAGE)) yield* page;
   yield* view.keptLinks();
 }

@@ -1,7 +1,7 @@
 // Who judges a logon, and what the user whom a core has found is to the logonid of that name.
-import type { EntryState, HostView, StateChange } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Adoption } from '../../acf2/links.js';
-import { isName } from '../../acf2/names.js';
+import type { EntryState, HostView, StateChange } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type Adoption } from '../../acf2/model/links.js';
+import { isName } from '../../acf2/model/names.js';
 import { isFreeToAdopt, objectionToAdoption, recordObjection, type Candidate } from './adoption.js';
 import { Ledger, mayBeRenamed } from './ledger.js';
 import type { OwnershipPolicy } from './policy.js';

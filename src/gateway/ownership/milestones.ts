@@ -1,5 +1,5 @@
 // Where a platform stands in its dealings with the cores' journals. It is kept in the security database.
-import type { HostView, StateChange } from '../../acf2/host.js';
+import type { HostView, StateChange } from '../../acf2/model/host.js';
 import { FanoutError } from '../../support/errors.js';
 
 const FORMAT = '1';

@@ -9,11 +9,11 @@
 // An INCLUDE that names a logonid exactly lifts the third row: AS.USER.INCLUDE for logons, AM.USER.INCLUDE for events.
 // adoption.ts says how a record that exists gets a link. Nothing in this folder does I/O: it reads a view of the security
 // database, and gives the changes for its caller to write.
-import { PRIVILEGED_BITS } from '../../acf2/fields.js';
-import type { EntryState, HostView } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type Link, type LinkKind } from '../../acf2/links.js';
-import { nameProblem, upperCase } from '../../acf2/names.js';
-import { quoted } from '../../acf2/values.js';
+import { PRIVILEGED_BITS } from '../../acf2/model/fields.js';
+import type { EntryState, HostView } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type OwnerLink, type LinkKind } from '../../acf2/model/links.js';
+import { nameProblem, upperCase } from '../../acf2/model/names.js';
+import { quoted } from '../../acf2/model/values.js';
 import { lastJournal } from './milestones.js';
 import type { OwnershipPolicy } from './policy.js';
 
@@ -93,13 +93,13 @@ export function isManaged(policy: OwnershipPolicy, view: HostView, logonid: stri
  * Whether the user that a core has found under the logonid's name is its owner. A core that sends no id can be gainsaid
  * only where the owner is known to have given the name up.
  */
-export function isOwner({ objectId, bar, kept }: Link, object: string | undefined): boolean {
+export function isOwner({ objectId, bar, kept }: OwnerLink, object: string | undefined): boolean {
   if (object !== undefined) return object === objectId;
   return objectId === UNKNOWN_OWNER || (!kept && (bar === undefined || bar === 'disabled'));
 }
 
 /** Whether ACF2 must refuse the logonid for its owner's sake, whatever its SUSPEND says. */
-export function isBarredByLink(policy: OwnershipPolicy, logonid: string, link: Link | undefined): boolean {
+export function isBarredByLink(policy: OwnershipPolicy, logonid: string, link: OwnerLink | undefined): boolean {
   // With the name on both exclude lists, the site has said that the directory has nothing to do with it.
   return link?.bar !== undefined && !(policy.asUsers.excludes(logonid) && policy.amUsers.excludes(logonid));
 }

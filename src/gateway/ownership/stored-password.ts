@@ -1,6 +1,6 @@
 // When a password that ACF2 has stored may open a logonid.
-import type { EntryState } from '../../acf2/host.js';
-import type { DirectoryMark, Link, PasswordOrigin } from '../../acf2/links.js';
+import type { EntryState } from '../../acf2/model/host.js';
+import type { DirectoryMark, OwnerLink, PasswordOrigin } from '../../acf2/model/links.js';
 import type { OwnershipPolicy } from './policy.js';
 import { isNamedExactly, isProtected } from './standing.js';
 
@@ -22,7 +22,7 @@ export function mayOpenLocally(
  */
 export function mayOpenInOutage(
   policy: OwnershipPolicy,
-  link: Link | undefined,
+  link: OwnerLink | undefined,
   origin: PasswordOrigin,
   now: number,
 ): boolean {
@@ -31,11 +31,11 @@ export function mayOpenInOutage(
 }
 
 /** A promotion hands the logonid back to ACF2, which must not then admit whoever had it before its owner did. */
-function isFormerHolders({ owner, beforeAdoption }: PasswordOrigin, link: Link | undefined): boolean {
+function isFormerHolders({ owner, beforeAdoption }: PasswordOrigin, link: OwnerLink | undefined): boolean {
   return link !== undefined && (owner === undefined ? beforeAdoption === true : owner !== link.objectId);
 }
 
-function isOwnersPassword({ owner }: PasswordOrigin, link: Link | undefined): boolean {
+function isOwnersPassword({ owner }: PasswordOrigin, link: OwnerLink | undefined): boolean {
   return link !== undefined && owner === link.objectId;
 }
 

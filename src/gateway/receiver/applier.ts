@@ -1,6 +1,14 @@
 // Applies one reply's events to the host: in order, each at most once, and as few batches as scripts allow.
-import type { AcfCommand, PreparedPassword } from '../../acf2/commands.js';
-import type { Fence, HostView, Outcome, Plan, ProvisioningHost, StateChange, Unit } from '../../acf2/host.js';
+import type { AcfCommand, PreparedPassword } from '../../acf2/model/commands.js';
+import type {
+  Fence,
+  HostView,
+  UnitOutcome,
+  UnitPlan,
+  ProvisioningHost,
+  StateChange,
+  Unit,
+} from '../../acf2/model/host.js';
 import type { Script, Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';
@@ -48,9 +56,9 @@ interface Step {
 }
 
 /** With no verdict, the event is held back behind one that failed. */
-type StepPlan = Plan & { readonly verdict?: Verdict; readonly repeated?: boolean };
+type StepPlan = UnitPlan & { readonly verdict?: Verdict; readonly repeated?: boolean };
 
-const NOTHING: Plan = { commands: [], state: [] };
+const NOTHING: UnitPlan = { commands: [], state: [] };
 
 export class Applier {
   readonly #options: ApplierOptions;
@@ -226,7 +234,7 @@ export class Applier {
     return (await this.#apply([unit])).flatMap((outcome) => handledOf(event, outcome));
   }
 
-  #apply<P extends Plan>(units: readonly Unit<P>[]): Promise<Outcome<P>[]> {
+  #apply<P extends UnitPlan>(units: readonly Unit<P>[]): Promise<UnitOutcome<P>[]> {
     const { host, fence, signal } = this.#options;
     return host.apply(fence, units, signal);
   }
@@ -236,7 +244,7 @@ function mayFreeName({ event: { kind } }: Step): boolean {
   return kind === 'renameUser' || kind === 'deleteUser' || kind === 'deletePendingUser';
 }
 
-function handledOf(event: ProvisioningEvent, outcome: Outcome<StepPlan>): Handled[] {
+function handledOf(event: ProvisioningEvent, outcome: UnitOutcome<StepPlan>): Handled[] {
   if (!outcome.applied) return [{ event, result: 'error', reason: outcome.reason || 'It failed.', commands: [] }];
   const { verdict, repeated } = outcome.plan;
   if (!verdict) return [];

@@ -1,6 +1,6 @@
 // Check mode: what a Full Sync would do, found by doing it to a private copy of the security database.
-import type { ProvisioningHost } from '../../acf2/host.js';
-import type { Link } from '../../acf2/links.js';
+import type { ProvisioningHost } from '../../acf2/model/host.js';
+import type { OwnerLink } from '../../acf2/model/links.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
@@ -37,7 +37,7 @@ export interface CheckPlan {
   readonly steps: readonly PlanStep[];
   readonly counts: Readonly<Counts>;
   /** Logonids and roles whose objects the population lacks. A Full Sync deletes none of them. */
-  readonly absent: readonly Pick<Link, 'kind' | 'name'>[];
+  readonly absent: readonly Pick<OwnerLink, 'kind' | 'name'>[];
   /** The adoptions that would be held afterwards. */
   readonly held: readonly OwnershipRow[];
 }

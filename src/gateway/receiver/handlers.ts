@@ -1,9 +1,9 @@
 // Turns an event into a plan: typed ACF commands, changes to the ledger, and the result to report.
-import type { PreparedPassword } from '../../acf2/commands.js';
-import type { HostView, Plan } from '../../acf2/host.js';
-import type { LinkKind } from '../../acf2/links.js';
-import { upperCase } from '../../acf2/names.js';
-import { quoted } from '../../acf2/values.js';
+import type { PreparedPassword } from '../../acf2/model/commands.js';
+import type { HostView, UnitPlan } from '../../acf2/model/host.js';
+import type { LinkKind } from '../../acf2/model/links.js';
+import { upperCase } from '../../acf2/model/names.js';
+import { quoted } from '../../acf2/model/values.js';
 import type { EventKind, EventResult, ProvisioningEvent } from '../../protocol/messages.js';
 import { FanoutError } from '../../support/errors.js';
 import { describeAdoption } from '../ownership/adoption.js';
@@ -23,7 +23,7 @@ export interface Verdict {
   readonly cause?: Obstacle['cause'] | undefined;
 }
 
-export interface EventPlan extends Plan {
+export interface EventPlan extends UnitPlan {
   readonly verdict: Verdict;
 }
 
@@ -68,7 +68,7 @@ export function planEvent(scope: Scope, view: HostView, event: ProvisioningEvent
 }
 
 /** Another try for an object whose name has come free, or whose adoption has been approved. */
-export function planRetry(scope: Scope, view: HostView, id: string): Plan & { readonly placed?: KnownObject } {
+export function planRetry(scope: Scope, view: HostView, id: string): UnitPlan & { readonly placed?: KnownObject } {
   const ledger = new Ledger(view);
   const context = { ...scope, ledger };
   const entry = ledger.entry(id);

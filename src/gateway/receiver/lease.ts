@@ -1,5 +1,5 @@
 // A lease on the platform's journal, over one connection.
-import type { Fence } from '../../acf2/host.js';
+import type { Fence } from '../../acf2/model/host.js';
 import type { EventOutcome, Message, ReplyTo, Request } from '../../protocol/messages.js';
 import { returnCodeName } from '../../protocol/return-codes.js';
 import { FanoutError } from '../../support/errors.js';

@@ -1,9 +1,9 @@
 // Where a logonid's fields come from: the directory's attributes, and the model.
-import type { Fields, FieldValue } from '../../acf2/commands.js';
-import { FULL_NAME_LENGTH, POWER_BITS, type Field, type FieldTable } from '../../acf2/fields.js';
-import type { HostView } from '../../acf2/host.js';
-import { AcfError } from '../../acf2/messages.js';
-import { checkFields, fitText, quoted } from '../../acf2/values.js';
+import type { AcfFields, FieldValue } from '../../acf2/model/commands.js';
+import { FULL_NAME_LENGTH, POWER_BITS, type AcfField, type FieldTable } from '../../acf2/model/fields.js';
+import type { HostView } from '../../acf2/model/host.js';
+import { AcfError } from '../../acf2/model/messages.js';
+import { checkFields, fitText, quoted } from '../../acf2/model/values.js';
 import type { Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { fullNameOf, valuesOf } from '../../support/full-name.js';
@@ -14,7 +14,7 @@ const NOT_INHERITED = [...POWER_BITS, 'SUSPEND', 'CANCEL'];
 const GRANTING_FIELDS = ['PREFIX', 'SCPLIST', 'PROGRAM', 'MUSID', 'SEC-VIO'];
 
 export interface Mapped {
-  readonly fields: Fields;
+  readonly fields: AcfFields;
   readonly warnings: readonly string[];
 }
 
@@ -29,7 +29,12 @@ export function mappingProblem(table: FieldTable, name: string): string | undefi
 }
 
 /** A value that does not fit its field gives a warning, and the field keeps what it had `before`. */
-export function mapAttributes(settings: Settings, table: FieldTable, event: ProvisioningEvent, before: Fields): Mapped {
+export function mapAttributes(
+  settings: Settings,
+  table: FieldTable,
+  event: ProvisioningEvent,
+  before: AcfFields,
+): Mapped {
   const fields: Record<string, FieldValue> = {};
   const warnings: string[] = [];
   const sources = new Map<string, readonly string[]>();
@@ -68,7 +73,7 @@ export function unmappedValue(settings: Settings, view: HostView, name: string):
   return (inherits ? view.logonid(settings.acf2Model)?.fields[name] : undefined) ?? '';
 }
 
-function typed(field: Field, values: readonly string[]): FieldValue {
+function typed(field: AcfField, values: readonly string[]): FieldValue {
   const [value = ''] = values;
   if (field.type === 'character' && field.values !== undefined) return values;
   if (field.type === 'binary' && /^\d+$/.test(value)) return Number(value);

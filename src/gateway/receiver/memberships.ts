@@ -3,7 +3,7 @@
 // The directory takes an entry out only when it ends a membership. An entry that an administrator made, in a role that
 // the user's groups have nothing to do with, is never touched. And when a whole group goes, its role loses only the
 // entries that the directory put there.
-import { isName, upperCase } from '../../acf2/names.js';
+import { isName, upperCase } from '../../acf2/model/names.js';
 import type { KnownObject } from '../ownership/ledger.js';
 import { isMissedByFullSync } from '../ownership/milestones.js';
 import { exists, reachOf } from '../ownership/standing.js';

@@ -1,8 +1,8 @@
 // Gives an object the logonid or role of its name, as far as the rules of ownership allow.
-import type { AcfCommand } from '../../acf2/commands.js';
-import type { HostView } from '../../acf2/host.js';
-import { UNKNOWN_OWNER, type LinkKind } from '../../acf2/links.js';
-import { isName, upperCase } from '../../acf2/names.js';
+import type { AcfCommand } from '../../acf2/model/commands.js';
+import type { HostView } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER, type LinkKind } from '../../acf2/model/links.js';
+import { isName, upperCase } from '../../acf2/model/names.js';
 import type { Settings } from '../../config/settings.js';
 import { describeAdoption, objectionToAdoption, recordObjection } from '../ownership/adoption.js';
 import { isInPlace, isRenamed, type KnownObject, type Ledger } from '../ownership/ledger.js';

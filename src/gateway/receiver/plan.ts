@@ -1,7 +1,7 @@
 // Check mode's plan, as lines for a person and as a batch job.
-import { describeCommand, withoutUnsafeFields } from '../../acf2/cards.js';
-import type { FieldTable } from '../../acf2/fields.js';
-import { renderJob } from '../../acf2/job.js';
+import { describeCommand, withoutUnsafeFields } from '../../acf2/model/cards.js';
+import type { FieldTable } from '../../acf2/model/fields.js';
+import { renderJob } from '../../acf2/model/job.js';
 import type { Settings } from '../../config/settings.js';
 import { printable } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';

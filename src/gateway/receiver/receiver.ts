@@ -1,7 +1,7 @@
 // The Platform Receiver: takes the lease at a core, and keeps the security database in step with its journal.
 import { randomBytes, randomInt } from 'node:crypto';
 import { hostname } from 'node:os';
-import { FencedError, type ProvisioningHost } from '../../acf2/host.js';
+import { FencedError, type ProvisioningHost } from '../../acf2/model/host.js';
 import type { Endpoint, Settings } from '../../config/settings.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';

@@ -1,5 +1,5 @@
 // The audit trail, the counts and the progress of a Receiver.
-import { quoted } from '../../acf2/values.js';
+import { quoted } from '../../acf2/model/values.js';
 import type { EventKind, EventResult, ProvisioningEvent } from '../../protocol/messages.js';
 import type { Log } from '../../support/log.js';
 import type { MessageId } from '../../support/message-ids.js';

@@ -1,7 +1,7 @@
 // What must happen even though an event is parked, or never came.
-import type { HostView, Plan, StateChange, Unit } from '../../acf2/host.js';
-import type { LinkBar } from '../../acf2/links.js';
-import { upperCase } from '../../acf2/names.js';
+import type { HostView, UnitPlan, StateChange, Unit } from '../../acf2/model/host.js';
+import type { LinkBar } from '../../acf2/model/links.js';
+import { upperCase } from '../../acf2/model/names.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { fullNameOf } from '../../support/full-name.js';
 import { isInPlace, Ledger, newObject } from '../ownership/ledger.js';
@@ -41,7 +41,7 @@ export function barAgain(scope: Scope, logonid: string): Unit {
 }
 
 function unitOf(scope: Scope, plan: (context: Context) => void): Unit {
-  return (view): Plan => {
+  return (view): UnitPlan => {
     const ledger = new Ledger(view);
     plan({ ...scope, ledger });
     return { commands: ledger.commands, state: ledger.state };

@@ -1,6 +1,6 @@
 // What a script may give back: a warning, and typed ACF commands to apply with the event.
 import { z } from 'zod';
-import type { AcfCommand } from '../../acf2/commands.js';
+import type { AcfCommand } from '../../acf2/model/commands.js';
 
 const name = z.string();
 const fields = z.record(z.string(), z.union([z.boolean(), z.number(), z.string(), z.array(z.string())]));

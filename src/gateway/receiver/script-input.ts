@@ -1,6 +1,6 @@
 // What a script is told about an event.
-import type { Fields } from '../../acf2/commands.js';
-import type { HostView } from '../../acf2/host.js';
+import type { AcfFields } from '../../acf2/model/commands.js';
+import type { HostView } from '../../acf2/model/host.js';
 import type { EventKind, ProvisioningEvent } from '../../protocol/messages.js';
 import { printable } from '../../support/errors.js';
 import { Ledger } from '../ownership/ledger.js';
@@ -27,7 +27,7 @@ export interface ScriptInput {
   /** The logonid's roles before the event. */
   readonly roles: readonly string[];
   /** The OMVS profile of the logonid, or of the group, before the event. */
-  readonly profile: Fields | undefined;
+  readonly profile: AcfFields | undefined;
   readonly password: string | undefined;
 }
 

@@ -1,6 +1,6 @@
 // Runs a site's Receiver scripts, each within its time limit.
-import type { AcfCommand } from '../../acf2/commands.js';
-import type { HostView } from '../../acf2/host.js';
+import type { AcfCommand } from '../../acf2/model/commands.js';
+import type { HostView } from '../../acf2/model/host.js';
 import type { Script, Settings } from '../../config/settings.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';

@@ -1,6 +1,6 @@
 // One spell of work under one lease: fetch events, apply them, report the results, and again.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { FencedError, type ProvisioningHost } from '../../acf2/host.js';
+import { FencedError, type ProvisioningHost } from '../../acf2/model/host.js';
 import type { Settings } from '../../config/settings.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import type { OwnershipPolicy } from '../ownership/policy.js';

@@ -1,6 +1,6 @@
 // What the Receiver checks before its first event.
 import { accessSync, constants } from 'node:fs';
-import type { HostView } from '../../acf2/host.js';
+import type { HostView } from '../../acf2/model/host.js';
 import { fileError } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 import { checkFormat } from '../ownership/milestones.js';

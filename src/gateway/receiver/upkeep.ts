@@ -1,7 +1,7 @@
 // What the Receiver sees to without an event: administrators' decisions, leavers' bars, and those whom a Full Sync lacked.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { HostView, Outcome, Unit } from '../../acf2/host.js';
-import type { Adoption } from '../../acf2/links.js';
+import type { HostView, UnitOutcome, Unit } from '../../acf2/model/host.js';
+import type { Adoption } from '../../acf2/model/links.js';
 import { isFreeToAdopt } from '../ownership/adoption.js';
 import { Ledger } from '../ownership/ledger.js';
 import { drained, fullSyncUnderWay, isMissedByFullSync } from '../ownership/milestones.js';
@@ -23,7 +23,7 @@ export type UpkeepNews =
 export class Upkeep {
   readonly #scope: Scope;
   readonly #view: HostView;
-  readonly #apply: (units: readonly Unit[]) => Promise<Outcome[]>;
+  readonly #apply: (units: readonly Unit[]) => Promise<UnitOutcome[]>;
   readonly #onNews: (news: UpkeepNews) => void;
   /** Those that the host has refused to bar since the last look at all leavers. */
   readonly #refused = new Set<string>();
@@ -32,7 +32,7 @@ export class Upkeep {
   constructor(
     scope: Scope,
     view: HostView,
-    apply: (units: readonly Unit[]) => Promise<Outcome[]>,
+    apply: (units: readonly Unit[]) => Promise<UnitOutcome[]>,
     onNews: (news: UpkeepNews) => void,
   ) {
     this.#scope = scope;

@@ -1,7 +1,7 @@
 // What each event does to a user's logonid. An event touches only what it speaks of.
 import { isDeepStrictEqual } from 'node:util';
-import type { FieldValue, Fields, PreparedPassword } from '../../acf2/commands.js';
-import { quoted } from '../../acf2/values.js';
+import type { FieldValue, AcfFields, PreparedPassword } from '../../acf2/model/commands.js';
+import { quoted } from '../../acf2/model/values.js';
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { FanoutError } from '../../support/errors.js';
 import { fullNameOf } from '../../support/full-name.js';
@@ -114,13 +114,13 @@ export function mappedFields(
   { settings, ledger }: Context,
   event: ProvisioningEvent,
   before: KnownObject | undefined,
-): Fields {
+): AcfFields {
   const { fields, warnings } = mapAttributes(settings, ledger.view.fieldTable(), event, before?.fields ?? {});
   ledger.warnings.push(...warnings);
   return fields;
 }
 
-function insertLogonid({ settings, ledger }: Context, logonid: string, mapped: Fields): void {
+function insertLogonid({ settings, ledger }: Context, logonid: string, mapped: AcfFields): void {
   const using = settings.acf2Model;
   if (using !== undefined && !ledger.view.logonid(using)) {
     throw new FanoutError(`The model logonid ${using} does not exist.`);
@@ -130,7 +130,13 @@ function insertLogonid({ settings, ledger }: Context, logonid: string, mapped: F
 }
 
 /** Clears only what the directory once gave, so that values set by hand stay. */
-function changeFields({ settings, ledger }: Context, logonid: string, source: string, was: Fields, now: Fields): void {
+function changeFields(
+  { settings, ledger }: Context,
+  logonid: string,
+  source: string,
+  was: AcfFields,
+  now: AcfFields,
+): void {
   const { view } = ledger;
   const present = view.logonid(source)!.fields;
   const gone = Object.keys(was).filter((name) => !(name in now));

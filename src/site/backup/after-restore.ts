@@ -1,9 +1,9 @@
 // A restored site has missed whatever happened after its backup. This makes it safe to start.
 import { existsSync } from 'node:fs';
-import { withoutSecrets } from '../../acf2/database/secrets.js';
-import { changeState } from '../../acf2/database/view.js';
-import { EmbeddedAcf2 } from '../../acf2/embedded.js';
-import { Notes } from '../../acf2/zosmf/notes.js';
+import { withoutSecrets } from '../../acf2/embedded/database/secrets.js';
+import { changeState } from '../../acf2/embedded/database/view.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
+import { RemoteState } from '../../acf2/remote/saved-state.js';
 import { openDirectory } from '../../core/directory/open.js';
 import { discardPasswords } from '../../core/journal/parking.js';
 import { openModel } from '../../core/model/model.js';
@@ -83,7 +83,7 @@ function prepareAcf2(site: Site, { keepPasswords }: RestoreOptions): number {
         if (!local.has(logonid)) store.putLogonid(withoutSecrets(store.logonid(logonid)!, store.gso()));
         else if (!policy.amUsers.namesExactly(logonid)) changeState(store, { kind: 'endStoredPassword', logonid });
       }
-      dropWaitingPasswords(new Notes(store.connection));
+      dropWaitingPasswords(new RemoteState(store.connection));
     });
     return copies.length - local.size;
   } finally {
@@ -92,7 +92,7 @@ function prepareAcf2(site: Site, { keepPasswords }: RestoreOptions): number {
 }
 
 /** A real host has most likely had them, and may have later ones. */
-function dropWaitingPasswords(notes: Notes): void {
+function dropWaitingPasswords(notes: RemoteState): void {
   for (const [name, errand] of notes.all('errand')) {
     if (errand.subject === 'PASSWORD' && errand.sealed !== undefined) notes.set('errand', name, undefined);
   }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { EmbeddedAcf2 } from '../../acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { Admin } from '../../core/admin/admin.js';
 import { EmbeddedDirectory } from '../../core/directory/embedded/embedded-directory.js';
 import type { ImportOptions, ImportReport } from '../../core/directory/embedded/import.js';

@@ -1,7 +1,7 @@
 // The users of a site that was made without an LDIF file.
 import { readFileSync } from 'node:fs';
-import type { EmbeddedAcf2 } from '../../acf2/embedded.js';
-import { runAcf } from '../../acf2/processor.js';
+import type { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../acf2/embedded/processor.js';
 import { FanoutError } from '../../support/errors.js';
 
 /** On the standard exclude list, so ACF2 alone checks its password. */

@@ -2,7 +2,7 @@
 import { X509Certificate } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { EmbeddedAcf2 } from '../../acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { loadFile, loadMember, type Configuration } from '../../config/load.js';
 import type { Settings } from '../../config/settings.js';
 import { quote } from '../../config/words.js';

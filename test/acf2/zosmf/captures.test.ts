@@ -1,8 +1,8 @@
 // Answers captured from a real z/OSMF, served as they are.
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
-import { Https, type Call } from '../../../src/acf2/zosmf/rest/https.js';
-import { Jobs } from '../../../src/acf2/zosmf/rest/jobs.js';
+import { RestClient, type RestRequest } from '../../../src/acf2/zosmf/https.js';
+import { JobsService } from '../../../src/acf2/zosmf/jobs.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { addUser } from '../../harness/events.js';
 import { describeWithReferenceData, referenceData } from '../../harness/outside.js';
@@ -13,11 +13,11 @@ import { ZosmfStandIn } from '../../harness/zosmf/stand-in.js';
 const captured = (name: string) => readFileSync(referenceData('zosmf', name), 'utf8');
 const { signal } = new AbortController();
 const JOBS = '/zosmf/restjobs/jobs';
-const get = (path: string): Call => ({ method: 'GET', path: JOBS + path });
-const put = (body: string): Call => ({ method: 'PUT', path: JOBS, body });
+const get = (path: string): RestRequest => ({ method: 'GET', path: JOBS + path });
+const put = (body: string): RestRequest => ({ method: 'PUT', path: JOBS, body });
 
 /** Each capture's status, and a request that draws the same answer from the stand-in. */
-const CAPTURES: Record<string, [number, Call]> = {
+const CAPTURES: Record<string, [number, RestRequest]> = {
   'getJobResponse.json': [200, get('/TEST/JOB00001')],
   'getJobFilesResponse.json': [200, get('/TEST/JOB00001/files')],
   'getJobFileRecordsResponse.txt': [200, get('/TEST/JOB00001/files/3/records')],
@@ -33,11 +33,11 @@ const CAPTURES: Record<string, [number, Call]> = {
 async function connected() {
   const standIn = await ZosmfStandIn.start();
   onTestFinished(() => standIn.close());
-  const https = new Https(standIn);
+  const https = new RestClient(standIn);
   const headers = { Authorization: `Basic ${btoa(`${SERVICE.user}:${SERVICE.password}`)}` };
-  const send = (call: Call) => https.send({ ...call, headers }, 60_000, signal);
+  const send = (call: RestRequest) => https.send({ ...call, headers }, 60_000, signal);
   const serve = (name: string) => (standIn.meddle = () => ({ status: CAPTURES[name]![0], body: captured(name) }));
-  return { standIn, send, serve, jobs: new Jobs(send, { user: SERVICE.user, codePage: DEFAULT_CODE_PAGE }) };
+  return { standIn, send, serve, jobs: new JobsService(send, { user: SERVICE.user, codePage: DEFAULT_CODE_PAGE }) };
 }
 
 function shapeOf(value: unknown): unknown {

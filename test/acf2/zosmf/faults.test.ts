@@ -1,6 +1,6 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { FencedError } from '../../../src/acf2/host.js';
+import { FencedError } from '../../../src/acf2/model/host.js';
 import { addGroup, addUser, event, renameUser } from '../../harness/events.js';
 import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
 import { eventually, NEVER, zosmfHost } from '../../harness/zosmf/host.js';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { LOGONID_FIELDS, PROFILE_FIELDS } from '../../../src/acf2/fields.js';
-import { readLogonid, readProfile, readRoles } from '../../../src/acf2/zosmf/listing.js';
-import { splitOutput } from '../../../src/acf2/zosmf/transcript.js';
+import { LOGONID_FIELDS, PROFILE_FIELDS } from '../../../src/acf2/model/fields.js';
+import { readLogonid, readProfile, readRoles } from '../../../src/acf2/remote/listing.js';
+import { splitOutput } from '../../../src/acf2/remote/job-output.js';
 
 // Laid out by hand from the published columns, not by our own LIST.
 const HEADER = '  ANN                  HQ**PAY ANN              ANN SAMPLE           555-0100';

@@ -2,7 +2,7 @@
 import { X509Certificate } from 'node:crypto';
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { createSite } from '../../../src/site/create/create-site.js';
 import type { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { openSecurityHost } from '../../../src/gateway/security-host.js';

@@ -2,8 +2,8 @@
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
-import { runAcf } from '../../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { createSite } from '../../../src/site/create/create-site.js';
 import { PooledClient } from '../../../src/client/client.js';
 import { Pool } from '../../../src/client/pool.js';

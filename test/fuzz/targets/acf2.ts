@@ -1,9 +1,9 @@
 // What goes into ACF2, and what comes out of it.
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
-import { LOGONID_FIELDS, PROFILE_FIELDS } from '../../../src/acf2/fields.js';
-import { runDeck } from '../../../src/acf2/processor.js';
-import { readLogonid, readProfile, readRoles } from '../../../src/acf2/zosmf/listing.js';
-import { splitOutput } from '../../../src/acf2/zosmf/transcript.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import { LOGONID_FIELDS, PROFILE_FIELDS } from '../../../src/acf2/model/fields.js';
+import { runDeck } from '../../../src/acf2/embedded/processor.js';
+import { readLogonid, readProfile, readRoles } from '../../../src/acf2/remote/listing.js';
+import { splitOutput } from '../../../src/acf2/remote/job-output.js';
 import { PASSWORD, texts, type Target } from '../target.js';
 
 /** scrypt would take all the time. */

@@ -1,8 +1,8 @@
 // A real core and gateway, on the embedded ACF2 or on a host behind z/OSMF, whose Receiver runs only when it is told to.
 import { appendFileSync } from 'node:fs';
 import { describe, expect, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
-import { runAcf } from '../../../src/acf2/processor.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { startTemporarySite } from '../../../src/site/run/temporary-site.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../../src/core/directory/settings.js';

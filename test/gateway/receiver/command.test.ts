@@ -1,6 +1,6 @@
 import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { recordsToLines } from '../../../src/protocol/records.js';

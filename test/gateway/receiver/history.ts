@@ -1,9 +1,9 @@
 // Generated directory histories, and a plain model of what ACF2 must hold after each.
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import type { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
-import type { ProvisioningHost } from '../../../src/acf2/host.js';
-import { runAcf } from '../../../src/acf2/processor.js';
+import type { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import type { ProvisioningHost } from '../../../src/acf2/model/host.js';
+import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { Ledger } from '../../../src/gateway/ownership/ledger.js';
 
 const LEGAL = ['ann', 'bob', 'cy', 'di', 'dev', 'ops', 'qa'];

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { PreparedPassword } from '../../../src/acf2/commands.js';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
-import type { ProvisioningHost } from '../../../src/acf2/host.js';
+import { PreparedPassword } from '../../../src/acf2/model/commands.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import type { ProvisioningHost } from '../../../src/acf2/model/host.js';
 import { DEFAULT_SETTINGS } from '../../../src/config/settings.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/applier.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../../src/config/settings.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { pollDelay, startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { ZosmfHost } from '../../../src/acf2/zosmf/host.js';
 import type { ZosmfOptions } from '../../../src/acf2/zosmf/options.js';
 import { loadText } from '../../../src/config/load.js';

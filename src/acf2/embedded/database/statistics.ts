@@ -1,0 +1,91 @@
+// Access counts. A logon only adds to a table in memory, which is written once a second at most.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { messageOf } from '../../../support/errors.js';
+import { dateOf, timeOf } from '../../model/dates.js';
+import { fitText, numberOf, withChanges } from '../../model/values.js';
+import type { DatabaseContext } from './context.js';
+import type { Acf2Store } from './store.js';
+
+const FLUSH_MS = 1000;
+/** The more logonids the last write had, the longer the wait for the next, so that counting stays a small cost. */
+const FLUSH_MS_PER_ROW = 10;
+const MAX_FLUSH_MS = 10_000;
+const ROWS_PER_WRITE = 100;
+const MAX_ACCESS_COUNT = 999_999;
+const SOURCE_LENGTH = 8;
+
+interface Accesses {
+  readonly count: number;
+  readonly last: Date;
+  readonly source: string | undefined;
+}
+
+export class AccessStatistics {
+  readonly #store: Acf2Store;
+  readonly #services: DatabaseContext;
+  readonly #waiting = new Map<string, Accesses>();
+  #timer: NodeJS.Timeout | undefined;
+  #waitMs = FLUSH_MS;
+  #closed = false;
+
+  constructor(store: Acf2Store, services: DatabaseContext) {
+    this.#store = store;
+    this.#services = services;
+  }
+
+  count(logonid: string, source: string | undefined): void {
+    const count = (this.#waiting.get(logonid)?.count ?? 0) + 1;
+    this.#waiting.set(logonid, { count, last: this.#services.now(), source });
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      void this.flush();
+    }, this.#waitMs).unref();
+  }
+
+  /** Never rejects: statistics that cannot be written must not stop logons. */
+  async flush(): Promise<void> {
+    const names = [...this.#waiting.keys()];
+    this.#waitMs = Math.min(MAX_FLUSH_MS, Math.max(FLUSH_MS, names.length * FLUSH_MS_PER_ROW));
+    try {
+      for (let start = 0; start < names.length && !this.#closed; start += ROWS_PER_WRITE) {
+        const some = names.slice(start, start + ROWS_PER_WRITE);
+        await this.#store.connection.write(() => some.forEach((name) => this.write(name)), { durable: false });
+        await nextTurn();
+      }
+    } catch (error) {
+      if (!this.#closed) this.#complain(error);
+    }
+  }
+
+  /** Inside a transaction: writes what is waiting for one logonid. */
+  write(logonid: string): void {
+    const accesses = this.#waiting.get(logonid);
+    this.#waiting.delete(logonid);
+    const record = accesses && this.#store.logonid(logonid);
+    if (!record) return;
+    const fields = withChanges(record.fields, {
+      'ACC-CNT': Math.min(MAX_ACCESS_COUNT, numberOf(record.fields['ACC-CNT']) + accesses.count),
+      'ACC-DATE': dateOf(accesses.last),
+      'ACC-TIME': timeOf(accesses.last),
+      'ACC-SRCE': fitText(accesses.source ?? '', SOURCE_LENGTH).text,
+      'PSWD-INV': 0,
+      ...(this.#store.gso().PSWD.CLEARVIO === true && { 'PSWD-VIO': 0 }),
+    });
+    this.#store.putLogonid({ ...record, fields });
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    const names = this.#closed ? [] : [...this.#waiting.keys()];
+    this.#closed = true;
+    try {
+      if (names.length > 0) this.#store.connection.writeNow(() => names.forEach((name) => this.write(name)));
+    } catch (error) {
+      this.#complain(error);
+    }
+  }
+
+  #complain(error: unknown): void {
+    this.#services.log.warn({ id: 'FOA013W' }, `Access statistics were not written. ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,168 @@
+// Reads and writes ACF2's records. It checks nothing: the rules are in execute.ts.
+import type { DisableBit, AcfFields } from '../../model/commands.js';
+import { DATE_ORDERS, timestampOf, type DateOrder } from '../../model/dates.js';
+import { LOGONID_FIELDS, type FieldTable } from '../../model/fields.js';
+import { GSO_DEFAULTS, GSO_RECORDS, type Gso } from '../../model/gso.js';
+import type { PasswordOrigin } from '../../model/links.js';
+import type { SecretKind } from '../../model/password-rules.js';
+import { siteField, UID_RECORD } from '../../model/site-fields.js';
+import type { Acf2Connection } from './connection.js';
+import { LinkTables } from './link-tables.js';
+
+export interface Secret extends PasswordOrigin {
+  readonly hash: string;
+  /** Otherwise it is of the upper-case form, and input is folded before it is compared. */
+  readonly exact: boolean;
+}
+
+export interface SecretSlot {
+  readonly current?: Secret;
+  /** Earlier ones, the latest first. */
+  readonly history: readonly Secret[];
+}
+
+export interface StoredLogonid {
+  readonly name: string;
+  readonly fields: AcfFields;
+  readonly gatewayBits: readonly DisableBit[];
+  readonly secrets: Readonly<Partial<Record<SecretKind, SecretSlot>>>;
+}
+
+/** USER and GROUP are OMVS profiles, ROL a role's header, FDR a site's field, and NEXT ID the AUTOUID counters. */
+export type RecordType = 'USER' | 'GROUP' | 'ROL' | 'GSO' | 'GSO IN FORCE' | 'FDR' | 'NEXT ID';
+
+export interface StoredRecord {
+  readonly key: string;
+  readonly fields: AcfFields;
+  readonly changedBy: string;
+  readonly changedAt: string;
+}
+
+export type RoleList = 'INCLUDE' | 'EXCLUDE';
+
+/** Who makes a change, and when. */
+export interface Author {
+  readonly logonid: string;
+  readonly now: Date;
+}
+
+type LogonidRow = Record<'name' | 'fields' | 'gateway_bits' | 'secrets', string>;
+type RecordRow = Record<'key' | 'fields' | 'changed_by' | 'changed_at', string>;
+
+interface Definitions {
+  readonly epoch: number;
+  gso?: Gso;
+  fieldTable?: FieldTable;
+}
+
+export class Acf2Store {
+  readonly links: LinkTables;
+  #definitions: Definitions = { epoch: -1 };
+
+  constructor(readonly connection: Acf2Connection) {
+    this.links = new LinkTables(this, connection);
+  }
+
+  logonid(name: string): StoredLogonid | undefined {
+    const row = this.connection.get<LogonidRow>('SELECT * FROM logonids WHERE name = ?', name);
+    return (
+      row && {
+        name,
+        fields: JSON.parse(row.fields) as AcfFields,
+        gatewayBits: JSON.parse(row.gateway_bits) as DisableBit[],
+        secrets: JSON.parse(row.secrets) as StoredLogonid['secrets'],
+      }
+    );
+  }
+
+  logonidNames(): string[] {
+    return this.connection.column('SELECT name FROM logonids ORDER BY name');
+  }
+
+  putLogonid({ name, fields, gatewayBits, secrets }: StoredLogonid): void {
+    const values = [fields, gatewayBits, secrets].map((value) => JSON.stringify(value));
+    this.connection.run('REPLACE INTO logonids VALUES (?, ?, ?, ?)', name, ...values);
+  }
+
+  deleteLogonid(name: string): void {
+    if (this.connection.run('DELETE FROM logonids WHERE name = ?', name) > 0) this.links.recordDeleted('logonid', name);
+  }
+
+  record(type: RecordType, key: string): StoredRecord | undefined {
+    const row = this.connection.get<RecordRow>('SELECT * FROM records WHERE type = ? AND key = ?', type, key);
+    return row && toRecord(row);
+  }
+
+  records(type: RecordType): StoredRecord[] {
+    return this.connection.all<RecordRow>('SELECT * FROM records WHERE type = ? ORDER BY key', type).map(toRecord);
+  }
+
+  putRecord(type: RecordType, key: string, fields: AcfFields, author: Author): void {
+    const values = [type, key, JSON.stringify(fields), author.logonid, timestampOf(author.now)];
+    this.connection.run('REPLACE INTO records VALUES (?, ?, ?, ?, ?)', ...values);
+    if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
+  }
+
+  deleteRecord(type: RecordType, key: string): void {
+    const deleted = this.connection.run('DELETE FROM records WHERE type = ? AND key = ?', type, key);
+    if (type === 'ROL' && deleted > 0) this.links.recordDeleted('role', key);
+    if (type === 'ROL') this.connection.run('DELETE FROM role_entries WHERE role = ?', key);
+    if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
+  }
+
+  isUnixIdTaken(type: 'USER' | 'GROUP', id: number): boolean {
+    const sql = `SELECT 1 FROM records INDEXED BY unix_ids
+                 WHERE type IN ('USER', 'GROUP') AND type = ? AND coalesce(fields ->> 'UID', fields ->> 'GID') = ?`;
+    return this.connection.get(sql, type, id) !== undefined;
+  }
+
+  roleEntries(role: string, list: RoleList): string[] {
+    const sql = 'SELECT member FROM role_entries WHERE role = ? AND list = ? ORDER BY member';
+    return this.connection.column(sql, role, list);
+  }
+
+  rolesNaming(member: string): string[] {
+    const sql = `SELECT role FROM role_entries WHERE member = ? AND list = 'INCLUDE' ORDER BY role`;
+    return this.connection.column(sql, member);
+  }
+
+  /** Gives the change in the number of entries. */
+  setRoleEntry(role: string, list: RoleList, member: string, present: boolean): number {
+    return present
+      ? this.connection.run('INSERT OR IGNORE INTO role_entries VALUES (?, ?, ?)', role, list, member)
+      : -this.connection.run('DELETE FROM role_entries WHERE role = ? AND list = ? AND member = ?', role, list, member);
+  }
+
+  /** The options in force. */
+  gso(epoch = this.connection.epoch()): Gso {
+    return (this.#cached(epoch).gso ??= this.readGso('GSO IN FORCE'));
+  }
+
+  readGso(type: 'GSO' | 'GSO IN FORCE'): Gso {
+    const records = GSO_RECORDS.map((name) => [name, { ...GSO_DEFAULTS[name], ...this.record(type, name)?.fields }]);
+    return Object.fromEntries(records) as Gso;
+  }
+
+  dateOrder(): DateOrder {
+    const { DATE } = this.gso().OPTS;
+    return DATE_ORDERS.find((order) => order === DATE) ?? 'MDY';
+  }
+
+  fieldTable(): FieldTable {
+    return (this.#cached(this.connection.epoch()).fieldTable ??= new Map([
+      ...LOGONID_FIELDS,
+      ...this.records('FDR')
+        .filter(({ key }) => key !== UID_RECORD)
+        .map(({ key, fields }) => [key, siteField(fields)] as const),
+    ]));
+  }
+
+  #cached(epoch: number): Definitions {
+    if (this.#definitions.epoch !== epoch) this.#definitions = { epoch };
+    return this.#definitions;
+  }
+}
+
+function toRecord({ key, fields, changed_by, changed_at }: RecordRow): StoredRecord {
+  return { key, fields: JSON.parse(fields) as AcfFields, changedBy: changed_by, changedAt: changed_at };
+}

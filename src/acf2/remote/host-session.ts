@@ -1,0 +1,175 @@
+// One spell at the host: jobs that read records, and jobs that change them and read them back.
+import { formatMessage } from '../../support/message-ids.js';
+import { describeCommand, renderCommands, renderProblem, type RenderOptions } from '../model/cards.js';
+import type { DisableBit } from '../model/commands.js';
+import { activationCards } from '../model/job.js';
+import { exists, isInsert, missingEffect, type HostStep } from './effects.js';
+import type { JobRunner, RunJobOptions } from '../zosmf/job-runner.js';
+import { showMessages } from './listing.js';
+import type { Mirror } from './mirror.js';
+import type { ZosmfOptions } from '../zosmf/options.js';
+import { listSections, ListedRecords, recordOf, type RecordId } from './listed-records.js';
+import { messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
+
+/** Otherwise LIST could leave fields out. */
+const OPENING: CardGroup = ['SET VERBOSE TRIVIA'];
+const NO_AUTHORITY = 'ACF60055';
+
+export function renderOptions({ sendPasswords, codePage, dateOrder }: ZosmfOptions, mirror: Mirror): RenderOptions {
+  return { passwords: sendPasswords, codePage, dateOrder, fieldTable: mirror.store.fieldTable() };
+}
+
+/** Why it cannot go on cards. For a password the usual reason would give some of its characters away. */
+export function cardProblem(step: HostStep, options: RenderOptions): string | undefined {
+  const problem = renderProblem(step, options);
+  return problem !== undefined && step.kind === 'storePassword' ? 'It cannot safely go on a card.' : problem;
+}
+
+export class HostSession {
+  readonly readings: ListedRecords;
+  readonly #options: ZosmfOptions;
+  readonly #runner: JobRunner;
+  readonly #mirror: Mirror;
+  readonly #run: RunJobOptions;
+
+  constructor(options: ZosmfOptions, runner: JobRunner, mirror: Mirror, run: RunJobOptions, readings?: ListedRecords) {
+    this.#options = options;
+    this.#runner = runner;
+    this.#mirror = mirror;
+    this.#run = run;
+    this.readings = readings ?? new ListedRecords(mirror, options.dateOrder);
+  }
+
+  /** Lists those that have not been read yet, and resolves to whether there were any. */
+  async read(records: Iterable<RecordId>): Promise<boolean> {
+    const unread = [...new Set(records)].filter((record) => !this.readings.has(record));
+    if (unread.length > 0) await this.#job([], unread);
+    return unread.length > 0;
+  }
+
+  /**
+   * Carries the steps out in one job, and gives the reason for each that is not done. Their records must have been
+   * read, and no step may count on another. One whose effect is there already is not sent.
+   */
+  async change(steps: readonly HostStep[]): Promise<Map<HostStep, string>> {
+    const failures = new Map<HostStep, string>();
+    const due = steps.filter((step) => {
+      const obstacle = this.#obstacle(step);
+      if (obstacle !== undefined) failures.set(step, formatMessage({ id: 'FOZ030E', text: obstacle }));
+      return obstacle === undefined && !this.#isNeedless(step);
+    });
+    if (due.length === 0) return failures;
+
+    const commands = merged(due.map((step) => this.#withInheritedBits(step)));
+    await this.#mirror.claim(commands.flatMap(({ command }) => this.#claimsOf(command)));
+    const options = renderOptions(this.#options, this.#mirror);
+    const sections = commands.map(({ command }) => renderCommands([command], options));
+    const activation = activationCards(due).map((card): CardGroup => [card]);
+    const outputs = await this.#job([...sections, ...activation], [...new Set(due.map(recordOf))]);
+
+    commands.forEach(({ indexes }, position) => {
+      for (const step of indexes.map((index) => due[index]!)) {
+        const doubt = this.#doubt(step, outputs[position]);
+        if (doubt !== undefined)
+          failures.set(
+            step,
+            formatMessage({ id: 'FOZ031E', text: `The host has not confirmed ${summary(step)}. ${doubt}` }),
+          );
+      }
+    });
+    activation.forEach(([card], position) => {
+      if (!messagesIn(outputs[sections.length + position] ?? []).some(({ id }) => id === NO_AUTHORITY)) return;
+      const text = `${this.#options.user} may not issue ${card}, so the changes are not in force until someone does`;
+      this.#options.log.warn({ id: 'FOZ033W' }, text);
+    });
+    return failures;
+  }
+
+  /** Gives the output of each of `sections`. The listings go to the readings. */
+  async #job(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
+    const all = [OPENING, ...sections, ...records.flatMap(listSections)];
+    const [, ...outputs] = splitOutput(await this.#runner.run(all.flat(), this.#run), all);
+    const listed = outputs.slice(sections.length);
+    await this.readings.take(
+      records.map((record, index) => {
+        const [setting, list] = [listed[2 * index], listed[2 * index + 1]];
+        // If SET has objected, LIST may have looked at records of another kind.
+        return [record, setting && list && [...setting, ...list]];
+      }),
+    );
+    return outputs.slice(0, sections.length);
+  }
+
+  #obstacle(step: HostStep): string | undefined {
+    const { readings } = this;
+    const { user } = this.#options;
+    const record = recordOf(step);
+    if (record === `LID ${user}`) return `Logonid ${user} submits the jobs, and is never changed by them.`;
+    const problem = readings.problem(record) ?? cardProblem(step, renderOptions(this.#options, this.#mirror));
+    if (problem !== undefined) return problem;
+    if (isInsert(step) && exists(step, readings) && !this.#isNeedless(step)) {
+      return `${summary(step)} is not sent: the host has a record of that name now.`;
+    }
+    if ('members' in step && readings.role(step.role)?.isGroup) return `${step.role} is a group of roles on the host.`;
+    return undefined;
+  }
+
+  #isNeedless(step: HostStep): boolean {
+    if (step.kind === 'storePassword') return false;
+    if (step.kind === 'liftGatewayBit' && !this.#mirror.gatewayBits(step.logonid).includes(step.bit)) return true;
+    return missingEffect(step, this.readings, this.#mirror.store.fieldTable()) === undefined;
+  }
+
+  /** USING copies a bit but not CSWHO. Naming the bit keeps it the gateway's under the new name. */
+  #withInheritedBits(step: HostStep): HostStep {
+    if (step.kind !== 'insertLogonid') return step;
+    const bits = this.#claimsOf(step).map(([, bit]) => [bit, true] as const);
+    return { ...step, fields: { ...step.fields, ...Object.fromEntries(bits) } };
+  }
+
+  #claimsOf(step: HostStep): (readonly [string, DisableBit])[] {
+    if (step.kind === 'setGatewayBit') return [[step.logonid, step.bit]];
+    if (step.kind !== 'insertLogonid' || step.using === undefined) return [];
+    const bits = this.#mirror.gatewayBits(step.using).filter((bit) => step.fields[bit] !== false);
+    return bits.map((bit) => [step.logonid, bit]);
+  }
+
+  /** Why the step does not count as done. Output that is not a message is never quoted: it may echo a password. */
+  #doubt(step: HostStep, output: readonly string[] | undefined): string | undefined {
+    if (!output) return "The job's output does not show that it ran.";
+    const isSecret = step.kind === 'storePassword';
+    const messages = messagesIn(output).map((message): PrintedMessage =>
+      isSecret ? { ...message, text: '' } : message,
+    );
+    const said = messages.length > 0 ? `It says: ${showMessages(messages.slice(0, 3))}. ` : '';
+    const problem = this.readings.problem(recordOf(step));
+    if (problem !== undefined) return said + problem;
+    const lack = missingEffect(step, this.readings, this.#mirror.store.fieldTable());
+    if (lack !== undefined) return `${said}Afterwards ${lack}.`;
+    // LIST shows no password, and cannot tell our INSERT from someone else's. These must print their record themselves.
+    if (step.kind !== 'storePassword' && step.kind !== 'insertLogonid') return undefined;
+    if (said !== '') return said.trimEnd();
+    const headers = output.filter((line) => line.trimStart().startsWith(`${step.logonid}    `));
+    return headers.length >= (isSecret ? 2 : 1) ? undefined : 'It did not print the record.';
+  }
+}
+
+/** CHANGE prints the whole role each time, so the members that one role gains or loses go in one command. */
+function merged(steps: readonly HostStep[]): { command: HostStep; readonly indexes: number[] }[] {
+  const commands = new Map<string | number, { command: HostStep; readonly indexes: number[] }>();
+  steps.forEach((step, index) => {
+    const isMembership = step.kind === 'addRoleMembers' || step.kind === 'removeRoleMembers';
+    const key = isMembership ? `${step.kind} ${step.role}` : index;
+    const earlier = commands.get(key);
+    if (isMembership && earlier && 'members' in earlier.command) {
+      earlier.command = { ...step, members: [...earlier.command.members, ...step.members] };
+      earlier.indexes.push(index);
+    } else commands.set(key, { command: step, indexes: [index] });
+  });
+  return [...commands.values()];
+}
+
+export function summary(step: HostStep): string {
+  const text = describeCommand(step);
+  return text.length > 120 ? `${text.slice(0, 120)}...` : text;
+}

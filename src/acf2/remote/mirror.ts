@@ -1,0 +1,111 @@
+// The local copy of the host's records. They change only as the host's own listings show.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { DisableBit, AcfFields, ProfileType } from '../model/commands.js';
+import type { Author, RoleList, Acf2Store } from '../embedded/database/store.js';
+import { withChanges } from '../model/values.js';
+import { pendingChangeName, SUBJECTS } from './pending-changes.js';
+import type { ListedRole } from './listing.js';
+import { RemoteState } from './saved-state.js';
+
+/** These describe the copy of the password that is kept here, and the wrong tries at it. */
+const LOCAL_FIELD = /^(?:PSWD-(?:VIO|INV|DAT|TIM|TOD|MIX)|PWP-TOD)$/;
+
+export class Mirror {
+  readonly notes: RemoteState;
+  readonly #serviceLogonid: string;
+
+  constructor(
+    readonly store: Acf2Store,
+    serviceLogonid: string,
+  ) {
+    this.notes = new RemoteState(store.connection);
+    this.#serviceLogonid = serviceLogonid;
+  }
+
+  /** The bits that the gateway set, as of the last reading. */
+  gatewayBits(logonid: string): readonly DisableBit[] {
+    return this.store.logonid(logonid)?.gatewayBits ?? [];
+  }
+
+  ownerOf(logonid: string): string | undefined {
+    return this.store.links.linkTo('logonid', logonid)?.objectId;
+  }
+
+  /** Before a job sets these bits: if its answer is lost, they must still be known for ours. */
+  claim(claims: readonly (readonly [logonid: string, bit: DisableBit])[]): Promise<void> {
+    return this.store.connection.write(() => {
+      for (const [logonid, bit] of claims) {
+        this.notes.set('claim', logonid, [...new Set([...(this.notes.get('claim', logonid) ?? []), bit])]);
+      }
+    });
+  }
+
+  /** Runs each in a transaction of its own, so that logons go on between them. The last makes them all durable. */
+  async update(changes: readonly (() => void)[]): Promise<void> {
+    if (changes.length > 0 && !this.notes.isMirror) await this.notes.write('mirrored', '', true);
+    for (const [index, change] of changes.entries()) {
+      await this.store.connection.write(change, { durable: index === changes.length - 1 });
+      await nextTurn();
+    }
+  }
+
+  putLogonid(name: string, listed: AcfFields | undefined): void {
+    const { store, notes } = this;
+    if (isAnotherRecord(store.logonid(name)?.fields, listed)) this.putLogonid(name, undefined);
+    // CSWHO names whoever last set either bit. If that is anyone else, an administrator has taken them over.
+    const isOurs = (bit: DisableBit): boolean => listed?.[bit] === true && listed.CSWHO === this.#serviceLogonid;
+    const gatewayBits = (notes.get('claim', name) ?? []).filter(isOurs);
+    notes.set('claim', name, gatewayBits.length > 0 ? gatewayBits : undefined);
+    if (!listed) {
+      // What waited for it must not fall on the next holder of the name.
+      for (const subject of SUBJECTS) notes.set('errand', pendingChangeName(name, subject), undefined);
+      store.deleteLogonid(name);
+      return store.deleteRecord('USER', name);
+    }
+    const before = store.logonid(name);
+    const fields = Object.fromEntries([
+      ...Object.entries(listed).filter(([field]) => !LOCAL_FIELD.test(field)),
+      ...Object.entries(before?.fields ?? {}).filter(([field]) => LOCAL_FIELD.test(field)),
+    ]);
+    store.putLogonid({ name, fields: withChanges({}, fields), gatewayBits, secrets: before?.secrets ?? {} });
+  }
+
+  putProfile(type: ProfileType, key: string, listed: AcfFields | undefined): void {
+    if (listed) this.store.putRecord(type, key, listed, this.#author());
+    else this.store.deleteRecord(type, key);
+  }
+
+  roleNames(): string[] {
+    return this.store.records('ROL').map(({ key }) => key);
+  }
+
+  putRole(name: string, listed: ListedRole | undefined): void {
+    const { store } = this;
+    if (!listed) return store.deleteRecord('ROL', name);
+    const entries =
+      this.#putEntries(name, 'INCLUDE', listed.include) + this.#putEntries(name, 'EXCLUDE', listed.exclude);
+    store.putRecord('ROL', name, withChanges({}, { ENTRIES: entries, GROUP: listed.isGroup }), this.#author());
+  }
+
+  /** Gives their number. */
+  #putEntries(role: string, list: RoleList, entries: readonly string[]): number {
+    const { store } = this;
+    const [before, after] = [new Set(store.roleEntries(role, list)), new Set(entries)];
+    for (const entry of before) if (!after.has(entry)) store.setRoleEntry(role, list, entry, false);
+    for (const entry of after) if (!before.has(entry)) store.setRoleEntry(role, list, entry, true);
+    return after.size;
+  }
+
+  #author(): Author {
+    return { logonid: this.#serviceLogonid, now: new Date() };
+  }
+}
+
+/**
+ * Whether the logonid was deleted and inserted again between two readings. Only the minute of its creation is compared,
+ * since a change of date order or of summer time must not end every link.
+ */
+function isAnotherRecord(before: AcfFields | undefined, listed: AcfFields | undefined): boolean {
+  const [was, is] = [before, listed].map((fields) => /:(\d\d)/.exec(String(fields?.['CRE-TOD']))?.[1]);
+  return was !== undefined && is !== undefined && was !== is;
+}

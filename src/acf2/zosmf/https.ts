@@ -1,0 +1,102 @@
+// One HTTPS exchange with z/OSMF. Every path is ours: no redirect, and no URL in an answer, is ever followed.
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { Agent, request } from 'node:https';
+import type { TLSSocket } from 'node:tls';
+import type { z } from 'zod';
+import { messageOf, printable } from '../../support/errors.js';
+import { HostError, type ZosmfOptions } from './options.js';
+
+export interface RestRequest {
+  readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
+  readonly path: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: string;
+  readonly maxBytes?: number;
+}
+
+export interface RestResponse {
+  readonly status: number;
+  readonly headers: IncomingHttpHeaders;
+  readonly text: string;
+}
+
+const MAX_DOCUMENT_BYTES = 1 << 20;
+const MAX_CONNECTIONS = 16;
+
+/** The request never left this machine, so it had no effect. */
+export class UnsentError extends HostError {}
+
+export class RestClient {
+  readonly #url: string;
+  readonly #agent: Agent;
+
+  constructor({ url, ca }: Pick<ZosmfOptions, 'url' | 'ca'>) {
+    this.#url = url;
+    // Saying so outright overrides NODE_TLS_REJECT_UNAUTHORIZED. A connection that was kept alive could die just as a
+    // job goes out, and leave its fate in doubt.
+    const tls = { ca, rejectUnauthorized: true, minVersion: 'TLSv1.2' } as const;
+    this.#agent = new Agent({ ...tls, keepAlive: false, maxSockets: MAX_CONNECTIONS });
+  }
+
+  async send(call: RestRequest, timeoutMs: number, signal: AbortSignal): Promise<RestResponse> {
+    signal.throwIfAborted();
+    const { method, path, body = '', maxBytes = MAX_DOCUMENT_BYTES } = call;
+    const length = method === 'GET' ? {} : { 'Content-Length': Buffer.byteLength(body) };
+    const headers = { 'X-CSRF-ZOSMF-HEADER': 'fanout', ...length, ...call.headers };
+    const outgoing = request(this.#url + path, { method, headers, agent: this.#agent, signal });
+    let connected = false;
+    let isLate = false;
+    const timer = setTimeout(() => {
+      isLate = true;
+      outgoing.destroy(new Error('timed out'));
+    }, timeoutMs);
+    outgoing.on('socket', (socket) => (socket as TLSSocket).once('secureConnect', () => (connected = true)));
+    try {
+      const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
+        outgoing.on('response', resolve).on('error', reject).end(body);
+      });
+      return { status: incoming.statusCode ?? 0, headers: incoming.headers, text: await textOf(incoming, maxBytes) };
+    } catch (error) {
+      signal.throwIfAborted();
+      if (error instanceof HostError) throw error;
+      const why = isLate ? `nothing came in ${timeoutMs / 1000} seconds` : printable(messageOf(error));
+      if (connected)
+        throw new HostError({ id: 'FOZ002E', text: `z/OSMF at ${this.#url} gave no whole answer: ${why}.` });
+      const mend = "Check the ZOSMF statement, and that ZOSMF.CA names the authority of z/OSMF's certificate.";
+      throw new UnsentError({ id: 'FOZ001E', text: `Cannot connect to z/OSMF at ${this.#url}: ${why}.` }, { mend });
+    } finally {
+      clearTimeout(timer);
+      outgoing.destroy();
+    }
+  }
+
+  close(): void {
+    this.#agent.destroy();
+  }
+}
+
+async function textOf(incoming: IncomingMessage, maxBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of incoming as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes)
+      throw new HostError({ id: 'FOZ003E', text: `An answer from z/OSMF has more than ${maxBytes} bytes.` });
+    chunks.push(chunk);
+  }
+  const isLatin1 = /charset="?iso-?8859-1\b/i.test(incoming.headers['content-type'] ?? '');
+  return Buffer.concat(chunks).toString(isLatin1 ? 'latin1' : 'utf8');
+}
+
+/** The answer's JSON, if it has this shape. */
+export function documentOf<Document>({ text }: RestResponse, schema: z.ZodType<Document>): Document | undefined {
+  try {
+    return schema.parse(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+export function basic(user: string, password: string): Record<string, string> {
+  return { Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}` };
+}

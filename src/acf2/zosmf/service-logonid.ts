@@ -1,0 +1,64 @@
+// The service's own credentials. Each try with a wrong password brings its logonid nearer to being locked.
+import { FanoutError } from '../../support/errors.js';
+import { readFileOrExplain } from '../../support/files.js';
+import type { PasswordHasher } from '../../support/passwords.js';
+import { decodeText } from '../../support/text.js';
+import type { RemoteState } from '../remote/saved-state.js';
+import { paceOf, type ZosmfOptions } from './options.js';
+import { basic, UnsentError, type RestResponse, type RestRequest, type RestClient } from './https.js';
+
+export class ServiceLogonid {
+  readonly #options: ZosmfOptions;
+  readonly #https: RestClient;
+  readonly #notes: RemoteState;
+  readonly #hasher: PasswordHasher;
+  /** Holds even if the disk would not take the note. */
+  #refused: string | undefined;
+
+  constructor(options: ZosmfOptions, https: RestClient, notes: RemoteState, hasher: PasswordHasher) {
+    this.#options = options;
+    this.#https = https;
+    this.#notes = notes;
+    this.#hasher = hasher;
+  }
+
+  /** After one 401 nothing more is sent, by any process of the site, until the password file is different. */
+  async send(call: RestRequest, signal: AbortSignal): Promise<RestResponse> {
+    const { user, passwordFile } = this.#options;
+    const { password, content } = readPasswordFile(passwordFile);
+    const identity = `${user}:${content}`;
+    const refused = this.#notes.get('refused', '');
+    if (identity === this.#refused || (refused !== undefined && (await this.#hasher.verify(refused, identity)))) {
+      throw this.#refusal();
+    }
+    const signed = { ...call, headers: { ...call.headers, ...basic(user, password) } };
+    const answer = await this.#https.send(signed, paceOf(this.#options).request, signal);
+    if (answer.status !== 401) {
+      this.#refused = undefined;
+      if (refused !== undefined) await this.#notes.write('refused', '', undefined);
+      return answer;
+    }
+    this.#refused = identity;
+    await this.#notes.write('refused', '', await this.#hasher.hash(identity));
+    throw this.#refusal();
+  }
+
+  #refusal(): UnsentError {
+    const { user, passwordFile } = this.#options;
+    return new UnsentError(
+      {
+        id: 'FOZ010E',
+        text: `z/OSMF has refused the password of ${user}. It is not tried again, so that the logonid is not locked.`,
+      },
+      { mend: `Put the right password in ${passwordFile}. To try the same one again, add an empty line to the file.` },
+    );
+  }
+}
+
+/** The password is the first line. Blanks at its end are an editor's, or the padding of a card. */
+export function readPasswordFile(path: string): { readonly password: string; readonly content: string } {
+  const content = decodeText(readFileOrExplain(path), path);
+  const [password = '', ...rest] = content.split(/\r\n?|\n/).map((line) => line.trimEnd());
+  if (password !== '' && rest.every((line) => line === '')) return { password, content };
+  throw new FanoutError({ id: 'FOZ011E', text: `${path} must hold the password on its first line, and nothing else.` });
+}
