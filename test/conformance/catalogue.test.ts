@@ -3,8 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { ROLES } from '../../src/conformance/case.js';
 import { CASES, casesFor } from '../../src/conformance/cases/index.js';
 import { UNOBSERVABLE } from '../../src/conformance/rules.js';
-import { FAULTS } from './reference/faults.js';
-import { RULES } from './support.js';
+import { FAULTS } from '../system/conformance/reference/faults.js';
+import { RULES } from '../system/conformance/support.js';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const cited = new Set(CASES.flatMap(({ rules }) => rules));

@@ -1,0 +1,154 @@
+// A listener: spec section 1, and the acceptor's half of the greeting.
+import { randomBytes } from 'node:crypto';
+import { BlockList, createServer as createTcpServer, isIPv4, type Socket } from 'node:net';
+import { parse } from 'node:querystring';
+import { createServer, type TLSSocket } from 'node:tls';
+import { allHolders } from '../../../../src/conformance/kit/kit.js';
+import { readNamedFile, type Holder, type Target } from '../../../../src/conformance/target.js';
+import { codePage, findCodePage } from '../../../../src/protocol/ebcdic.js';
+import { bind } from '../../../../src/support/ports.js';
+import { decrypt, fail, Failure, hasMark, type Fields } from './codec.js';
+import type { Broken } from './faults.js';
+import { Peer, type Serve } from './peer.js';
+
+const WEAK_KEY = '1F1F1F1F0E0E0E0E';
+
+export function tlsFiles(kit: Target, name: 'server' | 'platform') {
+  const [ca, cert, key] = ['ca.pem', `${name}.pem`, `${name}.key`].map((file) => readNamedFile(kit, file));
+  return { ca, cert, key };
+}
+
+export class Acceptor {
+  readonly holders: Holder[];
+  readonly peers = new Map<Peer, Holder>();
+  #sockets = new Set<Socket>();
+  #underOldKey = new WeakSet<Peer>();
+  #greetings = 0;
+  #tcp = createTcpServer((socket) => this.#arrive(socket));
+  #tls;
+  #arrivals = new Map<string, number>();
+
+  constructor(
+    readonly kit: Target,
+    readonly role: 'core' | 'platform',
+    readonly broken: Broken,
+    readonly serve: Serve,
+  ) {
+    this.holders = structuredClone(allHolders(kit));
+    this.#tls = createServer({
+      ...tlsFiles(kit, role === 'core' && !broken('TLS-9') ? 'server' : 'platform'),
+      requestCert: true,
+      rejectUnauthorized: false,
+      handshakeTimeout: kit.times.limitMs,
+      minVersion: broken('TLS-1') ? 'TLSv1' : broken('TLS-10') ? 'TLSv1.3' : 'TLSv1.2',
+      ciphers: broken('TLS-1') ? 'DEFAULT:@SECLEVEL=0' : undefined,
+    })
+      .on('secureConnection', (socket) => this.#admit(socket))
+      .on('tlsClientError', (_, socket) => socket.destroy());
+  }
+
+  listen(port = 0) {
+    return bind(this.#tcp, '127.0.0.1', port);
+  }
+
+  async goAway() {
+    await Promise.all([...this.peers.keys()].map((peer) => (peer.sessionKey ? peer.goAway() : peer.close())));
+  }
+
+  close() {
+    this.#tcp.close();
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  endGrace(name: string) {
+    const holder = this.holders.find((one) => one.name === name)!;
+    holder.previousKey!.until = new Date(0).toISOString();
+    for (const [peer, its] of this.peers) {
+      if (its === holder && this.#underOldKey.has(peer)) peer.fail(new Failure('KEY_EXPIRED', '', 23));
+    }
+  }
+
+  #lists({ addresses }: Holder, source = '') {
+    const list = new BlockList();
+    for (const [address, bits = 32] of addresses.map((entry) => entry.split('/'))) {
+      const plain = this.broken('ADR-4') ? address : address.replace('::ffff:', '');
+      if (isIPv4(plain)) list.addSubnet(plain, Number(bits) - Number(this.broken('ADR-3') && bits !== 32));
+    }
+    return isIPv4(source) && list.check(source);
+  }
+
+  #arrive(socket: Socket) {
+    const known = this.holders.some((holder) => this.#lists(holder, socket.remoteAddress));
+    if (!known && !this.broken('ADR-2')) return void socket.destroy();
+    this.#sockets.add(socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket)));
+    this.#arrivals.set(`${socket.remoteAddress} ${socket.remotePort}`, performance.now());
+    this.#tls.emit('connection', socket);
+  }
+
+  #admit(socket: TLSSocket) {
+    const { broken, kit } = this;
+    const served = this.role === 'core' ? 'platform' : 'client';
+    const certificate = socket.getPeerX509Certificate();
+    const anonymous = !certificate;
+    const untimely = /CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/.test(String(socket.authorizationError));
+    if (!socket.authorized && !broken(anonymous ? 'TLS-2' : untimely ? 'TLS-4' : 'TLS-3')) return void socket.destroy();
+    const { OU, CN } = anonymous ? { OU: served, CN: kit.holders.main.name } : parse(certificate.subject, '\n');
+    const holder = this.holders.find(({ name }) => typeof CN === 'string' && name === CN.toUpperCase());
+    const arrived = this.#arrivals.get(`${socket.remoteAddress} ${socket.remotePort}`) ?? 0;
+    const peer: Peer = new Peer(socket, {
+      dials: false,
+      key: Buffer.from((holder ?? kit.holders.main).key, 'hex'),
+      broken,
+      times: kit.times,
+      greetingMs: kit.times.limitMs - (performance.now() - arrived),
+      chooseKey: (frame) => this.#chooseKey(peer, holder!, frame),
+      greet: (hello) => this.#greet(peer, hello, served),
+      serve: this.serve,
+      onFailure: () => broken('END-8') && this.peers.forEach((_, other) => other.close()),
+    });
+    if (OU !== served && !broken('TLS-5')) return peer.fail(new Failure('WRONG_ROLE', '', 4));
+    const revoked = holder?.revokedSerial && holder.revokedSerial === certificate?.serialNumber && !broken('TLS-6');
+    const listed = holder && (broken('ADR-1') || this.#lists(holder, socket.remoteAddress));
+    if (!listed || revoked) return peer.fail(new Failure('BAD_CLIENT', '', 4));
+    const open = [...this.peers.values()].filter((its) => its === holder).length;
+    if (open >= (holder.maxConnections ?? Infinity) && !broken('LIM-5'))
+      return peer.fail(new Failure('TOO_MANY_CONNECTIONS'));
+    this.peers.set(peer, holder);
+    const lifeMs = anonymous || untimely ? Infinity : Date.parse(certificate.validTo) - Date.now();
+    const expiry = lifeMs < 60_000 ? setTimeout(() => peer.close(), lifeMs) : undefined;
+    void peer.closed.then(() => {
+      clearTimeout(expiry);
+      this.peers.delete(peer);
+    });
+  }
+
+  #chooseKey(peer: Peer, { previousKey }: Holder, hello: Buffer) {
+    const old = previousKey && Buffer.from(previousKey.key, 'hex');
+    if (!old || !hasMark(decrypt(old, hello))) return;
+    const expired = Date.parse(previousKey.until) < Date.now();
+    if (expired && !this.broken('KEY-8')) throw new Failure('KEY_EXPIRED', '', 23);
+    if (!this.broken('KEY-7')) peer.key = old;
+    this.#underOldKey.add(peer);
+  }
+
+  #greet(peer: Peer, { minVersion, maxVersion, role, ccsid }: Fields, served: string) {
+    const { broken } = this;
+    const page = broken('CPG-1') && ccsid === 1047 ? undefined : findCodePage(ccsid);
+    fail((minVersion > 1 || maxVersion < 1) && !broken('GRT-4'), 'UNSUPPORTED_VERSION');
+    fail(role !== served && !broken('GRT-5'), 'WRONG_ROLE');
+    fail(!page && !broken('GRT-6'), 'UNSUPPORTED_CODE_PAGE');
+    this.#greetings++;
+    let sessionKey = randomBytes(8);
+    if (broken('KEY-5')) sessionKey = Buffer.of(0x13, 0x34, 0x57, 0x79, 0x9b, 0xbc, 0xdf, 2 * this.#greetings);
+    if (broken('KEY-6') && this.#greetings % 10 === 0) sessionKey = Buffer.from(WEAK_KEY, 'hex');
+    peer.send('WELCOME', {
+      version: 1,
+      role: this.role,
+      ccsid,
+      sessionKey,
+      maxInFlight: broken('GRT-3') ? 8 : peer.window,
+    });
+    peer.sessionKey = sessionKey;
+    peer.page = broken('CPG-3') || !page ? codePage(1047) : page;
+  }
+}

@@ -1,0 +1,156 @@
+// A core's answers about passwords and the directory, from the population in a target file.
+import type { Target, User } from '../../../../src/conformance/target.js';
+import type { MessageName } from '../../../../src/conformance/wire/messages.js';
+import { Refusal, type Fields } from './codec.js';
+import type { Broken } from './faults.js';
+
+export type Entry = Partial<User> & {
+  id: string;
+  name: string;
+  dn: string;
+  purpose?: string;
+  members?: string[];
+  history?: string[];
+};
+
+export const FULL_NAME = 'Sample user';
+const PAGE = 100;
+
+const dotted = (dn: string) => dn.replaceAll('.', '\\.').replace(/(^|,)\w+=/g, '.');
+
+export class Directory {
+  readonly users: Entry[];
+  readonly groups: Entry[];
+  down = false;
+
+  constructor(
+    readonly kit: Target,
+    readonly broken: Broken,
+  ) {
+    const { changeable, ...named } = structuredClone(kit.users);
+    const crowd = kit.groups.large!.members.map((dn) => ({ name: dn.split(/[=,]/)[1], dn }));
+    const purposed = Object.entries(named).map(([purpose, user]) => ({ ...user, purpose }));
+    this.users = [...purposed, ...changeable, ...crowd].map((user) => ({
+      ...user,
+      id: `user ${user.name}`,
+    })) as Entry[];
+    this.groups = Object.values(kit.groups) as Entry[];
+  }
+
+  answer(name: MessageName, fields: Fields): Fields {
+    const method = this.#methods[name];
+    if (!method) throw new Refusal('UNSUPPORTED_REQUEST');
+    if ((fields.user === '' && !this.broken('AUT-7')) || fields.newPassword === '') return { code: 7 };
+    if (this.down) return { code: this.broken('AUT-10') ? 1 : 3 };
+    if (name === 'RESET_PASSWORD' && !this.#isAdministrator(fields)) return { code: 24 };
+    const user = this.#user(fields.user ?? '');
+    if ('user' in fields && !user) {
+      if (this.broken('DIR-11') && name === 'GET_CONTEXT') return { code: 2, value: '' };
+      return { code: this.broken('AUT-3') ? 1 : 2 };
+    }
+    const reply = method(fields, user!);
+    if (!('user' in fields)) return reply;
+    const named = fields.wantFullName && (reply.code === 0 || !this.broken('AUT-21'));
+    return { ...reply, object: this.#idOf(user!), ...(named && { fullName: FULL_NAME }) };
+  }
+
+  swapNames() {
+    const [one, other] = this.users.filter(({ purpose }) => purpose === 'unmatched' || purpose === 'noLogonid');
+    [one.name, one.dn, other.name, other.dn] = [other.name, other.dn, one.name, one.dn];
+  }
+
+  #idOf({ id, name, dn }: Entry) {
+    if (this.broken('AUT-19')) return dn;
+    return this.broken('AUT-20') ? `user ${name}` : id;
+  }
+
+  #methods: Partial<Record<MessageName, (fields: Fields, user: Entry) => Fields>> = {
+    CHECK_PASSWORD: ({ password }, user) => {
+      const code = this.#check(user, password);
+      if (code !== 0 || !user.expires) return { code };
+      const expiresIn = Math.max(0, Math.floor((Date.parse(user.expires) - Date.now()) / 1000));
+      return {
+        code,
+        expiresIn: this.broken('AUT-9') ? expiresIn || undefined : expiresIn,
+        interval: user.intervalSeconds,
+      };
+    },
+    CHANGE_PASSWORD: ({ password, newPassword }, user) => {
+      const code = this.#check(user, password);
+      if (code === 1 && this.broken('AUT-12')) this.#set(user, newPassword);
+      return { code: code || (this.broken('AUT-11') ? 0 : this.#set(user, newPassword)) };
+    },
+    RESET_PASSWORD: ({ newPassword }, user) => ({ code: this.broken('AUT-14') ? 0 : this.#set(user, newPassword) }),
+    GET_CONTEXT: (_, { dn }) => ({ code: 0, value: this.broken('DIR-1') ? dn : dotted(dn) }),
+    GROUP_MEMBERS: ({ group, cursor }) => {
+      const members = this.#object(group)?.members?.map((dn) => dotted(dn).slice(Number(this.broken('DIR-2'))));
+      return members ? this.#page(members, cursor) : { code: 8 };
+    },
+    LIST_EQUIVALENCES: ({ cursor }, user) => {
+      const groups = this.groups.filter(({ members }) => this.broken('DIR-3') || members!.includes(user.dn));
+      return this.#page(
+        groups.map(({ dn }) => dotted(dn)),
+        cursor,
+      );
+    },
+    SECURITY_EQUALS: ({ object }, user) => {
+      const entry = this.#object(object);
+      if (!entry) return { code: this.broken('DIR-5') ? 1 : 8 };
+      return { code: (entry === user && !this.broken('DIR-4')) || entry.members?.includes(user.dn) ? 0 : 1 };
+    },
+    READ_ATTRIBUTE: ({ object, attribute }) => {
+      const entry = this.#object(object);
+      if (!entry) return { code: 8 };
+      if (attribute === 'userPassword' && this.broken('DIR-7')) return { code: 0, value: '{SSHA}c2FtcGxl' };
+      if (!(this.broken('DIR-6') ? /^Home Directory$/ : /^Home Directory$/i).test(attribute)) return { code: 13 };
+      return entry.purpose === 'bulky' ? { code: 12 } : { code: entry.home ? 0 : 13, value: entry.home };
+    },
+    RIGHTS: ({ trustee, object, rights }) => {
+      const size = (text: string) => (this.broken('DIR-9') ? Buffer.byteLength(text) : [...text].length);
+      if (size(trustee) > 256 || size(object) > 256) return { code: 9 };
+      if (!(this.broken('DIR-8') ? /[SCRWA]/ : /^[SCRWA]+$/).test(rights)) return { code: 7 };
+      if (!this.#object(trustee) || !this.#object(object)) return { code: 8 };
+      return { code: this.#object(trustee)?.purpose === 'administrator' ? 0 : 1 };
+    },
+  };
+
+  #user(name: string) {
+    const wanted = this.broken('AUT-8') ? name : name.toUpperCase();
+    return this.users.find((user) => user.name === wanted && (user.purpose !== 'outsider' || this.broken('AUT-17')));
+  }
+
+  #object(text: string) {
+    return [...this.groups, ...this.users].find(
+      ({ name, dn }) => name === text || dn === text || (text[0] === '.' && dotted(dn) === text),
+    );
+  }
+
+  #check(user: Entry, password: string) {
+    const { broken } = this;
+    const candidates = broken('AUT-2') ? this.users : [user];
+    const right = candidates.some((one) => one.password === password) || (password === '' && broken('AUT-6'));
+    if (user.purpose === 'locked' && (right || !broken('AUT-5'))) return 6;
+    if (!right || (password.length === 100 && broken('AUT-1'))) return 1;
+    return user.purpose === 'disabled' && !broken('AUT-4') ? 5 : 0;
+  }
+
+  #isAdministrator({ admin, adminPassword }: Fields) {
+    const user = this.#user(admin);
+    return user?.password === adminPassword && (user?.purpose === 'administrator' || this.broken('AUT-15'));
+  }
+
+  #set(user: Entry, password: string) {
+    if (password.length < this.kit.minimumPasswordLength!) return this.broken('AUT-13') ? 1 : 11;
+    if (user.history?.includes(password)) return 10;
+    (user.history ??= []).push(password);
+    user.password = password;
+    return 0;
+  }
+
+  #page(all: string[], cursor = '0') {
+    if (!/^\d+$/.test(cursor)) return { code: 7 };
+    const end = Number(cursor) + PAGE;
+    const next = end < all.length ? String(end - Number(this.broken('DIR-10'))) : undefined;
+    return { code: 0, items: all.slice(Number(cursor), end), cursor: next };
+  }
+}

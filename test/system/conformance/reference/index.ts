@@ -1,0 +1,58 @@
+// A small implementation of all three roles, written from the spec, which can be told to break one rule.
+import type { Role } from '../../../../src/conformance/case.js';
+import type { PlatformPorts, Target } from '../../../../src/conformance/target.js';
+import { Acceptor } from './acceptor.js';
+import { Directory } from './directory.js';
+import type { Broken } from './faults.js';
+import { gateway } from './gateway.js';
+import { Journal, PROVISIONING } from './journal.js';
+import type { Serve } from './peer.js';
+import { Platform } from './platform.js';
+
+/** Gives the kit as a target that leads to the running implementation. */
+export async function startReference(
+  kit: Target,
+  role: Role,
+  fault?: string,
+  leaseSeconds = 60,
+): Promise<{ target: Target; close(): void }> {
+  const broken: Broken = (rule) => rule === fault;
+  if (role === 'platform') {
+    const launch = (ports: PlatformPorts) => {
+      const platform = new Platform(kit, broken, ports);
+      let end: (how: string) => void;
+      const ended = new Promise<string>((resolve) => (end = resolve));
+      return { ended, stop: () => platform.stop().then(() => end('it was stopped')) };
+    };
+    return { target: { ...kit, ports: { ...kit.ports, platform: 0 }, launch }, close() {} };
+  }
+
+  const directory = new Directory(kit, broken);
+  const journals = new Map<string | undefined, Journal>();
+  const asCore: Serve = (name, fields, peer) => {
+    if (!PROVISIONING.includes(name)) return directory.answer(name, fields);
+    const platform = broken('PRV-22') ? undefined : acceptor.peers.get(peer)?.name;
+    if (!journals.has(platform)) journals.set(platform, new Journal(directory, broken, leaseSeconds));
+    return journals.get(platform)!.answer(name, fields, peer);
+  };
+  const asGateway = gateway(kit, broken, async (name, fields) => ({ reply: directory.answer(name, fields) }));
+  const acceptor: Acceptor = new Acceptor(
+    kit,
+    role === 'core' ? 'core' : 'platform',
+    broken,
+    role === 'core' ? asCore : asGateway,
+  );
+  const [stop, start] = [true, false].map((down) => async () => (directory.down = down));
+  const announce = (kind: 'disableUser' | 'enableUser') => async () =>
+    journals.forEach((journal) => journal.announce(kind, kit.users.unmatched!.name));
+  const hooks = {
+    disableUser: announce('disableUser'),
+    enableUser: announce('enableUser'),
+    swapNames: async () => directory.swapNames(),
+    restart: () => acceptor.goAway(),
+    endGrace: async () => acceptor.endGrace(kit.holders.ending!.name),
+    ...{ stopDirectory: stop, startDirectory: start, stopCore: stop, startCore: start },
+  };
+  const ports = { ...kit.ports, [role]: await acceptor.listen() };
+  return { target: { ...kit, ports, hooks }, close: () => acceptor.close() };
+}

@@ -1,0 +1,134 @@
+// One platform's lease and journal at a core.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { MessageName } from '../../../../src/conformance/wire/messages.js';
+import { Refusal, type Fields } from './codec.js';
+import { FULL_NAME, type Directory } from './directory.js';
+import type { Broken } from './faults.js';
+import type { Peer } from './peer.js';
+
+export const PROVISIONING = [
+  'ATTACH',
+  'GET_EVENTS',
+  'PUT_RESULTS',
+  'RENEW',
+  'DETACH',
+  'GET_POPULATION',
+  'PUT_ADOPTIONS',
+];
+
+/** So many events fit a frame. */
+const BATCH = 120;
+
+export class Journal {
+  #events: Fields[] = [];
+  #parked: Fields[] = [];
+  #wake = () => {};
+  #lastId = 0;
+  #leases = 0;
+  #adoptions = 0;
+  #lease?: { number: number; receiver: string; peer: Peer; until: number };
+
+  constructor(
+    readonly directory: Directory,
+    readonly broken: Broken,
+    readonly seconds: number,
+  ) {
+    this.#append(broken('PRV-9') ? this.#population().reverse() : this.#population());
+  }
+
+  async answer(name: MessageName, fields: Fields, peer: Peer): Promise<Fields> {
+    if (fields.max === 0) throw new Refusal('MALFORMED');
+    if (name === 'GET_POPULATION') return this.#pageOfPopulation(fields);
+    if (name === 'ATTACH') return this.#attach(fields, peer);
+    if (name === 'PUT_ADOPTIONS' && !this.broken('PRV-24')) return this.#takeAdoptions(fields);
+    const lease = this.#held();
+    if (!lease || lease.number !== fields.lease || (lease.peer !== peer && !this.broken('PRV-5')))
+      throw new Refusal('LEASE_LOST');
+    const forEver = this.broken('PRV-14') ? 60_000 : 0;
+    const waitMs = name === 'GET_EVENTS' && this.#ready().length === 0 ? (fields.waitMs ?? forEver) : 0;
+    lease.until = performance.now() + waitMs + this.seconds * 1000;
+    const arrival = new Promise<void>((resolve) => waitMs > 0 && (this.#wake = resolve));
+    if (waitMs > 0) await Promise.race([arrival, sleep(waitMs, undefined, { ref: false })]);
+    if (name === 'GET_EVENTS') return this.#give(fields.max);
+    if (name === 'DETACH' && !this.broken('PRV-6')) this.#lease = undefined;
+    for (const result of fields.results ?? []) this.#settle(result);
+    return { code: 0 };
+  }
+
+  announce(kind: 'disableUser' | 'enableUser', name: string) {
+    this.#append([{ kind, object: `user ${name}`, name }]);
+    this.#wake();
+  }
+
+  #takeAdoptions({ first, total, held = [] }: Fields) {
+    if (first + held.length > total || (first !== 0 && first !== this.#adoptions)) return { code: 7 };
+    this.#adoptions = (this.broken('PRV-25') ? this.#adoptions : first) + held.length;
+    return { code: 0 };
+  }
+
+  #held() {
+    const lease = this.#lease;
+    return lease && !lease.peer.ended && (performance.now() < lease.until || this.broken('PRV-7')) ? lease : undefined;
+  }
+
+  #attach({ receiver, fullSync }: Fields, peer: Peer) {
+    const { broken } = this;
+    const held = this.#held();
+    const refused = held && (held.receiver === receiver ? broken('PRV-3') : !broken('PRV-2'));
+    if (fullSync && (!refused || broken('REQ-12'))) {
+      this.#parked = [];
+      this.#append(this.#population().filter(({ disabled }) => !(disabled && broken('PRV-10'))));
+    }
+    if (refused) throw new Refusal('LEASE_HELD');
+    const number = broken('PRV-4') ? 1 : ++this.#leases;
+    this.#lease = { number, receiver, peer, until: performance.now() + this.seconds * 1000 };
+    return { lease: number, seconds: broken('PRV-1') ? 90 : this.seconds, journal: 'reference' };
+  }
+
+  #ready() {
+    const held = new Set(this.broken('PRV-17') ? [] : this.#parked.map(({ object }) => object));
+    return this.#events.filter(({ object, kind }) => !held.has(object) || kind === 'disableUser');
+  }
+
+  #give(max: number) {
+    const ready = this.#ready();
+    const events = ready.slice(0, Math.min(max + Number(this.broken('PRV-11')), BATCH));
+    if (this.broken('PRV-12')) this.#events = this.#events.filter((event) => !events.includes(event));
+    return { events, pending: this.broken('PRV-13') ? 0 : ready.length - events.length };
+  }
+
+  #settle({ id, result }: Fields) {
+    const at = this.#events.findIndex((event) => event.id === id);
+    if (at < 0 && this.broken('PRV-18')) throw new Refusal('MALFORMED');
+    if (at < 0 || (result === 'warning' && this.broken('PRV-16'))) return;
+    const [event] = this.#events.splice(at, 1);
+    if (result === 'error') this.#parked.push(event);
+  }
+
+  #pageOfPopulation({ max, cursor = '0' }: Fields) {
+    if (!/^\d+$/.test(cursor) && !this.broken('PRV-19')) throw new Refusal('MALFORMED');
+    const [all, start] = [this.#population(), Number(cursor) || 0];
+    const end = start + Math.min(max, BATCH);
+    return { events: all.slice(start, end), cursor: end < all.length ? String(end) : undefined };
+  }
+
+  #append(events: Fields[]) {
+    this.#events.push(...events.map((event) => ({ ...event, id: ++this.#lastId })));
+  }
+
+  #population(): Fields[] {
+    const { groups, users } = this.directory;
+    return [
+      ...groups.map(({ name, dn }) => ({ id: 1, kind: 'addGroup', object: `group ${name}`, name, dn })),
+      ...users
+        .filter(({ purpose }) => purpose !== 'outsider')
+        .map(({ id, name, dn, purpose }) => ({
+          ...{ id: 1, kind: 'addUser', object: id, name, dn },
+          disabled: purpose === 'disabled' && !this.broken('PRV-21'),
+          attributes: this.broken('PRV-20')
+            ? { name: 'userPassword', value: '{SSHA}c2FtcGxl' }
+            : { name: 'cn', value: FULL_NAME },
+        })),
+    ];
+  }
+}

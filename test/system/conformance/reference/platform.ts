@@ -1,0 +1,181 @@
+// A platform: it keeps connections to its cores, asks them for its clients, and runs a Receiver.
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect, createSecureContext } from 'node:tls';
+import type { PlatformPorts, Target } from '../../../../src/conformance/target.js';
+import { errorCode, type MessageName } from '../../../../src/conformance/wire/messages.js';
+import { Acceptor, tlsFiles } from './acceptor.js';
+import { fail, Refusal, type Fields } from './codec.js';
+import type { Broken } from './faults.js';
+import { gateway } from './gateway.js';
+import { Peer } from './peer.js';
+
+const REDIAL_MS = 110;
+/** Each byte of a weak or semi-weak key is one of these, but for its parity. */
+const WEAK_BYTES = [0x01, 0x0f, 0x1f, 0xe1, 0xf1, 0xff];
+
+interface Core {
+  port: number;
+  peer?: Peer;
+  /** The return code of the ERROR that ended the last attempt. */
+  rejection?: number;
+}
+
+export class Platform {
+  #cores: Core[];
+  #front: Acceptor;
+  #peers = new Set<Peer>();
+  #stopped = false;
+  #name = randomUUID();
+  #objects = new Set<string>();
+  #links = new Map<string, string>();
+  #held: Fields[] = [];
+
+  constructor(
+    readonly kit: Target,
+    readonly broken: Broken,
+    ports: PlatformPorts,
+  ) {
+    this.#cores = [{ port: ports.core1 }, { port: ports.core2 }];
+    this.#front = new Acceptor(
+      kit,
+      'platform',
+      () => false,
+      gateway(kit, broken, (name, fields) => this.#ask(name, fields), this.#links),
+    );
+    void this.#front.listen(ports.listen);
+    for (const core of this.#cores) void this.#keepDialling(core);
+    void this.#keepDialling({ port: ports.provisioning }, (peer) => this.#receive(peer));
+  }
+
+  async stop() {
+    this.#stopped = true;
+    this.#front.close();
+    await Promise.race([Promise.all([...this.#peers].map((peer) => peer.goAway())), sleep(1_500)]);
+    for (const peer of this.#peers) peer.socket.destroy();
+  }
+
+  async #keepDialling(core: Core, work?: (peer: Peer) => unknown) {
+    const { broken, kit } = this;
+    const { ca, ...own } = tlsFiles(kit, 'platform');
+    const secureContext = createSecureContext({ ca, ...(broken('TLS-12') ? {} : own) });
+    for (; !this.#stopped; await sleep(REDIAL_MS)) {
+      const socket = connect({ host: kit.host, port: core.port, secureContext, checkServerIdentity: () => undefined });
+      socket.on('error', () => {}).on('rejected', (code) => (core.rejection = code));
+      socket.on('secureConnect', () => {
+        if (socket.getPeerX509Certificate()?.subject !== 'OU=core\nCN=CORE' && !broken('TLS-7'))
+          return void socket.destroy();
+        const peer: Peer = new Peer(socket, {
+          ...{ dials: true, key: Buffer.from(kit.holders.main.key, 'hex'), broken, times: kit.times },
+          greetingMs: kit.times.limitMs,
+          greet: (welcome) => {
+            this.#takeWelcome(peer, welcome);
+            Object.assign(core, { peer, rejection: undefined });
+            work?.(peer);
+          },
+          serve: () => Promise.reject(new Refusal('UNSUPPORTED_REQUEST')),
+        });
+        this.#peers.add(peer);
+        void peer.closed.then(() => this.#peers.delete(peer));
+        peer.send('HELLO', {
+          minVersion: 1,
+          maxVersion: 1,
+          role: broken('GRT-1') ? 'client' : 'platform',
+          ccsid: 1047,
+        });
+      });
+      await new Promise((resolve) => socket.on('close', resolve));
+    }
+  }
+
+  #takeWelcome(peer: Peer, { version, role, ccsid, sessionKey, maxInFlight }: Fields) {
+    fail(version !== 1, 'UNSUPPORTED_VERSION');
+    fail(role !== 'core', 'WRONG_ROLE');
+    fail(ccsid !== 1047, 'UNSUPPORTED_CODE_PAGE');
+    fail(maxInFlight < (this.broken('GRT-8') ? 17 : 16), 'MALFORMED');
+    fail(sessionKey.every((byte: number) => WEAK_BYTES.includes(byte | 1)) && !this.broken('GRT-9'), 'MALFORMED');
+    Object.assign(peer, { sessionKey, window: maxInFlight });
+  }
+
+  async #ask(name: MessageName, fields: Fields) {
+    const { broken } = this;
+    const changes = name === 'CHANGE_PASSWORD' || name === 'RESET_PASSWORD';
+    let [busy, denial] = [false, undefined as Fields | undefined];
+    for (const { peer } of this.#cores) {
+      if (!peer || peer.ended || (peer.goneAway && !broken('END-3'))) continue;
+      if (peer.waiting.size >= peer.window && !broken('LIM-3')) continue;
+      if (!peer.page.canEncode(fields.password ?? '')) return { reply: { code: broken('GWY-3') ? 1 : 7 } };
+      const answer = await Promise.race([
+        peer.request(name, fields),
+        sleep(this.kit.times.limitMs, undefined, { ref: false }),
+      ]);
+      const refused = answer?.name === 'REFUSAL';
+      if (refused && broken('CLI-1')) return { reply: { code: answer.fields.code & 0xff } };
+      if (answer && !refused && answer.fields.code !== 3) {
+        denial = answer.fields;
+        if (answer.fields.code === 0 || !broken('CLI-2')) return { reply: answer.fields };
+      }
+      const harmless = refused
+        ? [errorCode('BUSY'), errorCode('GOING_AWAY')].includes(answer.fields.code)
+        : answer && !answer.fields.uncertain;
+      if (changes && !harmless && !broken('CLI-4')) return { reply: { code: 3, uncertain: !broken('AUT-16') } };
+      busy ||= refused;
+    }
+    const rejection = this.#cores.find((core) => core.rejection)?.rejection;
+    return { reply: denial ?? { code: rejection ?? (broken('GWY-2') ? 1 : 3) }, busy };
+  }
+
+  async #receive(peer: Peer) {
+    const { broken } = this;
+    const call = async (name: MessageName, fields: Fields) => {
+      const answer = peer.goneAway ? undefined : await peer.request(name, fields);
+      return answer?.name === 'REFUSAL' ? undefined : answer?.fields;
+    };
+    for (const open = () => !peer.ended && !peer.goneAway; open(); await sleep(REDIAL_MS)) {
+      const { lease, seconds } = (await call('ATTACH', { receiver: broken('RCV-1') ? '' : this.#name })) ?? {};
+      while (lease !== undefined && open()) {
+        const batch = await call('GET_EVENTS', { lease, max: 25, waitMs: seconds * 300 });
+        const heldBefore = this.#held.length;
+        const results = this.#apply(batch?.events ?? []);
+        const reported = results.length === 0 || (await call('PUT_RESULTS', { lease, results }));
+        if (!(batch && reported) && !broken('RCV-7')) break;
+        if (this.#held.length > heldBefore) await this.#reportAdoptions(peer);
+      }
+    }
+  }
+
+  /** One to a page, so that the suite sees lists of several pages. */
+  async #reportAdoptions(peer: Peer) {
+    const total = this.#held.length;
+    for (const [index, held] of this.#held.entries()) {
+      const answer = await peer.request('PUT_ADOPTIONS', { first: index + Number(this.broken('RCV-13')), total, held });
+      if (answer?.name === 'REFUSAL' && this.broken('RCV-14')) peer.close();
+      if (answer?.name !== 'RESULT') return;
+    }
+  }
+
+  #apply(events: Fields[]) {
+    const { broken } = this;
+    const failed = new Set<string>();
+    return events.flatMap((event) => {
+      if (failed.has(event.object) && !broken('RCV-4')) return [];
+      const result = this.#resultOf(event);
+      if (result === 'error') failed.add(event.object);
+      const reason = result === 'error' && !broken('RCV-11') ? 'It cannot be applied' : undefined;
+      return { id: broken('RCV-2') ? event.id % 2 ** 32 : event.id, result, reason };
+    });
+  }
+
+  #resultOf({ kind, object, name }: Fields) {
+    if (typeof kind === 'number') return this.broken('RCV-5') ? 'ignored' : 'error';
+    if (name.length > 8 && !this.broken('RCV-10')) return 'excluded';
+    if (kind === 'addUser' && name === this.kit.users.hostOwned!.name) {
+      this.#held.push({ kind: 'user', object, name, record: name, reason: 'It has READALL' });
+      return 'warning';
+    }
+    if (kind === 'addUser' && !this.#links.has(name)) this.#links.set(name, object);
+    if (kind === 'addUser' && this.#objects.has(object)) return this.broken('RCV-6') ? 'error' : 'ignored';
+    this.#objects.add(object);
+    return 'success';
+  }
+}

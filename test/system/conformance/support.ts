@@ -1,0 +1,43 @@
+import type { Case, Role } from '../../../src/conformance/case.js';
+import { writeKit } from '../../../src/conformance/kit/kit.js';
+import type { CaseResult } from '../../../src/conformance/results.js';
+import { readRules } from '../../../src/conformance/rules.js';
+import { runCases } from '../../../src/conformance/runner.js';
+import { readTarget, type Target } from '../../../src/conformance/target.js';
+import { scratch } from '../../harness/scratch.js';
+
+export const RULES = readRules();
+
+export async function newKit() {
+  const path = await writeKit(scratch());
+  return { path, kit: readTarget(path) };
+}
+
+export const withTimes = (kit: Target, times: Partial<Target['times']>): Target => ({
+  ...kit,
+  times: { ...kit.times, ...times },
+});
+
+/** Runs cases in this process. Stops early once a result is `enough`. */
+export async function judge(
+  role: Role,
+  target: Target,
+  cases: readonly Case[],
+  enough?: (result: CaseResult) => boolean,
+) {
+  const results: CaseResult[] = [];
+  const stop = new AbortController();
+  const onResult = (result: CaseResult) => {
+    if (!stop.signal.aborted) results.push(result);
+    if (enough?.(result)) stop.abort();
+  };
+  await runCases({ role, target, cases, rules: RULES, seed: 3451, jobs: 6, signal: stop.signal, onResult });
+  return results;
+}
+
+/** The results that are not passes, in a form that makes a failed assertion readable. */
+export function exceptions(results: readonly Partial<CaseResult>[]) {
+  return results
+    .filter(({ verdict }) => verdict !== 'pass')
+    .map(({ id, verdict, reason, failure }) => `${id}: ${verdict}: ${reason ?? JSON.stringify(failure)}`);
+}

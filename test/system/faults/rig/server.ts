@@ -1,0 +1,114 @@
+// A core or a gateway from dist/, in a process of its own.
+import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import type { Site } from '../../../../src/support/site.js';
+import { findProgram } from '../../../harness/programs.js';
+import { until, type Trial } from '../trial.js';
+
+const MAIN = fileURLToPath(new URL('../../../../dist/cli/main.js', import.meta.url));
+const CLOCK = new URL('shifted-clock.mjs', import.meta.url).href;
+const READY = { core: 'AUDG001I', gateway: 'ASC0001I' };
+const HEAP_MB = 128;
+/** Everything that the process can write to: heap, buffers, TLS, scrypt and the stacks of its threads. */
+const DATA_MB = 512;
+
+export type Part = keyof typeof READY;
+
+export class Server {
+  /** Of the present process, or the last. */
+  output = '';
+  readonly #trial: Trial;
+  #child: ChildProcess | undefined;
+  #ended: Promise<number | null> = Promise.resolve(null);
+  #mayEnd = false;
+
+  constructor(
+    trial: Trial,
+    readonly part: Part,
+    readonly site: Site,
+  ) {
+    this.#trial = trial;
+  }
+
+  get isReady() {
+    return this.#child !== undefined && this.output.includes(READY[this.part]);
+  }
+
+  /** Every server runs under a cap on memory. To end without being told to is a finding. */
+  launch() {
+    const cap = findProgram('prlimit') ? ['prlimit', `--data=${DATA_MB << 20}`] : [];
+    const node = [process.execPath, `--max-old-space-size=${HEAP_MB}`, '--import', CLOCK];
+    const [program, ...args] = [...cap, ...node, MAIN, '--site', this.site.root, this.part];
+    const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
+    const killChild = () => child.kill('SIGKILL');
+    process.prependListener('exit', killChild);
+    this.#child = child;
+    this.#mayEnd = false;
+    this.output = '';
+    for (const stream of [child.stdout!, child.stderr!]) stream.on('data', (text) => (this.output += text));
+    this.#ended = once(child, 'close').then(([status, signal]) => {
+      process.off('exit', killChild);
+      this.#child = undefined;
+      if (!this.#mayEnd) this.#trial.fail(`The ${this.part} ended by itself (${status ?? signal}): ${this.lastWords}`);
+      return status;
+    });
+  }
+
+  get lastWords() {
+    return this.output.trim().split('\n').slice(-3).join(' | ');
+  }
+
+  async ready() {
+    await until(`the ${this.part} to start`, () => this.isReady || !this.#child);
+    if (!this.isReady) throw new Error(`The ${this.part} did not start`);
+  }
+
+  start() {
+    this.launch();
+    return this.ready();
+  }
+
+  /** For a start that may be refused. Resolves to the exit status, or to undefined if it serves. */
+  async tryToStart() {
+    this.launch();
+    this.#mayEnd = true;
+    await until(`the ${this.part} to start or end`, () => this.isReady || !this.#child);
+    this.#mayEnd = false;
+    return this.isReady ? undefined : this.#ended;
+  }
+
+  async kill() {
+    this.#noteMemory();
+    this.#mayEnd = true;
+    this.#child?.kill('SIGKILL');
+    await this.#ended;
+  }
+
+  async stop() {
+    if (!this.#child) return;
+    this.#noteMemory();
+    this.#mayEnd = true;
+    this.#child.kill('SIGTERM');
+    await until(`the ${this.part} to stop`, () => !this.#child);
+    const status = await this.#ended;
+    if (status !== 0) this.#trial.fail(`The ${this.part} stopped with status ${status}: ${this.lastWords}`);
+  }
+
+  async shiftClock(ms: number) {
+    this.#child!.send(ms);
+    await once(this.#child!, 'message');
+  }
+
+  /** With a file size limit of 0 every write fails, also to files that are open already. */
+  refuseWrites(refuse: boolean) {
+    execFileSync('prlimit', [`--pid=${this.#child!.pid}`, `--fsize=${refuse ? 0 : 'unlimited'}:`]);
+  }
+
+  #noteMemory() {
+    const file = `/proc/${this.#child?.pid}/status`;
+    const peak = existsSync(file) && /VmHWM:\s+(\d+)/.exec(readFileSync(file, 'utf8'))?.[1];
+    if (peak) this.#trial.noteHighest(`peak memory of the ${this.part}, MB`, Number(peak) / 1024);
+  }
+}
