@@ -2,7 +2,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, type TLSSocket } from 'node:tls';
-import { loadMember } from '../dist/config/load.js';
+import { loadMember } from '../dist/config/members/load.js';
 import { Site } from '../dist/support/site.js';
 import { loadCredentials } from '../dist/transport/credentials.js';
 import { dial } from '../dist/transport/dial.js';

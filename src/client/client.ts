@@ -2,18 +2,18 @@ import type { Message, Request } from '../protocol/messages.js';
 import { ReturnCode } from '../protocol/return-codes.js';
 import type { ChangeResult, CheckResult, Client, ListResult, LogonResult } from './api.js';
 import type { Reset, Result, RightsQuestion, ValueResult } from './api.js';
-import { unreachable, type Miss } from './miss.js';
-import type { Answer, Pool } from './pool.js';
+import { unreachable, type NoAnswer } from './no-answer.js';
+import type { PoolAnswer, ServerPool } from './pool.js';
 import { changeOf, checkOf, listOf, logonResultOf, resultOf, valueOf } from './results.js';
 
-const CLOSED: Miss = { ...unreachable('The client has been closed'), code: ReturnCode.AS_NOAUTHENV };
+const CLOSED: NoAnswer = { ...unreachable('The client has been closed'), code: ReturnCode.AS_NOAUTHENV };
 
 export class PooledClient implements Client {
-  readonly #pool: Pool;
+  readonly #pool: ServerPool;
   readonly #underWay = new Set<Promise<unknown>>();
   #closed = false;
 
-  constructor(pool: Pool) {
+  constructor(pool: ServerPool) {
     this.#pool = pool;
   }
 
@@ -69,7 +69,7 @@ export class PooledClient implements Client {
     await this.#pool.close();
   }
 
-  #ask<R extends Request>(request: R): Promise<Answer<R>> {
+  #ask<R extends Request>(request: R): Promise<PoolAnswer<R>> {
     return this.#closed ? Promise.resolve(CLOSED) : this.#track(this.#pool.ask(request));
   }
 

@@ -4,11 +4,11 @@ import type { CodePage } from '../protocol/ebcdic.js';
 import { EncodeError } from '../protocol/errors.js';
 import type { ReplyTo, Request } from '../protocol/messages.js';
 import { endpoint } from '../support/ports.js';
-import type { Credentials } from '../transport/credentials.js';
+import type { TlsCredentials } from '../transport/credentials.js';
 import { dial, REDIAL_MS, underEitherKey, type DialKeys } from '../transport/dial.js';
 import { RequestError } from '../transport/errors.js';
-import type { Session } from '../transport/session.js';
-import { missOfDial, overloaded, unreachable, unsendable, type Miss } from './miss.js';
+import type { ProtocolSession } from '../transport/session.js';
+import { noAnswerOfDial, overloaded, unreachable, unsendable, type NoAnswer } from './no-answer.js';
 
 /**
  * - connecting: the first dial, or the first after a connection ended. Requests wait for it.
@@ -18,8 +18,8 @@ import { missOfDial, overloaded, unreachable, unsendable, type Miss } from './mi
 export const LINK_STATES = ['connecting', 'up', 'slow', 'down', 'rejected'] as const;
 export type LinkState = (typeof LINK_STATES)[number];
 
-export interface LinkTerms extends DialKeys {
-  readonly credentials: Credentials;
+export interface ServerLinkOptions extends DialKeys {
+  readonly credentials: TlsCredentials;
   /** The name that the server's certificate must have, if any. */
   readonly holder?: string | undefined;
   readonly codePage: CodePage;
@@ -31,19 +31,19 @@ export interface LinkTerms extends DialKeys {
 const WATCH_MS = 250;
 const MAX_SLOW_MS = 30_000;
 
-export class Link {
+export class ServerLink {
   readonly name: string;
   /** How many requests the server has answered, with whatever code. */
   answered = 0;
-  readonly #onChange: (link: Link) => void;
+  readonly #onChange: (link: ServerLink) => void;
   readonly #closing = new AbortController();
   readonly #watchdog = setInterval(() => this.#watch(), WATCH_MS).unref();
   /** Connections that we gave up for a newer one to the same, living, server. */
-  readonly #replaced = new WeakSet<Session>();
-  readonly #draining = new Set<Session>();
+  readonly #replaced = new WeakSet<ProtocolSession>();
+  readonly #draining = new Set<ProtocolSession>();
   #state: LinkState = 'connecting';
-  #trouble: Miss;
-  #session: Session | undefined;
+  #trouble: NoAnswer;
+  #session: ProtocolSession | undefined;
   #lastDialEnded = -Infinity;
   /** Counts every sign of life: answers, refusals, pongs and greetings. */
   #heard = 0;
@@ -55,8 +55,8 @@ export class Link {
   constructor(
     readonly host: string,
     readonly port: number,
-    readonly terms: LinkTerms,
-    onChange: (link: Link) => void,
+    readonly terms: ServerLinkOptions,
+    onChange: (link: ServerLink) => void,
   ) {
     this.name = endpoint(host, port);
     this.#trouble = unreachable(`${this.name}: Not connected yet`);
@@ -70,7 +70,7 @@ export class Link {
   }
 
   /** What went wrong last. */
-  get trouble(): Miss {
+  get trouble(): NoAnswer {
     return this.#trouble;
   }
 
@@ -79,7 +79,7 @@ export class Link {
   }
 
   /** Only while up or slow. */
-  request<R extends Request>(message: R, timeoutMs: number): Promise<ReplyTo<R['type']> | Miss> {
+  request<R extends Request>(message: R, timeoutMs: number): Promise<ReplyTo<R['type']> | NoAnswer> {
     const session = this.#session!;
     const heard = this.#heard;
     const answered = this.answered;
@@ -109,7 +109,7 @@ export class Link {
     return reply;
   };
 
-  #seemsAlive({ reason, effect, code }: RequestError, session: Session, heardBefore: number): boolean {
+  #seemsAlive({ reason, effect, code }: RequestError, session: ProtocolSession, heardBefore: number): boolean {
     if (reason === 'closed') return this.#replaced.has(session);
     if (reason === 'timeout') return effect === 'none' || this.#heard !== heardBefore;
     return code !== 'GOING_AWAY';
@@ -135,11 +135,11 @@ export class Link {
     }
   }
 
-  #dial(): Promise<Session> {
+  #dial(): Promise<ProtocolSession> {
     return underEitherKey(this.terms, (key) => this.#dialWith(key));
   }
 
-  async #dialWith(key: Uint8Array): Promise<Session> {
+  async #dialWith(key: Uint8Array): Promise<ProtocolSession> {
     const { host, port } = this;
     const { credentials, codePage, timeoutMs } = this.terms;
     const { signal } = this.#closing;
@@ -163,7 +163,7 @@ export class Link {
     }
   }
 
-  #adopt(session: Session): void {
+  #adopt(session: ProtocolSession): void {
     if (this.#closing.signal.aborted) return session.destroy();
     this.#session = session;
     this.#heard++;
@@ -174,7 +174,7 @@ export class Link {
     });
   }
 
-  #lose(session: Session, text: string): void {
+  #lose(session: ProtocolSession, text: string): void {
     if (session !== this.#session || this.#closing.signal.aborted) return;
     if (!session.hasEnded) this.#draining.add(session);
     this.#session = undefined;
@@ -183,7 +183,7 @@ export class Link {
   }
 
   #goDown(error: unknown): void {
-    const miss = missOfDial(error);
+    const miss = noAnswerOfDial(error);
     this.#move(miss.why === 'rejected' ? 'rejected' : 'down', miss);
   }
 
@@ -207,7 +207,7 @@ export class Link {
   }
 
   /** Slow answers say nothing about a server's health, since anyone can ask slow questions. So we ask a quick one. */
-  async #examine(session: Session, probeIsDue: boolean): Promise<void> {
+  async #examine(session: ProtocolSession, probeIsDue: boolean): Promise<void> {
     const heard = this.#heard;
     try {
       await session.request({ type: 'ping' }, this.terms.timeoutMs / 2);
@@ -219,7 +219,7 @@ export class Link {
   }
 
   /** The ping may have been stuck behind a flood, or on a cut connection. Only a new dial can tell. */
-  async #replace(old: Session): Promise<void> {
+  async #replace(old: ProtocolSession): Promise<void> {
     this.#slowDown('A ping got no answer in time');
     try {
       const fresh = await this.#dial();

@@ -3,7 +3,7 @@ import { parseKey } from '../protocol/keys.js';
 import { checkCredentials } from '../transport/credentials.js';
 import type { Client, ClientOptions } from './api.js';
 import { PooledClient } from './client.js';
-import { Pool } from './pool.js';
+import { ServerPool } from './pool.js';
 
 const PORTS = { client: 3452, platform: 3451 };
 const PROBE_MS = 1000;
@@ -19,7 +19,7 @@ export function openClient(options: ClientOptions): Client {
   if (role === 'core') throw new RangeError("The certificate is a core's. It must be a client's or a platform's");
   if (servers.length === 0) throw new RangeError('servers must name at least one gateway or core');
   return new PooledClient(
-    new Pool({
+    new ServerPool({
       servers: servers.map(({ host, port = PORTS[role], pref = 1, holder }) => ({
         host: hostName(host),
         port: wholeNumber('port', port, 65_535),

@@ -2,8 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Reply, ReplyTo, Request } from '../protocol/messages.js';
 import { ReturnCode } from '../protocol/return-codes.js';
-import { Link, type LinkState, type LinkTerms } from './link.js';
-import { graver, overloaded, unreachable, type Miss } from './miss.js';
+import { ServerLink, type LinkState, type ServerLinkOptions } from './link.js';
+import { moreSerious, overloaded, unreachable, type NoAnswer } from './no-answer.js';
 
 export interface ServerAddress {
   readonly host: string;
@@ -13,7 +13,7 @@ export interface ServerAddress {
   readonly holder?: string | undefined;
 }
 
-export interface PoolOptions extends Omit<LinkTerms, 'holder'> {
+export interface ServerPoolOptions extends Omit<ServerLinkOptions, 'holder'> {
   readonly servers: readonly ServerAddress[];
   /** For one request, over all servers. */
   readonly deadlineMs: number;
@@ -29,44 +29,44 @@ export interface ServerStatus {
   readonly trouble?: string;
 }
 
-export type Answer<R extends Request> = ReplyTo<R['type']> | Miss;
+export type PoolAnswer<R extends Request> = ReplyTo<R['type']> | NoAnswer;
 
 /** Whatever answers requests: a pool, or something that stands in for one. */
-export interface Asker {
-  ask<R extends Request>(request: R): Promise<Answer<R>>;
+export interface RequestSender {
+  ask<R extends Request>(request: R): Promise<PoolAnswer<R>>;
 }
 
-interface Group {
+interface PreferenceGroup {
   readonly pref: number;
-  readonly links: readonly Link[];
+  readonly links: readonly ServerLink[];
   turn: number;
 }
 
 /** How often one request has been put to each server. */
-type Tries = Map<Link, number>;
+type Tries = Map<ServerLink, number>;
 
 /** A lost connection says little about its server, so that server gets one more try on a new one. */
 const MAX_TRIES = 2;
 
-export class Pool implements Asker {
+export class ServerPool implements RequestSender {
   readonly #onChange: (status: ServerStatus) => void;
   readonly #waiting = new Set<() => void>();
   readonly #leaving = new Set<Promise<void>>();
-  #groups: readonly Group[] = [];
+  #groups: readonly PreferenceGroup[] = [];
   #timeoutMs = 0;
   #deadlineMs = 0;
 
-  constructor(options: PoolOptions, onChange: (status: ServerStatus) => void = () => undefined) {
+  constructor(options: ServerPoolOptions, onChange: (status: ServerStatus) => void = () => undefined) {
     this.#onChange = onChange;
     this.configure(options);
   }
 
   /** Keeps the connections that still fit. The others finish what they have in flight. */
-  configure({ servers, deadlineMs, ...terms }: PoolOptions): void {
+  configure({ servers, deadlineMs, ...terms }: ServerPoolOptions): void {
     const old = this.#links();
-    const linkTo = ({ host, port, holder }: ServerAddress): Link =>
-      old.find((link) => link.host === host && link.port === port && sameTerms(link.terms, { ...terms, holder })) ??
-      new Link(host, port, { ...terms, holder }, (link) => this.#changed(link));
+    const linkTo = ({ host, port, holder }: ServerAddress): ServerLink =>
+      old.find((link) => link.host === host && link.port === port && sameOptions(link.terms, { ...terms, holder })) ??
+      new ServerLink(host, port, { ...terms, holder }, (link) => this.#changed(link));
     const prefs = [...new Set(servers.map(({ pref }) => pref))].sort((a, b) => a - b);
     this.#timeoutMs = terms.timeoutMs;
     this.#deadlineMs = deadlineMs;
@@ -78,10 +78,10 @@ export class Pool implements Asker {
   }
 
   /** Resolves to a server's verdict, or to why there is none. */
-  async ask<R extends Request>(request: R): Promise<Answer<R>> {
+  async ask<R extends Request>(request: R): Promise<PoolAnswer<R>> {
     const began = performance.now();
     let tries: Tries | undefined;
-    let miss: Miss | undefined;
+    let miss: NoAnswer | undefined;
     for (let leftMs = this.#deadlineMs; leftMs > 0; leftMs = began + this.#deadlineMs - performance.now()) {
       const link = this.#choose(tries);
       if (!link) return this.#giveUp(miss);
@@ -92,10 +92,10 @@ export class Pool implements Asker {
       // The last server that is left gets all the time that is left.
       const timeoutMs = this.#hasOther(link, tries) ? Math.min(this.#timeoutMs, leftMs) : leftMs;
       const answer = await link.request(request, timeoutMs);
-      const missed = missIn(answer as Reply | Miss, link);
+      const missed = noAnswerIn(answer as Reply | NoAnswer, link);
       if (!missed) return answer;
       if (missed.why === 'unsendable' || (missed.uncertain && changesSomething(request))) return missed;
-      miss = graver(miss, { ...missed, uncertain: false });
+      miss = moreSerious(miss, { ...missed, uncertain: false });
       tries ??= new Map();
       tries.set(link, missed.connectionEnded ? (tries.get(link) ?? 0) + 1 : MAX_TRIES);
     }
@@ -108,11 +108,11 @@ export class Pool implements Asker {
     await Promise.all(this.#leaving);
   }
 
-  #links(): Link[] {
+  #links(): ServerLink[] {
     return this.#groups.flatMap((group) => group.links);
   }
 
-  #use(groups: readonly Group[]): void {
+  #use(groups: readonly PreferenceGroup[]): void {
     const old = this.#links();
     this.#groups = groups;
     const kept = new Set(this.#links());
@@ -123,11 +123,11 @@ export class Pool implements Asker {
     for (const wake of this.#waiting) wake();
   }
 
-  #choose(tries: Tries | undefined): Link | undefined {
-    let lastResort: Link | undefined;
+  #choose(tries: Tries | undefined): ServerLink | undefined {
+    let lastResort: ServerLink | undefined;
     for (const group of this.#groups) {
       const { links } = group;
-      let connecting: Link | undefined;
+      let connecting: ServerLink | undefined;
       for (let step = 0; step < links.length; step++) {
         const index = (group.turn + step) % links.length;
         const link = links[index]!;
@@ -144,7 +144,7 @@ export class Pool implements Asker {
     return lastResort;
   }
 
-  #hasOther(chosen: Link, tries: Tries | undefined): boolean {
+  #hasOther(chosen: ServerLink, tries: Tries | undefined): boolean {
     for (const { links } of this.#groups) {
       for (const link of links) {
         if (link === chosen || tries?.get(link) === MAX_TRIES) continue;
@@ -154,9 +154,9 @@ export class Pool implements Asker {
     return false;
   }
 
-  #giveUp(miss: Miss | undefined): Miss {
+  #giveUp(miss: NoAnswer | undefined): NoAnswer {
     const troubles = this.#links().flatMap((link) => (isConnected(link) ? [] : [link.trouble]));
-    return troubles.reduce<Miss | undefined>(graver, miss) ?? unreachable('No server is configured');
+    return troubles.reduce<NoAnswer | undefined>(moreSerious, miss) ?? unreachable('No server is configured');
   }
 
   #nextChange(limitMs: number): Promise<void> {
@@ -171,27 +171,27 @@ export class Pool implements Asker {
     });
   }
 
-  #changed(link: Link): void {
+  #changed(link: ServerLink): void {
     const group = this.#groups.find(({ links }) => links.includes(link));
     if (group) this.#onChange(statusOf(link, group.pref));
     for (const wake of this.#waiting) wake();
   }
 }
 
-function isConnected({ state }: Link): boolean {
+function isConnected({ state }: ServerLink): boolean {
   return state === 'up' || state === 'slow';
 }
 
-function statusOf({ name, state, answered, load, trouble }: Link, pref: number): ServerStatus {
+function statusOf({ name, state, answered, load, trouble }: ServerLink, pref: number): ServerStatus {
   return { name, pref, state, answered, inFlight: load, ...(state !== 'up' && { trouble: trouble.text }) };
 }
 
-function sameTerms(a: LinkTerms, b: LinkTerms): boolean {
+function sameOptions(a: ServerLinkOptions, b: ServerLinkOptions): boolean {
   return a.codePage.ccsid === b.codePage.ccsid && isDeepStrictEqual({ ...a, codePage: 0 }, { ...b, codePage: 0 });
 }
 
 /** Code 3 is no verdict. An ENTRY always is one, since the gateway behind it has already tried every core. */
-function missIn(answer: Reply | Miss, link: Link): Miss | undefined {
+function noAnswerIn(answer: Reply | NoAnswer, link: ServerLink): NoAnswer | undefined {
   if (answer.type === 'miss') return answer;
   if (answer.type === 'entry' || !('code' in answer) || answer.code !== ReturnCode.AS_NOAGENT) return undefined;
   const isGateway = link.terms.credentials.identity.role === 'client';

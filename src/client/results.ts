@@ -2,7 +2,7 @@
 import type { Message, MessageType } from '../protocol/messages.js';
 import { ReturnCode, returnCodeName } from '../protocol/return-codes.js';
 import type { ChangeResult, CheckResult, ListResult, LogonResult, Result, ValueResult } from './api.js';
-import type { Miss } from './miss.js';
+import type { NoAnswer } from './no-answer.js';
 
 /** `Public`, if it declares each field of the reply but those left out. If not, nothing that returns it compiles. */
 type Declaring<Public, T extends MessageType, LeftOut = never> = keyof Message<T> extends
@@ -11,40 +11,43 @@ type Declaring<Public, T extends MessageType, LeftOut = never> = keyof Message<T
   : never;
 
 /** A client does not ask for `fullName`. */
-export function checkOf(answer: Miss | Message<'verdict'>): Declaring<CheckResult, 'verdict', 'fullName'> {
-  if (answer.type === 'miss') return missOf(answer);
+export function checkOf(answer: NoAnswer | Message<'verdict'>): Declaring<CheckResult, 'verdict', 'fullName'> {
+  if (answer.type === 'miss') return resultOfNoAnswer(answer);
   return answer.code === ReturnCode.AS_OK
     ? copy(answer, 'fullName')
     : copy(answer, 'fullName', 'expiresIn', 'interval');
 }
 
-export function changeOf(answer: Miss | Message<'result'>): Declaring<ChangeResult, 'result'> {
-  return { ...(answer.type === 'miss' ? missOf(answer) : copy(answer)), uncertain: answer.uncertain ?? false };
+export function changeOf(answer: NoAnswer | Message<'result'>): Declaring<ChangeResult, 'result'> {
+  return {
+    ...(answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer)),
+    uncertain: answer.uncertain ?? false,
+  };
 }
 
 /** For a request that changes nothing. */
-export function resultOf(answer: Miss | Message<'result'>): Declaring<Result, 'result', 'uncertain'> {
-  return answer.type === 'miss' ? missOf(answer) : copy(answer, 'uncertain');
+export function resultOf(answer: NoAnswer | Message<'result'>): Declaring<Result, 'result', 'uncertain'> {
+  return answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer, 'uncertain');
 }
 
-export function valueOf(answer: Miss | Message<'value'>): Declaring<ValueResult, 'value'> {
-  if (answer.type === 'miss') return missOf(answer);
+export function valueOf(answer: NoAnswer | Message<'value'>): Declaring<ValueResult, 'value'> {
+  if (answer.type === 'miss') return resultOfNoAnswer(answer);
   return answer.code === ReturnCode.AS_OK ? copy(answer) : copy(answer, 'value');
 }
 
 /** `items` are those of all the pages, of which `answer` is the last. */
 export function listOf(
-  answer: Miss | Message<'page'>,
+  answer: NoAnswer | Message<'page'>,
   items: readonly string[] = [],
 ): Declaring<ListResult, 'page', 'cursor'> {
-  return { ...(answer.type === 'miss' ? missOf(answer) : copy(answer, 'cursor')), items };
+  return { ...(answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer, 'cursor')), items };
 }
 
 export function logonResultOf(entry: Message<'entry'>): Declaring<LogonResult, 'entry'> {
   return { ...copy(entry), uncertain: false, newPasswordNeeded: entry.newPasswordNeeded ?? false };
 }
 
-function missOf({ code, text }: Miss): Result {
+function resultOfNoAnswer({ code, text }: NoAnswer): Result {
   return { ...named(code), reason: text };
 }
 

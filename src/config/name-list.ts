@@ -2,7 +2,7 @@ import { foldCase, isLiteral, isWildcard, parseMask, wildcardsFor, type Mask } f
 import { STANDARD_EXCLUDES } from './standard-excludes.js';
 
 /** The names of return codes 18, 19 and 20. A name that matches no mask is included. */
-export type Verdict = 'AS_INCLUDED' | 'AS_EXCLUDED' | 'AS_NOMATCH';
+export type NameListResult = 'AS_INCLUDED' | 'AS_EXCLUDED' | 'AS_NOMATCH';
 
 export interface NameListMasks {
   readonly include?: readonly string[];
@@ -16,13 +16,13 @@ interface Branch {
   readonly literals: Map<string, Branch>;
   readonly wildcards: Map<string, Branch>;
   /** Of the mask that ends here. */
-  end?: Verdict;
+  end?: NameListResult;
   /** Of the mask that has its `*` here. */
-  rest?: Verdict;
+  rest?: NameListResult;
 }
 
 /** The INCLUDE and EXCLUDE masks of one type. The most specific mask decides, and EXCLUDE wins a tie. */
-export class NameList {
+export class IncludeExcludeList {
   /** In canonical spelling and order, without the standard list. */
   readonly include: readonly string[];
   readonly exclude: readonly string[];
@@ -42,7 +42,7 @@ export class NameList {
   }
 
   /** One walk down a tree, so the cost follows the length of the name, not of the list. */
-  test(name: string): Verdict {
+  test(name: string): NameListResult {
     return search(this.#root, [...foldCase(name)], 0) ?? 'AS_NOMATCH';
   }
 
@@ -55,7 +55,7 @@ export class NameList {
     return this.#named.has(foldCase(name)) && !this.excludes(name);
   }
 
-  #add(mask: Mask, verdict: Verdict): void {
+  #add(mask: Mask, verdict: NameListResult): void {
     let branch = this.#root;
     for (const element of mask.elements) {
       const children = isWildcard(element) ? branch.wildcards : branch.literals;
@@ -75,7 +75,7 @@ function spellings(masks: readonly Mask[]): string[] {
 }
 
 /** Tries the more specific way first at each character, so the first mask found is the most specific. */
-function search(branch: Branch | undefined, name: readonly string[], index: number): Verdict | undefined {
+function search(branch: Branch | undefined, name: readonly string[], index: number): NameListResult | undefined {
   if (!branch) return undefined;
   const character = name[index];
   if (character === undefined) return branch.end ?? branch.rest;

@@ -1,6 +1,6 @@
 import { DEFAULT_CODE_PAGE, type CodePage } from '../protocol/ebcdic.js';
 import type { EventKind } from '../protocol/messages.js';
-import { NameList } from './name-list.js';
+import { IncludeExcludeList } from './name-list.js';
 
 export const CORE_PORT = 3451;
 export const GATEWAY_PORT = 3452;
@@ -8,13 +8,13 @@ export const DEFAULT_MAX_CONNECTIONS = 256;
 export const DEFAULT_EXIT_TIMEOUT_MS = 2_000;
 export const DEFAULT_SCRIPT_TIMEOUT_MS = 30_000;
 
-export interface Endpoint {
+export interface HostAndPort {
   /** A host name in lower case, or an IP address without brackets. */
   readonly host: string;
   readonly port: number;
 }
 
-export interface AuthenticationCore extends Endpoint {
+export interface AuthenticationCore extends HostAndPort {
   /** Lower groups are tried first. */
   readonly pref: number;
 }
@@ -25,7 +25,7 @@ export interface PreviousKey {
   readonly until: number;
 }
 
-export interface Peer {
+export interface PeerSettings {
   /** The holder that the peer's certificate names, in upper case: compare without regard to case. */
   readonly name: string;
   /** Addresses and CIDR ranges, each of which `parseAddressRange` accepts. */
@@ -44,7 +44,7 @@ export interface SiteExit {
   readonly timeoutMs: number;
 }
 
-export interface Script {
+export interface ScriptSettings {
   readonly event: EventKind | '*';
   readonly path: string;
   readonly when: 'BEFORE' | 'AFTER' | 'INSTEAD';
@@ -58,7 +58,7 @@ export interface FieldMapping {
   readonly field: string;
 }
 
-export interface Zosmf {
+export interface ZosmfSettings {
   /** An https URL with no trailing slash. */
   readonly url: string;
   readonly user: string | undefined;
@@ -69,19 +69,19 @@ export interface Zosmf {
 }
 
 /** What ASCPRMxx or ASAMCONF says. Paths are as written: a relative one starts at the site folder. */
-export interface Settings {
+export interface MemberSettings {
   /** In order of PREF. */
   readonly authentication: readonly AuthenticationCore[];
   /** In the member's order, which is the order to try them in. */
-  readonly provisioning: readonly Endpoint[];
+  readonly provisioning: readonly HostAndPort[];
   readonly key: Buffer | undefined;
   readonly previousKey: PreviousKey | undefined;
   /** The EBCDIC page of the wire. */
   readonly codePage: CodePage;
 
-  readonly asUsers: NameList;
-  readonly amUsers: NameList;
-  readonly amGroups: NameList;
+  readonly asUsers: IncludeExcludeList;
+  readonly amUsers: IncludeExcludeList;
+  readonly amGroups: IncludeExcludeList;
   readonly ignoreStandardExcludes: boolean;
 
   /** For enrolment; asked for where absent. */
@@ -89,9 +89,9 @@ export interface Settings {
   readonly adminUser: string | undefined;
   readonly adminPassword: string | undefined;
 
-  readonly listen: Endpoint;
-  readonly peers: readonly Peer[];
-  readonly metrics: Endpoint | undefined;
+  readonly listen: HostAndPort;
+  readonly peers: readonly PeerSettings[];
+  readonly metrics: HostAndPort | undefined;
   /** For one core, before the next is tried. */
   readonly authTimeoutMs: number;
   /** Between tries of a core that is down. */
@@ -119,12 +119,12 @@ export interface Settings {
   /** If given, each wait between polls is drawn from this range, in place of `pollIntervalMs`. */
   readonly pollRandom: { readonly minMs: number; readonly maxMs: number } | undefined;
   readonly excludeUnmanaged: boolean;
-  readonly scripts: readonly Script[];
+  readonly scripts: readonly ScriptSettings[];
   readonly jobCards: readonly string[];
-  readonly zosmf: Zosmf | undefined;
+  readonly zosmf: ZosmfSettings | undefined;
 }
 
-export const ZOSMF_DEFAULTS: Omit<Zosmf, 'url'> = {
+export const ZOSMF_DEFAULTS: Omit<ZosmfSettings, 'url'> = {
   user: undefined,
   passwordFile: undefined,
   ca: undefined,
@@ -133,15 +133,15 @@ export const ZOSMF_DEFAULTS: Omit<Zosmf, 'url'> = {
 };
 
 /** What an empty member says. */
-export const DEFAULT_SETTINGS: Settings = {
+export const DEFAULT_SETTINGS: MemberSettings = {
   authentication: [],
   provisioning: [],
   key: undefined,
   previousKey: undefined,
   codePage: DEFAULT_CODE_PAGE,
-  asUsers: new NameList(),
-  amUsers: new NameList(),
-  amGroups: new NameList(),
+  asUsers: new IncludeExcludeList(),
+  amUsers: new IncludeExcludeList(),
+  amGroups: new IncludeExcludeList(),
   ignoreStandardExcludes: false,
   platformName: undefined,
   adminUser: undefined,

@@ -6,7 +6,7 @@ import type { Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { systemClock, type Clock } from '../support/time.js';
-import { loadCredentials, watchCredentials, type Credentials } from '../transport/credentials.js';
+import { loadCredentials, watchCredentials, type TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
 import { CensusScheduler } from './census/scheduler.js';
 import type { Directory } from './directory/directory.js';
@@ -143,7 +143,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   return { port: listener.port, webPort: web?.port, settings, model, directory, ready, catchUp };
 }
 
-function loadCoreCredentials(site: Site): Credentials {
+function loadCoreCredentials(site: Site): TlsCredentials {
   const files = site.credentials('core');
   const credentials = loadCredentials(files);
   if (credentials.identity.role === 'core') return credentials;

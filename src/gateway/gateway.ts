@@ -1,8 +1,8 @@
 // The gateway (ASCLIENT): puts its parts together, and carries out the operator's commands.
 import type { Acf2Host } from '../acf2/model/host.js';
 import { upperCase } from '../acf2/model/names.js';
-import { canonicalForm } from '../config/canonical.js';
-import { quote } from '../config/words.js';
+import { canonicalForm } from '../config/members/canonical.js';
+import { quote } from '../config/syntax/words.js';
 import { formatNotice } from '../datasets/notices.js';
 import { formatKey } from '../protocol/keys.js';
 import { FanoutError, messageOf } from '../support/errors.js';
@@ -10,25 +10,31 @@ import type { Log } from '../support/log.js';
 import { formatMessage, type MessageId } from '../support/message-ids.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
-import { loadCredentials, watchCredentials, type Credentials } from '../transport/credentials.js';
-import { AdoptionReport, type ReportTarget } from './adoption-report.js';
-import { adoptionSource } from './adoption-source.js';
-import { Cores } from './cores.js';
-import { addOne, Counts } from './counts.js';
-import { FallbackLog } from './fallback-log.js';
-import type { Policy } from './logon/context.js';
+import { loadCredentials, watchCredentials, type TlsCredentials } from '../transport/credentials.js';
+import { AdoptionReport, type ReportTarget } from './cores/adoption-report.js';
+import { adoptionSource } from './cores/adoption-source.js';
+import { AuthenticationCores } from './cores/authentication-cores.js';
+import { addOne, GatewayCounts } from './peers/counts.js';
+import { FallbackLog } from './logon/fallback-log.js';
+import type { LogonPolicy } from './logon/context.js';
 import { logHostWarnings, SystemEntry } from './logon/system-entry.js';
-import { loadGatewayMember, logNotices, type LoadedMember } from './member.js';
+import { loadGatewayMember, logNotices, type LoadedMember } from './setup/member.js';
 import { parseOperatorCommand } from './operator/commands.js';
-import { serveControls, type Controls, type ExclusionTest, type PeerTerms, type Response } from './operator/control.js';
+import {
+  serveControls,
+  type GatewayControls,
+  type ExclusionTest,
+  type PeerConnectionDetails,
+  type OperatorResponse,
+} from './operator/control.js';
 import { lockSite } from './operator/site-lock.js';
 import { statusLines, statusOf, type GatewayStatus } from './operator/status.js';
 import { isKeptLocal } from './ownership/standing.js';
-import { Ports } from './ports.js';
-import { Provisioning } from './provisioning.js';
-import { withCore } from './receiver/cores.js';
-import { Router } from './router.js';
-import { openSecurityHost } from './security-host.js';
+import { GatewayPorts } from './ports.js';
+import { BuiltInReceiver } from './built-in-receiver.js';
+import { withCore } from './cores/connection.js';
+import { PeerRouter } from './peers/router.js';
+import { openSecurityHost } from './setup/security-host.js';
 
 export interface GatewayOptions {
   readonly site: Site;
@@ -62,41 +68,41 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
 
 type Cleanup = () => void | Promise<void>;
 
-interface Parts {
-  readonly credentials: Credentials;
+interface GatewayResources {
+  readonly credentials: TlsCredentials;
   readonly host: Acf2Host;
   readonly member: LoadedMember;
   /** Run in reverse order. */
   readonly cleanups: Cleanup[];
 }
 
-export class Gateway implements Controls {
+export class Gateway implements GatewayControls {
   readonly #options: GatewayOptions;
   readonly #host: Acf2Host;
   readonly #cleanups: Cleanup[];
-  readonly #cores: Cores;
-  readonly #router: Router;
-  readonly #ports: Ports;
-  readonly #provisioning: Provisioning;
-  readonly #counts = new Counts();
+  readonly #cores: AuthenticationCores;
+  readonly #router: PeerRouter;
+  readonly #ports: GatewayPorts;
+  readonly #provisioning: BuiltInReceiver;
+  readonly #counts = new GatewayCounts();
   readonly #startedAt = new Date();
-  #credentials: Credentials;
+  #credentials: TlsCredentials;
   #member: LoadedMember;
   /** Operator commands take effect one after another. */
   #commands: Promise<unknown> = Promise.resolve();
   #closed: Promise<void> | undefined;
 
-  constructor(options: GatewayOptions, { credentials, host, member, cleanups }: Parts) {
+  constructor(options: GatewayOptions, { credentials, host, member, cleanups }: GatewayResources) {
     const { site, log, audit } = options;
     const counts = this.#counts;
-    const policy = (): Policy => this.#member;
+    const policy = (): LogonPolicy => this.#member;
     const fallbackLog = new FallbackLog(log);
     this.#options = options;
     this.#host = host;
     this.#cleanups = cleanups;
     this.#credentials = credentials;
     this.#member = member;
-    this.#cores = new Cores(member.settings, credentials, log);
+    this.#cores = new AuthenticationCores(member.settings, credentials, log);
     const systemEntry = new SystemEntry({
       host,
       directory: this.#cores,
@@ -110,13 +116,13 @@ export class Gateway implements Controls {
         fallbackLog.add(cause, logonid, why);
       },
     });
-    this.#router = new Router({ directory: this.#cores, systemEntry, policy, counts, log, audit });
-    this.#ports = new Ports(
+    this.#router = new PeerRouter({ directory: this.#cores, systemEntry, policy, counts, log, audit });
+    this.#ports = new GatewayPorts(
       { handle: this.#router.handle, log, audit, onRefusal: (cause) => addOne(counts.refusedConnections, cause) },
       () => this.#credentials,
       { status: () => this.status(), counts },
     );
-    this.#provisioning = new Provisioning({ site, host, credentials: () => this.#credentials, log, audit });
+    this.#provisioning = new BuiltInReceiver({ site, host, credentials: () => this.#credentials, log, audit });
     cleanups.push(() => this.#drain());
   }
 
@@ -179,7 +185,7 @@ export class Gateway implements Controls {
     return { verdict, privileged };
   }
 
-  peerTerms(name: string): PeerTerms {
+  peerTerms(name: string): PeerConnectionDetails {
     const { member, settings } = this.#member;
     const peer = settings.peers.find((listed) => listed.name === name.toUpperCase());
     if (!peer) {
@@ -192,7 +198,7 @@ export class Gateway implements Controls {
     return { host: listen.host, port: this.port, key: formatKey(peer.key), codePage: codePage.name, deadlineMs };
   }
 
-  async modify(text: string): Promise<Response> {
+  async modify(text: string): Promise<OperatorResponse> {
     const command = parseOperatorCommand(text);
     if (command.verb === 'DISPLAY') {
       const statements = canonicalForm(this.#member.settings).map((line) => `  ${line}`);
@@ -256,13 +262,13 @@ export class Gateway implements Controls {
     };
   }
 
-  #renew(credentials: Credentials): void {
+  #renew(credentials: TlsCredentials): void {
     this.#credentials = credentials;
     this.#ports.useCredentials(credentials);
     this.#cores.configure(this.#member.settings, credentials);
   }
 
-  #setAuth(mode: 'LOCAL' | 'REMOTE'): Response {
+  #setAuth(mode: 'LOCAL' | 'REMOTE'): OperatorResponse {
     this.#cores.isOff = mode === 'LOCAL';
     const line =
       mode === 'LOCAL'
@@ -271,7 +277,7 @@ export class Gateway implements Controls {
     return { ok: true, lines: [line] };
   }
 
-  async #reload(suffix: string): Promise<Response> {
+  async #reload(suffix: string): Promise<OperatorResponse> {
     const { site, log, receiver = true } = this.#options;
     const old = this.#member;
     let loaded: LoadedMember | undefined;
@@ -308,7 +314,7 @@ async function cleanUp(cleanups: Cleanup[]): Promise<void> {
   while (cleanups.length > 0) await cleanups.pop()?.();
 }
 
-function loadPlatformCredentials(site: Site): Credentials {
+function loadPlatformCredentials(site: Site): TlsCredentials {
   const files = site.credentials('platform');
   const credentials = loadCredentials(files);
   if (credentials.identity.role === 'platform') return credentials;

@@ -1,33 +1,33 @@
 // The gateway's two ports: the one for peers, and the one for metrics.
 import { isDeepStrictEqual } from 'node:util';
-import type { Endpoint, Settings } from '../config/settings.js';
+import type { HostAndPort, MemberSettings } from '../config/settings.js';
 import { codeOf } from '../support/errors.js';
 import { AccessList } from '../transport/access.js';
-import type { Credentials } from '../transport/credentials.js';
+import type { TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener, type ListenOptions } from '../transport/listener.js';
-import type { Sources } from './operator/metrics.js';
+import type { MetricSources } from './operator/metrics.js';
 
 type PeerService = Pick<ListenOptions, 'handle' | 'log' | 'audit' | 'onRefusal'>;
 
-interface Server {
+interface ClosableServer {
   /** Gives up the address at once. */
   close(): void | Promise<void>;
 }
 
 /** A server that a reload can move to another address. */
-class Movable<Kind extends Server> {
-  at: Endpoint | undefined;
+class MovableServer<Kind extends ClosableServer> {
+  at: HostAndPort | undefined;
   server: Kind | undefined;
-  readonly #open: (at: Endpoint) => Promise<Kind>;
+  readonly #open: (at: HostAndPort) => Promise<Kind>;
   /** Earlier servers, until their requests have ended. */
   readonly #draining: Promise<void>[] = [];
 
-  constructor(open: (at: Endpoint) => Promise<Kind>) {
+  constructor(open: (at: HostAndPort) => Promise<Kind>) {
     this.#open = open;
   }
 
   /** If the new address cannot be had, it serves on at the old one. */
-  async moveTo(at: Endpoint | undefined): Promise<void> {
+  async moveTo(at: HostAndPort | undefined): Promise<void> {
     const from = this.at;
     if (isDeepStrictEqual(at, from)) return;
     try {
@@ -49,22 +49,24 @@ class Movable<Kind extends Server> {
     await Promise.all(this.#draining);
   }
 
-  #use(at: Endpoint | undefined, server: Kind | undefined): void {
+  #use(at: HostAndPort | undefined, server: Kind | undefined): void {
     if (this.server) this.#draining.push(Promise.resolve(this.server.close()));
     this.at = at;
     this.server = server;
   }
 }
 
-export class Ports {
-  readonly #peers: Movable<Listener>;
-  readonly #metrics: Movable<Server>;
+export class GatewayPorts {
+  readonly #peers: MovableServer<Listener>;
+  readonly #metrics: MovableServer<ClosableServer>;
   #access = new AccessList('client', []);
   #port = 0;
 
-  constructor(service: PeerService, credentials: () => Credentials, sources: Sources) {
-    this.#peers = new Movable((at) => listen({ ...service, ...at, credentials: credentials(), access: this.#access }));
-    this.#metrics = new Movable(async (at) => {
+  constructor(service: PeerService, credentials: () => TlsCredentials, sources: MetricSources) {
+    this.#peers = new MovableServer((at) =>
+      listen({ ...service, ...at, credentials: credentials(), access: this.#access }),
+    );
+    this.#metrics = new MovableServer(async (at) => {
       const { serveMetrics } = await import('./operator/metrics.js');
       return { close: await serveMetrics(at, sources) };
     });
@@ -80,7 +82,7 @@ export class Ports {
   }
 
   /** If a port cannot be opened, the old addresses and lists stay in force. */
-  async configure(settings: Settings): Promise<void> {
+  async configure(settings: MemberSettings): Promise<void> {
     const access = new AccessList('client', settings.peers);
     const oldMetrics = this.#metrics.at;
     await this.#metrics.moveTo(settings.metrics);
@@ -95,7 +97,7 @@ export class Ports {
     this.#port = this.#peers.server?.port ?? 0;
   }
 
-  useCredentials(credentials: Credentials): void {
+  useCredentials(credentials: TlsCredentials): void {
     this.#peers.server?.useCredentials(credentials);
   }
 

@@ -2,11 +2,11 @@ import forgeDes from 'node-forge/lib/des.js';
 
 export const DES_BLOCK_BYTES = 8;
 
-type Block = Int32Array;
+type DesBlock = Int32Array;
 
 interface BlockCipher {
-  readonly encrypt: (input: Block, output: Block) => void;
-  readonly decrypt: (input: Block, output: Block) => void;
+  readonly encrypt: (input: DesBlock, output: DesBlock) => void;
+  readonly decrypt: (input: DesBlock, output: DesBlock) => void;
 }
 
 // forge hands its block functions to a "mode". Its own CBC mode works on binary strings, which costs more than DES.
@@ -21,8 +21,8 @@ class BareMode {
 /** DES (an 8-byte key), or two- or three-key Triple DES (16 or 24 bytes), in CBC mode with no padding. */
 export class DesCipher {
   readonly #blocks: BlockCipher;
-  readonly #input: Block = new Int32Array(2);
-  readonly #output: Block = new Int32Array(2);
+  readonly #input: DesBlock = new Int32Array(2);
+  readonly #output: DesBlock = new Int32Array(2);
 
   constructor(key: Uint8Array) {
     if (![8, 16, 24].includes(key.length)) throw new RangeError(`A DES key has 8, 16 or 24 bytes, not ${key.length}`);

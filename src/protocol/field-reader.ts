@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { CodePage } from './ebcdic.js';
 import { ProtocolError } from './errors.js';
-import { FIELD_HEAD_BYTES, NAME_UNIT, type Layout, type Slot } from './fields.js';
+import { FIELD_HEAD_BYTES, NAME_UNIT, type MessageLayout, type Slot } from './fields.js';
 import { formatKey, KEY_BYTES } from './keys.js';
 import { endOfText } from './records.js';
 import { MAX_NAME_LENGTH, MAX_PASSWORD_LENGTH } from './schema.js';
@@ -17,7 +17,7 @@ export interface FieldSource {
 
 /** Reads the fields between `start` and `end` into `values`, and never looks outside that span. */
 export function readFields(
-  layout: Layout,
+  layout: MessageLayout,
   source: FieldSource,
   start: number,
   end: number,

@@ -2,7 +2,7 @@
 import { EBCDIC_BLANK, UnmappableError, type CodePage } from './ebcdic.js';
 import { EncodeError } from './errors.js';
 import { KEY_BYTES } from './keys.js';
-import { MAX_NAME_LENGTH, MAX_PASSWORD_LENGTH, type FieldType, type Fields } from './schema.js';
+import { MAX_NAME_LENGTH, MAX_PASSWORD_LENGTH, type WireType, type FieldSchemas } from './schema.js';
 
 export const FIELD_HEAD_BYTES = 3;
 export const NAME_UNIT = 8;
@@ -10,7 +10,7 @@ export const NAME_UNIT = 8;
 export type Bag = Readonly<Record<string, unknown>>;
 
 /** A declaration, arranged for speed. */
-export interface Layout {
+export interface MessageLayout {
   readonly slots: readonly Slot[];
   readonly byTag: readonly (Slot | undefined)[];
 }
@@ -18,16 +18,16 @@ export interface Layout {
 export interface Slot {
   readonly name: string;
   readonly tag: number;
-  readonly type: FieldType;
-  readonly kind: FieldType['kind'];
+  readonly type: WireType;
+  readonly kind: WireType['kind'];
   readonly count: 'one' | 'optional' | 'list';
   /** For a group. */
-  readonly inner: Layout | undefined;
+  readonly inner: MessageLayout | undefined;
 }
 
-const layouts = new WeakMap<Fields, Layout>();
+const layouts = new WeakMap<FieldSchemas, MessageLayout>();
 
-export function layoutOf(fields: Fields): Layout {
+export function layoutOf(fields: FieldSchemas): MessageLayout {
   const known = layouts.get(fields);
   if (known) return known;
   const slots = Object.entries(fields).map(([name, { tag, type, count }]): Slot => {
@@ -40,7 +40,7 @@ export function layoutOf(fields: Fields): Layout {
 }
 
 /** The bytes that `values` take on the wire. It checks every value, so that writing cannot go wrong half-way. */
-export function measure(layout: Layout, values: Bag): number {
+export function measure(layout: MessageLayout, values: Bag): number {
   let size = 0;
   for (const slot of layout.slots) {
     const value = values[slot.name];
@@ -98,7 +98,7 @@ function measureString(slot: Slot, value: string): number {
 }
 
 /** Writes values that `measure` has passed, and gives the offset after them. */
-export function writeFields(layout: Layout, values: Bag, page: CodePage, target: Buffer, start: number): number {
+export function writeFields(layout: MessageLayout, values: Bag, page: CodePage, target: Buffer, start: number): number {
   let at = start;
   for (const slot of layout.slots) {
     const value = values[slot.name];

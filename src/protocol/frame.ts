@@ -3,7 +3,7 @@ import type { DesCipher } from './des.js';
 import { EBCDIC_BLANK, type CodePage } from './ebcdic.js';
 import { EncodeError, ProtocolError } from './errors.js';
 import { readFields, type FieldObserver } from './field-reader.js';
-import { FIELD_HEAD_BYTES, layoutOf, measure, writeFields, type Layout } from './fields.js';
+import { FIELD_HEAD_BYTES, layoutOf, measure, writeFields, type MessageLayout } from './fields.js';
 import type { Frame } from './frame-reader.js';
 import { HEADER_OFFSETS, MAX_BODY_RECORDS, writeHeader } from './header.js';
 import { EVENT_FIELDS, MESSAGES, type Message, type MessageType, type ProvisioningEvent } from './messages.js';
@@ -23,7 +23,7 @@ export interface Envelope {
   readonly iv: Uint8Array;
 }
 
-const BY_TYPE = new Map<string, { readonly number: number; readonly layout: Layout }>(
+const BY_TYPE = new Map<string, { readonly number: number; readonly layout: MessageLayout }>(
   Object.entries(MESSAGES).map(([type, { number, fields }]) => [type, { number, layout: layoutOf(fields) }]),
 );
 const BY_NUMBER = new Map([...BY_TYPE].map(([type, { number, layout }]) => [number, { type, layout }]));

@@ -10,7 +10,7 @@ import type { Message, Role } from './messages.js';
 export const PROTOCOL_VERSION = 1;
 export const MIN_IN_FLIGHT = 16;
 
-export interface Terms {
+export interface GreetingTerms {
   /** Our role, and the role that the other end's certificate gives it. */
   readonly role: Role;
   readonly peerRole: Role;
@@ -18,12 +18,12 @@ export interface Terms {
   readonly random: Random;
 }
 
-export interface DialerTerms extends Terms {
+export interface DialerTerms extends GreetingTerms {
   readonly side: 'dialer';
   readonly codePage: CodePage;
 }
 
-export interface AcceptorTerms extends Terms {
+export interface AcceptorTerms extends GreetingTerms {
   readonly side: 'acceptor';
   readonly previousKey?: { readonly key: Uint8Array; readonly expired: boolean } | undefined;
   /** The only code page that this holder may ask for, if there is one. */
@@ -84,7 +84,7 @@ export function checkWelcome(message: Message<'welcome'>, terms: DialerTerms): v
   }
 }
 
-function checkRole(role: Role, { peerRole }: Terms, rule: string): void {
+function checkRole(role: Role, { peerRole }: GreetingTerms, rule: string): void {
   if (role === peerRole) return;
   throw new ProtocolError('WRONG_ROLE', `The greeting says ${role}, and the certificate says ${peerRole}`, rule);
 }

@@ -1,5 +1,5 @@
 import { choice, flag, group, key, list, name, one, openChoice, optional, password } from './schema.js';
-import { secretText, since, text, u16, u32, u48, u8, type Fields, type Values } from './schema.js';
+import { secretText, since, text, u16, u32, u48, u8, type FieldSchemas, type FieldValuesOf } from './schema.js';
 
 /**
  * Counts the releases that have added fields or requests to version 1. It never goes on the wire. A fixture notes it,
@@ -196,14 +196,14 @@ export interface Declaration {
   readonly number: number;
   readonly since?: number;
   readonly reply?: string;
-  readonly fields: Fields;
+  readonly fields: FieldSchemas;
 }
 
 type Declared = typeof MESSAGES;
 
 export type MessageType = keyof Declared;
 export type Message<T extends MessageType = MessageType> = {
-  [K in T]: { readonly type: K } & Values<Declared[K]['fields']>;
+  [K in T]: { readonly type: K } & FieldValuesOf<Declared[K]['fields']>;
 }[T];
 
 export type RequestType = { [K in MessageType]: Declared[K] extends { reply: string } ? K : never }[MessageType];
@@ -214,8 +214,8 @@ export type Reply = ReplyTo<RequestType> | Message<'refusal'>;
 export type Role = (typeof ROLES)[number];
 export type EventKind = (typeof EVENT_KINDS)[number];
 export type EventResult = (typeof EVENT_RESULTS)[number];
-export type ProvisioningEvent = Values<typeof EVENT_FIELDS>;
-export type HeldAdoption = Values<typeof ADOPTION_FIELDS>;
+export type ProvisioningEvent = FieldValuesOf<typeof EVENT_FIELDS>;
+export type HeldAdoption = FieldValuesOf<typeof ADOPTION_FIELDS>;
 export type EventOutcome = Message<'putResults'>['results'][number];
 
 export type Category = 'control' | 'request' | 'reply';

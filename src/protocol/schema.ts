@@ -1,6 +1,6 @@
 // The vocabulary in which messages.ts declares each message. The types, the encoder and the decoder follow from it.
 
-export type FieldType =
+export type WireType =
   /** Unsigned and big-endian. A u48 still fits a JavaScript number. */
   | { readonly kind: 'number'; readonly bytes: 1 | 2 | 4 | 6 }
   | { readonly kind: 'flag' }
@@ -14,17 +14,17 @@ export type FieldType =
   | { readonly kind: 'text'; readonly secret?: true }
   /** A DES key, as 16 hexadecimal digits in a message. */
   | { readonly kind: 'key' }
-  | { readonly kind: 'group'; readonly fields: Fields };
+  | { readonly kind: 'group'; readonly fields: FieldSchemas };
 
-export interface Field {
+export interface FieldSchema {
   readonly tag: number;
-  readonly type: FieldType;
+  readonly type: WireType;
   readonly count: 'one' | 'optional' | 'list';
   /** The revision that added it, if that was not the first. */
   readonly since?: number;
 }
 
-export type Fields = Readonly<Record<string, Field>>;
+export type FieldSchemas = Readonly<Record<string, FieldSchema>>;
 
 export const MAX_NAME_LENGTH = 64;
 export const MAX_PASSWORD_LENGTH = 100;
@@ -48,28 +48,28 @@ export function openChoice<const N extends readonly string[]>(names: N): { kind:
   return { kind: 'choice', names, open: true };
 }
 
-export function group<F extends Fields>(fields: F): { kind: 'group'; fields: F } {
+export function group<F extends FieldSchemas>(fields: F): { kind: 'group'; fields: F } {
   return { kind: 'group', fields };
 }
 
-export function one<T extends FieldType>(tag: number, type: T): { tag: number; type: T; count: 'one' } {
+export function one<T extends WireType>(tag: number, type: T): { tag: number; type: T; count: 'one' } {
   return { tag, type, count: 'one' };
 }
 
-export function optional<T extends FieldType>(tag: number, type: T): { tag: number; type: T; count: 'optional' } {
+export function optional<T extends WireType>(tag: number, type: T): { tag: number; type: T; count: 'optional' } {
   return { tag, type, count: 'optional' };
 }
 
-export function list<T extends FieldType>(tag: number, type: T): { tag: number; type: T; count: 'list' } {
+export function list<T extends WireType>(tag: number, type: T): { tag: number; type: T; count: 'list' } {
   return { tag, type, count: 'list' };
 }
 
-export function since<F extends Field>(revision: number, field: F): F {
+export function since<F extends FieldSchema>(revision: number, field: F): F {
   return { ...field, since: revision };
 }
 
 /** Whether a value of this type must stay out of logs, fixtures and errors. */
-export function isSecret(type: FieldType): boolean {
+export function isSecret(type: WireType): boolean {
   return type.kind === 'password' || type.kind === 'key' || (type.kind === 'text' && type.secret === true);
 }
 
@@ -79,12 +79,12 @@ type ValueOf<T> = T extends { kind: 'number' }
     ? boolean
     : T extends { kind: 'choice'; names: readonly (infer N)[]; open: infer Open }
       ? N | (Open extends true ? 'unknown' : never)
-      : T extends { kind: 'group'; fields: infer F extends Fields }
-        ? Values<F>
+      : T extends { kind: 'group'; fields: infer F extends FieldSchemas }
+        ? FieldValuesOf<F>
         : string;
 
-type KeysWith<F extends Fields, Count> = { [K in keyof F]: F[K]['count'] extends Count ? K : never }[keyof F];
+type KeysWith<F extends FieldSchemas, Count> = { [K in keyof F]: F[K]['count'] extends Count ? K : never }[keyof F];
 
-export type Values<F extends Fields> = { readonly [K in KeysWith<F, 'one'>]: ValueOf<F[K]['type']> } & {
+export type FieldValuesOf<F extends FieldSchemas> = { readonly [K in KeysWith<F, 'one'>]: ValueOf<F[K]['type']> } & {
   readonly [K in KeysWith<F, 'optional'>]?: ValueOf<F[K]['type']>;
 } & { readonly [K in KeysWith<F, 'list'>]: readonly ValueOf<F[K]['type']>[] };

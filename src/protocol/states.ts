@@ -2,7 +2,7 @@ export type Side = 'dialer' | 'acceptor';
 export type State = 'idle' | 'greeting' | 'open' | 'draining' | 'closed';
 
 /** What a frame means to the state machine. 'other' is a request, a reply, or a type that a later version adds. */
-export type Move = 'hello' | 'welcome' | 'goAway' | 'error' | 'other';
+export type StateInput = 'hello' | 'welcome' | 'goAway' | 'error' | 'other';
 
 interface Transition {
   /** The only side that may make this move, if there is one. */
@@ -11,7 +11,7 @@ interface Transition {
 }
 
 // Both sides run every frame, sent or received, through this one table. What it lacks is not allowed.
-const TRANSITIONS: Readonly<Record<State, Partial<Record<Move, Transition>>>> = {
+const TRANSITIONS: Readonly<Record<State, Partial<Record<StateInput, Transition>>>> = {
   idle: { hello: { by: 'dialer', to: 'greeting' }, error: { to: 'closed' } },
   greeting: { welcome: { by: 'acceptor', to: 'open' }, error: { to: 'closed' } },
   open: { other: { to: 'open' }, goAway: { to: 'draining' }, error: { to: 'closed' } },
@@ -19,11 +19,11 @@ const TRANSITIONS: Readonly<Record<State, Partial<Record<Move, Transition>>>> = 
   closed: {},
 };
 
-export function nextState(state: State, move: Move, sender: Side): State | undefined {
+export function nextState(state: State, move: StateInput, sender: Side): State | undefined {
   const transition = TRANSITIONS[state][move];
   return transition && (transition.by ?? sender) === sender ? transition.to : undefined;
 }
 
-export function moveOf(type: string | undefined): Move {
+export function moveOf(type: string | undefined): StateInput {
   return type === 'hello' || type === 'welcome' || type === 'goAway' || type === 'error' ? type : 'other';
 }

@@ -5,11 +5,16 @@ import { Channel } from '../protocol/channel.js';
 import { errorMessage } from '../protocol/connection.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
 import { messageOf } from '../support/errors.js';
-import { DEFAULT_MAX_CONNECTIONS, type AccessList, type Denial, type Holder } from '../transport/access.js';
-import type { Credentials } from '../transport/credentials.js';
-import { connectVerified, type Destination } from '../transport/dial.js';
-import { Gate, type Arrival } from '../transport/gate.js';
-import { Outbox } from '../transport/outbox.js';
+import {
+  DEFAULT_MAX_CONNECTIONS,
+  type AccessList,
+  type AccessDenial,
+  type AllowedHolder,
+} from '../transport/access.js';
+import type { TlsCredentials } from '../transport/credentials.js';
+import { connectVerified, type TlsDialOptions } from '../transport/dial.js';
+import { TlsAcceptor, type AcceptedConnection } from '../transport/tls-acceptor.js';
+import { FrameWriter } from '../transport/frame-writer.js';
 import type { Keys } from './tap.js';
 
 export interface Endpoint {
@@ -41,14 +46,14 @@ export interface EntranceOptions extends Endpoint {
 }
 
 export interface VerifiedEntranceOptions extends EntranceOptions {
-  readonly credentials: Credentials;
+  readonly credentials: TlsCredentials;
   /** Asked again each second, so that a revocation also ends the connections that are open. */
   readonly access: () => AccessList | Promise<AccessList>;
 }
 
 const REVIEW_MS = 1000;
 
-export function verifiedExit(destination: Destination): Exit {
+export function verifiedExit(destination: TlsDialOptions): Exit {
   return async () => (await connectVerified(destination)).socket;
 }
 
@@ -57,18 +62,18 @@ export function verifiedEntrance(options: VerifiedEntranceOptions): Entrance {
   const { credentials, onKeyLog, onRefusal } = options;
   return async (receive) => {
     let access: AccessList | undefined = await options.access();
-    const inside = new Set<Arrival>();
+    const inside = new Set<AcceptedConnection>();
 
-    const judge = ({ identity, address }: Arrival): Holder | Denial => {
+    const judge = ({ identity, address }: AcceptedConnection): AllowedHolder | AccessDenial => {
       if (access && identity.notAfter >= Date.now()) return access.admit(identity, address);
       const text = access ? 'The certificate has expired' : 'The list of holders cannot be read';
       return { cause: 'certificate', code: 'BAD_CLIENT', text };
     };
-    const withinLimit = (verdict: Holder | Denial): Holder | Denial => {
+    const withinLimit = (verdict: AllowedHolder | AccessDenial): AllowedHolder | AccessDenial => {
       if ('cause' in verdict || inside.size < (verdict.maxConnections ?? DEFAULT_MAX_CONNECTIONS)) return verdict;
       return { cause: 'limit', code: 'TOO_MANY_CONNECTIONS', text: `There are already ${inside.size} connections` };
     };
-    const onArrival = (arrival: Arrival): void => {
+    const onArrival = (arrival: AcceptedConnection): void => {
       const verdict = withinLimit(judge(arrival));
       if ('cause' in verdict) {
         turnAway(arrival.socket, verdict);
@@ -93,7 +98,7 @@ export function verifiedEntrance(options: VerifiedEntranceOptions): Entrance {
       }
     };
 
-    const gate = new Gate({
+    const gate = new TlsAcceptor({
       credentials,
       handshakeMs: DEFAULT_LIMITS.greetingMs,
       knows: (address) => access?.knows(address) ?? false,
@@ -113,8 +118,8 @@ export function verifiedEntrance(options: VerifiedEntranceOptions): Entrance {
   };
 }
 
-function turnAway(socket: Socket, { code, text }: Denial): void {
-  const outbox = new Outbox(socket);
+function turnAway(socket: Socket, { code, text }: AccessDenial): void {
+  const outbox = new FrameWriter(socket);
   // No key protects an ERROR frame, so any will do.
   outbox.add(new Channel('acceptor', Buffer.alloc(8), randomBytes).encode(errorMessage(code, text), 0));
   outbox.end();

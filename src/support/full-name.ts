@@ -1,13 +1,13 @@
 // A person's name, from a directory entry. The core and the Receiver must come to the same one.
 
-type Attributes = readonly { readonly name: string; readonly value: string }[];
+type AttributeValues = readonly { readonly name: string; readonly value: string }[];
 
 /** `attribute` is in lower case. */
-export function valuesOf(attributes: Attributes, attribute: string): string[] {
+export function valuesOf(attributes: AttributeValues, attribute: string): string[] {
   return attributes.filter(({ name }) => name.toLowerCase() === attribute).map(({ value }) => value);
 }
 
-export function fullNameOf(userName: string, attributes: Attributes): string | undefined {
+export function fullNameOf(userName: string, attributes: AttributeValues): string | undefined {
   const first = (attribute: string): string | undefined => valuesOf(attributes, attribute)[0];
   return (
     first('fullname') ??

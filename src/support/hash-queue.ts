@@ -14,8 +14,8 @@ export class HasherBusyError extends FanoutError {
  * - check: an ordinary check
  * - guess: a check that looks like guessing
  */
-const LANES = ['store', 'check', 'guess'] as const;
-export type Lane = (typeof LANES)[number];
+const PRIORITIES = ['store', 'check', 'guess'] as const;
+export type HashPriority = (typeof PRIORITIES)[number];
 
 export interface QueueLimits {
   readonly running: number;
@@ -24,7 +24,7 @@ export interface QueueLimits {
   readonly waitMs: number;
 }
 
-interface Waiter {
+interface WaitingHash {
   readonly since: number;
   readonly go: () => void;
   readonly refuse: (error: Error) => void;
@@ -32,14 +32,14 @@ interface Waiter {
 
 export class HashQueue {
   readonly #limits: QueueLimits;
-  readonly #lanes: Record<Lane, Waiter[]> = { store: [], check: [], guess: [] };
+  readonly #lanes: Record<HashPriority, WaitingHash[]> = { store: [], check: [], guess: [] };
   #running = 0;
 
   constructor(limits: QueueLimits) {
     this.#limits = limits;
   }
 
-  async run<Result>(lane: Lane, work: () => Promise<Result>): Promise<Result> {
+  async run<Result>(lane: HashPriority, work: () => Promise<Result>): Promise<Result> {
     if (this.#running < this.#limits.running) this.#running++;
     else await this.#wait(lane);
     try {
@@ -49,8 +49,8 @@ export class HashQueue {
     }
   }
 
-  #wait(lane: Lane): Promise<void> {
-    const lanes = LANES.map((name) => this.#lanes[name]);
+  #wait(lane: HashPriority): Promise<void> {
+    const lanes = PRIORITIES.map((name) => this.#lanes[name]);
     return new Promise((go, refuse) => {
       this.#lanes[lane].push({ since: performance.now(), go, refuse });
       if (lanes.reduce((sum, { length }) => sum + length, 0) <= this.#limits.waiting) return;

@@ -1,6 +1,6 @@
 import { hash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { HashQueue, type Lane, type QueueLimits } from './hash-queue.js';
+import { HashQueue, type HashPriority, type QueueLimits } from './hash-queue.js';
 
 export { HasherBusyError } from './hash-queue.js';
 
@@ -83,7 +83,7 @@ export class PasswordHasher {
     }
   }
 
-  #derive(lane: Lane, password: string, salt: Buffer, cost: typeof COST): Promise<Buffer> {
+  #derive(lane: HashPriority, password: string, salt: Buffer, cost: typeof COST): Promise<Buffer> {
     // scrypt's HMAC pads a short password with zeros, so without an end mark "a" and "a\0" would match.
     const input = `${password}\x01`;
     const work = (): Promise<Buffer> =>

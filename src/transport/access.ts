@@ -7,7 +7,7 @@ import { canonicalSerial, type Identity } from './identity.js';
 export const DEFAULT_MAX_CONNECTIONS = 256;
 
 /** A platform, as a core knows it, or a peer, as a gateway does. */
-export interface Holder {
+export interface AllowedHolder {
   /** Compared with the certificate's CN without regard to case. */
   readonly name: string;
   readonly addresses: readonly string[];
@@ -21,7 +21,7 @@ export interface Holder {
   readonly maxConnections?: number | undefined;
 }
 
-export interface Denial {
+export interface AccessDenial {
   readonly cause: 'address' | 'certificate' | 'key' | 'limit';
   readonly code: ErrorName;
   readonly text: string;
@@ -29,13 +29,13 @@ export interface Denial {
 
 /** Who may connect, from where. It never changes: a reload makes a new one. */
 export class AccessList {
-  readonly #holders = new Map<string, { holder: Holder; addresses: AddressList; revoked: Set<string> }>();
+  readonly #holders = new Map<string, { holder: AllowedHolder; addresses: AddressList; revoked: Set<string> }>();
   readonly #everyAddress: AddressList;
 
   constructor(
     /** The one role that is served. */
     readonly role: Role,
-    holders: readonly Holder[],
+    holders: readonly AllowedHolder[],
   ) {
     for (const holder of holders) {
       const revoked = new Set(holder.revoked?.map(canonicalSerial));
@@ -49,7 +49,7 @@ export class AccessList {
     return this.#everyAddress.has(address);
   }
 
-  admit({ role, name, serial }: Identity, address: string): Holder | Denial {
+  admit({ role, name, serial }: Identity, address: string): AllowedHolder | AccessDenial {
     if (role !== this.role) {
       return { cause: 'certificate', code: 'WRONG_ROLE', text: `The certificate is a ${role}'s, not a ${this.role}'s` };
     }
@@ -62,7 +62,11 @@ export class AccessList {
 }
 
 /** Why a connection that was greeted under `key` must now end, if it must. */
-export function keyDenial({ key: current, previousKey }: Holder, key: Uint8Array, now: number): Denial | undefined {
+export function keyDenial(
+  { key: current, previousKey }: AllowedHolder,
+  key: Uint8Array,
+  now: number,
+): AccessDenial | undefined {
   if (Buffer.compare(key, current) === 0) return undefined;
   if (!previousKey || Buffer.compare(key, previousKey.key) !== 0) {
     return { cause: 'key', code: 'WRONG_KEY', text: 'The key has been replaced' };
@@ -71,6 +75,6 @@ export function keyDenial({ key: current, previousKey }: Holder, key: Uint8Array
   return { cause: 'key', code: 'KEY_EXPIRED', text: 'The previous key is past its grace period' };
 }
 
-function badClient(cause: Denial['cause'], text: string): Denial {
+function badClient(cause: AccessDenial['cause'], text: string): AccessDenial {
   return { cause, code: 'BAD_CLIENT', text };
 }

@@ -5,15 +5,15 @@ import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
 import type { Role } from '../protocol/messages.js';
 import { FanoutError } from '../support/errors.js';
-import { checkCredentials, type Credentials } from './credentials.js';
+import { checkCredentials, type TlsCredentials } from './credentials.js';
 
 /** PEM text. */
-export interface Authority {
+export interface SiteAuthority {
   readonly cert: string;
   readonly key: string;
 }
 
-export interface Grant {
+export interface CertificateGrant {
   readonly role: Role;
   readonly name: string;
   /** Host names and addresses, for browsers and other tools that check them. */
@@ -29,7 +29,7 @@ const AUTHORITY_DAYS = 20 * 365;
 const HOLDER_DAYS = 825;
 const MIN_RSA_BITS = 2048;
 
-export async function createAuthority(name = 'fanout site CA'): Promise<Authority> {
+export async function createAuthority(name = 'fanout site CA'): Promise<SiteAuthority> {
   const key = generatePrivateKey();
   const keys = await importKeys(key);
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
@@ -60,7 +60,7 @@ export async function createRequest(name: string): Promise<{ readonly key: strin
 }
 
 /** Certifies the key in a request. Nothing else is taken from it: the grant alone says who the holder is. */
-export async function signRequest(authority: Authority, request: string, grant: Grant): Promise<string> {
+export async function signRequest(authority: SiteAuthority, request: string, grant: CertificateGrant): Promise<string> {
   const publicKey = await provenKey(request);
   const issuer = new x509.X509Certificate(authority.cert);
   const { clientAuth, serverAuth } = x509.ExtendedKeyUsage;
@@ -88,7 +88,7 @@ export async function signRequest(authority: Authority, request: string, grant: 
 }
 
 /** For a holder on the authority's own machine. */
-export async function issueCredentials(authority: Authority, grant: Grant): Promise<Credentials> {
+export async function issueCredentials(authority: SiteAuthority, grant: CertificateGrant): Promise<TlsCredentials> {
   const { key, request } = await createRequest(grant.name);
   return checkCredentials({ ca: authority.cert, cert: await signRequest(authority, request, grant), key });
 }

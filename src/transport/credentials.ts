@@ -14,7 +14,7 @@ export interface Pems {
 }
 
 /** A certificate that names a holder, its matching private key, and the CA to trust. */
-export interface Credentials extends Pems {
+export interface TlsCredentials extends Pems {
   readonly identity: Identity;
 }
 
@@ -23,7 +23,7 @@ const WATCH_MS = 2000;
 const DEFAULT_NAMES = { ca: 'The CA certificate', cert: 'The certificate', key: 'The private key' };
 
 /** `names` are what errors call the three parts. */
-export function checkCredentials(pems: Pems, names: CredentialFiles = DEFAULT_NAMES): Credentials {
+export function checkCredentials(pems: Pems, names: CredentialFiles = DEFAULT_NAMES): TlsCredentials {
   parseCertificate(pems.ca, names.ca);
   const certificate = parseCertificate(pems.cert, names.cert);
   const identity = identityOf(certificate);
@@ -41,7 +41,7 @@ export function checkCredentials(pems: Pems, names: CredentialFiles = DEFAULT_NA
   return { ca: pems.ca, cert: pems.cert, key: `${key}\n`, identity };
 }
 
-export function loadCredentials(files: CredentialFiles): Credentials {
+export function loadCredentials(files: CredentialFiles): TlsCredentials {
   return checkCredentials(readPems(files), files);
 }
 
@@ -63,9 +63,9 @@ export function saveCredentials(files: CredentialFiles, pems: Pems): void {
 /** Calls `use` whenever the files come to hold another good set. Gives the function that stops watching. */
 export function watchCredentials(
   files: CredentialFiles,
-  loaded: Credentials,
+  loaded: TlsCredentials,
   log: Log,
-  use: (credentials: Credentials) => void,
+  use: (credentials: TlsCredentials) => void,
 ): () => void {
   let current = loaded;
   let lastComplaint = '';

@@ -5,16 +5,16 @@ import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import type { Role } from '../protocol/messages.js';
 import { silentLog, type Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
-import type { Credentials } from './credentials.js';
+import type { TlsCredentials } from './credentials.js';
 import { DialError } from './errors.js';
 import type { Identity } from './identity.js';
-import { Session, type Ending } from './session.js';
+import { ProtocolSession, type SessionEnd } from './session.js';
 import { contextOptions, socketFault, verifiedIdentity } from './tls.js';
 
-export interface Destination {
+export interface TlsDialOptions {
   readonly host: string;
   readonly port: number;
-  readonly credentials: Credentials;
+  readonly credentials: TlsCredentials;
   /** The role that the other end's certificate must give it, and, if set, the name. */
   readonly peerRole: Role;
   readonly peerName?: string | undefined;
@@ -26,7 +26,7 @@ export interface Destination {
   readonly onKeyLog?: ((line: Buffer) => void) | undefined;
 }
 
-export interface DialOptions extends Destination {
+export interface DialOptions extends TlsDialOptions {
   readonly key: Uint8Array;
   readonly codePage: CodePage;
   readonly log?: Log | undefined;
@@ -35,17 +35,17 @@ export interface DialOptions extends Destination {
 /** Between two attempts on one server. CLI-5 asks for a tenth of a second, and a timer may fire a little early. */
 export const REDIAL_MS = 120;
 
-const contexts = new WeakMap<Credentials, SecureContext>();
+const contexts = new WeakMap<TlsCredentials, SecureContext>();
 
 /** Opens a connection and greets. Rejects with a DialError. */
-export async function dial(options: DialOptions): Promise<Session> {
+export async function dial(options: DialOptions): Promise<ProtocolSession> {
   const began = performance.now();
   const { socket, identity } = await connectVerified(options);
   const { credentials, key, codePage, signal } = options;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   return new Promise((resolve, reject) => {
     const giveUp = (): void => session.destroy('The attempt was given up');
-    const session = new Session({
+    const session = new ProtocolSession({
       socket,
       peer: { ...identity, address: socket.remoteAddress ?? options.host },
       terms: {
@@ -81,8 +81,8 @@ export interface DialKeys {
 /** Dials under the KEY, and under the previous one while that lasts, if the other end does not know the KEY yet. */
 export async function underEitherKey(
   { key, previousKey }: DialKeys,
-  dialWith: (key: Uint8Array) => Promise<Session>,
-): Promise<Session> {
+  dialWith: (key: Uint8Array) => Promise<ProtocolSession>,
+): Promise<ProtocolSession> {
   try {
     return await dialWith(key);
   } catch (error) {
@@ -93,7 +93,7 @@ export async function underEitherKey(
 }
 
 /** The TLS part alone: a socket whose other end has proved its role. Rejects with a DialError. */
-export function connectVerified(to: Destination): Promise<{ socket: TLSSocket; identity: Identity }> {
+export function connectVerified(to: TlsDialOptions): Promise<{ socket: TLSSocket; identity: Identity }> {
   const { host, port, credentials, localAddress, signal } = to;
   const secureContext = contexts.get(credentials) ?? createSecureContext(contextOptions(credentials));
   contexts.set(credentials, secureContext);
@@ -134,13 +134,13 @@ export function connectVerified(to: Destination): Promise<{ socket: TLSSocket; i
   });
 }
 
-function mismatchOf({ role, name }: Identity, { peerRole, peerName = name }: Destination): string | undefined {
+function mismatchOf({ role, name }: Identity, { peerRole, peerName = name }: TlsDialOptions): string | undefined {
   if (role !== peerRole) return `Its certificate is a ${role}'s, not a ${peerRole}'s`;
   if (name.toUpperCase() !== peerName.toUpperCase()) return `Its certificate names ${name}, not ${peerName}`;
   return undefined;
 }
 
-function greetingError({ host, port, credentials }: Destination, { text, failure }: Ending): DialError {
+function greetingError({ host, port, credentials }: TlsDialOptions, { text, failure }: SessionEnd): DialError {
   const where = endpoint(host, port);
   if (failure?.by === 'us' && failure.code === 'TIMEOUT') return new DialError(`${where}: ${text}`, 'timeout');
   if (failure) return new DialError(`${where}: ${failure.code ?? 'Error'}: ${text}`, 'greeting', failure);

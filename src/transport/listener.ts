@@ -3,24 +3,30 @@ import type { ErrorName } from '../protocol/errors.js';
 import type { AcceptorTerms } from '../protocol/greeting.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import { silentLog, type Log } from '../support/log.js';
-import { DEFAULT_MAX_CONNECTIONS, keyDenial, type AccessList, type Denial, type Holder } from './access.js';
-import type { Credentials } from './credentials.js';
-import { Gate, type Arrival } from './gate.js';
+import {
+  DEFAULT_MAX_CONNECTIONS,
+  keyDenial,
+  type AccessList,
+  type AccessDenial,
+  type AllowedHolder,
+} from './access.js';
+import type { TlsCredentials } from './credentials.js';
+import { TlsAcceptor, type AcceptedConnection } from './tls-acceptor.js';
 import { RefusalLog, type RefusalCause } from './refusal-log.js';
-import { Session, type Handler } from './session.js';
+import { ProtocolSession, type Handler } from './session.js';
 
 export interface ListenOptions {
   readonly host: string;
   /** 0 lets the system choose. */
   readonly port: number;
-  readonly credentials: Credentials;
+  readonly credentials: TlsCredentials;
   readonly access: AccessList;
   readonly handle: Handler;
   readonly log: Log;
   readonly audit?: Log | undefined;
   readonly limits?: Partial<Limits> | undefined;
   /** Called when a session has been greeted, before its first request. */
-  readonly onSession?: ((session: Session) => void) | undefined;
+  readonly onSession?: ((session: ProtocolSession) => void) | undefined;
   /** For metrics. The listener itself logs and audits every refusal. */
   readonly onRefusal?: ((cause: RefusalCause) => void) | undefined;
 }
@@ -45,11 +51,11 @@ export async function listen(options: ListenOptions): Promise<Listener> {
 export class Listener {
   readonly #options: ListenOptions;
   readonly #limits: Limits;
-  readonly #gate: Gate;
+  readonly #gate: TlsAcceptor;
   readonly #refusals: RefusalLog;
-  readonly #holders = new Map<Session, Holder>();
+  readonly #holders = new Map<ProtocolSession, AllowedHolder>();
   readonly #connections = new Map<string, number>();
-  readonly #causes = new WeakMap<Session, RefusalCause>();
+  readonly #causes = new WeakMap<ProtocolSession, RefusalCause>();
   #access: AccessList;
   #port = 0;
   #reviewer: NodeJS.Timeout | undefined;
@@ -59,7 +65,7 @@ export class Listener {
     this.#limits = { ...DEFAULT_LIMITS, ...options.limits };
     this.#access = options.access;
     this.#refusals = new RefusalLog(options.log, options.audit ?? silentLog);
-    this.#gate = new Gate({
+    this.#gate = new TlsAcceptor({
       credentials: options.credentials,
       handshakeMs: this.#limits.greetingMs,
       knows: (address) => this.#access.knows(address),
@@ -76,7 +82,7 @@ export class Listener {
   }
 
   /** Those that have been greeted and have not ended. */
-  get sessions(): Session[] {
+  get sessions(): ProtocolSession[] {
     return [...this.#holders.keys()].filter((session) => session.key !== undefined && !session.hasEnded);
   }
 
@@ -97,7 +103,7 @@ export class Listener {
   }
 
   /** For new connections. Open ones keep the certificate that they were made with. */
-  useCredentials(credentials: Credentials): void {
+  useCredentials(credentials: TlsCredentials): void {
     this.#gate.useCredentials(credentials);
   }
 
@@ -109,12 +115,12 @@ export class Listener {
     this.#refusals.flush();
   }
 
-  #onArrival({ socket, identity, address, elapsedMs }: Arrival): void {
+  #onArrival({ socket, identity, address, elapsedMs }: AcceptedConnection): void {
     const verdict = this.#withinLimit(this.#access.admit(identity, address));
     // A denied holder gets only an ERROR frame, which no key protects, so any key will do.
     const holder = 'cause' in verdict ? { name: identity.name, addresses: [], key: Buffer.alloc(8) } : verdict;
     const { handle, log } = this.#options;
-    const session = new Session({
+    const session = new ProtocolSession({
       socket,
       peer: { ...identity, address },
       terms: this.#termsFor(holder),
@@ -140,7 +146,7 @@ export class Listener {
     this.#count(holder, 1);
   }
 
-  #termsFor({ key, previousKey, codePage }: Holder): AcceptorTerms {
+  #termsFor({ key, previousKey, codePage }: AllowedHolder): AcceptorTerms {
     return {
       side: 'acceptor',
       role: this.#options.credentials.identity.role,
@@ -153,14 +159,14 @@ export class Listener {
     };
   }
 
-  #withinLimit(verdict: Holder | Denial): Holder | Denial {
+  #withinLimit(verdict: AllowedHolder | AccessDenial): AllowedHolder | AccessDenial {
     if ('cause' in verdict) return verdict;
     const limit = verdict.maxConnections ?? DEFAULT_MAX_CONNECTIONS;
     if (this.#count(verdict, 0) < limit) return verdict;
     return { cause: 'limit', code: 'TOO_MANY_CONNECTIONS', text: `${verdict.name} already has ${limit} connections` };
   }
 
-  #count(holder: Holder, change: number): number {
+  #count(holder: AllowedHolder, change: number): number {
     const name = holder.name.toUpperCase();
     const count = (this.#connections.get(name) ?? 0) + change;
     this.#connections.set(name, count);
@@ -171,13 +177,13 @@ export class Listener {
     for (const session of this.#holders.keys()) this.#reviewKey(session);
   }
 
-  #reviewKey(session: Session): void {
+  #reviewKey(session: ProtocolSession): void {
     const holder = this.#holders.get(session);
     const denial = holder && session.key && keyDenial(holder, session.key, Date.now());
     if (denial) this.#deny(session, denial);
   }
 
-  #deny(session: Session, { cause, code, text }: Denial): void {
+  #deny(session: ProtocolSession, { cause, code, text }: AccessDenial): void {
     if (session.hasEnded) return;
     this.#causes.set(session, cause);
     session.fail(code, text);

@@ -1,10 +1,10 @@
 import type { Log } from '../support/log.js';
 import type { MessageId } from '../support/message-ids.js';
-import type { Denial } from './access.js';
+import type { AccessDenial } from './access.js';
 
-export type RefusalCause = Denial['cause'] | 'protocol';
+export type RefusalCause = AccessDenial['cause'] | 'protocol';
 
-export interface Refusal {
+export interface RefusedConnection {
   readonly cause: RefusalCause;
   readonly address: string;
   readonly holder?: string;
@@ -35,7 +35,7 @@ export class RefusalLog {
     this.#audit = audit;
   }
 
-  add({ cause, address, holder, text, keyExpired }: Refusal): void {
+  add({ cause, address, holder, text, keyExpired }: RefusedConnection): void {
     this.#window ??= setTimeout(() => this.flush(), WINDOW_MS).unref();
     const own = `${address} (${cause})`;
     const source = this.#counts.has(own) || this.#counts.size < MAX_SOURCES ? own : 'other addresses';

@@ -8,20 +8,20 @@ import type { Reply, ReplyTo, Request } from '../protocol/messages.js';
 import { messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { HasherBusyError } from '../support/passwords.js';
-import { Calls } from './calls.js';
+import { PendingRequests } from './pending-requests.js';
 import { RequestError } from './errors.js';
 import type { Identity } from './identity.js';
-import { Outbox } from './outbox.js';
+import { FrameWriter } from './frame-writer.js';
 import { socketFault } from './tls.js';
 
-export interface Peer extends Identity {
+export interface ConnectedPeer extends Identity {
   readonly address: string;
 }
 
 /** Answers a request. To refuse one, return `refusal(code)`. Whatever it throws becomes an INTERNAL refusal. */
-export type Handler = (request: Request, session: Session) => Reply | Promise<Reply>;
+export type Handler = (request: Request, session: ProtocolSession) => Reply | Promise<Reply>;
 
-export interface Ending {
+export interface SessionEnd {
   readonly text: string;
   /** The ERROR frame, if one ended the session. */
   readonly failure?: Failure;
@@ -29,13 +29,13 @@ export interface Ending {
 
 export interface SessionOptions {
   readonly socket: Socket;
-  readonly peer: Peer;
+  readonly peer: ConnectedPeer;
   readonly terms: DialerTerms | AcceptorTerms;
   readonly limits: Limits;
   readonly log: Log;
   readonly handle?: Handler | undefined;
   /** Called when the greeting is done, before the first request. */
-  readonly onOpen: (session: Session) => void;
+  readonly onOpen: (session: ProtocolSession) => void;
 }
 
 const TICK_MS = 250;
@@ -46,19 +46,19 @@ const DEFAULT_TIMEOUT_MS = 10_000;
 const STRAGGLER_MS = 1000;
 
 /** Drives a Connection over a socket whose other end has been verified. */
-export class Session {
-  readonly peer: Peer;
+export class ProtocolSession {
+  readonly peer: ConnectedPeer;
   /** Never rejects. */
-  readonly ended: Promise<Ending>;
+  readonly ended: Promise<SessionEnd>;
   readonly #options: SessionOptions;
   readonly #connection: Connection;
-  readonly #calls: Calls;
-  readonly #outbox: Outbox;
+  readonly #calls: PendingRequests;
+  readonly #outbox: FrameWriter;
   // A tick waits for the sockets to be read, so that no deadline expires whose answer has already arrived.
   readonly #ticker = setInterval(() => setImmediate(() => this.#tick()), TICK_MS).unref();
   #lastTick = performance.now();
-  #announceEnd!: (ending: Ending) => void;
-  #ending: Ending | undefined;
+  #announceEnd!: (ending: SessionEnd) => void;
+  #ending: SessionEnd | undefined;
   #key: Uint8Array | undefined;
   #peerIsLeaving = false;
   #blockedMs = 0;
@@ -69,9 +69,9 @@ export class Session {
     this.peer = options.peer;
     this.ended = new Promise((resolve) => (this.#announceEnd = resolve));
     this.#options = options;
-    this.#outbox = new Outbox(socket);
+    this.#outbox = new FrameWriter(socket);
     this.#connection = new Connection(options.terms, (event) => this.#onEvent(event), options.limits);
-    this.#calls = new Calls(this.#connection);
+    this.#calls = new PendingRequests(this.#connection);
     socket.on('data', (chunk: Buffer) => {
       if (!this.#ending) this.#connection.receive(chunk);
     });
@@ -121,7 +121,7 @@ export class Session {
   }
 
   /** Says go-away, lets the requests in flight finish, and closes. */
-  close(text?: string): Promise<Ending> {
+  close(text?: string): Promise<SessionEnd> {
     if (this.isOpen) {
       this.#connection.goAway(text);
       this.#calls.dropWaiting('The connection is closing');
@@ -214,7 +214,7 @@ export class Session {
     else if (this.#blockedMs === 0) this.#connection.advance(ms);
   }
 
-  #end(ending: Ending): void {
+  #end(ending: SessionEnd): void {
     if (this.#ending) return;
     this.#ending = ending;
     clearInterval(this.#ticker);

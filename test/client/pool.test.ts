@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Pool, type PoolOptions } from '../../src/client/pool.js';
+import { ServerPool, type ServerPoolOptions } from '../../src/client/pool.js';
 import { refusal } from '../../src/protocol/connection.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { generateKey } from '../../src/protocol/keys.js';
@@ -18,7 +18,7 @@ const OK = { type: 'verdict', code: 0 };
 const QUICK = { timeoutMs: 1500 };
 
 /** Each argument is a PREF group. */
-function openPool(groups: { port: number }[][], changes: Partial<PoolOptions> = {}) {
+function openPool(groups: { port: number }[][], changes: Partial<ServerPoolOptions> = {}) {
   const options = {
     servers: groups.flatMap((group, index) => group.map(({ port }) => ({ host: '127.0.0.1', port, pref: index + 1 }))),
     credentials: pki.platform,
@@ -30,7 +30,7 @@ function openPool(groups: { port: number }[][], changes: Partial<PoolOptions> = 
     ...changes,
   };
   const seen: string[] = [];
-  const pool = new Pool(options, ({ state }) => seen.push(state));
+  const pool = new ServerPool(options, ({ state }) => seen.push(state));
   onTestFinished(() => void pool.close());
   const statesAre = (...states: string[]) =>
     eventually(() => expect(pool.status().map(({ state }) => state)).toEqual(states));

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { ConfigurationError, loadText } from '../../src/config/load.js';
+import { ConfigurationError, loadText } from '../../src/config/members/load.js';
 import { STATEMENTS } from '../../src/config/statements/all.js';
 import { errorOf, EVERYTHING, KEY, lineNotices } from '../harness/config-members.js';
 

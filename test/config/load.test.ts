@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { canonicalForm } from '../../src/config/canonical.js';
-import { loadFile, loadMember, loadText } from '../../src/config/load.js';
+import { canonicalForm } from '../../src/config/members/canonical.js';
+import { loadFile, loadMember, loadText } from '../../src/config/members/load.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { linesToRecords } from '../../src/protocol/records.js';
 import { Site } from '../../src/support/site.js';

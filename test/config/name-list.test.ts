@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { loadText } from '../../src/config/load.js';
-import { NameList } from '../../src/config/name-list.js';
+import { loadText } from '../../src/config/members/load.js';
+import { IncludeExcludeList } from '../../src/config/name-list.js';
 import { STANDARD_EXCLUDES } from '../../src/config/standard-excludes.js';
 
 const listOf = (...lines: string[]) => loadText(lines.join('\n')).settings.asUsers;
@@ -26,13 +26,13 @@ describe('the most specific mask', () => {
     const ranked = ['AB1', 'AB1*', 'AB\\n', 'AB\\x', 'AB%', 'AB*', 'A\\a1', 'A*', '\\aB1', '\\xB1', '%B1', '*'];
     ranked.forEach((mask, index) => {
       const rest = ranked.slice(index + 1);
-      expect(new NameList({ include: [mask], exclude: rest }).test('AB1')).toBe('AS_INCLUDED');
-      expect(new NameList({ include: rest, exclude: [mask] }).test('AB1')).toBe('AS_EXCLUDED');
+      expect(new IncludeExcludeList({ include: [mask], exclude: rest }).test('AB1')).toBe('AS_INCLUDED');
+      expect(new IncludeExcludeList({ include: rest, exclude: [mask] }).test('AB1')).toBe('AS_EXCLUDED');
     });
   });
 
   it('is EXCLUDE in a tie', () => {
-    expect(new NameList({ include: ['a?'], exclude: ['A%'] }).test('AB')).toBe('AS_EXCLUDED');
+    expect(new IncludeExcludeList({ include: ['a?'], exclude: ['A%'] }).test('AB')).toBe('AS_EXCLUDED');
   });
 
   // The model tries every mask as a regular expression, and ranks those that match.

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { canonicalForm } from '../../src/config/canonical.js';
-import { loadText } from '../../src/config/load.js';
+import { canonicalForm } from '../../src/config/members/canonical.js';
+import { loadText } from '../../src/config/members/load.js';
 import { DEFAULT_SETTINGS } from '../../src/config/settings.js';
 import { STATEMENTS } from '../../src/config/statements/all.js';
-import { quote, splitLine } from '../../src/config/words.js';
+import { quote, splitLine } from '../../src/config/syntax/words.js';
 import { errorOf, EVERYTHING, KEY, lineNotices, OTHER_KEY, settingsOf } from '../harness/config-members.js';
 
 describe('the statements', () => {

@@ -2,13 +2,13 @@ import { expect, it } from 'vitest';
 import { prepareRestoredSite } from '../../src/site/backup/after-restore.js';
 import { MAX_ADOPTION_TEXT, MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
-import type { Session } from '../../src/transport/session.js';
+import type { ProtocolSession } from '../../src/transport/session.js';
 import { heldAdoption, heldAdoptions, reportAll } from '../harness/adoptions.js';
 import { fanout } from '../harness/cli.js';
 import { webSite } from '../harness/admin.js';
 import { addPlatform, onBothDatabases, startCoreSite } from '../harness/core.js';
 
-const put = async (session: Session, first: number, total: number, held: HeldAdoption[]) =>
+const put = async (session: ProtocolSession, first: number, total: number, held: HeldAdoption[]) =>
   (await session.request({ type: 'putAdoptions', first, total, held }, 60_000)).code;
 
 onBothDatabases('held adoptions', (database) => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openClient } from '../../src/client/index.js';
-import { Admission } from '../../src/gateway/admission.js';
+import { Admission } from '../../src/gateway/peers/admission.js';
 import { latch } from '../harness/stand-in-core.js';
 import { eventually, pki, startGatewaySite } from '../harness/gateway.js';
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { AdoptionReport, type ReportTarget } from '../../src/gateway/adoption-report.js';
+import { AdoptionReport, type ReportTarget } from '../../src/gateway/cores/adoption-report.js';
 import { MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
 import { createLog } from '../../src/support/log.js';

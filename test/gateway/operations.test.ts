@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { parseOperatorCommand } from '../../src/gateway/operator/commands.js';
 import { askGateway } from '../../src/gateway/operator/control.js';
-import { openSiteClient } from '../../src/gateway/site-client.js';
+import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { formatKey, generateKey } from '../../src/protocol/keys.js';
 import { silentLog } from '../../src/support/log.js';

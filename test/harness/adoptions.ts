@@ -1,6 +1,6 @@
 // Held adoptions, as a platform would report them.
 import type { HeldAdoption } from '../../src/protocol/messages.js';
-import type { Session } from '../../src/transport/session.js';
+import type { ProtocolSession } from '../../src/transport/session.js';
 
 export function heldAdoption(name: string, more: Partial<HeldAdoption> = {}): HeldAdoption {
   const record = name.toUpperCase();
@@ -10,7 +10,7 @@ export function heldAdoption(name: string, more: Partial<HeldAdoption> = {}): He
 
 export const heldAdoptions = (count: number) => Array.from({ length: count }, (_, index) => heldAdoption(`u${index}`));
 
-export async function reportAll(session: Session, list: HeldAdoption[]) {
+export async function reportAll(session: ProtocolSession, list: HeldAdoption[]) {
   for (let first = 0; first < list.length; first += 200) {
     const held = list.slice(first, first + 200);
     const { code } = await session.request({ type: 'putAdoptions', first, total: list.length, held }, 60_000);

@@ -2,10 +2,10 @@
 import { onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../src/acf2/embedded/processor.js';
-import { loadText } from '../../src/config/load.js';
+import { loadText } from '../../src/config/members/load.js';
 import { ownershipPolicy } from '../../src/gateway/ownership/policy.js';
-import { Applier } from '../../src/gateway/receiver/applier.js';
-import { Scripts } from '../../src/gateway/receiver/scripts.js';
+import { Applier } from '../../src/gateway/receiver/run/applier.js';
+import { Scripts } from '../../src/gateway/receiver/scripts/runner.js';
 import { createLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';
 import { numbered, type Draft } from './events.js';

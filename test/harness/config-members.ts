@@ -1,4 +1,4 @@
-import { ConfigurationError, loadText } from '../../src/config/load.js';
+import { ConfigurationError, loadText } from '../../src/config/members/load.js';
 
 export const KEY = '0123456789ABCDEF';
 export const OTHER_KEY = '23456789ABCDEF01';

@@ -14,7 +14,7 @@ import { createLog, silentLog } from '../../src/support/log.js';
 import { Site, SITE_FORMAT } from '../../src/support/site.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
 import { dial } from '../../src/transport/dial.js';
-import type { Session } from '../../src/transport/session.js';
+import type { ProtocolSession } from '../../src/transport/session.js';
 import { describeWithPrograms } from './outside.js';
 import { makePki } from './pki.js';
 import { POSTGRES_PROGRAMS, startPostgres, type Postgres } from './postgres.js';
@@ -151,11 +151,11 @@ export async function connect(port: number, name = 'SYSA', key: Uint8Array = pki
   return session;
 }
 
-export async function check(session: Session, user: string, password = passwordOf(user)) {
+export async function check(session: ProtocolSession, user: string, password = passwordOf(user)) {
   return (await session.request({ type: 'checkPassword', user, password }, 60_000)).code;
 }
 
-export async function attach(session: Session, receiver = 'first', fullSync = false) {
+export async function attach(session: ProtocolSession, receiver = 'first', fullSync = false) {
   const { lease, journal } = await session.request({ type: 'attach', receiver, fullSync }, 60_000);
   const get = (max = 500, waitMs?: number) => session.request({ type: 'getEvents', lease, max, waitMs }, 90_000);
   const put = (results: EventOutcome[]) => session.request({ type: 'putResults', lease, results }, 60_000);
@@ -174,7 +174,7 @@ export async function attach(session: Session, receiver = 'first', fullSync = fa
 }
 
 /** A Receiver that has had the population already. */
-export async function synced(session: Session) {
+export async function synced(session: ProtocolSession) {
   const receiver = await attach(session);
   await receiver.drain();
   return receiver;

@@ -5,7 +5,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { startGateway } from '../../src/gateway/gateway.js';
-import { openSiteClient } from '../../src/gateway/site-client.js';
+import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import { formatKey } from '../../src/protocol/keys.js';
 import { createLog } from '../../src/support/log.js';
 import { PasswordHasher } from '../../src/support/passwords.js';

@@ -1,6 +1,6 @@
 import { afterAll } from 'vitest';
 import { startTemporarySite, type TemporarySiteOptions } from '../../src/site/run/temporary-site.js';
-import { openSiteClient } from '../../src/gateway/site-client.js';
+import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 
 const stops: (() => Promise<void>)[] = [];
 afterAll(async () => {

@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import { refusal } from '../../src/protocol/connection.js';
 import { silentLog } from '../../src/support/log.js';
 import { freePorts } from '../../src/support/ports.js';
-import { AccessList, type Holder } from '../../src/transport/access.js';
+import { AccessList, type AllowedHolder } from '../../src/transport/access.js';
 import { listen, type Listener } from '../../src/transport/listener.js';
 import type { Handler } from '../../src/transport/session.js';
 import type { Pki } from './pki.js';
@@ -33,7 +33,7 @@ export const never = () => new Promise<never>(() => {});
 
 export async function startStandInCore(pki: Pki, accounts: Record<string, Account> = {}) {
   let listener: Listener | undefined;
-  let holder: Holder = { name: 'SYSA', addresses: ['127.0.0.1'], key: pki.key };
+  let holder: AllowedHolder = { name: 'SYSA', addresses: ['127.0.0.1'], key: pki.key };
 
   function answer(request: Arguments[0]) {
     if (request.type !== 'checkPassword' && request.type !== 'changePassword') return refusal('UNSUPPORTED_REQUEST');
@@ -56,7 +56,7 @@ export async function startStandInCore(pki: Pki, accounts: Record<string, Accoun
     intercept: undefined as Intercept | undefined,
     count: (type: string) => core.requests.filter((request) => request.type === type).length,
     sessions: () => listener?.sessions ?? [],
-    usePlatform(changes: Partial<Holder>) {
+    usePlatform(changes: Partial<AllowedHolder>) {
       holder = { ...holder, ...changes };
       listener?.useAccess(new AccessList('platform', [holder]));
     },

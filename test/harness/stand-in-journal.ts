@@ -4,14 +4,14 @@ import type { EventOutcome, ProvisioningEvent, Reply, Request } from '../../src/
 import { silentLog } from '../../src/support/log.js';
 import { AccessList } from '../../src/transport/access.js';
 import { listen } from '../../src/transport/listener.js';
-import type { Session } from '../../src/transport/session.js';
+import type { ProtocolSession } from '../../src/transport/session.js';
 import type { Pki } from './pki.js';
 import { numbered, type Draft } from './events.js';
 
 export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 30, pageSize = 200 } = {}) {
   let nextId = 1;
   let lastLease = 0;
-  let holder: { receiver: string; session: Session; lease: number } | undefined;
+  let holder: { receiver: string; session: ProtocolSession; lease: number } | undefined;
   let wake = () => {};
   const core = {
     queue: new Map<number, ProvisioningEvent>(),
@@ -20,7 +20,7 @@ export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 
     requests: [] as Request[],
     results: [] as EventOutcome[],
     /** Answers in the core's place, unless it gives undefined. */
-    interfere: (() => undefined) as (request: Request, session: Session) => Reply | Promise<Reply> | undefined,
+    interfere: (() => undefined) as (request: Request, session: ProtocolSession) => Reply | Promise<Reply> | undefined,
     add(...drafts: Draft[]) {
       for (const draft of drafts) core.queue.set(nextId, numbered(draft, nextId++));
       wake();
@@ -40,7 +40,7 @@ export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 
     return events;
   }
 
-  async function serve(request: Request, session: Session): Promise<Reply> {
+  async function serve(request: Request, session: ProtocolSession): Promise<Reply> {
     if (request.type === 'getPopulation') {
       const start = Number(request.cursor ?? 0);
       const events = core.population.slice(start, start + pageSize).map((draft) => numbered(draft, 1));

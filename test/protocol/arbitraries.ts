@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { CCSIDS, codePage, type CodePage } from '../../src/protocol/ebcdic.js';
 import { MESSAGES, type Message } from '../../src/protocol/messages.js';
-import type { Fields, FieldType } from '../../src/protocol/schema.js';
+import type { FieldSchemas, WireType } from '../../src/protocol/schema.js';
 
 export const anyPage = fc.constantFrom(...CCSIDS.map((ccsid) => codePage(ccsid)));
 export const anyKey = fc.uint8Array({ minLength: 8, maxLength: 8 });
@@ -11,7 +11,7 @@ export const anyEnvelope = fc.record({
   iv: fc.uint8Array({ minLength: 8, maxLength: 8 }),
 });
 
-function valueOf(type: FieldType, page: CodePage): fc.Arbitrary<unknown> {
+function valueOf(type: WireType, page: CodePage): fc.Arbitrary<unknown> {
   const ebcdic = (maxLength: number) => fc.uint8Array({ maxLength, size: 'max' }).map((bytes) => page.decode(bytes));
   switch (type.kind) {
     case 'number':
@@ -33,7 +33,7 @@ function valueOf(type: FieldType, page: CodePage): fc.Arbitrary<unknown> {
   }
 }
 
-function valuesOf(fields: Fields, page: CodePage) {
+function valuesOf(fields: FieldSchemas, page: CodePage) {
   const entries = Object.entries(fields);
   const model = entries.map(([name, { type, count }]) => {
     const value = valueOf(type, page);

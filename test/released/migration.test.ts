@@ -6,7 +6,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { startCore } from '../../src/core/core.js';
 import { startGateway } from '../../src/gateway/gateway.js';
-import { openSiteClient } from '../../src/gateway/site-client.js';
+import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';
 import { eventually } from '../harness/core.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect as connectTcp } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { describe, expect, it, vi } from 'vitest';
-import { MAX_HANDSHAKES_PER_ADDRESS } from '../../src/transport/gate.js';
+import { MAX_HANDSHAKES_PER_ADDRESS } from '../../src/transport/tls-acceptor.js';
 import { frame, helloFields, hex } from '../harness/frame-builder.js';
 import { makePki } from '../harness/pki.js';
 import { accessFor, CHECK, OK, PATIENCE, pki, serve } from './harness.js';

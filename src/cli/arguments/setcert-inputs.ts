@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { createInterface } from 'node:readline/promises';
-import { CORE_PORT, type Endpoint } from '../../config/settings.js';
+import { CORE_PORT, type HostAndPort } from '../../config/settings.js';
 import type { EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { readSecrets } from '../terminal/output.js';
@@ -19,7 +19,7 @@ export interface EnrolmentFlags {
 
 export interface EnrolmentInputs extends Pick<EnrolmentRequest, 'platform' | 'proof'> {
   /** Their web interfaces, in the order to try them. */
-  readonly cores: readonly Endpoint[];
+  readonly cores: readonly HostAndPort[];
   /** Bare hexadecimal, in upper case. */
   readonly fingerprint: string;
 }
@@ -43,7 +43,7 @@ export async function gatherInputs(found: PlatformSite, options: EnrolmentFlags)
   };
 }
 
-async function coresFor(found: PlatformSite, { core, webPort }: EnrolmentFlags): Promise<Endpoint[]> {
+async function coresFor(found: PlatformSite, { core, webPort }: EnrolmentFlags): Promise<HostAndPort[]> {
   const cores =
     core === undefined && found.cores.length > 0
       ? found.cores
@@ -51,7 +51,7 @@ async function coresFor(found: PlatformSite, { core, webPort }: EnrolmentFlags):
   return cores.map(({ host, port }) => ({ host, port: webPort ?? Math.min(port + WEB_PORT_OFFSET, 65_535) }));
 }
 
-function parseCore(text: string): Endpoint {
+function parseCore(text: string): HostAndPort {
   if (isIPv6(text)) return { host: text, port: CORE_PORT };
   const [, bracketed, name, port = CORE_PORT] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(text) ?? [];
   const host = bracketed ?? name;

@@ -4,7 +4,7 @@ import { days } from '../../client/days.js';
 import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
 import { askRunningGateway, NOT_ACTIVE } from '../../gateway/operator/control.js';
 import { statusLines } from '../../gateway/operator/status.js';
-import { openClientIfRunning } from '../../gateway/site-client.js';
+import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { InvalidArgumentError, type Command } from 'commander';
-import { canonicalForm } from '../../config/canonical.js';
-import { ConfigurationError, loadFile, type Configuration } from '../../config/load.js';
+import { canonicalForm } from '../../config/members/canonical.js';
+import { ConfigurationError, loadFile, type Configuration } from '../../config/members/load.js';
 import { LISTS, type ListType } from '../../config/statements/lists.js';
 import { formatNotice } from '../../datasets/notices.js';
 import type { CodePage } from '../../protocol/ebcdic.js';

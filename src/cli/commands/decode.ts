@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
-import { loadMember } from '../../config/load.js';
+import { loadMember } from '../../config/members/load.js';
 import { DEFAULT_CODE_PAGE, type CodePage } from '../../protocol/ebcdic.js';
 import { parseKey } from '../../protocol/keys.js';
 import type { Block } from '../../replay/decode/annotate.js';

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { isName, upperCase } from '../../acf2/model/names.js';
-import { NameList } from '../../config/name-list.js';
+import { IncludeExcludeList } from '../../config/name-list.js';
 import { decide, select, type DecisionVerb, type RecordSelection } from '../../gateway/ownership/decisions.js';
 import { adoptionRow, allLinks, describeSides, linkRow, type OwnershipRow } from '../../gateway/ownership/listing.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
@@ -89,7 +89,10 @@ async function withDatabase(command: Command, work: (host: EmbeddedAcf2, site: S
 
 function selectionOf(given: readonly string[], { logonid, role, all }: LinksFlags): RecordSelection {
   const texts = given.map(upperCase);
-  const masks = new NameList({ include: texts.filter((text) => !isName(text)).map(listMask), standardExcludes: false });
+  const masks = new IncludeExcludeList({
+    include: texts.filter((text) => !isName(text)).map(listMask),
+    standardExcludes: false,
+  });
   return {
     names: new Set(texts.filter(isName)),
     matchesMask: (name) => masks.test(name) === 'AS_INCLUDED',

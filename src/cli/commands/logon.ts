@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { upperCase } from '../../acf2/model/names.js';
 import type { LogonResult } from '../../client/api.js';
-import { openClientIfRunning } from '../../gateway/site-client.js';
+import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
@@ -64,7 +64,7 @@ async function logOn(
   const client = await openClientIfRunning(site);
   if (client) return client.logon(logonid, password, newPassword).finally(() => client.close());
   warn({ id: 'FOG130W', text: 'ASCLIENT is not active, so ACF2 checks its own stored password' });
-  const { logonWithoutGateway } = await import('../../gateway/stopped.js');
+  const { logonWithoutGateway } = await import('../../gateway/logon-without-gateway.js');
   const { log, audit, close } = openLogs(site, 'gateway');
   return logonWithoutGateway({ site, member, log, audit }, logonid, password, newPassword).finally(close);
 }

@@ -1,12 +1,12 @@
 import { Option, type Command } from 'commander';
 import { describeCommand } from '../../acf2/model/cards.js';
-import { loadFile } from '../../config/load.js';
-import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/member.js';
+import { loadFile } from '../../config/members/load.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/setup/member.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';
-import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check.js';
-import { planJob, planLines } from '../../gateway/receiver/plan.js';
+import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check/check.js';
+import { planJob, planLines } from '../../gateway/receiver/check/output.js';
 import { startReceiver, type ReceiverMode, type ReceiverOptions } from '../../gateway/receiver/receiver.js';
-import { openSecurityHost } from '../../gateway/security-host.js';
+import { openSecurityHost } from '../../gateway/setup/security-host.js';
 import { linesToRecords } from '../../protocol/records.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';

@@ -3,11 +3,11 @@ import { CODE_PAGE_NAMES, findCodePage, type CodePage } from '../../protocol/ebc
 import { parseKey } from '../../protocol/keys.js';
 import { endpoint } from '../../support/ports.js';
 import { foldCase } from '../masks.js';
-import type { Operands } from '../operands.js';
-import { CORE_PORT, type Endpoint } from '../settings.js';
-import { asWritten, host, wholeNumber } from '../values.js';
-import { quote, StatementError } from '../words.js';
-import { duration, HIDDEN, single, value, type Statement } from './statement.js';
+import type { StatementOperands } from '../syntax/operands.js';
+import { CORE_PORT, type HostAndPort } from '../settings.js';
+import { asWritten, host, wholeNumber } from '../syntax/values.js';
+import { quote, StatementError } from '../syntax/words.js';
+import { duration, HIDDEN, single, value, type StatementDefinition } from './statement.js';
 
 export const MAX_CORES = 100;
 
@@ -16,11 +16,11 @@ const port = wholeNumber(1, 65_535);
 const ASCII_PAGE =
   /^(?:UTF-?8|(?:US-)?ASCII|ISO[-_]?8859-?\d+|LATIN-?\d+|(?:CP|WINDOWS)-?125\d|(?:IBM|CP)-?(?:437|819|850))$/i;
 
-export function showEndpoint({ host, port }: Endpoint): string {
+export function showEndpoint({ host, port }: HostAndPort): string {
   return `${host} PORT ${port}`;
 }
 
-const authentication: Statement = {
+const authentication: StatementDefinition = {
   keyword: 'AUTHENTICATION',
   operands: 'address [PORT n] [PREF n]',
   read: (operands, draft) => {
@@ -48,7 +48,7 @@ const authentication: Statement = {
       .map((core) => `${showEndpoint(core)} PREF ${core.pref}`),
 };
 
-const provisioning: Statement = {
+const provisioning: StatementDefinition = {
   keyword: 'PROVISIONING',
   operands: 'address [PORT n]',
   read: (operands, draft) => {
@@ -64,7 +64,7 @@ const provisioning: Statement = {
   show: (settings) => settings.provisioning.map(showEndpoint),
 };
 
-const codePage: Statement = {
+const codePage: StatementDefinition = {
   keyword: 'CODEPAGE',
   operands: 'name',
   read: (operands, draft) => {
@@ -82,11 +82,11 @@ function readCodePage(text: string): CodePage | undefined {
   throw new RangeError(`This must be one of ${CODE_PAGE_NAMES.join(', ')}`);
 }
 
-const readName = (operands: Operands): string => operands.take('the name', asWritten);
+const readName = (operands: StatementOperands): string => operands.take('the name', asWritten);
 const showName = (name: string): string => quote(foldCase(name));
 const hide = (): string => HIDDEN;
 
-export const CORE_STATEMENTS: readonly Statement[] = [
+export const CORE_STATEMENTS: readonly StatementDefinition[] = [
   authentication,
   provisioning,
   single('KEY', 'key', 'key', (operands) => operands.take('the key', parseKey), hide),

@@ -1,27 +1,27 @@
 // What the gateway listens on, whom it serves, and the site's own exits.
 import { parseKey } from '../../protocol/keys.js';
 import { parseAddressRange } from '../../support/addresses.js';
-import { BAD_STATEMENT, type Draft, type PeerDraft } from '../draft.js';
+import { BAD_STATEMENT, type MemberDraft, type PeerDraft } from '../syntax/draft.js';
 import { foldCase } from '../masks.js';
-import { readWord, type Operands } from '../operands.js';
+import { readWord, type StatementOperands } from '../syntax/operands.js';
 import {
   DEFAULT_EXIT_TIMEOUT_MS,
   DEFAULT_MAX_CONNECTIONS,
   GATEWAY_PORT,
-  type Endpoint,
-  type Peer,
+  type HostAndPort,
+  type PeerSettings,
   type PreviousKey,
-  type Settings,
+  type MemberSettings,
 } from '../settings.js';
-import * as values from '../values.js';
-import { quote, StatementError } from '../words.js';
+import * as values from '../syntax/values.js';
+import { quote, StatementError } from '../syntax/words.js';
 import { showEndpoint } from './cores.js';
-import { HIDDEN, single, type Statement } from './statement.js';
+import { HIDDEN, single, type StatementDefinition } from './statement.js';
 
 const PEER_OPTIONS = ['ADDRESS', 'KEY', 'PREVIOUSKEY', 'MAXCONN', 'REVOKED'];
 
 /** Port 0 leaves the choice to the system. */
-function readListener(operands: Operands, defaultPort?: number): Endpoint {
+function readListener(operands: StatementOperands, defaultPort?: number): HostAndPort {
   const host = operands.take('the address', values.host);
   const { PORT = defaultPort } = operands.options({
     PORT: () => operands.take('the port', values.wholeNumber(0, 65_535)),
@@ -30,7 +30,7 @@ function readListener(operands: Operands, defaultPort?: number): Endpoint {
   return { host, port: PORT };
 }
 
-function readPreviousKey(operands: Operands): PreviousKey {
+function readPreviousKey(operands: StatementOperands): PreviousKey {
   const key = operands.take('the previous key', parseKey);
   if (!operands.keyword('UNTIL')) throw new StatementError('UNTIL must follow the previous key.', operands.column);
   return { key, until: operands.take('the time', values.isoTime) };
@@ -50,7 +50,7 @@ function readAddressRange(text: string): string {
   return text.replace(/^[^/]+/, values.canonicalAddress);
 }
 
-function readPeer(operands: Operands, draft: Draft): void {
+function readPeer(operands: StatementOperands, draft: MemberDraft): void {
   const { column } = operands;
   const name = foldCase(operands.take('the name', values.asWritten));
   if (PEER_OPTIONS.includes(name)) throw new StatementError('The statement lacks the name.', column);
@@ -75,9 +75,9 @@ function readPeer(operands: Operands, draft: Draft): void {
   if (isNew('MAXCONN')) peer.maxConnections = given.MAXCONN;
 }
 
-function finishPeers(draft: Draft): void {
+function finishPeers(draft: MemberDraft): void {
   const { settings } = draft;
-  settings.peers = [...draft.peers].flatMap(([name, peer]): Peer[] => {
+  settings.peers = [...draft.peers].flatMap(([name, peer]): PeerSettings[] => {
     const key = peer.key ?? settings.key;
     if (peer.addresses.size === 0) draft.note(BAD_STATEMENT, `No statement gives peer ${name} an ADDRESS.`, peer.place);
     if (!key && !draft.places.has('KEY')) {
@@ -97,7 +97,7 @@ function finishPeers(draft: Draft): void {
   });
 }
 
-function showPeer(peer: Peer, settings: Settings): string[] {
+function showPeer(peer: PeerSettings, settings: MemberSettings): string[] {
   return [
     ...peer.addresses.toSorted().map((address) => `ADDRESS ${address}`),
     ...(settings.key?.equals(peer.key) ? [] : [`KEY ${HIDDEN}`]),
@@ -107,7 +107,7 @@ function showPeer(peer: Peer, settings: Settings): string[] {
   ].map((option) => `${quote(peer.name)} ${option}`);
 }
 
-export const GATEWAY_STATEMENTS: readonly Statement[] = [
+export const GATEWAY_STATEMENTS: readonly StatementDefinition[] = [
   single('LISTEN', 'address [PORT n]', 'listen', (operands) => readListener(operands, GATEWAY_PORT), showEndpoint),
   single('METRICS', 'address PORT n', 'metrics', readListener, showEndpoint),
   {

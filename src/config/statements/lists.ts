@@ -1,11 +1,11 @@
 // The INCLUDE and EXCLUDE statements.
-import { BAD_STATEMENT, type Draft, type Place } from '../draft.js';
+import { BAD_STATEMENT, type MemberDraft, type MemberPosition } from '../syntax/draft.js';
 import { foldCase, MaskError, parseMask } from '../masks.js';
-import { NameList } from '../name-list.js';
-import { checked, type ListItem, type Operands } from '../operands.js';
+import { IncludeExcludeList } from '../name-list.js';
+import { checked, type ListItem, type StatementOperands } from '../syntax/operands.js';
 import { STANDARD_EXCLUDES } from '../standard-excludes.js';
-import { quote, StatementError } from '../words.js';
-import { flag, type Statement } from './statement.js';
+import { quote, StatementError } from '../syntax/words.js';
+import { flag, type StatementDefinition } from './statement.js';
 
 /** The three types of list, and the field of `Settings` that holds each. */
 export const LISTS = { 'AS.USER': 'asUsers', 'AM.USER': 'amUsers', 'AM.GROUP': 'amGroups' } as const;
@@ -15,11 +15,11 @@ export type ListType = keyof typeof LISTS;
 const MASKS = 'mask[, mask]...';
 const STANDARD: ReadonlySet<string> = new Set(STANDARD_EXCLUDES.map(foldCase));
 
-export function takesMasks(statement: Statement): boolean {
+export function takesMasks(statement: StatementDefinition): boolean {
   return statement.operands === MASKS;
 }
 
-function listStatements(type: ListType): Statement[] {
+function listStatements(type: ListType): StatementDefinition[] {
   const [include, exclude] = [`${type}.INCLUDE`, `${type}.EXCLUDE`];
   return [
     {
@@ -38,13 +38,13 @@ function listStatements(type: ListType): Statement[] {
   ];
 }
 
-function masksOf(draft: Draft, keyword: string): Map<string, Place> {
-  const masks = draft.masks.get(keyword) ?? new Map<string, Place>();
+function masksOf(draft: MemberDraft, keyword: string): Map<string, MemberPosition> {
+  const masks = draft.masks.get(keyword) ?? new Map<string, MemberPosition>();
   draft.masks.set(keyword, masks);
   return masks;
 }
 
-function readMasks(keyword: string, operands: Operands, draft: Draft): void {
+function readMasks(keyword: string, operands: StatementOperands, draft: MemberDraft): void {
   const masks = masksOf(draft, keyword);
   const words = operands.list('a mask');
   for (const word of words) {
@@ -62,7 +62,7 @@ function readMasks(keyword: string, operands: Operands, draft: Draft): void {
   }
 }
 
-function warnOfOtherSyntax({ text, column, quoted, commaFollows }: ListItem, last: boolean, draft: Draft): void {
+function warnOfOtherSyntax({ text, column, quoted, commaFollows }: ListItem, last: boolean, draft: MemberDraft): void {
   if (quoted) return;
   if (text === '*' && !last && !commaFollows) {
     draft.note(
@@ -75,7 +75,12 @@ function warnOfOtherSyntax({ text, column, quoted, commaFollows }: ListItem, las
   }
 }
 
-function finishList(type: ListType, include: Map<string, Place>, exclude: Map<string, Place>, draft: Draft): void {
+function finishList(
+  type: ListType,
+  include: Map<string, MemberPosition>,
+  exclude: Map<string, MemberPosition>,
+  draft: MemberDraft,
+): void {
   const standardExcludes = !draft.settings.ignoreStandardExcludes;
   for (const [mask, included] of include) {
     const excluded = exclude.get(mask);
@@ -89,10 +94,10 @@ function finishList(type: ListType, include: Map<string, Place>, exclude: Map<st
     }
   }
   const masks = { include: [...include.keys()], exclude: [...exclude.keys()], standardExcludes };
-  draft.settings[LISTS[type]] = new NameList(masks);
+  draft.settings[LISTS[type]] = new IncludeExcludeList(masks);
 }
 
-export const LIST_STATEMENTS: readonly Statement[] = [
+export const LIST_STATEMENTS: readonly StatementDefinition[] = [
   ...(Object.keys(LISTS) as ListType[]).flatMap(listStatements),
   flag('IGNORESTANDARDEXCLUDES', 'ignoreStandardExcludes'),
 ];

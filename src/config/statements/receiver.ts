@@ -1,17 +1,26 @@
 // ACF2, and how the Receiver provisions it.
 import { EVENT_KINDS } from '../../protocol/messages.js';
 import { RECORD_BYTES } from '../../protocol/records.js';
-import type { Operands } from '../operands.js';
-import { DEFAULT_SCRIPT_TIMEOUT_MS, type Settings } from '../settings.js';
-import { asWritten, logonid, matching, oneOf, seconds, secondsFrom, showSeconds, wholeNumber } from '../values.js';
-import { quote, StatementError } from '../words.js';
-import { duration, flag, single, value, type Statement } from './statement.js';
+import type { StatementOperands } from '../syntax/operands.js';
+import { DEFAULT_SCRIPT_TIMEOUT_MS, type MemberSettings } from '../settings.js';
+import {
+  asWritten,
+  logonid,
+  matching,
+  oneOf,
+  seconds,
+  secondsFrom,
+  showSeconds,
+  wholeNumber,
+} from '../syntax/values.js';
+import { quote, StatementError } from '../syntax/words.js';
+import { duration, flag, single, value, type StatementDefinition } from './statement.js';
 
 const attributeName = matching(/^(?:[A-Z][\w;-]*|\d+(?:\.\d+)+)$/i, 'the name of a directory attribute');
 const fieldName = matching(/^[A-Z#$@][A-Z0-9#$@-]{0,7}$/i, 'the name of a logonid field, of 1 to 8 characters');
 const jobCard = matching(/^\/\/.{0,78}$/u, `a card of at most ${RECORD_BYTES} characters that begins with //`);
 
-function readPollRange(operands: Operands): Settings['pollRandom'] {
+function readPollRange(operands: StatementOperands): MemberSettings['pollRandom'] {
   const minMs = operands.take('the shortest wait', secondsFrom(0));
   const { column } = operands;
   const maxMs = operands.take('the longest wait', seconds);
@@ -19,7 +28,7 @@ function readPollRange(operands: Operands): Settings['pollRandom'] {
   return { minMs, maxMs };
 }
 
-const map: Statement = {
+const map: StatementDefinition = {
   keyword: 'ACF2.MAP',
   operands: 'attribute field',
   read: (operands, draft) => {
@@ -31,7 +40,7 @@ const map: Statement = {
   show: ({ acf2Map }) => acf2Map.map(({ attribute, field }) => `${quote(attribute)} ${quote(field)}`).sort(),
 };
 
-const script: Statement = {
+const script: StatementDefinition = {
   keyword: 'SCRIPT',
   operands: 'event|* path [BEFORE|AFTER|INSTEAD] [TIMEOUT seconds]',
   read: (operands, { settings }) => {
@@ -48,7 +57,7 @@ const script: Statement = {
     scripts.map((each) => `${each.event} ${quote(each.path)} ${each.when} TIMEOUT ${showSeconds(each.timeoutMs)}`),
 };
 
-export const RECEIVER_STATEMENTS: readonly Statement[] = [
+export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   value('ACF2.DISABLE', 'SUSPEND|CANCEL', 'acf2Disable', oneOf('SUSPEND', 'CANCEL')),
   value('ACF2.EXPIREWARN', 'days', 'acf2ExpireWarnDays', wholeNumber(0, 32_767)),
   value('ACF2.LOGONID', 'logonid', 'acf2Logonid', logonid),

@@ -1,34 +1,34 @@
-import type { Draft } from '../draft.js';
-import type { Operands, Reader } from '../operands.js';
-import type { Settings } from '../settings.js';
-import { seconds, showSeconds } from '../values.js';
-import { quote } from '../words.js';
+import type { MemberDraft } from '../syntax/draft.js';
+import type { StatementOperands, OperandReader } from '../syntax/operands.js';
+import type { MemberSettings } from '../settings.js';
+import { seconds, showSeconds } from '../syntax/values.js';
+import { quote } from '../syntax/words.js';
 
 /** All there is to know about one keyword. To add a statement, add a field to `Settings` and a row to a table. */
-export interface Statement {
+export interface StatementDefinition {
   readonly keyword: string;
   /** As the manual and error messages show them. */
   readonly operands: string;
   /** Takes the operands into the draft. Throws a StatementError. */
-  readonly read: (operands: Operands, draft: Draft) => void;
+  readonly read: (operands: StatementOperands, draft: MemberDraft) => void;
   /** Runs once after the last line, whether or not the member has the statement. */
-  readonly finish?: (draft: Draft) => void;
+  readonly finish?: (draft: MemberDraft) => void;
   /** The operands of each statement that would give these settings, in canonical form and without secrets. */
-  readonly show: (settings: Settings) => readonly string[];
+  readonly show: (settings: MemberSettings) => readonly string[];
 }
 
 export const HIDDEN = '********';
 
-type FieldOf<T> = { [K in keyof Settings]: T extends Settings[K] ? K : never }[keyof Settings];
+type FieldOf<T> = { [K in keyof MemberSettings]: T extends MemberSettings[K] ? K : never }[keyof MemberSettings];
 
 /** A statement that sets one field, and that a member has at most one of. */
-export function single<K extends keyof Settings>(
+export function single<K extends keyof MemberSettings>(
   keyword: string,
   operands: string,
   field: K,
-  read: (operands: Operands) => Settings[K],
-  show: (value: NonNullable<Settings[K]>) => string,
-): Statement {
+  read: (operands: StatementOperands) => MemberSettings[K],
+  show: (value: NonNullable<MemberSettings[K]>) => string,
+): StatementDefinition {
   return {
     keyword,
     operands,
@@ -43,22 +43,22 @@ export function single<K extends keyof Settings>(
 }
 
 /** A statement of one operand that sets one field. */
-export function value<K extends keyof Settings>(
+export function value<K extends keyof MemberSettings>(
   keyword: string,
   operand: string,
   field: K,
-  read: Reader<Settings[K] & (string | number)>,
-): Statement {
+  read: OperandReader<MemberSettings[K] & (string | number)>,
+): StatementDefinition {
   const show = (setting: unknown): string => quote(String(setting));
   return single(keyword, operand, field, (operands) => operands.take('its value', read), show);
 }
 
-export function duration(keyword: string, field: FieldOf<number>): Statement {
+export function duration(keyword: string, field: FieldOf<number>): StatementDefinition {
   return single(keyword, 'seconds', field, (operands) => operands.take('the seconds', seconds), showSeconds);
 }
 
 /** A statement with no operands that turns something on. */
-export function flag(keyword: string, field: FieldOf<boolean>): Statement {
+export function flag(keyword: string, field: FieldOf<boolean>): StatementDefinition {
   return {
     keyword,
     operands: '',

@@ -1,13 +1,18 @@
 // The vendor's statements that mean nothing here. A member that has them still loads, and says so.
-import type { Operands } from '../operands.js';
-import { asWritten, matching, oneOf, wholeNumber } from '../values.js';
-import type { Statement } from './statement.js';
+import type { StatementOperands } from '../syntax/operands.js';
+import { asWritten, matching, oneOf, wholeNumber } from '../syntax/values.js';
+import type { StatementDefinition } from './statement.js';
 
 const UNIX_ONLY = 'it is for UNIX platforms';
 const PAM_ONLY = 'it is for the PAM module of UNIX platforms';
 const LOGS = "logs go to the site's logs folder";
 
-function withoutEffect(keyword: string, operands: string, why: string, read?: (operands: Operands) => void): Statement {
+function withoutEffect(
+  keyword: string,
+  operands: string,
+  why: string,
+  read?: (operands: StatementOperands) => void,
+): StatementDefinition {
   return {
     keyword,
     operands,
@@ -20,17 +25,17 @@ function withoutEffect(keyword: string, operands: string, why: string, read?: (o
   };
 }
 
-function readCryptType(operands: Operands): void {
+function readCryptType(operands: StatementOperands): void {
   const type = operands.take('the type', oneOf('DES', 'MD5', 'BLOWFISH', 'SHA256', 'SHA512', 'SUN_MD5'));
   const fewest = type === 'BLOWFISH' ? 4 : type.startsWith('SHA') ? 1000 : 0;
   operands.optional('the rounds', wholeNumber(fewest, type === 'BLOWFISH' ? 12 : 999_999_999));
 }
 
-function readLocale(operands: Operands): void {
+function readLocale(operands: StatementOperands): void {
   operands.take('the language', matching(/^[A-Z]{2}$/i, 'a language code of two letters'));
 }
 
-export const STATEMENTS_WITHOUT_EFFECT: readonly Statement[] = [
+export const STATEMENTS_WITHOUT_EFFECT: readonly StatementDefinition[] = [
   withoutEffect('ASAMDIR', 'path', 'all files are in the site folder'),
   withoutEffect('CRYPTTYPE', 'type [rounds]', 'stored passwords are always scrypt hashes', readCryptType),
   withoutEffect('DEBUGLOGFILE', 'path', LOGS),

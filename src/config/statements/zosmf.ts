@@ -1,12 +1,12 @@
 // A real host, reached through z/OSMF.
-import type { Draft } from '../draft.js';
-import type { Reader } from '../operands.js';
-import type { Zosmf } from '../settings.js';
-import { asWritten, httpsUrl, logonid, seconds, showSeconds } from '../values.js';
-import { quote } from '../words.js';
-import type { Statement } from './statement.js';
+import type { MemberDraft } from '../syntax/draft.js';
+import type { OperandReader } from '../syntax/operands.js';
+import type { ZosmfSettings } from '../settings.js';
+import { asWritten, httpsUrl, logonid, seconds, showSeconds } from '../syntax/values.js';
+import { quote } from '../syntax/words.js';
+import type { StatementDefinition } from './statement.js';
 
-function warnWithoutUrl(keyword: string): (draft: Draft) => void {
+function warnWithoutUrl(keyword: string): (draft: MemberDraft) => void {
   return (draft) => {
     const place = draft.places.get(keyword);
     if (!place || draft.places.has('ZOSMF')) return;
@@ -15,7 +15,12 @@ function warnWithoutUrl(keyword: string): (draft: Draft) => void {
 }
 
 /** A statement of one operand that sets one field of `Zosmf`. */
-function part<K extends keyof Zosmf>(keyword: string, operand: string, field: K, read: Reader<Zosmf[K]>): Statement {
+function part<K extends keyof ZosmfSettings>(
+  keyword: string,
+  operand: string,
+  field: K,
+  read: OperandReader<ZosmfSettings[K]>,
+): StatementDefinition {
   return {
     keyword,
     operands: operand,
@@ -31,7 +36,7 @@ function part<K extends keyof Zosmf>(keyword: string, operand: string, field: K,
   };
 }
 
-export const ZOSMF_STATEMENTS: readonly Statement[] = [
+export const ZOSMF_STATEMENTS: readonly StatementDefinition[] = [
   {
     ...part('ZOSMF', 'https-url', 'url', httpsUrl),
     finish: ({ settings, zosmf }) => {

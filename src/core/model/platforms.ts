@@ -2,7 +2,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { codePage } from '../../protocol/ebcdic.js';
 import { formatKey, generateKey, parseKey, withOddParity } from '../../protocol/keys.js';
 import { parseAddressRange } from '../../support/addresses.js';
-import { DEFAULT_MAX_CONNECTIONS, type Holder } from '../../transport/access.js';
+import { DEFAULT_MAX_CONNECTIONS, type AllowedHolder } from '../../transport/access.js';
 import { canonicalSerial } from '../../transport/identity.js';
 import { discardPasswords } from '../journal/parking.js';
 import { nameKey } from '../store/keys.js';
@@ -123,7 +123,7 @@ export class Platforms {
   }
 }
 
-export function toHolder(platform: Platform): Holder {
+export function toHolder(platform: Platform): AllowedHolder {
   const page = platform.codePage === null ? undefined : codePage(platform.codePage);
   return { ...platform, previousKey: platform.previousKey ?? undefined, codePage: page };
 }

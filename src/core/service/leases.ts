@@ -1,7 +1,7 @@
 // One Receiver for each platform. The store has who holds the lease, which fences off every earlier holder on any
 // core. The core that granted it watches its connection and its use.
 import type { Log } from '../../support/log.js';
-import type { Session } from '../../transport/session.js';
+import type { ProtocolSession } from '../../transport/session.js';
 import { journalOf } from '../journal/append.js';
 import { startFullSync } from '../journal/population.js';
 import type { Platform } from '../model/platforms.js';
@@ -13,7 +13,7 @@ import type { Store, Tables } from '../store/store.js';
 export interface HeldLease {
   readonly platform: Platform;
   readonly lease: number;
-  readonly session: Session;
+  readonly session: ProtocolSession;
   /** Requests that are using it now. */
   users: number;
   /** On the monotonic clock. */
@@ -43,7 +43,12 @@ export class Leases {
     this.#log = log;
   }
 
-  async attach(platform: Platform, session: Session, receiver: string, fullSync: boolean): Promise<AttachResult> {
+  async attach(
+    platform: Platform,
+    session: ProtocolSession,
+    receiver: string,
+    fullSync: boolean,
+  ): Promise<AttachResult> {
     let hold: HeldLease | undefined;
     try {
       return await this.#store.write(async (tx) => {
@@ -73,7 +78,12 @@ export class Leases {
   }
 
   /** Runs `work` as a use of the lease. Throws `LeaseLost` if this connection does not hold it. */
-  async use<T>(platform: Platform, session: Session, lease: number, work: (hold: HeldLease) => Promise<T>): Promise<T> {
+  async use<T>(
+    platform: Platform,
+    session: ProtocolSession,
+    lease: number,
+    work: (hold: HeldLease) => Promise<T>,
+  ): Promise<T> {
     const hold = this.#holds.get(platform.id);
     if (hold?.lease !== lease || hold.session !== session) throw new LeaseLostError();
     hold.users++;

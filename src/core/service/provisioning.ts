@@ -4,7 +4,7 @@ import { refusal } from '../../protocol/connection.js';
 import type { Message, Reply } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import type { Log } from '../../support/log.js';
-import type { Session } from '../../transport/session.js';
+import type { ProtocolSession } from '../../transport/session.js';
 import { readyEvents, toBatch, type Batch } from '../journal/delivery.js';
 import { bodyOf, eventBytes, fitting, toEvent } from '../journal/events.js';
 import { recordResults, type Settled } from '../journal/parking.js';
@@ -50,7 +50,7 @@ export class ProvisioningService {
     for (const resume of this.#waiting) resume();
   }
 
-  async serve(platform: Platform, session: Session, request: ProvisioningRequest): Promise<Reply> {
+  async serve(platform: Platform, session: ProtocolSession, request: ProvisioningRequest): Promise<Reply> {
     try {
       if (request.type === 'attach') return await this.#attach(platform, session, request);
       if (request.type === 'getPopulation') return await this.#population(platform, request);
@@ -73,7 +73,7 @@ export class ProvisioningService {
     return OK;
   }
 
-  async #attach(platform: Platform, session: Session, request: Message<'attach'>): Promise<Reply> {
+  async #attach(platform: Platform, session: ProtocolSession, request: Message<'attach'>): Promise<Reply> {
     const { leases, leaseSeconds, log, audit } = this.#parts;
     const fullSync = request.fullSync ?? false;
     const attachment = await leases.attach(platform, session, request.receiver, fullSync);

@@ -4,7 +4,7 @@ import type { Message, Reply, Request } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
-import type { Session } from '../../transport/session.js';
+import type { ProtocolSession } from '../../transport/session.js';
 import { isBusy } from '../directory/directory.js';
 import type { Platform } from '../model/platforms.js';
 import type { Watch } from '../watch.js';
@@ -50,7 +50,7 @@ export class CoreRouter {
     this.#parts = parts;
   }
 
-  handle(request: Request, session: Session): Reply | Promise<Reply> {
+  handle(request: Request, session: ProtocolSession): Reply | Promise<Reply> {
     const platform = this.#parts.watch.platform(session.peer.name);
     if (!platform) return refusal('GOING_AWAY', 'The platform has been removed');
     switch (request.type) {
@@ -72,7 +72,7 @@ export class CoreRouter {
     }
   }
 
-  #answer(platform: Platform, session: Session, request: AuditedRequest): Reply | Promise<Reply> {
+  #answer(platform: Platform, session: ProtocolSession, request: AuditedRequest): Reply | Promise<Reply> {
     const started = performance.now();
     const record = (answer: AuditedReply, cause?: string): AuditedReply => {
       const { id, text } = AUDITED[request.type];

@@ -1,15 +1,15 @@
 import type { LogonHost } from '../../acf2/model/host.js';
-import type { Asker } from '../../client/pool.js';
-import type { Settings } from '../../config/settings.js';
+import type { RequestSender } from '../../client/pool.js';
+import type { MemberSettings } from '../../config/settings.js';
 import type { Log } from '../../support/log.js';
 import type { OwnershipPolicy } from '../ownership/policy.js';
-import type { Lines } from './lines.js';
-import type { LocalCopies } from './local-copies.js';
+import type { LogonidQueues } from './logonid-queue.js';
+import type { StoredPasswords } from './stored-passwords.js';
 import type { SiteExits } from './site-exits.js';
 
 /** What a reload replaces. */
-export interface Policy {
-  readonly settings: Settings;
+export interface LogonPolicy {
+  readonly settings: MemberSettings;
   readonly ownership: OwnershipPolicy;
   readonly siteExits: SiteExits;
 }
@@ -18,18 +18,18 @@ export interface Policy {
 export const FALLBACK_CAUSES = ['unreachable', 'rejected', 'auth_local'] as const;
 export type FallbackCause = (typeof FALLBACK_CAUSES)[number];
 
-export interface Directory extends Asker {
+export interface LogonDirectory extends RequestSender {
   /** Whether the operator has ordered AUTH LOCAL. */
   readonly isOff: boolean;
 }
 
 /** What the two exits share. */
-export interface Context {
+export interface LogonContext {
   readonly host: LogonHost;
-  readonly directory: Directory;
-  readonly policy: () => Policy;
-  readonly lines: Lines;
-  readonly copies: LocalCopies;
+  readonly directory: LogonDirectory;
+  readonly policy: () => LogonPolicy;
+  readonly lines: LogonidQueues;
+  readonly copies: StoredPasswords;
   readonly log: Log;
   readonly audit: Log;
   /** The wall clock, for the age of stored passwords. */
@@ -39,7 +39,7 @@ export interface Context {
   readonly onFallback: (cause: FallbackCause, logonid: string, text: string) => void;
 }
 
-export interface Attempt {
+export interface LogonAttempt {
   /** In upper case. */
   readonly logonid: string;
   readonly password: string;

@@ -27,7 +27,7 @@ const PROGRAM = `
 const LOAD_MS = 10_000;
 const HEAP_MB = 256;
 
-interface Report {
+interface ExitWorkerReply {
   readonly id: number;
   readonly value?: unknown;
   readonly fault?: string;
@@ -37,7 +37,7 @@ export class ExitWorker {
   /** Rejects if the module cannot be loaded. */
   readonly loaded: Promise<unknown>;
   readonly #worker: Worker;
-  readonly #calls = new Map<number, (report: Report) => void>();
+  readonly #calls = new Map<number, (report: ExitWorkerReply) => void>();
   #lastId = 0;
   #users = 0;
   #retired = false;
@@ -46,7 +46,7 @@ export class ExitWorker {
   constructor(path: string) {
     const options = { eval: true, execArgv: [], resourceLimits: { maxOldGenerationSizeMb: HEAP_MB } };
     this.#worker = new Worker(PROGRAM, { ...options, workerData: pathToFileURL(path).href });
-    this.#worker.on('message', (report: Report | null) => report && this.#calls.get(report.id)?.(report));
+    this.#worker.on('message', (report: ExitWorkerReply | null) => report && this.#calls.get(report.id)?.(report));
     this.#worker.on('error', (error: unknown) =>
       this.#end(`It crashed${error instanceof Error ? ` with ${error.name}` : ''}`),
     );
@@ -84,7 +84,7 @@ export class ExitWorker {
 
   #report(id: number, timeoutMs: number): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const settle = ({ value, fault }: Report): void => {
+      const settle = ({ value, fault }: ExitWorkerReply): void => {
         clearTimeout(timer);
         this.#calls.delete(id);
         if (fault === undefined) resolve(value);

@@ -1,12 +1,12 @@
 // Asks the directory about a password, and the ownership module about the user whom the directory found.
-import type { Miss } from '../../client/miss.js';
+import type { NoAnswer } from '../../client/no-answer.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { describeAdoption } from '../ownership/adoption.js';
-import { claimAtLogon, type Claim } from '../ownership/logon-claim.js';
-import type { Attempt, Context } from './context.js';
+import { claimAtLogon, type LogonClaim } from '../ownership/logon-claim.js';
+import type { LogonAttempt, LogonContext } from './context.js';
 
-export interface Verdict extends Message<'verdict'> {
+export interface DirectoryVerdict extends Message<'verdict'> {
   /** Whether the full name was asked for, so that its absence means that there is none. */
   readonly isDescribed?: true;
 }
@@ -14,12 +14,16 @@ export interface Verdict extends Message<'verdict'> {
 const { AS_OK, AS_NO, AS_REVOKED, AS_INTRUDER } = ReturnCode;
 
 /** Whether the core has found a user of that name. */
-export function isAboutUser({ code }: Verdict): boolean {
+export function isAboutUser({ code }: DirectoryVerdict): boolean {
   return code === AS_OK || code === AS_NO || code === AS_REVOKED || code === AS_INTRUDER;
 }
 
 /** The full name costs the core a read, so it is asked for only where an adoption may have to be decided. */
-export function check(context: Context, attempt: Attempt, wantFullName: boolean): Promise<Verdict | Miss> {
+export function askDirectory(
+  context: LogonContext,
+  attempt: LogonAttempt,
+  wantFullName: boolean,
+): Promise<DirectoryVerdict | NoAnswer> {
   const request = { type: 'checkPassword', user: attempt.logonid, password: attempt.password } as const;
   if (!wantFullName) return context.directory.ask(request);
   return context.directory
@@ -32,10 +36,10 @@ export function check(context: Context, attempt: Attempt, wantFullName: boolean)
  * at this moment.
  */
 export async function standingOf(
-  context: Context,
-  attempt: Attempt,
-  verdict: Verdict,
-): Promise<Claim['standing'] | undefined> {
+  context: LogonContext,
+  attempt: LogonAttempt,
+  verdict: DirectoryVerdict,
+): Promise<LogonClaim['standing'] | undefined> {
   const { host, log, audit } = context;
   const { logonid } = attempt;
   const { ownership } = context.policy();
@@ -46,7 +50,7 @@ export async function standingOf(
   let described = verdict;
   if (!verdict.isDescribed && verdict.object !== undefined) {
     // Only a right password is sent twice, since a wrong one counts towards a lockout.
-    const again = verdict.code === AS_OK ? await check(context, attempt, true) : undefined;
+    const again = verdict.code === AS_OK ? await askDirectory(context, attempt, true) : undefined;
     if (again?.type === 'verdict' && again.object === verdict.object) described = again;
     else return foreseen.standing === 'owner' ? undefined : foreseen.standing;
   }

@@ -2,13 +2,13 @@ import type { EntryRequest } from '../../acf2/model/host.js';
 import { NEWPXIT_MODULE } from '../../acf2/embedded/database/new-database.js';
 import { isBarredByLink } from '../ownership/standing.js';
 import { mayOpenInOutage, mayOpenLocally } from '../ownership/stored-password.js';
-import type { Attempt, Context } from './context.js';
-import { barred, entryOfLocal, ownerIsBarred, refused, type Entry, type Objection } from './entries.js';
+import type { LogonAttempt, LogonContext } from './context.js';
+import { barred, replyOfLocalEntry, ownerIsBarred, refused, type LogonReply, type LogonRefusal } from './replies.js';
 
 /** Takes a new password to the directory and stores it, or says why not. 'local' leaves it to ACF2 after all. */
-export type DirectoryChange = (newPassword: string) => Promise<Objection | 'local' | undefined>;
+export type DirectoryChange = (newPassword: string) => Promise<LogonRefusal | 'local' | undefined>;
 
-interface Role {
+interface LocalEntryOptions {
   /** With none, a new password stays local too. */
   readonly change?: DirectoryChange;
   /** Whether the directory would have judged this logon, had it answered. */
@@ -17,14 +17,14 @@ interface Role {
 
 /** ACF2's own system entry, with the stored password. */
 export async function localEntry(
-  context: Context,
-  attempt: Attempt,
-  { change, forDirectory }: Role = {},
-): Promise<Entry> {
+  context: LogonContext,
+  attempt: LogonAttempt,
+  { change, forDirectory }: LocalEntryOptions = {},
+): Promise<LogonReply> {
   const { host } = context;
   const { logonid, password, newPassword, source } = attempt;
   const { ownership } = context.policy();
-  const leaverBar = (): Objection | undefined => {
+  const leaverBar = (): LogonRefusal | undefined => {
     const { link, bars } = host.entryState(logonid);
     if (!isBarredByLink(ownership, logonid, link)) return undefined;
     return bars[0] ? barred(bars[0], logonid) : ownerIsBarred(logonid);
@@ -47,5 +47,5 @@ export async function localEntry(
   const result = await host.systemEntry(request);
   // The Receiver may have barred it while the password was being checked.
   if (result.allowed) objection = leaverBar();
-  return objection ? refused('local', objection) : entryOfLocal(result);
+  return objection ? refused('local', objection) : replyOfLocalEntry(result);
 }

@@ -2,31 +2,31 @@
 import { UNKNOWN_OWNER, type Confirmation } from '../../acf2/model/links.js';
 import { upperCase } from '../../acf2/model/names.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
-import type { Miss } from '../../client/miss.js';
+import type { NoAnswer } from '../../client/no-answer.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
 import { isOwner } from '../ownership/standing.js';
 import { mayOpenLocally } from '../ownership/stored-password.js';
-import type { Attempt, Context } from './context.js';
-import { CHANGE_IN_DOUBT, CHANGE_NEEDS_CORE, CHANGE_NEEDS_EXIT, CHANGE_NOT_STORED, changeRefused } from './entries.js';
-import { anothersLogonid, TOO_BUSY, UNSENDABLE, type Objection } from './entries.js';
-import { check, isAboutUser, standingOf, type Verdict } from './identify.js';
-import type { Line } from './lines.js';
+import type { LogonAttempt, LogonContext } from './context.js';
+import { CHANGE_IN_DOUBT, CHANGE_NEEDS_CORE, CHANGE_NEEDS_EXIT, CHANGE_NOT_STORED, changeRefused } from './replies.js';
+import { anothersLogonid, TOO_BUSY, UNSENDABLE, type LogonRefusal } from './replies.js';
+import { askDirectory, isAboutUser, standingOf, type DirectoryVerdict } from './identify.js';
+import type { LogonidQueue } from './logonid-queue.js';
 
-type Change = Message<'changePassword' | 'resetPassword'>;
-type Outcome = Message<'result'> | Miss;
+type PasswordChangeRequest = Message<'changePassword' | 'resetPassword'>;
+type PasswordChangeOutcome = Message<'result'> | NoAnswer;
 
 const { AS_OK, AS_NO, AS_NOUSER, AS_INTRUDER, AS_INVALIDREQ } = ReturnCode;
 
 /** For a user whose present password the directory has just accepted. Must be called in turn. */
 export async function newpxit(
-  context: Context,
-  line: Line,
-  attempt: Attempt,
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
   newPassword: string,
   confirmation: Confirmation,
-): Promise<Objection | undefined> {
+): Promise<LogonRefusal | undefined> {
   const { host } = context;
   if (host.exits().NEWPXIT !== NEWPXIT_MODULE) return CHANGE_NEEDS_EXIT;
   // Whatever comes of the change, a copy of some earlier password must not outlive this logon.
@@ -39,17 +39,17 @@ export async function newpxit(
 
 /** With NEWPXIT alone, ACF2 has checked the present password, and nobody has asked whose the logonid is. */
 export async function changeWithoutSevpre(
-  context: Context,
-  line: Line,
-  attempt: Attempt,
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
   newPassword: string,
-): Promise<Objection | 'local' | undefined> {
+): Promise<LogonRefusal | 'local' | undefined> {
   const { host } = context;
   const { logonid } = attempt;
-  const verdict = await check(context, attempt, true);
+  const verdict = await askDirectory(context, attempt, true);
   const state = host.entryState(logonid);
   if (verdict.type === 'miss') {
-    return staysWithHost(context.policy().ownership, host.view, logonid, state) ? 'local' : missed(verdict);
+    return staysWithHost(context.policy().ownership, host.view, logonid, state) ? 'local' : refusalForNoAnswer(verdict);
   }
   if (!isAboutUser(verdict)) return verdict.code === AS_NOUSER && !state.link ? 'local' : changeRefused(verdict.code);
   const standing = await standingOf(context, attempt, verdict);
@@ -62,32 +62,35 @@ export async function changeWithoutSevpre(
 
 /** Changes the password in the directory, then stores it. Must be called in turn. */
 async function changeAtEntry(
-  context: Context,
-  line: Line,
-  attempt: Attempt,
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
   newPassword: string,
   { owner, interval }: Confirmation,
-): Promise<Objection | undefined> {
+): Promise<LogonRefusal | undefined> {
   const { logonid, password } = attempt;
   const outcome = await send(context, line, logonid, { type: 'changePassword', user: logonid, password, newPassword });
-  let changed: Outcome | Verdict = outcome;
+  let changed: PasswordChangeOutcome | DirectoryVerdict = outcome;
   if (outcome.uncertain) {
-    changed = await check(context, { ...attempt, password: newPassword }, false);
+    changed = await askDirectory(context, { ...attempt, password: newPassword }, false);
     if (changed.type === 'miss' || changed.code !== AS_OK || changed.expiresIn === 0) return CHANGE_IN_DOUBT;
-  } else if (outcome.type === 'miss') return missed(outcome);
+  } else if (outcome.type === 'miss') return refusalForNoAnswer(outcome);
   else if (outcome.code !== AS_OK) return changeRefused(outcome.code, outcome.reason);
   if (!isAboutOwner(context, logonid, changed)) return anothersLogonid(logonid);
   const isStored = await context.copies.store(logonid, newPassword, { owner, expiresIn: interval, interval });
   return isStored ? undefined : CHANGE_NOT_STORED;
 }
 
-function missed({ why }: Miss): Objection {
+function refusalForNoAnswer({ why }: NoAnswer): LogonRefusal {
   if (why === 'unsendable') return UNSENDABLE;
   return why === 'overloaded' ? TOO_BUSY : CHANGE_NEEDS_CORE;
 }
 
 /** The directory's answer goes back as it is. Ownership decides only whether there is a copy to keep. */
-export async function passChangeOn(context: Context, request: Change): Promise<Outcome> {
+export async function passChangeOn(
+  context: LogonContext,
+  request: PasswordChangeRequest,
+): Promise<PasswordChangeOutcome> {
   const outcome = await changeWithCopy(context, request);
   if (outcome.type === 'result' && outcome.object !== undefined && (outcome.code === AS_OK || outcome.uncertain)) {
     await endOtherCopies(context, outcome.object, upperCase(request.user));
@@ -95,7 +98,7 @@ export async function passChangeOn(context: Context, request: Change): Promise<O
   return outcome;
 }
 
-async function changeWithCopy(context: Context, request: Change): Promise<Outcome> {
+async function changeWithCopy(context: LogonContext, request: PasswordChangeRequest): Promise<PasswordChangeOutcome> {
   const { host, lines, copies, directory } = context;
   const logonid = upperCase(request.user);
   if (!keepsCopy(context, logonid) || directory.isOff) return directory.ask(request);
@@ -118,14 +121,14 @@ async function changeWithCopy(context: Context, request: Change): Promise<Outcom
 }
 
 /** A change through the API adopts nothing, so a logonid with no link keeps the host's password. */
-function keepsCopy({ host, policy }: Context, logonid: string): boolean {
+function keepsCopy({ host, policy }: LogonContext, logonid: string): boolean {
   const state = host.entryState(logonid);
   if (!state.link || state.exits.SEVPRE !== SEVPRE_MODULE) return false;
   return concernsDirectory(policy().ownership, host.view, logonid, state);
 }
 
 /** The user's logonid may still have an earlier name, or be privileged for now. Its copy is stale all the same. */
-async function endOtherCopies(context: Context, object: string, asked: string): Promise<void> {
+async function endOtherCopies(context: LogonContext, object: string, asked: string): Promise<void> {
   const { host, copies } = context;
   const logonid = host.view.linkOf(object)?.name;
   if (logonid === undefined || (logonid === asked && keepsCopy(context, logonid))) return;
@@ -137,13 +140,17 @@ async function endOtherCopies(context: Context, object: string, asked: string): 
   await copies.amend(logonid, () => host.changeState(() => ({ state: [{ kind: 'endStoredPassword', logonid }] })));
 }
 
-function isAboutOwner({ host }: Context, logonid: string, answer: Outcome | Verdict): boolean {
+function isAboutOwner(
+  { host }: LogonContext,
+  logonid: string,
+  answer: PasswordChangeOutcome | DirectoryVerdict,
+): boolean {
   const { link } = host.entryState(logonid);
   return link !== undefined && answer.type !== 'miss' && isOwner(link, answer.object);
 }
 
 /** Whether the answer is certainly about somebody other than the logonid's owner. */
-function isAboutAnother(context: Context, logonid: string, outcome: Outcome): boolean {
+function isAboutAnother(context: LogonContext, logonid: string, outcome: PasswordChangeOutcome): boolean {
   if (outcome.type === 'miss' || outcome.object === undefined) return false;
   const owner = context.host.entryState(logonid).link?.objectId;
   return owner !== UNKNOWN_OWNER && owner !== outcome.object;
@@ -153,7 +160,12 @@ function isAboutAnother(context: Context, logonid: string, outcome: Outcome): bo
  * The copy is erased before the change is sent, and put back if nothing changed. A lost answer, or a kill at any
  * moment, then leaves no copy rather than a stale one.
  */
-async function send(context: Context, line: Line, logonid: string, request: Change): Promise<Outcome> {
+async function send(
+  context: LogonContext,
+  line: LogonidQueue,
+  logonid: string,
+  request: PasswordChangeRequest,
+): Promise<PasswordChangeOutcome> {
   const { host, copies } = context;
   const putBack = await host.setPasswordAside(logonid);
   const outcome = await context.directory.ask(request);

@@ -3,15 +3,15 @@ import type { EntryState } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER, type Confirmation, type LinkBar } from '../../acf2/model/links.js';
 import { expiryWarning, PASSWORD_CHANGED } from '../../acf2/model/messages.js';
 import { days } from '../../client/days.js';
-import type { Miss } from '../../client/miss.js';
+import type { NoAnswer } from '../../client/no-answer.js';
 import { ReturnCode, returnCodeText } from '../../protocol/return-codes.js';
 import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
 import { isKeptLocal, isOwner } from '../ownership/standing.js';
-import type { Attempt, Context } from './context.js';
-import { allowed, barred, CHANGE_NEEDS_CORE, COPY_IN_DOUBT, denial, expired, FAILED } from './entries.js';
-import { anothersLogonid, ownerIsBarred, refused, TOO_BUSY, UNSENDABLE, type Entry } from './entries.js';
-import { check, isAboutUser, standingOf, type Verdict } from './identify.js';
-import type { Line } from './lines.js';
+import type { LogonAttempt, LogonContext } from './context.js';
+import { allowed, barred, CHANGE_NEEDS_CORE, COPY_IN_DOUBT, denial, expired, FAILED } from './replies.js';
+import { anothersLogonid, ownerIsBarred, refused, TOO_BUSY, UNSENDABLE, type LogonReply } from './replies.js';
+import { askDirectory, isAboutUser, standingOf, type DirectoryVerdict } from './identify.js';
+import type { LogonidQueue } from './logonid-queue.js';
 import { localEntry } from './local-entry.js';
 import { newpxit } from './newpxit.js';
 
@@ -19,20 +19,20 @@ const { AS_OK, AS_NO, AS_NOUSER, AS_BADCLIENT, AS_REVOKED, AS_INTRUDER, AS_KEYEX
 const DAY_SECONDS = 86_400;
 
 /** `before` is the logonid's state before the directory is asked. */
-export async function sevpre(context: Context, attempt: Attempt, before: EntryState): Promise<Entry> {
+export async function sevpre(context: LogonContext, attempt: LogonAttempt, before: EntryState): Promise<LogonReply> {
   const line = context.lines.join(attempt.logonid);
   try {
     // Logons of one user ask side by side, so that a slow one holds up no other. Only the acting is done in turn.
     const { version } = line;
-    const answer = await check(context, attempt, mayBeAdopted(before));
+    const answer = await askDirectory(context, attempt, mayBeAdopted(before));
     if (answer.type === 'verdict' && isAboutUser(answer)) context.onVerdict(answer.object !== undefined);
     if (answer.type === 'verdict' && line.isQuietSince(version) && admitsAgain(context, attempt, answer)) {
-      return welcome(context, answer.expiresIn);
+      return allowWithExpiryWarning(context, answer.expiresIn);
     }
     return await line.inTurn(() => {
       if (answer.type === 'miss') return withoutVerdict(context, attempt, answer);
-      if (line.doubts(factOf(answer, attempt), version)) return reconsider(context, line, attempt, answer);
-      return act(context, line, attempt, answer, before);
+      if (line.doubts(summaryOf(answer, attempt), version)) return askAgainAndAct(context, line, attempt, answer);
+      return actOnVerdict(context, line, attempt, answer, before);
     });
   } finally {
     context.lines.leave(attempt.logonid, line);
@@ -44,46 +44,58 @@ function mayBeAdopted({ link, bars }: EntryState): boolean {
 }
 
 /** The usual logon, in which nothing has to be written or waited for. */
-function admitsAgain(context: Context, attempt: Attempt, verdict: Verdict): boolean {
+function admitsAgain(context: LogonContext, attempt: LogonAttempt, verdict: DirectoryVerdict): boolean {
   const { host, copies } = context;
   const { logonid, password, newPassword, source } = attempt;
   if (verdict.code !== AS_OK || verdict.expiresIn === 0 || newPassword !== undefined) return false;
   const state = host.entryState(logonid);
-  if (copies.isInDoubt(logonid) || state.link?.bar || !isOwners(context, logonid, state, verdict)) return false;
+  if (copies.isInDoubt(logonid) || state.link?.bar || !belongsToUser(context, logonid, state, verdict)) return false;
   return host.admitAgain(logonid, password, confirmationOf(state, verdict), source);
 }
 
 /** Whether the logonid is that of the verdict's user, and the directory's to judge. Either can change at any time. */
-function isOwners(context: Context, logonid: string, state: EntryState, { object }: Verdict): boolean {
+function belongsToUser(
+  context: LogonContext,
+  logonid: string,
+  state: EntryState,
+  { object }: DirectoryVerdict,
+): boolean {
   const { link } = state;
   return link !== undefined && isOwner(link, object) && !isKeptLocal(context.policy().ownership, logonid, state);
 }
 
-function confirmationOf({ link }: EntryState, { expiresIn, interval }: Verdict): Confirmation {
+function confirmationOf({ link }: EntryState, { expiresIn, interval }: DirectoryVerdict): Confirmation {
   return { owner: link?.objectId, expiresIn, interval };
 }
 
-function factOf({ code, expiresIn, object = '' }: Verdict, { password }: Attempt): string {
+function summaryOf({ code, expiresIn, object = '' }: DirectoryVerdict, { password }: LogonAttempt): string {
   return `${code}${expiresIn === 0 ? 'x' : ' '}${object} ${password}`;
 }
 
 /** Something newer may be known than this verdict, so the directory is asked again, now that nothing can overtake. */
-async function reconsider(context: Context, line: Line, attempt: Attempt, first: Verdict): Promise<Entry> {
+async function askAgainAndAct(
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
+  first: DirectoryVerdict,
+): Promise<LogonReply> {
   const { host } = context;
   // Each wrong password counts towards a lockout, so one is sent twice only if it would erase the stored copy.
   const harmless = first.code === AS_NO && !(await host.isStoredPassword(attempt.logonid, attempt.password));
   const before = host.entryState(attempt.logonid);
-  const verdict = harmless ? first : await check(context, attempt, mayBeAdopted(before));
-  return verdict.type === 'miss' ? refused('directory', TOO_BUSY) : act(context, line, attempt, verdict, before);
+  const verdict = harmless ? first : await askDirectory(context, attempt, mayBeAdopted(before));
+  return verdict.type === 'miss'
+    ? refused('directory', TOO_BUSY)
+    : actOnVerdict(context, line, attempt, verdict, before);
 }
 
-async function act(
-  context: Context,
-  line: Line,
-  attempt: Attempt,
-  verdict: Verdict,
+async function actOnVerdict(
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
+  verdict: DirectoryVerdict,
   before: EntryState,
-): Promise<Entry> {
+): Promise<LogonReply> {
   const { host } = context;
   const { logonid, password } = attempt;
   const { code } = verdict;
@@ -91,7 +103,7 @@ async function act(
     const text = returnCodeText(code);
     return withoutVerdict(context, attempt, { type: 'miss', why: 'rejected', code, text, uncertain: false });
   }
-  line.note(factOf(verdict, attempt));
+  line.note(summaryOf(verdict, attempt));
   const state = host.entryState(logonid);
   if (!concernsDirectory(context.policy().ownership, host.view, logonid, state)) return localEntry(context, attempt);
   if (!isAboutUser(verdict)) {
@@ -110,12 +122,12 @@ async function act(
 }
 
 async function admit(
-  context: Context,
-  line: Line,
-  attempt: Attempt,
-  verdict: Verdict,
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
+  verdict: DirectoryVerdict,
   before: EntryState,
-): Promise<Entry> {
+): Promise<LogonReply> {
   const { host, copies } = context;
   const { logonid, password, newPassword } = attempt;
   const { expiresIn } = verdict;
@@ -125,7 +137,7 @@ async function admit(
   if (stillBarred) return stillBarred;
   const state = host.entryState(logonid);
   // Any stored password is now either this one, which has expired, or an older one.
-  if (expiresIn === 0 && isOwners(context, logonid, state, verdict)) {
+  if (expiresIn === 0 && belongsToUser(context, logonid, state, verdict)) {
     await copies.amend(logonid, () => host.erasePassword(logonid));
   }
   const refusal = refusalOfOwner(context, logonid, verdict);
@@ -142,43 +154,48 @@ async function admit(
   const lateRefusal = refusalOfOwner(context, logonid, verdict);
   if (lateRefusal) return lateRefusal;
   host.recordAccess(logonid, attempt.source);
-  return newPassword === undefined ? welcome(context, expiresIn) : allowed([PASSWORD_CHANGED]);
+  return newPassword === undefined ? allowWithExpiryWarning(context, expiresIn) : allowed([PASSWORD_CHANGED]);
 }
 
-function refusalOfOwner(context: Context, logonid: string, verdict: Verdict): Entry | undefined {
+function refusalOfOwner(context: LogonContext, logonid: string, verdict: DirectoryVerdict): LogonReply | undefined {
   const state = context.host.entryState(logonid);
   const [bar] = state.bars;
   if (bar) return refused('directory', barred(bar, logonid));
-  if (!isOwners(context, logonid, state, verdict)) return refused('directory', anothersLogonid(logonid));
+  if (!belongsToUser(context, logonid, state, verdict)) return refused('directory', anothersLogonid(logonid));
   return state.link?.bar && refused('directory', ownerIsBarred(logonid));
 }
 
 /** Lifts what the gateway has set. Gives the refusal if the user turns out to be barred again already. */
-async function liftBars(context: Context, line: Line, attempt: Attempt, verdict: Verdict): Promise<Entry | undefined> {
+async function liftBars(
+  context: LogonContext,
+  line: LogonidQueue,
+  attempt: LogonAttempt,
+  verdict: DirectoryVerdict,
+): Promise<LogonReply | undefined> {
   const { host, copies } = context;
   const { logonid, password } = attempt;
   // The link's bar goes first, or the Receiver would set the bit again.
   await setLinkBar(context, logonid, undefined);
-  if (isOwners(context, logonid, host.entryState(logonid), verdict)) await host.liftGatewayBits(logonid);
+  if (belongsToUser(context, logonid, host.entryState(logonid), verdict)) await host.liftGatewayBits(logonid);
   // A Receiver that was told to bar the user meanwhile found the bit on, and left it at that.
-  const again = await check(context, attempt, false);
+  const again = await askDirectory(context, attempt, false);
   if (again.type === 'miss') return undefined;
   const hasLostName = again.code === AS_NOUSER || (isAboutUser(again) && again.object !== verdict.object);
   if (again.code !== AS_REVOKED && !hasLostName) return undefined;
-  line.note(factOf(again, attempt));
-  if (isOwners(context, logonid, host.entryState(logonid), verdict)) {
+  line.note(summaryOf(again, attempt));
+  if (belongsToUser(context, logonid, host.entryState(logonid), verdict)) {
     await copies.amend(logonid, () => barOwner(context, logonid, hasLostName ? 'left' : 'disabled'));
   }
   return refused('directory', denial(hasLostName ? AS_NOUSER : AS_REVOKED, logonid, password));
 }
 
-async function barOwner(context: Context, logonid: string, bar: LinkBar): Promise<void> {
+async function barOwner(context: LogonContext, logonid: string, bar: LinkBar): Promise<void> {
   await context.host.setGatewayBit(logonid, context.policy().settings.acf2Disable);
   if (!context.host.entryState(logonid).link?.bar) await setLinkBar(context, logonid, bar);
 }
 
 /** For the link that the logonid has now, and no other that takes its place before the write. */
-async function setLinkBar({ host }: Context, logonid: string, bar: LinkBar | undefined): Promise<void> {
+async function setLinkBar({ host }: LogonContext, logonid: string, bar: LinkBar | undefined): Promise<void> {
   const { link } = host.entryState(logonid);
   if (!link || link.bar === bar) return;
   await host.changeState((view) => {
@@ -187,13 +204,13 @@ async function setLinkBar({ host }: Context, logonid: string, bar: LinkBar | und
   });
 }
 
-function welcome(context: Context, expiresIn: number | undefined): Entry {
+function allowWithExpiryWarning(context: LogonContext, expiresIn: number | undefined): LogonReply {
   const warnSeconds = context.policy().settings.acf2ExpireWarnDays * DAY_SECONDS;
   return allowed(expiresIn !== undefined && expiresIn <= warnSeconds ? [expiryWarning(days(expiresIn))] : []);
 }
 
 /** For a denial about the logonid's owner, or about nobody. */
-async function deny(context: Context, attempt: Attempt, code: number): Promise<Entry> {
+async function deny(context: LogonContext, attempt: LogonAttempt, code: number): Promise<LogonReply> {
   const { host, copies } = context;
   const { logonid, password } = attempt;
   const { hasPassword } = host.entryState(logonid);
@@ -206,7 +223,7 @@ async function deny(context: Context, attempt: Attempt, code: number): Promise<E
   return refused('directory', denial(code, logonid, password));
 }
 
-function isLeftToHost({ host, policy }: Context, logonid: string): boolean {
+function isLeftToHost({ host, policy }: LogonContext, logonid: string): boolean {
   const { ownership } = policy();
   const state = host.entryState(logonid);
   return (
@@ -214,7 +231,11 @@ function isLeftToHost({ host, policy }: Context, logonid: string): boolean {
   );
 }
 
-async function withoutVerdict(context: Context, attempt: Attempt, { why, text }: Miss): Promise<Entry> {
+async function withoutVerdict(
+  context: LogonContext,
+  attempt: LogonAttempt,
+  { why, text }: NoAnswer,
+): Promise<LogonReply> {
   if (isLeftToHost(context, attempt.logonid)) return localEntry(context, attempt);
   if (why === 'unsendable') return refused('directory', UNSENDABLE);
   if (why === 'overloaded') return refused('directory', TOO_BUSY);

@@ -4,24 +4,24 @@ import { ReturnCode } from '../../protocol/return-codes.js';
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
-import type { Attempt } from './context.js';
-import { objection, type Objection } from './entries.js';
+import type { LogonAttempt } from './context.js';
+import { objection, type LogonRefusal } from './replies.js';
 import { ExitWorker } from './exit-worker.js';
 
-type Point = SiteExit['point'];
+type ExitPoint = SiteExit['point'];
 
-interface Loaded extends SiteExit {
+interface LoadedExit extends SiteExit {
   worker: ExitWorker;
 }
 
 const MAX_TEXT_LENGTH = 200;
 
 export class SiteExits {
-  readonly #exits: readonly Loaded[];
+  readonly #exits: readonly LoadedExit[];
   readonly #log: Log;
   #closed = false;
 
-  private constructor(exits: readonly Loaded[], log: Log) {
+  private constructor(exits: readonly LoadedExit[], log: Log) {
     this.#exits = exits;
     this.#log = log;
   }
@@ -43,12 +43,12 @@ export class SiteExits {
     return siteExits;
   }
 
-  has(point: Point): boolean {
+  has(point: ExitPoint): boolean {
     return this.#exits.some((exit) => exit.point === point);
   }
 
   /** Calls the exits of this point in the member's order, until one refuses. */
-  async call(point: Point, attempt: Attempt): Promise<Objection | undefined> {
+  async call(point: ExitPoint, attempt: LogonAttempt): Promise<LogonRefusal | undefined> {
     for (const exit of this.#exits) {
       const veto = exit.point === point && (await this.#callOne(exit, attempt));
       if (veto) return veto;
@@ -61,7 +61,7 @@ export class SiteExits {
     for (const { worker } of this.#exits) worker.retire();
   }
 
-  async #callOne(exit: Loaded, attempt: Attempt): Promise<Objection | undefined> {
+  async #callOne(exit: LoadedExit, attempt: LogonAttempt): Promise<LogonRefusal | undefined> {
     const { point, path, timeoutMs } = exit;
     if (!exit.worker.isFit) exit.worker = new ExitWorker(path);
     try {

@@ -6,25 +6,25 @@ import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { HasherBusyError } from '../../support/passwords.js';
 import { concernsDirectory } from '../ownership/logon-claim.js';
-import type { Attempt, Context } from './context.js';
-import { EMPTY_NEW_PASSWORD, FAILED, NO_PASSWORD, refused, TOO_BUSY, type Entry } from './entries.js';
-import { Lines } from './lines.js';
-import { LocalCopies } from './local-copies.js';
+import type { LogonAttempt, LogonContext } from './context.js';
+import { EMPTY_NEW_PASSWORD, FAILED, NO_PASSWORD, refused, TOO_BUSY, type LogonReply } from './replies.js';
+import { LogonidQueues } from './logonid-queue.js';
+import { StoredPasswords } from './stored-passwords.js';
 import { localEntry } from './local-entry.js';
 import { changeWithoutSevpre, passChangeOn } from './newpxit.js';
 import { sevpre } from './sevpre.js';
 
-export type SystemEntryOptions = Omit<Context, 'lines' | 'copies'>;
+export type SystemEntryOptions = Omit<LogonContext, 'lines' | 'copies'>;
 
 export class SystemEntry {
-  readonly #context: Context;
+  readonly #context: LogonContext;
 
   constructor(options: SystemEntryOptions) {
-    this.#context = { ...options, lines: new Lines(), copies: new LocalCopies(options.host, options.log) };
+    this.#context = { ...options, lines: new LogonidQueues(), copies: new StoredPasswords(options.host, options.log) };
   }
 
   /** Never rejects: whatever goes wrong refuses the logon. */
-  async logon(attempt: Attempt): Promise<Entry> {
+  async logon(attempt: LogonAttempt): Promise<LogonReply> {
     const context = this.#context;
     const { logonid, password, newPassword } = attempt;
     if (logonid === '' || password === '') return refused('local', NO_PASSWORD);
@@ -51,7 +51,7 @@ export class SystemEntry {
   }
 
   /** ACF2 checks its own password. NEWPXIT, if it is in force, still takes a new one to the directory. */
-  async #withoutSevpre(attempt: Attempt, exits: Exits): Promise<Entry> {
+  async #withoutSevpre(attempt: LogonAttempt, exits: Exits): Promise<LogonReply> {
     const context = this.#context;
     if (attempt.newPassword === undefined || exits.NEWPXIT !== NEWPXIT_MODULE) return localEntry(context, attempt);
     const line = context.lines.join(attempt.logonid);

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
-import type { Verdict } from '../../config/name-list.js';
+import type { NameListResult } from '../../config/name-list.js';
 import { codeOf, FanoutError, messageOf } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { formatMessage } from '../../support/message-ids.js';
@@ -10,20 +10,20 @@ import type { Site } from '../../support/site.js';
 import { socketPath, withSocketPath } from './control-path.js';
 import type { GatewayStatus } from './status.js';
 
-export interface Response {
+export interface OperatorResponse {
   readonly ok: boolean;
   /** Console messages. */
   readonly lines: readonly string[];
 }
 
 export interface ExclusionTest {
-  readonly verdict: Verdict;
+  readonly verdict: NameListResult;
   /** Whether the logonid stays local although the lists include it. */
   readonly privileged: boolean;
 }
 
 /** What one peer needs to connect. The key is no secret from the site's owner, who can read the member. */
-export interface PeerTerms {
+export interface PeerConnectionDetails {
   readonly host: string;
   readonly port: number;
   readonly key: string;
@@ -32,14 +32,14 @@ export interface PeerTerms {
 }
 
 /** What can be asked of a running gateway. */
-export interface Controls {
+export interface GatewayControls {
   status(): GatewayStatus;
-  modify(text: string): Promise<Response>;
+  modify(text: string): Promise<OperatorResponse>;
   exctest(user: string): ExclusionTest;
-  peerTerms(name: string): PeerTerms;
+  peerTerms(name: string): PeerConnectionDetails;
 }
 
-interface Answer<Value> {
+interface ControlReply<Value> {
   readonly value: Value;
   readonly error?: string;
   readonly mend?: string;
@@ -51,12 +51,12 @@ export const NOT_ACTIVE = formatMessage({
 });
 
 const VERSION = 1;
-const QUESTIONS: readonly (keyof Controls)[] = ['status', 'modify', 'exctest', 'peerTerms'];
+const QUESTIONS: readonly (keyof GatewayControls)[] = ['status', 'modify', 'exctest', 'peerTerms'];
 const MAX_QUESTION_LENGTH = 4096;
 const ANSWER_MS = 30_000;
 
 /** The caller must hold the site's lock: a socket that is already there is then a dead gateway's. */
-export async function serveControls(site: Site, controls: Controls): Promise<() => void> {
+export async function serveControls(site: Site, controls: GatewayControls): Promise<() => void> {
   const sockets = new Set<Socket>();
   const server = createServer({ allowHalfOpen: true }, (socket) => {
     sockets.add(socket);
@@ -83,11 +83,11 @@ export async function serveControls(site: Site, controls: Controls): Promise<() 
 }
 
 /** Resolves to undefined if no gateway is running on the site. */
-export async function askGateway<Name extends keyof Controls>(
+export async function askGateway<Name extends keyof GatewayControls>(
   site: Site,
   name: Name,
   argument = '',
-): Promise<Awaited<ReturnType<Controls[Name]>> | undefined> {
+): Promise<Awaited<ReturnType<GatewayControls[Name]>> | undefined> {
   let text: string;
   try {
     text = await withSocketPath(site, (path) => exchange(path, JSON.stringify({ version: VERSION, name, argument })));
@@ -95,16 +95,16 @@ export async function askGateway<Name extends keyof Controls>(
     if (codeOf(cause) === 'ENOENT' || codeOf(cause) === 'ECONNREFUSED') return undefined;
     throw fileError('reach the gateway through', socketPath(site), cause);
   }
-  const { value, error, mend } = JSON.parse(text) as Answer<Awaited<ReturnType<Controls[Name]>>>;
+  const { value, error, mend } = JSON.parse(text) as ControlReply<Awaited<ReturnType<GatewayControls[Name]>>>;
   if (error !== undefined) throw new FanoutError(error, { mend });
   return value;
 }
 
-export async function askRunningGateway<Name extends keyof Controls>(
+export async function askRunningGateway<Name extends keyof GatewayControls>(
   site: Site,
   name: Name,
   argument = '',
-): Promise<Awaited<ReturnType<Controls[Name]>>> {
+): Promise<Awaited<ReturnType<GatewayControls[Name]>>> {
   const value = await askGateway(site, name, argument);
   if (value === undefined) throw notActiveError();
   return value;
@@ -122,7 +122,7 @@ async function exchange(path: string, question: string): Promise<string> {
   return text;
 }
 
-async function answer(socket: Socket, controls: Controls): Promise<void> {
+async function answer(socket: Socket, controls: GatewayControls): Promise<void> {
   try {
     const { version, name, argument } = JSON.parse(await readToEnd(socket, MAX_QUESTION_LENGTH)) as Record<
       string,

@@ -2,24 +2,24 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { LINK_STATES } from '../../client/link.js';
-import type { Endpoint } from '../../config/settings.js';
+import type { HostAndPort } from '../../config/settings.js';
 import { bind } from '../../support/ports.js';
-import { BUCKET_SECONDS, type Counts } from '../counts.js';
+import { BUCKET_SECONDS, type GatewayCounts } from '../peers/counts.js';
 import type { GatewayStatus } from './status.js';
 
-export interface Sources {
+export interface MetricSources {
   readonly status: () => GatewayStatus;
-  readonly counts: Counts;
+  readonly counts: GatewayCounts;
 }
 
-type Sample = readonly [labels: Record<string, string>, value: number];
+type MetricSample = readonly [labels: Record<string, string>, value: number];
 
 const PREFIX = 'fanout_gateway_';
 const REQUEST_MS = 10_000;
 const MAX_CONNECTIONS = 64;
 
 /** Gives the function that stops serving. */
-export async function serveMetrics({ host, port }: Endpoint, sources: Sources): Promise<() => void> {
+export async function serveMetrics({ host, port }: HostAndPort, sources: MetricSources): Promise<() => void> {
   const processMetrics = new Registry();
   collectDefaultMetrics({ register: processMetrics });
   const server = createServer({ requestTimeout: REQUEST_MS }, (request, response) => {
@@ -35,7 +35,7 @@ export async function serveMetrics({ host, port }: Endpoint, sources: Sources): 
 async function respond(
   { method, url }: IncomingMessage,
   response: ServerResponse,
-  sources: Sources,
+  sources: MetricSources,
   processMetrics: Registry,
 ): Promise<void> {
   const path = url?.split('?')[0];
@@ -50,27 +50,27 @@ async function respond(
   } else response.writeHead(404).end();
 }
 
-function gatewayMetrics({ status: readStatus, counts }: Sources): Registry {
+function gatewayMetrics({ status: readStatus, counts }: MetricSources): Registry {
   const status = readStatus();
   const registry = new Registry();
-  const add = (name: string, help: string, samples: number | readonly Sample[]): void => {
-    const all: readonly Sample[] = typeof samples === 'number' ? [[{}, samples]] : samples;
+  const add = (name: string, help: string, samples: number | readonly MetricSample[]): void => {
+    const all: readonly MetricSample[] = typeof samples === 'number' ? [[{}, samples]] : samples;
     const labelNames = Object.keys(all[0]?.[0] ?? { none: '' });
     const options = { name: PREFIX + name, help, labelNames, registers: [registry] };
     const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
     for (const [labels, value] of all) metric.inc(labels, value);
   };
-  const byCause = (tally: Counts['fallbacks']): Sample[] => [...tally].map(([cause, n]) => [{ cause }, n]);
+  const byCause = (tally: GatewayCounts['fallbacks']): MetricSample[] => [...tally].map(([cause, n]) => [{ cause }, n]);
   const requests = [...counts.requests].flatMap(([type, results]) =>
-    [...results].map(([result, n]): Sample => [{ type, result }, n]),
+    [...results].map(([result, n]): MetricSample => [{ type, result }, n]),
   );
   const logons = Object.entries(counts.logons).flatMap(([by, outcomes]) =>
-    Object.entries(outcomes).map(([outcome, n]): Sample => [{ decided_by: by, outcome }, n]),
+    Object.entries(outcomes).map(([outcome, n]): MetricSample => [{ decided_by: by, outcome }, n]),
   );
   const states = status.cores.flatMap(({ name: core, state: present }) =>
-    LINK_STATES.map((state): Sample => [{ core, state }, Number(state === present)]),
+    LINK_STATES.map((state): MetricSample => [{ core, state }, Number(state === present)]),
   );
-  const answers = status.cores.map(({ name: core, answered }): Sample => [{ core }, answered]);
+  const answers = status.cores.map(({ name: core, answered }): MetricSample => [{ core }, answered]);
 
   add('healthy', '1 if the health is ok', Number(status.health === 'ok'));
   add('auth_local', '1 while AUTH LOCAL is in force', Number(status.auth === 'LOCAL'));
@@ -88,7 +88,7 @@ function gatewayMetrics({ status: readStatus, counts }: Sources): Registry {
 }
 
 /** The library's histogram cannot be loaded with counts that were kept elsewhere. */
-function durations({ durations: buckets, totalSeconds }: Counts): string {
+function durations({ durations: buckets, totalSeconds }: GatewayCounts): string {
   const name = `${PREFIX}request_duration_seconds`;
   const lines = [`# HELP ${name} Time from a request to its answer`, `# TYPE ${name} histogram`];
   let count = 0;

@@ -2,13 +2,13 @@
 import type { Exits } from '../../acf2/model/host.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { ServerStatus } from '../../client/pool.js';
-import type { Configuration } from '../../config/load.js';
+import type { Configuration } from '../../config/members/load.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Identity } from '../../transport/identity.js';
-import type { Cores } from '../cores.js';
-import type { Counts } from '../counts.js';
-import type { Ports } from '../ports.js';
-import type { Provisioning } from '../provisioning.js';
+import type { AuthenticationCores } from '../cores/authentication-cores.js';
+import type { GatewayCounts } from '../peers/counts.js';
+import type { GatewayPorts } from '../ports.js';
+import type { BuiltInReceiver } from '../built-in-receiver.js';
 
 export interface GatewayStatus {
   /** 'degraded' means that the gateway serves, but some logons are decided locally or events are not applied. */
@@ -34,22 +34,22 @@ export interface GatewayStatus {
   readonly matchedBy: 'id' | 'name';
 }
 
-interface Facts {
+interface StatusSources {
   readonly startedAt: Date;
   readonly member: Configuration;
   readonly identity: Identity;
   readonly exits: Exits;
   readonly heldAdoptions: number;
-  readonly cores: Cores;
-  readonly ports: Ports;
-  readonly provisioning: Provisioning;
-  readonly counts: Counts;
+  readonly cores: AuthenticationCores;
+  readonly ports: GatewayPorts;
+  readonly provisioning: BuiltInReceiver;
+  readonly counts: GatewayCounts;
 }
 
 const DAY_MS = 86_400_000;
 const RENEW_DAYS = 14;
 
-export function statusOf(facts: Facts): GatewayStatus {
+export function statusOf(facts: StatusSources): GatewayStatus {
   const { member, identity, ports, provisioning, counts } = facts;
   const cores = facts.cores.pool.status();
   const exits = { SEVPRE: facts.exits.SEVPRE === SEVPRE_MODULE, NEWPXIT: facts.exits.NEWPXIT === NEWPXIT_MODULE };

@@ -10,7 +10,7 @@ import type { OwnershipPolicy } from './policy.js';
 import { isManaged, isNamedExactly, protectionOf } from './standing.js';
 
 /** An object, and the record that has its name. */
-export interface Candidate extends Pick<Adoption, 'kind' | 'name' | 'objectId' | 'objectName' | 'fullName'> {
+export interface AdoptionCandidate extends Pick<Adoption, 'kind' | 'name' | 'objectId' | 'objectName' | 'fullName'> {
   /** Whether the object came to the name from another. */
   readonly renamed: boolean;
   /** The NAME that ACF2.MAP gives the user, if that is not the full name. */
@@ -21,7 +21,7 @@ export interface Candidate extends Pick<Adoption, 'kind' | 'name' | 'objectId' |
 export function objectionToAdoption(
   policy: OwnershipPolicy,
   view: HostView,
-  candidate: Candidate,
+  candidate: AdoptionCandidate,
 ): Adoption | undefined {
   const { kind, name, objectId, objectName, fullName } = candidate;
   const hold = (cause: Adoption['cause'], reason: string): Adoption => {
@@ -83,7 +83,7 @@ function isSameObject(a: string, b: string): boolean {
 }
 
 /** Why it is not plain, as a clause. */
-function flawOfLogonid(policy: OwnershipPolicy, view: HostView, candidate: Candidate): string | undefined {
+function flawOfLogonid(policy: OwnershipPolicy, view: HostView, candidate: AdoptionCandidate): string | undefined {
   const { name, fullName, mappedName } = candidate;
   const power = powerOf(policy, view, name);
   if (power !== undefined) return power;

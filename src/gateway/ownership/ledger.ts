@@ -33,7 +33,7 @@ export interface KnownObject {
 }
 
 /** As it is stored. There is one for each user, so it does without the names of its usual parts. */
-type Note = [
+type StoredObject = [
   kind: LinkKind,
   name: string,
   since: number,
@@ -60,7 +60,7 @@ export class Ledger {
     const note = link?.note ?? this.view.noteOf(id) ?? this.view.recall(key('object', id));
     // A logon has linked it, and no event has told more.
     if (note === undefined) return link && { ...newObject(id, link.kind, link.name), local: link.name };
-    const [kind, name, since, disabled, deletePending, groups, fields, rest] = JSON.parse(note) as Note;
+    const [kind, name, since, disabled, deletePending, groups, fields, rest] = JSON.parse(note) as StoredObject;
     return {
       id,
       kind,
@@ -249,7 +249,7 @@ function noteOf(object: KnownObject): string {
   const { kind, name, since, disabled, deletePending, groups, fields, absent, renamed, adopted } = object;
   const isAllGiven = object.given.length === groups.length && groups.every((group) => object.given.includes(group));
   const rest = { given: isAllGiven ? undefined : object.given, absent, renamed, adopted };
-  const note: Note = [kind, name, since, disabled, deletePending, groups, fields];
+  const note: StoredObject = [kind, name, since, disabled, deletePending, groups, fields];
   return JSON.stringify(Object.values(rest).some((value) => value !== undefined) ? [...note, rest] : note);
 }
 

@@ -2,7 +2,7 @@
 import type { EntryState, HostView, StateChange } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER, type Adoption } from '../../acf2/model/links.js';
 import { isName } from '../../acf2/model/names.js';
-import { isFreeToAdopt, objectionToAdoption, recordObjection, type Candidate } from './adoption.js';
+import { isFreeToAdopt, objectionToAdoption, recordObjection, type AdoptionCandidate } from './adoption.js';
 import { Ledger, mayBeRenamed } from './ledger.js';
 import type { OwnershipPolicy } from './policy.js';
 import { isKeptLocal, isManaged, isOwner } from './standing.js';
@@ -13,7 +13,7 @@ export interface DirectoryUser {
   readonly fullName?: string | undefined;
 }
 
-export interface Claim {
+export interface LogonClaim {
   /** `missing`: there is no such logonid. `stranger`: it is another object's. `host`: it stays the host's. */
   readonly standing: 'owner' | 'stranger' | 'host' | 'missing';
   readonly state: readonly StateChange[];
@@ -39,7 +39,12 @@ export function staysWithHost(policy: OwnershipPolicy, view: HostView, logonid: 
   return objectionToAdoption(policy, view, candidateFor(view, logonid, {})) !== undefined;
 }
 
-export function claimAtLogon(policy: OwnershipPolicy, view: HostView, logonid: string, user: DirectoryUser): Claim {
+export function claimAtLogon(
+  policy: OwnershipPolicy,
+  view: HostView,
+  logonid: string,
+  user: DirectoryUser,
+): LogonClaim {
   const link = view.linkTo('logonid', logonid);
   if (link && isOwner(link, user.object)) return { standing: 'owner', state: [] };
   if (!view.logonid(logonid)) return { standing: 'missing', state: [] };
@@ -58,7 +63,7 @@ export function claimAtLogon(policy: OwnershipPolicy, view: HostView, logonid: s
   return { standing: 'owner', state: ledger.state, news: 'adopted' };
 }
 
-function candidateFor(view: HostView, logonid: string, { object, fullName }: DirectoryUser): Candidate {
+function candidateFor(view: HostView, logonid: string, { object, fullName }: DirectoryUser): AdoptionCandidate {
   const renamed = object !== undefined && mayBeRenamed(view, object, logonid);
   return {
     kind: 'logonid',

@@ -1,16 +1,16 @@
 // What a site's two members say about ownership. Logon and the Receiver both go by this, so that they cannot disagree.
-import type { NameList } from '../../config/name-list.js';
-import { DEFAULT_SETTINGS, type Settings } from '../../config/settings.js';
+import type { IncludeExcludeList } from '../../config/name-list.js';
+import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
 
 const DAY_MS = 86_400_000;
 
 export interface OwnershipPolicy {
-  readonly asUsers: NameList;
-  readonly amUsers: NameList;
-  readonly amGroups: NameList;
+  readonly asUsers: IncludeExcludeList;
+  readonly amUsers: IncludeExcludeList;
+  readonly amGroups: IncludeExcludeList;
   readonly gatewayLogonids: readonly string[];
   readonly models: readonly string[];
-  readonly adopt: NonNullable<Settings['acf2Adopt']>;
+  readonly adopt: NonNullable<MemberSettings['acf2Adopt']>;
   /** Undefined if there is no ASAMCONF to tell. A Receiver may still run from another file. */
   readonly hasReceiver: boolean | undefined;
   readonly storedPasswordMs: number;
@@ -18,7 +18,7 @@ export interface OwnershipPolicy {
 }
 
 /** `logon` is from ASCPRMxx and `receiver` from ASAMCONF. Where they differ on adoption, the stricter holds. */
-export function ownershipPolicy(logon: Settings, receiver: Settings | undefined): OwnershipPolicy {
+export function ownershipPolicy(logon: MemberSettings, receiver: MemberSettings | undefined): OwnershipPolicy {
   const both = receiver ? [logon, receiver] : [logon];
   const { amUsers, amGroups } = receiver ?? DEFAULT_SETTINGS;
   const stated = both.map(({ acf2Adopt }) => acf2Adopt);
@@ -36,6 +36,6 @@ export function ownershipPolicy(logon: Settings, receiver: Settings | undefined)
 }
 
 /** An ASAMCONF with errors may hide a model or a Receiver, so nothing is adopted by itself until it is corrected. */
-export function policyWithoutAsamconf(logon: Settings): OwnershipPolicy {
+export function policyWithoutAsamconf(logon: MemberSettings): OwnershipPolicy {
   return { ...ownershipPolicy(logon, undefined), adopt: 'NEVER', hasReceiver: true };
 }

@@ -2,23 +2,23 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { hostname } from 'node:os';
 import { FencedError, type ProvisioningHost } from '../../acf2/model/host.js';
-import type { Endpoint, Settings } from '../../config/settings.js';
+import type { HostAndPort, MemberSettings } from '../../config/settings.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { DialError, RequestError } from '../../transport/errors.js';
-import type { Session } from '../../transport/session.js';
-import { AdoptionReport, type ReportTarget } from '../adoption-report.js';
-import { adoptionSource } from '../adoption-source.js';
+import type { ProtocolSession } from '../../transport/session.js';
+import { AdoptionReport, type ReportTarget } from '../cores/adoption-report.js';
+import { adoptionSource } from '../cores/adoption-source.js';
 import { isFullSyncOwed } from '../ownership/milestones.js';
 import type { OwnershipPolicy } from '../ownership/policy.js';
-import { describeFailure, noCoreError, pause, withCore, type CoreAccess } from './cores.js';
-import { Lease } from './lease.js';
-import { Report, type Counts } from './report.js';
-import { Scripts } from './scripts.js';
-import { HostError, workShift } from './shift.js';
-import { checkAtStartup } from './startup.js';
+import { describeFailure, noCoreError, pause, withCore, type CoreAccess } from '../cores/connection.js';
+import { JournalLease } from './run/lease.js';
+import { ReceiverLog, type EventCounts } from './run/receiver-log.js';
+import { Scripts } from './scripts/runner.js';
+import { HostError, processEvents } from './run/process-events.js';
+import { checkAtStartup } from './run/startup.js';
 
 export type ReceiverMode = 'fullSync' | 'persistent' | 'polling' | 'scheduled';
 
@@ -43,13 +43,13 @@ export interface ReceiverStatus {
   readonly lease?: number;
   /** The core's last estimate of the events to come. */
   readonly pending: number;
-  readonly counts: Readonly<Counts>;
+  readonly counts: Readonly<EventCounts>;
   /** Why it is not active. */
   readonly problem?: string;
 }
 
 export interface ReceiverSummary {
-  readonly counts: Readonly<Counts>;
+  readonly counts: Readonly<EventCounts>;
   /** Why a Full Sync or a scheduled run did not reach the end of the journal. */
   readonly failure?: FanoutError;
 }
@@ -76,12 +76,12 @@ export class Receiver {
   readonly #options: ReceiverOptions;
   readonly #mode: ReceiverMode;
   readonly #name: string;
-  readonly #report: Report;
+  readonly #report: ReceiverLog;
   readonly #scripts: Scripts;
   readonly #adoptions: AdoptionReport | undefined;
   readonly #stop = new AbortController();
   /** What has gone wrong at each core since one last served. */
-  readonly #failures = new Map<Endpoint, string>();
+  readonly #failures = new Map<HostAndPort, string>();
   #announceDrained: ((drained: boolean) => void) | undefined;
   #position: Pick<ReceiverStatus, 'state' | 'core' | 'lease' | 'problem'> = { state: 'connecting' };
   #pending = 0;
@@ -94,7 +94,7 @@ export class Receiver {
     this.#options = options;
     this.#mode = options.mode ?? RUN_MODES[settings.runMode];
     this.#name = `${program}, process ${process.pid} on ${hostname()} (${randomBytes(4).toString('hex')})`;
-    this.#report = new Report(options.log, options.audit);
+    this.#report = new ReceiverLog(options.log, options.audit);
     this.#scripts = new Scripts(policy, site, host.view);
     if (options.reportsAdoptions)
       this.#adoptions = new AdoptionReport({ ...options, source: adoptionSource(host.view) });
@@ -171,7 +171,7 @@ export class Receiver {
   }
 
   /** Stays with this core through a lost or held lease: the next might keep another journal, and grant a second. */
-  async #serve({ host, port }: Endpoint, session: Session): Promise<void> {
+  async #serve({ host, port }: HostAndPort, session: ProtocolSession): Promise<void> {
     const { signal } = this.#stop;
     const core = endpoint(host, port);
     while (!signal.aborted) {
@@ -204,7 +204,7 @@ export class Receiver {
     this.#position = { state: 'standby', core, problem };
   }
 
-  async #attachAndWork(core: string, session: Session): Promise<void> {
+  async #attachAndWork(core: string, session: ProtocolSession): Promise<void> {
     const { settings, policy, host, credentials, log } = this.#options;
     const lease = await this.#attach(session);
     if (!lease) return;
@@ -214,7 +214,7 @@ export class Receiver {
         log.info({ id: 'FOR001I' }, `The Receiver is active at ${core}, with lease ${lease.fence.lease}`);
       this.#position = { state: 'active', core, lease: lease.fence.lease };
       const work = (): Promise<void> =>
-        workShift({
+        processEvents({
           settings,
           policy,
           host,
@@ -233,10 +233,10 @@ export class Receiver {
     }
   }
 
-  async #attach(session: Session): Promise<Lease | undefined> {
+  async #attach(session: ProtocolSession): Promise<JournalLease | undefined> {
     const fullSync = this.#mode === 'fullSync' && this.#syncedJournal === undefined;
     const isOwed = isFullSyncOwed(this.#options.host.view);
-    const lease = await Lease.attach(session, this.#name, fullSync || isOwed, this.#stop.signal);
+    const lease = await JournalLease.attach(session, this.#name, fullSync || isOwed, this.#stop.signal);
     if (fullSync) this.#syncedJournal = lease?.fence.scope;
     if (!lease || this.#mode !== 'fullSync' || lease.fence.scope === this.#syncedJournal) return lease;
     await lease.release();
@@ -255,6 +255,6 @@ export class Receiver {
   }
 }
 
-export function pollDelay({ pollIntervalMs, pollRandom }: Settings): number {
+export function pollDelay({ pollIntervalMs, pollRandom }: MemberSettings): number {
   return pollRandom ? randomInt(pollRandom.minMs, pollRandom.maxMs + 1) : pollIntervalMs;
 }

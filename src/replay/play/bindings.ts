@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { formatKey, generateKey } from '../../protocol/keys.js';
 import type { Message } from '../../protocol/messages.js';
-import type { FieldType } from '../../protocol/schema.js';
+import type { WireType } from '../../protocol/schema.js';
 import type { Pattern } from '../fixture/format.js';
 import { parseTemplate, soleVariable, type Part, type Variable } from '../fixture/template.js';
 import { fieldsOf, mapLeaves } from '../fixture/walk.js';
@@ -32,7 +32,7 @@ export class Bindings {
     return { type, ...values } as Message;
   }
 
-  fillValue(type: FieldType, template: unknown): unknown {
+  fillValue(type: WireType, template: unknown): unknown {
     if (typeof template !== 'string') return template;
     const parts = parseTemplate(template).map((part) => (typeof part === 'string' ? part : this.#use(part, type)));
     return type.kind === 'number' ? Number(parts.join('')) : parts.join('');
@@ -48,7 +48,7 @@ export class Bindings {
     return found !== undefined;
   }
 
-  #use({ name, recorded }: Variable, type: FieldType): string {
+  #use({ name, recorded }: Variable, type: WireType): string {
     const value = this.get(name) ?? recorded ?? invent(name, type);
     this.#values.set(name, value);
     return value;
@@ -89,7 +89,7 @@ export class Bindings {
   }
 }
 
-function invent(name: string, type: FieldType): string {
+function invent(name: string, type: WireType): string {
   if (type.kind === 'key') return formatKey(generateKey(randomBytes));
   return type.kind === 'number' ? (/[1-9]\d*$/.exec(name)?.[0] ?? '1') : name.toUpperCase();
 }

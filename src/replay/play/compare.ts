@@ -1,7 +1,7 @@
 import type { Bag } from '../../protocol/fields.js';
 import { errorName } from '../../protocol/errors.js';
 import { returnCodeName } from '../../protocol/return-codes.js';
-import { isSecret, type Field, type Fields, type FieldType } from '../../protocol/schema.js';
+import { isSecret, type FieldSchema, type FieldSchemas, type WireType } from '../../protocol/schema.js';
 import { isNewerThan, type Heading } from '../fixture/format.js';
 import { isSecretName, soleVariable } from '../fixture/template.js';
 import type { Bindings } from './bindings.js';
@@ -17,7 +17,7 @@ export interface Judge {
   readonly heading: Heading;
   readonly bindings: Bindings;
   /** A value that arrived, made fit for a report or a fixture. */
-  readonly mask: (place: Place, type: FieldType, value: unknown) => unknown;
+  readonly mask: (place: Place, type: WireType, value: unknown) => unknown;
 }
 
 export interface Place {
@@ -39,7 +39,7 @@ export class Comparison {
   }
 
   /** Gives the expectation as it would have to be for `actual` to match: what matches is left as it was. */
-  fields(fields: Fields, expected: Bag, actual: Bag, path: string, prefix = ''): Record<string, unknown> {
+  fields(fields: FieldSchemas, expected: Bag, actual: Bag, path: string, prefix = ''): Record<string, unknown> {
     const merged: Record<string, unknown> = {};
     for (const [name, declared] of Object.entries(fields)) {
       if (expected[name] === undefined && isNewerThan(this.#judge.heading, declared)) continue;
@@ -50,7 +50,7 @@ export class Comparison {
     return merged;
   }
 
-  #field({ type, count }: Field, expected: unknown, actual: unknown, place: Place): unknown {
+  #field({ type, count }: FieldSchema, expected: unknown, actual: unknown, place: Place): unknown {
     if (count !== 'list') return this.#value(type, expected, actual, place);
     const [wanted, got] = [(expected ?? []) as unknown[], actual as unknown[]];
     const items = Array.from({ length: Math.max(wanted.length, got.length) }, (_, index) =>
@@ -59,7 +59,7 @@ export class Comparison {
     return got.length > 0 ? items.slice(0, got.length) : undefined;
   }
 
-  #value(type: FieldType, expected: unknown, actual: unknown, place: Place): unknown {
+  #value(type: WireType, expected: unknown, actual: unknown, place: Place): unknown {
     if (expected === undefined && actual === undefined) return undefined;
     if (expected !== undefined && actual !== undefined) {
       if (type.kind === 'group')
@@ -76,7 +76,7 @@ export class Comparison {
     return masked;
   }
 
-  #showExpected(type: FieldType, expected: unknown, place: Place): string {
+  #showExpected(type: WireType, expected: unknown, place: Place): string {
     const variable = soleVariable(expected);
     if (isSecret(type) && !variable && expected !== undefined) return 'the secret in the fixture';
     if (!variable || isSecret(type) || isSecretName(variable.name)) return show(expected, place);

@@ -1,7 +1,7 @@
 import type { CodePage } from '../../protocol/ebcdic.js';
 import type { Bag } from '../../protocol/fields.js';
 import type { Message } from '../../protocol/messages.js';
-import { isSecret, type Fields } from '../../protocol/schema.js';
+import { isSecret, type FieldSchemas } from '../../protocol/schema.js';
 import type { Pattern } from '../fixture/format.js';
 import { literal, variable } from '../fixture/template.js';
 import { fieldsOf, leavesOf, mapLeaves, type Leaf } from '../fixture/walk.js';
@@ -61,7 +61,7 @@ export class Masker {
     return { type: message.type, ...this.maskFields(fieldsOf(message.type), message, message.type, counterpart) };
   }
 
-  maskFields(fields: Fields, values: Bag, path: string, counterpart?: Message): Record<string, unknown> {
+  maskFields(fields: FieldSchemas, values: Bag, path: string, counterpart?: Message): Record<string, unknown> {
     return mapLeaves(fields, values, path, (leaf) => this.maskLeaf(leaf, counterpart), true);
   }
 

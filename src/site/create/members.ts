@@ -1,5 +1,5 @@
 // The configuration members of a new site. No line passes column 72, so they can be sent to a host as they are.
-import { quote } from '../../config/words.js';
+import { quote } from '../../config/syntax/words.js';
 import { formatKey } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 

@@ -1,5 +1,5 @@
-import type { Endpoint } from '../../config/settings.js';
-import { quote } from '../../config/words.js';
+import type { HostAndPort } from '../../config/settings.js';
+import { quote } from '../../config/syntax/words.js';
 import { ownPeerName, type Enrolment, type EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import { FanoutError } from '../../support/errors.js';
@@ -21,7 +21,7 @@ export interface EnrolledPlatform {
 }
 
 interface GrantedEnrolment {
-  readonly core: Endpoint;
+  readonly core: HostAndPort;
   readonly ca: string;
   readonly enrolment: Enrolment;
 }

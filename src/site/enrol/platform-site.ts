@@ -3,9 +3,9 @@ import { X509Certificate } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
-import { loadFile, loadMember, type Configuration } from '../../config/load.js';
-import type { Settings } from '../../config/settings.js';
-import { quote } from '../../config/words.js';
+import { loadFile, loadMember, type Configuration } from '../../config/members/load.js';
+import type { MemberSettings } from '../../config/settings.js';
+import { quote } from '../../config/syntax/words.js';
 import { isOwnPeerName, ownPeerName, type Enrolment } from '../../core/admin/enrolment/messages.js';
 import { parseKey, withOddParity } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
@@ -42,7 +42,7 @@ export class PlatformSite {
     return this.#members.map(({ settings }) => settings[name]).find((value) => value !== undefined);
   }
 
-  get cores(): Settings['provisioning'] {
+  get cores(): MemberSettings['provisioning'] {
     return this.#members.map(({ settings }) => settings.provisioning).find((cores) => cores.length > 0) ?? [];
   }
 

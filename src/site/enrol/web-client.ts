@@ -3,7 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { request, type IncomingMessage } from 'node:http';
 import { connect, type ConnectionOptions, type TLSSocket } from 'node:tls';
-import type { Endpoint } from '../../config/settings.js';
+import type { HostAndPort } from '../../config/settings.js';
 import { CA_PATH, ENROL_PATH, enrolmentSchema, refusalSchema } from '../../core/admin/enrolment/messages.js';
 import type { Enrolment, EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
 import { FanoutError, printable } from '../../support/errors.js';
@@ -18,7 +18,7 @@ const TIMEOUT_MS = 20_000;
 const MAX_RESPONSE_BYTES = 64 << 10;
 
 /** The CA that has this fingerprint, as PEM. A CA's certificate is public, so anybody may hand it over. */
-export async function fetchAuthority(core: Endpoint, fingerprint: string): Promise<string> {
+export async function fetchAuthority(core: HostAndPort, fingerprint: string): Promise<string> {
   const { status, body } = await exchange(core, {}, () => undefined, CA_PATH);
   const ca = status === 200 ? attempt(() => new X509Certificate(body)) : undefined;
   if (!ca) throw unavailable(core, 'it is not the web interface of a core');
@@ -27,7 +27,7 @@ export async function fetchAuthority(core: Endpoint, fingerprint: string): Promi
   throw untrusted(core, 'Its CA has another fingerprint');
 }
 
-export async function requestEnrolment(core: Endpoint, ca: string, asked: EnrolmentRequest): Promise<Enrolment> {
+export async function requestEnrolment(core: HostAndPort, ca: string, asked: EnrolmentRequest): Promise<Enrolment> {
   const verify = (socket: TLSSocket): void => {
     const identity = verifiedIdentity(socket);
     if (typeof identity === 'string') throw untrusted(core, identity);
@@ -48,7 +48,7 @@ export async function requestEnrolment(core: Endpoint, ca: string, asked: Enrolm
 }
 
 async function exchange(
-  core: Endpoint,
+  core: HostAndPort,
   trust: Pick<ConnectionOptions, 'ca'>,
   verify: (socket: TLSSocket) => void,
   path: string,
@@ -79,7 +79,7 @@ async function exchange(
   }
 }
 
-function unavailable(core: Endpoint, why: string): CoreUnavailableError {
+function unavailable(core: HostAndPort, why: string): CoreUnavailableError {
   return new CoreUnavailableError(
     { id: 'FOW020E', text: `Cannot enrol at ${endpoint(core.host, core.port)}: ${why}.` },
     {
@@ -88,7 +88,7 @@ function unavailable(core: Endpoint, why: string): CoreUnavailableError {
   );
 }
 
-function untrusted(core: Endpoint, why: string): FanoutError {
+function untrusted(core: HostAndPort, why: string): FanoutError {
   return new FanoutError(
     { id: 'FOW021E', text: `${nameOf(core)} is not the one expected. ${why}. Nothing secret was sent.` },
     {
@@ -97,7 +97,7 @@ function untrusted(core: Endpoint, why: string): FanoutError {
   );
 }
 
-function nameOf({ host, port }: Endpoint): string {
+function nameOf({ host, port }: HostAndPort): string {
   return `The core at ${endpoint(host, port)}`;
 }
 

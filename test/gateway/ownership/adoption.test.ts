@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { POWER_BITS } from '../../../src/acf2/model/fields.js';
-import { loadText } from '../../../src/config/load.js';
+import { loadText } from '../../../src/config/members/load.js';
 import { arePlainlyTwoPeople } from '../../../src/gateway/ownership/person-names.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { addGroup, addUser, attributes, event, numbered, renameUser } from '../../harness/events.js';

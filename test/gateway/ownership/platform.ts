@@ -8,11 +8,11 @@ import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded
 import { embeddedSettingsSchema } from '../../../src/core/directory/settings.js';
 import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
-import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/member.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/setup/member.js';
 import { decide, select, type DecisionVerb } from '../../../src/gateway/ownership/decisions.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';
-import { openSiteClient } from '../../../src/gateway/site-client.js';
+import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../../src/support/log.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
 import { zosmfHost } from '../../harness/zosmf/host.js';

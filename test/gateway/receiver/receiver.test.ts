@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
-import { DEFAULT_SETTINGS, type Settings } from '../../../src/config/settings.js';
+import { DEFAULT_SETTINGS, type MemberSettings } from '../../../src/config/settings.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { pollDelay, startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';
 import { refusal } from '../../../src/protocol/connection.js';
@@ -25,7 +25,7 @@ async function newCore(options?: Parameters<typeof startStandInJournal>[1]) {
   return core;
 }
 
-function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<Settings> = {}, host = newHost()) {
+function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<MemberSettings> = {}, host = newHost()) {
   const [log, audit] = [captureLog(), captureLog()];
   const settings = {
     ...DEFAULT_SETTINGS,
@@ -316,7 +316,7 @@ describe('start-up', () => {
 
   it('names a forbidden mapping, a privileged or missing model, and a missing script', async () => {
     const core = await newCore();
-    const texts = (more: Partial<Settings>) => start([core], 'scheduled', more).log.entries.map(({ msg }) => msg);
+    const texts = (more: Partial<MemberSettings>) => start([core], 'scheduled', more).log.entries.map(({ msg }) => msg);
     expect(texts({ acf2Map: [{ attribute: 'title', field: 'SECURITY' }] })).toEqual([
       'ACF2.MAP of title to SECURITY has no effect: it could grant a privilege',
     ]);

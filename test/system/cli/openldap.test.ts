@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import type { Client } from '../../../src/client/api.js';
-import { openSiteClient } from '../../../src/gateway/site-client.js';
+import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { Site } from '../../../src/support/site.js';
 import { fanout, startFanout } from '../../harness/cli.js';

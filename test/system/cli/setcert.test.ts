@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Admin } from '../../../src/core/admin/admin.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
-import { openSiteClient } from '../../../src/gateway/site-client.js';
+import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { createLog, silentLog } from '../../../src/support/log.js';
 import { bind, freePorts } from '../../../src/support/ports.js';
 import { Site } from '../../../src/support/site.js';

@@ -9,7 +9,7 @@ import { openModel } from '../../../src/core/model/model.js';
 import { writeCoreSettings } from '../../../src/core/settings.js';
 import { copyToPostgres } from '../../../src/core/store/copy.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
-import { loadAsamconf } from '../../../src/gateway/member.js';
+import { loadAsamconf } from '../../../src/gateway/setup/member.js';
 import { startReceiver } from '../../../src/gateway/receiver/receiver.js';
 import { createLog, silentLog } from '../../../src/support/log.js';
 import type { Site } from '../../../src/support/site.js';

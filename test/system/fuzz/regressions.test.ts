@@ -1,8 +1,8 @@
 // What the fuzz, and reading beside it, has found.
 import { describe, expect, it } from 'vitest';
 import { partsOfJob } from '../../../src/acf2/embedded/syntax/jcl.js';
-import { loadText } from '../../../src/config/load.js';
-import { NameList } from '../../../src/config/name-list.js';
+import { loadText } from '../../../src/config/members/load.js';
+import { IncludeExcludeList } from '../../../src/config/name-list.js';
 import { parseHexDump } from '../../../src/replay/decode/hex-dump.js';
 import { judge } from './oracle.js';
 import { TARGETS } from './targets/all.js';
@@ -12,7 +12,7 @@ const STEP = '//S EXEC PGM=ACFBATCH';
 
 it('a mask is refused before it is too long to match', () => {
   const longest = 'A'.repeat(1000);
-  expect(new NameList({ exclude: [longest] }).test(longest)).toBe('AS_EXCLUDED');
+  expect(new IncludeExcludeList({ exclude: [longest] }).test(longest)).toBe('AS_EXCLUDED');
   expect(() => loadText(`AS.USER.EXCLUDE ${longest}A`)).toThrow('at most 1000 characters');
 });
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
-import { adoptionSource } from '../../../src/gateway/adoption-source.js';
+import { adoptionSource } from '../../../src/gateway/cores/adoption-source.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { createLog } from '../../../src/support/log.js';
 import type { Site } from '../../../src/support/site.js';

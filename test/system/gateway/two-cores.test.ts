@@ -6,7 +6,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { createSite } from '../../../src/site/create/create-site.js';
 import { writeDefaultCoreSettings } from '../../../src/core/settings.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
-import { openSiteClient } from '../../../src/gateway/site-client.js';
+import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../../src/support/log.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { Site } from '../../../src/support/site.js';

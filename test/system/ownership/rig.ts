@@ -13,7 +13,7 @@ import { startCore, type Core } from '../../../src/core/core.js';
 import type { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { coreSettingsSchema } from '../../../src/core/settings.js';
 import { startGateway, type Gateway } from '../../../src/gateway/gateway.js';
-import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/member.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/setup/member.js';
 import { decide, select, type DecisionVerb } from '../../../src/gateway/ownership/decisions.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { startReceiver, type ReceiverOptions } from '../../../src/gateway/receiver/receiver.js';

@@ -7,7 +7,7 @@ import { FanoutError, printable } from '../../../support/errors.js';
 import { readFileOrExplain } from '../../../support/files.js';
 import { formatMessage } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
-import type { Authority, Grant } from '../../../transport/authority.js';
+import type { SiteAuthority, CertificateGrant } from '../../../transport/authority.js';
 import { loadCredentials, saveCredentials } from '../../../transport/credentials.js';
 import { canonicalSerial, identityOf } from '../../../transport/identity.js';
 import { ModelError } from '../../model/checks.js';
@@ -61,7 +61,7 @@ export class CertificateAdmin {
   }
 
   /** Certifies the key in a PKCS #10 request. */
-  async issue(request: string, { role, name, hosts = [] }: Grant): Promise<IssuedCertificate> {
+  async issue(request: string, { role, name, hosts = [] }: CertificateGrant): Promise<IssuedCertificate> {
     if (role !== 'platform' && !HOLDER_NAME.test(name)) {
       const text = `"${printable(name.slice(0, 80))}" cannot be the name of a ${role}.`;
       throw new ModelError('invalid', text, 'Use 1 to 64 letters, digits and @ # $ . _ -');
@@ -103,7 +103,7 @@ export class CertificateAdmin {
   }
 
   /** The certificate must not leave this process before `register` has committed. */
-  async sign(request: string, grant: Grant): Promise<string> {
+  async sign(request: string, grant: CertificateGrant): Promise<string> {
     const bad = grant.hosts?.find((host) => host.includes('%') || !(isIP(host) || HOST_NAME.test(host)));
     if (bad !== undefined) throw new ModelError('invalid', `"${printable(bad)}" is not a host name or an address.`);
     const authority = this.#authority();
@@ -132,7 +132,7 @@ export class CertificateAdmin {
     return { ...describe(row), pem };
   }
 
-  #authority(): Authority {
+  #authority(): SiteAuthority {
     const { caKey } = this.site;
     const key = existsSync(caKey) ? readFileOrExplain(caKey).toString() : '';
     if (isKeyOf(this.ca(), key)) return { cert: this.ca(), key };

@@ -5,7 +5,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../../src/acf2/embedded/embedded-acf2.js';
 import { createSite } from '../../../../src/site/create/create-site.js';
 import type { EmbeddedDirectory } from '../../../../src/core/directory/embedded/embedded-directory.js';
-import { openSecurityHost } from '../../../../src/gateway/security-host.js';
+import { openSecurityHost } from '../../../../src/gateway/setup/security-host.js';
 import { createLog, silentLog } from '../../../../src/support/log.js';
 import type { Site } from '../../../../src/support/site.js';
 import { fanout, startFanout } from '../../../harness/cli.js';

@@ -6,7 +6,7 @@ import { EmbeddedAcf2 } from '../../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../../src/acf2/embedded/processor.js';
 import { createSite } from '../../../../src/site/create/create-site.js';
 import { PooledClient } from '../../../../src/client/client.js';
-import { Pool } from '../../../../src/client/pool.js';
+import { ServerPool } from '../../../../src/client/pool.js';
 import { EmbeddedDirectory } from '../../../../src/core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../../../src/core/directory/settings.js';
 import { writeCoreSettings } from '../../../../src/core/settings.js';
@@ -14,8 +14,8 @@ import { DEFAULT_CODE_PAGE } from '../../../../src/protocol/ebcdic.js';
 import { silentLog } from '../../../../src/support/log.js';
 import { freePorts } from '../../../../src/support/ports.js';
 import { Site } from '../../../../src/support/site.js';
-import { issueCredentials, type Grant } from '../../../../src/transport/authority.js';
-import { loadCredentials, type Credentials } from '../../../../src/transport/credentials.js';
+import { issueCredentials, type CertificateGrant } from '../../../../src/transport/authority.js';
+import { loadCredentials, type TlsCredentials } from '../../../../src/transport/credentials.js';
 import { until, type Trial } from '../trial.js';
 import { Disk } from './disk.js';
 import { Proxy } from './proxy.js';
@@ -67,13 +67,13 @@ export async function startRig(trial: Trial, options: RigOptions) {
   const authority = { cert: readFileSync(site.credentials('core').ca, 'utf8'), key: readFileSync(site.caKey, 'utf8') };
   return {
     ...{ core, gateway, ports, key, proxies, disks },
-    issue: (grant: Grant) => issueCredentials(authority, grant),
+    issue: (grant: CertificateGrant) => issueCredentials(authority, grant),
 
     /** The product's own client, but quick to dial again. */
-    openClient(credentials: Credentials = loadCredentials(site.credentials('client'))) {
+    openClient(credentials: TlsCredentials = loadCredentials(site.credentials('client'))) {
       const servers = [{ host: '127.0.0.1', port: proxies?.gateway.port ?? ports.gateway, pref: 1 }];
       const times = { timeoutMs: proxies ? 4000 : 45_000, deadlineMs: proxies ? 8000 : 45_000, probeMs: 100 };
-      return new PooledClient(new Pool({ servers, credentials, key, codePage: DEFAULT_CODE_PAGE, ...times }));
+      return new PooledClient(new ServerPool({ servers, credentials, key, codePage: DEFAULT_CODE_PAGE, ...times }));
     },
 
     /** As an administrator's command does, from a process other than the core's. */

@@ -7,7 +7,7 @@ import { FrameReader } from '../../../../src/protocol/frame-reader.js';
 import { hello } from '../../../../src/protocol/greeting.js';
 import { parseKey } from '../../../../src/protocol/keys.js';
 import type { Role } from '../../../../src/protocol/messages.js';
-import type { Credentials } from '../../../../src/transport/credentials.js';
+import type { TlsCredentials } from '../../../../src/transport/credentials.js';
 import { connectVerified } from '../../../../src/transport/dial.js';
 
 const DRIP_MS = 500;
@@ -18,7 +18,7 @@ export interface Target {
   readonly host: string;
   readonly port: number;
   readonly localAddress: string;
-  readonly credentials: Credentials;
+  readonly credentials: TlsCredentials;
   readonly peerRole: Role;
   readonly key: Uint8Array;
 }

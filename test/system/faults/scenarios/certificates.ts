@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PEER_NAME, PLATFORM_NAME } from '../../../../src/site/create/members.js';
-import { saveCredentials, type Credentials } from '../../../../src/transport/credentials.js';
+import { saveCredentials, type TlsCredentials } from '../../../../src/transport/credentials.js';
 import { comesTrue, until, type Scenario, type Trial } from '../trial.js';
 import { cheapHash, personDn, personLines, record } from '../workload/ldif.js';
 import { startWorkload, type Workload } from '../workload/workload.js';
@@ -75,7 +75,7 @@ async function putInUse(workload: Workload, role: Role, lives = LIVES_MS) {
   throw new Error(`A short-lived certificate for the ${role} never came into use`);
 }
 
-async function install(workload: Workload, role: Role, credentials: Credentials) {
+async function install(workload: Workload, role: Role, credentials: TlsCredentials) {
   if (role !== 'client') return saveCredentials(serverOf(workload, role).site.credentials(role), credentials);
   const old = workload.client;
   workload.client = workload.rig.openClient(credentials);

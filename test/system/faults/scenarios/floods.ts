@@ -7,7 +7,7 @@ import { DEFAULT_CODE_PAGE } from '../../../../src/protocol/ebcdic.js';
 import { PasswordHasher } from '../../../../src/support/passwords.js';
 import type { Site } from '../../../../src/support/site.js';
 import { dial } from '../../../../src/transport/dial.js';
-import type { Session } from '../../../../src/transport/session.js';
+import type { ProtocolSession } from '../../../../src/transport/session.js';
 import { PARTS, startRig, type Rig } from '../rig/rig.js';
 import { dripsFrame, dripsHandshake, neverGreets, neverReads, saysNothing } from '../rig/rude-peers.js';
 import type { RudePeer, Target } from '../rig/rude-peers.js';
@@ -117,7 +117,7 @@ export const passwordFlood: Scenario = {
   },
 };
 
-async function guess(trial: Trial, part: Part, session: Session, over: AbortSignal) {
+async function guess(trial: Trial, part: Part, session: ProtocolSession, over: AbortSignal) {
   const chance = trial.chance(`guesser at the ${part}`);
   const type = part === 'gateway' ? 'logon' : 'checkPassword';
   const guesser = async () => {

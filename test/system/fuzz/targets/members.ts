@@ -1,9 +1,9 @@
 // What a site brings from its host.
-import { canonicalForm } from '../../../../src/config/canonical.js';
-import { loadText } from '../../../../src/config/load.js';
+import { canonicalForm } from '../../../../src/config/members/canonical.js';
+import { loadText } from '../../../../src/config/members/load.js';
 import { MaskError } from '../../../../src/config/masks.js';
-import { NameList } from '../../../../src/config/name-list.js';
-import { parseLines } from '../../../../src/config/parse.js';
+import { IncludeExcludeList } from '../../../../src/config/name-list.js';
+import { parseLines } from '../../../../src/config/members/parse.js';
 import { convert } from '../../../../src/datasets/convert.js';
 import { readMember } from '../../../../src/datasets/member.js';
 import { formatListing, listingOf } from '../../../../src/datasets/xmit/listing.js';
@@ -50,7 +50,11 @@ export const MEMBER_TARGETS: Target[] = [
     errors: [MaskError],
     parse(bytes) {
       const lines = bytes.toString().split('\n');
-      const list = new NameList({ include: lines.slice(0, 1), exclude: lines.slice(1), standardExcludes: false });
+      const list = new IncludeExcludeList({
+        include: lines.slice(0, 1),
+        exclude: lines.slice(1),
+        standardExcludes: false,
+      });
       for (const name of lines) list.test(name);
     },
   },

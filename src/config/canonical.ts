@@ -1,9 +1,0 @@
-import type { Settings } from './settings.js';
-import { STATEMENTS } from './statements/all.js';
-
-/** The settings in force, defaults too, as statements. Members that mean the same give the same lines. No secrets. */
-export function canonicalForm(settings: Settings): string[] {
-  return STATEMENTS.flatMap(({ keyword, show }) =>
-    show(settings).map((operands) => `${keyword} ${operands}`.trimEnd()),
-  );
-}

@@ -1,0 +1,69 @@
+// The gateway's cores: the pool, the operator's switch, and the console messages about both.
+import { unreachable } from '../../client/no-answer.js';
+import { ServerPool, type PoolAnswer, type ServerPoolOptions, type ServerStatus } from '../../client/pool.js';
+import type { MemberSettings } from '../../config/settings.js';
+import type { Request } from '../../protocol/messages.js';
+import type { Log } from '../../support/log.js';
+import type { TlsCredentials } from '../../transport/credentials.js';
+import type { LogonDirectory } from '../logon/context.js';
+
+const AUTH_LOCAL = unreachable('The operator has ordered AUTH LOCAL');
+
+export class AuthenticationCores implements LogonDirectory {
+  isOff = false;
+  /** False while the last verdict on a user did not say whom it was about. */
+  sendIds = true;
+  readonly pool: ServerPool;
+  readonly #log: Log;
+  #hasWarnedOfIds = false;
+
+  constructor(settings: MemberSettings, credentials: TlsCredentials, log: Log) {
+    this.#log = log;
+    this.pool = new ServerPool(poolOptions(settings, credentials), (status) => logChange(log, status));
+  }
+
+  configure(settings: MemberSettings, credentials: TlsCredentials): void {
+    this.pool.configure(poolOptions(settings, credentials));
+  }
+
+  noteVerdict(isIdentified: boolean): void {
+    this.sendIds = isIdentified;
+    if (isIdentified || this.#hasWarnedOfIds) return;
+    this.#hasWarnedOfIds = true;
+    const text = 'A core sends no object ids, so a logon is matched to its logonid by name. Every other rule holds';
+    this.#log.warn({ id: 'FOG025W' }, `${text}. Upgrade the core`);
+  }
+
+  ask<R extends Request>(request: R): Promise<PoolAnswer<R>> {
+    return this.isOff ? Promise.resolve(AUTH_LOCAL) : this.pool.ask(request);
+  }
+}
+
+function poolOptions(settings: MemberSettings, credentials: TlsCredentials): ServerPoolOptions {
+  return {
+    servers: settings.authentication,
+    credentials,
+    // A member with no KEY has no cores either.
+    key: settings.key ?? new Uint8Array(),
+    previousKey: settings.previousKey,
+    codePage: settings.codePage,
+    timeoutMs: settings.authTimeoutMs,
+    probeMs: settings.authProbeMs,
+    deadlineMs: settings.authDeadlineMs,
+  };
+}
+
+function logChange(log: Log, { name: core, state, trouble }: ServerStatus): void {
+  switch (state) {
+    case 'up':
+      return log.info({ id: 'FOG010I', core }, `Core ${core} is up`);
+    case 'connecting':
+      return log.info({ id: 'FOG011I', core }, `Dialling again: ${trouble}`);
+    case 'slow':
+      return log.warn({ id: 'FOG012W', core }, `A core is slow, and is tried last: ${trouble}`);
+    case 'down':
+      return log.warn({ id: 'FOG013W', core }, `A core is down: ${trouble}`);
+    case 'rejected':
+      return log.error({ id: 'FOG014E', core }, `A CORE REFUSES THIS PLATFORM: ${trouble}`);
+  }
+}

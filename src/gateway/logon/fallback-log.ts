@@ -1,0 +1,28 @@
+import type { Log } from '../../support/log.js';
+import type { FallbackCause } from './context.js';
+
+const QUIET_MS = 10_000;
+
+/** Tells the console that local passwords are in use: at once, and again every ten seconds while that goes on. */
+export class FallbackLog {
+  readonly #log: Log;
+  readonly #lastSaid = new Map<FallbackCause, number>();
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  add(cause: FallbackCause, logonid: string, why: string): void {
+    const now = performance.now();
+    if (cause === 'auth_local' || now - (this.#lastSaid.get(cause) ?? -Infinity) < QUIET_MS) return;
+    this.#lastSaid.set(cause, now);
+    if (cause === 'unreachable') {
+      this.#log.warn({ id: 'FOG015W', logonid }, `No core is available, so ACF2 checks local passwords. ${why}`);
+    } else {
+      this.#log.error(
+        { id: 'FOG016E', logonid },
+        `THE CORE REFUSES THIS PLATFORM, SO ACF2 CHECKS LOCAL PASSWORDS. ${why}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,101 @@
+// Takes each request of a peer to whatever answers it.
+import { upperCase } from '../../acf2/model/names.js';
+import type { NoAnswer } from '../../client/no-answer.js';
+import type { RequestSender } from '../../client/pool.js';
+import { refusal } from '../../protocol/connection.js';
+import { MESSAGES, type Reply, type Request } from '../../protocol/messages.js';
+import { ReturnCode } from '../../protocol/return-codes.js';
+import { messageOf } from '../../support/errors.js';
+import type { Log } from '../../support/log.js';
+import type { ConnectedPeer, ProtocolSession } from '../../transport/session.js';
+import { Admission } from './admission.js';
+import { auditRequest, isServed, type ServedRequest, type ServedReply } from './audit.js';
+import type { GatewayCounts } from './counts.js';
+import type { LogonPolicy } from '../logon/context.js';
+import { refused, TOO_BUSY } from '../logon/replies.js';
+import type { SystemEntry } from '../logon/system-entry.js';
+
+export interface PeerRouterOptions {
+  readonly directory: RequestSender;
+  readonly systemEntry: SystemEntry;
+  readonly policy: () => LogonPolicy;
+  readonly counts: GatewayCounts;
+  readonly log: Log;
+  readonly audit: Log;
+}
+
+export class PeerRouter {
+  readonly #options: PeerRouterOptions;
+  readonly #admission = new Admission();
+  #underWay = 0;
+  #onIdle: (() => void) | undefined;
+
+  constructor(options: PeerRouterOptions) {
+    this.#options = options;
+  }
+
+  readonly handle = (request: Request, session: ProtocolSession): Reply | Promise<Reply> =>
+    isServed(request) ? this.#serve(request, session) : refusal('UNSUPPORTED_REQUEST');
+
+  /** Resolves once no request is being worked on. One goes on even if its peer has left. */
+  idle(): Promise<void> {
+    return this.#underWay === 0 ? Promise.resolve() : new Promise((resolve) => (this.#onIdle = resolve));
+  }
+
+  async #serve(request: ServedRequest, session: ProtocolSession): Promise<Reply> {
+    const { counts, audit, log } = this.#options;
+    const began = performance.now();
+    const admission = this.#admission.enter(session, request);
+    let reply: ServedReply;
+    this.#underWay++;
+    if (admission === true || (await admission)) {
+      try {
+        const answer = await this.#answer(request, session.peer);
+        reply = answer.type === 'miss' ? replyForMiss(request, answer) : answer;
+      } catch (error) {
+        log.error({ id: 'FOG020E', peer: session.peer.name }, `A ${request.type} failed. ${messageOf(error)}`);
+        reply = refusal('INTERNAL');
+      }
+      this.#admission.leave(session);
+    } else {
+      counts.shed++;
+      reply = request.type === 'logon' ? refused('local', TOO_BUSY) : refusal('BUSY');
+    }
+    const elapsedMs = performance.now() - began;
+    counts.request(request, reply, elapsedMs);
+    auditRequest(audit, session.peer, request, reply, elapsedMs);
+    if (--this.#underWay === 0) this.#onIdle?.();
+    return reply;
+  }
+
+  #answer(request: ServedRequest, { name, address }: ConnectedPeer): ServedReply | Promise<ServedReply | NoAnswer> {
+    const { directory, systemEntry, policy } = this.#options;
+    switch (request.type) {
+      case 'logon': {
+        const { user, password, newPassword } = request;
+        return systemEntry.logon({ logonid: upperCase(user), password, newPassword, source: name, address });
+      }
+      case 'includeExclude': {
+        const name = request.user === '' ? 'AS_INVALIDARGS' : policy().settings.asUsers.test(request.user);
+        return { type: 'result', code: ReturnCode[name] };
+      }
+      case 'checkPassword':
+        // Some directories take an empty password for an anonymous bind, so none is ever passed on.
+        if (request.password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
+        // A full name comes with a wrong password too, so it is for the gateway alone.
+        return directory.ask(request.wantFullName ? { ...request, wantFullName: undefined } : request);
+      case 'changePassword':
+      case 'resetPassword':
+        return systemEntry.change(request);
+      default:
+        return directory.ask(request);
+    }
+  }
+}
+
+function replyForMiss({ type }: ServedRequest, { code, text, uncertain }: NoAnswer): ServedReply {
+  const reply = MESSAGES[type].reply;
+  if (reply === 'result') return { type: reply, code, reason: text, uncertain: uncertain || undefined };
+  if (reply === 'page') return { type: reply, code, items: [] };
+  return { type: reply === 'value' ? reply : 'verdict', code };
+}

@@ -1,0 +1,162 @@
+// What each event does to a user's logonid. An event touches only what it speaks of.
+import { isDeepStrictEqual } from 'node:util';
+import type { FieldValue, AcfFields, PreparedPassword } from '../../../acf2/model/commands.js';
+import { quoted } from '../../../acf2/model/values.js';
+import type { ProvisioningEvent } from '../../../protocol/messages.js';
+import { FanoutError } from '../../../support/errors.js';
+import { fullNameOf } from '../../../support/full-name.js';
+import { newObject, type KnownObject } from '../../ownership/ledger.js';
+import { setAccess, setBits } from './access.js';
+import { mapAttributes, unmappedValue, withheldBits } from './mapping.js';
+import { roleMemberOf, syncRoles } from './memberships.js';
+import { place, reachable, type PlanningContext, type Placement } from './naming.js';
+
+export function addUser(
+  context: PlanningContext,
+  event: ProvisioningEvent,
+  before: KnownObject | undefined,
+): Placement {
+  const named = event.groups.flatMap((name) => groupNamed(context, name) ?? []);
+  const user: KnownObject = {
+    ...newObject(event.object, 'logonid', event.name),
+    local: before?.local,
+    since: before?.since ?? event.id,
+    disabled: event.disabled === true,
+    groups: [...new Set(event.allGroups ? named : [...(before?.groups ?? []), ...named])],
+    given: before?.given ?? [],
+    fields: mappedFields(context, event, before),
+  };
+  return placeUser(context, before, user, { fields: true, fullName: fullNameOf(event.name, event.attributes) });
+}
+
+/** What an add states afresh. A rename does not, and so keeps what was set by hand. */
+interface Restated {
+  readonly fields?: boolean;
+  readonly fullName?: string | undefined;
+}
+
+/** Gives the user the logonid of its name, by making, adopting or renaming one. */
+export function placeUser(
+  context: PlanningContext,
+  before: KnownObject | undefined,
+  wanted: KnownObject,
+  restated: Restated = {},
+): Placement {
+  const placement = place(context, before, wanted, restated.fullName);
+  const { entry: user, source, obstacle } = placement;
+  const { ledger } = context;
+  const { local: logonid } = user;
+  const groups = [...user.groups, ...(before?.groups ?? []), ...user.given];
+  if (logonid === undefined || (source === undefined && obstacle)) {
+    setAccess(context, user);
+    ledger.save(before, syncRoles(context, user, roleMemberOf(context, user), groups));
+    return placement;
+  }
+
+  if (source === undefined) insertLogonid(context, logonid, user.fields);
+  else if (restated.fields || source !== before?.local)
+    changeFields(context, logonid, source, before?.fields ?? {}, user.fields);
+  setBits(context, user, logonid, source);
+
+  // The role entries under a name that another object held have gone with its logonid.
+  const isVacated = source === undefined && ledger.clearance.length > 0;
+  const roles = isVacated ? [] : ledger.view.rolesOf(source ?? logonid);
+  if (source === undefined && !before && roles.length > 0) {
+    ledger.warnings.push(`The new logonid ${logonid} was in these roles before it was made: ${roles.join(', ')}.`);
+  }
+  ledger.save(before, syncRoles(context, user, { logonid, roles, mayJoin: true }, groups));
+  return placement;
+}
+
+export function modifyUser(context: PlanningContext, event: ProvisioningEvent, user: KnownObject): void {
+  const fields = mappedFields(context, event, user);
+  context.ledger.save(user, { ...user, fields });
+  const logonid = reachable(context, user);
+  if (logonid !== undefined) changeFields(context, logonid, logonid, user.fields, fields);
+}
+
+/** A logonid that the directory may not delete stays the user's, and barred, until an administrator sees to it. */
+export function deleteUser(context: PlanningContext, before: KnownObject): void {
+  const { ledger } = context;
+  const user = { ...before, groups: [], deletePending: true };
+  const logonid = reachable(context, user);
+  const rest = logonid === undefined ? user : { ...user, local: undefined, given: [] };
+  syncRoles(context, rest, roleMemberOf(context, rest), [...before.groups, ...before.given]);
+  setAccess(context, rest);
+  ledger.forget(user);
+  if (user.local === undefined) return;
+  // It takes effect only if the logonid is still there afterwards, as it may be where a script does the work.
+  ledger.keep(user, user.local);
+  ledger.release('logonid', user.local);
+  if (logonid === undefined) return;
+  // Every role, managed or not: an entry left behind would pass to the next holder of the name.
+  for (const role of ledger.view.rolesOf(logonid)) {
+    ledger.commands.push({ kind: 'removeRoleMembers', role, members: [logonid] });
+  }
+  ledger.commands.push({ kind: 'deleteLogonid', logonid });
+}
+
+export function changeMembership(context: PlanningContext, before: KnownObject, name: string, joins: boolean): void {
+  const key = groupNamed(context, name);
+  if (key === undefined) return;
+  const others = before.groups.filter((other) => other !== key);
+  const groups = before.groups.includes(key) === joins ? before.groups : joins ? [...others, key] : others;
+  context.ledger.save(before, syncRoles(context, { ...before, groups }, roleMemberOf(context, before), [key]));
+}
+
+export function storePassword(
+  context: PlanningContext,
+  user: KnownObject,
+  password: PreparedPassword | 'unusable',
+): void {
+  const { ledger } = context;
+  const logonid = reachable(context, user);
+  if (logonid === undefined) {
+    // Whatever copy it has is stale now, and must not come back into use if the logonid loses its privilege.
+    if (user.local !== undefined) ledger.state.push({ kind: 'endStoredPassword', logonid: user.local });
+  } else if (password === 'unusable') ledger.commands.push({ kind: 'erasePassword', logonid });
+  else ledger.commands.push({ kind: 'storePassword', logonid, password });
+}
+
+export function mappedFields(
+  { settings, ledger }: PlanningContext,
+  event: ProvisioningEvent,
+  before: KnownObject | undefined,
+): AcfFields {
+  const { fields, warnings } = mapAttributes(settings, ledger.view.fieldTable(), event, before?.fields ?? {});
+  ledger.warnings.push(...warnings);
+  return fields;
+}
+
+function insertLogonid({ settings, ledger }: PlanningContext, logonid: string, mapped: AcfFields): void {
+  const using = settings.acf2Model;
+  if (using !== undefined && !ledger.view.logonid(using)) {
+    throw new FanoutError(`The model logonid ${using} does not exist.`);
+  }
+  const withheld = Object.fromEntries(withheldBits(settings, ledger.view).map((bit) => [bit, false]));
+  ledger.commands.push({ kind: 'insertLogonid', logonid, using, fields: { ...mapped, ...withheld } });
+}
+
+/** Clears only what the directory once gave, so that values set by hand stay. */
+function changeFields(
+  { settings, ledger }: PlanningContext,
+  logonid: string,
+  source: string,
+  was: AcfFields,
+  now: AcfFields,
+): void {
+  const { view } = ledger;
+  const present = view.logonid(source)!.fields;
+  const gone = Object.keys(was).filter((name) => !(name in now));
+  const wanted = [...gone.map((name) => [name, unmappedValue(settings, view, name)] as const), ...Object.entries(now)];
+  const differs = ([name, value]: readonly [string, FieldValue]): boolean =>
+    view.fieldTable().has(name) && !isDeepStrictEqual(present[name] ?? '', value || '');
+  const changes = wanted.filter(differs);
+  if (changes.length > 0) ledger.commands.push({ kind: 'changeLogonid', logonid, fields: Object.fromEntries(changes) });
+}
+
+function groupNamed({ ledger }: PlanningContext, name: string): string | undefined {
+  const id = ledger.groupKeyFor(name);
+  if (id === undefined) ledger.warnings.push(`No addGroup has announced the group ${quoted(name)}.`);
+  return id;
+}

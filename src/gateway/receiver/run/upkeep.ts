@@ -1,0 +1,118 @@
+// What the Receiver sees to without an event: administrators' decisions, leavers' bars, and those whom a Full Sync lacked.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { HostView, UnitOutcome, Unit } from '../../../acf2/model/host.js';
+import type { Adoption } from '../../../acf2/model/links.js';
+import { isFreeToAdopt } from '../../ownership/adoption.js';
+import { Ledger } from '../../ownership/ledger.js';
+import { drained, fullSyncUnderWay, isMissedByFullSync } from '../../ownership/milestones.js';
+import { reachOf } from '../../ownership/standing.js';
+import type { PlanningRules } from '../plan/naming.js';
+import { barAgain, safeguardsForAbsent } from '../plan/safeguards.js';
+import { scriptsFor } from '../scripts/runner.js';
+
+/** How often a leaver's logonid that an administrator has suspended is read again. A real host takes a job for it. */
+const RECHECK_LEAVERS_MS = 300_000;
+/** Logons get a turn after this many look-ups. */
+const LOOKUPS_PER_TURN = 200;
+
+export type UpkeepNotice =
+  | { readonly kind: 'absent'; readonly count: number }
+  | { readonly kind: 'barredAgain'; readonly logonid: string }
+  | { readonly kind: 'notBarred'; readonly logonid: string; readonly reason: string };
+
+export class Upkeep {
+  readonly #scope: PlanningRules;
+  readonly #view: HostView;
+  readonly #apply: (units: readonly Unit[]) => Promise<UnitOutcome[]>;
+  readonly #onNews: (news: UpkeepNotice) => void;
+  /** Those that the host has refused to bar since the last look at all leavers. */
+  readonly #refused = new Set<string>();
+  #lookedAt = -Infinity;
+
+  constructor(
+    scope: PlanningRules,
+    view: HostView,
+    apply: (units: readonly Unit[]) => Promise<UnitOutcome[]>,
+    onNews: (news: UpkeepNotice) => void,
+  ) {
+    this.#scope = scope;
+    this.#view = view;
+    this.#apply = apply;
+    this.#onNews = onNews;
+  }
+
+  /** A member may have changed since they were held, as by an INCLUDE that names one. */
+  async reviewHeldAdoptions(): Promise<void> {
+    const view = this.#view;
+    await this.#makeDue(
+      await filtered(view.adoptions('held'), (held) => isFreeToAdopt(this.#scope.policy, view, held)),
+    );
+  }
+
+  async afterDrain(): Promise<void> {
+    const view = this.#view;
+    await this.#barAbsent();
+    if (drained(view).length > 0) await this.#apply([(latest) => ({ commands: [], state: drained(latest) })]);
+    await this.#makeDue(view.adoptions('lapsed'));
+    await this.#barLeaversAgain();
+  }
+
+  async #makeDue(adoptions: readonly Adoption[]): Promise<void> {
+    const units = adoptions.map(({ kind, name, objectId }): Unit => (view) => {
+      const ledger = new Ledger(view);
+      if (view.adoption(kind, name)?.state === 'lapsed')
+        ledger.state.push({ kind: 'dropAdoption', record: kind, name });
+      ledger.makeDue(objectId);
+      return { commands: [], state: ledger.state };
+    });
+    if (units.length > 0) await this.#apply(units);
+  }
+
+  async #barAbsent(): Promise<void> {
+    const view = this.#view;
+    const sync = fullSyncUnderWay(view);
+    if (!sync) return;
+    const absent = await filtered(view.objectsUnheardSince(sync.journal, sync.after), (id) => {
+      const entry = new Ledger(view).entry(id);
+      return entry !== undefined && !entry.deletePending && !entry.absent && isMissedByFullSync(view, id);
+    });
+    if (absent.length === 0) return;
+    await this.#apply(absent.flatMap((id) => safeguardsForAbsent(this.#scope, id)));
+    this.#onNews({ kind: 'absent', count: absent.length });
+  }
+
+  async #barLeaversAgain(): Promise<void> {
+    const view = this.#view;
+    const { settings, policy } = this.#scope;
+    // A site whose script bars users in its own way would never lift a bit that we set.
+    const kinds = ['disableUser', 'deletePendingUser', 'enableUser'] as const;
+    if (kinds.some((kind) => scriptsFor(settings, { kind }).some(({ when }) => when === 'INSTEAD'))) return;
+    const looksAtAll = performance.now() - this.#lookedAt >= RECHECK_LEAVERS_MS;
+    if (looksAtAll) {
+      this.#lookedAt = performance.now();
+      this.#refused.clear();
+    }
+    const logonids = await filtered(view.leaversWithoutGatewayBit(), (logonid) => {
+      if (this.#refused.has(logonid) || reachOf(policy, view, 'logonid', logonid) === 'nothing') return false;
+      return looksAtAll || view.logonid(logonid)?.fields[settings.acf2Disable] !== true;
+    });
+    if (logonids.length === 0) return;
+    const outcomes = await this.#apply(logonids.map((logonid) => barAgain(this.#scope, logonid)));
+    outcomes.forEach((outcome, index) => {
+      const logonid = logonids[index]!;
+      if (!outcome.applied) {
+        this.#refused.add(logonid);
+        this.#onNews({ kind: 'notBarred', logonid, reason: outcome.reason });
+      } else if (outcome.commands.length > 0) this.#onNews({ kind: 'barredAgain', logonid });
+    });
+  }
+}
+
+async function filtered<Item>(items: readonly Item[], keeps: (item: Item) => boolean): Promise<Item[]> {
+  const kept: Item[] = [];
+  for (const [index, item] of items.entries()) {
+    if (keeps(item)) kept.push(item);
+    if (index % LOOKUPS_PER_TURN === LOOKUPS_PER_TURN - 1) await nextTurn();
+  }
+  return kept;
+}
