@@ -9,14 +9,14 @@ import { systemClock, type Clock } from '../support/time.js';
 import { loadCredentials, watchCredentials, type TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
 import { CensusScheduler } from './census/scheduler.js';
-import type { Directory } from './directory/directory.js';
+import type { UserDirectory } from './directory/model/directory.js';
 import { openDirectory } from './directory/open.js';
 import { openVault } from './journal/vault.js';
 import { openModel, type Model } from './model/model.js';
-import { HEARTBEAT_MS, Presence } from './presence.js';
+import { HEARTBEAT_MS, CorePresence } from './store/presence.js';
 import { createService } from './service/service.js';
-import { deletionNotice, loadCoreSettings, type CoreSettings } from './settings.js';
-import { Watch } from './watch.js';
+import { deletionNotice, loadCoreSettings, type CoreSettings } from './settings/settings.js';
+import { ModelWatcher } from './model/watcher.js';
 import type { WebServer } from './web/server.js';
 
 export interface CoreOptions {
@@ -26,7 +26,7 @@ export interface CoreOptions {
   /** In place of the site's core.json. */
   readonly settings?: CoreSettings | undefined;
   /** In place of the one that the settings name. The caller closes it. */
-  readonly directory?: Directory | undefined;
+  readonly directory?: UserDirectory | undefined;
   readonly limits?: Partial<Limits> | undefined;
   /** Makes a new replication key, and erases the passwords that wait under the old one. */
   readonly newReplicationKey?: boolean | undefined;
@@ -40,7 +40,7 @@ export interface Core {
   readonly webPort: number | undefined;
   readonly settings: CoreSettings;
   readonly model: Model;
-  readonly directory: Directory;
+  readonly directory: UserDirectory;
   /** Resolves when the first Trawl or poll has ended, well or not, or at once if another core keeps the Census. */
   readonly ready: Promise<void>;
   /** Takes up changes to the model and the directory now, rather than at the next poll. */
@@ -76,8 +76,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   const directory = options.directory ?? (await openDirectory(settings.directory, site, log));
   if (!options.directory) closers.push(() => directory.close());
   const vault = await openVault(site, store, options.newReplicationKey);
-  const presence = new Presence(store);
-  const watch = new Watch(model, log);
+  const presence = new CorePresence(store);
+  const watch = new ModelWatcher(model, log);
   await watch.read();
   closers.push(
     () => watch.refresh(),
@@ -155,7 +155,7 @@ function loadCoreCredentials(site: Site): TlsCredentials {
   );
 }
 
-function connectionsOf(listener: Listener, watch: Watch): Record<string, number> {
+function connectionsOf(listener: Listener, watch: ModelWatcher): Record<string, number> {
   const counts = new Map<string, number>();
   for (const { peer } of listener.sessions) {
     const name = watch.platform(peer.name)?.name ?? peer.name;

@@ -1,6 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
-import { DirectoryUnavailableError } from '../../src/core/directory/directory.js';
+import { DirectoryUnavailableError } from '../../src/core/directory/model/directory.js';
 import type { Request } from '../../src/protocol/messages.js';
 import {
   addPlatform,

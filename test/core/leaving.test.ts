@@ -1,7 +1,7 @@
 // However the core learns that somebody is gone, the platforms hear of it at once, and in an order that they can use.
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { prepareRestoredSite } from '../../src/site/backup/after-restore.js';
-import { DirectoryUnavailableError } from '../../src/core/directory/directory.js';
+import { DirectoryUnavailableError } from '../../src/core/directory/model/directory.js';
 import { describeWithPrograms } from '../harness/outside.js';
 import { BASE, GROUPS, groupLdif, PEOPLE, personLdif, SLAPD_PROGRAMS, startSlapd } from '../harness/slapd.js';
 import { addPlatform, attach, brief, check, group, groupDn, modify, onBothDatabases, person } from '../harness/core.js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { openModel } from '../../src/core/model/model.js';
-import { loadCoreSettings, writeDefaultCoreSettings } from '../../src/core/settings.js';
+import { loadCoreSettings, writeDefaultCoreSettings } from '../../src/core/settings/settings.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { generateKey } from '../../src/protocol/keys.js';
 import { openSqlite } from '../../src/support/sqlite.js';

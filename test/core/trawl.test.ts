@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
-import { DirectoryUnavailableError, IncompleteSearchError } from '../../src/core/directory/directory.js';
-import { loadCoreSettings } from '../../src/core/settings.js';
+import { DirectoryUnavailableError, IncompleteSearchError } from '../../src/core/directory/model/directory.js';
+import { loadCoreSettings } from '../../src/core/settings/settings.js';
 import {
   addPlatform,
   attach,

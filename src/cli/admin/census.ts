@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { CensusEntry, CensusFilter, Standing } from '../../core/model/census.js';
+import type { CensusEntry, CensusFilter, CensusPlacement } from '../../core/model/census.js';
 import { adminAction, withPaging, pageReport } from './subcommand.js';
 import { table } from '../terminal/table.js';
 
@@ -21,6 +21,6 @@ export function defineCensus(command: Command): void {
   });
 }
 
-function standing(entry: CensusEntry, { set, name, state }: Standing): string {
+function standing(entry: CensusEntry, { set, name, state }: CensusPlacement): string {
   return `${set}${name === entry.name ? '' : ` as ${name}`}${state === 'active' ? '' : ` (${state})`}`;
 }

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { moveToPostgres } from '../../core/admin/operations/database.js';
 import { counted } from '../../core/admin/operations/overview.js';
-import { loadCoreSettings } from '../../core/settings.js';
+import { loadCoreSettings } from '../../core/settings/settings.js';
 import type { Site } from '../../support/site.js';
 import { adminAction } from './subcommand.js';
 

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { deletionCause } from '../../core/admin/operations/deletions.js';
 import { counted } from '../../core/admin/operations/overview.js';
-import type { EntryKind } from '../../core/directory/directory.js';
+import type { EntryKind } from '../../core/directory/model/directory.js';
 import type { Paging } from '../../core/model/census.js';
 import { UsageError } from '../../support/errors.js';
 import { warn } from '../terminal/output.js';

@@ -1,7 +1,7 @@
 // What the subcommands of "fanout admin" share. They work on the site's store, so they need no core and no login.
 import { InvalidArgumentError, type Command } from 'commander';
 import { Admin } from '../../core/admin/admin.js';
-import type { Page } from '../../core/model/census.js';
+import type { ModelPage } from '../../core/model/census.js';
 import { openModel } from '../../core/model/model.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { openLogFile, type Log } from '../../support/log.js';
@@ -78,7 +78,7 @@ export function withPaging(command: Command): Command {
     .option('--after <position>', 'go on from an earlier page', wholeNumber(0, Number.MAX_SAFE_INTEGER));
 }
 
-export function pageReport<T>(page: Page<T>, lines: readonly string[]): AdminReport {
+export function pageReport<T>(page: ModelPage<T>, lines: readonly string[]): AdminReport {
   return { json: page, lines: page.next === null ? lines : [...lines, `There is more: add --after ${page.next}`] };
 }
 

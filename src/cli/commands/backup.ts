@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
-import { loadCoreSettings } from '../../core/settings.js';
+import { loadCoreSettings } from '../../core/settings/settings.js';
 import { messageOf, printable } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
 import { openSite, print, printJson, stopSignal, warn } from '../terminal/output.js';

@@ -1,6 +1,6 @@
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
-import type { Page, Paging } from '../model/census.js';
+import type { ModelPage, Paging } from '../model/census.js';
 import type { Model } from '../model/model.js';
 import { Administrators } from './authentication/administrators.js';
 import { searchAuditLog, type AuditEntry } from './audit/audit-log.js';
@@ -67,12 +67,12 @@ export class Admin {
   }
 
   /** What administrators did, on any core. */
-  searchChanges(filter: AuditFilter): Promise<Page<ChangeRecord>> {
+  searchChanges(filter: AuditFilter): Promise<ModelPage<ChangeRecord>> {
     return searchChanges(this.changes.model.store, filter);
   }
 
   /** Everything that the core on this machine has audited. */
-  searchAuditLog(filter: AuditFilter): Promise<Page<AuditEntry>> {
+  searchAuditLog(filter: AuditFilter): Promise<ModelPage<AuditEntry>> {
     return searchAuditLog(this.site.log('core-audit'), filter);
   }
 }

@@ -1,6 +1,6 @@
 // The first of two steps: copies what the directory says into the Census, and leaves a task for each entry that this
 // may affect. Platforms hear nothing until settle.ts takes up the tasks, so they never see half of a rename.
-import type { DirectoryEntry } from '../directory/directory.js';
+import type { DirectoryEntry } from '../directory/model/directory.js';
 import { dnKey, storable } from '../store/keys.js';
 import { flag, type CensusRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';

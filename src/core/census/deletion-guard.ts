@@ -1,8 +1,8 @@
 // The deletion guard. Removals from a set are counted over a window of time, so that a mistake that arrives slowly is
 // stopped like one that arrives at once. One that the guard has stopped is marked as needing approval, and from then
 // on no passing of time lets it through: it ends with an approval, or with the entry's return.
-import type { CoreSettings } from '../settings.js';
-import type { Leaving, PlacementRow } from '../store/schema.js';
+import type { CoreSettings } from '../settings/settings.js';
+import type { LeavingState, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import type { CensusRun } from './run.js';
 
@@ -28,7 +28,7 @@ export interface SetDepartures {
   readonly addedToSize: number;
 }
 
-export async function checkDepartures(round: CensusRun, leaving: Leaving): Promise<GuardDecision> {
+export async function checkDepartures(round: CensusRun, leaving: LeavingState): Promise<GuardDecision> {
   const { store } = round.env;
   const marked = await store.db
     .selectFrom('placements')
@@ -89,7 +89,7 @@ async function describeExcess(
 }
 
 /** Holds all that are marked. Those of the stopped sets stay held until an administrator approves. */
-export async function holdDepartures(tx: Tables, leaving: Leaving, { stoppedSets }: GuardDecision): Promise<void> {
+export async function holdDepartures(tx: Tables, leaving: LeavingState, { stoppedSets }: GuardDecision): Promise<void> {
   const marked = tx.db.updateTable('placements').where('leaving', '=', leaving);
   await marked
     .set({ approval: 'needed' })

@@ -1,6 +1,6 @@
 // Removes users and groups from Platform Sets. guard.ts says whether they may go.
 import { publish } from '../journal/append.js';
-import type { Leaving, PlacementRow } from '../store/schema.js';
+import type { LeavingState, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { deletionEvent } from './placement-events.js';
 import { recordDepartures } from './deletion-guard.js';
@@ -9,7 +9,7 @@ import { addTasks, BATCH_SIZE, type CensusRun } from './run.js';
 import { processTasks } from './process-tasks.js';
 
 /** Deletes those that are marked, or starts their time of delete pending. `only` leaves all but the approved ones. */
-export async function removeDepartures(round: CensusRun, leaving: Leaving, only?: 'approved'): Promise<void> {
+export async function removeDepartures(round: CensusRun, leaving: LeavingState, only?: 'approved'): Promise<void> {
   const pendingMs = Math.round(round.env.settings.deletePendingSeconds * 1000);
   const marked = ({ db }: Tables): Promise<PlacementRow[]> => {
     const all = db.selectFrom('placements').selectAll().where('leaving', '=', leaving);

@@ -1,5 +1,5 @@
 // The events that take a platform from one state of a user or group to the next.
-import { attributesOf, introduce, membershipsOf, type EventBody } from '../journal/events.js';
+import { attributesOf, eventsThatAdd, membershipsOf, type EventBody } from '../journal/events.js';
 import type { PlacementRow } from '../store/schema.js';
 
 const KINDS = {
@@ -25,11 +25,11 @@ export function eventsBetween(
   next: PlacementRow,
   groups: ReadonlyMap<number, string>,
 ): EventBody[] {
-  if (!old) return introduce(next, groups);
+  if (!old) return eventsThatAdd(next, groups);
   const { name, dn } = next;
   const kinds = KINDS[next.kind];
   const rename: EventBody[] = old.name === name ? [] : [{ kind: kinds.rename, name, oldName: old.name, dn }];
-  if (old.delete_at !== null) return [...rename, ...introduce(next, groups)];
+  if (old.delete_at !== null) return [...rename, ...eventsThatAdd(next, groups)];
 
   // What takes access away comes first, so that no event that fails can hold it back.
   const events: EventBody[] = next.disabled > old.disabled ? [{ kind: 'disableUser', name: old.name }] : [];

@@ -1,9 +1,9 @@
 // Brings the placements of one batch of entries, all of one kind, into line with the Census.
-import type { EntryKind } from '../directory/directory.js';
+import type { EntryKind } from '../directory/model/directory.js';
 import { publish } from '../journal/append.js';
-import { groupNames, membershipsOf, type News } from '../journal/events.js';
+import { groupNames, membershipsOf, type PlacementEvent } from '../journal/events.js';
 import { nameKey, storable } from '../store/keys.js';
-import type { CensusRow, ExceptionReason, ExceptionRow, Leaving, PlacementRow } from '../store/schema.js';
+import type { CensusRow, ExceptionReason, ExceptionRow, LeavingState, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { eventsBetween } from './placement-events.js';
 import { keepGoneGroupMembers, readGoneGroups, type GoneGroups } from './gone-groups.js';
@@ -39,7 +39,7 @@ export class PlacementBatch {
   readonly #round: CensusRun;
   readonly #tx: Tables;
   readonly #kind: EntryKind;
-  readonly #leaving: Leaving;
+  readonly #leaving: LeavingState;
   readonly #changes: { set: PlannedSet; old: PlacementRow | undefined; next: PlacementRow }[] = [];
   readonly #exceptions: ExceptionRow[] = [];
   /** The entries that have a placement. */
@@ -48,7 +48,7 @@ export class PlacementBatch {
   #nextId = 0;
 
   /** What is no longer covered is only marked, as `leaving`. departures.ts removes it. */
-  constructor(round: CensusRun, tx: Tables, kind: EntryKind, leaving: Leaving) {
+  constructor(round: CensusRun, tx: Tables, kind: EntryKind, leaving: LeavingState) {
     this.#round = round;
     this.#tx = tx;
     this.#kind = kind;
@@ -207,7 +207,7 @@ export class PlacementBatch {
       tx,
       changes.flatMap(({ old, next }) => (old ? [old, next] : [next])),
     );
-    const news: News[] = [];
+    const news: PlacementEvent[] = [];
     for (const { set, old, next } of changes) {
       const bodies = eventsBetween(old, next, groups);
       for (const body of bodies) news.push({ placement: next, body });

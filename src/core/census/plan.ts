@@ -1,8 +1,8 @@
 // The Search objects, exclusions and Platform Sets at one moment, and what follows from them for an entry.
 import { createHash } from 'node:crypto';
-import type { SearchScope } from '../directory/directory.js';
-import { depthBelow, normaliseDn, tryNormaliseDn } from '../directory/dn.js';
-import type { CoreSettings } from '../settings.js';
+import type { SearchScope } from '../directory/model/directory.js';
+import { depthBelow, normaliseDn, tryNormaliseDn } from '../../support/dn.js';
+import type { CoreSettings } from '../settings/settings.js';
 import { dnKey, nameKey } from '../store/keys.js';
 import type { CensusRow, ExceptionReason, PlacementRow, SearchRow, SetRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';

@@ -1,5 +1,5 @@
 // Brings the Census up to date with what has changed in the directory since the last poll.
-import { DirectoryError, type Changes, type DirectoryEntry } from '../directory/directory.js';
+import { DirectoryError, type DirectoryChanges, type DirectoryEntry } from '../directory/model/directory.js';
 import { requestTrawl } from '../model/trawls.js';
 import { dnKey } from '../store/keys.js';
 import { batchesOf, type Tables } from '../store/store.js';
@@ -65,7 +65,10 @@ async function copyChanges(round: CensusRun, cursor: string): Promise<string> {
 }
 
 /** Whether the changes may take away a DN that the Census has. */
-async function movesAnEntry({ env: { store } }: CensusRun, { changed, deleted, more }: Changes): Promise<boolean> {
+async function movesAnEntry(
+  { env: { store } }: CensusRun,
+  { changed, deleted, more }: DirectoryChanges,
+): Promise<boolean> {
   if (more || deleted.length > 0) return true;
   if (changed.length === 0) return false;
   const keys = new Map(changed.map(({ id, dn }) => [id, dnKey(dn)]));

@@ -2,21 +2,21 @@
 import { randomBytes } from 'node:crypto';
 import { publish } from '../journal/append.js';
 import { nameKey } from '../store/keys.js';
-import type { Leaving, PlacementRow, Task } from '../store/schema.js';
+import type { LeavingState, PlacementRow, CensusTask } from '../store/schema.js';
 import { eventsBetween } from './placement-events.js';
 import { GroupMemberWriter } from './group-members.js';
 import { queueEntriesWantingNames, PlacementBatch } from './placements.js';
 import { BATCH_SIZE, finishTasks, nextTasks, type CensusRun } from './run.js';
 
 /** A platform must have a group before it hears of its members. */
-const TASK_ORDER = ['group', 'members', 'forget', 'user'] as const satisfies Task[];
+const TASK_ORDER = ['group', 'members', 'forget', 'user'] as const satisfies CensusTask[];
 
-export async function processTasks(round: CensusRun, leaving: Leaving): Promise<void> {
+export async function processTasks(round: CensusRun, leaving: LeavingState): Promise<void> {
   while (await processEachKind(round, leaving)) await breakNameCycles(round);
 }
 
 /** Gives whether there was anything to do. */
-async function processEachKind(round: CensusRun, leaving: Leaving): Promise<boolean> {
+async function processEachKind(round: CensusRun, leaving: LeavingState): Promise<boolean> {
   let worked = false;
   for (const task of TASK_ORDER) {
     for (;;) {
@@ -33,7 +33,7 @@ async function processBatch(
   round: CensusRun,
   task: (typeof TASK_ORDER)[number],
   ids: readonly number[],
-  leaving: Leaving,
+  leaving: LeavingState,
 ): Promise<void> {
   if (task === 'user' || task === 'group') {
     return round.write(async (tx) => {

@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Log } from '../../support/log.js';
 import type { MessageId } from '../../support/message-ids.js';
-import type { Directory } from '../directory/directory.js';
-import type { CoreSettings } from '../settings.js';
-import type { Task, TrawlPhase } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
+import type { UserDirectory } from '../directory/model/directory.js';
+import type { CoreSettings } from '../settings/settings.js';
+import type { CensusTask, TrawlPhase } from '../store/schema.js';
+import type { CoreStore, Tables } from '../store/store.js';
 import type { CensusPlan } from './plan.js';
 
 /** Entries in one transaction. */
@@ -13,8 +13,8 @@ export const BATCH_SIZE = 250;
 const MAX_WARNINGS = 20;
 
 export interface CensusContext {
-  readonly store: Store;
-  readonly directory: Directory;
+  readonly store: CoreStore;
+  readonly directory: UserDirectory;
   readonly settings: CoreSettings;
   readonly log: Log;
   readonly audit: Log;
@@ -80,14 +80,14 @@ export class CensusRun {
   }
 }
 
-export function addTasks(tx: Tables, entries: readonly { id: number; kind: Task }[]): Promise<void> {
+export function addTasks(tx: Tables, entries: readonly { id: number; kind: CensusTask }[]): Promise<void> {
   return tx.put(
     'tasks',
     entries.map(({ id, kind }) => ({ task: kind, entry: id })),
   );
 }
 
-export async function nextTasks({ db }: Tables, task: Task, limit: number): Promise<number[]> {
+export async function nextTasks({ db }: Tables, task: CensusTask, limit: number): Promise<number[]> {
   const rows = await db
     .selectFrom('tasks')
     .select('entry')
@@ -98,6 +98,6 @@ export async function nextTasks({ db }: Tables, task: Task, limit: number): Prom
   return rows.map(({ entry }) => entry);
 }
 
-export async function finishTasks(tx: Tables, task: Task, entries: readonly number[]): Promise<void> {
+export async function finishTasks(tx: Tables, task: CensusTask, entries: readonly number[]): Promise<void> {
   await tx.db.deleteFrom('tasks').where('task', '=', task).where(tx.among('entry', entries)).execute();
 }

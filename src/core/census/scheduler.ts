@@ -1,6 +1,6 @@
 // Keeps the Census: one poll or Trawl at a time, and on only one of the cores that share a database.
 import { messageOf } from '../../support/errors.js';
-import { DirectoryError } from '../directory/directory.js';
+import { DirectoryError } from '../directory/model/directory.js';
 import { requestTrawl } from '../model/trawls.js';
 import { storable } from '../store/keys.js';
 import type { StateRow } from '../store/schema.js';

@@ -1,7 +1,7 @@
 // Compares the Census with everything that the Search objects cover.
 import { messageOf } from '../../support/errors.js';
 import type { MessageId } from '../../support/message-ids.js';
-import { DirectoryError, DirectoryUnavailableError, InvalidScopeError } from '../directory/directory.js';
+import { DirectoryError, DirectoryUnavailableError, InvalidScopeError } from '../directory/model/directory.js';
 import type { TrawlPhase, TrawlRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 import { barLeavers } from './barring.js';

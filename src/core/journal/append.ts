@@ -1,7 +1,7 @@
 // Puts events in journals, in the transaction that makes the change which they tell of.
 import type { EventRow, JournalRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
-import { accessAfter, bodyOf, type EventBody, type News } from './events.js';
+import { accessAfter, bodyOf, type EventBody, type PlacementEvent } from './events.js';
 
 export interface NewEvent extends Pick<EventRow, 'object' | 'body' | 'sealed_password'> {
   readonly early?: boolean;
@@ -11,12 +11,12 @@ export function journalOf({ db }: Tables, platform: number): Promise<JournalRow 
   return db.selectFrom('journals').selectAll().where('platform', '=', platform).executeTakeFirst();
 }
 
-export function plainEvent({ placement, body }: News): NewEvent {
+export function plainEvent({ placement, body }: PlacementEvent): NewEvent {
   return { object: placement.object, body: JSON.stringify(body), sealed_password: null };
 }
 
 /** Tells each platform the news of its set, except of what its first Full Sync has yet to reach. */
-export async function publish(tx: Tables, news: readonly News[]): Promise<void> {
+export async function publish(tx: Tables, news: readonly PlacementEvent[]): Promise<void> {
   if (news.length === 0) return;
   const bySet = groupBy(news, ({ placement }) => placement.set_id);
   const journals = await tx.db
@@ -30,7 +30,7 @@ export async function publish(tx: Tables, news: readonly News[]): Promise<void> 
     await append(tx, platform, own.filter(({ placement }) => placement.id <= reached).map(plainEvent));
     const unheardOf = own.filter(({ placement, body }) => placement.id > reached && body.kind.startsWith('delete'));
     if (unheardOf.length > 0)
-      await takeEarly(
+      await takeEarlyEvents(
         tx,
         platform,
         unheardOf.map(({ placement }) => placement.object),
@@ -65,7 +65,7 @@ export async function append(tx: Tables, platform: number, events: readonly NewE
   await tx.put('events', rows);
   await tx.announce('journal_revision');
   const barred = rows.filter((row) => row.state === 'held' && accessAfter(row) === 'barred');
-  await barAhead(
+  await disableAheadOfParked(
     tx,
     platform,
     barred.map(({ object }) => object),
@@ -77,7 +77,7 @@ export async function append(tx: Tables, platform: number, events: readonly NewE
  * Otherwise the platform's stored password would let that user in during an outage. The stopped events move to new ids
  * behind it, since a Receiver takes an event with a lower id than one that it has applied for a repeat.
  */
-export async function barAhead(tx: Tables, platform: number, objects: readonly string[]): Promise<void> {
+export async function disableAheadOfParked(tx: Tables, platform: number, objects: readonly string[]): Promise<void> {
   if (objects.length === 0) return;
   const stopped = [
     ...(await eventsOf(tx, platform, 'parked', objects)),
@@ -120,7 +120,7 @@ async function takeIds({ db }: Tables, platform: number, count: number): Promise
 }
 
 /** Takes out the passwords that came before their users were sent. */
-export async function takeEarly(tx: Tables, platform: number, objects: readonly string[]): Promise<EventRow[]> {
+export async function takeEarlyEvents(tx: Tables, platform: number, objects: readonly string[]): Promise<EventRow[]> {
   const early = await eventsOf(tx, platform, 'early', objects);
   await removeEvents(
     tx,

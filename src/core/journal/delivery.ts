@@ -2,13 +2,13 @@
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { EventRow, JournalRow } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
+import type { CoreStore, Tables } from '../store/store.js';
 import { append } from './append.js';
-import { bodyOf, eventBytes, fitting, toEvent, type EventBody } from './events.js';
+import { bodyOf, eventBytes, takeWhatFits, toEvent, type EventBody } from './events.js';
 import { park } from './parking.js';
-import type { Vault } from './vault.js';
+import type { PasswordVault } from './vault.js';
 
-export interface Batch {
+export interface EventBatch {
   readonly events: readonly ProvisioningEvent[];
   readonly pending: number;
 }
@@ -31,12 +31,12 @@ export function readyEvents({ db }: Tables, platform: number, limit: number): Pr
 
 /** The first `max` of the rows, or as many as fit a frame. A password that cannot be read is parked. */
 export async function toBatch(
-  store: Store,
-  vault: Vault,
+  store: CoreStore,
+  vault: PasswordVault,
   journal: JournalRow,
   rows: readonly EventRow[],
   max: number,
-): Promise<Batch> {
+): Promise<EventBatch> {
   const readable: ProvisioningEvent[] = [];
   for (const row of rows.slice(0, max)) {
     const event = toEvent(row.id, row.object, bodyOf(row));
@@ -47,7 +47,7 @@ export async function toBatch(
     }
     readable.push(password === null ? event : { ...event, password });
   }
-  const events = fitting(readable, eventBytes);
+  const events = takeWhatFits(readable, eventBytes);
   const next = rows[events.length];
   // Ids are consecutive, so the distance to the last one estimates the backlog without counting it.
   const ready = next ? Math.max(journal.last_event - next.id + 1, 1) : 0;
@@ -55,7 +55,12 @@ export async function toBatch(
 }
 
 /** Queues a user's new password for each platform that has the user and is configured for replication. */
-export async function replicatePassword(tx: Tables, vault: Vault, object: string, password: string): Promise<void> {
+export async function replicatePassword(
+  tx: Tables,
+  vault: PasswordVault,
+  object: string,
+  password: string,
+): Promise<void> {
   const targets = await tx.db
     .selectFrom('census')
     .innerJoin('placements', 'entry', 'census.id')

@@ -12,7 +12,7 @@ export type EventBody = Partial<Omit<ProvisioningEvent, 'id' | 'kind' | 'object'
 };
 
 /** An event on its way into the journals of a set's platforms. */
-export interface News {
+export interface PlacementEvent {
   readonly placement: Pick<PlacementRow, 'set_id' | 'id' | 'object'>;
   readonly body: EventBody;
 }
@@ -51,7 +51,7 @@ export function textBytes(text: string): number {
 }
 
 /** The first items, as many as fit. */
-export function fitting<T>(items: readonly T[], bytesOf: (item: T) => number, room = LIST_BYTES): T[] {
+export function takeWhatFits<T>(items: readonly T[], bytesOf: (item: T) => number, room = LIST_BYTES): T[] {
   let used = 0;
   const end = items.findIndex((item) => (used += bytesOf(item)) > room);
   return items.slice(0, end < 0 ? items.length : end);
@@ -83,12 +83,12 @@ export async function groupNames(tables: Tables, users: readonly PlacementRow[])
 }
 
 /** The events that tell a platform all about a user or group. */
-export function introduce(placement: PlacementRow, names: ReadonlyMap<number, string>): EventBody[] {
+export function eventsThatAdd(placement: PlacementRow, names: ReadonlyMap<number, string>): EventBody[] {
   const { name, dn } = placement;
   const attributes = attributesOf(placement);
   if (placement.kind === 'group') return [{ kind: 'addGroup', name, dn, attributes }];
   const all = membershipsOf(placement).flatMap((id) => names.get(id) ?? []);
-  const groups = fitting(all, textBytes, GROUP_BYTES);
+  const groups = takeWhatFits(all, textBytes, GROUP_BYTES);
   const disabled = placement.disabled === 1;
   return [
     { kind: 'addUser', name, dn, disabled, attributes, groups, allGroups: groups.length === all.length },

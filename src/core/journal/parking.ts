@@ -3,12 +3,12 @@ import type { EventOutcome } from '../../protocol/messages.js';
 import { storable } from '../store/keys.js';
 import type { EventRow, EventState } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
-import { append, barAhead, eventsOf, removeEvents } from './append.js';
+import { append, disableAheadOfParked, eventsOf, removeEvents } from './append.js';
 import { accessAfter, bodyOf, isDeletion, type EventBody } from './events.js';
 
-const LONGEST_REASON = 2000;
+const MAX_REASON_LENGTH = 2000;
 
-export interface Settled {
+export interface SettledEvent {
   readonly event: EventRow;
   readonly outcome: EventOutcome;
 }
@@ -18,7 +18,7 @@ export async function recordResults(
   tx: Tables,
   platform: number,
   results: readonly EventOutcome[],
-): Promise<Settled[]> {
+): Promise<SettledEvent[]> {
   const outcomes = new Map(results.toReversed().map((outcome) => [outcome.id, outcome]));
   const rows = await tx.db
     .selectFrom('events')
@@ -59,13 +59,13 @@ export async function park(tx: Tables, platform: number, events: readonly EventR
     events.map((event): EventRow => ({
       ...event,
       state: 'parked',
-      reason: storable(event.reason ?? '').slice(0, LONGEST_REASON),
+      reason: storable(event.reason ?? '').slice(0, MAX_REASON_LENGTH),
     })),
   );
   await realign(tx, platform, events, 'ready');
   // To answer a failed disable with another would never end, and after a failed add there may be nobody to bar.
   const others = events.filter((event) => accessAfter(event) !== 'barred' || isDeletion(event));
-  await barAhead(
+  await disableAheadOfParked(
     tx,
     platform,
     others.map(({ object }) => object),

@@ -2,14 +2,14 @@
 // it stays small, a sync resumes wherever it stopped, and an urgent event does not queue behind the whole population.
 import type { EventRow, JournalRow, PlacementRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
-import { append, eventsOf, journalOf, plainEvent, removeEvents, takeEarly } from './append.js';
-import { bodyOf, groupNames, introduce, isDeletion, type EventBody } from './events.js';
+import { append, eventsOf, journalOf, plainEvent, removeEvents, takeEarlyEvents } from './append.js';
+import { bodyOf, groupNames, eventsThatAdd, isDeletion, type EventBody } from './events.js';
 import { clearKeepingBars } from './parking.js';
 
 /** Each step of a batch holds up logons, by a millisecond or two at this size. */
 export const POPULATION_BATCH = 100;
 
-export interface Population {
+export interface PopulationPage {
   readonly members: readonly { readonly placement: PlacementRow; readonly bodies: readonly EventBody[] }[];
   readonly more: boolean;
 }
@@ -97,7 +97,12 @@ export async function isFilled({ db }: Tables, set: number): Promise<boolean> {
   return row !== undefined && row.fill !== 'empty';
 }
 
-export async function readPopulation(tables: Tables, set: number, after: number, limit: number): Promise<Population> {
+export async function readPopulation(
+  tables: Tables,
+  set: number,
+  after: number,
+  limit: number,
+): Promise<PopulationPage> {
   const rows = await tables.db
     .selectFrom('placements')
     .selectAll()
@@ -110,7 +115,7 @@ export async function readPopulation(tables: Tables, set: number, after: number,
   const placements = rows.slice(0, limit);
   const names = await groupNames(tables, placements);
   return {
-    members: placements.map((placement) => ({ placement, bodies: introduce(placement, names) })),
+    members: placements.map((placement) => ({ placement, bodies: eventsThatAdd(placement, names) })),
     more: rows.length > limit,
   };
 }
@@ -132,7 +137,7 @@ export async function continueFullSync(tx: Tables, platform: number, set: number
   const events = members.flatMap(({ placement, bodies }) => bodies.map((body) => plainEvent({ placement, body })));
   const names = new Map(members.map(({ placement }) => [placement.object, placement.name]));
   // The user may have been renamed since.
-  const passwords = (await takeEarly(tx, platform, [...names.keys()])).flatMap((early) => {
+  const passwords = (await takeEarlyEvents(tx, platform, [...names.keys()])).flatMap((early) => {
     if (isFinalDeletion(early)) return [];
     return { ...early, body: JSON.stringify({ ...bodyOf(early), name: names.get(early.object) }) };
   });

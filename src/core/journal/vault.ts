@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
-import type { Store } from '../store/store.js';
+import type { CoreStore } from '../store/store.js';
 import { discardPasswords } from './parking.js';
 
 const CIPHER = 'aes-256-gcm';
@@ -13,7 +13,7 @@ const KEY_FILE = /^v1:([0-9a-f]{64})$/;
 /** Padding hides a password's length. */
 const PADDED_LENGTH = 256;
 
-export class Vault {
+export class PasswordVault {
   readonly #key: Buffer;
 
   constructor(key: Buffer) {
@@ -48,7 +48,7 @@ export class Vault {
 }
 
 /** The first core of a site makes the key. With `replace`, a new key is made and the waiting passwords are erased. */
-export function openVault(site: Site, store: Store, replace = false): Promise<Vault> {
+export function openVault(site: Site, store: CoreStore, replace = false): Promise<PasswordVault> {
   const path = site.path('certs', 'replication.key');
   return store.write(async (tx) => {
     const { replication_key: expected } = await tx.state();
@@ -56,7 +56,7 @@ export function openVault(site: Site, store: Store, replace = false): Promise<Va
       writeFileDurably(path, `${FORMAT}:${randomBytes(32).toString('hex')}\n`);
     }
     const key = existsSync(path) ? KEY_FILE.exec(readFileOrExplain(path).toString().trim())?.[1] : undefined;
-    const vault = key === undefined ? undefined : new Vault(Buffer.from(key, 'hex'));
+    const vault = key === undefined ? undefined : new PasswordVault(Buffer.from(key, 'hex'));
     if (!vault || (!replace && expected !== null && vault.fingerprint !== expected)) {
       throw new FanoutError(
         { id: 'FOC005E', text: `${path} is missing, or is not the key that this database's cores use.` },

@@ -4,11 +4,11 @@ import { boundedAdoption } from '../../protocol/adoptions.js';
 import type { HeldAdoption } from '../../protocol/messages.js';
 import { storable } from '../store/keys.js';
 import type { Schema } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
-import { checkPaging, pageOf, type Page, type Paging } from './census.js';
+import type { CoreStore, Tables } from '../store/store.js';
+import { checkPaging, pageOf, type ModelPage, type Paging } from './census.js';
 import { idOf } from './checks.js';
 
-type Row = Schema['held_adoptions'];
+type AdoptionRow = Schema['held_adoptions'];
 
 export interface ReportedAdoption {
   readonly kind: HeldAdoption['kind'];
@@ -38,18 +38,21 @@ const SUMMARY_ENTRIES = 5;
 /** Logons get a turn after this many rows. */
 const ROWS_PER_READ = 1000;
 
-export class Adoptions {
-  readonly #store: Store;
+export class ReportedAdoptions {
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
-  async search(platform: string, { text = '', kind, ...paging }: AdoptionFilter = {}): Promise<Page<ReportedAdoption>> {
+  async search(
+    platform: string,
+    { text = '', kind, ...paging }: AdoptionFilter = {},
+  ): Promise<ModelPage<ReportedAdoption>> {
     const { after, limit } = checkPaging(paging);
     // It is matched here because SQL's lower() knows only ASCII, and these are people's names.
     const wanted = folded(text);
-    const found: Row[] = [];
+    const found: AdoptionRow[] = [];
     for await (const rows of this.#read(await idOf(this.#store, 'platforms', platform), after)) {
       found.push(...rows.filter((row) => (!kind || row.kind === kind) && mentions(row, wanted)));
       if (found.length > limit) break;
@@ -77,7 +80,7 @@ export class Adoptions {
     });
   }
 
-  async *#read(platform: number, from: number): AsyncGenerator<Row[]> {
+  async *#read(platform: number, from: number): AsyncGenerator<AdoptionRow[]> {
     for (let position = from; ; position += ROWS_PER_READ) {
       const rows = await readRows(this.#store, platform, position, ROWS_PER_READ);
       yield rows;
@@ -99,7 +102,7 @@ async function lengthOf({ db }: Tables, platform: number): Promise<number> {
   return last ? last.position + 1 : 0;
 }
 
-function readRows({ db }: Tables, platform: number, from: number, count: number): Promise<Row[]> {
+function readRows({ db }: Tables, platform: number, from: number, count: number): Promise<AdoptionRow[]> {
   // A position is an integer column, and the `after` of a request may be far larger.
   const start = Math.min(from, 2 ** 31 - 1);
   const rows = db.selectFrom('held_adoptions').selectAll().where('platform', '=', platform);
@@ -110,12 +113,12 @@ function folded(text: string): string {
   return text.normalize().toLowerCase();
 }
 
-function mentions(row: Row, wanted: string): boolean {
+function mentions(row: AdoptionRow, wanted: string): boolean {
   const texts = [row.name, row.full_name, row.record, row.record_full_name, row.reason];
   return texts.some((text) => text !== null && folded(text).includes(wanted));
 }
 
-function toRow(platform: number, position: number, entry: HeldAdoption, now: number): Row {
+function toRow(platform: number, position: number, entry: HeldAdoption, now: number): AdoptionRow {
   const { kind, object, name, fullName, record, recordFullName, reason } = boundedAdoption(entry);
   return {
     platform,
@@ -131,7 +134,7 @@ function toRow(platform: number, position: number, entry: HeldAdoption, now: num
   };
 }
 
-function describe(row: Row): ReportedAdoption {
+function describe(row: AdoptionRow): ReportedAdoption {
   return {
     kind: row.kind,
     object: row.object,

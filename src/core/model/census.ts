@@ -1,10 +1,10 @@
 // The Census, for an administrator to look at.
 import { sql, type RawBuilder } from 'kysely';
-import type { EntryKind } from '../directory/directory.js';
+import type { EntryKind } from '../directory/model/directory.js';
 import { groupNames, membershipsOf } from '../journal/events.js';
 import { nameKey, storable } from '../store/keys.js';
 import type { ExceptionReason, PlacementRow } from '../store/schema.js';
-import { groupBy, type Store } from '../store/store.js';
+import { groupBy, type CoreStore } from '../store/store.js';
 import { idOf, wholeNumber } from './checks.js';
 
 export interface Paging {
@@ -13,7 +13,7 @@ export interface Paging {
   readonly limit?: number | undefined;
 }
 
-export interface Page<T> {
+export interface ModelPage<T> {
   readonly items: readonly T[];
   readonly next: number | null;
 }
@@ -25,11 +25,11 @@ export interface CensusEntry {
   readonly dn: string;
   readonly disabled: boolean;
   readonly attributes: Readonly<Record<string, readonly string[]>>;
-  readonly sets: readonly Standing[];
+  readonly sets: readonly CensusPlacement[];
 }
 
 /** An entry's place in one Platform Set. */
-export interface Standing {
+export interface CensusPlacement {
   readonly set: string;
   readonly name: string;
   readonly groups: readonly string[];
@@ -59,13 +59,13 @@ export interface NamingException {
 }
 
 export class Census {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
-  async search({ text, kind, set, leaving, ...paging }: CensusFilter = {}): Promise<Page<CensusEntry>> {
+  async search({ text, kind, set, leaving, ...paging }: CensusFilter = {}): Promise<ModelPage<CensusEntry>> {
     const { db } = this.#store;
     const { after, limit } = checkPaging(paging);
     const placed = db.selectFrom('placements').select('entry').where('entry', '=', sql.ref<number>('census.id'));
@@ -98,7 +98,7 @@ export class Census {
   }
 
   /** A page holds every exception of each of its entries. */
-  async exceptions(paging: Paging = {}): Promise<Page<NamingException>> {
+  async exceptions(paging: Paging = {}): Promise<ModelPage<NamingException>> {
     const { db } = this.#store;
     const { after, limit } = checkPaging(paging);
     const entries = db.selectFrom('exceptions').select('entry').distinct().where('entry', '>', after).orderBy('entry');
@@ -126,7 +126,7 @@ export class Census {
     return { items, next };
   }
 
-  async #standings(entries: readonly number[]): Promise<Map<number, Standing[]>> {
+  async #standings(entries: readonly number[]): Promise<Map<number, CensusPlacement[]>> {
     const rows = await this.#store.db
       .selectFrom('placements')
       .innerJoin('platform_sets', 'platform_sets.id', 'set_id')
@@ -135,7 +135,7 @@ export class Census {
       .where(this.#store.among('entry', entries))
       .execute();
     const names = await groupNames(this.#store, rows);
-    const describe = (row: PlacementRow & { set: string }): Standing => ({
+    const describe = (row: PlacementRow & { set: string }): CensusPlacement => ({
       set: row.set,
       name: row.name,
       groups: membershipsOf(row).flatMap((id) => names.get(id) ?? []),
@@ -154,7 +154,7 @@ export function checkPaging({ after = 0, limit = 100 }: Paging): { after: number
 }
 
 /** `rows` were read with a limit of one more than the page's. */
-export function pageOf<T>(rows: readonly T[], limit: number, positionOf: (row: T) => number): Page<T> {
+export function pageOf<T>(rows: readonly T[], limit: number, positionOf: (row: T) => number): ModelPage<T> {
   const last = rows.length > limit ? rows[limit - 1] : undefined;
   return { items: rows.slice(0, limit), next: last === undefined ? null : positionOf(last) };
 }

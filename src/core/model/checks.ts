@@ -48,7 +48,7 @@ export function wholeNumber(what: string, value: number, min: number, max: numbe
 }
 
 /** Runs a parser, and reports its complaint as the model's. */
-export function parsed<T>(parse: () => T): T {
+export function parseOrRefuse<T>(parse: () => T): T {
   try {
     return parse();
   } catch (error) {

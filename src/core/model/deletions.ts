@@ -1,9 +1,9 @@
 // Users and groups that have left a Platform Set, and whose logonids and roles wait to be deleted.
 import { printable } from '../../support/errors.js';
-import type { EntryKind } from '../directory/directory.js';
+import type { EntryKind } from '../directory/model/directory.js';
 import { nameKey } from '../store/keys.js';
-import { batchesOf, type Store, type Tables } from '../store/store.js';
-import { checkPaging, pageOf, type Page, type Paging } from './census.js';
+import { batchesOf, type CoreStore, type Tables } from '../store/store.js';
+import { checkPaging, pageOf, type ModelPage, type Paging } from './census.js';
 import { idOf, ModelError } from './checks.js';
 
 export interface PendingDeletion {
@@ -30,13 +30,15 @@ export interface DeletionChoice {
 const UPDATE_BATCH = 1000;
 
 export class PendingDeletions {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
-  async list({ set, ...paging }: Paging & { readonly set?: string | undefined } = {}): Promise<Page<PendingDeletion>> {
+  async list({ set, ...paging }: Paging & { readonly set?: string | undefined } = {}): Promise<
+    ModelPage<PendingDeletion>
+  > {
     const { after, limit } = checkPaging(paging);
     const setId = set === undefined ? undefined : await idOf(this.#store, 'platform_sets', set);
     const rows = await readPending(this.#store, { setId, after, limit: limit + 1 });

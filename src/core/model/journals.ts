@@ -5,8 +5,8 @@ import { bodyOf } from '../journal/events.js';
 import { clearKeepingBars, resendParked } from '../journal/parking.js';
 import { deferDeletions, startFullSync } from '../journal/population.js';
 import type { EventState } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
-import { checkPaging, pageOf, type Page, type Paging } from './census.js';
+import type { CoreStore, Tables } from '../store/store.js';
+import { checkPaging, pageOf, type ModelPage, type Paging } from './census.js';
 import { idOf, ModelError } from './checks.js';
 
 /** It never has the password of a replicatePassword. */
@@ -23,16 +23,16 @@ export interface JournalEvent {
 }
 
 export class Journals {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
   async events(
     platform: string,
     { state, ...paging }: Paging & { readonly state?: EventState | undefined } = {},
-  ): Promise<Page<JournalEvent>> {
+  ): Promise<ModelPage<JournalEvent>> {
     const { after, limit } = checkPaging(paging);
     const id = await idOf(this.#store, 'platforms', platform);
     const all = this.#store.db.selectFrom('events').selectAll().where('platform', '=', id).where('id', '>', after);

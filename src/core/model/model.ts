@@ -1,8 +1,8 @@
 import type { Site } from '../../support/site.js';
-import { loadCoreSettings, type CoreSettings } from '../settings.js';
+import { loadCoreSettings, type CoreSettings } from '../settings/settings.js';
 import { openStore } from '../store/open.js';
-import type { Store } from '../store/store.js';
-import { Adoptions } from './adoptions.js';
+import type { CoreStore } from '../store/store.js';
+import { ReportedAdoptions } from './adoptions.js';
 import { Census } from './census.js';
 import { PendingDeletions } from './deletions.js';
 import { Journals } from './journals.js';
@@ -25,9 +25,9 @@ export class Model {
   readonly trawls: Trawls;
   readonly deletions: PendingDeletions;
   readonly journals: Journals;
-  readonly adoptions: Adoptions;
+  readonly adoptions: ReportedAdoptions;
 
-  constructor(readonly store: Store) {
+  constructor(readonly store: CoreStore) {
     this.searches = new Searches(store);
     this.exclusions = new Exclusions(store);
     this.sets = new PlatformSets(store);
@@ -36,7 +36,7 @@ export class Model {
     this.trawls = new Trawls(store);
     this.deletions = new PendingDeletions(store);
     this.journals = new Journals(store);
-    this.adoptions = new Adoptions(store);
+    this.adoptions = new ReportedAdoptions(store);
   }
 
   status(): Promise<SiteStatus> {

@@ -7,8 +7,8 @@ import { canonicalSerial } from '../../transport/identity.js';
 import { discardPasswords } from '../journal/parking.js';
 import { nameKey } from '../store/keys.js';
 import { flag, type PlatformRow } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
-import { claimName, idOf, ModelError, parsed, wholeNumber } from './checks.js';
+import type { CoreStore, Tables } from '../store/store.js';
+import { claimName, idOf, ModelError, parseOrRefuse, wholeNumber } from './checks.js';
 
 export interface Platform {
   readonly id: number;
@@ -34,12 +34,12 @@ export type NewPlatform = Pick<Platform, 'name' | 'set'> & PlatformChanges;
 
 const MAX_CONNECTIONS = 100_000;
 const MAX_GRACE_SECONDS = 366 * 86_400;
-const LATEST_DATE = 8.64e15;
+const MAX_DATE_MS = 8.64e15;
 
 export class Platforms {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
@@ -132,7 +132,7 @@ async function save(tx: Tables, old: Platform, changes: PlatformChanges): Promis
   const { addresses = old.addresses, codePage: page = old.codePage, revoked = old.revoked } = changes;
   const { key = old.key, previousKey = old.previousKey } = changes;
   const { replicatePasswords = old.replicatePasswords, maxConnections = old.maxConnections } = changes;
-  for (const address of addresses) parsed(() => parseAddressRange(address));
+  for (const address of addresses) parseOrRefuse(() => parseAddressRange(address));
   await tx.put('platforms', [
     {
       id: old.id,
@@ -140,10 +140,10 @@ async function save(tx: Tables, old: Platform, changes: PlatformChanges): Promis
       name_key: nameKey(old.name),
       set_id: old.setId,
       addresses: JSON.stringify([...new Set(addresses)]),
-      code_page: page === null ? null : parsed(() => codePage(page).name),
+      code_page: page === null ? null : parseOrRefuse(() => codePage(page).name),
       current_key: checkedKey(key),
       previous_key: previousKey && checkedKey(previousKey.key),
-      previous_key_until: previousKey && wholeNumber('The end of the grace period', previousKey.until, 0, LATEST_DATE),
+      previous_key_until: previousKey && wholeNumber('The end of the grace period', previousKey.until, 0, MAX_DATE_MS),
       replicate_passwords: flag(replicatePasswords),
       max_connections: wholeNumber('The most connections', maxConnections, 1, MAX_CONNECTIONS),
       revoked: JSON.stringify([...new Set(revoked.map(checkedSerial))]),
@@ -154,7 +154,7 @@ async function save(tx: Tables, old: Platform, changes: PlatformChanges): Promis
 }
 
 function checkedKey(key: Uint8Array): string {
-  return formatKey(parsed(() => parseKey(formatKey(key))));
+  return formatKey(parseOrRefuse(() => parseKey(formatKey(key))));
 }
 
 function checkedSerial(serial: string): string {

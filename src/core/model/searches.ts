@@ -1,11 +1,11 @@
 // What the Census covers: Search objects, less exclusions.
 import { printable } from '../../support/errors.js';
-import type { SearchScope } from '../directory/directory.js';
-import { formatDn, fromDotted, isDotted, parseDn } from '../directory/dn.js';
+import type { SearchScope } from '../directory/model/directory.js';
+import { formatDn, fromDotted, isDotted, parseDn } from '../../support/dn.js';
 import { dnKey, nameKey, storable } from '../store/keys.js';
 import { flag, type ExclusionRow, type SearchRow } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
-import { claimName, idOf, ModelError, parsed, wholeNumber } from './checks.js';
+import type { CoreStore, Tables } from '../store/store.js';
+import { claimName, idOf, ModelError, parseOrRefuse, wholeNumber } from './checks.js';
 
 export interface SearchObject {
   readonly name: string;
@@ -30,9 +30,9 @@ const KINDS = ['user', 'group', 'container'];
 const MAX_DEPTH = 100;
 
 export class Searches {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
@@ -91,9 +91,9 @@ export class Searches {
 
 /** Names and DNs that no Platform Set has, whatever its Search objects cover. */
 export class Exclusions {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
@@ -154,7 +154,7 @@ async function save(tx: Tables, old: SearchRow, changes: SearchChanges): Promise
 }
 
 function ldapForm(dn: string): string {
-  return parsed(() => (isDotted(dn.trim()) ? fromDotted(dn.trim()) : formatDn(parseDn(dn))));
+  return parseOrRefuse(() => (isDotted(dn.trim()) ? fromDotted(dn.trim()) : formatDn(parseDn(dn))));
 }
 
 function exclusionRow({ kind, value }: Exclusion): ExclusionRow {

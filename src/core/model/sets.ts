@@ -1,7 +1,7 @@
 import { printable } from '../../support/errors.js';
-import { isReadable } from '../directory/attributes.js';
-import type { Fill, SetRow } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
+import { isReadable } from '../directory/model/attributes.js';
+import type { FillState, SetRow } from '../store/schema.js';
+import type { CoreStore, Tables } from '../store/store.js';
 import { claimName, idOf, ModelError } from './checks.js';
 
 export interface PlatformSet {
@@ -10,16 +10,16 @@ export interface PlatformSet {
   /** Where an entry has a value of this attribute, that is its name in the set. */
   readonly namingAttribute: string | null;
   readonly platforms: readonly string[];
-  readonly fill: Fill;
+  readonly fill: FillState;
 }
 
 export type SetChanges = Partial<Pick<PlatformSet, 'searches' | 'namingAttribute'>>;
 export type NewPlatformSet = { readonly name: string } & SetChanges;
 
 export class PlatformSets {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 

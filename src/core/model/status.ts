@@ -1,7 +1,7 @@
 // The state of a site at a glance.
 import { countPopulation } from '../journal/population.js';
-import { liveCores } from '../presence.js';
-import type { CoreRow, EventState, Fill } from '../store/schema.js';
+import { liveCores } from '../store/presence.js';
+import type { CoreRow, EventState, FillState } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 import { summariseAdoptions, type AdoptionSummary } from './adoptions.js';
 
@@ -35,7 +35,7 @@ export interface PlatformStatus {
 
 export interface SetStatus {
   readonly name: string;
-  readonly fill: Fill;
+  readonly fill: FillState;
   readonly users: number;
   readonly groups: number;
   readonly exceptions: number;

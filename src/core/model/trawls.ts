@@ -1,7 +1,7 @@
 // Trawls as any process sees them. The core that keeps the Census carries them out.
 import { storable } from '../store/keys.js';
 import type { TrawlPhase, TrawlRow, TrawlState } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
+import type { CoreStore, Tables } from '../store/store.js';
 import { ModelError } from './checks.js';
 
 export interface Trawl {
@@ -24,12 +24,12 @@ export interface Trawl {
   readonly faults: readonly string[];
 }
 
-const KEPT = 100;
+const MAX_TRAWLS_KEPT = 100;
 
 export class Trawls {
-  readonly #store: Store;
+  readonly #store: CoreStore;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 
@@ -96,7 +96,7 @@ export async function requestTrawl(tx: Tables, requestedBy: string): Promise<num
     .execute();
   await tx.db
     .deleteFrom('trawls')
-    .where('id', '<=', id - KEPT)
+    .where('id', '<=', id - MAX_TRAWLS_KEPT)
     .execute();
   return id;
 }

@@ -3,7 +3,7 @@ import { MAX_ADOPTIONS } from '../../protocol/adoptions.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import type { Log } from '../../support/log.js';
-import type { Adoptions, ReportedAdoption } from '../model/adoptions.js';
+import type { ReportedAdoptions, ReportedAdoption } from '../model/adoptions.js';
 import type { Platform } from '../model/platforms.js';
 
 type ReportPage = Message<'putAdoptions'>;
@@ -16,13 +16,13 @@ interface ReportComparison {
 }
 
 export class AdoptionService {
-  readonly #adoptions: Adoptions;
+  readonly #adoptions: ReportedAdoptions;
   readonly #log: Log;
   /** By platform. */
   readonly #comparisons = new Map<number, ReportComparison>();
   readonly #lastPages = new Map<number, Promise<unknown>>();
 
-  constructor(adoptions: Adoptions, log: Log) {
+  constructor(adoptions: ReportedAdoptions, log: Log) {
     this.#adoptions = adoptions;
     this.#log = log;
   }

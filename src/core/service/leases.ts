@@ -5,10 +5,10 @@ import type { ProtocolSession } from '../../transport/session.js';
 import { journalOf } from '../journal/append.js';
 import { startFullSync } from '../journal/population.js';
 import type { Platform } from '../model/platforms.js';
-import { isAlive } from '../presence.js';
+import { isAlive } from '../store/presence.js';
 import { storable } from '../store/keys.js';
 import type { JournalRow } from '../store/schema.js';
-import type { Store, Tables } from '../store/store.js';
+import type { CoreStore, Tables } from '../store/store.js';
 
 export interface HeldLease {
   readonly platform: Platform;
@@ -28,7 +28,7 @@ const MAX_RECEIVER_LENGTH = 200;
 export class LeaseLostError extends Error {}
 
 export class Leases {
-  readonly #store: Store;
+  readonly #store: CoreStore;
   readonly #core: string;
   readonly #lastsMs: number;
   readonly #log: Log;
@@ -36,7 +36,7 @@ export class Leases {
   /** Those that have ended here, while the store still shows them as held. */
   readonly #ended = new Set<HeldLease>();
 
-  constructor(store: Store, core: string, seconds: number, log: Log) {
+  constructor(store: CoreStore, core: string, seconds: number, log: Log) {
     this.#store = store;
     this.#core = core;
     this.#lastsMs = seconds * 1000;

@@ -1,23 +1,23 @@
 // Finds users and groups by their names in a Platform Set.
 import { FanoutError } from '../../support/errors.js';
 import { fullNameOf } from '../../support/full-name.js';
-import type { Directory, EntryKind, EntryRef } from '../directory/directory.js';
+import type { UserDirectory, EntryKind, EntryRef } from '../directory/model/directory.js';
 import { attributesOf } from '../journal/events.js';
 import { nameKey } from '../store/keys.js';
-import type { Store } from '../store/store.js';
+import type { CoreStore } from '../store/store.js';
 
 const MAX_CACHED_USERS = 200_000;
 /** No entry has this id. */
 const UNUSED_ID = '00000000-0000-4000-8000-000000000000';
 
 export class NameResolver {
-  readonly #store: Store;
-  readonly #directory: Directory;
+  readonly #store: CoreStore;
+  readonly #directory: UserDirectory;
   /** For each set, its users by their names in lower case. Only those that exist are kept. */
   #users = new Map<number, Map<string, EntryRef>>();
   #probe: Promise<unknown> | undefined;
 
-  constructor(store: Store, directory: Directory) {
+  constructor(store: CoreStore, directory: UserDirectory) {
     this.#store = store;
     this.#directory = directory;
   }

@@ -2,8 +2,14 @@
 // there is refused at once, whatever the Census says.
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
-import { DirectoryBusyError, DirectoryUnavailableError, type Unavailable } from '../directory/directory.js';
-import type { ChangeResult, CheckResult, Directory, EntryRef, ResetResult } from '../directory/directory.js';
+import { DirectoryBusyError, DirectoryUnavailableError, type Unavailable } from '../directory/model/directory.js';
+import type {
+  DirectoryChangeResult,
+  DirectoryCheckResult,
+  UserDirectory,
+  EntryRef,
+  DirectoryResetResult,
+} from '../directory/model/directory.js';
 import type { NameResolver } from './names.js';
 
 type Verdict = Message<'verdict'>;
@@ -28,11 +34,11 @@ const CODES = {
 
 /** Each method throws or rejects if the answer is "unavailable". */
 export class PasswordService {
-  readonly #directory: Directory;
+  readonly #directory: UserDirectory;
   readonly #names: NameResolver;
   readonly #replicate: ReplicatePassword;
 
-  constructor(directory: Directory, names: NameResolver, replicate: ReplicatePassword) {
+  constructor(directory: UserDirectory, names: NameResolver, replicate: ReplicatePassword) {
     this.#directory = directory;
     this.#names = names;
     this.#replicate = replicate;
@@ -103,7 +109,7 @@ function withObjectId<Reply extends Verdict | Result>(user: EntryRef, reply: Rep
   return nobody ? reply : { ...reply, object: user.id };
 }
 
-function toVerdict(result: CheckResult): Verdict {
+function toVerdict(result: DirectoryCheckResult): Verdict {
   switch (result.outcome) {
     case 'right': {
       // 0 would say that it has expired.
@@ -119,7 +125,7 @@ function toVerdict(result: CheckResult): Verdict {
   }
 }
 
-function toResult(result: ChangeResult | ResetResult): Result {
+function toResult(result: DirectoryChangeResult | DirectoryResetResult): Result {
   switch (result.outcome) {
     case 'unavailable':
       throw errorOf(result);

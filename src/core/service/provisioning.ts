@@ -5,22 +5,22 @@ import type { Message, Reply } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import type { Log } from '../../support/log.js';
 import type { ProtocolSession } from '../../transport/session.js';
-import { readyEvents, toBatch, type Batch } from '../journal/delivery.js';
-import { bodyOf, eventBytes, fitting, toEvent } from '../journal/events.js';
-import { recordResults, type Settled } from '../journal/parking.js';
+import { readyEvents, toBatch, type EventBatch } from '../journal/delivery.js';
+import { bodyOf, eventBytes, takeWhatFits, toEvent } from '../journal/events.js';
+import { recordResults, type SettledEvent } from '../journal/parking.js';
 import { continueFullSync, isFilled, POPULATION_BATCH, readPopulation } from '../journal/population.js';
-import type { Vault } from '../journal/vault.js';
+import type { PasswordVault } from '../journal/vault.js';
 import type { Platform } from '../model/platforms.js';
-import type { Store } from '../store/store.js';
+import type { CoreStore } from '../store/store.js';
 import type { Cursors } from './cursors.js';
 import { LeaseLostError, type HeldLease, type Leases } from './leases.js';
 
 export type ProvisioningRequest = Message<'attach' | 'getEvents' | 'putResults' | 'renew' | 'detach' | 'getPopulation'>;
 
 export interface ProvisioningServiceOptions {
-  readonly store: Store;
+  readonly store: CoreStore;
   readonly leases: Leases;
-  readonly vault: Vault;
+  readonly vault: PasswordVault;
   readonly cursors: Cursors;
   readonly leaseSeconds: number;
   readonly log: Log;
@@ -111,7 +111,7 @@ export class ProvisioningService {
     }
   }
 
-  async #nextBatch(hold: HeldLease, max: number): Promise<Batch> {
+  async #nextBatch(hold: HeldLease, max: number): Promise<EventBatch> {
     const { store, leases, vault } = this.#parts;
     const { id, setId } = hold.platform;
     for (let prepared = false; ; prepared = true) {
@@ -148,7 +148,7 @@ export class ProvisioningService {
     this.#report(name, settled);
   }
 
-  #report(platform: string, settled: readonly Settled[]): void {
+  #report(platform: string, settled: readonly SettledEvent[]): void {
     const { log, audit } = this.#parts;
     const failures: string[] = [];
     for (const { event, outcome } of settled) {
@@ -181,7 +181,7 @@ export class ProvisioningService {
     const all = members
       .flatMap(({ placement, bodies }) => bodies.map((body, index) => ({ placement, body, index })))
       .filter(({ placement, index }) => placement.id !== from || index >= given);
-    const events = fitting(
+    const events = takeWhatFits(
       all.slice(0, max).map(({ placement, body }, index) => toEvent(index + 1, placement.object, body)),
       eventBytes,
     );

@@ -4,8 +4,8 @@ import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { FanoutError } from '../../support/errors.js';
 import { byDnKey } from '../census/group-members.js';
-import { ldapNames } from '../directory/attributes.js';
-import type { Directory, DirectoryEntry } from '../directory/directory.js';
+import { ldapNames } from '../directory/model/attributes.js';
+import type { UserDirectory, DirectoryEntry } from '../directory/model/directory.js';
 import {
   escapeDnValue,
   InvalidDnError,
@@ -14,10 +14,10 @@ import {
   parseDotted,
   toDotted,
   tryNormaliseDn,
-} from '../directory/dn.js';
-import { fitting, LIST_BYTES, textBytes } from '../journal/events.js';
+} from '../../support/dn.js';
+import { takeWhatFits, LIST_BYTES, textBytes } from '../journal/events.js';
 import { dnKey } from '../store/keys.js';
-import { batchesOf, type Store } from '../store/store.js';
+import { batchesOf, type CoreStore } from '../store/store.js';
 import type { Cursors } from './cursors.js';
 import type { NameResolver } from './names.js';
 
@@ -47,8 +47,8 @@ const RIGHTS_CODES = {
 } as const;
 
 export interface QueryServiceOptions {
-  readonly store: Store;
-  readonly directory: Directory;
+  readonly store: CoreStore;
+  readonly directory: UserDirectory;
   readonly names: NameResolver;
   readonly cursors: Cursors;
   readonly publishedAttributes: readonly string[];
@@ -208,7 +208,7 @@ export class QueryService {
   }
 
   #page(list: string, rest: readonly ListedDn[]): Page {
-    const items = fitting(
+    const items = takeWhatFits(
       rest.slice(0, MAX_PAGE_ITEMS).map(({ dn }) => toDotted(dn)),
       textBytes,
       MAX_PAGE_BYTES,

@@ -5,9 +5,9 @@ import { ReturnCode } from '../../protocol/return-codes.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import type { ProtocolSession } from '../../transport/session.js';
-import { isBusy } from '../directory/directory.js';
+import { isBusy } from '../directory/model/directory.js';
 import type { Platform } from '../model/platforms.js';
-import type { Watch } from '../watch.js';
+import type { ModelWatcher } from '../model/watcher.js';
 import type { AdoptionService } from './adoptions.js';
 import type { PasswordService } from './passwords.js';
 import type { ProvisioningService } from './provisioning.js';
@@ -33,7 +33,7 @@ const OUTAGE_LOG_MS = 10_000;
 const MAX_SUBJECT_LENGTH = 300;
 
 export interface CoreRouterOptions {
-  readonly watch: Watch;
+  readonly watch: ModelWatcher;
   readonly passwords: PasswordService;
   readonly questions: QueryService;
   readonly provisioning: ProvisioningService;

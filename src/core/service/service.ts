@@ -1,13 +1,13 @@
 // Puts together what a core answers platforms with.
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
-import type { Directory } from '../directory/directory.js';
+import type { UserDirectory } from '../directory/model/directory.js';
 import { replicatePassword } from '../journal/delivery.js';
-import type { Vault } from '../journal/vault.js';
-import { Adoptions } from '../model/adoptions.js';
-import type { CoreSettings } from '../settings.js';
-import type { Store } from '../store/store.js';
-import type { Watch } from '../watch.js';
+import type { PasswordVault } from '../journal/vault.js';
+import { ReportedAdoptions } from '../model/adoptions.js';
+import type { CoreSettings } from '../settings/settings.js';
+import type { CoreStore } from '../store/store.js';
+import type { ModelWatcher } from '../model/watcher.js';
 import { AdoptionService } from './adoptions.js';
 import { Cursors } from './cursors.js';
 import { Leases } from './leases.js';
@@ -18,11 +18,11 @@ import { QueryService } from './queries.js';
 import { CoreRouter } from './router.js';
 
 export interface CoreServiceOptions {
-  readonly store: Store;
-  readonly directory: Directory;
+  readonly store: CoreStore;
+  readonly directory: UserDirectory;
   readonly settings: CoreSettings;
-  readonly watch: Watch;
-  readonly vault: Vault;
+  readonly watch: ModelWatcher;
+  readonly vault: PasswordVault;
   readonly core: string;
   readonly log: Log;
   readonly audit: Log;
@@ -43,7 +43,7 @@ export async function createService(parts: CoreServiceOptions): Promise<CoreServ
   const provisioning = new ProvisioningService({ ...parts, leases, cursors, leaseSeconds });
   const passwords = new PasswordService(directory, names, replicator(parts));
   const questions = new QueryService({ store, directory, names, cursors, publishedAttributes });
-  const adoptions = new AdoptionService(new Adoptions(store), log);
+  const adoptions = new AdoptionService(new ReportedAdoptions(store), log);
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());
   return { router: new CoreRouter({ ...parts, passwords, questions, provisioning, adoptions }), leases, provisioning };
 }

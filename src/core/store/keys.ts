@@ -1,9 +1,9 @@
 // The forms in which names and DNs are compared and indexed.
 import { createHash } from 'node:crypto';
-import { tryNormaliseDn } from '../directory/dn.js';
+import { tryNormaliseDn } from '../../support/dn.js';
 
 /** PostgreSQL indexes no more than about 2,700 bytes. */
-const LONGEST_KEY = 500;
+const MAX_KEY_LENGTH = 500;
 
 export function nameKey(name: string): string {
   return indexable(name.toLowerCase());
@@ -19,7 +19,7 @@ export function storable(text: string): string {
 }
 
 function indexable(text: string): string {
-  if (text.length <= LONGEST_KEY && !text.includes('\0')) return text;
+  if (text.length <= MAX_KEY_LENGTH && !text.includes('\0')) return text;
   // No folded name has a capital, so a digest is never taken for one.
   return `SHA256:${createHash('sha256').update(text).digest('base64')}`;
 }

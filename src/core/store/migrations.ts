@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
 import { FanoutError } from '../../support/errors.js';
-import type { Store, Tables } from './store.js';
+import type { CoreStore, Tables } from './store.js';
 
 /** The words in which the two databases differ. */
-export interface SchemaWords {
+export interface SqlDialect {
   /** Text that sorts by its bytes. */
   readonly key: string;
   /** A 64-bit number that is a table's whole primary key. */
@@ -14,7 +14,7 @@ export interface SchemaWords {
 }
 
 /** Step n takes the schema from version n to n + 1, so released steps never change. */
-const STEPS: readonly ((words: SchemaWords) => string)[] = [
+const STEPS: readonly ((words: SqlDialect) => string)[] = [
   ({ key, rowId, clustered }) => `
     CREATE TABLE core_state (
       cursor_key text PRIMARY KEY, last_id bigint NOT NULL DEFAULT 0, replication_key text,
@@ -108,7 +108,7 @@ const STEPS: readonly ((words: SchemaWords) => string)[] = [
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */
-export function migrate(store: Store, words: SchemaWords): Promise<void> {
+export function migrate(store: CoreStore, words: SqlDialect): Promise<void> {
   return store.write(async ({ db }: Tables) => {
     await sql`CREATE TABLE IF NOT EXISTS schema_version (version integer PRIMARY KEY)`.execute(db);
     const { rows } = await sql<{ version: number | null }>`SELECT max(version) AS version FROM schema_version`.execute(

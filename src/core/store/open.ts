@@ -2,15 +2,15 @@ import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import type { CoreSettings } from '../settings.js';
+import type { CoreSettings } from '../settings/settings.js';
 import { migrate } from './migrations.js';
 import { sqliteBackend } from './sqlite.js';
-import { Store, type Backend } from './store.js';
+import { CoreStore, type StoreBackend } from './store.js';
 
 /** Creates the tables, or brings them up to date. */
-export async function openStore(site: Site, database: CoreSettings['database']): Promise<Store> {
+export async function openStore(site: Site, database: CoreSettings['database']): Promise<CoreStore> {
   const backend = await backendFor(site, database);
-  const store = new Store(backend);
+  const store = new CoreStore(backend);
   try {
     await migrate(store, backend.words);
     return store;
@@ -26,7 +26,7 @@ export async function openStore(site: Site, database: CoreSettings['database']):
   }
 }
 
-async function backendFor(site: Site, database: CoreSettings['database']): Promise<Backend> {
+async function backendFor(site: Site, database: CoreSettings['database']): Promise<StoreBackend> {
   if (database.type === 'postgres') return (await import('./postgres.js')).postgresBackend(database, site);
   mkdirSync(dirname(site.database('core')), { recursive: true, mode: 0o700 });
   return sqliteBackend(site.database('core'));

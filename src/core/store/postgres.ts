@@ -5,9 +5,9 @@ import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
-import type { PostgresSettings } from '../settings.js';
+import type { PostgresSettings } from '../settings/settings.js';
 import type { Schema } from './schema.js';
-import type { Backend } from './store.js';
+import type { StoreBackend } from './store.js';
 
 /** "FOUT" in EBCDIC. */
 const WRITE_LOCK = 0xc6d6e4e3;
@@ -27,7 +27,7 @@ const SESSION = [
   'SET jit = off',
 ].join(';');
 
-export function postgresBackend(settings: PostgresSettings, site: Site): Backend {
+export function postgresBackend(settings: PostgresSettings, site: Site): StoreBackend {
   const url = connectionUrl(settings, site);
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);

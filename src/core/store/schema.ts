@@ -1,6 +1,6 @@
 // The core's tables, the same in SQLite and PostgreSQL. Times are milliseconds since 1970.
 import type { Role } from '../../protocol/messages.js';
-import type { EntryKind, SearchScope } from '../directory/directory.js';
+import type { EntryKind, SearchScope } from '../directory/model/directory.js';
 
 export type Flag = 0 | 1;
 
@@ -53,14 +53,14 @@ export interface ExclusionRow {
 }
 
 /** `empty` until a Trawl has read all of a set's Search objects, and `stale` from a change until the next has. */
-export type Fill = 'empty' | 'stale' | 'current';
+export type FillState = 'empty' | 'stale' | 'current';
 
 export interface SetRow {
   id: number;
   name: string;
   name_key: string;
   naming_attribute: string | null;
-  fill: Fill;
+  fill: FillState;
 }
 
 export interface PlatformRow {
@@ -131,10 +131,10 @@ export interface CensusRow {
 }
 
 /** `noticed` by a poll and about to be removed, or `held` until a complete Trawl or an administrator agrees. */
-export type Leaving = 'noticed' | 'held';
+export type LeavingState = 'noticed' | 'held';
 
 /** A deletion that the guard has stopped has `needed` until an administrator has `given` it. */
-export type Approval = 'needed' | 'given';
+export type DeletionApproval = 'needed' | 'given';
 
 /** A user or group as the platforms of one set have been told of it. */
 export interface PlacementRow {
@@ -152,11 +152,11 @@ export interface PlacementRow {
   attributes: string;
   /** JSON: the ids of the placements of a user's groups. */
   memberships: string;
-  leaving: Leaving | null;
+  leaving: LeavingState | null;
   /** Set while its deletion is pending. It keeps its name until then, and cannot log on. */
   delete_at: number | null;
   /** Only while it is leaving, or once an administrator has ended its time of delete pending. */
-  approval: Approval | null;
+  approval: DeletionApproval | null;
   /** When it came into the set. 0 for those that the set began with. */
   joined_at: number;
 }
@@ -198,7 +198,7 @@ export interface ExceptionRow {
  * Work that a change in the Census has left to do. It is stored, so that a crash loses none of it. A `group` or `user`
  * is to be placed anew. The others are for a group: to `reread` it, to place its `members`, or to `forget` its links.
  */
-export type Task = 'reread' | 'group' | 'members' | 'forget' | 'user';
+export type CensusTask = 'reread' | 'group' | 'members' | 'forget' | 'user';
 
 export type TrawlState =
   'requested' | 'running' | 'waiting' | 'approved' | 'done' | 'failed' | 'declined' | 'superseded';
@@ -284,7 +284,7 @@ export interface Schema {
   links: { group_entry: number; member_key: string };
   placements: PlacementRow;
   exceptions: ExceptionRow;
-  tasks: { task: Task; entry: number };
+  tasks: { task: CensusTask; entry: number };
   trawls: TrawlRow;
   administrators: AdministratorRow;
   web_sessions: WebSessionRow;

@@ -1,12 +1,12 @@
 import { CompiledQuery, Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from 'kysely';
 import { openSqlite, type Sqlite } from '../../support/sqlite.js';
 import type { Schema } from './schema.js';
-import type { Backend } from './store.js';
+import type { StoreBackend } from './store.js';
 
-const MOST_STATEMENTS = 200;
+const MAX_STATEMENTS = 200;
 const CACHE_KIB = 48_000;
 
-export function sqliteBackend(path: string): Backend {
+export function sqliteBackend(path: string): StoreBackend {
   const database = openSqlite(path);
   // Otherwise each statement of many rows spills its undo log to a file.
   database.pragma('temp_store = MEMORY');
@@ -39,7 +39,7 @@ function withStatementCache(database: Sqlite): SqliteDatabase {
   return {
     close: () => database.close(),
     prepare(text) {
-      if (statements.size >= MOST_STATEMENTS) statements.clear();
+      if (statements.size >= MAX_STATEMENTS) statements.clear();
       const statement = statements.get(text) ?? database.prepare(text);
       statements.set(text, statement);
       return statement;

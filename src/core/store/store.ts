@@ -1,13 +1,13 @@
 // One store for SQLite and PostgreSQL. In both, writers take turns, so that ids are in the order of their commits.
 import { CompiledQuery, type Kysely, type RawBuilder } from 'kysely';
-import type { SchemaWords } from './migrations.js';
+import type { SqlDialect } from './migrations.js';
 import { PRIMARY_KEYS, type Schema, type StateRow } from './schema.js';
 
-export interface Backend {
+export interface StoreBackend {
   /** For messages. It holds no password. */
   readonly description: string;
   readonly db: Kysely<Schema>;
-  readonly words: SchemaWords;
+  readonly words: SqlDialect;
   /** Runs `work` in a transaction, while no other process writes. */
   write<T>(work: (db: Kysely<Schema>) => Promise<T>): Promise<T>;
   placeholder(position: number): string;
@@ -21,10 +21,10 @@ const ROWS_PER_STATEMENT = 250;
 
 /** The tables, inside a transaction or outside one. */
 export class Tables {
-  readonly #backend: Backend;
+  readonly #backend: StoreBackend;
 
   constructor(
-    backend: Backend,
+    backend: StoreBackend,
     readonly db: Kysely<Schema>,
   ) {
     this.#backend = backend;
@@ -81,12 +81,12 @@ export class Tables {
   }
 }
 
-export class Store extends Tables {
+export class CoreStore extends Tables {
   readonly description: string;
-  readonly #backend: Backend;
+  readonly #backend: StoreBackend;
   readonly #listeners = new Set<() => void>();
 
-  constructor(backend: Backend) {
+  constructor(backend: StoreBackend) {
     super(backend, backend.db);
     this.#backend = backend;
     this.description = backend.description;
@@ -100,8 +100,8 @@ export class Store extends Tables {
   }
 
   /** Makes one transaction of every write that `work` makes through the store that it is given. */
-  together<T>(work: (store: Store) => Promise<T>): Promise<T> {
-    return this.write(({ db }) => work(new Store({ ...this.#backend, db, write: (inner) => inner(db) })));
+  together<T>(work: (store: CoreStore) => Promise<T>): Promise<T> {
+    return this.write(({ db }) => work(new CoreStore({ ...this.#backend, db, write: (inner) => inner(db) })));
   }
 
   /** Hears of this process's own commits. Gives the function that stops listening. */

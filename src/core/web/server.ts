@@ -5,7 +5,7 @@ import { getRequestListener } from '@hono/node-server';
 import { bind, endpoint } from '../../support/ports.js';
 import type { Pems } from '../../transport/credentials.js';
 import { contextOptions } from '../../transport/tls.js';
-import type { Endpoint } from '../settings.js';
+import type { CoreEndpoint } from '../settings/settings.js';
 import { createApp, type WebAppOptions } from './app.js';
 
 export interface WebServer {
@@ -23,7 +23,7 @@ const MAX_IDLE_MS = 60_000;
 const MAX_CONNECTION_MS = 10 * 60_000;
 const DRAIN_MS = 2000;
 
-export async function startWebServer(parts: WebAppOptions, at: Endpoint, credentials: Pems): Promise<WebServer> {
+export async function startWebServer(parts: WebAppOptions, at: CoreEndpoint, credentials: Pems): Promise<WebServer> {
   const timeouts = { handshakeTimeout: REQUEST_MS, headersTimeout: REQUEST_MS, requestTimeout: REQUEST_MS };
   const server = createServer({ ...contextOptions(credentials), ...timeouts, connectionsCheckingInterval: 5000 });
   // Left to itself, the adapter replaces the global Request and Response, which other parts of the process use.

@@ -7,7 +7,7 @@ import { RemoteState } from '../../acf2/remote/saved-state.js';
 import { openDirectory } from '../../core/directory/open.js';
 import { discardPasswords } from '../../core/journal/parking.js';
 import { openModel } from '../../core/model/model.js';
-import { loadCoreSettings, type CoreSettings } from '../../core/settings.js';
+import { loadCoreSettings, type CoreSettings } from '../../core/settings/settings.js';
 import { loadLogonPolicy, loadLogonSettingsOrDefaults } from '../../gateway/setup/member.js';
 import { oweFullSync } from '../../gateway/ownership/milestones.js';
 import { isKeptLocal } from '../../gateway/ownership/standing.js';

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { Client } from '../../client/api.js';
-import { loadCoreSettings } from '../../core/settings.js';
+import { loadCoreSettings } from '../../core/settings/settings.js';
 import { openSiteClient } from '../../gateway/operator/site-client.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';

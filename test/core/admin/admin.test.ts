@@ -4,7 +4,7 @@ import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
 import { moveToPostgres } from '../../../src/core/admin/operations/database.js';
 import { openModel } from '../../../src/core/model/model.js';
-import { loadCoreSettings } from '../../../src/core/settings.js';
+import { loadCoreSettings } from '../../../src/core/settings/settings.js';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { createRequest } from '../../../src/transport/authority.js';
 import { describeWithPrograms } from '../../harness/outside.js';

@@ -1,7 +1,7 @@
 import { expect, it, vi } from 'vitest';
 import type { CoverageChange } from '../../../src/core/admin/preview/previews.js';
 import { consequencesOf, countsByPlatform, nameLists } from '../../../src/core/admin/preview/wording.js';
-import { DirectoryUnavailableError } from '../../../src/core/directory/directory.js';
+import { DirectoryUnavailableError } from '../../../src/core/directory/model/directory.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { describeWithPrograms } from '../../harness/outside.js';
 import { GROUPS, groupLdif, personLdif, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd, PEOPLE } from '../../harness/slapd.js';

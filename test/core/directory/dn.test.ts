@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import * as dn from '../../../src/core/directory/dn.js';
-import { idFromValue, idToValue } from '../../../src/core/directory/ids.js';
+import * as dn from '../../../src/support/dn.js';
+import { idFromValue, idToValue } from '../../../src/core/directory/ldap/presets/ids.js';
 
 const value = fc.string({ unit: fc.constantFrom(...'aZ9 ,.+="\\<>;#é\n\0😀'), minLength: 1 });
 const rdns = fc.array(fc.tuple(fc.record({ type: fc.constantFrom('cn', 'OU'), value })), { minLength: 1 });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
-import { InvalidScopeError } from '../../../src/core/directory/directory.js';
+import { InvalidScopeError } from '../../../src/core/directory/model/directory.js';
 import { scratch } from '../../harness/scratch.js';
 import { embedded, EVERYTHING, list, names, read, sha, verdict, watch } from './support.js';
 

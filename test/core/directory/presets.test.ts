@@ -1,6 +1,6 @@
 // The answers here are in the forms that Microsoft and Novell document. Neither server was run.
 import { expect, it, vi } from 'vitest';
-import { IncompleteSearchError } from '../../../src/core/directory/directory.js';
+import { IncompleteSearchError } from '../../../src/core/directory/model/directory.js';
 import { describeWithPrograms } from '../../harness/outside.js';
 import { CORE_DN, scriptedDirectory, type Result, type Script } from './scripted-ldap.js';
 import { names, read } from './support.js';

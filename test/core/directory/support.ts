@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { onTestFinished } from 'vitest';
-import type { Directory, SearchScope } from '../../../src/core/directory/directory.js';
+import type { UserDirectory, SearchScope } from '../../../src/core/directory/model/directory.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { openDirectory } from '../../../src/core/directory/open.js';
-import { directorySettingsSchema, embeddedSettingsSchema } from '../../../src/core/directory/settings.js';
+import { directorySettingsSchema, embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 
@@ -30,22 +30,22 @@ export async function ldap(settings: object, log = silentLog) {
   return directory;
 }
 
-export async function list(directory: Directory, scope: SearchScope = EVERYTHING, attributes: string[] = []) {
+export async function list(directory: UserDirectory, scope: SearchScope = EVERYTHING, attributes: string[] = []) {
   const entries = [];
   for await (const page of directory.enumerate(scope, attributes)) entries.push(...page);
   return entries;
 }
 
-export const names = async (directory: Directory, scope?: SearchScope) =>
+export const names = async (directory: UserDirectory, scope?: SearchScope) =>
   (await list(directory, scope)).map((entry) => entry.name).sort();
 
-export const read = async (directory: Directory, dn: string) => (await directory.readByDn(dn, []))!;
+export const read = async (directory: UserDirectory, dn: string) => (await directory.readByDn(dn, []))!;
 
-export const verdict = async (directory: Directory, dn: string, password: string) =>
+export const verdict = async (directory: UserDirectory, dn: string, password: string) =>
   (await directory.checkPassword(await read(directory, dn), password)).outcome;
 
 /** Polls as the core does. Each call gives what has been reported since the one before. */
-export async function watch(directory: Directory) {
+export async function watch(directory: UserDirectory) {
   let cursor = await directory.cursor();
   return async () => {
     const seen = { changed: [] as string[], deleted: [] as string[] };

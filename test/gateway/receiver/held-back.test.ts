@@ -2,7 +2,7 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { embeddedSettingsSchema } from '../../../src/core/directory/settings.js';
+import { embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
 import { silentLog } from '../../../src/support/log.js';
 import { eventually, modify, passwordOf, person, remove, userDn } from '../../harness/core.js';
 import { runningSite } from '../../harness/running-site.js';

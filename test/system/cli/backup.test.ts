@@ -6,7 +6,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { RemoteState } from '../../../src/acf2/remote/saved-state.js';
 import { startCore } from '../../../src/core/core.js';
-import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings.js';
+import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings/settings.js';
 import { copyToPostgres } from '../../../src/core/store/copy.js';
 import { openModel } from '../../../src/core/model/model.js';
 import { startGateway } from '../../../src/gateway/gateway.js';

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { openModel } from '../../../src/core/model/model.js';
-import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings.js';
+import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings/settings.js';
 import { copyToPostgres } from '../../../src/core/store/copy.js';
 import type { ProvisioningEvent } from '../../../src/protocol/messages.js';
 import type { Site } from '../../../src/support/site.js';

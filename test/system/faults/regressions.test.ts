@@ -1,8 +1,8 @@
 // Faults that npm run faults has found, each brought about here with no help from chance.
 import { describe, expect, it, vi } from 'vitest';
-import { isBusy, unavailable } from '../../../src/core/directory/directory.js';
-import { Pool } from '../../../src/core/directory/ldap/pool.js';
-import { Presence } from '../../../src/core/presence.js';
+import { isBusy, unavailable } from '../../../src/core/directory/model/directory.js';
+import { LdapPool } from '../../../src/core/directory/ldap/pool.js';
+import { CorePresence } from '../../../src/core/store/presence.js';
 import { createLog } from '../../../src/support/log.js';
 import { HasherBusyError } from '../../../src/support/passwords.js';
 import { acf2 } from '../../harness/acf2.js';
@@ -28,7 +28,7 @@ describe('a flood is no outage', () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
     try {
       const servers = { connect: async () => ({ isOpen: true }) };
-      const pool = new Pool(servers as never, { size: 1, waitSeconds: 5, asService: false });
+      const pool = new LdapPool(servers as never, { size: 1, waitSeconds: 5, asService: false });
       const use = (ms: number) => pool.use(() => new Promise((done) => setTimeout(done, ms))).catch(isBusy);
       const [, , behindAnswers] = [use(1000), use(60_000), use(0)];
       await vi.advanceTimersByTimeAsync(10_000);
@@ -88,7 +88,7 @@ describe('a core that cannot write its store', () => {
     const first = await runCore(site);
     await first.core.ready;
     await first.core.close();
-    const beat = vi.spyOn(Presence.prototype, 'beat').mockRejectedValue(new Error('database or disk is full'));
+    const beat = vi.spyOn(CorePresence.prototype, 'beat').mockRejectedValue(new Error('database or disk is full'));
     const { connect, logged } = await runCore(site);
     expect(await check(await connect(), 'ann', passwordOf('ann'))).toBe(0);
     await vi.waitFor(() => expect(logged).toContainEqual(expect.objectContaining({ id: 'FOC014E' })), 60_000);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { createSite } from '../../../src/site/create/create-site.js';
-import { writeDefaultCoreSettings } from '../../../src/core/settings.js';
+import { writeDefaultCoreSettings } from '../../../src/core/settings/settings.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../../src/support/log.js';

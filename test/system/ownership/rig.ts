@@ -11,7 +11,7 @@ import { openClient } from '../../../src/client/open.js';
 import { Admin } from '../../../src/core/admin/admin.js';
 import { startCore, type Core } from '../../../src/core/core.js';
 import type { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { coreSettingsSchema } from '../../../src/core/settings.js';
+import { coreSettingsSchema } from '../../../src/core/settings/settings.js';
 import { startGateway, type Gateway } from '../../../src/gateway/gateway.js';
 import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/setup/member.js';
 import { decide, select, type DecisionVerb } from '../../../src/gateway/ownership/decisions.js';

@@ -2,7 +2,7 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { codeOf } from '../../../support/errors.js';
 import { fileError } from '../../../support/files.js';
-import { checkPaging, type Page, type Paging } from '../../model/census.js';
+import { checkPaging, type ModelPage, type Paging } from '../../model/census.js';
 import { wordsOf } from './changes.js';
 
 export interface AuditEntry {
@@ -21,7 +21,7 @@ const NEWLINE = 0x0a;
 export async function searchAuditLog(
   path: string,
   filter: Paging & { readonly text?: string },
-): Promise<Page<AuditEntry>> {
+): Promise<ModelPage<AuditEntry>> {
   const { after, limit } = checkPaging(filter);
   // The words are looked for in JSON, where a quote or a backslash is escaped.
   const words = wordsOf(filter.text).map((word) => JSON.stringify(word).slice(1, -1).toLowerCase());

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import type { MessageId } from '../../../support/message-ids.js';
-import { checkPaging, pageOf, type Page, type Paging } from '../../model/census.js';
+import { checkPaging, pageOf, type ModelPage, type Paging } from '../../model/census.js';
 import { Model } from '../../model/model.js';
 import type { Tables } from '../../store/store.js';
 
@@ -61,7 +61,7 @@ export class AuditedChanges {
 export async function searchChanges(
   { db }: Tables,
   filter: Paging & { readonly text?: string },
-): Promise<Page<ChangeRecord>> {
+): Promise<ModelPage<ChangeRecord>> {
   const { after, limit } = checkPaging(filter);
   let query = db.selectFrom('changes').selectAll();
   if (after > 0) query = query.where('id', '<', after);

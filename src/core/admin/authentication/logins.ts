@@ -4,7 +4,7 @@ import type { Log } from '../../../support/log.js';
 import { PasswordHasher } from '../../../support/passwords.js';
 import { nameKey } from '../../store/keys.js';
 import type { AdministratorRow } from '../../store/schema.js';
-import type { Store } from '../../store/store.js';
+import type { CoreStore } from '../../store/store.js';
 import { findAdministrator, knownAddresses } from './administrators.js';
 import { derive, hashOf, sameSecret } from './secrets.js';
 import { networkOf, LoginThrottle } from './throttle.js';
@@ -44,7 +44,7 @@ export class Logins {
   readonly #waiting = { known: 0, strangers: 0 };
 
   constructor(
-    private readonly store: Store,
+    private readonly store: CoreStore,
     private readonly audit: Log,
     private readonly throttle = new LoginThrottle(),
   ) {}

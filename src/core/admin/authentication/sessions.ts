@@ -1,7 +1,7 @@
 // Sessions of the web interface. They are in the store, so that every core knows them and a restart ends none.
 import type { Log } from '../../../support/log.js';
 import type { AdministratorRow } from '../../store/schema.js';
-import type { Store } from '../../store/store.js';
+import type { CoreStore } from '../../store/store.js';
 import { derive, hashOf, newSecret } from './secrets.js';
 
 export interface WebSession {
@@ -17,7 +17,7 @@ const TOUCH_MS = 60_000;
 
 export class WebSessions {
   constructor(
-    private readonly store: Store,
+    private readonly store: CoreStore,
     private readonly audit: Log,
   ) {}
 

@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import { FanoutError } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import { Model } from '../../model/model.js';
-import { loadCoreSettings, postgresSettingsSchema, writeCoreSettings } from '../../settings.js';
+import { loadCoreSettings, postgresSettingsSchema, writeCoreSettings } from '../../settings/settings.js';
 import { copyToPostgres, pagesOf } from '../../store/copy.js';
 import { openStore } from '../../store/open.js';
 import { PRIMARY_KEYS, type Schema } from '../../store/schema.js';

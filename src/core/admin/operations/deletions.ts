@@ -1,11 +1,11 @@
-import type { Page, Paging } from '../../model/census.js';
+import type { ModelPage, Paging } from '../../model/census.js';
 import type { DeletionChoice, PendingDeletion } from '../../model/deletions.js';
 import type { AuditedChanges } from '../audit/changes.js';
 
 export class DeletionAdmin {
   constructor(private readonly changes: AuditedChanges) {}
 
-  list(filter: Paging & { readonly set?: string | undefined }): Promise<Page<PendingDeletion>> {
+  list(filter: Paging & { readonly set?: string | undefined }): Promise<ModelPage<PendingDeletion>> {
     return this.changes.model.deletions.list(filter);
   }
 

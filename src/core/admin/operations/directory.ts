@@ -4,7 +4,7 @@ import { silentLog } from '../../../support/log.js';
 import { EmbeddedDirectory } from '../../directory/embedded/embedded-directory.js';
 import type { ImportOptions, ImportReport } from '../../directory/embedded/import.js';
 import type { DirectoryManager } from '../../directory/embedded/manager.js';
-import { loadCoreSettings } from '../../settings.js';
+import { loadCoreSettings } from '../../settings/settings.js';
 import type { Admin } from '../admin.js';
 import type { AuditedChanges } from '../audit/changes.js';
 

@@ -1,4 +1,4 @@
-import type { Page, Paging } from '../../model/census.js';
+import type { ModelPage, Paging } from '../../model/census.js';
 import type { JournalEvent } from '../../model/journals.js';
 import type { EventState } from '../../store/schema.js';
 import type { AuditedChanges } from '../audit/changes.js';
@@ -6,7 +6,10 @@ import type { AuditedChanges } from '../audit/changes.js';
 export class EventAdmin {
   constructor(private readonly changes: AuditedChanges) {}
 
-  list(platform: string, filter: Paging & { readonly state?: EventState | undefined }): Promise<Page<JournalEvent>> {
+  list(
+    platform: string,
+    filter: Paging & { readonly state?: EventState | undefined },
+  ): Promise<ModelPage<JournalEvent>> {
     return this.changes.model.journals.events(platform, filter);
   }
 

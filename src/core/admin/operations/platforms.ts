@@ -1,5 +1,5 @@
 import { formatKey, parseKey } from '../../../protocol/keys.js';
-import { parsed } from '../../model/checks.js';
+import { parseOrRefuse } from '../../model/checks.js';
 import type { Platform } from '../../model/platforms.js';
 import { revokeAll, revokedSerials } from './certificates.js';
 import { describeDifferences, describeSettings, type AuditedChanges } from '../audit/changes.js';
@@ -85,7 +85,7 @@ export class PlatformAdmin {
 }
 
 function readKey(key: string | undefined): Buffer | undefined {
-  return key === undefined ? undefined : parsed(() => parseKey(key.trim()));
+  return key === undefined ? undefined : parseOrRefuse(() => parseKey(key.trim()));
 }
 
 function settingsOf({ addresses, codePage, replicatePasswords, maxConnections }: PlatformSettings): PlatformSettings {

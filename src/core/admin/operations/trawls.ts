@@ -1,5 +1,5 @@
 import type { Trawl } from '../../model/trawls.js';
-import { liveCores } from '../../presence.js';
+import { liveCores } from '../../store/presence.js';
 import type { AuditedChanges } from '../audit/changes.js';
 
 export class TrawlAdmin {

@@ -7,7 +7,7 @@ import { processTasks } from '../../census/process-tasks.js';
 import { migrate } from '../../store/migrations.js';
 import type { CensusRow, ExceptionReason, PlacementRow } from '../../store/schema.js';
 import { sqliteBackend } from '../../store/sqlite.js';
-import { batchesOf, Store } from '../../store/store.js';
+import { batchesOf, CoreStore } from '../../store/store.js';
 
 export type PlacementSummary = Omit<PlacementRow, 'object' | 'dn' | 'disabled' | 'attributes' | 'memberships'>;
 
@@ -41,7 +41,7 @@ export async function resolveContestedNames(
 ): Promise<ContestResult> {
   if (contestants.length === 0) return { names: new Map(), refusals: new Map(), placed: new Set() };
   const backend = sqliteBackend(':memory:');
-  const store = new Store(backend);
+  const store = new CoreStore(backend);
   try {
     await migrate(store, backend.words);
     const state = { keeper: env.core, plan_revision: plan.revision, last_id: (await env.store.state()).last_id };

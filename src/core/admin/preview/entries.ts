@@ -9,7 +9,7 @@ import {
   DirectoryUnavailableError,
   InvalidScopeError,
   type DirectoryEntry,
-} from '../../directory/directory.js';
+} from '../../directory/model/directory.js';
 import type { CensusRow } from '../../store/schema.js';
 
 export const ROWS_PER_READ = 1000;

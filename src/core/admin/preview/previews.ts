@@ -2,12 +2,12 @@
 import { silentLog } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
 import { loadPlan, type CensusPlan } from '../../census/plan.js';
-import type { Directory } from '../../directory/directory.js';
+import type { UserDirectory } from '../../directory/model/directory.js';
 import { openDirectory } from '../../directory/open.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
-import { loadCoreSettings, type CoreSettings } from '../../settings.js';
-import type { Store } from '../../store/store.js';
+import { loadCoreSettings, type CoreSettings } from '../../settings/settings.js';
+import type { CoreStore } from '../../store/store.js';
 import type { AuditedChanges, RecordChange } from '../audit/changes.js';
 import { ExclusionAdmin, SearchAdmin, SetAdmin, type ChangeMaker } from '../operations/coverage.js';
 import { previewOf, type Preview } from './preview.js';
@@ -33,7 +33,7 @@ export interface Proposal<T> {
 /** What a running core has open already. */
 export interface CoreDirectory {
   readonly settings: CoreSettings;
-  readonly directory: Directory;
+  readonly directory: UserDirectory;
 }
 
 export class StalePreviewError extends ModelError {
@@ -61,7 +61,7 @@ class RolledBack extends Error {
   }
 }
 
-const lastPreview = new WeakMap<Store, Promise<unknown>>();
+const lastPreview = new WeakMap<CoreStore, Promise<unknown>>();
 
 export class Previews {
   constructor(
@@ -109,7 +109,7 @@ export class Previews {
 }
 
 /** A preview holds the whole Census in memory, so a core makes one at a time, however often a button is pressed. */
-function inTurn(store: Store, work: () => Promise<Preview>): Promise<Preview> {
+function inTurn(store: CoreStore, work: () => Promise<Preview>): Promise<Preview> {
   const preview = (lastPreview.get(store) ?? Promise.resolve()).then(work);
   const ignore = (): void => undefined;
   lastPreview.set(store, preview.then(ignore, ignore));

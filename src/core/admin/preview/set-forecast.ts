@@ -1,9 +1,9 @@
 // What a Trawl of a new plan would do to the users and groups that one Platform Set has now.
 import { wantedName, type WantedName, type CensusPlan, type PlannedSet } from '../../census/plan.js';
 import type { CensusRun } from '../../census/run.js';
-import type { EntryKind } from '../../directory/directory.js';
+import type { EntryKind } from '../../directory/model/directory.js';
 import { nameKey } from '../../store/keys.js';
-import type { Approval, ExceptionReason } from '../../store/schema.js';
+import type { DeletionApproval, ExceptionReason } from '../../store/schema.js';
 import { groupBy } from '../../store/store.js';
 import { resolveContestedNames, type ContestedEntry, type PlacementSummary } from './contested-names.js';
 import { ROWS_PER_READ, type PreviewEntry, type PreviewEntries } from './entries.js';
@@ -29,7 +29,7 @@ export interface EarlierLeaver {
   readonly member: SetMember;
   /** The guard, or a Trawl that failed, has kept it back so far. */
   readonly held: boolean;
-  readonly approval: Approval | null;
+  readonly approval: DeletionApproval | null;
 }
 
 export interface SetForecast {

@@ -1,5 +1,5 @@
 // A preview in words, the same on the web and at a terminal.
-import type { EntryKind } from '../../directory/directory.js';
+import type { EntryKind } from '../../directory/model/directory.js';
 import type { ExceptionReason } from '../../store/schema.js';
 import { counted, formatTime } from '../operations/overview.js';
 import type { Preview, SetPreview } from './preview.js';

@@ -7,8 +7,8 @@ import {
   disabledFrom,
   formatTime,
   isLockedForGood,
-} from '../account-state.js';
-import { first } from '../attributes.js';
+} from '../model/account-state.js';
+import { firstValue } from '../model/attributes.js';
 import type { StoredEntry } from './store.js';
 
 export function setPasswordHash(
@@ -46,6 +46,6 @@ export function enable({ attributes }: StoredEntry): void {
     if (disabledFrom(new Map([[name, attributes.get(name) ?? []]])) <= Date.now()) attributes.delete(name);
   }
   if (isLockedForGood(attributes)) attributes.delete('pwdaccountlockedtime');
-  const control = first(attributes, 'useraccountcontrol');
+  const control = firstValue(attributes, 'useraccountcontrol');
   if (control !== undefined) attributes.set('useraccountcontrol', [String(Number(control) & ~ACCOUNT_DISABLED_BIT)]);
 }

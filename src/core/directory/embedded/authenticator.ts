@@ -1,27 +1,27 @@
 // Checks and changes passwords in the embedded directory, and locks out intruders.
 import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
-import { accountState, passwordAge, type AccountPolicy, type AccountState } from '../account-state.js';
+import { accountState, passwordAge, type AccountPolicy, type AccountState } from '../model/account-state.js';
 import {
   unavailable,
-  type ChangeResult,
-  type CheckResult,
+  type DirectoryChangeResult,
+  type DirectoryCheckResult,
   type NewPasswordRefusal,
-  type ResetResult,
-} from '../directory.js';
-import type { EmbeddedSettings } from '../settings.js';
-import type { Access } from './access.js';
+  type DirectoryResetResult,
+} from '../model/directory.js';
+import type { EmbeddedSettings } from './settings.js';
+import type { EmbeddedRights } from './rights.js';
 import { lock, setPasswordHash, unlock } from './account-changes.js';
 import { isSlowImport, type PasswordSchemes } from './password-schemes.js';
-import type { SavedEntry, Store } from './store.js';
+import type { SavedEntry, EmbeddedStore } from './store.js';
 
-interface Account extends AccountState {
+interface CachedAccount extends AccountState {
   readonly dn: string;
   readonly password: string | undefined;
 }
 
 /** Wrong passwords are counted in memory, so that guessing cannot force a disk write each time. */
-interface Failures {
+interface WrongPasswordCount {
   count: number;
   /** On the monotonic clock. */
   until: number;
@@ -29,21 +29,21 @@ interface Failures {
   readonly password: string | undefined;
 }
 
-const MOST_CACHED = 200_000;
+const MAX_CACHED_ACCOUNTS = 200_000;
 const WRONG = { outcome: 'wrong' } as const;
 const LOCKED = { outcome: 'locked' } as const;
 
-export class Authenticator {
-  readonly #store: Store;
+export class EmbeddedAuthenticator {
+  readonly #store: EmbeddedStore;
   readonly #schemes: PasswordSchemes;
   readonly #settings: EmbeddedSettings;
   readonly #policy: AccountPolicy;
   readonly #log: Log;
-  readonly #failures = new Map<string, Failures>();
-  readonly #accounts = new Map<string, Account>();
+  readonly #failures = new Map<string, WrongPasswordCount>();
+  readonly #accounts = new Map<string, CachedAccount>();
   #version = -1;
 
-  constructor(store: Store, schemes: PasswordSchemes, settings: EmbeddedSettings, log: Log) {
+  constructor(store: EmbeddedStore, schemes: PasswordSchemes, settings: EmbeddedSettings, log: Log) {
     this.#store = store;
     this.#schemes = schemes;
     this.#settings = settings;
@@ -51,7 +51,7 @@ export class Authenticator {
     this.#log = log;
   }
 
-  check(id: string, password: string): CheckResult | Promise<CheckResult> {
+  check(id: string, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     try {
       const account = this.#account(id);
       if (account === undefined) return { outcome: 'no-user' };
@@ -65,7 +65,7 @@ export class Authenticator {
     }
   }
 
-  async change(id: string, password: string, newPassword: string): Promise<ChangeResult> {
+  async change(id: string, password: string, newPassword: string): Promise<DirectoryChangeResult> {
     try {
       const checked = await this.check(id, password);
       if (checked.outcome !== 'right' && checked.outcome !== 'expired') return checked;
@@ -74,7 +74,7 @@ export class Authenticator {
       const refusal = await this.#refusal(before, newPassword);
       if (refusal) return refusal;
       const hash = await this.#schemes.hash(newPassword);
-      return await this.#store.write((): ChangeResult => {
+      return await this.#store.write((): DirectoryChangeResult => {
         const user = this.#store.byId(id);
         if (user === undefined) return { outcome: 'no-user' };
         // Another change won the race, so the password that was given is no longer the user's.
@@ -90,11 +90,11 @@ export class Authenticator {
   }
 
   async reset(
-    access: Access,
+    access: EmbeddedRights,
     admin: { dn: string; password: string },
     id: string,
     newPassword: string,
-  ): Promise<ResetResult> {
+  ): Promise<DirectoryResetResult> {
     try {
       const administrator = this.#store.byName(admin.dn);
       const checked = administrator && (await this.check(administrator.id, admin.password));
@@ -117,7 +117,12 @@ export class Authenticator {
     }
   }
 
-  async #checkSlowly(id: string, stored: string, password: string, pending: Promise<boolean>): Promise<CheckResult> {
+  async #checkSlowly(
+    id: string,
+    stored: string,
+    password: string,
+    pending: Promise<boolean>,
+  ): Promise<DirectoryCheckResult> {
     const matches = await pending;
     // Much can happen during a hash: parallel guesses must not outrun a lockout, nor an old password a change.
     const account = this.#account(id);
@@ -127,7 +132,7 @@ export class Authenticator {
     return verdict;
   }
 
-  #verdict(id: string, account: Account, matches: boolean): CheckResult | Promise<CheckResult> {
+  #verdict(id: string, account: CachedAccount, matches: boolean): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     if (!matches) return this.#countFailure(id, account);
     this.#failures.delete(id);
     const now = Date.now();
@@ -137,7 +142,7 @@ export class Authenticator {
     return { outcome: 'right', expiresIn, interval };
   }
 
-  #countFailure(id: string, account: Account): CheckResult | Promise<CheckResult> {
+  #countFailure(id: string, account: CachedAccount): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     const { lockoutTries, lockoutSeconds } = this.#settings;
     if (lockoutTries === 0) return WRONG;
     const until = performance.now() + lockoutSeconds * 1000;
@@ -159,13 +164,13 @@ export class Authenticator {
     }
   }
 
-  #failuresOf(id: string, account: Account): Failures | undefined {
+  #failuresOf(id: string, account: CachedAccount): WrongPasswordCount | undefined {
     const failures = this.#failures.get(id);
     const current = failures && failures.password === account.password && failures.until > performance.now();
     return current ? failures : undefined;
   }
 
-  #isLocked(id: string, account: Account): boolean {
+  #isLocked(id: string, account: CachedAccount): boolean {
     const failures = this.#failuresOf(id, account);
     return (
       account.lockedUntil > Date.now() || (failures !== undefined && failures.count >= this.#settings.lockoutTries)
@@ -205,9 +210,9 @@ export class Authenticator {
     });
   }
 
-  #account(id: string): Account | undefined {
+  #account(id: string): CachedAccount | undefined {
     const version = this.#store.version();
-    if (version !== this.#version || this.#accounts.size >= MOST_CACHED) this.#accounts.clear();
+    if (version !== this.#version || this.#accounts.size >= MAX_CACHED_ACCOUNTS) this.#accounts.clear();
     this.#version = version;
     const cached = this.#accounts.get(id);
     if (cached) return cached;

@@ -1,14 +1,14 @@
 // Applies LDIF records to the store, inside the caller's transaction.
 import { randomUUID } from 'node:crypto';
 import { FanoutError, printable } from '../../../support/errors.js';
-import { EXPIRY_ATTRIBUTES, formatTime, stateFault } from '../account-state.js';
-import { first, isSecret, kindOf, type EntrySchema } from '../attributes.js';
-import { foldValue, formatDn, parseDn } from '../dn.js';
-import { ID_ATTRIBUTES, idFromValue } from '../ids.js';
+import { EXPIRY_ATTRIBUTES, formatTime, stateFault } from '../model/account-state.js';
+import { firstValue, isSecret, kindOf, type EntrySchema } from '../model/attributes.js';
+import { foldValue, formatDn, parseDn } from '../../../support/dn.js';
+import { ID_ATTRIBUTES, idFromValue } from '../ldap/presets/ids.js';
 import type { LdifAttribute, LdifRecord, LdifValue, Modification } from '../ldif/reader.js';
 import { setPasswordHash } from './account-changes.js';
-import { LINK_ATTRIBUTES, Links, parseLink } from './links.js';
-import { pathOf, uidTarget, type SavedEntry, type Store, type StoredEntry } from './store.js';
+import { LINK_ATTRIBUTES, EntryLinks, parseLink } from './links.js';
+import { pathOf, uidTarget, type SavedEntry, type EmbeddedStore, type StoredEntry } from './store.js';
 
 export const EMBEDDED_SCHEMA: EntrySchema = {
   userClasses: ['person', 'inetOrgPerson', 'user', 'posixAccount', 'account'],
@@ -31,21 +31,21 @@ export function isPasswordAttribute(name: string): boolean {
 /** A record that cannot be applied. Its message is a clause, to follow the place in the file. */
 export class EditError extends FanoutError {}
 
-export interface EditOptions {
+export interface LdifEditorOptions {
   readonly history: number;
   /** A record for a DN that exists replaces the entry, which keeps its id, and its password if the record has none. */
   readonly replace: boolean;
   readonly onSkipped: (attribute: string) => void;
 }
 
-export class Editor {
-  readonly #store: Store;
-  readonly #links: Links;
-  readonly #options: EditOptions;
+export class LdifEditor {
+  readonly #store: EmbeddedStore;
+  readonly #links: EntryLinks;
+  readonly #options: LdifEditorOptions;
 
-  constructor(store: Store, options: EditOptions) {
+  constructor(store: EmbeddedStore, options: LdifEditorOptions) {
     this.#store = store;
-    this.#links = new Links(store);
+    this.#links = new EntryLinks(store);
     this.#options = options;
   }
 
@@ -238,7 +238,7 @@ function trimEnd(value: string): string {
 }
 
 function uidOf(entry: StoredEntry): string | undefined {
-  return (entry.kind === 'user' && first(entry.attributes, 'uid')) || undefined;
+  return (entry.kind === 'user' && firstValue(entry.attributes, 'uid')) || undefined;
 }
 
 function noSuchValue(name: string): EditError {

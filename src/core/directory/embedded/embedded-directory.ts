@@ -1,45 +1,45 @@
 import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import type { PasswordHasher } from '../../../support/passwords.js';
-import { ldapNames } from '../attributes.js';
+import { ldapNames } from '../model/attributes.js';
 import {
   DirectoryError,
   DirectoryUnavailableError,
   type AttributeResult,
-  type ChangeResult,
-  type Changes,
-  type CheckResult,
-  type Directory,
+  type DirectoryChangeResult,
+  type DirectoryChanges,
+  type DirectoryCheckResult,
+  type UserDirectory,
   type DirectoryEntry,
   type EntryRef,
-  type ResetResult,
+  type DirectoryResetResult,
   type RightsResult,
   type SearchScope,
-} from '../directory.js';
-import type { EmbeddedSettings } from '../settings.js';
-import { Access } from './access.js';
-import { Authenticator } from './authenticator.js';
-import { LINK_ATTRIBUTES, Links } from './links.js';
+} from '../model/directory.js';
+import type { EmbeddedSettings } from './settings.js';
+import { EmbeddedRights } from './rights.js';
+import { EmbeddedAuthenticator } from './authenticator.js';
+import { LINK_ATTRIBUTES, EntryLinks } from './links.js';
 import { DirectoryManager } from './manager.js';
 import { PasswordSchemes } from './password-schemes.js';
-import { Reader } from './reader.js';
-import { Store, type SavedEntry } from './store.js';
+import { EmbeddedReader } from './reader.js';
+import { EmbeddedStore, type SavedEntry } from './store.js';
 
 /** A directory in one SQLite file, for a site that has no LDAP server. */
-export class EmbeddedDirectory implements Directory {
+export class EmbeddedDirectory implements UserDirectory {
   readonly description = 'embedded';
   readonly manager: DirectoryManager;
-  readonly #store: Store;
-  readonly #reader: Reader;
-  readonly #access: Access;
-  readonly #authenticator: Authenticator;
+  readonly #store: EmbeddedStore;
+  readonly #reader: EmbeddedReader;
+  readonly #access: EmbeddedRights;
+  readonly #authenticator: EmbeddedAuthenticator;
 
   constructor(path: string, settings: EmbeddedSettings, log: Log, hasher?: PasswordHasher) {
     const schemes = new PasswordSchemes(hasher);
-    this.#store = new Store(path);
-    this.#reader = new Reader(this.#store);
-    this.#access = new Access(this.#store, settings.administratorGroups);
-    this.#authenticator = new Authenticator(this.#store, schemes, settings, log);
+    this.#store = new EmbeddedStore(path);
+    this.#reader = new EmbeddedReader(this.#store);
+    this.#access = new EmbeddedRights(this.#store, settings.administratorGroups);
+    this.#authenticator = new EmbeddedAuthenticator(this.#store, schemes, settings, log);
     this.manager = new DirectoryManager(this.#store, schemes, settings);
   }
 
@@ -55,7 +55,7 @@ export class EmbeddedDirectory implements Directory {
     return read(() => this.#reader.cursor());
   }
 
-  changes(cursor: string, attributes: readonly string[]): Promise<Changes> {
+  changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
     return read(() => this.#reader.changes(cursor, attributes));
   }
 
@@ -71,15 +71,20 @@ export class EmbeddedDirectory implements Directory {
     return read(() => this.#reader.containerDn(dn) !== undefined);
   }
 
-  checkPassword(user: EntryRef, password: string): CheckResult | Promise<CheckResult> {
+  checkPassword(user: EntryRef, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     return this.#authenticator.check(user.id, password);
   }
 
-  changePassword(user: EntryRef, password: string, newPassword: string): Promise<ChangeResult> {
+  changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {
     return this.#authenticator.change(user.id, password, newPassword);
   }
 
-  resetPassword(adminDn: string, adminPassword: string, user: EntryRef, newPassword: string): Promise<ResetResult> {
+  resetPassword(
+    adminDn: string,
+    adminPassword: string,
+    user: EntryRef,
+    newPassword: string,
+  ): Promise<DirectoryResetResult> {
     return this.#authenticator.reset(this.#access, { dn: adminDn, password: adminPassword }, user.id, newPassword);
   }
 
@@ -87,7 +92,7 @@ export class EmbeddedDirectory implements Directory {
     return read((): AttributeResult => {
       const entry = this.#store.byName(dn);
       if (entry === undefined) return { outcome: 'no-object' };
-      const links = new Links(this.#store);
+      const links = new EntryLinks(this.#store);
       const values = ldapNames(attribute)
         .map((name) => (LINK_ATTRIBUTES.includes(name) ? links.values(entry.key, name) : entry.attributes.get(name)))
         .find((held) => held?.length);

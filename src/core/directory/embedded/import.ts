@@ -2,11 +2,11 @@
 import { availableParallelism } from 'node:os';
 import { FanoutError, printable } from '../../../support/errors.js';
 import type { MessageId } from '../../../support/message-ids.js';
-import { InvalidDnError } from '../dn.js';
+import { InvalidDnError } from '../../../support/dn.js';
 import { LdifError, readLdif, type LdifRecord, type LdifValue } from '../ldif/reader.js';
-import { EditError, Editor, isPasswordAttribute } from './editor.js';
+import { EditError, LdifEditor, isPasswordAttribute } from './editor.js';
 import { canCheck, clearText, schemeName, type PasswordSchemes } from './password-schemes.js';
-import type { Store } from './store.js';
+import type { EmbeddedStore } from './store.js';
 
 export interface ImportOptions {
   /** The file's name, for messages. */
@@ -17,7 +17,7 @@ export interface ImportOptions {
   readonly onProgress?: (progress: { readonly done: number; readonly total: number }) => void;
 }
 
-export interface Notice {
+export interface ImportNotice {
   readonly id: MessageId;
   readonly text: string;
 }
@@ -30,25 +30,25 @@ export interface ImportReport {
   /** How many of those added are users, and how many groups. */
   users: number;
   groups: number;
-  readonly notices: Notice[];
+  readonly notices: ImportNotice[];
 }
 
 /** With more than this to hash, the file is tried first, so that a fault is not found only after the wait. */
-const REHEARSE_ABOVE = 50;
-const EXAMPLES = 3;
-const MOST_NOTICES = 20;
+const MAX_HASHES_WITHOUT_DRY_RUN = 50;
+const MAX_EXAMPLES = 3;
+const MAX_NOTICES = 20;
 
-class Rehearsed extends FanoutError {}
+class DryRunRollback extends FanoutError {}
 
 export class LdifImport {
-  readonly #store: Store;
+  readonly #store: EmbeddedStore;
   readonly #text: string;
   readonly #source: string;
   readonly #options: ImportOptions & { readonly history: number };
   /** By the line on which their record starts. */
   readonly #hashes = new Map<number, string>();
 
-  constructor(store: Store, text: string, options: ImportOptions & { readonly history: number }) {
+  constructor(store: EmbeddedStore, text: string, options: ImportOptions & { readonly history: number }) {
     this.#store = store;
     this.#text = text;
     this.#source = options.source ?? 'LDIF';
@@ -57,7 +57,7 @@ export class LdifImport {
 
   async run(schemes: PasswordSchemes): Promise<ImportReport> {
     const clear = this.#clearPasswords();
-    if (clear.size > REHEARSE_ABOVE) await this.#rehearse();
+    if (clear.size > MAX_HASHES_WITHOUT_DRY_RUN) await this.#rehearse();
     const queue = clear.entries();
     const hashSome = async (): Promise<void> => {
       for (const [line, password] of queue) {
@@ -82,19 +82,19 @@ export class LdifImport {
     try {
       await this.#store.write(() => {
         this.#apply();
-        throw new Rehearsed('Rolled back.');
+        throw new DryRunRollback('Rolled back.');
       });
     } catch (error) {
-      if (!(error instanceof Rehearsed)) throw error;
+      if (!(error instanceof DryRunRollback)) throw error;
     }
   }
 
   #apply(): ImportReport {
     const report: ImportReport = { added: 0, modified: 0, deleted: 0, renamed: 0, users: 0, groups: 0, notices: [] };
-    const notes = new Notes();
+    const notes = new NoticeCollector();
     const skipped = new Set<string>();
     const { history, replace = false } = this.#options;
-    const editor = new Editor(this.#store, { history, replace, onSkipped: (name) => skipped.add(name) });
+    const editor = new LdifEditor(this.#store, { history, replace, onSkipped: (name) => skipped.add(name) });
     for (const record of readLdif(this.#text, this.#source)) {
       // The root entry describes the server that made the export.
       if (record.dn.trim() === '' && record.change === 'content') continue;
@@ -113,7 +113,7 @@ export class LdifImport {
       report.notices.push({ id: 'FOD007W', text: `${printable(this.#source)} has no records.` });
     }
     if (skipped.size > 0) {
-      const names = [...skipped].slice(0, MOST_NOTICES).join(', ');
+      const names = [...skipped].slice(0, MAX_NOTICES).join(', ');
       report.notices.push({ id: 'FOD004I', text: `Binary, secret or unusable values were left out: ${names}.` });
     }
     return report;
@@ -129,7 +129,7 @@ export class LdifImport {
     }
   }
 
-  #hashFor(record: LdifRecord, notes: Notes): string | undefined {
+  #hashFor(record: LdifRecord, notes: NoticeCollector): string | undefined {
     const [password, ...others] = this.#passwordsOf(record);
     if (password === undefined) return undefined;
     if (others.length > 0) notes.add('FOD003W', 'Several passwords, of which only one was kept', record);
@@ -169,18 +169,18 @@ export class LdifImport {
 }
 
 /** Makes one notice of all the entries that have the same thing wrong. */
-class Notes {
+class NoticeCollector {
   readonly #kinds = new Map<string, { id: MessageId; count: number; examples: string[] }>();
 
   add(id: MessageId, text: string, record: LdifRecord): void {
     const kind = this.#kinds.get(text) ?? { id, count: 0, examples: [] };
-    if (kind.count++ < EXAMPLES) kind.examples.push(`${printable(record.dn)} (line ${record.line})`);
+    if (kind.count++ < MAX_EXAMPLES) kind.examples.push(`${printable(record.dn)} (line ${record.line})`);
     this.#kinds.set(text, kind);
   }
 
-  notices(): Notice[] {
-    return [...this.#kinds].slice(0, MOST_NOTICES).map(([text, { id, count, examples }]) => {
-      const rest = count > EXAMPLES ? ` and ${count - EXAMPLES} more` : '';
+  notices(): ImportNotice[] {
+    return [...this.#kinds].slice(0, MAX_NOTICES).map(([text, { id, count, examples }]) => {
+      const rest = count > MAX_EXAMPLES ? ` and ${count - MAX_EXAMPLES} more` : '';
       return { id, text: `${text}: ${examples.join('; ')}${rest}.` };
     });
   }

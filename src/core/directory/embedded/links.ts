@@ -1,14 +1,14 @@
 // Values that name other entries. They have a table of their own, so that one change to a large group is cheap,
 // and so that they follow a rename and end with a deletion: a DN's next holder inherits no group and no right.
-import { memberDn } from '../attributes.js';
-import { pathOf, uidTarget, type SavedEntry, type Store } from './store.js';
+import { memberDn } from '../model/attributes.js';
+import { pathOf, uidTarget, type SavedEntry, type EmbeddedStore } from './store.js';
 
 export const LINK_ATTRIBUTES = ['member', 'uniquemember', 'memberuid', 'securityequals', 'acl'];
 const MEMBER_ATTRIBUTES = ['member', 'uniquemember', 'memberuid'];
 const ACL = /^(\d{1,10})#(entry|subtree)#(.+)#([^#]*)$/is;
 const MEMBER_PAGE = 2000;
 
-export interface Link {
+export interface EntryLink {
   readonly attribute: string;
   /** A path, a `uidTarget`, or a special trustee such as `[public]`. */
   readonly target: string;
@@ -18,7 +18,7 @@ export interface Link {
 }
 
 /** Undefined for an ACL that is not in eDirectory's form. Throws `InvalidDnError`. */
-export function parseLink(attribute: string, text: string): Link | undefined {
+export function parseLink(attribute: string, text: string): EntryLink | undefined {
   if (attribute === 'memberuid') return { attribute, target: uidTarget(text), detail: '', value: text.trim() };
   if (attribute !== 'acl') return { attribute, target: pathOf(memberDn(text)), detail: '', value: memberDn(text) };
   const [, privileges, scope, trustee, guarded] = ACL.exec(text.trim()) ?? [];
@@ -27,18 +27,18 @@ export function parseLink(attribute: string, text: string): Link | undefined {
   return { attribute, target, detail: `${privileges}#${scope}#${guarded}`, value: trustee };
 }
 
-export class Links {
-  readonly #store: Store;
+export class EntryLinks {
+  readonly #store: EmbeddedStore;
 
-  constructor(store: Store) {
+  constructor(store: EmbeddedStore) {
     this.#store = store;
   }
 
-  add(entry: number, { attribute, target, detail, value }: Link): void {
+  add(entry: number, { attribute, target, detail, value }: EntryLink): void {
     this.#store.run('INSERT OR IGNORE INTO links VALUES (?, ?, ?, ?, ?)', entry, attribute, target, detail, value);
   }
 
-  remove(entry: number, { attribute, target, detail }: Link): boolean {
+  remove(entry: number, { attribute, target, detail }: EntryLink): boolean {
     const sql = 'DELETE FROM links WHERE entry = ? AND attribute = ? AND target = ? AND detail = ?';
     return this.#store.run(sql, entry, attribute, target, detail) > 0;
   }
@@ -47,9 +47,9 @@ export class Links {
     return this.#store.run('DELETE FROM links WHERE entry = ? AND attribute = ?', entry, attribute) > 0;
   }
 
-  of(entry: number, attribute: string): Link[] {
+  of(entry: number, attribute: string): EntryLink[] {
     const sql = 'SELECT attribute, target, detail, value FROM links WHERE entry = ? AND attribute = ?';
-    return this.#store.all<Link>(sql, entry, attribute);
+    return this.#store.all<EntryLink>(sql, entry, attribute);
   }
 
   /** As they would be written in LDIF. */

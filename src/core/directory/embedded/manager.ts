@@ -1,25 +1,25 @@
 // What an administrator does to the embedded directory. A running core sees each change at its next request.
 import { FanoutError, printable } from '../../../support/errors.js';
 import { decodeText } from '../../../support/text.js';
-import { foldValue } from '../dn.js';
+import { foldValue } from '../../../support/dn.js';
 import { formatLdifEntry } from '../ldif/writer.js';
-import type { EmbeddedSettings } from '../settings.js';
+import type { EmbeddedSettings } from './settings.js';
 import { disable, enable, setPasswordHash, unlock } from './account-changes.js';
-import { Editor } from './editor.js';
+import { LdifEditor } from './editor.js';
 import { LdifImport, type ImportOptions, type ImportReport } from './import.js';
-import { LINK_ATTRIBUTES, Links } from './links.js';
+import { LINK_ATTRIBUTES, EntryLinks } from './links.js';
 import type { PasswordSchemes } from './password-schemes.js';
-import { uidTarget, type SavedEntry, type Store } from './store.js';
+import { uidTarget, type SavedEntry, type EmbeddedStore } from './store.js';
 
 const EXPORT_PAGE = 500;
 
 /** Each `name` is a DN in either form, or a uid or leaf name that only one entry has. */
 export class DirectoryManager {
-  readonly #store: Store;
+  readonly #store: EmbeddedStore;
   readonly #schemes: PasswordSchemes;
   readonly #settings: EmbeddedSettings;
 
-  constructor(store: Store, schemes: PasswordSchemes, settings: EmbeddedSettings) {
+  constructor(store: EmbeddedStore, schemes: PasswordSchemes, settings: EmbeddedSettings) {
     this.#store = store;
     this.#schemes = schemes;
     this.#settings = settings;
@@ -57,13 +57,13 @@ export class DirectoryManager {
 
   /** Also takes the entry out of its groups. */
   async delete(name: string): Promise<void> {
-    const editor = new Editor(this.#store, { history: 0, replace: false, onSkipped: () => undefined });
+    const editor = new LdifEditor(this.#store, { history: 0, replace: false, onSkipped: () => undefined });
     await this.#store.write(() => editor.apply({ change: 'delete', dn: this.#find(name).dn, line: 0 }, undefined));
   }
 
   /** A record at a time, parents first. With `passwords` it has the hashes, and loading it restores every logon. */
   *exportLdif(options: { readonly passwords?: boolean } = {}): Generator<string> {
-    const links = new Links(this.#store);
+    const links = new EntryLinks(this.#store);
     yield 'version: 1\n\n';
     // Keys are listed first, so that an entry renamed meanwhile is still written, and only once.
     const keys = this.#store.all<{ key: number }>('SELECT key FROM entries ORDER BY path').map(({ key }) => key);

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { HasherBusyError, PasswordHasher } from '../../../support/passwords.js';
 
-const OURS = '{SCRYPT}';
+const SCRYPT_PREFIX = '{SCRYPT}';
 const SCHEME = /^\{([A-Za-z][\w.-]{1,31})\}/;
 const SCRYPT = /^\$scrypt\$ln=1[0-7],r=8,p=[1-4]\$[\w+/]+\$[\w+/]{43}$/;
 const DIGEST = /^\{(S?)(MD5|SHA|SHA256|SHA384|SHA512)\}([A-Z0-9+/]+=*)$/i;
@@ -38,7 +38,7 @@ export function clearText(value: string): string | undefined {
 }
 
 export function canCheck(stored: string): boolean {
-  if (isOurs(stored)) return SCRYPT.test(stored.slice(OURS.length));
+  if (isScrypt(stored)) return SCRYPT.test(stored.slice(SCRYPT_PREFIX.length));
   return parseDigest(stored) !== undefined || isSlowImport(stored);
 }
 
@@ -64,13 +64,13 @@ export class PasswordSchemes {
   }
 
   async hash(password: string): Promise<string> {
-    return OURS + (await this.#hasher.hash(password));
+    return SCRYPT_PREFIX + (await this.#hasher.hash(password));
   }
 
   /** A hash that cannot be checked matches nothing. Rejects with `HasherBusyError` under a flood. */
   matches(stored: string, password: string): boolean | Promise<boolean> {
-    if (isOurs(stored)) {
-      const scrypt = stored.slice(OURS.length);
+    if (isScrypt(stored)) {
+      const scrypt = stored.slice(SCRYPT_PREFIX.length);
       return this.#hasher.recall(scrypt, password) ?? (canCheck(stored) && this.#hasher.verify(scrypt, password));
     }
     const digest = this.#digests.get(stored) ?? this.#parse(stored);
@@ -96,8 +96,8 @@ export class PasswordSchemes {
   }
 }
 
-function isOurs(stored: string): boolean {
-  return stored.startsWith(OURS);
+function isScrypt(stored: string): boolean {
+  return stored.startsWith(SCRYPT_PREFIX);
 }
 
 function parseDigest(stored: string): Digest | undefined {

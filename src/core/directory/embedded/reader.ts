@@ -1,22 +1,22 @@
 // Reads users and groups from the store in small steps, so that logons go on during a Trawl.
-import { setImmediate as breathe } from 'node:timers/promises';
-import { disabledFrom } from '../account-state.js';
-import { nameOf, pick } from '../attributes.js';
-import { invalidScope, type Changes, type DirectoryEntry, type SearchScope } from '../directory.js';
-import { depthBelow, isDotted, normaliseDn, tryNormaliseDn } from '../dn.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { disabledFrom } from '../model/account-state.js';
+import { nameOf, pickAttributes } from '../model/attributes.js';
+import { invalidScope, type DirectoryChanges, type DirectoryEntry, type SearchScope } from '../model/directory.js';
+import { depthBelow, isDotted, normaliseDn, tryNormaliseDn } from '../../../support/dn.js';
 import { EMBEDDED_SCHEMA } from './editor.js';
-import { Links } from './links.js';
-import { pathOf, type SavedEntry, type Store } from './store.js';
+import { EntryLinks } from './links.js';
+import { pathOf, type SavedEntry, type EmbeddedStore } from './store.js';
 
 const PAGE = 100;
 
-export class Reader {
-  readonly #store: Store;
-  readonly #links: Links;
+export class EmbeddedReader {
+  readonly #store: EmbeddedStore;
+  readonly #links: EntryLinks;
 
-  constructor(store: Store) {
+  constructor(store: EmbeddedStore) {
     this.#store = store;
-    this.#links = new Links(store);
+    this.#links = new EntryLinks(store);
   }
 
   async *enumerate(scope: SearchScope, attributes: readonly string[]): AsyncGenerator<DirectoryEntry[]> {
@@ -24,7 +24,7 @@ export class Reader {
     for (const page of pages) {
       const entries = await this.describe(page, attributes);
       if (entries.length > 0) yield entries;
-      await breathe();
+      await nextTurn();
     }
   }
 
@@ -40,7 +40,7 @@ export class Reader {
     return `${instance}:${revision}`;
   }
 
-  async changes(cursor: string, attributes: readonly string[]): Promise<Changes> {
+  async changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
     const { instance, revision: latest } = this.#store.position();
     const since = cursor.startsWith(`${instance}:`) ? Number(cursor.slice(instance.length + 1)) : NaN;
     // A cursor from another file, or from before this one was restored from a backup.
@@ -71,7 +71,7 @@ export class Reader {
         kind: entry.kind,
         name: nameOf(entry.attributes, entry.dn, EMBEDDED_SCHEMA),
         disabled: entry.kind === 'user' && disabledFrom(entry.attributes) <= Date.now(),
-        attributes: pick(entry.attributes, attributes),
+        attributes: pickAttributes(entry.attributes, attributes),
         members: entry.kind === 'group' ? await this.#members(entry) : [],
       });
     }
@@ -82,7 +82,7 @@ export class Reader {
     const members = new Map<string, string>();
     for (const page of this.#links.memberPages(group.key)) {
       for (const { path, dn } of page) members.set(path, dn);
-      await breathe();
+      await nextTurn();
     }
     if (this.#store.byId(group.id)?.revision === group.revision) return [...members.values()];
     // It changed between pages, so that a renamed member may have been passed over.

@@ -3,9 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Statement } from 'better-sqlite3';
 import { codeOf, messageOf } from '../../../support/errors.js';
 import { dataVersionOf, migrate, openSqlite, type Sqlite } from '../../../support/sqlite.js';
-import { first } from '../attributes.js';
-import { DirectoryUnavailableError, type EntryKind } from '../directory.js';
-import { foldValue, isDotted, InvalidDnError, matchesDotted, normaliseDn, parseDn, parseDotted } from '../dn.js';
+import { firstValue } from '../model/attributes.js';
+import { DirectoryUnavailableError, type EntryKind } from '../model/directory.js';
+import {
+  foldValue,
+  isDotted,
+  InvalidDnError,
+  matchesDotted,
+  normaliseDn,
+  parseDn,
+  parseDotted,
+} from '../../../support/dn.js';
 
 const SCHEMA = [
   `CREATE TABLE directory (instance TEXT NOT NULL, revision INTEGER NOT NULL) STRICT;
@@ -56,7 +64,7 @@ export interface StoredEntry {
 
 export type SavedEntry = StoredEntry & { key: number };
 
-interface Row {
+interface EntryRow {
   key: number;
   id: string;
   dn: string;
@@ -78,7 +86,7 @@ export function uidTarget(uid: string): string {
   return `uid ${foldValue(uid)} `;
 }
 
-export class Store {
+export class EmbeddedStore {
   readonly #database: Sqlite;
   readonly #statements = new Map<string, Statement>();
   readonly #dataVersion: () => number;
@@ -114,7 +122,7 @@ export class Store {
   /** `clause` follows WHERE. */
   entries(clause: string, ...parameters: unknown[]): SavedEntry[] {
     const columns = 'key, id, dn, kind, revision, password, history, attributes';
-    return this.all<Row>(`SELECT ${columns} FROM entries WHERE ${clause}`, ...parameters).map((row) => ({
+    return this.all<EntryRow>(`SELECT ${columns} FROM entries WHERE ${clause}`, ...parameters).map((row) => ({
       ...row,
       kind: row.kind ?? undefined,
       password: row.password ?? undefined,
@@ -187,7 +195,7 @@ export class Store {
   }
 
   save(entry: StoredEntry): SavedEntry {
-    const uid = entry.kind === 'user' ? first(entry.attributes, 'uid') : undefined;
+    const uid = entry.kind === 'user' ? firstValue(entry.attributes, 'uid') : undefined;
     const values = [
       ...[entry.dn, pathOf(entry.dn), leafOf(entry.dn), uid ? uidTarget(uid) : null, entry.kind ?? null],
       ...[++this.#revision, entry.password ?? null, JSON.stringify(entry.history)],

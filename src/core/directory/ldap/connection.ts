@@ -14,7 +14,7 @@ import {
   type SearchRequest,
 } from 'ldapts';
 import { messageOf, printable } from '../../../support/errors.js';
-import { DirectoryUnavailableError } from '../directory.js';
+import { DirectoryUnavailableError } from '../model/directory.js';
 import { PasswordPolicyControl } from './password-policy.js';
 
 export const RESULT = {
@@ -35,9 +35,9 @@ export const RESULT = {
 
 const START_TLS = '1.3.6.1.4.1.1466.20037';
 
-type Request = BindRequest | ExtendedRequest | ModifyRequest | SearchRequest;
+type LdapRequest = BindRequest | ExtendedRequest | ModifyRequest | SearchRequest;
 
-export interface Answer {
+export interface LdapResult {
   readonly status: number;
   readonly errorMessage: string;
   readonly controls?: Control[];
@@ -45,14 +45,14 @@ export interface Answer {
   readonly value?: string;
 }
 
-export interface Reply {
-  readonly answer: Answer;
+export interface LdapReply {
+  readonly answer: LdapResult;
   readonly entries: SearchEntry[];
   readonly references: string[];
 }
 
 /** The connection is of no more use. A request that was under way may or may not have been carried out. */
-export class LinkError extends DirectoryUnavailableError {
+export class LdapConnectionError extends DirectoryUnavailableError {
   constructor(
     url: string,
     reason: string,
@@ -62,19 +62,19 @@ export class LinkError extends DirectoryUnavailableError {
   }
 }
 
-export function describeAnswer({ status, errorMessage }: Answer): string {
+export function describeLdapResult({ status, errorMessage }: LdapResult): string {
   return `result ${status}${errorMessage ? ` (${printable(errorMessage.slice(0, 300).replace(/[\s\0]+$/, ''))})` : ''}`;
 }
 
-export class Connection {
+export class LdapConnection {
   readonly url: string;
   readonly #requestSeconds: number;
   /** The parser looks here for the controls that it should fill in. */
-  readonly #requests = new Map<string, { message: Request }>();
+  readonly #requests = new Map<string, { message: LdapRequest }>();
   #socket: Socket | undefined;
-  #failure: LinkError | undefined;
-  #onMessage: ((message: Answer & { messageId: number }) => void) | undefined;
-  #onFailure: ((failure: LinkError) => void) | undefined;
+  #failure: LdapConnectionError | undefined;
+  #onMessage: ((message: LdapResult & { messageId: number }) => void) | undefined;
+  #onFailure: ((failure: LdapConnectionError) => void) | undefined;
   #messageId = 0;
 
   constructor(url: string, requestSeconds: number) {
@@ -99,7 +99,7 @@ export class Connection {
       plain.on('data', read);
       const { answer } = await this.send(new ExtendedRequest({ messageId: 0, oid: START_TLS }), seconds);
       plain.off('data', read);
-      if (answer.status !== RESULT.success) throw this.close(`StartTLS was refused with ${describeAnswer(answer)}`);
+      if (answer.status !== RESULT.success) throw this.close(`StartTLS was refused with ${describeLdapResult(answer)}`);
     }
     const servername = isIP(host) ? undefined : host;
     const socket = this.#watch(
@@ -110,7 +110,7 @@ export class Connection {
   }
 
   /** With no password a server would make the bind anonymous, and report success. */
-  async bind(dn: string, password: string): Promise<Answer> {
+  async bind(dn: string, password: string): Promise<LdapResult> {
     if (dn === '' || password === '' || password.includes('\0')) {
       return { status: RESULT.invalidCredentials, errorMessage: '' };
     }
@@ -118,20 +118,20 @@ export class Connection {
     return (await this.send(new BindRequest({ messageId: 0, dn, password, controls }))).answer;
   }
 
-  async extended(oid: string, value: Buffer): Promise<Answer> {
+  async extended(oid: string, value: Buffer): Promise<LdapResult> {
     const controls = [new PasswordPolicyControl()];
     return (await this.send(new ExtendedRequest({ messageId: 0, oid, value, controls }))).answer;
   }
 
-  async modify(dn: string, changes: Change[]): Promise<Answer> {
+  async modify(dn: string, changes: Change[]): Promise<LdapResult> {
     return (await this.send(new ModifyRequest({ messageId: 0, dn, changes }))).answer;
   }
 
-  async send(request: Request, seconds = this.#requestSeconds): Promise<Reply> {
+  async send(request: LdapRequest, seconds = this.#requestSeconds): Promise<LdapReply> {
     request.messageId = this.#messageId = (this.#messageId % 0x7fff_ffff) + 1;
     const entries: SearchEntry[] = [];
     const references: string[] = [];
-    const answer = await this.#within<Answer>(seconds, (done) => {
+    const answer = await this.#within<LdapResult>(seconds, (done) => {
       this.#requests.set(String(request.messageId), { message: request });
       this.#onMessage = (message) => {
         if (message instanceof SearchEntry) entries.push(message);
@@ -146,8 +146,8 @@ export class Connection {
     return { answer, entries, references };
   }
 
-  close(reason = 'the connection was closed', timedOut = false): LinkError {
-    this.#failure ??= new LinkError(this.url, reason, timedOut);
+  close(reason = 'the connection was closed', timedOut = false): LdapConnectionError {
+    this.#failure ??= new LdapConnectionError(this.url, reason, timedOut);
     this.#requests.clear();
     this.#socket?.destroy();
     this.#onFailure?.(this.#failure);
@@ -157,9 +157,9 @@ export class Connection {
   #newReader(): (data: Buffer) => void {
     const parser = new MessageParser();
     parser.on('error', () => this.close('the answer is not LDAP'));
-    parser.on('message', (message: Answer & { messageId: number }) => {
+    parser.on('message', (message: LdapResult & { messageId: number }) => {
       if (this.#requests.has(String(message.messageId))) this.#onMessage?.(message);
-      else this.close(`the server ended the session with ${describeAnswer(message)}`);
+      else this.close(`the server ended the session with ${describeLdapResult(message)}`);
     });
     return (data) => parser.read(data, this.#requests);
   }

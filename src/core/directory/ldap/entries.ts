@@ -1,8 +1,22 @@
 // Users and groups on an LDAP server.
 import { AndFilter, ExtensibleFilter, OrFilter, type Filter } from 'ldapts';
-import { disabledFrom } from '../account-state.js';
-import { first, isReadable, kindOf, memberDn, nameOf, pick, type EntrySchema } from '../attributes.js';
-import { invalidScope, type DirectoryEntry, type EntryKind, type EntryRef, type SearchScope } from '../directory.js';
+import { disabledFrom } from '../model/account-state.js';
+import {
+  firstValue,
+  isReadable,
+  kindOf,
+  memberDn,
+  nameOf,
+  pickAttributes,
+  type EntrySchema,
+} from '../model/attributes.js';
+import {
+  invalidScope,
+  type DirectoryEntry,
+  type EntryKind,
+  type EntryRef,
+  type SearchScope,
+} from '../model/directory.js';
 import {
   depthBelow,
   fromDotted,
@@ -12,29 +26,29 @@ import {
   normaliseDn,
   parseDotted,
   tryNormaliseDn,
-} from '../dn.js';
-import { idToValue } from '../ids.js';
-import type { LdapSettings } from '../settings.js';
-import type { Preset } from './preset.js';
-import { anyOf, incomplete, type Found, type Searcher } from './searcher.js';
+} from '../../../support/dn.js';
+import { idToValue } from './presets/ids.js';
+import type { LdapSettings } from '../embedded/settings.js';
+import type { LdapPreset } from './presets/preset.js';
+import { anyOf, incompleteSearch, type LdapEntry, type LdapSearcher } from './searcher.js';
 import { withSubclasses } from './subclasses.js';
 
 const BATCH = 100;
 const PARALLEL_READS = 4;
 const LEAF_TYPES = ['cn', 'uid', 'ou', 'o', 'dc', 'l'];
 
-export class Entries {
+export class LdapEntries {
   /** Matches every user and group. */
   readonly filter: Filter;
   /** Enough to tell what an entry is, and whether it is disabled. */
   readonly basics: readonly string[];
-  readonly #searcher: Searcher;
-  readonly #preset: Preset;
+  readonly #searcher: LdapSearcher;
+  readonly #preset: LdapPreset;
   readonly #settings: LdapSettings;
   readonly #base: string;
   #schema: EntrySchema | undefined;
 
-  constructor(searcher: Searcher, preset: Preset, settings: LdapSettings) {
+  constructor(searcher: LdapSearcher, preset: LdapPreset, settings: LdapSettings) {
     const { disabledWhen } = settings.overrides;
     this.filter = anyOf('objectClass', [...preset.userClasses, ...preset.groupClasses]);
     this.basics = ['objectClass', ...preset.disabledAttributes, ...(disabledWhen ? [disabledWhen.attribute] : [])];
@@ -44,7 +58,7 @@ export class Entries {
     this.#base = normaliseDn(settings.baseDn);
   }
 
-  kindOf(found: Found): EntryKind | undefined {
+  kindOf(found: LdapEntry): EntryKind | undefined {
     return kindOf(found.attributes, this.#schema ?? this.#preset);
   }
 
@@ -54,12 +68,13 @@ export class Entries {
     this.#schema ??= await withSubclasses(this.#preset, this.#searcher, this.#settings.baseDn);
   }
 
-  idOf(found: Found): string {
-    if (found.id === undefined) throw incomplete(found.dn, `an entry whose ${this.#preset.idAttribute} cannot be read`);
+  idOf(found: LdapEntry): string {
+    if (found.id === undefined)
+      throw incompleteSearch(found.dn, `an entry whose ${this.#preset.idAttribute} cannot be read`);
     return found.id;
   }
 
-  isDisabled({ attributes }: Found): boolean {
+  isDisabled({ attributes }: LdapEntry): boolean {
     const rule = this.#settings.overrides.disabledWhen;
     const values = rule && attributes.get(rule.attribute.toLowerCase());
     if (values?.some((value) => value.toLowerCase() === rule?.value.toLowerCase())) return true;
@@ -87,7 +102,7 @@ export class Entries {
   }
 
   /** Any entry at or below the base. */
-  async byName(name: string, attributes: readonly string[]): Promise<Found | undefined> {
+  async byName(name: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
     const dn = await this.resolve(name);
     const normal = dn === undefined ? undefined : tryNormaliseDn(dn);
     if (dn === undefined || normal === undefined) return undefined;
@@ -96,12 +111,12 @@ export class Entries {
     const found = await this.#searcher.read(dn, attributes);
     // A server that has lost its database, or hides it from the core, says of every entry that there is none.
     if (found === undefined && (await this.#searcher.read(this.#settings.baseDn, [])) === undefined) {
-      throw incomplete(this.#settings.baseDn, 'no such entry');
+      throw incompleteSearch(this.#settings.baseDn, 'no such entry');
     }
     return found;
   }
 
-  async byIds(ids: readonly string[], attributes: readonly string[]): Promise<Found[]> {
+  async byIds(ids: readonly string[], attributes: readonly string[]): Promise<LdapEntry[]> {
     await this.learnClasses();
     const { idAttribute } = this.#preset;
     const values = ids.map((id) => idToValue(idAttribute, id));
@@ -109,7 +124,7 @@ export class Entries {
   }
 
   /** By DN, which is quick, unless the user has moved. */
-  async user({ id, dn }: EntryRef, attributes: readonly string[]): Promise<Found | undefined> {
+  async user({ id, dn }: EntryRef, attributes: readonly string[]): Promise<LdapEntry | undefined> {
     const atDn = await this.byName(dn, attributes);
     const found = atDn?.id === id ? atDn : (await this.byIds([id], attributes))[0];
     return found && this.kindOf(found) === 'user' ? found : undefined;
@@ -122,7 +137,7 @@ export class Entries {
   }
 
   /** Those of the entries that are users or groups. */
-  async describe(found: readonly Found[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
+  async describe(found: readonly LdapEntry[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[] = [];
     for (const entry of found) {
       const kind = this.kindOf(entry);
@@ -133,7 +148,7 @@ export class Entries {
         kind,
         name: nameOf(entry.attributes, entry.dn, this.#preset),
         disabled: kind === 'user' && this.isDisabled(entry),
-        attributes: pick(entry.attributes, attributes),
+        attributes: pickAttributes(entry.attributes, attributes),
         members: kind === 'group' ? await this.#members(entry) : [],
       });
     }
@@ -147,7 +162,7 @@ export class Entries {
       wanted,
     );
     if (top === undefined || (scope.kind !== 'container' && this.kindOf(top) !== scope.kind)) throw invalidScope(scope);
-    let pages: AsyncGenerator<Found[]>;
+    let pages: AsyncGenerator<LdapEntry[]>;
     if (scope.kind === 'container') pages = this.#below(top.dn, scope.depth ?? Infinity, wanted);
     else {
       const described = await this.describe([top], attributes);
@@ -160,10 +175,10 @@ export class Entries {
     }
   }
 
-  async groupsOf(member: Found): Promise<string[]> {
+  async groupsOf(member: LdapEntry): Promise<string[]> {
     const { memberAttributes, groupClasses, nestedMembershipRule: rule } = this.#preset;
     const filters = memberAttributes.flatMap((attribute) => {
-      const value = isMemberUid(attribute) ? first(member.attributes, 'uid') : member.dn;
+      const value = isMemberUid(attribute) ? firstValue(member.attributes, 'uid') : member.dn;
       if (value === undefined) return [];
       return rule ? new ExtensibleFilter({ matchType: attribute, rule, value }) : anyOf(attribute, [value]);
     });
@@ -172,16 +187,16 @@ export class Entries {
     return (await this.#search(filter, [])).map(({ dn }) => dn);
   }
 
-  async *#below(base: string, depth: number, attributes: readonly string[]): AsyncGenerator<Found[]> {
+  async *#below(base: string, depth: number, attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {
     const container = normaliseDn(base);
     const search = { base, scope: depth === 0 ? 'one' : 'sub', filter: this.filter, attributes } as const;
-    const inDepth = ({ dn }: Found): boolean => (depthBelow(container, normaliseDn(dn)) ?? NaN) <= depth;
+    const inDepth = ({ dn }: LdapEntry): boolean => (depthBelow(container, normaliseDn(dn)) ?? NaN) <= depth;
     for await (const { found } of this.#searcher.pages(search)) yield found.filter(inDepth);
   }
 
-  async *#users(dns: readonly string[], attributes: readonly string[]): AsyncGenerator<Found[]> {
+  async *#users(dns: readonly string[], attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {
     for (const batch of batches(dns, BATCH)) {
-      const found: (Found | undefined)[] = [];
+      const found: (LdapEntry | undefined)[] = [];
       for (const some of batches(batch, PARALLEL_READS)) {
         found.push(...(await Promise.all(some.map((dn) => this.byName(dn, attributes)))));
       }
@@ -189,7 +204,7 @@ export class Entries {
     }
   }
 
-  async #members(group: Found): Promise<string[]> {
+  async #members(group: LdapEntry): Promise<string[]> {
     const members = new Map<string, string>();
     for (const attribute of this.#preset.memberAttributes) {
       const values = group.attributes.get(attribute.toLowerCase()) ?? [];
@@ -215,13 +230,13 @@ export class Entries {
     values: readonly T[],
     filter: (batch: T[]) => Filter,
     attributes: readonly string[],
-  ): Promise<Found[]> {
-    const found: Found[][] = [];
+  ): Promise<LdapEntry[]> {
+    const found: LdapEntry[][] = [];
     for (const batch of batches(values, BATCH)) found.push(await this.#search(filter(batch), attributes));
     return found.flat();
   }
 
-  #search(filter: Filter, attributes: readonly string[]): Promise<Found[]> {
+  #search(filter: Filter, attributes: readonly string[]): Promise<LdapEntry[]> {
     return this.#searcher.all({ base: this.#settings.baseDn, scope: 'sub', filter, attributes });
   }
 }

@@ -1,56 +1,56 @@
 import type { Log } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
-import { ldapNames } from '../attributes.js';
+import { ldapNames } from '../model/attributes.js';
 import type {
   AttributeResult,
-  ChangeResult,
-  Changes,
-  CheckResult,
-  Directory,
+  DirectoryChangeResult,
+  DirectoryChanges,
+  DirectoryCheckResult,
+  UserDirectory,
   DirectoryEntry,
   EntryRef,
-  ResetResult,
+  DirectoryResetResult,
   RightsResult,
   SearchScope,
-} from '../directory.js';
-import { tryNormaliseDn } from '../dn.js';
-import { areRightsLetters, BAD_LETTERS, judgeRights, pseudoAttribute } from '../rights.js';
-import type { LdapSettings } from '../settings.js';
-import { activeDirectory } from './active-directory.js';
-import { describeAnswer, RESULT } from './connection.js';
-import { edirectory } from './edirectory.js';
-import { Entries } from './entries.js';
-import { openldap } from './openldap.js';
-import { Passwords } from './passwords.js';
-import { Poller } from './poller.js';
-import type { Preset } from './preset.js';
-import { Searcher } from './searcher.js';
-import { Servers } from './servers.js';
+} from '../model/directory.js';
+import { tryNormaliseDn } from '../../../support/dn.js';
+import { areRightsLetters, BAD_LETTERS, judgeRights, pseudoAttribute } from '../model/rights.js';
+import type { LdapSettings } from '../embedded/settings.js';
+import { activeDirectory } from './presets/active-directory.js';
+import { describeLdapResult, RESULT } from './connection.js';
+import { edirectory } from './presets/edirectory.js';
+import { LdapEntries } from './entries.js';
+import { openldap } from './presets/openldap.js';
+import { LdapPasswords } from './passwords.js';
+import { LdapPoller } from './poller.js';
+import type { LdapPreset } from './presets/preset.js';
+import { LdapSearcher } from './searcher.js';
+import { LdapServers } from './servers.js';
 
 const PRESETS = { openldap, edirectory, 'active-directory': activeDirectory };
 
 /** A site's own directory, over TLS or StartTLS. */
-export class LdapDirectory implements Directory {
+export class LdapDirectory implements UserDirectory {
   readonly description: string;
-  readonly #preset: Preset;
-  readonly #servers: Servers;
-  readonly #searcher: Searcher;
-  readonly #entries: Entries;
-  readonly #poller: Poller;
-  readonly #passwords: Passwords;
+  readonly #preset: LdapPreset;
+  readonly #servers: LdapServers;
+  readonly #searcher: LdapSearcher;
+  readonly #entries: LdapEntries;
+  readonly #poller: LdapPoller;
+  readonly #passwords: LdapPasswords;
 
   constructor(settings: LdapSettings, site: Site, log: Log) {
     const preset = { ...PRESETS[settings.preset], ...settings.overrides };
-    const servers = new Servers(settings, site, log);
-    const searcher = new Searcher(servers, settings, preset.idAttribute, log);
-    const entries = new Entries(searcher, preset, settings);
+    const servers = new LdapServers(settings, site, log);
+    const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log);
+    const entries = new LdapEntries(searcher, preset, settings);
     this.description = `${settings.preset} at ${settings.urls.join(', ')}`;
     this.#preset = preset;
     this.#servers = servers;
     this.#searcher = searcher;
     this.#entries = entries;
-    this.#poller = new Poller(searcher, entries, preset, settings);
-    this.#passwords = new Passwords({ servers, searcher, entries, preset }, settings, log);
+    this.#poller = new LdapPoller(searcher, entries, preset, settings);
+    this.#passwords = new LdapPasswords({ servers, searcher, entries, preset }, settings, log);
   }
 
   enumerate(scope: SearchScope, attributes: readonly string[]): AsyncIterable<readonly DirectoryEntry[]> {
@@ -61,7 +61,7 @@ export class LdapDirectory implements Directory {
     return this.#poller.cursor();
   }
 
-  changes(cursor: string, attributes: readonly string[]): Promise<Changes> {
+  changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
     return this.#poller.changes(cursor, attributes);
   }
 
@@ -79,15 +79,20 @@ export class LdapDirectory implements Directory {
     return dn === '' || (await this.#entries.byName(dn, [])) !== undefined;
   }
 
-  checkPassword(user: EntryRef, password: string): Promise<CheckResult> {
+  checkPassword(user: EntryRef, password: string): Promise<DirectoryCheckResult> {
     return this.#passwords.check(user, password);
   }
 
-  changePassword(user: EntryRef, password: string, newPassword: string): Promise<ChangeResult> {
+  changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {
     return this.#passwords.change(user, password, newPassword);
   }
 
-  resetPassword(adminDn: string, adminPassword: string, user: EntryRef, newPassword: string): Promise<ResetResult> {
+  resetPassword(
+    adminDn: string,
+    adminPassword: string,
+    user: EntryRef,
+    newPassword: string,
+  ): Promise<DirectoryResetResult> {
     return this.#passwords.reset(adminDn, adminPassword, user, newPassword);
   }
 
@@ -122,7 +127,7 @@ export class LdapDirectory implements Directory {
     if (privileges.status === RESULT.noSuchAttribute || privileges.status === RESULT.undefinedAttributeType) {
       return { outcome: 'no-attribute' };
     }
-    return { outcome: 'unanswerable', reason: `The directory answered with ${describeAnswer(privileges)}.` };
+    return { outcome: 'unanswerable', reason: `The directory answered with ${describeLdapResult(privileges)}.` };
   }
 
   close(): Promise<void> {

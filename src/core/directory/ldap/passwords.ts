@@ -5,63 +5,72 @@
 // to another replica than the first read.
 import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
-import { accountState, disabledFrom, passwordAge, type AccountPolicy, type AccountState } from '../account-state.js';
-import { first } from '../attributes.js';
+import {
+  accountState,
+  disabledFrom,
+  passwordAge,
+  type AccountPolicy,
+  type AccountState,
+} from '../model/account-state.js';
+import { firstValue } from '../model/attributes.js';
 import {
   DirectoryBusyError,
   DirectoryUnavailableError,
   unavailable,
-  type ChangeResult,
-  type CheckResult,
+  type DirectoryChangeResult,
+  type DirectoryCheckResult,
   type EntryRef,
   type OutcomeUnknown,
-  type ResetResult,
-} from '../directory.js';
-import type { LdapSettings } from '../settings.js';
-import { describeAnswer, LinkError, RESULT, type Answer, type Connection } from './connection.js';
-import type { Entries } from './entries.js';
+  type DirectoryResetResult,
+} from '../model/directory.js';
+import type { LdapSettings } from '../embedded/settings.js';
+import { describeLdapResult, LdapConnectionError, RESULT, type LdapResult, type LdapConnection } from './connection.js';
+import type { LdapEntries } from './entries.js';
 import { policyOf } from './password-policy.js';
-import { Pool } from './pool.js';
-import type { BindVerdict, Preset } from './preset.js';
-import type { Found, Searcher } from './searcher.js';
-import type { Servers } from './servers.js';
+import { LdapPool } from './pool.js';
+import type { BindVerdict, LdapPreset } from './presets/preset.js';
+import type { LdapEntry, LdapSearcher } from './searcher.js';
+import type { LdapServers } from './servers.js';
 
-const POLICY_KEPT_MS = 60_000;
+const POLICY_CACHE_MS = 60_000;
 /** For this long after it was read, a DN is taken to be the same entry's, so that a usual check costs no more reads. */
 const DN_TRUSTED_MS = 100;
 const NO_POLICY: AccountPolicy = { passwordSeconds: 0, lockoutSeconds: 0 };
 /** With these a server says that it made no change for reasons of its own. */
-const NOT_NOW: readonly number[] = [RESULT.referral, RESULT.busy, RESULT.unavailable];
+const TRY_LATER_RESULTS: readonly number[] = [RESULT.referral, RESULT.busy, RESULT.unavailable];
 
-interface Account extends Found {
+interface LdapAccount extends LdapEntry {
   readonly state: AccountState;
   /** When the read began, on the monotonic clock. */
   readonly readAt: number;
 }
 
-interface Bind {
+interface BindAttempt {
   readonly verdict: BindVerdict;
-  readonly answer: Answer;
+  readonly answer: LdapResult;
   readonly url: string;
 }
 
-type Refusal = Extract<ChangeResult, { outcome: 'duplicate' | 'too-short' | 'rejected' | 'unavailable' | 'unknown' }>;
+type PasswordChangeRefusal = Extract<
+  DirectoryChangeResult,
+  { outcome: 'duplicate' | 'too-short' | 'rejected' | 'unavailable' | 'unknown' }
+>;
 
-export class Passwords {
-  readonly #binds: Pool;
-  readonly #searcher: Searcher;
-  readonly #entries: Entries;
-  readonly #preset: Preset;
+export class LdapPasswords {
+  readonly #binds: LdapPool;
+  readonly #searcher: LdapSearcher;
+  readonly #entries: LdapEntries;
+  readonly #preset: LdapPreset;
   readonly #settings: LdapSettings;
   readonly #log: Log;
   readonly #policies = new Map<string, { policy: AccountPolicy; readAt: number }>();
 
   constructor(
-    parts: { servers: Servers; searcher: Searcher; entries: Entries; preset: Preset },
+    parts: { servers: LdapServers; searcher: LdapSearcher; entries: LdapEntries; preset: LdapPreset },
     settings: LdapSettings,
     log: Log,
   ) {
-    this.#binds = new Pool(parts.servers, {
+    this.#binds = new LdapPool(parts.servers, {
       size: settings.poolSize,
       waitSeconds: settings.requestSeconds,
       asService: false,
@@ -73,7 +82,7 @@ export class Passwords {
     this.#log = log;
   }
 
-  async check(user: EntryRef, password: string): Promise<CheckResult> {
+  async check(user: EntryRef, password: string): Promise<DirectoryCheckResult> {
     if (password === '') return { outcome: 'wrong' };
     try {
       const account = await this.#account(user);
@@ -87,19 +96,19 @@ export class Passwords {
     }
   }
 
-  async change(user: EntryRef, password: string, newPassword: string): Promise<ChangeResult> {
+  async change(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {
     if (password === '') return { outcome: 'wrong' };
     try {
       const account = await this.#account(user);
       if (account === undefined) return { outcome: 'no-user' };
-      const send = (connection: Connection): Promise<Answer | OutcomeUnknown> =>
-        once(this.#preset.changePassword(connection, account.dn, password, newPassword));
+      const send = (connection: LdapConnection): Promise<LdapResult | OutcomeUnknown> =>
+        unknownIfConnectionFails(this.#preset.changePassword(connection, account.dn, password, newPassword));
       const answer = await this.#binds.use(async (connection) => {
         const bind = await this.#bind(connection, account.dn, password);
         await this.#confirmDn(account, bind.url);
         const checked = this.#judge(account, bind);
         if (checked.outcome !== 'right' && checked.outcome !== 'expired') return checked;
-        const unfit = unfitPassword(newPassword);
+        const unfit = refuseUnsendable(newPassword);
         if (unfit) return unfit;
         if (newPassword === password) return { outcome: 'duplicate' } as const;
         // With an expired password the user may be unable to bind. The core then presents the old password for them.
@@ -115,27 +124,36 @@ export class Passwords {
     }
   }
 
-  async reset(adminName: string, adminPassword: string, user: EntryRef, newPassword: string): Promise<ResetResult> {
+  async reset(
+    adminName: string,
+    adminPassword: string,
+    user: EntryRef,
+    newPassword: string,
+  ): Promise<DirectoryResetResult> {
     try {
       const adminDn = await this.#entries.resolve(adminName);
       if (adminDn === undefined) return { outcome: 'not-permitted' };
       const admin = await this.#entries.byName(adminDn, this.#entries.basics);
       const account = await this.#account(user);
-      return await this.#binds.use(async (connection): Promise<ResetResult> => {
+      return await this.#binds.use(async (connection): Promise<DirectoryResetResult> => {
         const { verdict } = await this.#bind(connection, adminDn, adminPassword);
         if (verdict !== 'right' || (admin && this.#entries.isDisabled(admin))) return { outcome: 'not-permitted' };
         if (account === undefined) return { outcome: 'no-user' };
         await this.#confirmDn(account, connection.url);
-        return unfitPassword(newPassword) ?? this.#resetOn(connection, account, newPassword);
+        return refuseUnsendable(newPassword) ?? this.#resetOn(connection, account, newPassword);
       });
     } catch (error) {
       return unavailable(error);
     }
   }
 
-  async #resetOn(connection: Connection, { dn, state }: Account, newPassword: string): Promise<ResetResult> {
+  async #resetOn(
+    connection: LdapConnection,
+    { dn, state }: LdapAccount,
+    newPassword: string,
+  ): Promise<DirectoryResetResult> {
     const expire = state.interval > 0 || state.expiresAt !== Infinity;
-    const answer = await once(this.#preset.resetPassword(connection, dn, newPassword, expire));
+    const answer = await unknownIfConnectionFails(this.#preset.resetPassword(connection, dn, newPassword, expire));
     if ('outcome' in answer) return answer;
     if (answer.status === RESULT.insufficientAccess) return { outcome: 'not-permitted' };
     if (answer.status !== RESULT.success) {
@@ -143,19 +161,19 @@ export class Passwords {
       return judged && judged.outcome !== 'wrong' ? judged : refusalOf(answer, [newPassword]);
     }
     if (expire && this.#preset.expirePassword) {
-      const expired = await once(this.#preset.expirePassword(connection, dn));
+      const expired = await unknownIfConnectionFails(this.#preset.expirePassword(connection, dn));
       const reason =
-        'outcome' in expired ? expired.reason : expired.status !== RESULT.success && describeAnswer(expired);
+        'outcome' in expired ? expired.reason : expired.status !== RESULT.success && describeLdapResult(expired);
       if (reason) this.#log.warn({ id: 'FOD027W', dn, reason }, 'A password was reset, but not marked as expired');
     }
     return { outcome: 'reset' };
   }
 
   /** "Busy" and not "unavailable": the directory is up, so no stored password may stand in for it. */
-  async #confirmDn({ id, dn }: Account, url: string): Promise<void> {
+  async #confirmDn({ id, dn }: LdapAccount, url: string): Promise<void> {
     const holder = await this.#searcher.idAt(url, dn).catch((error: unknown) => {
       // A LinkError would make the pool of binds send the password a second time.
-      throw error instanceof LinkError ? new DirectoryUnavailableError(error.message) : error;
+      throw error instanceof LdapConnectionError ? new DirectoryUnavailableError(error.message) : error;
     });
     if (holder === id) return;
     throw new DirectoryBusyError(
@@ -166,7 +184,7 @@ export class Passwords {
     );
   }
 
-  async #bind(connection: Connection, dn: string, password: string): Promise<Bind> {
+  async #bind(connection: LdapConnection, dn: string, password: string): Promise<BindAttempt> {
     const answer = await connection.bind(dn, password);
     // A server that will not let this user in has not failed, and must not open the way to a local check.
     const refused = [
@@ -177,11 +195,11 @@ export class Passwords {
     ];
     const verdict =
       this.#preset.judgeBind(answer) ?? (refused.some((code) => code === answer.status) ? 'locked' : undefined);
-    if (verdict === undefined) throw connection.close(`a bind ended with ${describeAnswer(answer)}`);
+    if (verdict === undefined) throw connection.close(`a bind ended with ${describeLdapResult(answer)}`);
     return { verdict, answer, url: connection.url };
   }
 
-  #judge(account: Account, { verdict, answer }: Bind): CheckResult {
+  #judge(account: LdapAccount, { verdict, answer }: BindAttempt): DirectoryCheckResult {
     const { state } = account;
     const now = Date.now();
     if (verdict === 'disabled') return { outcome: 'disabled' };
@@ -196,11 +214,11 @@ export class Passwords {
     return { outcome: 'right', expiresIn: policyOf(answer)?.secondsLeft ?? age.expiresIn, interval: age.interval };
   }
 
-  async #account(user: EntryRef): Promise<Account | undefined> {
+  async #account(user: EntryRef): Promise<LdapAccount | undefined> {
     const readAt = performance.now();
     const found = await this.#entries.user(user, [...this.#entries.basics, ...this.#preset.stateAttributes]);
     if (found === undefined) return undefined;
-    const policyDn = first(found.attributes, 'pwdPolicySubentry') ?? this.#settings.defaultPolicyDn;
+    const policyDn = firstValue(found.attributes, 'pwdPolicySubentry') ?? this.#settings.defaultPolicyDn;
     return {
       ...found,
       readAt,
@@ -210,10 +228,10 @@ export class Passwords {
 
   async #policy(dn: string): Promise<AccountPolicy> {
     const kept = this.#policies.get(dn);
-    if (kept && performance.now() - kept.readAt < POLICY_KEPT_MS) return kept.policy;
+    if (kept && performance.now() - kept.readAt < POLICY_CACHE_MS) return kept.policy;
     const found = await this.#searcher.read(dn, ['pwdMaxAge', 'pwdLockoutDuration']);
     if (found === undefined) this.#log.warn({ id: 'FOD028W', dn }, 'A password policy cannot be read');
-    const seconds = (name: string): number => Number((found && first(found.attributes, name)) ?? 0);
+    const seconds = (name: string): number => Number((found && firstValue(found.attributes, name)) ?? 0);
     const policy = { passwordSeconds: seconds('pwdMaxAge'), lockoutSeconds: seconds('pwdLockoutDuration') };
     this.#policies.set(dn, { policy, readAt: performance.now() });
     return policy;
@@ -221,27 +239,27 @@ export class Passwords {
 }
 
 /** OpenLDAP refuses such a user's bind before it looks at the password, and with the answer for a wrong one. */
-function isBarredByPolicy({ attributes }: Found, now: number): boolean {
+function isBarredByPolicy({ attributes }: LdapEntry, now: number): boolean {
   return disabledFrom(new Map([...attributes].filter(([name]) => name.startsWith('pwd')))) <= now;
 }
 
 /** Keeps the pool from sending a change a second time. */
-function once(sending: Promise<Answer>): Promise<Answer | OutcomeUnknown> {
+function unknownIfConnectionFails(sending: Promise<LdapResult>): Promise<LdapResult | OutcomeUnknown> {
   return sending.catch((error: unknown) => {
-    if (error instanceof LinkError) return { outcome: 'unknown', reason: error.message };
+    if (error instanceof LdapConnectionError) return { outcome: 'unknown', reason: error.message };
     throw error;
   });
 }
 
 /** Given an empty password, a server may make one up. One with a NUL could never be checked. */
-function unfitPassword(password: string): Refusal | undefined {
+function refuseUnsendable(password: string): PasswordChangeRefusal | undefined {
   if (password === '') return { outcome: 'too-short' };
   return password.includes('\0') ? { outcome: 'rejected', reason: 'It has a NUL character.' } : undefined;
 }
 
-function refusalOf(answer: Answer, passwords: readonly string[]): Refusal {
+function refusalOf(answer: LdapResult, passwords: readonly string[]): PasswordChangeRefusal {
   // A server's quality check may quote what it was given.
   const errorMessage = passwords.reduce((text, password) => text.replaceAll(password, '***'), answer.errorMessage);
-  const reason = `The directory refused with ${describeAnswer({ status: answer.status, errorMessage })}.`;
-  return { outcome: NOT_NOW.includes(answer.status) ? 'unavailable' : 'rejected', reason };
+  const reason = `The directory refused with ${describeLdapResult({ status: answer.status, errorMessage })}.`;
+  return { outcome: TRY_LATER_RESULTS.includes(answer.status) ? 'unavailable' : 'rejected', reason };
 }

@@ -3,40 +3,40 @@
 // every id and compares.
 import { randomBytes } from 'node:crypto';
 import { AndFilter, GreaterThanEqualsFilter, type Filter } from 'ldapts';
-import { first } from '../attributes.js';
-import type { Changes } from '../directory.js';
-import type { LdapSettings } from '../settings.js';
-import type { Entries } from './entries.js';
-import type { Preset } from './preset.js';
-import type { Searcher } from './searcher.js';
+import { firstValue } from '../model/attributes.js';
+import type { DirectoryChanges } from '../model/directory.js';
+import type { LdapSettings } from '../embedded/settings.js';
+import type { LdapEntries } from './entries.js';
+import type { LdapPreset } from './presets/preset.js';
+import type { LdapSearcher } from './searcher.js';
 
 const PAGE = 100;
 /** Beyond this many unread changes, a Trawl is the cheaper way to catch up. */
-const MOST_KEPT = 20_000;
+const MAX_UNREAD_CHANGES = 20_000;
 /** Sweeps take up at most one part in this many of the time. */
 const SWEEP_SHARE = 10;
 
-interface Listing {
+interface EntryVersions {
   readonly url: string;
   readonly highest: string | undefined;
   /** By id: what differs after any change. */
   readonly versions: Map<string, string>;
 }
 
-export class Poller {
-  readonly #searcher: Searcher;
-  readonly #entries: Entries;
-  readonly #preset: Preset;
+export class LdapPoller {
+  readonly #searcher: LdapSearcher;
+  readonly #entries: LdapEntries;
+  readonly #preset: LdapPreset;
   readonly #settings: LdapSettings;
   /** What is known lives in memory, so a cursor is good only in the process that gave it. */
   readonly #instance = randomBytes(8).toString('hex');
-  #known: Listing | undefined;
+  #known: EntryVersions | undefined;
   #changedIds: string[] = [];
   #dropped = 0;
   #nextSweep = 0;
   #refreshing: Promise<void> | undefined;
 
-  constructor(searcher: Searcher, entries: Entries, preset: Preset, settings: LdapSettings) {
+  constructor(searcher: LdapSearcher, entries: LdapEntries, preset: LdapPreset, settings: LdapSettings) {
     this.#searcher = searcher;
     this.#entries = entries;
     this.#preset = preset;
@@ -48,7 +48,7 @@ export class Poller {
     return `${this.#instance}:${this.#end}`;
   }
 
-  async changes(cursor: string, attributes: readonly string[]): Promise<Changes> {
+  async changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
     const position = cursor.startsWith(`${this.#instance}:`) ? Number(cursor.slice(this.#instance.length + 1)) : NaN;
     if (!(position < this.#end)) await this.#refresh();
     if (!(position >= this.#dropped && position <= this.#end)) {
@@ -77,14 +77,14 @@ export class Poller {
     const known = this.#known;
     if (known === undefined || performance.now() >= this.#nextSweep) await this.#sweep();
     else if (known.highest !== undefined) await this.#poll(known, known.highest);
-    const excess = this.#changedIds.length - MOST_KEPT;
+    const excess = this.#changedIds.length - MAX_UNREAD_CHANGES;
     if (excess > 0) {
       this.#changedIds = this.#changedIds.slice(excess);
       this.#dropped += excess;
     }
   }
 
-  async #poll(known: Listing, value: string): Promise<void> {
+  async #poll(known: EntryVersions, value: string): Promise<void> {
     const newer = new GreaterThanEqualsFilter({ attribute: this.#preset.changeAttribute, value });
     const recent = await this.#list(new AndFilter({ filters: [newer, this.#entries.filter] }));
     // One server's change marks mean nothing to another.
@@ -112,7 +112,7 @@ export class Poller {
     this.#nextSweep = now + Math.max(this.#settings.sweepSeconds * 1000, (now - start) * (SWEEP_SHARE - 1));
   }
 
-  async #list(filter: Filter): Promise<Listing> {
+  async #list(filter: Filter): Promise<EntryVersions> {
     const { changeAttribute, revisionAttribute = changeAttribute } = this.#preset;
     const attributes = [...this.#entries.basics, changeAttribute, revisionAttribute];
     const versions = new Map<string, string>();
@@ -121,9 +121,9 @@ export class Poller {
     for await (const page of this.#searcher.pages({ base: this.#settings.baseDn, scope: 'sub', filter, attributes })) {
       url = page.url;
       for (const found of page.found.filter((entry) => this.#entries.kindOf(entry) !== undefined)) {
-        const mark = first(found.attributes, changeAttribute);
+        const mark = firstValue(found.attributes, changeAttribute);
         if (mark !== undefined && (highest === undefined || isAbove(mark, highest))) highest = mark;
-        const revision = this.#preset.revisionAttribute && first(found.attributes, revisionAttribute);
+        const revision = this.#preset.revisionAttribute && firstValue(found.attributes, revisionAttribute);
         // An account that reaches its end date becomes disabled with no change to its entry.
         const version = [mark, revision, this.#entries.isDisabled(found), found.dn].join(' ');
         versions.set(this.#entries.idOf(found), version);

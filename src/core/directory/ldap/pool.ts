@@ -1,13 +1,13 @@
 import { formatMessage } from '../../../support/message-ids.js';
-import { DirectoryBusyError, DirectoryUnavailableError } from '../directory.js';
-import { LinkError, type Connection } from './connection.js';
-import type { Servers } from './servers.js';
+import { DirectoryBusyError, DirectoryUnavailableError } from '../model/directory.js';
+import { LdapConnectionError, type LdapConnection } from './connection.js';
+import type { LdapServers } from './servers.js';
 
-const MOST_WAITING = 4096;
+const MAX_WAITING = 4096;
 /** Firewalls forget a quiet connection without telling either end. */
-const MOST_IDLE_MS = 60_000;
+const MAX_IDLE_MS = 60_000;
 
-export interface PoolOptions {
+export interface LdapPoolOptions {
   readonly size: number;
   readonly waitSeconds: number;
   readonly asService: boolean;
@@ -16,21 +16,21 @@ export interface PoolOptions {
 }
 
 /** At most `size` connections, each lent to one borrower at a time. */
-export class Pool {
-  readonly #servers: Servers;
-  readonly #options: PoolOptions;
-  readonly #idle: { connection: Connection; since: number }[] = [];
+export class LdapPool {
+  readonly #servers: LdapServers;
+  readonly #options: LdapPoolOptions;
+  readonly #idle: { connection: LdapConnection; since: number }[] = [];
   readonly #waiting = new Set<() => void>();
   #lent = 0;
   #answeredAt = -Infinity;
 
-  constructor(servers: Servers, options: PoolOptions) {
+  constructor(servers: LdapServers, options: LdapPoolOptions) {
     this.#servers = servers;
     this.#options = options;
   }
 
   /** If the link fails, `action` runs again on a new one. An action that writes must catch `LinkError` itself. */
-  async use<T>(action: (connection: Connection) => Promise<T>): Promise<T> {
+  async use<T>(action: (connection: LdapConnection) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       const connection = await this.borrow();
       try {
@@ -38,7 +38,7 @@ export class Pool {
         this.#answeredAt = performance.now();
         return result;
       } catch (error) {
-        if (!(error instanceof LinkError)) throw error;
+        if (!(error instanceof LdapConnectionError)) throw error;
         this.#servers.failed(connection.url, error);
         for (const idle of this.#idle.splice(0)) idle.connection.close();
         // A closed link may only have been stale. A silent server would be silent again.
@@ -49,10 +49,10 @@ export class Pool {
     }
   }
 
-  async borrow(): Promise<Connection> {
+  async borrow(): Promise<LdapConnection> {
     await this.#takePlace();
     for (let idle = this.#idle.pop(); idle; idle = this.#idle.pop()) {
-      if (idle.connection.isOpen && performance.now() - idle.since < MOST_IDLE_MS) return idle.connection;
+      if (idle.connection.isOpen && performance.now() - idle.since < MAX_IDLE_MS) return idle.connection;
       idle.connection.close();
     }
     try {
@@ -63,7 +63,7 @@ export class Pool {
     }
   }
 
-  giveBack(connection: Connection): void {
+  giveBack(connection: LdapConnection): void {
     if (connection.isOpen) this.#idle.push({ connection, since: performance.now() });
     this.#leavePlace();
   }
@@ -73,7 +73,7 @@ export class Pool {
       this.#lent++;
       return;
     }
-    if (this.#waiting.size >= MOST_WAITING) throw this.#noPlace();
+    if (this.#waiting.size >= MAX_WAITING) throw this.#noPlace();
     await new Promise<void>((resolve, reject) => {
       const go = (): void => {
         clearTimeout(timer);

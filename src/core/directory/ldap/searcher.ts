@@ -10,24 +10,24 @@ import {
 } from 'ldapts';
 import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
-import type { Attributes } from '../attributes.js';
-import { IncompleteSearchError } from '../directory.js';
-import { idFromValue } from '../ids.js';
-import type { LdapSettings } from '../settings.js';
-import { describeAnswer, LinkError, RESULT, type Connection, type Reply } from './connection.js';
-import { Pool } from './pool.js';
-import type { Servers } from './servers.js';
+import type { EntryAttributes } from '../model/attributes.js';
+import { IncompleteSearchError } from '../model/directory.js';
+import { idFromValue } from './presets/ids.js';
+import type { LdapSettings } from '../embedded/settings.js';
+import { describeLdapResult, LdapConnectionError, RESULT, type LdapConnection, type LdapReply } from './connection.js';
+import { LdapPool } from './pool.js';
+import type { LdapServers } from './servers.js';
 
-export interface Found {
+export interface LdapEntry {
   readonly dn: string;
   readonly id: string | undefined;
   /** Text values only. */
-  readonly attributes: Attributes;
+  readonly attributes: EntryAttributes;
   /** The server that said so, if the entry was read by its DN. */
   readonly url?: string;
 }
 
-export interface Search {
+export interface LdapSearch {
   readonly base: string;
   readonly scope: 'one' | 'sub';
   readonly filter: Filter;
@@ -35,35 +35,43 @@ export interface Search {
 }
 
 const RANGE = /^(.*);range=(\d+)-(\d+|\*)$/;
-const LONG_SEARCHES = 4;
-const MOST_EMPTY_PAGES = 10_000;
-const MOST_REFERRALS_LOGGED = 100;
+const MAX_LONG_SEARCHES = 4;
+const MAX_EMPTY_PAGES = 10_000;
+const MAX_REFERRALS_LOGGED = 100;
 
 export function anyOf(attribute: string, values: readonly (string | Buffer)[]): Filter {
   return new OrFilter({ filters: values.map((value) => new EqualityFilter({ attribute, value })) });
 }
 
-export class Searcher {
+export class LdapSearcher {
   /** For short requests, so that a Trawl never keeps a logon waiting. */
-  readonly pool: Pool;
-  readonly #longPool: Pool;
-  readonly #poolsByUrl = new Map<string, Pool>();
-  readonly #servers: Servers;
+  readonly pool: LdapPool;
+  readonly #longPool: LdapPool;
+  readonly #poolsByUrl = new Map<string, LdapPool>();
+  readonly #servers: LdapServers;
   readonly #settings: LdapSettings;
   readonly #idAttribute: string;
   readonly #log: Log;
   readonly #referrals = new Set<string>();
 
-  constructor(servers: Servers, settings: LdapSettings, idAttribute: string, log: Log) {
-    this.pool = new Pool(servers, { size: settings.poolSize, waitSeconds: settings.requestSeconds, asService: true });
-    this.#longPool = new Pool(servers, { size: LONG_SEARCHES, waitSeconds: settings.searchSeconds, asService: true });
+  constructor(servers: LdapServers, settings: LdapSettings, idAttribute: string, log: Log) {
+    this.pool = new LdapPool(servers, {
+      size: settings.poolSize,
+      waitSeconds: settings.requestSeconds,
+      asService: true,
+    });
+    this.#longPool = new LdapPool(servers, {
+      size: MAX_LONG_SEARCHES,
+      waitSeconds: settings.searchSeconds,
+      asService: true,
+    });
     this.#servers = servers;
     this.#settings = settings;
     this.#idAttribute = idAttribute.toLowerCase();
     this.#log = log;
   }
 
-  async read(dn: string, attributes: readonly string[]): Promise<Found | undefined> {
+  async read(dn: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
     const { entry, url } = await this.#readRaw(dn, attributes);
     return entry && { ...(await this.#convert(entry)), url };
   }
@@ -72,14 +80,14 @@ export class Searcher {
   async idAt(url: string, dn: string): Promise<string | undefined> {
     const { poolSize: size, requestSeconds: waitSeconds } = this.#settings;
     const pool =
-      this.#poolsByUrl.get(url) ?? new Pool(this.#servers, { size, waitSeconds, asService: true, urls: [url] });
+      this.#poolsByUrl.get(url) ?? new LdapPool(this.#servers, { size, waitSeconds, asService: true, urls: [url] });
     this.#poolsByUrl.set(url, pool);
     const { entry } = await this.#readRaw(dn, [], this.#servers.count === 1 ? this.pool : pool);
     return entry && (await this.#convert(entry)).id;
   }
 
   /** For a search with few results. */
-  async all(search: Search): Promise<Found[]> {
+  async all(search: LdapSearch): Promise<LdapEntry[]> {
     const entries = await this.pool.use(async (connection) => {
       const pages: SearchEntry[][] = [];
       for await (const page of this.#pagesOn(connection, search, this.#settings.requestSeconds)) pages.push(page);
@@ -89,7 +97,7 @@ export class Searcher {
   }
 
   /** A paged search belongs to its connection, so it cannot go on elsewhere if that fails. */
-  async *pages(search: Search): AsyncGenerator<{ url: string; found: Found[] }> {
+  async *pages(search: LdapSearch): AsyncGenerator<{ url: string; found: LdapEntry[] }> {
     const connection = await this.#longPool.borrow();
     let finished = false;
     try {
@@ -98,7 +106,7 @@ export class Searcher {
       }
       finished = true;
     } catch (error) {
-      if (error instanceof LinkError && !connection.isOpen) this.#servers.failed(connection.url, error);
+      if (error instanceof LdapConnectionError && !connection.isOpen) this.#servers.failed(connection.url, error);
       throw error;
     } finally {
       if (!finished) connection.close();
@@ -106,15 +114,15 @@ export class Searcher {
     }
   }
 
-  async *#pagesOn(connection: Connection, search: Search, seconds: number): AsyncGenerator<SearchEntry[]> {
+  async *#pagesOn(connection: LdapConnection, search: LdapSearch, seconds: number): AsyncGenerator<SearchEntry[]> {
     let cookie: Buffer | undefined;
     let emptyPages = 0;
     do {
       const controls = [new PagedResultsControl({ value: { size: this.#settings.pageSize, cookie } })];
       const { answer, entries, references } = await this.#send(connection, search, { controls, seconds });
-      if (answer.status !== RESULT.success) throw incomplete(search.base, describeAnswer(answer));
+      if (answer.status !== RESULT.success) throw incompleteSearch(search.base, describeLdapResult(answer));
       emptyPages = entries.length > 0 ? 0 : emptyPages + 1;
-      if (emptyPages > MOST_EMPTY_PAGES) throw incomplete(search.base, 'empty pages without end');
+      if (emptyPages > MAX_EMPTY_PAGES) throw incompleteSearch(search.base, 'empty pages without end');
       references.forEach((reference) => this.#noteReferral(reference));
       cookie = answer.controls?.find((control) => control instanceof PagedResultsControl)?.value?.cookie;
       yield entries;
@@ -132,30 +140,31 @@ export class Searcher {
       url: connection.url,
     }));
     if (answer.status === RESULT.noSuchObject || answer.status === RESULT.invalidDnSyntax) return { url };
-    if (answer.status !== RESULT.success) throw incomplete(base, describeAnswer(answer));
+    if (answer.status !== RESULT.success) throw incompleteSearch(base, describeLdapResult(answer));
     return { entry: entries[0], url };
   }
 
   async #send(
-    connection: Connection,
-    { base, scope, filter, attributes }: Omit<Search, 'scope'> & { readonly scope: Search['scope'] | 'base' },
+    connection: LdapConnection,
+    { base, scope, filter, attributes }: Omit<LdapSearch, 'scope'> & { readonly scope: LdapSearch['scope'] | 'base' },
     { controls, seconds = this.#settings.requestSeconds }: { controls?: PagedResultsControl[]; seconds?: number },
-  ): Promise<Reply> {
+  ): Promise<LdapReply> {
     const names = [...new Set([this.#idAttribute, ...attributes.map((name) => name.toLowerCase())])];
     const options = { baseDN: base, scope, filter, attributes: names, controls, timeLimit: Math.ceil(seconds) };
     const reply = await connection.send(new SearchRequest({ messageId: 0, ...options }), seconds);
     const { status } = reply.answer;
-    if (status === RESULT.busy || status === RESULT.unavailable) throw connection.close(describeAnswer(reply.answer));
+    if (status === RESULT.busy || status === RESULT.unavailable)
+      throw connection.close(describeLdapResult(reply.answer));
     return reply;
   }
 
-  async #convertAll(entries: readonly SearchEntry[]): Promise<Found[]> {
-    const found: Found[] = [];
+  async #convertAll(entries: readonly SearchEntry[]): Promise<LdapEntry[]> {
+    const found: LdapEntry[] = [];
     for (const entry of entries) found.push(await this.#convert(entry));
     return found;
   }
 
-  async #convert(entry: SearchEntry): Promise<Found> {
+  async #convert(entry: SearchEntry): Promise<LdapEntry> {
     const attributes = new Map<string, readonly string[]>();
     let id: string | undefined;
     for (const attribute of entry.attributes) {
@@ -178,7 +187,7 @@ export class Searcher {
       const range = entry?.attributes.find(({ type }) => type.toLowerCase().startsWith(prefix));
       const nextEnd = range?.type.slice(prefix.length);
       if (range === undefined || (nextEnd !== '*' && !(Number(nextEnd) > Number(end)))) {
-        throw incomplete(dn, `a part of ${name} missing`);
+        throw incompleteSearch(dn, `a part of ${name} missing`);
       }
       ranges.push(textsOf(range.values));
       end = nextEnd;
@@ -187,7 +196,7 @@ export class Searcher {
   }
 
   #noteReferral(referral: string): void {
-    if (this.#referrals.has(referral) || this.#referrals.size >= MOST_REFERRALS_LOGGED) return;
+    if (this.#referrals.has(referral) || this.#referrals.size >= MAX_REFERRALS_LOGGED) return;
     this.#referrals.add(referral);
     this.#log.info({ id: 'FOD026I', referral }, 'A referral is not followed');
   }
@@ -197,7 +206,7 @@ function textsOf(values: readonly (string | Buffer)[]): string[] {
   return values.filter((value) => typeof value === 'string');
 }
 
-export function incomplete(base: string, why: string): IncompleteSearchError {
+export function incompleteSearch(base: string, why: string): IncompleteSearchError {
   return new IncompleteSearchError(
     { id: 'FOD025E', text: `The search of "${printable(base)}" ended with ${why}.` },
     {

@@ -5,20 +5,20 @@ import { readFileOrExplain } from '../../../support/files.js';
 import type { Log } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
 import { decodeText } from '../../../support/text.js';
-import { DirectoryUnavailableError } from '../directory.js';
-import type { LdapSettings } from '../settings.js';
-import { Connection, describeAnswer, RESULT } from './connection.js';
+import { DirectoryUnavailableError } from '../model/directory.js';
+import type { LdapSettings } from '../embedded/settings.js';
+import { LdapConnection, describeLdapResult, RESULT } from './connection.js';
 
 /** A server that failed is tried last for this long. */
 const AVOID_MS = 30_000;
 
-export class Servers {
+export class LdapServers {
   readonly #settings: LdapSettings;
   readonly #log: Log;
   readonly #secureContext: SecureContext;
   readonly #bindPassword: string;
   readonly #failedAt = new Map<string, number>();
-  readonly #connections = new Set<Connection>();
+  readonly #connections = new Set<LdapConnection>();
   #closed = false;
 
   constructor(settings: LdapSettings, site: Site, log: Log) {
@@ -43,7 +43,7 @@ export class Servers {
   }
 
   /** A connection to the best server that answers: bound as the core's own account, or not bound at all. */
-  async connect(asService: boolean, urls = this.#settings.urls): Promise<Connection> {
+  async connect(asService: boolean, urls = this.#settings.urls): Promise<LdapConnection> {
     const avoided = (url: string): number =>
       Number(performance.now() - (this.#failedAt.get(url) ?? -Infinity) < AVOID_MS);
     const reasons: string[] = [];
@@ -76,16 +76,16 @@ export class Servers {
     for (const connection of this.#connections) connection.close();
   }
 
-  async #open(url: string, asService: boolean): Promise<Connection> {
+  async #open(url: string, asService: boolean): Promise<LdapConnection> {
     const { bindDn, connectSeconds, requestSeconds } = this.#settings;
-    const connection = new Connection(url, requestSeconds);
+    const connection = new LdapConnection(url, requestSeconds);
     for (const other of this.#connections) if (!other.isOpen) this.#connections.delete(other);
     this.#connections.add(connection);
     await connection.open(this.#secureContext, connectSeconds);
     if (!asService) return connection;
     const answer = await connection.bind(bindDn, this.#bindPassword);
     if (answer.status !== RESULT.success)
-      throw connection.close(`${bindDn} was refused with ${describeAnswer(answer)}`);
+      throw connection.close(`${bindDn} was refused with ${describeLdapResult(answer)}`);
     if (this.#failedAt.delete(url)) this.#log.info({ id: 'FOD023I', url }, 'A directory server is available again');
     return connection;
   }

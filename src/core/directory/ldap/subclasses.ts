@@ -1,16 +1,16 @@
 // OpenLDAP lists only the classes that an entry was given, so a site's own subclass of inetOrgPerson may stand alone.
-import { first, type EntrySchema } from '../attributes.js';
-import type { Searcher } from './searcher.js';
+import { firstValue, type EntrySchema } from '../model/attributes.js';
+import type { LdapSearcher } from './searcher.js';
 
 /** The schema with every subclass of its user and group classes that the server publishes. */
 export async function withSubclasses(
   schema: EntrySchema,
-  searcher: Searcher,
+  searcher: LdapSearcher,
   baseDn: string,
 ): Promise<EntrySchema | undefined> {
   const base = await searcher.read(baseDn, ['subschemaSubentry']);
   if (base === undefined) return undefined;
-  const subschemaDn = first(base.attributes, 'subschemaSubentry');
+  const subschemaDn = firstValue(base.attributes, 'subschemaSubentry');
   const subschema = subschemaDn === undefined ? undefined : await searcher.read(subschemaDn, ['objectClasses']);
   const classes = (subschema?.attributes.get('objectclasses') ?? []).map((definition) => ({
     names: wordsAfter('NAME', definition),

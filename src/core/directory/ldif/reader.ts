@@ -34,19 +34,19 @@ export class LdifError extends FanoutError {
   }
 }
 
-interface Line {
+interface LdifLine {
   readonly number: number;
   text: string;
 }
 
-interface Field {
+interface LdifField {
   readonly line: number;
   readonly name: string;
   readonly key: string;
   readonly value: LdifValue;
 }
 
-type Fail = (line: number, fault: string, mend?: string) => LdifError;
+type MakeLdifError = (line: number, fault: string, mend?: string) => LdifError;
 
 const FIELD = /^([A-Za-z0-9][\w.;=*-]*)[ \t]*:([:<]?)[ \t]*/;
 const NEXT_RECORD = /\s{0,1000}(?:dn:|#|$)/iy;
@@ -54,7 +54,7 @@ const NEXT_RECORD = /\s{0,1000}(?:dn:|#|$)/iy;
 const SEARCH_NOTES = ['search', 'result', 'ref', 'control', 'pagedresults'];
 
 export function* readLdif(text: string, source: string): Generator<LdifRecord> {
-  const fail: Fail = (line, fault, mend) => new LdifError(source, line, fault, mend);
+  const fail: MakeLdifError = (line, fault, mend) => new LdifError(source, line, fault, mend);
   for (const lines of paragraphs(text, fail)) {
     const fields = lines.map((line) => parseField(line, fail));
     if (fields[0]?.key === 'version') {
@@ -74,10 +74,10 @@ export function* readLdif(text: string, source: string): Generator<LdifRecord> {
 }
 
 /** Runs of unfolded lines, without comments. */
-function* paragraphs(text: string, fail: Fail): Generator<Line[]> {
+function* paragraphs(text: string, fail: MakeLdifError): Generator<LdifLine[]> {
   const lineEnd = /\r{0,2}\n|\r|$/g;
-  let lines: Line[] = [];
-  let last: Line | undefined;
+  let lines: LdifLine[] = [];
+  let last: LdifLine | undefined;
   for (let start = 0, number = 1; start < text.length; start = lineEnd.lastIndex, number++) {
     // Files that were joined have a byte-order mark in the middle.
     const line = text.slice(start, lineEnd.exec(text)?.index).replace(/^\ufeff/, '');
@@ -103,7 +103,7 @@ function startsRecord(text: string, at: number): boolean {
   return pattern.test(text);
 }
 
-function parseField({ number: line, text }: Line, fail: Fail): Field {
+function parseField({ number: line, text }: LdifLine, fail: MakeLdifError): LdifField {
   if (text.trimEnd() === '-') return { line, name: '-', key: '-', value: '' };
   const [prefix, name, form] = FIELD.exec(text) ?? [];
   if (prefix === undefined || name === undefined) {
@@ -114,7 +114,7 @@ function parseField({ number: line, text }: Line, fail: Fail): Field {
   return { line, name, key: name.toLowerCase(), value: form === ':' ? decodeBase64(written, line, fail) : written };
 }
 
-function decodeBase64(written: string, line: number, fail: Fail): LdifValue {
+function decodeBase64(written: string, line: number, fail: MakeLdifError): LdifValue {
   const text = written.replace(/\s/g, '');
   if (!/^[A-Za-z0-9+/]*={0,2}$/.test(text) || text.replace(/=+$/, '').length % 4 === 1) {
     throw fail(line, 'the value after "::" is not base64');
@@ -123,12 +123,12 @@ function decodeBase64(written: string, line: number, fail: Fail): LdifValue {
   return isUtf8(bytes) ? bytes.toString() : bytes;
 }
 
-function textOf(field: Field, fail: Fail, trim = true): string {
+function textOf(field: LdifField, fail: MakeLdifError, trim = true): string {
   if (typeof field.value !== 'string') throw fail(field.line, `the value of ${field.name} is not UTF-8`);
   return trim ? field.value.trim() : field.value;
 }
 
-function takeSearchNotes(fields: Field[], fail: Fail): void {
+function takeSearchNotes(fields: LdifField[], fail: MakeLdifError): void {
   const entry = fields.findIndex((field) => field.key === 'dn');
   for (const note of fields.splice(0, entry < 0 ? fields.length : entry)) {
     const code = note.key === 'result' ? parseInt(textOf(note, fail)) : 0;
@@ -139,7 +139,7 @@ function takeSearchNotes(fields: Field[], fail: Fail): void {
   }
 }
 
-function parseChange(head: Field, fields: Field[], fail: Fail): LdifChange {
+function parseChange(head: LdifField, fields: LdifField[], fail: MakeLdifError): LdifChange {
   for (let control = fields[0]; control?.key === 'control'; control = fields[0]) {
     if (/^\S+\s+true/i.test(textOf(control, fail))) throw fail(control.line, 'a critical control cannot be honoured');
     fields.shift();
@@ -162,7 +162,7 @@ function parseChange(head: Field, fields: Field[], fail: Fail): LdifChange {
   }
 }
 
-function gather(head: Field, fields: readonly Field[], fail: Fail): LdifAttribute[] {
+function gather(head: LdifField, fields: readonly LdifField[], fail: MakeLdifError): LdifAttribute[] {
   if (fields.length === 0) throw fail(head.line, 'the entry has no attributes');
   const attributes = new Map<string, LdifAttribute>();
   for (const { line, name, key, value } of fields) {
@@ -175,7 +175,7 @@ function gather(head: Field, fields: readonly Field[], fail: Fail): LdifAttribut
   return [...attributes.values()];
 }
 
-function parseModifications(fields: readonly Field[], fail: Fail): Modification[] {
+function parseModifications(fields: readonly LdifField[], fail: MakeLdifError): Modification[] {
   const modifications: Modification[] = [];
   let open: Modification | undefined;
   for (const field of fields) {
@@ -191,7 +191,7 @@ function parseModifications(fields: readonly Field[], fail: Fail): Modification[
   return modifications;
 }
 
-function parseRename(type: Field, fields: readonly Field[], fail: Fail): LdifChange {
+function parseRename(type: LdifField, fields: readonly LdifField[], fail: MakeLdifError): LdifChange {
   const stray = fields.find(({ key }) => !['newrdn', 'deleteoldrdn', 'newsuperior', '-'].includes(key));
   if (stray) throw fail(stray.line, 'a rename takes only newrdn, deleteoldrdn and newsuperior');
   const valueOf = (key: string): string | undefined => {

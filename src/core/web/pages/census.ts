@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
 import { counted, formatTime } from '../../admin/operations/overview.js';
-import type { CensusEntry, Standing } from '../../model/census.js';
+import type { CensusEntry, CensusPlacement } from '../../model/census.js';
 import { paging, type App } from '../request/context.js';
 import { filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
@@ -55,7 +55,7 @@ function details({ dn, object, attributes, sets }: CensusEntry): Html {
   </details>`;
 }
 
-function placementLine(entry: CensusEntry, { set, name, state, deleteAt }: Standing): Html {
+function placementLine(entry: CensusEntry, { set, name, state, deleteAt }: CensusPlacement): Html {
   const marks: Content[] = [
     name !== entry.name && [' as ', untrusted(name)],
     state === 'leaving' && [' ', badge('warn', 'deletion held')],

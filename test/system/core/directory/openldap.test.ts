@@ -4,7 +4,7 @@ import {
   DirectoryUnavailableError,
   IncompleteSearchError,
   InvalidScopeError,
-} from '../../../../src/core/directory/directory.js';
+} from '../../../../src/core/directory/model/directory.js';
 import { createLog } from '../../../../src/support/log.js';
 import { freePorts } from '../../../../src/support/ports.js';
 import { describeWithPrograms, findProgram } from '../../../harness/outside.js';

@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { Connection } from '../../../../src/core/directory/ldap/connection.js';
-import { Servers } from '../../../../src/core/directory/ldap/servers.js';
+import { LdapConnection } from '../../../../src/core/directory/ldap/connection.js';
+import { LdapServers } from '../../../../src/core/directory/ldap/servers.js';
 import { describeWithPrograms } from '../../../harness/outside.js';
 import { scratch } from '../../../harness/scratch.js';
 import { HELPDESK, PEOPLE, personLdif, SERVICE, SLAPD_PROGRAMS, startSlapd } from '../../../harness/slapd.js';
@@ -28,8 +28,8 @@ async function start() {
   const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
   /** The next bind that is not the core's own is overtaken by the renames, which take this long. */
   function renameBeforeBind(ms: number) {
-    const spy = vi.spyOn(Connection.prototype, 'bind');
-    spy.mockImplementation(async function (this: Connection, dn, password) {
+    const spy = vi.spyOn(LdapConnection.prototype, 'bind');
+    spy.mockImplementation(async function (this: LdapConnection, dn, password) {
       if (dn === SERVICE.dn) return realBind.call(this, dn, password);
       spy.mockRestore();
       await slapd.apply(BOB_TAKES_ANNS_DN);
@@ -40,7 +40,7 @@ async function start() {
   return { slapd, directory, ann, renameBeforeBind };
 }
 
-const [realBind, realConnect] = [Connection.prototype.bind, Servers.prototype.connect];
+const [realBind, realConnect] = [LdapConnection.prototype.bind, LdapServers.prototype.connect];
 
 describeWithPrograms(SLAPD_PROGRAMS, 'a DN that passes to another entry', () => {
   afterEach(() => void vi.restoreAllMocks());
@@ -75,7 +75,7 @@ describeWithPrograms(SLAPD_PROGRAMS, 'a DN that passes to another entry', () => 
     const caFile = join(scratch(), 'both.pem');
     writeFileSync(caFile, Buffer.concat([readFileSync(slapd.caFile), readFileSync(other.caFile)]));
     const directory = await ldap({ ...slapd.settings, urls: [slapd.ldapsUrl, other.ldapsUrl], caFile });
-    vi.spyOn(Servers.prototype, 'connect').mockImplementation(function (this: Servers, asService, urls) {
+    vi.spyOn(LdapServers.prototype, 'connect').mockImplementation(function (this: LdapServers, asService, urls) {
       return realConnect.call(this, asService, asService ? urls : [other.ldapsUrl]);
     });
     expect(await directory.checkPassword(ann, 'bobs-word')).toEqual(REFUSED);
@@ -84,7 +84,7 @@ describeWithPrograms(SLAPD_PROGRAMS, 'a DN that passes to another entry', () => 
   it('costs a usual check nothing: it is one read and one bind', async () => {
     const { directory, ann } = await start();
     await directory.checkPassword(ann, 'anns-word');
-    const sent = vi.spyOn(Connection.prototype, 'send');
+    const sent = vi.spyOn(LdapConnection.prototype, 'send');
     expect(await directory.checkPassword(ann, 'anns-word')).toMatchObject({ outcome: 'right' });
     expect(sent.mock.calls.map(([request]) => request.constructor.name)).toEqual(['SearchRequest', 'BindRequest']);
   });

@@ -1,7 +1,7 @@
-import { fromDotted, InvalidDnError, isDotted, normaliseDn, toDotted } from '../../../../src/core/directory/dn.js';
+import { fromDotted, InvalidDnError, isDotted, normaliseDn, toDotted } from '../../../../src/support/dn.js';
 import { EmbeddedDirectory } from '../../../../src/core/directory/embedded/embedded-directory.js';
 import { readLdif } from '../../../../src/core/directory/ldif/reader.js';
-import { embeddedSettingsSchema } from '../../../../src/core/directory/settings.js';
+import { embeddedSettingsSchema } from '../../../../src/core/directory/embedded/settings.js';
 import { FanoutError } from '../../../../src/support/errors.js';
 import { silentLog } from '../../../../src/support/log.js';
 import { decodeText } from '../../../../src/support/text.js';

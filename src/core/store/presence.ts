@@ -1,16 +1,16 @@
 // Which cores are alive. Leases and the keeping of the Census last as long as the core that has them.
 import { randomUUID } from 'node:crypto';
-import type { CoreRow } from './store/schema.js';
-import type { Store, Tables } from './store/store.js';
+import type { CoreRow } from './schema.js';
+import type { CoreStore, Tables } from './store.js';
 
 export const HEARTBEAT_MS = 1500;
-const SILENCE_MS = 5000;
+const MAX_SILENCE_MS = 5000;
 
 export async function liveCores(tables: Tables): Promise<CoreRow[]> {
   const cores = await tables.db.selectFrom('cores').selectAll().orderBy('name').execute();
   const now = await tables.now();
   // A beat from the future is one from before the clock was set back.
-  return cores.filter((core) => Math.abs(now - core.seen_at) < SILENCE_MS);
+  return cores.filter((core) => Math.abs(now - core.seen_at) < MAX_SILENCE_MS);
 }
 
 export async function isAlive(tables: Tables, core: string | null): Promise<boolean> {
@@ -24,12 +24,12 @@ export interface Heartbeat {
   readonly directoryFault: string | undefined;
 }
 
-export class Presence {
+export class CorePresence {
   readonly id = randomUUID();
-  readonly #store: Store;
+  readonly #store: CoreStore;
   #startedAt: number | undefined;
 
-  constructor(store: Store) {
+  constructor(store: CoreStore) {
     this.#store = store;
   }
 

@@ -1,12 +1,12 @@
 // OpenLDAP, with or without the ppolicy overlay.
 import { BerWriter } from 'ldapts';
-import { RESULT, type Answer, type Connection } from './connection.js';
-import { policyOf } from './password-policy.js';
-import { change, type Preset } from './preset.js';
+import { RESULT, type LdapResult, type LdapConnection } from '../connection.js';
+import { policyOf } from '../password-policy.js';
+import { change, type LdapPreset } from './preset.js';
 
 const PASSWORD_MODIFY = '1.3.6.1.4.1.4203.1.11.1';
 
-export const openldap: Preset = {
+export const openldap: LdapPreset = {
   userClasses: ['person', 'organizationalPerson', 'inetOrgPerson', 'posixAccount', 'account'],
   excludedClasses: [],
   groupClasses: ['groupOfNames', 'groupOfUniqueNames', 'groupOfMembers', 'posixGroup'],
@@ -42,7 +42,12 @@ export const openldap: Preset = {
 };
 
 /** RFC 3062. Unlike a write to userPassword, it has the server hash the password. */
-function modifyPassword(connection: Connection, dn: string, newPassword: string, password?: string): Promise<Answer> {
+function modifyPassword(
+  connection: LdapConnection,
+  dn: string,
+  newPassword: string,
+  password?: string,
+): Promise<LdapResult> {
   const writer = new BerWriter();
   writer.startSequence();
   writer.writeString(dn, 0x80);

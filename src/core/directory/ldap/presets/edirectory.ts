@@ -1,7 +1,7 @@
 // eDirectory. Its answers end in a code of its own, as in "NDS error: login lockout (-197)".
 import { Ber, BerWriter } from 'ldapts';
-import { RESULT, type Answer } from './connection.js';
-import { change, type BindVerdict, type Preset } from './preset.js';
+import { RESULT, type LdapResult } from '../connection.js';
+import { change, type BindVerdict, type LdapPreset } from './preset.js';
 
 const GET_EFFECTIVE_PRIVILEGES = '2.16.840.1.113719.1.27.100.33';
 const NDS = { duplicatePassword: -215, passwordTooShort: -216, graceLogin: -223, failedAuthentication: -669 };
@@ -18,7 +18,7 @@ const REFUSALS = new Map<number, BindVerdict>([
   [-222, 'locked'],
 ]);
 
-export const edirectory: Preset = {
+export const edirectory: LdapPreset = {
   userClasses: ['inetOrgPerson'],
   excludedClasses: [],
   groupClasses: ['groupOfNames'],
@@ -69,7 +69,7 @@ export const edirectory: Preset = {
   },
 };
 
-function ndsCode({ errorMessage }: Answer): number | undefined {
+function ndsCode({ errorMessage }: LdapResult): number | undefined {
   const code = /\((-\d+)\)/.exec(errorMessage)?.[1];
   return code === undefined ? undefined : Number(code);
 }

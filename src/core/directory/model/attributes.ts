@@ -2,7 +2,7 @@
 import type { EntryKind } from './directory.js';
 
 /** Keyed in lower case. */
-export type Attributes = ReadonlyMap<string, readonly string[]>;
+export type EntryAttributes = ReadonlyMap<string, readonly string[]>;
 
 export interface EntrySchema {
   readonly userClasses: readonly string[];
@@ -33,11 +33,11 @@ export function ldapNames(attribute: string): string[] {
   return isReadable(name) ? [name] : [];
 }
 
-export function first(attributes: Attributes, name: string): string | undefined {
+export function firstValue(attributes: EntryAttributes, name: string): string | undefined {
   return attributes.get(name.toLowerCase())?.[0]?.trim();
 }
 
-export function kindOf(attributes: Attributes, schema: EntrySchema): EntryKind | undefined {
+export function kindOf(attributes: EntryAttributes, schema: EntrySchema): EntryKind | undefined {
   const classes = new Set(attributes.get('objectclass')?.map((name) => name.trim().toLowerCase()));
   const hasAny = (names: readonly string[]): boolean => names.some((name) => classes.has(name.toLowerCase()));
   if (hasAny(schema.excludedClasses)) return undefined;
@@ -46,7 +46,7 @@ export function kindOf(attributes: Attributes, schema: EntrySchema): EntryKind |
 }
 
 /** Values have no order, so of several the one in the DN is the name, and failing that the lowest. */
-export function nameOf(attributes: Attributes, dn: string, schema: EntrySchema): string {
+export function nameOf(attributes: EntryAttributes, dn: string, schema: EntrySchema): string {
   for (const attribute of schema.namingAttributes) {
     const values = (attributes.get(attribute.toLowerCase()) ?? []).map((value) => value.trim()).filter(Boolean);
     const inDn = (value: string): boolean => `${dn},`.toLowerCase().startsWith(`${attribute}=${value},`.toLowerCase());
@@ -56,7 +56,10 @@ export function nameOf(attributes: Attributes, dn: string, schema: EntrySchema):
   return '';
 }
 
-export function pick(attributes: Attributes, names: readonly string[]): Record<string, readonly string[]> {
+export function pickAttributes(
+  attributes: EntryAttributes,
+  names: readonly string[],
+): Record<string, readonly string[]> {
   const picked: Record<string, readonly string[]> = {};
   for (const name of names) {
     const values = attributes.get(name.toLowerCase());

@@ -1,5 +1,5 @@
 // Distinguished names: the LDAP form of RFC 4514, and eDirectory's dotted form.
-import { FanoutError, printable } from '../../support/errors.js';
+import { FanoutError, printable } from './errors.js';
 
 export class InvalidDnError extends FanoutError {}
 

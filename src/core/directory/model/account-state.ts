@@ -1,5 +1,5 @@
 // Whether an account may log on, read from the attributes of OpenLDAP, eDirectory, 389, Active Directory and shadow.
-import { first, type Attributes } from './attributes.js';
+import { firstValue, type EntryAttributes } from './attributes.js';
 import type { PasswordAge } from './directory.js';
 
 /** Times are in milliseconds since 1970, with Infinity for never. */
@@ -34,7 +34,7 @@ const SHADOW_NEVER = 99_999;
 const FILETIME_EPOCH = Date.UTC(1601, 0, 1);
 const GENERALIZED_TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,]\d+)?(Z|[+-]\d\d(?:\d\d)?)$/i;
 
-export function accountState(attributes: Attributes, policy: AccountPolicy): AccountState {
+export function accountState(attributes: EntryAttributes, policy: AccountPolicy): AccountState {
   const interval = intervalOf(attributes, policy);
   return {
     disabledFrom: disabledFrom(attributes),
@@ -49,7 +49,7 @@ export function passwordAge(state: AccountState, now: number): PasswordAge {
   return { expiresIn, interval: state.interval };
 }
 
-export function disabledFrom(attributes: Attributes): number {
+export function disabledFrom(attributes: EntryAttributes): number {
   const control = numberOf(attributes, 'useraccountcontrol') ?? 0;
   if (isTrue(attributes, 'logindisabled') || isTrue(attributes, 'nsaccountlock')) return 0;
   if (control & ACCOUNT_DISABLED_BIT || isLockedForGood(attributes)) return 0;
@@ -63,8 +63,8 @@ export function disabledFrom(attributes: Attributes): number {
 }
 
 /** OpenLDAP's way to disable an account is a lock dated in the year 0. */
-export function isLockedForGood(attributes: Attributes): boolean {
-  return first(attributes, 'pwdaccountlockedtime')?.startsWith('00000101') ?? false;
+export function isLockedForGood(attributes: EntryAttributes): boolean {
+  return firstValue(attributes, 'pwdaccountlockedtime')?.startsWith('00000101') ?? false;
 }
 
 export function parseTime(text: string): number | undefined {
@@ -79,7 +79,7 @@ export function formatTime(time: number): string {
   return new Date(time).toISOString().replace(/[-:T]|\.\d+/g, '');
 }
 
-function lockedUntil(attributes: Attributes, policy: AccountPolicy): number {
+function lockedUntil(attributes: EntryAttributes, policy: AccountPolicy): number {
   if (isTrue(attributes, 'lockedbyintruder')) return timeOf(attributes, 'loginintruderresettime') ?? Infinity;
   const computed = numberOf(attributes, 'msds-user-account-control-computed');
   if (computed !== undefined) return computed & LOCKOUT_BIT ? Infinity : 0;
@@ -90,7 +90,7 @@ function lockedUntil(attributes: Attributes, policy: AccountPolicy): number {
   return release === 0 ? Infinity : (release ?? 0);
 }
 
-function intervalOf(attributes: Attributes, policy: AccountPolicy): number {
+function intervalOf(attributes: EntryAttributes, policy: AccountPolicy): number {
   if ((numberOf(attributes, 'useraccountcontrol') ?? 0) & NEVER_EXPIRES_BIT) return -1;
   const shadowDays = numberOf(attributes, 'shadowmax');
   const shadow = shadowDays === undefined ? undefined : shadowDays >= SHADOW_NEVER ? -1 : shadowDays * DAY_SECONDS;
@@ -99,13 +99,13 @@ function intervalOf(attributes: Attributes, policy: AccountPolicy): number {
   return interval > 0 ? interval : -1;
 }
 
-function windowsInterval(attributes: Attributes): number | undefined {
+function windowsInterval(attributes: EntryAttributes): number | undefined {
   const set = fileTimeOf(attributes, 'pwdlastset');
   const ends = fileTimeOf(attributes, 'msds-userpasswordexpirytimecomputed');
   return set === undefined || ends === undefined ? undefined : Math.round((ends - set) / 1000);
 }
 
-function expiresAt(attributes: Attributes, interval: number): number {
+function expiresAt(attributes: EntryAttributes, interval: number): number {
   const shadowDay = numberOf(attributes, 'shadowlastchange');
   const neverExpires = (numberOf(attributes, 'useraccountcontrol') ?? 0) & NEVER_EXPIRES_BIT;
   if (isTrue(attributes, 'pwdreset') || shadowDay === 0) return 0;
@@ -119,21 +119,21 @@ function expiresAt(attributes: Attributes, interval: number): number {
   return changed === undefined || interval < 0 ? Infinity : changed + interval * 1000;
 }
 
-function isTrue(attributes: Attributes, name: string): boolean {
-  return first(attributes, name)?.toLowerCase() === 'true';
+function isTrue(attributes: EntryAttributes, name: string): boolean {
+  return firstValue(attributes, name)?.toLowerCase() === 'true';
 }
 
-function numberOf(attributes: Attributes, name: string): number | undefined {
-  const text = first(attributes, name) ?? '';
+function numberOf(attributes: EntryAttributes, name: string): number | undefined {
+  const text = firstValue(attributes, name) ?? '';
   return /^-?\d+$/.test(text) ? Number(text) : undefined;
 }
 
-function timeOf(attributes: Attributes, name: string): number | undefined {
-  return parseTime(first(attributes, name) ?? '');
+function timeOf(attributes: EntryAttributes, name: string): number | undefined {
+  return parseTime(firstValue(attributes, name) ?? '');
 }
 
 /** Active Directory counts tenths of microseconds from 1601. Both 0 and the largest value stand for no time. */
-function fileTimeOf(attributes: Attributes, name: string): number | undefined {
+function fileTimeOf(attributes: EntryAttributes, name: string): number | undefined {
   const ticks = numberOf(attributes, name) ?? 0;
   return ticks > 0 && ticks < 9e18 ? FILETIME_EPOCH + Math.round(ticks / 10_000) : undefined;
 }
@@ -163,7 +163,7 @@ const FORMS = [
 ];
 
 /** Says what is wrong with a state that would be misread, such as `loginDisabled: yes`. */
-export function stateFault(attributes: Attributes): string | undefined {
+export function stateFault(attributes: EntryAttributes): string | undefined {
   for (const { names, form, fits } of FORMS) {
     for (const name of names) {
       const values = attributes.get(name) ?? [];

@@ -1,7 +1,7 @@
 // Security equivalence and rights, after eDirectory's rules.
-import { ldapNames } from '../attributes.js';
-import type { RightsResult } from '../directory.js';
-import { foldValue, normaliseDn, parseDn } from '../dn.js';
+import { ldapNames } from '../model/attributes.js';
+import type { RightsResult } from '../model/directory.js';
+import { foldValue, normaliseDn, parseDn } from '../../../support/dn.js';
 import {
   ALL_ATTRIBUTES,
   ATTRIBUTE,
@@ -12,9 +12,9 @@ import {
   areRightsLetters,
   judgeRights,
   pseudoAttribute,
-} from '../rights.js';
-import { LINK_ATTRIBUTES, Links } from './links.js';
-import { pathOf, type SavedEntry, type Store } from './store.js';
+} from '../model/rights.js';
+import { LINK_ATTRIBUTES, EntryLinks } from './links.js';
+import { pathOf, type SavedEntry, type EmbeddedStore } from './store.js';
 
 const MASK = '[inheritance mask]';
 /** There is no schema to ask. These exist for every entry, and others once the entry or an ACL has them. */
@@ -26,14 +26,14 @@ const COMMON_ATTRIBUTES = [
 /** For each trustee, its privileges to each protected attribute. */
 type Assignments = Map<string, Map<string, number>>;
 
-export class Access {
-  readonly #store: Store;
-  readonly #links: Links;
+export class EmbeddedRights {
+  readonly #store: EmbeddedStore;
+  readonly #links: EntryLinks;
   readonly #administratorGroups: readonly string[];
 
-  constructor(store: Store, administratorGroups: readonly string[]) {
+  constructor(store: EmbeddedStore, administratorGroups: readonly string[]) {
     this.#store = store;
-    this.#links = new Links(store);
+    this.#links = new EntryLinks(store);
     this.#administratorGroups = administratorGroups.map(foldValue);
   }
 

@@ -1,6 +1,6 @@
 // Active Directory. Its answers carry a Windows error number in hexadecimal, as in "data 52e".
-import { RESULT } from './connection.js';
-import { change, type BindVerdict, type Preset } from './preset.js';
+import { RESULT } from '../connection.js';
+import { change, type BindVerdict, type LdapPreset } from './preset.js';
 
 /** All but the lockout are given only when the password is right. */
 const REFUSALS = new Map<string, BindVerdict>([
@@ -15,7 +15,7 @@ const REFUSALS = new Map<string, BindVerdict>([
 ]);
 const NO_LOGON_SERVERS = '51f';
 
-export const activeDirectory: Preset = {
+export const activeDirectory: LdapPreset = {
   userClasses: ['user'],
   excludedClasses: ['computer'],
   groupClasses: ['group'],

@@ -1,12 +1,12 @@
 // A site's core.json.
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import { FanoutError, messageOf, printable } from '../support/errors.js';
-import { readFileOrExplain, writeFileDurably } from '../support/files.js';
-import type { Site } from '../support/site.js';
-import { decodeText } from '../support/text.js';
-import { isReadable } from './directory/attributes.js';
-import { directorySettingsSchema } from './directory/settings.js';
+import { FanoutError, messageOf, printable } from '../../support/errors.js';
+import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import type { Site } from '../../support/site.js';
+import { decodeText } from '../../support/text.js';
+import { isReadable } from '../directory/model/attributes.js';
+import { directorySettingsSchema } from '../directory/embedded/settings.js';
 
 export const CORE_SETTINGS_FORMAT = 1;
 const DEFAULT_PORT = 3451;
@@ -17,7 +17,7 @@ const NEW_SITE_DELETE_PENDING_SECONDS = 30 * DAY_SECONDS;
 
 const attribute = z.string().refine(isReadable, 'must be the plain name of an attribute that holds no password');
 
-function endpointSchema(port: number): z.ZodType<Endpoint, Partial<Endpoint> | undefined> {
+function endpointSchema(port: number): z.ZodType<CoreEndpoint, Partial<CoreEndpoint> | undefined> {
   return z
     .strictObject({
       host: z.string().min(1).default('127.0.0.1'),
@@ -26,7 +26,7 @@ function endpointSchema(port: number): z.ZodType<Endpoint, Partial<Endpoint> | u
     .prefault({});
 }
 
-export interface Endpoint {
+export interface CoreEndpoint {
   readonly host: string;
   readonly port: number;
 }

@@ -1,13 +1,13 @@
 // What differs from one LDAP server to the next.
 import { Attribute, Change } from 'ldapts';
-import type { EntrySchema } from '../attributes.js';
-import type { NewPasswordRefusal } from '../directory.js';
-import type { Answer, Connection } from './connection.js';
+import type { EntrySchema } from '../../model/attributes.js';
+import type { NewPasswordRefusal } from '../../model/directory.js';
+import type { LdapResult, LdapConnection } from '../connection.js';
 
 /** `barred` is a disabled account whose password the server did not judge. */
 export type BindVerdict = 'right' | 'expired' | 'wrong' | 'locked' | 'disabled' | 'barred';
 
-export interface Preset extends EntrySchema {
+export interface LdapPreset extends EntrySchema {
   /** An entry's objectClass may leave out the superclasses. */
   readonly omitsSuperclasses?: true;
   readonly idAttribute: string;
@@ -23,20 +23,20 @@ export interface Preset extends EntrySchema {
   readonly stateAttributes: readonly string[];
 
   /** Undefined if the answer is about the server and not about the user. */
-  judgeBind(answer: Answer): BindVerdict | undefined;
+  judgeBind(answer: LdapResult): BindVerdict | undefined;
   /** Undefined if the answer says no more than its result code does. */
-  judgeChange(answer: Answer): NewPasswordRefusal | { readonly outcome: 'wrong' } | undefined;
-  changePassword(connection: Connection, dn: string, password: string, newPassword: string): Promise<Answer>;
-  resetPassword(connection: Connection, dn: string, newPassword: string, expire: boolean): Promise<Answer>;
+  judgeChange(answer: LdapResult): NewPasswordRefusal | { readonly outcome: 'wrong' } | undefined;
+  changePassword(connection: LdapConnection, dn: string, password: string, newPassword: string): Promise<LdapResult>;
+  resetPassword(connection: LdapConnection, dn: string, newPassword: string, expire: boolean): Promise<LdapResult>;
   /** Where a reset cannot leave the password expired by itself. */
-  expirePassword?(connection: Connection, dn: string): Promise<Answer>;
+  expirePassword?(connection: LdapConnection, dn: string): Promise<LdapResult>;
   /** eDirectory's privilege bits. Most servers can be asked only about the rights of the one who asks. */
   effectivePrivileges?(
-    connection: Connection,
+    connection: LdapConnection,
     trusteeDn: string,
     dn: string,
     attribute: string,
-  ): Promise<number | Answer>;
+  ): Promise<number | LdapResult>;
 }
 
 export function change(operation: 'add' | 'delete' | 'replace', type: string, value: string | Buffer): Change {

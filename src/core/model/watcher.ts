@@ -1,13 +1,13 @@
 // Hears of changes in the store, whichever process made them.
 import { EventEmitter } from 'node:events';
-import { messageOf } from '../support/errors.js';
-import type { Log } from '../support/log.js';
-import { AccessList } from '../transport/access.js';
-import type { Model } from './model/model.js';
-import { toHolder, type Platform } from './model/platforms.js';
-import type { StateRow } from './store/schema.js';
+import { messageOf } from '../../support/errors.js';
+import type { Log } from '../../support/log.js';
+import { AccessList } from '../../transport/access.js';
+import type { Model } from './model.js';
+import { toHolder, type Platform } from './platforms.js';
+import type { StateRow } from '../store/schema.js';
 
-export class Watch extends EventEmitter<{ platforms: []; names: []; journal: [] }> {
+export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journal: [] }> {
   readonly #model: Model;
   readonly #log: Log;
   #state: StateRow | undefined;

@@ -1,6 +1,6 @@
 // What the core asks of a directory. The embedded directory and every LDAP preset answer in these terms.
-import { FanoutError, messageOf, printable } from '../../support/errors.js';
-import { HasherBusyError } from '../../support/passwords.js';
+import { FanoutError, messageOf, printable } from '../../../support/errors.js';
+import { HasherBusyError } from '../../../support/passwords.js';
 
 export type EntryKind = 'user' | 'group';
 
@@ -27,7 +27,7 @@ export type SearchScope =
   /** Depth 0 is the entries directly in the container; no depth is all below it. An empty DN is the whole directory. */
   | { readonly kind: 'container'; readonly dn: string; readonly depth?: number | undefined };
 
-export interface Changes {
+export interface DirectoryChanges {
   /** Users and groups that were added, changed, renamed or moved. An entry may be reported more than once. */
   readonly changed: readonly DirectoryEntry[];
   /** The ids of entries that are gone, or are no longer a user or a group. */
@@ -63,14 +63,14 @@ export interface Unavailable {
  * `disabled` means that the password was right, unless `unverified` is set: some servers refuse a disabled user's
  * bind without saying whether it was.
  */
-export type Denial =
+export type PasswordDenial =
   { readonly outcome: 'wrong' | 'locked' | 'no-user' } | { readonly outcome: 'disabled'; readonly unverified?: true };
 
-export type CheckResult =
+export type DirectoryCheckResult =
   | ({ readonly outcome: 'right' } & PasswordAge)
   /** The password is right, but a new one is needed. */
   | { readonly outcome: 'expired'; readonly interval: number }
-  | Denial
+  | PasswordDenial
   | Unavailable;
 
 export type NewPasswordRefusal =
@@ -82,10 +82,10 @@ export interface OutcomeUnknown {
   readonly reason: string;
 }
 
-export type ChangeResult =
-  ({ readonly outcome: 'changed' } & PasswordAge) | Denial | NewPasswordRefusal | Unavailable | OutcomeUnknown;
+export type DirectoryChangeResult =
+  ({ readonly outcome: 'changed' } & PasswordAge) | PasswordDenial | NewPasswordRefusal | Unavailable | OutcomeUnknown;
 
-export type ResetResult =
+export type DirectoryResetResult =
   /** `not-permitted`: the administrator is unknown, gave a wrong password or lacks the right. */
   { readonly outcome: 'reset' | 'no-user' | 'not-permitted' } | NewPasswordRefusal | Unavailable | OutcomeUnknown;
 
@@ -102,7 +102,7 @@ export type RightsResult =
  * The three password methods report every failure as an outcome. The others throw a `DirectoryError`, and never give
  * a short answer in its place. A DN may be in LDAP form or in dotted form.
  */
-export interface Directory {
+export interface UserDirectory {
   /** For status pages, such as "embedded" or "openldap at ldaps://ldap.example.org". */
   readonly description: string;
 
@@ -111,17 +111,22 @@ export interface Directory {
   /** A cursor that stands for now. Take it before a Trawl, and poll from it afterwards. */
   cursor(): Promise<string>;
   /** Cheap enough to call every second. It covers the whole directory, whatever the Search objects are. */
-  changes(cursor: string, attributes: readonly string[]): Promise<Changes>;
+  changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges>;
   readById(id: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined>;
   readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined>;
   /** Whether any entry has this DN, be it a user, a group or a container. */
   exists(dn: string): Promise<boolean>;
 
   /** Answers at once, with no promise, where it can. */
-  checkPassword(user: EntryRef, password: string): CheckResult | Promise<CheckResult>;
-  changePassword(user: EntryRef, password: string, newPassword: string): Promise<ChangeResult>;
+  checkPassword(user: EntryRef, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult>;
+  changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult>;
   /** Acts with the administrator's own rights. The new password is left expired, unless the user's never expire. */
-  resetPassword(adminDn: string, adminPassword: string, user: EntryRef, newPassword: string): Promise<ResetResult>;
+  resetPassword(
+    adminDn: string,
+    adminPassword: string,
+    user: EntryRef,
+    newPassword: string,
+  ): Promise<DirectoryResetResult>;
 
   /** Takes LDAP names, and eDirectory's "Home Directory". Passwords are never readable. */
   readAttribute(dn: string, attribute: string): Promise<AttributeResult>;
