@@ -8,7 +8,7 @@ import type { Mirror } from './mirror.js';
 import { paceOf, type Pace, type ZosmfOptions } from '../zosmf/options.js';
 import { inSlices, MAX_UNITS_AT_ONCE } from './planning.js';
 import type { RecordId } from './listed-records.js';
-import { unseal } from './seal.js';
+import { unseal } from './host.js';
 import { passwordStep, randomPassword } from './tasks.js';
 import type { HostLock } from './host-lock.js';
 import { HostSession } from './host-session.js';

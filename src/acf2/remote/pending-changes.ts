@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { DisableBit } from '../model/commands.js';
 import type { RemoteState } from './saved-state.js';
-import { seal } from './seal.js';
+import { seal } from './host.js';
 
 export type RequestedChange =
   | { readonly subject: DisableBit; readonly on: boolean }

@@ -15,7 +15,7 @@ export interface Unnumbered {
   readonly doubt?: { readonly kind: 'label' | 'drifted' | 'overflow'; readonly column: number };
 }
 
-interface Card {
+interface SplitCard {
   readonly text: string;
   /** Columns 73 and on, with tabs expanded. */
   readonly field: string;
@@ -56,7 +56,7 @@ export function withoutSequenceNumbers(lines: readonly string[], cards: boolean)
  * The labels of the member's sequence numbers. A number that touches the text counts only beside others like it, and
  * so does one with a label, since USER0001 could be a name.
  */
-function numberingOf(cards: readonly Card[]): Set<string> {
+function numberingOf(cards: readonly SplitCard[]): Set<string> {
   const counts = new Map<string | undefined, number>();
   for (const { label } of cards) counts.set(label, (counts.get(label) ?? 0) + 1);
   if (cards.length > 1 && counts.get('') === cards.length) return new Set(['']);
@@ -64,7 +64,7 @@ function numberingOf(cards: readonly Card[]): Set<string> {
   return new Set(apart.filter((label) => label === '' || counts.get(label)! > 1));
 }
 
-function cardOf(text: string): Card {
+function cardOf(text: string): SplitCard {
   const characters = [...text];
   // A tab is one column in a record, but stands for several where an editor put it in place of blanks.
   const columns = characters.length === CARD_COLUMNS || !text.includes('\t') ? characters : expandTabs(characters);

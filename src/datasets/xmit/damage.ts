@@ -31,7 +31,7 @@ export function hasSignature(bytes: Buffer): boolean {
 }
 
 /** For a file without the signature: what happened to it, if it once was an XMIT file. */
-export function disguise(bytes: Buffer): string | undefined {
+export function transferDamage(bytes: Buffer): string | undefined {
   // The first text unit's key and count follow, and always hold a zero. Text that mentions INMR01 has none.
   if (!bytes.subarray(0, RECORD_BYTES).includes(0)) return undefined;
   return DISGUISES.find(([mark]) => bytes.subarray(0, DISGUISE_REACH + mark.length).includes(mark))?.[1];

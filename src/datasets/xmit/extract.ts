@@ -22,7 +22,7 @@ export interface ExtractedFile {
   readonly translated: boolean;
 }
 
-interface Item {
+interface FileToExtract {
   readonly path: string;
   readonly records: readonly Buffer[];
   readonly format: RecordFormat;
@@ -68,7 +68,7 @@ export function fileNameOf(name: string, platform: string = process.platform): s
 export function extract(transmission: Transmission, folder: string, options: ExtractOptions): ExtractedFile[] {
   const items = itemsOf(transmission, folder, options.defaultName);
   // Contents are made twice rather than kept, since any number of aliases may share one large member.
-  const contentOf = ({ records, format }: Item): { bytes: Buffer; translated: boolean } => {
+  const contentOf = ({ records, format }: FileToExtract): { bytes: Buffer; translated: boolean } => {
     if (options.raw || !isText(records)) return { bytes: joinRecords(records, format), translated: false };
     const lines = linesOf(records, format, options.page);
     return { bytes: Buffer.from(lines.map((line) => `${line}\n`).join('')), translated: true };
@@ -88,8 +88,8 @@ export function extract(transmission: Transmission, folder: string, options: Ext
   });
 }
 
-function itemsOf({ message, dataSets }: Transmission, folder: string, defaultName: string): Item[] {
-  const items = dataSets.flatMap((dataSet, index): Item[] => {
+function itemsOf({ message, dataSets }: Transmission, folder: string, defaultName: string): FileToExtract[] {
+  const items = dataSets.flatMap((dataSet, index): FileToExtract[] => {
     const name = fileNameOf(dataSet.name ?? defaultName);
     const { format } = dataSet;
     // TRANSMIT sends one data set. Should a file hold more, their names must not clash.

@@ -5,14 +5,14 @@ import type { IspfStatistics } from './ispf-statistics.js';
 import type { LibraryMember } from './unload.js';
 import type { DataSet, Transmission } from './xmit.js';
 
-interface Contents {
+interface RecordSummary {
   readonly records: number;
   /** Without descriptors. */
   readonly bytes: number;
   readonly text: boolean;
 }
 
-interface MemberListing extends Contents {
+interface MemberListing extends RecordSummary {
   readonly name: string;
   readonly standardName: boolean;
   readonly ttr: string;
@@ -28,7 +28,7 @@ interface DataSetListing {
   readonly recfm: string;
   readonly lrecl: number;
   readonly blksize: number;
-  readonly data?: Contents;
+  readonly data?: RecordSummary;
   readonly members?: readonly MemberListing[];
 }
 
@@ -67,14 +67,14 @@ export function formatListing({ from, to, sent, message, dataSets }: XmitListing
   return lines.map((line) => printable(line.trimEnd()));
 }
 
-function contentsOf(records: readonly Buffer[]): Contents {
+function contentsOf(records: readonly Buffer[]): RecordSummary {
   const bytes = records.reduce((sum, record) => sum + record.length, 0);
   return { records: records.length, bytes, text: isText(records) };
 }
 
 function listMembers(members: readonly LibraryMember[]): MemberListing[] {
   const nameAt = new Map(members.filter((member) => !member.alias).map((member) => [member.ttr, member.name]));
-  const contentsAt = new Map<number, Contents>();
+  const contentsAt = new Map<number, RecordSummary>();
   return members.map(({ name, standardName, ttr, alias, statistics, records }) => {
     const contents = contentsAt.get(ttr) ?? contentsOf(records);
     contentsAt.set(ttr, contents);

@@ -23,7 +23,7 @@ export interface Unload {
   readonly members: readonly LibraryMember[];
 }
 
-interface Header {
+interface UnloadHeader {
   readonly flags: number;
   readonly mark: number;
   readonly tracksPerCylinder: number;
@@ -47,11 +47,11 @@ interface BlockHeader extends Track {
   readonly dataLength: number;
 }
 
-interface Block extends BlockHeader {
+interface UnloadBlock extends BlockHeader {
   readonly data: Buffer;
 }
 
-type Entry = Omit<LibraryMember, 'records'>;
+type MemberDirectoryEntry = Omit<LibraryMember, 'records'>;
 
 const COPYR1 = new Parser()
   .uint8('flags')
@@ -91,7 +91,7 @@ const LAST_NAME = Buffer.alloc(NAME_BYTES, 0xff);
 const STANDARD_NAME = /^(?!f)(?:[cd][1-9]|e[2-9]|5b|7[bc]|f\d)+(?:40)*$/;
 
 export function readUnload(records: readonly Buffer[], format: RecordFormat, page: CodePage): Unload {
-  const header = parse<Header>(COPYR1, records[0], COPYR1_BYTES, 'the first header of the library');
+  const header = parse<UnloadHeader>(COPYR1, records[0], COPYR1_BYTES, 'the first header of the library');
   if (header.mark !== COPYR1_MARK) throw new MalformedXmitError('the library does not begin as an IEBCOPY unload does');
   if ((header.flags & COPYR1_FLAGS.format) === COPYR1_FLAGS.failed) {
     throw new MalformedXmitError('IEBCOPY marked the unload of the library as incomplete');
@@ -100,7 +100,7 @@ export function readUnload(records: readonly Buffer[], format: RecordFormat, pag
   const pdse = Boolean(header.flags & COPYR1_FLAGS.pdse);
   const [directory = [], ...runs] = runsOf(records.slice(header.headerRecords || 2));
 
-  const runAt = new Map<number, Block[]>();
+  const runAt = new Map<number, UnloadBlock[]>();
   for (const run of runs) {
     if (pdse && run[0]!.flags & ATTRIBUTE_FLAGS) continue;
     const ttr = ttrOf(run[0]!, extents, header.tracksPerCylinder);
@@ -126,9 +126,9 @@ function parse<T>(layout: Parser, bytes: Buffer | undefined, length: number, wha
 }
 
 /** The directory and each member are a run of blocks, of which the last is empty. Records may hold several blocks. */
-function runsOf(records: readonly Buffer[]): Block[][] {
-  const runs: Block[][] = [];
-  let run: Block[] = [];
+function runsOf(records: readonly Buffer[]): UnloadBlock[][] {
+  const runs: UnloadBlock[][] = [];
+  let run: UnloadBlock[] = [];
   for (const record of records) {
     for (let offset = 0; offset < record.length;) {
       const header = parse<BlockHeader>(BLOCK_HEADER, record.subarray(offset), BLOCK_HEADER_BYTES, 'a block header');
@@ -146,8 +146,8 @@ function runsOf(records: readonly Buffer[]): Block[][] {
   return runs;
 }
 
-function readDirectory(run: readonly Block[], page: CodePage): Entry[] {
-  const entries = new Map<string, Entry>();
+function readDirectory(run: readonly UnloadBlock[], page: CodePage): MemberDirectoryEntry[] {
+  const entries = new Map<string, MemberDirectoryEntry>();
   for (const { keyLength, data } of run) {
     if (keyLength !== DIRECTORY_KEY_BYTES || data.length !== DIRECTORY_DATA_BYTES) break;
     const used = data.subarray(0, data.readUInt16BE());
@@ -165,7 +165,7 @@ function readDirectory(run: readonly Block[], page: CodePage): Entry[] {
   throw new MalformedXmitError('the directory of the library has no last entry');
 }
 
-function readEntry(bytes: Buffer, page: CodePage): Entry {
+function readEntry(bytes: Buffer, page: CodePage): MemberDirectoryEntry {
   const flags = bytes.readUInt8(ENTRY_BYTES - 1);
   return {
     name: page.decode(bytes, 0, endOfText(bytes, 0, NAME_BYTES)),
@@ -177,7 +177,7 @@ function readEntry(bytes: Buffer, page: CodePage): Entry {
 }
 
 /** The directory counts tracks from the start of the library, while a block has its address on the volume. */
-function ttrOf(block: Block, extents: readonly Extent[], tracksPerCylinder: number): number {
+function ttrOf(block: UnloadBlock, extents: readonly Extent[], tracksPerCylinder: number): number {
   const extent = extents[block.extent];
   if (!extent)
     throw new MalformedXmitError(`a block lies in extent ${block.extent + 1}, which the library does not have`);
@@ -192,7 +192,7 @@ function trackOnVolume({ cylinder, head }: Track, tracksPerCylinder: number): nu
   return ((head >> 4) * 0x10000 + cylinder) * tracksPerCylinder + (head & 0xf);
 }
 
-function deblock(run: readonly Block[], format: RecordFormat): Buffer[] | undefined {
+function deblock(run: readonly UnloadBlock[], format: RecordFormat): Buffer[] | undefined {
   const blocks = run.slice(0, -1).map((block) => block.data);
   if (format.kind === 'U') return blocks;
   const bytes = Buffer.concat(blocks);

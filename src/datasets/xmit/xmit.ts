@@ -1,7 +1,7 @@
 import { DEFAULT_CODE_PAGE, type CodePage } from '../../protocol/ebcdic.js';
 import { FanoutError } from '../../support/errors.js';
 import { fixedRecords, recordFormat, type RecordFormat } from '../formats/record-format.js';
-import { disguise, hasSignature, lineEndDamage, MalformedXmitError, TRANSFER_ADVICE } from './damage.js';
+import { transferDamage, hasSignature, lineEndDamage, MalformedXmitError, TRANSFER_ADVICE } from './damage.js';
 import { netdataRecords, TextUnits, type UnitName } from './netdata.js';
 import { readUnload, type LibraryMember } from './unload.js';
 
@@ -48,7 +48,7 @@ const PDSE_TYPES = 0xc0;
 
 /** Whether the bytes are an XMIT file, or were one before a transfer damaged them. */
 export function isXmit(bytes: Buffer): boolean {
-  return hasSignature(bytes) || disguise(bytes) !== undefined;
+  return hasSignature(bytes) || transferDamage(bytes) !== undefined;
 }
 
 /** `name` is for errors. `page` is that of the names in the file. */
@@ -56,7 +56,7 @@ export function readXmit(bytes: Buffer, name: string, page: CodePage = DEFAULT_C
   const damaged = (cause: string): XmitError =>
     new XmitError(`${name} is a damaged XMIT file: ${cause}.`, { mend: TRANSFER_ADVICE });
   if (!hasSignature(bytes)) {
-    const cause = disguise(bytes);
+    const cause = transferDamage(bytes);
     if (cause) throw damaged(cause);
     const why = bytes.length === 0 ? 'it is empty' : 'it does not begin with an INMR01 record';
     throw new XmitError(`${name} is not an XMIT file: ${why}.`, {

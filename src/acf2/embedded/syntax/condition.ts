@@ -9,12 +9,12 @@ import { unquote } from './operands.js';
 
 export type Condition = (fields: AcfFields) => boolean;
 type Comparable = string | number;
-type Comparison = (left: Comparable, right: Comparable) => boolean;
+type RelationalTest = (left: Comparable, right: Comparable) => boolean;
 
 const TOKEN = /[CUX]?'(?:[^']|'')*'|[¬^<>]?=|[()<>,&|¬^]|[^\s()<>=,&|¬^]+/gi;
 const MAX_TOKENS = 500;
 
-const COMPARISONS: readonly (readonly [spellings: readonly string[], Comparison])[] = [
+const COMPARISONS: readonly (readonly [spellings: readonly string[], RelationalTest])[] = [
   [['EQ', '='], (left, right) => left === right],
   [['NE', '¬=', '^='], (left, right) => left !== right],
   [['GT', '>'], (left, right) => left > right],
