@@ -8,9 +8,9 @@ import { fileURLToPath } from 'node:url';
 import { startTemporarySite } from '../dist/site/run/temporary-site.js';
 import { DEFAULT_CODE_PAGE } from '../dist/protocol/ebcdic.js';
 import { generateKey } from '../dist/protocol/keys.js';
-import { FrameWriter } from '../dist/replay/play/frame-writer.js';
+import { FrameWriter } from '../dist/replay/frames/frame-writer.js';
 import { makeUp } from '../dist/replay/play/values.js';
-import { Tap, Terms } from '../dist/replay/tap.js';
+import { PassiveFrameReader, NegotiatedState } from '../dist/replay/frames/passive-reader.js';
 import { loadCredentials } from '../dist/transport/credentials.js';
 import { connectVerified, dial } from '../dist/transport/dial.js';
 import { RequestError } from '../dist/transport/errors.js';
@@ -86,8 +86,8 @@ function partiesFor({ site, key, passwords }, link, port) {
     /** Sends a HELLO, and after a WELCOME the frames that `make` gives. Waits for the other end to close. */
     async misbehave(hello, make = () => []) {
       const { socket } = await connectVerified(destination);
-      const terms = new Terms(key);
-      const [writer, tap] = [new FrameWriter('dialer', terms), new Tap('acceptor', terms, { key })];
+      const terms = new NegotiatedState(key);
+      const [writer, tap] = [new FrameWriter('dialer', terms), new PassiveFrameReader('acceptor', terms, { key })];
       socket.on('data', (chunk) => {
         if (tap.read(chunk).some(({ message }) => message?.type === 'welcome'))
           socket.write(Buffer.concat(make(writer)));

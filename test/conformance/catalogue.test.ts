@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { ROLES } from '../../src/conformance/case.js';
+import { ROLES } from '../../src/conformance/run/case.js';
 import { CASES, casesFor } from '../../src/conformance/cases/index.js';
-import { UNOBSERVABLE } from '../../src/conformance/rules.js';
+import { UNOBSERVABLE } from '../../src/conformance/run/rules.js';
 import { FAULTS } from '../system/conformance/reference/faults.js';
 import { RULES } from '../system/conformance/support.js';
 

@@ -1,19 +1,19 @@
 // The suite's own frame code, held to the bytes of spec/8-example.md, which OpenSSL and zlib made.
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { dotted } from '../../src/conformance/dotted.js';
-import { Audit } from '../../src/conformance/wire/audit.js';
+import { dottedName } from '../../src/conformance/steps/dotted-name.js';
+import { FrameAudit } from '../../src/conformance/wire/audit.js';
 import { readFields, writeFields } from '../../src/conformance/wire/fields.js';
 import { AT, buildFrame, fieldsEnd, ivOf, openFrame, WEAK_KEYS } from '../../src/conformance/wire/frames.js';
 import {
   ERROR_NAMES,
   MESSAGES,
   RETURN_NAMES,
-  type Layout,
+  type MessageLayout,
   type MessageName,
 } from '../../src/conformance/wire/messages.js';
 import { describeMessage } from '../../src/conformance/wire/observation.js';
-import { Transcript } from '../../src/conformance/wire/transcript.js';
+import { CaseTranscript } from '../../src/conformance/wire/transcript.js';
 import { DesCipher } from '../../src/protocol/des.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 
@@ -54,7 +54,7 @@ describe.each(EXAMPLE)("the spec's example of %s", (name, id, sequence, key, val
 
 describe("the suite's tables", () => {
   const text = spec('5-messages.md');
-  const rows = (layout: Layout, tags = ''): string[] =>
+  const rows = (layout: MessageLayout, tags = ''): string[] =>
     Object.entries(layout).flatMap(([name, { tag, type, count }]) => [
       `${tags}${tag} ${name} ${typeof type === 'string' ? type : 'group' in type ? 'group' : 'choice'} ${count}`,
       ...(typeof type === 'object' && 'group' in type ? rows(type.group, `${tag}.`.replace(/^/, tags)) : []),
@@ -100,7 +100,7 @@ describe('a transcript', () => {
   });
 
   it('has a secret taken out of a text that leaks it', () => {
-    const audit = new Audit(false);
+    const audit = new FrameAudit(false);
     audit.learn({ password: 'Secret12' });
     const plain = buildFrame({ type: 4, id: 0, sequence: 0, iv: Buffer.alloc(8), key: undefined, fields: Buffer.of() });
     const fields = { messages: [{ id: 1, text: 'Secret12 is wrong' }] };
@@ -113,7 +113,7 @@ describe('a transcript', () => {
   });
 
   it('keeps the start and the end of a long exchange', () => {
-    const transcript = new Transcript();
+    const transcript = new CaseTranscript();
     for (let line = 1; line <= 1000; line++) transcript.add(undefined, 'note', `${line}`);
     const texts = transcript.lines.map(({ text }) => text);
     expect([texts[0], ...texts.slice(11, 14), texts.at(-1)]).toEqual([
@@ -127,6 +127,6 @@ describe('a transcript', () => {
 });
 
 it('writes a dotted DN as the spec does', () => {
-  expect(dotted('uid=alice,ou=people,dc=example,dc=com')).toBe('.alice.people.example.com');
-  expect(dotted('cn=Smith\\, J., ou=St. Sample')).toBe('.Smith, J\\..St\\. Sample');
+  expect(dottedName('uid=alice,ou=people,dc=example,dc=com')).toBe('.alice.people.example.com');
+  expect(dottedName('cn=Smith\\, J., ou=St. Sample')).toBe('.Smith, J\\..St\\. Sample');
 });

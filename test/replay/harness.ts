@@ -1,7 +1,7 @@
 // Real listeners, recorders and players on loopback, with a handler in place of a core.
 import { afterEach } from 'vitest';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
-import { verifiedEntrance, verifiedExit } from '../../src/replay/doors.js';
+import { verifiedListener, verifiedConnector } from '../../src/replay/connections/verified.js';
 import { parseFixture } from '../../src/replay/fixture/read.js';
 import { playAsAcceptor } from '../../src/replay/play/as-acceptor.js';
 import { playAsDialer } from '../../src/replay/play/as-dialer.js';
@@ -41,7 +41,7 @@ export const destination = (port: number) => ({ host, port, credentials: pki.pla
 export const connect = (port: number, options = {}) =>
   dial({ ...destination(port), key: pki.key, codePage: DEFAULT_CODE_PAGE, ...options });
 export const entrance = (options = {}) =>
-  verifiedEntrance({
+  verifiedListener({
     host,
     port: 0,
     credentials: pki.core,
@@ -55,7 +55,7 @@ export async function recorderFor(port: number, options = {}) {
   const troubles: string[] = [];
   const recorder = await startRecorder({
     entrance: entrance(),
-    exit: verifiedExit(destination(port)),
+    exit: verifiedConnector(destination(port)),
     heading: { link: 'core' },
     holdMs: 60_000,
     openFile: () => (line) => lines.push(line),
@@ -94,7 +94,7 @@ const withReport = (stage) => Object.assign(stage, { report: stage.problems.map(
 
 export async function replay(text: string, handle: Handler, options = {}) {
   const { port } = await serve(handle);
-  return replayTo(text, { exit: verifiedExit(destination(port)), keys: { key: pki.key } }, options);
+  return replayTo(text, { exit: verifiedConnector(destination(port)), keys: { key: pki.key } }, options);
 }
 
 export async function replayTo(text: string, target, options = {}) {

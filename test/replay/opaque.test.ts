@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { describe, expect, it, vi } from 'vitest';
-import { foreignEntrance, foreignExit } from '../../src/replay/foreign-doors.js';
+import { foreignListener, foreignConnector } from '../../src/replay/connections/foreign.js';
 import { AddressList } from '../../src/support/addresses.js';
 import { bind } from '../../src/support/ports.js';
 import { makePki } from '../harness/pki.js';
@@ -30,11 +30,11 @@ async function converse(exit) {
 }
 
 const door = (options) =>
-  foreignEntrance({ host, port: 0, allow: new AddressList([host]), onRefusal: () => {}, ...options });
+  foreignListener({ host, port: 0, allow: new AddressList([host]), onRefusal: () => {}, ...options });
 
 describe.each(['tcp', 'tls'])('an opaque capture over %s', (opaque) => {
   const secure = opaque === 'tls';
-  const exitTo = (port) => foreignExit({ host, port }, secure ? pki.platform : undefined);
+  const exitTo = (port) => foreignConnector({ host, port }, secure ? pki.platform : undefined);
   const entrance = () => door(secure ? { tls: pki.core, holderOf: pki.platform.cert } : {});
 
   async function capture() {
@@ -93,16 +93,16 @@ describe("another product's TLS", () => {
     const [onRefusal, receive] = [vi.fn(), vi.fn()];
     const open = await door({ tls: pki.core, holderOf: pki.platform.cert, onRefusal, ...options })(receive);
     later(open.close);
-    await foreignExit({ host, port: open.port }, await credentials())().catch(() => {});
+    await foreignConnector({ host, port: open.port }, await credentials())().catch(() => {});
     await vi.waitFor(() => expect(onRefusal).toHaveBeenCalledWith(host, expect.stringContaining(why)), SLOW);
     expect(receive).not.toHaveBeenCalled();
   });
 
   it('is verified against the CA, and may be TLS 1.0 only if that is asked for', async () => {
-    const stranger = foreignExit({ host, port: await server({}) }, (await makePki()).platform);
+    const stranger = foreignConnector({ host, port: await server({}) }, (await makePki()).platform);
     await expect(stranger()).rejects.toThrow(/certificate/);
     const port = await server({ minVersion: 'TLSv1', maxVersion: 'TLSv1', ciphers: 'DEFAULT:@SECLEVEL=0' });
-    await expect(foreignExit({ host, port }, pki.platform)()).rejects.toThrow(/protocol/);
-    await converse(foreignExit({ host, port }, { ...pki.platform, old: true }));
+    await expect(foreignConnector({ host, port }, pki.platform)()).rejects.toThrow(/protocol/);
+    await converse(foreignConnector({ host, port }, { ...pki.platform, old: true }));
   });
 });

@@ -5,7 +5,7 @@ import { generateKey } from '../../src/protocol/keys.js';
 import { freePorts } from '../../src/support/ports.js';
 import { AccessList } from '../../src/transport/access.js';
 import { connectVerified } from '../../src/transport/dial.js';
-import { verifiedExit } from '../../src/replay/doors.js';
+import { verifiedConnector } from '../../src/replay/connections/verified.js';
 import { makePki } from '../harness/pki.js';
 import {
   answer,
@@ -82,7 +82,7 @@ describe('the recorder', () => {
     await expect(connect(recorder.port)).rejects.toThrow('before the greeting');
     const text = await recorder.stop();
     expect(text).toContain('"close":"refused"');
-    expect((await replayTo(text, { exit: verifiedExit(destination(port)), keys: holder })).report).toEqual([]);
+    expect((await replayTo(text, { exit: verifiedConnector(destination(port)), keys: holder })).report).toEqual([]);
     expect((await replay(text, checker)).report).toEqual([expect.stringContaining('was accepted')]);
   });
 
@@ -96,7 +96,7 @@ describe('the recorder', () => {
     await (await connect(recorder.port, { key: previous })).close();
     const text = await recorder.stop();
     expect(text).toContain('"key":"${PREVIOUS_KEY}","message":{"type":"hello"');
-    const target = { exit: verifiedExit(destination(port)), keys: holder };
+    const target = { exit: verifiedConnector(destination(port)), keys: holder };
     expect((await replayTo(text, target, { values: { PREVIOUS_KEY: previous.toString('hex') } })).report).toEqual([]);
   });
 
@@ -145,9 +145,9 @@ describe.each([
       { from: 'acceptor', close: 'end' },
     ]);
     const recorder = await recorderFor((await serve(checker)).port, { keepUndecodable });
-    expect((await replayTo(written, { exit: verifiedExit(destination(recorder.port)), keys: holder })).report).toEqual(
-      [],
-    );
+    expect(
+      (await replayTo(written, { exit: verifiedConnector(destination(recorder.port)), keys: holder })).report,
+    ).toEqual([]);
     const text = await recorder.stop();
     const { undecoded } = parse(text).steps[3];
     expect(undecoded.rule).toBe(rule);
@@ -176,9 +176,9 @@ it('records a wrong sequence number, an unknown type and a frame that is cut sho
     ],
   );
   const recorder = await recorderFor((await serve(checker)).port);
-  expect((await replayTo(written, { exit: verifiedExit(destination(recorder.port)), keys: holder })).report).toEqual(
-    [],
-  );
+  expect(
+    (await replayTo(written, { exit: verifiedConnector(destination(recorder.port)), keys: holder })).report,
+  ).toEqual([]);
   const text = await recorder.stop();
   expect(text).toContain('"undecoded":{"type":32512}');
   expect(text).toContain('"sequence":9');

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { CCSIDS, codePage, DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
-import { verifiedExit } from '../../src/replay/doors.js';
+import { verifiedConnector } from '../../src/replay/connections/verified.js';
 import { leavesOf } from '../../src/replay/fixture/walk.js';
 import { secretsOf, withMadeUpValues } from '../../src/replay/play/values.js';
 import {
@@ -133,7 +133,7 @@ describe('a recorded conversation', () => {
 
         const values = Object.fromEntries(withMadeUpValues(parse(text), new Map()));
         const acceptor = await standIn(text, { values });
-        const target = { exit: verifiedExit(destination(acceptor.port)), keys: holder };
+        const target = { exit: verifiedConnector(destination(acceptor.port)), keys: holder };
         expect((await replayTo(text, target, { values })).report).toEqual([]);
         expect((await acceptor.done).report).toEqual([]);
       }),
@@ -208,9 +208,9 @@ describe('a recorded conversation', () => {
       { from: 'acceptor', message: { type: 'error', code: 6, text: 'The field user is missing (FLD-4)' } },
     ]);
     const recorder = await recorderFor((await serve(checker)).port);
-    expect((await replayTo(written, { exit: verifiedExit(destination(recorder.port)), keys: holder })).report).toEqual(
-      [],
-    );
+    expect(
+      (await replayTo(written, { exit: verifiedConnector(destination(recorder.port)), keys: holder })).report,
+    ).toEqual([]);
     const session = await connect(recorder.port);
     await session.request({ type: 'ping', echo: 'Sesame-7' });
     await session.close();

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { ROLES, type Role } from '../../conformance/case.js';
+import { ROLES, type TargetRole } from '../../conformance/run/case.js';
 import type { ConformFlags } from '../conform/run.js';
 import { print, wholeNumber } from '../terminal/output.js';
 
-const SUMMARIES: Readonly<Record<Role, string>> = {
+const SUMMARIES: Readonly<Record<TargetRole, string>> = {
   core: 'dial a core as its platforms, and judge it',
   gateway: 'dial a gateway as its clients, and judge it',
   platform: 'play the cores of a platform, and judge it',
@@ -22,7 +22,7 @@ export function define(command: Command): void {
     .action(init);
 }
 
-function defineRole(command: Command, role: Role): void {
+function defineRole(command: Command, role: TargetRole): void {
   command
     .option('--target <file>', `the target file (default: start this project's own ${role})`)
     .option('--port <n>', "in place of the target file's port", wholeNumber(1, MAX_PORT[role]))

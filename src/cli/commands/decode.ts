@@ -3,7 +3,7 @@ import { Option, type Command } from 'commander';
 import { loadMember } from '../../config/members/load.js';
 import { DEFAULT_CODE_PAGE, type CodePage } from '../../protocol/ebcdic.js';
 import { parseKey } from '../../protocol/keys.js';
-import type { Block } from '../../replay/decode/annotate.js';
+import type { AnnotatedBlock } from '../../replay/decode/annotate.js';
 import { fixtureBlocks } from '../../replay/decode/fixture-blocks.js';
 import { blockAsJson, renderBlock } from '../../replay/decode/render.js';
 import { readSource, SOURCE_FORMATS, type SourceFormat } from '../../replay/decode/source.js';
@@ -60,7 +60,7 @@ async function decode(paths: readonly string[], options: DecodeFlags, command: C
   const reports = [];
   for (const { name, content } of sources) {
     const fixture = Buffer.isBuffer(content) ? undefined : content;
-    const blocks: Block[] = [
+    const blocks: AnnotatedBlock[] = [
       ...(Buffer.isBuffer(content) ? decoder.blocks(content) : fixtureBlocks(content, decoding)),
     ];
     const { heading, cutShort } = fixture ?? {};

@@ -1,9 +1,9 @@
 import { Option, type Command } from 'commander';
-import type { Endpoint } from '../../replay/doors.js';
-import { LINKS, type Heading, type LinkName } from '../../replay/fixture/format.js';
+import type { ReplayEndpoint } from '../../replay/connections/verified.js';
+import { LINKS, type FixtureHeading, type LinkName } from '../../replay/fixture/format.js';
 import { LineFile } from '../../replay/fixture/line-file.js';
 import { startRecorder, warningFor } from '../../replay/record/recorder.js';
-import { DEFAULT_HOLD_MS } from '../../replay/record/transcript.js';
+import { DEFAULT_HOLD_MS } from '../../replay/record/step-writer.js';
 import { messageOf, printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
@@ -13,8 +13,8 @@ import { openSite, print, stopSignal, untilAborted, warn } from '../terminal/out
 
 interface RecordFlags extends TrustFlags {
   readonly link: LinkName;
-  readonly listen: Endpoint;
-  readonly target?: Endpoint;
+  readonly listen: ReplayEndpoint;
+  readonly target?: ReplayEndpoint;
   readonly title?: string;
   readonly force?: boolean;
   readonly keepUndecodable?: boolean;
@@ -130,7 +130,7 @@ async function record(path: string, options: RecordFlags, command: Command): Pro
   if (!whole) process.exitCode = 1;
 }
 
-function headingOf({ link, opaque, plain, ca, title }: RecordFlags): Pick<Heading, 'link' | 'opaque' | 'title'> {
+function headingOf({ link, opaque, plain, ca, title }: RecordFlags): Pick<FixtureHeading, 'link' | 'opaque' | 'title'> {
   if (!opaque) return { link, title };
   return { link: plain || ca !== undefined ? undefined : link, opaque: plain ? 'tcp' : 'tls', title };
 }

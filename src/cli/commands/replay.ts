@@ -1,14 +1,14 @@
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { Endpoint } from '../../replay/doors.js';
+import type { ReplayEndpoint } from '../../replay/connections/verified.js';
 import type { Fixture } from '../../replay/fixture/format.js';
 import { readFixture } from '../../replay/fixture/read.js';
 import { playAsAcceptor } from '../../replay/play/as-acceptor.js';
 import { playAsDialer } from '../../replay/play/as-dialer.js';
-import { conclude, describeOutcome, junitOf, type Outcome } from '../../replay/play/outcome.js';
-import type { PlayOptions, Stage } from '../../replay/play/stage.js';
-import { givenValues, secretsOf, VARIABLE_PREFIX, type Values } from '../../replay/play/values.js';
+import { conclude, describeOutcome, junitOf, type ReplayOutcome } from '../../replay/play/outcome.js';
+import type { PlayOptions, ReplayContext } from '../../replay/play/replay-context.js';
+import { givenValues, secretsOf, VARIABLE_PREFIX, type SecretValues } from '../../replay/play/values.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain } from '../../support/files.js';
 import { formatMessage } from '../../support/message-ids.js';
@@ -20,8 +20,8 @@ import { openSite, print, printJson, warn } from '../terminal/output.js';
 const DEFAULT_TIMEOUT_MS = 30_000;
 
 interface ReplayFlags extends TrustFlags {
-  readonly target?: Endpoint | 'site';
-  readonly listen?: Endpoint;
+  readonly target?: ReplayEndpoint | 'site';
+  readonly listen?: ReplayEndpoint;
   readonly users?: string;
   readonly vars?: string;
   readonly timing: number;
@@ -69,7 +69,7 @@ export function define(command: Command): void {
   addTrustFlags(command).action((paths: string[], options: ReplayFlags) => replay(paths, options, command));
 }
 
-function targetOption(text: string): Endpoint | 'site' {
+function targetOption(text: string): ReplayEndpoint | 'site' {
   return text === 'site' ? text : endpointOption(text);
 }
 
@@ -87,13 +87,13 @@ async function replay(paths: readonly string[], options: ReplayFlags, command: C
       text: 'No target is named, so each fixture gets a temporary site. For your own, add --target site.',
     });
   }
-  const outcomes: Outcome[] = [];
+  const outcomes: ReplayOutcome[] = [];
   for (const path of paths.flatMap(fixturesAt)) {
     const outcome = await replayOne(path, values, options, command);
     outcomes.push(outcome);
     if (!options.json) print(...describeOutcome(outcome));
   }
-  const count = (verdict: Outcome['verdict']): number =>
+  const count = (verdict: ReplayOutcome['verdict']): number =>
     outcomes.filter((outcome) => outcome.verdict === verdict).length;
   const [passed, updated, failed] = [count('pass'), count('updated'), count('fail')];
   if (options.json) printJson({ passed, updated, failed, fixtures: outcomes });
@@ -115,7 +115,12 @@ function fixturesAt(path: string): string[] {
 }
 
 /** A fixture that cannot be played fails by itself, and the others go on. */
-async function replayOne(file: string, values: Values, options: ReplayFlags, command: Command): Promise<Outcome> {
+async function replayOne(
+  file: string,
+  values: SecretValues,
+  options: ReplayFlags,
+  command: Command,
+): Promise<ReplayOutcome> {
   const began = performance.now();
   const seconds = (): number => Math.round(performance.now() - began) / 1000;
   try {
@@ -136,13 +141,21 @@ async function replayOne(file: string, values: Values, options: ReplayFlags, com
 }
 
 /** A fixture from a real site names users that the samples lack. */
-function adviceOn({ problems }: Pick<Outcome, 'problems'>, { target, listen, users }: ReplayFlags): string | undefined {
+function adviceOn(
+  { problems }: Pick<ReplayOutcome, 'problems'>,
+  { target, listen, users }: ReplayFlags,
+): string | undefined {
   const lacksUser = problems.some(({ text }) => text.endsWith('(AS_NOUSER)'));
   if (!lacksUser || target || listen || users !== undefined) return undefined;
   return 'The temporary site has only the sample users. Give yours with --users FILE.ldif, or use --target site';
 }
 
-async function play(fixture: Fixture, playing: PlayOptions, options: ReplayFlags, command: Command): Promise<Stage> {
+async function play(
+  fixture: Fixture,
+  playing: PlayOptions,
+  options: ReplayFlags,
+  command: Command,
+): Promise<ReplayContext> {
   const { target, listen, users } = options;
   if (!target && !listen) {
     const { playOnFreshSite } = await import('../fixtures/fresh-site.js');

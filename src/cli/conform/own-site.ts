@@ -5,7 +5,7 @@ import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../acf2/embedded/processor.js';
 import { allHolders, type KitFile } from '../../conformance/kit/kit.js';
 import { BASE_DN, PLATFORM_SET_DN } from '../../conformance/kit/population.js';
-import { readNamedFile, type Holder, type Target } from '../../conformance/target.js';
+import { readNamedFile, type TargetHolder, type ConformanceTarget } from '../../conformance/target/target-file.js';
 import { EmbeddedDirectory } from '../../core/directory/embedded/embedded-directory.js';
 import { embeddedSettingsSchema } from '../../core/directory/embedded/settings.js';
 import { openModel, type Model } from '../../core/model/model.js';
@@ -27,7 +27,7 @@ export interface GatewayPorts {
 }
 
 /** A site with the kit's certificates, users and logonids. Its core is to listen on `port`. */
-export async function siteFromKit(folder: string, kit: Target, port: number): Promise<Site> {
+export async function siteFromKit(folder: string, kit: ConformanceTarget, port: number): Promise<Site> {
   const read = (name: KitFile): string => readNamedFile(kit, name);
   const { site } = await createSite({
     folder,
@@ -63,7 +63,7 @@ export function setDisabled(site: Site, user: string, disabled: boolean): Promis
   return withDirectory(site, ({ manager }) => manager.setDisabled(user, disabled));
 }
 
-export function swapNames(site: Site, { users: { unmatched, noLogonid } }: Target): Promise<void> {
+export function swapNames(site: Site, { users: { unmatched, noLogonid } }: ConformanceTarget): Promise<void> {
   const rename = (from = '', to = ''): string =>
     `dn: uid=${from},${PLATFORM_SET_DN}\nchangetype: modrdn\nnewrdn: uid=${to}\ndeleteoldrdn: 1\n\n`;
   const [one, other, spare] = [unmatched?.name, noLogonid?.name, 'CFSPARE'];
@@ -77,7 +77,12 @@ async function withDirectory(site: Site, change: (directory: EmbeddedDirectory) 
   await change(directory).finally(() => directory.close());
 }
 
-export function writeMembers(site: Site, kit: Target, peers: readonly Holder[], ports: GatewayPorts): void {
+export function writeMembers(
+  site: Site,
+  kit: ConformanceTarget,
+  peers: readonly TargetHolder[],
+  ports: GatewayPorts,
+): void {
   const { host, holders, masks } = kit;
   // The suite ends a connection in most cases, and need not wait a second for each next one.
   const common = [`KEY ${holders.main.key}`, 'AUTH.PROBE 0.12'];
@@ -97,7 +102,7 @@ export function writeMembers(site: Site, kit: Target, peers: readonly Holder[], 
     writeFileDurably(site.asamconf, `${[`PROVISIONING ${host} PORT ${ports.provisioning}`, ...common].join('\n')}\n`);
 }
 
-function peerStatements({ name, key, addresses, previousKey, maxConnections, revokedSerial }: Holder): string[] {
+function peerStatements({ name, key, addresses, previousKey, maxConnections, revokedSerial }: TargetHolder): string[] {
   const operands = [
     `ADDRESS ${addresses.join(', ')}`,
     `KEY ${key}`,
@@ -108,7 +113,7 @@ function peerStatements({ name, key, addresses, previousKey, maxConnections, rev
   return operands.filter(Boolean).map((operand) => `PEER ${name} ${operand}`);
 }
 
-async function addPlatforms(model: Model, kit: Target): Promise<void> {
+async function addPlatforms(model: Model, kit: ConformanceTarget): Promise<void> {
   await model.platforms.remove(PLATFORM_NAME);
   // The outsider is in the Census, through the site's first Platform Set, but not in this one.
   await model.searches.update('everything', { dn: BASE_DN });

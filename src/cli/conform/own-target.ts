@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import type { Role } from '../../conformance/case.js';
+import type { TargetRole } from '../../conformance/run/case.js';
 import { allHolders, writeKit } from '../../conformance/kit/kit.js';
-import { runToEnd, startProgram, type Program } from '../../conformance/programs.js';
-import { readTarget, type PlatformPorts, type Target } from '../../conformance/target.js';
+import { runToEnd, startProgram, type ChildProgram } from '../../conformance/target/programs.js';
+import { readTarget, type PlatformPorts, type ConformanceTarget } from '../../conformance/target/target-file.js';
 import { FanoutError } from '../../support/errors.js';
 import { freePorts } from '../../support/ports.js';
 import { Site } from '../../support/site.js';
@@ -22,11 +22,12 @@ const READY = { newCore: /OBJ010I/, core: /AUDG001I/, gateway: /ASC0001I/ };
 
 const fanout = (site: Site, ...args: string[]): string[] => [process.execPath, MAIN, '--site', site.root, ...args];
 
-const start = (site: Site, part: string): Program => startProgram(fanout(site, part), site.root, { mayWrap: false });
+const start = (site: Site, part: string): ChildProgram =>
+  startProgram(fanout(site, part), site.root, { mayWrap: false });
 
 export class OwnTarget {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fanout-conform-'));
-  readonly #running = new Map<'core' | 'gateway', Program>();
+  readonly #running = new Map<'core' | 'gateway', ChildProgram>();
   readonly #signal: AbortSignal;
   #closed = false;
 
@@ -35,7 +36,7 @@ export class OwnTarget {
   }
 
   /** `port` is where the role's own part is to listen. */
-  async start(role: Role, port: number | undefined): Promise<Target> {
+  async start(role: TargetRole, port: number | undefined): Promise<ConformanceTarget> {
     const kit = readTarget(await writeKit(join(this.#folder, 'kit')));
     const free = await freePorts(2);
     const ports = { core: free, gateway: free + 1, platform: 0, ...(port !== undefined && { [role]: port }) };
@@ -55,7 +56,7 @@ export class OwnTarget {
     rmSync(this.#folder, { recursive: true, force: true });
   }
 
-  #coreHooks(site: Site, { holders: { ending }, users: { unmatched } }: Target): Target['hooks'] {
+  #coreHooks(site: Site, { holders: { ending }, users: { unmatched } }: ConformanceTarget): ConformanceTarget['hooks'] {
     return {
       restart: () => this.#stop('core').then(() => this.#run(site, 'core')),
       disableUser: () => setDisabled(site, unmatched?.name ?? '', true),
@@ -68,7 +69,7 @@ export class OwnTarget {
     };
   }
 
-  async #startGateway(site: Site, kit: Target): Promise<Target['hooks']> {
+  async #startGateway(site: Site, kit: ConformanceTarget): Promise<ConformanceTarget['hooks']> {
     const peers = allHolders(kit);
     const ports = { cores: [kit.ports.core], listen: kit.ports.gateway };
     writeMembers(site, kit, peers, ports);
@@ -91,7 +92,11 @@ export class OwnTarget {
   }
 
   /** Each platform has a site of its own, which it finds again if it is started anew. */
-  #launchPlatform(model: Site, kit: Target, { core1, core2, provisioning, listen }: PlatformPorts): Program {
+  #launchPlatform(
+    model: Site,
+    kit: ConformanceTarget,
+    { core1, core2, provisioning, listen }: PlatformPorts,
+  ): ChildProgram {
     const site = new Site(join(this.#folder, `platform-${listen}`));
     if (!existsSync(site.root)) cpSync(model.root, site.root, { recursive: true });
     writeMembers(site, kit, [kit.holders.main], { cores: [core1, core2], provisioning, listen });

@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import { inWords, type CaseResult, type Verdict } from '../../conformance/results.js';
+import { inWords, type CaseResult, type CaseVerdict } from '../../conformance/run/results.js';
 import { totals } from '../../conformance/reports/text.js';
 import { print } from '../terminal/output.js';
 
@@ -11,7 +11,7 @@ const COLOURS = {
   'expected-failure': 'gray',
   'unexpected-pass': 'red',
   'could-not-run': 'yellow',
-} as const satisfies Record<Verdict, string>;
+} as const satisfies Record<CaseVerdict, string>;
 
 const CLEAR_LINE = '\r\x1b[K';
 

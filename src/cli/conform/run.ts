@@ -2,16 +2,16 @@
 import { randomInt } from 'node:crypto';
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Case, Role } from '../../conformance/case.js';
+import type { Case, TargetRole } from '../../conformance/run/case.js';
 import { casesFor } from '../../conformance/cases/index.js';
 import { htmlReport } from '../../conformance/reports/html.js';
 import { jsonReport, junitReport, REPORT_FORMAT } from '../../conformance/reports/machine.js';
 import { closingLines } from '../../conformance/reports/text.js';
-import { succeeded, type CaseResult, type Run } from '../../conformance/results.js';
-import { readRules, type Rules } from '../../conformance/rules.js';
-import { CUT_SHORT, runCases } from '../../conformance/runner.js';
-import { KnownFailures, select } from '../../conformance/selection.js';
-import { readTarget, type Target } from '../../conformance/target.js';
+import { succeeded, type CaseResult, type ConformanceRun } from '../../conformance/run/results.js';
+import { readRules, type SpecRules } from '../../conformance/run/rules.js';
+import { CUT_SHORT, runCases } from '../../conformance/run/runner.js';
+import { KnownFailures, select } from '../../conformance/run/selection.js';
+import { readTarget, type ConformanceTarget } from '../../conformance/target/target-file.js';
 import { FanoutError, printable } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { endpoint } from '../../support/ports.js';
@@ -36,7 +36,7 @@ export interface ConformFlags {
 const NO_CASES = 'The selection has no case. "--list" shows the ids and rules that --run and --skip match.';
 
 /** Gives whether all is well. */
-export async function conform(role: Role, options: ConformFlags): Promise<boolean> {
+export async function conform(role: TargetRole, options: ConformFlags): Promise<boolean> {
   const { run = [], skip = [], slow = false } = options;
   const cases = select(casesFor(role), { run, skip, slow });
   if (options.list) return list(cases, options);
@@ -61,15 +61,15 @@ function list(cases: readonly Case[], { json }: ConformFlags): boolean {
 class ConformCommand {
   readonly #started = new Date();
   readonly #start = performance.now();
-  readonly #rules: Rules = readRules();
+  readonly #rules: SpecRules = readRules();
   readonly #results = new Map<string, CaseResult>();
   readonly #signal = stopSignal();
   readonly #seed: number;
-  readonly #target: Target | undefined;
+  readonly #target: ConformanceTarget | undefined;
   readonly #known: KnownFailures | undefined;
 
   constructor(
-    private readonly role: Role,
+    private readonly role: TargetRole,
     private readonly cases: readonly Case[],
     private readonly options: ConformFlags,
   ) {
@@ -80,7 +80,7 @@ class ConformCommand {
     this.#seed = seed ?? randomInt(2 ** 31);
   }
 
-  async run(): Promise<Run> {
+  async run(): Promise<ConformanceRun> {
     // At once, so that a bad path shows now, and a run that is killed does not leave an earlier run's reports.
     this.#write(this.#outcome([CUT_SHORT]), (path) => !isStream(path));
     const problems = this.#known?.stale(casesFor(this.role)) ?? [];
@@ -116,7 +116,7 @@ class ConformCommand {
       this.#results.set(result.id, result);
       progress.show(result);
     };
-    const against = async (target: Target): Promise<string | undefined> => {
+    const against = async (target: ConformanceTarget): Promise<string | undefined> => {
       const unreachable = await runCases({
         role,
         target,
@@ -140,7 +140,7 @@ class ConformCommand {
     }
   }
 
-  #outcome(problems: readonly string[]): Run {
+  #outcome(problems: readonly string[]): ConformanceRun {
     const unrun = ({ id, title, rules }: Case): CaseResult => {
       return { id, title, requirements: rules, verdict: 'could-not-run', ms: 0, reason: problems[0], exchange: [] };
     };
@@ -165,7 +165,7 @@ class ConformCommand {
     );
   }
 
-  #write(run: Run, wanted: (path: string) => boolean): void {
+  #write(run: ConformanceRun, wanted: (path: string) => boolean): void {
     const { json, junit, html } = this.options;
     for (const [path, report] of [
       [json, jsonReport],

@@ -2,16 +2,16 @@
 import { once } from 'node:events';
 import { Duplex } from 'node:stream';
 import { connect } from 'node:tls';
-import { ACCEPTOR, casesWith, check, HOSTILE } from '../case.js';
-import { failsWith } from '../expect.js';
-import { besideControl, isServed, notServed, reached } from '../steps/admission.js';
-import type { ConnectOptions, Trial } from '../trial.js';
-import { returnCode, type ErrorName } from '../wire/messages.js';
+import { ACCEPTOR, casesWith, check, HOSTILE } from '../run/case.js';
+import { failsWith } from '../run/expect.js';
+import { withControlConnection, isServed, notServed, reached } from '../steps/admission.js';
+import type { CaseConnectOptions, CaseContext } from '../run/case-context.js';
+import { returnCode, type SpecErrorName } from '../wire/messages.js';
 
 const frameless = casesWith(ACCEPTOR, HOSTILE, { needs: 'tls' });
 const explained = casesWith(ACCEPTOR, HOSTILE);
 
-const elsewhere = (t: Trial): string => t.given(t.holder('other').from, 'holders.other.from');
+const elsewhere = (t: CaseContext): string => t.given(t.holder('other').from, 'holders.other.from');
 
 async function clientHello(): Promise<Buffer> {
   const wire: Duplex = new Duplex({ read: () => undefined, write: (bytes) => wire.emit('written', bytes) });
@@ -22,7 +22,7 @@ async function clientHello(): Promise<Buffer> {
   return bytes;
 }
 
-async function saysWhy(t: Trial, options: ConnectOptions, code: ErrorName): Promise<void> {
+async function saysWhy(t: CaseContext, options: CaseConnectOptions, code: SpecErrorName): Promise<void> {
   const link = reached(await t.dial(options));
   link.send('HELLO', t.hello());
   const error = await failsWith(link, code);
@@ -46,7 +46,7 @@ export const ADDRESS_CASES = [
   ),
 
   frameless('address.on-no-list', 'ADR-2', "Closes on an address on nobody's list without sending a byte", (t) =>
-    besideControl(t, async () => {
+    withControlConnection(t, async () => {
       const hello = await clientHello();
       const link = reached(await t.dial({ plain: true, from: t.given(t.target.stranger, 'stranger') }));
       link.note('sent a TLS ClientHello');

@@ -1,21 +1,21 @@
 // spec/7-provisioning.md, Held adoptions.
-import { Breach, casesWith, check, CORE, NotApplicable, PLATFORM, prepare } from '../case.js';
-import { ask, checkCode, gives, isRefusal, pings } from '../expect.js';
-import { borrowPlatform, Feed } from '../steps/feed.js';
-import { PlayedCore } from '../steps/played-core.js';
-import type { Holder } from '../target.js';
-import type { Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
+import { Breach, casesWith, check, CORE, NotApplicable, PLATFORM, prepare } from '../run/case.js';
+import { ask, checkCode, gives, isRefusal, pings } from '../run/expect.js';
+import { borrowPlatform, FakeReceiver } from '../steps/fake-receiver.js';
+import { FakeProvisioningCore } from '../steps/fake-provisioning-core.js';
+import type { TargetHolder } from '../target/target-file.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
-import type { Link } from '../wire/link.js';
-import { errorCode, type Item, type ReturnName } from '../wire/messages.js';
-import type { Frame } from '../wire/observation.js';
+import type { SuiteLink } from '../wire/link.js';
+import { errorCode, type ReceivedItem, type ReturnName } from '../wire/messages.js';
+import type { ObservedFrame } from '../wire/observation.js';
 
 const core = casesWith(CORE, { allow: ['provisioning'] });
 // In turn, on one platform: after the refusal in the last of them, it may stop reporting.
 const platform = casesWith(PLATFORM, { allow: ['provisioning'], turn: 'alone' });
 
-function page(first: number, count: number, total: number): Values {
+function page(first: number, count: number, total: number): FieldValues {
   const held = Array.from({ length: count }, (_, index) => {
     const name = `CFHELD${first + index}`;
     return { kind: 'user', object: `sample ${name}`, name, fullName: 'Łucja Sample', record: name, reason: 'A test' };
@@ -26,20 +26,20 @@ function page(first: number, count: number, total: number): Values {
 const EMPTY = page(0, 0, 0);
 
 /** A connection of a platform whose list is emptied afterwards. */
-async function reporter(t: Trial, holder?: Holder): Promise<Link> {
+async function reporter(t: CaseContext, holder?: TargetHolder): Promise<SuiteLink> {
   const link = await t.open({ holder: holder ?? (await borrowPlatform(t)) });
   t.afterwards(() => ask(link, 'PUT_ADOPTIONS', EMPTY));
   return link;
 }
 
-async function takesOrRefuses(link: Link): Promise<void> {
+async function takesOrRefuses(link: SuiteLink): Promise<void> {
   const reply = await ask(link, 'PUT_ADOPTIONS', page(0, 2, 2));
   if (!isRefusal(reply, 'UNSUPPORTED_REQUEST')) checkCode(reply, 'OK');
   await pings(link);
 }
 
 /** The list itself never shows on the wire. Which page follows on tells how long it is. */
-async function answersPages(t: Trial, ...pages: [Values, ReturnName][]): Promise<void> {
+async function answersPages(t: CaseContext, ...pages: [FieldValues, ReturnName][]): Promise<void> {
   const link = await reporter(t);
   if (isRefusal(await ask(link, 'PUT_ADOPTIONS', EMPTY), 'UNSUPPORTED_REQUEST'))
     throw new NotApplicable('The core does not serve PUT_ADOPTIONS.');
@@ -47,11 +47,14 @@ async function answersPages(t: Trial, ...pages: [Values, ReturnName][]): Promise
 }
 
 /** Gives the Receiver a user with the name of the host's logonid. `pages` gets what the platform then reports. */
-async function causeHold(t: Trial, { refuse = false } = {}): Promise<{ played: PlayedCore; pages: Inbox<Frame> }> {
+async function causeHold(
+  t: CaseContext,
+  { refuse = false } = {},
+): Promise<{ played: FakeProvisioningCore; pages: Inbox<ObservedFrame> }> {
   const { name } = t.user('hostOwned');
   const station = t.platformThat();
-  const pages = new Inbox<Frame>();
-  const played = await PlayedCore.attached(t);
+  const pages = new Inbox<ObservedFrame>();
+  const played = await FakeProvisioningCore.attached(t);
   station.onAdoptions = (request, link) => {
     if (refuse) link.reply(request, 'REFUSAL', { code: errorCode('UNSUPPORTED_REQUEST') });
     pages.put(request);
@@ -62,20 +65,21 @@ async function causeHold(t: Trial, { refuse = false } = {}): Promise<{ played: P
   return { played, pages };
 }
 
-async function firstPage(t: Trial, pages: Inbox<Frame>): Promise<Frame> {
+async function firstPage(t: CaseContext, pages: Inbox<ObservedFrame>): Promise<ObservedFrame> {
   const first = await pages.take(t.times.patienceMs);
   if (!first) throw new NotApplicable('The platform reports no held adoptions.');
   return first;
 }
 
-const isComplete = ({ object, name, record, reason }: Item): boolean => Boolean(object && name && record && reason);
+const isComplete = ({ object, name, record, reason }: ReceivedItem): boolean =>
+  Boolean(object && name && record && reason);
 
 export const ADOPTION_CASES = [
   core('adoptions.no-lease', 'PRV-24', 'Takes or refuses held adoptions from a platform with no lease', async (t) =>
     takesOrRefuses(await reporter(t)),
   ),
   core('adoptions.beside-lease', 'PRV-24', "Leaves another connection's lease alone", async (t) => {
-    const feed = await Feed.attached(t);
+    const feed = await FakeReceiver.attached(t);
     await takesOrRefuses(await reporter(t, feed.holder));
     await gives(feed.link, 'RENEW', { lease: feed.lease }, 'OK');
   }),

@@ -1,24 +1,25 @@
 // spec/7-provisioning.md, The core: events that a change in the directory causes. Hooks make the change.
-import { casesWith, check, CORE, prepare } from '../case.js';
-import { Feed } from '../steps/feed.js';
-import type { Trial } from '../trial.js';
-import type { Item } from '../wire/messages.js';
+import { casesWith, check, CORE, prepare } from '../run/case.js';
+import { FakeReceiver } from '../steps/fake-receiver.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { ReceivedItem } from '../wire/messages.js';
 import { seconds } from '../wire/observation.js';
 
 const alone = casesWith(CORE, { allow: ['provisioning'], turn: 'alone' });
 
 const BATCH = 500;
 
-const isTheUser = (t: Trial, { name }: Item): boolean => name?.toLowerCase() === t.user('unmatched').name.toLowerCase();
+const isTheUser = (t: CaseContext, { name }: ReceivedItem): boolean =>
+  name?.toLowerCase() === t.user('unmatched').name.toLowerCase();
 
 /** Also makes the case not apply, before it has changed anything, unless both hooks are there. */
-function enableAfterwards(t: Trial): void {
+function enableAfterwards(t: CaseContext): void {
   t.given(t.target.hooks.disableUser, 'hooks.disableUser');
   t.afterwards(t.hook('enableUser'));
 }
 
 /** Runs the hook while a GET_EVENTS waits, and holds the core to the event of the same name. */
-async function announces(t: Trial, feed: Feed, kind: 'disableUser' | 'enableUser'): Promise<void> {
+async function announces(t: CaseContext, feed: FakeReceiver, kind: 'disableUser' | 'enableUser'): Promise<void> {
   const ms = t.times.limitMs + t.times.patienceMs;
   const deadline = performance.now() + ms;
   const listen = async (): Promise<void> => {
@@ -34,7 +35,7 @@ async function announces(t: Trial, feed: Feed, kind: 'disableUser' | 'enableUser
 }
 
 /** Empties the journal, but for the user's event, which fails. */
-async function parkTheUser(t: Trial, feed: Feed): Promise<void> {
+async function parkTheUser(t: CaseContext, feed: FakeReceiver): Promise<void> {
   for (let events = await feed.peek(BATCH); ; events = await feed.peek(BATCH)) {
     const own = events.filter((event) => isTheUser(t, event));
     await feed.report(own, 'error');
@@ -53,7 +54,7 @@ export const CHANGE_CASES = [
     'Answers a waiting fetch when a user is disabled, and enabled',
     async (t) => {
       enableAfterwards(t);
-      const feed = await Feed.drained(t);
+      const feed = await FakeReceiver.drained(t);
       await announces(t, feed, 'disableUser');
       await announces(t, feed, 'enableUser');
     },
@@ -65,7 +66,7 @@ export const CHANGE_CASES = [
     'Gives a disableUser although an event of that user is parked',
     async (t) => {
       enableAfterwards(t);
-      const feed = await Feed.filled(t);
+      const feed = await FakeReceiver.filled(t);
       await prepare("park the user's event", () => parkTheUser(t, feed));
       await announces(t, feed, 'disableUser');
       // A Full Sync clears what is parked, which would otherwise wait for an administrator.

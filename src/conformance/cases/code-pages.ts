@@ -1,12 +1,12 @@
 // spec/3-fields.md, Code pages.
 import { codePage } from '../../protocol/ebcdic.js';
-import { ACCEPTOR, casesWith, check, NotApplicable, PLATFORM } from '../case.js';
-import { gives } from '../expect.js';
+import { ACCEPTOR, casesWith, check, NotApplicable, PLATFORM } from '../run/case.js';
+import { gives } from '../run/expect.js';
 import { relay } from '../steps/relay.js';
 import { echoes } from '../steps/sending.js';
 import { borrowForGuessing, changeableUser, logonOf, newPassword } from '../steps/users.js';
-import type { Trial } from '../trial.js';
-import type { Link } from '../wire/link.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { SuiteLink } from '../wire/link.js';
 import { errorCode } from '../wire/messages.js';
 import { isFrame } from '../wire/observation.js';
 
@@ -22,7 +22,7 @@ const PAGES = [37, 273, 277, 278, 280, 284, 285, 297, 500, 871, 1047, ...EURO_PA
 const VARIANT = '[]^¬!|@#$\\{}~äÖß';
 
 /** Undefined if the target does not support the page, which CPG-2 lets it. */
-async function openIn(t: Trial, ccsid: number): Promise<Link | undefined> {
+async function openIn(t: CaseContext, ccsid: number): Promise<SuiteLink | undefined> {
   const link = await t.connect();
   link.send('HELLO', t.hello({ ccsid }));
   const seen = await link.next();
@@ -32,7 +32,11 @@ async function openIn(t: Trial, ccsid: number): Promise<Link | undefined> {
   return link;
 }
 
-async function inEach(t: Trial, ccsids: readonly number[], step: (link: Link) => Promise<unknown>): Promise<void> {
+async function inEach(
+  t: CaseContext,
+  ccsids: readonly number[],
+  step: (link: SuiteLink) => Promise<unknown>,
+): Promise<void> {
   let supported = 0;
   for (const ccsid of ccsids) {
     const link = await openIn(t, ccsid);

@@ -1,28 +1,33 @@
 // spec/6-authentication.md, Questions about the directory.
-import { ACCEPTOR, casesWith, check, NotApplicable } from '../case.js';
-import { dotted } from '../dotted.js';
-import { gives } from '../expect.js';
-import type { Group, UserPurpose } from '../target.js';
-import { NOBODY, type Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
-import type { Link } from '../wire/link.js';
+import { ACCEPTOR, casesWith, check, NotApplicable } from '../run/case.js';
+import { dottedName } from '../steps/dotted-name.js';
+import { gives } from '../run/expect.js';
+import type { TargetGroup, UserPurpose } from '../target/target-file.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
+import type { SuiteLink } from '../wire/link.js';
 import type { MessageName, ReturnName } from '../wire/messages.js';
-import type { Frame } from '../wire/observation.js';
+import type { ObservedFrame } from '../wire/observation.js';
 
 const acceptor = casesWith(ACCEPTOR);
 
 const HOME = 'Home Directory';
-const MOST_PAGES = 2_000;
+const MAX_PAGES = 2_000;
 
-const dnOf = (t: Trial, purpose: UserPurpose): string => t.given(t.user(purpose).dn, `users.${purpose}.dn`);
-const folded = (dn: string): string => dotted(dn).toLowerCase();
+const dnOf = (t: CaseContext, purpose: UserPurpose): string => t.given(t.user(purpose).dn, `users.${purpose}.dn`);
+const folded = (dn: string): string => dottedName(dn).toLowerCase();
 
-async function asks(t: Trial, type: MessageName, values: Values, ...codes: ReturnName[]): Promise<Frame> {
+async function asks(
+  t: CaseContext,
+  type: MessageName,
+  values: FieldValues,
+  ...codes: ReturnName[]
+): Promise<ObservedFrame> {
   return gives(await t.open(), type, values, ...codes);
 }
 
 /** The items of every page, in lower case. */
-async function listed(link: Link, type: MessageName, values: Values): Promise<string[]> {
+async function listed(link: SuiteLink, type: MessageName, values: FieldValues): Promise<string[]> {
   const items: string[] = [];
   for (let cursor: string | undefined, pages = 1; ; pages++) {
     const page = await gives(link, type, { ...values, cursor }, 'OK');
@@ -33,14 +38,14 @@ async function listed(link: Link, type: MessageName, values: Values): Promise<st
       page,
       'DIR-10',
     );
-    check(pages < MOST_PAGES, 'a last page', `${pages} pages`, 'DIR-10');
+    check(pages < MAX_PAGES, 'a last page', `${pages} pages`, 'DIR-10');
     items.push(...found.map((item) => item.toLowerCase()));
     cursor = page.fields.cursor;
     if (cursor === undefined) return items;
   }
 }
 
-async function hasMembers(t: Trial, group: Group, name = group.name): Promise<void> {
+async function hasMembers(t: CaseContext, group: TargetGroup, name = group.name): Promise<void> {
   const items = await listed(await t.open(), 'GROUP_MEMBERS', { group: name });
   const wanted = group.members.map(folded);
   const missing = wanted.find((member) => !items.includes(member));
@@ -48,13 +53,13 @@ async function hasMembers(t: Trial, group: Group, name = group.name): Promise<vo
   check(missing === undefined && items.length === wanted.length, `the ${wanted.length} members, each once`, arrived);
 }
 
-async function readsHome(t: Trial, object: string, attribute: string): Promise<void> {
+async function readsHome(t: CaseContext, object: string, attribute: string): Promise<void> {
   const home = t.given(t.user('plain').home, 'users.plain.home');
   const value = await asks(t, 'READ_ATTRIBUTE', { object, attribute }, 'OK');
   check(value.fields.value === home, `the value "${home}"`, value);
 }
 
-function rights(t: Trial, trustee: UserPurpose, changes: Values = {}): Values {
+function rights(t: CaseContext, trustee: UserPurpose, changes: FieldValues = {}): FieldValues {
   return {
     trustee: t.user(trustee).name,
     object: t.user('guessed').name,
@@ -64,12 +69,12 @@ function rights(t: Trial, trustee: UserPurpose, changes: Values = {}): Values {
   };
 }
 
-const equals = (t: Trial, object: string): Values => ({ user: t.user('plain').name, object });
+const equals = (t: CaseContext, object: string): FieldValues => ({ user: t.user('plain').name, object });
 
 export const DIRECTORY_CASES = [
   acceptor('directory.context', 'DIR-1', "Gives a user's dotted DN", async (t) => {
     const value = await asks(t, 'GET_CONTEXT', { user: t.user('plain').name }, 'OK');
-    check(value.fields.value?.toLowerCase() === folded(dnOf(t, 'plain')), `"${dotted(dnOf(t, 'plain'))}"`, value);
+    check(value.fields.value?.toLowerCase() === folded(dnOf(t, 'plain')), `"${dottedName(dnOf(t, 'plain'))}"`, value);
   }),
   acceptor(
     'directory.context-with-dot',
@@ -80,7 +85,7 @@ export const DIRECTORY_CASES = [
       const context = await asks(t, 'GET_CONTEXT', { user }, 'OK');
       check(
         context.fields.value?.toLowerCase() === folded(dnOf(t, 'phrase')),
-        `"${dotted(dnOf(t, 'phrase'))}"`,
+        `"${dottedName(dnOf(t, 'phrase'))}"`,
         context,
       );
       await asks(t, 'SECURITY_EQUALS', { user, object: context.fields.value }, 'OK');
@@ -108,7 +113,7 @@ export const DIRECTORY_CASES = [
     hasMembers(t, t.group('small'), t.group('small').dn),
   ),
   acceptor('directory.members-by-dotted-dn', 'DIR-2', 'Takes a dotted DN for a group', (t) =>
-    hasMembers(t, t.group('small'), dotted(t.group('small').dn)),
+    hasMembers(t, t.group('small'), dottedName(t.group('small').dn)),
   ),
   acceptor('directory.no-members', 'DIR-2', 'Gives 0 and no items for an empty group', (t) =>
     hasMembers(t, t.group('empty')),
@@ -138,7 +143,7 @@ export const DIRECTORY_CASES = [
 
   acceptor('directory.no-group', 'DIR-5', 'Gives 8 for an unknown group, in each form', async (t) => {
     const dn = t.group('small').dn.replace('=', `=${NOBODY}`);
-    for (const group of [NOBODY, dn, dotted(dn)]) await asks(t, 'GROUP_MEMBERS', { group }, 'INVALIDOBJ');
+    for (const group of [NOBODY, dn, dottedName(dn)]) await asks(t, 'GROUP_MEMBERS', { group }, 'INVALIDOBJ');
   }),
   acceptor('directory.no-object', 'DIR-5', 'Gives 8 for an unknown object, in each request that has one', async (t) => {
     await asks(t, 'SECURITY_EQUALS', equals(t, NOBODY), 'INVALIDOBJ');

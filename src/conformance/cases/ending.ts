@@ -1,26 +1,26 @@
 // spec/4-connection.md, Ending.
-import { ACCEPTOR, casesWith, check, END, HOSTILE, NotApplicable, PLATFORM } from '../case.js';
-import { ask, closes, failsWith, gives, isRefusal, pings, rejects, replies, replyTo } from '../expect.js';
-import { PlayedCore } from '../steps/played-core.js';
+import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE, NotApplicable, PLATFORM } from '../run/case.js';
+import { ask, closes, failsWith, gives, isRefusal, pings, rejects, replies, replyTo } from '../run/expect.js';
+import { FakeProvisioningCore } from '../steps/fake-provisioning-core.js';
 import { holdRequests } from '../steps/relay.js';
-import { sendsNoLapse } from '../steps/sending.js';
+import { checkNoNotedBreach } from '../steps/sending.js';
 import { changeableUser, logonOf, newPassword } from '../steps/users.js';
-import { NOBODY, type Trial } from '../trial.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
 import { AT } from '../wire/frames.js';
-import { answerPings, type Link } from '../wire/link.js';
+import { answerPings, type SuiteLink } from '../wire/link.js';
 import { errorCode } from '../wire/messages.js';
 import { isFrame, isHangUp } from '../wire/observation.js';
 
-const end = casesWith(END);
-const hostile = casesWith(END, HOSTILE);
+const end = casesWith(EVERY_ROLE);
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const acceptor = casesWith(ACCEPTOR);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
 const changing = casesWith(ACCEPTOR, HOSTILE, { allow: ['passwordChanges'] });
 const platform = casesWith(PLATFORM, HOSTILE);
-const alone = casesWith(END, { turn: 'alone' });
-const audit = casesWith(END, { needs: 'tls', turn: 'last' });
+const alone = casesWith(EVERY_ROLE, { turn: 'alone' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
 
-const damaged = (link: Link): Buffer =>
+const damaged = (link: SuiteLink): Buffer =>
   link.build(
     'PING',
     {},
@@ -30,13 +30,13 @@ const damaged = (link: Link): Buffer =>
     },
   );
 
-async function closesOnError(link: Link, code: number): Promise<void> {
+async function closesOnError(link: SuiteLink, code: number): Promise<void> {
   link.send('ERROR', { code, text: 'A test of the conformance suite' });
   await closes(link);
 }
 
 /** What makes the target end its connections in good order: the hook, or the end of a platform's command. */
-function shutdownOf(t: Trial): () => Promise<void> {
+function shutdownOf(t: CaseContext): () => Promise<void> {
   const { station, target } = t;
   return station && target.launch ? () => station.stopProgram() : t.hook('restart');
 }
@@ -77,7 +77,7 @@ export const ENDING_CASES = [
     check(!isFrame(seen, 'GET_CONTEXT'), 'no new request on this connection', seen);
   }),
   platform('ending.no-fetch-after-goaway', 'END-3', 'Fetches no more events after a GOAWAY', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     const { id } = await core.nextRequest('GET_EVENTS');
     core.link.write(core.link.build('GOAWAY'), core.link.build('EVENTS', { pending: 1 }, { id }));
     const seen = await core.link.next(t.times.quietMs * 3);
@@ -144,7 +144,7 @@ export const ENDING_CASES = [
   }),
 
   audit('ending.sends-no-secrets', 'END-7', 'Puts no password or key in any text', (t) =>
-    sendsNoLapse(t, 'END-7', 'texts without passwords and keys'),
+    checkNoNotedBreach(t, 'END-7', 'texts without passwords and keys'),
   ),
 
   intruder(

@@ -1,25 +1,32 @@
 // spec/3-fields.md, the encoding of fields.
 import fc from 'fast-check';
-import { ACCEPTOR, casesWith, check, CORE, END, HOSTILE, PLATFORM } from '../case.js';
-import { gives, pings, refuses, rejects } from '../expect.js';
-import { forAll } from '../generated.js';
-import { PlayedCore } from '../steps/played-core.js';
-import { echoes, greetingOf, rejectsFrame, rejectsGreeting, sendsNoLapse, takesGreeting } from '../steps/sending.js';
+import { ACCEPTOR, casesWith, check, CORE, EVERY_ROLE, HOSTILE, PLATFORM } from '../run/case.js';
+import { gives, pings, refuses, rejects } from '../run/expect.js';
+import { forAll } from '../steps/for-all.js';
+import { FakeProvisioningCore } from '../steps/fake-provisioning-core.js';
+import {
+  echoes,
+  greetingOf,
+  rejectsFrame,
+  rejectsGreeting,
+  checkNoNotedBreach,
+  takesGreeting,
+} from '../steps/sending.js';
 import { deniesNearMisses, logonOf } from '../steps/users.js';
-import { NOBODY, type Trial } from '../trial.js';
-import { blanks, field, MalformedFields, readFields, type Values } from '../wire/fields.js';
-import type { Link } from '../wire/link.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
+import { blanks, field, MalformedFields, readFields, type FieldValues } from '../wire/fields.js';
+import type { SuiteLink } from '../wire/link.js';
 import { MESSAGES, type MessageName } from '../wire/messages.js';
 
-const end = casesWith(END);
-const hostile = casesWith(END, HOSTILE);
+const end = casesWith(EVERY_ROLE);
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const acceptor = casesWith(ACCEPTOR);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
 const guessing = casesWith(ACCEPTOR, { allow: ['wrongPasswords'] });
 const core = casesWith(CORE, HOSTILE);
 const platform = casesWith(PLATFORM, HOSTILE);
 const receiver = casesWith(PLATFORM, HOSTILE, { allow: ['provisioning'] });
-const audit = casesWith(END, { needs: 'tls', turn: 'last' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
 
 const CHECK = { user: NOBODY, password: 'x' };
 const RESULT = { id: 1, result: 'success' };
@@ -27,32 +34,32 @@ const RESULT = { id: 1, result: 'success' };
 const NO_LEASE = 2 ** 48 - 1;
 
 const bytes = (hex: string): Buffer => Buffer.from(hex, 'hex');
-const reversed = (fields: Values): Values => Object.fromEntries(Object.entries(fields).reverse());
+const reversed = (fields: FieldValues): FieldValues => Object.fromEntries(Object.entries(fields).reverse());
 const swapCase = (text: string): string =>
   text.replace(/[a-z]/gi, (c) => (c < 'a' ? c.toLowerCase() : c.toUpperCase()));
 
-const malformed = (t: Trial, type: MessageName, values: Values | Buffer): Promise<void> =>
+const malformed = (t: CaseContext, type: MessageName, values: FieldValues | Buffer): Promise<void> =>
   rejectsFrame(t, 'MALFORMED', type, values);
-const malformedResult = (t: Trial, results: Values | Buffer): Promise<void> =>
+const malformedResult = (t: CaseContext, results: FieldValues | Buffer): Promise<void> =>
   malformed(t, 'PUT_RESULTS', { lease: NO_LEASE, results });
-const malformedName = (t: Trial, length: number): Promise<void> =>
+const malformedName = (t: CaseContext, length: number): Promise<void> =>
   malformed(t, 'GET_CONTEXT', { user: Buffer.alloc(length, 0xc1) });
-const malformedText = (t: Trial, hex: string): Promise<void> => malformed(t, 'PING', { echo: bytes(hex) });
+const malformedText = (t: CaseContext, hex: string): Promise<void> => malformed(t, 'PING', { echo: bytes(hex) });
 
-async function malformedEvent(t: Trial, change: Values | Buffer): Promise<void> {
-  const core = await PlayedCore.attached(t);
+async function malformedEvent(t: CaseContext, change: FieldValues | Buffer): Promise<void> {
+  const core = await FakeProvisioningCore.attached(t);
   const events = Buffer.isBuffer(change) ? change : { ...core.addUser(), ...change };
   const { id } = await core.nextRequest('GET_EVENTS');
   await rejects(core.link, core.link.build('EVENTS', { events }, { id }), 'MALFORMED');
 }
 
-async function takesChangedGreeting(t: Trial, change: (fields: Values) => Values): Promise<void> {
+async function takesChangedGreeting(t: CaseContext, change: (fields: FieldValues) => FieldValues): Promise<void> {
   const link = await t.connect();
   link.write(greetingOf(t, link, change));
   await takesGreeting(link);
 }
 
-function isWellFormedPing(link: Link, fields: Buffer): boolean {
+function isWellFormedPing(link: SuiteLink, fields: Buffer): boolean {
   try {
     return Boolean(readFields(MESSAGES.PING.layout, fields, link.page));
   } catch (error) {
@@ -120,7 +127,7 @@ export const FIELD_CASES = [
     );
   }),
   receiver('field.unknown-in-event', 'FLD-2', 'Skips an unknown field inside an event', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     await core.applies({ tag200: 'new', ...core.addUser() });
   }),
 
@@ -242,6 +249,6 @@ export const FIELD_CASES = [
   ),
 
   audit('field.sends-well-formed', 'FLD-13', 'Sends only fields that the rules accept', (t) =>
-    sendsNoLapse(t, 'FLD-13', 'well-formed fields'),
+    checkNoNotedBreach(t, 'FLD-13', 'well-formed fields'),
   ),
 ];

@@ -1,26 +1,26 @@
 // spec/2-frames.md, Framing rules.
 import fc from 'fast-check';
-import { ACCEPTOR, casesWith, check, END, HOSTILE } from '../case.js';
-import { failsWith, pings, pipeline, rejects, replies, replyTo } from '../expect.js';
-import { forAll } from '../generated.js';
-import { echoes, greetingOf, rejectsFrame, rejectsGreeting, sendsNoLapse } from '../steps/sending.js';
+import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE } from '../run/case.js';
+import { failsWith, pings, pipeline, rejects, replies, replyTo } from '../run/expect.js';
+import { forAll } from '../steps/for-all.js';
+import { echoes, greetingOf, rejectsFrame, rejectsGreeting, checkNoNotedBreach } from '../steps/sending.js';
 import { takesGreeting, writeInPieces } from '../steps/sending.js';
-import type { Trial } from '../trial.js';
+import type { CaseContext } from '../run/case-context.js';
 import { AT, fieldsEnd, MAX_FIELD_BYTES, MAX_RECORDS, RECORD, RESERVED } from '../wire/frames.js';
-import type { Link, Twist } from '../wire/link.js';
-import type { ErrorName } from '../wire/messages.js';
+import type { SuiteLink, FrameOverrides } from '../wire/link.js';
+import type { SpecErrorName } from '../wire/messages.js';
 
-const end = casesWith(END);
-const hostile = casesWith(END, HOSTILE);
+const end = casesWith(EVERY_ROLE);
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
-const audit = casesWith(END, { needs: 'tls', turn: 'last' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
 
-const setting = (name: keyof typeof AT, bytes: number, value: number): Twist => ({
+const setting = (name: keyof typeof AT, bytes: number, value: number): FrameOverrides => ({
   note: `with ${name} ${name === 'magic' ? `X'${value.toString(16).toUpperCase()}'` : value}`,
   edit: (frame) => frame.writeUIntBE(value, AT[name], bytes),
 });
 
-async function rejectsHeader(t: Trial, records: number, code: ErrorName): Promise<void> {
+async function rejectsHeader(t: CaseContext, records: number, code: SpecErrorName): Promise<void> {
   const link = await t.open();
   link.write(link.build('PING', {}, setting('records', 2, records)).subarray(0, RECORD));
   link.note('only the header is sent');
@@ -28,7 +28,7 @@ async function rejectsHeader(t: Trial, records: number, code: ErrorName): Promis
   await failsWith(link, code);
 }
 
-async function rejectsSequence(t: Trial, step: number): Promise<void> {
+async function rejectsSequence(t: CaseContext, step: number): Promise<void> {
   const link = await t.open();
   await pings(link);
   link.sequence += step;
@@ -40,7 +40,7 @@ async function rejectsSequence(t: Trial, step: number): Promise<void> {
 }
 
 async function answersPieces(
-  link: Link,
+  link: SuiteLink,
   echoed: readonly string[],
   cutsOf: (length: number) => number[],
 ): Promise<void> {
@@ -60,16 +60,16 @@ const every = (step: number) => (length: number) =>
 
 export const FRAME_CASES = [
   audit('frame.sends-whole-frames', 'FRM-1', 'Sends only whole frames with right checksums', (t) =>
-    sendsNoLapse(t, 'FRM-1', 'whole frames, laid out as the spec says'),
+    checkNoNotedBreach(t, 'FRM-1', 'whole frames, laid out as the spec says'),
   ),
   audit('frame.sends-in-sequence', 'FRM-6', 'Numbers its frames from 0 upward', (t) =>
-    sendsNoLapse(t, 'FRM-6', 'sequence numbers that rise by 1 from 0'),
+    checkNoNotedBreach(t, 'FRM-6', 'sequence numbers that rise by 1 from 0'),
   ),
   audit('frame.sends-clean-filler', 'FRM-9', 'Sends reserved bytes as zero and fill as blanks', (t) =>
-    sendsNoLapse(t, 'FRM-9', "reserved bytes of zero, and fill of X'40'"),
+    checkNoNotedBreach(t, 'FRM-9', "reserved bytes of zero, and fill of X'40'"),
   ),
   audit('frame.sends-fewest-records', 'FRM-13', 'Sends no more records than the fields need', (t) =>
-    sendsNoLapse(t, 'FRM-13', 'the fewest records that hold the fields'),
+    checkNoNotedBreach(t, 'FRM-13', 'the fewest records that hold the fields'),
   ),
 
   hostile('frame.magic-ascii', 'FRM-2', 'Fails a header with FOUT in ASCII', (t) =>

@@ -1,15 +1,15 @@
 // spec/6-authentication.md, The gateway. In the role platform the suite is both the client and the cores.
 import { isDeepStrictEqual } from 'node:util';
-import { casesWith, check, CORE, GATEWAY, HOSTILE, PLATFORM } from '../case.js';
-import { checkCode, gives, refuses, served } from '../expect.js';
+import { casesWith, check, CORE, GATEWAY, HOSTILE, PLATFORM } from '../run/case.js';
+import { checkCode, gives, refuses, served } from '../run/expect.js';
 import { checkEntry, checkRefused } from '../steps/entries.js';
-import { aCheck, exchange, freshName, readyCores, relay, type Script } from '../steps/relay.js';
-import { borrowForGuessing, changeableUser, logonOf, newPassword, type Logon } from '../steps/users.js';
-import type { UserPurpose } from '../target.js';
-import { NOBODY, type Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
-import { errorCode, returnCode, type ErrorName, type MessageName, type ReturnName } from '../wire/messages.js';
-import type { Frame } from '../wire/observation.js';
+import { aCheck, exchange, freshName, readyCores, relay, type ReplyScript } from '../steps/relay.js';
+import { borrowForGuessing, changeableUser, logonOf, newPassword, type LogonFields } from '../steps/users.js';
+import type { UserPurpose } from '../target/target-file.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
+import { errorCode, returnCode, type SpecErrorName, type MessageName, type ReturnName } from '../wire/messages.js';
+import type { ObservedFrame } from '../wire/observation.js';
 
 const core = casesWith(CORE);
 const gateway = casesWith(GATEWAY);
@@ -18,47 +18,47 @@ const changing = casesWith(GATEWAY, { allow: ['passwordChanges', 'wrongPasswords
 const alone = casesWith(GATEWAY, { turn: 'alone' });
 const relaying = casesWith(PLATFORM);
 const rejecting = casesWith(PLATFORM, HOSTILE);
-const entering = casesWith(PLATFORM, { allow: ['passwordChanges', 'wrongPasswords'] });
+const loggingOn = casesWith(PLATFORM, { allow: ['passwordChanges', 'wrongPasswords'] });
 
 const WRONG = 'w9Wrong';
 
 /** The core must get these very fields, and the client that very reply. */
-async function passesOn(t: Trial, type: MessageName, values: Values, reply: Values): Promise<void> {
+async function passesOn(t: CaseContext, type: MessageName, values: FieldValues, reply: FieldValues): Promise<void> {
   const { answer, asked } = await relay(t, type, values, () => reply);
   const [{ request }] = asked;
   check(request.name === type && isDeepStrictEqual(request.fields, values), `the client's ${type}, unchanged`, request);
   check(isDeepStrictEqual(answer.fields, reply), "the core's reply, unchanged", answer);
 }
 
-async function logsOn(t: Trial, values: Values): Promise<Frame> {
+async function logsOn(t: CaseContext, values: FieldValues): Promise<ObservedFrame> {
   return served(await t.open(), 'LOGON', values);
 }
 
-async function keepsOut(t: Trial, purpose: UserPurpose): Promise<void> {
+async function keepsOut(t: CaseContext, purpose: UserPurpose): Promise<void> {
   const logon = logonOf(t.user(purpose));
   await gives(await t.open(), 'CHECK_PASSWORD', logon, 'OK');
   checkRefused(await logsOn(t, logon));
 }
 
-const localLogon = (t: Trial): Logon => ({
+const localLogon = (t: CaseContext): LogonFields => ({
   user: t.user('excluded').name,
   password: t.given(t.target.localPassword, 'localPassword'),
 });
 
-async function isMasked(t: Trial, user: string, code: ReturnName): Promise<void> {
+async function isMasked(t: CaseContext, user: string, code: ReturnName): Promise<void> {
   t.given(t.target.masks, 'masks');
   await gives(await t.open(), 'INCLUDE_EXCLUDE', { user }, code);
 }
 
 /** Lets a user in, so that the security system may have the password, and then tries again with this core. */
-async function entersAgain(t: Trial, script: Script, more: Values = {}): Promise<Frame> {
+async function logsOnAgain(t: CaseContext, script: ReplyScript, more: FieldValues = {}): Promise<ObservedFrame> {
   const logon = logonOf(t.user('guessed'));
   checkEntry((await relay(t, 'LOGON', logon, () => ({ code: 0 }))).answer, 'OK', 'directory');
   return (await relay(t, 'LOGON', { ...logon, ...more }, script)).answer;
 }
 
 /** Both cores fail every greeting in this way. */
-async function reportsRejection(t: Trial, error: ErrorName, code: ReturnName): Promise<void> {
+async function reportsRejection(t: CaseContext, error: SpecErrorName, code: ReturnName): Promise<void> {
   await readyCores(t);
   const station = t.platformThat();
   t.afterwards(() => (station.rejection = undefined));
@@ -198,8 +198,8 @@ export const GATEWAY_CASES = [
   gateway('gateway.logon-locked', 'GWY-6', 'Gives 6 for a locked user', async (t) =>
     checkCode(await logsOn(t, logonOf(t.user('locked'))), 'INTRUDER'),
   ),
-  entering('gateway.no-second-try', 'GWY-6', "Does not try the local password after a core's denial", async (t) => {
-    checkCode(await entersAgain(t, () => ({ code: 1 })), 'NO');
+  loggingOn('gateway.no-second-try', 'GWY-6', "Does not try the local password after a core's denial", async (t) => {
+    checkCode(await logsOnAgain(t, () => ({ code: 1 })), 'NO');
   }),
 
   gateway('gateway.logonid-missing', 'GWY-7', 'Keeps out a directory user who has no logonid', (t) =>
@@ -227,12 +227,12 @@ export const GATEWAY_CASES = [
       checkEntry(await logsOn(t, local), 'OK', 'local');
     },
   ),
-  entering(
+  loggingOn(
     'gateway.local-when-unavailable',
     'GWY-8',
     'Lets the security system decide when the cores give 3',
     async (t) => {
-      const entry = await entersAgain(t, () => ({ code: 3 }));
+      const entry = await logsOnAgain(t, () => ({ code: 3 }));
       check(entry.fields.decidedBy === 'local', 'decidedBy local', entry);
     },
   ),
@@ -249,23 +249,23 @@ export const GATEWAY_CASES = [
     await gives(link, 'LOGON', { ...logon, newPassword: password }, 'OK');
     await gives(link, 'CHECK_PASSWORD', { ...logon, password }, 'OK');
   }),
-  entering(
+  loggingOn(
     'gateway.new-password-rejected',
     'GWY-10',
     'Keeps the user out when the core rejects the new password',
     async (t) => {
-      const script: Script = ({ request }) => ({
+      const script: ReplyScript = ({ request }) => ({
         code: request.name === 'CHANGE_PASSWORD' ? returnCode('PASSDUPLICATE') : 0,
       });
-      checkRefused(await entersAgain(t, script, { newPassword: newPassword() }));
+      checkRefused(await logsOnAgain(t, script, { newPassword: newPassword() }));
     },
   ),
-  entering(
+  loggingOn(
     'gateway.new-password-without-core',
     'GWY-10',
     'Refuses a new password when no core can take it',
     async (t) => {
-      checkRefused(await entersAgain(t, () => ({ code: 3 }), { newPassword: newPassword() }));
+      checkRefused(await logsOnAgain(t, () => ({ code: 3 }), { newPassword: newPassword() }));
     },
   ),
 
@@ -295,13 +295,13 @@ export const GATEWAY_CASES = [
     await refuses(link, 'INCLUDE_EXCLUDE', { user: NOBODY }, 'UNSUPPORTED_REQUEST');
   }),
 
-  entering(
+  loggingOn(
     'gateway.busy-is-not-down',
     'GWY-13',
     'Gives 22, and tries no local password, when the cores are BUSY',
     async (t) => {
       checkCode(
-        await entersAgain(t, ({ link, request }) => link.reply(request, 'REFUSAL', { code: errorCode('BUSY') })),
+        await logsOnAgain(t, ({ link, request }) => link.reply(request, 'REFUSAL', { code: errorCode('BUSY') })),
         'INVALIDREQ',
       );
     },

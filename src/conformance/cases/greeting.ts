@@ -1,42 +1,46 @@
 // spec/4-connection.md, The greeting.
-import { ACCEPTOR, casesWith, check, END, HOSTILE, PLATFORM } from '../case.js';
-import { pings, rejects } from '../expect.js';
-import { hearHello, sayHello, welcomeFields } from '../greet.js';
+import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE, PLATFORM } from '../run/case.js';
+import { pings, rejects } from '../run/expect.js';
+import { receiveHello, sendHello, welcomeFields } from '../run/greet.js';
 import { rejectsGreeting } from '../steps/sending.js';
-import type { Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
 import { WEAK_KEYS } from '../wire/frames.js';
-import type { Link, Twist } from '../wire/link.js';
+import type { SuiteLink, FrameOverrides } from '../wire/link.js';
 import { UNASSIGNED, type MessageName } from '../wire/messages.js';
 import { isFrame, isHangUp } from '../wire/observation.js';
 
 const first = casesWith(ACCEPTOR, { needs: 'nothing' });
 const acceptor = casesWith(ACCEPTOR);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
-const hostile = casesWith(END, HOSTILE);
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const firstOfPlatform = casesWith(PLATFORM, { needs: 'nothing' });
 const platform = casesWith(PLATFORM);
 const impostor = casesWith(PLATFORM, HOSTILE);
 
 const weakKey = (index: number): Buffer => Buffer.from(WEAK_KEYS[index] ?? []);
-const aWelcome = (link: Link): Values => welcomeFields(link, { ccsid: link.page.ccsid });
+const aWelcome = (link: SuiteLink): FieldValues => welcomeFields(link, { ccsid: link.page.ccsid });
 
 async function rejectsFirst(
-  t: Trial,
+  t: CaseContext,
   type: MessageName | number,
-  values: (link: Link) => Values = () => ({}),
-  twist?: Twist,
+  values: (link: SuiteLink) => FieldValues = () => ({}),
+  twist?: FrameOverrides,
 ): Promise<void> {
   const link = await t.connect();
   await rejects(link, link.build(type, values(link), twist), 'UNEXPECTED_FRAME');
 }
 
-async function rejectsAfterwards(t: Trial, type: MessageName, values: (link: Link) => Values): Promise<void> {
+async function rejectsAfterwards(
+  t: CaseContext,
+  type: MessageName,
+  values: (link: SuiteLink) => FieldValues,
+): Promise<void> {
   const link = await t.open();
   await rejects(link, link.build(type, values(link)), 'UNEXPECTED_FRAME');
 }
 
-async function acceptsWelcome(t: Trial, changes: Values): Promise<void> {
+async function acceptsWelcome(t: CaseContext, changes: FieldValues): Promise<void> {
   const link = await t.connect();
   await t.greet(link, changes);
   await pings(link);
@@ -44,7 +48,7 @@ async function acceptsWelcome(t: Trial, changes: Values): Promise<void> {
 
 export const GREETING_CASES = [
   firstOfPlatform('greeting.hello', 'GRT-1', 'Begins with a HELLO that offers version 1 as a platform', async (t) => {
-    const hello = await hearHello(await t.handshake());
+    const hello = await receiveHello(await t.handshake());
     const { role, minVersion = 0, maxVersion = 0 } = hello.fields;
     check(
       role === 'platform' && minVersion <= 1 && maxVersion >= 1,
@@ -68,7 +72,7 @@ export const GREETING_CASES = [
 
   first('greeting.welcome', 'GRT-3', 'Answers a HELLO with its role, the same page and room for 16', async (t) => {
     const link = await t.dial();
-    const welcome = await sayHello(link.ending ? link : t.requireTrust(link), t.hello());
+    const welcome = await sendHello(link.ending ? link : t.requireTrust(link), t.hello());
     const { version, role, ccsid, maxInFlight = 0 } = welcome.fields;
     const own = t.role === 'core' ? 'core' : 'platform';
     const right = version === 1 && role === own && ccsid === 1047 && maxInFlight >= 16 && welcome.id === 0;
@@ -81,7 +85,7 @@ export const GREETING_CASES = [
     await t.greet(link);
   }),
   acceptor('greeting.wide-range', 'GRT-3', 'Picks version 1 from a wider range', async (t) => {
-    const welcome = await sayHello(await t.connect(), t.hello({ minVersion: 0, maxVersion: 0xffff }));
+    const welcome = await sendHello(await t.connect(), t.hello({ minVersion: 0, maxVersion: 0xffff }));
     check(welcome.fields.version === 1, 'version 1', welcome);
   }),
 

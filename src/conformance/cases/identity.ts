@@ -1,14 +1,14 @@
 // spec/6-authentication.md, Whom a reply is about.
-import { ACCEPTOR, casesWith, check, CORE, NotApplicable, PLATFORM } from '../case.js';
-import { gives, served } from '../expect.js';
+import { ACCEPTOR, casesWith, check, CORE, NotApplicable, PLATFORM } from '../run/case.js';
+import { gives, served } from '../run/expect.js';
 import { NameSwap } from '../steps/name-swap.js';
 import { aCheck, freshName, relay } from '../steps/relay.js';
 import { asAdministrator, borrowChangeable, borrowForGuessing, logonOf, newPassword } from '../steps/users.js';
-import { NOBODY, type Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
-import type { Link } from '../wire/link.js';
-import type { Item, MessageName } from '../wire/messages.js';
-import type { Frame } from '../wire/observation.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
+import type { SuiteLink } from '../wire/link.js';
+import type { ReceivedItem, MessageName } from '../wire/messages.js';
+import type { ObservedFrame } from '../wire/observation.js';
 
 const acceptor = casesWith(ACCEPTOR);
 const guessing = casesWith(ACCEPTOR, { allow: ['wrongPasswords'] });
@@ -20,19 +20,19 @@ const relaying = casesWith(PLATFORM);
 const WRONG = 'w9Wrong';
 
 /** A reply, and the name of the user that it is about. */
-type About = readonly [user: string, reply: Frame];
+type ReplyAboutUser = readonly [user: string, reply: ObservedFrame];
 
 /** A verdict with each of the codes 0, 1, 5 and 6. */
-async function verdicts(t: Trial, link: Link, more: Values = {}): Promise<About[]> {
+async function verdicts(t: CaseContext, link: SuiteLink, more: FieldValues = {}): Promise<ReplyAboutUser[]> {
   const right = await borrowForGuessing(t, link, 'guessed');
   const [disabled, locked] = [logonOf(t.user('disabled')), logonOf(t.user('locked'))];
-  const found: About[] = [];
+  const found: ReplyAboutUser[] = [];
   for (const logon of [{ ...right, password: WRONG }, right, disabled, locked])
     found.push([logon.user, await served(link, 'CHECK_PASSWORD', { ...logon, ...more })]);
   return found;
 }
 
-async function answers(t: Trial, link: Link): Promise<About[]> {
+async function answers(t: CaseContext, link: SuiteLink): Promise<ReplyAboutUser[]> {
   const user = t.user('plain').name;
   return [
     [user, await served(link, 'GET_CONTEXT', { user })],
@@ -43,7 +43,7 @@ async function answers(t: Trial, link: Link): Promise<About[]> {
 }
 
 /** A reset, a change that is refused, one that is made, and then a check. */
-async function changes(t: Trial, link: Link): Promise<About[]> {
+async function changes(t: CaseContext, link: SuiteLink): Promise<ReplyAboutUser[]> {
   const [user, first, second] = [(await borrowChangeable(t)).name, newPassword(), newPassword()];
   return [
     [user, await served(link, 'RESET_PASSWORD', { user, newPassword: first, ...asAdministrator(t) })],
@@ -53,18 +53,18 @@ async function changes(t: Trial, link: Link): Promise<About[]> {
   ];
 }
 
-function checkAllHaveIds(replies: readonly About[]): void {
+function checkAllHaveIds(replies: readonly ReplyAboutUser[]): void {
   for (const [, reply] of replies) check(reply.fields.object !== undefined, 'an object', reply);
 }
 
 /** The rules about an id say nothing of a target that sends none. */
-function withIds(replies: readonly About[]): About[] {
+function withIds(replies: readonly ReplyAboutUser[]): ReplyAboutUser[] {
   const found = replies.filter(([, { fields }]) => fields.object !== undefined);
   if (found.length === 0) throw new NotApplicable('The target sends no object.');
   return found;
 }
 
-function checkOneIdEach(replies: readonly About[]): void {
+function checkOneIdEach(replies: readonly ReplyAboutUser[]): void {
   for (const [user, reply] of replies) {
     const { object } = reply.fields;
     const agrees = replies.every(([other, { fields }]) => (other === user) === (fields.object === object));
@@ -73,8 +73,8 @@ function checkOneIdEach(replies: readonly About[]): void {
 }
 
 /** Each user's addUser event, by the name in upper case. */
-async function population(link: Link): Promise<Map<string | undefined, Item>> {
-  const users = new Map<string | undefined, Item>();
+async function population(link: SuiteLink): Promise<Map<string | undefined, ReceivedItem>> {
+  const users = new Map<string | undefined, ReceivedItem>();
   let cursor: string | undefined;
   do {
     const { fields } = await served(link, 'GET_POPULATION', { max: 500, cursor });
@@ -95,7 +95,7 @@ export const IDENTITY_CASES = [
     checkAllHaveIds(await answers(t, await t.open())),
   ),
   relaying('identity.passed-on', 'AUT-18', "Passes on the id in a core's replies", async (t) => {
-    const requests: [MessageName, Values][] = [
+    const requests: [MessageName, FieldValues][] = [
       ['CHECK_PASSWORD', aCheck()],
       ['CHANGE_PASSWORD', { ...aCheck(), newPassword: newPassword() }],
       ['GET_CONTEXT', { user: freshName() }],
@@ -134,13 +134,15 @@ export const IDENTITY_CASES = [
   renaming('identity.survives-rename', 'AUT-20', 'Keeps each id with its user when two swap names', async (t) => {
     const link = await t.open();
     const names = new NameSwap(t, link);
-    const before: About[] = [];
+    const before: ReplyAboutUser[] = [];
     for (const user of [names.owner, names.newcomer])
       before.push([user.name, await gives(link, 'CHECK_PASSWORD', logonOf(user), 'OK')]);
     withIds(before);
     await names.swap();
     await names.swap();
-    checkOneIdEach(withIds([...before, ...names.accepted.map(({ user, verdict }): About => [user.name, verdict])]));
+    checkOneIdEach(
+      withIds([...before, ...names.accepted.map(({ user, verdict }): ReplyAboutUser => [user.name, verdict])]),
+    );
   }),
 
   core('identity.full-name', 'AUT-21', "Gives the person's name on request, whatever the code", async (t) => {

@@ -1,7 +1,7 @@
-import type { Case, Role } from '../case.js';
+import type { Case, TargetRole } from '../run/case.js';
 import { ADDRESS_CASES } from './addresses.js';
 import { ADOPTION_CASES } from './adoptions.js';
-import { ASKER_CASES } from './askers.js';
+import { CLIENT_CASES } from './clients.js';
 import { CHANGE_CASES } from './changes.js';
 import { CODE_PAGE_CASES } from './code-pages.js';
 import { DIRECTORY_CASES } from './directory.js';
@@ -38,7 +38,7 @@ export const CASES: readonly Case[] = [
   IDENTITY_CASES,
   GATEWAY_CASES,
   OWNERSHIP_CASES,
-  ASKER_CASES,
+  CLIENT_CASES,
   LEASE_CASES,
   JOURNAL_CASES,
   CHANGE_CASES,
@@ -46,6 +46,6 @@ export const CASES: readonly Case[] = [
   ADOPTION_CASES,
 ].flat();
 
-export function casesFor(role: Role): Case[] {
+export function casesFor(role: TargetRole): Case[] {
   return CASES.filter(({ roles }) => roles.includes(role));
 }

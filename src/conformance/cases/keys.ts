@@ -1,28 +1,33 @@
 // spec/2-frames.md, Encryption.
 import fc from 'fast-check';
-import { ACCEPTOR, casesWith, check, END, HOSTILE } from '../case.js';
-import { failsWith, pings, rejects } from '../expect.js';
-import { forAll } from '../generated.js';
-import { echoes, rejectsFrame, rejectsGreeting, sendsNoLapse } from '../steps/sending.js';
-import type { Holder, HolderPurpose } from '../target.js';
-import type { Trial } from '../trial.js';
+import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE } from '../run/case.js';
+import { failsWith, pings, rejects } from '../run/expect.js';
+import { forAll } from '../steps/for-all.js';
+import { echoes, rejectsFrame, rejectsGreeting, checkNoNotedBreach } from '../steps/sending.js';
+import type { TargetHolder, HolderPurpose } from '../target/target-file.js';
+import type { CaseContext } from '../run/case-context.js';
 import { AT, hex, randomKey, RECORD, sameKey, WEAK_KEYS } from '../wire/frames.js';
-import type { Link } from '../wire/link.js';
-import { returnCode, type ErrorName } from '../wire/messages.js';
+import type { SuiteLink } from '../wire/link.js';
+import { returnCode, type SpecErrorName } from '../wire/messages.js';
 
-const end = casesWith(END);
-const hostile = casesWith(END, HOSTILE);
+const end = casesWith(EVERY_ROLE);
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const acceptor = casesWith(ACCEPTOR);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
 const alone = casesWith(ACCEPTOR, { turn: 'alone' });
-const audit = casesWith(END, { needs: 'tls', turn: 'last' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
 
 const SAMPLES = 12;
 
 const flip = (bytes: Buffer, offset: number, bit = 1): number =>
   bytes.writeUInt8(bytes.readUInt8(offset) ^ (1 << bit), offset);
 
-async function rejectsDamage(t: Trial, offset: number, codes: ErrorName | ErrorName[], bit?: number): Promise<void> {
+async function rejectsDamage(
+  t: CaseContext,
+  offset: number,
+  codes: SpecErrorName | SpecErrorName[],
+  bit?: number,
+): Promise<void> {
   const link = await t.open();
   const bytes = link.build(
     'PING',
@@ -33,7 +38,7 @@ async function rejectsDamage(t: Trial, offset: number, codes: ErrorName | ErrorN
   await rejects(link, bytes, codes);
 }
 
-async function sessionKeys(t: Trial): Promise<Buffer[]> {
+async function sessionKeys(t: CaseContext): Promise<Buffer[]> {
   const keys: Buffer[] = [];
   while (keys.length < SAMPLES) {
     const link = await t.open();
@@ -43,27 +48,27 @@ async function sessionKeys(t: Trial): Promise<Buffer[]> {
   return keys;
 }
 
-function underPreviousKey(t: Trial, purpose: HolderPurpose): { holder: Holder; key: Buffer } {
+function underPreviousKey(t: CaseContext, purpose: HolderPurpose): { holder: TargetHolder; key: Buffer } {
   const holder = t.holder(purpose);
   return { holder, key: Buffer.from(t.given(holder.previousKey, `holders.${purpose}.previousKey`).key, 'hex') };
 }
 
-async function failsAsExpired(link: Link, ms?: number): Promise<void> {
+async function failsAsExpired(link: SuiteLink, ms?: number): Promise<void> {
   const error = await failsWith(link, 'KEY_EXPIRED', ms);
   check(error.fields.returnCode === returnCode('KEYEXPIRED'), 'returnCode 23', error);
 }
 
-async function greetsAndPings(t: Trial, link: Link): Promise<void> {
+async function greetsAndPings(t: CaseContext, link: SuiteLink): Promise<void> {
   await t.greet(link);
   await pings(link);
 }
 
 export const KEY_CASES = [
   audit('key.sends-under-right-key', 'KEY-1', 'Encrypts each body under the key for its type', (t) =>
-    sendsNoLapse(t, 'KEY-1', 'the KEY for a greeting, none for an ERROR, and else the session key'),
+    checkNoNotedBreach(t, 'KEY-1', 'the KEY for a greeting, none for an ERROR, and else the session key'),
   ),
   audit('key.sends-fresh-ivs', 'KEY-4', 'Sends IVs that have its own first bit, and never repeats one', (t) =>
-    sendsNoLapse(t, 'KEY-4', 'a new IV for each frame, whose first bit tells the end'),
+    checkNoNotedBreach(t, 'KEY-4', 'a new IV for each frame, whose first bit tells the end'),
   ),
   end('key.greeting-iv-fresh', 'KEY-4', 'Uses another IV for the greeting of each connection', async (t) => {
     const ivs = new Set<string>();

@@ -1,10 +1,10 @@
 // spec/7-provisioning.md, The core: the lease.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { casesWith, check, CORE, HOSTILE } from '../case.js';
-import { ask, gives, isRefusal, refuses } from '../expect.js';
-import { borrowPlatform, Feed, RIVAL } from '../steps/feed.js';
-import type { Trial } from '../trial.js';
-import type { Link } from '../wire/link.js';
+import { casesWith, check, CORE, HOSTILE } from '../run/case.js';
+import { ask, gives, isRefusal, refuses } from '../run/expect.js';
+import { borrowPlatform, FakeReceiver, OTHER_RECEIVER } from '../steps/fake-receiver.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { SuiteLink } from '../wire/link.js';
 import { seconds } from '../wire/observation.js';
 
 const core = casesWith(CORE, { allow: ['provisioning'] });
@@ -16,48 +16,53 @@ const alone = casesWith(CORE, { allow: ['provisioning'], turn: 'alone' });
 const MARGIN_MS = 2_000;
 const TRY_MS = 100;
 
-async function refusesEveryUse(link: Link, lease: number): Promise<void> {
+async function refusesEveryUse(link: SuiteLink, lease: number): Promise<void> {
   await refuses(link, 'GET_EVENTS', { lease, max: 1 }, 'LEASE_LOST');
   for (const type of ['PUT_RESULTS', 'RENEW', 'DETACH'] as const) await refuses(link, type, { lease }, 'LEASE_LOST');
 }
 
-const renews = ({ link, lease }: Feed): Promise<unknown> => gives(link, 'RENEW', { lease }, 'OK');
+const renews = ({ link, lease }: FakeReceiver): Promise<unknown> => gives(link, 'RENEW', { lease }, 'OK');
 
 /** Lets a rival try until it has the lease. An ATTACH that is sent after `ms` must get it. */
-async function rivalWins(t: Trial, { holder }: Feed, ms: number, allowed: string): Promise<void> {
+async function otherReceiverGetsLease(
+  t: CaseContext,
+  { holder }: FakeReceiver,
+  ms: number,
+  allowed: string,
+): Promise<void> {
   const link = await t.open({ holder });
   for (const deadline = performance.now() + ms; ; await sleep(TRY_MS)) {
     const late = performance.now() > deadline;
-    const reply = await ask(link, 'ATTACH', { receiver: RIVAL });
+    const reply = await ask(link, 'ATTACH', { receiver: OTHER_RECEIVER });
     if (reply.name === 'LEASE') return void (await ask(link, 'DETACH', { lease: reply.fields.lease }));
     check(isRefusal(reply, 'LEASE_HELD') && !late, allowed, reply);
   }
 }
 
 /** Uses a lease in one way only, for longer than it would last unused. */
-async function isKeptBy(t: Trial, use: (feed: Feed, leftMs: number) => Promise<unknown>): Promise<void> {
+async function isKeptBy(t: CaseContext, use: (feed: FakeReceiver, leftMs: number) => Promise<unknown>): Promise<void> {
   const holder = await borrowPlatform(t);
   const rival = await t.open({ holder });
-  const feed = await Feed.drained(t, holder);
+  const feed = await FakeReceiver.drained(t, holder);
   const stop = performance.now() + feed.leaseMs + MARGIN_MS + t.times.quietMs;
   for (; performance.now() < stop; await sleep(4 * TRY_MS)) await use(feed, Math.ceil(stop - performance.now()));
-  await refuses(rival, 'ATTACH', { receiver: RIVAL }, 'LEASE_HELD');
+  await refuses(rival, 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
   await renews(feed);
 }
 
-function checkHigher(earlier: Feed, later: Feed): void {
+function checkHigher(earlier: FakeReceiver, later: FakeReceiver): void {
   check(later.lease > earlier.lease, `a lease above ${earlier.lease}`, later.granted);
 }
 
 export const LEASE_CASES = [
   core('lease.granted', 'PRV-1', 'Gives a lease of 3 to 60 seconds', async (t) => {
-    const { leaseMs, granted } = await Feed.attach(t);
+    const { leaseMs, granted } = await FakeReceiver.attach(t);
     check(leaseMs >= 3_000 && leaseMs <= 60_000, 'seconds from 3 to 60', granted);
   }),
 
   core('lease.held', 'PRV-2', 'Refuses a second Receiver, and leaves the first its lease', async (t) => {
-    const feed = await Feed.attached(t);
-    await refuses(await t.open({ holder: feed.holder }), 'ATTACH', { receiver: RIVAL }, 'LEASE_HELD');
+    const feed = await FakeReceiver.attached(t);
+    await refuses(await t.open({ holder: feed.holder }), 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
     await renews(feed);
   }),
   core(
@@ -65,7 +70,7 @@ export const LEASE_CASES = [
     'PRV-2',
     "Refuses a second Receiver on the holder's own connection",
     async (t) => {
-      await refuses((await Feed.attached(t)).link, 'ATTACH', { receiver: RIVAL }, 'LEASE_HELD');
+      await refuses((await FakeReceiver.attached(t)).link, 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
     },
   ),
 
@@ -74,26 +79,26 @@ export const LEASE_CASES = [
     'PRV-3',
     'Gives the same Receiver a new lease, and ends the old one',
     async (t) => {
-      const old = await Feed.attached(t);
-      const fresh = await Feed.attach(t, { holder: old.holder });
+      const old = await FakeReceiver.attached(t);
+      const fresh = await FakeReceiver.attach(t, { holder: old.holder });
       await refuses(old.link, 'RENEW', { lease: old.lease }, 'LEASE_LOST');
       await renews(fresh);
     },
   ),
   core('lease.outlives-old-connection', 'PRV-3', 'Keeps the new lease when the old connection closes', async (t) => {
-    const old = await Feed.attached(t);
-    const fresh = await Feed.attach(t, { holder: old.holder });
+    const old = await FakeReceiver.attached(t);
+    const fresh = await FakeReceiver.attach(t, { holder: old.holder });
     old.link.close();
     await sleep(t.times.quietMs);
     await renews(fresh);
   }),
 
   core('lease.numbers-rise', 'PRV-4', 'Numbers each lease above the last, whoever holds it', async (t) => {
-    const first = await Feed.attached(t);
-    const second = await Feed.attached(t, { holder: first.holder });
+    const first = await FakeReceiver.attached(t);
+    const second = await FakeReceiver.attached(t, { holder: first.holder });
     checkHigher(first, second);
     await ask(second.link, 'DETACH', { lease: second.lease });
-    checkHigher(second, await Feed.attached(t, { holder: first.holder, receiver: RIVAL }));
+    checkHigher(second, await FakeReceiver.attached(t, { holder: first.holder, receiver: OTHER_RECEIVER }));
   }),
   alone(
     'lease.survives-restart',
@@ -101,12 +106,12 @@ export const LEASE_CASES = [
     'Keeps lease numbers, ids and results over a restart',
     async (t) => {
       const restart = t.hook('restart');
-      const before = await Feed.filled(t);
+      const before = await FakeReceiver.filled(t);
       await before.report(await before.peek(1), 'success');
       const [next] = await before.peek(1);
       before.link.close();
       await restart();
-      const after = await Feed.attached(t, { holder: before.holder });
+      const after = await FakeReceiver.attached(t, { holder: before.holder });
       checkHigher(before, after);
       const [event] = await after.peek(1);
       check(event.id >= next.id, 'no event again after its result', `event ${event.id}`, 'PRV-16');
@@ -126,7 +131,7 @@ export const LEASE_CASES = [
     'PRV-5',
     "Refuses each use of a number that differs only in the lease's high bits",
     async (t) => {
-      const feed = await Feed.attached(t);
+      const feed = await FakeReceiver.attached(t);
       await refusesEveryUse(feed.link, (feed.lease + 2 ** 47) % 2 ** 48);
       await renews(feed);
     },
@@ -136,24 +141,24 @@ export const LEASE_CASES = [
     'PRV-5',
     "Refuses each use of a lease on the platform's other connection",
     async (t) => {
-      const feed = await Feed.attached(t);
+      const feed = await FakeReceiver.attached(t);
       await refusesEveryUse(await t.open({ holder: feed.holder }), feed.lease);
       await renews(feed);
     },
   ),
 
   core('lease.detach', 'PRV-6', 'Ends the lease on DETACH, so that another Receiver can have one', async (t) => {
-    const { link, lease, holder } = await Feed.attached(t);
+    const { link, lease, holder } = await FakeReceiver.attached(t);
     await gives(link, 'DETACH', { lease }, 'OK');
     await refuses(link, 'RENEW', { lease }, 'LEASE_LOST');
-    await Feed.attach(t, { holder, receiver: RIVAL });
+    await FakeReceiver.attach(t, { holder, receiver: OTHER_RECEIVER });
   }),
 
   waiting('lease.lapses-unused', 'PRV-7', 'Ends an unused lease on time, and not before', async (t) => {
-    const feed = await Feed.attached(t);
+    const feed = await FakeReceiver.attached(t);
     const since = performance.now();
     await renews(feed);
-    await rivalWins(
+    await otherReceiverGetsLease(
       t,
       feed,
       feed.leaseMs + MARGIN_MS,
@@ -176,9 +181,9 @@ export const LEASE_CASES = [
   ),
 
   core('lease.ends-with-connection', 'PRV-8', 'Ends a lease when its connection ends', async (t) => {
-    const feed = await Feed.attached(t);
+    const feed = await FakeReceiver.attached(t);
     feed.link.close();
-    await rivalWins(
+    await otherReceiverGetsLease(
       t,
       feed,
       Math.max(1_000, feed.leaseMs - MARGIN_MS - 500),

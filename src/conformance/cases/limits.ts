@@ -1,31 +1,31 @@
 // spec/4-connection.md, Limits.
 import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
-import { ACCEPTOR, casesWith, check, END, HOSTILE, NotApplicable, PLATFORM } from '../case.js';
-import { checkNotEarly, failsWith, isRefusal, nextFrame, pings, pipeline, replies } from '../expect.js';
+import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE, NotApplicable, PLATFORM } from '../run/case.js';
+import { checkNotEarly, failsWith, isRefusal, nextFrame, pings, pipeline, replies } from '../run/expect.js';
 import { holdRequests } from '../steps/relay.js';
 import { greetingOf } from '../steps/sending.js';
-import type { Holder } from '../target.js';
-import { NOBODY, type Trial } from '../trial.js';
+import type { TargetHolder } from '../target/target-file.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
 import { MAX_FIELD_BYTES, RECORD } from '../wire/frames.js';
-import type { Link } from '../wire/link.js';
+import type { SuiteLink } from '../wire/link.js';
 import { errorCode } from '../wire/messages.js';
 import { isFrame, isHangUp, seconds } from '../wire/observation.js';
 
-const timed = casesWith(END, HOSTILE, { turn: 'waits' });
+const timed = casesWith(EVERY_ROLE, HOSTILE, { turn: 'waits' });
 const timedAcceptor = casesWith(ACCEPTOR, HOSTILE, { turn: 'waits' });
 const patient = casesWith(ACCEPTOR, { turn: 'waits' });
-const slow = casesWith(END, { turn: 'waits', slow: true });
+const slow = casesWith(EVERY_ROLE, { turn: 'waits', slow: true });
 const slowAcceptor = casesWith(ACCEPTOR, { turn: 'waits', slow: true });
 const load = casesWith(ACCEPTOR, HOSTILE, { allow: ['load'] });
 const flood = casesWith(ACCEPTOR, HOSTILE, { allow: ['load'], turn: 'waits' });
 const platform = casesWith(PLATFORM, HOSTILE, { allow: ['load'] });
 
-const LARGEST_WINDOW = 4096;
+const MAX_WINDOW = 4096;
 /** 40 MB: more than the buffers of both kernels and a full window of answers. */
 const FLOOD_FRAMES = 640;
 
 /** Holds the target to TIMEOUT at the limit, counted from `since`. A dialer may give up sooner, and without a word. */
-async function timesOut(t: Trial, link: Link, since: number): Promise<void> {
+async function timesOut(t: CaseContext, link: SuiteLink, since: number): Promise<void> {
   const ms = t.times.limitMs + t.times.slackMs;
   if (link.side === 'dialer') {
     await failsWith(link, 'TIMEOUT', ms);
@@ -40,7 +40,7 @@ async function timesOut(t: Trial, link: Link, since: number): Promise<void> {
 }
 
 /** Sends a byte now and then, up to shortly before the limit: a later one could turn the target's close into a reset. */
-async function trickle(t: Trial, link: Link, bytes: Buffer): Promise<void> {
+async function trickle(t: CaseContext, link: SuiteLink, bytes: Buffer): Promise<void> {
   const stop = performance.now() + t.times.limitMs * 0.8;
   link.note('sent a byte at a time, and never finished');
   for (let at = 0; at < RECORD && performance.now() < stop && !link.ending; at++) {
@@ -49,7 +49,7 @@ async function trickle(t: Trial, link: Link, bytes: Buffer): Promise<void> {
   }
 }
 
-async function staysOpen(t: Trial, ms: number): Promise<void> {
+async function staysOpen(t: CaseContext, ms: number): Promise<void> {
   const link = await t.open();
   const seen = await link.next(ms);
   check(seen.kind === 'time-out', `an open connection after ${seconds(ms)}`, seen);
@@ -57,7 +57,7 @@ async function staysOpen(t: Trial, ms: number): Promise<void> {
 }
 
 /** Gives a link that was served, trying for a while: the target may not have noticed yet that a place is free. */
-async function placeOf(t: Trial, holder: Holder): Promise<Link> {
+async function placeOf(t: CaseContext, holder: TargetHolder): Promise<SuiteLink> {
   for (const deadline = performance.now() + t.times.patienceMs; ; await sleep(50)) {
     const link = await t.connect({ holder });
     link.send('HELLO', t.hello());
@@ -67,10 +67,10 @@ async function placeOf(t: Trial, holder: Holder): Promise<Link> {
   }
 }
 
-async function fillPlaces(t: Trial): Promise<{ holder: Holder; links: Link[] }> {
+async function openAllAllowedConnections(t: CaseContext): Promise<{ holder: TargetHolder; links: SuiteLink[] }> {
   const holder = await t.borrow([t.holder('limited')]);
   const limit = t.given(holder.maxConnections, 'holders.limited.maxConnections');
-  const links: Link[] = [];
+  const links: SuiteLink[] = [];
   while (links.length < limit) links.push(await placeOf(t, holder));
   return { holder, links };
 }
@@ -147,7 +147,7 @@ export const LIMIT_CASES = [
     async (t) => {
       const link = await t.open();
       const window = link.greeting.maxInFlight ?? 0;
-      if (window > LARGEST_WINDOW) throw new NotApplicable(`The suite does not fill a window of ${window} requests.`);
+      if (window > MAX_WINDOW) throw new NotApplicable(`The suite does not fill a window of ${window} requests.`);
       const requests = Array.from(
         { length: window + 50 },
         () => ['CHECK_PASSWORD', { user: NOBODY, password: 'x' }] as const,
@@ -164,7 +164,7 @@ export const LIMIT_CASES = [
     'LIM-5',
     "Fails a connection beyond its holder's limit, and no other",
     async (t) => {
-      const { holder, links } = await fillPlaces(t);
+      const { holder, links } = await openAllAllowedConnections(t);
       const extra = await t.dial({ holder });
       extra.send('HELLO', t.hello());
       await failsWith(extra, 'TOO_MANY_CONNECTIONS');
@@ -172,7 +172,7 @@ export const LIMIT_CASES = [
     },
   ),
   load('limit.close-frees-place', 'LIM-5', "Gives a closed connection's place to a new one", async (t) => {
-    const { holder, links } = await fillPlaces(t);
+    const { holder, links } = await openAllAllowedConnections(t);
     links[0]?.close();
     await placeOf(t, holder);
   }),
@@ -224,7 +224,7 @@ export const LIMIT_CASES = [
 
   load('limit.ping-under-load', 'LIM-9', 'Does not refuse a PING among a full window of checks', async (t) => {
     const link = await t.open();
-    const length = Math.min(link.greeting.maxInFlight ?? 16, LARGEST_WINDOW) - 1;
+    const length = Math.min(link.greeting.maxInFlight ?? 16, MAX_WINDOW) - 1;
     const checks = Array.from({ length }, () => ['CHECK_PASSWORD', { user: NOBODY, password: 'x' }] as const);
     const answer = (await replies(link, pipeline(link, [...checks, ['PING', {}]]))).get(link.lastId);
     check(answer?.name === 'PONG', 'PONG', answer ?? 'nothing');

@@ -1,44 +1,44 @@
 // spec/6-authentication.md, Whose logonid it is.
 import { randomUUID } from 'node:crypto';
-import { casesWith, check, GATEWAY, PLATFORM, prepare } from '../case.js';
-import { checkCode, gives, served } from '../expect.js';
+import { casesWith, check, GATEWAY, PLATFORM, prepare } from '../run/case.js';
+import { checkCode, gives, served } from '../run/expect.js';
 import { checkEntry, checkRefused } from '../steps/entries.js';
 import { NameSwap } from '../steps/name-swap.js';
-import { PlayedCore } from '../steps/played-core.js';
-import { aCheck, exchange, freshName, relay, type Script } from '../steps/relay.js';
-import { logonOf, newPassword, type Logon } from '../steps/users.js';
-import type { Trial } from '../trial.js';
-import type { Frame } from '../wire/observation.js';
+import { FakeProvisioningCore } from '../steps/fake-provisioning-core.js';
+import { aCheck, exchange, freshName, relay, type ReplyScript } from '../steps/relay.js';
+import { logonOf, newPassword, type LogonFields } from '../steps/users.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { ObservedFrame } from '../wire/observation.js';
 
 const gateway = casesWith(GATEWAY);
 const guessing = casesWith(GATEWAY, { allow: ['wrongPasswords'] });
 const renaming = casesWith(GATEWAY, { allow: ['wrongPasswords'], turn: 'alone' });
 const relaying = casesWith(PLATFORM);
-const entering = casesWith(PLATFORM, { allow: ['wrongPasswords'] });
+const loggingOn = casesWith(PLATFORM, { allow: ['wrongPasswords'] });
 const provisioning = casesWith(PLATFORM, { allow: ['provisioning'] });
 
-const OUTAGE: Script = () => ({ code: 3 });
+const OUTAGE: ReplyScript = () => ({ code: 3 });
 
 /** A core that finds any password right, for the user with this id. */
 const acceptsAs =
-  (object: string): Script =>
+  (object: string): ReplyScript =>
   ({ request }) => ({ code: 0, object, fullName: request.fields.wantFullName ? 'Sample user' : undefined });
 
-async function logsOn(t: Trial, logon: Logon, core: Script): Promise<Frame> {
+async function logsOn(t: CaseContext, logon: LogonFields, core: ReplyScript): Promise<ObservedFrame> {
   return (await relay(t, 'LOGON', logon, core)).answer;
 }
 
 /** A new logonid, which is linked to its object since the Receiver made it. It has no stored password. */
-async function provisioned(t: Trial): Promise<{ logon: Logon; object: string }> {
+async function provisioned(t: CaseContext): Promise<{ logon: LogonFields; object: string }> {
   t.platformThat('authenticates', 'listens');
-  const core = await PlayedCore.attached(t);
+  const core = await FakeProvisioningCore.attached(t);
   const event = core.addUser();
   await prepare('provision a user', () => core.applies(event));
   return { logon: { user: event.name, password: newPassword() }, object: event.object };
 }
 
 /** The directory's user of that name is kept out, and the owner's password still works afterwards. */
-async function leavesToHost(t: Trial, logOn: (logon: Logon) => Promise<Frame>): Promise<void> {
+async function leavesToHost(t: CaseContext, logOn: (logon: LogonFields) => Promise<ObservedFrame>): Promise<void> {
   const namesake = logonOf(t.user('hostOwned'));
   const password = t.given(t.target.localPassword, 'localPassword');
   checkRefused(await logOn(namesake));
@@ -84,7 +84,7 @@ export const OWNERSHIP_CASES = [
     const link = await t.open();
     await leavesToHost(t, (logon) => served(link, 'LOGON', logon));
   }),
-  entering('ownership.hosts-logonid-played', 'GWY-15', "Takes no core's word for the host's logonid", async (t) => {
+  loggingOn('ownership.hosts-logonid-played', 'GWY-15', "Takes no core's word for the host's logonid", async (t) => {
     const core = acceptsAs(randomUUID());
     // The gateway need not ask about this logonid, so another request shows that it has a core to ask.
     await relay(t, 'GET_CONTEXT', { user: freshName() }, () => ({ code: 2 }));

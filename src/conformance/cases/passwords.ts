@@ -1,17 +1,17 @@
 // spec/6-authentication.md, Passwords. A gateway must give the same answers as its core.
 import fc from 'fast-check';
-import { ACCEPTOR, casesWith, check, NotApplicable, PLATFORM } from '../case.js';
-import { checkCode, gives } from '../expect.js';
-import { forAll } from '../generated.js';
+import { ACCEPTOR, casesWith, check, NotApplicable, PLATFORM } from '../run/case.js';
+import { checkCode, gives } from '../run/expect.js';
+import { forAll } from '../steps/for-all.js';
 import { aCheck, relay } from '../steps/relay.js';
 import { asAdministrator, borrowChangeable, borrowForGuessing, changeableUser } from '../steps/users.js';
-import { deniesNearMisses, logonOf, newPassword, type Logon } from '../steps/users.js';
-import type { UserPurpose } from '../target.js';
-import { NOBODY, type Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
-import type { Link } from '../wire/link.js';
+import { deniesNearMisses, logonOf, newPassword, type LogonFields } from '../steps/users.js';
+import type { UserPurpose } from '../target/target-file.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
+import type { SuiteLink } from '../wire/link.js';
 import type { ReturnName } from '../wire/messages.js';
-import type { Frame } from '../wire/observation.js';
+import type { ObservedFrame } from '../wire/observation.js';
 
 const acceptor = casesWith(ACCEPTOR);
 const guessing = casesWith(ACCEPTOR, { allow: ['wrongPasswords'] });
@@ -23,24 +23,29 @@ const WRONG = 'w9-Not-right';
 /** For the clocks of two machines, and a directory that counts in days. */
 const EXPIRY_MARGIN_SECONDS = 86_400;
 
-async function checks(t: Trial, purpose: UserPurpose, code: ReturnName): Promise<Frame> {
+async function checks(t: CaseContext, purpose: UserPurpose, code: ReturnName): Promise<ObservedFrame> {
   return gives(await t.open(), 'CHECK_PASSWORD', logonOf(t.user(purpose)), code);
 }
 
-async function guesses(t: Trial, purpose: UserPurpose, password: string, ...codes: ReturnName[]): Promise<Frame> {
+async function guesses(
+  t: CaseContext,
+  purpose: UserPurpose,
+  password: string,
+  ...codes: ReturnName[]
+): Promise<ObservedFrame> {
   const link = await t.open();
   return gives(link, 'CHECK_PASSWORD', { ...(await borrowForGuessing(t, link, purpose)), password }, ...codes);
 }
 
-async function changesOwn(t: Trial, purpose: UserPurpose, code: ReturnName): Promise<void> {
+async function changesOwn(t: CaseContext, purpose: UserPurpose, code: ReturnName): Promise<void> {
   await gives(await t.open(), 'CHANGE_PASSWORD', { ...logonOf(t.user(purpose)), newPassword: newPassword() }, code);
 }
 
 /** Sends a change or reset that must fail, and holds the target to having changed nothing. */
 async function changesNothing(
-  t: Trial,
+  t: CaseContext,
   type: 'CHANGE_PASSWORD' | 'RESET_PASSWORD',
-  values: (logon: Logon) => Values,
+  values: (logon: LogonFields) => FieldValues,
   ...codes: ReturnName[]
 ): Promise<void> {
   const link = await t.open();
@@ -51,23 +56,23 @@ async function changesNothing(
   await gives(link, 'CHECK_PASSWORD', logon, 'OK');
 }
 
-async function isInForce(link: Link, old: Logon, password: string): Promise<void> {
+async function isInForce(link: SuiteLink, old: LogonFields, password: string): Promise<void> {
   await gives(link, 'CHECK_PASSWORD', old, 'NO');
   await gives(link, 'CHECK_PASSWORD', { ...old, password }, 'OK');
 }
 
-async function changesTo(t: Trial, password: string): Promise<void> {
+async function changesTo(t: CaseContext, password: string): Promise<void> {
   const link = await t.open();
   const logon = await changeableUser(t, link);
   await gives(link, 'CHANGE_PASSWORD', { ...logon, newPassword: password }, 'OK');
   await isInForce(await t.open(), logon, password);
 }
 
-function tooShort(t: Trial): string {
+function tooShort(t: CaseContext): string {
   return newPassword().slice(0, t.given(t.target.minimumPasswordLength, 'minimumPasswordLength') - 1);
 }
 
-async function findsNobody(t: Trial, names: (name: string) => string[]): Promise<void> {
+async function findsNobody(t: CaseContext, names: (name: string) => string[]): Promise<void> {
   const link = await t.open();
   const logon = logonOf(t.user('plain'));
   await gives(link, 'CHECK_PASSWORD', logon, 'OK');

@@ -1,14 +1,14 @@
 // spec/7-provisioning.md, The Receiver.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { casesWith, check, HOSTILE, PLATFORM } from '../case.js';
-import { nextFrame } from '../expect.js';
-import { PlayedCore, type PlayedEvent } from '../steps/played-core.js';
+import { casesWith, check, HOSTILE, PLATFORM } from '../run/case.js';
+import { nextFrame } from '../run/expect.js';
+import { FakeProvisioningCore, type FakeEvent } from '../steps/fake-provisioning-core.js';
 import { freshName } from '../steps/relay.js';
 import { newPassword } from '../steps/users.js';
-import type { Trial } from '../trial.js';
+import type { CaseContext } from '../run/case-context.js';
 import { Inbox } from '../wire/inbox.js';
-import { errorCode, type ErrorName, type Item } from '../wire/messages.js';
-import { isFrame, seconds, type Frame } from '../wire/observation.js';
+import { errorCode, type SpecErrorName, type ReceivedItem } from '../wire/messages.js';
+import { isFrame, seconds, type ObservedFrame } from '../wire/observation.js';
 
 const receiver = casesWith(PLATFORM, { allow: ['provisioning'] });
 const hostile = casesWith(PLATFORM, HOSTILE, { allow: ['provisioning'] });
@@ -18,21 +18,21 @@ const UNKNOWN_KIND = 200;
 const ATTACH_AGAIN_MS = 5_000;
 const SHORT_LEASE_SECONDS = 3;
 
-const resultOf = (results: Map<number, Item>, { id }: PlayedEvent): string => results.get(id)?.result ?? 'none';
+const resultOf = (results: Map<number, ReceivedItem>, { id }: FakeEvent): string => results.get(id)?.result ?? 'none';
 
-function refuse(core: PlayedCore, request: Frame, code: ErrorName): void {
+function refuse(core: FakeProvisioningCore, request: ObservedFrame, code: SpecErrorName): void {
   core.link.reply(request, 'REFUSAL', { code: errorCode(code) });
 }
 
 /** A user's life and a group's, through every kind of event. */
-function lives(core: PlayedCore): PlayedEvent[] {
+function lives(core: FakeProvisioningCore): FakeEvent[] {
   const [group, user] = [core.addGroup(), core.addUser()];
   const [renamedUser, renamedGroup] = [
     { ...user, name: freshName() },
     { ...group, name: freshName() },
   ];
   const attributes = { name: 'description', value: 'A sample' };
-  const dn = (event: PlayedEvent, unit: string): string => `cn=${event.name},ou=${unit},dc=example,dc=com`;
+  const dn = (event: FakeEvent, unit: string): string => `cn=${event.name},ou=${unit},dc=example,dc=com`;
   return [
     group,
     user,
@@ -54,7 +54,7 @@ function lives(core: PlayedCore): PlayedEvent[] {
   ];
 }
 
-async function dropsLease(t: Trial, core: PlayedCore, request: Frame): Promise<void> {
+async function dropsLease(t: CaseContext, core: FakeProvisioningCore, request: ObservedFrame): Promise<void> {
   const lost = core.lease;
   core.lease = 0;
   refuse(core, request, 'LEASE_LOST');
@@ -63,9 +63,14 @@ async function dropsLease(t: Trial, core: PlayedCore, request: Frame): Promise<v
 }
 
 /** Holds the Receiver to another ATTACH, on this connection or a new one. */
-async function attachesAgain(t: Trial, core: PlayedCore, request: Frame, code: ErrorName): Promise<void> {
+async function attachesAgain(
+  t: CaseContext,
+  core: FakeProvisioningCore,
+  request: ObservedFrame,
+  code: SpecErrorName,
+): Promise<void> {
   const station = t.platformThat();
-  const attaches = new Inbox<Frame>();
+  const attaches = new Inbox<ObservedFrame>();
   station.interceptor = core.link.responder = (next) => {
     if (next.name === 'ATTACH') attaches.put(next);
     return false;
@@ -78,7 +83,7 @@ async function attachesAgain(t: Trial, core: PlayedCore, request: Frame, code: E
 
 export const RECEIVER_CASES = [
   receiver('receiver.attaches-first', 'RCV-1', 'Begins with an ATTACH that names it', async (t) => {
-    const attach = await nextFrame((await PlayedCore.greeted(t)).link, 'ATTACH');
+    const attach = await nextFrame((await FakeProvisioningCore.greeted(t)).link, 'ATTACH');
     check(attach.fields.receiver !== '', 'a receiver that is not empty', attach);
   }),
   receiver(
@@ -86,7 +91,7 @@ export const RECEIVER_CASES = [
     'RCV-1',
     'Uses the lease that it was given, and a new one after a new ATTACH',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       await core.deliver([core.addUser()]);
       await core.reconnect();
       await core.nextRequest('GET_EVENTS');
@@ -94,7 +99,7 @@ export const RECEIVER_CASES = [
   ),
 
   receiver('receiver.result-for-each', 'RCV-2', 'Reports a result for each of 40 events', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     await core.deliver(Array.from({ length: 40 }, () => core.addUser()));
   }),
   receiver(
@@ -102,12 +107,12 @@ export const RECEIVER_CASES = [
     'RCV-2 RCV-4',
     'Takes a user and a group through all 17 kinds of event',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       await core.applies(...lives(core));
     },
   ),
   receiver('receiver.large-ids', 'RCV-2', 'Reports under ids with gaps, up to 48 bits', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     await core.deliver([7, 2 ** 32 + 1, 2 ** 48 - 1].map((id) => core.addUser({ id })));
   }),
   receiver(
@@ -115,13 +120,13 @@ export const RECEIVER_CASES = [
     'RCV-2',
     'Fetches again when a reply is empty but more is pending',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       core.link.reply(await core.nextRequest('GET_EVENTS'), 'EVENTS', { pending: 1 });
       await core.deliver([core.addUser()]);
     },
   ),
   receiver('receiver.any-text', 'RCV-2 CPG-4', 'Reports on a user whose attributes no code page holds', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     await core.deliver([core.addUser({ attributes: { name: 'cn', value: "Łucja 山田 O'Neil) SECURITY; 🔑" } })]);
   }),
 
@@ -130,14 +135,14 @@ export const RECEIVER_CASES = [
     'RCV-4',
     "Leaves an object's later events alone once one has failed",
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       const user = core.addUser();
       const [failing, later, other] = [core.later(user, UNKNOWN_KIND), core.later(user, 'disableUser'), core.addUser()];
       await core.deliver([user, failing, later, other], [user, failing, other]);
     },
   ),
   hostile('receiver.unknown-kind', 'RCV-5 FLD-7', 'Reports error for an unknown kind, and goes on', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     const [unknown, known] = [core.addUser({ kind: UNKNOWN_KIND }), core.addUser()];
     const results = await core.deliver([unknown, known]);
     check(resultOf(results, unknown) === 'error', 'error for the unknown kind', resultOf(results, unknown));
@@ -145,7 +150,7 @@ export const RECEIVER_CASES = [
   }),
 
   receiver('receiver.duplicate', 'RCV-6', 'Does not fail an event that it is given twice', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     const user = core.addUser();
     await core.deliver([user]);
     await core.applies(user);
@@ -155,7 +160,7 @@ export const RECEIVER_CASES = [
     'RCV-6',
     'Does not fail renames and deletions that it is given twice',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       const events = lives(core);
       await core.deliver(events);
       await core.applies(...events);
@@ -166,7 +171,7 @@ export const RECEIVER_CASES = [
     'RCV-6',
     'Reports again after its results were lost with the connection',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       const user = core.addUser();
       core.link.reply(await core.nextRequest('GET_EVENTS'), 'EVENTS', { events: user });
       await core.nextRequest('PUT_RESULTS');
@@ -179,7 +184,7 @@ export const RECEIVER_CASES = [
     'RCV-6',
     'Does not fail the addUser of a Full Sync for a user that it has',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       const user = core.addUser();
       await core.deliver([user]);
       await core.applies(core.addUser({ object: user.object, name: user.name }));
@@ -191,7 +196,7 @@ export const RECEIVER_CASES = [
     'RCV-7',
     'Drops its lease when a fetch is refused with LEASE_LOST',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       await dropsLease(t, core, await core.nextRequest('GET_EVENTS'));
     },
   ),
@@ -200,18 +205,18 @@ export const RECEIVER_CASES = [
     'RCV-7',
     'Drops its lease when results are refused with LEASE_LOST',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       core.link.reply(await core.nextRequest('GET_EVENTS'), 'EVENTS', { events: core.addUser() });
       await dropsLease(t, core, await core.nextRequest('PUT_RESULTS'));
     },
   ),
 
   waiting('receiver.again-after-held', 'RCV-8', 'Attaches again after LEASE_HELD', async (t) => {
-    const core = await PlayedCore.greeted(t);
+    const core = await FakeProvisioningCore.greeted(t);
     await attachesAgain(t, core, await nextFrame(core.link, 'ATTACH'), 'LEASE_HELD');
   }),
   waiting('receiver.again-after-lost', 'RCV-8', 'Attaches again after LEASE_LOST', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     await attachesAgain(t, core, await core.nextRequest('GET_EVENTS'), 'LEASE_LOST');
   }),
   waiting(
@@ -219,7 +224,7 @@ export const RECEIVER_CASES = [
     'RCV-9',
     'Uses a short lease often enough while the journal is empty',
     async (t) => {
-      const core = await PlayedCore.attached(t, SHORT_LEASE_SECONDS);
+      const core = await FakeProvisioningCore.attached(t, SHORT_LEASE_SECONDS);
       const leaseMs = SHORT_LEASE_SECONDS * 1000;
       for (const stop = performance.now() + leaseMs; performance.now() < stop;) {
         const since = performance.now();
@@ -234,7 +239,7 @@ export const RECEIVER_CASES = [
   ),
 
   receiver('receiver.illegal-name', 'RCV-10', 'Reports error or excluded for a name that it cannot hold', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     const user = core.addUser({ name: t.target.platform.illegalName });
     const result = resultOf(await core.deliver([user]), user);
     check(result === 'error' || result === 'excluded', 'error or excluded', result);
@@ -244,7 +249,7 @@ export const RECEIVER_CASES = [
     'RCV-10',
     'Does not cut a new name that begins with a legal one',
     async (t) => {
-      const core = await PlayedCore.attached(t);
+      const core = await FakeProvisioningCore.attached(t);
       const user = core.addUser();
       const name = freshName() + t.target.platform.illegalName;
       const rename = core.later({ ...user, name }, 'renameUser', {
@@ -257,7 +262,7 @@ export const RECEIVER_CASES = [
   ),
 
   hostile('receiver.error-has-reason', 'RCV-11', 'Gives a reason with each error', async (t) => {
-    const core = await PlayedCore.attached(t);
+    const core = await FakeProvisioningCore.attached(t);
     const results = await core.deliver([
       core.addUser({ kind: UNKNOWN_KIND }),
       core.addUser({ name: t.target.platform.illegalName }),

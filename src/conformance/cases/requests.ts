@@ -1,18 +1,18 @@
 // spec/4-connection.md, Requests and replies.
 import fc from 'fast-check';
-import { ACCEPTOR, casesWith, check, CORE, END, HOSTILE, NotApplicable, PLATFORM } from '../case.js';
-import { checkCode, failsWith, isRefusal, pings, pipeline, refuses, rejects, replies, served } from '../expect.js';
-import { forAll } from '../generated.js';
-import { Feed, RIVAL } from '../steps/feed.js';
+import { ACCEPTOR, casesWith, check, CORE, EVERY_ROLE, HOSTILE, NotApplicable, PLATFORM } from '../run/case.js';
+import { checkCode, failsWith, isRefusal, pings, pipeline, refuses, rejects, replies, served } from '../run/expect.js';
+import { forAll } from '../steps/for-all.js';
+import { FakeReceiver, OTHER_RECEIVER } from '../steps/fake-receiver.js';
 import { holdRequests } from '../steps/relay.js';
-import { echoes, rejectsFrame, rejectsGreeting, sendsNoLapse } from '../steps/sending.js';
+import { echoes, rejectsFrame, rejectsGreeting, checkNoNotedBreach } from '../steps/sending.js';
 import { logonOf } from '../steps/users.js';
-import { NOBODY } from '../trial.js';
+import { NOBODY } from '../run/case-context.js';
 import { errorCode, UNASSIGNED } from '../wire/messages.js';
 import { isFrame } from '../wire/observation.js';
 
-const end = casesWith(END);
-const hostile = casesWith(END, HOSTILE);
+const end = casesWith(EVERY_ROLE);
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const acceptor = casesWith(ACCEPTOR);
 const feed = casesWith(CORE, HOSTILE, { allow: ['provisioning'] });
 const platform = casesWith(PLATFORM);
@@ -21,7 +21,7 @@ const audit = casesWith(PLATFORM, { needs: 'tls', turn: 'last' });
 
 /** Far above the ids that an end which counts from 1 has used. */
 const UNUSED_ID = 0x7654_3210;
-const MOST_PIPELINED = 1024;
+const MAX_PIPELINED = 1024;
 
 export const REQUEST_CASES = [
   hostile('request.id-0', 'REQ-1', 'Fails a request with id 0', (t) =>
@@ -48,11 +48,11 @@ export const REQUEST_CASES = [
     },
   ),
   audit('request.sends-free-ids', 'REQ-2', 'Never sends a request with id 0 or an id in flight', (t) =>
-    sendsNoLapse(t, 'REQ-2', 'ids that are not 0 and not in flight'),
+    checkNoNotedBreach(t, 'REQ-2', 'ids that are not 0 and not in flight'),
   ),
 
   feed('request.id-in-flight', 'REQ-3', 'Fails a request with the id of one that is still waiting', async (t) => {
-    const { link, lease } = await Feed.drained(t);
+    const { link, lease } = await FakeReceiver.drained(t);
     const waiting = link.build('GET_EVENTS', { lease, max: 1, waitMs: 5000 });
     link.write(waiting, link.build('PING', {}, { id: link.lastId }));
     const seen = await link.next();
@@ -129,7 +129,7 @@ export const REQUEST_CASES = [
 
   end('request.full-window', 'REQ-7', 'Answers maxInFlight requests that are sent without waiting', async (t) => {
     const link = await t.open();
-    const length = Math.min(link.greeting.maxInFlight ?? 256, MOST_PIPELINED);
+    const length = Math.min(link.greeting.maxInFlight ?? 256, MAX_PIPELINED);
     const answers = await replies(
       link,
       pipeline(
@@ -187,7 +187,7 @@ export const REQUEST_CASES = [
   }),
 
   feed('request.refused-results', 'REQ-12', 'Removes no event for results that it refuses', async (t) => {
-    const feed = await Feed.filled(t);
+    const feed = await FakeReceiver.filled(t);
     const [event] = await feed.peek(1);
     await refuses(
       feed.link,
@@ -199,13 +199,18 @@ export const REQUEST_CASES = [
     check(again.id === event.id, `event ${event.id} again`, `event ${again.id}`);
   }),
   feed('request.refused-full-sync', 'REQ-12', 'Starts no Full Sync for an ATTACH that it refuses', async (t) => {
-    const feed = await Feed.drained(t);
-    await refuses(await t.open({ holder: feed.holder }), 'ATTACH', { receiver: RIVAL, fullSync: true }, 'LEASE_HELD');
+    const feed = await FakeReceiver.drained(t);
+    await refuses(
+      await t.open({ holder: feed.holder }),
+      'ATTACH',
+      { receiver: OTHER_RECEIVER, fullSync: true },
+      'LEASE_HELD',
+    );
     await feed.isEmpty();
   }),
 
   feed('request.ping-passes-waiting', 'REQ-13', 'Answers a PING while an earlier request waits', async (t) => {
-    const { link, lease } = await Feed.drained(t);
+    const { link, lease } = await FakeReceiver.drained(t);
     const start = performance.now();
     pipeline(link, [
       ['GET_EVENTS', { lease, max: 1, waitMs: 3000 }],

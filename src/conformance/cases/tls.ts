@@ -1,15 +1,15 @@
 // spec/1-transport.md, TLS. None of the cases for an acceptor needs a frame, except where it says so.
 import type { SecureVersion } from 'node:tls';
-import { ACCEPTOR, casesWith, check, END, HOSTILE, PLATFORM } from '../case.js';
-import { Authority, DAY_MS, type CertificateOrder, type Credentials } from '../certificates.js';
-import { certificateFault } from '../sockets.js';
-import { besideControl, isServed, notServed } from '../steps/admission.js';
-import type { Trial } from '../trial.js';
-import type { Link } from '../wire/link.js';
+import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE, PLATFORM } from '../run/case.js';
+import { TestAuthority, DAY_MS, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
+import { certificateFault } from '../run/sockets.js';
+import { withControlConnection, isServed, notServed } from '../steps/admission.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { SuiteLink } from '../wire/link.js';
 import { isFrame, isHangUp, seconds } from '../wire/observation.js';
 
-const basic = casesWith(END, { needs: 'nothing' });
-const old = casesWith(END, HOSTILE, { needs: 'tls' });
+const basic = casesWith(EVERY_ROLE, { needs: 'nothing' });
+const old = casesWith(EVERY_ROLE, HOSTILE, { needs: 'tls' });
 const frameless = casesWith(ACCEPTOR, { needs: 'tls' });
 const refusal = casesWith(ACCEPTOR, HOSTILE, { needs: 'tls' });
 const acceptor = casesWith(ACCEPTOR);
@@ -20,31 +20,31 @@ const impostor = casesWith(PLATFORM, HOSTILE);
 const SHORT_LIFE_MS = 5_000;
 
 const daysFromNow = (days: number): Date => new Date(Date.now() + days * DAY_MS);
-const expired = (): Partial<CertificateOrder> => ({ notBefore: daysFromNow(-30), notAfter: daysFromNow(-2) });
-const early = (): Partial<CertificateOrder> => ({ notBefore: daysFromNow(2), notAfter: daysFromNow(30) });
-const role = (t: Trial): string => `OU=${t.bench.dialerRole}`;
-const name = (t: Trial): string => `CN=${t.holder('main').name}`;
-const subject = (t: Trial): string => (t.station ? 'OU=core, CN=CORE' : `${role(t)}, ${name(t)}`);
+const expired = (): Partial<TestCertificateOptions> => ({ notBefore: daysFromNow(-30), notAfter: daysFromNow(-2) });
+const early = (): Partial<TestCertificateOptions> => ({ notBefore: daysFromNow(2), notAfter: daysFromNow(30) });
+const role = (t: CaseContext): string => `OU=${t.bench.dialerRole}`;
+const name = (t: CaseContext): string => `CN=${t.holder('main').name}`;
+const subject = (t: CaseContext): string => (t.station ? 'OU=core, CN=CORE' : `${role(t)}, ${name(t)}`);
 
-async function supports(t: Trial, version: SecureVersion): Promise<void> {
+async function supports(t: CaseContext, version: SecureVersion): Promise<void> {
   const { ending } = await t.handshake({ version });
   check(ending === undefined, `a handshake in ${version}`, ending ?? '');
 }
 
-function refusesVersion(t: Trial, version: SecureVersion): Promise<void> {
+function refusesVersion(t: CaseContext, version: SecureVersion): Promise<void> {
   const attempt = async (): Promise<void> => {
     const { ending } = await t.handshake({ version });
     check(ending !== undefined && isHangUp(ending), 'a handshake that fails', ending ?? `a handshake in ${version}`);
   };
-  return t.station ? attempt() : besideControl(t, attempt);
+  return t.station ? attempt() : withControlConnection(t, attempt);
 }
 
-async function foreign(t: Trial, order: Partial<CertificateOrder> = {}): Promise<Credentials> {
+async function foreign(t: CaseContext, order: Partial<TestCertificateOptions> = {}): Promise<CertificateAndKey> {
   t.note(order.selfSigned ? 'the certificate signs itself' : 'the certificate is from another CA of the same name');
-  return (await Authority.create()).issue({ subject: subject(t), ...order });
+  return (await TestAuthority.create()).issue({ subject: subject(t), ...order });
 }
 
-function issued(t: Trial, order: Partial<CertificateOrder>): Promise<Credentials> {
+function issued(t: CaseContext, order: Partial<TestCertificateOptions>): Promise<CertificateAndKey> {
   const whole = { subject: subject(t), ...order };
   const from = order.notBefore && `from ${order.notBefore.toISOString()}`;
   const until = order.notAfter && `until ${order.notAfter.toISOString()}`;
@@ -52,23 +52,23 @@ function issued(t: Trial, order: Partial<CertificateOrder>): Promise<Credentials
   return t.bench.issue(whole);
 }
 
-async function signedByHolder(t: Trial): Promise<Credentials> {
+async function signedByHolder(t: CaseContext): Promise<CertificateAndKey> {
   const holder = await t.bench.issue({ subject: 'OU=client, CN=NOT-A-CA' });
-  const { cert, key } = await (await Authority.load(holder)).issue({ subject: subject(t) });
+  const { cert, key } = await (await TestAuthority.load(holder)).issue({ subject: subject(t) });
   t.note('the certificate is signed by another holder, whose certificate follows it');
   return { cert: cert + holder.cert, key };
 }
 
-async function refuses(t: Trial, credentials: Promise<Credentials>): Promise<void> {
+async function refuses(t: CaseContext, credentials: Promise<CertificateAndKey>): Promise<void> {
   await notServed(t, { credentials: await credentials });
 }
 
-async function distrusts(t: Trial, credentials: Promise<Credentials>): Promise<void> {
+async function distrusts(t: CaseContext, credentials: Promise<CertificateAndKey>): Promise<void> {
   const seen = await (await t.handshake({ credentials: await credentials })).next();
   check(isHangUp(seen) || seen.kind === 'time-out', 'no frame', seen);
 }
 
-async function openShortLived(t: Trial, lifeMs: number): Promise<{ link: Link; notAfter: number }> {
+async function openShortLived(t: CaseContext, lifeMs: number): Promise<{ link: SuiteLink; notAfter: number }> {
   const notAfter = Date.now() + lifeMs;
   return { link: await t.open({ credentials: await issued(t, { notAfter: new Date(notAfter) }) }), notAfter };
 }
@@ -80,7 +80,7 @@ export const TLS_CASES = [
   old('tls.version-1-0', 'TLS-1', 'Refuses TLS 1.0', (t) => refusesVersion(t, 'TLSv1')),
 
   refusal('tls.plain-text', 'TLS-1', 'Serves nothing outside TLS', (t) =>
-    besideControl(t, async () => {
+    withControlConnection(t, async () => {
       const link = await t.dial({ plain: true });
       link.send('HELLO', t.hello());
       const seen = await link.next(t.times.limitMs + t.times.slackMs);

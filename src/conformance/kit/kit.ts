@@ -3,9 +3,9 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { FanoutError } from '../../support/errors.js';
 import { fileError, writeFileDurably } from '../../support/files.js';
-import { Authority } from '../certificates.js';
-import { readTarget, type Holder, type Target } from '../target.js';
-import { logonidsAsDeck, usersAsLdif } from './loadables.js';
+import { TestAuthority } from '../target/certificates.js';
+import { readTarget, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
+import { logonidsAsDeck, usersAsLdif } from './load-files.js';
 import { newTargetFile } from './population.js';
 
 export const KIT_FILES = {
@@ -23,7 +23,7 @@ export const KIT_FILES = {
 
 export type KitFile = keyof typeof KIT_FILES;
 
-export function allHolders({ holders: { feeds, ...named } }: Target): Holder[] {
+export function allHolders({ holders: { feeds, ...named } }: ConformanceTarget): TargetHolder[] {
   return [...Object.values(named).flatMap((holder) => holder ?? []), ...feeds];
 }
 
@@ -42,7 +42,7 @@ export async function writeKit(folder: string): Promise<string> {
   }
   const write = (name: KitFile, content: string): void => writeFileDurably(join(folder, name), content);
   const settings = newTargetFile();
-  const authority = await Authority.create();
+  const authority = await TestAuthority.create();
   const pairs = {
     ca: authority.credentials,
     server: await authority.issue({ subject: 'OU=core, CN=CORE' }),
@@ -61,7 +61,7 @@ export async function writeKit(folder: string): Promise<string> {
   return path;
 }
 
-function holdersAsTable(target: Target): string {
+function holdersAsTable(target: ConformanceTarget): string {
   const row = (name: string, key: string, addresses: string, more: string): string =>
     `${name.padEnd(10)}${key.padEnd(18)}${addresses.padEnd(18)}${more}`.trimEnd();
   const rows = allHolders(target).map(({ name, key, addresses, previousKey, maxConnections, revokedSerial }) => {

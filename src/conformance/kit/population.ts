@@ -1,7 +1,7 @@
 // The holders, users and groups that the cases need, with fresh keys and passwords.
-import { DAY_MS } from '../certificates.js';
+import { DAY_MS } from '../target/certificates.js';
 import { newPassword, randomText } from '../steps/users.js';
-import { TARGET_FORMAT, type TargetInput, type User } from '../target.js';
+import { TARGET_FORMAT, type TargetInput, type TargetUser } from '../target/target-file.js';
 import { randomKey } from '../wire/frames.js';
 
 export const BASE_DN = 'dc=example,dc=com';
@@ -9,11 +9,11 @@ export const BASE_DN = 'dc=example,dc=com';
 export const PLATFORM_SET_DN = `ou=conformance,${BASE_DN}`;
 export const ADMINISTRATORS_DN = `cn=administrators,${PLATFORM_SET_DN}`;
 
-const FEEDS = 8;
+const RECEIVER_PLATFORMS = 8;
 const CHANGEABLE = 3;
 /** Enough members, in containers with long enough names, that their DNs do not fit one frame. */
-const CROWD = 280;
-const CROWD_DN = `${['fourth', 'third', 'second', 'first'].map((level) => `ou=${`the ${level} level `.padEnd(56, '-')}`).join(',')},${PLATFORM_SET_DN}`;
+const LARGE_GROUP_SIZE = 280;
+const LARGE_GROUP_MEMBERS_DN = `${['fourth', 'third', 'second', 'first'].map((level) => `ou=${`the ${level} level `.padEnd(56, '-')}`).join(',')},${PLATFORM_SET_DN}`;
 
 type HolderInput = TargetInput['holders']['main'];
 
@@ -25,7 +25,7 @@ const holder = (name: string, more: Partial<HolderInput> = {}): HolderInput => (
   addresses: ['127.0.0.1'],
   ...more,
 });
-const user = (name: string, more: Partial<User> = {}): User => ({
+const user = (name: string, more: Partial<TargetUser> = {}): TargetUser => ({
   name,
   password: newPassword(),
   dn: `uid=${name},${PLATFORM_SET_DN}`,
@@ -51,7 +51,7 @@ function holders(): TargetInput['holders'] {
     ending: holder('ENDING', previous(3650)),
     limited: holder('LIMITED', { maxConnections: 2 }),
     fresh: holder('FRESH'),
-    feeds: numbered('FEED', FEEDS).map((name) => holder(name)),
+    feeds: numbered('FEED', RECEIVER_PLATFORMS).map((name) => holder(name)),
   };
 }
 
@@ -114,7 +114,7 @@ export function newTargetFile(): TargetInput {
       empty: group('CFEMPTY', []),
       large: group(
         'CFLARGE',
-        numbered('CFM', CROWD).map((name) => `uid=${name},${CROWD_DN}`),
+        numbered('CFM', LARGE_GROUP_SIZE).map((name) => `uid=${name},${LARGE_GROUP_MEMBERS_DN}`),
       ),
     },
   };

@@ -1,14 +1,22 @@
 // One page with no script and nothing to fetch, so that it can be mailed or kept as a CI artifact.
 import { printable } from '../../support/errors.js';
 import { escapeMarkup as escape } from '../../support/junit.js';
-import { inWords, isFinding, succeeded, tally, VERDICTS, type CaseResult, type Run } from '../results.js';
-import { UNOBSERVABLE } from '../rules.js';
+import {
+  inWords,
+  isFinding,
+  succeeded,
+  tally,
+  VERDICTS,
+  type CaseResult,
+  type ConformanceRun,
+} from '../run/results.js';
+import { UNOBSERVABLE } from '../run/rules.js';
 import { seconds } from '../wire/observation.js';
-import { byPart, type PartCoverage, type Standing } from './coverage.js';
+import { byPart, type PartCoverage, type RuleStatus } from './coverage.js';
 import { STYLE } from './html-style.js';
 import { blockedByReason, exchangeLine, facts, totals } from './text.js';
 
-const STANDINGS: Readonly<Record<Standing, string>> = {
+const RULE_STATUS_WORDS: Readonly<Record<RuleStatus, string>> = {
   met: 'met',
   broken: 'broken',
   'not-run': 'not judged in this run',
@@ -23,7 +31,7 @@ const FILTERS = VERDICTS.map((verdict) => `body:has(#show-${verdict}:not(:checke
 const each = <Item>(items: readonly Item[], render: (item: Item, index: number) => string): string =>
   items.map(render).join('\n');
 
-export function htmlReport(run: Run): string {
+export function htmlReport(run: ConformanceRun): string {
   const parts = byPart(run);
   const title = `Conformance of a ${run.role}`;
   return `<!doctype html>
@@ -51,7 +59,7 @@ ${allCases(run, parts)}
 `;
 }
 
-function outcome(run: Run): string {
+function outcome(run: ConformanceRun): string {
   const [tone, word] = succeeded(run) ? ['pass', 'Passed.'] : ['fail', 'Failed.'];
   const blocked = [...blockedByReason(run)]
     .filter(([reason]) => !run.problems.some((problem) => problem.endsWith(reason)))
@@ -60,7 +68,7 @@ function outcome(run: Run): string {
   return `<div class="outcome ${tone}"><strong>${word}</strong> ${totals(run)}.${problems}</div>`;
 }
 
-function findings(run: Run): string {
+function findings(run: ConformanceRun): string {
   const found = run.results.filter(isFinding);
   if (found.length === 0) return '';
   return `<section id="findings"><h2>To mend</h2>${each(found, (result, index) => caseRow(run, result, index === 0 ? 'open' : ''))}</section>`;
@@ -68,7 +76,7 @@ function findings(run: Run): string {
 
 function coverage(parts: readonly PartCoverage[]): string {
   const legend = each(
-    Object.entries(STANDINGS),
+    Object.entries(RULE_STATUS_WORDS),
     ([standing, words]) => `<span class="chip ${standing}">${words}</span>`,
   );
   return `<section id="coverage"><h2>Coverage by section</h2>
@@ -85,11 +93,11 @@ function coverageRow({ part, results, rules }: PartCoverage, index: number): str
     VERDICTS.filter((verdict) => counts[verdict] > 0),
     (verdict) => `<i class="${verdict}" style="flex:${counts[verdict]}"></i>`,
   );
-  const count = (...standings: Standing[]): number =>
+  const count = (...standings: RuleStatus[]): number =>
     rules.filter(({ standing }) => standings.includes(standing)).length;
   const chips = each(rules, ({ rule, standing }) => {
     const title =
-      `${rule.id} ${rule.level}, ${STANDINGS[standing]}. ${rule.text} ${UNOBSERVABLE[rule.id] ?? ''}`.trim();
+      `${rule.id} ${rule.level}, ${RULE_STATUS_WORDS[standing]}. ${rule.text} ${UNOBSERVABLE[rule.id] ?? ''}`.trim();
     return `<span class="chip ${standing}" title="${escape(title)}">${rule.id}</span>`;
   });
   const name = results.length > 0 ? `<a href="#part-${index}">${escape(part)}</a>` : escape(part);
@@ -103,7 +111,7 @@ function share(part: number, whole: number, word: string): string {
   return whole === 0 ? '<span class="soft">none</span>' : `${part} of ${whole} ${word}`;
 }
 
-function allCases(run: Run, parts: readonly PartCoverage[]): string {
+function allCases(run: ConformanceRun, parts: readonly PartCoverage[]): string {
   const counts = tally(run.results);
   const filters = each(
     VERDICTS.filter((verdict) => counts[verdict] > 0),
@@ -118,7 +126,7 @@ function allCases(run: Run, parts: readonly PartCoverage[]): string {
   return `<section id="cases"><h2>All cases</h2><fieldset aria-label="Verdicts to show">${filters}</fieldset>${sections}</section>`;
 }
 
-function caseRow(run: Run, result: CaseResult, open = ''): string {
+function caseRow(run: ConformanceRun, result: CaseResult, open = ''): string {
   const { id, title, verdict, requirements, exchange, failure } = result;
   const cited = failure ? [] : requirements.flatMap((name) => run.rules.get(name) ?? []);
   const rows = [

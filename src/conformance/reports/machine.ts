@@ -1,12 +1,12 @@
 // The reports that programs read: JSON and JUnit.
 import { formatJunit, type JunitCase } from '../../support/junit.js';
-import { inWords, succeeded, tally, type CaseResult, type Run } from '../results.js';
+import { inWords, succeeded, tally, type CaseResult, type ConformanceRun } from '../run/results.js';
 import { byPart } from './coverage.js';
 import { explanation } from './text.js';
 
 export const REPORT_FORMAT = 1;
 
-export function jsonReport(run: Run): string {
+export function jsonReport(run: ConformanceRun): string {
   const cases = run.results.map((result) => {
     const { exchange, failure, ...rest } = result;
     if (result.verdict === 'pass' || result.verdict === 'not-applicable') return rest;
@@ -30,7 +30,7 @@ export function jsonReport(run: Run): string {
   return `${JSON.stringify(report, null, 2)}\n`;
 }
 
-export function junitReport(run: Run): string {
+export function junitReport(run: ConformanceRun): string {
   const suites = byPart(run)
     .filter(({ results }) => results.length > 0)
     .map(({ part, results }) => ({
@@ -60,7 +60,7 @@ const KINDS = {
   'expected-failure': 'skipped',
 } as const;
 
-function junitCase(run: Run, result: CaseResult): JunitCase {
+function junitCase(run: ConformanceRun, result: CaseResult): JunitCase {
   const { id, verdict, failure, reason = '' } = result;
   const kind = KINDS[verdict];
   const message = `${inWords(verdict)}: ${failure ? `${failure.rule}. Allowed: ${failure.allowed}. Arrived: ${failure.arrived}.` : reason}`;

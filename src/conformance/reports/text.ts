@@ -1,17 +1,17 @@
 // Results as plain text, for the console and for the bodies of the other reports.
 import { printable } from '../../support/errors.js';
-import { inWords, isFinding, tally, VERDICTS, type CaseResult, type Run } from '../results.js';
+import { inWords, isFinding, tally, VERDICTS, type CaseResult, type ConformanceRun } from '../run/results.js';
 import { seconds } from '../wire/observation.js';
-import type { Line } from '../wire/transcript.js';
+import type { TranscriptLine } from '../wire/transcript.js';
 
 const ARROWS = { sent: '->', received: '<-', note: '  ' } as const;
 
-export function exchangeLine({ ms, connection, way, text }: Line): string {
+export function exchangeLine({ ms, connection, way, text }: TranscriptLine): string {
   return `${String(ms).padStart(6)} ms ${(connection === 0 ? '' : `[${connection}]`).padEnd(4)} ${ARROWS[way]} ${text}`;
 }
 
 /** The facts of a case that did not simply pass, each with its label. */
-export function facts(run: Run, result: CaseResult): [label: string, text: string][] {
+export function facts(run: ConformanceRun, result: CaseResult): [label: string, text: string][] {
   const { failure, reason, seed } = result;
   const rule = failure && run.rules.get(failure.rule);
   const all: [string, string | undefined][] = [
@@ -25,7 +25,7 @@ export function facts(run: Run, result: CaseResult): [label: string, text: strin
   return all.flatMap(([label, text]) => (text === undefined ? [] : [[label, printable(text)]]));
 }
 
-export function explanation(run: Run, result: CaseResult): string[] {
+export function explanation(run: ConformanceRun, result: CaseResult): string[] {
   const exchange = result.exchange.map((line) => printable(exchangeLine(line)));
   return [
     ...facts(run, result).map(([label, text]) => `  ${`${label}:`.padEnd(9)}${text}`),
@@ -33,7 +33,7 @@ export function explanation(run: Run, result: CaseResult): string[] {
   ];
 }
 
-export function totals({ results }: Pick<Run, 'results'>): string {
+export function totals({ results }: Pick<ConformanceRun, 'results'>): string {
   const counts = tally(results);
   const parts = VERDICTS.filter((verdict) => counts[verdict] > 0).map(
     (verdict) => `${counts[verdict]} ${inWords(verdict)}`,
@@ -42,7 +42,7 @@ export function totals({ results }: Pick<Run, 'results'>): string {
 }
 
 /** The cases that could not run, under each reason. */
-export function blockedByReason({ results }: Run): Map<string, CaseResult[]> {
+export function blockedByReason({ results }: ConformanceRun): Map<string, CaseResult[]> {
   const blocked = new Map<string, CaseResult[]>();
   for (const result of results.filter(({ verdict }) => verdict === 'could-not-run')) {
     const { reason = '' } = result;
@@ -52,7 +52,7 @@ export function blockedByReason({ results }: Run): Map<string, CaseResult[]> {
 }
 
 /** What follows the live progress. */
-export function closingLines(run: Run): string[] {
+export function closingLines(run: ConformanceRun): string[] {
   const blocked = [...blockedByReason(run)].flatMap(([reason, results]) =>
     results.length > 1
       ? ['', `COULD NOT RUN ${results.length} cases. ${printable(reason)}`]
@@ -62,6 +62,6 @@ export function closingLines(run: Run): string[] {
   return [...findings, ...blocked, '', `${totals(run)}, in ${seconds(run.ms)}.`];
 }
 
-function detail(run: Run, result: CaseResult): string[] {
+function detail(run: ConformanceRun, result: CaseResult): string[] {
   return ['', `${inWords(result.verdict).toUpperCase()} ${result.id}: ${result.title}`, ...explanation(run, result)];
 }

@@ -1,26 +1,26 @@
 // Gives two users each other's names, so that a case can tell a name from an identity.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CouldNotRun } from '../case.js';
-import { served } from '../expect.js';
-import type { User } from '../target.js';
-import type { Trial } from '../trial.js';
-import type { Link } from '../wire/link.js';
-import { seconds, type Frame } from '../wire/observation.js';
+import { CouldNotRun } from '../run/case.js';
+import { served } from '../run/expect.js';
+import type { TargetUser } from '../target/target-file.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { SuiteLink } from '../wire/link.js';
+import { seconds, type ObservedFrame } from '../wire/observation.js';
 
 const PAUSE_MS = 250;
 
 export class NameSwap {
   /** The user whose name passes on, and the user who gets it. */
-  readonly owner: User;
-  readonly newcomer: User;
+  readonly owner: TargetUser;
+  readonly newcomer: TargetUser;
   /** Each VERDICT with code 0 for the owner's name since the first swap, and whose password it was for. */
-  readonly accepted: { readonly user: User; readonly verdict: Frame }[] = [];
-  readonly #t: Trial;
-  readonly #link: Link;
+  readonly accepted: { readonly user: TargetUser; readonly verdict: ObservedFrame }[] = [];
+  readonly #t: CaseContext;
+  readonly #link: SuiteLink;
   readonly #hook: () => Promise<void>;
   #swapped = false;
 
-  constructor(t: Trial, link: Link) {
+  constructor(t: CaseContext, link: SuiteLink) {
     this.owner = t.user('unmatched');
     this.newcomer = t.user('noLogonid');
     this.#t = t;
@@ -42,7 +42,7 @@ export class NameSwap {
     }
   }
 
-  async #accepts(user: User): Promise<boolean> {
+  async #accepts(user: TargetUser): Promise<boolean> {
     const verdict = await served(this.#link, 'CHECK_PASSWORD', { user: this.owner.name, password: user.password });
     if (verdict.fields.code === 0) this.accepted.push({ user, verdict });
     return verdict.fields.code === 0;

@@ -1,52 +1,52 @@
 // The suite at both sides of a gateway: it asks as a client, and answers as the gateway's two cores.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CouldNotRun, prepare } from '../case.js';
-import { pings, pipeline, replyTo } from '../expect.js';
-import { SECOND_CORE_MS, type Door } from '../station.js';
-import { NUDGE, type Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
+import { CouldNotRun, prepare } from '../run/case.js';
+import { pings, pipeline, replyTo } from '../run/expect.js';
+import { SECOND_CORE_MS, type FakeCoreName } from '../run/fake-cores.js';
+import { DIAL_PROMPT_USER, type CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
-import type { Link } from '../wire/link.js';
+import type { SuiteLink } from '../wire/link.js';
 import { MESSAGES, type MessageName } from '../wire/messages.js';
-import { describe, type Frame } from '../wire/observation.js';
+import { describe, type ObservedFrame } from '../wire/observation.js';
 import { randomText } from './users.js';
 
 /** A request that has reached one of the suite's cores. */
-export interface Asked {
-  readonly link: Link;
-  readonly request: Frame;
-  readonly door: Door | undefined;
+export interface RequestAtCore {
+  readonly link: SuiteLink;
+  readonly request: ObservedFrame;
+  readonly door: FakeCoreName | undefined;
 }
 
 /** Gives the fields of the usual reply, or nothing if it has answered in some other way or means not to. */
-export type Script = (asked: Asked, earlier: number) => Values | void;
+export type ReplyScript = (asked: RequestAtCore, earlier: number) => FieldValues | void;
 
 export interface Relayed<List> {
   /** What the client got. */
-  readonly answer: Frame;
+  readonly answer: ObservedFrame;
   readonly asked: List;
 }
 
 /** Fewer than any acceptor must allow in flight. */
-const PER_CLIENT = 12;
+const MAX_REQUESTS_PER_CLIENT = 12;
 const RETRY_MS = 200;
 
 /** A name that no request left over from an earlier case has. It has no X, since the kit excludes CFX*. */
 export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWZ', 5)}`;
 
-export const aCheck = (): Values => ({ user: freshName(), password: 'k4-Sample' });
+export const aCheck = (): FieldValues => ({ user: freshName(), password: 'k4-Sample' });
 
 /** Asks the gateway once. The request need not reach a core. */
 export async function exchange(
-  t: Trial,
+  t: CaseContext,
   type: MessageName,
-  values: Values,
-  script: Script,
+  values: FieldValues,
+  script: ReplyScript,
   ccsid?: number,
-): Promise<Relayed<Asked[]>> {
-  const front = await openFront(t, ccsid);
-  const asked: Asked[] = [];
-  const isOurs = ({ fields }: Frame): boolean =>
+): Promise<Relayed<RequestAtCore[]>> {
+  const front = await openClient(t, ccsid);
+  const asked: RequestAtCore[] = [];
+  const isOurs = ({ fields }: ObservedFrame): boolean =>
     fields.user === undefined || fields.user.toUpperCase() === (values.user as string | undefined)?.toUpperCase();
   intercept(t, isOurs, (one) => {
     const reply = script(one, asked.push(one) - 1);
@@ -61,41 +61,41 @@ export async function exchange(
 
 /** Asks until the request reaches a core: a gateway may shun its cores for a while after an earlier case. */
 export async function relay(
-  t: Trial,
+  t: CaseContext,
   type: MessageName,
-  values: Values,
-  script: Script,
+  values: FieldValues,
+  script: ReplyScript,
   { ccsid }: { ccsid?: number } = {},
-): Promise<Relayed<[Asked, ...Asked[]]>> {
+): Promise<Relayed<[RequestAtCore, ...RequestAtCore[]]>> {
   for (const deadline = performance.now() + t.times.patienceMs; ; await sleep(RETRY_MS)) {
     await readyCores(t);
     const { answer, asked } = await exchange(t, type, values, script, ccsid);
-    if (asked.length > 0) return { answer, asked: asked as [Asked] };
+    if (asked.length > 0) return { answer, asked: asked as [RequestAtCore] };
     if (performance.now() > deadline)
       throw new CouldNotRun(`The gateway asked no core, and answered ${describe(answer)}.`);
   }
 }
 
-export interface Held {
+export interface HeldRequests {
   /** It goes on growing as more arrive. */
-  readonly asked: [Asked, ...Asked[]];
-  readonly front: Link;
+  readonly asked: [RequestAtCore, ...RequestAtCore[]];
+  readonly front: SuiteLink;
   /** The id of the client's request that caused this one. */
-  readonly idOf: (asked: Asked) => number;
+  readonly idOf: (asked: RequestAtCore) => number;
 }
 
 /** Sends password checks as a client, and leaves them unanswered at the cores. `also` is a connection that the case greeted. */
 export async function holdRequests(
-  t: Trial,
+  t: CaseContext,
   count: number,
-  { enough = count, also }: { enough?: number; also?: Link } = {},
-): Promise<Held> {
+  { enough = count, also }: { enough?: number; also?: SuiteLink } = {},
+): Promise<HeldRequests> {
   if (!also) await readyCores(t);
   const prefix = freshName().slice(0, 6);
-  const arrivals = new Inbox<Asked>();
-  const asked: Asked[] = [];
-  const fronts: Link[] = [];
-  while (fronts.length * PER_CLIENT < count) fronts.push(await openFront(t));
+  const arrivals = new Inbox<RequestAtCore>();
+  const asked: RequestAtCore[] = [];
+  const fronts: SuiteLink[] = [];
+  while (fronts.length * MAX_REQUESTS_PER_CLIENT < count) fronts.push(await openClient(t));
   intercept(
     t,
     ({ fields }) => fields.user?.toUpperCase().startsWith(prefix) === true,
@@ -109,16 +109,16 @@ export async function holdRequests(
     { length: count },
     (_, index) => ['CHECK_PASSWORD', { ...aCheck(), user: `${prefix}${index + 1}` }] as const,
   );
-  for (const front of fronts) pipeline(front, checks.splice(0, PER_CLIENT));
+  for (const front of fronts) pipeline(front, checks.splice(0, MAX_REQUESTS_PER_CLIENT));
   while (asked.length < enough) {
     if (!(await arrivals.take(t.times.patienceMs)))
       throw new CouldNotRun(`Only ${asked.length} of ${count} checks reached a core.`);
   }
-  const idOf = ({ request }: Asked): number => Number(request.fields.user?.slice(prefix.length));
-  return { asked: asked as [Asked], front: fronts[0] as Link, idOf };
+  const idOf = ({ request }: RequestAtCore): number => Number(request.fields.user?.slice(prefix.length));
+  return { asked: asked as [RequestAtCore], front: fronts[0] as SuiteLink, idOf };
 }
 
-export async function readyCores(t: Trial): Promise<void> {
+export async function readyCores(t: CaseContext): Promise<void> {
   t.platformThat('authenticates', 'listens');
   const first = await t.greetedAt('core1');
   const second = await t.greetedAt('core2', SECOND_CORE_MS).catch(() => first);
@@ -126,7 +126,7 @@ export async function readyCores(t: Trial): Promise<void> {
 }
 
 /** A platform may dial its cores a moment before it listens. */
-async function openFront(t: Trial, ccsid?: number): Promise<Link> {
+async function openClient(t: CaseContext, ccsid?: number): Promise<SuiteLink> {
   t.platformThat('authenticates', 'listens');
   for (const deadline = performance.now() + t.times.patienceMs; ; await sleep(RETRY_MS)) {
     try {
@@ -137,12 +137,21 @@ async function openFront(t: Trial, ccsid?: number): Promise<Link> {
   }
 }
 
-function intercept(t: Trial, isOurs: (request: Frame) => boolean, take: (asked: Asked) => void): void {
+function intercept(
+  t: CaseContext,
+  isOurs: (request: ObservedFrame) => boolean,
+  take: (asked: RequestAtCore) => void,
+): void {
   const station = t.platformThat();
   station.watch(t.transcript);
   station.interceptor = (request, link) => {
     const door = station.doorOf(link);
-    if (door === 'provisioning' || request.name === 'PING' || request.fields.user === NUDGE || !isOurs(request))
+    if (
+      door === 'provisioning' ||
+      request.name === 'PING' ||
+      request.fields.user === DIAL_PROMPT_USER ||
+      !isOurs(request)
+    )
       return false;
     take({ link, request, door });
     return true;

@@ -1,42 +1,52 @@
 // Steps that the cases about framing, keys and fields share.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Breach, check, CouldNotRun, prepare } from '../case.js';
-import { failsWith, pings, rejects, served } from '../expect.js';
-import { buildWelcome, welcomeFields } from '../greet.js';
-import { NOBODY, type Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
+import { Breach, check, CouldNotRun, prepare } from '../run/case.js';
+import { failsWith, pings, rejects, served } from '../run/expect.js';
+import { buildWelcome, welcomeFields } from '../run/greet.js';
+import { NOBODY, type CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
 import { AT } from '../wire/frames.js';
-import type { Link, Twist } from '../wire/link.js';
-import type { ErrorName, MessageName } from '../wire/messages.js';
+import type { SuiteLink, FrameOverrides } from '../wire/link.js';
+import type { SpecErrorName, MessageName } from '../wire/messages.js';
 
-type Codes = ErrorName | ErrorName[];
+type Codes = SpecErrorName | SpecErrorName[];
 
 /** Sends one bad frame on a new, greeted connection. */
 export async function rejectsFrame(
-  t: Trial,
+  t: CaseContext,
   codes: Codes,
   type: MessageName | number,
-  values: Values | Buffer,
-  twist?: Twist,
+  values: FieldValues | Buffer,
+  twist?: FrameOverrides,
 ): Promise<void> {
   const link = await t.open();
   await rejects(link, link.build(type, values, twist), codes);
 }
 
 /** The suite's HELLO or WELCOME, whichever the role calls for. */
-export function greetingOf(t: Trial, link: Link, change: Values | ((fields: Values) => Values), twist?: Twist): Buffer {
+export function greetingOf(
+  t: CaseContext,
+  link: SuiteLink,
+  change: FieldValues | ((fields: FieldValues) => FieldValues),
+  twist?: FrameOverrides,
+): Buffer {
   const right = link.side === 'dialer' ? t.hello() : welcomeFields(link);
   const fields = typeof change === 'function' ? change(right) : { ...right, ...change };
   return link.side === 'dialer' ? link.build('HELLO', fields, twist) : buildWelcome(link, fields, twist);
 }
 
-export async function rejectsGreeting(t: Trial, codes: Codes, change: Values, twist?: Twist): Promise<void> {
+export async function rejectsGreeting(
+  t: CaseContext,
+  codes: Codes,
+  change: FieldValues,
+  twist?: FrameOverrides,
+): Promise<void> {
   const link = await t.connect();
   await rejects(link, greetingOf(t, link, change, twist), codes);
 }
 
 /** After the suite's greeting has been written, holds the target to carrying on. */
-export async function takesGreeting(link: Link): Promise<void> {
+export async function takesGreeting(link: SuiteLink): Promise<void> {
   if (link.side === 'dialer') {
     const seen = await link.next();
     check(seen.kind === 'frame' && seen.name === 'WELCOME', 'WELCOME', seen);
@@ -44,13 +54,18 @@ export async function takesGreeting(link: Link): Promise<void> {
   await pings(link);
 }
 
-export async function echoes(link: Link, echo: string, others: Values = {}, twist?: Twist): Promise<void> {
+export async function echoes(
+  link: SuiteLink,
+  echo: string,
+  others: FieldValues = {},
+  twist?: FrameOverrides,
+): Promise<void> {
   const pong = await served(link, 'PING', { ...others, echo }, twist);
   check(pong.fields.echo === echo, `a PONG with the same echo, of ${Buffer.byteLength(echo)} bytes`, pong);
 }
 
 /** Writes the pieces between these offsets one by one, with time between for each to be read alone. */
-export async function writeInPieces(link: Link, bytes: Buffer, cuts: readonly number[]): Promise<void> {
+export async function writeInPieces(link: SuiteLink, bytes: Buffer, cuts: readonly number[]): Promise<void> {
   const offsets = [...new Set([0, ...cuts, bytes.length])].sort((a, b) => a - b);
   // On a busy machine the pauses must not add up to the limit on a frame.
   const hurry = performance.now() + 1_000;
@@ -63,7 +78,7 @@ export async function writeInPieces(link: Link, bytes: Buffer, cuts: readonly nu
 }
 
 /** Judges a rule about everything that the target sends: in a short conversation, and in the rest of the run. */
-export async function sendsNoLapse(t: Trial, rule: string, allowed: string): Promise<void> {
+export async function checkNoNotedBreach(t: CaseContext, rule: string, allowed: string): Promise<void> {
   const { noGreeting } = t.bench.health;
   let obstacle: Error | undefined = noGreeting === undefined ? undefined : new CouldNotRun(noGreeting);
   if (!obstacle) await prepare('converse', () => converse(t)).catch((error: Error) => (obstacle = error));
@@ -73,7 +88,7 @@ export async function sendsNoLapse(t: Trial, rule: string, allowed: string): Pro
   if (obstacle) throw obstacle;
 }
 
-async function converse(t: Trial): Promise<void> {
+async function converse(t: CaseContext): Promise<void> {
   const link = await t.open();
   // An echo of 67 bytes fills the first record exactly.
   for (const length of [0, 66, 67, 68, 147, 148, 1000]) await served(link, 'PING', { echo: 'e'.repeat(length) });

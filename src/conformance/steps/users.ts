@@ -1,18 +1,18 @@
 // Steps with the target's users, which leave each as fit for the next case, and the next run, as it was.
 import { randomInt } from 'node:crypto';
-import { prepare } from '../case.js';
-import { gives } from '../expect.js';
-import type { User, UserPurpose } from '../target.js';
-import type { Trial } from '../trial.js';
-import type { Values } from '../wire/fields.js';
-import type { Link } from '../wire/link.js';
+import { prepare } from '../run/case.js';
+import { gives } from '../run/expect.js';
+import type { TargetUser, UserPurpose } from '../target/target-file.js';
+import type { CaseContext } from '../run/case-context.js';
+import type { FieldValues } from '../wire/fields.js';
+import type { SuiteLink } from '../wire/link.js';
 
-export interface Logon extends Values {
+export interface LogonFields extends FieldValues {
   readonly user: string;
   readonly password: string;
 }
 
-export const logonOf = ({ name, password }: User): Logon => ({ user: name, password });
+export const logonOf = ({ name, password }: TargetUser): LogonFields => ({ user: name, password });
 
 export function randomText(alphabet: string, length: number): string {
   return Array.from({ length }, () => alphabet.charAt(randomInt(alphabet.length))).join('');
@@ -24,7 +24,7 @@ export function newPassword(): string {
 }
 
 /** Takes a user for wrong passwords. The right one follows them, since that sets a lockout's count back. */
-export async function borrowForGuessing(t: Trial, link: Link, purpose: UserPurpose): Promise<Logon> {
+export async function borrowForGuessing(t: CaseContext, link: SuiteLink, purpose: UserPurpose): Promise<LogonFields> {
   const right = logonOf(await t.borrow([t.user(purpose)]));
   t.afterwards(() => gives(link, 'CHECK_PASSWORD', right, 'OK', 'REVOKED', 'INTRUDER'));
   return right;
@@ -32,7 +32,7 @@ export async function borrowForGuessing(t: Trial, link: Link, purpose: UserPurpo
 
 /** Holds the target to denying each password that `spoil` makes from the right one, and to accepting that. */
 export async function deniesNearMisses(
-  t: Trial,
+  t: CaseContext,
   purpose: UserPurpose,
   spoil: (right: string) => string[],
 ): Promise<void> {
@@ -44,17 +44,17 @@ export async function deniesNearMisses(
   }
 }
 
-export function asAdministrator(t: Trial): Values {
+export function asAdministrator(t: CaseContext): FieldValues {
   const { name, password } = t.user('administrator');
   return { admin: name, adminPassword: password };
 }
 
-export function borrowChangeable(t: Trial): Promise<User> {
+export function borrowChangeable(t: CaseContext): Promise<TargetUser> {
   return t.borrow(t.target.users.changeable, 'users.changeable');
 }
 
 /** A user whose password may be changed. It is reset first, so it does not matter what an earlier run left. */
-export async function changeableUser(t: Trial, link: Link): Promise<Logon> {
+export async function changeableUser(t: CaseContext, link: SuiteLink): Promise<LogonFields> {
   const logon = { user: (await borrowChangeable(t)).name, password: newPassword() };
   const reset = { user: logon.user, newPassword: logon.password, ...asAdministrator(t) };
   await prepare('reset a password', () => gives(link, 'RESET_PASSWORD', reset, 'OK'));

@@ -1,15 +1,15 @@
 // The rules that hold for every frame that a target sends, whichever case provoked it.
-import { SECRET_FIELDS, type Frame } from './observation.js';
-import type { Values } from './fields.js';
+import { SECRET_FIELDS, type ObservedFrame } from './observation.js';
+import type { FieldValues } from './fields.js';
 import { AT, fieldsEnd, hex, ivOf, RECORD, recordsFor, RESERVED } from './frames.js';
 import { categoryOf } from './messages.js';
-import type { Lapse } from './transcript.js';
+import type { NotedBreach } from './transcript.js';
 
 /** A shorter password could turn up in an honest message by chance. */
-const SHORTEST_SECRET = 6;
+const MIN_SECRET_LENGTH = 6;
 const HIDDEN = '<a password or key>';
 
-export class Audit {
+export class FrameAudit {
   readonly #targetDials: boolean;
   readonly #ivs = new Set<string>();
   readonly #secrets = new Set<string>();
@@ -22,12 +22,12 @@ export class Audit {
   }
 
   /** Remembers the passwords and keys among these values, to look for them in the target's texts. */
-  learn(values: Values): void {
+  learn(values: FieldValues): void {
     for (const [name, value] of Object.entries(values)) {
       if (Array.isArray(value)) value.forEach((item) => isGroup(item) && this.learn(item));
       if (!SECRET_FIELDS.includes(name)) continue;
       if (Buffer.isBuffer(value)) this.learnKey(value);
-      else if (typeof value === 'string' && value.trim().length >= SHORTEST_SECRET) this.#secrets.add(value);
+      else if (typeof value === 'string' && value.trim().length >= MIN_SECRET_LENGTH) this.#secrets.add(value);
     }
   }
 
@@ -36,8 +36,8 @@ export class Audit {
   }
 
   /** The frame with secrets taken out of its texts, and what is wrong with it. `plain` is its decrypted bytes. */
-  inspect(arrived: Frame, plain: Buffer): { frame: Frame; lapses: Lapse[] } {
-    const lapses: Lapse[] = [];
+  inspect(arrived: ObservedFrame, plain: Buffer): { frame: ObservedFrame; lapses: NotedBreach[] } {
+    const lapses: NotedBreach[] = [];
     const note = (rule: string, what: string): void => {
       lapses.push({ rule, what: `${arrived.name ?? 'a frame'} ${what}` });
     };
@@ -67,14 +67,14 @@ export class Audit {
       this.unanswered.add(arrived.id);
     }
 
-    this.learn(arrived.fields as Values);
-    const fields = this.#scrub(arrived.fields as Values, (name) => note('END-7', `with ${HIDDEN} in its ${name}`));
+    this.learn(arrived.fields as FieldValues);
+    const fields = this.#scrub(arrived.fields as FieldValues, (name) => note('END-7', `with ${HIDDEN} in its ${name}`));
     return { frame: { ...arrived, fields }, lapses };
   }
 
-  #scrub(values: Values, found: (name: string) => void): Values {
-    const clean = (name: string, value: Values[string]): Values[string] => {
-      if (Array.isArray(value)) return value.map((item) => clean(name, item as Values[string])) as Values[];
+  #scrub(values: FieldValues, found: (name: string) => void): FieldValues {
+    const clean = (name: string, value: FieldValues[string]): FieldValues[string] => {
+      if (Array.isArray(value)) return value.map((item) => clean(name, item as FieldValues[string])) as FieldValues[];
       if (isGroup(value)) return this.#scrub(value, found);
       if (typeof value !== 'string' || SECRET_FIELDS.includes(name)) return value;
       const text = [...this.#secrets].reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), value);
@@ -85,6 +85,6 @@ export class Audit {
   }
 }
 
-function isGroup(value: unknown): value is Values {
+function isGroup(value: unknown): value is FieldValues {
   return typeof value === 'object' && !Buffer.isBuffer(value);
 }

@@ -42,7 +42,7 @@ export const WEAK_KEYS = `
   .split(/\s+/)
   .map((hex) => Buffer.from(hex, 'hex'));
 
-export interface FrameParts {
+export interface BuildFrameOptions {
   readonly type: number;
   readonly id: number;
   readonly sequence: number;
@@ -62,7 +62,7 @@ export function recordsFor(fieldBytes: number): number {
   return Math.ceil((AT.fields - RECORD + fieldBytes) / RECORD);
 }
 
-export function buildFrame(parts: FrameParts): Buffer {
+export function buildFrame(parts: BuildFrameOptions): Buffer {
   const records = parts.records ?? recordsFor(parts.fields.length);
   const frame = Buffer.concat([Buffer.alloc(RECORD), blanks(records * RECORD)]);
   frame.writeUInt32BE(MAGIC, AT.magic);

@@ -4,27 +4,27 @@ import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { codePage, type CodePage } from '../../protocol/ebcdic.js';
 import { codeOf, messageOf } from '../../support/errors.js';
-import { Audit } from './audit.js';
-import { MalformedFields, readFields, writeFields, type Values } from './fields.js';
-import { AT, buildFrame, fieldsEnd, frameSize, ivOf, NotAFrame, openFrame, type FrameParts } from './frames.js';
+import { FrameAudit } from './audit.js';
+import { MalformedFields, readFields, writeFields, type FieldValues } from './fields.js';
+import { AT, buildFrame, fieldsEnd, frameSize, ivOf, NotAFrame, openFrame, type BuildFrameOptions } from './frames.js';
 import { Inbox } from './inbox.js';
-import { categoryOf, MESSAGES, nameOfType, type Fields, type MessageName } from './messages.js';
-import { describe, describeMessage, type Ending, type Frame, type Observation } from './observation.js';
-import type { Transcript } from './transcript.js';
+import { categoryOf, MESSAGES, nameOfType, type ReceivedFields, type MessageName } from './messages.js';
+import { describe, describeMessage, type ObservedEnding, type ObservedFrame, type Observation } from './observation.js';
+import type { CaseTranscript } from './transcript.js';
 
-export interface LinkOptions {
+export interface SuiteLinkOptions {
   /** The suite's own end. */
   readonly side: 'dialer' | 'acceptor';
   readonly key: Buffer;
   readonly patienceMs: number;
-  readonly transcript: Transcript;
+  readonly transcript: CaseTranscript;
 }
 
 /** Departures from a correct frame. `note` says in the transcript what they amount to. */
-export type Twist = Partial<Omit<FrameParts, 'type' | 'fields'>> & { readonly note?: string };
+export type FrameOverrides = Partial<Omit<BuildFrameOptions, 'type' | 'fields'>> & { readonly note?: string };
 
 /** Gives true if it has dealt with the target's request, which the case then never sees. */
-export type Responder = (request: Frame, link: Link) => boolean;
+export type Responder = (request: ObservedFrame, link: SuiteLink) => boolean;
 
 export const answerPings: Responder = (request, link) => {
   if (request.name === 'PING') link.reply(request, 'PONG', { echo: request.fields.echo });
@@ -32,44 +32,44 @@ export const answerPings: Responder = (request, link) => {
 };
 
 /** A target that floods a case is cut off here, so that memory stays bounded. */
-const MOST_FRAMES = 100_000;
+const MAX_FRAMES = 100_000;
 
-export class Link {
-  readonly side: LinkOptions['side'];
+export class SuiteLink {
+  readonly side: SuiteLinkOptions['side'];
   readonly key: Buffer;
   readonly patienceMs: number;
   readonly socket: Socket;
-  transcript: Transcript;
+  transcript: CaseTranscript;
   responder: Responder = answerPings;
   /** Comes before `responder`, and stays when a case replaces that: for requests that may come at any time. */
   background: Responder | undefined;
   sessionKey: Buffer | undefined;
   page: CodePage = codePage(1047);
   /** The target's HELLO or WELCOME, and the IV that it came with. */
-  greeting: Fields = {};
+  greeting: ReceivedFields = {};
   greetingIv: Buffer | undefined;
   /** The number of the next frame that the suite builds. */
   sequence = 0;
   /** The id of the last request that the suite built. */
   lastId = 0;
-  ending: Ending | undefined;
+  ending: ObservedEnding | undefined;
 
-  readonly #audit: Audit;
-  readonly #inbox = new Inbox<Frame>();
+  readonly #audit: FrameAudit;
+  readonly #inbox = new Inbox<ObservedFrame>();
   #iv: bigint;
   #unread = Buffer.alloc(0);
   #frames = 0;
   /** Answers that wait because raw bytes have been written, and a frame may be unfinished. */
   #heldBack: (() => void)[] | undefined;
 
-  constructor(socket: Socket, options: LinkOptions) {
+  constructor(socket: Socket, options: SuiteLinkOptions) {
     this.side = options.side;
     this.key = options.key;
     this.patienceMs = options.patienceMs;
     this.transcript = options.transcript;
     this.socket = socket;
     this.#iv = (randomBytes(8).readBigUInt64BE() >> 2n) | (options.side === 'acceptor' ? 1n << 63n : 0n);
-    this.#audit = new Audit(options.side === 'acceptor');
+    this.#audit = new FrameAudit(options.side === 'acceptor');
     this.#audit.learnKey(options.key);
     socket.setNoDelay();
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
@@ -78,7 +78,7 @@ export class Link {
   }
 
   /** A frame's bytes, for `write`. It takes its place in the sequence now. */
-  build(type: MessageName | number, values: Values | Buffer = {}, twist: Twist = {}): Buffer {
+  build(type: MessageName | number, values: FieldValues | Buffer = {}, twist: FrameOverrides = {}): Buffer {
     const { type: number, layout } = typeof type === 'number' ? { type, layout: {} } : MESSAGES[type];
     const id = twist.id ?? (categoryOf(number) === 'request' ? this.lastId + 1 : 0);
     if (categoryOf(number) === 'request') this.lastId = id;
@@ -93,13 +93,13 @@ export class Link {
   }
 
   /** Sends a whole frame, and gives the id of the last request. */
-  send(type: MessageName | number, values: Values | Buffer = {}, twist: Twist = {}): number {
+  send(type: MessageName | number, values: FieldValues | Buffer = {}, twist: FrameOverrides = {}): number {
     this.resume();
     this.#put(this.build(type, values, twist));
     return this.lastId;
   }
 
-  reply(request: Frame, type: MessageName, values: Values = {}, twist: Twist = {}): void {
+  reply(request: ObservedFrame, type: MessageName, values: FieldValues = {}, twist: FrameOverrides = {}): void {
     const answer = (): void => {
       this.#audit.unanswered.delete(request.id);
       if (!this.ending) this.#put(this.build(type, values, { id: request.id, ...twist }));
@@ -132,7 +132,7 @@ export class Link {
     return { kind: 'time-out', ms };
   }
 
-  end(ending: Ending): void {
+  end(ending: ObservedEnding): void {
     if (this.ending) return;
     this.transcript.add(this, 'received', describe(ending));
     if (ending.kind === 'not-a-frame' && this.socket instanceof TLSSocket) {
@@ -181,7 +181,7 @@ export class Link {
   }
 
   #receive(bytes: Buffer): void {
-    if (++this.#frames > MOST_FRAMES) throw new NotAFrame('REQ-4', `more than ${MOST_FRAMES} frames`);
+    if (++this.#frames > MAX_FRAMES) throw new NotAFrame('REQ-4', `more than ${MAX_FRAMES} frames`);
     const type = bytes.readUInt16BE(AT.type);
     const name = nameOfType(type);
     const plain = openFrame(bytes, this.#keyFor(name));
@@ -207,7 +207,7 @@ export class Link {
   }
 }
 
-export function endingOf(error: Error): Ending {
+export function endingOf(error: Error): ObservedEnding {
   const code = codeOf(error) ?? '';
   if (code === 'ECONNRESET' && !('syscall' in error)) return { kind: 'closed' };
   if (code === 'ECONNRESET' || code === 'EPIPE') return { kind: 'reset' };

@@ -1,18 +1,18 @@
 // The tables of spec/5-messages.md. The suite has its own copy, so that a slip in the codec's cannot cancel itself out.
 
 export type Scalar = 'u8' | 'u16' | 'u32' | 'u48' | 'flag' | 'name' | 'password' | 'text' | 'key';
-export type FieldType = Scalar | { readonly choices: readonly string[] } | { readonly group: Layout };
-export type Layout = Readonly<Record<string, FieldRow>>;
+export type WireFieldType = Scalar | { readonly choices: readonly string[] } | { readonly group: MessageLayout };
+export type MessageLayout = Readonly<Record<string, FieldRow>>;
 
 export interface FieldRow {
   readonly tag: number;
-  readonly type: FieldType;
+  readonly type: WireFieldType;
   readonly count: 'one' | 'optional' | 'list';
 }
 
-const one = (tag: number, type: FieldType): FieldRow => ({ tag, type, count: 'one' });
-const optional = (tag: number, type: FieldType): FieldRow => ({ tag, type, count: 'optional' });
-const list = (tag: number, type: FieldType): FieldRow => ({ tag, type, count: 'list' });
+const one = (tag: number, type: WireFieldType): FieldRow => ({ tag, type, count: 'one' });
+const optional = (tag: number, type: WireFieldType): FieldRow => ({ tag, type, count: 'optional' });
+const list = (tag: number, type: WireFieldType): FieldRow => ({ tag, type, count: 'list' });
 
 export const EVENT_KINDS = [
   ...['addUser', 'modifyUser', 'deleteUser', 'deletePendingUser', 'enableUser', 'disableUser', 'renameUser'],
@@ -33,14 +33,14 @@ const lease = one(1, 'u48');
 const code = one(1, 'u8');
 const userId = optional(4, 'text');
 
-const RESULT_GROUP: Layout = {
+const RESULT_GROUP: MessageLayout = {
   id: one(1, 'u48'),
   result: one(2, { choices: ['success', 'ignored', 'excluded', 'warning', 'error'] }),
   reason: optional(3, 'text'),
   association: optional(4, 'text'),
 };
 
-const EVENT_GROUP: Layout = {
+const EVENT_GROUP: MessageLayout = {
   id: one(1, 'u48'),
   kind: one(2, { choices: EVENT_KINDS }),
   object: one(3, 'text'),
@@ -55,7 +55,7 @@ const EVENT_GROUP: Layout = {
   password: optional(12, 'text'),
 };
 
-const ADOPTION_GROUP: Layout = {
+const ADOPTION_GROUP: MessageLayout = {
   kind: one(1, { choices: ['user', 'group'] }),
   object,
   name: one(3, 'text'),
@@ -67,11 +67,11 @@ const ADOPTION_GROUP: Layout = {
 
 interface MessageRow {
   readonly type: number;
-  readonly layout: Layout;
+  readonly layout: MessageLayout;
   readonly reply?: string;
 }
 
-const message = (type: number, layout: Layout, reply?: string): MessageRow => ({ type, layout, reply });
+const message = (type: number, layout: MessageLayout, reply?: string): MessageRow => ({ type, layout, reply });
 
 export const MESSAGES = {
   HELLO: message(0x01, { minVersion: one(1, 'u16'), maxVersion: one(2, 'u16'), role, ccsid }),
@@ -176,9 +176,9 @@ export const ERROR_NAMES = [
   'LEASE_LOST',
 ] as const;
 
-export type ErrorName = (typeof ERROR_NAMES)[number];
+export type SpecErrorName = (typeof ERROR_NAMES)[number];
 
-export const errorCode = (name: ErrorName): number => ERROR_NAMES.indexOf(name) + 1;
+export const errorCode = (name: SpecErrorName): number => ERROR_NAMES.indexOf(name) + 1;
 
 /** In order, from code 0, without their prefix AS_. */
 export const RETURN_NAMES = [
@@ -214,7 +214,7 @@ export type ReturnName = (typeof RETURN_NAMES)[number];
 export const returnCode = (name: ReturnName): number => RETURN_NAMES.indexOf(name);
 
 /** A member of a group in a message that arrived: an event, a result, an attribute, an adoption or a logon message. */
-export interface Item {
+export interface ReceivedItem {
   readonly id: number;
   /** A number, if the spec does not list it. */
   readonly kind?: string | number;
@@ -226,7 +226,7 @@ export interface Item {
   readonly groups?: readonly string[];
   readonly allGroups?: boolean;
   readonly disabled?: boolean;
-  readonly attributes?: readonly Item[];
+  readonly attributes?: readonly ReceivedItem[];
   readonly password?: string;
   readonly result?: string;
   readonly reason?: string;
@@ -235,7 +235,7 @@ export interface Item {
 }
 
 /** The fields of a message that arrived, as far as cases look at them. An empty list is absent. */
-export interface Fields {
+export interface ReceivedFields {
   readonly minVersion?: number;
   readonly maxVersion?: number;
   readonly version?: number;
@@ -258,7 +258,7 @@ export interface Fields {
   readonly items?: readonly string[];
   readonly cursor?: string;
   readonly decidedBy?: string;
-  readonly messages?: readonly Item[];
+  readonly messages?: readonly ReceivedItem[];
   readonly newPasswordNeeded?: boolean;
   readonly receiver?: string;
   readonly lease?: number;
@@ -266,10 +266,10 @@ export interface Fields {
   readonly journal?: string;
   readonly max?: number;
   readonly waitMs?: number;
-  readonly events?: readonly Item[];
-  readonly results?: readonly Item[];
+  readonly events?: readonly ReceivedItem[];
+  readonly results?: readonly ReceivedItem[];
   readonly pending?: number;
   readonly first?: number;
   readonly total?: number;
-  readonly held?: readonly Item[];
+  readonly held?: readonly ReceivedItem[];
 }

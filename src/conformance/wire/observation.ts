@@ -1,34 +1,37 @@
 // What the suite can see on a connection, and how it is shown to people. Passwords and keys are never shown.
 import { printable } from '../../support/errors.js';
-import type { Value, Values } from './fields.js';
-import { ERROR_NAMES, RETURN_NAMES, type Fields, type MessageName } from './messages.js';
+import type { FieldValue, FieldValues } from './fields.js';
+import { ERROR_NAMES, RETURN_NAMES, type ReceivedFields, type MessageName } from './messages.js';
 
-export interface Frame {
+export interface ObservedFrame {
   readonly kind: 'frame';
   /** Undefined for a type that the spec does not list. */
   readonly name: MessageName | undefined;
   readonly type: number;
   readonly id: number;
   readonly sequence: number;
-  readonly fields: Fields;
+  readonly fields: ReceivedFields;
 }
 
-export type Ending =
+export type ObservedEnding =
   | { readonly kind: 'closed' }
   | { readonly kind: 'reset' }
   | { readonly kind: 'tls-failure'; readonly why: string }
   | { readonly kind: 'no-connection'; readonly why: string }
   | { readonly kind: 'not-a-frame'; readonly why: string; readonly rule: string };
 
-export type Observation = Frame | Ending | { readonly kind: 'time-out'; readonly ms: number };
+export type Observation = ObservedFrame | ObservedEnding | { readonly kind: 'time-out'; readonly ms: number };
 
 export const SECRET_FIELDS = ['password', 'newPassword', 'adminPassword', 'sessionKey'];
 
-const MOST_CHARACTERS = 90;
-const MOST_ITEMS = 3;
+const MAX_SHOWN_CHARACTERS = 90;
+const MAX_SHOWN_ITEMS = 3;
 
-export function isFrame(seen: Observation): seen is Frame;
-export function isFrame<Name extends MessageName>(seen: Observation, name: Name): seen is Frame & { name: Name };
+export function isFrame(seen: Observation): seen is ObservedFrame;
+export function isFrame<Name extends MessageName>(
+  seen: Observation,
+  name: Name,
+): seen is ObservedFrame & { name: Name };
 export function isFrame(seen: Observation, name?: MessageName): boolean {
   return seen.kind === 'frame' && (name === undefined || seen.name === name);
 }
@@ -41,7 +44,7 @@ export function isHangUp(seen: Observation): boolean {
 export function describe(seen: Observation): string {
   switch (seen.kind) {
     case 'frame':
-      return describeMessage(seen.name ?? seen.type, seen.id, seen.fields as Values);
+      return describeMessage(seen.name ?? seen.type, seen.id, seen.fields as FieldValues);
     case 'closed':
       return 'a clean close';
     case 'reset':
@@ -57,7 +60,7 @@ export function describe(seen: Observation): string {
   }
 }
 
-export function describeMessage(type: MessageName | number, id: number, values: Values | Buffer): string {
+export function describeMessage(type: MessageName | number, id: number, values: FieldValues | Buffer): string {
   const name = typeof type === 'number' ? `type X'${type.toString(16).toUpperCase().padStart(4, '0')}'` : type;
   const fields = Buffer.isBuffer(values) ? `(${values.length} bytes of fields)` : describeValues(values, name);
   return [name, id === 0 ? '' : `#${id}`, fields].filter(Boolean).join(' ');
@@ -71,17 +74,17 @@ export function seconds(ms: number): string {
   return `${Number((ms / 1000).toFixed(1))} s`;
 }
 
-function describeValues(values: Values, message: string): string {
+function describeValues(values: FieldValues, message: string): string {
   return Object.entries(values)
     .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => `${name}=${describeField(message, name, value as Value | Value[])}`)
+    .map(([name, value]) => `${name}=${describeField(message, name, value as FieldValue | FieldValue[])}`)
     .join(' ');
 }
 
-function describeField(message: string, name: string, value: Value | Value[]): string {
+function describeField(message: string, name: string, value: FieldValue | FieldValue[]): string {
   if (Array.isArray(value)) {
-    const more = value.length > MOST_ITEMS ? [`… ${value.length} in all`] : [];
-    return `[${[...value.slice(0, MOST_ITEMS).map((item) => describeField(message, name, item)), ...more].join(', ')}]`;
+    const more = value.length > MAX_SHOWN_ITEMS ? [`… ${value.length} in all`] : [];
+    return `[${[...value.slice(0, MAX_SHOWN_ITEMS).map((item) => describeField(message, name, item)), ...more].join(', ')}]`;
   }
   if (SECRET_FIELDS.includes(name)) return (value as string | Buffer).length === 0 ? '""' : '<hidden>';
   if (Buffer.isBuffer(value)) {
@@ -89,7 +92,7 @@ function describeField(message: string, name: string, value: Value | Value[]): s
   }
   if (typeof value === 'object') return `{${describeValues(value, message)}}`;
   if (typeof value === 'string') {
-    return `"${printable(value.length > MOST_CHARACTERS ? `${value.slice(0, MOST_CHARACTERS)}…` : value)}"`;
+    return `"${printable(value.length > MAX_SHOWN_CHARACTERS ? `${value.slice(0, MAX_SHOWN_CHARACTERS)}…` : value)}"`;
   }
   if (name === 'code' && (message === 'ERROR' || message === 'REFUSAL')) {
     return ERROR_NAMES[Number(value) - 1] ?? String(value);

@@ -1,4 +1,4 @@
-export interface Line {
+export interface TranscriptLine {
   /** Since the case began. */
   readonly ms: number;
   /** Numbers the case's connections from 1. A note about none has 0. */
@@ -8,7 +8,7 @@ export interface Line {
 }
 
 /** A breach of a rule about what an end sends, noticed in passing. */
-export interface Lapse {
+export interface NotedBreach {
   readonly rule: string;
   readonly what: string;
 }
@@ -17,14 +17,14 @@ const FIRST_LINES = 12;
 const LAST_LINES = 28;
 
 /** The decoded exchange of one case. Of a long one it keeps the start and the end. */
-export class Transcript {
-  readonly lapses: Lapse[] = [];
+export class CaseTranscript {
+  readonly lapses: NotedBreach[] = [];
   readonly #start = performance.now();
   readonly #connections = new Map<object, number>();
-  #lines: Line[] = [];
+  #lines: TranscriptLine[] = [];
   #dropped = 0;
 
-  add(link: object | undefined, way: Line['way'], text: string): void {
+  add(link: object | undefined, way: TranscriptLine['way'], text: string): void {
     if (link && !this.#connections.has(link)) this.#connections.set(link, this.#connections.size + 1);
     const connection = (link && this.#connections.get(link)) ?? 0;
     this.#lines.push({ ms: Math.round(performance.now() - this.#start), connection, way, text });
@@ -40,9 +40,9 @@ export class Transcript {
     this.#connections.clear();
   }
 
-  get lines(): Line[] {
+  get lines(): TranscriptLine[] {
     const ms = this.#lines[FIRST_LINES - 1]?.ms ?? 0;
-    const gap: Line = { ms, connection: 0, way: 'note', text: `${this.#dropped} lines are left out` };
+    const gap: TranscriptLine = { ms, connection: 0, way: 'note', text: `${this.#dropped} lines are left out` };
     return this.#dropped === 0 ? [...this.#lines] : this.#lines.toSpliced(FIRST_LINES, 0, gap);
   }
 }

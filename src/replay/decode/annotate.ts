@@ -8,7 +8,7 @@ import { typeOfNumber } from '../../protocol/messages.js';
 import { endOfText, RECORD_BYTES } from '../../protocol/records.js';
 import { isSecret } from '../../protocol/schema.js';
 import { nameOfCode } from '../play/compare.js';
-import type { FieldSpan, Reading } from '../spans.js';
+import type { FieldSpan, FrameReading } from '../frames/spans.js';
 
 /** Offsets are from the start of the frame. */
 export interface Annotation {
@@ -28,7 +28,7 @@ export interface Damage {
 }
 
 /** A frame, or a stretch of bytes that is none, with what is known about it. */
-export interface Block {
+export interface AnnotatedBlock {
   readonly title: string;
   /** Where it begins in its stream. */
   readonly offset: number;
@@ -74,7 +74,7 @@ export function annotateHeader(bytes: Buffer): Annotation[] {
 export function annotateBody(
   plain: Buffer,
   page: CodePage,
-  { spans, fault }: Reading,
+  { spans, fault }: FrameReading,
   hide: { readonly secrets: boolean; readonly isSensitive: (text: string) => boolean },
 ): Annotation[] {
   const type = typeOfNumber(plain.readUInt16BE(HEADER_OFFSETS.type));

@@ -6,20 +6,27 @@ import { RECORD_BYTES } from '../../protocol/records.js';
 import { isSecret } from '../../protocol/schema.js';
 import type { Side } from '../../protocol/states.js';
 import { FanoutError } from '../../support/errors.js';
-import { isFrame, type Fixture, type FrameStep, type Numbered, type Step } from '../fixture/format.js';
+import { isFrame, type Fixture, type FrameStep, type Numbered, type FixtureStep } from '../fixture/format.js';
 import { leavesOf } from '../fixture/walk.js';
 import { Bindings } from '../play/bindings.js';
-import { FrameWriter } from '../play/frame-writer.js';
+import { FrameWriter } from '../frames/frame-writer.js';
 import { secretsOf } from '../play/values.js';
-import { readSpans } from '../spans.js';
-import { Terms } from '../tap.js';
-import { annotateBody, annotateHeader, damageOf, nameOfType, type Annotation, type Block } from './annotate.js';
+import { readSpans } from '../frames/spans.js';
+import { NegotiatedState } from '../frames/passive-reader.js';
+import {
+  annotateBody,
+  annotateHeader,
+  damageOf,
+  nameOfType,
+  type Annotation,
+  type AnnotatedBlock,
+} from './annotate.js';
 import { holdsFrames, StreamDecoder, type DecodeOptions } from './stream.js';
 
 /** A fixture has no secret's length, so each is drawn with this one. */
 const PLACEHOLDER = '********';
 
-export function* fixtureBlocks(fixture: Fixture, options: DecodeOptions): Generator<Block> {
+export function* fixtureBlocks(fixture: Fixture, options: DecodeOptions): Generator<AnnotatedBlock> {
   yield* fixture.heading.opaque ? opaqueBlocks(fixture, options) : frameBlocks(fixture, options);
 }
 
@@ -28,26 +35,26 @@ function placeOf(step: Numbered): string {
   return `line ${step.line}${connection}, ${step.ms} ms${'from' in step ? `, from the ${step.from}` : ''}`;
 }
 
-function remark(step: Numbered, text: string, { page }: DecodeOptions): Block {
+function remark(step: Numbered, text: string, { page }: DecodeOptions): AnnotatedBlock {
   return { title: `${placeOf(step)}: ${text}`, offset: 0, bytes: Buffer.alloc(0), page, annotations: [] };
 }
 
-function describeEvent(step: Step): string {
+function describeEvent(step: FixtureStep): string {
   if ('open' in step) return `opened by ${step.open}`;
   if ('close' in step) return { end: 'closed', reset: 'cut off', refused: 'refused' }[step.close];
   return 'the core is stopped';
 }
 
 /** A fixture holds messages, so each frame is made again, as it was before encryption. */
-function* frameBlocks(fixture: Fixture, options: DecodeOptions): Generator<Block> {
+function* frameBlocks(fixture: Fixture, options: DecodeOptions): Generator<AnnotatedBlock> {
   const bindings = new Bindings(secretsOf(fixture).map((name) => [name, PLACEHOLDER]));
   const connections = new Map<
     number,
-    { terms: Terms; writers: Record<Side, FrameWriter>; sent: Record<Side, number> }
+    { terms: NegotiatedState; writers: Record<Side, FrameWriter>; sent: Record<Side, number> }
   >();
   for (const step of fixture.steps) {
     if ('open' in step) {
-      const terms = new Terms(Buffer.alloc(8));
+      const terms = new NegotiatedState(Buffer.alloc(8));
       const writers = { dialer: new FrameWriter('dialer', terms), acceptor: new FrameWriter('acceptor', terms) };
       connections.set(step.conn, { terms, writers, sent: { dialer: 0, acceptor: 0 } });
     }
@@ -76,9 +83,9 @@ function drawFrame(
   step: Numbered<FrameStep>,
   frame: Buffer,
   cipher: DesCipher,
-  { page }: Terms,
+  { page }: NegotiatedState,
   options: DecodeOptions,
-): Block {
+): AnnotatedBlock {
   if ('undecoded' in step && step.undecoded.fields === undefined) return drawUndecoded(step, options);
   const type = frame.readUInt16BE(HEADER_OFFSETS.type);
   if (!isClear(type)) cipher.decryptInPlace(frame, HEADER_OFFSETS.iv, RECORD_BYTES);
@@ -107,7 +114,10 @@ function drawFrame(
   };
 }
 
-function drawUndecoded(step: Numbered<Extract<FrameStep, { undecoded: unknown }>>, options: DecodeOptions): Block {
+function drawUndecoded(
+  step: Numbered<Extract<FrameStep, { undecoded: unknown }>>,
+  options: DecodeOptions,
+): AnnotatedBlock {
   const { type, rule, why = 'The frame breaks a rule', offset = 0, bytes: hex } = step.undecoded;
   const what = type === undefined ? 'bytes that are no frame' : nameOfType(type);
   const block = remark(step, `${what}${hex === undefined ? ', payload withheld' : ''}`, options);
@@ -123,7 +133,7 @@ function drawUndecoded(step: Numbered<Extract<FrameStep, { undecoded: unknown }>
 }
 
 /** A stream in our protocol is shown by frames, each where its last byte came. Any other is shown as it came. */
-function* opaqueBlocks({ steps }: Fixture, options: DecodeOptions): Generator<Block> {
+function* opaqueBlocks({ steps }: Fixture, options: DecodeOptions): Generator<AnnotatedBlock> {
   const chunks = new Map<string, Buffer[]>();
   for (const step of steps.filter((candidate) => 'hex' in candidate)) {
     const key = `${step.conn} ${step.from}`;

@@ -1,7 +1,7 @@
 // Reads the dumps that people have: xxd, hexdump -C, od -t x1, Wireshark's, the spec's, and bare digits.
 import { FanoutError } from '../../support/errors.js';
 
-interface Row {
+interface DumpRow {
   readonly line: number;
   readonly offset: string;
   readonly bytes: Buffer;
@@ -33,7 +33,7 @@ export function parseHexDump(text: string, name: string): Buffer {
   }
   const form = ROW_FORMS.find((candidate) => candidate.test(first));
   if (!form) return Buffer.concat(lines.map(({ content, line }) => bareBytes(content, name, line)));
-  const rows: Row[] = [];
+  const rows: DumpRow[] = [];
   let afterRepeat = false;
   for (const { content, line } of lines) {
     if (content.trim() === '*') {
@@ -55,7 +55,7 @@ export function parseHexDump(text: string, name: string): Buffer {
 }
 
 /** The bytes, or the first line whose offset does not fit if offsets are read in this radix. */
-function join(rows: readonly Row[], radix: number, name: string): Buffer | number {
+function join(rows: readonly DumpRow[], radix: number, name: string): Buffer | number {
   const chunks: Buffer[] = [];
   const next = new Map<boolean, number>();
   let repeated = 0;

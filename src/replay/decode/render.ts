@@ -1,14 +1,14 @@
 import type { CodePage } from '../../protocol/ebcdic.js';
 import { RECORD_BYTES } from '../../protocol/records.js';
 import { printable } from '../../support/errors.js';
-import type { Annotation, Block } from './annotate.js';
+import type { Annotation, AnnotatedBlock } from './annotate.js';
 
 const ROW_BYTES = 20;
 const OFFSET_WIDTH = 8;
 const MAX_VALUE_LENGTH = 200;
 
 /** A row never spans two fields or two records. Offsets are decimal, as in the spec. */
-export function renderBlock(block: Block): string[] {
+export function renderBlock(block: AnnotatedBlock): string[] {
   const { title, offset, bytes, damage } = block;
   const lines = [printable(title)];
   const pointer = (column: number): string =>
@@ -30,7 +30,7 @@ export function renderBlock(block: Block): string[] {
   return bytes.length > 0 || damage ? [...lines, ''] : lines;
 }
 
-function row({ offset, bytes, page }: Block, annotation: Annotation, start: number, end: number): string {
+function row({ offset, bytes, page }: AnnotatedBlock, annotation: Annotation, start: number, end: number): string {
   const { name, value = annotation.hidden ? 'hidden' : undefined, hidden } = annotation;
   const hex = hidden ? '**'.repeat(end - start) : bytes.toString('hex', start, end).toUpperCase();
   const text = hidden ? '*'.repeat(end - start) : ebcdicText(bytes.subarray(start, end), page);
@@ -48,7 +48,7 @@ function ebcdicText(bytes: Buffer, page: CodePage): string {
   return page.decode(bytes, 0, bytes.length).replace(/[\p{Cc}\p{Cf}]/gu, '.');
 }
 
-export function blockAsJson({ title, offset, bytes, annotations, damage }: Block): unknown {
+export function blockAsJson({ title, offset, bytes, annotations, damage }: AnnotatedBlock): unknown {
   return {
     title,
     offset,

@@ -6,9 +6,9 @@ import { BODY_MARK, BODY_OFFSETS, isClear, openFrame } from '../../protocol/fram
 import { frameLength, HEADER_OFFSETS, MAGIC, readHeader } from '../../protocol/header.js';
 import { MESSAGES } from '../../protocol/messages.js';
 import { RECORD_BYTES } from '../../protocol/records.js';
-import { Masker } from '../record/masker.js';
-import { attempt, readSpans } from '../spans.js';
-import { annotateBody, annotateHeader, cutShort, damageOf, nameOfType, type Block } from './annotate.js';
+import { Masker } from '../masking/masker.js';
+import { valueOrFault, readSpans } from '../frames/spans.js';
+import { annotateBody, annotateHeader, cutShort, damageOf, nameOfType, type AnnotatedBlock } from './annotate.js';
 
 export interface DecodeOptions {
   /** KEYs or session keys, in any order. */
@@ -19,9 +19,9 @@ export interface DecodeOptions {
 }
 
 /** A frame, or the bytes from a fault up to the next frame. */
-type Piece = { readonly offset: number; readonly bytes: Buffer } & (Frame | { readonly fault: ProtocolError });
+type StreamPiece = { readonly offset: number; readonly bytes: Buffer } & (Frame | { readonly fault: ProtocolError });
 
-interface Key {
+interface CandidateKey {
   readonly cipher: DesCipher;
   readonly page: CodePage;
   /** Whether a WELCOME gave it. */
@@ -37,7 +37,7 @@ export function holdsFrames(bytes: Buffer): boolean {
 /** Decodes the streams of some connections. A stream may hold one direction or both. */
 export class StreamDecoder {
   readonly #options: DecodeOptions;
-  readonly #keys: Key[];
+  readonly #keys: CandidateKey[];
   readonly #masker = new Masker();
 
   /** The dialer's stream is under a key from the acceptor's, so all of them are read once beforehand. */
@@ -58,7 +58,7 @@ export class StreamDecoder {
     }
   }
 
-  *blocks(stream: Buffer): Generator<Block> {
+  *blocks(stream: Buffer): Generator<AnnotatedBlock> {
     const sequences = new Map<boolean, number>();
     let keyIsKnown = false;
     for (const piece of piecesOf(stream)) {
@@ -82,7 +82,7 @@ export class StreamDecoder {
     }
   }
 
-  #decrypt({ header, bytes }: Frame): { plain: Buffer; key: Key } | undefined {
+  #decrypt({ header, bytes }: Frame): { plain: Buffer; key: CandidateKey } | undefined {
     const { page } = this.#options;
     const keys = isClear(header.type) ? [{ cipher: new DesCipher(Buffer.alloc(8)), page, learnt: false }] : this.#keys;
     for (const key of keys) {
@@ -97,8 +97,8 @@ export class StreamDecoder {
     return undefined;
   }
 
-  #opened(frame: Frame, plain: Buffer, { cipher, page }: Key): Omit<Block, 'title' | 'offset'> {
-    const checked = attempt(() => openFrame(frame, cipher));
+  #opened(frame: Frame, plain: Buffer, { cipher, page }: CandidateKey): Omit<AnnotatedBlock, 'title' | 'offset'> {
+    const checked = valueOrFault(() => openFrame(frame, cipher));
     const reading = readSpans(plain, page);
     const secrets = !this.#options.showSecrets;
     const isSensitive = (text: string): boolean => this.#masker.secrets.appearIn(text);
@@ -113,14 +113,14 @@ export class StreamDecoder {
     };
   }
 
-  #sealed({ bytes }: Frame, shouldOpen: boolean): Omit<Block, 'title' | 'offset'> {
+  #sealed({ bytes }: Frame, shouldOpen: boolean): Omit<AnnotatedBlock, 'title' | 'offset'> {
     const body = { start: RECORD_BYTES, end: bytes.length, name: 'body, encrypted under a key that is not at hand' };
     const damage = { offset: BODY_OFFSETS.mark, rule: 'KEY-2', text: 'The body does not decrypt under the key' };
     const annotations = [...annotateHeader(bytes), body];
     return { bytes, page: this.#options.page, annotations, damage: shouldOpen ? damage : undefined };
   }
 
-  #notFrame({ offset, bytes, fault }: Piece & { fault: ProtocolError }): Block {
+  #notFrame({ offset, bytes, fault }: StreamPiece & { fault: ProtocolError }): AnnotatedBlock {
     const header = fault.rule === 'FRM-2' ? [] : annotateHeader(bytes);
     const rest = { start: header.at(-1)?.end ?? 0, end: bytes.length, name: 'not read' };
     const annotations = rest.end > rest.start ? [...header, rest] : header;
@@ -136,10 +136,10 @@ export class StreamDecoder {
 }
 
 /** After a fault it looks for the next magic, so that damage hides no more than it must. */
-function* piecesOf(stream: Buffer): Generator<Piece> {
+function* piecesOf(stream: Buffer): Generator<StreamPiece> {
   for (let offset = 0; offset < stream.length;) {
     const left = stream.length - offset;
-    const header = attempt(() => readHeader(stream, offset));
+    const header = valueOrFault(() => readHeader(stream, offset));
     if (!(header instanceof ProtocolError) && frameLength(header) <= left) {
       yield { offset, header, bytes: stream.subarray(offset, offset + frameLength(header)) };
       offset += frameLength(header);
@@ -148,7 +148,7 @@ function* piecesOf(stream: Buffer): Generator<Piece> {
     const next = stream.indexOf(MAGIC_BYTES, offset + 1);
     const bytes = stream.subarray(offset, next < 0 ? stream.length : next);
     // A short stretch is judged by its magic first: it may be no header at all.
-    const magic = attempt(() =>
+    const magic = valueOrFault(() =>
       readHeader(Buffer.concat([bytes.subarray(0, 4), MAGIC_BYTES.subarray(left)], RECORD_BYTES)),
     );
     const headerFault = magic instanceof ProtocolError && magic.rule === 'FRM-2' ? magic : header;

@@ -1,37 +1,37 @@
 // A stand-in core or gateway. Its connections run side by side, since a platform opens and uses them as it likes.
-import type { Entrance, Visitor } from '../doors.js';
+import type { StartListener, AcceptedConnection } from '../connections/verified.js';
 import { isFrame, type Fixture, type Numbered } from '../fixture/format.js';
-import { ByteActor } from './byte-actor.js';
-import { FrameActor } from './frame-actor.js';
-import { fits, isSameType } from './judge.js';
-import { byConnection, isRefusal, isToldToTheEnd, Pacer, scriptOf } from './script.js';
-import { Stage, type Actor, type PlayOptions } from './stage.js';
+import { BytePlayer } from './byte-player.js';
+import { FramePlayer } from './frame-player.js';
+import { fits, isSameType } from './match-frame.js';
+import { byConnection, isRefusal, isRecordedToTheEnd, Pacer, scriptOf } from './script.js';
+import { ReplayContext, type ConnectionPlayer, type PlayOptions } from './replay-context.js';
 
-type Script = readonly Numbered[];
+type ConnectionScript = readonly Numbered[];
 
 /** Resolves when every connection of the fixture has been played, or has failed to come. */
 export async function playAsAcceptor(
   fixture: Fixture,
-  entrance: Entrance,
+  entrance: StartListener,
   options: PlayOptions,
   onListening: (port: number) => void,
-): Promise<Stage> {
-  const stage = new Stage(fixture, 'acceptor', options);
-  await new StandIn(stage).run(entrance, onListening);
+): Promise<ReplayContext> {
+  const stage = new ReplayContext(fixture, 'acceptor', options);
+  await new AcceptorReplay(stage).run(entrance, onListening);
   return stage;
 }
 
-class StandIn {
-  readonly #stage: Stage;
+class AcceptorReplay {
+  readonly #stage: ReplayContext;
   /** Taken in order of arrival: each connection's steps up to its WELCOME, or all of them if it has none. */
-  readonly #openings: Script[] = [];
+  readonly #openings: ConnectionScript[] = [];
   /** What follows the greetings. Greetings look alike, so a connection gets the one that fits its first request. */
-  readonly #sequels: Script[] = [];
-  readonly #undecided = new Set<FrameActor>();
+  readonly #sequels: ConnectionScript[] = [];
+  readonly #undecided = new Set<FramePlayer>();
   readonly #plays: Promise<void>[] = [];
   #onArrival: () => void = () => undefined;
 
-  constructor(stage: Stage) {
+  constructor(stage: ReplayContext) {
     this.#stage = stage;
     for (const script of byConnection(scriptOf(stage)).values()) {
       const welcome = script.findIndex((step) => 'message' in step && step.message.type === 'welcome');
@@ -40,7 +40,7 @@ class StandIn {
     }
   }
 
-  async run(entrance: Entrance, onListening: (port: number) => void): Promise<void> {
+  async run(entrance: StartListener, onListening: (port: number) => void): Promise<void> {
     const door = await entrance((visitor) => this.#receive(visitor));
     try {
       onListening(door.port);
@@ -69,41 +69,41 @@ class StandIn {
     });
   }
 
-  #receive({ socket, keys }: Visitor): void {
+  #receive({ socket, keys }: AcceptedConnection): void {
     const opening = this.#openings.shift();
     this.#onArrival();
     if (!opening || opening.some(isRefusal)) return void socket.destroy();
     const stage = this.#stage;
     const actor =
-      stage.fixture.heading.opaque || !keys ? new ByteActor(stage, socket) : new FrameActor(stage, socket, keys);
+      stage.fixture.heading.opaque || !keys ? new BytePlayer(stage, socket) : new FramePlayer(stage, socket, keys);
     this.#plays.push(this.#play(actor, opening));
   }
 
-  async #play(actor: Actor, opening: Script): Promise<void> {
+  async #play(actor: ConnectionPlayer, opening: ConnectionScript): Promise<void> {
     const pacer = new Pacer(this.#stage);
-    const playAll = async (script: Script): Promise<boolean> => {
-      if (actor instanceof FrameActor) actor.script = script;
+    const playAll = async (script: ConnectionScript): Promise<boolean> => {
+      if (actor instanceof FramePlayer) actor.script = script;
       for (const step of script) if (!(await actor.play(step, await pacer.before(step)))) return false;
       return true;
     };
     let script = opening;
     let whole = await playAll(script);
     const last = opening.at(-1)!;
-    if (whole && actor instanceof FrameActor && 'message' in last && last.message.type === 'welcome') {
+    if (whole && actor instanceof FramePlayer && 'message' in last && last.message.type === 'welcome') {
       script = await this.#sequelFor(actor);
       whole = await playAll(script);
     }
     const first = script[0] ?? last;
-    const reportUnused = isToldToTheEnd(this.#stage, script) && (whole || actor instanceof FrameActor);
+    const reportUnused = isRecordedToTheEnd(this.#stage, script) && (whole || actor instanceof FramePlayer);
     await actor.finish('conn' in first ? first.conn : undefined, reportUnused);
   }
 
-  async #sequelFor(actor: FrameActor): Promise<Script> {
+  async #sequelFor(actor: FramePlayer): Promise<ConnectionScript> {
     const patience = this.#sequels.reduce((longest, [first]) => Math.max(longest, first?.ms ?? 0), 0);
     this.#undecided.add(actor);
-    let sequel: Script | undefined;
+    let sequel: ConnectionScript | undefined;
     // Taken inside the look, so that two connections cannot both find the same one.
-    const look = (): Script | undefined => (sequel ??= this.#take(this.#choose(actor)));
+    const look = (): ConnectionScript | undefined => (sequel ??= this.#take(this.#choose(actor)));
     await actor.wire.until(look, this.#stage.options.timeoutMs + patience);
     this.#undecided.delete(actor);
     sequel ??= this.#take(this.#sequels.find((script) => !awaitsFrame(script)) ?? this.#sequels[0]);
@@ -111,11 +111,11 @@ class StandIn {
     return sequel ?? [];
   }
 
-  #choose({ inbox }: FrameActor): Script | undefined {
+  #choose({ inbox }: FramePlayer): ConnectionScript | undefined {
     const sequels = this.#sequels;
     const [arrived] = inbox;
     if (!arrived) return sequels.length === 1 || !sequels.some(awaitsFrame) ? sequels[0] : undefined;
-    const starting = (test: (step: Numbered) => boolean): Script | undefined =>
+    const starting = (test: (step: Numbered) => boolean): ConnectionScript | undefined =>
       sequels.find((script) => firstBurst(script).some(test));
     return (
       starting((step) => isFrame(step) && fits(this.#stage, step, arrived)) ??
@@ -125,18 +125,18 @@ class StandIn {
     );
   }
 
-  #take(sequel: Script | undefined): Script | undefined {
+  #take(sequel: ConnectionScript | undefined): ConnectionScript | undefined {
     if (sequel) this.#sequels.splice(this.#sequels.indexOf(sequel), 1);
     return sequel;
   }
 }
 
 /** The frames that the dialer sends before it has had any answer. */
-function firstBurst(script: Script): Script {
+function firstBurst(script: ConnectionScript): ConnectionScript {
   const end = script.findIndex((step) => !isFrame(step) || step.from !== 'dialer');
   return end < 0 ? script : script.slice(0, end);
 }
 
-function awaitsFrame(script: Script): boolean {
+function awaitsFrame(script: ConnectionScript): boolean {
   return firstBurst(script).length > 0;
 }

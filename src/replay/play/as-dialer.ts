@@ -1,27 +1,31 @@
 import type { Socket } from 'node:net';
 import { messageOf } from '../../support/errors.js';
-import type { Exit } from '../doors.js';
+import type { TargetConnector } from '../connections/verified.js';
 import type { Fixture, Numbered } from '../fixture/format.js';
-import type { Keys } from '../tap.js';
-import { ByteActor } from './byte-actor.js';
-import { FrameActor } from './frame-actor.js';
-import { byConnection, isRefusal, isToldToTheEnd, Pacer, scriptOf } from './script.js';
-import { Stage, type Actor, type PlayOptions } from './stage.js';
+import type { HolderKeys } from '../frames/passive-reader.js';
+import { BytePlayer } from './byte-player.js';
+import { FramePlayer } from './frame-player.js';
+import { byConnection, isRefusal, isRecordedToTheEnd, Pacer, scriptOf } from './script.js';
+import { ReplayContext, type ConnectionPlayer, type PlayOptions } from './replay-context.js';
 
-export interface Target {
-  readonly exit: Exit;
+export interface ReplayTarget {
+  readonly exit: TargetConnector;
   /** An opaque capture needs none. */
-  readonly keys?: Keys | undefined;
+  readonly keys?: HolderKeys | undefined;
   /** Only a temporary site offers this. */
   readonly stopCore?: (() => Promise<void>) | undefined;
 }
 
 /** Plays the dialers of a fixture against a live server: all connections together, in the order of the file. */
-export async function playAsDialer(fixture: Fixture, target: Target, options: PlayOptions): Promise<Stage> {
-  const stage = new Stage(fixture, 'dialer', options);
+export async function playAsDialer(
+  fixture: Fixture,
+  target: ReplayTarget,
+  options: PlayOptions,
+): Promise<ReplayContext> {
+  const stage = new ReplayContext(fixture, 'dialer', options);
   const steps = scriptOf(stage);
   const scripts = byConnection(steps);
-  const actors = new Map<number, Actor>();
+  const actors = new Map<number, ConnectionPlayer>();
   const pacer = new Pacer(stage);
 
   const open = async (step: Numbered, conn: number): Promise<boolean> => {
@@ -37,8 +41,8 @@ export async function playAsDialer(fixture: Fixture, target: Target, options: Pl
     if (refusal) {
       socket.destroy();
       stage.report('different', refusal, 'The connection was accepted, and in the fixture it was refused');
-    } else if (fixture.heading.opaque || !target.keys) actors.set(conn, new ByteActor(stage, socket));
-    else actors.set(conn, Object.assign(new FrameActor(stage, socket, target.keys), { script }));
+    } else if (fixture.heading.opaque || !target.keys) actors.set(conn, new BytePlayer(stage, socket));
+    else actors.set(conn, Object.assign(new FramePlayer(stage, socket, target.keys), { script }));
     return !refusal;
   };
   const play = async (step: Numbered): Promise<boolean> => {
@@ -60,7 +64,7 @@ export async function playAsDialer(fixture: Fixture, target: Target, options: Pl
   } finally {
     // After a difference in a stream of bytes, the rest of it is no news.
     const reportUnused = (conn: number): boolean =>
-      isToldToTheEnd(stage, scripts.get(conn)!) && (whole || !fixture.heading.opaque);
+      isRecordedToTheEnd(stage, scripts.get(conn)!) && (whole || !fixture.heading.opaque);
     await Promise.all([...actors].map(([conn, actor]) => actor.finish(conn, reportUnused(conn))));
   }
   return stage;

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { formatKey, generateKey } from '../../protocol/keys.js';
 import type { Message } from '../../protocol/messages.js';
 import type { WireType } from '../../protocol/schema.js';
-import type { Pattern } from '../fixture/format.js';
-import { parseTemplate, soleVariable, type Part, type Variable } from '../fixture/template.js';
+import type { MessagePattern } from '../fixture/format.js';
+import { parseTemplate, soleVariable, type TemplatePart, type Variable } from '../fixture/template.js';
 import { fieldsOf, mapLeaves } from '../fixture/walk.js';
 
 /** What each variable stands for in one replay. A variable gets its value at first use, and keeps it. */
@@ -26,7 +26,7 @@ export class Bindings {
   }
 
   /** The message to send. A variable with no value yet takes the recorded one, else a new one. */
-  fill(pattern: Pattern): Message {
+  fill(pattern: MessagePattern): Message {
     const { type } = pattern;
     const values = mapLeaves(fieldsOf(type), pattern, type, (leaf) => this.fillValue(leaf.type, leaf.value));
     return { type, ...values } as Message;
@@ -55,8 +55,8 @@ export class Bindings {
   }
 
   /** The template's parts, with the variables that have values turned into text. */
-  #resolve(template: string): Part[] {
-    const parts: Part[] = [];
+  #resolve(template: string): TemplatePart[] {
+    const parts: TemplatePart[] = [];
     for (const part of parseTemplate(template)) {
       const known = typeof part === 'string' ? part : (this.get(part.name) ?? part);
       const last = parts.at(-1);
@@ -67,7 +67,7 @@ export class Bindings {
   }
 
   /** Each variable takes the shortest text that lets the next part follow, so the cost is linear. */
-  #split(parts: readonly Part[], text: string): Map<string, string> | undefined {
+  #split(parts: readonly TemplatePart[], text: string): Map<string, string> | undefined {
     const found = new Map<string, string>();
     let at = 0;
     for (const [index, part] of parts.entries()) {

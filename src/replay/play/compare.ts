@@ -2,7 +2,7 @@ import type { Bag } from '../../protocol/fields.js';
 import { errorName } from '../../protocol/errors.js';
 import { returnCodeName } from '../../protocol/return-codes.js';
 import { isSecret, type FieldSchema, type FieldSchemas, type WireType } from '../../protocol/schema.js';
-import { isNewerThan, type Heading } from '../fixture/format.js';
+import { isNewerThan, type FixtureHeading } from '../fixture/format.js';
 import { isSecretName, soleVariable } from '../fixture/template.js';
 import type { Bindings } from './bindings.js';
 
@@ -13,14 +13,14 @@ export interface Difference {
   readonly actual: string;
 }
 
-export interface Judge {
-  readonly heading: Heading;
+export interface MessageComparisonOptions {
+  readonly heading: FixtureHeading;
   readonly bindings: Bindings;
   /** A value that arrived, made fit for a report or a fixture. */
-  readonly mask: (place: Place, type: WireType, value: unknown) => unknown;
+  readonly mask: (place: FieldPlace, type: WireType, value: unknown) => unknown;
 }
 
-export interface Place {
+export interface FieldPlace {
   readonly name: string;
   /** With the message's type, and no positions in lists. */
   readonly path: string;
@@ -30,11 +30,11 @@ export interface Place {
 }
 
 /** Compares one message with what was expected, field by field, binding variables on the way. */
-export class Comparison {
+export class MessageComparison {
   readonly differences: Difference[] = [];
-  readonly #judge: Judge;
+  readonly #judge: MessageComparisonOptions;
 
-  constructor(judge: Judge) {
+  constructor(judge: MessageComparisonOptions) {
     this.#judge = judge;
   }
 
@@ -50,7 +50,7 @@ export class Comparison {
     return merged;
   }
 
-  #field({ type, count }: FieldSchema, expected: unknown, actual: unknown, place: Place): unknown {
+  #field({ type, count }: FieldSchema, expected: unknown, actual: unknown, place: FieldPlace): unknown {
     if (count !== 'list') return this.#value(type, expected, actual, place);
     const [wanted, got] = [(expected ?? []) as unknown[], actual as unknown[]];
     const items = Array.from({ length: Math.max(wanted.length, got.length) }, (_, index) =>
@@ -59,7 +59,7 @@ export class Comparison {
     return got.length > 0 ? items.slice(0, got.length) : undefined;
   }
 
-  #value(type: WireType, expected: unknown, actual: unknown, place: Place): unknown {
+  #value(type: WireType, expected: unknown, actual: unknown, place: FieldPlace): unknown {
     if (expected === undefined && actual === undefined) return undefined;
     if (expected !== undefined && actual !== undefined) {
       if (type.kind === 'group')
@@ -76,7 +76,7 @@ export class Comparison {
     return masked;
   }
 
-  #showExpected(type: WireType, expected: unknown, place: Place): string {
+  #showExpected(type: WireType, expected: unknown, place: FieldPlace): string {
     const variable = soleVariable(expected);
     if (isSecret(type) && !variable && expected !== undefined) return 'the secret in the fixture';
     if (!variable || isSecret(type) || isSecretName(variable.name)) return show(expected, place);
@@ -88,7 +88,7 @@ export class Comparison {
   }
 }
 
-function show(value: unknown, { path }: Place): string {
+function show(value: unknown, { path }: FieldPlace): string {
   if (value === undefined) return 'nothing';
   const recorded = soleVariable(value)?.recorded;
   if (recorded !== undefined) return recorded;

@@ -2,20 +2,20 @@ import { printable } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import { formatJunit } from '../../support/junit.js';
 import { formatLine } from '../fixture/format.js';
-import type { Problem, Stage } from './stage.js';
+import type { ReplayProblem, ReplayContext } from './replay-context.js';
 
-export interface Outcome {
+export interface ReplayOutcome {
   readonly file: string;
   readonly verdict: 'pass' | 'updated' | 'fail';
   readonly frames: number;
   readonly seconds: number;
-  readonly problems: readonly Problem[];
+  readonly problems: readonly ReplayProblem[];
   /** What a reader must know even of a pass. */
   readonly remark?: string | undefined;
 }
 
 /** Judges a finished play. With `update`, it rewrites the lines that differed, if that is all that was wrong. */
-export function conclude(stage: Stage, { allowCutShort = false } = {}): Omit<Outcome, 'seconds'> {
+export function conclude(stage: ReplayContext, { allowCutShort = false } = {}): Omit<ReplayOutcome, 'seconds'> {
   const { fixture, frames, corrections, options } = stage;
   const problems = [...stage.problems];
   const cut = fixture.cutShort && `The fixture is cut short: ${fixture.cutShort}`;
@@ -35,7 +35,7 @@ export function conclude(stage: Stage, { allowCutShort = false } = {}): Omit<Out
   return { ...result, verdict: 'updated' };
 }
 
-export function describeProblem({ kind, line, frame, conn, what, text }: Problem): string {
+export function describeProblem({ kind, line, frame, conn, what, text }: ReplayProblem): string {
   const place = [
     line === undefined ? undefined : `line ${line}`,
     frame === undefined ? undefined : `frame ${frame}${what === undefined ? '' : ` (${what})`}`,
@@ -45,12 +45,12 @@ export function describeProblem({ kind, line, frame, conn, what, text }: Problem
   return printable(`${place.length > 0 ? `${place.join(', ')}: ` : ''}${label}${text}`);
 }
 
-export function describeOutcome({ file, verdict, frames, problems, remark }: Outcome): string[] {
+export function describeOutcome({ file, verdict, frames, problems, remark }: ReplayOutcome): string[] {
   const title = `${verdict === 'fail' ? 'FAIL' : verdict} ${printable(file)}${frames > 0 ? ` (${frames} frames)` : ''}`;
   return [title, ...[...problems.map(describeProblem), ...(remark ? [remark] : [])].map((line) => `  ${line}`)];
 }
 
-export function junitOf(outcomes: readonly Outcome[]): string {
+export function junitOf(outcomes: readonly ReplayOutcome[]): string {
   const cases = outcomes.map(({ file, verdict, seconds, problems, remark }) => {
     const lines = problems.map(describeProblem);
     const kind = problems.every((problem) => problem.kind === 'error') ? ('error' as const) : ('failure' as const);

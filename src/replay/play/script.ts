@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Numbered } from '../fixture/format.js';
-import type { Stage } from './stage.js';
+import type { ReplayContext } from './replay-context.js';
 
 /** The steps to play. The other side's keep-alives are left out: they come with time, and are answered as they come. */
-export function scriptOf({ fixture, side }: Stage): Numbered[] {
+export function scriptOf({ fixture, side }: ReplayContext): Numbered[] {
   const keepAlives = new Set<string>();
   return fixture.steps.filter((step) => {
     if (!('message' in step)) return true;
@@ -28,10 +28,10 @@ export function byConnection(steps: readonly Numbered[]): Map<number, Numbered[]
 
 /** Keeps the recorded pause before each of our steps. Pauses count from the step before, so none is ever cut. */
 export class Pacer {
-  readonly #stage: Stage;
+  readonly #stage: ReplayContext;
   #lastMs: number | undefined;
 
-  constructor(stage: Stage) {
+  constructor(stage: ReplayContext) {
     this.#stage = stage;
   }
 
@@ -52,7 +52,7 @@ export function isRefusal(step: Numbered | undefined): boolean {
 }
 
 /** If the recording broke off first, the other side may well have had more to say. */
-export function isToldToTheEnd({ fixture }: Stage, script: readonly Numbered[]): boolean {
+export function isRecordedToTheEnd({ fixture }: ReplayContext, script: readonly Numbered[]): boolean {
   const close = script.find((step) => 'close' in step);
   return close ? close.from !== 'recorder' : fixture.cutShort === undefined;
 }

@@ -9,10 +9,10 @@ import { isSecretName, variablesIn } from '../fixture/template.js';
 /** A fixture from a stranger can read nothing else of the environment. */
 export const VARIABLE_PREFIX = 'FANOUT_VAR_';
 
-export type Values = ReadonlyMap<string, string>;
+export type SecretValues = ReadonlyMap<string, string>;
 
 /** The environment wins over the file. */
-export function givenValues(environment: NodeJS.ProcessEnv, file: string | undefined): Values {
+export function givenValues(environment: NodeJS.ProcessEnv, file: string | undefined): SecretValues {
   const values = new Map(file === undefined ? [] : parseValues(readFileOrExplain(file), file));
   for (const [name, value] of Object.entries(environment)) {
     if (name.startsWith(VARIABLE_PREFIX) && value !== undefined) values.set(name.slice(VARIABLE_PREFIX.length), value);
@@ -21,7 +21,7 @@ export function givenValues(environment: NodeJS.ProcessEnv, file: string | undef
 }
 
 /** Lines of NAME=value. The value is the rest of the line as it stands, since a password keeps blanks and quotes. */
-export function parseValues(bytes: Uint8Array, file: string): Values {
+export function parseValues(bytes: Uint8Array, file: string): SecretValues {
   const values = new Map<string, string>();
   for (const [index, line] of decodeText(bytes, file)
     .split(/\r\n|[\r\n]/)
@@ -47,7 +47,7 @@ export function secretsOf({ steps }: Fixture): string[] {
 }
 
 /** The given values, and a random one for each other secret of the fixture. */
-export function withMadeUpValues(fixture: Fixture, given: Values): Values {
+export function withMadeUpValues(fixture: Fixture, given: SecretValues): SecretValues {
   return new Map([...secretsOf(fixture).map((name) => [name, makeUp(name)] as const), ...given]);
 }
 

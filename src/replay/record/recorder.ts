@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
 import type { Side } from '../../protocol/states.js';
 import { messageOf } from '../../support/errors.js';
-import type { Entrance, Exit, Visitor } from '../doors.js';
+import type { StartListener, TargetConnector, AcceptedConnection } from '../connections/verified.js';
 import { REVISION } from '../../protocol/messages.js';
-import { END_LINE, FIXTURE_VERSION, formatLine, type Heading, type Step } from '../fixture/format.js';
-import { FrameTranscript, opaqueTranscript } from './transcript.js';
-import type { Transcript, TranscriptOptions, Witness } from './transcript.js';
+import { END_LINE, FIXTURE_VERSION, formatLine, type FixtureHeading, type FixtureStep } from '../fixture/format.js';
+import { FrameStepWriter, opaqueStepWriter } from './step-writer.js';
+import type { StepWriter, StepWriterOptions, ConnectionRecording } from './step-writer.js';
 
 export const OPAQUE_WARNING = 'This file holds secrets: every byte that went by, passwords included.';
 export const UNDECODABLE_WARNING = 'This file may hold secrets: bytes that could not be decoded are kept in it.';
@@ -13,17 +13,17 @@ export const UNDECODABLE_WARNING = 'This file may hold secrets: bytes that could
 /** After one end has closed, how long the other may stay silent and open. */
 const HALF_OPEN_MS = 30_000;
 
-export interface RecorderOptions extends TranscriptOptions {
-  readonly entrance: Entrance;
-  readonly exit: Exit;
-  readonly heading: Pick<Heading, 'link' | 'opaque' | 'title'>;
+export interface TrafficRecorderOptions extends StepWriterOptions {
+  readonly entrance: StartListener;
+  readonly exit: TargetConnector;
+  readonly heading: Pick<FixtureHeading, 'link' | 'opaque' | 'title'>;
   /** Gives the function that writes a line. Called once the port is ours, so a failure to listen costs no file. */
   readonly openFile: () => (line: string) => void;
   /** A connection to the target failed, or the file cannot be written. Traffic goes on. */
   readonly onTrouble: (kind: 'target' | 'file', text: string) => void;
 }
 
-export interface Recorder {
+export interface TrafficRecorder {
   readonly port: number;
   /** Closes every connection and ends the file. `whole` is false if some lines could not be written. */
   readonly stop: () => Promise<{ readonly connections: number; readonly lines: number; readonly whole: boolean }>;
@@ -32,19 +32,19 @@ export interface Recorder {
 export function warningFor({
   heading,
   keepUndecodable,
-}: Pick<RecorderOptions, 'heading' | 'keepUndecodable'>): string | undefined {
+}: Pick<TrafficRecorderOptions, 'heading' | 'keepUndecodable'>): string | undefined {
   if (heading.opaque) return OPAQUE_WARNING;
   return keepUndecodable ? UNDECODABLE_WARNING : undefined;
 }
 
 /** Passes bytes through unchanged, and writes down what they say. */
-export async function startRecorder(options: RecorderOptions): Promise<Recorder> {
+export async function startRecorder(options: TrafficRecorderOptions): Promise<TrafficRecorder> {
   const stopping = new AbortController();
   const relays = new Set<Promise<void>>();
   const stoppers = new Set<() => void>();
   const totals = { connections: 0, lines: 0, whole: true };
-  const writeStep = (step: Step): void => write(formatLine(step));
-  const transcript = options.heading.opaque ? opaqueTranscript(writeStep) : new FrameTranscript(writeStep, options);
+  const writeStep = (step: FixtureStep): void => write(formatLine(step));
+  const transcript = options.heading.opaque ? opaqueStepWriter(writeStep) : new FrameStepWriter(writeStep, options);
 
   const entrance = await options.entrance((visitor) => {
     totals.connections++;
@@ -102,7 +102,12 @@ interface Stop {
   readonly stopping: AbortSignal;
 }
 
-async function relayOne(visitor: Visitor, transcript: Transcript, options: RecorderOptions, stop: Stop): Promise<void> {
+async function relayOne(
+  visitor: AcceptedConnection,
+  transcript: StepWriter,
+  options: TrafficRecorderOptions,
+  stop: Stop,
+): Promise<void> {
   const dialer = visitor.socket;
   const witness = firstCloseOnly(transcript.open(visitor.name, visitor.keys));
   dialer.allowHalfOpen = true;
@@ -129,7 +134,7 @@ async function relayOne(visitor: Visitor, transcript: Transcript, options: Recor
 }
 
 /** Resolves when the source has closed. */
-function pump(from: Side, source: Socket, sink: Socket, witness: Witness): Promise<void> {
+function pump(from: Side, source: Socket, sink: Socket, witness: ConnectionRecording): Promise<void> {
   source.allowHalfOpen = true;
   source.on('data', (chunk: Buffer) => witness.data(from, chunk));
   source.once('end', () => {
@@ -149,7 +154,7 @@ function pump(from: Side, source: Socket, sink: Socket, witness: Witness): Promi
   });
 }
 
-function firstCloseOnly(witness: Witness): Witness {
+function firstCloseOnly(witness: ConnectionRecording): ConnectionRecording {
   let closed = false;
   return {
     ...witness,

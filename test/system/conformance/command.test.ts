@@ -2,12 +2,12 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import type { Role } from '../../../src/conformance/case.js';
+import type { TargetRole } from '../../../src/conformance/run/case.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { fanout, startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
 import { startReference } from './reference/index.js';
-import { Platform } from './reference/platform.js';
+import { ReferencePlatform } from './reference/platform.js';
 import { newKit } from './support.js';
 
 const { kit, path } = await newKit();
@@ -28,7 +28,7 @@ function targetWith(changes: object) {
   return fileWith('target.json', JSON.stringify({ ...readJson(path), ...files, ...changes }));
 }
 
-async function serving(role: Role, fault?: string, target = path) {
+async function serving(role: TargetRole, fault?: string, target = path) {
   const reference = await startReference(kit, role, fault);
   onTestFinished(reference.close);
   const json = join(scratch(), 'report.json');
@@ -216,7 +216,7 @@ describe('a platform', () => {
       ...runs('greeting.hello', 'CLI-2', 'RCV-5'),
     ]);
     await running.waitFor('Testing the platform that dials');
-    const platform = new Platform(kit, () => false, {
+    const platform = new ReferencePlatform(kit, () => false, {
       core1: first,
       core2: first + 1,
       provisioning: first + 2,

@@ -1,7 +1,7 @@
 // The proof that the cases can fail: each MUST is broken alone, and a case has to charge that very rule.
 import { describe, it } from 'vitest';
 import { casesFor } from '../../../src/conformance/cases/index.js';
-import type { CaseResult } from '../../../src/conformance/results.js';
+import type { CaseResult } from '../../../src/conformance/run/results.js';
 import { FAULTS } from './reference/faults.js';
 import { startReference } from './reference/index.js';
 import { exceptions, judge, newKit, withTimes } from './support.js';

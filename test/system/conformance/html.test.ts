@@ -1,7 +1,7 @@
 import { chromium } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
 import { htmlReport } from '../../../src/conformance/reports/html.js';
-import type { CaseResult, Run } from '../../../src/conformance/results.js';
+import type { CaseResult, ConformanceRun } from '../../../src/conformance/run/results.js';
 import { describeWithPrograms, findProgram } from '../../harness/outside.js';
 import { RULES } from './support.js';
 
@@ -12,7 +12,7 @@ const result = (id: string, rule: string, more: Partial<CaseResult>): CaseResult
   ...more,
 });
 
-const run: Run = {
+const run: ConformanceRun = {
   ...{ role: 'core', target: HOSTILE, started: new Date(0), ms: 1, seed: 1, problems: [], rules: RULES },
   again: ({ id }) => `fanout conform core --run ${id}`,
   results: [

@@ -3,8 +3,8 @@ import { createServer as createTcpServer, type Server, type Socket } from 'node:
 import { connect, createServer, type TLSSocket } from 'node:tls';
 import { describe, it } from 'vitest';
 import { casesFor } from '../../../src/conformance/cases/index.js';
-import type { PlatformPorts } from '../../../src/conformance/target.js';
-import { select } from '../../../src/conformance/selection.js';
+import type { PlatformPorts } from '../../../src/conformance/target/target-file.js';
+import { select } from '../../../src/conformance/run/selection.js';
 import { bind } from '../../../src/support/ports.js';
 import { tlsFiles } from './reference/acceptor.js';
 import { startReference } from './reference/index.js';

@@ -1,6 +1,6 @@
 // The other half of the proof: with no fault switched on, the same implementation passes every case.
 import { describe, it } from 'vitest';
-import { ROLES, type Case } from '../../../src/conformance/case.js';
+import { ROLES, type Case } from '../../../src/conformance/run/case.js';
 import { casesFor } from '../../../src/conformance/cases/index.js';
 import { startReference } from './reference/index.js';
 import { exceptions, judge, newKit, withTimes } from './support.js';

@@ -1,9 +1,9 @@
-import type { Case, Role } from '../../../src/conformance/case.js';
+import type { Case, TargetRole } from '../../../src/conformance/run/case.js';
 import { writeKit } from '../../../src/conformance/kit/kit.js';
-import type { CaseResult } from '../../../src/conformance/results.js';
-import { readRules } from '../../../src/conformance/rules.js';
-import { runCases } from '../../../src/conformance/runner.js';
-import { readTarget, type Target } from '../../../src/conformance/target.js';
+import type { CaseResult } from '../../../src/conformance/run/results.js';
+import { readRules } from '../../../src/conformance/run/rules.js';
+import { runCases } from '../../../src/conformance/run/runner.js';
+import { readTarget, type ConformanceTarget } from '../../../src/conformance/target/target-file.js';
 import { scratch } from '../../harness/scratch.js';
 
 export const RULES = readRules();
@@ -13,15 +13,15 @@ export async function newKit() {
   return { path, kit: readTarget(path) };
 }
 
-export const withTimes = (kit: Target, times: Partial<Target['times']>): Target => ({
+export const withTimes = (kit: ConformanceTarget, times: Partial<ConformanceTarget['times']>): ConformanceTarget => ({
   ...kit,
   times: { ...kit.times, ...times },
 });
 
 /** Runs cases in this process. Stops early once a result is `enough`. */
 export async function judge(
-  role: Role,
-  target: Target,
+  role: TargetRole,
+  target: ConformanceTarget,
   cases: readonly Case[],
   enough?: (result: CaseResult) => boolean,
 ) {

@@ -4,23 +4,27 @@ import { BlockList, createServer as createTcpServer, isIPv4, type Socket } from 
 import { parse } from 'node:querystring';
 import { createServer, type TLSSocket } from 'node:tls';
 import { allHolders } from '../../../../src/conformance/kit/kit.js';
-import { readNamedFile, type Holder, type Target } from '../../../../src/conformance/target.js';
+import {
+  readNamedFile,
+  type TargetHolder,
+  type ConformanceTarget,
+} from '../../../../src/conformance/target/target-file.js';
 import { codePage, findCodePage } from '../../../../src/protocol/ebcdic.js';
 import { bind } from '../../../../src/support/ports.js';
-import { decrypt, fail, Failure, hasMark, type Fields } from './codec.js';
-import type { Broken } from './faults.js';
-import { Peer, type Serve } from './peer.js';
+import { decrypt, failIf, ConnectionFailure, hasMark, type ParsedFields } from './codec.js';
+import type { IsRuleBroken } from './faults.js';
+import { Peer, type RequestHandler } from './peer.js';
 
 const WEAK_KEY = '1F1F1F1F0E0E0E0E';
 
-export function tlsFiles(kit: Target, name: 'server' | 'platform') {
+export function tlsFiles(kit: ConformanceTarget, name: 'server' | 'platform') {
   const [ca, cert, key] = ['ca.pem', `${name}.pem`, `${name}.key`].map((file) => readNamedFile(kit, file));
   return { ca, cert, key };
 }
 
-export class Acceptor {
-  readonly holders: Holder[];
-  readonly peers = new Map<Peer, Holder>();
+export class ReferenceAcceptor {
+  readonly holders: TargetHolder[];
+  readonly peers = new Map<Peer, TargetHolder>();
   #sockets = new Set<Socket>();
   #underOldKey = new WeakSet<Peer>();
   #greetings = 0;
@@ -29,10 +33,10 @@ export class Acceptor {
   #arrivals = new Map<string, number>();
 
   constructor(
-    readonly kit: Target,
+    readonly kit: ConformanceTarget,
     readonly role: 'core' | 'platform',
-    readonly broken: Broken,
-    readonly serve: Serve,
+    readonly broken: IsRuleBroken,
+    readonly serve: RequestHandler,
   ) {
     this.holders = structuredClone(allHolders(kit));
     this.#tls = createServer({
@@ -64,11 +68,11 @@ export class Acceptor {
     const holder = this.holders.find((one) => one.name === name)!;
     holder.previousKey!.until = new Date(0).toISOString();
     for (const [peer, its] of this.peers) {
-      if (its === holder && this.#underOldKey.has(peer)) peer.fail(new Failure('KEY_EXPIRED', '', 23));
+      if (its === holder && this.#underOldKey.has(peer)) peer.fail(new ConnectionFailure('KEY_EXPIRED', '', 23));
     }
   }
 
-  #lists({ addresses }: Holder, source = '') {
+  #lists({ addresses }: TargetHolder, source = '') {
     const list = new BlockList();
     for (const [address, bits = 32] of addresses.map((entry) => entry.split('/'))) {
       const plain = this.broken('ADR-4') ? address : address.replace('::ffff:', '');
@@ -106,13 +110,13 @@ export class Acceptor {
       serve: this.serve,
       onFailure: () => broken('END-8') && this.peers.forEach((_, other) => other.close()),
     });
-    if (OU !== served && !broken('TLS-5')) return peer.fail(new Failure('WRONG_ROLE', '', 4));
+    if (OU !== served && !broken('TLS-5')) return peer.fail(new ConnectionFailure('WRONG_ROLE', '', 4));
     const revoked = holder?.revokedSerial && holder.revokedSerial === certificate?.serialNumber && !broken('TLS-6');
     const listed = holder && (broken('ADR-1') || this.#lists(holder, socket.remoteAddress));
-    if (!listed || revoked) return peer.fail(new Failure('BAD_CLIENT', '', 4));
+    if (!listed || revoked) return peer.fail(new ConnectionFailure('BAD_CLIENT', '', 4));
     const open = [...this.peers.values()].filter((its) => its === holder).length;
     if (open >= (holder.maxConnections ?? Infinity) && !broken('LIM-5'))
-      return peer.fail(new Failure('TOO_MANY_CONNECTIONS'));
+      return peer.fail(new ConnectionFailure('TOO_MANY_CONNECTIONS'));
     this.peers.set(peer, holder);
     const lifeMs = anonymous || untimely ? Infinity : Date.parse(certificate.validTo) - Date.now();
     const expiry = lifeMs < 60_000 ? setTimeout(() => peer.close(), lifeMs) : undefined;
@@ -122,21 +126,21 @@ export class Acceptor {
     });
   }
 
-  #chooseKey(peer: Peer, { previousKey }: Holder, hello: Buffer) {
+  #chooseKey(peer: Peer, { previousKey }: TargetHolder, hello: Buffer) {
     const old = previousKey && Buffer.from(previousKey.key, 'hex');
     if (!old || !hasMark(decrypt(old, hello))) return;
     const expired = Date.parse(previousKey.until) < Date.now();
-    if (expired && !this.broken('KEY-8')) throw new Failure('KEY_EXPIRED', '', 23);
+    if (expired && !this.broken('KEY-8')) throw new ConnectionFailure('KEY_EXPIRED', '', 23);
     if (!this.broken('KEY-7')) peer.key = old;
     this.#underOldKey.add(peer);
   }
 
-  #greet(peer: Peer, { minVersion, maxVersion, role, ccsid }: Fields, served: string) {
+  #greet(peer: Peer, { minVersion, maxVersion, role, ccsid }: ParsedFields, served: string) {
     const { broken } = this;
     const page = broken('CPG-1') && ccsid === 1047 ? undefined : findCodePage(ccsid);
-    fail((minVersion > 1 || maxVersion < 1) && !broken('GRT-4'), 'UNSUPPORTED_VERSION');
-    fail(role !== served && !broken('GRT-5'), 'WRONG_ROLE');
-    fail(!page && !broken('GRT-6'), 'UNSUPPORTED_CODE_PAGE');
+    failIf((minVersion > 1 || maxVersion < 1) && !broken('GRT-4'), 'UNSUPPORTED_VERSION');
+    failIf(role !== served && !broken('GRT-5'), 'WRONG_ROLE');
+    failIf(!page && !broken('GRT-6'), 'UNSUPPORTED_CODE_PAGE');
     this.#greetings++;
     let sessionKey = randomBytes(8);
     if (broken('KEY-5')) sessionKey = Buffer.of(0x13, 0x34, 0x57, 0x79, 0x9b, 0xbc, 0xdf, 2 * this.#greetings);

@@ -3,18 +3,18 @@
 import { isUtf8 } from 'node:buffer';
 import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import type { ErrorName, FieldType, Layout } from '../../../../src/conformance/wire/messages.js';
+import type { SpecErrorName, WireFieldType, MessageLayout } from '../../../../src/conformance/wire/messages.js';
 import type { CodePage } from '../../../../src/protocol/ebcdic.js';
-import type { Broken } from './faults.js';
+import type { IsRuleBroken } from './faults.js';
 
 // The fields of a message are whatever its table says.
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
-export type Fields = Record<string, any>;
+export type ParsedFields = Record<string, any>;
 
 /** Ends the connection with an ERROR. */
-export class Failure extends Error {
+export class ConnectionFailure extends Error {
   constructor(
-    readonly code: ErrorName,
+    readonly code: SpecErrorName,
     text = '',
     readonly returnCode?: number,
   ) {
@@ -24,13 +24,13 @@ export class Failure extends Error {
 
 /** Answers one request with a REFUSAL. */
 export class Refusal extends Error {
-  constructor(readonly code: ErrorName) {
+  constructor(readonly code: SpecErrorName) {
     super(code);
   }
 }
 
-export function fail(condition: unknown, code: ErrorName, text?: string) {
-  if (condition) throw new Failure(code, text);
+export function failIf(condition: unknown, code: SpecErrorName, text?: string) {
+  if (condition) throw new ConnectionFailure(code, text);
 }
 
 function des(make: typeof createCipheriv | typeof createDecipheriv, key: Buffer | undefined, frame: Buffer) {
@@ -42,7 +42,7 @@ function des(make: typeof createCipheriv | typeof createDecipheriv, key: Buffer 
 export const decrypt = (key: Buffer | undefined, frame: Buffer) => des(createDecipheriv, key, frame);
 export const hasMark = (plain: Buffer) => plain.readUInt32BE(80) === 0xc2d6c4e8;
 
-export function seal(header: Fields, fields: Buffer, key: Buffer | undefined, broken: Broken) {
+export function seal(header: ParsedFields, fields: Buffer, key: Buffer | undefined, broken: IsRuleBroken) {
   const records = Math.ceil((fields.length + 10) / 80);
   const frame = Buffer.alloc(80 * (records + 1)).fill(broken('FRM-9') ? 0 : 0x40, 90);
   frame.write('c6d6e4e301', 'hex');
@@ -59,39 +59,39 @@ export function seal(header: Fields, fields: Buffer, key: Buffer | undefined, br
 }
 
 /** The size of the frame that this header begins. */
-export function checkHeader(header: Buffer, broken: Broken) {
+export function checkHeader(header: Buffer, broken: IsRuleBroken) {
   const records = header.readUInt16BE(16);
-  fail(header.readUInt32BE(0) !== 0xc6d6e4e3 && !broken('FRM-2'), 'BAD_HEADER');
-  fail(header[4] !== 1 && !broken('FRM-3'), 'BAD_HEADER');
-  fail(records === 0, broken('FRM-4') ? 'FRAME_TOO_LARGE' : 'BAD_HEADER');
-  fail(records > 818 && !broken('FRM-5'), 'FRAME_TOO_LARGE');
-  fail(broken('FRM-10') && header.subarray(32, 80).some(Boolean), 'BAD_HEADER');
+  failIf(header.readUInt32BE(0) !== 0xc6d6e4e3 && !broken('FRM-2'), 'BAD_HEADER');
+  failIf(header[4] !== 1 && !broken('FRM-3'), 'BAD_HEADER');
+  failIf(records === 0, broken('FRM-4') ? 'FRAME_TOO_LARGE' : 'BAD_HEADER');
+  failIf(records > 818 && !broken('FRM-5'), 'FRAME_TOO_LARGE');
+  failIf(broken('FRM-10') && header.subarray(32, 80).some(Boolean), 'BAD_HEADER');
   return 80 * (records + 1);
 }
 
 /** The bytes of a decrypted frame's fields. */
-export function unseal(plain: Buffer, broken: Broken) {
-  fail(!hasMark(plain), broken('KEY-2') ? 'BAD_CHECKSUM' : 'WRONG_KEY');
+export function unseal(plain: Buffer, broken: IsRuleBroken) {
+  failIf(!hasMark(plain), broken('KEY-2') ? 'BAD_CHECKSUM' : 'WRONG_KEY');
   const checksum = plain.readUInt32BE(84);
-  fail(checksum !== crc32(plain.fill(0, 84, 88)) && !broken('KEY-3'), 'BAD_CHECKSUM');
+  failIf(checksum !== crc32(plain.fill(0, 84, 88)) && !broken('KEY-3'), 'BAD_CHECKSUM');
   const end = 90 + plain.readUInt16BE(88);
-  fail(end > plain.length && !broken('FRM-11'), 'MALFORMED');
+  failIf(end > plain.length && !broken('FRM-11'), 'MALFORMED');
   return plain.subarray(90, end);
 }
 
-export function parse(layout: Layout, bytes: Buffer, page: CodePage, broken: Broken): Fields {
-  const fields: Fields = {};
+export function parse(layout: MessageLayout, bytes: Buffer, page: CodePage, broken: IsRuleBroken): ParsedFields {
+  const fields: ParsedFields = {};
   for (let at = 0, lastTag = 0; at < bytes.length;) {
-    fail(at + 3 > bytes.length, 'MALFORMED');
+    failIf(at + 3 > bytes.length, 'MALFORMED');
     const [tag, end] = [bytes[at], at + 3 + bytes.readUInt16BE(at + 1)];
-    fail(end > bytes.length && !broken('FLD-1'), 'MALFORMED');
+    failIf(end > bytes.length && !broken('FLD-1'), 'MALFORMED');
     const [name, row] = Object.entries(layout).find(([, row]) => row.tag === tag) ?? [];
-    fail(broken('FLD-2') && !row, 'MALFORMED');
+    failIf(broken('FLD-2') && !row, 'MALFORMED');
     if (name && row) {
-      fail(broken('FLD-3') && tag < lastTag, 'MALFORMED');
+      failIf(broken('FLD-3') && tag < lastTag, 'MALFORMED');
       lastTag = tag;
       const value = parseValue(name, row.type, bytes.subarray(at + 3, end), page, broken);
-      fail(
+      failIf(
         row.count !== 'list' && name in fields && !broken('FLD-5'),
         'MALFORMED',
         broken('END-7') ? `${value} again` : '',
@@ -102,33 +102,33 @@ export function parse(layout: Layout, bytes: Buffer, page: CodePage, broken: Bro
     at = end;
   }
   if (broken('FLD-4') && 'password' in layout) fields.password ??= '';
-  for (const [name, { count }] of Object.entries(layout)) fail(count === 'one' && !(name in fields), 'MALFORMED');
+  for (const [name, { count }] of Object.entries(layout)) failIf(count === 'one' && !(name in fields), 'MALFORMED');
   return fields;
 }
 
-function parseValue(name: string, type: FieldType, bytes: Buffer, page: CodePage, broken: Broken) {
+function parseValue(name: string, type: WireFieldType, bytes: Buffer, page: CodePage, broken: IsRuleBroken) {
   const { length } = bytes;
   if (typeof type === 'object' && 'group' in type) return parse(type.group, bytes, page, broken);
   if (type === 'text') {
-    fail(!isUtf8(bytes) && !broken('FLD-10'), 'MALFORMED');
+    failIf(!isUtf8(bytes) && !broken('FLD-10'), 'MALFORMED');
     return bytes.toString();
   }
   if (type === 'name') {
-    fail((length % 8 !== 0 || length === 0 || length > 64) && !broken('FLD-8'), 'MALFORMED');
+    failIf((length % 8 !== 0 || length === 0 || length > 64) && !broken('FLD-8'), 'MALFORMED');
     return page.decode(bytes).replace(broken('FLD-11') ? /^ +| +$/g : / +$/, '');
   }
   if (type === 'password') {
-    fail(length > 100 && !broken('FLD-9'), 'MALFORMED');
+    failIf(length > 100 && !broken('FLD-9'), 'MALFORMED');
     return broken('FLD-12') ? page.decode(bytes).trimEnd() : page.decode(bytes);
   }
   const size = typeof type === 'object' ? 1 : { u8: 1, u16: 2, u32: 4, u48: 6, flag: 1, key: 8 }[type];
-  fail(length !== size && !broken('FLD-6'), 'MALFORMED');
+  failIf(length !== size && !broken('FLD-6'), 'MALFORMED');
   if (type === 'key') return Buffer.from(bytes);
   const number = bytes.reduce((sum, byte) => sum * 256 + byte, 0);
   if (typeof type === 'object') {
-    fail(!type.choices[number - 1] && name !== 'kind', 'MALFORMED');
+    failIf(!type.choices[number - 1] && name !== 'kind', 'MALFORMED');
     return type.choices[number - 1] ?? number;
   }
-  fail(type === 'flag' && number > 1 && !broken('FLD-7'), 'MALFORMED');
+  failIf(type === 'flag' && number > 1 && !broken('FLD-7'), 'MALFORMED');
   return type === 'flag' ? number !== 0 : number;
 }

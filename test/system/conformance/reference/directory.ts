@@ -1,10 +1,10 @@
 // A core's answers about passwords and the directory, from the population in a target file.
-import type { Target, User } from '../../../../src/conformance/target.js';
+import type { ConformanceTarget, TargetUser } from '../../../../src/conformance/target/target-file.js';
 import type { MessageName } from '../../../../src/conformance/wire/messages.js';
-import { Refusal, type Fields } from './codec.js';
-import type { Broken } from './faults.js';
+import { Refusal, type ParsedFields } from './codec.js';
+import type { IsRuleBroken } from './faults.js';
 
-export type Entry = Partial<User> & {
+export type ReferenceEntry = Partial<TargetUser> & {
   id: string;
   name: string;
   dn: string;
@@ -18,14 +18,14 @@ const PAGE = 100;
 
 const dotted = (dn: string) => dn.replaceAll('.', '\\.').replace(/(^|,)\w+=/g, '.');
 
-export class Directory {
-  readonly users: Entry[];
-  readonly groups: Entry[];
+export class ReferenceDirectory {
+  readonly users: ReferenceEntry[];
+  readonly groups: ReferenceEntry[];
   down = false;
 
   constructor(
-    readonly kit: Target,
-    readonly broken: Broken,
+    readonly kit: ConformanceTarget,
+    readonly broken: IsRuleBroken,
   ) {
     const { changeable, ...named } = structuredClone(kit.users);
     const crowd = kit.groups.large!.members.map((dn) => ({ name: dn.split(/[=,]/)[1], dn }));
@@ -33,11 +33,11 @@ export class Directory {
     this.users = [...purposed, ...changeable, ...crowd].map((user) => ({
       ...user,
       id: `user ${user.name}`,
-    })) as Entry[];
-    this.groups = Object.values(kit.groups) as Entry[];
+    })) as ReferenceEntry[];
+    this.groups = Object.values(kit.groups) as ReferenceEntry[];
   }
 
-  answer(name: MessageName, fields: Fields): Fields {
+  answer(name: MessageName, fields: ParsedFields): ParsedFields {
     const method = this.#methods[name];
     if (!method) throw new Refusal('UNSUPPORTED_REQUEST');
     if ((fields.user === '' && !this.broken('AUT-7')) || fields.newPassword === '') return { code: 7 };
@@ -59,12 +59,12 @@ export class Directory {
     [one.name, one.dn, other.name, other.dn] = [other.name, other.dn, one.name, one.dn];
   }
 
-  #idOf({ id, name, dn }: Entry) {
+  #idOf({ id, name, dn }: ReferenceEntry) {
     if (this.broken('AUT-19')) return dn;
     return this.broken('AUT-20') ? `user ${name}` : id;
   }
 
-  #methods: Partial<Record<MessageName, (fields: Fields, user: Entry) => Fields>> = {
+  #methods: Partial<Record<MessageName, (fields: ParsedFields, user: ReferenceEntry) => ParsedFields>> = {
     CHECK_PASSWORD: ({ password }, user) => {
       const code = this.#check(user, password);
       if (code !== 0 || !user.expires) return { code };
@@ -125,7 +125,7 @@ export class Directory {
     );
   }
 
-  #check(user: Entry, password: string) {
+  #check(user: ReferenceEntry, password: string) {
     const { broken } = this;
     const candidates = broken('AUT-2') ? this.users : [user];
     const right = candidates.some((one) => one.password === password) || (password === '' && broken('AUT-6'));
@@ -134,12 +134,12 @@ export class Directory {
     return user.purpose === 'disabled' && !broken('AUT-4') ? 5 : 0;
   }
 
-  #isAdministrator({ admin, adminPassword }: Fields) {
+  #isAdministrator({ admin, adminPassword }: ParsedFields) {
     const user = this.#user(admin);
     return user?.password === adminPassword && (user?.purpose === 'administrator' || this.broken('AUT-15'));
   }
 
-  #set(user: Entry, password: string) {
+  #set(user: ReferenceEntry, password: string) {
     if (password.length < this.kit.minimumPasswordLength!) return this.broken('AUT-13') ? 1 : 11;
     if (user.history?.includes(password)) return 10;
     (user.history ??= []).push(password);

@@ -181,4 +181,4 @@ export const FAULTS = Object.entries({ core: CORE, gateway: GATEWAY, platform: P
   Object.entries(faults).map(([rule, name]) => ({ rule, name, role: role as 'core' | 'gateway' | 'platform' })),
 );
 
-export type Broken = (rule: keyof typeof CORE | keyof typeof GATEWAY | keyof typeof PLATFORM) => boolean;
+export type IsRuleBroken = (rule: keyof typeof CORE | keyof typeof GATEWAY | keyof typeof PLATFORM) => boolean;

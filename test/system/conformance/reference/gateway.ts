@@ -1,16 +1,21 @@
 // A gateway's own requests, over any way of asking a core.
-import type { Target } from '../../../../src/conformance/target.js';
+import type { ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
 import type { MessageName } from '../../../../src/conformance/wire/messages.js';
-import { Refusal, type Fields } from './codec.js';
-import type { Broken } from './faults.js';
+import { Refusal, type ParsedFields } from './codec.js';
+import type { IsRuleBroken } from './faults.js';
 import { PROVISIONING } from './journal.js';
-import type { Serve } from './peer.js';
+import type { RequestHandler } from './peer.js';
 
 /** `busy` marks a code 3 that came of living cores. */
-export type AskCore = (name: MessageName, fields: Fields) => Promise<{ reply: Fields; busy?: boolean }>;
+export type AskCore = (name: MessageName, fields: ParsedFields) => Promise<{ reply: ParsedFields; busy?: boolean }>;
 
 /** `links` has the object that each logonid belongs to. */
-export function gateway(kit: Target, broken: Broken, ask: AskCore, links = new Map<string, string>()): Serve {
+export function gateway(
+  kit: ConformanceTarget,
+  broken: IsRuleBroken,
+  ask: AskCore,
+  links = new Map<string, string>(),
+): RequestHandler {
   const { users, masks } = kit;
   const localPasswords = new Map([users.excluded, users.hostOwned].map((user) => [user!.name, kit.localPassword]));
   const barred = [users.noLogonid, users.suspended, users.cancelled, users.lapsedLogonid];
@@ -27,7 +32,7 @@ export function gateway(kit: Target, broken: Broken, ask: AskCore, links = new M
     return { code, decidedBy, messages, ...more };
   }
 
-  async function logon({ user, password, newPassword }: Fields) {
+  async function logon({ user, password, newPassword }: ParsedFields) {
     const locally = () => entry(localPasswords.get(user) === password ? 0 : 1, 'local');
     if (mask(user) === 19 && !broken('GWY-8')) return locally();
     if (user === users.hostOwned!.name && !broken('GWY-15')) return locally();

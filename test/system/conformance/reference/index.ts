@@ -1,25 +1,25 @@
 // A small implementation of all three roles, written from the spec, which can be told to break one rule.
-import type { Role } from '../../../../src/conformance/case.js';
-import type { PlatformPorts, Target } from '../../../../src/conformance/target.js';
-import { Acceptor } from './acceptor.js';
-import { Directory } from './directory.js';
-import type { Broken } from './faults.js';
+import type { TargetRole } from '../../../../src/conformance/run/case.js';
+import type { PlatformPorts, ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
+import { ReferenceAcceptor } from './acceptor.js';
+import { ReferenceDirectory } from './directory.js';
+import type { IsRuleBroken } from './faults.js';
 import { gateway } from './gateway.js';
-import { Journal, PROVISIONING } from './journal.js';
-import type { Serve } from './peer.js';
-import { Platform } from './platform.js';
+import { ReferenceJournal, PROVISIONING } from './journal.js';
+import type { RequestHandler } from './peer.js';
+import { ReferencePlatform } from './platform.js';
 
 /** Gives the kit as a target that leads to the running implementation. */
 export async function startReference(
-  kit: Target,
-  role: Role,
+  kit: ConformanceTarget,
+  role: TargetRole,
   fault?: string,
   leaseSeconds = 60,
-): Promise<{ target: Target; close(): void }> {
-  const broken: Broken = (rule) => rule === fault;
+): Promise<{ target: ConformanceTarget; close(): void }> {
+  const broken: IsRuleBroken = (rule) => rule === fault;
   if (role === 'platform') {
     const launch = (ports: PlatformPorts) => {
-      const platform = new Platform(kit, broken, ports);
+      const platform = new ReferencePlatform(kit, broken, ports);
       let end: (how: string) => void;
       const ended = new Promise<string>((resolve) => (end = resolve));
       return { ended, stop: () => platform.stop().then(() => end('it was stopped')) };
@@ -27,16 +27,16 @@ export async function startReference(
     return { target: { ...kit, ports: { ...kit.ports, platform: 0 }, launch }, close() {} };
   }
 
-  const directory = new Directory(kit, broken);
-  const journals = new Map<string | undefined, Journal>();
-  const asCore: Serve = (name, fields, peer) => {
+  const directory = new ReferenceDirectory(kit, broken);
+  const journals = new Map<string | undefined, ReferenceJournal>();
+  const asCore: RequestHandler = (name, fields, peer) => {
     if (!PROVISIONING.includes(name)) return directory.answer(name, fields);
     const platform = broken('PRV-22') ? undefined : acceptor.peers.get(peer)?.name;
-    if (!journals.has(platform)) journals.set(platform, new Journal(directory, broken, leaseSeconds));
+    if (!journals.has(platform)) journals.set(platform, new ReferenceJournal(directory, broken, leaseSeconds));
     return journals.get(platform)!.answer(name, fields, peer);
   };
   const asGateway = gateway(kit, broken, async (name, fields) => ({ reply: directory.answer(name, fields) }));
-  const acceptor: Acceptor = new Acceptor(
+  const acceptor: ReferenceAcceptor = new ReferenceAcceptor(
     kit,
     role === 'core' ? 'core' : 'platform',
     broken,

@@ -1,9 +1,9 @@
 // One platform's lease and journal at a core.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MessageName } from '../../../../src/conformance/wire/messages.js';
-import { Refusal, type Fields } from './codec.js';
-import { FULL_NAME, type Directory } from './directory.js';
-import type { Broken } from './faults.js';
+import { Refusal, type ParsedFields } from './codec.js';
+import { FULL_NAME, type ReferenceDirectory } from './directory.js';
+import type { IsRuleBroken } from './faults.js';
 import type { Peer } from './peer.js';
 
 export const PROVISIONING = [
@@ -17,11 +17,11 @@ export const PROVISIONING = [
 ];
 
 /** So many events fit a frame. */
-const BATCH = 120;
+const MAX_EVENTS_PER_FRAME = 120;
 
-export class Journal {
-  #events: Fields[] = [];
-  #parked: Fields[] = [];
+export class ReferenceJournal {
+  #events: ParsedFields[] = [];
+  #parked: ParsedFields[] = [];
   #wake = () => {};
   #lastId = 0;
   #leases = 0;
@@ -29,14 +29,14 @@ export class Journal {
   #lease?: { number: number; receiver: string; peer: Peer; until: number };
 
   constructor(
-    readonly directory: Directory,
-    readonly broken: Broken,
+    readonly directory: ReferenceDirectory,
+    readonly broken: IsRuleBroken,
     readonly seconds: number,
   ) {
     this.#append(broken('PRV-9') ? this.#population().reverse() : this.#population());
   }
 
-  async answer(name: MessageName, fields: Fields, peer: Peer): Promise<Fields> {
+  async answer(name: MessageName, fields: ParsedFields, peer: Peer): Promise<ParsedFields> {
     if (fields.max === 0) throw new Refusal('MALFORMED');
     if (name === 'GET_POPULATION') return this.#pageOfPopulation(fields);
     if (name === 'ATTACH') return this.#attach(fields, peer);
@@ -60,7 +60,7 @@ export class Journal {
     this.#wake();
   }
 
-  #takeAdoptions({ first, total, held = [] }: Fields) {
+  #takeAdoptions({ first, total, held = [] }: ParsedFields) {
     if (first + held.length > total || (first !== 0 && first !== this.#adoptions)) return { code: 7 };
     this.#adoptions = (this.broken('PRV-25') ? this.#adoptions : first) + held.length;
     return { code: 0 };
@@ -71,7 +71,7 @@ export class Journal {
     return lease && !lease.peer.ended && (performance.now() < lease.until || this.broken('PRV-7')) ? lease : undefined;
   }
 
-  #attach({ receiver, fullSync }: Fields, peer: Peer) {
+  #attach({ receiver, fullSync }: ParsedFields, peer: Peer) {
     const { broken } = this;
     const held = this.#held();
     const refused = held && (held.receiver === receiver ? broken('PRV-3') : !broken('PRV-2'));
@@ -92,12 +92,12 @@ export class Journal {
 
   #give(max: number) {
     const ready = this.#ready();
-    const events = ready.slice(0, Math.min(max + Number(this.broken('PRV-11')), BATCH));
+    const events = ready.slice(0, Math.min(max + Number(this.broken('PRV-11')), MAX_EVENTS_PER_FRAME));
     if (this.broken('PRV-12')) this.#events = this.#events.filter((event) => !events.includes(event));
     return { events, pending: this.broken('PRV-13') ? 0 : ready.length - events.length };
   }
 
-  #settle({ id, result }: Fields) {
+  #settle({ id, result }: ParsedFields) {
     const at = this.#events.findIndex((event) => event.id === id);
     if (at < 0 && this.broken('PRV-18')) throw new Refusal('MALFORMED');
     if (at < 0 || (result === 'warning' && this.broken('PRV-16'))) return;
@@ -105,18 +105,18 @@ export class Journal {
     if (result === 'error') this.#parked.push(event);
   }
 
-  #pageOfPopulation({ max, cursor = '0' }: Fields) {
+  #pageOfPopulation({ max, cursor = '0' }: ParsedFields) {
     if (!/^\d+$/.test(cursor) && !this.broken('PRV-19')) throw new Refusal('MALFORMED');
     const [all, start] = [this.#population(), Number(cursor) || 0];
-    const end = start + Math.min(max, BATCH);
+    const end = start + Math.min(max, MAX_EVENTS_PER_FRAME);
     return { events: all.slice(start, end), cursor: end < all.length ? String(end) : undefined };
   }
 
-  #append(events: Fields[]) {
+  #append(events: ParsedFields[]) {
     this.#events.push(...events.map((event) => ({ ...event, id: ++this.#lastId })));
   }
 
-  #population(): Fields[] {
+  #population(): ParsedFields[] {
     const { groups, users } = this.directory;
     return [
       ...groups.map(({ name, dn }) => ({ id: 1, kind: 'addGroup', object: `group ${name}`, name, dn })),

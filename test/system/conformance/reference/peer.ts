@@ -2,31 +2,45 @@
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Target } from '../../../../src/conformance/target.js';
+import type { ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
 import { writeFields } from '../../../../src/conformance/wire/fields.js';
 import { errorCode, MESSAGES, nameOfType, type MessageName } from '../../../../src/conformance/wire/messages.js';
 import { codePage } from '../../../../src/protocol/ebcdic.js';
-import { checkHeader, decrypt, fail, Failure, parse, Refusal, seal, unseal, type Fields } from './codec.js';
-import type { Broken } from './faults.js';
+import {
+  checkHeader,
+  decrypt,
+  failIf,
+  ConnectionFailure,
+  parse,
+  Refusal,
+  seal,
+  unseal,
+  type ParsedFields,
+} from './codec.js';
+import type { IsRuleBroken } from './faults.js';
 
 export interface Reply {
   name: MessageName | undefined;
-  fields: Fields;
+  fields: ParsedFields;
 }
 
-export type Serve = (name: MessageName, fields: Fields, peer: Peer) => Fields | Promise<Fields>;
+export type RequestHandler = (
+  name: MessageName,
+  fields: ParsedFields,
+  peer: Peer,
+) => ParsedFields | Promise<ParsedFields>;
 
 export interface PeerOptions {
   dials: boolean;
   key: Buffer;
-  broken: Broken;
-  times: Target['times'];
+  broken: IsRuleBroken;
+  times: ConformanceTarget['times'];
   /** What is left of the time for the greeting. */
   greetingMs: number;
   /** May set the peer's key, by looking at the sealed HELLO. */
   chooseKey?: (frame: Buffer) => void;
-  greet: (fields: Fields) => void;
-  serve: Serve;
+  greet: (fields: ParsedFields) => void;
+  serve: RequestHandler;
   onFailure?: () => void;
 }
 
@@ -63,7 +77,7 @@ export class Peer {
     if (!options.broken('LIM-1')) this.#start('greeting', options.greetingMs);
   }
 
-  send(name: MessageName, fields: Fields = {}, id = 0) {
+  send(name: MessageName, fields: ParsedFields = {}, id = 0) {
     if (this.ended) return;
     const { broken, times } = this.options;
     const underKey = name === 'HELLO' || name === 'WELCOME' || broken('KEY-1');
@@ -79,7 +93,7 @@ export class Peer {
   }
 
   /** Undefined if the connection ends first. */
-  request(name: MessageName, fields: Fields = {}) {
+  request(name: MessageName, fields: ParsedFields = {}) {
     const id = this.options.broken('REQ-2') ? 1 : ++this.#lastId;
     this.send(name, fields, id);
     return new Promise<Reply | undefined>((resolve) =>
@@ -87,7 +101,7 @@ export class Peer {
     );
   }
 
-  fail({ code, message, returnCode }: Failure) {
+  fail({ code, message, returnCode }: ConnectionFailure) {
     this.send('ERROR', { code: errorCode(code), text: message || undefined, returnCode });
     if (!this.options.broken('END-1')) this.close();
     this.options.onFailure?.();
@@ -107,7 +121,7 @@ export class Peer {
     this.socket.end();
   }
 
-  #start(name: string, ms: number, act = () => this.fail(new Failure('TIMEOUT'))) {
+  #start(name: string, ms: number, act = () => this.fail(new ConnectionFailure('TIMEOUT'))) {
     this.#stop(name);
     if (!this.ended) this.#timers.set(name, setTimeout(act, ms));
   }
@@ -122,7 +136,7 @@ export class Peer {
     this.#unread = Buffer.concat([this.#unread, chunk]);
     while (!this.ended && this.#unread.length > 0) {
       try {
-        fail(broken('FRM-8') && this.#unread.length < 80, 'BAD_HEADER');
+        failIf(broken('FRM-8') && this.#unread.length < 80, 'BAD_HEADER');
         if (this.#unread.length < 80) break;
         const size = checkHeader(this.#unread, broken);
         if (size > this.#unread.length) {
@@ -134,7 +148,7 @@ export class Peer {
         this.#stop('frame');
         this.#receive(frame);
       } catch (error) {
-        if (!(error instanceof Failure)) throw error;
+        if (!(error instanceof ConnectionFailure)) throw error;
         this.fail(error);
         if (error.code !== 'BAD_CHECKSUM') return;
       }
@@ -154,39 +168,39 @@ export class Peer {
     const [type, id] = [frame.readUInt16BE(6), frame.readUInt32BE(8)];
     const name = nameOfType(type);
     const greeting = name === 'HELLO' || name === 'WELCOME';
-    fail(frame.readUInt32BE(12) !== this.#received++ && !broken('FRM-7'), 'BAD_SEQUENCE');
-    fail(broken('KEY-10') && name !== 'ERROR' && frame[24] >> 7 !== Number(dials), 'WRONG_KEY');
+    failIf(frame.readUInt32BE(12) !== this.#received++ && !broken('FRM-7'), 'BAD_SEQUENCE');
+    failIf(broken('KEY-10') && name !== 'ERROR' && frame[24] >> 7 !== Number(dials), 'WRONG_KEY');
     if (name === 'HELLO' && !this.sessionKey) this.options.chooseKey?.(frame);
     const key = name === 'ERROR' ? undefined : greeting ? this.key : (this.sessionKey ?? this.key);
     const bytes = unseal(decrypt(key, frame), broken);
     const fields = name ? parse(MESSAGES[name].layout, bytes, this.page, broken) : {};
-    fail(type < 0x10 !== (id === 0) && !broken('REQ-1'), 'UNEXPECTED_FRAME');
+    failIf(type < 0x10 !== (id === 0) && !broken('REQ-1'), 'UNEXPECTED_FRAME');
 
     if (name === 'ERROR') {
-      fail(broken('END-2'), 'UNEXPECTED_FRAME');
+      failIf(broken('END-2'), 'UNEXPECTED_FRAME');
       this.socket.emit('rejected', fields.returnCode);
       this.close();
     } else if (!this.sessionKey) {
       if (name === 'PING' && broken(dials ? 'GRT-10' : 'GRT-2')) return this.send('PONG', {}, id);
-      fail(name !== (dials ? 'WELCOME' : 'HELLO'), 'UNEXPECTED_FRAME');
+      failIf(name !== (dials ? 'WELCOME' : 'HELLO'), 'UNEXPECTED_FRAME');
       this.options.greet(fields);
       this.#stop('greeting');
-    } else if (greeting) fail(!broken('GRT-7'), 'UNEXPECTED_FRAME');
+    } else if (greeting) failIf(!broken('GRT-7'), 'UNEXPECTED_FRAME');
     else if (name === 'GOAWAY') {
       this.goneAway ??= 'received';
       if (broken('END-4')) this.close();
       this.#closeIfDrained();
-    } else if (type < 0x10) fail(broken('REQ-10'), 'UNEXPECTED_FRAME');
+    } else if (type < 0x10) failIf(broken('REQ-10'), 'UNEXPECTED_FRAME');
     else if (type < 0x8000) this.#takeRequest(name, id, fields);
     else this.#takeReply(name, id, fields);
   }
 
-  #takeRequest(name: MessageName | undefined, id: number, fields: Fields) {
+  #takeRequest(name: MessageName | undefined, id: number, fields: ParsedFields) {
     const { broken } = this.options;
     const excess = this.#answering.size >= (broken('REQ-7') ? this.window / 4 : this.window);
-    fail(this.#answering.has(id) && !broken('REQ-3'), 'UNEXPECTED_FRAME');
-    fail(excess && broken('LIM-4'), 'UNEXPECTED_FRAME');
-    fail(!name && broken('REQ-9'), 'UNEXPECTED_FRAME');
+    failIf(this.#answering.has(id) && !broken('REQ-3'), 'UNEXPECTED_FRAME');
+    failIf(excess && broken('LIM-4'), 'UNEXPECTED_FRAME');
+    failIf(!name && broken('REQ-9'), 'UNEXPECTED_FRAME');
     const late = this.goneAway === 'sent' && !broken('END-5');
     const refusal = late ? 'GOING_AWAY' : excess ? 'BUSY' : name ? undefined : 'UNSUPPORTED_REQUEST';
     if (refusal) return this.send('REFUSAL', { code: errorCode(refusal) }, id);
@@ -194,7 +208,7 @@ export class Peer {
     void this.#answer(name!, id, fields);
   }
 
-  async #answer(name: MessageName, id: number, fields: Fields) {
+  async #answer(name: MessageName, id: number, fields: ParsedFields) {
     const { broken, serve } = this.options;
     const replyId = broken('REQ-4') ? id & 0xffff : id;
     await nextTurn();
@@ -216,12 +230,12 @@ export class Peer {
     return broken('CPG-4') ? [...echo].map((one) => (this.page.canEncode(one) ? one : '?')).join('') : echo;
   }
 
-  #takeReply(name: MessageName | undefined, id: number, fields: Fields) {
+  #takeReply(name: MessageName | undefined, id: number, fields: ParsedFields) {
     const { broken } = this.options;
     const matched = broken('REQ-8') ? [...this.waiting.keys()][0] : id;
     const request = this.waiting.get(matched);
-    if (!request) return fail(!broken('REQ-5'), 'UNEXPECTED_FRAME');
-    fail(name !== request.wanted && name !== 'REFUSAL' && !broken('REQ-6'), 'UNEXPECTED_FRAME');
+    if (!request) return failIf(!broken('REQ-5'), 'UNEXPECTED_FRAME');
+    failIf(name !== request.wanted && name !== 'REFUSAL' && !broken('REQ-6'), 'UNEXPECTED_FRAME');
     this.waiting.delete(matched);
     request.resolve({ name, fields });
     this.#closeIfDrained();

@@ -2,11 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, createSecureContext } from 'node:tls';
-import type { PlatformPorts, Target } from '../../../../src/conformance/target.js';
+import type { PlatformPorts, ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
 import { errorCode, type MessageName } from '../../../../src/conformance/wire/messages.js';
-import { Acceptor, tlsFiles } from './acceptor.js';
-import { fail, Refusal, type Fields } from './codec.js';
-import type { Broken } from './faults.js';
+import { ReferenceAcceptor, tlsFiles } from './acceptor.js';
+import { failIf, Refusal, type ParsedFields } from './codec.js';
+import type { IsRuleBroken } from './faults.js';
 import { gateway } from './gateway.js';
 import { Peer } from './peer.js';
 
@@ -14,30 +14,30 @@ const REDIAL_MS = 110;
 /** Each byte of a weak or semi-weak key is one of these, but for its parity. */
 const WEAK_BYTES = [0x01, 0x0f, 0x1f, 0xe1, 0xf1, 0xff];
 
-interface Core {
+interface CoreConnection {
   port: number;
   peer?: Peer;
   /** The return code of the ERROR that ended the last attempt. */
   rejection?: number;
 }
 
-export class Platform {
-  #cores: Core[];
-  #front: Acceptor;
+export class ReferencePlatform {
+  #cores: CoreConnection[];
+  #front: ReferenceAcceptor;
   #peers = new Set<Peer>();
   #stopped = false;
   #name = randomUUID();
   #objects = new Set<string>();
   #links = new Map<string, string>();
-  #held: Fields[] = [];
+  #held: ParsedFields[] = [];
 
   constructor(
-    readonly kit: Target,
-    readonly broken: Broken,
+    readonly kit: ConformanceTarget,
+    readonly broken: IsRuleBroken,
     ports: PlatformPorts,
   ) {
     this.#cores = [{ port: ports.core1 }, { port: ports.core2 }];
-    this.#front = new Acceptor(
+    this.#front = new ReferenceAcceptor(
       kit,
       'platform',
       () => false,
@@ -55,7 +55,7 @@ export class Platform {
     for (const peer of this.#peers) peer.socket.destroy();
   }
 
-  async #keepDialling(core: Core, work?: (peer: Peer) => unknown) {
+  async #keepDialling(core: CoreConnection, work?: (peer: Peer) => unknown) {
     const { broken, kit } = this;
     const { ca, ...own } = tlsFiles(kit, 'platform');
     const secureContext = createSecureContext({ ca, ...(broken('TLS-12') ? {} : own) });
@@ -88,19 +88,19 @@ export class Platform {
     }
   }
 
-  #takeWelcome(peer: Peer, { version, role, ccsid, sessionKey, maxInFlight }: Fields) {
-    fail(version !== 1, 'UNSUPPORTED_VERSION');
-    fail(role !== 'core', 'WRONG_ROLE');
-    fail(ccsid !== 1047, 'UNSUPPORTED_CODE_PAGE');
-    fail(maxInFlight < (this.broken('GRT-8') ? 17 : 16), 'MALFORMED');
-    fail(sessionKey.every((byte: number) => WEAK_BYTES.includes(byte | 1)) && !this.broken('GRT-9'), 'MALFORMED');
+  #takeWelcome(peer: Peer, { version, role, ccsid, sessionKey, maxInFlight }: ParsedFields) {
+    failIf(version !== 1, 'UNSUPPORTED_VERSION');
+    failIf(role !== 'core', 'WRONG_ROLE');
+    failIf(ccsid !== 1047, 'UNSUPPORTED_CODE_PAGE');
+    failIf(maxInFlight < (this.broken('GRT-8') ? 17 : 16), 'MALFORMED');
+    failIf(sessionKey.every((byte: number) => WEAK_BYTES.includes(byte | 1)) && !this.broken('GRT-9'), 'MALFORMED');
     Object.assign(peer, { sessionKey, window: maxInFlight });
   }
 
-  async #ask(name: MessageName, fields: Fields) {
+  async #ask(name: MessageName, fields: ParsedFields) {
     const { broken } = this;
     const changes = name === 'CHANGE_PASSWORD' || name === 'RESET_PASSWORD';
-    let [busy, denial] = [false, undefined as Fields | undefined];
+    let [busy, denial] = [false, undefined as ParsedFields | undefined];
     for (const { peer } of this.#cores) {
       if (!peer || peer.ended || (peer.goneAway && !broken('END-3'))) continue;
       if (peer.waiting.size >= peer.window && !broken('LIM-3')) continue;
@@ -127,7 +127,7 @@ export class Platform {
 
   async #receive(peer: Peer) {
     const { broken } = this;
-    const call = async (name: MessageName, fields: Fields) => {
+    const call = async (name: MessageName, fields: ParsedFields) => {
       const answer = peer.goneAway ? undefined : await peer.request(name, fields);
       return answer?.name === 'REFUSAL' ? undefined : answer?.fields;
     };
@@ -154,7 +154,7 @@ export class Platform {
     }
   }
 
-  #apply(events: Fields[]) {
+  #apply(events: ParsedFields[]) {
     const { broken } = this;
     const failed = new Set<string>();
     return events.flatMap((event) => {
@@ -166,7 +166,7 @@ export class Platform {
     });
   }
 
-  #resultOf({ kind, object, name }: Fields) {
+  #resultOf({ kind, object, name }: ParsedFields) {
     if (typeof kind === 'number') return this.broken('RCV-5') ? 'ignored' : 'error';
     if (name.length > 8 && !this.broken('RCV-10')) return 'excluded';
     if (kind === 'addUser' && name === this.kit.users.hostOwned!.name) {

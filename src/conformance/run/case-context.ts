@@ -1,0 +1,222 @@
+// What one case has to work with: the target, its connections, and the transcript of them.
+import type { SecureVersion } from 'node:tls';
+import { messageOf } from '../../support/errors.js';
+import type { SuiteContext } from './suite-context.js';
+import { CouldNotRun, NotApplicable, prepare, type TargetRole } from './case.js';
+import type { CertificateAndKey } from '../target/certificates.js';
+import { receiveHello, helloFields, sendHello, sendWelcome } from './greet.js';
+import { certificateFault, dialLink } from './sockets.js';
+import type { FakeCoreName, FakeCores } from './fake-cores.js';
+import type {
+  TargetGroup,
+  TargetHolder,
+  HolderPurpose,
+  Hook,
+  ConformanceTarget,
+  TargetUser,
+  UserPurpose,
+} from '../target/target-file.js';
+import type { FieldValues } from '../wire/fields.js';
+import type { SuiteLink } from '../wire/link.js';
+import { describe } from '../wire/observation.js';
+import { CaseTranscript } from '../wire/transcript.js';
+
+export interface CaseConnectOptions {
+  readonly holder?: TargetHolder;
+  /** In place of the right ones. */
+  readonly credentials?: CertificateAndKey | 'none';
+  readonly from?: string;
+  readonly key?: Buffer;
+  readonly version?: SecureVersion;
+  readonly plain?: boolean;
+  readonly ccsid?: number;
+  /** Which of the suite's cores a platform is to have dialled. */
+  readonly door?: FakeCoreName;
+}
+
+/** A name that no directory of a target has. */
+export const NOBODY = 'CFNOBODY';
+/** The user in a request whose only purpose is to make a platform dial. */
+export const DIAL_PROMPT_USER = 'CFNUDGE';
+
+export class CaseContext {
+  readonly transcript = new CaseTranscript();
+  readonly target: ConformanceTarget;
+  readonly role: TargetRole;
+  readonly times: ConformanceTarget['times'];
+  /** Set by a generated case. */
+  seed: number | undefined;
+  readonly #links: SuiteLink[] = [];
+  readonly #undo: (() => unknown)[] = [];
+  #abandoned = false;
+
+  constructor(
+    readonly bench: SuiteContext,
+    /** Only when the target is a platform. */
+    readonly station: FakeCores | undefined,
+  ) {
+    this.target = bench.target;
+    this.role = bench.role;
+    this.times = bench.target.times;
+  }
+
+  given<Value>(value: Value | undefined, name: string): Value {
+    if (value === undefined) throw new NotApplicable(`The target file has no ${name}.`);
+    return value;
+  }
+
+  holder(purpose: HolderPurpose): TargetHolder {
+    return this.given(this.target.holders[purpose], `holders.${purpose}`);
+  }
+
+  user(purpose: UserPurpose): TargetUser {
+    return this.given(this.target.users[purpose], `users.${purpose}`);
+  }
+
+  group(purpose: keyof ConformanceTarget['groups']): TargetGroup {
+    return this.given(this.target.groups[purpose], `groups.${purpose}`);
+  }
+
+  hook(name: Hook): () => Promise<void> {
+    const run = this.given(this.target.hooks[name], `hooks.${name}`);
+    return async () => {
+      this.note(`the hook ${name} runs`);
+      await run().catch((error: unknown) => {
+        throw new CouldNotRun(`The hook ${name} failed: ${messageOf(error)}`);
+      });
+    };
+  }
+
+  /** Requires that the platform under test does this part of the protocol. */
+  platformThat(...abilities: ('authenticates' | 'receives' | 'listens')[]): FakeCores {
+    const lacking = abilities.find((ability) => !this.target.platform[ability]);
+    if (lacking) throw new NotApplicable(`The target file has platform.${lacking} false.`);
+    return this.given(this.station, 'platform');
+  }
+
+  note(text: string): void {
+    this.transcript.add(undefined, 'note', text);
+  }
+
+  /** One of these things, which no other case has until this one ends. */
+  async borrow<Thing extends object>(things: readonly Thing[], name = 'such thing'): Promise<Thing> {
+    this.given(things[0], name);
+    const thing = await this.bench.shelf.borrow(things);
+    this.afterwards(() => this.bench.shelf.giveBack(thing));
+    return thing;
+  }
+
+  /** Runs when the case has ended, in reverse order, and while its connections are still open. */
+  afterwards(undo: () => unknown): void {
+    this.#undo.push(undo);
+  }
+
+  /** Dials the target, which for a platform is its gateway side. The link has ended if the handshake failed. */
+  async dial(options: CaseConnectOptions = {}): Promise<SuiteLink> {
+    const { holder = this.target.holders.main, version } = options;
+    const localAddress = options.from ?? holder.from;
+    const port = this.station?.ports.listen ?? this.target.ports[this.role];
+    const chosen = options.credentials ?? (await this.bench.credentialsOf(holder));
+    const context = options.plain ? undefined : this.bench.contextFor(chosen === 'none' ? undefined : chosen, version);
+    const link = await dialLink({ host: this.target.host, port, localAddress }, context, {
+      key: options.key ?? Buffer.from(holder.key, 'hex'),
+      patienceMs: this.times.patienceMs,
+      transcript: this.transcript,
+    });
+    if (link.ending?.kind === 'no-connection' && link.ending.why === 'EADDRNOTAVAIL' && localAddress !== undefined) {
+      throw new NotApplicable(`This machine cannot dial from ${localAddress}. Add that address to an interface.`);
+    }
+    link.note(`dialled as ${holder.name}${localAddress === undefined ? '' : ` from ${localAddress}`}`);
+    return this.#keep(link);
+  }
+
+  /** A new connection in the direction that the role calls for. The link has ended if the handshake failed. */
+  async handshake(options: CaseConnectOptions = {}): Promise<SuiteLink> {
+    if (!this.station) return this.dial(options);
+    const door = options.door ?? this.#usualDoor;
+    const socket = await this.station.nextSocket(door, () => this.#nudge(door));
+    const credentials = options.credentials === 'none' ? undefined : options.credentials;
+    return this.#keep(await this.station.secure(socket, this.transcript, { credentials, version: options.version }));
+  }
+
+  /** A connection with TLS up, on which it is the suite's turn to greet. */
+  async connect(options: CaseConnectOptions = {}): Promise<SuiteLink> {
+    const link = this.requireTrust(await this.handshake(options));
+    if (this.station) await prepare('get a HELLO', () => receiveHello(link));
+    return link;
+  }
+
+  /** A greeted connection. */
+  async open(options: CaseConnectOptions = {}): Promise<SuiteLink> {
+    if (!this.station) return this.openByDialling(options);
+    const link = await this.greetedAt(options.door ?? this.#usualDoor);
+    link.transcript = this.transcript;
+    link.note('greeted');
+    return this.#keep(link);
+  }
+
+  async openByDialling(options: CaseConnectOptions = {}): Promise<SuiteLink> {
+    const link = this.requireTrust(await this.dial(options));
+    await prepare('greet', () => sendHello(link, this.hello({ ccsid: options.ccsid ?? 1047 })));
+    return link;
+  }
+
+  /** A connection that the platform has greeted on, and that outlives the case. */
+  greetedAt(door = this.#usualDoor, ms?: number): Promise<SuiteLink> {
+    return this.platformThat().greeted(door, () => this.#nudge(door), ms);
+  }
+
+  hello(changes: FieldValues = {}): FieldValues {
+    return helloFields(this.bench.dialerRole, changes);
+  }
+
+  /** Does the suite's part of the greeting on a link from `connect`. */
+  async greet(link: SuiteLink, changes: FieldValues = {}): Promise<void> {
+    if (link.side === 'dialer') await sendHello(link, this.hello(changes));
+    else sendWelcome(link, changes);
+  }
+
+  /** The target file may hold real passwords, so no frame goes to a server that the CA does not vouch for. */
+  requireTrust(link: SuiteLink): SuiteLink {
+    if (link.ending) throw new CouldNotRun(`Could not finish a TLS handshake: ${describe(link.ending)}.`);
+    const fault =
+      link.side === 'dialer' ? certificateFault(link, this.role === 'core' ? 'core' : 'platform') : undefined;
+    if (fault !== undefined) throw new CouldNotRun(`The suite sends no frame to a target with ${fault}.`);
+    return link;
+  }
+
+  /** Ends every wait of the case at once. */
+  abandon(): void {
+    this.#abandoned = true;
+    for (const link of this.#links) link.close();
+  }
+
+  async finish(): Promise<void> {
+    for (const undo of this.#undo.splice(0).reverse())
+      await Promise.resolve()
+        .then(undo)
+        .catch(() => undefined);
+    this.abandon();
+  }
+
+  get #usualDoor(): FakeCoreName {
+    return this.target.platform.authenticates ? 'core1' : 'provisioning';
+  }
+
+  #keep(link: SuiteLink): SuiteLink {
+    this.#links.push(link);
+    if (this.#abandoned) link.close();
+    return link;
+  }
+
+  /** A platform may dial only once it has something to ask. */
+  #nudge(door: FakeCoreName): void {
+    if (door === 'provisioning' || !this.target.platform.listens) return;
+    const aside = new CaseContext(this.bench, this.station);
+    this.afterwards(() => aside.abandon());
+    aside.openByDialling().then(
+      (link) => link.send('GET_CONTEXT', { user: DIAL_PROMPT_USER }),
+      () => aside.abandon(),
+    );
+  }
+}

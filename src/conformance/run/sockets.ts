@@ -1,0 +1,91 @@
+// TCP and TLS, from either end. A handshake that fails gives a link that has ended, since that is an observation too.
+import { connect as connectTcp, type Socket } from 'node:net';
+import {
+  connect as connectTls,
+  createServer,
+  type SecureContext,
+  type SecureContextOptions,
+  type SecureVersion,
+  type TLSSocket,
+} from 'node:tls';
+import type { CertificateAndKey } from '../target/certificates.js';
+import { endingOf, SuiteLink, type SuiteLinkOptions } from '../wire/link.js';
+import { seconds, type ObservedEnding } from '../wire/observation.js';
+
+export interface SuiteTlsOptions {
+  readonly ca: string;
+  readonly credentials: CertificateAndKey | undefined;
+  /** The only version to offer. */
+  readonly version?: SecureVersion;
+}
+
+export interface DialAddress {
+  readonly host: string;
+  readonly port: number;
+  readonly localAddress: string | undefined;
+}
+
+type HandshakeOptions = Omit<SuiteLinkOptions, 'side'>;
+
+/** With no `context`, the link is plain TCP. The target's certificate is judged by cases, and so is not rejected here. */
+export function dialLink(
+  route: DialAddress,
+  context: SecureContext | undefined,
+  options: HandshakeOptions,
+): Promise<SuiteLink> {
+  const socket = context
+    ? connectTls({ ...route, secureContext: context, rejectUnauthorized: false, checkServerIdentity: () => undefined })
+    : connectTcp(route);
+  const link = new SuiteLink(socket, { ...options, side: 'dialer' });
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => link.end(tooSlow(options)), options.patienceMs);
+    for (const event of [context ? 'secureConnect' : 'connect', 'close']) {
+      socket.once(event, () => {
+        clearTimeout(timer);
+        resolve(link);
+      });
+    }
+  });
+}
+
+/** Plays the server's side of TLS on a connection that a platform has made. */
+export function acceptLink(socket: Socket, tls: SuiteTlsOptions, options: HandshakeOptions): Promise<SuiteLink> {
+  return new Promise((resolve) => {
+    let settled = false;
+    const settle = (over: Socket, ending?: ObservedEnding): void => {
+      if (settled) return;
+      settled = true;
+      clearTimeout(timer);
+      const link = new SuiteLink(over, { ...options, side: 'acceptor' });
+      if (ending) link.end(ending);
+      resolve(link);
+    };
+    const timer = setTimeout(() => settle(socket, tooSlow(options)), options.patienceMs);
+    createServer({ ...contextOf(tls), requestCert: true, rejectUnauthorized: false })
+      .on('secureConnection', (secure) => settle(secure))
+      .on('tlsClientError', (error) => settle(socket, endingOf(error)))
+      .emit('connection', socket);
+  });
+}
+
+/** Why the certificate of a link's other end is not one of this role from the CA, or undefined if it is. */
+export function certificateFault(link: SuiteLink, role: string): string | undefined {
+  const socket = link.socket as TLSSocket;
+  const certificate = socket.getPeerX509Certificate();
+  if (certificate === undefined) return 'no certificate';
+  if (!socket.authorized) return `a certificate that does not verify (${String(socket.authorizationError)})`;
+  const parts = (certificate.subject ?? '').split(/\n| \+ /);
+  const named = (prefix: string): string[] => parts.filter((part) => part.startsWith(prefix));
+  const fits = named('OU=').join() === `OU=${role}` && named('CN=').length === 1;
+  return fits ? undefined : `a certificate for "${parts.join(', ')}"`;
+}
+
+export function contextOf({ ca, credentials, version }: SuiteTlsOptions): SecureContextOptions {
+  // OpenSSL 3 offers the old versions only at its lowest security level.
+  const only = version && { minVersion: version, maxVersion: version, ciphers: 'DEFAULT:@SECLEVEL=0' };
+  return { ca, ...credentials, ...only };
+}
+
+function tooSlow({ patienceMs }: HandshakeOptions): ObservedEnding {
+  return { kind: 'no-connection', why: `no handshake in ${seconds(patienceMs)}` };
+}

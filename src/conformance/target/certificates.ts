@@ -1,0 +1,88 @@
+// A throw-away CA. The suite holds its key, and so can make every kind of wrong certificate when a case needs it.
+import 'reflect-metadata';
+import * as x509 from '@peculiar/x509';
+import { createPrivateKey, KeyObject, randomBytes, webcrypto, X509Certificate } from 'node:crypto';
+import { FanoutError } from '../../support/errors.js';
+
+export interface CertificateAndKey {
+  readonly cert: string;
+  readonly key: string;
+}
+
+export interface TestCertificateOptions {
+  /** Such as "OU=platform, CN=MAIN". */
+  readonly subject: string;
+  readonly notBefore?: Date;
+  readonly notAfter?: Date;
+  readonly serial?: string;
+  readonly selfSigned?: boolean;
+}
+
+export const DAY_MS = 86_400_000;
+
+const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
+const CA_SUBJECT = 'CN=fanout conformance test CA';
+const LIFE_MS = 3650 * DAY_MS;
+
+export class TestAuthority {
+  private constructor(
+    readonly credentials: CertificateAndKey,
+    private readonly signingKey: webcrypto.CryptoKey,
+  ) {}
+
+  /** All have the same name, so that only the signature tells one's certificates from another's. */
+  static async create(): Promise<TestAuthority> {
+    const usage = x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign;
+    const extensions = [new x509.BasicConstraintsExtension(true, 0, true), new x509.KeyUsagesExtension(usage, true)];
+    return TestAuthority.load(await sign({ subject: CA_SUBJECT }, extensions));
+  }
+
+  static async load(credentials: CertificateAndKey): Promise<TestAuthority> {
+    try {
+      const key = createPrivateKey(credentials.key);
+      if (!new X509Certificate(credentials.cert).checkPrivateKey(key)) throw new Error('They do not match');
+      const der = key.export({ type: 'pkcs8', format: 'der' });
+      return new TestAuthority(credentials, await webcrypto.subtle.importKey('pkcs8', der, ALGORITHM, false, ['sign']));
+    } catch (cause) {
+      throw new FanoutError("The target's ca and caKey are not a certificate and its P-256 key in PEM.", {
+        mend: 'Use the pair from "fanout conform init", or leave out caKey and give each holder a certificate.',
+        cause,
+      });
+    }
+  }
+
+  issue(order: TestCertificateOptions): Promise<CertificateAndKey> {
+    const extensions = [
+      new x509.BasicConstraintsExtension(false, undefined, true),
+      new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+      new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
+      new x509.SubjectAlternativeNameExtension([
+        { type: 'dns', value: 'localhost' },
+        { type: 'ip', value: '127.0.0.1' },
+      ]),
+    ];
+    const issuer = { name: new x509.X509Certificate(this.credentials.cert).subjectName, key: this.signingKey };
+    return sign(order, extensions, order.selfSigned ? undefined : issuer);
+  }
+}
+
+async function sign(
+  order: TestCertificateOptions,
+  extensions: x509.Extension[],
+  issuer?: { name: x509.Name; key: webcrypto.CryptoKey },
+): Promise<CertificateAndKey> {
+  const keys = await webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
+  const certificate = await x509.X509CertificateGenerator.create({
+    serialNumber: order.serial ?? `01${randomBytes(12).toString('hex')}`,
+    subject: order.subject,
+    issuer: issuer?.name ?? order.subject,
+    notBefore: order.notBefore ?? new Date(Date.now() - DAY_MS),
+    notAfter: order.notAfter ?? new Date(Date.now() + LIFE_MS),
+    signingAlgorithm: ALGORITHM,
+    publicKey: keys.publicKey,
+    signingKey: issuer?.key ?? keys.privateKey,
+    extensions,
+  });
+  const key = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }).toString();
+  return { cert: `${certificate.toString('pem')}\n`, key };
+}

@@ -1,0 +1,212 @@
+// The target file: where an implementation is, what has been loaded into it, and what the suite may do to it.
+import { isIP } from 'node:net';
+import { dirname, resolve } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import { z } from 'zod';
+import { FanoutError, messageOf } from '../../support/errors.js';
+import { readFileOrExplain } from '../../support/files.js';
+import { decodeText } from '../../support/text.js';
+import { runToEnd, startProgram, type RunningProgram } from './programs.js';
+
+export const TARGET_FORMAT = 1;
+
+const text = z.string().min(1);
+const port = z.number().int().min(1).max(65_535);
+const milliseconds = z.number().int().min(1).max(600_000);
+const command = z.array(z.string()).min(1);
+const address = z.string().refine((value) => isIP(value) !== 0, 'must be an IP address');
+const desKey = z.string().regex(/^[0-9a-f]{16}$/i, 'must be 16 hexadecimal digits');
+
+const holder = z.strictObject({
+  name: text,
+  key: desKey,
+  addresses: z.array(text).default([]),
+  /** The source address that the suite dials from as this holder. */
+  from: address.optional(),
+  /** Addresses in and just beyond the holder's range. */
+  inside: z.array(address).default([]),
+  outside: z.array(address).default([]),
+  previousKey: z.strictObject({ key: desKey, until: z.iso.datetime() }).optional(),
+  maxConnections: z.number().int().min(1).max(64).optional(),
+  revokedSerial: z
+    .string()
+    .regex(/^([0-9a-f]{2})+$/i, 'must be pairs of hexadecimal digits')
+    .optional(),
+  /** For a target whose CA key the suite does not have. */
+  certificate: z.strictObject({ cert: text, key: text }).optional(),
+});
+
+const user = z.strictObject({
+  name: text.max(64),
+  password: z.string().max(100).default(''),
+  dn: text.optional(),
+  home: text.optional(),
+  expires: z.iso.datetime().optional(),
+  intervalSeconds: z.number().int().positive().optional(),
+});
+
+const group = z.strictObject({ name: text, dn: text, members: z.array(text) });
+
+const HOLDERS = ['other', 'ranged', 'mapped', 'revoked', 'rotating', 'lapsed', 'ending', 'limited', 'fresh'] as const;
+const USERS = [
+  ...(['plain', 'guessed', 'phrase', 'blanks', 'variant', 'euro', 'longName', 'disabled', 'locked'] as const),
+  ...(['expiring', 'expired', 'outsider', 'administrator', 'bulky', 'excluded', 'unmatched'] as const),
+  ...(['noLogonid', 'suspended', 'cancelled', 'lapsedLogonid', 'startedTask', 'hostOwned'] as const),
+];
+const PERMISSIONS = ['wrongPasswords', 'passwordChanges', 'provisioning', 'load'] as const;
+const HOOKS = [
+  'restart',
+  'stopDirectory',
+  'startDirectory',
+  'stopCore',
+  'startCore',
+  'endGrace',
+  'disableUser',
+  'enableUser',
+  'swapNames',
+] as const;
+
+export type HolderPurpose = 'main' | (typeof HOLDERS)[number];
+export type UserPurpose = (typeof USERS)[number];
+export type Permission = (typeof PERMISSIONS)[number];
+export type Hook = (typeof HOOKS)[number];
+export type TargetHolder = z.infer<typeof holder>;
+export type TargetUser = z.infer<typeof user>;
+export type TargetGroup = z.infer<typeof group>;
+
+const optionalEach = <Name extends string, Schema extends z.ZodType>(
+  names: readonly Name[],
+  schema: Schema,
+): Record<Name, z.ZodOptional<Schema>> =>
+  Object.fromEntries(names.map((name) => [name, schema.optional()])) as Record<Name, z.ZodOptional<Schema>>;
+
+const targetFile = z.strictObject({
+  format: z.literal(TARGET_FORMAT),
+  host: text.default('127.0.0.1'),
+  ports: z
+    .strictObject({
+      core: port.default(3451),
+      gateway: port.default(3452),
+      platform: port.max(65_532).or(z.literal(0)).default(3461),
+    })
+    .prefault({}),
+  ca: text,
+  caKey: text.optional(),
+  allow: z.strictObject(optionalEach(PERMISSIONS, z.boolean())).default({}),
+  hooks: z.strictObject(optionalEach(HOOKS, command)).default({}),
+  platform: z
+    .strictObject({
+      command: command.optional(),
+      instances: z.number().int().min(1).max(16).default(1),
+      authenticates: z.boolean().default(true),
+      receives: z.boolean().default(true),
+      listens: z.boolean().default(true),
+      startMs: milliseconds.default(30_000),
+      /** A name that the platform cannot hold. */
+      illegalName: text.default('No system has a name like this one: it is far too long, and has blanks'),
+    })
+    .prefault({}),
+  times: z
+    .strictObject({
+      limitMs: milliseconds.default(10_000),
+      silenceMs: milliseconds.default(30_000),
+      slackMs: milliseconds.default(3_000),
+      patienceMs: milliseconds.default(8_000),
+      quietMs: milliseconds.default(400),
+    })
+    .prefault({}),
+  /** An address that is on nobody's list. */
+  stranger: address.optional(),
+  holders: z.strictObject({ main: holder, ...optionalEach(HOLDERS, holder), feeds: z.array(holder).default([]) }),
+  users: z.strictObject({ ...optionalEach(USERS, user), changeable: z.array(user).default([]) }).prefault({}),
+  groups: z.strictObject(optionalEach(['small', 'large', 'empty'] as const, group)).default({}),
+  masks: z.strictObject({ include: z.array(text), exclude: z.array(text), standard: text }).optional(),
+  /** The security system's password for the users `excluded` and `hostOwned`, which differs from the directory's. */
+  localPassword: text.optional(),
+  minimumPasswordLength: z.number().int().min(2).optional(),
+  passwordHistory: z.boolean().default(false),
+});
+
+export type TargetInput = z.input<typeof targetFile>;
+
+/** The ports of one platform under test: three that the suite listens on, and the platform's own. */
+export interface PlatformPorts {
+  readonly core1: number;
+  readonly core2: number;
+  readonly provisioning: number;
+  readonly listen: number;
+}
+
+export interface ConformanceTarget extends Omit<z.output<typeof targetFile>, 'hooks'> {
+  readonly folder: string;
+  readonly hooks: Partial<Record<Hook, () => Promise<unknown>>>;
+  /** Starts a platform. Without it, the suite waits for one to dial. */
+  readonly launch: ((ports: PlatformPorts) => RunningProgram) | undefined;
+}
+
+const MEND = 'See docs/conformance.md for the target file, or write a new one with "fanout conform init DIR".';
+
+export function readTarget(path: string): ConformanceTarget {
+  const settings = parse(path);
+  const folder = dirname(resolve(path));
+  const { command: start } = settings.platform;
+  const hooks = Object.entries(settings.hooks).map(
+    ([name, words]) => [name, () => runToEnd(words ?? [], folder)] as const,
+  );
+  const target: ConformanceTarget = {
+    ...settings,
+    folder,
+    hooks: Object.fromEntries(hooks),
+    launch: start && ((ports) => startProgram(fillIn(start, { host: settings.host, ...ports }), folder)),
+  };
+  const { main, feeds, ...others } = target.holders;
+  if (target.caKey === undefined && main.certificate === undefined) {
+    throw new FanoutError(`${path} gives neither caKey nor holders.main.certificate.`, { mend: MEND });
+  }
+  for (const { certificate } of [main, ...feeds, ...Object.values(others)]) {
+    if (certificate) checkPair(target, certificate);
+  }
+  return target;
+}
+
+/** The text of a file that the target file names. */
+export function readNamedFile(target: ConformanceTarget, name: string): string {
+  const path = resolve(target.folder, name);
+  return decodeText(readFileOrExplain(path), path);
+}
+
+function parse(path: string): z.output<typeof targetFile> {
+  const source = decodeText(readFileOrExplain(path), path);
+  let json: unknown;
+  try {
+    json = JSON.parse(source);
+  } catch (cause) {
+    // The parser's message can quote the file, which has passwords.
+    const position = /position (\d+)/.exec(messageOf(cause))?.[1];
+    const where = position === undefined ? '' : ` at line ${source.slice(0, Number(position)).split('\n').length}`;
+    throw new FanoutError(`${path} is not JSON${where}.`, { mend: MEND });
+  }
+  const format = z.object({ format: z.number() }).safeParse(json).data?.format ?? TARGET_FORMAT;
+  if (format !== TARGET_FORMAT) {
+    throw new FanoutError(`${path} has format ${format}; this release knows ${TARGET_FORMAT}.`, {
+      mend: 'Upgrade fanout.',
+    });
+  }
+  const { data, error } = targetFile.safeParse(json);
+  if (data) return data;
+  const faults = error.issues.map((issue) => `  ${issue.path.join('.') || 'the file'}: ${issue.message}`);
+  throw new FanoutError([`${path} is not a target file:`, ...faults].join('\n'), { mend: MEND });
+}
+
+function checkPair(target: ConformanceTarget, files: { cert: string; key: string }): void {
+  const pair = { cert: readNamedFile(target, files.cert), key: readNamedFile(target, files.key) };
+  try {
+    createSecureContext(pair);
+  } catch (cause) {
+    throw new FanoutError(`${files.cert} and ${files.key} are not a certificate and its key in PEM.`, { cause });
+  }
+}
+
+function fillIn(words: readonly string[], values: Readonly<Record<string, string | number>>): string[] {
+  return words.map((word) => word.replace(/\{(\w+)\}/g, (whole, name: string) => String(values[name] ?? whole)));
+}
