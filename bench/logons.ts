@@ -1,12 +1,12 @@
 // Password checks and logons, through gateway and core.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { memoryOf } from '../test/harness/processes.js';
 import { startSlapd } from '../test/harness/slapd.js';
 import type { Result } from './load-process.js';
 import { LOGON_USERS, populationLdif } from './population.js';
-import { memoryOf } from './processes.js';
 import { judge, median, round, show } from './report.js';
-import { makeSite, startFreeRadius, startLoad, startRelay, startRig, type Load } from './rig.js';
+import { initSite, startFreeRadius, startLoad, startRelay, startRig, type Load } from './rig.js';
 
 const ROUNDS = 7;
 const ROUND = { seconds: 0.75, keep: true };
@@ -35,7 +35,7 @@ function showResult(label: string, { perSecond, p50, p99 }: Result): void {
 }
 
 export async function check(): Promise<object> {
-  const rig = await startRig(await makeSite(populationLdif(LOGON_USERS)));
+  const rig = await startRig(await initSite(populationLdif(LOGON_USERS)));
   const [radius, relay] = [await startFreeRadius(rig.site), await startRelay(rig.site)];
   const loads = {
     ours: startLoad('check', rig),
@@ -56,7 +56,7 @@ export async function check(): Promise<object> {
 }
 
 export async function logon(): Promise<object> {
-  const rig = await startRig(await makeSite(populationLdif(LOGON_USERS)));
+  const rig = await startRig(await initSite(populationLdif(LOGON_USERS)));
   const loads = { checks: startLoad('check', rig), logons: startLoad('logon', rig) };
   const alone = await loads.logons.run({ ...EACH_USER, calls: 50, connections: 1 });
   const first = await loads.logons.run({ ...EACH_USER, calls: LOGON_USERS - 50 });
@@ -78,10 +78,10 @@ export async function logon(): Promise<object> {
 export async function slapd(): Promise<object> {
   const ldif = populationLdif(LOGON_USERS);
   const server = await startSlapd({ ldif });
-  const made = await makeSite('');
+  const made = await initSite('');
   const file = join(made.site, 'core.json');
   writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), directory: server.settings }));
-  const rigs = [await startRig(made), await startRig(await makeSite(ldif))] as const;
+  const rigs = [await startRig(made), await startRig(await initSite(ldif))] as const;
   const { slapd, embedded } = await compare({
     slapd: startLoad('check', rigs[0]),
     embedded: startLoad('check', rigs[1]),
@@ -92,7 +92,7 @@ export async function slapd(): Promise<object> {
 }
 
 export async function memory(): Promise<object> {
-  const rig = await startRig(await makeSite(populationLdif(LOGON_USERS)));
+  const rig = await startRig(await initSite(populationLdif(LOGON_USERS)));
   const load = startLoad('check', rig);
   const samples = { gateway: [] as number[], core: [] as number[] };
   for (let tenth = 0; tenth < 10; tenth++) {

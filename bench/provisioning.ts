@@ -2,18 +2,20 @@
 import assert from 'node:assert/strict';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { memoryOf } from '../test/harness/processes.js';
+import { scratch } from '../test/harness/scratch.js';
 import { startSlapd } from '../test/harness/slapd.js';
 import type { Job, Result } from './load-process.js';
 import { groupOfUsers, LOGON_USERS, populationLdif, userName, usersLdif } from './population.js';
-import { fanout, memoryOf, newFolder } from './processes.js';
+import { fanout } from './processes.js';
 import { judge, round, show, timed } from './report.js';
-import { makeSite, startLoad, startRig, type Rig } from './rig.js';
+import { initSite, startLoad, startRig, type Rig } from './rig.js';
 
 /** Enough for the latency figures, and each costs a scrypt to set up. */
 const ACTIVE_USERS = 100;
 
 function fileOf(text: string): string {
-  const file = join(newFolder(), 'input');
+  const file = join(scratch(), 'input');
   writeFileSync(file, text);
   return file;
 }
@@ -21,12 +23,12 @@ function fileOf(text: string): string {
 /** Asks ACF2 itself whether the last of the users arrived, with its roles. */
 async function verify(site: string, lastUser: number, roles: RegExp): Promise<void> {
   const name = userName(lastUser);
-  assert.match(await fanout(site, 'acf', fileOf(`LIST ${name}\nROLES ${name}\n`)).finished(), roles);
+  assert.match(await fanout(site, 'acf', fileOf(`LIST ${name}\nROLES ${name}\n`)).succeeds(), roles);
 }
 
 /** From a cold start: the core's first Trawl, and then a new platform's whole population. */
 async function firstSync(ldif: string, users: number, roles: RegExp): Promise<Record<string, number>> {
-  const { site } = await makeSite(ldif);
+  const { site } = await initSite(ldif);
   const core = fanout(site, 'core');
   const trawl = await timed(() => core.waitFor(/OBJ010I/));
   const gateway = fanout(site, 'gateway');
@@ -80,13 +82,13 @@ export async function group(): Promise<object> {
 
 /** Gives logon figures before and during the sync of 100,000 more users. */
 async function logonsDuringSync(job: Partial<Job>): Promise<{ idle: Result; during: Result }> {
-  const rig = await startRig(await makeSite(usersLdif(ACTIVE_USERS)));
+  const rig = await startRig(await initSite(usersLdif(ACTIVE_USERS)));
   const load = startLoad('logon', rig);
   const each = { ...job, users: ACTIVE_USERS };
   await load.run({ users: ACTIVE_USERS, calls: 20_000, seconds: 600 });
   const idle = await load.run({ ...each, seconds: 8 });
   const resume = await fillJournal(rig);
-  const stopFile = join(newFolder(), 'stop');
+  const stopFile = join(scratch(), 'stop');
   const running = load.run({ ...each, seconds: 900, stopFile });
   const seconds = await timed(resume);
   writeFileSync(stopFile, '');
@@ -107,13 +109,13 @@ async function logonsDuringSync(job: Partial<Job>): Promise<{ idle: Result; duri
 async function fillJournal({ site, core, gateway }: Rig): Promise<() => Promise<void>> {
   const [member, aside] = [join(site, 'ASAMCONF'), join(site, 'ASAMCONF.off')];
   renameSync(member, aside);
-  await fanout(site, 'modify', 'CONFIG 00').finished();
-  await fanout(site, 'admin', 'directory', 'import', fileOf(populationLdif(100_000, LOGON_USERS))).finished();
-  await fanout(site, 'admin', 'trawl', 'start').finished();
+  await fanout(site, 'modify', 'CONFIG 00').succeeds();
+  await fanout(site, 'admin', 'directory', 'import', fileOf(populationLdif(100_000, LOGON_USERS))).succeeds();
+  await fanout(site, 'admin', 'trawl', 'start').succeeds();
   await core.waitFor(/OBJ010I[^]*OBJ010I/);
   return async () => {
     renameSync(aside, member);
-    await fanout(site, 'modify', 'CONFIG 00').finished();
+    await fanout(site, 'modify', 'CONFIG 00').succeeds();
     await gateway.waitFor(/FOR004I[^]*FOR004I/);
   };
 }

@@ -2,9 +2,12 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePorts } from '../dist/support/ports.js';
+import { startProcess, type RunningProcess } from '../test/harness/processes.js';
+import { findProgram } from '../test/harness/programs.js';
+import { scratch } from '../test/harness/scratch.js';
 import { writeRadiusFiles } from './freeradius.js';
 import type { Job, Result } from './load-process.js';
-import { fanout, newFolder, start, worker, type Running } from './processes.js';
+import { fanout, start, worker } from './processes.js';
 
 export const CONNECTIONS = 16;
 
@@ -15,18 +18,18 @@ export interface BenchSite {
 }
 
 export interface Rig extends BenchSite {
-  readonly core: Running;
-  readonly gateway: Running;
-  readonly stop: () => Promise<void>;
+  readonly core: RunningProcess;
+  readonly gateway: RunningProcess;
+  readonly stop: () => Promise<unknown>;
 }
 
 /** A site as `fanout init` makes it, but for room for a thousand peers. */
-export async function makeSite(ldif: string): Promise<BenchSite> {
-  const folder = newFolder();
+export async function initSite(ldif: string): Promise<BenchSite> {
+  const folder = scratch();
   const [site, users] = [join(folder, 'site'), join(folder, 'users.ldif')];
   const port = await freePorts();
   writeFileSync(users, ldif);
-  await fanout(site, 'init', '--port', `${port}`, '--users', users).finished();
+  await fanout(site, 'init', '--port', `${port}`, '--users', users).succeeds();
   appendFileSync(join(site, 'ASCPARMS', 'ASCPRM00'), 'PEER LOCAL ADDRESS 127.0.0.1 MAXCONN 2000\n');
   return { site, port: port + 1 };
 }
@@ -37,14 +40,16 @@ export async function startRig(made: BenchSite): Promise<Rig> {
   await core.waitFor(/OBJ010I/);
   const gateway = fanout(made.site, 'gateway');
   await gateway.waitFor(/FOR004I/);
-  return { ...made, core, gateway, stop: () => gateway.stop().then(core.stop) };
+  return { ...made, core, gateway, stop: () => gateway.stop().then(() => core.stop()) };
 }
 
 export async function startFreeRadius(site: string): Promise<{ port: number; stop: () => void }> {
-  const folder = newFolder();
+  const folder = scratch();
   const port = await freePorts(2);
   writeRadiusFiles(folder, site, port);
-  const servers = ['home', 'proxy'].map((name) => start('freeradius', ['-f', '-d', folder, '-n', name]));
+  const servers = ['home', 'proxy'].map((name) =>
+    startProcess(findProgram('freeradius') ?? 'freeradius', ['-f', '-d', folder, '-n', name]),
+  );
   await Promise.all(servers.map((server) => server.waitFor(/Ready to process requests/))).catch((cause: Error) => {
     throw new Error(`FreeRADIUS did not start. It is Debian's package freeradius. ${cause.message}`, { cause });
   });

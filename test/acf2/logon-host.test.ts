@@ -5,6 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { scratch } from '../harness/scratch.js';
 import { acf2 } from '../harness/acf2.js';
+import { eventually } from '../harness/wait.js';
 
 describe('a new database', () => {
   it('has the exits in force, two logonids, and nothing to warn of', () => {
@@ -96,7 +97,7 @@ describe("a directory's password", () => {
     }
     expect([hash.mock.calls.length, verify.mock.calls.length, watcher.pragma('data_version')]).toEqual([1, 0, version]);
     watcher.close();
-    await vi.waitFor(() => expect(host.view.logonid('BOB').fields['ACC-CNT']).toBe(100), 20_000);
+    await eventually(() => expect(host.view.logonid('BOB').fields['ACC-CNT']).toBe(100), { timeout: 20_000 });
   });
 
   it('ends as the one that was stored last, though an earlier one is still being hashed', async () => {

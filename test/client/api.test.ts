@@ -7,7 +7,7 @@ import * as api from '../../src/client/index.js';
 import { formatKey } from '../../src/protocol/keys.js';
 import { freePorts } from '../../src/support/ports.js';
 import { loadCredentials } from '../../src/transport/credentials.js';
-import { makePki } from '../harness/pki.js';
+import { pki } from '../harness/pki.js';
 import { runningSite } from '../harness/running-site.js';
 import { startStandInCore } from '../harness/stand-in-core.js';
 
@@ -133,7 +133,6 @@ describe('questions', () => {
   });
 
   it('a list is read page by page, and is whole or empty', async () => {
-    const pki = await makePki();
     const core = await startStandInCore(pki);
     const direct = { servers: [{ host: '127.0.0.1', port: core.port }], tls: pki.platform, key: formatKey(pki.key) };
     const listEndingWith = (last: object) => {

@@ -1,16 +1,15 @@
 import { randomBytes } from 'node:crypto';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { ServerPool, type ServerPoolOptions } from '../../src/client/pool.js';
 import { refusal } from '../../src/protocol/connection.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { generateKey } from '../../src/protocol/keys.js';
 import { freePorts } from '../../src/support/ports.js';
-import { makePki } from '../harness/pki.js';
-import { latch, never, startStandInCore } from '../harness/stand-in-core.js';
+import { pki } from '../harness/pki.js';
+import { startStandInCore } from '../harness/stand-in-core.js';
+import { eventually, latch, never } from '../harness/wait.js';
 import { startFaultyLink } from './faulty-link.js';
 
-const pki = await makePki();
-const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 const startCore = () => startStandInCore(pki, { BOB: { password: 'Secret1' } });
 const CHECK = { type: 'checkPassword', user: 'BOB', password: 'Secret1' } as const;
 const CHANGE = { type: 'changePassword', user: 'BOB', password: 'Secret1', newPassword: 'Secret2' } as const;

@@ -6,7 +6,8 @@ import type { ProtocolSession } from '../../src/transport/session.js';
 import { heldAdoption, heldAdoptions, reportAll } from '../harness/adoptions.js';
 import { fanout } from '../harness/cli.js';
 import { webSite } from '../harness/admin.js';
-import { addPlatform, onBothDatabases, startCoreSite } from '../harness/core.js';
+import { addPlatform, startCoreSite } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
 
 const put = async (session: ProtocolSession, first: number, total: number, held: HeldAdoption[]) =>
   (await session.request({ type: 'putAdoptions', first, total, held }, 60_000)).code;

@@ -2,19 +2,11 @@ import { readFileSync, rmSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
 import { DirectoryUnavailableError } from '../../src/core/directory/model/directory.js';
 import type { Request } from '../../src/protocol/messages.js';
-import {
-  addPlatform,
-  attach,
-  brief,
-  check,
-  group,
-  groupDn,
-  names,
-  onBothDatabases,
-  passwordOf,
-  person,
-} from '../harness/core.js';
-import { remove, rename, runCore, standardModel, startCoreSite, synced, userDn } from '../harness/core.js';
+import { addPlatform } from '../harness/core.js';
+import { runCore, standardModel, startCoreSite } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { group, groupDn, names, passwordOf, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach, brief, check, synced } from '../harness/platform-session.js';
 
 const LDIF = [
   person('ann', { homeDirectory: '/u/ann', mail: 'ann@example.org' }),

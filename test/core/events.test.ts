@@ -1,17 +1,10 @@
 import { expect, it } from 'vitest';
-import {
-  addPlatform,
-  attach,
-  brief,
-  check,
-  eventually,
-  group,
-  groupDn,
-  modify,
-  names,
-  onBothDatabases,
-} from '../harness/core.js';
-import { person, remove, rename, startCoreSite, synced, userDn } from '../harness/core.js';
+import { addPlatform } from '../harness/core.js';
+import { startCoreSite } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { group, groupDn, modify, names, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach, brief, check, synced } from '../harness/platform-session.js';
+import { eventually } from '../harness/wait.js';
 
 const STAFF =
   person('ann', { sn: 'Łukasz', mail: ['a@example.org', 'b@example.org'] }) + person('bob') + group('ops', ['ann']);

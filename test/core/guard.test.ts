@@ -1,7 +1,10 @@
 // The deletion guard's window, and what becomes of the deletions that it holds.
 import { expect, it } from 'vitest';
-import { attach, names, onBothDatabases, person, remove, rename, runCore, standardModel } from '../harness/core.js';
-import { startCoreSite, synced, userDn, type CoreSiteOptions } from '../harness/core.js';
+import { runCore, standardModel } from '../harness/core.js';
+import { startCoreSite, type CoreSiteOptions } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { names, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach, synced } from '../harness/platform-session.js';
 
 const DAY_MS = 86_400_000;
 const crowd = (all: string[]) => all.map((name) => person(name)).join('');

@@ -4,19 +4,11 @@ import { expect, it, vi } from 'vitest';
 import { startCore } from '../../src/core/core.js';
 import type { ProvisioningEvent } from '../../src/protocol/messages.js';
 import { silentLog } from '../../src/support/log.js';
-import {
-  attach,
-  connect,
-  group,
-  groupDn,
-  makeCoreSite,
-  modify,
-  onBothDatabases,
-  person,
-  remove,
-  rename,
-} from '../harness/core.js';
-import { standardModel, userDn } from '../harness/core.js';
+import { makeCoreSite } from '../harness/core.js';
+import { standardModel } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { group, groupDn, modify, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach, connect } from '../harness/platform-session.js';
 
 interface Account {
   name: string;

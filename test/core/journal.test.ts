@@ -1,16 +1,10 @@
 import { expect, it } from 'vitest';
-import {
-  addPlatform,
-  attach,
-  brief,
-  eventually,
-  group,
-  modify,
-  names,
-  onBothDatabases,
-  person,
-} from '../harness/core.js';
-import { remove, rename, runCore, startCoreSite, synced, userDn } from '../harness/core.js';
+import { addPlatform } from '../harness/core.js';
+import { runCore, startCoreSite } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { group, modify, names, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach, brief, synced } from '../harness/platform-session.js';
+import { eventually } from '../harness/wait.js';
 
 const disable = (name: string, value = 'TRUE') => modify(userDn(name), 'replace', 'loginDisabled', value);
 const crowd = (count: number) =>

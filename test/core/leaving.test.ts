@@ -2,19 +2,13 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { prepareRestoredSite } from '../../src/site/backup/after-restore.js';
 import { DirectoryUnavailableError } from '../../src/core/directory/model/directory.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { group, groupDn, modify, person, remove, rename, userDn } from '../harness/ldif.js';
 import { describeWithPrograms } from '../harness/outside.js';
+import { attach, brief, check, synced } from '../harness/platform-session.js';
 import { BASE, GROUPS, groupLdif, PEOPLE, personLdif, SLAPD_PROGRAMS, startSlapd } from '../harness/slapd.js';
-import { addPlatform, attach, brief, check, group, groupDn, modify, onBothDatabases, person } from '../harness/core.js';
-import {
-  remove,
-  rename,
-  runCore,
-  standardModel,
-  startCoreSite,
-  synced,
-  userDn,
-  type CoreSiteOptions,
-} from '../harness/core.js';
+import { addPlatform } from '../harness/core.js';
+import { runCore, standardModel, startCoreSite, type CoreSiteOptions } from '../harness/core.js';
 
 const ANN = person('ann', { entryUUID: '7d4f1c52-0b1e-4c7a-9d55-3a2b6f0e8c11' });
 const STAFF = ANN + person('bob') + group('ops', ['bob']);

@@ -9,19 +9,13 @@ import { openSqlite } from '../../src/support/sqlite.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
 import { dial } from '../../src/transport/dial.js';
 import { fanout, startFanout } from '../harness/cli.js';
-import {
-  addPlatform,
-  attach,
-  check,
-  connect,
-  eventually,
-  makeCoreSite,
-  names,
-  onBothDatabases,
-  person,
-  pki,
-} from '../harness/core.js';
+import { addPlatform, makeCoreSite } from '../harness/core.js';
 import { runCore, startCoreSite } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { names, person } from '../harness/ldif.js';
+import { pki } from '../harness/pki.js';
+import { attach, check, connect } from '../harness/platform-session.js';
+import { eventually } from '../harness/wait.js';
 
 onBothDatabases('the model', (database) => {
   it('refuses what is wrong, says why, and changes nothing', async () => {

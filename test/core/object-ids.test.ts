@@ -1,7 +1,9 @@
 import { describe, expect, it, vi } from 'vitest';
 import type { Request } from '../../src/protocol/messages.js';
 import { fullNameOf } from '../../src/support/full-name.js';
-import { attach, group, passwordOf, person, remove, rename, startCoreSite, userDn } from '../harness/core.js';
+import { startCoreSite } from '../harness/core.js';
+import { group, passwordOf, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach } from '../harness/platform-session.js';
 
 const LDIF = [
   person('ann', { displayName: 'Ann Åberg' }),

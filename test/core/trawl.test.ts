@@ -1,29 +1,12 @@
 import { expect, it, vi } from 'vitest';
 import { DirectoryUnavailableError, IncompleteSearchError } from '../../src/core/directory/model/directory.js';
 import { loadCoreSettings } from '../../src/core/settings/settings.js';
-import {
-  addPlatform,
-  attach,
-  check,
-  eventually,
-  group,
-  groupDn,
-  makeCoreSite,
-  modify,
-  names,
-  onBothDatabases,
-} from '../harness/core.js';
-import {
-  person,
-  remove,
-  rename,
-  runCore,
-  standardModel,
-  startCoreSite,
-  synced,
-  userDn,
-  type CoreSiteOptions,
-} from '../harness/core.js';
+import { addPlatform, makeCoreSite } from '../harness/core.js';
+import { runCore, standardModel, startCoreSite, type CoreSiteOptions } from '../harness/core.js';
+import { onBothDatabases } from '../harness/databases.js';
+import { group, groupDn, modify, names, person, remove, rename, userDn } from '../harness/ldif.js';
+import { attach, check, synced } from '../harness/platform-session.js';
+import { eventually } from '../harness/wait.js';
 
 const CROWD = names(40)
   .map((name) => person(name))

@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openClient } from '../../src/client/index.js';
 import { Admission } from '../../src/gateway/peers/admission.js';
-import { latch } from '../harness/stand-in-core.js';
-import { eventually, pki, startGatewaySite } from '../harness/gateway.js';
+import { startGatewaySite } from '../harness/gateway.js';
+import { pki } from '../harness/pki.js';
+import { eventually, latch } from '../harness/wait.js';
 
 const LIMITS = { perPeer: 3, perConnection: 2, waiting: 4, waitMs: 60_000 };
 const caller = (name = 'A') => ({ peer: { name }, hasEnded: false });

@@ -2,10 +2,11 @@ import { expect, it } from 'vitest';
 import { AdoptionReport, type ReportTarget } from '../../src/gateway/cores/adoption-report.js';
 import { MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
-import { createLog } from '../../src/support/log.js';
 import { RequestError } from '../../src/transport/errors.js';
-import { eventually, startCoreSite } from '../harness/core.js';
+import { startCoreSite } from '../harness/core.js';
 import { heldAdoption, heldAdoptions } from '../harness/adoptions.js';
+import { captureLog } from '../harness/log.js';
+import { eventually } from '../harness/wait.js';
 
 const TEN_MINUTES = 600_000;
 
@@ -14,12 +15,12 @@ async function start() {
   const { site, model, connect } = await startCoreSite();
   const session = await connect();
   const platform = { list: [] as HeldAdoption[], journal: 'first', now: 0, reads: 0 };
-  const logged: { id: string }[] = [];
+  const { log, entries: logged } = captureLog();
   const firsts: number[] = [];
   const newReport = () =>
     new AdoptionReport({
       site,
-      log: createLog((line) => logged.push(JSON.parse(line))),
+      log,
       now: () => platform.now,
       source: {
         list: () => (platform.reads++, platform.list),

@@ -1,8 +1,9 @@
 // New passwords, and the races between what the directory says and what is stored.
 import { describe, expect, it, vi } from 'vitest';
 import { refusal } from '../../src/protocol/connection.js';
-import { latch, never, type StandInCore } from '../harness/stand-in-core.js';
-import { eventually, startGatewaySite } from '../harness/gateway.js';
+import { type StandInCore } from '../harness/stand-in-core.js';
+import { startGatewaySite } from '../harness/gateway.js';
+import { eventually, latch, never } from '../harness/wait.js';
 
 /** The core decides the next request now, but its answer waits for the returned function. */
 async function holdNextAnswer<T>(core: StandInCore, ask: () => Promise<T>) {

@@ -4,7 +4,8 @@ import { openClient } from '../../src/client/index.js';
 import { refusal } from '../../src/protocol/connection.js';
 import { generateKey } from '../../src/protocol/keys.js';
 import { HasherBusyError } from '../../src/support/passwords.js';
-import { pki, startGatewaySite } from '../harness/gateway.js';
+import { startGatewaySite } from '../harness/gateway.js';
+import { pki } from '../harness/pki.js';
 
 const DAY = 86_400;
 const exits = (change: string) => `SET CONTROL(GSO)\nCHANGE EXITS ${change}`;

@@ -11,8 +11,10 @@ import { silentLog } from '../../src/support/log.js';
 import { freePorts } from '../../src/support/ports.js';
 import { saveCredentials } from '../../src/transport/credentials.js';
 import { dial, type DialOptions } from '../../src/transport/dial.js';
-import { latch, startStandInCore } from '../harness/stand-in-core.js';
-import { eventually, makeGatewaySite, pki, startGatewaySite } from '../harness/gateway.js';
+import { pki } from '../harness/pki.js';
+import { startStandInCore } from '../harness/stand-in-core.js';
+import { makeGatewaySite, startGatewaySite } from '../harness/gateway.js';
+import { eventually, latch } from '../harness/wait.js';
 
 const quiet = { log: silentLog, audit: silentLog };
 const connect = (port: number, changes: Partial<DialOptions> = {}) =>
@@ -83,7 +85,7 @@ describe('CONFIG xx', () => {
   });
 
   it('moves to an address that overlaps its own, but not to one that the machine lacks', async () => {
-    const running = await startGatewaySite();
+    const running = await startGatewaySite({ port: await freePorts(1) });
     const { gateway, writeMember, port } = running;
     const moveTo = async (host: string) => {
       writeMember('01', '', { listen: `LISTEN ${host} PORT ${port}` });

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../src/acf2/embedded/processor.js';
-import { createLog } from '../../src/support/log.js';
-import { PasswordHasher } from '../../src/support/passwords.js';
+import { quickHasher } from './hasher.js';
+import { captureLog } from './log.js';
 import { scratch } from './scratch.js';
 
 export const FENCE = { scope: 'journal', lease: 1 };
@@ -12,9 +12,9 @@ export const FENCE = { scope: 'journal', lease: 1 };
 export function acf2({ onDisk = false } = {}) {
   const path = onDisk ? join(scratch(), 'acf2.db') : ':memory:';
   const clock = { now: new Date(2030, 2, 4, 10, 30) };
-  const logged = [];
-  const hasher = new PasswordHasher();
-  const options = { hasher, now: () => clock.now, log: createLog((line) => logged.push(JSON.parse(line))) };
+  const { log, entries: logged } = captureLog();
+  const hasher = quickHasher();
+  const options = { hasher, now: () => clock.now, log };
   const host = EmbeddedAcf2.create(path, options);
   onTestFinished(() => host.close());
   /** Runs a deck that must work, and gives its output. */
@@ -42,7 +42,7 @@ export function acf2({ onDisk = false } = {}) {
     passDays: (days: number) => (clock.now = new Date(clock.now.getTime() + days * 86_400_000)),
     /** Another connection to the same file, with a hasher that remembers nothing. */
     reopen: () => {
-      const other = EmbeddedAcf2.open(path, { now: options.now });
+      const other = EmbeddedAcf2.open(path, { hasher: quickHasher(), now: options.now });
       onTestFinished(() => other.close());
       return other;
     },

@@ -3,16 +3,16 @@ import { writeFileSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { request } from 'node:https';
 import { Admin } from '../../src/core/admin/admin.js';
-import { createLog } from '../../src/support/log.js';
-import { makeCoreSite, pki, runCore, type CoreSiteOptions } from './core.js';
+import { makeCoreSite, runCore, type CoreSiteOptions } from './core.js';
+import { captureLog } from './log.js';
+import { pki } from './pki.js';
 
 export const PASSWORD = 'a sample pass:phrase ';
 
 export async function adminSite(options: CoreSiteOptions = {}) {
   const made = await makeCoreSite(options);
   writeFileSync(made.site.caKey, pki.authority.key);
-  const recorded: Record<string, unknown>[] = [];
-  const audit = createLog((line) => recorded.push(JSON.parse(line)));
+  const { log: audit, entries: recorded } = captureLog();
   const admin = new Admin({ ...made, audit }, { name: 'owner', from: 'a test' });
   const changes = async (text = '') => (await admin.searchChanges({ text })).items;
   return { ...made, admin, audit, recorded, changes };

@@ -6,12 +6,12 @@ import { loadText } from '../../src/config/members/load.js';
 import { ownershipPolicy } from '../../src/gateway/ownership/policy.js';
 import { Applier } from '../../src/gateway/receiver/run/applier.js';
 import { Scripts } from '../../src/gateway/receiver/scripts/runner.js';
-import { createLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';
 import { numbered, type Draft } from './events.js';
+import { quickHasher } from './hasher.js';
 
 export function makePlatform(statements = '', folder = '.') {
-  const host = EmbeddedAcf2.create(':memory:');
+  const host = EmbeddedAcf2.create(':memory:', { hasher: quickHasher() });
   const { settings } = loadText(`PROVISIONING 127.0.0.1\n${statements}`);
   const policy = ownershipPolicy(settings, settings);
   const scripts = new Scripts(policy, new Site(folder), host.view);
@@ -46,9 +46,4 @@ export function makePlatform(statements = '', folder = '.') {
       if (failed) throw new Error(lines.join('\n'));
     },
   };
-}
-
-export function captureLog() {
-  const entries: Record<string, string>[] = [];
-  return { entries, log: createLog((line) => entries.push(JSON.parse(line))), ids: () => entries.map(({ id }) => id) };
 }

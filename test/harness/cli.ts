@@ -1,54 +1,26 @@
 // Runs the built command, as a user does.
-import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
+import { startProcess, type ProcessOptions } from './processes.js';
 
-export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
-interface Options {
-  input?: string | Uint8Array;
-  env?: Record<string, string>;
-  cwd?: string;
+interface FanoutOptions extends ProcessOptions {
+  /** The command that starts Node, with its flags. */
+  node?: string[];
 }
 
-const running = new Set<ReturnType<typeof spawn>>();
-afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
-
-/** Starts `fanout` and leaves it running. Whatever still runs when the test file ends is killed. */
-export function startFanout(args: string[], { input = '', env, cwd }: Options = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...process.env, ...env } });
-  running.add(child);
-  const chunks: Buffer[] = [];
-  let stderr = '';
-  child.stdout.on('data', (chunk) => chunks.push(chunk));
-  child.stderr.on('data', (chunk) => (stderr += chunk));
-  child.stdin.on('error', () => {}).end(input);
-  const output = () => Buffer.concat(chunks).toString() + stderr;
-  const done = new Promise<{ status: number | null; stdout: string; stderr: string; bytes: Buffer }>((resolve) =>
-    child.on('close', (status) => {
-      running.delete(child);
-      const bytes = Buffer.concat(chunks);
-      resolve({ status, stdout: bytes.toString(), stderr, bytes });
-    }),
-  );
-  return {
-    child,
-    done,
-    output,
-    /** Resolves once the output has `pattern`; fails if the process ends first. */
-    waitFor: (pattern: string | RegExp) =>
-      new Promise<void>((resolve, reject) => {
-        const check = () => output().match(pattern) && resolve();
-        child.stdout.on('data', check);
-        child.stderr.on('data', check);
-        check();
-        void done.then(() => reject(new Error(`fanout ended without printing ${pattern}:\n${output()}`)));
-      }),
-    stop(signal: NodeJS.Signals = 'SIGTERM') {
-      child.kill(signal);
-      return done;
-    },
-  };
+/** Starts `fanout` and leaves it running. */
+export function startFanout(args: string[], { node = [process.execPath], ...options }: FanoutOptions = {}) {
+  const [program, ...flags] = node;
+  return startProcess(program, [...flags, MAIN, ...args], options);
 }
 
-export const fanout = (args: string[], options?: Options) => startFanout(args, options).done;
+/** Runs `fanout` to its end. */
+export const fanout = (args: string[], options?: FanoutOptions) => startFanout(args, options).done;
+
+/** Starts `fanout` at a terminal, which util-linux's `script` provides. */
+export function startFanoutAtTerminal(args: string[], options?: ProcessOptions) {
+  const command = [process.execPath, MAIN, ...args].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ');
+  const running = startProcess('script', ['-qec', command, '/dev/null'], { ...options, input: null });
+  return { ...running, type: (keys: string) => void running.child.stdin!.write(keys) };
+}

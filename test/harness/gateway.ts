@@ -1,39 +1,25 @@
 // A real gateway on a real site, with stand-in cores behind it and a real peer in front.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import { formatKey } from '../../src/protocol/keys.js';
-import { createLog } from '../../src/support/log.js';
-import { PasswordHasher } from '../../src/support/passwords.js';
-import { freePorts } from '../../src/support/ports.js';
-import { Site } from '../../src/support/site.js';
-import { saveCredentials } from '../../src/transport/credentials.js';
-import { makePki } from './pki.js';
+import { quickHasher } from './hasher.js';
+import { captureLog } from './log.js';
+import { pki } from './pki.js';
 import { scratch } from './scratch.js';
+import { layOutSite } from './site.js';
 import { startStandInCore } from './stand-in-core.js';
-
-export const pki = await makePki();
-export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
-
-export function captureLog() {
-  const entries: Record<string, unknown>[] = [];
-  return { entries, log: createLog((line) => entries.push(JSON.parse(line))), ids: () => entries.map(({ id }) => id) };
-}
+import { eventually } from './wait.js';
 
 /** A site with no gateway running. BOB and ANN have logonids, and are in the directory. */
-export async function makeGatewaySite({ statements = '', deck = '', folder = 'site', files = {} } = {}) {
-  const site = new Site(join(scratch(), folder));
-  for (const name of ['ASCPARMS', 'certs', 'data']) mkdirSync(site.path(name), { recursive: true });
-  writeFileSync(site.marker, '{"format": 1}');
+export async function makeGatewaySite({ statements = '', deck = '', folder = 'site', files = {}, port = 0 } = {}) {
+  const site = layOutSite(['platform', 'client'], join(scratch(), folder));
   for (const [name, text] of Object.entries<string>(files)) writeFileSync(site.path(name), text);
-  saveCredentials(site.credentials('platform'), pki.platform);
-  saveCredentials(site.credentials('client'), pki.client);
   const core = await startStandInCore(pki, { BOB: { password: 'Secret1' }, ANN: { password: 'a long phrase' } });
-  const port = await freePorts(1);
   const lines = {
     core: `AUTHENTICATION 127.0.0.1 PORT ${core.port}`,
     key: `KEY ${formatKey(pki.key)}`,
@@ -47,7 +33,7 @@ export async function makeGatewaySite({ statements = '', deck = '', folder = 'si
       [...Object.values({ ...lines, ...changes }), more].join('\n'),
     );
   writeMember('00', statements);
-  const hasher = new PasswordHasher();
+  const hasher = quickHasher();
   const host = EmbeddedAcf2.create(site.database('acf2'), { hasher });
   onTestFinished(() => host.close());
   const acf = async (text: string) => {
@@ -56,7 +42,7 @@ export async function makeGatewaySite({ statements = '', deck = '', folder = 'si
   };
   await acf(`SET LID\nINSERT BOB\nINSERT ANN\n${deck}`);
   const fields = (logonid: string) => host.view.logonid(logonid)!.fields;
-  return { site, core, port, host, hasher, acf, fields, writeMember };
+  return { site, core, host, hasher, acf, fields, writeMember };
 }
 
 export async function startGatewaySite(options?: Parameters<typeof makeGatewaySite>[0]) {
@@ -76,5 +62,5 @@ export async function startGatewaySite(options?: Parameters<typeof makeGatewaySi
     const { code, decidedBy, messages } = await client.logon(...given);
     return [code, decidedBy, ...messages.map(({ id }) => id)].join(' ');
   };
-  return { ...made, gateway, client, log, audit, logon, coreIs };
+  return { ...made, gateway, port: gateway.port, client, log, audit, logon, coreIs };
 }

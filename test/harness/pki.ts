@@ -1,20 +1,24 @@
-import { randomBytes } from 'node:crypto';
-import { generateKey } from '../../src/protocol/keys.js';
-import { createAuthority, issueCredentials, type CertificateGrant } from '../../src/transport/authority.js';
+// Two unrelated CAs, each with certificates for a core, a platform and a client, and a DES key.
+import { readFileSync } from 'node:fs';
+import type { CertificateGrant } from '../../src/transport/authority.js';
+import { checkCredentials } from '../../src/transport/credentials.js';
+import type { makePkis } from './make-pki.js';
 
-/** A fresh CA with a core, a platform and a client, and a DES key. */
-export async function makePki() {
-  const authority = await createAuthority();
-  const issue = (grant: CertificateGrant) =>
-    issueCredentials(authority, { hosts: ['127.0.0.1', 'localhost'], ...grant });
-  return {
-    authority,
-    issue,
-    core: await issue({ role: 'core', name: 'CORE1' }),
-    platform: await issue({ role: 'platform', name: 'SYSA' }),
-    client: await issue({ role: 'client', name: 'LOCAL' }),
-    key: generateKey(randomBytes),
-  };
-}
+// The certificate library is slow to load, and most test files never need it.
+const maker = () => import('./make-pki.js');
+const file = process.env.FANOUT_TEST_PKI;
+const made: Awaited<ReturnType<typeof makePkis>> = file
+  ? JSON.parse(readFileSync(file, 'utf8'))
+  : await (await maker()).makePkis();
 
-export type Pki = Awaited<ReturnType<typeof makePki>>;
+/** Sites of the harness trust `pki`. None trusts `foreignPki`. */
+export const [pki, foreignPki] = made.map(({ authority, core, platform, client, key }) => ({
+  authority,
+  issue: async (grant: CertificateGrant) => (await maker()).issue(authority, grant),
+  core: checkCredentials(core),
+  platform: checkCredentials(platform),
+  client: checkCredentials(client),
+  key: Buffer.from(key, 'hex'),
+}));
+
+export type Pki = typeof pki;

@@ -1,14 +1,11 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { atEnd } from './cleanup.js';
 
-const folders: string[] = [];
-afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
-
-/** An empty folder that is removed when the test file ends. */
+/** An empty folder that is removed when the test file or the program ends. */
 export function scratch() {
   const folder = mkdtempSync(join(tmpdir(), 'fanout-'));
-  folders.push(folder);
+  atEnd(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   return folder;
 }

@@ -1,4 +1,8 @@
 import fc from 'fast-check';
+import { afterAll } from 'vitest';
+import { cleanUp } from './cleanup.js';
+
+afterAll(cleanUp);
 
 // A fixed seed keeps runs repeatable. FANOUT_SEED and FANOUT_RUNS explore further.
 fc.configureGlobal({

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePorts } from '../../src/support/ports.js';
+import { ldifRecord } from './ldif.js';
 
 export const SLAPD_PROGRAMS = ['slapd', 'slapadd', 'ldapmodify', 'ldapwhoami', 'openssl'];
 
@@ -62,13 +63,14 @@ export async function makeServerCertificate(folder: string) {
 }
 
 export function personLdif(uid: string, password?: string, more = '') {
-  const secret = password === undefined ? '' : `userPassword: ${password}\n`;
-  return `dn: uid=${uid},${PEOPLE}\nobjectClass: inetOrgPerson\nuid: ${uid}\ncn: Sample ${uid}\nsn: ${uid}\n${secret}${more}\n\n`;
+  const lines = ['objectClass: inetOrgPerson', `uid: ${uid}`, `cn: Sample ${uid}`, `sn: ${uid}`];
+  if (password !== undefined) lines.push(`userPassword: ${password}`);
+  return ldifRecord(`uid=${uid},${PEOPLE}`, ...lines, more);
 }
 
 export function groupLdif(cn: string, uids: string[]) {
-  const members = uids.map((uid) => `member: uid=${uid},${PEOPLE}\n`).join('');
-  return `dn: cn=${cn},${GROUPS}\nobjectClass: groupOfNames\ncn: ${cn}\n${members}\n`;
+  const members = uids.map((uid) => `member: uid=${uid},${PEOPLE}`).join('\n');
+  return ldifRecord(`cn=${cn},${GROUPS}`, 'objectClass: groupOfNames', `cn: ${cn}`, members);
 }
 
 function configuration(folder: string, options: SlapdOptions) {

@@ -2,7 +2,6 @@
 import { onTestFinished } from 'vitest';
 import { refusal } from '../../src/protocol/connection.js';
 import { silentLog } from '../../src/support/log.js';
-import { freePorts } from '../../src/support/ports.js';
 import { AccessList, type AllowedHolder } from '../../src/transport/access.js';
 import { listen, type Listener } from '../../src/transport/listener.js';
 import type { Handler } from '../../src/transport/session.js';
@@ -21,15 +20,6 @@ type Intercept = (
   answer: () => ReturnType<Handler>,
   session: Arguments[1],
 ) => ReturnType<Handler>;
-
-/** A promise that the test settles. */
-export function latch() {
-  let open!: () => void;
-  const opened = new Promise<void>((resolve) => (open = resolve));
-  return { open, opened };
-}
-
-export const never = () => new Promise<never>(() => {});
 
 export async function startStandInCore(pki: Pki, accounts: Record<string, Account> = {}) {
   let listener: Listener | undefined;
@@ -51,7 +41,8 @@ export async function startStandInCore(pki: Pki, accounts: Record<string, Accoun
 
   const core = {
     accounts,
-    port: await freePorts(1),
+    /** The system chooses it at the first start, and later starts keep it. */
+    port: 0,
     requests: [] as Arguments[0][],
     intercept: undefined as Intercept | undefined,
     count: (type: string) => core.requests.filter((request) => request.type === type).length,
@@ -72,6 +63,7 @@ export async function startStandInCore(pki: Pki, accounts: Record<string, Accoun
           return core.intercept ? core.intercept(request, () => answer(request), session) : answer(request);
         },
       });
+      core.port = listener.port;
     },
     /** Says go-away, and answers what it has in hand. */
     stop: () => listener?.close(),

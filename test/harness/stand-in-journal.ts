@@ -1,14 +1,13 @@
-// A core's side of provisioning, just enough to feed a Receiver and to misbehave on request.
+// A stand-in core with a journal: just enough to feed a Receiver and to misbehave on request.
 import { refusal } from '../../src/protocol/connection.js';
 import type { EventOutcome, ProvisioningEvent, Reply, Request } from '../../src/protocol/messages.js';
-import { silentLog } from '../../src/support/log.js';
-import { AccessList } from '../../src/transport/access.js';
-import { listen } from '../../src/transport/listener.js';
 import type { ProtocolSession } from '../../src/transport/session.js';
 import type { Pki } from './pki.js';
 import { numbered, type Draft } from './events.js';
+import { startStandInCore } from './stand-in-core.js';
 
 export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 30, pageSize = 200 } = {}) {
+  const server = await startStandInCore(pki);
   let nextId = 1;
   let lastLease = 0;
   let holder: { receiver: string; session: ProtocolSession; lease: number } | undefined;
@@ -17,7 +16,7 @@ export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 
     queue: new Map<number, ProvisioningEvent>(),
     parked: new Map<number, ProvisioningEvent>(),
     population: [] as Draft[],
-    requests: [] as Request[],
+    requests: server.requests as Request[],
     results: [] as EventOutcome[],
     /** Answers in the core's place, unless it gives undefined. */
     interfere: (() => undefined) as (request: Request, session: ProtocolSession) => Reply | Promise<Reply> | undefined,
@@ -77,22 +76,9 @@ export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 
     return { type: 'result', code: 0 };
   }
 
-  const listener = await listen({
-    host: '127.0.0.1',
-    port: 0,
-    credentials: pki.core,
-    access: new AccessList('platform', [{ name: 'SYSA', addresses: ['127.0.0.1'], key: pki.key }]),
-    log: silentLog,
-    handle: (request, session) => {
-      core.requests.push(request);
-      return core.interfere(request, session) ?? serve(request, session);
-    },
-  });
-  const close = () => {
-    for (const session of listener.sessions) session.destroy();
-    return listener.close();
-  };
-  return Object.assign(core, { endpoint: { host: '127.0.0.1', port: listener.port }, listener, close });
+  server.intercept = (request, _answer, session) => core.interfere(request, session) ?? serve(request, session);
+  const endpoint = { host: '127.0.0.1', port: server.port };
+  return Object.assign(core, { endpoint, sessions: server.sessions, close: server.kill });
 }
 
 export type StandInJournal = Awaited<ReturnType<typeof startStandInJournal>>;

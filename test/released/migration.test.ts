@@ -9,9 +9,9 @@ import { startGateway } from '../../src/gateway/gateway.js';
 import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../src/support/log.js';
 import { Site } from '../../src/support/site.js';
-import { eventually } from '../harness/core.js';
 import { fanout } from '../harness/cli.js';
 import { scratch } from '../harness/scratch.js';
+import { eventually } from '../harness/wait.js';
 import { CHANGED_PASSWORD, directoryPassword, HOST_PASSWORD } from './people.mjs';
 import { equip, RELEASED_BACKUP, releasedSite } from './site.js';
 

@@ -5,13 +5,10 @@ import { fileURLToPath } from 'node:url';
 import { extract } from 'tar';
 import { freePorts } from '../../src/support/ports.js';
 import { Site } from '../../src/support/site.js';
-import { saveCredentials } from '../../src/transport/credentials.js';
-import { makePki } from '../harness/pki.js';
 import { scratch } from '../harness/scratch.js';
+import { saveCertificates } from '../harness/site.js';
 
 export const RELEASED_BACKUP = fileURLToPath(new URL('site-d842e89.tar.gz', import.meta.url));
-
-const pki = await makePki();
 
 /** The site as the released code left it: its files are taken from the backup with no restore, and none is opened. */
 export async function releasedSite(): Promise<Site> {
@@ -25,7 +22,7 @@ export async function releasedSite(): Promise<Site> {
 /** Gives the site the certificates that the backup lacks, and ports that are free. */
 export async function equip(site: Site): Promise<void> {
   for (const folder of ['certs', 'logs']) mkdirSync(site.path(folder), { recursive: true });
-  for (const holder of ['core', 'platform', 'client'] as const) saveCredentials(site.credentials(holder), pki[holder]);
+  saveCertificates(site, ['core', 'platform', 'client']);
   const port = await freePorts();
   for (const path of [site.asamconf, join(site.ascparms, 'ASCPRM00'), site.coreSettings]) {
     const text = readFileSync(path, 'utf8');

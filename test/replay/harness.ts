@@ -12,12 +12,11 @@ import { AccessList } from '../../src/transport/access.js';
 import { dial } from '../../src/transport/dial.js';
 import { listen } from '../../src/transport/listener.js';
 import type { Handler } from '../../src/transport/session.js';
-import { makePki } from '../harness/pki.js';
+import { pki } from '../harness/pki.js';
 
 export const host = '127.0.0.1';
-export const pki = await makePki();
 export const holder = { name: 'SYSA', addresses: [host], key: pki.key };
-export const SLOW = { timeout: 20_000, interval: 5 };
+export const SLOW = { timeout: 20_000 };
 
 const cleanups: (() => unknown)[] = [];
 afterEach(() => Promise.all(cleanups.splice(0).map((cleanup) => cleanup())));

@@ -5,8 +5,9 @@ import { describe, expect, it, vi } from 'vitest';
 import { foreignListener, foreignConnector } from '../../src/replay/connections/foreign.js';
 import { AddressList } from '../../src/support/addresses.js';
 import { bind } from '../../src/support/ports.js';
-import { makePki } from '../harness/pki.js';
-import { host, later, parse, pki, recorderFor, replayTo, SLOW, standIn } from './harness.js';
+import { foreignPki, pki } from '../harness/pki.js';
+import { eventually } from '../harness/wait.js';
+import { host, later, parse, recorderFor, replayTo, SLOW, standIn } from './harness.js';
 
 /** Another dialect: the server speaks first, and answers with what it got, backwards. */
 async function server(tls, banner = 'READY') {
@@ -23,9 +24,9 @@ async function converse(exit) {
   const socket = await exit();
   let heard = '';
   socket.on('data', (chunk) => (heard += chunk.toString('latin1')));
-  await vi.waitFor(() => expect(heard).toBe('READY'), SLOW);
+  await eventually(() => expect(heard).toBe('READY'), SLOW);
   socket.write(Buffer.from([0, 1, 0xff]));
-  await vi.waitFor(() => expect(heard).toBe('READY\xff\x01\x00'), SLOW);
+  await eventually(() => expect(heard).toBe('READY\xff\x01\x00'), SLOW);
   await once(socket.end(), 'close');
 }
 
@@ -82,7 +83,7 @@ describe("another product's TLS", () => {
   it.each([
     ['no certificate', async () => ({ ca: pki.core.ca }), {}, 'No certificate'],
     ["another holder's certificate", async () => pki.client, {}, "another holder's"],
-    ['a foreign CA', async () => ({ ...(await makePki()).platform, ca: pki.core.ca }), {}, 'does not verify'],
+    ['a foreign CA', async () => ({ ...foreignPki.platform, ca: pki.core.ca }), {}, 'does not verify'],
     [
       'an address that is not allowed',
       async () => pki.platform,
@@ -94,12 +95,12 @@ describe("another product's TLS", () => {
     const open = await door({ tls: pki.core, holderOf: pki.platform.cert, onRefusal, ...options })(receive);
     later(open.close);
     await foreignConnector({ host, port: open.port }, await credentials())().catch(() => {});
-    await vi.waitFor(() => expect(onRefusal).toHaveBeenCalledWith(host, expect.stringContaining(why)), SLOW);
+    await eventually(() => expect(onRefusal).toHaveBeenCalledWith(host, expect.stringContaining(why)), SLOW);
     expect(receive).not.toHaveBeenCalled();
   });
 
   it('is verified against the CA, and may be TLS 1.0 only if that is asked for', async () => {
-    const stranger = foreignConnector({ host, port: await server({}) }, (await makePki()).platform);
+    const stranger = foreignConnector({ host, port: await server({}) }, foreignPki.platform);
     await expect(stranger()).rejects.toThrow(/certificate/);
     const port = await server({ minVersion: 'TLSv1', maxVersion: 'TLSv1', ciphers: 'DEFAULT:@SECLEVEL=0' });
     await expect(foreignConnector({ host, port }, pki.platform)()).rejects.toThrow(/protocol/);

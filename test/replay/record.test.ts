@@ -6,7 +6,8 @@ import { freePorts } from '../../src/support/ports.js';
 import { AccessList } from '../../src/transport/access.js';
 import { connectVerified } from '../../src/transport/dial.js';
 import { verifiedConnector } from '../../src/replay/connections/verified.js';
-import { makePki } from '../harness/pki.js';
+import { foreignPki, pki } from '../harness/pki.js';
+import { eventually } from '../harness/wait.js';
 import {
   answer,
   ask,
@@ -19,7 +20,6 @@ import {
   holder,
   messagesIn,
   parse,
-  pki,
   record,
   recorderFor,
   replay,
@@ -54,7 +54,7 @@ describe('the recorder', () => {
     const recorder = await recorderFor(listener.port, { holdMs: 10 });
     const session = await connect(recorder.port);
     session.request(check('ALICE', 'Right-1')).catch(() => {});
-    await vi.waitFor(() => expect(recorder.lines).toHaveLength(5), SLOW);
+    await eventually(() => expect(recorder.lines).toHaveLength(5), SLOW);
     const fixture = parse(recorder.lines.join('\n'));
     expect(fixture.cutShort).toBe('it stops after line 5, with no end line');
     expect(fixture.steps.at(-1).message).toEqual(check('${name1}', '${UNKNOWN_TRIED_PASSWORD}'));
@@ -198,15 +198,11 @@ describe('the door', () => {
     ['an unlisted address', async () => ({ localAddress: '127.0.0.9' }), "nobody's list"],
     ['another holder', async () => ({ credentials: await pki.issue({ role: 'platform', name: 'SYSB' }) }), 'SYSB'],
     ['another role', async () => ({ credentials: pki.client }), "client's"],
-    [
-      'a foreign CA',
-      async () => ({ credentials: { ...(await makePki()).platform, ca: pki.core.ca } }),
-      'does not verify',
-    ],
+    ['a foreign CA', async () => ({ credentials: { ...foreignPki.platform, ca: pki.core.ca } }), 'does not verify'],
   ])('does not lend its certificate to %s', async (_name, dialing, why) => {
     const { recorder, onRefusal } = await guarded();
     await expect(connect(recorder.port, await dialing())).rejects.toThrow();
-    await vi.waitFor(
+    await eventually(
       () => expect(onRefusal).toHaveBeenCalledWith(expect.any(String), expect.stringContaining(why)),
       SLOW,
     );
@@ -217,7 +213,7 @@ describe('the door', () => {
     const revoked = [];
     const { recorder } = await guarded(() => new AccessList('platform', [{ ...holder, revoked }]));
     const { socket } = await connectVerified(destination(recorder.port));
-    await vi.waitFor(() => expect(recorder.lines).toHaveLength(2), SLOW);
+    await eventually(() => expect(recorder.lines).toHaveLength(2), SLOW);
     revoked.push(pki.platform.identity.serial);
     await once(socket.resume(), 'close').catch(() => {});
     await expect(connect(recorder.port)).rejects.toMatchObject({ failure: { code: 'BAD_CLIENT', returnCode: 4 } });

@@ -4,6 +4,7 @@ import { CCSIDS, codePage, DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.j
 import { verifiedConnector } from '../../src/replay/connections/verified.js';
 import { leavesOf } from '../../src/replay/fixture/walk.js';
 import { secretsOf, withMadeUpValues } from '../../src/replay/play/values.js';
+import { pki } from '../harness/pki.js';
 import {
   answer,
   ask,
@@ -15,7 +16,6 @@ import {
   holder,
   messagesIn,
   parse,
-  pki,
   record,
   recorderFor,
   replay,

@@ -3,13 +3,14 @@ import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { openLogFile } from '../../src/support/log.js';
 import { scratch } from '../harness/scratch.js';
+import { eventually } from '../harness/wait.js';
 
 describe('a log file', () => {
   it('gets each entry soon, redacted, and for its owner only', async () => {
     const path = join(scratch(), 'logs', 'test.log');
     const { log, close } = openLogFile(path);
     log.info({ id: 'FOT000I', password: 'Secret', key: 'Secret' }, 'One\nline');
-    await vi.waitFor(() => expect(readFileSync(path, 'utf8')).toContain('FOT000I'), 30_000);
+    await eventually(() => expect(readFileSync(path, 'utf8')).toContain('FOT000I'), { timeout: 30_000 });
     log.info('Last');
     close();
     const entries = readFileSync(path, 'utf8')
@@ -48,7 +49,7 @@ describe('a log file', () => {
       write.mockRestore();
     };
     whileFull(1000);
-    await vi.waitFor(() => expect(readFileSync(path, 'utf8')).toContain('FOT020W'), 30_000);
+    await eventually(() => expect(readFileSync(path, 'utf8')).toContain('FOT020W'), { timeout: 30_000 });
     const lines = readFileSync(path, 'utf8').trimEnd().split('\n');
     const { lost } = JSON.parse(lines.pop()!);
     expect(lost).toBeGreaterThan(0);

@@ -4,10 +4,10 @@ import { connect as connectTls } from 'node:tls';
 import { describe, expect, it, vi } from 'vitest';
 import { MAX_HANDSHAKES_PER_ADDRESS } from '../../src/transport/tls-acceptor.js';
 import { frame, helloFields, hex } from '../harness/frame-builder.js';
-import { makePki } from '../harness/pki.js';
-import { accessFor, CHECK, OK, PATIENCE, pki, serve } from './harness.js';
+import { foreignPki, pki } from '../harness/pki.js';
+import { eventually } from '../harness/wait.js';
+import { accessFor, CHECK, OK, PATIENCE, serve } from './harness.js';
 
-const foreign = await makePki();
 const DAY = 86_400_000;
 const OLD_KEY = hex('FEDCBA9876543210');
 const sysa = (grant = {}) => pki.issue({ role: 'platform', name: 'SYSA', ...grant });
@@ -24,7 +24,7 @@ describe('a listener refuses, logs the cause, and goes on serving', async () => 
   it.each([
     [
       "a foreign CA's certificate",
-      { credentials: { ...foreign.platform, ca: pki.authority.cert } },
+      { credentials: { ...foreignPki.platform, ca: pki.authority.cert } },
       'certificate',
       'does not verify',
     ],
@@ -43,7 +43,7 @@ describe('a listener refuses, logs the cause, and goes on serving', async () => 
   ])('%s', async (_name, overrides, cause, text) => {
     const { connect, entries } = await serve();
     await expect(connect(overrides)).rejects.toMatchObject({ name: 'DialError' });
-    await vi.waitFor(() => expect(entries).toMatchObject([{ cause, msg: expect.stringContaining(text) }]), PATIENCE);
+    await eventually(() => expect(entries).toMatchObject([{ cause, msg: expect.stringContaining(text) }]), PATIENCE);
     expect(await (await connect({ localAddress: '127.0.0.64' })).request(CHECK)).toEqual(OK);
   });
 
@@ -61,7 +61,7 @@ describe('a listener refuses, logs the cause, and goes on serving', async () => 
     const socket = connectTcp(where.port, where.host);
     socket.write(frame(1, helloFields(), { key: pki.key }));
     await received(socket);
-    await vi.waitFor(
+    await eventually(
       () => expect(entries).toMatchObject([{ msg: expect.stringContaining('version number') }]),
       PATIENCE,
     );
@@ -96,14 +96,14 @@ describe('a listener refuses, logs the cause, and goes on serving', async () => 
     const first = await connect();
     await expect(connect()).rejects.toMatchObject({ failure: { code: 'TOO_MANY_CONNECTIONS' } });
     await first.close();
-    await vi.waitFor(() => expect(listener.sessions).toEqual([]), PATIENCE);
+    await eventually(() => expect(listener.sessions).toEqual([]), PATIENCE);
     expect(await (await connect()).request(CHECK)).toEqual(OK);
   });
 });
 
 describe('a dialer refuses', async () => {
   it.each([
-    ["a foreign CA's core", { ...foreign.core, ca: pki.authority.cert }, {}, 'does not verify'],
+    ["a foreign CA's core", { ...foreignPki.core, ca: pki.authority.cert }, {}, 'does not verify'],
     ['an expired core', await pki.issue({ role: 'core', name: 'CORE1', ...expired }), {}, 'expired'],
     ['a platform that poses as a core', pki.platform, {}, "is a platform's, not a core's"],
     ['another name than it wants', pki.core, { peerName: 'CORE2' }, 'names CORE1, not CORE2'],

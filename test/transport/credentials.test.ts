@@ -2,14 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, vi } from 'vitest';
-import { createLog } from '../../src/support/log.js';
+import { describe, expect, it } from 'vitest';
 import { signRequest } from '../../src/transport/authority.js';
 import { loadCredentials, saveCredentials, watchCredentials } from '../../src/transport/credentials.js';
 import { identityOf } from '../../src/transport/identity.js';
+import { captureLog } from '../harness/log.js';
 import { describeWithPrograms } from '../harness/outside.js';
+import { pki } from '../harness/pki.js';
 import { scratch } from '../harness/scratch.js';
-import { PATIENCE, pki } from './harness.js';
+import { eventually } from '../harness/wait.js';
+import { PATIENCE } from './harness.js';
 
 const renewed = await pki.issue({ role: 'platform', name: 'SYSA' });
 
@@ -51,12 +53,12 @@ describe('credentials', () => {
   it('are reloaded only once the pair is whole', async () => {
     const files = saved();
     const seen = [];
-    const log = createLog((line) => seen.push(JSON.parse(line).id));
+    const { log } = captureLog(({ id }) => seen.push(id));
     const stop = watchCredentials(files, pki.platform, log, (credentials) => seen.push(credentials));
     writeFileSync(files.cert, renewed.cert);
-    await vi.waitFor(() => expect(seen).toEqual(['FOT011W']), PATIENCE);
+    await eventually(() => expect(seen).toEqual(['FOT011W']), PATIENCE);
     writeFileSync(files.key, renewed.key);
-    await vi.waitFor(() => expect(seen).toEqual(['FOT011W', renewed, 'FOT010I']), PATIENCE);
+    await eventually(() => expect(seen).toEqual(['FOT011W', renewed, 'FOT010I']), PATIENCE);
     stop();
   });
 

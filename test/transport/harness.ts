@@ -1,12 +1,11 @@
 import { onTestFinished } from 'vitest';
 import { codePage } from '../../src/protocol/ebcdic.js';
-import { createLog } from '../../src/support/log.js';
 import { AccessList } from '../../src/transport/access.js';
 import { dial } from '../../src/transport/dial.js';
 import { listen } from '../../src/transport/listener.js';
-import { makePki } from '../harness/pki.js';
+import { captureLog } from '../harness/log.js';
+import { pki } from '../harness/pki.js';
 
-export const pki = await makePki();
 export const CHECK = { type: 'checkPassword', user: 'ALICE', password: 'Secret' } as const;
 export const OK = { type: 'verdict', code: 0 } as const;
 export const PATIENCE = { timeout: 30_000 };
@@ -19,8 +18,7 @@ export const accessFor = (sysa = {}) =>
 
 /** A listener that answers every check with 0, and a way to dial it as SYSA. */
 export async function serve(options = {}) {
-  const entries = [];
-  const log = createLog((line) => entries.push(JSON.parse(line)));
+  const { log, entries } = captureLog();
   const defaults = { host: '127.0.0.1', port: 0, credentials: pki.core, access: accessFor(), handle: () => OK, log };
   const listener = await listen({ ...defaults, ...options });
   onTestFinished(() => listener.close());

@@ -1,16 +1,18 @@
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { Connection, refusal } from '../../src/protocol/connection.js';
 import { codePage } from '../../src/protocol/ebcdic.js';
 import { HasherBusyError } from '../../src/support/passwords.js';
 import { connectVerified } from '../../src/transport/dial.js';
 import { KEY } from '../harness/frame-builder.js';
-import { CHECK, OK, PATIENCE, pki, serve } from './harness.js';
+import { pki } from '../harness/pki.js';
+import { eventually } from '../harness/wait.js';
+import { CHECK, OK, PATIENCE, serve } from './harness.js';
 
 /** A listener whose answers wait to be released. */
 async function slowServer(options = {}) {
   const held: (() => void)[] = [];
   const server = await serve({ handle: () => new Promise((resolve) => held.push(() => resolve(OK))), ...options });
-  const holding = (count: number) => vi.waitFor(() => expect(held).toHaveLength(count), PATIENCE);
+  const holding = (count: number) => eventually(() => expect(held).toHaveLength(count), PATIENCE);
   return { ...server, held, holding };
 }
 
@@ -75,7 +77,7 @@ describe('a session', () => {
     const reply = session.request(CHECK);
     await holding(1);
     const closed = listener.close();
-    await vi.waitFor(() => expect(session.isOpen).toBe(false), PATIENCE);
+    await eventually(() => expect(session.isOpen).toBe(false), PATIENCE);
     held[0]();
     expect(await reply).toEqual(OK);
     await closed;
@@ -101,7 +103,7 @@ describe('a session', () => {
     });
     socket.on('data', (chunk) => peer.receive(chunk));
     peer.start();
-    await vi.waitFor(() => expect(entries).toMatchObject([{ msg: expect.stringContaining('LIM-6') }]), PATIENCE);
+    await eventually(() => expect(entries).toMatchObject([{ msg: expect.stringContaining('LIM-6') }]), PATIENCE);
     socket.destroy();
     expect(await (await connect()).request(CHECK)).toEqual(OK);
   });

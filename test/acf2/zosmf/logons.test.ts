@@ -1,8 +1,9 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { addUser, event } from '../../harness/events.js';
+import { eventually } from '../../harness/wait.js';
 import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
-import { eventually, NEVER, zosmfHost } from '../../harness/zosmf/host.js';
+import { NEVER, zosmfHost } from '../../harness/zosmf/host.js';
 
 const BRISK = { errands: 5 };
 

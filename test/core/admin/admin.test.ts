@@ -7,9 +7,13 @@ import { openModel } from '../../../src/core/model/model.js';
 import { loadCoreSettings } from '../../../src/core/settings/settings.js';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { createRequest } from '../../../src/transport/authority.js';
+import { onBothDatabases, usePostgres } from '../../harness/databases.js';
+import { names, person } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
+import { pki } from '../../harness/pki.js';
+import { check } from '../../harness/platform-session.js';
 import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
-import { check, names, onBothDatabases, person, pki, runCore, usePostgres } from '../../harness/core.js';
+import { runCore } from '../../harness/core.js';
 import { adminSite, PASSWORD, visitor } from '../../harness/admin.js';
 
 const { request } = await createRequest('anybody');

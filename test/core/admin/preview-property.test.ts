@@ -2,8 +2,9 @@
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { ModelError } from '../../../src/core/model/checks.js';
-import { group, groupDn, person, runCore, userDn } from '../../harness/core.js';
+import { runCore } from '../../harness/core.js';
 import { adminSite } from '../../harness/admin.js';
+import { group, groupDn, person, userDn } from '../../harness/ldif.js';
 
 vi.setConfig({ testTimeout: 600_000 });
 

@@ -3,21 +3,11 @@ import type { CoverageChange } from '../../../src/core/admin/preview/previews.js
 import { consequencesOf, countsByPlatform, nameLists } from '../../../src/core/admin/preview/wording.js';
 import { DirectoryUnavailableError } from '../../../src/core/directory/model/directory.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
+import { onBothDatabases } from '../../harness/databases.js';
+import { group, groupDn, names, person, rename, userDn } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
 import { GROUPS, groupLdif, personLdif, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd, PEOPLE } from '../../harness/slapd.js';
-import {
-  addPlatform,
-  group,
-  groupDn,
-  names,
-  onBothDatabases,
-  person,
-  rename,
-  runCore,
-  standardModel,
-  userDn,
-  type CoreSiteOptions,
-} from '../../harness/core.js';
+import { addPlatform, runCore, standardModel, type CoreSiteOptions } from '../../harness/core.js';
 import { adminSite } from '../../harness/admin.js';
 
 const DAY = 86_400;

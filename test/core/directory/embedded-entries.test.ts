@@ -2,8 +2,9 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { InvalidScopeError } from '../../../src/core/directory/model/directory.js';
+import { cheapHash } from '../../harness/ldif.js';
 import { scratch } from '../../harness/scratch.js';
-import { embedded, EVERYTHING, list, names, read, sha, verdict, watch } from './support.js';
+import { embedded, EVERYTHING, list, names, read, verdict, watch } from './support.js';
 
 const ANN = 'uid=ann,ou=Sales,o=Acme';
 const BOB = 'cn=Lee\\, Bob,ou=East,ou=Sales,o=Acme';
@@ -23,7 +24,7 @@ dn: ${ANN}
 objectClass: inetOrgPerson
 cn: Ann Sample
 homeDirectory: /u/ann
-userPassword: ${sha('right-one')}
+userPassword: ${cheapHash('right-one')}
 sambaNTPassword: 0123456789ABCDEF
 
 dn: ${BOB}
@@ -124,7 +125,7 @@ describe('change records', () => {
     const poll = await watch(directory);
     await directory.manager
       .importLdif(`dn: ${ANN}\nchangetype: modify\nadd: cn\ncn: Annie\n-\ndelete: cn\ncn: ANN SAMPLE
--\nreplace: userPassword\nuserPassword: ${sha('next-one')}\n-\nreplace: pwdReset\npwdReset: TRUE\n
+-\nreplace: userPassword\nuserPassword: ${cheapHash('next-one')}\n-\nreplace: pwdReset\npwdReset: TRUE\n
 dn: ${STAFF}\nchangetype: modify\ndelete: uniqueMember\n\ndn: uid=dee,o=Acme\nuid: dee\n`);
     expect((await directory.readByDn(ANN, ['CN', 'userPassword']))?.attributes).toEqual({ cn: ['Annie'] });
     expect(await verdict(directory, ANN, 'next-one')).toBe('expired');

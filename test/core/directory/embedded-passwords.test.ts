@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { cheapHash } from '../../harness/ldif.js';
 import { scratch } from '../../harness/scratch.js';
-import { embedded, read, sha, verdict } from './support.js';
+import { embedded, read, verdict } from './support.js';
 
 const ANN = 'uid=ann,o=acme';
 const DAY = 86_400;
-const ann = (more = '') => `dn: ${ANN}\nobjectClass: person\nuserPassword: ${sha('right-one')}\n${more}\n\n`;
-const ADMINS = `dn: cn=boss,o=acme\nuserPassword: ${sha('boss-word')}\n
+const ann = (more = '') => `dn: ${ANN}\nobjectClass: person\nuserPassword: ${cheapHash('right-one')}\n${more}\n\n`;
+const ADMINS = `dn: cn=boss,o=acme\nuserPassword: ${cheapHash('boss-word')}\n
 dn: cn=Administrators,o=acme\nobjectClass: groupOfNames\nmember: cn=boss,o=acme\n\n`;
 
 afterEach(() => vi.useRealTimers());

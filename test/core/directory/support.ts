@@ -1,23 +1,15 @@
-import { createHash } from 'node:crypto';
 import { onTestFinished } from 'vitest';
 import type { UserDirectory, SearchScope } from '../../../src/core/directory/model/directory.js';
-import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { openDirectory } from '../../../src/core/directory/open.js';
-import { directorySettingsSchema, embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
+import { directorySettingsSchema } from '../../../src/core/directory/embedded/settings.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
+import { openEmbeddedDirectory } from '../../harness/directory.js';
 
 export const EVERYTHING = { kind: 'container', dn: '' } as const;
 
-/** A hashed password costs no scrypt to load. */
-export const sha = (password: string) => `{SHA}${createHash('sha1').update(password).digest('base64')}`;
-
 export async function embedded(ldif = '', settings = {}, path = ':memory:') {
-  const directory = new EmbeddedDirectory(
-    path,
-    embeddedSettingsSchema.parse({ type: 'embedded', ...settings }),
-    silentLog,
-  );
+  const directory = openEmbeddedDirectory(path, settings);
   onTestFinished(() => directory.close());
   await directory.manager.importLdif(ldif);
   return directory;

@@ -1,5 +1,5 @@
 // A store of schema version 1, as the release that had it left it. version-1/make.js says what it holds.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import Database from 'better-sqlite3';
 import { expect, it, onTestFinished } from 'vitest';
@@ -7,11 +7,13 @@ import { openModel } from '../../../src/core/model/model.js';
 import { copyToPostgres, pagesOf } from '../../../src/core/store/copy.js';
 import { PRIMARY_KEYS, type Schema } from '../../../src/core/store/schema.js';
 import { Site } from '../../../src/support/site.js';
-import { saveCredentials } from '../../../src/transport/credentials.js';
+import { usePostgres } from '../../harness/databases.js';
+import { names } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
+import { attach } from '../../harness/platform-session.js';
 import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
-import { scratch } from '../../harness/scratch.js';
-import { attach, names, pki, runCore, usePostgres } from '../../harness/core.js';
+import { runCore } from '../../harness/core.js';
+import { layOutSite } from '../../harness/site.js';
 
 const KEY = Buffer.from('0123456789ABCDEF', 'hex');
 const HELD = names(12);
@@ -25,9 +27,7 @@ const asText = (rows: object[]) =>
   rows.map((row) => Object.fromEntries(Object.entries(row).map(([column, value]) => [column, String(value)])));
 
 function siteWith(settings: object, ...databases: ('core' | 'directory')[]) {
-  const site = new Site(scratch());
-  for (const folder of ['certs', 'data']) mkdirSync(site.path(folder));
-  saveCredentials(site.credentials('core'), pki.core);
+  const site = layOutSite(['core']);
   const ports = { listen: { port: 0 }, web: { port: 0 } };
   writeFileSync(site.coreSettings, JSON.stringify({ format: 1, ...ports, pollSeconds: 3600, ...settings }));
   for (const name of databases) writeFileSync(site.database(name), saved(`${name}.db`));

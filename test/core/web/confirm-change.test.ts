@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { webSite } from '../../harness/admin.js';
-import { person } from '../../harness/core.js';
+import { person } from '../../harness/ldif.js';
 
 const LDIF = person('ann', { mvsId: 'alee' }) + person('bob');
 const digestIn = (text: string) => /name="confirmedPreview" value="(\w+)"/.exec(text)?.[1];

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { webSite } from '../../harness/admin.js';
-import { person, synced } from '../../harness/core.js';
+import { person } from '../../harness/ldif.js';
+import { synced } from '../../harness/platform-session.js';
 
 it('lists pending deletions, and ends one or all with a record of who did', async () => {
   const odd = 'dn: cn=odd,o=acme\nobjectClass: person\nuid: a<b>\n\n';

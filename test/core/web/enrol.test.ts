@@ -4,7 +4,9 @@ import { expect, it } from 'vitest';
 import { formatKey } from '../../../src/protocol/keys.js';
 import { createRequest } from '../../../src/transport/authority.js';
 import { PASSWORD, send, webSite } from '../../harness/admin.js';
-import { addPlatform, onBothDatabases, pki } from '../../harness/core.js';
+import { addPlatform } from '../../harness/core.js';
+import { onBothDatabases } from '../../harness/databases.js';
+import { pki } from '../../harness/pki.js';
 
 const { request } = await createRequest('CORE1');
 

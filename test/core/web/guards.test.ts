@@ -9,7 +9,11 @@ import { MAX_BODY_BYTES } from '../../../src/core/web/request/context.js';
 import { MAX_CONNECTIONS_PER_ADDRESS } from '../../../src/core/web/server.js';
 import { silentLog } from '../../../src/support/log.js';
 import { PASSWORD, send, visitor, webSite } from '../../harness/admin.js';
-import { check, eventually, person, pki, runCore } from '../../harness/core.js';
+import { runCore } from '../../harness/core.js';
+import { person } from '../../harness/ldif.js';
+import { pki } from '../../harness/pki.js';
+import { check } from '../../harness/platform-session.js';
+import { eventually } from '../../harness/wait.js';
 
 const PUBLIC = /^\/(style\.css|icon\.svg|ca\.pem|login|enrol\/.*|config\/.*)$/;
 

@@ -1,6 +1,7 @@
 // Nobody gets into a record, or destroys one, by having its name.
 import { expect, it } from 'vitest';
-import { eventually, group, groupDn, modify, passwordOf, person, remove, rename, userDn } from '../../harness/core.js';
+import { group, groupDn, modify, passwordOf, person, remove, rename, userDn } from '../../harness/ldif.js';
+import { eventually } from '../../harness/wait.js';
 import { onBothHosts } from './platform.js';
 
 const DAYS_30 = 30 * 86_400;

@@ -4,8 +4,6 @@ import { describe, expect, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { startTemporarySite } from '../../../src/site/run/temporary-site.js';
-import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
 import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings/settings.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/setup/member.js';
@@ -13,11 +11,11 @@ import { decide, select, type DecisionVerb } from '../../../src/gateway/ownershi
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';
 import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
-import { silentLog } from '../../../src/support/log.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
+import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { passwordOf } from '../../harness/ldif.js';
+import { captureLog } from '../../harness/log.js';
 import { zosmfHost } from '../../harness/zosmf/host.js';
-import { passwordOf } from '../../harness/core.js';
-import { captureLog } from '../../harness/gateway.js';
 
 interface Options {
   ldif: string;
@@ -52,8 +50,7 @@ export async function startPlatform(options: Options, kind: HostKind = 'the embe
   const remote = kind === 'a host behind z/OSMF' && (await zosmfHost({ sendPasswords: true, pace: { errands: 5 } }));
   const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'));
   const database = remote ? remote.acf2.database : (host as EmbeddedAcf2);
-  const embedded = embeddedSettingsSchema.parse({ type: 'embedded' });
-  const directory = new EmbeddedDirectory(site.database('directory'), embedded, silentLog);
+  const directory = openEmbeddedDirectory(site.database('directory'));
   const [log, audit] = [captureLog(), captureLog()];
   const gateway = await startGateway({ site, host, receiver: false, log: log.log, audit: audit.log });
   const client = await openSiteClient(site);

@@ -1,11 +1,10 @@
 // With a real core and gateway: an event that stays parked must not keep a user's stored password working.
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
-import { silentLog } from '../../../src/support/log.js';
-import { eventually, modify, passwordOf, person, remove, userDn } from '../../harness/core.js';
+import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { modify, passwordOf, person, remove, userDn } from '../../harness/ldif.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 
 const USERS = ['ann', 'bob', 'eve'];
 
@@ -18,8 +17,7 @@ it('refuses in an outage a user who was disabled or deleted behind a parked even
     },
   });
   const { site, core } = running;
-  const embedded = embeddedSettingsSchema.parse({ type: 'embedded' });
-  const directory = new EmbeddedDirectory(site.database('directory'), embedded, silentLog);
+  const directory = openEmbeddedDirectory(site.database('directory'));
   onTestFinished(() => directory.close());
   const client = await running.client();
   const logons = () => Promise.all(USERS.map(async (name) => (await client.logon(name, passwordOf(name))).ok));

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { DEFAULT_SETTINGS, type MemberSettings } from '../../../src/config/settings.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
@@ -8,22 +8,15 @@ import { refusal } from '../../../src/protocol/connection.js';
 import { generateKey } from '../../../src/protocol/keys.js';
 import type { Reply } from '../../../src/protocol/messages.js';
 import { Site } from '../../../src/support/site.js';
-import { makePki, type Pki } from '../../harness/pki.js';
+import { captureLog } from '../../harness/log.js';
+import { pki } from '../../harness/pki.js';
 import { addGroup, addUser, event } from '../../harness/events.js';
-import { captureLog } from '../../harness/applier.js';
 import { startStandInJournal, type StandInJournal } from '../../harness/stand-in-journal.js';
+import { eventually } from '../../harness/wait.js';
 
-let pki: Pki;
-beforeAll(async () => void (pki = await makePki()));
-
-const until = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000 });
 const users = (count: number) => Array.from({ length: count }, (_, index) => addUser(`u${index}`));
 
-async function newCore(options?: Parameters<typeof startStandInJournal>[1]) {
-  const core = await startStandInJournal(pki, options);
-  onTestFinished(() => core.close());
-  return core;
-}
+const newCore = (options?: Parameters<typeof startStandInJournal>[1]) => startStandInJournal(pki, options);
 
 function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<MemberSettings> = {}, host = newHost()) {
   const [log, audit] = [captureLog(), captureLog()];
@@ -82,7 +75,7 @@ describe('modes', () => {
     const { receiver, host } = start([core]);
     expect(await receiver.drained).toBe(true);
     core.add(addUser('bob'));
-    await until(() => expect(core.results).toHaveLength(1));
+    await eventually(() => expect(core.results).toHaveLength(1));
     expect(host.view.logonid('BOB')).toBeDefined();
     expect(receiver.status()).toMatchObject({ mode: 'persistent', state: 'active', lease: 1 });
     await receiver.close();
@@ -92,15 +85,15 @@ describe('modes', () => {
   it('polling: has no connection between polls', async () => {
     const core = await newCore();
     const { receiver } = start([core], undefined, { runMode: 'POLLING', pollIntervalMs: 3_600_000 });
-    await until(() => expect(receiver.status().state).toBe('waiting'));
-    await until(() => expect(core.listener.sessions).toEqual([]));
+    await eventually(() => expect(receiver.status().state).toBe('waiting'));
+    await eventually(() => expect(core.sessions()).toEqual([]));
   });
 
   it('polling: comes back', async () => {
     const core = await newCore();
     await start([core], 'polling', { pollIntervalMs: 20 }).receiver.drained;
     core.add(addUser('bob'));
-    await until(() => expect(core.results).toHaveLength(1));
+    await eventually(() => expect(core.results).toHaveLength(1));
     expect(core.asked('attach').length).toBeGreaterThan(1);
   });
 
@@ -183,7 +176,7 @@ describe('results', () => {
     const apply = vi.spyOn(host, 'apply').mockRejectedValue(new Error('The disk is full.'));
     expect((await start([core], 'scheduled', {}, host).receiver.done).failure?.message).toBe('The disk is full.');
     const { receiver, log } = start([core], 'persistent', { authProbeMs: 100 }, host);
-    await until(() => expect(log.ids()).toContain('FOR012E'));
+    await eventually(() => expect(log.ids()).toContain('FOR012E'));
     expect(core.results).toEqual([]);
     apply.mockRestore();
     await receiver.drained;
@@ -197,7 +190,7 @@ describe('the lease', () => {
     const first = start([core]);
     await first.receiver.drained;
     const second = start([core, other], 'persistent', {}, first.host);
-    await until(() => expect(second.receiver.status().state).toBe('standby'));
+    await eventually(() => expect(second.receiver.status().state).toBe('standby'));
     await first.receiver.close();
     expect(await second.receiver.drained).toBe(true);
     expect(other.requests).toEqual([]);
@@ -234,11 +227,11 @@ describe('the lease', () => {
     core.interfere = ({ type }) =>
       type === 'getEvents' && core.asked(type).length === 1 ? new Promise((resolve) => (deliver = resolve)) : undefined;
     const former = start([core]);
-    await until(() => expect(core.asked('getEvents')).toHaveLength(1));
+    await eventually(() => expect(core.asked('getEvents')).toHaveLength(1));
     core.endLease();
     await start([core], 'persistent', {}, former.host).receiver.drained;
     deliver({ type: 'events', events: [{ id: 1, attributes: [], groups: [], ...addUser('stale') }] });
-    await until(() => expect(former.receiver.status().state).toBe('standby'));
+    await eventually(() => expect(former.receiver.status().state).toBe('standby'));
     expect(former.host.view.logonid('STALE')).toBeUndefined();
     expect(core.results).toEqual([]);
   });
@@ -248,7 +241,7 @@ describe('the lease', () => {
     const host = newHost();
     const apply = host.apply.bind(host);
     vi.spyOn(host, 'apply').mockImplementationOnce(async (fence, units) => {
-      await until(() => expect(core.asked('renew').length).toBeGreaterThan(1));
+      await eventually(() => expect(core.asked('renew').length).toBeGreaterThan(1));
       return apply(fence, units);
     });
     expect((await start([core], 'scheduled', {}, host).receiver.done).failure).toBeUndefined();
@@ -295,7 +288,7 @@ describe('cores', () => {
     const times: number[] = [];
     core.interfere = () => (times.push(performance.now()), refusal('BUSY'));
     const { log } = start([core]);
-    await until(() => expect(times.length).toBeGreaterThan(3));
+    await eventually(() => expect(times.length).toBeGreaterThan(3));
     for (const index of [1, 2, 3]) expect(times[index]! - times[index - 1]!).toBeGreaterThan(100);
     expect(log.ids()).toEqual(['FOR011W']);
   });

@@ -3,11 +3,12 @@ import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { AcfSession } from '../../../src/acf2/embedded/session.js';
 import { statementsOf } from '../../../src/acf2/embedded/syntax/statements.js';
+import { quickHasher } from '../hasher.js';
 
 export const SERVICE = { user: 'FANSVC', password: 'Serv1ce phrase' };
 
 export class BatchAcf2 {
-  readonly database = EmbeddedAcf2.create(':memory:');
+  readonly database = EmbeddedAcf2.create(':memory:', { hasher: quickHasher() });
   /** Every subcommand that was carried out, other than those that only read. */
   readonly changes: string[] = [];
   /** Each that the embedded ACF2 itself refused, such as an INSERT of a name that exists. */

@@ -1,22 +1,21 @@
 // A mirror on disk, a stand-in for its host, and the Receiver's own Applier between the test and them.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { ZosmfHost } from '../../../src/acf2/zosmf/host.js';
 import type { ZosmfOptions } from '../../../src/acf2/zosmf/options.js';
 import { loadText } from '../../../src/config/members/load.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/run/applier.js';
-import { createLog } from '../../../src/support/log.js';
 import { numbered, type Draft } from '../events.js';
+import { quickHasher } from '../hasher.js';
+import { captureLog } from '../log.js';
 import { scratch } from '../scratch.js';
 import { SERVICE } from './batch-acf2.js';
 import { ZosmfStandIn } from './stand-in.js';
 
 export const NEVER = 3_600_000;
-export const eventually = <Value>(check: () => Value | Promise<Value>) =>
-  vi.waitFor(check, { timeout: 60_000, interval: 10 });
 
 interface Setup extends Partial<ZosmfOptions> {
   statements?: string;
@@ -28,7 +27,7 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
   const folder = scratch();
   const path = join(folder, 'acf2.db');
   const { settings } = loadText(`PROVISIONING 127.0.0.1\n${statements}`);
-  const logged: Record<string, string>[] = [];
+  const { log, entries: logged, ids } = captureLog();
   const options: ZosmfOptions = {
     url: standIn.url,
     ca: standIn.ca,
@@ -41,7 +40,7 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
     dateOrder: 'MDY',
     lockFile: join(folder, 'zosmf.lock'),
     keyFile: join(folder, 'zosmf.key'),
-    log: createLog((line) => logged.push(JSON.parse(line))),
+    log,
     ...given,
     pace: { firstPoll: 1, longestPoll: 20, firstRest: 0, arrival: 50, errands: NEVER, stale: NEVER, ...given.pace },
   };
@@ -51,7 +50,7 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
   /** Another process of the same site. */
   const open = (changes: Partial<ZosmfOptions> = {}) => {
     const pace = { ...options.pace, ...changes.pace };
-    opened.push(ZosmfHost.open(EmbeddedAcf2.open(path), { ...options, ...changes, pace }));
+    opened.push(ZosmfHost.open(EmbeddedAcf2.open(path, { hasher: quickHasher() }), { ...options, ...changes, pace }));
     return opened.at(-1)!;
   };
   onTestFinished(async () => {
@@ -67,7 +66,7 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
     logged,
     host: open(),
     open,
-    ids: () => logged.map(({ id }) => id),
+    ids,
     /** Ends the process at once, and starts another. */
     restart(changes?: Partial<ZosmfOptions>) {
       fixture.host.close();

@@ -5,7 +5,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { createAuthority, issueCredentials } from '../../../src/transport/authority.js';
+import { foreignPki } from '../pki.js';
 import { BatchAcf2, SERVICE } from './batch-acf2.js';
 import { FAULTS, jobDocument, spoolDocuments, spoolId, type StandInJob } from './documents.js';
 
@@ -30,13 +30,11 @@ type Fate = Reply | 'lose' | 'hang';
 const JOBS = '/zosmf/restjobs/jobs';
 const DENIED = { status: 401, body: { returnCode: 8, reasonCode: 1, message: 'Not logged in' } };
 const SUCCESS = { returnCode: 0, reasonCode: 0, message: 'Done' };
-const authority = await createAuthority('stand-in CA');
-const certify = (host: string) => issueCredentials(authority, { role: 'core', name: 'ZOSMF', hosts: [host] });
-const usual = await certify('127.0.0.1');
+const certify = (host: string) => foreignPki.issue({ role: 'core', name: 'ZOSMF', hosts: [host] });
 
 export class ZosmfStandIn {
   readonly acf2 = new BatchAcf2();
-  readonly ca = authority.cert;
+  readonly ca = foreignPki.authority.cert;
   readonly requests: Received[] = [];
   /** The jobs on the spool. */
   readonly jobs: StandInJob[] = [];
@@ -58,7 +56,7 @@ export class ZosmfStandIn {
   static async start(certifiedHost?: string) {
     const standIn = new ZosmfStandIn();
     await standIn.acf2.acf(`INSERT ${SERVICE.user} SECURITY ACCOUNT REFRESH`);
-    await standIn.#listen(certifiedHost === undefined ? usual : await certify(certifiedHost));
+    await standIn.#listen(certifiedHost === undefined ? foreignPki.core : await certify(certifiedHost));
     return standIn;
   }
 

@@ -1,18 +1,13 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { codePage } from '../../../src/protocol/ebcdic.js';
-import { Site, SITE_FORMAT } from '../../../src/support/site.js';
-import { fanout, MAIN } from '../../harness/cli.js';
+import { fanout, startFanoutAtTerminal } from '../../harness/cli.js';
 import { describeWithPrograms } from '../../harness/outside.js';
-import { scratch } from '../../harness/scratch.js';
+import { layOutSite } from '../../harness/site.js';
 
 function newSite() {
-  const site = new Site(scratch());
-  writeFileSync(site.marker, JSON.stringify({ format: SITE_FORMAT }));
-  mkdirSync(site.path('data'));
+  const site = layOutSite();
   const host = EmbeddedAcf2.create(site.database('acf2'));
   onTestFinished(() => host.close());
   const env = { FANOUT_SITE: site.root };
@@ -69,15 +64,11 @@ it('releases a name that the directory had', async () => {
 describeWithPrograms(process.platform === 'linux' ? ['script'] : ['util-linux script'], 'at a terminal', () => {
   it('prompts with the setting, until END', async () => {
     const { host, env } = newSite();
-    const command = `"${process.execPath}" "${MAIN}" acf`;
-    const child = spawn('script', ['-qec', command, '/dev/null'], { env: { ...process.env, ...env } });
-    onTestFinished(() => void child.kill());
-    let screen = '';
-    child.stdout.on('data', (chunk) => (screen += chunk));
-    await once(child.stdout, 'data');
-    child.stdin.write('SET X(ROL)\nINSERT STAFF +\nINCLUDE(BOB)\nEND\n');
-    expect((await once(child, 'close'))[0]).toBe(0);
-    expect(screen).toMatch(/ACF> .*XREF> /s);
+    const terminal = startFanoutAtTerminal(['acf'], { env });
+    await terminal.waitFor(/./);
+    terminal.type('SET X(ROL)\nINSERT STAFF +\nINCLUDE(BOB)\nEND\n');
+    expect((await terminal.done).status).toBe(0);
+    expect(terminal.output()).toMatch(/ACF> .*XREF> /s);
     expect(host.view.membersOf('STAFF')).toEqual(['BOB']);
   });
 });

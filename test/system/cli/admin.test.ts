@@ -12,11 +12,15 @@ import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
 import { adminSite } from '../../harness/admin.js';
-import { attach, check, names, person, remove, runCore, usePostgres, userDn } from '../../harness/core.js';
+import { runCore } from '../../harness/core.js';
 import { fanout } from '../../harness/cli.js';
+import { usePostgres } from '../../harness/databases.js';
+import { names, person, remove, userDn } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
+import { attach, check } from '../../harness/platform-session.js';
 import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
 import { scratch } from '../../harness/scratch.js';
+import { eventually } from '../../harness/wait.js';
 
 /** Runs subcommands in this process, which is much quicker than starting one for each. */
 function adminOn(site: Site) {
@@ -136,10 +140,7 @@ it('sends parked events again or clears them, and finds that in the audit trail'
   expect(await json('events resend SYSA --all')).toEqual({ count: 2 });
   await core.catchUp();
   expect(await receiver.news()).toEqual(['addUser ann', 'addUser cy']);
-  await vi.waitFor(
-    async () => expect(await text('audit ejs0044i')).toMatch(/addUser bob .*from=the command line on/),
-    60_000,
-  );
+  await eventually(async () => expect(await text('audit ejs0044i')).toMatch(/addUser bob .*from=the command line on/));
 });
 
 it('changes the embedded directory under a running core', async () => {

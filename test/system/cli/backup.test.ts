@@ -2,7 +2,7 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { RemoteState } from '../../../src/acf2/remote/saved-state.js';
 import { startCore } from '../../../src/core/core.js';
@@ -12,15 +12,16 @@ import { openModel } from '../../../src/core/model/model.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
-import { cheapHash, personDn, personLines, record } from '../faults/workload/ldif.js';
+import { personWithPassword, remove, userDn } from '../../harness/ldif.js';
 import { fanout } from '../../harness/cli.js';
 import { describeWithPrograms } from '../../harness/outside.js';
 import { startPostgres } from '../../harness/postgres.js';
 import { scratch } from '../../harness/scratch.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 
 const QUIET = { log: silentLog, audit: silentLog };
-const PATIENT = { timeout: 100_000, interval: 100 };
+const PATIENT = { timeout: 100_000 };
 
 async function succeed(site: Site, args: string[], input?: string) {
   const result = await fanout(['--site', site.root, ...args], { input });
@@ -61,7 +62,7 @@ describe('a restored site', () => {
     const running = await runningSite();
     const { site, passwords } = running;
     expect((await (await running.client()).logon('ALICE', passwords.get('ALICE')!)).ok).toBe(true);
-    await vi.waitFor(() => expect(withPassword(site)).toEqual(['ALICE', 'IBMUSER']), PATIENT);
+    await eventually(() => expect(withPassword(site)).toEqual(['ALICE', 'IBMUSER']), PATIENT);
     const [elsewhere, long] = [scratch(), `scripts/${'ü'.repeat(90)}.sh`];
     writeFileSync(join(elsewhere, 'ca.pem'), 'linked');
     symlinkSync(elsewhere, site.path('linked'));
@@ -96,7 +97,7 @@ describe('a restored site', () => {
     const { file } = await backUp(site);
     const suspended = () => column(site, 'acf2', "SELECT name FROM logonids WHERE fields ->> 'SUSPEND' ORDER BY 1");
     await succeed(site, ['admin', 'directory', 'disable', 'alice']);
-    await vi.waitFor(() => expect(suspended()).toContain('ALICE'), PATIENT);
+    await eventually(() => expect(suspended()).toContain('ALICE'), PATIENT);
     await running.gateway!.close();
     await running.stopCore();
     // Its next event has the number of one that the platform has seen.
@@ -113,7 +114,7 @@ describe('a restored site', () => {
       WHEN new.name = 'ALICE' AND new.fields ->> 'SUSPEND' IS NOT 1 BEGIN INSERT INTO enabled VALUES (new.name); END`);
     watcher.close();
     await start(site, core);
-    await vi.waitFor(() => expect(suspended()).toEqual(expect.arrayContaining(['ALICE', 'BOB'])), PATIENT);
+    await eventually(() => expect(suspended()).toEqual(expect.arrayContaining(['ALICE', 'BOB'])), PATIENT);
     expect(column(site, 'acf2', 'SELECT name FROM enabled')).toEqual([]);
     expect(column(core, 'core', 'SELECT series FROM journals')).not.toEqual(
       column(site, 'core', 'SELECT series FROM journals'),
@@ -124,7 +125,7 @@ describe('a restored site', () => {
 
   it('loses no deletion that was on its way when the backup was made', async () => {
     const names = Array.from({ length: 400 }, (_, index) => `U${1000 + index}`);
-    const ldif = names.map((name) => record(personDn(name), ...personLines(name, cheapHash(name)))).join('');
+    const ldif = names.map((name) => personWithPassword(name, name)).join('');
     const running = await runningSite({
       users: { bytes: Buffer.from(ldif), source: 'users.ldif' },
       prepare: ({ site }) =>
@@ -142,10 +143,7 @@ describe('a restored site', () => {
     for (let turn = 0; !isMade && turn < 8000; turn++) {
       const name = `U${2000 + turn}`;
       names.push(name);
-      await manager.importLdif(
-        record(personDn(name), ...personLines(name, cheapHash(name))) +
-          record(personDn(names[turn]), 'changetype: delete'),
-      );
+      await manager.importLdif(personWithPassword(name, name) + remove(userDn(names[turn])));
       if (turn % 20 === 0) await core.model.journals.fullSync('SYSA');
       await core.catchUp();
       await new Promise(setImmediate);
@@ -161,7 +159,7 @@ describe('a restored site', () => {
     expect(wanted).not.toContain('U1000');
     expect(users(copy)).not.toEqual(wanted);
     await start(copy);
-    await vi.waitFor(() => expect(users(copy)).toEqual(wanted), PATIENT);
+    await eventually(() => expect(users(copy)).toEqual(wanted), PATIENT);
   });
 
   it('may be a platform alone, which then sends its real host no old password', async () => {

@@ -1,10 +1,10 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { adminSite } from '../../harness/admin.js';
-import { eventually, person, runCore } from '../../harness/core.js';
-import { fanout, MAIN } from '../../harness/cli.js';
+import { runCore } from '../../harness/core.js';
+import { fanout, startFanoutAtTerminal } from '../../harness/cli.js';
+import { person } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
+import { eventually } from '../../harness/wait.js';
 
 const QUESTION = 'Make this change? [y/N] ';
 
@@ -19,16 +19,11 @@ async function start() {
 }
 
 function atTerminal(args: string[]) {
-  const command = [process.execPath, MAIN, ...args].map((word) => `'${word}'`).join(' ');
-  const child = spawn('script', ['-qec', command, '/dev/null']);
-  onTestFinished(() => void child.kill('SIGKILL'));
-  let screen = '';
-  child.stdout.on('data', (chunk) => (screen += chunk));
-  const closed = once(child, 'close');
+  const { output, type, done } = startFanoutAtTerminal(args);
   return {
-    asked: (times = 1) => eventually(() => expect(screen.split(QUESTION)).toHaveLength(times + 1)),
-    type: (keys: string) => child.stdin.write(keys),
-    ended: async () => ({ status: (await closed)[0], screen }),
+    asked: (times = 1) => eventually(() => expect(output().split(QUESTION)).toHaveLength(times + 1)),
+    type,
+    ended: async () => ({ status: (await done).status, screen: output() }),
   };
 }
 

@@ -2,19 +2,20 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
-import { createLog } from '../../../src/support/log.js';
-import { eventually, group, passwordOf, person, rename, userDn } from '../../harness/core.js';
 import { fanout } from '../../harness/cli.js';
+import { group, passwordOf, person, rename, userDn } from '../../harness/ldif.js';
+import { captureLog } from '../../harness/log.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 
 const LEAVERS = ['ann', 'bob'];
 const LDIF = person('ann') + person('bob') + person('cy', {}, 'other') + group('ops', LEAVERS);
 
 async function newSite() {
-  const logged: { id: string }[] = [];
+  const { log, entries: logged } = captureLog();
   const running = await runningSite({
     users: { bytes: Buffer.from(LDIF), source: 'users.ldif' },
-    log: createLog((line) => logged.push(JSON.parse(line))),
+    log,
   });
   const { core, site, args } = running;
   const acf2 = EmbeddedAcf2.open(site.database('acf2'));

@@ -1,7 +1,7 @@
 // A site on a real OpenLDAP, set up by the steps in docs/directory.md, with the core and the gateway as processes.
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it, vi } from 'vitest';
+import { afterAll, beforeAll, expect, it } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import type { Client } from '../../../src/client/api.js';
@@ -13,12 +13,12 @@ import { describeWithPrograms } from '../../harness/outside.js';
 import { scratch } from '../../harness/scratch.js';
 import { groupLdif, PEOPLE, personLdif, SERVICE, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd } from '../../harness/slapd.js';
 import type { Slapd } from '../../harness/slapd.js';
+import { eventually } from '../../harness/wait.js';
 
 const CROWD = Array.from({ length: SIZE_LIMIT * 2 + 3 }, (_, index) => `u${index}`);
 const dn = (uid: string) => `uid=${uid},${PEOPLE}`;
 const passwordOf = (uid: string) => `${uid}-Sample-1`;
 const person = (uid: string) => personLdif(uid, passwordOf(uid));
-const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 100 });
 
 describeWithPrograms([...SLAPD_PROGRAMS, 'ldapadd', 'ldapdelete', 'ldapmodrdn'], 'a site on OpenLDAP', () => {
   const site = new Site(join(scratch(), 'site'));

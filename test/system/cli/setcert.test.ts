@@ -6,15 +6,16 @@ import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Admin } from '../../../src/core/admin/admin.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
-import { createLog, silentLog } from '../../../src/support/log.js';
+import { silentLog } from '../../../src/support/log.js';
 import { bind, freePorts } from '../../../src/support/ports.js';
 import { Site } from '../../../src/support/site.js';
 import { loadCredentials, type Pems } from '../../../src/transport/credentials.js';
-import { eventually, pki } from '../../harness/core.js';
 import { fanout } from '../../harness/cli.js';
-import { makePki } from '../../harness/pki.js';
+import { captureLog } from '../../harness/log.js';
+import { foreignPki, pki } from '../../harness/pki.js';
 import { scratch } from '../../harness/scratch.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 
 const setcert = (site: Site, args: string[], input = '') =>
   fanout(['--site', site.root, 'setcert', ...args], { input });
@@ -41,8 +42,7 @@ describe('with a running core', () => {
     expect(JSON.parse(first.stdout)).toMatchObject({ platform: name, newSite: true, warnings: [] });
     expect([site.root, site.credentials('platform').key].map((path) => statSync(path).mode & 0o077)).toEqual([0, 0]);
 
-    const logged: { id: string }[] = [];
-    const log = createLog((line) => logged.push(JSON.parse(line)));
+    const { log, entries: logged } = captureLog();
     const gateway = await startGateway({ site, log, audit: silentLog });
     onTestFinished(() => gateway.close());
     expect(await gateway.firstSync).toBe(true);
@@ -129,9 +129,8 @@ describe('sends no secret, and leaves no folder,', () => {
   });
 
   it('to the core of another site, whichever CA it shows', async () => {
-    const other = await makePki();
-    expect(await enrolAt(other.core, other.authority.cert)).toMatch(/^1 .*FOW021E.*another fingerprint/);
-    expect(await enrolAt(other.core, pki.authority.cert + other.authority.cert)).toMatch(
+    expect(await enrolAt(foreignPki.core, foreignPki.authority.cert)).toMatch(/^1 .*FOW021E.*another fingerprint/);
+    expect(await enrolAt(foreignPki.core, pki.authority.cert + foreignPki.authority.cert)).toMatch(
       /^1 .*FOW021E.*does not verify/,
     );
   });

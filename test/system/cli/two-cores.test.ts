@@ -3,22 +3,24 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { createSite } from '../../../src/site/create/create-site.js';
-import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
 import { openModel } from '../../../src/core/model/model.js';
 import { writeCoreSettings } from '../../../src/core/settings/settings.js';
 import { copyToPostgres } from '../../../src/core/store/copy.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { loadAsamconf } from '../../../src/gateway/setup/member.js';
 import { startReceiver } from '../../../src/gateway/receiver/receiver.js';
-import { createLog, silentLog } from '../../../src/support/log.js';
+import { silentLog } from '../../../src/support/log.js';
 import type { Site } from '../../../src/support/site.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
-import { eventually, group, names, person, usePostgres } from '../../harness/core.js';
 import { startFanout } from '../../harness/cli.js';
+import { usePostgres } from '../../harness/databases.js';
+import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { group, names, person } from '../../harness/ldif.js';
+import { captureLog } from '../../harness/log.js';
 import { describeWithPrograms } from '../../harness/outside.js';
 import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
 import { scratch } from '../../harness/scratch.js';
+import { eventually } from '../../harness/wait.js';
 
 const [EARLY, LATE] = [names(350), names(150, 'late')];
 const KILL_AFTER = 150;
@@ -45,18 +47,16 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'a Receiver with two cores on PostgreSQL
     const statements = cores.map(({ port }) => `PROVISIONING 127.0.0.1 PORT ${port}`).join('\n');
     writeFileSync(site.asamconf, readFileSync(site.asamconf, 'utf8').replace(/^PROVISIONING.*/m, statements));
 
-    const trail: { name: string; result: string; repeated?: boolean }[] = [];
     // The trail is written between a batch's commit and its results, which is the worst moment to lose the core.
-    const audit = createLog((line) => {
-      if (trail.push(JSON.parse(line)) === KILL_AFTER) cores[0].child.kill('SIGKILL');
+    const { log: audit, entries: trail } = captureLog(() => {
+      if (trail.length === KILL_AFTER) cores[0].child.kill('SIGKILL');
     });
     const host = EmbeddedAcf2.open(site.database('acf2'));
     const credentials = () => loadCredentials(site.credentials('platform'));
     const { settings } = loadAsamconf(site);
     const policy = ownershipPolicy(settings, settings);
     const receiver = startReceiver({ settings, policy, credentials, host, log: silentLog, audit, site });
-    const embedded = embeddedSettingsSchema.parse({ type: 'embedded' });
-    const directory = new EmbeddedDirectory(site.database('directory'), embedded, silentLog);
+    const directory = openEmbeddedDirectory(site.database('directory'));
     const model = await openModel(site);
     onTestFinished(async () => {
       await Promise.all([receiver.close(), directory.close(), model.close()]);

@@ -7,22 +7,14 @@ import { copyToPostgres } from '../../../src/core/store/copy.js';
 import type { ProvisioningEvent } from '../../../src/protocol/messages.js';
 import type { Site } from '../../../src/support/site.js';
 import { startFanout } from '../../harness/cli.js';
+import { usePostgres } from '../../harness/databases.js';
+import { group, modify, names, passwordOf, person, remove, userDn } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
+import { attach, brief, check, connect, synced } from '../../harness/platform-session.js';
 import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
-import {
-  attach,
-  brief,
-  check,
-  connect,
-  eventually,
-  group,
-  makeCoreSite,
-  modify,
-  names,
-  passwordOf,
-  person,
-} from '../../harness/core.js';
-import { remove, runCore, startCoreSite, synced, usePostgres, userDn } from '../../harness/core.js';
+import { makeCoreSite } from '../../harness/core.js';
+import { runCore, startCoreSite } from '../../harness/core.js';
+import { eventually } from '../../harness/wait.js';
 
 async function spawnCore(site: Site, until: string) {
   const command = startFanout(['core', '--site', site.root]);

@@ -1,6 +1,8 @@
 // The core against a real OpenLDAP.
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { modify, names, passwordOf, remove, rename } from '../../harness/ldif.js';
 import { describeWithPrograms } from '../../harness/outside.js';
+import { attach, brief, check, synced } from '../../harness/platform-session.js';
 import {
   BASE,
   GROUPS,
@@ -12,20 +14,8 @@ import {
   startSlapd,
   type Slapd,
 } from '../../harness/slapd.js';
-import {
-  attach,
-  brief,
-  check,
-  eventually,
-  modify,
-  names,
-  passwordOf,
-  remove,
-  rename,
-  standardModel,
-  startCoreSite,
-  synced,
-} from '../../harness/core.js';
+import { standardModel, startCoreSite } from '../../harness/core.js';
+import { eventually } from '../../harness/wait.js';
 
 const USERS = names(SIZE_LIMIT * 3 + 7);
 const dn = (name: string) => `uid=${name},${PEOPLE}`;

@@ -6,9 +6,12 @@ import { CorePresence } from '../../../src/core/store/presence.js';
 import { createLog } from '../../../src/support/log.js';
 import { HasherBusyError } from '../../../src/support/passwords.js';
 import { acf2 } from '../../harness/acf2.js';
-import { check, group, makeCoreSite, passwordOf, person, remove, rename, runCore } from '../../harness/core.js';
-import { startCoreSite, synced, userDn } from '../../harness/core.js';
+import { makeCoreSite, runCore } from '../../harness/core.js';
+import { startCoreSite } from '../../harness/core.js';
+import { group, passwordOf, person, remove, rename, userDn } from '../../harness/ldif.js';
+import { check, synced } from '../../harness/platform-session.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 
 const PASSWORD = 'Sample-1';
 
@@ -91,7 +94,7 @@ describe('a core that cannot write its store', () => {
     const beat = vi.spyOn(CorePresence.prototype, 'beat').mockRejectedValue(new Error('database or disk is full'));
     const { connect, logged } = await runCore(site);
     expect(await check(await connect(), 'ann', passwordOf('ann'))).toBe(0);
-    await vi.waitFor(() => expect(logged).toContainEqual(expect.objectContaining({ id: 'FOC014E' })), 60_000);
+    await eventually(() => expect(logged).toContainEqual(expect.objectContaining({ id: 'FOC014E' })));
     beat.mockRestore();
   });
 });

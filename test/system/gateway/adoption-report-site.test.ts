@@ -6,11 +6,11 @@ import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { adoptionSource } from '../../../src/gateway/cores/adoption-source.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
-import { createLog } from '../../../src/support/log.js';
 import type { Site } from '../../../src/support/site.js';
-import { eventually } from '../../harness/core.js';
 import { fanout, startFanout } from '../../harness/cli.js';
+import { captureLog } from '../../harness/log.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 
 const DECK = "SET LID\nINSERT ALICE NAME('ALICE SAMPLE') READALL\nINSERT BOB NAME('ZED OTHER')\n";
 
@@ -24,13 +24,12 @@ async function start(deck = DECK) {
   const { site, core, args } = await runningSite({ gateway: false, prepare: ({ site }) => acf(site, deck) });
   const list = () => core.model.adoptions.list('SYSA');
   const records = async () => (await list()).map(({ record }) => record);
-  const logged: { id: string }[] = [];
+  const { log, entries: logged } = captureLog();
   return {
     ...{ site, core, args, list, records, logged },
     shows: (...expected: string[]) => eventually(async () => expect(await records()).toEqual(expected)),
     run: async (...more: string[]) => expect(await fanout([...args, ...more])).toMatchObject({ status: 0 }),
     async gateway() {
-      const log = createLog((line) => logged.push(JSON.parse(line)));
       const gateway = await startGateway({ site, log, audit: log });
       onTestFinished(() => gateway.close());
       return gateway;

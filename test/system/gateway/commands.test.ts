@@ -1,13 +1,11 @@
 // gateway, logon, asctest and modify, as an operator runs them.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { parseTest } from '../../../src/cli/arguments/asctest-operands.js';
-import { fanout, MAIN, startFanout } from '../../harness/cli.js';
+import { fanout, startFanout, startFanoutAtTerminal } from '../../harness/cli.js';
 import { describeWithPrograms } from '../../harness/outside.js';
-import { latch } from '../../harness/stand-in-core.js';
-import { eventually, makeGatewaySite, startGatewaySite } from '../../harness/gateway.js';
+import { makeGatewaySite, startGatewaySite } from '../../harness/gateway.js';
+import { eventually, latch } from '../../harness/wait.js';
 
 const commandOn =
   ({ root }: { root: string }) =>
@@ -165,22 +163,17 @@ describe('the gateway as a process', () => {
 
 describeWithPrograms(process.platform === 'linux' ? ['script'] : ['util-linux script'], 'at a terminal', () => {
   it.each([
-    ["asctest 'CHGPSWD(BOB)'", 'Secret2', 0, 'Secret2'],
-    ["asctest 'CHGPSWD(BOB)'", 'Sekret2', 2, 'Secret1'],
+    ['asctest CHGPSWD(BOB)', 'Secret2', 0, 'Secret2'],
+    ['asctest CHGPSWD(BOB)', 'Sekret2', 2, 'Secret1'],
     ['logon BOB --new', 'Sekret2', 2, 'Secret1'],
   ])('%s asks twice for the new password, and shows none: %s', async (words, again, status, inForce) => {
     const { site, core } = await startGatewaySite();
-    const command = `"${process.execPath}" "${MAIN}" --site "${site.root}" ${words}`;
-    const child = spawn('script', ['-qec', command, '/dev/null']);
-    onTestFinished(() => void child.kill());
-    const closed = once(child, 'close');
-    let screen = '';
-    child.stdout.on('data', (chunk) => (screen += chunk));
+    const { output, type, done } = startFanoutAtTerminal(['--site', site.root, ...words.split(' ')]);
     for (const [prompt, answer] of Object.entries({ Password: 'Secret1', 'New password': 'Secret2', again })) {
-      await eventually(() => expect(screen).toContain(`${prompt}: `));
-      child.stdin.write(`${answer}\r`);
+      await eventually(() => expect(output()).toContain(`${prompt}: `));
+      type(`${answer}\r`);
     }
-    expect([(await closed)[0], core.accounts.BOB!.password]).toEqual([status, inForce]);
-    expect(screen).not.toMatch(/Se.ret/);
+    expect([(await done).status, core.accounts.BOB!.password]).toEqual([status, inForce]);
+    expect(output()).not.toMatch(/Se.ret/);
   });
 });

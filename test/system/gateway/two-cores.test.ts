@@ -12,7 +12,7 @@ import { freePorts } from '../../../src/support/ports.js';
 import { Site } from '../../../src/support/site.js';
 import { startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
-import { eventually } from '../../harness/gateway.js';
+import { eventually } from '../../harness/wait.js';
 
 const MAX_LOGONS = 200_000;
 /** Wrong passwords are tried only where they cannot cause a lockout, which would change the right verdict. */

@@ -22,10 +22,11 @@ import { silentLog } from '../../../src/support/log.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { Site } from '../../../src/support/site.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
+import { pki } from '../../harness/pki.js';
 import { DAY_SECONDS, shiftClock } from './clock.js';
 import { MODEL, type Setup } from './history.js';
 import type { Kind } from './model.js';
-import { copyTemplate, hasher, openDirectory, pki, PLATFORM } from './template.js';
+import { copyTemplate, hasher, openDirectory, PLATFORM } from './template.js';
 
 const LOGS = { log: silentLog, audit: silentLog };
 const KEY = formatKey(pki.key);

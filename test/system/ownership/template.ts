@@ -1,19 +1,16 @@
 // The two sites that each history starts from: a core's and a platform's. They are made once, and then copied.
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
-import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
 import { formatLdifEntry } from '../../../src/core/directory/ldif/writer.js';
-import { embeddedSettingsSchema } from '../../../src/core/directory/embedded/settings.js';
 import { openModel } from '../../../src/core/model/model.js';
 import { writeCoreSettings } from '../../../src/core/settings/settings.js';
-import { silentLog } from '../../../src/support/log.js';
 import { PasswordHasher } from '../../../src/support/passwords.js';
-import { Site, SITE_FORMAT } from '../../../src/support/site.js';
-import { saveCredentials } from '../../../src/transport/credentials.js';
-import { makePki } from '../../harness/pki.js';
+import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { pki } from '../../harness/pki.js';
+import { layOutSite } from '../../harness/site.js';
 import { MODEL } from './history.js';
 
 export const PLATFORM = 'SYSA';
@@ -22,7 +19,6 @@ export const INSIDE = 'ou=staff,o=acme';
 export const OUTSIDE = 'ou=others,o=acme';
 export const HELP_DESK = { admin: `uid=helpdesk,${OUTSIDE}`, adminPassword: 'Help-desk-1' };
 
-export const pki = await makePki();
 export const hasher = new PasswordHasher({ cost: { N: 2, r: 1, p: 1 } });
 
 // In memory a commit costs no disk write.
@@ -32,8 +28,7 @@ process.on('exit', removeTemplate);
 
 export function openDirectory(path: string, passwordDays = 0) {
   // Every password is tried at every name, which would lock each user out.
-  const settings = embeddedSettingsSchema.parse({ type: 'embedded', lockoutTries: 0, passwordDays });
-  return new EmbeddedDirectory(path, settings, silentLog, hasher);
+  return openEmbeddedDirectory(path, { lockoutTries: 0, passwordDays }, hasher);
 }
 
 /** A new folder that holds the sites `core` and `platform`. */
@@ -43,16 +38,8 @@ export function copyTemplate() {
   return folder;
 }
 
-function emptySite(name: string, folders: string[]) {
-  const site = new Site(join(root, 'template', name));
-  for (const folder of folders) mkdirSync(site.path(folder), { recursive: true });
-  writeFileSync(site.marker, JSON.stringify({ format: SITE_FORMAT }));
-  return site;
-}
-
 async function makeCoreSite() {
-  const site = emptySite('core', ['certs', 'data']);
-  saveCredentials(site.credentials('core'), pki.core);
+  const site = layOutSite(['core'], join(root, 'template', 'core'));
   writeCoreSettings(site, {});
   const model = await openModel(site);
   await model.searches.create({ name: 'staff', kind: 'container', dn: INSIDE });
@@ -73,9 +60,7 @@ async function makeCoreSite() {
 }
 
 async function makePlatformSite() {
-  const site = emptySite('platform', ['certs', 'data', 'ASCPARMS']);
-  saveCredentials(site.credentials('platform'), pki.platform);
-  saveCredentials(site.credentials('client'), pki.client);
+  const site = layOutSite(['platform', 'client'], join(root, 'template', 'platform'));
   const host = EmbeddedAcf2.create(site.database('acf2'));
   await runAcf(host, `SET LID\nINSERT ${MODEL} TSO`);
   host.close();

@@ -2,13 +2,14 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
 import { dial } from '../../../src/transport/dial.js';
 import { fanout, startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 import { EXAMPLE_KEY, FRAMES } from '../../replay/example.js';
 
 const running = await runningSite();
@@ -136,7 +137,7 @@ describe('fanout replay', () => {
       readFileSync(fixture('wrong-key'), 'utf8').replace(/"ms":\d+,"from":"dialer"/, '"ms":600000,"from":"dialer"'),
     );
     const replay = startFanout(['replay', path, '--timing', 'original'], { env: { TMPDIR: temporary } });
-    await vi.waitFor(() => expect(readdirSync(temporary)).toHaveLength(1), { timeout: 60_000 });
+    await eventually(() => expect(readdirSync(temporary)).toHaveLength(1));
     await replay.stop('SIGINT');
     expect([replay.child.signalCode, readdirSync(temporary)]).toEqual(['SIGINT', []]);
   });

@@ -2,7 +2,7 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { MESSAGES } from '../../../src/protocol/messages.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
@@ -11,6 +11,7 @@ import { startFanout } from '../../harness/cli.js';
 import { describeUnless, describeWithPrograms, findProgram } from '../../harness/outside.js';
 import { scratch } from '../../harness/scratch.js';
 import { runningSite } from '../../harness/running-site.js';
+import { eventually } from '../../harness/wait.js';
 import { FRAMES } from '../../replay/example.js';
 
 const DISSECTOR = new URL('../../../contrib/wireshark/fanout.lua', import.meta.url);
@@ -133,7 +134,7 @@ describeUnless(whyNoCapture(), 'a loopback capture of a recording', () => {
     onTestFinished(() => void capture.kill());
     let said = '';
     capture.stderr.on('data', (chunk) => (said += chunk));
-    await vi.waitFor(() => expect(said).toContain('File: '), { timeout: 60_000 });
+    await eventually(() => expect(said).toContain('File: '));
 
     const credentials = loadCredentials(running.site.credentials('platform'));
     const session = await dial({
@@ -165,7 +166,7 @@ describeUnless(whyNoCapture(), 'a loopback capture of a recording', () => {
       ['0x0003', '1'],
     ];
     // Packets reach the file a moment after they are captured.
-    await vi.waitFor(
+    await eventually(
       () => {
         const rows = tshark(
           folder,

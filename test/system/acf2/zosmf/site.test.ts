@@ -6,13 +6,14 @@ import { EmbeddedAcf2 } from '../../../../src/acf2/embedded/embedded-acf2.js';
 import { createSite } from '../../../../src/site/create/create-site.js';
 import type { EmbeddedDirectory } from '../../../../src/core/directory/embedded/embedded-directory.js';
 import { openSecurityHost } from '../../../../src/gateway/setup/security-host.js';
-import { createLog, silentLog } from '../../../../src/support/log.js';
+import { silentLog } from '../../../../src/support/log.js';
 import type { Site } from '../../../../src/support/site.js';
 import { fanout, startFanout } from '../../../harness/cli.js';
+import { captureLog } from '../../../harness/log.js';
 import { scratch } from '../../../harness/scratch.js';
 import { runningSite } from '../../../harness/running-site.js';
+import { eventually } from '../../../harness/wait.js';
 import { SERVICE } from '../../../harness/zosmf/batch-acf2.js';
-import { eventually } from '../../../harness/zosmf/host.js';
 import { ZosmfStandIn } from '../../../harness/zosmf/stand-in.js';
 
 const samplePassword = (name: string) => `pw-${name.slice(0, 5)}`;
@@ -35,10 +36,10 @@ describe('a site with a ZOSMF statement', () => {
     const standIn = await started();
     const { acf2 } = standIn;
     await acf2.acf('INSERT HELPDESK SECURITY PASSWORD(OwnPw1)', 'INSERT IBMUSER PASSWORD(HostPw1)');
-    const logged: string[] = [];
+    const { log, entries } = captureLog();
     const running = await runningSite({
       samplePassword,
-      log: createLog((line) => logged.push(line)),
+      log,
       prepare: ({ site }) => connect(site, standIn, 'ZOSMF.SENDPASSWORDS'),
     });
     expect(acf2.fields('ALICE')).toMatchObject({ NAME: 'Alice Sample' });
@@ -77,7 +78,7 @@ describe('a site with a ZOSMF statement', () => {
 
     await running.stop();
     expect([acf2.errors, standIn.tokens.size]).toEqual([[], 0]);
-    expect(logged.join('')).not.toMatch(new RegExp(`pw-|OwnPw1|HostPw1|${SERVICE.password}`));
+    expect(JSON.stringify(entries)).not.toMatch(new RegExp(`pw-|OwnPw1|HostPw1|${SERVICE.password}`));
   });
 
   it('checks without changing, and survives kill -9 of the Receiver in the middle of a job', async () => {

@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
-import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import {
   DirectoryUnavailableError,
   IncompleteSearchError,
   InvalidScopeError,
 } from '../../../../src/core/directory/model/directory.js';
-import { createLog } from '../../../../src/support/log.js';
 import { freePorts } from '../../../../src/support/ports.js';
+import { captureLog } from '../../../harness/log.js';
 import { describeWithPrograms, findProgram } from '../../../harness/outside.js';
 import { scratch } from '../../../harness/scratch.js';
 import {
@@ -24,6 +24,7 @@ import {
   type SlapdOptions,
 } from '../../../harness/slapd.js';
 import { embedded, EVERYTHING, ldap, list, names, read, verdict, watch } from '../../../core/directory/support.js';
+import { eventually } from '../../../harness/wait.js';
 
 const PASSWORD = 'sample-word';
 const NINETY_DAYS = 90 * 86_400;
@@ -227,9 +228,8 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
     await slapd.apply(
       `dn: ${dnOf('doomed')}\nchangetype: delete\n\ndn: ou=east,${BASE}\nchangetype: modrdn\nnewrdn: ou=west\ndeleteoldrdn: 1\n`,
     );
-    await vi.waitFor(
-      async () => expect(await poll()).toEqual({ changed: [`cn=mover,ou=west,${BASE}`], deleted: [id] }),
-      60_000,
+    await eventually(async () =>
+      expect(await poll()).toEqual({ changed: [`cn=mover,ou=west,${BASE}`], deleted: [id] }),
     );
   });
 
@@ -266,11 +266,8 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
 
   it('fails a Trawl when the server stops, is unavailable while it is down, and recovers', async () => {
     const own = await ownSlapd({ ldif: crowd });
-    const lines: string[] = [];
-    const directory = await ldap(
-      { ...own.settings, urls: [own.startTlsUrl] },
-      createLog((line) => lines.push(line)),
-    );
+    const { log, ids } = captureLog();
+    const directory = await ldap({ ...own.settings, urls: [own.startTlsUrl] }, log);
     const [user, poll] = [await read(directory, dnOf('u1')), await watch(directory)];
     const pages = directory.enumerate(EVERYTHING, [])[Symbol.asyncIterator]();
     await pages.next();
@@ -282,7 +279,7 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
     await own.start();
     expect((await directory.checkPassword(user, PASSWORD)).outcome).toBe('right');
     expect(await poll()).toEqual({ changed: [], deleted: [] });
-    expect(lines.map((line) => JSON.parse(line).id)).toEqual(['FOD022E', 'FOD023I']);
+    expect(ids()).toEqual(['FOD022E', 'FOD023I']);
   });
 
   it('is unavailable while the server is frozen', async () => {

@@ -7,12 +7,12 @@ import { LdapServers } from '../../../../src/core/directory/ldap/servers.js';
 import { describeWithPrograms } from '../../../harness/outside.js';
 import { scratch } from '../../../harness/scratch.js';
 import { HELPDESK, PEOPLE, personLdif, SERVICE, SLAPD_PROGRAMS, startSlapd } from '../../../harness/slapd.js';
+import { rename } from '../../../harness/ldif.js';
 import { ldap, read } from '../../../core/directory/support.js';
 
 const dnOf = (uid: string) => `uid=${uid},${PEOPLE}`;
-const rename = (from: string, to: string) =>
-  `dn: ${dnOf(from)}\nchangetype: modrdn\nnewrdn: uid=${to}\ndeleteoldrdn: 1\n\n`;
-const BOB_TAKES_ANNS_DN = rename('ann', 'anna') + rename('bob', 'ann');
+const renameUser = (from: string, to: string) => rename(dnOf(from), `uid=${to}`);
+const BOB_TAKES_ANNS_DN = renameUser('ann', 'anna') + renameUser('bob', 'ann');
 const REFUSED = { outcome: 'unavailable', busy: true, reason: expect.stringContaining('FOD029E') };
 
 async function server(ldif: string) {

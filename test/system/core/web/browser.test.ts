@@ -9,11 +9,14 @@ import { formatKey } from '../../../../src/protocol/keys.js';
 import { openLogFile } from '../../../../src/support/log.js';
 import { createRequest } from '../../../../src/transport/authority.js';
 import { heldAdoption, heldAdoptions, reportAll } from '../../../harness/adoptions.js';
+import { group, names, person, remove, userDn } from '../../../harness/ldif.js';
 import { describeWithPrograms } from '../../../harness/outside.js';
+import { pki } from '../../../harness/pki.js';
+import { attach } from '../../../harness/platform-session.js';
 import { findProgram } from '../../../harness/programs.js';
 import { runningSite } from '../../../harness/running-site.js';
 import { PASSWORD, webSite } from '../../../harness/admin.js';
-import { attach, eventually, group, names, person, pki, remove, userDn } from '../../../harness/core.js';
+import { eventually } from '../../../harness/wait.js';
 
 vi.setConfig({ testTimeout: 600_000 });
 

@@ -1,13 +1,12 @@
 // A core or a gateway from dist/, in a process of its own.
-import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
+import { execFileSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import type { Site } from '../../../../src/support/site.js';
+import { startFanout } from '../../../harness/cli.js';
+import { memoryOf, type RunningProcess } from '../../../harness/processes.js';
 import { findProgram } from '../../../harness/programs.js';
 import { until, type Trial } from '../trial.js';
 
-const MAIN = fileURLToPath(new URL('../../../../dist/cli/main.js', import.meta.url));
 const CLOCK = new URL('shifted-clock.mjs', import.meta.url).href;
 const READY = { core: 'AUDG001I', gateway: 'ASC0001I' };
 const HEAP_MB = 128;
@@ -17,9 +16,10 @@ const DATA_MB = 512;
 export type Part = keyof typeof READY;
 
 export class Server {
-  /** Of the present process, or the last. */
-  output = '';
   readonly #trial: Trial;
+  /** The present process, or the last. */
+  #process: RunningProcess | undefined;
+  /** Undefined while none runs. */
   #child: ChildProcess | undefined;
   #ended: Promise<number | null> = Promise.resolve(null);
   #mayEnd = false;
@@ -32,6 +32,10 @@ export class Server {
     this.#trial = trial;
   }
 
+  get output() {
+    return this.#process?.output() ?? '';
+  }
+
   get isReady() {
     return this.#child !== undefined && this.output.includes(READY[this.part]);
   }
@@ -39,17 +43,11 @@ export class Server {
   /** Every server runs under a cap on memory. To end without being told to is a finding. */
   launch() {
     const cap = findProgram('prlimit') ? ['prlimit', `--data=${DATA_MB << 20}`] : [];
-    const node = [process.execPath, `--max-old-space-size=${HEAP_MB}`, '--import', CLOCK];
-    const [program, ...args] = [...cap, ...node, MAIN, '--site', this.site.root, this.part];
-    const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
-    const killChild = () => child.kill('SIGKILL');
-    process.prependListener('exit', killChild);
-    this.#child = child;
+    const node = [...cap, process.execPath, `--max-old-space-size=${HEAP_MB}`, '--import', CLOCK];
+    this.#process = startFanout(['--site', this.site.root, this.part], { node, ipc: true });
+    this.#child = this.#process.child;
     this.#mayEnd = false;
-    this.output = '';
-    for (const stream of [child.stdout!, child.stderr!]) stream.on('data', (text) => (this.output += text));
-    this.#ended = once(child, 'close').then(([status, signal]) => {
-      process.off('exit', killChild);
+    this.#ended = once(this.#child, 'close').then(([status, signal]) => {
       this.#child = undefined;
       if (!this.#mayEnd) this.#trial.fail(`The ${this.part} ended by itself (${status ?? signal}): ${this.lastWords}`);
       return status;
@@ -107,8 +105,7 @@ export class Server {
   }
 
   #noteMemory() {
-    const file = `/proc/${this.#child?.pid}/status`;
-    const peak = existsSync(file) && /VmHWM:\s+(\d+)/.exec(readFileSync(file, 'utf8'))?.[1];
-    if (peak) this.#trial.noteHighest(`peak memory of the ${this.part}, MB`, Number(peak) / 1024);
+    const peak = this.#child && memoryOf(this.#process!).peak;
+    if (peak) this.#trial.noteHighest(`peak memory of the ${this.part}, MB`, peak);
   }
 }

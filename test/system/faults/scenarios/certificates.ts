@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { PEER_NAME, PLATFORM_NAME } from '../../../../src/site/create/members.js';
 import { saveCredentials, type TlsCredentials } from '../../../../src/transport/credentials.js';
 import { comesTrue, until, type Scenario, type Trial } from '../trial.js';
-import { cheapHash, personDn, personLines, record } from '../workload/ldif.js';
+import { personWithPassword } from '../../../harness/ldif.js';
 import { startWorkload, type Workload } from '../workload/workload.js';
 
 const NAMES = { core: 'CORE1', platform: PLATFORM_NAME, client: PEER_NAME };
@@ -15,7 +15,7 @@ export const certificates: Scenario = {
   name: 'certificates',
   summary: 'the certificate of the core, the gateway or a peer expires while in use, and is renewed with no restart',
   async run(trial) {
-    const ldif = record(personDn(REGULAR), ...personLines(REGULAR, cheapHash(PASSWORD)));
+    const ldif = personWithPassword(REGULAR, PASSWORD);
     const workload = await startWorkload(trial, { ldif });
     const roles = Object.keys(NAMES) as Role[];
     for (const role of trial.short ? [trial.chance('role').pick(roles)] : roles) await renewLate(trial, workload, role);

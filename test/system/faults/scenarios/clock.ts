@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PARTS } from '../rig/rig.js';
 import type { Scenario } from '../trial.js';
-import { cheapHash, personDn, personLines, record } from '../workload/ldif.js';
+import { personWithPassword } from '../../../harness/ldif.js';
 import { startWorkload } from '../workload/workload.js';
 
 const HOUR_MS = 3_600_000;
@@ -16,8 +16,8 @@ export const clock: Scenario = {
   summary: 'the clock of the gateway or the core jumps forward and back',
   async run(trial) {
     const expiry = new Date(Date.now() + EXPIRES_IN_HOURS * HOUR_MS).toISOString().replace(/[-:T]|\.\d+/g, '');
-    const lines = [...personLines(AGEING, cheapHash(PASSWORD)), `passwordExpirationTime: ${expiry}`];
-    const workload = await startWorkload(trial, { ldif: record(personDn(AGEING), ...lines) });
+    const ldif = personWithPassword(AGEING, PASSWORD, { passwordExpirationTime: expiry });
+    const workload = await startWorkload(trial, { ldif });
     const { rig, client } = workload;
     const marks = PARTS.map((part) => rig[part].output.length);
     for (const part of PARTS) {

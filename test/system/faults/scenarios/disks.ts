@@ -4,12 +4,12 @@ import { cannotMount } from '../rig/disk.js';
 import { PARTS } from '../rig/rig.js';
 import type { Server } from '../rig/server.js';
 import { until, type Scenario, type Trial } from '../trial.js';
-import { cheapHash, personDn, personLines, record } from '../workload/ldif.js';
+import { personWithPassword } from '../../../harness/ldif.js';
 import { startWorkload, type Workload } from '../workload/workload.js';
 
 /** Has logged on before and changes nothing, so needs no write. */
 const [REGULAR, PASSWORD] = ['REGULAR', 'Regular-1'];
-const ldif = record(personDn(REGULAR), ...personLines(REGULAR, cheapHash(PASSWORD)));
+const ldif = personWithPassword(REGULAR, PASSWORD);
 const COMPLAINT = /disk is full|disk I\/O error|file too large/i;
 
 export const fullDisk: Scenario = {

@@ -13,7 +13,7 @@ import { dripsFrame, dripsHandshake, neverGreets, neverReads, saysNothing } from
 import type { RudePeer, Target } from '../rig/rude-peers.js';
 import type { Part } from '../rig/server.js';
 import { comesTrue, until, type Scenario, type Trial } from '../trial.js';
-import { cheapHash, modification, personDn, personLines, record } from '../workload/ldif.js';
+import { modify, person, personWithPassword, userDn } from '../../../harness/ldif.js';
 
 const [RUDE_ADDRESS, UNLISTED_ADDRESS] = ['127.0.0.2', '127.0.0.3'];
 /** A gateway gives each peer a share, so it takes several to fill the core's queue of hashes. */
@@ -36,7 +36,7 @@ export const rudePeers: Scenario = {
   summary: 'slow senders, peers that never read, and floods of connections, at the gateway and at the core',
   obstacle,
   async run(trial) {
-    const rig = await startRig(trial, { ldif: person('HONEST', cheapHash(PASSWORD)), prepare: admitRudePeers });
+    const rig = await startRig(trial, { ldif: personWithPassword('HONEST', PASSWORD), prepare: admitRudePeers });
     const scale = trial.short ? 1 : 4;
     const kinds: [string, number, RudePeer, string?][] = [
       ['frames sent a byte at a time', 3, dripsFrame],
@@ -73,16 +73,16 @@ export const passwordFlood: Scenario = {
     const newcomers = NEWCOMERS.slice(0, trial.short ? 1 : undefined);
     const hashes = await Promise.all(newcomers.map(() => hasher.hash(PASSWORD)));
     const ldif = [
-      ...['HONEST', 'MOVED'].map((name) => person(name, cheapHash(PASSWORD))),
-      ...newcomers.map((name, index) => person(name, `{SCRYPT}${hashes[index]}`)),
-      ...VICTIMS.map((name) => person(name, unguessableHash())),
+      ...['HONEST', 'MOVED'].map((name) => personWithPassword(name, PASSWORD)),
+      ...newcomers.map((name, index) => personWithHash(name, `{SCRYPT}${hashes[index]}`)),
+      ...VICTIMS.map((name) => personWithHash(name, unguessableHash())),
     ].join('');
     const rig = await startRig(trial, { ldif, prepare: admitRudePeers });
     // The password changes behind the gateway's back, so only the local check would still take the old one.
     const client = rig.openClient();
     trial.cleanups.push(() => client.close());
     await until('a first logon', async () => (await client.logon('MOVED', PASSWORD)).ok);
-    await rig.changeDirectory(modification(personDn('MOVED'), 'replace', 'userPassword', unguessableHash()));
+    await rig.changeDirectory(modify(userDn('MOVED'), 'replace', 'userPassword', unguessableHash()));
 
     const guessers = await Promise.all(
       PARTS.flatMap((part) =>
@@ -213,6 +213,6 @@ function unguessableHash() {
   return `{SCRYPT}$scrypt$ln=14,r=8,p=1$${salt}$${derived}`;
 }
 
-function person(name: string, passwordHash: string) {
-  return record(personDn(name), ...personLines(name, passwordHash));
+function personWithHash(name: string, passwordHash: string) {
+  return person(name, { cn: `Sample ${name}`, userPassword: passwordHash });
 }

@@ -3,7 +3,7 @@ import type { Client } from '../../../../src/client/api.js';
 import type { Logonid } from '../judges/population.js';
 import type { Rig } from '../rig/rig.js';
 import type { Chance, Trial } from '../trial.js';
-import { cheapHash, groupDn, modification, personDn, personLines, record } from './ldif.js';
+import { groupDn, modify, personWithPassword, remove, rename, userDn } from '../../../harness/ldif.js';
 
 export const GROUPS = ['GRPA', 'GRPB', 'GRPC', 'GRPD'];
 /** So few that the name of a deleted or renamed person soon goes to another. */
@@ -71,32 +71,32 @@ export class Administrator {
     if (chance.below(MOST_PEOPLE) >= people.length) return addition(freeName, serial);
 
     const person = chance.pick(people);
-    const dn = personDn(person.name);
+    const dn = userDn(person.name);
     switch (chance.pick(['delete', 'rename', 'describe', 'access', 'access', 'group', 'group', 'group'])) {
       case 'delete':
-        return { kind: 'deleteUser', ldif: record(dn, 'changetype: delete'), person };
+        return { kind: 'deleteUser', ldif: remove(dn), person };
       case 'rename': {
-        const ldif = record(dn, 'changetype: modrdn', `newrdn: uid=${freeName}`, 'deleteoldrdn: 1');
+        const ldif = rename(dn, `uid=${freeName}`);
         return { kind: 'renameUser', ldif, person: { ...person, name: freeName } };
       }
       case 'describe': {
         const fullName = `Sample ${serial}`;
         return {
           kind: 'modifyUser',
-          ldif: modification(dn, 'replace', 'cn', fullName),
+          ldif: modify(dn, 'replace', 'cn', fullName),
           person: { ...person, fullName },
         };
       }
       case 'access': {
         const suspended = !person.suspended;
-        const ldif = modification(dn, 'replace', 'loginDisabled', suspended ? 'TRUE' : 'FALSE');
+        const ldif = modify(dn, 'replace', 'loginDisabled', suspended ? 'TRUE' : 'FALSE');
         return { kind: suspended ? 'disableUser' : 'enableUser', ldif, person: { ...person, suspended } };
       }
       default: {
         const group = chance.pick(GROUPS);
         const joins = !person.roles.includes(group);
         const roles = joins ? [...person.roles, group] : person.roles.filter((role) => role !== group);
-        const ldif = modification(groupDn(group), joins ? 'add' : 'delete', 'member', dn);
+        const ldif = modify(groupDn(group), joins ? 'add' : 'delete', 'member', dn);
         return { kind: joins ? 'addToGroup' : 'removeFromGroup', ldif, person: { ...person, roles } };
       }
     }
@@ -106,6 +106,6 @@ export class Administrator {
 function addition(name: string, serial: number): Change {
   const id = `00000000-0000-4000-8000-${String(serial).padStart(12, '0')}`;
   const person = { id, name, fullName: `Sample ${serial}`, password: `Secret-${serial}`, suspended: false, roles: [] };
-  const lines = personLines(name, cheapHash(person.password), person.fullName);
-  return { kind: 'addUser', ldif: record(personDn(name), 'changetype: add', `entryUUID: ${id}`, ...lines), person };
+  const ldif = personWithPassword(name, person.password, { cn: person.fullName, entryUUID: id });
+  return { kind: 'addUser', ldif, person };
 }

@@ -7,7 +7,7 @@ import { startRig, type Rig, type RigOptions } from '../rig/rig.js';
 import { Witness } from '../rig/witness.js';
 import { comesTrue, until, type Trial } from '../trial.js';
 import { Administrator, GROUPS } from './administrator.js';
-import { cheapHash, groupDn, personDn, personLines, record } from './ldif.js';
+import { group, personWithPassword } from '../../../harness/ldif.js';
 import { firstPassword, User } from './user.js';
 
 const USERS = ['USR1', 'USR2', 'USR3', 'USR4'];
@@ -15,8 +15,8 @@ const USERS = ['USR1', 'USR2', 'USR3', 'USR4'];
 export async function startWorkload(trial: Trial, options: Partial<RigOptions> = {}) {
   const names = trial.short ? USERS.slice(0, 2) : USERS;
   const ldif = [
-    ...names.map((name) => record(personDn(name), ...personLines(name, cheapHash(firstPassword(name))))),
-    ...GROUPS.map((name) => record(groupDn(name), 'objectClass: groupOfNames', `cn: ${name}`)),
+    ...names.map((name) => personWithPassword(name, firstPassword(name))),
+    ...GROUPS.map((name) => group(name, [])),
     options.ldif ?? '',
   ].join('');
   const workload = new Workload(trial, await startRig(trial, { ...options, ldif }), names);

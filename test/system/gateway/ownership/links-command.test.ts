@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { group, person, rename, userDn } from '../../../harness/core.js';
 import { fanout } from '../../../harness/cli.js';
 import { startPlatform } from '../../../gateway/ownership/platform.js';
+import { group, person, rename, userDn } from '../../../harness/ldif.js';
 
 async function withHolds() {
   const users = ['pay1', 'pay2', 'ops1'].map((name) => person(name, { cn: `New ${name}` }));

@@ -5,8 +5,8 @@ import { startGateway } from '../../../../src/gateway/gateway.js';
 import { DEFAULT_CODE_PAGE } from '../../../../src/protocol/ebcdic.js';
 import { recordsToLines } from '../../../../src/protocol/records.js';
 import { silentLog } from '../../../../src/support/log.js';
-import { group, person } from '../../../harness/core.js';
 import { fanout, startFanout } from '../../../harness/cli.js';
+import { group, person } from '../../../harness/ldif.js';
 import { runningSite } from '../../../harness/running-site.js';
 
 const LDIF = [

@@ -1,0 +1,10 @@
+import { EmbeddedDirectory } from '../../src/core/directory/embedded/embedded-directory.js';
+import { embeddedSettingsSchema } from '../../src/core/directory/settings.js';
+import { silentLog } from '../../src/support/log.js';
+import { quickHasher } from './hasher.js';
+
+/** The caller closes it. */
+export function openEmbeddedDirectory(path: string, settings = {}, hasher = quickHasher()) {
+  const parsed = embeddedSettingsSchema.parse({ type: 'embedded', ...settings });
+  return new EmbeddedDirectory(path, parsed, silentLog, hasher);
+}
