@@ -41,8 +41,8 @@ export const LAYERS = {
   config: [],
   datasets: [],
 
-  conformance: [],
-  replay: [],
+  conformance: ['wire', 'target', 'run', 'steps', ['cases', 'kit'], 'reports'],
+  replay: ['fixture', 'frames', ['connections', 'masking'], ['record', 'play'], 'decode'],
 
   site: [],
   cli: [],
