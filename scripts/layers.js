@@ -44,6 +44,6 @@ export const LAYERS = {
   conformance: ['wire', 'target', 'run', 'steps', ['cases', 'kit'], 'reports'],
   replay: ['fixture', 'frames', ['connections', 'masking'], ['record', 'play'], 'decode'],
 
-  site: [],
-  cli: [],
+  site: ['create', ['backup', 'enrol', 'run']],
+  cli: ['terminal', 'arguments', ['admin', 'conform', 'fixtures'], 'commands', '.'],
 };

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { adminAction, addListCommand, readNewPassword, doneReport } from './subcommand.js';
+import { readNewPassword } from '../terminal/input.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, addListCommand, doneReport } from './subcommand.js';
 
 export function defineAdministrators(group: Command): void {
   adminAction(addListCommand(group, 'list the administrators'), async ({ admin }) => {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ReportedAdoption } from '../../core/model/adoptions.js';
-import { adminAction } from './subcommand.js';
 import { table } from '../terminal/table.js';
+import { adminAction } from './subcommand.js';
 
 export type PlatformAdoption = ReportedAdoption & { readonly platform: string };
 

@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import type { Admin, AuditFilter } from '../../core/admin/admin.js';
 import { formatFields } from '../../core/admin/audit/audit-log.js';
 import type { Paging } from '../../core/model/census.js';
-import { adminAction, withPaging, pageReport, type AdminReport } from './subcommand.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, withPaging, pageReport, type AdminReport } from './subcommand.js';
 
 export function defineAudit(command: Command): void {
   command

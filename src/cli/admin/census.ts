@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { CensusEntry, CensusFilter, CensusPlacement } from '../../core/model/census.js';
-import { adminAction, withPaging, pageReport } from './subcommand.js';
 import { table } from '../terminal/table.js';
+import { adminAction, withPaging, pageReport } from './subcommand.js';
 
 export function defineCensus(command: Command): void {
   command

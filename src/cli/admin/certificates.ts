@@ -6,15 +6,9 @@ import { ROLES, type Role } from '../../protocol/messages.js';
 import { FanoutError, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import {
-  adminAction,
-  addListCommand,
-  repeated,
-  printReport,
-  type AdminContext,
-  type AdminReport,
-} from './subcommand.js';
+import { repeated } from '../arguments/parsers.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, addListCommand, printReport, type AdminContext, type AdminReport } from './subcommand.js';
 
 interface CertificateFlags {
   readonly role: Role;

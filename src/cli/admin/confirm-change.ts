@@ -13,8 +13,8 @@ import {
 } from '../../core/admin/preview/wording.js';
 import { FanoutError, printable } from '../../support/errors.js';
 import { warn } from '../terminal/output.js';
-import { adminAction, doneReport, printReport, type AdminContext, type AdminReport } from './subcommand.js';
 import { table } from '../terminal/table.js';
+import { adminAction, doneReport, printReport, type AdminContext, type AdminReport } from './subcommand.js';
 
 const SLOW_NOTICE_MS = 1500;
 

@@ -5,8 +5,8 @@ import type { EntryKind } from '../../core/directory/model/directory.js';
 import type { Paging } from '../../core/model/census.js';
 import { UsageError } from '../../support/errors.js';
 import { warn } from '../terminal/output.js';
-import { adminAction, addListCommand, withPaging, pageReport } from './subcommand.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, addListCommand, withPaging, pageReport } from './subcommand.js';
 
 export function defineDeletions(group: Command): void {
   const list = addListCommand(group, 'list the users and groups whose deletion is pending');

@@ -4,9 +4,11 @@ import type { Command } from 'commander';
 import { DirectoryAdmin, importCounts } from '../../core/admin/operations/directory.js';
 import { codeOf, printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { readStandardInput, warn } from '../terminal/output.js';
+import { readStandardInput } from '../terminal/input.js';
+import { readNewPassword } from '../terminal/input.js';
+import { warn } from '../terminal/output.js';
 import { hashingProgress } from '../terminal/progress.js';
-import { adminAction, readNewPassword, doneReport, type AdminContext, type AdminReport } from './subcommand.js';
+import { adminAction, doneReport, type AdminContext, type AdminReport } from './subcommand.js';
 
 export function defineDirectory(group: Command): void {
   const load = group

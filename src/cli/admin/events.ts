@@ -3,8 +3,9 @@ import { counted } from '../../core/admin/operations/overview.js';
 import type { Paging } from '../../core/model/census.js';
 import type { EventState } from '../../core/store/schema.js';
 import { UsageError } from '../../support/errors.js';
-import { adminAction, parseId, withPaging, pageReport, doneReport, type AdminContext } from './subcommand.js';
+import { parseId } from '../arguments/parsers.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, withPaging, pageReport, doneReport, type AdminContext } from './subcommand.js';
 
 const STATES = ['parked', 'held', 'ready', 'early', 'all'];
 const ALL = ['--all', 'every parked event of the platform'] as const;

@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import type { Paging } from '../../core/model/census.js';
 import type { Exclusion } from '../../core/model/searches.js';
 import { UsageError } from '../../support/errors.js';
+import { table } from '../terminal/table.js';
 import { confirmedAction } from './confirm-change.js';
 import { adminAction, addListCommand, withPaging, pageReport } from './subcommand.js';
-import { table } from '../terminal/table.js';
 
 interface ExclusionFlags {
   readonly name?: string;

@@ -5,17 +5,12 @@ import {
   type PlatformView,
 } from '../../core/admin/operations/platforms.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
-import { readSecrets, warn, wholeNumber } from '../terminal/output.js';
-import {
-  adminAction,
-  duration,
-  addListCommand,
-  repeated,
-  requireAnyFlag,
-  doneReport,
-  type AdminReport,
-} from './subcommand.js';
+import { wholeNumber } from '../arguments/parsers.js';
+import { duration, repeated } from '../arguments/parsers.js';
+import { readSecrets } from '../terminal/input.js';
+import { warn } from '../terminal/output.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, addListCommand, requireAnyFlag, doneReport, type AdminReport } from './subcommand.js';
 
 interface PlatformFlags {
   readonly address?: string[];

@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
 import { coverageOf } from '../../core/admin/operations/coverage.js';
 import type { SearchChanges, SearchObject } from '../../core/model/searches.js';
-import { wholeNumber } from '../terminal/output.js';
+import { wholeNumber } from '../arguments/parsers.js';
+import { table } from '../terminal/table.js';
 import { confirmedAction } from './confirm-change.js';
 import { adminAction, addListCommand, requireAnyFlag, doneReport } from './subcommand.js';
-import { table } from '../terminal/table.js';
 
 interface SearchFlags {
   readonly dn?: string;

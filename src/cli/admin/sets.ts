@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import type { PlatformSet, SetChanges } from '../../core/model/sets.js';
-import { confirmedAction } from './confirm-change.js';
-import { adminAction, addListCommand, repeated, requireAnyFlag, doneReport } from './subcommand.js';
+import { repeated } from '../arguments/parsers.js';
 import { table } from '../terminal/table.js';
+import { confirmedAction } from './confirm-change.js';
+import { adminAction, addListCommand, requireAnyFlag, doneReport } from './subcommand.js';
 
 interface PlatformSetFlags {
   readonly search?: string[] | false;

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { counted } from '../../core/admin/operations/overview.js';
 import type { PlatformStatus } from '../../core/model/status.js';
+import { table, time } from '../terminal/table.js';
 import { adoptionTable } from './adoptions.js';
 import { adminAction } from './subcommand.js';
-import { table, time } from '../terminal/table.js';
 
 export function defineStatus(command: Command): void {
   adminAction(command, async ({ admin }) => {

@@ -1,12 +1,14 @@
 // What the subcommands of "fanout admin" share. They work on the site's store, so they need no core and no login.
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import { Admin } from '../../core/admin/admin.js';
 import type { ModelPage } from '../../core/model/census.js';
 import { openModel } from '../../core/model/model.js';
-import { FanoutError, printable, UsageError } from '../../support/errors.js';
-import { openLogFile, type Log } from '../../support/log.js';
-import { openSite, print, printJson, readSecrets, wholeNumber } from '../terminal/output.js';
 import { localActor } from '../../site/create/local-actor.js';
+import { printable, UsageError } from '../../support/errors.js';
+import { openLogFile, type Log } from '../../support/log.js';
+import { wholeNumber } from '../arguments/parsers.js';
+import { openSite } from '../arguments/site.js';
+import { print, printJson } from '../terminal/output.js';
 
 /** What a subcommand prints: `json` with --json, otherwise the lines. */
 export interface AdminReport {
@@ -22,8 +24,6 @@ export interface AdminContext<Flags> {
   readonly args: readonly string[];
   readonly options: Flags;
 }
-
-const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
 
 export function adminAction<Flags = object>(
   command: Command,
@@ -82,33 +82,6 @@ export function pageReport<T>(page: ModelPage<T>, lines: readonly string[]): Adm
   return { json: page, lines: page.next === null ? lines : [...lines, `There is more: add --after ${page.next}`] };
 }
 
-/** For an option that may be given several times. */
-export function repeated(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
-}
-
-/** A parser that gives seconds. */
-export function duration(text: string): number {
-  const [, number, unit = ''] = /^(\d{1,9})([smhd])$/i.exec(text === '0' ? '0s' : text) ?? [];
-  const seconds = UNIT_SECONDS[unit.toLowerCase()];
-  if (seconds === undefined)
-    throw new InvalidArgumentError('It takes a number and a unit, such as 90s, 15m, 2h or 7d.');
-  return Number(number) * seconds;
-}
-
-export function parseId(text: string, what: string): number {
-  if (/^\d{1,15}$/.test(text)) return Number(text);
-  throw new UsageError(`"${printable(text)}" is not the number of ${what}.`);
-}
-
 export function requireAnyFlag(options: object): void {
   if (Object.keys(options).length === 0) throw new UsageError('No change was named.', { mend: '--help lists them.' });
-}
-
-/** A terminal asks twice. */
-export async function readNewPassword(): Promise<string> {
-  const [password, again] = await readSecrets('New password', ...(process.stdin.isTTY ? ['Again'] : []));
-  if (!password) throw new UsageError('No password was given.', { mend: 'Type it, or put it on standard input.' });
-  if (process.stdin.isTTY && password !== again) throw new FanoutError('The two passwords differ.');
-  return password;
 }

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
+import { duration, parseId } from '../arguments/parsers.js';
 import { warn } from '../terminal/output.js';
-import { adminAction, duration, parseId, addListCommand, doneReport } from './subcommand.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, addListCommand, doneReport } from './subcommand.js';
 
 export function defineTokens(group: Command): void {
   adminAction(addListCommand(group, 'list the tokens that can still be used'), async ({ admin }) => {

@@ -5,9 +5,10 @@ import { isUnderWay, trawlState, type TrawlAdmin } from '../../core/admin/operat
 import type { Trawl } from '../../core/model/trawls.js';
 import { FanoutError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
+import { parseId } from '../arguments/parsers.js';
 import { warn } from '../terminal/output.js';
-import { adminAction, parseId, addListCommand, type AdminReport } from './subcommand.js';
 import { table, time } from '../terminal/table.js';
+import { adminAction, addListCommand, type AdminReport } from './subcommand.js';
 
 const POLL_MS = 250;
 const PROGRESS_MS = 1000;

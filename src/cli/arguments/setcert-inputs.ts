@@ -4,9 +4,10 @@ import { isIPv6 } from 'node:net';
 import { createInterface } from 'node:readline/promises';
 import { CORE_PORT, type HostAndPort } from '../../config/settings.js';
 import type { EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
-import { FanoutError, printable, UsageError } from '../../support/errors.js';
-import { readSecrets } from '../terminal/output.js';
+import type { EnrolmentInputs } from '../../site/enrol/enrol.js';
 import type { PlatformSite } from '../../site/enrol/platform-site.js';
+import { FanoutError, printable, UsageError } from '../../support/errors.js';
+import { readSecrets } from '../terminal/input.js';
 
 export interface EnrolmentFlags {
   readonly core?: string;
@@ -17,19 +18,12 @@ export interface EnrolmentFlags {
   readonly token?: boolean;
 }
 
-export interface EnrolmentInputs extends Pick<EnrolmentRequest, 'platform' | 'proof'> {
-  /** Their web interfaces, in the order to try them. */
-  readonly cores: readonly HostAndPort[];
-  /** Bare hexadecimal, in upper case. */
-  readonly fingerprint: string;
-}
-
 const WEB_PORT_OFFSET = 2;
 
-export async function gatherInputs(found: PlatformSite, options: EnrolmentFlags): Promise<EnrolmentInputs> {
-  const cores = await coresFor(found, options);
-  const fingerprint = await fingerprintFor(found, options);
-  const named = found.setting('platformName');
+export async function gatherInputs(target: PlatformSite, options: EnrolmentFlags): Promise<EnrolmentInputs> {
+  const cores = await coresFor(target, options);
+  const fingerprint = await fingerprintFor(target, options);
+  const named = target.setting('platformName');
   if (named !== undefined && named.toUpperCase() !== (options.platform ?? named).toUpperCase()) {
     throw new UsageError(`The members give PLATFORMNAME ${printable(named)}, and --platform gives another name.`);
   }
@@ -39,14 +33,14 @@ export async function gatherInputs(found: PlatformSite, options: EnrolmentFlags)
     cores,
     fingerprint,
     platform: platform ?? (await ask('Platform name', 'Give --platform NAME, or PLATFORMNAME in ASAMCONF.')),
-    proof: await credentialsFor(found, options),
+    proof: await credentialsFor(target, options),
   };
 }
 
-async function coresFor(found: PlatformSite, { core, webPort }: EnrolmentFlags): Promise<HostAndPort[]> {
+async function coresFor(target: PlatformSite, { core, webPort }: EnrolmentFlags): Promise<HostAndPort[]> {
   const cores =
-    core === undefined && found.cores.length > 0
-      ? found.cores
+    core === undefined && target.cores.length > 0
+      ? target.cores
       : [parseCore(core ?? (await ask("Core's host", 'Give --core HOST, or PROVISIONING in ASAMCONF.')))];
   return cores.map(({ host, port }) => ({ host, port: webPort ?? Math.min(port + WEB_PORT_OFFSET, 65_535) }));
 }
@@ -59,31 +53,29 @@ function parseCore(text: string): HostAndPort {
   throw new UsageError(`"${printable(text)}" is not HOST or HOST:PORT.`, { mend: 'Write it as PROVISIONING has it.' });
 }
 
-async function fingerprintFor(found: PlatformSite, options: EnrolmentFlags): Promise<string> {
+async function fingerprintFor(target: PlatformSite, options: EnrolmentFlags): Promise<string> {
   const where = '"fanout admin certificates fingerprint" prints it on the core.';
   const text =
-    options.fingerprint ?? found.fingerprint ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
+    options.fingerprint ?? target.fingerprint ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
   const fingerprint = text.replace(/^sha-?256( fingerprint=)?|[\s:]/gi, '').toUpperCase();
   if (!/^[0-9A-F]{64}$/.test(fingerprint)) {
     throw new UsageError('A fingerprint is 64 hexadecimal digits, with or without colons.', { mend: where });
   }
-  if (fingerprint !== (found.fingerprint ?? fingerprint) && existsSync(found.site.coreSettings)) {
+  if (fingerprint !== (target.fingerprint ?? fingerprint) && existsSync(target.site.coreSettings)) {
     throw new FanoutError(
-      { id: 'FOW026E', text: `${found.site.root} has a core of its own, which another CA would cut off.` },
-      {
-        mend: 'Name a new folder with --site DIR.',
-      },
+      { id: 'FOW026E', text: `${target.site.root} has a core of its own, which another CA would cut off.` },
+      { mend: 'Name a new folder with --site DIR.' },
     );
   }
   return fingerprint;
 }
 
-async function credentialsFor(found: PlatformSite, { admin }: EnrolmentFlags): Promise<EnrolmentRequest['proof']> {
-  const user = found.setting('adminUser');
+async function credentialsFor(target: PlatformSite, { admin }: EnrolmentFlags): Promise<EnrolmentRequest['proof']> {
+  const user = target.setting('adminUser');
   const administrator =
     admin ?? user ?? (await ask('Administrator', 'Give --admin NAME or --token, or ADMINUSER in ASAMCONF.'));
   // The member's password belongs to the member's user.
-  const stored = administrator === (user ?? administrator) ? found.setting('adminPassword') : undefined;
+  const stored = administrator === (user ?? administrator) ? target.setting('adminPassword') : undefined;
   return { administrator, password: stored ?? (await secret('Password')) };
 }
 

@@ -1,16 +1,18 @@
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
-import { upperCase } from '../../acf2/model/names.js';
 import { runDeck } from '../../acf2/embedded/processor.js';
 import { AcfSession, type SubcommandResult } from '../../acf2/embedded/session.js';
 import { StatementReader } from '../../acf2/embedded/syntax/statements.js';
+import { upperCase } from '../../acf2/model/names.js';
 import { readMember } from '../../datasets/member.js';
 import { formatNotice } from '../../datasets/notices.js';
 import { CODE_PAGE_NAMES, findCodePage } from '../../protocol/ebcdic.js';
 import { UsageError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { openSite, print, printJson, readStandardInput, warn } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
+import { readStandardInput } from '../terminal/input.js';
+import { print, printJson, warn } from '../terminal/output.js';
 
 interface AcfFlags {
   readonly codepage?: string;

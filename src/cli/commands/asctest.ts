@@ -1,15 +1,17 @@
 import type { Command } from 'commander';
 import type { ChangeResult, CheckResult, Client } from '../../client/api.js';
 import { days } from '../../client/days.js';
-import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
 import { askRunningGateway, NOT_ACTIVE } from '../../gateway/operator/control.js';
-import { statusLines } from '../../gateway/operator/status.js';
 import { openClientIfRunning } from '../../gateway/operator/site-client.js';
+import { statusLines } from '../../gateway/operator/status.js';
+import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { parseTest, type AsctestRequest } from '../arguments/asctest-operands.js';
-import { askNewPassword, openSite, print, printJson, readSecrets } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
+import { readNewPassword, readSecrets } from '../terminal/input.js';
+import { print, printJson } from '../terminal/output.js';
 
 type PasswordTest = Extract<AsctestRequest, { verb: 'CHKPSWD' | 'CHGPSWD' }>;
 
@@ -77,7 +79,7 @@ async function passwordsFor({ verb, passwords }: PasswordTest): Promise<string[]
   const asksTwice = verb === 'CHGPSWD' && missing.length > 0 && process.stdin.isTTY;
   const once = asksTwice ? missing.slice(0, -1) : missing;
   const typed = once.length > 0 ? await readSecrets(...once) : [];
-  if (asksTwice && typed.length === once.length) typed.push(await askNewPassword());
+  if (asksTwice && typed.length === once.length) typed.push(await readNewPassword({ mayBeEmpty: true }));
   if (typed.length === missing.length) return [...passwords, ...typed];
   throw new UsageError(`${verb} lacks a password.`, { mend: 'Type it at the prompt, or pipe it to standard input.' });
 }

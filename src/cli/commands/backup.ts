@@ -1,10 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import { loadCoreSettings } from '../../core/settings/settings.js';
+import { makeBackup } from '../../site/backup/make.js';
 import { messageOf, printable } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import { openSite, print, printJson, stopSignal, warn } from '../terminal/output.js';
-import { makeBackup } from '../../site/backup/make.js';
+import { openSite } from '../arguments/site.js';
+import { print, printJson, warn } from '../terminal/output.js';
+import { stopSignal } from '../terminal/signals.js';
 
 export function define(command: Command): void {
   command

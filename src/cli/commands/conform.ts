@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { ROLES, type TargetRole } from '../../conformance/run/case.js';
+import { wholeNumber } from '../arguments/parsers.js';
 import type { ConformFlags } from '../conform/run.js';
-import { print, wholeNumber } from '../terminal/output.js';
+import { print } from '../terminal/output.js';
 
 const SUMMARIES: Readonly<Record<TargetRole, string>> = {
   core: 'dial a core as its platforms, and judge it',

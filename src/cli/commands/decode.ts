@@ -13,7 +13,9 @@ import { readFileOrExplain } from '../../support/files.js';
 import { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
 import { codePageOption } from '../arguments/code-page.js';
-import { openSite, print, printJson, readStandardInput, siteFolder, warn } from '../terminal/output.js';
+import { openSite, siteFolder } from '../arguments/site.js';
+import { readStandardInput } from '../terminal/input.js';
+import { print, printJson, warn } from '../terminal/output.js';
 
 interface DecodeFlags {
   readonly format?: SourceFormat;

@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { startGateway } from '../../gateway/gateway.js';
-import { openSite, stopSignal, untilAborted } from '../terminal/output.js';
+import { untilAborted } from '../../support/async.js';
+import { openSite } from '../arguments/site.js';
 import { openLogs } from '../terminal/logs.js';
+import { stopSignal } from '../terminal/signals.js';
 
 export function define(command: Command): void {
   command

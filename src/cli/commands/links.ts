@@ -4,13 +4,14 @@ import { isName, upperCase } from '../../acf2/model/names.js';
 import { IncludeExcludeList } from '../../config/name-list.js';
 import { decide, select, type DecisionVerb, type RecordSelection } from '../../gateway/ownership/decisions.js';
 import { adoptionRow, allLinks, describeSides, linkRow, type OwnershipRow } from '../../gateway/ownership/listing.js';
+import { localActor } from '../../site/create/local-actor.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import type { MessageId } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
-import { table } from '../terminal/table.js';
-import { openSite, print, printJson, warn } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
 import { openLogs } from '../terminal/logs.js';
-import { localActor } from '../../site/create/local-actor.js';
+import { print, printJson, warn } from '../terminal/output.js';
+import { table } from '../terminal/table.js';
 
 interface LinksFlags {
   readonly held?: true;

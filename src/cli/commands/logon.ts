@@ -5,8 +5,10 @@ import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
-import { askNewPassword, openSite, print, printJson, readSecrets, warn } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
+import { readNewPassword, readSecrets } from '../terminal/input.js';
 import { openLogs } from '../terminal/logs.js';
+import { print, printJson, warn } from '../terminal/output.js';
 
 interface LogonFlags {
   readonly new?: boolean;
@@ -33,11 +35,12 @@ export function define(command: Command): void {
           mend: 'Type it at the prompt, or pipe it to standard input.',
         });
       }
-      const newPassword = terminal && options.new ? await askNewPassword() : secondLine || undefined;
+      const newPassword =
+        terminal && options.new ? await readNewPassword({ mayBeEmpty: true }) : secondLine || undefined;
       let result = await logOn(site, options, logonid, password, newPassword);
       if (terminal && result.newPasswordNeeded && newPassword === undefined) {
         for (const { id, text } of result.messages) warn(printable(`${id} ${text}`));
-        result = await logOn(site, options, logonid, password, await askNewPassword());
+        result = await logOn(site, options, logonid, password, await readNewPassword({ mayBeEmpty: true }));
       }
       if (options.json) printJson({ logonid, ...result });
       else print(...linesOf(logonid, result).map(printable));

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { parseOperatorCommand } from '../../gateway/operator/commands.js';
 import { askRunningGateway } from '../../gateway/operator/control.js';
 import { printable } from '../../support/errors.js';
-import { openSite, print, printJson } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
+import { print, printJson } from '../terminal/output.js';
 
 export function define(command: Command): void {
   command

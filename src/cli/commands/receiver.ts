@@ -1,18 +1,21 @@
 import { Option, type Command } from 'commander';
 import { describeCommand } from '../../acf2/model/cards.js';
 import { loadFile } from '../../config/members/load.js';
-import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/setup/member.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';
 import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check/check.js';
 import { planJob, planLines } from '../../gateway/receiver/check/output.js';
 import { startReceiver, type ReceiverMode, type ReceiverOptions } from '../../gateway/receiver/receiver.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/setup/member.js';
 import { openSecurityHost } from '../../gateway/setup/security-host.js';
 import { linesToRecords } from '../../protocol/records.js';
+import { untilAborted } from '../../support/async.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import { loadCredentials, watchCredentials } from '../../transport/credentials.js';
-import { openSite, print, printJson, stopSignal, untilAborted, warn } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
 import { openLogs, showEntry } from '../terminal/logs.js';
+import { print, printJson, warn } from '../terminal/output.js';
+import { stopSignal } from '../terminal/signals.js';
 
 const MODES = {
   fullSync: ['-f, --full-sync', 'apply the whole population, then exit'],
@@ -84,17 +87,13 @@ async function receive(
   if (!drained) {
     throw new FanoutError(
       { id: 'FOR014E', text: 'Interrupted before the journal was drained.' },
-      {
-        mend: '"fanout receiver -r" goes on from there.',
-      },
+      { mend: '"fanout receiver -r" goes on from there.' },
     );
   }
   if (counts.error > 0) {
     throw new FanoutError(
       { id: 'FOR015E', text: `${counts.error} ${counts.error === 1 ? 'event was' : 'events were'} parked.` },
-      {
-        mend: 'Mend the causes in logs/receiver-audit.log, then run "fanout admin events resend PLATFORM --all".',
-      },
+      { mend: 'Mend the causes in logs/receiver-audit.log, then run "fanout admin events resend PLATFORM --all".' },
     );
   }
 }

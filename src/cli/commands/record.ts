@@ -4,12 +4,15 @@ import { LINKS, type FixtureHeading, type LinkName } from '../../replay/fixture/
 import { LineFile } from '../../replay/fixture/line-file.js';
 import { startRecorder, warningFor } from '../../replay/record/recorder.js';
 import { DEFAULT_HOLD_MS } from '../../replay/record/step-writer.js';
+import { untilAborted } from '../../support/async.js';
 import { messageOf, printable, UsageError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
+import { openSite } from '../arguments/site.js';
 import { connectionsFor } from '../fixtures/connections.js';
 import { addTrustFlags, endpointOption, RECORDER_PORT, secondsOption, type TrustFlags } from '../fixtures/flags.js';
-import { openSite, print, stopSignal, untilAborted, warn } from '../terminal/output.js';
+import { print, warn } from '../terminal/output.js';
+import { stopSignal } from '../terminal/signals.js';
 
 interface RecordFlags extends TrustFlags {
   readonly link: LinkName;

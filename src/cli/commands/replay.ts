@@ -13,9 +13,10 @@ import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain } from '../../support/files.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
+import { openSite } from '../arguments/site.js';
 import { connectionsFor } from '../fixtures/connections.js';
 import { addTrustFlags, endpointOption, secondsOption, type TrustFlags } from '../fixtures/flags.js';
-import { openSite, print, printJson, warn } from '../terminal/output.js';
+import { print, printJson, warn } from '../terminal/output.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 

@@ -1,8 +1,10 @@
 import { Option, type Command } from 'commander';
-import { print, printJson, siteFolder, stopSignal } from '../terminal/output.js';
+import type { RestoreChanges, RestoreOptions } from '../../site/backup/after-restore.js';
 import { readBackup } from '../../site/backup/read.js';
 import { restoreSite } from '../../site/backup/restore.js';
-import type { RestoreChanges, RestoreOptions } from '../../site/backup/after-restore.js';
+import { siteFolder } from '../arguments/site.js';
+import { print, printJson } from '../terminal/output.js';
+import { stopSignal } from '../terminal/signals.js';
 
 interface RestoreFlags extends RestoreOptions {
   readonly check?: boolean;

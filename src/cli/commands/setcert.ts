@@ -1,10 +1,13 @@
 import { Option, type Command } from 'commander';
 import { GATEWAY_PORT } from '../../config/settings.js';
-import { printable } from '../../support/errors.js';
 import { enrolPlatform, type EnrolledPlatform } from '../../site/enrol/enrol.js';
-import { gatherInputs, type EnrolmentFlags } from '../arguments/setcert-inputs.js';
 import { PlatformSite } from '../../site/enrol/platform-site.js';
-import { print, printJson, siteFolder, warn, wholeNumber } from '../terminal/output.js';
+import { printable } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
+import { wholeNumber } from '../arguments/parsers.js';
+import { gatherInputs, type EnrolmentFlags } from '../arguments/setcert-inputs.js';
+import { siteFolder } from '../arguments/site.js';
+import { print, printJson, warn } from '../terminal/output.js';
 
 interface SetcertFlags extends EnrolmentFlags {
   readonly member: string;
@@ -30,11 +33,15 @@ export function define(command: Command): void {
       '\nThe password or token comes from a prompt or standard input; a password also from ADMINPASSWORD.',
     )
     .action(async (options: SetcertFlags) => {
-      const found = new PlatformSite(siteFolder(command), options.member);
+      const target = new PlatformSite(siteFolder(command), options.member);
       try {
-        report(await enrolPlatform(found, await gatherInputs(found, options), options.gatewayPort), options);
+        const enrolled = await enrolPlatform(target, await gatherInputs(target, options), {
+          gatewayPort: options.gatewayPort,
+          onCoreUnavailable: (error) => warn(error.message),
+        });
+        report(enrolled, options);
       } catch (error) {
-        found.abandon();
+        target.undo();
         throw error;
       }
     });
@@ -42,8 +49,8 @@ export function define(command: Command): void {
 
 function report(enrolled: EnrolledPlatform, { json }: SetcertFlags): void {
   const { site, newSite, platform, serial, expiresAt, warnings } = enrolled;
-  for (const warning of warnings) warn(printable(warning));
-  if (json) return printJson(enrolled);
+  for (const warning of warnings) warn(warning);
+  if (json) return printJson({ ...enrolled, warnings: warnings.map(formatMessage) });
   print(
     `Enrolled ${printable(platform)} with certificate ${serial}, good until ${new Date(expiresAt).toISOString().slice(0, 10)}.`,
     newSite

@@ -3,13 +3,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { startCore, type Core } from '../../core/core.js';
 import { startGateway, type Gateway } from '../../gateway/gateway.js';
+import { initialPasswordsFile } from '../../site/create/initial-passwords.js';
+import { checkSite, SAMPLE_USER } from '../../site/run/self-check.js';
+import { untilAborted } from '../../support/async.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
-import { openSite, print, stopSignal, untilAborted, warn } from '../terminal/output.js';
+import { openSite } from '../arguments/site.js';
 import { openLogs } from '../terminal/logs.js';
-import { initialPasswordsFile } from '../../site/create/initial-passwords.js';
-import { checkSite, SAMPLE_USER } from '../../site/run/self-check.js';
+import { print, warn } from '../terminal/output.js';
+import { stopSignal } from '../terminal/signals.js';
 
 /** How long --once waits for a Receiver that is getting nowhere. A crashed one's lease runs out well before. */
 const MAX_STALLED_SECONDS = 20;
@@ -32,8 +35,8 @@ export function define(command: Command): void {
         if (stop.aborted && once) throw new FanoutError('Stopped before the check.');
         if (stop.aborted) return;
         gateway.announce();
-        if (once) return void (await checkSite(site));
-        const hasSample = await checkSite(site).catch((error: unknown) => warn(messageOf(error)));
+        if (once) return void (await checkSite(site, print));
+        const hasSample = await checkSite(site, print).catch((error: unknown) => warn(messageOf(error)));
         print(...nextSteps(site, core, hasSample === true));
         await untilAborted(stop);
       } finally {
@@ -55,9 +58,7 @@ async function firstSync(core: Core, gateway: Gateway, mustSucceed: boolean): Pr
   }
   throw new FanoutError(
     { id: 'FOG202E', text: `The first sync did not finish. The Receiver: ${gateway.receiverState}` },
-    {
-      mend: 'Check PROVISIONING and KEY in ASAMCONF. The messages above give the cause.',
-    },
+    { mend: 'Check PROVISIONING and KEY in ASAMCONF. The messages above give the cause.' },
   );
 }
 

@@ -6,21 +6,19 @@ import { runAcf } from '../../acf2/embedded/processor.js';
 import { allHolders, type KitFile } from '../../conformance/kit/kit.js';
 import { BASE_DN, PLATFORM_SET_DN } from '../../conformance/kit/population.js';
 import { readNamedFile, type TargetHolder, type ConformanceTarget } from '../../conformance/target/target-file.js';
-import { EmbeddedDirectory } from '../../core/directory/embedded/embedded-directory.js';
-import { embeddedSettingsSchema } from '../../core/directory/embedded/settings.js';
 import { openModel, type Model } from '../../core/model/model.js';
 import { writeCoreSettings } from '../../core/settings/settings.js';
+import { createSite } from '../../site/create/create-site.js';
+import { withEmbeddedDirectory } from '../../site/create/embedded-directory.js';
+import { PLATFORM_NAME } from '../../site/create/members.js';
 import { FanoutError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
-import { silentLog } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
-import { createSite } from '../../site/create/create-site.js';
-import { PLATFORM_NAME } from '../../site/create/members.js';
 
 /** Short, since four cases wait for a lease to lapse. */
 const LEASE_SECONDS = 5;
 
-export interface GatewayPorts {
+export interface MemberPorts {
   readonly cores: readonly number[];
   readonly provisioning?: number;
   readonly listen: number;
@@ -60,28 +58,22 @@ export async function withModel(site: Site, change: (model: Model) => Promise<un
 }
 
 export function setDisabled(site: Site, user: string, disabled: boolean): Promise<void> {
-  return withDirectory(site, ({ manager }) => manager.setDisabled(user, disabled));
+  return withEmbeddedDirectory(site, ({ manager }) => manager.setDisabled(user, disabled));
 }
 
-export function swapNames(site: Site, { users: { unmatched, noLogonid } }: ConformanceTarget): Promise<void> {
+export async function swapNames(site: Site, { users: { unmatched, noLogonid } }: ConformanceTarget): Promise<void> {
   const rename = (from = '', to = ''): string =>
     `dn: uid=${from},${PLATFORM_SET_DN}\nchangetype: modrdn\nnewrdn: uid=${to}\ndeleteoldrdn: 1\n\n`;
   const [one, other, spare] = [unmatched?.name, noLogonid?.name, 'CFSPARE'];
   const ldif = rename(one, spare) + rename(other, one) + rename(spare, other);
-  return withDirectory(site, ({ manager }) => manager.importLdif(ldif));
-}
-
-async function withDirectory(site: Site, change: (directory: EmbeddedDirectory) => Promise<unknown>): Promise<void> {
-  const settings = embeddedSettingsSchema.parse({ type: 'embedded' });
-  const directory = new EmbeddedDirectory(site.database('directory'), settings, silentLog);
-  await change(directory).finally(() => directory.close());
+  await withEmbeddedDirectory(site, ({ manager }) => manager.importLdif(ldif));
 }
 
 export function writeMembers(
   site: Site,
   kit: ConformanceTarget,
   peers: readonly TargetHolder[],
-  ports: GatewayPorts,
+  ports: MemberPorts,
 ): void {
   const { host, holders, masks } = kit;
   // The suite ends a connection in most cases, and need not wait a second for each next one.

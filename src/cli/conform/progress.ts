@@ -1,6 +1,6 @@
 import { styleText } from 'node:util';
-import { inWords, type CaseResult, type CaseVerdict } from '../../conformance/run/results.js';
 import { totals } from '../../conformance/reports/text.js';
+import { inWords, type CaseResult, type CaseVerdict } from '../../conformance/run/results.js';
 import { print } from '../terminal/output.js';
 
 const COLOURS = {

@@ -2,11 +2,11 @@
 import { randomInt } from 'node:crypto';
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Case, TargetRole } from '../../conformance/run/case.js';
 import { casesFor } from '../../conformance/cases/index.js';
 import { htmlReport } from '../../conformance/reports/html.js';
 import { jsonReport, junitReport, REPORT_FORMAT } from '../../conformance/reports/machine.js';
 import { closingLines } from '../../conformance/reports/text.js';
+import type { Case, TargetRole } from '../../conformance/run/case.js';
 import { succeeded, type CaseResult, type ConformanceRun } from '../../conformance/run/results.js';
 import { readRules, type SpecRules } from '../../conformance/run/rules.js';
 import { CUT_SHORT, runCases } from '../../conformance/run/runner.js';
@@ -15,7 +15,8 @@ import { readTarget, type ConformanceTarget } from '../../conformance/target/tar
 import { FanoutError, printable } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { endpoint } from '../../support/ports.js';
-import { print, stopSignal, warn } from '../terminal/output.js';
+import { print, warn } from '../terminal/output.js';
+import { stopSignal } from '../terminal/signals.js';
 import { CaseProgress } from './progress.js';
 
 export interface ConformFlags {

@@ -2,10 +2,10 @@ import { appendFileSync, closeSync, fsyncSync, mkdirSync, openSync, renameSync, 
 import { FanoutError } from '../../support/errors.js';
 import { fileError, syncFolder } from '../../support/files.js';
 import { Site } from '../../support/site.js';
-import { claimFolder } from '../create/create-site.js';
+import { claimFolder } from '../create/folder.js';
+import { prepareRestoredSite, type RestoreChanges, type RestoreOptions } from './after-restore.js';
 import type { BackupManifest } from './manifest.js';
 import { readBackup } from './read.js';
-import { prepareRestoredSite, type RestoreChanges, type RestoreOptions } from './after-restore.js';
 
 export interface RestoredSite extends RestoreChanges {
   readonly site: Site;
@@ -23,12 +23,12 @@ export async function restoreSite(
   const undo = claimFolder(site);
   try {
     const manifest = await unpack(backup, site, signal);
-    const revival = await prepareRestoredSite(site, options);
+    const changes = await prepareRestoredSite(site, options);
     signal?.throwIfAborted();
     // Last, so that a folder left by a crash is never taken for a site.
     renameSync(unpackedPath(site, 'site.json'), site.marker);
     syncFolder(site.root);
-    return { site: Site.open(folder), manifest, ...revival };
+    return { site: Site.open(folder), manifest, ...changes };
   } catch (error) {
     undo();
     throw signal?.aborted ? new FanoutError('Interrupted. Nothing was restored.') : error;

@@ -1,22 +1,22 @@
+// Makes a working site: directory, logonid database, certificates, members and the core's store.
 import { randomBytes } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { Admin } from '../../core/admin/admin.js';
-import { EmbeddedDirectory } from '../../core/directory/embedded/embedded-directory.js';
 import type { ImportOptions, ImportReport } from '../../core/directory/embedded/import.js';
-import { embeddedSettingsSchema } from '../../core/directory/embedded/settings.js';
 import { openModel } from '../../core/model/model.js';
 import { writeDefaultCoreSettings } from '../../core/settings/settings.js';
 import { generateKey } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
-import { FanoutError } from '../../support/errors.js';
-import { fileError, writeFileDurably } from '../../support/files.js';
+import { writeFileDurably } from '../../support/files.js';
 import { silentLog } from '../../support/log.js';
-import { Site, SITE_FORMAT } from '../../support/site.js';
+import { Site } from '../../support/site.js';
 import { createAuthority, issueCredentials } from '../../transport/authority.js';
 import { saveCredentials } from '../../transport/credentials.js';
+import { withEmbeddedDirectory } from './embedded-directory.js';
+import { claimFolder, markAsSite } from './folder.js';
 import { freshPassword, writeInitialPasswords } from './initial-passwords.js';
 import { localActor } from './local-actor.js';
 import { asamconfText, ascprmText, PEER_NAME, PLATFORM_NAME } from './members.js';
@@ -27,7 +27,7 @@ export const ADMINISTRATOR = 'admin';
 
 export interface SiteOptions {
   readonly folder: string;
-  /** The core's. The gateway and the web interface take the next two. */
+  /** The core's port. The gateway and the web interface take the next two. */
   readonly port: number;
   /** An LDIF file, in place of the samples. */
   readonly users?: { readonly bytes: Uint8Array; readonly source: string } | undefined;
@@ -39,7 +39,7 @@ export interface SiteOptions {
 export interface NewSite {
   readonly site: Site;
   readonly key: Buffer;
-  /** Those of the samples. */
+  /** The passwords of the sample users, by name. */
   readonly passwords: ReadonlyMap<string, string>;
   readonly adminPassword: string;
   readonly imported: ImportReport;
@@ -57,30 +57,6 @@ export async function createSite(options: SiteOptions): Promise<NewSite> {
   }
 }
 
-/** Makes the site's folder, or takes an empty one. Gives the function that puts things back as they were. */
-export function claimFolder({ root, marker }: Site): () => void {
-  if (existsSync(marker)) {
-    throw new FanoutError(`${root} is a site already, and is left as it is.`, {
-      mend: 'Name another folder with --site DIR.',
-    });
-  }
-  let made: string | undefined;
-  try {
-    made = mkdirSync(root, { recursive: true });
-    if (readdirSync(root).length === 0) chmodSync(root, 0o700);
-  } catch (cause) {
-    throw fileError('make', root, cause);
-  }
-  if (readdirSync(root).length > 0) {
-    throw new FanoutError(`${root} is not empty.`, { mend: 'Empty it, or name another folder with --site DIR.' });
-  }
-  return () => {
-    for (const path of made ? [root] : readdirSync(root).map((name) => join(root, name))) {
-      rmSync(path, { recursive: true, force: true });
-    }
-  };
-}
-
 async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
   const { port, users, samplePassword = freshPassword, onProgress } = options;
   const key = generateKey(randomBytes);
@@ -88,10 +64,10 @@ async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
   const passwordFor = (name: string): string => passwords.set(name, samplePassword(name)).get(name)!;
   for (const folder of ['ASCPARMS', 'certs', 'data', 'logs']) mkdirSync(site.path(folder), { mode: 0o700 });
 
-  const imported = await loadDirectory(site, users?.bytes ?? sampleLdif(passwordFor), {
-    source: users?.source,
-    onProgress,
-  });
+  const ldif = users?.bytes ?? sampleLdif(passwordFor);
+  const imported = await withEmbeddedDirectory(site, ({ manager }) =>
+    manager.importLdif(ldif, { source: users?.source, onProgress }),
+  );
   const acf2 = EmbeddedAcf2.create(site.database('acf2'));
   try {
     if (!users) await addLocalSample(acf2, passwordFor);
@@ -105,22 +81,11 @@ async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
   const adminPassword = freshPassword();
   await makeModel(site, key, certificates, adminPassword);
   writeInitialPasswords(site, new Map([[ADMINISTRATOR, adminPassword], ...passwords]));
-  // Last, so that a folder left by a crash is never taken for a site.
-  writeFileDurably(site.marker, `{ "format": ${SITE_FORMAT} }\n`);
+  markAsSite(site);
   return { site, key, passwords, adminPassword, imported };
 }
 
-async function loadDirectory(site: Site, ldif: string | Uint8Array, options: ImportOptions): Promise<ImportReport> {
-  const settings = embeddedSettingsSchema.parse({ type: 'embedded' });
-  const directory = new EmbeddedDirectory(site.database('directory'), settings, silentLog);
-  try {
-    return await directory.manager.importLdif(ldif, options);
-  } finally {
-    await directory.close();
-  }
-}
-
-/** Gives them as PEM. */
+/** Makes the CA, and a certificate each for core, platform and client. Gives those three as PEM. */
 async function makeCertificates(site: Site): Promise<string[]> {
   const certificates: string[] = [];
   const authority = await createAuthority();

@@ -9,7 +9,7 @@ export const PEER_NAME = 'LOCAL';
 export interface MemberTextOptions {
   readonly coreHost: string;
   readonly platform: string;
-  /** The holder of certs/client.pem. */
+  /** The name in certs/client.pem. */
   readonly peer: string;
   readonly codePage: string;
   readonly gatewayPort: number;
@@ -26,15 +26,15 @@ function localOptions(corePort: number): MemberTextOptions {
   };
 }
 
-export function ascprmText(corePort: number, key: Uint8Array, terms = localOptions(corePort)): string {
+export function ascprmText(corePort: number, key: Uint8Array, options = localOptions(corePort)): string {
   return `* ASCPRM00: logons. "fanout config check" shows what is in force.
 
 * The cores to ask. The lowest PREF goes first.
-AUTHENTICATION ${terms.coreHost} PORT ${corePort} PREF 1
+AUTHENTICATION ${options.coreHost} PORT ${corePort} PREF 1
 
 * The DES key. The core has the same one for this platform.
 KEY ${formatKey(key)}
-CODEPAGE ${terms.codePage}
+CODEPAGE ${options.codePage}
 
 * What a user who is disabled in the directory gets: SUSPEND or CANCEL.
 ACF2.DISABLE SUSPEND
@@ -44,23 +44,23 @@ ACF2.EXPIREWARN 5
 * AS.USER.EXCLUDE SYS*, OPER\\n
 
 * fanout's extensions: where the gateway listens, and for whom.
-LISTEN 127.0.0.1 PORT ${terms.gatewayPort}
-PEER ${quote(terms.peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}
+LISTEN 127.0.0.1 PORT ${options.gatewayPort}
+PEER ${quote(options.peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}
 * METRICS 127.0.0.1 PORT 9451
 `;
 }
 
-export function asamconfText(corePort: number, key: Uint8Array, terms = localOptions(corePort)): string {
+export function asamconfText(corePort: number, key: Uint8Array, options = localOptions(corePort)): string {
   return `* ASAMCONF: the Platform Receiver, which keeps logonids in step.
 
 * The cores to get events from, in the order to try them.
-PROVISIONING ${terms.coreHost} PORT ${corePort}
-PLATFORMNAME ${quote(terms.platform)}
+PROVISIONING ${options.coreHost} PORT ${corePort}
+PLATFORMNAME ${quote(options.platform)}
 RUNMODE PERSISTENT
 
 * The DES key. The core has the same one for this platform.
 KEY ${formatKey(key)}
-CODEPAGE ${terms.codePage}
+CODEPAGE ${options.codePage}
 
 * Names that provisioning leaves alone:
 * AM.USER.EXCLUDE SYS*, OPER\\n

@@ -1,5 +1,5 @@
 // The site that "fanout setcert" works on: a new one, one that exists, or a folder with only a host's members.
-import { X509Certificate } from 'node:crypto';
+import type { X509Certificate } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
@@ -9,18 +9,19 @@ import { quote } from '../../config/syntax/words.js';
 import { isOwnPeerName, ownPeerName, type Enrolment } from '../../core/admin/enrolment/messages.js';
 import { parseKey, withOddParity } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
+import { parseCertificates } from '../../support/certificates.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';
-import { formatMessage } from '../../support/message-ids.js';
-import { Site, SITE_FORMAT } from '../../support/site.js';
+import type { CodedMessage } from '../../support/message-ids.js';
+import { Site } from '../../support/site.js';
 import { identityOf } from '../../transport/identity.js';
-import { claimFolder } from '../create/create-site.js';
+import { claimFolder, markAsSite } from '../create/folder.js';
 import { asamconfText, ascprmText, type MemberTextOptions } from '../create/members.js';
 
 export class PlatformSite {
   readonly site: Site;
   readonly isNew: boolean;
   /** Leaves the folder as it was found, if it was empty or missing. */
-  readonly abandon: () => void = () => undefined;
+  readonly undo: () => void = () => undefined;
   readonly #asamconf: Configuration | undefined;
   readonly #ascprm: Configuration | undefined;
 
@@ -28,7 +29,7 @@ export class PlatformSite {
     const site = new Site(folder);
     this.isNew = !existsSync(site.marker);
     this.site = this.isNew ? site : Site.open(folder);
-    if (this.isNew && !holdsOnlyMembers(site)) this.abandon = claimFolder(site);
+    if (this.isNew && !holdsOnlyMembers(site)) this.undo = claimFolder(site);
     this.#asamconf = existsSync(site.asamconf) ? loadFile(site.asamconf) : undefined;
     this.#ascprm = existsSync(site.ascparms) ? loadMember(site, suffix) : undefined;
   }
@@ -59,7 +60,7 @@ export class PlatformSite {
   }
 
   /** Makes whatever is missing, except the marker. A member that exists is never changed. */
-  furnish({ port, key }: Enrolment, terms: MemberTextOptions): void {
+  createMissingFiles({ port, key }: Enrolment, members: MemberTextOptions): void {
     const { site } = this;
     try {
       for (const folder of ['certs', 'data', 'logs']) mkdirSync(site.path(folder), { recursive: true, mode: 0o700 });
@@ -69,39 +70,38 @@ export class PlatformSite {
       throw fileError('write in', site.root, cause);
     }
     if (!this.isNew) return;
-    if (!this.#ascprm) writeFileDurably(join(site.ascparms, 'ASCPRM00'), ascprmText(port, parseKey(key), terms));
-    if (!this.#asamconf) writeFileDurably(site.asamconf, asamconfText(port, parseKey(key), terms));
+    if (!this.#ascprm) writeFileDurably(join(site.ascparms, 'ASCPRM00'), ascprmText(port, parseKey(key), members));
+    if (!this.#asamconf) writeFileDurably(site.asamconf, asamconfText(port, parseKey(key), members));
     EmbeddedAcf2.create(site.database('acf2')).close();
   }
 
-  /** Last, so that a folder left by a crash is never taken for a site. */
-  mark(): void {
-    if (this.isNew) writeFileDurably(this.site.marker, `{ "format": ${SITE_FORMAT} }\n`);
+  writeMarker(): void {
+    if (this.isNew) markAsSite(this.site);
   }
 
   /** What the members that were there lack, or should not have. */
-  *advice({ platform, key, peerCertificate }: Enrolment): Generator<string> {
+  *memberWarnings({ platform, key, peerCertificate }: Enrolment): Generator<CodedMessage> {
     for (const { member, settings } of this.#members) {
       const inForce = settings.key ?? this.#ascprm?.settings.key;
       if (!inForce || !withOddParity(inForce).equals(withOddParity(parseKey(key)))) {
         const command = `fanout admin platforms show-key ${quote(platform)}`;
-        yield formatMessage({
+        yield {
           id: 'FOW023W',
           text: `${member} lacks the KEY that the core has now. On the core, this prints it: ${command}`,
-        });
+        };
       }
       if (settings.adminPassword !== undefined)
-        yield formatMessage({ id: 'FOW024W', text: `${member} no longer needs its ADMINPASSWORD. Take it out.` });
+        yield { id: 'FOW024W', text: `${member} no longer needs its ADMINPASSWORD. Take it out.` };
     }
     const peer = ownPeerName(platform);
     const listed = this.#ascprm?.settings.peers.map(({ name }) => name) ?? [];
     // With no PEER statement at all, the gateway serves the site's own peer.
     if (peerCertificate && this.#ascprm && listed.length > 0 && !listed.includes(peer.toUpperCase())) {
       const statement = `PEER ${quote(peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}`;
-      yield formatMessage({
+      yield {
         id: 'FOW025W',
         text: `For "fanout logon" and "fanout asctest", add to ${this.#ascprm.member}: ${statement}`,
-      });
+      };
     }
   }
 }
@@ -114,7 +114,7 @@ function holdsOnlyMembers({ root, asamconf, ascparms }: Site): boolean {
 /** A file that is missing or damaged is about to be replaced. */
 function certificateIn(path: string): X509Certificate | undefined {
   try {
-    return new X509Certificate(readFileOrExplain(path));
+    return parseCertificates(readFileOrExplain(path))[0];
   } catch {
     return undefined;
   }

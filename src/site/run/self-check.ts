@@ -5,24 +5,28 @@ import type { Client } from '../../client/api.js';
 import { loadCoreSettings } from '../../core/settings/settings.js';
 import { openSiteClient } from '../../gateway/operator/site-client.js';
 import { FanoutError } from '../../support/errors.js';
+import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
-import { print } from '../../cli/terminal/output.js';
 import { freshPassword, readInitialPasswords } from '../create/initial-passwords.js';
 
 export const SAMPLE_USER = 'ALICE';
 
-/** Gives whether the sample user logged on. Throws if the site does not work. */
-export async function checkSite(site: Site): Promise<boolean> {
+/** `onPassed` hears of each step that worked. Gives whether the sample user logged on. Throws if the site does not work. */
+export async function checkSite(site: Site, onPassed: (message: CodedMessage) => void): Promise<boolean> {
   if (!existsSync(site.credentials('client').cert)) {
     throw new FanoutError({ id: 'FOG202E', text: 'The site cannot check itself without certs/client.pem.' });
   }
   const client = await openSiteClient(site);
   try {
     await checkUnknownUser(client);
+    onPassed({ id: 'FOG200I', text: 'A password check went through the gateway to the core, and back' });
     // In a site's own directory the sample's password would be a wrong try against a real person of that name.
     if (loadCoreSettings(site).directory.type !== 'embedded') return false;
     const password = readInitialPasswords(site).get(SAMPLE_USER);
-    return password !== undefined && (await logOnSample(client, password));
+    const decidedBy = password === undefined ? undefined : await logOnSample(client, password);
+    if (decidedBy === undefined) return false;
+    onPassed({ id: 'FOG201I', text: `Sample logon: ${SAMPLE_USER} was let in with the ${decidedBy} password` });
+    return true;
   } finally {
     await client.close();
   }
@@ -34,27 +38,22 @@ async function checkUnknownUser(client: Client): Promise<void> {
   if (name !== 'AS_NOUSER') {
     throw new FanoutError(
       { id: 'FOG202E', text: `A check through gateway and core gave ${name}${reason ? `: ${reason}` : ''}.` },
-      {
-        mend: 'The messages above, and the files in logs/, give the cause.',
-      },
+      { mend: 'The messages above, and the files in logs/, give the cause.' },
     );
   }
-  print({ id: 'FOG200I', text: 'A password check went through the gateway to the core, and back' });
 }
 
-async function logOnSample(client: Client, password: string): Promise<boolean> {
+/** Gives who judged the password, or undefined if the logon was not tried. */
+async function logOnSample(client: Client, password: string): Promise<string | undefined> {
   // If the directory no longer takes the first password, somebody has changed it, and that is no fault.
-  if (!(await client.checkPassword(SAMPLE_USER, password)).ok) return false;
+  if (!(await client.checkPassword(SAMPLE_USER, password)).ok) return undefined;
   const { ok, decidedBy, messages } = await client.logon(SAMPLE_USER, password);
   if (!ok) {
     const why = messages.map(({ id, text }) => `${id} ${text}`).join('; ');
     throw new FanoutError(
       { id: 'FOG202E', text: `The sample user ${SAMPLE_USER} has the right password, and cannot log on: ${why}` },
-      {
-        mend: 'If that is as you want it, delete initial-passwords.txt, and the sample logon is left out.',
-      },
+      { mend: 'If that is as you want it, delete initial-passwords.txt, and the sample logon is left out.' },
     );
   }
-  print({ id: 'FOG201I', text: `Sample logon: ${SAMPLE_USER} was let in with the ${decidedBy} password` });
-  return true;
+  return decidedBy;
 }

@@ -1,7 +1,8 @@
 // npm run faults. docs/faults.md says what is injected, and how it is judged.
 import { writeFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
-import { print, warn, wholeNumber } from '../../../src/cli/terminal/output.js';
+import { print, warn } from '../../../src/cli/terminal/output.js';
+import { wholeNumber } from '../../../src/cli/arguments/parsers.js';
 import { SCENARIOS } from './scenarios.js';
 import { runScenario, type Outcome } from './trial.js';
 

@@ -1,6 +1,7 @@
 // npm run ownership. docs/ownership-test.md says what is drawn, and how it is judged.
 import { Command } from 'commander';
-import { print, wholeNumber } from '../../../src/cli/terminal/output.js';
+import { print } from '../../../src/cli/terminal/output.js';
+import { wholeNumber } from '../../../src/cli/arguments/parsers.js';
 import { explore, shrink } from './explore.js';
 import { history } from './history.js';
 import { counts } from './invariants.js';

@@ -4,13 +4,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Command } from 'commander';
-import { print, wholeNumber } from '../../../src/cli/terminal/output.js';
+import { print } from '../../../src/cli/terminal/output.js';
+import { wholeNumber } from '../../../src/cli/arguments/parsers.js';
 import { RULES, type Rule } from './rules.js';
 import { replay, type Failure } from './run.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 /** What imports the rules, directly or not. All else is linked, and so is loaded only once. */
-const COPIED = ['src/gateway', 'src/cli/site', ...['rig', 'run', 'explore'].map((name) => `test/ownership/${name}.ts`)];
+const COPIED = ['src/gateway', 'src/site', ...['rig', 'run', 'explore'].map((name) => `test/ownership/${name}.ts`)];
 
 const { only, drawn, seed } = new Command('npm run ownership:mutants --')
   .description('Takes out one ownership rule at a time, and fails unless the test of ownership notices each')
