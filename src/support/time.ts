@@ -82,9 +82,9 @@ export class Backoff {
     return this.#clock.monotonic() < this.#until;
   }
 
-  /** Starts the next pause, and gives its length. */
-  fail(): number {
-    this.#pauseMs = Math.min(this.#maxMs, this.#pauseMs === undefined ? this.#firstMs : 2 * this.#pauseMs);
+  /** Starts the next pause, and gives its length. `maxMs` is a limit for this pause, in place of the usual one. */
+  fail(maxMs = this.#maxMs): number {
+    this.#pauseMs = Math.min(maxMs, this.#pauseMs === undefined ? this.#firstMs : 2 * this.#pauseMs);
     this.#until = this.#clock.monotonic() + this.#pauseMs;
     return this.#pauseMs;
   }

@@ -70,3 +70,8 @@ it('a lasting fault is news when it begins, changes and ends', () => {
   ];
   expect(news).toEqual([false, true, false, true, true, true]);
 });
+
+it('holds one pause to a limit of its own, and doubles from there', () => {
+  const backoff = new Backoff(new VirtualClock(), { firstMs: 100, maxMs: 1000 });
+  expect([backoff.fail(), backoff.fail(), backoff.fail(150), backoff.fail()]).toEqual([100, 200, 150, 300]);
+});
