@@ -32,8 +32,8 @@ export const LAYERS = {
 
   'core/directory': [],
 
-  'core/admin': [],
-  'core/web': [],
+  'core/admin': ['audit', ['authentication', 'operations'], 'preview', '.', 'enrolment'],
+  'core/web': ['request', 'html', ['pages', 'api'], '.'],
 
   gateway: ['ownership', ['logon', 'receiver'], 'operator', '.'],
   'gateway/receiver': ['plan', 'scripts', 'run'],

@@ -1,5 +1,6 @@
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
+import type { Clock } from '../../support/time.js';
 import type { ModelPage, Paging } from '../model/census.js';
 import type { Model } from '../model/model.js';
 import { Administrators } from './authentication/administrators.js';
@@ -19,6 +20,7 @@ export interface AdminOptions {
   readonly site: Site;
   readonly model: Model;
   readonly audit: Log;
+  readonly clock?: Clock | undefined;
   /** In a running core. Elsewhere, a preview opens the site's directory for itself. */
   readonly coreDirectory?: CoreDirectory;
 }
@@ -43,8 +45,8 @@ export class Admin {
   readonly tokens: TokenAdmin;
   readonly certificates: CertificateAdmin;
 
-  constructor({ site, model, audit, coreDirectory }: AdminOptions, actor: AdminActor) {
-    const changes = new AuditedChanges(model, actor, audit);
+  constructor({ site, model, audit, clock, coreDirectory }: AdminOptions, actor: AdminActor) {
+    const changes = new AuditedChanges(model, actor, audit, clock);
     this.site = site;
     this.changes = changes;
     this.searches = new SearchAdmin(changes);
@@ -63,7 +65,7 @@ export class Admin {
   }
 
   overview(): Promise<Overview> {
-    return overviewOf(this.changes.model, this.certificates);
+    return overviewOf(this.changes.model, this.certificates, this.changes.clock.now());
   }
 
   /** What administrators did, on any core. */

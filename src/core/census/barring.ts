@@ -1,14 +1,14 @@
-// Bar at once, delete later. A deletion can wait for days, and a round can break off before it has told the platforms
-// anything. Meanwhile a password that a platform has stored would let the user in during an outage.
+// A user who has left is disabled at once, and deleted later. The deletion can wait for days, and a poll or Trawl can break
+// off before it has sent any event. Meanwhile a password that a platform has stored would let the user in during an outage.
 import { publish } from '../journal/append.js';
 import type { PlacementRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 
 /** Disables each user whom the Census shows as gone or disabled, and the platforms still take for enabled. */
-export async function barLeavers(round: CensusRun): Promise<void> {
-  for (const batch of batchesOf(await unbarred(round.env.store), BATCH_SIZE))
-    await round.write((tx) => bar(round, tx, batch));
+export async function barLeavers(run: CensusRun): Promise<void> {
+  for (const batch of batchesOf(await unbarred(run.context.store), BATCH_SIZE))
+    await run.write((tx) => bar(run, tx, batch));
 }
 
 /** Only an entry that is leaving, or has yet to be placed anew, can differ from its placements. */
@@ -29,7 +29,7 @@ async function unbarred({ db }: Tables): Promise<number[]> {
   return entries.map(({ id }) => id);
 }
 
-async function bar(round: CensusRun, tx: Tables, entries: readonly number[]): Promise<void> {
+async function bar(run: CensusRun, tx: Tables, entries: readonly number[]): Promise<void> {
   const barred: PlacementRow[] = await tx.db
     .updateTable('placements')
     .set({ disabled: 1 })
@@ -45,7 +45,10 @@ async function bar(round: CensusRun, tx: Tables, entries: readonly number[]): Pr
     barred.map((placement) => ({ placement, body: { kind: 'disableUser', name: placement.name } })),
   );
   for (const { set_id: setId, name, dn } of barred) {
-    const set = round.plan.sets.find(({ id }) => id === setId)?.name;
-    round.note({ fields: { id: 'FOC028I', set, name, dn }, text: 'Barred, as gone from the directory or disabled' });
+    const set = run.plan.sets.find(({ id }) => id === setId)?.name;
+    run.auditAfterCommit({
+      fields: { id: 'FOC028I', set, name, dn },
+      text: 'Barred, as gone from the directory or disabled',
+    });
   }
 }

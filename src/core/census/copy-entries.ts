@@ -1,12 +1,13 @@
-// The first of two steps: copies what the directory says into the Census, and leaves a task for each entry that this
-// may affect. Platforms hear nothing until settle.ts takes up the tasks, so they never see half of a rename.
+// Copies what the directory says into the Census, and queues a task for each entry that this may affect. Platforms hear
+// nothing until process-tasks.ts takes up the tasks, so they never see half of a rename.
 import type { DirectoryEntry } from '../directory/model/directory.js';
 import { dnKey, storable } from '../store/keys.js';
 import { flag, type CensusRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';
 import { groupsOf, byDnKey, GroupMemberWriter } from './group-members.js';
 import { isNamedBy, loadPlan, type CensusAttributes } from './plan.js';
-import { addTasks, BATCH_SIZE, finishTasks, nextTasks, type CensusRun } from './run.js';
+import { BATCH_SIZE, type CensusRun } from './run.js';
+import { addTasks, finishTasks, nextTasks } from './tasks.js';
 
 /** An event has to fit a frame, with its name, DN and groups. */
 const MAX_ATTRIBUTE_BYTES = 30_000;
@@ -16,33 +17,33 @@ const PARALLEL_READS = 8;
 
 const COMPARED_COLUMNS = ['kind', 'name', 'dn', 'disabled', 'attributes', 'gone'] as const;
 
-/** Gives the entries' ids in the Census. With `all`, even an unchanged entry is placed anew. */
+/** Gives the entries' ids in the Census. With `placeAll`, even an unchanged entry is placed anew. */
 export async function copyEntries(
-  round: CensusRun,
+  run: CensusRun,
   entries: readonly DirectoryEntry[],
-  all = false,
+  placeAll = false,
 ): Promise<number[]> {
   const latest = [...new Map(entries.map((entry) => [entry.id, entry])).values()];
   const ids: number[] = [];
   for (const batch of batchesOf(latest, BATCH_SIZE)) {
-    const { rows, known } = await round.write((tx) => saveEntries(round, tx, batch, all));
-    const links = new GroupMemberWriter(round);
+    const { rows, known } = await run.write((tx) => saveEntries(run, tx, batch, placeAll));
+    const members = new GroupMemberWriter(run);
     for (const [index, row] of rows.entries()) {
       ids.push(row.id);
       if (row.kind !== 'group') continue;
-      // The members of a new group get their turn when it is placed.
-      const touch = known.has(row.object) || round.plan.searches.some((search) => isNamedBy(search, row));
-      await links.replace(row.id, (await byDnKey(batch[index]?.members ?? [])).keys(), touch);
+      // The members of a new group are queued when the group is placed.
+      const queueMembers = known.has(row.object) || run.plan.searches.some((search) => isNamedBy(search, row));
+      await members.replace(row.id, (await byDnKey(batch[index]?.members ?? [])).keys(), queueMembers);
     }
-    await links.flush();
+    await members.flush();
   }
   return ids;
 }
 
 /** Records that the directory no longer has these objects. */
-export async function markGone(round: CensusRun, objects: readonly string[]): Promise<void> {
+export async function markGone(run: CensusRun, objects: readonly string[]): Promise<void> {
   for (const batch of batchesOf(objects, BATCH_SIZE)) {
-    await round.write(async (tx) => {
+    await run.write(async (tx) => {
       const gone = await tx.db
         .updateTable('census')
         .set({ gone: 1 })
@@ -50,7 +51,7 @@ export async function markGone(round: CensusRun, objects: readonly string[]): Pr
         .where('gone', '=', 0)
         .returning(['id', 'kind', 'dn_key'])
         .execute();
-      // One that was held only for a doubt about its coverage is weighed afresh.
+      // A removal that was held only because its set's coverage was uncertain goes before the deletion guard again.
       await tx.db
         .updateTable('placements')
         .set({ leaving: null })
@@ -69,23 +70,23 @@ export async function markGone(round: CensusRun, objects: readonly string[]): Pr
 }
 
 /** Reads entries one by one, and gives the ids of those that the directory does not have. */
-export async function rereadEntries(round: CensusRun, objects: readonly string[], all = false): Promise<string[]> {
+export async function rereadEntries(run: CensusRun, objects: readonly string[], placeAll = false): Promise<string[]> {
   const found: DirectoryEntry[] = [];
   const missing: string[] = [];
   for (const batch of batchesOf(objects, PARALLEL_READS)) {
     const entries = await Promise.all(
-      batch.map((object) => round.env.directory.readById(object, round.plan.attributes)),
+      batch.map((object) => run.context.directory.readById(object, run.plan.attributes)),
     );
     found.push(...entries.filter((entry) => entry !== undefined));
     missing.push(...batch.filter((_, index) => entries[index] === undefined));
   }
-  await copyEntries(round, found, all);
+  await copyEntries(run, found, placeAll);
   return missing;
 }
 
 /** Many servers change a renamed or deleted member's groups without reporting them as changed. Gives those read. */
-export async function rereadGroups(round: CensusRun): Promise<string[]> {
-  const { store } = round.env;
+export async function rereadGroups(run: CensusRun): Promise<string[]> {
+  const { store } = run.context;
   const read: string[] = [];
   for (;;) {
     const ids = await nextTasks(store, 'reread', BATCH_SIZE);
@@ -93,17 +94,17 @@ export async function rereadGroups(round: CensusRun): Promise<string[]> {
     const groups = await store.db.selectFrom('census').select('object').where(store.among('id', ids)).execute();
     const objects = groups.map(({ object }) => object);
     // Otherwise a member who has moved would seem to have left a group that has itself gone.
-    await markGone(round, await rereadEntries(round, objects));
+    await markGone(run, await rereadEntries(run, objects));
     read.push(...objects);
-    await round.write((tx) => finishTasks(tx, 'reread', ids));
+    await run.write((tx) => finishTasks(tx, 'reread', ids));
   }
 }
 
 async function saveEntries(
-  round: CensusRun,
+  run: CensusRun,
   tx: Tables,
   entries: readonly DirectoryEntry[],
-  all: boolean,
+  placeAll: boolean,
 ): Promise<{ rows: CensusRow[]; known: ReadonlyMap<string, CensusRow> }> {
   const stored = await tx.db
     .selectFrom('census')
@@ -117,12 +118,12 @@ async function saveEntries(
     .execute();
   const known = new Map(stored.map((row) => [row.object, row]));
   let nextId = stored.length < entries.length ? await tx.takeIds(entries.length - stored.length) : 0;
-  const rows = entries.map((entry) => toCensusRow(round, known.get(entry.id)?.id ?? nextId++, entry));
+  const rows = entries.map((entry) => toCensusRow(run, known.get(entry.id)?.id ?? nextId++, entry));
   const changed = rows.filter((row) =>
     COMPARED_COLUMNS.some((column) => row[column] !== known.get(row.object)?.[column]),
   );
   await tx.put('census', changed);
-  await addTasks(tx, all ? rows : changed);
+  await addTasks(tx, placeAll ? rows : changed);
   const moves = changed.flatMap((row) => {
     const old = known.get(row.object);
     return old && old.dn_key !== row.dn_key ? [{ old, row }] : [];
@@ -131,7 +132,7 @@ async function saveEntries(
     tx,
     moves.map(({ old }) => old),
   );
-  await followMoves(round, tx, moves);
+  await followMoves(run, tx, moves);
   return { rows, known };
 }
 
@@ -153,25 +154,25 @@ async function queueRereadOfGroups(tx: Tables, members: readonly { dn_key: strin
 
 /** A Search object that names a user or a group goes with it when it is renamed or moved. */
 async function followMoves(
-  round: CensusRun,
+  run: CensusRun,
   tx: Tables,
   moves: readonly { old: CensusRow; row: CensusRow }[],
 ): Promise<void> {
   let followed = false;
-  for (const search of round.plan.searches) {
+  for (const search of run.plan.searches) {
     const dn = moves.find(({ old }) => isNamedBy(search, old))?.row.dn;
     if (dn === undefined) continue;
     await tx.db.updateTable('searches').set({ dn }).where('id', '=', search.id).execute();
-    round.note({
+    run.auditAfterCommit({
       fields: { id: 'FOC024I', search: search.name, dn },
       text: `The Search object ${search.name} now names ${dn}`,
     });
     followed = true;
   }
-  if (followed) round.plan = await loadPlan(tx, round.env.settings);
+  if (followed) run.plan = await loadPlan(tx, run.context.settings);
 }
 
-export function toCensusRow(round: CensusRun, id: number, entry: DirectoryEntry): CensusRow {
+export function toCensusRow(run: CensusRun, id: number, entry: DirectoryEntry): CensusRow {
   return {
     id,
     object: entry.id,
@@ -181,25 +182,25 @@ export function toCensusRow(round: CensusRun, id: number, entry: DirectoryEntry)
     dn: storable(entry.dn),
     dn_key: dnKey(entry.dn),
     disabled: flag(entry.disabled),
-    attributes: JSON.stringify(attributesThatFit(round, entry)),
+    attributes: JSON.stringify(attributesThatFit(run, entry)),
     gone: 0,
   };
 }
 
-function attributesThatFit(round: CensusRun, entry: DirectoryEntry): CensusAttributes {
+function attributesThatFit(run: CensusRun, entry: DirectoryEntry): CensusAttributes {
   const kept: Record<string, readonly string[]> = {};
   let room = MAX_ATTRIBUTE_BYTES;
-  for (const name of round.plan.attributes) {
+  for (const name of run.plan.attributes) {
     const values = Object.hasOwn(entry.attributes, name) ? (entry.attributes[name] ?? []) : [];
     const bytes = values.reduce((sum, value) => sum + VALUE_OVERHEAD + name.length + Buffer.byteLength(value), 0);
-    if (round.plan.namingAttributes.includes(name)) kept[name] = [];
+    if (run.plan.namingAttributes.includes(name)) kept[name] = [];
     if (values.length === 0) continue;
     if (bytes <= room) {
       kept[name] = values;
       room -= bytes;
     } else {
       const text = `The attribute ${name} of ${entry.dn} is too large for an event, and is left out`;
-      round.note({ fields: { id: 'FOC025W', dn: entry.dn, attribute: name }, text, warning: true });
+      run.auditAfterCommit({ fields: { id: 'FOC025W', dn: entry.dn, attribute: name }, text, warning: true });
     }
   }
   return kept;

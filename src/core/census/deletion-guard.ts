@@ -28,8 +28,8 @@ export interface SetDepartures {
   readonly addedToSize: number;
 }
 
-export async function checkDepartures(round: CensusRun, leaving: LeavingState): Promise<GuardDecision> {
-  const { store } = round.env;
+export async function checkDepartures(run: CensusRun, leaving: LeavingState): Promise<GuardDecision> {
+  const { store } = run.context;
   const marked = await store.db
     .selectFrom('placements')
     .select(['set_id', 'approval', store.db.fn.countAll<number>().as('count')])
@@ -40,7 +40,7 @@ export async function checkDepartures(round: CensusRun, leaving: LeavingState): 
   const objections = new Map<number, string>();
   for (const [set, rows] of groupBy(unapproved, (row) => row.set_id)) {
     const heldAlready = rows.some(({ approval }) => approval === 'needed');
-    const objection = await objectionIn(round, set, { count: total(rows), heldAlready, returning: 0, addedToSize: 0 });
+    const objection = await objectionIn(run, set, { count: total(rows), heldAlready, returning: 0, addedToSize: 0 });
     if (objection !== undefined) objections.set(set, objection);
   }
   return {
@@ -51,21 +51,17 @@ export async function checkDepartures(round: CensusRun, leaving: LeavingState): 
 }
 
 /** Why they have to wait for an administrator, if they do. */
-export async function objectionIn(
-  round: CensusRun,
-  set: number,
-  departures: SetDepartures,
-): Promise<string | undefined> {
-  const { store, settings } = round.env;
+export async function objectionIn(run: CensusRun, set: number, departures: SetDepartures): Promise<string | undefined> {
+  const { store, settings } = run.context;
   if (settings.deletionGuard.share >= 1) return undefined;
-  const name = round.plan.sets.find(({ id }) => id === set)?.name;
+  const name = run.plan.sets.find(({ id }) => id === set)?.name;
   const excess = await describeExcess(store, settings.deletionGuard, set, departures);
   if (excess !== undefined) return `${excess} users and groups of ${name}`;
   if (!departures.heldAlready) return undefined;
   return `${departures.count} of the users and groups of ${name}, where deletions are held already`;
 }
 
-/** Undefined if `count` more may leave the set. */
+/** Undefined if `count` more may leave the set. The share is of the size that the set had when the window began. */
 async function describeExcess(
   tables: Tables,
   { share, alwaysAllow, windowSeconds }: GuardSettings,

@@ -1,9 +1,10 @@
 // Groups' members. However large a group is, it is read and written a batch at a time.
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { dnKey } from '../store/keys.js';
 import type { Flag, Schema } from '../store/schema.js';
 import { batchesOf, groupBy, type Tables } from '../store/store.js';
-import { addTasks, type CensusRun } from './run.js';
+import type { CensusRun } from './run.js';
+import { addTasks } from './tasks.js';
 
 type MemberLink = Schema['links'];
 
@@ -40,7 +41,7 @@ export async function byDnKey(dns: readonly string[]): Promise<Map<string, strin
   const members = new Map<string, string>();
   for (const batch of batchesOf(dns, LINK_BATCH)) {
     for (const dn of batch) members.set(dnKey(dn), dn);
-    if (batch.length === LINK_BATCH) await breathe();
+    if (batch.length === LINK_BATCH) await setImmediate();
   }
   return members;
 }
@@ -56,57 +57,57 @@ export async function* memberKeyPages({ db }: Tables, group: number): AsyncGener
     yield keys;
     if (keys.length < LINK_BATCH) return;
     after = keys.at(-1) ?? '';
-    await breathe();
+    await setImmediate();
   }
 }
 
 interface MemberLinkChange extends MemberLink {
   readonly action: 'add' | 'remove' | 'keep';
   /** Whether the member has to be placed anew. */
-  readonly touch: boolean;
+  readonly queueMember: boolean;
 }
 
-/** Gathers changes to many groups, and writes them in the order of their members, which touches the fewest pages. */
+/** Buffers changes to many groups, and writes them in the order of their members, which touches the fewest database pages. */
 export class GroupMemberWriter {
-  readonly #round: CensusRun;
+  readonly #run: CensusRun;
   #changes: MemberLinkChange[] = [];
 
-  constructor(round: CensusRun) {
-    this.#round = round;
+  constructor(run: CensusRun) {
+    this.#run = run;
   }
 
-  async replace(group: number, members: Iterable<string>, touch = true): Promise<void> {
+  async replace(group: number, members: Iterable<string>, queueMember = true): Promise<void> {
     const missing = new Set(members);
     missing.delete('');
-    for await (const page of memberKeyPages(this.#round.env.store, group)) {
-      await this.#gather(
+    for await (const page of memberKeyPages(this.#run.context.store, group)) {
+      await this.#buffer(
         group,
         page.filter((key) => !missing.delete(key)),
         'remove',
-        touch,
+        queueMember,
       );
     }
-    for (const batch of batchesOf([...missing], LINK_BATCH)) await this.#gather(group, batch, 'add', touch);
+    for (const batch of batchesOf([...missing], LINK_BATCH)) await this.#buffer(group, batch, 'add', queueMember);
   }
 
-  async touchMembers(group: number): Promise<void> {
-    for await (const page of memberKeyPages(this.#round.env.store, group))
-      await this.#gather(group, page, 'keep', true);
+  async queueMembers(group: number): Promise<void> {
+    for await (const page of memberKeyPages(this.#run.context.store, group))
+      await this.#buffer(group, page, 'keep', true);
   }
 
   async flush(): Promise<void> {
     const changes = this.#changes.sort((a, b) => (a.member_key < b.member_key ? -1 : 1));
     this.#changes = [];
-    for (const batch of batchesOf(changes, LINK_BATCH)) await this.#round.write((tx) => writeChanges(tx, batch));
+    for (const batch of batchesOf(changes, LINK_BATCH)) await this.#run.write((tx) => writeChanges(tx, batch));
   }
 
-  async #gather(
+  async #buffer(
     group: number,
     members: readonly string[],
     action: MemberLinkChange['action'],
-    touch: boolean,
+    queueMember: boolean,
   ): Promise<void> {
-    for (const member of members) this.#changes.push({ group_entry: group, member_key: member, action, touch });
+    for (const member of members) this.#changes.push({ group_entry: group, member_key: member, action, queueMember });
     if (this.#changes.length >= MAX_BUFFERED_CHANGES) await this.flush();
   }
 }
@@ -124,8 +125,8 @@ async function writeChanges(tx: Tables, changes: readonly MemberLinkChange[]): P
     );
     await tx.db.deleteFrom('links').where('group_entry', '=', group).where(members).execute();
   }
-  const touched = new Set(changes.filter(({ touch }) => touch).map((change) => change.member_key));
-  const members = await tx.db.selectFrom('census').select(['id', 'kind']).where(tx.among('dn_key', touched)).execute();
+  const queued = new Set(changes.filter(({ queueMember }) => queueMember).map((change) => change.member_key));
+  const members = await tx.db.selectFrom('census').select(['id', 'kind']).where(tx.among('dn_key', queued)).execute();
   await addTasks(
     tx,
     members.filter(({ kind }) => kind === 'user'),

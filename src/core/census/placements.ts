@@ -1,4 +1,10 @@
-// Brings the placements of one batch of entries, all of one kind, into line with the Census.
+// Brings the placements of one batch of entries, all of one kind, into line with the Census, in one transaction.
+//
+// In each Platform Set, an entry that is covered and not excluded asks for a name (wantedName in plan.ts). It gets that
+// name unless another entry of its kind has it; within a batch, the lower id wins. One that cannot have its name becomes
+// a naming exception, and keeps its old name if it had one. When a name is freed, those who wanted it are queued again.
+// A placement that is no longer covered is only marked as leaving, since the deletion guard has yet to be asked.
+// Last, the changed placements are stored with their events, and entries that nothing needs are dropped from the Census.
 import type { EntryKind } from '../directory/model/directory.js';
 import { publish } from '../journal/append.js';
 import { groupNames, membershipsOf, type PlacementEvent } from '../journal/events.js';
@@ -17,7 +23,8 @@ import {
   type WantedName,
   type PlannedSet,
 } from './plan.js';
-import { addTasks, type CensusRun } from './run.js';
+import type { CensusRun } from './run.js';
+import { addTasks } from './tasks.js';
 
 /** Added to the id of a user's placement, which puts it after every group's. */
 const FIRST_USER_ID = 2 ** 44;
@@ -36,7 +43,7 @@ interface PlacementCandidate {
 }
 
 export class PlacementBatch {
-  readonly #round: CensusRun;
+  readonly #run: CensusRun;
   readonly #tx: Tables;
   readonly #kind: EntryKind;
   readonly #leaving: LeavingState;
@@ -48,8 +55,8 @@ export class PlacementBatch {
   #nextId = 0;
 
   /** What is no longer covered is only marked, as `leaving`. departures.ts removes it. */
-  constructor(round: CensusRun, tx: Tables, kind: EntryKind, leaving: LeavingState) {
-    this.#round = round;
+  constructor(run: CensusRun, tx: Tables, kind: EntryKind, leaving: LeavingState) {
+    this.#run = run;
     this.#tx = tx;
     this.#kind = kind;
     this.#leaving = leaving;
@@ -57,7 +64,7 @@ export class PlacementBatch {
 
   async place(ids: readonly number[]): Promise<void> {
     const tx = this.#tx;
-    const { plan } = this.#round;
+    const { plan } = this.#run;
     const rows = await tx.db.selectFrom('census').selectAll().where(tx.among('id', ids)).orderBy('id').execute();
     const entries = rows.filter(({ kind }) => kind === this.#kind);
     // A change of object class can make a user into a group.
@@ -90,10 +97,10 @@ export class PlacementBatch {
     for (const set of plan.sets)
       await this.#placeIn(set, candidates, new Map(bySet.get(set.id)?.map((row) => [row.entry, row])));
     await this.#saveExceptions(entries);
-    await this.#dateArrivals();
+    await this.#setJoinTimes();
     await keepGoneGroupMembers(tx, this.#goneGroups, entries, placements);
     await this.#saveChanges();
-    await this.#forget(
+    await this.#dropFromCensus(
       candidates.filter(({ entry, groupDns }) => {
         return !this.#placed.has(entry.id) && (entry.gone === 1 || !belongsInCensus(plan, entry, groupDns));
       }),
@@ -109,14 +116,14 @@ export class PlacementBatch {
     for (const candidate of candidates) {
       const { entry, groupDns, attributes } = candidate;
       const old = placements.get(entry.id);
-      const naming = wantedName(this.#round.plan, set, { entry, groupDns, attributes }, old);
+      const naming = wantedName(this.#run.plan, set, { entry, groupDns, attributes }, old);
       if (naming) wanted.push({ candidate, naming });
       else if (old?.delete_at === null) {
         const disabled = entry.disabled || old.disabled;
-        this.#change(set, old, { ...old, disabled, leaving: old.leaving ?? this.#leaving });
+        this.#recordChange(set, old, { ...old, disabled, leaving: old.leaving ?? this.#leaving });
       }
     }
-    const holders = await this.#holders(
+    const owners = await this.#nameOwners(
       set,
       wanted.map(({ naming }) => nameKey(naming.name)),
     );
@@ -124,13 +131,13 @@ export class PlacementBatch {
       const { entry } = candidate;
       const old = placements.get(entry.id);
       const key = nameKey(naming.name);
-      const reason = naming.fault ?? ((holders.get(key) ?? entry.id) === entry.id ? undefined : 'duplicate');
+      const reason = naming.fault ?? ((owners.get(key) ?? entry.id) === entry.id ? undefined : 'duplicate');
       if (reason)
         this.#exceptions.push({ entry: entry.id, set_id: set.id, name: storable(naming.name), name_key: key, reason });
-      else holders.set(key, entry.id);
+      else owners.set(key, entry.id);
       // One that cannot have its new name keeps its old one, and is kept up to date under that.
       const name = reason ? old?.name : naming.name;
-      if (name !== undefined) this.#change(set, old, this.#placement(set, candidate, name, placements));
+      if (name !== undefined) this.#recordChange(set, old, this.#placement(set, candidate, name, placements));
     }
   }
 
@@ -140,7 +147,7 @@ export class PlacementBatch {
     name: string,
     placements: ReadonlyMap<number, PlacementRow>,
   ): PlacementRow {
-    const sent = this.#round.env.settings.attributes.flatMap((attribute) => {
+    const sent = this.#run.context.settings.attributes.flatMap((attribute) => {
       return (attributes[attribute.toLowerCase()] ?? []).map((value) => [attribute, value]);
     });
     const old = placements.get(entry.id);
@@ -167,14 +174,14 @@ export class PlacementBatch {
     };
   }
 
-  #change(set: PlannedSet, old: PlacementRow | undefined, next: PlacementRow): void {
+  #recordChange(set: PlannedSet, old: PlacementRow | undefined, next: PlacementRow): void {
     this.#placed.add(next.entry);
     const same = old && (Object.keys(next) as (keyof PlacementRow)[]).every((column) => old[column] === next[column]);
     if (!same) this.#changes.push({ set, old, next });
   }
 
   /** Which entry has each of these names. A name that this batch frees is taken up by a later one. */
-  async #holders(set: PlannedSet, keys: readonly string[]): Promise<Map<string, number>> {
+  async #nameOwners(set: PlannedSet, keys: readonly string[]): Promise<Map<string, number>> {
     const tx = this.#tx;
     const rows = await tx.db
       .selectFrom('placements')
@@ -187,7 +194,7 @@ export class PlacementBatch {
   }
 
   /** For the deletion guard, which needs to know how large a set was. */
-  async #dateArrivals(): Promise<void> {
+  async #setJoinTimes(): Promise<void> {
     const arrivals = this.#changes.filter(({ old }) => old?.delete_at !== null);
     for (const [set, own] of groupBy(arrivals, (change) => change.set)) {
       const now = set.fill === 'empty' ? 0 : await this.#tx.now();
@@ -198,7 +205,7 @@ export class PlacementBatch {
   }
 
   async #saveChanges(): Promise<void> {
-    const [tx, round, changes] = [this.#tx, this.#round, this.#changes];
+    const [tx, run, changes] = [this.#tx, this.#run, this.#changes];
     await tx.put(
       'placements',
       changes.map(({ next }) => next),
@@ -207,22 +214,22 @@ export class PlacementBatch {
       tx,
       changes.flatMap(({ old, next }) => (old ? [old, next] : [next])),
     );
-    const news: PlacementEvent[] = [];
+    const events: PlacementEvent[] = [];
     for (const { set, old, next } of changes) {
       const bodies = eventsBetween(old, next, groups);
-      for (const body of bodies) news.push({ placement: next, body });
+      for (const body of bodies) events.push({ placement: next, body });
       const fields = { set: set.name, kind: next.kind, name: next.name, dn: next.dn };
       if (old?.delete_at !== null) {
-        round.tally.added++;
-        round.note({
+        run.counts.added++;
+        run.auditAfterCommit({
           fields: { id: next.kind === 'user' ? 'OBJ027I' : 'OBJ028I', ...fields },
           text: 'Added to a Platform Set',
         });
-      } else if (bodies.length > 0) round.tally.changed++;
+      } else if (bodies.length > 0) run.counts.changed++;
       if (old && old.name !== next.name)
-        round.note({ fields: { id: 'OBJ023I', ...fields, oldName: old.name }, text: 'Renamed' });
+        run.auditAfterCommit({ fields: { id: 'OBJ023I', ...fields, oldName: old.name }, text: 'Renamed' });
     }
-    await publish(tx, news);
+    await publish(tx, events);
     const arrivals = changes.filter(({ old, next }) => next.kind === 'group' && old?.delete_at !== null);
     await addTasks(
       tx,
@@ -235,7 +242,7 @@ export class PlacementBatch {
   }
 
   async #saveExceptions(entries: readonly CensusRow[]): Promise<void> {
-    const [tx, round] = [this.#tx, this.#round];
+    const [tx, run] = [this.#tx, this.#run];
     const dns = new Map(entries.map(({ id, dn }) => [id, dn]));
     const before = await tx.db.deleteFrom('exceptions').where(tx.among('entry', dns.keys())).returningAll().execute();
     await tx.put('exceptions', this.#exceptions);
@@ -245,19 +252,19 @@ export class PlacementBatch {
       return these.filter((row) => !others.has(identify(row)));
     };
     const describe = ({ entry, set_id: setId, name, reason }: ExceptionRow): Record<string, string | undefined> => {
-      return { set: round.plan.sets.find(({ id }) => id === setId)?.name, name, dn: dns.get(entry), reason };
+      return { set: run.plan.sets.find(({ id }) => id === setId)?.name, name, dn: dns.get(entry), reason };
     };
     for (const row of without(this.#exceptions, before)) {
       const fields = describe(row);
       const text = `${fields.dn} cannot be "${row.name}" in ${fields.set}: ${REASONS[row.reason]}`;
-      round.note({ fields: { id: 'OBJ024I', ...fields }, text, warning: true });
+      run.auditAfterCommit({ fields: { id: 'OBJ024I', ...fields }, text, warning: true });
     }
     for (const row of without(before, this.#exceptions)) {
-      round.note({ fields: { id: 'OBJ020I', ...describe(row) }, text: 'A naming exception is resolved' });
+      run.auditAfterCommit({ fields: { id: 'OBJ020I', ...describe(row) }, text: 'A naming exception is resolved' });
     }
   }
 
-  async #forget(candidates: readonly PlacementCandidate[]): Promise<void> {
+  async #dropFromCensus(candidates: readonly PlacementCandidate[]): Promise<void> {
     if (candidates.length === 0) return;
     const tx = this.#tx;
     const entries = candidates.map(({ entry }) => entry);
@@ -275,11 +282,11 @@ export class PlacementBatch {
       entries.filter(({ kind }) => kind === 'group').map(({ id }) => ({ id, kind: 'forget' })),
     );
     for (const { kind, name, dn } of entries)
-      this.#round.note({ fields: { id: 'OBJ022I', kind, name, dn }, text: 'Removed from the Census' });
+      this.#run.auditAfterCommit({ fields: { id: 'OBJ022I', kind, name, dn }, text: 'Removed from the Census' });
   }
 }
 
-/** Gives another turn to the entries that wanted one of these names. */
+/** For names that have just been freed. */
 export async function queueEntriesWantingNames(tx: Tables, keys: readonly string[]): Promise<void> {
   if (keys.length === 0) return;
   const waiting = tx.db.selectFrom('exceptions').innerJoin('census', 'id', 'entry').select(['id', 'kind']).distinct();

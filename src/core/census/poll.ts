@@ -16,45 +16,46 @@ import { supersedeWaiting } from './trawl.js';
 
 /** With more new members than this, one search of the group is cheaper than a read of each. */
 const MAX_SINGLE_READS = 50;
-/** In a directory whose renames never pause, platforms must still hear of them. */
+/** Ends a poll even if entries never stop moving, so that the platforms still get their events. */
 const MAX_PASSES = 20;
 
-export async function poll(round: CensusRun, cursor: string, secondLooks: DelayedGroupReads): Promise<void> {
+export async function poll(run: CensusRun, cursor: string, delayedReads: DelayedGroupReads): Promise<void> {
   try {
-    await copyUntilNoEntryMoves(round, cursor, secondLooks);
+    await copyUntilNoEntryMoves(run, cursor, delayedReads);
     // Before the overdue ones go, since one of them may have come back.
-    await processTasks(round, 'noticed');
-    await removeOverdue(round);
-    await removeOrHold(round);
+    await processTasks(run, 'noticed');
+    await removeOverdue(run);
+    await removeOrHold(run);
   } catch (error) {
-    if (error instanceof DirectoryError) await barLeavers(round);
+    if (error instanceof DirectoryError) await barLeavers(run);
     throw error;
   }
-  await barLeavers(round);
+  await barLeavers(run);
 }
 
-async function copyUntilNoEntryMoves(round: CensusRun, cursor: string, secondLooks: DelayedGroupReads): Promise<void> {
-  const { directory } = round.env;
+/** A rename changes several entries, so changes are copied until the directory reports no further move or deletion. */
+async function copyUntilNoEntryMoves(run: CensusRun, cursor: string, delayedReads: DelayedGroupReads): Promise<void> {
+  const { directory } = run.context;
   for (let at = cursor, pass = 1; pass <= MAX_PASSES; pass++) {
     const from = at;
-    at = await copyChanges(round, from);
-    secondLooks.plan(round, await rereadGroups(round));
-    const looked = await secondLooks.takeDue(round);
+    at = await copyChanges(run, from);
+    delayedReads.schedule(run, await rereadGroups(run));
+    const readAgain = await delayedReads.readDue(run);
     // A group that was read after its member's rename names the new DN, and so seems to have lost that member.
-    if ((at === from && !looked) || !(await movesAnEntry(round, await directory.changes(at, round.plan.attributes))))
+    if ((at === from && !readAgain) || !(await movesAnEntry(run, await directory.changes(at, run.plan.attributes))))
       break;
   }
 }
 
 /** Gives the cursor that it has reached. */
-async function copyChanges(round: CensusRun, cursor: string): Promise<string> {
+async function copyChanges(run: CensusRun, cursor: string): Promise<string> {
   let at = cursor;
   for (let more = true; more;) {
-    const changes = await round.env.directory.changes(at, round.plan.attributes);
-    for (const batch of batchesOf(changes.changed, BATCH_SIZE)) await copyRelevantEntries(round, batch);
-    await markGone(round, changes.deleted);
+    const changes = await run.context.directory.changes(at, run.plan.attributes);
+    for (const batch of batchesOf(changes.changed, BATCH_SIZE)) await copyRelevantEntries(run, batch);
+    await markGone(run, changes.deleted);
     if (changes.cursor !== at || changes.needsTrawl) {
-      await round.write(async (tx) => {
+      await run.write(async (tx) => {
         await tx.db.updateTable('core_state').set({ poll_cursor: changes.cursor }).execute();
         if (changes.needsTrawl) await tx.db.updateTable('core_state').set({ trawled_at: 0 }).execute();
       });
@@ -66,7 +67,7 @@ async function copyChanges(round: CensusRun, cursor: string): Promise<string> {
 
 /** Whether the changes may take away a DN that the Census has. */
 async function movesAnEntry(
-  { env: { store } }: CensusRun,
+  { context: { store } }: CensusRun,
   { changed, deleted, more }: DirectoryChanges,
 ): Promise<boolean> {
   if (more || deleted.length > 0) return true;
@@ -76,8 +77,9 @@ async function movesAnEntry(
   return (await known.execute()).some(({ object, dn_key: key }) => keys.get(object) !== key);
 }
 
-async function copyRelevantEntries(round: CensusRun, changed: readonly DirectoryEntry[]): Promise<void> {
-  const { store } = round.env;
+/** The directory reports every change. Only entries that are in the Census, or now belong there, are copied. */
+async function copyRelevantEntries(run: CensusRun, changed: readonly DirectoryEntry[]): Promise<void> {
+  const { store } = run.context;
   const rows = await store.db
     .selectFrom('census')
     .select(['id', 'object'])
@@ -95,19 +97,19 @@ async function copyRelevantEntries(round: CensusRun, changed: readonly Directory
   );
   const wanted = changed.filter((entry) => {
     const groupDns = groups.get(dnKey(entry.dn))?.map((group) => group.dn_key) ?? [];
-    return known.has(entry.id) || belongsInCensus(round.plan, locate(entry), groupDns);
+    return known.has(entry.id) || belongsInCensus(run.plan, locate(entry), groupDns);
   });
-  await copyEntries(round, wanted);
+  await copyEntries(run, wanted);
   for (const group of wanted.filter(({ kind }) => kind === 'group')) {
-    if (round.plan.searches.some((search) => search.include_users === 1 && isNamedBy(search, locate(group)))) {
-      await fetchNewMembers(round, group);
+    if (run.plan.searches.some((search) => search.include_users === 1 && isNamedBy(search, locate(group)))) {
+      await fetchNewMembers(run, group);
     }
   }
 }
 
 /** Joining a Search object's group brings a user into the Census, though the user's own entry has not changed. */
-async function fetchNewMembers(round: CensusRun, group: DirectoryEntry): Promise<void> {
-  const { store, directory } = round.env;
+async function fetchNewMembers(run: CensusRun, group: DirectoryEntry): Promise<void> {
+  const { store, directory } = run.context;
   const unknown = await byDnKey(group.members);
   const { id } = await store.db
     .selectFrom('census')
@@ -123,37 +125,40 @@ async function fetchNewMembers(round: CensusRun, group: DirectoryEntry): Promise
     for (const row of present) if (row.gone === 0) unknown.delete(row.dn_key);
   }
   if (unknown.size > MAX_SINGLE_READS) {
-    for await (const page of directory.enumerate({ kind: 'group', dn: group.dn }, round.plan.attributes))
-      await copyEntries(round, page);
+    for await (const page of directory.enumerate({ kind: 'group', dn: group.dn }, run.plan.attributes))
+      await copyEntries(run, page);
     return;
   }
-  const entries = await Promise.all([...unknown.values()].map((dn) => directory.readByDn(dn, round.plan.attributes)));
+  const entries = await Promise.all([...unknown.values()].map((dn) => directory.readByDn(dn, run.plan.attributes)));
   await copyEntries(
-    round,
+    run,
     entries.filter((entry): entry is DirectoryEntry => entry?.kind === 'user'),
   );
 }
 
 /** Removals that look like a mistake are left to a Trawl, which checks the whole picture and can ask for approval. */
-async function removeOrHold(round: CensusRun): Promise<void> {
-  const departures = await checkDepartures(round, 'noticed');
+async function removeOrHold(run: CensusRun): Promise<void> {
+  const departures = await checkDepartures(run, 'noticed');
   const { count, objection } = departures;
   if (count === 0) return;
   if (objection === undefined) {
-    const broken = await setsWithUncertainCoverage(round);
-    if (broken.length > 0) await round.write((tx) => holdUncovered(tx, broken));
-    return removeDepartures(round, 'noticed');
+    const uncertain = await setsWithUncertainCoverage(run);
+    if (uncertain.length > 0) await run.write((tx) => holdUncovered(tx, uncertain));
+    return removeDepartures(run, 'noticed');
   }
-  await round.write(async (tx) => {
+  await run.write(async (tx) => {
     await holdDepartures(tx, 'noticed', departures);
     await askForTrawl(tx);
   });
-  round.env.log.warn({ id: 'FOC021W' }, `Changes in the directory would delete ${objection}. A Trawl will check that`);
+  run.context.log.warn(
+    { id: 'FOC021W' },
+    `Changes in the directory would delete ${objection}. A Trawl will check that`,
+  );
 }
 
 /** The sets that an entry is leaving although the directory has it, and whose Search objects are unread or invalid. */
-async function setsWithUncertainCoverage(round: CensusRun): Promise<number[]> {
-  const { store, directory } = round.env;
+async function setsWithUncertainCoverage(run: CensusRun): Promise<number[]> {
+  const { store, directory } = run.context;
   const uncovered = await store.db
     .selectFrom('placements')
     .innerJoin('census', 'census.id', 'entry')
@@ -162,12 +167,12 @@ async function setsWithUncertainCoverage(round: CensusRun): Promise<number[]> {
     .where('leaving', '=', 'noticed')
     .where('gone', '=', 0)
     .execute();
-  const broken = new Set<number>();
-  for (const set of round.plan.sets.filter(({ id }) => uncovered.some((row) => row.set_id === id))) {
-    if (set.fill !== 'current') broken.add(set.id);
-    for (const { dn } of set.searches) if (dn !== '' && !(await directory.exists(dn))) broken.add(set.id);
+  const uncertain = new Set<number>();
+  for (const set of run.plan.sets.filter(({ id }) => uncovered.some((row) => row.set_id === id))) {
+    if (set.fill !== 'current') uncertain.add(set.id);
+    for (const { dn } of set.searches) if (dn !== '' && !(await directory.exists(dn))) uncertain.add(set.id);
   }
-  return [...broken];
+  return [...uncertain];
 }
 
 async function holdUncovered(tx: Tables, sets: readonly number[]): Promise<void> {

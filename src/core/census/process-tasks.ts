@@ -1,4 +1,4 @@
-// The second of two steps: works off the tasks that mirror.ts has left, and so tells the platforms.
+// Works through the tasks that copy-entries.ts has queued, and so makes the platforms' events.
 import { randomBytes } from 'node:crypto';
 import { publish } from '../journal/append.js';
 import { nameKey } from '../store/keys.js';
@@ -6,50 +6,51 @@ import type { LeavingState, PlacementRow, CensusTask } from '../store/schema.js'
 import { eventsBetween } from './placement-events.js';
 import { GroupMemberWriter } from './group-members.js';
 import { queueEntriesWantingNames, PlacementBatch } from './placements.js';
-import { BATCH_SIZE, finishTasks, nextTasks, type CensusRun } from './run.js';
+import { BATCH_SIZE, type CensusRun } from './run.js';
+import { finishTasks, nextTasks } from './tasks.js';
 
 /** A platform must have a group before it hears of its members. */
 const TASK_ORDER = ['group', 'members', 'forget', 'user'] as const satisfies CensusTask[];
 
-export async function processTasks(round: CensusRun, leaving: LeavingState): Promise<void> {
-  while (await processEachKind(round, leaving)) await breakNameCycles(round);
+export async function processTasks(run: CensusRun, leaving: LeavingState): Promise<void> {
+  while (await processEachKind(run, leaving)) await breakNameCycles(run);
 }
 
 /** Gives whether there was anything to do. */
-async function processEachKind(round: CensusRun, leaving: LeavingState): Promise<boolean> {
+async function processEachKind(run: CensusRun, leaving: LeavingState): Promise<boolean> {
   let worked = false;
   for (const task of TASK_ORDER) {
     for (;;) {
-      const ids = await nextTasks(round.env.store, task, BATCH_SIZE);
+      const ids = await nextTasks(run.context.store, task, BATCH_SIZE);
       if (ids.length === 0) break;
       worked = true;
-      await processBatch(round, task, ids, leaving);
+      await processBatch(run, task, ids, leaving);
     }
   }
   return worked;
 }
 
 async function processBatch(
-  round: CensusRun,
+  run: CensusRun,
   task: (typeof TASK_ORDER)[number],
   ids: readonly number[],
   leaving: LeavingState,
 ): Promise<void> {
   if (task === 'user' || task === 'group') {
-    return round.write(async (tx) => {
+    return run.write(async (tx) => {
       await finishTasks(tx, task, ids);
-      await new PlacementBatch(round, tx, task, leaving).place(ids);
+      await new PlacementBatch(run, tx, task, leaving).place(ids);
     });
   }
-  const links = new GroupMemberWriter(round);
-  for (const group of ids) await (task === 'forget' ? links.replace(group, []) : links.touchMembers(group));
-  await links.flush();
-  await round.write((tx) => finishTasks(tx, task, ids));
+  const members = new GroupMemberWriter(run);
+  for (const group of ids) await (task === 'forget' ? members.replace(group, []) : members.queueMembers(group));
+  await members.flush();
+  await run.write((tx) => finishTasks(tx, task, ids));
 }
 
-/** Entries that have swapped names each wait for the other. One of them steps aside, under a temporary name. */
-async function breakNameCycles(round: CensusRun): Promise<void> {
-  const blocked = await round.env.store.db
+/** Entries that have swapped names each wait for the other. One in each such cycle is given a temporary name. */
+async function breakNameCycles(run: CensusRun): Promise<void> {
+  const blocked = await run.context.store.db
     .selectFrom('exceptions as e')
     // In SQLite, a cross join fixes the order: there are few exceptions and many placements.
     .crossJoin('placements as p')
@@ -71,14 +72,14 @@ async function breakNameCycles(round: CensusRun): Promise<void> {
       at = slot(row, wanted);
     }
     const inCycle = path.get(at);
-    if (inCycle) await renameTemporarily(round, inCycle);
+    if (inCycle) await renameTemporarily(run, inCycle);
   }
 }
 
-function renameTemporarily(round: CensusRun, old: PlacementRow): Promise<void> {
+function renameTemporarily(run: CensusRun, old: PlacementRow): Promise<void> {
   const name = `FO${randomBytes(3).toString('hex').toUpperCase()}`;
   const next = { ...old, name, name_key: nameKey(name) };
-  return round.write(async (tx) => {
+  return run.write(async (tx) => {
     await tx.put('placements', [next]);
     await publish(
       tx,
@@ -86,7 +87,7 @@ function renameTemporarily(round: CensusRun, old: PlacementRow): Promise<void> {
     );
     await queueEntriesWantingNames(tx, [old.name_key]);
     await tx.announce('name_revision');
-    round.note({
+    run.auditAfterCommit({
       fields: { id: 'OBJ023I', kind: old.kind, name, oldName: old.name, dn: old.dn },
       text: 'Renamed for the time of a swap',
     });

@@ -1,5 +1,26 @@
-// Keeps the Census: one poll or Trawl at a time, and on only one of the cores that share a database.
+// The Census is the core's copy of the users and groups that the Search objects cover. A placement is one of them as the
+// platforms of one Platform Set know it. Every event is the difference between two states of a placement.
+//
+// This file decides what is due. It runs one poll or Trawl at a time, on only one of the cores that share a database.
+// A poll (poll.ts) asks the directory what has changed since a cursor. A Trawl (trawl.ts) reads all that the Search
+// objects cover, and then asks by id for each entry that it did not see. From there, both take the same steps:
+//
+// 1. copy-entries.ts writes what was read into the Census, and queues a task for each entry that this may affect.
+//    Platforms hear nothing yet, so they never see half of a rename.
+// 2. process-tasks.ts works through the queue, groups before users. For each entry, placements.ts works out its sets,
+//    name and groups under the plan (plan.ts), and placement-events.ts turns the differences into events. They go into
+//    each platform's journal in the transaction that stores the placement. One that no longer belongs is only marked.
+// 3. deletion-guard.ts counts the marked ones. If they are too many, a poll leaves them to a Trawl, and a Trawl waits for
+//    an administrator. Otherwise departures.ts deletes them, or makes their deletion pending. A Trawl that could not
+//    read everything deletes nobody.
+// 4. barring.ts disables the users who are gone or disabled in the directory, even while their deletion is held.
+//
+// Each step commits in batches (run.ts), and the queue and the marks are stored, so a run can stop after any batch and
+// the next one, on any core, finishes its work.
+import { SerialQueue } from '../../support/async.js';
 import { messageOf } from '../../support/errors.js';
+import { LastingFault } from '../../support/log-throttle.js';
+import { Backoff } from '../../support/time.js';
 import { DirectoryError } from '../directory/model/directory.js';
 import { requestTrawl } from '../model/trawls.js';
 import { storable } from '../store/keys.js';
@@ -16,50 +37,51 @@ const MAX_RETRY_MS = 900_000;
 const MAX_UNREACHABLE_RETRY_MS = 20_000;
 
 export class CensusScheduler {
-  readonly #env: CensusContext;
-  readonly #secondLooks = new DelayedGroupReads();
-  #turns: Promise<void> = Promise.resolve();
-  #isKeeper = false;
-  #nextPoll = 0;
-  #restUntil = 0;
+  readonly #context: CensusContext;
+  readonly #delayedReads = new DelayedGroupReads();
+  readonly #queue = new SerialQueue();
+  readonly #updateFault = new LastingFault();
+  readonly #directoryFault = new LastingFault();
+  /** Whether this core is the one that updates the Census. */
+  #isActive = false;
+  #nextPollAt = -Infinity;
+  /** After an error that is not the directory's, such as the store's, nothing is tried until then. */
+  #pausedUntil = -Infinity;
   /** After a Trawl of this plan has failed, the next waits, unless it is asked for. */
-  #retry: { fingerprint: string; at: number; waitMs: number } | undefined;
-  #directoryFault: string | undefined;
-  #complaint: string | undefined;
+  #retry: { readonly fingerprint: string; readonly backoff: Backoff } | undefined;
 
-  constructor(env: CensusContext) {
-    this.#env = env;
+  constructor(context: CensusContext) {
+    this.#context = context;
   }
 
   get directoryFault(): string | undefined {
-    return this.#directoryFault;
+    return this.#directoryFault.text;
   }
 
-  /** Does whatever is due, after the turn in progress. With `pollNow`, a poll is due. Never rejects. */
+  /** Does whatever is due, after the work in progress. With `pollNow`, a poll is due. Never rejects. */
   takeTurn(pollNow = false): Promise<void> {
-    this.#turns = this.#turns.then(() => this.#turn(pollNow));
-    return this.#turns;
+    return this.#queue.run(() => this.#runDue(pollNow));
   }
 
-  /** Resolves when no turn is in progress. */
+  /** Resolves when the work that has been asked for so far has ended. */
   get idle(): Promise<void> {
-    return this.#turns;
+    return this.#queue.settled();
   }
 
-  async #turn(pollNow: boolean): Promise<void> {
-    if (pollNow) this.#nextPoll = 0;
-    else if (performance.now() < this.#restUntil) return;
-    while (!this.#env.signal.aborted) {
+  async #runDue(pollNow: boolean): Promise<void> {
+    const { clock, log, signal } = this.#context;
+    if (pollNow) this.#nextPollAt = -Infinity;
+    else if (clock.monotonic() < this.#pausedUntil) return;
+    while (!signal.aborted) {
       try {
         if (await this.#step()) continue;
-        this.#complaint = undefined;
+        this.#updateFault.end();
         return;
       } catch (error) {
-        if (error instanceof RunInterruptedError || this.#env.signal.aborted) continue;
-        const complaint = `The Census cannot be brought up to date: ${messageOf(error)}`;
-        if (complaint !== this.#complaint) this.#env.log.error({ id: 'FOC023E' }, complaint);
-        this.#complaint = complaint;
-        this.#restUntil = performance.now() + FIRST_RETRY_MS;
+        if (error instanceof RunInterruptedError || signal.aborted) continue;
+        const text = `The Census cannot be brought up to date: ${messageOf(error)}`;
+        if (this.#updateFault.begin(text)) log.error({ id: 'FOC023E' }, text);
+        this.#pausedUntil = clock.monotonic() + FIRST_RETRY_MS;
         return;
       }
     }
@@ -67,11 +89,11 @@ export class CensusScheduler {
 
   /** Gives whether it did something, which may have made more due. */
   async #step(): Promise<boolean> {
-    const { store, core, log, settings } = this.#env;
+    const { store, core, log, settings, clock } = this.#context;
     const state = await store.state();
-    if (state.keeper === core && !this.#isKeeper) log.info({ id: 'FOC012I' }, 'This core keeps the Census');
-    this.#isKeeper = state.keeper === core;
-    if (!this.#isKeeper) return false;
+    if (state.keeper === core && !this.#isActive) log.info({ id: 'FOC012I' }, 'This core keeps the Census');
+    this.#isActive = state.keeper === core;
+    if (!this.#isActive) return false;
 
     const open = await store.db
       .selectFrom('trawls')
@@ -82,20 +104,20 @@ export class CensusScheduler {
     const [trawl] = open;
     const fingerprint = fingerprintOf(state.plan_revision, settings);
     const samePlan = state.trawled_plan === fingerprint;
-    const mayRetry = this.#retry?.fingerprint !== fingerprint || performance.now() >= this.#retry.at;
+    const mayRetry = this.#retry?.fingerprint !== fingerprint || !this.#retry.backoff.isPausing;
     // A poll comes before a Trawl, so that a Search object has followed its group's rename by then.
-    const mayPoll = trawl?.state !== 'running' && trawl?.state !== 'approved' && performance.now() >= this.#nextPoll;
+    const mayPoll = trawl?.state !== 'running' && trawl?.state !== 'approved' && clock.monotonic() >= this.#nextPollAt;
     const reason = trawl || !mayRetry ? undefined : await this.#reasonToTrawl(state, samePlan);
     if (!trawl && reason === undefined && !(mayPoll && state.poll_cursor !== null)) return false;
 
-    const round = new CensusRun(this.#env, await loadPlan(store, settings));
-    if (round.plan.revision !== state.plan_revision) return true;
+    const run = new CensusRun(this.#context, await loadPlan(store, settings));
+    if (run.plan.revision !== state.plan_revision) return true;
     const planIsNew = !samePlan && this.#retry?.fingerprint !== fingerprint;
-    if (mayPoll && state.poll_cursor !== null && !planIsNew) await this.#poll(round, state.poll_cursor);
-    else if (!trawl) await round.write((tx) => requestTrawl(tx, reason ?? 'a change to the model'));
-    else if (trawl.state !== 'approved') await this.#trawl(round, trawl.id);
-    else if (samePlan) await new TrawlRun(round, trawl.id).finishApproved(trawl);
-    else await round.write(supersedeWaiting);
+    if (mayPoll && state.poll_cursor !== null && !planIsNew) await this.#poll(run, state.poll_cursor);
+    else if (!trawl) await run.write((tx) => requestTrawl(tx, reason ?? 'a change to the model'));
+    else if (trawl.state !== 'approved') await this.#trawl(run, trawl.id);
+    else if (samePlan) await new TrawlRun(run, trawl.id).finishApproved(trawl);
+    else await run.write(supersedeWaiting);
     return true;
   }
 
@@ -103,36 +125,41 @@ export class CensusScheduler {
     if (state.trawled_plan === null) return 'the first start';
     if (!samePlan) return 'a change to the model or the settings';
     if (state.trawled_at === 0) return 'changes that may have been missed';
-    const intervalMs = this.#env.settings.trawlSeconds * 1000;
-    return intervalMs > 0 && Math.abs((await this.#env.store.now()) - state.trawled_at) >= intervalMs
+    const intervalMs = this.#context.settings.trawlSeconds * 1000;
+    return intervalMs > 0 && Math.abs((await this.#context.store.now()) - state.trawled_at) >= intervalMs
       ? 'the schedule'
       : undefined;
   }
 
-  async #poll(round: CensusRun, cursor: string): Promise<void> {
-    const { log, settings } = this.#env;
+  async #poll(run: CensusRun, cursor: string): Promise<void> {
+    const { log, settings, clock } = this.#context;
     try {
-      await poll(round, cursor, this.#secondLooks);
-      if (this.#directoryFault !== undefined) log.info({ id: 'FOC027I' }, 'The directory can be read again');
-      this.#directoryFault = undefined;
+      await poll(run, cursor, this.#delayedReads);
+      if (this.#directoryFault.end()) log.info({ id: 'FOC027I' }, 'The directory can be read again');
     } catch (error) {
       if (!(error instanceof DirectoryError)) throw error;
-      if (this.#directoryFault === undefined)
+      if (this.#directoryFault.text === undefined)
         log.error({ id: 'FOC026E' }, `The directory's changes cannot be read. ${error.message}`);
-      this.#directoryFault = storable(error.message);
+      this.#directoryFault.begin(storable(error.message));
     } finally {
-      this.#nextPoll = performance.now() + settings.pollSeconds * 1000;
+      this.#nextPollAt = clock.monotonic() + settings.pollSeconds * 1000;
     }
   }
 
-  async #trawl(round: CensusRun, id: number): Promise<void> {
-    const run = new TrawlRun(round, id);
-    await run.run();
-    const { fingerprint } = round.plan;
-    const longest = run.reachedDirectory ? MAX_RETRY_MS : MAX_UNREACHABLE_RETRY_MS;
-    const waitMs =
-      this.#retry?.fingerprint === fingerprint ? Math.min(this.#retry.waitMs * 2, longest) : FIRST_RETRY_MS;
-    this.#retry = run.faults.length > 0 ? { fingerprint, waitMs, at: performance.now() + waitMs } : undefined;
-    if (!run.reachedDirectory) this.#directoryFault = storable(run.faults.join());
+  async #trawl(run: CensusRun, id: number): Promise<void> {
+    const trawl = new TrawlRun(run, id);
+    await trawl.execute();
+    if (!trawl.reachedDirectory) this.#directoryFault.begin(storable(trawl.faults.join()));
+    if (trawl.faults.length === 0) this.#retry = undefined;
+    else this.#backoffFor(run.plan.fingerprint).fail(trawl.reachedDirectory ? MAX_RETRY_MS : MAX_UNREACHABLE_RETRY_MS);
+  }
+
+  /** A new plan may have removed the cause, so its pauses start from the shortest. */
+  #backoffFor(fingerprint: string): Backoff {
+    if (this.#retry?.fingerprint !== fingerprint) {
+      const backoff = new Backoff(this.#context.clock, { firstMs: FIRST_RETRY_MS, maxMs: MAX_RETRY_MS });
+      this.#retry = { fingerprint, backoff };
+    }
+    return this.#retry.backoff;
   }
 }

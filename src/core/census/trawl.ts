@@ -1,6 +1,7 @@
 // Compares the Census with everything that the Search objects cover.
 import { messageOf } from '../../support/errors.js';
-import type { MessageId } from '../../support/message-ids.js';
+import { formatMessage, type MessageId } from '../../support/message-ids.js';
+import { every } from '../../support/time.js';
 import { DirectoryError, DirectoryUnavailableError, InvalidScopeError } from '../directory/model/directory.js';
 import type { TrawlPhase, TrawlRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
@@ -14,7 +15,7 @@ import { processTasks } from './process-tasks.js';
 
 const PROGRESS_MS = 5000;
 
-/** The question lapses when the deletions may have changed. An approval stays with those that it was given for. */
+/** Withdraws a Trawl's request for approval, as its list may be out of date. Deletions already approved stay so. */
 export async function supersedeWaiting({ db }: Tables): Promise<void> {
   await db.updateTable('trawls').set({ state: 'superseded' }).where('state', 'in', ['waiting', 'approved']).execute();
 }
@@ -23,92 +24,92 @@ export class TrawlRun {
   /** What went wrong in reading the directory. With any of these, nothing is deleted. */
   readonly faults: string[] = [];
   reachedDirectory = false;
-  readonly #round: CensusRun;
+  readonly #run: CensusRun;
   readonly #id: number;
-  readonly #seen = new Set<number>();
-  readonly #complete = new Set<number>();
+  readonly #seenEntries = new Set<number>();
+  readonly #completedSearches = new Set<number>();
   /** Whether every entry is placed anew, and not only those that have changed. */
-  #all = false;
+  #placeAll = false;
   #directoryWentDown = false;
 
-  constructor(round: CensusRun, id: number) {
-    this.#round = round;
+  constructor(run: CensusRun, id: number) {
+    this.#run = run;
     this.#id = id;
   }
 
-  async run(): Promise<void> {
-    const { log } = this.#round.env;
-    const progress = setInterval(() => {
-      const { trawl, tally } = this.#round;
-      log.info({ id: 'FOC020I', trawl: this.#id }, `Trawl ${this.#id} is ${trawl?.phase}: ${describe(tally)}`);
-    }, PROGRESS_MS);
-    await this.#run().finally(() => clearInterval(progress));
+  async execute(): Promise<void> {
+    const { log, clock } = this.#run.context;
+    const progress = every(clock, PROGRESS_MS, () => {
+      const { trawl, counts } = this.#run;
+      log.info({ id: 'FOC020I', trawl: this.#id }, `Trawl ${this.#id} is ${trawl?.phase}: ${describe(counts)}`);
+    });
+    await this.#trawl().finally(() => progress.cancel());
   }
 
   /** Carries out the deletions of a Trawl that an administrator has approved. */
   async finishApproved({ entries_read, added, changed, removed }: TrawlRow): Promise<void> {
-    Object.assign(this.#round.tally, { entries_read, added, changed, removed });
-    this.#enter('removing');
-    await removeDepartures(this.#round, 'held');
+    Object.assign(this.#run.counts, { entries_read, added, changed, removed });
+    this.#enterPhase('removing');
+    await removeDepartures(this.#run, 'held');
     await this.#end({ state: 'done' }, 'is done');
   }
 
-  async #run(): Promise<void> {
-    const round = this.#round;
+  async #trawl(): Promise<void> {
+    const run = this.#run;
     await this.#begin();
-    const cursor = await this.#attempt('OBJ069E', 'The directory', () => round.env.directory.cursor());
+    const cursor = await this.#attempt('OBJ069E', 'The directory', () => run.context.directory.cursor());
     this.reachedDirectory = cursor !== undefined;
-    if (this.reachedDirectory) for (const search of round.plan.searches) await this.#read(search);
+    if (this.reachedDirectory) for (const search of run.plan.searches) await this.#read(search);
     // Also after a search that failed, which may go on for days: those who are gone must be barred meanwhile.
     if (this.reachedDirectory && !this.#directoryWentDown)
       await this.#attempt('OBJ070E', 'An entry that was not found', () => this.#confirmAbsences());
-    this.#enter('placing');
-    await processTasks(round, 'held');
+    this.#enterPhase('placing');
+    await processTasks(run, 'held');
     const departures = this.faults.length === 0 ? await this.#removeOrHold() : undefined;
-    await barLeavers(round);
+    await barLeavers(run);
     // Last, since it lets a restored site's Full Sync begin, which must not announce a leaver as enabled.
-    await round.write((tx) => this.#recordCoverage(tx, cursor));
+    await run.write((tx) => this.#recordCoverage(tx, cursor));
     if (!departures)
       return this.#end({ state: 'failed', faults: JSON.stringify(this.faults) }, 'met errors and deleted nothing');
     const { count, objection } = departures;
     if (objection === undefined) return this.#end({ state: 'done' }, 'is done');
     await this.#end({ state: 'waiting', waiting: count }, 'waits for approval');
     const text = `Trawl ${this.#id} would delete ${objection}. An administrator must approve or decline that`;
-    round.env.log.warn({ id: 'FOC022W', trawl: this.#id, waiting: count }, text);
+    run.context.log.warn({ id: 'FOC022W', trawl: this.#id, waiting: count }, text);
   }
 
   async #begin(): Promise<void> {
-    const round = this.#round;
-    this.#enter('reading');
-    await round.write(async (tx) => {
-      this.#all = (await tx.state()).trawled_plan !== round.plan.fingerprint;
+    const run = this.#run;
+    this.#enterPhase('reading');
+    await run.write(async (tx) => {
+      this.#placeAll = (await tx.state()).trawled_plan !== run.plan.fingerprint;
       await supersedeWaiting(tx);
       await tx.db
         .updateTable('trawls')
-        .set({ state: 'running', started_at: Date.now() })
+        .set({ state: 'running', started_at: run.context.clock.now() })
         .where('id', '=', this.#id)
         .execute();
     });
-    for (const log of [round.env.log, round.env.audit])
+    for (const log of [run.context.log, run.context.audit])
       log.info({ id: 'OBJ007I', trawl: this.#id }, `Trawl ${this.#id} has started`);
   }
 
   async #read(search: PlannedSearch): Promise<void> {
-    const round = this.#round;
+    const run = this.#run;
     await this.#attempt('OBJ069E', `The Search object ${search.name}`, async () => {
-      for await (const page of round.env.directory.enumerate(scopeOf(search), round.plan.attributes)) {
-        round.tally.entries_read += page.length;
-        for (const id of await copyEntries(round, page, this.#all)) this.#seen.add(id);
+      for await (const page of run.context.directory.enumerate(scopeOf(search), run.plan.attributes)) {
+        run.counts.entries_read += page.length;
+        for (const id of await copyEntries(run, page, this.#placeAll)) this.#seenEntries.add(id);
       }
-      this.#complete.add(search.id);
+      this.#completedSearches.add(search.id);
     });
   }
 
   /** A search can miss an entry that moves meanwhile, so each that was not seen is asked for by its id. */
   async #confirmAbsences(): Promise<void> {
-    const round = this.#round;
-    const { db } = round.env.store;
-    this.#enter('confirming');
+    const run = this.#run;
+    const { db } = run.context.store;
+    this.#enterPhase('confirming');
     for (let after = 0; ;) {
       const page = await db
         .selectFrom('census')
@@ -120,16 +121,18 @@ export class TrawlRun {
       const last = page.at(-1);
       if (!last) return;
       after = last.id;
-      const unseen = page.filter(({ id, gone }) => gone === 0 && !this.#seen.has(id)).map(({ object }) => object);
-      await markGone(round, await rereadEntries(round, unseen, true));
-      await round.breathe();
+      const unseen = page
+        .filter(({ id, gone }) => gone === 0 && !this.#seenEntries.has(id))
+        .map(({ object }) => object);
+      await markGone(run, await rereadEntries(run, unseen, true));
+      await run.yieldToOtherWork();
     }
   }
 
   async #recordCoverage(tx: Tables, cursor: string | undefined): Promise<void> {
     if (cursor === undefined) return;
-    const { sets, fingerprint } = this.#round.plan;
-    const filled = sets.filter(({ searches }) => searches.every(({ id }) => this.#complete.has(id)));
+    const { sets, fingerprint } = this.#run.plan;
+    const filled = sets.filter(({ searches }) => searches.every(({ id }) => this.#completedSearches.has(id)));
     await tx.db
       .updateTable('platform_sets')
       .set({ fill: 'current' })
@@ -149,30 +152,30 @@ export class TrawlRun {
   }
 
   async #removeOrHold(): Promise<GuardDecision> {
-    const round = this.#round;
-    const departures = await checkDepartures(round, 'held');
+    const run = this.#run;
+    const departures = await checkDepartures(run, 'held');
     const stopped = departures.objection !== undefined;
-    if (stopped) await round.write((tx) => holdDepartures(tx, 'held', departures));
-    this.#enter('removing');
-    await removeDepartures(round, 'held', stopped ? 'approved' : undefined);
+    if (stopped) await run.write((tx) => holdDepartures(tx, 'held', departures));
+    this.#enterPhase('removing');
+    await removeDepartures(run, 'held', stopped ? 'approved' : undefined);
     return departures;
   }
 
   async #end(outcome: Partial<TrawlRow>, text: string): Promise<void> {
-    const round = this.#round;
-    round.trawl = undefined;
-    const row = { ...round.tally, ...outcome, phase: null, ended_at: Date.now() };
-    await round.write((tx) => tx.db.updateTable('trawls').set(row).where('id', '=', this.#id).execute());
-    for (const log of [round.env.log, round.env.audit]) {
+    const run = this.#run;
+    run.trawl = undefined;
+    const row = { ...run.counts, ...outcome, phase: null, ended_at: run.context.clock.now() };
+    await run.write((tx) => tx.db.updateTable('trawls').set(row).where('id', '=', this.#id).execute());
+    for (const log of [run.context.log, run.context.audit]) {
       log.info(
         { id: 'OBJ010I', trawl: this.#id, state: outcome.state },
-        `Trawl ${this.#id} ${text}: ${describe(round.tally)}`,
+        `Trawl ${this.#id} ${text}: ${describe(run.counts)}`,
       );
     }
   }
 
-  #enter(phase: TrawlPhase): void {
-    this.#round.trawl = { id: this.#id, phase };
+  #enterPhase(phase: TrawlPhase): void {
+    this.#run.trawl = { id: this.#id, phase };
   }
 
   async #attempt<T>(faultId: MessageId, what: string, read: () => Promise<T>): Promise<T | undefined> {
@@ -183,13 +186,13 @@ export class TrawlRun {
       if (error instanceof DirectoryUnavailableError) this.#directoryWentDown = true;
       const id = error instanceof InvalidScopeError ? 'OBJ123E' : faultId;
       const text = `${what} could not be read. ${messageOf(error)}`;
-      this.#round.env.log.error({ id, trawl: this.#id }, text);
-      this.faults.push(`${id} ${text}`);
+      this.#run.context.log.error({ id, trawl: this.#id }, text);
+      this.faults.push(formatMessage({ id, text }));
       return undefined;
     }
   }
 }
 
-function describe({ entries_read: read, added, changed, removed }: CensusRun['tally']): string {
+function describe({ entries_read: read, added, changed, removed }: CensusRun['counts']): string {
   return `${read} read, ${added} added, ${changed} changed, ${removed} removed`;
 }

@@ -2,6 +2,7 @@
 import { MAX_ADOPTIONS } from '../../protocol/adoptions.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
+import { SerialQueues } from '../../support/async.js';
 import type { Log } from '../../support/log.js';
 import type { ReportedAdoptions, ReportedAdoption } from '../model/adoptions.js';
 import type { Platform } from '../model/platforms.js';
@@ -20,7 +21,7 @@ export class AdoptionService {
   readonly #log: Log;
   /** By platform. */
   readonly #comparisons = new Map<number, ReportComparison>();
-  readonly #lastPages = new Map<number, Promise<unknown>>();
+  readonly #queues = new SerialQueues<number>();
 
   constructor(adoptions: ReportedAdoptions, log: Log) {
     this.#adoptions = adoptions;
@@ -29,15 +30,10 @@ export class AdoptionService {
 
   /** A platform's pages are taken one at a time, so that they cannot crowd its logons out of the store. */
   serve(platform: Platform, page: ReportPage): Promise<Message<'result'>> {
-    const result = (this.#lastPages.get(platform.id) ?? Promise.resolve()).then(() => this.#take(platform, page));
-    this.#lastPages.set(
-      platform.id,
-      result.catch(() => undefined),
-    );
-    return result;
+    return this.#queues.run(platform.id, () => this.#storePage(platform, page));
   }
 
-  async #take(platform: Platform, { first, total, held }: ReportPage): Promise<Message<'result'>> {
+  async #storePage(platform: Platform, { first, total, held }: ReportPage): Promise<Message<'result'>> {
     if (total > MAX_ADOPTIONS) return invalid(`A list may have ${MAX_ADOPTIONS} held adoptions at most`);
     if (first + held.length > total) return invalid('The page goes past the total');
     if (first === 0) await this.#beginComparison(platform);

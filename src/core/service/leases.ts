@@ -1,6 +1,7 @@
-// One Receiver for each platform. The store has who holds the lease, which fences off every earlier holder on any
-// core. The core that granted it watches its connection and its use.
+// A lease lets one Receiver at a time take a platform's events. The store has the number of the latest lease, so an
+// earlier one is refused on every core. The core that granted a lease ends it when it goes unused or its connection closes.
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { ProtocolSession } from '../../transport/session.js';
 import { journalOf } from '../journal/append.js';
 import { startFullSync } from '../journal/population.js';
@@ -14,14 +15,22 @@ export interface HeldLease {
   readonly platform: Platform;
   readonly lease: number;
   readonly session: ProtocolSession;
-  /** Requests that are using it now. */
-  users: number;
+  activeRequests: number;
   /** On the monotonic clock. */
   usedAt: number;
 }
 
 export type AttachResult =
-  { readonly hold: HeldLease; readonly series: string; readonly cleared: number } | { readonly heldBy: string };
+  { readonly held: HeldLease; readonly series: string; readonly cleared: number } | { readonly heldBy: string };
+
+export interface LeasesOptions {
+  readonly store: CoreStore;
+  /** This core's id. */
+  readonly core: string;
+  readonly leaseSeconds: number;
+  readonly log: Log;
+  readonly clock: Clock;
+}
 
 const MAX_RECEIVER_LENGTH = 200;
 
@@ -30,17 +39,20 @@ export class LeaseLostError extends Error {}
 export class Leases {
   readonly #store: CoreStore;
   readonly #core: string;
-  readonly #lastsMs: number;
+  readonly #durationMs: number;
   readonly #log: Log;
-  readonly #holds = new Map<number, HeldLease>();
+  readonly #clock: Clock;
+  /** By platform. */
+  readonly #held = new Map<number, HeldLease>();
   /** Those that have ended here, while the store still shows them as held. */
   readonly #ended = new Set<HeldLease>();
 
-  constructor(store: CoreStore, core: string, seconds: number, log: Log) {
+  constructor({ store, core, leaseSeconds, log, clock }: LeasesOptions) {
     this.#store = store;
     this.#core = core;
-    this.#lastsMs = seconds * 1000;
+    this.#durationMs = leaseSeconds * 1000;
     this.#log = log;
+    this.#clock = clock;
   }
 
   async attach(
@@ -49,7 +61,7 @@ export class Leases {
     receiver: string,
     fullSync: boolean,
   ): Promise<AttachResult> {
-    let hold: HeldLease | undefined;
+    let held: HeldLease | undefined;
     try {
       return await this.#store.write(async (tx) => {
         const journal = await journalOf(tx, platform.id);
@@ -67,77 +79,77 @@ export class Leases {
         await tx.db.updateTable('journals').set(granted).where('platform', '=', platform.id).execute();
         await tx.announce('journal_revision');
         const cleared = fullSync ? await startFullSync(tx, platform.id) : 0;
-        hold = { platform, lease, session, users: 0, usedAt: performance.now() };
-        this.#holds.set(platform.id, hold);
-        return { hold, series: journal.series, cleared };
+        held = { platform, lease, session, activeRequests: 0, usedAt: this.#clock.monotonic() };
+        this.#held.set(platform.id, held);
+        return { held, series: journal.series, cleared };
       });
     } catch (error) {
-      if (hold) this.#end(hold);
+      if (held) this.#end(held);
       throw error;
     }
   }
 
-  /** Runs `work` as a use of the lease. Throws `LeaseLost` if this connection does not hold it. */
+  /** Runs `work` as a use of the lease. Throws `LeaseLostError` if this connection does not have it. */
   async use<T>(
     platform: Platform,
     session: ProtocolSession,
     lease: number,
-    work: (hold: HeldLease) => Promise<T>,
+    work: (held: HeldLease) => Promise<T>,
   ): Promise<T> {
-    const hold = this.#holds.get(platform.id);
-    if (hold?.lease !== lease || hold.session !== session) throw new LeaseLostError();
-    hold.users++;
+    const held = this.#held.get(platform.id);
+    if (held?.lease !== lease || held.session !== session) throw new LeaseLostError();
+    held.activeRequests++;
     try {
-      return await work(hold);
+      return await work(held);
     } finally {
-      hold.users--;
-      hold.usedAt = performance.now();
+      held.activeRequests--;
+      held.usedAt = this.#clock.monotonic();
     }
   }
 
-  /** The platform's journal. Throws `LeaseLost` if the lease has ended, here or through another core. */
-  async confirm(tables: Tables, hold: HeldLease): Promise<JournalRow> {
-    const journal = await journalOf(tables, hold.platform.id);
-    if (journal?.lease !== hold.lease || this.#holds.get(hold.platform.id) !== hold) throw new LeaseLostError();
+  /** The platform's journal. Throws `LeaseLostError` if the lease has ended, here or through another core. */
+  async confirm(tables: Tables, held: HeldLease): Promise<JournalRow> {
+    const journal = await journalOf(tables, held.platform.id);
+    if (journal?.lease !== held.lease || this.#held.get(held.platform.id) !== held) throw new LeaseLostError();
     return journal;
   }
 
-  async detach(hold: HeldLease): Promise<void> {
-    await this.confirm(this.#store, hold);
-    this.#end(hold);
-    await this.#release(hold);
+  async detach(held: HeldLease): Promise<void> {
+    await this.confirm(this.#store, held);
+    this.#end(held);
+    await this.#release(held);
   }
 
   /** Ends the leases that are unused or have lost their connection. */
   async review(): Promise<void> {
-    for (const hold of this.#holds.values()) {
-      const unused = hold.users === 0 && performance.now() - hold.usedAt >= this.#lastsMs;
-      if (!unused && !hold.session.hasEnded) continue;
-      const { name } = hold.platform;
+    for (const held of this.#held.values()) {
+      const unused = held.activeRequests === 0 && this.#clock.monotonic() - held.usedAt >= this.#durationMs;
+      if (!unused && !held.session.hasEnded) continue;
+      const { name } = held.platform;
       const cause = unused ? 'it was not used' : 'its connection closed';
-      this.#log.info({ id: 'FOC031I', platform: name, lease: hold.lease }, `The lease of ${name} has ended: ${cause}`);
-      this.#end(hold);
+      this.#log.info({ id: 'FOC031I', platform: name, lease: held.lease }, `The lease of ${name} has ended: ${cause}`);
+      this.#end(held);
     }
-    for (const hold of this.#ended) await this.#release(hold);
+    for (const held of this.#ended) await this.#release(held);
   }
 
   async #isHeld(tx: Tables, journal: JournalRow): Promise<boolean> {
     if (journal.lease_core !== this.#core) return isAlive(tx, journal.lease_core);
-    const hold = this.#holds.get(journal.platform);
-    return hold?.lease === journal.lease && !hold.session.hasEnded;
+    const held = this.#held.get(journal.platform);
+    return held?.lease === journal.lease && !held.session.hasEnded;
   }
 
-  #end(hold: HeldLease): void {
-    if (this.#holds.get(hold.platform.id) === hold) this.#holds.delete(hold.platform.id);
-    this.#ended.add(hold);
+  #end(held: HeldLease): void {
+    if (this.#held.get(held.platform.id) === held) this.#held.delete(held.platform.id);
+    this.#ended.add(held);
   }
 
-  async #release(hold: HeldLease): Promise<void> {
+  async #release(held: HeldLease): Promise<void> {
     await this.#store.write(async (tx) => {
       const free = tx.db.updateTable('journals').set({ lease_receiver: null, lease_core: null });
-      await free.where('platform', '=', hold.platform.id).where('lease', '=', hold.lease).execute();
+      await free.where('platform', '=', held.platform.id).where('lease', '=', held.lease).execute();
       await tx.announce('journal_revision');
     });
-    this.#ended.delete(hold);
+    this.#ended.delete(held);
   }
 }

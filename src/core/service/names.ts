@@ -41,7 +41,7 @@ export class NameResolver {
     const user = cache.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
     if (cache.size >= MAX_CACHED_USERS) cache.clear();
     if (user) cache.set(name.toLowerCase(), user);
-    // The Census is only as good as the directory behind it.
+    // While the directory is down the Census may be behind, so one read must show that it answers.
     else await (this.#probe ??= this.#directory.readById(UNUSED_ID, []).finally(() => (this.#probe = undefined)));
     return user;
   }

@@ -12,9 +12,6 @@ import type {
 } from '../directory/model/directory.js';
 import type { NameResolver } from './names.js';
 
-type Verdict = Message<'verdict'>;
-type Result = Message<'result'>;
-
 /** Passes a new password on to the platforms that replicate. Never rejects. */
 export type ReplicatePassword = (user: EntryRef, password: string) => Promise<void>;
 
@@ -44,14 +41,17 @@ export class PasswordService {
     this.#replicate = replicate;
   }
 
-  check(set: number, request: Message<'checkPassword'>): Verdict | Promise<Verdict> {
+  check(set: number, request: Message<'checkPassword'>): Message<'verdict'> | Promise<Message<'verdict'>> {
     const { user: name, password, wantFullName } = request;
     if (name === '' || password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
     const cached = wantFullName ? undefined : this.#names.cachedUser(set, name);
     return cached ? this.#judge(cached, password) : this.#findAndCheck(set, request);
   }
 
-  async change(set: number, { user: name, password, newPassword }: Message<'changePassword'>): Promise<Result> {
+  async change(
+    set: number,
+    { user: name, password, newPassword }: Message<'changePassword'>,
+  ): Promise<Message<'result'>> {
     if (name === '' || password === '' || newPassword === '')
       return { type: 'result', code: ReturnCode.AS_INVALIDARGS };
     const user = await this.#names.user(set, name);
@@ -64,7 +64,7 @@ export class PasswordService {
   async reset(
     set: number,
     { user: name, newPassword, admin, adminPassword }: Message<'resetPassword'>,
-  ): Promise<Result> {
+  ): Promise<Message<'result'>> {
     if (name === '' || newPassword === '') return { type: 'result', code: ReturnCode.AS_INVALIDARGS };
     const adminDn = admin === '' || adminPassword === '' ? undefined : await this.#names.dnOf(set, admin, ['user']);
     if (adminDn === undefined) return toResult({ outcome: 'not-permitted' });
@@ -76,14 +76,17 @@ export class PasswordService {
     return withObjectId(user, toResult(result));
   }
 
-  #judge(user: EntryRef, password: string): Verdict | Promise<Verdict> {
+  #judge(user: EntryRef, password: string): Message<'verdict'> | Promise<Message<'verdict'>> {
     const result = this.#directory.checkPassword(user, password);
     return result instanceof Promise
       ? result.then((settled) => withObjectId(user, toVerdict(settled)))
       : withObjectId(user, toVerdict(result));
   }
 
-  async #findAndCheck(set: number, { user: name, password, wantFullName }: Message<'checkPassword'>): Promise<Verdict> {
+  async #findAndCheck(
+    set: number,
+    { user: name, password, wantFullName }: Message<'checkPassword'>,
+  ): Promise<Message<'verdict'>> {
     const user = await this.#names.user(set, name);
     if (!user) return toVerdict({ outcome: 'no-user' });
     if (!wantFullName) return this.#judge(user, password);
@@ -93,7 +96,7 @@ export class PasswordService {
     return verdict.object === undefined ? verdict : { ...verdict, fullName };
   }
 
-  /** With no user whose entry could be asked about, the administrator's own stands in. */
+  /** For a reset of a user who does not exist. There is no entry to test the rights on, so the administrator's own is used. */
   async #isAdministrator(dn: string, password: string): Promise<boolean> {
     const admin = await this.#directory.readByDn(dn, []);
     if (admin?.kind !== 'user') return false;
@@ -103,13 +106,13 @@ export class PasswordService {
   }
 }
 
-/** Says whom a reply is about. Whoever is refused as an administrator does not learn that the user exists. */
-function withObjectId<Reply extends Verdict | Result>(user: EntryRef, reply: Reply): Reply {
+/** Adds the user's id to a reply. Whoever is refused as an administrator does not learn that the user exists. */
+function withObjectId<Reply extends Message<'verdict'> | Message<'result'>>(user: EntryRef, reply: Reply): Reply {
   const nobody = reply.code === ReturnCode.AS_NOUSER || reply.code === ReturnCode.AS_INSUFFICIENTRIGHTS;
   return nobody ? reply : { ...reply, object: user.id };
 }
 
-function toVerdict(result: DirectoryCheckResult): Verdict {
+function toVerdict(result: DirectoryCheckResult): Message<'verdict'> {
   switch (result.outcome) {
     case 'right': {
       // 0 would say that it has expired.
@@ -125,7 +128,7 @@ function toVerdict(result: DirectoryCheckResult): Verdict {
   }
 }
 
-function toResult(result: DirectoryChangeResult | DirectoryResetResult): Result {
+function toResult(result: DirectoryChangeResult | DirectoryResetResult): Message<'result'> {
   switch (result.outcome) {
     case 'unavailable':
       throw errorOf(result);

@@ -1,9 +1,12 @@
 // The core's side of a Receiver's requests.
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setMaxListeners } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { refusal } from '../../protocol/connection.js';
 import type { Message, Reply } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
+import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
+import { sleep, type Clock } from '../../support/time.js';
 import type { ProtocolSession } from '../../transport/session.js';
 import { readyEvents, toBatch, type EventBatch } from '../journal/delivery.js';
 import { bodyOf, eventBytes, takeWhatFits, toEvent } from '../journal/events.js';
@@ -25,36 +28,41 @@ export interface ProvisioningServiceOptions {
   readonly leaseSeconds: number;
   readonly log: Log;
   readonly audit: Log;
+  readonly clock: Clock;
 }
 
 const OK = { type: 'result', code: ReturnCode.AS_OK } as const;
 /** A waiting request looks this often at whether its connection is closing. */
 const CLOSE_CHECK_MS = 1000;
-/** A standby Receiver asks every few seconds, for as long as it runs. */
+/** A standby Receiver is refused every few seconds, for as long as it runs. That is logged this often. */
 const REFUSAL_LOG_MS = 600_000;
 const MAX_LOGGED_LENGTH = 200;
 
 export class ProvisioningService {
-  readonly #parts: ProvisioningServiceOptions;
-  readonly #waiting = new Set<() => void>();
-  readonly #refusedAt = new Map<number, number>();
-  #wakings = 0;
+  readonly #options: ProvisioningServiceOptions;
+  /** By platform. */
+  readonly #refusalLog: LogThrottle<number>;
+  /** Aborted and replaced at each `wake`. */
+  #wakeUp = newWakeUp();
 
-  constructor(parts: ProvisioningServiceOptions) {
-    this.#parts = parts;
+  constructor(options: ProvisioningServiceOptions) {
+    this.#options = options;
+    this.#refusalLog = new LogThrottle(options.clock, { windowMs: REFUSAL_LOG_MS });
   }
 
-  /** A journal or a lease may have changed, or the core is stopping. */
+  /** Has each GET_EVENTS that is waiting look again: a journal or a lease may have changed, or the core is stopping. */
   wake(): void {
-    this.#wakings++;
-    for (const resume of this.#waiting) resume();
+    this.#wakeUp.abort();
+    this.#wakeUp = newWakeUp();
   }
 
   async serve(platform: Platform, session: ProtocolSession, request: ProvisioningRequest): Promise<Reply> {
     try {
       if (request.type === 'attach') return await this.#attach(platform, session, request);
       if (request.type === 'getPopulation') return await this.#population(platform, request);
-      return await this.#parts.leases.use(platform, session, request.lease, (hold) => this.#underLease(hold, request));
+      return await this.#options.leases.use(platform, session, request.lease, (held) =>
+        this.#underLease(held, request),
+      );
     } catch (error) {
       if (error instanceof LeaseLostError) return refusal('LEASE_LOST');
       throw error;
@@ -62,19 +70,19 @@ export class ProvisioningService {
   }
 
   async #underLease(
-    hold: HeldLease,
+    held: HeldLease,
     request: Message<'getEvents' | 'putResults' | 'renew' | 'detach'>,
   ): Promise<Reply> {
-    const { store, leases } = this.#parts;
-    if (request.type === 'getEvents') return this.#events(hold, request);
-    if (request.type === 'putResults') await this.#results(hold, request);
-    else if (request.type === 'renew') await leases.confirm(store, hold);
-    else await leases.detach(hold);
+    const { store, leases } = this.#options;
+    if (request.type === 'getEvents') return this.#events(held, request);
+    if (request.type === 'putResults') await this.#results(held, request);
+    else if (request.type === 'renew') await leases.confirm(store, held);
+    else await leases.detach(held);
     return OK;
   }
 
   async #attach(platform: Platform, session: ProtocolSession, request: Message<'attach'>): Promise<Reply> {
-    const { leases, leaseSeconds, log, audit } = this.#parts;
+    const { leases, leaseSeconds, log, audit } = this.#options;
     const fullSync = request.fullSync ?? false;
     const attachment = await leases.attach(platform, session, request.receiver, fullSync);
     const fields = {
@@ -84,72 +92,62 @@ export class ProvisioningService {
     };
     if ('heldBy' in attachment) {
       const text = `The Receiver ${attachment.heldBy} is active for ${platform.name}`;
-      if (performance.now() - (this.#refusedAt.get(platform.id) ?? -Infinity) > REFUSAL_LOG_MS) {
-        this.#refusedAt.set(platform.id, performance.now());
+      if (this.#refusalLog.allows(platform.id)) {
         log.warn({ id: 'EJS0038W', ...fields }, `${text}, so ${fields.receiver} has to wait`);
       }
       return refusal('LEASE_HELD', text);
     }
-    const { hold, series, cleared } = attachment;
-    this.#refusedAt.delete(platform.id);
+    const { held, series, cleared } = attachment;
+    this.#refusalLog.forget(platform.id);
     const text = `The Receiver ${fields.receiver} has the lease of ${platform.name}${fullSync ? ', for a Full Sync' : ''}`;
-    for (const to of [log, audit]) to.info({ id: 'FOC030I', ...fields, lease: hold.lease, fullSync }, text);
+    for (const to of [log, audit]) to.info({ id: 'FOC030I', ...fields, lease: held.lease, fullSync }, text);
     if (cleared > 0) audit.info({ id: 'EJS0044I', ...fields, cleared }, 'A Full Sync has cleared the parked events');
-    return { type: 'lease', lease: hold.lease, seconds: leaseSeconds, journal: series };
+    return { type: 'lease', lease: held.lease, seconds: leaseSeconds, journal: series };
   }
 
-  async #events(hold: HeldLease, { max, waitMs = 0 }: Message<'getEvents'>): Promise<Reply> {
+  async #events(held: HeldLease, { max, waitMs = 0 }: Message<'getEvents'>): Promise<Reply> {
     if (max === 0) return refusal('MALFORMED', 'max is 0 (PRV-11)');
-    const deadline = performance.now() + waitMs;
-    const mayWait = (): boolean => hold.session.isOpen && performance.now() < deadline;
+    const { clock } = this.#options;
+    const deadline = clock.monotonic() + waitMs;
+    const mayWait = (): boolean => held.session.isOpen && clock.monotonic() < deadline;
     for (;;) {
-      const wakings = this.#wakings;
-      const batch = await this.#nextBatch(hold, Math.min(max, POPULATION_BATCH));
+      // Taken before the journal is read, so that a change during the read is not missed.
+      const { signal } = this.#wakeUp;
+      const batch = await this.#nextBatch(held, Math.min(max, POPULATION_BATCH));
       if (batch.events.length > 0 || !mayWait()) return { type: 'events', ...batch };
-      while (mayWait() && wakings === this.#wakings)
-        await this.#pause(Math.min(deadline - performance.now(), CLOSE_CHECK_MS));
+      while (mayWait() && !signal.aborted)
+        await sleep(clock, Math.min(deadline - clock.monotonic(), CLOSE_CHECK_MS), { signal });
     }
   }
 
-  async #nextBatch(hold: HeldLease, max: number): Promise<EventBatch> {
-    const { store, leases, vault } = this.#parts;
-    const { id, setId } = hold.platform;
+  /** During a Full Sync, the journal is topped up from the Platform Set whenever it has too few events ready. */
+  async #nextBatch(held: HeldLease, max: number): Promise<EventBatch> {
+    const { store, leases, vault } = this.#options;
+    const { id, setId } = held.platform;
     for (let prepared = false; ; prepared = true) {
-      const journal = await leases.confirm(store, hold);
+      const journal = await leases.confirm(store, held);
       const rows = await readyEvents(store, id, max + 1);
       const enough = rows.length >= (prepared ? 1 : max);
       if (enough || journal.sync_position === null || !(await isFilled(store, setId)))
         return toBatch(store, vault, journal, rows, max);
       await store.write((tx) => continueFullSync(tx, id, setId));
-      await breathe();
+      await setImmediate();
     }
   }
 
-  #pause(ms: number): Promise<void> {
-    return new Promise((resolve) => {
-      const resume = (): void => {
-        clearTimeout(timer);
-        this.#waiting.delete(resume);
-        resolve();
-      };
-      const timer = setTimeout(resume, ms);
-      this.#waiting.add(resume);
-    });
-  }
-
-  async #results(hold: HeldLease, { results }: Message<'putResults'>): Promise<void> {
-    const { store, leases } = this.#parts;
-    const { id, name } = hold.platform;
+  async #results(held: HeldLease, { results }: Message<'putResults'>): Promise<void> {
+    const { store, leases, clock } = this.#options;
+    const { id, name } = held.platform;
     const settled = await store.write(async (tx) => {
-      await leases.confirm(tx, hold);
-      await tx.db.updateTable('journals').set({ delivered_at: Date.now() }).where('platform', '=', id).execute();
+      await leases.confirm(tx, held);
+      await tx.db.updateTable('journals').set({ delivered_at: clock.now() }).where('platform', '=', id).execute();
       return recordResults(tx, id, results);
     });
     this.#report(name, settled);
   }
 
   #report(platform: string, settled: readonly SettledEvent[]): void {
-    const { log, audit } = this.#parts;
+    const { log, audit } = this.#options;
     const failures: string[] = [];
     for (const { event, outcome } of settled) {
       const { kind, name, group } = bodyOf(event);
@@ -170,7 +168,7 @@ export class ProvisioningService {
 
   /** A position is the placement to go on with, and how many of its events have been given. */
   async #population({ setId }: Platform, { max, cursor }: Message<'getPopulation'>): Promise<Reply> {
-    const { store, cursors } = this.#parts;
+    const { store, cursors } = this.#options;
     const list = `population ${setId}`;
     const position = cursors.read(list, cursor);
     if (max === 0 || position === undefined)
@@ -193,4 +191,11 @@ export class ProvisioningService {
         : undefined;
     return { type: 'events', events, cursor: rest === undefined ? undefined : cursors.make(list, rest) };
   }
+}
+
+function newWakeUp(): AbortController {
+  const controller = new AbortController();
+  // Every platform's Receiver may be waiting on it.
+  setMaxListeners(0, controller.signal);
+  return controller;
 }

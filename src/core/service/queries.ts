@@ -1,4 +1,4 @@
-// Questions about the directory.
+// Answers a platform's queries about the directory: contexts, members, equivalences, attributes and rights.
 import { MAX_FIELD_BYTES } from '../../protocol/frame.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
@@ -20,10 +20,6 @@ import { dnKey } from '../store/keys.js';
 import { batchesOf, type CoreStore } from '../store/store.js';
 import type { Cursors } from './cursors.js';
 import type { NameResolver } from './names.js';
-
-type Page = Message<'page'>;
-type Value = Message<'value'>;
-type Result = Message<'result'>;
 
 interface ListedDn {
   readonly dn_key: string;
@@ -56,23 +52,23 @@ export interface QueryServiceOptions {
 
 /** Each method rejects if the answer is "unavailable". */
 export class QueryService {
-  readonly #parts: QueryServiceOptions;
+  readonly #options: QueryServiceOptions;
   readonly #published: ReadonlySet<string | undefined>;
 
-  constructor(parts: QueryServiceOptions) {
-    this.#parts = parts;
-    this.#published = new Set(['Home Directory', ...parts.publishedAttributes].map((name) => ldapNames(name)[0]));
+  constructor(options: QueryServiceOptions) {
+    this.#options = options;
+    this.#published = new Set(['Home Directory', ...options.publishedAttributes].map((name) => ldapNames(name)[0]));
   }
 
-  async context(set: number, { user: name }: Message<'getContext'>): Promise<Value> {
+  async context(set: number, { user: name }: Message<'getContext'>): Promise<Message<'value'>> {
     if (name === '') return { type: 'value', code: AS_INVALIDARGS };
     const user = await this.#user(set, name);
     if (!user) return { type: 'value', code: AS_NOUSER };
     return { type: 'value', code: AS_OK, value: toDotted(user.dn), object: user.id };
   }
 
-  async members(set: number, { group, cursor }: Message<'groupMembers'>): Promise<Page> {
-    const { store, directory, names, cursors } = this.#parts;
+  async members(set: number, { group, cursor }: Message<'groupMembers'>): Promise<Message<'page'>> {
+    const { store, directory, names, cursors } = this.#options;
     const list = `members ${set} ${group}`;
     const after = cursors.read(list, cursor);
     if (group === '' || after === undefined) return noPage(AS_INVALIDARGS);
@@ -102,30 +98,30 @@ export class QueryService {
       : noPage(AS_INVALIDOBJ);
   }
 
-  async equivalences(set: number, { user: name, cursor }: Message<'listEquivalences'>): Promise<Page> {
+  async equivalences(set: number, { user: name, cursor }: Message<'listEquivalences'>): Promise<Message<'page'>> {
     const list = `equivalences ${set} ${name}`;
-    const after = this.#parts.cursors.read(list, cursor);
+    const after = this.#options.cursors.read(list, cursor);
     if (name === '' || after === undefined) return noPage(AS_INVALIDARGS);
     const found = await this.#equivalences(set, name);
     if (!found) return noPage(AS_NOUSER);
     return { ...this.#page(list, await sortedAfter(found.dns, after)), object: found.user.id };
   }
 
-  async equals(set: number, { user: name, object }: Message<'securityEquals'>): Promise<Result> {
-    const { directory } = this.#parts;
+  async equals(set: number, { user: name, object }: Message<'securityEquals'>): Promise<Message<'result'>> {
+    const { directory } = this.#options;
     if (name === '' || object === '') return { type: 'result', code: AS_INVALIDARGS };
     const found = await this.#equivalences(set, name);
     if (!found) return { type: 'result', code: AS_NOUSER };
     const { user, dns } = found;
-    const result = (code: number): Result => ({ type: 'result', code, object: user.id });
+    const result = (code: number): Message<'result'> => ({ type: 'result', code, object: user.id });
     const dn = await this.#object(set, object);
     if (dn === undefined) return result(AS_INVALIDOBJ);
     if ([user.dn, ...dns].some((other) => isSame(dn, other))) return result(AS_OK);
     return result((await directory.exists(dn)) ? AS_NO : AS_INVALIDOBJ);
   }
 
-  async attribute(set: number, { object, attribute }: Message<'readAttribute'>): Promise<Value> {
-    const { directory } = this.#parts;
+  async attribute(set: number, { object, attribute }: Message<'readAttribute'>): Promise<Message<'value'>> {
+    const { directory } = this.#options;
     if (object === '' || attribute === '') return { type: 'value', code: AS_INVALIDARGS };
     const dn = await this.#object(set, object);
     if (dn === undefined) return { type: 'value', code: AS_INVALIDOBJ };
@@ -140,14 +136,14 @@ export class QueryService {
       : { type: 'value', code: AS_OK, value };
   }
 
-  async rights(set: number, { trustee, object, attribute, rights }: Message<'rights'>): Promise<Result> {
+  async rights(set: number, { trustee, object, attribute, rights }: Message<'rights'>): Promise<Message<'result'>> {
     if ([trustee, object, attribute].includes('') || !/^[SCRWA]+$/.test(rights))
       return { type: 'result', code: AS_INVALIDARGS };
     if ([trustee, object].some((name) => [...name].length > MAX_OBJECT_LENGTH))
       return { type: 'result', code: ReturnCode.AS_INVALIDOBJLEN };
     const [trusteeDn, objectDn] = [await this.#object(set, trustee), await this.#object(set, object)];
     if (trusteeDn === undefined || objectDn === undefined) return { type: 'result', code: AS_INVALIDOBJ };
-    const answer = await this.#parts.directory.hasRights(trusteeDn, objectDn, attribute, rights);
+    const answer = await this.#options.directory.hasRights(trusteeDn, objectDn, attribute, rights);
     return {
       type: 'result',
       code: RIGHTS_CODES[answer.outcome],
@@ -156,8 +152,8 @@ export class QueryService {
   }
 
   async #user(set: number, name: string): Promise<DirectoryEntry | undefined> {
-    const user = await this.#parts.names.user(set, name);
-    return user && this.#parts.directory.readById(user.id, []);
+    const user = await this.#options.names.user(set, name);
+    return user && this.#options.directory.readById(user.id, []);
   }
 
   /** The directory is asked by DN, so the DN must be seen to be the user's both before and after. */
@@ -165,7 +161,7 @@ export class QueryService {
     set: number,
     name: string,
   ): Promise<{ user: DirectoryEntry; dns: readonly string[] } | undefined> {
-    const { directory } = this.#parts;
+    const { directory } = this.#options;
     const user = await this.#user(set, name);
     if (!user) return undefined;
     const dns = await directory.securityEquivalences(user.dn);
@@ -174,13 +170,13 @@ export class QueryService {
   }
 
   async #object(set: number, object: string): Promise<string | undefined> {
-    const dn = await this.#parts.names.dnOf(set, object);
+    const dn = await this.#options.names.dnOf(set, object);
     return dn !== undefined && isWellFormed(dn) ? dn : undefined;
   }
 
   /** The Census groups that a DN may stand for. A dotted DN has no types, so only its leaf can be looked up. */
   async #groupsNamed(dn: string): Promise<{ id: number; dn: string }[]> {
-    const groups = this.#parts.store.db
+    const groups = this.#options.store.db
       .selectFrom('census')
       .select(['id', 'dn'])
       .where('kind', '=', 'group')
@@ -193,7 +189,7 @@ export class QueryService {
 
   /** A page of members, for a group that is itself outside the Census. */
   async #inCensus(members: readonly string[], after: string): Promise<ListedDn[]> {
-    const { store } = this.#parts;
+    const { store } = this.#options;
     const found: ListedDn[] = [];
     for (const batch of batchesOf(await sortedAfter(members, after), MAX_PAGE_ITEMS)) {
       const keys = store.among(
@@ -207,18 +203,18 @@ export class QueryService {
     return found;
   }
 
-  #page(list: string, rest: readonly ListedDn[]): Page {
+  #page(list: string, rest: readonly ListedDn[]): Message<'page'> {
     const items = takeWhatFits(
       rest.slice(0, MAX_PAGE_ITEMS).map(({ dn }) => toDotted(dn)),
       textBytes,
       MAX_PAGE_BYTES,
     );
     const last = items.length < rest.length ? rest[items.length - 1] : undefined;
-    return { type: 'page', code: AS_OK, items, cursor: last && this.#parts.cursors.make(list, last.dn_key) };
+    return { type: 'page', code: AS_OK, items, cursor: last && this.#options.cursors.make(list, last.dn_key) };
   }
 }
 
-function noPage(code: number): Page {
+function noPage(code: number): Message<'page'> {
   return { type: 'page', code, items: [] };
 }
 

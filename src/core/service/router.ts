@@ -3,7 +3,9 @@ import { refusal } from '../../protocol/connection.js';
 import type { Message, Reply, Request } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { messageOf } from '../../support/errors.js';
+import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { ProtocolSession } from '../../transport/session.js';
 import { isBusy } from '../directory/model/directory.js';
 import type { Platform } from '../model/platforms.js';
@@ -35,23 +37,25 @@ const MAX_SUBJECT_LENGTH = 300;
 export interface CoreRouterOptions {
   readonly watch: ModelWatcher;
   readonly passwords: PasswordService;
-  readonly questions: QueryService;
+  readonly queries: QueryService;
   readonly provisioning: ProvisioningService;
   readonly adoptions: AdoptionService;
   readonly log: Log;
   readonly audit: Log;
+  readonly clock: Clock;
 }
 
 export class CoreRouter {
-  readonly #parts: CoreRouterOptions;
-  #complainedAt = -Infinity;
+  readonly #options: CoreRouterOptions;
+  readonly #outageLog: LogThrottle;
 
-  constructor(parts: CoreRouterOptions) {
-    this.#parts = parts;
+  constructor(options: CoreRouterOptions) {
+    this.#options = options;
+    this.#outageLog = new LogThrottle(options.clock, { windowMs: OUTAGE_LOG_MS });
   }
 
   handle(request: Request, session: ProtocolSession): Reply | Promise<Reply> {
-    const platform = this.#parts.watch.platform(session.peer.name);
+    const platform = this.#options.watch.platform(session.peer.name);
     if (!platform) return refusal('GOING_AWAY', 'The platform has been removed');
     switch (request.type) {
       case 'attach':
@@ -60,30 +64,30 @@ export class CoreRouter {
       case 'renew':
       case 'detach':
       case 'getPopulation':
-        return this.#parts.provisioning.serve(platform, session, request);
+        return this.#options.provisioning.serve(platform, session, request);
       case 'putAdoptions':
-        return this.#parts.adoptions.serve(platform, request);
+        return this.#options.adoptions.serve(platform, request);
       case 'ping':
       case 'logon':
       case 'includeExclude':
         return refusal('UNSUPPORTED_REQUEST');
       default:
-        return this.#answer(platform, session, request);
+        return this.#answerAndAudit(platform, session, request);
     }
   }
 
-  #answer(platform: Platform, session: ProtocolSession, request: AuditedRequest): Reply | Promise<Reply> {
+  #answerAndAudit(platform: Platform, session: ProtocolSession, request: AuditedRequest): Reply | Promise<Reply> {
     const started = performance.now();
     const record = (answer: AuditedReply, cause?: string): AuditedReply => {
       const { id, text } = AUDITED[request.type];
       const seconds = Math.round((performance.now() - started) * 1000) / 1e6;
       const { address } = session.peer;
-      this.#parts.audit.info(
+      this.#options.audit.info(
         { id, platform: platform.name, address, code: answer.code, seconds, cause, ...subjectOf(request) },
         text,
       );
       // A change must be in the trail before it is acknowledged, or a kill could leave it with no record.
-      if (request.type === 'changePassword' || request.type === 'resetPassword') this.#parts.audit.flush();
+      if (request.type === 'changePassword' || request.type === 'resetPassword') this.#options.audit.flush();
       return answer;
     };
     const fail = (error: unknown): Reply => {
@@ -91,15 +95,15 @@ export class CoreRouter {
       return isBusy(error) ? refusal('BUSY') : answer;
     };
     try {
-      const answer = this.#ask(platform.setId, request);
+      const answer = this.#dispatch(platform.setId, request);
       return answer instanceof Promise ? answer.then(record, fail) : record(answer);
     } catch (error) {
       return fail(error);
     }
   }
 
-  #ask(set: number, request: AuditedRequest): AuditedReply | Promise<AuditedReply> {
-    const { passwords, questions } = this.#parts;
+  #dispatch(set: number, request: AuditedRequest): AuditedReply | Promise<AuditedReply> {
+    const { passwords, queries } = this.#options;
     switch (request.type) {
       case 'checkPassword':
         return passwords.check(set, request);
@@ -108,25 +112,24 @@ export class CoreRouter {
       case 'resetPassword':
         return passwords.reset(set, request);
       case 'getContext':
-        return questions.context(set, request);
+        return queries.context(set, request);
       case 'groupMembers':
-        return questions.members(set, request);
+        return queries.members(set, request);
       case 'listEquivalences':
-        return questions.equivalences(set, request);
+        return queries.equivalences(set, request);
       case 'securityEquals':
-        return questions.equals(set, request);
+        return queries.equals(set, request);
       case 'readAttribute':
-        return questions.attribute(set, request);
+        return queries.attribute(set, request);
       case 'rights':
-        return questions.rights(set, request);
+        return queries.rights(set, request);
     }
   }
 
   #unavailable(request: AuditedRequest, error: unknown): AuditedReply {
-    if (performance.now() - this.#complainedAt > OUTAGE_LOG_MS) {
-      this.#complainedAt = performance.now();
+    if (this.#outageLog.allows()) {
       const what = isBusy(error) ? 'refused as BUSY' : 'answered with AS_NOAGENT';
-      this.#parts.log.warn({ id: 'FOC013W' }, `Requests are ${what}: ${messageOf(error)}`);
+      this.#options.log.warn({ id: 'FOC013W' }, `Requests are ${what}: ${messageOf(error)}`);
     }
     const type = AUDITED[request.type].reply;
     const code = ReturnCode.AS_NOAGENT;

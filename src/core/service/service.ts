@@ -1,6 +1,7 @@
-// Puts together what a core answers platforms with.
+// Assembles the handlers of platforms' requests.
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { UserDirectory } from '../directory/model/directory.js';
 import { replicatePassword } from '../journal/delivery.js';
 import type { PasswordVault } from '../journal/vault.js';
@@ -26,6 +27,7 @@ export interface CoreServiceOptions {
   readonly core: string;
   readonly log: Log;
   readonly audit: Log;
+  readonly clock: Clock;
 }
 
 export interface CoreService {
@@ -34,18 +36,18 @@ export interface CoreService {
   readonly provisioning: ProvisioningService;
 }
 
-export async function createService(parts: CoreServiceOptions): Promise<CoreService> {
-  const { store, directory, settings, watch, core, log } = parts;
+export async function createService(options: CoreServiceOptions): Promise<CoreService> {
+  const { store, directory, settings, watch, log } = options;
   const { leaseSeconds, publishedAttributes } = settings;
   const cursors = new Cursors((await store.state()).cursor_key);
   const names = new NameResolver(store, directory);
-  const leases = new Leases(store, core, leaseSeconds, log);
-  const provisioning = new ProvisioningService({ ...parts, leases, cursors, leaseSeconds });
-  const passwords = new PasswordService(directory, names, replicator(parts));
-  const questions = new QueryService({ store, directory, names, cursors, publishedAttributes });
+  const leases = new Leases({ ...options, leaseSeconds });
+  const provisioning = new ProvisioningService({ ...options, leases, cursors, leaseSeconds });
+  const passwords = new PasswordService(directory, names, replicator(options));
+  const queries = new QueryService({ store, directory, names, cursors, publishedAttributes });
   const adoptions = new AdoptionService(new ReportedAdoptions(store), log);
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());
-  return { router: new CoreRouter({ ...parts, passwords, questions, provisioning, adoptions }), leases, provisioning };
+  return { router: new CoreRouter({ ...options, passwords, queries, provisioning, adoptions }), leases, provisioning };
 }
 
 function replicator({ store, watch, vault, log }: CoreServiceOptions): ReplicatePassword {

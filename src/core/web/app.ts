@@ -67,10 +67,10 @@ const HEADERS = secureHeaders({
 });
 
 export function createApp(given: WebAppOptions): Hono<WebEnv> {
-  const { site, model, audit, log } = given;
-  const parts: RouteOptions = {
+  const { site, model, audit, log, clock } = given;
+  const options: RouteOptions = {
     ...given,
-    logins: new Logins(model.store, audit),
+    logins: new Logins(model.store, audit, { clock }),
     sessions: new WebSessions(model.store, audit),
   };
   const app = new Hono<WebEnv>();
@@ -85,14 +85,14 @@ export function createApp(given: WebAppOptions): Hono<WebEnv> {
   app.get('/style.css', (c) => c.body(STYLE, 200, { 'Content-Type': 'text/css; charset=utf-8' }));
   app.get('/icon.svg', (c) => c.body(ICON, 200, { 'Content-Type': 'image/svg+xml' }));
   app.get(CA_PATH, (c) => c.text(readFileOrExplain(site.credentials('core').ca).toString()));
-  app.post(ENROL_PATH, (c) => answerEnrolment(c, parts));
-  app.route('/config', saltPages(parts));
+  app.post(ENROL_PATH, (c) => answerEnrolment(c, options));
+  app.route('/config', saltPages(options));
 
   // The order matters: each guard covers all that comes after it.
   app.use(refuseOtherSites);
-  loginPages(app, parts);
-  app.use(requireSession(parts));
-  accountPages(app, parts);
+  loginPages(app, options);
+  app.use(requireSession(options));
+  accountPages(app, options);
   for (const addPages of SECTIONS) addPages(app);
   return app;
 }
@@ -107,5 +107,5 @@ function showError(c: WebContext, error: Error, log: Log): Response | Promise<Re
 function unexpected({ req }: WebContext, error: Error, log: Log): WebError {
   const id = req.path === ENROL_PATH ? 'CRT005E' : 'FOW005E';
   log.error({ id }, `The web interface failed at ${req.method} ${req.path}: ${messageOf(error)}`);
-  return new WebError(500, `${id} The core could not do that.`, "The core's log gives the cause.");
+  return new WebError(500, { id, text: 'The core could not do that.' }, "The core's log gives the cause.");
 }

@@ -1,16 +1,17 @@
 import { expect, it, vi } from 'vitest';
 import { browserMark, Logins, type LoginError } from '../../../src/core/admin/authentication/logins.js';
-import { networkOf, LoginThrottle } from '../../../src/core/admin/authentication/throttle.js';
+import { networkOf } from '../../../src/core/admin/authentication/throttle.js';
 import { PasswordHasher } from '../../../src/support/passwords.js';
 import { adminSite, PASSWORD } from '../../harness/admin.js';
+import { VirtualClock } from '../../harness/virtual-clock.js';
 
 const [A, B, C, D] = ['192.0.2.1', '192.0.2.2', '192.0.2.3', '192.0.2.4'];
 
 async function setUp() {
   const { admin, model, audit, recorded } = await adminSite();
   await admin.administrators.add('admin', PASSWORD);
-  const clock = { now: 0 };
-  const logins = new Logins(model.store, audit, new LoginThrottle({ burst: 2, intervalMs: 30_000 }, () => clock.now));
+  const clock = new VirtualClock();
+  const logins = new Logins(model.store, audit, { clock, limits: { burst: 2, intervalMs: 30_000 } });
   const attempt = (address: string, password: string, name = 'admin', mark?: string) =>
     logins.check({ name, password, address, mark }).then(
       () => 'in',
@@ -37,9 +38,9 @@ it('does not make the wait longer for tries that it refused', async () => {
   const { attempt, clock } = await setUp();
   const together = await Promise.all(Array.from({ length: 6 }, () => attempt(A, 'x')));
   expect(together).toEqual(['wrong', 'wrong', 'wait 30', 'wait 30', 'wait 30', 'wait 30']);
-  clock.now = 29_000;
+  await clock.advance(29_000);
   expect(await attempt(A, 'x')).toBe('wait 1');
-  clock.now = 30_000;
+  await clock.advance(1000);
   expect(await attempt(A, PASSWORD)).toBe('in');
 });
 

@@ -1,4 +1,4 @@
-// Searches an audit log from its end, a piece at a time, so that a large file holds up no logon.
+// Searches an audit log from its end, a chunk at a time, so that a large file holds up no logon.
 import { open, type FileHandle } from 'node:fs/promises';
 import { codeOf } from '../../../support/errors.js';
 import { fileError } from '../../../support/files.js';
@@ -47,7 +47,7 @@ export async function searchAuditLog(
   return { items, next: null };
 }
 
-/** Each piece begins with a whole line, unless that line is longer than a piece. */
+/** Each chunk begins with a whole line, unless that line is longer than a chunk. */
 async function* chunksBefore(file: FileHandle, from: number): AsyncGenerator<{ bytes: Buffer; start: number }> {
   for (let end = from; end > 0;) {
     const position = Math.max(0, end - CHUNK_BYTES);

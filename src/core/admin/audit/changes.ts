@@ -3,6 +3,8 @@ import { sql } from 'kysely';
 import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import type { MessageId } from '../../../support/message-ids.js';
+import type { Site } from '../../../support/site.js';
+import { systemClock, type Clock } from '../../../support/time.js';
 import { checkPaging, pageOf, type ModelPage, type Paging } from '../../model/census.js';
 import { Model } from '../../model/model.js';
 import type { Tables } from '../../store/store.js';
@@ -24,6 +26,12 @@ export interface ChangeRecord {
 
 export type RecordChange = (id: MessageId, text: string) => void;
 
+/** For an operation that needs the site's files as well as its store. An Admin is one. */
+export interface AuditedSite {
+  readonly site: Site;
+  readonly changes: AuditedChanges;
+}
+
 export class AuditedChanges {
   readonly #audit: Log;
 
@@ -31,6 +39,7 @@ export class AuditedChanges {
     readonly model: Model,
     readonly actor: AdminActor,
     audit: Log,
+    readonly clock: Clock = systemClock,
   ) {
     this.#audit = audit;
   }
@@ -42,7 +51,7 @@ export class AuditedChanges {
     const result = await this.model.store.together(async (store) => {
       const done = await work(new Model(store), (id, text) => records.push({ id, text: printable(text) }));
       for (const { id, text } of records) {
-        const row = { id: await store.takeIds(), made_at: Date.now(), message: id, actor, origin: from, text };
+        const row = { id: await store.takeIds(), made_at: this.clock.now(), message: id, actor, origin: from, text };
         await store.put('changes', [row]);
       }
       return done;

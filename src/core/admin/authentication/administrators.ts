@@ -1,6 +1,7 @@
 // Who may log in to the web interface and enrol platforms. They are the core's own, so they work with the directory down.
 import { printable } from '../../../support/errors.js';
 import { PasswordHasher } from '../../../support/passwords.js';
+import type { Clock } from '../../../support/time.js';
 import { ModelError } from '../../model/checks.js';
 import { nameKey } from '../../store/keys.js';
 import type { AdministratorRow } from '../../store/schema.js';
@@ -37,7 +38,7 @@ export class Administrators {
       const text = `"${printable(name.slice(0, 80))}" cannot be the name of an administrator.`;
       throw new ModelError('invalid', text, 'Use up to 127 letters, digits, blanks and . _ - @ = ,');
     }
-    const secret = await secretColumns(password);
+    const secret = await secretColumns(password, this.changes.clock);
     await this.changes.make(async ({ store }, record) => {
       if (await findAdministrator(store, name)) {
         throw new ModelError('conflict', `There is an administrator named ${name} already.`);
@@ -51,7 +52,7 @@ export class Administrators {
 
   /** Also ends that administrator's sessions. */
   async setPassword(name: string, password: string): Promise<void> {
-    const secret = await secretColumns(password);
+    const secret = await secretColumns(password, this.changes.clock);
     await this.changes.make(async ({ store }, record) => {
       const row = await named(store, name);
       await store.put('administrators', [{ ...row, ...secret }]);
@@ -87,10 +88,13 @@ async function named(tables: Tables, name: string): Promise<AdministratorRow> {
   throw new ModelError('missing', `There is no administrator named "${printable(name.slice(0, 80))}".`);
 }
 
-async function secretColumns(password: string): Promise<Pick<AdministratorRow, 'password_hash' | 'password_at'>> {
+async function secretColumns(
+  password: string,
+  clock: Clock,
+): Promise<Pick<AdministratorRow, 'password_hash' | 'password_at'>> {
   if ([...password].length < MIN_PASSWORD_LENGTH || password.length > MAX_PASSWORD_LENGTH) {
     const text = `An administrator's password has ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters.`;
     throw new ModelError('invalid', text);
   }
-  return { password_hash: await new PasswordHasher().hash(password), password_at: Date.now() };
+  return { password_hash: await new PasswordHasher().hash(password), password_at: clock.now() };
 }

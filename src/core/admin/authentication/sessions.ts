@@ -1,5 +1,6 @@
 // Sessions of the web interface. They are in the store, so that every core knows them and a restart ends none.
 import type { Log } from '../../../support/log.js';
+import { HOUR_MS, MINUTE_MS } from '../../../support/time.js';
 import type { AdministratorRow } from '../../store/schema.js';
 import type { CoreStore } from '../../store/store.js';
 import { derive, hashOf, newSecret } from './secrets.js';
@@ -11,9 +12,10 @@ export interface WebSession {
   readonly formToken: string;
 }
 
-export const MAX_IDLE_MS = 30 * 60_000;
-export const MAX_SESSION_MS = 12 * 3_600_000;
-const TOUCH_MS = 60_000;
+export const MAX_IDLE_MS = 30 * MINUTE_MS;
+export const MAX_SESSION_MS = 12 * HOUR_MS;
+/** A session's time of last use is written at most this often. */
+const TOUCH_MS = MINUTE_MS;
 
 export class WebSessions {
   constructor(

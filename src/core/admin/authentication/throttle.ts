@@ -1,3 +1,5 @@
+import type { Clock } from '../../../support/time.js';
+
 export interface ThrottleLimits {
   /** Failures that may come at once. */
   readonly burst: number;
@@ -14,19 +16,19 @@ export class LoginThrottle {
   readonly #clearAt = new Map<string, number>();
 
   constructor(
+    private readonly clock: Clock,
     private readonly limits = DEFAULT_THROTTLE,
-    private readonly now = (): number => performance.now(),
   ) {}
 
   /** 0 if a try is allowed under all the keys. */
   waitMs(keys: readonly string[]): number {
     const { burst, intervalMs } = this.limits;
-    const allowed = this.now() + (burst - 1) * intervalMs;
+    const allowed = this.clock.monotonic() + (burst - 1) * intervalMs;
     return Math.max(0, ...keys.map((key) => (this.#clearAt.get(key) ?? 0) - allowed));
   }
 
   fail(keys: readonly string[]): void {
-    const now = this.now();
+    const now = this.clock.monotonic();
     for (const key of keys) {
       const clearAt = Math.max(now, this.#clearAt.get(key) ?? 0) + this.limits.intervalMs;
       this.#clearAt.delete(key);

@@ -1,4 +1,5 @@
 // One-time tokens, with which a platform enrols without an administrator's password.
+import { DAY_SECONDS } from '../../../support/time.js';
 import { ModelError, wholeNumber } from '../../model/checks.js';
 import type { Tables } from '../../store/store.js';
 import type { AuditedChanges } from '../audit/changes.js';
@@ -12,7 +13,7 @@ export interface Token {
 }
 
 export const DEFAULT_TOKEN_SECONDS = 3600;
-const MAX_TOKEN_SECONDS = 30 * 86_400;
+const MAX_TOKEN_SECONDS = 30 * DAY_SECONDS;
 
 export class TokenAdmin {
   constructor(private readonly changes: AuditedChanges) {}

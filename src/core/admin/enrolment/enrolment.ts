@@ -1,7 +1,6 @@
 // Gives a platform on another machine its certificate.
 import { formatKey } from '../../../protocol/keys.js';
 import { AddressList } from '../../../support/addresses.js';
-import { formatMessage } from '../../../support/message-ids.js';
 import { ModelError } from '../../model/checks.js';
 import { nameKey } from '../../store/keys.js';
 import { Admin, type AdminOptions } from '../admin.js';
@@ -22,9 +21,9 @@ interface EnrolmentPermit {
 }
 
 /** The core alone chooses the names in the certificates, so that a platform can get none for anybody else. */
-export async function enrol(parts: EnrolmentOptions, asked: EnrolmentRequest, address: string): Promise<Enrolment> {
-  const { actor, platform: wanted, token } = await permitFor(parts.logins, asked, address);
-  const { platforms, certificates, changes } = new Admin(parts, { name: actor, from: address });
+export async function enrol(options: EnrolmentOptions, asked: EnrolmentRequest, address: string): Promise<Enrolment> {
+  const { actor, platform: wanted, token } = await permitFor(options.logins, asked, address);
+  const { platforms, certificates, changes } = new Admin(options, { name: actor, from: address });
   const { name } = await platforms.get(wanted);
   // Signing comes first, so that a faulty request does not use up the token.
   const certificate = await certificates.sign(asked.request, { role: 'platform', name });
@@ -42,7 +41,7 @@ export async function enrol(parts: EnrolmentOptions, asked: EnrolmentRequest, ad
       peerCertificate,
       key: formatKey(key),
       codePage,
-      port: parts.port,
+      port: options.port,
       address,
       addressListed: new AddressList(addresses).has(address),
     };
@@ -60,7 +59,7 @@ async function permitFor(
       const mend = 'Check PLATFORMNAME, or get a token for this platform.';
       throw new ModelError(
         'conflict',
-        formatMessage({ id: 'CRT006E', text: `The token is only for the platform ${token.platform}.` }),
+        { id: 'CRT006E', text: `The token is only for the platform ${token.platform}.` },
         mend,
       );
     }

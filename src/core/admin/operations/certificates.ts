@@ -5,9 +5,10 @@ import { isIP } from 'node:net';
 import type { Role } from '../../../protocol/messages.js';
 import { FanoutError, printable } from '../../../support/errors.js';
 import { readFileOrExplain } from '../../../support/files.js';
-import { formatMessage } from '../../../support/message-ids.js';
+import type { CodedMessage } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
-import type { SiteAuthority, CertificateGrant } from '../../../transport/authority.js';
+import type { Clock } from '../../../support/time.js';
+import type { CertificateGrant, SiteAuthority } from '../../../transport/authority.js';
 import { loadCredentials, saveCredentials } from '../../../transport/credentials.js';
 import { canonicalSerial, identityOf } from '../../../transport/identity.js';
 import { ModelError } from '../../model/checks.js';
@@ -57,7 +58,9 @@ export class CertificateAdmin {
   /** With a name, only that platform's. */
   async list(platform?: string): Promise<Certificate[]> {
     const { store } = this.changes.model;
-    return (await (platform === undefined ? allRows(store) : rowsOf(store, platform))).map(describe);
+    return (await (platform === undefined ? allRows(store) : rowsOf(store, platform))).map((row) =>
+      describe(row, this.changes.clock),
+    );
   }
 
   /** Certifies the key in a PKCS #10 request. */
@@ -92,13 +95,13 @@ export class CertificateAdmin {
         throw new ModelError('missing', `The site has issued no certificate ${printable(serial.slice(0, 80))}.`);
       if (row.role !== 'platform') throw notOursToRevoke(row);
       if (row.revoked_at !== null) throw new ModelError('conflict', `Certificate ${row.serial} is revoked already.`);
-      return revokeRow(model, row, record);
+      return revokeRow(model, row, record, this.changes.clock);
     });
   }
 
   revokeAll(platform: string): Promise<Certificate[]> {
     return this.changes.make(async (model, record) => {
-      return revokeAll(model, (await model.platforms.get(platform)).name, record);
+      return revokeAll(model, (await model.platforms.get(platform)).name, record, this.changes.clock);
     });
   }
 
@@ -122,14 +125,14 @@ export class CertificateAdmin {
       name,
       name_key: nameKey(name),
       issued_by: this.changes.actor.name,
-      issued_at: Date.now(),
+      issued_at: this.changes.clock.now(),
       expires_at: notAfter,
       revoked_at: null,
     };
     await store.put('certificates', [row]);
     const hosts = hostsOf(pem).join(', ');
     record('FOW150I', `Issued certificate ${serial} to the ${role} ${name}${hosts && `, for ${hosts}`}`);
-    return { ...describe(row), pem };
+    return { ...describe(row, this.changes.clock), pem };
   }
 
   #authority(): SiteAuthority {
@@ -145,10 +148,15 @@ export class CertificateAdmin {
   }
 }
 
-export async function revokeAll(model: Model, platform: string, record: RecordChange): Promise<Certificate[]> {
+export async function revokeAll(
+  model: Model,
+  platform: string,
+  record: RecordChange,
+  clock: Clock,
+): Promise<Certificate[]> {
   const revoked: Certificate[] = [];
   for (const row of await rowsOf(model.store, platform)) {
-    if (row.revoked_at === null) revoked.push(await revokeRow(model, row, record));
+    if (row.revoked_at === null) revoked.push(await revokeRow(model, row, record, clock));
   }
   return revoked;
 }
@@ -157,23 +165,23 @@ export async function revokedSerials(tables: Tables, platform: string): Promise<
   return (await rowsOf(tables, platform)).filter((row) => row.revoked_at !== null).map(({ serial }) => serial);
 }
 
-async function revokeRow(model: Model, row: CertificateRow, record: RecordChange): Promise<Certificate> {
-  const revoked = { ...row, revoked_at: Date.now() };
+async function revokeRow(model: Model, row: CertificateRow, record: RecordChange, clock: Clock): Promise<Certificate> {
+  const revoked = { ...row, revoked_at: clock.now() };
   await model.platforms.revoke(row.name, row.serial);
   await model.store.put('certificates', [revoked]);
   record('FOW151I', `Revoked certificate ${row.serial} of the platform ${row.name}`);
-  return describe(revoked);
+  return describe(revoked, clock);
 }
 
-/** To list it as revoked here would only give false comfort. */
+/** The core does not check these certificates, so marking one as revoked here would have no effect. */
 function notOursToRevoke({ role, name, serial }: CertificateRow): ModelError {
-  const text = formatMessage({
+  const message: CodedMessage = {
     id: 'FOW010E',
     text: `Certificate ${serial} is a ${role}'s. Gateways check those, and the core cannot make them refuse it.`,
-  });
+  };
   const forClient = `On each gateway add "PEER ${name} REVOKED ${serial}" to ASCPRMxx, then run: fanout modify 'CONFIG xx'`;
   const forCore = "If a core's key is stolen, the site needs a new CA: see docs/certificates.md.";
-  return new ModelError('invalid', text, role === 'client' ? forClient : forCore);
+  return new ModelError('invalid', message, role === 'client' ? forClient : forCore);
 }
 
 function allRows({ db }: Tables): Promise<CertificateRow[]> {
@@ -184,8 +192,8 @@ async function rowsOf(tables: Tables, platform: string): Promise<CertificateRow[
   return (await allRows(tables)).filter((row) => row.role === 'platform' && row.name_key === nameKey(platform));
 }
 
-function describe({ serial, role, name, ...row }: CertificateRow): Certificate {
-  const state = row.revoked_at !== null ? 'revoked' : row.expires_at < Date.now() ? 'expired' : 'valid';
+function describe({ serial, role, name, ...row }: CertificateRow, clock: Clock): Certificate {
+  const state = row.revoked_at !== null ? 'revoked' : row.expires_at < clock.now() ? 'expired' : 'valid';
   return { serial, role, name, state, issuedBy: row.issued_by, issuedAt: row.issued_at, expiresAt: row.expires_at };
 }
 

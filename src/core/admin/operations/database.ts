@@ -8,8 +8,7 @@ import { copyToPostgres, pagesOf } from '../../store/copy.js';
 import { openStore } from '../../store/open.js';
 import { PRIMARY_KEYS, type Schema } from '../../store/schema.js';
 import type { Tables } from '../../store/store.js';
-import type { Admin } from '../admin.js';
-import { AuditedChanges } from '../audit/changes.js';
+import { AuditedChanges, type AuditedSite } from '../audit/changes.js';
 
 export interface StoreMoveResult {
   readonly database: string;
@@ -24,7 +23,7 @@ export interface PostgresTarget {
 
 /** core.json changes only once every table has been read back and found equal. The SQLite file stays as it was. */
 export async function moveToPostgres(
-  { site, changes }: Admin,
+  { site, changes }: AuditedSite,
   to: PostgresTarget,
   audit: Log,
 ): Promise<StoreMoveResult> {
@@ -42,7 +41,7 @@ export async function moveToPostgres(
       await verifyCopy(tx, copy);
       writeCoreSettings(site, { ...settings, database });
     });
-    await new AuditedChanges(new Model(copy), changes.actor, audit).note(
+    await new AuditedChanges(new Model(copy), changes.actor, audit, changes.clock).note(
       'FOW170I',
       `Moved the store to ${copy.description}`,
     );

@@ -5,15 +5,14 @@ import { EmbeddedDirectory } from '../../directory/embedded/embedded-directory.j
 import type { ImportOptions, ImportReport } from '../../directory/embedded/import.js';
 import type { DirectoryManager } from '../../directory/embedded/manager.js';
 import { loadCoreSettings } from '../../settings/settings.js';
-import type { Admin } from '../admin.js';
-import type { AuditedChanges } from '../audit/changes.js';
+import type { AuditedChanges, AuditedSite } from '../audit/changes.js';
 
 export class DirectoryAdmin {
   readonly #changes: AuditedChanges;
   readonly #directory: EmbeddedDirectory;
   readonly #manager: DirectoryManager;
 
-  constructor({ site, changes }: Admin) {
+  constructor({ site, changes }: AuditedSite) {
     const { directory } = loadCoreSettings(site);
     if (directory.type !== 'embedded') {
       throw new FanoutError(

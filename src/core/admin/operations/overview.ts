@@ -1,4 +1,5 @@
 // The site's status, with what needs an administrator's attention.
+import { DAY_MS } from '../../../support/time.js';
 import type { Model } from '../../model/model.js';
 import type { PlatformStatus, SiteStatus } from '../../model/status.js';
 import type { Trawl } from '../../model/trawls.js';
@@ -17,9 +18,9 @@ export interface Overview extends SiteStatus {
   readonly alerts: readonly Alert[];
 }
 
-const EXPIRY_WARNING_MS = 30 * 86_400_000;
+const EXPIRY_WARNING_MS = 30 * DAY_MS;
 
-export async function overviewOf(model: Model, certificates: CertificateAdmin): Promise<Overview> {
+export async function overviewOf(model: Model, certificates: CertificateAdmin, now: number): Promise<Overview> {
   const status = await model.status();
   const [lastTrawl = null] = await model.trawls.list();
   const platforms = await model.platforms.list();
@@ -31,7 +32,7 @@ export async function overviewOf(model: Model, certificates: CertificateAdmin): 
       state: unreachable.has(platform.name) ? 'no address' : stateOf(platform),
     })),
     lastTrawl,
-    alerts: [...alertsOf(status, lastTrawl), ...expiries(await certificates.list())],
+    alerts: [...alertsOf(status, lastTrawl), ...expiries(await certificates.list(), now)],
   };
 }
 
@@ -62,11 +63,11 @@ function* alertsOf({ cores, platforms, sets }: SiteStatus, trawl: Trawl | null):
 }
 
 /** A holder that has been renewed, or whose certificate ran out long ago, needs no warning. */
-function* expiries(certificates: readonly Certificate[]): Generator<Alert> {
+function* expiries(certificates: readonly Certificate[], now: number): Generator<Alert> {
   const usable = certificates.filter(({ state }) => state !== 'revoked').sort((a, b) => a.expiresAt - b.expiresAt);
   const latest = new Map(usable.map((found) => [`${found.role} ${found.name.toUpperCase()}`, found]));
   for (const { role, name, expiresAt, state } of latest.values()) {
-    if (Math.abs(expiresAt - Date.now()) > EXPIRY_WARNING_MS) continue;
+    if (Math.abs(expiresAt - now) > EXPIRY_WARNING_MS) continue;
     const end = `${state === 'expired' ? 'expired' : 'expires'} on ${new Date(expiresAt).toISOString().slice(0, 10)}`;
     yield { topic: 'certificates', text: `The certificate of the ${role} ${name} ${end}.` };
   }

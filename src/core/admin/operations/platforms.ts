@@ -1,4 +1,5 @@
 import { formatKey, parseKey } from '../../../protocol/keys.js';
+import { DAY_SECONDS } from '../../../support/time.js';
 import { parseOrRefuse } from '../../model/checks.js';
 import type { Platform } from '../../model/platforms.js';
 import { revokeAll, revokedSerials } from './certificates.js';
@@ -12,7 +13,7 @@ export interface PlatformView extends PlatformSettings, Pick<Platform, 'name' | 
   readonly previousKeyUntil: number | null;
 }
 
-export const DEFAULT_GRACE_SECONDS = 7 * 86_400;
+export const DEFAULT_GRACE_SECONDS = 7 * DAY_SECONDS;
 
 export class PlatformAdmin {
   constructor(private readonly changes: AuditedChanges) {}
@@ -28,7 +29,7 @@ export class PlatformAdmin {
   /** Makes a key unless one is given, as a member's KEY gives it. */
   add(platform: Pick<Platform, 'name' | 'set'> & Partial<PlatformSettings>, key?: string): Promise<PlatformView> {
     return this.changes.make(async (model, record) => {
-      // What was revoked for an earlier platform of this name must not come back to life.
+      // What was revoked for an earlier platform of this name must stay revoked.
       const revoked = await revokedSerials(model.store, platform.name);
       const made = viewOf(await model.platforms.create({ ...platform, revoked, key: readKey(key) }));
       record('FOW110I', `Added the platform ${made.name} to ${made.set}: ${describeSettings(settingsOf(made))}`);
@@ -49,7 +50,7 @@ export class PlatformAdmin {
   remove(name: string): Promise<void> {
     return this.changes.make(async (model, record) => {
       const platform = await model.platforms.get(name);
-      await revokeAll(model, platform.name, record);
+      await revokeAll(model, platform.name, record, this.changes.clock);
       await model.platforms.remove(name);
       record('FOW112I', `Removed the platform ${platform.name} from ${platform.set}`);
     });

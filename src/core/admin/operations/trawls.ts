@@ -14,7 +14,7 @@ export class TrawlAdmin {
     return this.changes.model.trawls.get(id);
   }
 
-  /** A Trawl, or an approval, waits for one. */
+  /** A Trawl, or an approval, takes effect only when a core is running. */
   async coreIsRunning(): Promise<boolean> {
     return (await liveCores(this.changes.model.store)).length > 0;
   }

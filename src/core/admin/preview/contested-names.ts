@@ -2,8 +2,9 @@
 // on swaps, and on when a leaver's name is free. So the Census's own code is run on those entries, in a store in memory.
 import { removeDepartures } from '../../census/departures.js';
 import type { CensusPlan, PlannedSet, PlannedSearch } from '../../census/plan.js';
-import { addTasks, BATCH_SIZE, CensusRun } from '../../census/run.js';
+import { BATCH_SIZE, CensusRun, type CensusContext } from '../../census/run.js';
 import { processTasks } from '../../census/process-tasks.js';
+import { addTasks } from '../../census/tasks.js';
 import { migrate } from '../../store/migrations.js';
 import type { CensusRow, ExceptionReason, PlacementRow } from '../../store/schema.js';
 import { sqliteBackend } from '../../store/sqlite.js';
@@ -27,35 +28,39 @@ export interface ContestResult {
   readonly placed: ReadonlySet<number>;
 }
 
-/** Who is covered has been decided already, and a leaver is passed off as gone. */
+/** Coverage has been decided already, so this covers all. An entry that leaves is loaded as gone from the directory. */
 const EVERYTHING: PlannedSearch = {
   ...{ id: 0, name: '', name_key: '', kind: 'container', depth: null, include_users: 1, include_groups: 1 },
   ...{ dn: '', dnKey: '', normalDn: '' },
 };
 
 export async function resolveContestedNames(
-  env: CensusRun['env'],
+  context: CensusContext,
   plan: CensusPlan,
   set: PlannedSet,
-  contestants: readonly ContestedEntry[],
+  contested: readonly ContestedEntry[],
 ): Promise<ContestResult> {
-  if (contestants.length === 0) return { names: new Map(), refusals: new Map(), placed: new Set() };
+  if (contested.length === 0) return { names: new Map(), refusals: new Map(), placed: new Set() };
   const backend = sqliteBackend(':memory:');
   const store = new CoreStore(backend);
   try {
     await migrate(store, backend.words);
-    const state = { keeper: env.core, plan_revision: plan.revision, last_id: (await env.store.state()).last_id };
+    const state = {
+      keeper: context.core,
+      plan_revision: plan.revision,
+      last_id: (await context.store.state()).last_id,
+    };
     await store.db.updateTable('core_state').set(state).execute();
     const { id, name, name_key, naming_attribute, fill } = set;
     await store.put('platform_sets', [{ id, name, name_key, naming_attribute, fill }]);
     const searches = [EVERYTHING];
-    const round = new CensusRun({ ...env, store }, { ...plan, searches, sets: [{ ...set, searches }] });
-    for (const batch of batchesOf(contestants, BATCH_SIZE)) await load(round, batch);
+    const run = new CensusRun({ ...context, store }, { ...plan, searches, sets: [{ ...set, searches }] });
+    for (const batch of batchesOf(contested, BATCH_SIZE)) await load(run, batch);
 
-    await processTasks(round, 'held');
+    await processTasks(run, 'held');
     const present = store.db.selectFrom('placements').select(['entry', 'name']).where('delete_at', 'is', null);
     const placed = new Set((await present.execute()).map(({ entry }) => entry));
-    await removeDepartures(round, 'held');
+    await removeDepartures(run, 'held');
     const exceptions = await store.db.selectFrom('exceptions').select(['entry', 'reason']).execute();
     return {
       names: new Map((await present.execute()).map(({ entry, name }) => [entry, name])),
@@ -67,12 +72,12 @@ export async function resolveContestedNames(
   }
 }
 
-function load(round: CensusRun, contestants: readonly ContestedEntry[]): Promise<void> {
-  const entries = contestants.map(({ entry, stays }): CensusRow => ({ ...entry, gone: stays ? 0 : 1 }));
-  const placements = contestants.flatMap(({ entry: { object, dn, disabled }, old }): PlacementRow[] =>
+function load(run: CensusRun, contested: readonly ContestedEntry[]): Promise<void> {
+  const entries = contested.map(({ entry, stays }): CensusRow => ({ ...entry, gone: stays ? 0 : 1 }));
+  const placements = contested.flatMap(({ entry: { object, dn, disabled }, old }): PlacementRow[] =>
     old ? [{ ...old, object, dn, disabled, attributes: '[]', memberships: '[]', leaving: null }] : [],
   );
-  return round.write(async (tx) => {
+  return run.write(async (tx) => {
     await tx.put('census', entries);
     await tx.put('placements', placements);
     await addTasks(tx, entries);

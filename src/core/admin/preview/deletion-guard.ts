@@ -4,12 +4,8 @@ import type { PlannedSet } from '../../census/plan.js';
 import type { CensusRun } from '../../census/run.js';
 import type { SetForecast } from './set-forecast.js';
 
-export async function objectionTo(
-  round: CensusRun,
-  set: PlannedSet,
-  forecast: SetForecast,
-): Promise<string | undefined> {
-  const { store, settings } = round.env;
+export async function objectionTo(run: CensusRun, set: PlannedSet, forecast: SetForecast): Promise<string | undefined> {
+  const { store, settings } = run.context;
   const { leaving, leavingAnyway, joining } = forecast;
   const unapproved = leavingAnyway.filter(({ approval }) => approval !== 'given');
   const count = leaving.length + unapproved.length;
@@ -27,5 +23,5 @@ export async function objectionTo(
     else if ((departure?.joined_at ?? (set.fill === 'empty' ? 0 : now)) <= start) arrivals.addedToSize++;
   }
   const heldAlready = unapproved.some(({ approval }) => approval === 'needed');
-  return objectionIn(round, set.id, { count, heldAlready, ...arrivals });
+  return objectionIn(run, set.id, { count, heldAlready, ...arrivals });
 }

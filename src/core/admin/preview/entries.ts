@@ -3,7 +3,7 @@
 import { byDnKey, memberKeyPages } from '../../census/group-members.js';
 import { toCensusRow } from '../../census/copy-entries.js';
 import { belongsInCensus, isNamedBy, scopeOf, type CensusAttributes, type CensusPlan } from '../../census/plan.js';
-import { CensusRun } from '../../census/run.js';
+import { CensusRun, type CensusContext } from '../../census/run.js';
 import {
   DirectoryError,
   DirectoryUnavailableError,
@@ -31,18 +31,18 @@ export interface PreviewEntries {
 }
 
 export async function readEntries(
-  env: CensusRun['env'],
+  context: CensusContext,
   before: CensusPlan,
   after: CensusPlan,
 ): Promise<PreviewEntries> {
-  const reader = new EntryReader(env, before, after);
+  const reader = new EntryReader(context, before, after);
   await reader.readCensus();
   await reader.readDirectory();
   return reader.result();
 }
 
 class EntryReader {
-  readonly #round: CensusRun;
+  readonly #run: CensusRun;
   readonly #after: CensusPlan;
   /** By the directory's id. */
   readonly #rows = new Map<string, CensusRow>();
@@ -53,16 +53,16 @@ class EntryReader {
   #complete = true;
   #lastId = 0;
 
-  constructor(env: CensusRun['env'], before: CensusPlan, after: CensusPlan) {
+  constructor(context: CensusContext, before: CensusPlan, after: CensusPlan) {
     // Both plans are judged on one reading, so it has the groups and naming attributes of both.
     const attributes = [...new Set([...after.namingAttributes, ...before.namingAttributes])];
     const searches = [...after.searches, ...before.searches];
-    this.#round = new CensusRun(env, { ...after, searches, attributes, namingAttributes: attributes });
+    this.#run = new CensusRun(context, { ...after, searches, attributes, namingAttributes: attributes });
     this.#after = after;
   }
 
   async readCensus(): Promise<void> {
-    const { store } = this.#round.env;
+    const { store } = this.#run.context;
     for (;;) {
       const rest = store.db.selectFrom('census').selectAll().where('id', '>', this.#lastId);
       const rows = await rest.orderBy('id').limit(ROWS_PER_READ).execute();
@@ -75,17 +75,17 @@ class EntryReader {
         for await (const keys of memberKeyPages(store, row.id)) members.push(...keys);
         this.#members.set(row.object, members);
       }
-      await this.#round.breathe();
+      await this.#run.yieldToOtherWork();
     }
   }
 
   async readDirectory(): Promise<void> {
-    const { env, plan } = this.#round;
+    const { context, plan } = this.#run;
     for (const search of this.#after.searches) {
       const reachable = await this.#attempt(`The Search object ${search.name}`, async () => {
-        for await (const page of env.directory.enumerate(scopeOf(search), plan.attributes)) {
+        for await (const page of context.directory.enumerate(scopeOf(search), plan.attributes)) {
           for (const entry of page) await this.#take(entry);
-          await this.#round.breathe();
+          await this.#run.yieldToOtherWork();
         }
       });
       if (!reachable) return;
@@ -99,35 +99,35 @@ class EntryReader {
     for (const entry of this.#rows.values()) {
       const groupDns = (entry.kind === 'user' && groupsByMember.get(entry.dn_key)) || [];
       entries.set(entry.id, { entry, groupDns, attributes: JSON.parse(entry.attributes) as CensusAttributes });
-      if (entries.size % ROWS_PER_READ === 0) await this.#round.breathe();
+      if (entries.size % ROWS_PER_READ === 0) await this.#run.yieldToOtherWork();
     }
     return { entries, faults: this.#faults, complete: this.#complete };
   }
 
   /** One that the Census takes to be covered, and that no search gave, has moved or gone. */
   async #confirmAbsences(): Promise<void> {
-    const { env, plan } = this.#round;
+    const { context, plan } = this.#run;
     const groupsByMember = this.#groupsByMember();
     let checked = 0;
     for (const row of this.#rows.values()) {
-      if (++checked % ROWS_PER_READ === 0) await this.#round.breathe();
+      if (++checked % ROWS_PER_READ === 0) await this.#run.yieldToOtherWork();
       if (row.gone === 1 || this.#seen.has(row.object)) continue;
       if (!belongsInCensus(this.#after, row, groupsByMember.get(row.dn_key) ?? [])) continue;
-      const found = await env.directory.readById(row.object, plan.attributes);
+      const found = await context.directory.readById(row.object, plan.attributes);
       if (found) await this.#take(found);
       else this.#rows.set(row.object, { ...row, gone: 1 });
     }
   }
 
   async #take(entry: DirectoryEntry): Promise<void> {
-    const row = toCensusRow(this.#round, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
+    const row = toCensusRow(this.#run, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
     this.#rows.set(entry.id, row);
     this.#seen.add(entry.id);
     if (this.#selectsMembers(row)) this.#members.set(entry.id, [...(await byDnKey(entry.members)).keys()]);
   }
 
   #selectsMembers(row: CensusRow): boolean {
-    return row.kind === 'group' && this.#round.plan.searches.some((search) => isNamedBy(search, row));
+    return row.kind === 'group' && this.#run.plan.searches.some((search) => isNamedBy(search, row));
   }
 
   #groupsByMember(): Map<string, string[]> {

@@ -1,7 +1,11 @@
 // Who would leave which platform, or get another name there, if one plan took the place of another.
+//
+// entries.ts reads the directory once, as a Trawl of the new plan would. set-forecast.ts then judges each entry of each
+// set under both plans, so that only what the change itself causes is reported. Where entries compete for a name,
+// contested-names.ts settles it with the Census's own code. Last, deletion-guard.ts asks whether the removals would be held.
 import { createHash } from 'node:crypto';
 import type { CensusPlan, PlannedSet } from '../../census/plan.js';
-import { CensusRun } from '../../census/run.js';
+import { CensusRun, type CensusContext } from '../../census/run.js';
 import type { Tables } from '../../store/store.js';
 import { objectionTo } from './deletion-guard.js';
 import { readEntries } from './entries.js';
@@ -40,17 +44,17 @@ type Findings = Pick<Preview, 'sets' | 'heldByGuard' | 'faults' | 'complete'>;
 
 const NOTHING: Findings = { sets: [], heldByGuard: null, faults: [], complete: true };
 
-export async function previewOf(env: CensusRun['env'], before: CensusPlan, after: CensusPlan): Promise<Preview> {
-  const round = new CensusRun(env, after);
+export async function previewOf(context: CensusContext, before: CensusPlan, after: CensusPlan): Promise<Preview> {
+  const run = new CensusRun(context, after);
   const narrows = mayTakeOut(before, after);
-  const found = narrows || (await anyHeld(env.store)) ? await forecast(round, before) : NOTHING;
+  const found = narrows || (await anyHeld(context.store)) ? await forecast(run, before) : NOTHING;
   const sets = [...found.sets];
   for (const set of before.sets.filter(({ id }) => !after.sets.some((kept) => kept.id === id))) {
-    const leaving = sorted(await membersOf(round, set));
+    const leaving = sorted(await membersOf(run, set));
     if (leaving.length > 0)
       sets.push({ set: set.name, platforms: [], removed: true, leaving, renamed: [], notRenamed: [] });
   }
-  const { deletePendingSeconds } = env.settings;
+  const { deletePendingSeconds } = context.settings;
   const anyLeave = found.sets.some(({ leaving }) => leaving.length > 0);
   const { faults, complete } = found;
   const content = { sets, deletePendingSeconds, heldByGuard: anyLeave ? found.heldByGuard : null, faults, complete };
@@ -58,19 +62,20 @@ export async function previewOf(env: CensusRun['env'], before: CensusPlan, after
     needsConfirmation:
       (narrows && !complete) || sets.some(({ leaving, renamed }) => leaving.length + renamed.length > 0),
     ...content,
-    deleteAt: anyLeave && deletePendingSeconds > 0 ? Date.now() + Math.round(deletePendingSeconds * 1000) : null,
+    deleteAt:
+      anyLeave && deletePendingSeconds > 0 ? context.clock.now() + Math.round(deletePendingSeconds * 1000) : null,
     digest: createHash('sha256').update(JSON.stringify(content)).digest('hex'),
   };
 }
 
-async function forecast(round: CensusRun, before: CensusPlan): Promise<Findings> {
-  const reading = await readEntries(round.env, before, round.plan);
+async function forecast(run: CensusRun, before: CensusPlan): Promise<Findings> {
+  const entries = await readEntries(run.context, before, run.plan);
   const forecasts = [];
-  for (const set of round.plan.sets) forecasts.push({ set, ...(await forecastSet(round, before, set, reading)) });
-  const objections = await Promise.all(forecasts.map((one) => objectionTo(round, one.set, one)));
+  for (const set of run.plan.sets) forecasts.push({ set, ...(await forecastSet(run, before, set, entries)) });
+  const objections = await Promise.all(forecasts.map((one) => objectionTo(run, one.set, one)));
   const heldByGuard = objections.filter(Boolean).join(', ') || null;
   // Removals that have been held back go ahead with the first Trawl that has no fault and that the guard lets pass.
-  const releases = heldByGuard === null && reading.faults.length === 0;
+  const releases = heldByGuard === null && entries.faults.length === 0;
   const sets: SetPreview[] = [];
   for (const { set, leaving, leavingAnyway, renamed, notRenamed } of forecasts) {
     const released = leavingAnyway.flatMap(({ member, held, approval }) =>
@@ -79,14 +84,14 @@ async function forecast(round: CensusRun, before: CensusPlan): Promise<Findings>
     if (leaving.length + released.length + renamed.length + notRenamed.length === 0) continue;
     sets.push({
       set: set.name,
-      platforms: await platformsOf(round.env.store, set),
+      platforms: await platformsOf(run.context.store, set),
       removed: false,
       leaving: sorted([...leaving, ...released]),
       renamed: sorted(renamed),
       notRenamed: sorted(notRenamed),
     });
   }
-  return { sets, heldByGuard, faults: reading.faults, complete: reading.complete };
+  return { sets, heldByGuard, faults: entries.faults, complete: entries.complete };
 }
 
 /**

@@ -1,4 +1,5 @@
 // Shows what a change to Search objects, exclusions or Platform Sets would do, and makes one that has been shown.
+import { SerialQueues } from '../../../support/async.js';
 import { silentLog } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
 import { loadPlan, type CensusPlan } from '../../census/plan.js';
@@ -56,12 +57,13 @@ interface PlanChange {
 }
 
 class RolledBack extends Error {
-  constructor(readonly trial: PlanChange) {
+  constructor(readonly planChange: PlanChange) {
     super();
   }
 }
 
-const lastPreview = new WeakMap<CoreStore, Promise<unknown>>();
+/** A preview holds the whole Census in memory, so a core makes one at a time, however often a button is pressed. */
+const previewQueues = new SerialQueues<CoreStore>();
 
 export class Previews {
   constructor(
@@ -76,9 +78,12 @@ export class Previews {
     const { before, after, description } = await this.#tryOut(change, settings);
     const directory = this.core?.directory ?? (await openDirectory(settings.directory, this.site, silentLog));
     try {
+      const { clock } = this.changes;
       const { store } = this.changes.model;
       const quiet = { log: silentLog, audit: silentLog, core: 'preview', signal: new AbortController().signal };
-      const preview = await inTurn(store, () => previewOf({ store, directory, settings, ...quiet }, before, after));
+      const preview = await previewQueues.run(store, () =>
+        previewOf({ store, directory, settings, clock, ...quiet }, before, after),
+      );
       return { preview, description, make: () => this.#make(change, before.revision, preview) };
     } finally {
       if (!this.core) await directory.close();
@@ -94,7 +99,7 @@ export class Previews {
       throw new RolledBack({ before, after: await loadPlan(model.store, settings), description: texts.join('. ') });
     });
     return rolledBack.catch((error: unknown) => {
-      if (error instanceof RolledBack) return error.trial;
+      if (error instanceof RolledBack) return error.planChange;
       throw error;
     });
   }
@@ -106,14 +111,6 @@ export class Previews {
       return change(coverageAdminIn(model, record));
     });
   }
-}
-
-/** A preview holds the whole Census in memory, so a core makes one at a time, however often a button is pressed. */
-function inTurn(store: CoreStore, work: () => Promise<Preview>): Promise<Preview> {
-  const preview = (lastPreview.get(store) ?? Promise.resolve()).then(work);
-  const ignore = (): void => undefined;
-  lastPreview.set(store, preview.then(ignore, ignore));
-  return preview;
 }
 
 /** For changes inside a transaction that is open already. */

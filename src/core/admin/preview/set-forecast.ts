@@ -51,15 +51,15 @@ interface NameClaim extends ContestedEntry {
 }
 
 export async function forecastSet(
-  round: CensusRun,
+  run: CensusRun,
   before: CensusPlan,
   set: PlannedSet,
   { entries }: PreviewEntries,
 ): Promise<SetForecast> {
-  const claims = await claimsOf(round, set, entries);
+  const claims = await claimsOf(run, set, entries);
   const contested = contestedAmong(claims);
-  const result = await resolveContestedNames(round.env, round.plan, set, [...contested]);
-  const exceptions = round.env.store.db.selectFrom('exceptions').select('entry').where('set_id', '=', set.id);
+  const result = await resolveContestedNames(run.context, run.plan, set, [...contested]);
+  const exceptions = run.context.store.db.selectFrom('exceptions').select('entry').where('set_id', '=', set.id);
   const refusedSoFar = new Set((await exceptions.execute()).map(({ entry }) => entry));
   const setBefore = before.sets.find(({ id }) => id === set.id);
 
@@ -69,7 +69,7 @@ export async function forecastSet(
   const notRenamed: NotRenamed[] = [];
   const joining: string[] = [];
   for (const [index, claim] of claims.entries()) {
-    if (index % ROWS_PER_READ === 0) await round.breathe();
+    if (index % ROWS_PER_READ === 0) await run.yieldToOtherWork();
     const { entry, old, naming } = claim;
     const present = old?.delete_at === null;
     const placed = contested.has(claim) ? result.placed.has(entry.id) : naming && (old || !naming.fault);
@@ -94,20 +94,20 @@ export async function forecastSet(
 }
 
 /** Everybody whom the set has, as they stand. */
-export async function membersOf(round: CensusRun, set: PlannedSet): Promise<SetMember[]> {
-  const rows = round.env.store.db.selectFrom('placements').select(['kind', 'name', 'dn']);
+export async function membersOf(run: CensusRun, set: PlannedSet): Promise<SetMember[]> {
+  const rows = run.context.store.db.selectFrom('placements').select(['kind', 'name', 'dn']);
   return rows.where('set_id', '=', set.id).where('delete_at', 'is', null).execute();
 }
 
-async function claimsOf(round: CensusRun, set: PlannedSet, entries: PreviewEntries['entries']): Promise<NameClaim[]> {
-  const places = await placementsIn(round, set);
+async function claimsOf(run: CensusRun, set: PlannedSet, entries: PreviewEntries['entries']): Promise<NameClaim[]> {
+  const placements = await placementsIn(run, set);
   const claims: NameClaim[] = [];
   let checked = 0;
   for (const known of entries.values()) {
-    if (++checked % ROWS_PER_READ === 0) await round.breathe();
+    if (++checked % ROWS_PER_READ === 0) await run.yieldToOtherWork();
     const { entry } = known;
-    const old = places.get(entry.id);
-    const naming = wantedName(round.plan, set, known, old);
+    const old = placements.get(entry.id);
+    const naming = wantedName(run.plan, set, known, old);
     if (!old && !naming) continue;
     const has = old && `${old.kind} ${old.name_key}`;
     const wants = naming && !naming.fault ? `${entry.kind} ${nameKey(naming.name)}` : undefined;
@@ -136,10 +136,10 @@ function contestedAmong(claims: readonly NameClaim[]): Set<NameClaim> {
   return new Set([...holders, ...rivals]);
 }
 
-async function placementsIn(round: CensusRun, set: PlannedSet): Promise<Map<number, PlacementSummary>> {
-  const places = new Map<number, PlacementSummary>();
+async function placementsIn(run: CensusRun, set: PlannedSet): Promise<Map<number, PlacementSummary>> {
+  const placements = new Map<number, PlacementSummary>();
   for (let after = 0; ;) {
-    const rows = await round.env.store.db
+    const rows = await run.context.store.db
       .selectFrom('placements')
       .select(['set_id', 'id', 'entry', 'kind', 'name', 'name_key', 'leaving', 'delete_at', 'approval', 'joined_at'])
       .where('set_id', '=', set.id)
@@ -147,10 +147,10 @@ async function placementsIn(round: CensusRun, set: PlannedSet): Promise<Map<numb
       .orderBy('id')
       .limit(ROWS_PER_READ)
       .execute();
-    for (const row of rows) places.set(row.entry, row);
+    for (const row of rows) placements.set(row.entry, row);
     const last = rows.at(-1);
-    if (!last) return places;
+    if (!last) return placements;
     after = last.id;
-    await round.breathe();
+    await run.yieldToOtherWork();
   }
 }

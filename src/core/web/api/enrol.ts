@@ -3,9 +3,9 @@ import { enrol } from '../../admin/enrolment/enrolment.js';
 import { WebError, type WebContext, type RouteOptions } from '../request/context.js';
 import { refuseBrowsers } from '../request/guards.js';
 
-export async function answerEnrolment(c: WebContext, parts: RouteOptions): Promise<Response> {
+export async function answerEnrolment(c: WebContext, options: RouteOptions): Promise<Response> {
   refuseBrowsers(c);
-  return c.json(await enrol(parts, requestIn(c.var.body), c.var.address));
+  return c.json(await enrol(options, requestIn(c.var.body), c.var.address));
 }
 
 function requestIn(body: string): EnrolmentRequest {

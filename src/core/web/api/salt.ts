@@ -6,7 +6,7 @@ import { Admin } from '../../admin/admin.js';
 import { field, WebError, type App, type WebEnv, type WebContext, type RouteOptions } from '../request/context.js';
 import { refuseBrowsers } from '../request/guards.js';
 
-export function saltPages(parts: RouteOptions): App {
+export function saltPages(options: RouteOptions): App {
   const app = new Hono<WebEnv>();
   // These requests have no form token. So no browser is served, or ever asked for a password that it would then keep.
   app.use(async (c, next) => {
@@ -16,9 +16,9 @@ export function saltPages(parts: RouteOptions): App {
     const given = auth(c.req.raw);
     if (!given) throw new WebError(401, "This page needs an administrator's name and password.");
     const { address } = c.var;
-    const { name } = await parts.logins.check({ name: given.username, password: given.password, address });
+    const { name } = await options.logins.check({ name: given.username, password: given.password, address });
     c.header('WWW-Authenticate', undefined);
-    c.set('admin', new Admin(parts, { name, from: address }));
+    c.set('admin', new Admin(options, { name, from: address }));
     await next();
   });
 

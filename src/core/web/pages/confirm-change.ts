@@ -1,4 +1,4 @@
-// The page that stands between a form and a change that would take somebody out of a set, or off a name.
+// Asks for confirmation of a change that would take somebody out of a Platform Set, or rename them there.
 import { html } from 'hono/html';
 import type { Preview } from '../../admin/preview/preview.js';
 import { StalePreviewError, type CoverageChange, type Proposal } from '../../admin/preview/previews.js';

@@ -21,7 +21,7 @@ import {
 import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
 
 const KIND_NAMES = { name: 'Name', dn: 'DN' } as const;
-const PLATFORMS_OWN = withQuery('/audit', {
+const PLATFORM_EXCEPTIONS_PATH = withQuery('/audit', {
   in: 'log',
   text: formatMessage({ id: 'EJS0033I', text: 'naming exception' }),
 });
@@ -66,7 +66,7 @@ async function show(c: WebContext): Promise<Response> {
     pager(c, '/exceptions', next),
     note(
       'Names that a platform cannot hold, such as one too long for a logonid, are in ',
-      link(PLATFORMS_OWN, 'the audit log'),
+      link(PLATFORM_EXCEPTIONS_PATH, 'the audit log'),
       '.',
     ),
     section(

@@ -1,5 +1,6 @@
 // Logging in and out, and an administrator's own password.
 import { html } from 'hono/html';
+import { DAY_SECONDS } from '../../../support/time.js';
 import { MIN_PASSWORD_LENGTH } from '../../admin/authentication/administrators.js';
 import { browserMark } from '../../admin/authentication/logins.js';
 import {
@@ -16,24 +17,24 @@ import { form } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import { note, untrusted, panel, quiet, section, table, time } from '../html/components.js';
 
-const MARK_SECONDS = 365 * 86_400;
+const MARK_SECONDS = 365 * DAY_SECONDS;
 /** A browser reads "//host" and "/\host" as another site, and drops tabs and line ends first. */
 const OWN_PATH = /^\/(?![/\\])[!-~]*$/;
 
-export function loginPages(app: App, parts: RouteOptions): void {
+export function loginPages(app: App, options: RouteOptions): void {
   app.get('/login', showLogin);
   app.post(
     '/login',
     submit(showLogin, async (c) => {
-      await logIn(c, parts, field(c, 'name'), secret(c, 'password'));
+      await logIn(c, options, field(c, 'name'), secret(c, 'password'));
       return c.redirect(OWN_PATH.test(field(c, 'next')) ? field(c, 'next') : '/', 303);
     }),
   );
 }
 
-export function accountPages(app: App, parts: RouteOptions): void {
+export function accountPages(app: App, options: RouteOptions): void {
   app.post('/logout', async (c) => {
-    if (c.var.session) await parts.sessions.end(c.var.session, c.var.address);
+    if (c.var.session) await options.sessions.end(c.var.session, c.var.address);
     dropCookie(c, 'session');
     return c.redirect('/login', 303);
   });
@@ -45,9 +46,9 @@ export function accountPages(app: App, parts: RouteOptions): void {
       const { name } = admin.changes.actor;
       const password = secret(c, 'new');
       if (password !== secret(c, 'again')) throw new WebError(400, 'The two new passwords differ.');
-      await parts.logins.check({ name, password: secret(c, 'current'), address, mark: readCookie(c, 'browser') });
+      await options.logins.check({ name, password: secret(c, 'current'), address, mark: readCookie(c, 'browser') });
       await admin.administrators.setPassword(name, password);
-      await logIn(c, parts, name, password);
+      await logIn(c, options, name, password);
       return redirectWithNotice(c, '/account', 'Your password is changed, and your other sessions have ended.');
     }),
   );

@@ -105,7 +105,9 @@ async function show(c: WebContext): Promise<Response> {
 
 function keyPanels(c: WebContext, { name, previousKeyUntil: until }: PlatformView): Html[] {
   const path = pathOf('platforms', name);
-  const previous = until !== null && `The previous key ${until > Date.now() ? 'works until' : 'stopped working at'} `;
+  const previous =
+    until !== null &&
+    `The previous key ${until > c.var.admin.changes.clock.now() ? 'works until' : 'stopped working at'} `;
   return [
     panel(
       note("The KEY of the platform's members. Showing it is audited. ", previous && [previous, time(until), ' UTC.']),

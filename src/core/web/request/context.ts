@@ -5,6 +5,7 @@ import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { plainAddress } from '../../../support/addresses.js';
 import { FanoutError } from '../../../support/errors.js';
+import type { CodedMessage } from '../../../support/message-ids.js';
 import type { Admin } from '../../admin/admin.js';
 import { NoAuthorityError } from '../../admin/operations/certificates.js';
 import type { EnrolmentOptions } from '../../admin/enrolment/enrolment.js';
@@ -37,7 +38,7 @@ export interface RouteOptions extends EnrolmentOptions {
 export class WebError extends FanoutError {
   constructor(
     readonly status: ContentfulStatusCode,
-    message: string,
+    message: CodedMessage | string,
     mend?: string,
   ) {
     super(message, mend === undefined ? {} : { mend });

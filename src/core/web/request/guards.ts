@@ -1,5 +1,4 @@
 import type { MiddlewareHandler, Next } from 'hono';
-import { formatMessage } from '../../../support/message-ids.js';
 import { Admin } from '../../admin/admin.js';
 import { sameSecret } from '../../admin/authentication/secrets.js';
 import { field, readCookie, WebError, type WebEnv, type WebContext, type RouteOptions } from './context.js';
@@ -11,36 +10,33 @@ export async function refuseOtherSites(c: WebContext, next: Next): Promise<void>
   const [site, origin] = [c.req.header('Sec-Fetch-Site'), c.req.header('Origin')];
   const ours = site ? site === 'same-origin' : origin === undefined || origin === `https://${c.req.header('Host')}`;
   if (!ours && !onlyReads(c))
-    throw new WebError(
-      403,
-      formatMessage({ id: 'FOW004W', text: 'The form came from another site, and was refused.' }),
-    );
+    throw new WebError(403, { id: 'FOW004W', text: 'The form came from another site, and was refused.' });
   await next();
 }
 
-/** For the doors that programs use. Every browser sends one of these headers with a POST. */
+/** For the addresses that only programs use. Every browser sends one of these headers with a POST. */
 export function refuseBrowsers({ req }: WebContext): void {
   if (req.header('Origin') === undefined && req.header('Sec-Fetch-Site') === undefined) return;
-  throw new WebError(
-    403,
-    formatMessage({ id: 'FOW004W', text: 'This address is for programs, and takes no request from a browser.' }),
-  );
+  throw new WebError(403, {
+    id: 'FOW004W',
+    text: 'This address is for programs, and takes no request from a browser.',
+  });
 }
 
-export function requireSession(parts: RouteOptions): MiddlewareHandler<WebEnv> {
+export function requireSession(options: RouteOptions): MiddlewareHandler<WebEnv> {
   return async (c, next) => {
     const secret = readCookie(c, 'session');
-    const session = secret === undefined ? undefined : await parts.sessions.resume(secret);
+    const session = secret === undefined ? undefined : await options.sessions.resume(secret);
     if (!session) return c.redirect(onlyReads(c) ? loginPathFor(c) : '/login?ended', 303);
     c.set('session', session);
     if (!onlyReads(c) && !sameSecret(field(c, FORM_TOKEN), session.formToken)) {
       throw new WebError(
         403,
-        formatMessage({ id: 'FOW004W', text: 'The form is not from this session, and was refused.' }),
+        { id: 'FOW004W', text: 'The form is not from this session, and was refused.' },
         'Load the page again.',
       );
     }
-    c.set('admin', new Admin(parts, { name: session.administrator, from: c.var.address }));
+    c.set('admin', new Admin(options, { name: session.administrator, from: c.var.address }));
     return next();
   };
 }
