@@ -7,7 +7,7 @@ import { findProgram } from '../test/harness/programs.js';
 import { scratch } from '../test/harness/scratch.js';
 import { writeRadiusFiles } from './freeradius.js';
 import type { Job, Result } from './load-process.js';
-import { fanout, start, worker } from './processes.js';
+import { fanout, worker } from './processes.js';
 
 export const CONNECTIONS = 16;
 

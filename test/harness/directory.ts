@@ -1,5 +1,5 @@
 import { EmbeddedDirectory } from '../../src/core/directory/embedded/embedded-directory.js';
-import { embeddedSettingsSchema } from '../../src/core/directory/settings.js';
+import { embeddedSettingsSchema } from '../../src/core/directory/embedded/settings.js';
 import { silentLog } from '../../src/support/log.js';
 import { quickHasher } from './hasher.js';
 

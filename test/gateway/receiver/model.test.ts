@@ -12,6 +12,8 @@ import type { EventKind, ProvisioningEvent } from '../../../src/protocol/message
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 import * as real from '../../harness/core.js';
+import * as ldif from '../../harness/ldif.js';
+import { pki } from '../../harness/pki.js';
 import { attributes, event, numbered, type Draft } from '../../harness/events.js';
 import { change, Directory, dyingAfter, type Recorder, type Thing } from './history.js';
 
@@ -102,23 +104,23 @@ it('ends equal to the model, whatever the history, the batches, the repeats and 
 });
 
 function ldifRecorder(records: string[]): Recorder {
-  const dn = (thing: Thing, name = thing.name) => (thing.isUser ? real.userDn(name) : real.groupDn(name));
+  const dn = (thing: Thing, name = thing.name) => (thing.isUser ? ldif.userDn(name) : ldif.groupDn(name));
   const rename = (thing: Thing, from: string, to: string) =>
-    records.push(real.rename(dn(thing, from), `${thing.isUser ? 'uid' : 'cn'}=${to}`));
+    records.push(ldif.rename(dn(thing, from), `${thing.isUser ? 'uid' : 'cn'}=${to}`));
   return {
     add: ({ isUser, name, label, disabled }) =>
       records.push(
-        isUser ? real.person(name, { cn: label, loginDisabled: disabled ? 'TRUE' : 'FALSE' }) : real.group(name, []),
+        isUser ? ldif.person(name, { cn: label, loginDisabled: disabled ? 'TRUE' : 'FALSE' }) : ldif.group(name, []),
       ),
-    remove: (thing) => records.push(real.remove(dn(thing))),
+    remove: (thing) => records.push(ldif.remove(dn(thing))),
     rename: (...changes) => {
       for (const [thing, old] of changes) rename(thing, old, thing.id);
       for (const [thing] of changes) rename(thing, thing.id, thing.name);
     },
-    relabel: (user) => records.push(real.modify(dn(user), 'replace', 'cn', user.label)),
-    access: (user) => records.push(real.modify(dn(user), 'replace', 'loginDisabled', user.disabled ? 'TRUE' : 'FALSE')),
+    relabel: (user) => records.push(ldif.modify(dn(user), 'replace', 'cn', user.label)),
+    access: (user) => records.push(ldif.modify(dn(user), 'replace', 'loginDisabled', user.disabled ? 'TRUE' : 'FALSE')),
     member: (user, group) =>
-      records.push(real.modify(dn(group), user.groups.has(group) ? 'add' : 'delete', 'member', dn(user))),
+      records.push(ldif.modify(dn(group), user.groups.has(group) ? 'add' : 'delete', 'member', dn(user))),
   };
 }
 
@@ -135,14 +137,14 @@ it('ends equal to the model through the real core and the embedded directory', a
     const directory = new Directory(ldifRecorder(records));
     const settings = {
       ...DEFAULT_SETTINGS,
-      key: Buffer.from(real.pki.key),
+      key: Buffer.from(pki.key),
       provisioning: [{ host: '127.0.0.1', port: core.port }],
     };
     const receive = (to: ProvisioningHost, mode: 'scheduled' | 'fullSync') =>
       startReceiver({
         settings,
         policy: ownershipPolicy(settings, settings),
-        credentials: () => real.pki.platform,
+        credentials: () => pki.platform,
         host: to,
         log: silentLog,
         audit: silentLog,

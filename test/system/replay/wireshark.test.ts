@@ -176,7 +176,7 @@ describeUnless(whyNoCapture(), 'a loopback capture of a recording', () => {
         );
         expect(rows.sort()).toEqual(['0', '1'].flatMap((stream) => frames.map((frame) => [stream, ...frame])).sort());
       },
-      { timeout: 60_000, interval: 500 },
+      { timeout: 60_000 },
     );
     capture.kill();
     await once(capture, 'close');
