@@ -1,13 +1,26 @@
+// The quick tier: `npm test`. vitest.system.config.js has the slow one.
 import { defineConfig } from 'vitest/config';
+import { BriefReporter } from './scripts/brief-reporter.js';
+
+export const BOTH_TIERS = {
+  globalSetup: ['test/harness/make-pki.ts'],
+  setupFiles: ['test/harness/setup.ts'],
+  reporters: [new BriefReporter()],
+  silent: 'passed-only',
+  // These only stop a hung test. Nothing is judged by its speed.
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+};
 
 export default defineConfig({
   test: {
+    ...BOTH_TIERS,
     include: ['test/**/*.test.ts'],
-    globalSetup: ['test/harness/make-pki.ts'],
-    setupFiles: ['test/harness/setup.ts'],
-    // These only stop a hung test. Nothing is judged by its speed.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    exclude: ['test/system/**'],
+    provide: { database: 'sqlite' },
     maxWorkers: '100%',
+    // A worker goes on from file to file, so that it loads the libraries once. next-file.ts keeps the files apart.
+    isolate: false,
+    setupFiles: ['test/harness/next-file.ts', ...BOTH_TIERS.setupFiles],
   },
 });

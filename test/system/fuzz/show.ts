@@ -1,4 +1,4 @@
-// Writes the input of a finding to standard output, and tries it: npx tsx test/fuzz/show.ts SEED TARGET NUMBER
+// Writes the input of a finding to standard output, and tries it: npx tsx test/system/fuzz/show.ts SEED TARGET NUMBER
 import { inputsOf } from './inputs.js';
 import { TARGETS } from './targets/all.js';
 

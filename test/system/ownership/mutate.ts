@@ -11,7 +11,7 @@ import { replay, type Failure } from './run.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 /** What imports the rules, directly or not. All else is linked, and so is loaded only once. */
-const COPIED = ['src/gateway', 'src/site', ...['rig', 'run', 'explore'].map((name) => `test/ownership/${name}.ts`)];
+const COPIED = ['src/gateway', 'src/site', ...['rig', 'run', 'explore'].map((name) => `test/system/ownership/${name}.ts`)];
 
 const { only, drawn, seed } = new Command('npm run ownership:mutants --')
   .description('Takes out one ownership rule at a time, and fails unless the test of ownership notices each')
@@ -42,7 +42,7 @@ async function tryWithout({ file, from, to, history }: Rule) {
   if (parts.length !== 2) return { isCaught: false, text: `its text is in ${file} ${parts.length - 1} times` };
   writeFileSync(path, parts.join(to));
 
-  const load = (name: string) => import(pathToFileURL(join(copy, 'test/ownership', name)).href);
+  const load = (name: string) => import(pathToFileURL(join(copy, 'test/system/ownership', name)).href);
   const { failure, histories } = drawn
     ? await (await load('explore.ts')).explore(seed, drawn)
     : { histories: 1, failure: await (await load('run.ts')).replay(history).catch((error: Failure) => error) };
