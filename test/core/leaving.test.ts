@@ -1,14 +1,12 @@
 // However the core learns that somebody is gone, the platforms hear of it at once, and in an order that they can use.
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { prepareRestoredSite } from '../../src/site/backup/after-restore.js';
 import { DirectoryUnavailableError } from '../../src/core/directory/model/directory.js';
 import { onBothDatabases } from '../harness/databases.js';
 import { group, groupDn, modify, person, remove, rename, userDn } from '../harness/ldif.js';
-import { describeWithPrograms } from '../harness/outside.js';
 import { attach, brief, check, synced } from '../harness/platform-session.js';
-import { BASE, GROUPS, groupLdif, PEOPLE, personLdif, SLAPD_PROGRAMS, startSlapd } from '../harness/slapd.js';
 import { addPlatform } from '../harness/core.js';
-import { runCore, standardModel, startCoreSite, type CoreSiteOptions } from '../harness/core.js';
+import { runCore, startCoreSite, type CoreSiteOptions } from '../harness/core.js';
 
 const ANN = person('ann', { entryUUID: '7d4f1c52-0b1e-4c7a-9d55-3a2b6f0e8c11' });
 const STAFF = ANN + person('bob') + group('ops', ['bob']);
@@ -198,25 +196,5 @@ onBothDatabases('leaving', (database) => {
       'deletePendingGroup ops',
       'removeFromGroup rob ops',
     ]);
-  });
-});
-
-describeWithPrograms(SLAPD_PROGRAMS, 'a group that goes from OpenLDAP', () => {
-  it.each([
-    [PENDING, ['deletePendingGroup ops', 'removeFromGroup anna ops', 'removeFromGroup bob ops']],
-    [{}, ['deleteGroup ops']],
-  ])('is told of before it loses a member, though no sweep has missed it yet, with %j', async (settings, expected) => {
-    const ldif = personLdif('ann') + personLdif('bob') + groupLdif('ops', ['ann', 'bob']);
-    const slapd = await startSlapd({ refint: true, ldif });
-    onTestFinished(() => slapd.close());
-    const { core, connect } = await startCoreSite({
-      settings: { directory: { ...slapd.settings, sweepSeconds: 3600 }, ...settings },
-      setUp: (model) => standardModel(model, BASE),
-    });
-    const receiver = await synced(await connect());
-    await slapd.apply(remove(`cn=ops,${GROUPS}`) + rename(`uid=ann,${PEOPLE}`, 'uid=anna'));
-    await core.catchUp();
-    const [renamed, gone, ...members] = await receiver.news();
-    expect([renamed, gone, ...members.sort()]).toEqual(['renameUser ann anna', ...expected]);
   });
 });

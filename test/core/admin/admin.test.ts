@@ -1,20 +1,8 @@
-import { X509Certificate } from 'node:crypto';
-import { readFileSync, rmSync } from 'node:fs';
 import { sql } from 'kysely';
-import { describe, expect, it } from 'vitest';
-import { moveToPostgres } from '../../../src/core/admin/operations/database.js';
-import { openModel } from '../../../src/core/model/model.js';
-import { loadCoreSettings } from '../../../src/core/settings/settings.js';
-import { formatKey } from '../../../src/protocol/keys.js';
+import { expect, it } from 'vitest';
 import { createRequest } from '../../../src/transport/authority.js';
-import { onBothDatabases, usePostgres } from '../../harness/databases.js';
-import { names, person } from '../../harness/ldif.js';
-import { describeWithPrograms } from '../../harness/outside.js';
-import { pki } from '../../harness/pki.js';
-import { check } from '../../harness/platform-session.js';
-import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
-import { runCore } from '../../harness/core.js';
-import { adminSite, PASSWORD, visitor } from '../../harness/admin.js';
+import { onBothDatabases } from '../../harness/databases.js';
+import { adminSite, PASSWORD } from '../../harness/admin.js';
 
 const { request } = await createRequest('anybody');
 
@@ -71,99 +59,5 @@ onBothDatabases('the service layer', (database) => {
     await expect(admin.sets.add({ name: 'UNSEEN' })).rejects.toThrow('changes');
     expect(await model.sets.list()).toMatchObject([{ name: 'DEFAULT' }]);
     expect(recorded).toEqual([]);
-  });
-});
-
-describe('certificates', () => {
-  it('stay revoked when their platform is removed and added again', async () => {
-    const { admin, model } = await adminSite();
-    const { serial } = await admin.certificates.issue(request, { role: 'platform', name: 'SYSA' });
-    await admin.platforms.remove('SYSA');
-    await admin.platforms.add({ name: 'sysa', set: 'DEFAULT' });
-    expect((await model.platforms.get('SYSA')).revoked).toEqual([serial]);
-    expect(await admin.certificates.list()).toMatchObject([{ serial, state: 'revoked' }]);
-  });
-
-  it("are not listed as revoked where the core cannot enforce it, and nobody gets a platform's own peer name", async () => {
-    const { certificates } = (await adminSite()).admin;
-    const { serial } = await certificates.issue(request, { role: 'client', name: 'APP' });
-    const mend = expect.stringContaining(`PEER APP REVOKED ${serial}`);
-    await expect(certificates.revoke(serial)).rejects.toMatchObject({ mend });
-    expect(await certificates.list()).toMatchObject([{ state: 'valid' }]);
-    await expect(certificates.issue(request, { role: 'client', name: 'SYSA/LOCAL' })).rejects.toThrow('cannot be');
-    await expect(certificates.issue(request, { role: 'platform', name: 'SYSZ' })).rejects.toThrow('no platform');
-  });
-
-  it("renews the core's with the host names that it had and more, or leaves it as it was", async () => {
-    const { admin, site } = await adminSite();
-    await admin.certificates.renewCore(['Core.Example.com', '2001:DB8:0::1']);
-    const { hosts } = await admin.certificates.renewCore(['2001:db8::1', 'localhost']);
-    expect(hosts).toEqual(['127.0.0.1', 'localhost', 'core.example.com', '2001:db8::1']);
-    const read = () => readFileSync(site.credentials('core').cert, 'utf8');
-    const pem = read();
-    expect(new X509Certificate(pem).checkIP('2001:db8::1')).toBeTruthy();
-    await expect(admin.certificates.renewCore(['https://core'])).rejects.toThrow('not a host name');
-    rmSync(site.caKey);
-    await expect(admin.certificates.renewCore([])).rejects.toThrow('CRT001E');
-    expect(read()).toBe(pem);
-  });
-
-  it('that are about to expire are an alert, until the holder has another', async () => {
-    const { admin } = await adminSite();
-    const { cert } = await pki.issue({ role: 'platform', name: 'SYSA', notAfter: new Date(Date.now() + 86_400_000) });
-    await admin.changes.make((model, record) => admin.certificates.register(model, cert, record));
-    const alerts = async () => (await admin.overview()).alerts.filter(({ topic }) => topic === 'certificates');
-    expect(await alerts()).toMatchObject([{ text: expect.stringContaining('platform SYSA expires on') }]);
-    await admin.certificates.issue(request, { role: 'platform', name: 'SYSA' });
-    expect(await alerts()).toEqual([]);
-  });
-});
-
-describeWithPrograms(POSTGRES_PROGRAMS, 'the move to PostgreSQL', () => {
-  const postgres = usePostgres();
-
-  it('waits for the core to stop, keeps everything, and lets two cores share a session', async () => {
-    const { admin, audit, site } = await adminSite({
-      ldif: [...names(30), 'Zoë'].map((name) => person(name)).join(''),
-    });
-    await admin.administrators.add('admin', PASSWORD);
-    await admin.tokens.create('SYSA');
-    const { core } = await runCore(site);
-    await core.ready;
-    const target = await postgres().createDatabase();
-    await expect(moveToPostgres(admin, target, audit)).rejects.toThrow('is running');
-    await core.close();
-    expect(loadCoreSettings(site).database.type).toBe('sqlite');
-
-    const { rows } = await moveToPostgres(admin, target, audit);
-    expect(rows).toMatchObject({ census: 31, administrators: 1, tokens: 1 });
-    expect(loadCoreSettings(site).database).toEqual(target);
-    await expect(moveToPostgres(admin, target, audit)).rejects.toThrow('already');
-    const [first, second] = [await runCore(site), await runCore(site)];
-    expect(await check(await second.connect(), 'u7')).toBe(0);
-    const [here, there] = [visitor(first.core.webPort!), visitor(second.core.webPort!)];
-    await here.logIn();
-    here.cookies.forEach((cookie, name) => there.cookies.set(name, cookie));
-    expect((await there.get('/audit')).text).toContain('Moved the store to PostgreSQL');
-  });
-
-  it('leaves core.json alone if what is read back differs', async () => {
-    const { admin, audit, site } = await adminSite();
-    const database = await postgres().createDatabase();
-    const target = await openModel(site, { ...loadCoreSettings(site), database });
-    try {
-      // The database gives back another key than it was given.
-      const spoil = `BEGIN NEW.current_key := reverse('${formatKey(pki.key)}'); RETURN NEW; END`;
-      await sql
-        .raw(`CREATE FUNCTION spoil() RETURNS trigger LANGUAGE plpgsql AS $$${spoil}$$`)
-        .execute(target.store.db);
-      await sql`CREATE TRIGGER spoil BEFORE INSERT ON platforms FOR EACH ROW EXECUTE FUNCTION spoil()`.execute(
-        target.store.db,
-      );
-      await expect(moveToPostgres(admin, database, audit)).rejects.toThrow('table platforms differs');
-      expect(loadCoreSettings(site).database.type).toBe('sqlite');
-    } finally {
-      await target.close();
-    }
   });
 });

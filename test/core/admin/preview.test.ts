@@ -1,79 +1,16 @@
 import { expect, it, vi } from 'vitest';
 import type { CoverageChange } from '../../../src/core/admin/preview/previews.js';
-import { consequencesOf, countsByPlatform, nameLists } from '../../../src/core/admin/preview/wording.js';
+import { consequencesOf, countsByPlatform } from '../../../src/core/admin/preview/wording.js';
 import { DirectoryUnavailableError } from '../../../src/core/directory/model/directory.js';
 import { EmbeddedDirectory } from '../../../src/core/directory/embedded/embedded-directory.js';
-import { onBothDatabases } from '../../harness/databases.js';
-import { group, groupDn, names, person, rename, userDn } from '../../harness/ldif.js';
-import { describeWithPrograms } from '../../harness/outside.js';
-import { GROUPS, groupLdif, personLdif, SIZE_LIMIT, SLAPD_PROGRAMS, startSlapd, PEOPLE } from '../../harness/slapd.js';
-import { addPlatform, runCore, standardModel, type CoreSiteOptions } from '../../harness/core.js';
-import { adminSite } from '../../harness/admin.js';
-
-const DAY = 86_400;
-
-async function trawledSite(options: CoreSiteOptions) {
-  const made = await adminSite(options);
-  const { core } = await runCore(made.site, { web: false });
-  await core.ready;
-  const preview = async (change: CoverageChange<unknown>) => (await made.admin.previews.propose(change)).preview;
-  const leavers = async (change: CoverageChange<unknown>) =>
-    (await preview(change)).sets.flatMap(({ leaving }) => leaving.map(({ name }) => name));
-  return { ...made, core, preview, leavers };
-}
+import { group, groupDn, person, rename, userDn } from '../../harness/ldif.js';
+import { standardModel } from '../../harness/core.js';
+import { trawledSite } from '../../harness/previews.js';
 
 const exclude =
   (value: string): CoverageChange<void> =>
   ({ exclusions }) =>
     exclusions.add({ kind: 'name', value });
-const untick: CoverageChange<unknown> = ({ sets }) => sets.change('DEFAULT', { searches: [] });
-
-onBothDatabases('a preview', (database) => {
-  it('counts for each platform, names the first, gives the date and the guard, and stores nothing', async () => {
-    const ldif = [...names(30).map((name) => person(name)), group('ops', ['u1'])].join('');
-    const settings = { deletePendingSeconds: 30 * DAY };
-    const { model, preview, changes, recorded } = await trawledSite({ ldif, settings, database: await database() });
-    await addPlatform(model, 'SYSB', 'DEFAULT');
-    const { plan_revision: revision } = await model.store.state();
-    const start = Date.now();
-    const all = await preview(untick);
-
-    const counts = { set: 'DEFAULT', usersLeaving: 30, groupsLeaving: 1, renamed: 0 };
-    expect(countsByPlatform(all)).toEqual(['SYSA', 'SYSB'].map((platform) => ({ platform, ...counts })));
-    expect(nameLists(all)).toMatchObject([{ title: 'Leaving DEFAULT', first: { length: 20 }, more: 11 }]);
-    expect(all.heldByGuard).toBe('31 of the 31 users and groups of DEFAULT');
-    expect(all.deleteAt).toBeGreaterThanOrEqual(start + 30 * DAY * 1000);
-    expect(all.deleteAt).toBeLessThanOrEqual(Date.now() + 30 * DAY * 1000);
-    expect(consequencesOf(all).join()).toMatch(/guard will hold.*Once the removals go ahead.*UTC at the earliest/);
-    const one = await preview(exclude('U7'));
-    expect(consequencesOf(one).join()).toContain('Users who leave are barred now');
-    expect(consequencesOf(one).join()).toContain(`deleted on ${new Date(one.deleteAt!).toISOString().slice(0, 10)}`);
-
-    expect((await model.store.state()).plan_revision).toBe(revision);
-    expect([await model.exclusions.list(), await changes(), recorded]).toEqual([[], [], []]);
-  });
-
-  it('follows swaps, taken names and several names when the naming attribute changes', async () => {
-    const aliases = { ann: 'bob', bob: 'ann', cy: 'ed', di: ['d1', 'd2'], ed: [], flo: 'root' };
-    const ldif = Object.entries(aliases).map(([name, mvsId]) => person(name, { mvsId }));
-    const { model, core, preview } = await trawledSite({ ldif: ldif.join(''), database: await database() });
-    await model.exclusions.add({ kind: 'name', value: 'root' });
-    await core.catchUp();
-    expect((await preview(({ sets }) => sets.change('DEFAULT', { namingAttribute: 'mvsId' }))).sets).toMatchObject([
-      {
-        leaving: [{ name: 'flo' }],
-        renamed: [
-          { name: 'ann', newName: 'bob' },
-          { name: 'bob', newName: 'ann' },
-        ],
-        notRenamed: [
-          { name: 'cy', wantedName: 'ed', reason: 'duplicate' },
-          { name: 'di', reason: 'ambiguous' },
-        ],
-      },
-    ]);
-  });
-});
 
 const FEW = ['ann', 'bob', 'cy'].map((name) => person(name)).join('');
 
@@ -150,26 +87,4 @@ it('makes a change only on the plan that was previewed, and records the confirma
     'FOW104I Excluded the name bob',
     'FOW109I Confirmed a preview: 1 user and 0 groups to leave DEFAULT, with 0 renames',
   ]);
-});
-
-describeWithPrograms(SLAPD_PROGRAMS, 'a preview on OpenLDAP', () => {
-  it('names those who then leave when a group takes the place of a container', async ({ onTestFinished }) => {
-    const users = names(SIZE_LIMIT * 2 + 3);
-    const ldif = users.map((name) => personLdif(name)).join('') + groupLdif('ops', users.slice(3));
-    const slapd = await startSlapd({ ldif });
-    onTestFinished(() => slapd.close());
-    const { admin, core, model, leavers } = await trawledSite({
-      settings: { directory: slapd.settings },
-      setUp: (model) => standardModel(model, PEOPLE),
-    });
-    const toGroup: CoverageChange<unknown> = async ({ searches, sets }) => {
-      await searches.add({ name: 'ops', kind: 'group', dn: `cn=ops,${GROUPS}`, includeGroups: false });
-      await sets.change('DEFAULT', { searches: ['ops'] });
-    };
-    expect(await leavers(toGroup)).toEqual(['u0', 'u1', 'u2']);
-    await toGroup(admin);
-    await core.catchUp();
-    const { items } = await model.census.search({ set: 'DEFAULT', limit: 1000 });
-    expect(items.map(({ name }) => name).sort()).toEqual(users.slice(3).sort());
-  });
 });

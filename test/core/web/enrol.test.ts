@@ -2,29 +2,10 @@ import { X509Certificate } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { formatKey } from '../../../src/protocol/keys.js';
-import { createRequest } from '../../../src/transport/authority.js';
 import { PASSWORD, send, webSite } from '../../harness/admin.js';
 import { addPlatform } from '../../harness/core.js';
-import { onBothDatabases } from '../../harness/databases.js';
 import { pki } from '../../harness/pki.js';
-
-const { request } = await createRequest('CORE1');
-
-async function enrol(port: number, asked: object) {
-  const { status, text } = await send(port, '/enrol/v1', { body: JSON.stringify({ request, ...asked }) });
-  return { status, ...JSON.parse(text) };
-}
-
-onBothDatabases('an enrolment token', (database) => {
-  it('is kept as a hash, and works once even for requests that come together', async () => {
-    const { admin, model, port } = await webSite({ database: await database() });
-    const { token } = await admin.tokens.create('SYSA');
-    expect(JSON.stringify(await model.store.db.selectFrom('tokens').selectAll().execute())).not.toContain(token);
-    const answers = await Promise.all(Array.from({ length: 8 }, () => enrol(port, { proof: { token } })));
-    expect(answers.map(({ status }) => status).sort()).toEqual([200, 401, 401, 401, 401, 401, 401, 401]);
-    expect(await admin.certificates.list()).toHaveLength(1);
-  });
-});
+import { request, enrol } from '../../harness/enrol.js';
 
 it('gives a token only the names of its platform, and does not use it up on a faulty request', async () => {
   const { admin, model, port, core, changes } = await webSite();

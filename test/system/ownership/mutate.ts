@@ -11,7 +11,11 @@ import { replay, type Failure } from './run.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 /** What imports the rules, directly or not. All else is linked, and so is loaded only once. */
-const COPIED = ['src/gateway', 'src/site', ...['rig', 'run', 'explore'].map((name) => `test/system/ownership/${name}.ts`)];
+const COPIED = [
+  'src/gateway',
+  'src/site',
+  ...['rig', 'run', 'explore'].map((name) => `test/system/ownership/${name}.ts`),
+];
 
 const { only, drawn, seed } = new Command('npm run ownership:mutants --')
   .description('Takes out one ownership rule at a time, and fails unless the test of ownership notices each')
