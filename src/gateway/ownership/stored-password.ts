@@ -1,4 +1,5 @@
 // When a password that ACF2 has stored may open a logonid.
+import { SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { EntryState } from '../../acf2/model/host.js';
 import type { DirectoryMark, OwnerLink, PasswordOrigin } from '../../acf2/model/links.js';
 import type { OwnershipPolicy } from './policy.js';
@@ -11,7 +12,9 @@ export function mayOpenLocally(
   state: EntryState,
   origin: PasswordOrigin,
 ): boolean {
-  if (!origin.directory) return policy.asUsers.excludes(logonid) || !isFormerHolders(origin, state.link);
+  // Where ACF2 has judged the logonid all along, the password that it came with is the one in daily use.
+  const isAlwaysLocal = policy.asUsers.excludes(logonid) || state.exits.SEVPRE !== SEVPRE_MODULE;
+  if (!origin.directory) return isAlwaysLocal || !isFormerHolders(origin, state.link);
   if (isProtected(policy, logonid, state) && !isNamedExactly(policy, 'logonid', logonid)) return false;
   return isOwnersPassword(origin, state.link) && !origin.directory.ended;
 }

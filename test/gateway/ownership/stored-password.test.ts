@@ -92,6 +92,18 @@ it('ends with the link, and does not come back with another', async () => {
   expect(await inOutage('Secret1')).toBe('3 local FOA014E');
 });
 
+it.each([
+  ['is in force, does not come back with a promotion', '', '1 local ACF01012'],
+  ['is not in force, goes on working', 'SET CONTROL(GSO)\nCHANGE EXITS SEVPRE()\nF ACF2,REFRESH(EXITS)', '0 local'],
+])('a password from before the adoption, where SEVPRE %s', async (_, deck, expected) => {
+  const { logon, acf, host } = await startGatewaySite({ deck: `CHANGE BOB PASSWORD(Local1)\n${deck}` });
+  await host.changeState(() => ({
+    state: [{ kind: 'link', link: { objectId: 'bob', kind: 'logonid', name: 'BOB' } }],
+  }));
+  await acf('CHANGE BOB AUDIT');
+  expect(await logon('BOB', 'Local1')).toBe(expected);
+});
+
 it('with a core that sends no ids, the gateway says so once, and applies the other rules', async () => {
   const { logon, log, gateway } = await startGatewaySite({ deck: 'CHANGE ANN READALL PASSWORD(Local1)' });
   expect([await logon('BOB', 'Secret1'), await logon('BOB', 'Secret1')]).toEqual(Array(2).fill('0 directory'));
