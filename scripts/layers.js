@@ -35,10 +35,10 @@ export const LAYERS = {
   'core/admin': ['audit', ['authentication', 'operations'], 'preview', '.', 'enrolment'],
   'core/web': ['request', 'html', ['pages', 'api'], '.'],
 
-  gateway: ['ownership', ['logon', 'receiver'], 'operator', '.'],
-  'gateway/receiver': ['plan', 'scripts', 'run'],
+  gateway: ['ownership', 'cores', ['logon', 'receiver'], ['peers', 'setup'], 'operator', '.'],
+  'gateway/receiver': ['plan', 'scripts', 'run', 'check', '.'],
 
-  config: [],
+  config: ['.', 'syntax', 'statements', 'members'],
   datasets: [],
 
   conformance: ['wire', 'target', 'run', 'steps', ['cases', 'kit'], 'reports'],

@@ -1,11 +1,12 @@
 import { codePage, DEFAULT_CODE_PAGE } from '../protocol/ebcdic.js';
 import { parseKey } from '../protocol/keys.js';
+import { CORE_PORT, GATEWAY_PORT } from '../support/ports.js';
 import { checkCredentials } from '../transport/credentials.js';
 import type { Client, ClientOptions } from './api.js';
 import { PooledClient } from './client.js';
 import { ServerPool } from './pool.js';
 
-const PORTS = { client: 3452, platform: 3451 };
+const PORTS = { client: GATEWAY_PORT, platform: CORE_PORT };
 const PROBE_MS = 1000;
 
 /**

@@ -1,10 +1,8 @@
 import { DEFAULT_CODE_PAGE, type CodePage } from '../protocol/ebcdic.js';
 import type { EventKind } from '../protocol/messages.js';
+import { GATEWAY_PORT } from '../support/ports.js';
 import { IncludeExcludeList } from './name-list.js';
 
-export const CORE_PORT = 3451;
-export const GATEWAY_PORT = 3452;
-export const DEFAULT_MAX_CONNECTIONS = 256;
 export const DEFAULT_EXIT_TIMEOUT_MS = 2_000;
 export const DEFAULT_SCRIPT_TIMEOUT_MS = 30_000;
 

@@ -2,6 +2,11 @@ import { randomInt } from 'node:crypto';
 import { createServer, type AddressInfo, type Server } from 'node:net';
 import { codeOf, FanoutError, messageOf } from './errors.js';
 
+export const CORE_PORT = 3451;
+export const GATEWAY_PORT = 3452;
+/** For one platform at a core, or one peer at a gateway, unless it has a limit of its own. */
+export const DEFAULT_MAX_CONNECTIONS = 256;
+
 const CAUSES: Readonly<Record<string, string>> = {
   EADDRINUSE: 'another program has that port',
   EADDRNOTAVAIL: 'this machine has no such address',

@@ -4,8 +4,6 @@ import type { Role } from '../protocol/messages.js';
 import { AddressList } from '../support/addresses.js';
 import { canonicalSerial, type Identity } from './identity.js';
 
-export const DEFAULT_MAX_CONNECTIONS = 256;
-
 /** A platform, as a core knows it, or a peer, as a gateway does. */
 export interface AllowedHolder {
   /** Compared with the certificate's CN without regard to case. */

@@ -3,13 +3,8 @@ import type { ErrorName } from '../protocol/errors.js';
 import type { AcceptorTerms } from '../protocol/greeting.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import { silentLog, type Log } from '../support/log.js';
-import {
-  DEFAULT_MAX_CONNECTIONS,
-  keyDenial,
-  type AccessList,
-  type AccessDenial,
-  type AllowedHolder,
-} from './access.js';
+import { DEFAULT_MAX_CONNECTIONS } from '../support/ports.js';
+import { keyDenial, type AccessList, type AccessDenial, type AllowedHolder } from './access.js';
 import type { TlsCredentials } from './credentials.js';
 import { TlsAcceptor, type AcceptedConnection } from './tls-acceptor.js';
 import { RefusalLog, type RefusalCause } from './refusal-log.js';

@@ -2,11 +2,12 @@
 import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { createInterface } from 'node:readline/promises';
-import { CORE_PORT, type HostAndPort } from '../../config/settings.js';
+import type { HostAndPort } from '../../config/settings.js';
 import type { EnrolmentRequest } from '../../core/admin/enrolment/messages.js';
 import type { EnrolmentInputs } from '../../site/enrol/enrol.js';
 import type { PlatformSite } from '../../site/enrol/platform-site.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
+import { CORE_PORT } from '../../support/ports.js';
 import { readSecrets } from '../terminal/input.js';
 
 export interface EnrolmentFlags {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { CORE_PORT } from '../../config/settings.js';
 import { createSite } from '../../site/create/create-site.js';
 import { initialPasswordsFile } from '../../site/create/initial-passwords.js';
 import { printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
+import { CORE_PORT } from '../../support/ports.js';
 import { wholeNumber } from '../arguments/parsers.js';
 import { siteFolder } from '../arguments/site.js';
 import { print, printJson, warn } from '../terminal/output.js';

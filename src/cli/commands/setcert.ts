@@ -1,9 +1,9 @@
 import { Option, type Command } from 'commander';
-import { GATEWAY_PORT } from '../../config/settings.js';
 import { enrolPlatform, type EnrolledPlatform } from '../../site/enrol/enrol.js';
 import { PlatformSite } from '../../site/enrol/platform-site.js';
 import { printable } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
+import { GATEWAY_PORT } from '../../support/ports.js';
 import { wholeNumber } from '../arguments/parsers.js';
 import { gatherInputs, type EnrolmentFlags } from '../arguments/setcert-inputs.js';
 import { siteFolder } from '../arguments/site.js';

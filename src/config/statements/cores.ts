@@ -1,10 +1,10 @@
 // How the platform finds its cores and talks to them.
 import { CODE_PAGE_NAMES, findCodePage, type CodePage } from '../../protocol/ebcdic.js';
 import { parseKey } from '../../protocol/keys.js';
-import { endpoint } from '../../support/ports.js';
+import { CORE_PORT, endpoint } from '../../support/ports.js';
 import { foldCase } from '../masks.js';
 import type { StatementOperands } from '../syntax/operands.js';
-import { CORE_PORT, type HostAndPort } from '../settings.js';
+import type { HostAndPort } from '../settings.js';
 import { asWritten, host, wholeNumber } from '../syntax/values.js';
 import { quote, StatementError } from '../syntax/words.js';
 import { duration, HIDDEN, single, value, type StatementDefinition } from './statement.js';

@@ -1,13 +1,12 @@
 // What the gateway listens on, whom it serves, and the site's own exits.
 import { parseKey } from '../../protocol/keys.js';
 import { parseAddressRange } from '../../support/addresses.js';
+import { DEFAULT_MAX_CONNECTIONS, GATEWAY_PORT } from '../../support/ports.js';
 import { BAD_STATEMENT, type MemberDraft, type PeerDraft } from '../syntax/draft.js';
 import { foldCase } from '../masks.js';
 import { readWord, type StatementOperands } from '../syntax/operands.js';
 import {
   DEFAULT_EXIT_TIMEOUT_MS,
-  DEFAULT_MAX_CONNECTIONS,
-  GATEWAY_PORT,
   type HostAndPort,
   type PeerSettings,
   type PreviousKey,

@@ -3,13 +3,13 @@ import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
 import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { CORE_PORT } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
 import { isReadable } from '../directory/model/attributes.js';
 import { directorySettingsSchema } from '../directory/embedded/settings.js';
 
 export const CORE_SETTINGS_FORMAT = 1;
-const DEFAULT_PORT = 3451;
 const WEB_PORT_OFFSET = 2;
 const DAY_SECONDS = 86_400;
 /** A core.json that names no time has 0, as it always had. */
@@ -40,8 +40,8 @@ export const postgresSettingsSchema = z.strictObject({
 
 export const coreSettingsSchema = z.strictObject({
   format: z.literal(CORE_SETTINGS_FORMAT).default(CORE_SETTINGS_FORMAT),
-  listen: endpointSchema(DEFAULT_PORT),
-  web: endpointSchema(DEFAULT_PORT + WEB_PORT_OFFSET),
+  listen: endpointSchema(CORE_PORT),
+  web: endpointSchema(CORE_PORT + WEB_PORT_OFFSET),
   database: z
     .discriminatedUnion('type', [z.strictObject({ type: z.literal('sqlite') }), postgresSettingsSchema])
     .prefault({ type: 'sqlite' }),

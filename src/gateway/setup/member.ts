@@ -1,11 +1,12 @@
 // From the site's members to what the gateway's parts need.
 import { existsSync } from 'node:fs';
 import { loadFile, loadMember, type Configuration } from '../../config/members/load.js';
-import { DEFAULT_MAX_CONNECTIONS, DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
+import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
 import { noticeText, severityOf } from '../../datasets/notices.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
+import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { loadCredentials } from '../../transport/credentials.js';
 import type { LogonPolicy } from '../logon/context.js';

@@ -5,12 +5,8 @@ import { Channel } from '../../protocol/channel.js';
 import { errorMessage } from '../../protocol/connection.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { messageOf } from '../../support/errors.js';
-import {
-  DEFAULT_MAX_CONNECTIONS,
-  type AccessList,
-  type AccessDenial,
-  type AllowedHolder,
-} from '../../transport/access.js';
+import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
+import type { AccessList, AccessDenial, AllowedHolder } from '../../transport/access.js';
 import type { TlsCredentials } from '../../transport/credentials.js';
 import { connectVerified, type TlsDialOptions } from '../../transport/dial.js';
 import { TlsAcceptor, type AcceptedConnection } from '../../transport/tls-acceptor.js';

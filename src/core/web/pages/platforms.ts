@@ -1,6 +1,6 @@
 // The list of platforms, and the form that adds one.
 import { CODE_PAGE_NAMES } from '../../../protocol/ebcdic.js';
-import { DEFAULT_MAX_CONNECTIONS } from '../../../transport/access.js';
+import { DEFAULT_MAX_CONNECTIONS } from '../../../support/ports.js';
 import type { PlatformSettings } from '../../admin/operations/platforms.js';
 import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
 import { form, type FormFields } from '../html/forms.js';
