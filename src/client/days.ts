@@ -1,4 +1,4 @@
-const DAY_SECONDS = 86_400;
+import { DAY_SECONDS } from '../support/time.js';
 
 /** ASC_DAYS: the whole days in `seconds`, rounded down. "Never", which is absent or negative, gives -1. */
 export function days(seconds: number | undefined): number {

@@ -1,9 +1,9 @@
 // The standing connection to one server, and what is known of that server's health.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { CodePage } from '../protocol/ebcdic.js';
 import { EncodeError } from '../protocol/errors.js';
 import type { ReplyTo, Request } from '../protocol/messages.js';
 import { endpoint } from '../support/ports.js';
+import { Backoff, every, sleep, type Clock, type Timer } from '../support/time.js';
 import type { TlsCredentials } from '../transport/credentials.js';
 import { dial, REDIAL_MS, underEitherKey, type DialKeys } from '../transport/dial.js';
 import { RequestError } from '../transport/errors.js';
@@ -25,7 +25,9 @@ export interface ServerLinkOptions extends DialKeys {
   readonly codePage: CodePage;
   /** For one server to greet, or to answer before the next is tried. */
   readonly timeoutMs: number;
+  /** Between two dials of a server that is down, and before a slow one is first tried again. */
   readonly probeMs: number;
+  readonly clock: Clock;
 }
 
 const WATCH_MS = 250;
@@ -37,7 +39,9 @@ export class ServerLink {
   answered = 0;
   readonly #onChange: (link: ServerLink) => void;
   readonly #closing = new AbortController();
-  readonly #watchdog = setInterval(() => this.#watch(), WATCH_MS).unref();
+  readonly #clock: Clock;
+  readonly #watchdog: Timer;
+  readonly #slowBackoff: Backoff;
   /** Connections that we gave up for a newer one to the same, living, server. */
   readonly #replaced = new WeakSet<ProtocolSession>();
   readonly #draining = new Set<ProtocolSession>();
@@ -46,21 +50,23 @@ export class ServerLink {
   #session: ProtocolSession | undefined;
   #lastDialEnded = -Infinity;
   /** Counts every sign of life: answers, refusals, pongs and greetings. */
-  #heard = 0;
-  #heardAtLastWatch = -1;
-  #examining = false;
-  #slowMs = 0;
+  #signsOfLife = 0;
+  #signsAtLastWatch = -1;
+  #isPinging = false;
   #slowUntil = 0;
 
   constructor(
     readonly host: string,
     readonly port: number,
-    readonly terms: ServerLinkOptions,
+    readonly options: ServerLinkOptions,
     onChange: (link: ServerLink) => void,
   ) {
     this.name = endpoint(host, port);
     this.#trouble = unreachable(`${this.name}: Not connected yet`);
     this.#onChange = onChange;
+    this.#clock = options.clock;
+    this.#watchdog = every(options.clock, WATCH_MS, () => this.#watch(), { background: true });
+    this.#slowBackoff = new Backoff(options.clock, { firstMs: options.probeMs, maxMs: MAX_SLOW_MS });
     void this.#connect();
   }
 
@@ -81,15 +87,15 @@ export class ServerLink {
   /** Only while up or slow. */
   request<R extends Request>(message: R, timeoutMs: number): Promise<ReplyTo<R['type']> | NoAnswer> {
     const session = this.#session!;
-    const heard = this.#heard;
+    const signsBefore = this.#signsOfLife;
     const answered = this.answered;
-    return session.request(message, timeoutMs).then(this.#count, (error: unknown) => {
+    return session.request(message, timeoutMs).then(this.#countAnswer, (error: unknown) => {
       if (error instanceof EncodeError) return unsendable(error);
       if (!(error instanceof RequestError)) throw error;
-      if (error.reason === 'refused') this.#heard++;
-      if (error.reason === 'timeout' && this.answered === answered) this.#slowDown(error.message);
+      if (error.reason === 'refused') this.#signsOfLife++;
+      if (error.reason === 'timeout' && this.answered === answered) this.#markSlow(error.message);
       const text = `${this.name}: ${error.message}`;
-      const miss = this.#seemsAlive(error, session, heard) ? overloaded : unreachable;
+      const miss = this.#seemsAlive(error, session, signsBefore) ? overloaded : unreachable;
       return { ...miss(text, error.effect === 'unknown'), connectionEnded: !session.isOpen };
     });
   }
@@ -97,25 +103,25 @@ export class ServerLink {
   /** Lets the requests in flight finish. */
   async close(): Promise<void> {
     this.#closing.abort();
-    clearInterval(this.#watchdog);
+    this.#watchdog.cancel();
     const sessions = [...this.#draining, ...(this.#session ? [this.#session] : [])];
     await Promise.all(sessions.map((session) => session.close()));
   }
 
-  readonly #count = <Reply>(reply: Reply): Reply => {
+  readonly #countAnswer = <Reply>(reply: Reply): Reply => {
     this.answered++;
-    this.#heard++;
-    this.#slowMs = 0;
+    this.#signsOfLife++;
+    this.#slowBackoff.reset();
     return reply;
   };
 
-  #seemsAlive({ reason, effect, code }: RequestError, session: ProtocolSession, heardBefore: number): boolean {
+  #seemsAlive({ reason, effect, code }: RequestError, session: ProtocolSession, signsBefore: number): boolean {
     if (reason === 'closed') return this.#replaced.has(session);
-    if (reason === 'timeout') return effect === 'none' || this.#heard !== heardBefore;
+    if (reason === 'timeout') return effect === 'none' || this.#signsOfLife !== signsBefore;
     return code !== 'GOING_AWAY';
   }
 
-  #move(state: LinkState, trouble = this.#trouble): void {
+  #setState(state: LinkState, trouble = this.#trouble): void {
     if (state === this.#state && trouble.text === this.#trouble.text) return;
     this.#state = state;
     this.#trouble = trouble;
@@ -127,24 +133,26 @@ export class ServerLink {
     const { signal } = this.#closing;
     while (!signal.aborted) {
       try {
-        if (this.#state !== 'connecting') await sleep(this.terms.probeMs, undefined, { signal });
-        return this.#adopt(await this.#dial());
+        if (this.#state !== 'connecting') await sleep(this.#clock, this.options.probeMs, { signal });
+        signal.throwIfAborted();
+        return this.#useSession(await this.#dial());
       } catch (error) {
-        this.#goDown(error);
+        this.#markDown(error);
       }
     }
   }
 
   #dial(): Promise<ProtocolSession> {
-    return underEitherKey(this.terms, (key) => this.#dialWith(key));
+    return underEitherKey(this.#clock, this.options, (key) => this.#dialWith(key));
   }
 
   async #dialWith(key: Uint8Array): Promise<ProtocolSession> {
     const { host, port } = this;
-    const { credentials, codePage, timeoutMs } = this.terms;
+    const { credentials, codePage, timeoutMs } = this.options;
     const { signal } = this.#closing;
-    const tooSoonMs = this.#lastDialEnded + REDIAL_MS - performance.now();
-    if (tooSoonMs > 0) await sleep(tooSoonMs, undefined, { signal });
+    const tooSoonMs = this.#lastDialEnded + REDIAL_MS - this.#clock.monotonic();
+    if (tooSoonMs > 0) await sleep(this.#clock, tooSoonMs, { signal });
+    signal.throwIfAborted();
     const peerRole = credentials.identity.role === 'client' ? 'platform' : 'core';
     try {
       return await dial({
@@ -152,84 +160,84 @@ export class ServerLink {
         port,
         credentials,
         peerRole,
-        peerName: this.terms.holder,
+        peerName: this.options.holder,
         key,
         codePage,
         signal,
+        clock: this.#clock,
         limits: { greetingMs: timeoutMs },
       });
     } finally {
-      this.#lastDialEnded = performance.now();
+      this.#lastDialEnded = this.#clock.monotonic();
     }
   }
 
-  #adopt(session: ProtocolSession): void {
+  #useSession(session: ProtocolSession): void {
     if (this.#closing.signal.aborted) return session.destroy();
     this.#session = session;
-    this.#heard++;
-    this.#move('up');
+    this.#signsOfLife++;
+    this.#setState('up');
     void session.ended.then(({ text }) => {
       this.#draining.delete(session);
-      this.#lose(session, text);
+      this.#onSessionLost(session, text);
     });
   }
 
-  #lose(session: ProtocolSession, text: string): void {
+  #onSessionLost(session: ProtocolSession, text: string): void {
     if (session !== this.#session || this.#closing.signal.aborted) return;
     if (!session.hasEnded) this.#draining.add(session);
     this.#session = undefined;
-    this.#move('connecting', unreachable(`${this.name}: ${text}`));
+    this.#setState('connecting', unreachable(`${this.name}: ${text}`));
     void this.#connect();
   }
 
-  #goDown(error: unknown): void {
+  #markDown(error: unknown): void {
     const miss = noAnswerOfDial(error);
-    this.#move(miss.why === 'rejected' ? 'rejected' : 'down', miss);
+    this.#setState(miss.why === 'rejected' ? 'rejected' : 'down', miss);
   }
 
-  #slowDown(text: string): void {
+  #markSlow(text: string): void {
     if (this.#state !== 'up') return;
-    this.#slowMs = Math.min(MAX_SLOW_MS, this.#slowMs * 2 || this.terms.probeMs);
-    this.#slowUntil = performance.now() + this.#slowMs;
-    this.#move('slow', overloaded(`${this.name}: ${text}`));
+    this.#slowUntil = this.#clock.monotonic() + this.#slowBackoff.fail();
+    this.#setState('slow', overloaded(`${this.name}: ${text}`));
   }
 
   #watch(): void {
     const session = this.#session;
-    if (!session || this.#examining) return;
-    if (!session.isOpen) return this.#lose(session, 'The other end is going away');
-    const silent = this.#heard === this.#heardAtLastWatch && session.load > 0;
-    this.#heardAtLastWatch = session.load > 0 ? this.#heard : -1;
-    const probeIsDue = this.#state === 'slow' && performance.now() >= this.#slowUntil;
+    if (!session || this.#isPinging) return;
+    if (!session.isOpen) return this.#onSessionLost(session, 'The other end is going away');
+    const silent = this.#signsOfLife === this.#signsAtLastWatch && session.load > 0;
+    this.#signsAtLastWatch = session.load > 0 ? this.#signsOfLife : -1;
+    const probeIsDue = this.#state === 'slow' && this.#clock.monotonic() >= this.#slowUntil;
     if (!silent && !probeIsDue) return;
-    this.#examining = true;
-    void this.#examine(session, probeIsDue).finally(() => (this.#examining = false));
+    this.#isPinging = true;
+    void this.#ping(session, probeIsDue).finally(() => (this.#isPinging = false));
   }
 
-  /** Slow answers say nothing about a server's health, since anyone can ask slow questions. So we ask a quick one. */
-  async #examine(session: ProtocolSession, probeIsDue: boolean): Promise<void> {
-    const heard = this.#heard;
+  /** Slow answers say nothing about a server's health, since anyone can ask slow questions. A ping does. */
+  async #ping(session: ProtocolSession, probeIsDue: boolean): Promise<void> {
+    const signsBefore = this.#signsOfLife;
     try {
-      await session.request({ type: 'ping' }, this.terms.timeoutMs / 2);
-      this.#heard++;
-      if (probeIsDue && session === this.#session) this.#move('up');
+      await session.request({ type: 'ping' }, this.options.timeoutMs / 2);
+      this.#signsOfLife++;
+      if (probeIsDue && session === this.#session) this.#setState('up');
     } catch {
-      if (session.isOpen && this.#heard === heard) await this.#replace(session);
+      if (session.isOpen && this.#signsOfLife === signsBefore) await this.#replace(session);
     }
   }
 
   /** The ping may have been stuck behind a flood, or on a cut connection. Only a new dial can tell. */
   async #replace(old: ProtocolSession): Promise<void> {
-    this.#slowDown('A ping got no answer in time');
+    this.#markSlow('A ping got no answer in time');
     try {
       const fresh = await this.#dial();
       if (old !== this.#session) return fresh.destroy();
       this.#replaced.add(old);
-      this.#adopt(fresh);
+      this.#useSession(fresh);
     } catch (error) {
       if (old !== this.#session || this.#closing.signal.aborted) return;
       this.#session = undefined;
-      this.#goDown(error);
+      this.#markDown(error);
       void this.#connect();
     }
     old.destroy('The connection had stopped answering');

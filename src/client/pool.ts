@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Reply, ReplyTo, Request } from '../protocol/messages.js';
 import { ReturnCode } from '../protocol/return-codes.js';
+import { systemClock, type Clock } from '../support/time.js';
 import { ServerLink, type LinkState, type ServerLinkOptions } from './link.js';
 import { moreSerious, overloaded, unreachable, type NoAnswer } from './no-answer.js';
 
@@ -13,10 +14,12 @@ export interface ServerAddress {
   readonly holder?: string | undefined;
 }
 
-export interface ServerPoolOptions extends Omit<ServerLinkOptions, 'holder'> {
+export interface ServerPoolOptions extends Omit<ServerLinkOptions, 'holder' | 'clock'> {
   readonly servers: readonly ServerAddress[];
   /** For one request, over all servers. */
   readonly deadlineMs: number;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
 }
 
 export interface ServerStatus {
@@ -39,7 +42,8 @@ export interface RequestSender {
 interface PreferenceGroup {
   readonly pref: number;
   readonly links: readonly ServerLink[];
-  turn: number;
+  /** The index of the link to try first, so that the servers take turns. */
+  next: number;
 }
 
 /** How often one request has been put to each server. */
@@ -51,8 +55,9 @@ const MAX_TRIES = 2;
 export class ServerPool implements RequestSender {
   readonly #onChange: (status: ServerStatus) => void;
   readonly #waiting = new Set<() => void>();
-  readonly #leaving = new Set<Promise<void>>();
+  readonly #closingLinks = new Set<Promise<void>>();
   #groups: readonly PreferenceGroup[] = [];
+  #clock = systemClock;
   #timeoutMs = 0;
   #deadlineMs = 0;
 
@@ -62,15 +67,17 @@ export class ServerPool implements RequestSender {
   }
 
   /** Keeps the connections that still fit. The others finish what they have in flight. */
-  configure({ servers, deadlineMs, ...terms }: ServerPoolOptions): void {
+  configure({ servers, deadlineMs, clock = systemClock, ...shared }: ServerPoolOptions): void {
     const old = this.#links();
     const linkTo = ({ host, port, holder }: ServerAddress): ServerLink =>
-      old.find((link) => link.host === host && link.port === port && sameOptions(link.terms, { ...terms, holder })) ??
-      new ServerLink(host, port, { ...terms, holder }, (link) => this.#changed(link));
+      old.find(
+        (link) => link.host === host && link.port === port && sameOptions(link.options, { ...shared, holder, clock }),
+      ) ?? new ServerLink(host, port, { ...shared, holder, clock }, (link) => this.#changed(link));
     const prefs = [...new Set(servers.map(({ pref }) => pref))].sort((a, b) => a - b);
-    this.#timeoutMs = terms.timeoutMs;
+    this.#timeoutMs = shared.timeoutMs;
+    this.#clock = clock;
     this.#deadlineMs = deadlineMs;
-    this.#use(prefs.map((pref) => ({ pref, links: servers.filter((s) => s.pref === pref).map(linkTo), turn: 0 })));
+    this.#use(prefs.map((pref) => ({ pref, links: servers.filter((s) => s.pref === pref).map(linkTo), next: 0 })));
   }
 
   status(): ServerStatus[] {
@@ -79,10 +86,10 @@ export class ServerPool implements RequestSender {
 
   /** Resolves to a server's verdict, or to why there is none. */
   async ask<R extends Request>(request: R): Promise<PoolAnswer<R>> {
-    const began = performance.now();
+    const began = this.#clock.monotonic();
     let tries: Tries | undefined;
     let miss: NoAnswer | undefined;
-    for (let leftMs = this.#deadlineMs; leftMs > 0; leftMs = began + this.#deadlineMs - performance.now()) {
+    for (let leftMs = this.#deadlineMs; leftMs > 0; leftMs = began + this.#deadlineMs - this.#clock.monotonic()) {
       const link = this.#choose(tries);
       if (!link) return this.#giveUp(miss);
       if (link.state === 'connecting') {
@@ -105,7 +112,7 @@ export class ServerPool implements RequestSender {
 
   async close(): Promise<void> {
     this.#use([]);
-    await Promise.all(this.#leaving);
+    await Promise.all(this.#closingLinks);
   }
 
   #links(): ServerLink[] {
@@ -117,8 +124,8 @@ export class ServerPool implements RequestSender {
     this.#groups = groups;
     const kept = new Set(this.#links());
     for (const link of old.filter((link) => !kept.has(link))) {
-      const closed: Promise<void> = link.close().finally(() => this.#leaving.delete(closed));
-      this.#leaving.add(closed);
+      const closed: Promise<void> = link.close().finally(() => this.#closingLinks.delete(closed));
+      this.#closingLinks.add(closed);
     }
     for (const wake of this.#waiting) wake();
   }
@@ -129,11 +136,11 @@ export class ServerPool implements RequestSender {
       const { links } = group;
       let connecting: ServerLink | undefined;
       for (let step = 0; step < links.length; step++) {
-        const index = (group.turn + step) % links.length;
+        const index = (group.next + step) % links.length;
         const link = links[index]!;
         if (tries?.get(link) === MAX_TRIES) continue;
         if (link.state === 'up') {
-          group.turn = index + 1;
+          group.next = index + 1;
           return link;
         }
         if (link.state === 'connecting' && !tries?.has(link)) connecting ??= link;
@@ -162,11 +169,11 @@ export class ServerPool implements RequestSender {
   #nextChange(limitMs: number): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
-        clearTimeout(timer);
+        timer.cancel();
         this.#waiting.delete(wake);
         resolve();
       };
-      const timer = setTimeout(wake, limitMs);
+      const timer = this.#clock.after(limitMs, wake);
       this.#waiting.add(wake);
     });
   }
@@ -194,7 +201,7 @@ function sameOptions(a: ServerLinkOptions, b: ServerLinkOptions): boolean {
 function noAnswerIn(answer: Reply | NoAnswer, link: ServerLink): NoAnswer | undefined {
   if (answer.type === 'miss') return answer;
   if (answer.type === 'entry' || !('code' in answer) || answer.code !== ReturnCode.AS_NOAGENT) return undefined;
-  const isGateway = link.terms.credentials.identity.role === 'client';
+  const isGateway = link.options.credentials.identity.role === 'client';
   const cause = isGateway
     ? 'No core or directory answers it, or AUTH LOCAL is in force'
     : 'It cannot reach the directory';

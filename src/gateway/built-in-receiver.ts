@@ -7,6 +7,7 @@ import { messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { formatMessage } from '../support/message-ids.js';
 import type { Site } from '../support/site.js';
+import type { Clock } from '../support/time.js';
 import type { TlsCredentials } from '../transport/credentials.js';
 import { loadAsamconf, logNotices } from './setup/member.js';
 import { ownershipPolicy } from './ownership/policy.js';
@@ -18,6 +19,7 @@ export interface BuiltInReceiverOptions {
   readonly credentials: () => TlsCredentials;
   readonly log: Log;
   readonly audit: Log;
+  readonly clock: Clock;
 }
 
 export class BuiltInReceiver {

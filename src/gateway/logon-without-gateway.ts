@@ -5,6 +5,7 @@ import { logonResultOf } from '../client/results.js';
 import { unreachable } from '../client/no-answer.js';
 import type { Log } from '../support/log.js';
 import type { Site } from '../support/site.js';
+import { systemClock } from '../support/time.js';
 import { auditRequest } from './peers/audit.js';
 import { SystemEntry } from './logon/system-entry.js';
 import { loadGatewayMember } from './setup/member.js';
@@ -38,7 +39,7 @@ export async function logonWithoutGateway(
       policy: () => member,
       log,
       audit,
-      now: Date.now,
+      clock: systemClock,
       onFallback: ignore,
       onVerdict: ignore,
     });

@@ -7,7 +7,7 @@ import type { TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener, type ListenOptions } from '../transport/listener.js';
 import type { MetricSources } from './operator/metrics.js';
 
-type PeerService = Pick<ListenOptions, 'handle' | 'log' | 'audit' | 'onRefusal'>;
+type PeerService = Pick<ListenOptions, 'handle' | 'log' | 'audit' | 'clock' | 'onRefusal'>;
 
 interface ClosableServer {
   /** Gives up the address at once. */

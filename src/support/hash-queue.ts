@@ -1,5 +1,6 @@
 // Decides whose password is hashed next, when there is more to hash than there are threads.
 import { FanoutError } from './errors.js';
+import { systemClock, type Clock } from './time.js';
 
 /** Too many hashes are waiting. This says nothing about the password, so it must never count as a verdict. */
 export class HasherBusyError extends FanoutError {
@@ -26,47 +27,49 @@ export interface QueueLimits {
 
 interface WaitingHash {
   readonly since: number;
-  readonly go: () => void;
+  readonly start: () => void;
   readonly refuse: (error: Error) => void;
 }
 
 export class HashQueue {
   readonly #limits: QueueLimits;
-  readonly #lanes: Record<HashPriority, WaitingHash[]> = { store: [], check: [], guess: [] };
+  readonly #waiting: Record<HashPriority, WaitingHash[]> = { store: [], check: [], guess: [] };
+  readonly #clock: Clock;
   #running = 0;
 
-  constructor(limits: QueueLimits) {
+  constructor(limits: QueueLimits, clock: Clock = systemClock) {
+    this.#clock = clock;
     this.#limits = limits;
   }
 
-  async run<Result>(lane: HashPriority, work: () => Promise<Result>): Promise<Result> {
+  async run<Result>(priority: HashPriority, work: () => Promise<Result>): Promise<Result> {
     if (this.#running < this.#limits.running) this.#running++;
-    else await this.#wait(lane);
+    else await this.#wait(priority);
     try {
       return await work();
     } finally {
-      this.#passOn();
+      this.#startNext();
     }
   }
 
-  #wait(lane: HashPriority): Promise<void> {
-    const lanes = PRIORITIES.map((name) => this.#lanes[name]);
-    return new Promise((go, refuse) => {
-      this.#lanes[lane].push({ since: performance.now(), go, refuse });
-      if (lanes.reduce((sum, { length }) => sum + length, 0) <= this.#limits.waiting) return;
-      const lastInLine = lanes.findLast(({ length }) => length > 0)?.pop();
-      lastInLine?.refuse(new HasherBusyError());
+  #wait(priority: HashPriority): Promise<void> {
+    const queues = PRIORITIES.map((name) => this.#waiting[name]);
+    return new Promise((start, refuse) => {
+      this.#waiting[priority].push({ since: this.#clock.monotonic(), start, refuse });
+      if (queues.reduce((sum, { length }) => sum + length, 0) <= this.#limits.waiting) return;
+      const leastUrgent = queues.findLast(({ length }) => length > 0)?.pop();
+      leastUrgent?.refuse(new HasherBusyError());
     });
   }
 
-  #passOn(): void {
-    const { store, check, guess } = this.#lanes;
-    const oldest = performance.now() - this.#limits.waitMs;
-    for (const lane of [check, guess]) {
-      while (lane[0] && lane[0].since < oldest) lane.shift()?.refuse(new HasherBusyError());
+  #startNext(): void {
+    const { store, check, guess } = this.#waiting;
+    const oldest = this.#clock.monotonic() - this.#limits.waitMs;
+    for (const queue of [check, guess]) {
+      while (queue[0] && queue[0].since < oldest) queue.shift()?.refuse(new HasherBusyError());
     }
     const next = store.shift() ?? check.shift() ?? guess.shift();
-    if (next) next.go();
+    if (next) next.start();
     else this.#running--;
   }
 }

@@ -5,6 +5,7 @@ import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
 import type { Role } from '../protocol/messages.js';
 import { FanoutError } from '../support/errors.js';
+import { DAY_MS } from '../support/time.js';
 import { checkCredentials, type TlsCredentials } from './credentials.js';
 
 /** PEM text. */
@@ -23,7 +24,6 @@ export interface CertificateGrant {
 }
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const DAY_MS = 86_400_000;
 const AUTHORITY_DAYS = 20 * 365;
 /** The longest life that some browsers accept for a server's certificate. */
 const HOLDER_DAYS = 825;

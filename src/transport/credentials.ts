@@ -1,9 +1,12 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { createPrivateKey, type X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import { parseCertificates } from '../support/certificates.js';
 import { FanoutError, messageOf } from '../support/errors.js';
 import { readFileOrExplain, writeFileDurably } from '../support/files.js';
+import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import type { CredentialFiles } from '../support/site.js';
+import { every, systemClock, type Clock } from '../support/time.js';
 import { identityOf, type Identity } from './identity.js';
 
 /** PEM text. */
@@ -24,8 +27,8 @@ const DEFAULT_NAMES = { ca: 'The CA certificate', cert: 'The certificate', key: 
 
 /** `names` are what errors call the three parts. */
 export function checkCredentials(pems: Pems, names: CredentialFiles = DEFAULT_NAMES): TlsCredentials {
-  parseCertificate(pems.ca, names.ca);
-  const certificate = parseCertificate(pems.cert, names.cert);
+  firstCertificate(pems.ca, names.ca);
+  const certificate = firstCertificate(pems.cert, names.cert);
   const identity = identityOf(certificate);
   if (!identity) {
     throw new FanoutError(`${names.cert} names no holder.`, {
@@ -46,8 +49,14 @@ export function loadCredentials(files: CredentialFiles): TlsCredentials {
 }
 
 function readPems(files: CredentialFiles): Pems {
-  const read = (path: string): string => readFileOrExplain(path).toString();
-  return { ca: read(files.ca), cert: read(files.cert), key: read(files.key) };
+  return { ca: readAsPem(files.ca), cert: readAsPem(files.cert), key: readFileOrExplain(files.key).toString() };
+}
+
+/** Text is not parsed here, so that looking for a changed file is cheap. `checkCredentials` reports what is wrong. */
+function readAsPem(path: string): string {
+  const bytes = readFileOrExplain(path);
+  const [fromDer] = bytes.includes('-----BEGIN ') ? [] : parseCertificates(bytes);
+  return (fromDer ?? bytes).toString();
 }
 
 /** Replaces a pair. The key file holds both keys while the certificate changes, so a crash leaves a pair that works. */
@@ -66,36 +75,35 @@ export function watchCredentials(
   loaded: TlsCredentials,
   log: Log,
   use: (credentials: TlsCredentials) => void,
+  clock: Clock = systemClock,
 ): () => void {
   let current = loaded;
-  let lastComplaint = '';
-  const timer = setInterval(() => {
+  const fault = new LastingFault();
+  const reload = (): void => {
     try {
       const pems = readPems(files);
       // Parsing takes milliseconds, which every logon in flight would wait for.
       const isUnchanged = pems.ca === current.ca && pems.cert === current.cert && pems.key === current.key;
       const found = isUnchanged ? current : checkCredentials(pems, files);
       if (found.identity.role !== loaded.identity.role) throw new Error(`${files.cert} is for another role.`);
-      lastComplaint = '';
+      fault.end();
       if (found.cert === current.cert && found.ca === current.ca) return;
       use(found);
       current = found;
       log.info({ id: 'FOT010I', serial: found.identity.serial }, `Loaded the new certificate in ${files.cert}`);
     } catch (error) {
       const complaint = `The loaded certificate stays in force. ${messageOf(error)}`;
-      if (complaint !== lastComplaint) log.warn({ id: 'FOT011W' }, complaint);
-      lastComplaint = complaint;
+      if (fault.begin(complaint)) log.warn({ id: 'FOT011W' }, complaint);
     }
-  }, WATCH_MS).unref();
-  return () => clearInterval(timer);
+  };
+  const timer = every(clock, WATCH_MS, reload, { background: true });
+  return () => timer.cancel();
 }
 
-function parseCertificate(pem: string, name: string): X509Certificate {
-  try {
-    return new X509Certificate(pem);
-  } catch (cause) {
-    throw new FanoutError(`${name} is not a PEM certificate.`, { cause });
-  }
+function firstCertificate(pem: string, name: string): X509Certificate {
+  const [first] = parseCertificates(pem);
+  if (!first) throw new FanoutError(`${name} is not a PEM certificate.`);
+  return first;
 }
 
 function fits(certificate: X509Certificate, key: string): boolean {

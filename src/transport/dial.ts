@@ -5,6 +5,7 @@ import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import type { Role } from '../protocol/messages.js';
 import { silentLog, type Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
+import { systemClock, type Clock } from '../support/time.js';
 import type { TlsCredentials } from './credentials.js';
 import { DialError } from './errors.js';
 import type { Identity } from './identity.js';
@@ -22,6 +23,8 @@ export interface TlsDialOptions {
   /** Gives up an attempt that has not finished. It has no effect afterwards. */
   readonly signal?: AbortSignal | undefined;
   readonly limits?: Partial<Limits> | undefined;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
   /** Gets the connection's TLS secrets, in the NSS key log format. */
   readonly onKeyLog?: ((line: Buffer) => void) | undefined;
 }
@@ -39,7 +42,8 @@ const contexts = new WeakMap<TlsCredentials, SecureContext>();
 
 /** Opens a connection and greets. Rejects with a DialError. */
 export async function dial(options: DialOptions): Promise<ProtocolSession> {
-  const began = performance.now();
+  const { clock = systemClock } = options;
+  const began = clock.monotonic();
   const { socket, identity } = await connectVerified(options);
   const { credentials, key, codePage, signal } = options;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
@@ -56,8 +60,9 @@ export async function dial(options: DialOptions): Promise<ProtocolSession> {
         codePage,
         random: randomBytes,
       },
-      limits: { ...limits, greetingMs: Math.round(limits.greetingMs - (performance.now() - began)) },
+      limits: { ...limits, greetingMs: Math.round(limits.greetingMs - (clock.monotonic() - began)) },
       log: options.log ?? silentLog,
+      clock,
       onOpen: (opened) => {
         signal?.removeEventListener('abort', giveUp);
         resolve(opened);
@@ -80,6 +85,7 @@ export interface DialKeys {
 
 /** Dials under the KEY, and under the previous one while that lasts, if the other end does not know the KEY yet. */
 export async function underEitherKey(
+  clock: Clock,
   { key, previousKey }: DialKeys,
   dialWith: (key: Uint8Array) => Promise<ProtocolSession>,
 ): Promise<ProtocolSession> {
@@ -87,14 +93,14 @@ export async function underEitherKey(
     return await dialWith(key);
   } catch (error) {
     const wrongKey = error instanceof DialError && error.failure?.code === 'WRONG_KEY';
-    if (!wrongKey || !previousKey || Date.now() >= previousKey.until) throw error;
+    if (!wrongKey || !previousKey || clock.now() >= previousKey.until) throw error;
     return dialWith(previousKey.key);
   }
 }
 
 /** The TLS part alone: a socket whose other end has proved its role. Rejects with a DialError. */
 export function connectVerified(to: TlsDialOptions): Promise<{ socket: TLSSocket; identity: Identity }> {
-  const { host, port, credentials, localAddress, signal } = to;
+  const { host, port, credentials, localAddress, signal, clock = systemClock } = to;
   const secureContext = contexts.get(credentials) ?? createSecureContext(contextOptions(credentials));
   contexts.set(credentials, secureContext);
   const timeoutMs = to.limits?.greetingMs ?? DEFAULT_LIMITS.greetingMs;
@@ -103,7 +109,7 @@ export function connectVerified(to: TlsDialOptions): Promise<{ socket: TLSSocket
     const tls = { secureContext, rejectUnauthorized: true, checkServerIdentity: (): undefined => undefined };
     const socket = connect({ ...tls, host, port, ...(localAddress === undefined ? {} : { localAddress }) });
     const settle = (): void => {
-      clearTimeout(timer);
+      timer.cancel();
       signal?.removeEventListener('abort', giveUp);
     };
     const fail = (reason: DialError['reason'], text: string): void => {
@@ -112,7 +118,7 @@ export function connectVerified(to: TlsDialOptions): Promise<{ socket: TLSSocket
       reject(new DialError(`${endpoint(host, port)}: ${text}`, reason));
     };
     const giveUp = (): void => fail('unreachable', 'The attempt was given up');
-    const timer = setTimeout(() => fail('timeout', `No TLS handshake within ${timeoutMs} ms`), timeoutMs);
+    const timer = clock.after(timeoutMs, () => fail('timeout', `No TLS handshake within ${timeoutMs} ms`));
     let connected = false;
     signal?.addEventListener('abort', giveUp);
     if (to.onKeyLog) socket.on('keylog', to.onKeyLog);
@@ -140,12 +146,15 @@ function mismatchOf({ role, name }: Identity, { peerRole, peerName = name }: Tls
   return undefined;
 }
 
-function greetingError({ host, port, credentials }: TlsDialOptions, { text, failure }: SessionEnd): DialError {
+function greetingError(
+  { host, port, credentials, clock = systemClock }: TlsDialOptions,
+  { text, failure }: SessionEnd,
+): DialError {
   const where = endpoint(host, port);
   if (failure?.by === 'us' && failure.code === 'TIMEOUT') return new DialError(`${where}: ${text}`, 'timeout');
   if (failure) return new DialError(`${where}: ${failure.code ?? 'Error'}: ${text}`, 'greeting', failure);
   // A server says nothing to a certificate that it cannot verify, so we name the likely cause.
-  if (credentials.identity.notAfter < Date.now()) {
+  if (credentials.identity.notAfter < clock.now()) {
     return new DialError(`${where}: ${text}. Our own certificate has expired`, 'certificate');
   }
   return new DialError(`${where}: ${text} before the greeting. It may not trust our certificate`, 'unreachable');

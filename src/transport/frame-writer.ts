@@ -37,7 +37,8 @@ export class FrameWriter {
   add(frame: Buffer): void {
     const isReply = categoryOf(frame.readUInt16BE(HEADER_OFFSETS.type)) === 'reply';
     if (this.#frames.push(frame) === 1) {
-      // Requests from other sockets may still join a request. A reply's fellows come from the read that is in hand.
+      // Replies to one socket read are sent together. A request waits until the other sockets have been read too,
+      // since they may cause more requests.
       if (isReply) process.nextTick(this.#flush);
       else setImmediate(this.#flush);
       if (this.#socket.writableLength === 0) this.#replyBytes = 0;

@@ -4,6 +4,7 @@ import type { AcceptorTerms } from '../protocol/greeting.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import { silentLog, type Log } from '../support/log.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../support/ports.js';
+import { every, systemClock, type Clock, type Timer } from '../support/time.js';
 import { keyDenial, type AccessList, type AccessDenial, type AllowedHolder } from './access.js';
 import type { TlsCredentials } from './credentials.js';
 import { TlsAcceptor, type AcceptedConnection } from './tls-acceptor.js';
@@ -20,6 +21,8 @@ export interface ListenOptions {
   readonly log: Log;
   readonly audit?: Log | undefined;
   readonly limits?: Partial<Limits> | undefined;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
   /** Called when a session has been greeted, before its first request. */
   readonly onSession?: ((session: ProtocolSession) => void) | undefined;
   /** For metrics. The listener itself logs and audits every refusal. */
@@ -42,29 +45,32 @@ export async function listen(options: ListenOptions): Promise<Listener> {
   return listener;
 }
 
-/** Serves the holders on an access list, and keeps holding their connections to that list as it changes. */
+/** Serves the holders on an access list, and ends a connection as soon as the list no longer allows it. */
 export class Listener {
   readonly #options: ListenOptions;
+  readonly #clock: Clock;
   readonly #limits: Limits;
-  readonly #gate: TlsAcceptor;
+  readonly #acceptor: TlsAcceptor;
   readonly #refusals: RefusalLog;
   readonly #holders = new Map<ProtocolSession, AllowedHolder>();
   readonly #connections = new Map<string, number>();
   readonly #causes = new WeakMap<ProtocolSession, RefusalCause>();
   #access: AccessList;
   #port = 0;
-  #reviewer: NodeJS.Timeout | undefined;
+  #reviewer: Timer | undefined;
 
   constructor(options: ListenOptions) {
     this.#options = options;
+    this.#clock = options.clock ?? systemClock;
     this.#limits = { ...DEFAULT_LIMITS, ...options.limits };
     this.#access = options.access;
-    this.#refusals = new RefusalLog(options.log, options.audit ?? silentLog);
-    this.#gate = new TlsAcceptor({
+    this.#refusals = new RefusalLog(options.log, options.audit ?? silentLog, this.#clock);
+    this.#acceptor = new TlsAcceptor({
       credentials: options.credentials,
+      clock: this.#clock,
       handshakeMs: this.#limits.greetingMs,
       knows: (address) => this.#access.knows(address),
-      onArrival: (arrival) => this.#onArrival(arrival),
+      onArrival: (accepted) => this.#onAccepted(accepted),
       onRefusal: (cause, address, text) => {
         this.#refusals.add({ cause, address, text });
         options.onRefusal?.(cause);
@@ -82,8 +88,8 @@ export class Listener {
   }
 
   async open(): Promise<void> {
-    this.#port = await this.#gate.open(this.#options.host, this.#options.port);
-    this.#reviewer = setInterval(() => this.#reviewKeys(), REVIEW_MS).unref();
+    this.#port = await this.#acceptor.open(this.#options.host, this.#options.port);
+    this.#reviewer = every(this.#clock, REVIEW_MS, () => this.#reviewKeys(), { background: true });
   }
 
   /** Puts a new list in force, and ends the connections that it does not allow. The others are not disturbed. */
@@ -99,18 +105,18 @@ export class Listener {
 
   /** For new connections. Open ones keep the certificate that they were made with. */
   useCredentials(credentials: TlsCredentials): void {
-    this.#gate.useCredentials(credentials);
+    this.#acceptor.useCredentials(credentials);
   }
 
   /** Stops accepting, says go-away to everyone, and waits for the requests in flight. */
   async close(): Promise<void> {
-    this.#gate.close();
-    clearInterval(this.#reviewer);
+    this.#acceptor.close();
+    this.#reviewer?.cancel();
     await Promise.all([...this.#holders.keys()].map((session) => session.close('Shutting down')));
     this.#refusals.flush();
   }
 
-  #onArrival({ socket, identity, address, elapsedMs }: AcceptedConnection): void {
+  #onAccepted({ socket, identity, address, elapsedMs }: AcceptedConnection): void {
     const verdict = this.#withinLimit(this.#access.admit(identity, address));
     // A denied holder gets only an ERROR frame, which no key protects, so any key will do.
     const holder = 'cause' in verdict ? { name: identity.name, addresses: [], key: Buffer.alloc(8) } : verdict;
@@ -121,6 +127,7 @@ export class Listener {
       terms: this.#termsFor(holder),
       limits: { ...this.#limits, greetingMs: Math.round(this.#limits.greetingMs - elapsedMs) },
       log,
+      clock: this.#clock,
       handle,
       onOpen: (opened) => {
         // The list may have changed, or the grace period ended, since the handshake.
@@ -147,7 +154,7 @@ export class Listener {
       role: this.#options.credentials.identity.role,
       peerRole: this.#access.role,
       key,
-      previousKey: previousKey && { key: previousKey.key, expired: Date.now() >= previousKey.until },
+      previousKey: previousKey && { key: previousKey.key, expired: this.#clock.now() >= previousKey.until },
       codePage,
       maxInFlight: this.#limits.maxInFlight,
       random: randomBytes,
@@ -174,7 +181,7 @@ export class Listener {
 
   #reviewKey(session: ProtocolSession): void {
     const holder = this.#holders.get(session);
-    const denial = holder && session.key && keyDenial(holder, session.key, Date.now());
+    const denial = holder && session.key && keyDenial(holder, session.key, this.#clock.now());
     if (denial) this.#deny(session, denial);
   }
 

@@ -16,7 +16,7 @@ interface PendingRequest {
 /** How many requests may wait for room among those in flight. */
 const MAX_WAITING = 4096;
 
-/** Our requests on one connection, from the call to the reply. Their deadlines share the session's one timer. */
+/** Our requests on one connection, from when they are made until their replies. Their deadlines share the session's one timer. */
 export class PendingRequests {
   readonly #connection: Connection;
   readonly #inFlight = new IdTable<PendingRequest>();
@@ -30,21 +30,21 @@ export class PendingRequests {
     return this.#inFlight.size + this.#waiting.size;
   }
 
-  add(call: PendingRequest): void {
-    if (this.#connection.canRequest) this.#send(call);
-    else if (this.#waiting.size < MAX_WAITING) this.#waiting.add(call);
-    else call.reject(new RequestError('Too many requests are waiting to be sent', 'busy', 'none'));
+  add(request: PendingRequest): void {
+    if (this.#connection.canRequest) this.#send(request);
+    else if (this.#waiting.size < MAX_WAITING) this.#waiting.add(request);
+    else request.reject(new RequestError('Too many requests are waiting to be sent', 'busy', 'none'));
   }
 
-  /** A reply with no call is the answer to a keep-alive PING, or has come too late. */
+  /** A reply that nobody waits for is the answer to a keep-alive PING, or has come too late. */
   settle(id: number, reply: Reply): void {
-    const call = this.#inFlight.get(id);
+    const request = this.#inFlight.get(id);
     this.#inFlight.delete(id);
-    if (reply.type !== 'refusal') call?.resolve(reply);
+    if (reply.type !== 'refusal') request?.resolve(reply);
     else {
       const code = errorName(reply.code);
       const effect = code === undefined || code === 'INTERNAL' ? 'unknown' : 'none';
-      call?.reject(new RequestError(reply.text ?? `Refusal ${code ?? reply.code}`, 'refused', effect, code));
+      request?.reject(new RequestError(reply.text ?? `Refusal ${code ?? reply.code}`, 'refused', effect, code));
     }
     if (this.#waiting.size === 0) return;
     for (const next of this.#waiting) {
@@ -54,43 +54,43 @@ export class PendingRequests {
     }
   }
 
-  /** The tick in which a call began does not count against it, so it never expires early. */
+  /** The tick in which a request was made does not count against it, so it never expires early. */
   advance(ms: number): void {
-    const expired = (call: PendingRequest): boolean => {
-      if (!call.isNew) call.leftMs -= ms;
-      call.isNew = false;
-      return call.leftMs <= 0;
+    const expired = (request: PendingRequest): boolean => {
+      if (!request.isNew) request.leftMs -= ms;
+      request.isNew = false;
+      return request.leftMs <= 0;
     };
-    for (const [id, call] of this.#inFlight.entries()) {
-      if (!expired(call)) continue;
+    for (const [id, request] of this.#inFlight.entries()) {
+      if (!expired(request)) continue;
       this.#inFlight.delete(id);
-      call.reject(new RequestError('No answer came in time', 'timeout', 'unknown'));
+      request.reject(new RequestError('No answer came in time', 'timeout', 'unknown'));
     }
-    for (const call of this.#waiting) {
-      if (!expired(call)) continue;
-      this.#waiting.delete(call);
-      call.reject(new RequestError('There was no room to send the request in time', 'timeout', 'none'));
+    for (const request of this.#waiting) {
+      if (!expired(request)) continue;
+      this.#waiting.delete(request);
+      request.reject(new RequestError('There was no room to send the request in time', 'timeout', 'none'));
     }
   }
 
   dropWaiting(text: string): void {
-    for (const call of this.#waiting) call.reject(new RequestError(text, 'closed', 'none'));
+    for (const request of this.#waiting) request.reject(new RequestError(text, 'closed', 'none'));
     this.#waiting.clear();
   }
 
   dropAll(text: string): void {
     this.dropWaiting(text);
-    for (const [id, call] of this.#inFlight.entries()) {
+    for (const [id, request] of this.#inFlight.entries()) {
       this.#inFlight.delete(id);
-      call.reject(new RequestError(text, 'closed', 'unknown'));
+      request.reject(new RequestError(text, 'closed', 'unknown'));
     }
   }
 
-  #send(call: PendingRequest): void {
+  #send(request: PendingRequest): void {
     try {
-      this.#inFlight.add(this.#connection.request(call.message), call);
+      this.#inFlight.add(this.#connection.request(request.message), request);
     } catch (error) {
-      call.reject(error);
+      request.reject(error);
     }
   }
 }

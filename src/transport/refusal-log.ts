@@ -1,5 +1,7 @@
+import { LogThrottle } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import type { MessageId } from '../support/message-ids.js';
+import type { Clock, Timer } from '../support/time.js';
 import type { AccessDenial } from './access.js';
 
 export type RefusalCause = AccessDenial['cause'] | 'protocol';
@@ -20,42 +22,40 @@ const IDS: Readonly<Record<RefusalCause, MessageId>> = {
   protocol: 'FOT003W',
 };
 const WINDOW_MS = 10_000;
-const ENTRIES_PER_SOURCE = 50;
+const MAX_ENTRIES_PER_SOURCE = 50;
 const MAX_SOURCES = 200;
 
 /** Logs and audits each refusal with its cause. In a flood it counts them instead, so that the disk does not fill. */
 export class RefusalLog {
   readonly #log: Log;
   readonly #audit: Log;
-  readonly #counts = new Map<string, number>();
-  #window: NodeJS.Timeout | undefined;
+  readonly #clock: Clock;
+  readonly #throttle: LogThrottle<string>;
+  #window: Timer | undefined;
 
-  constructor(log: Log, audit: Log) {
+  constructor(log: Log, audit: Log, clock: Clock) {
     this.#log = log;
     this.#audit = audit;
+    this.#clock = clock;
+    this.#throttle = new LogThrottle(clock, { limit: MAX_ENTRIES_PER_SOURCE });
   }
 
   add({ cause, address, holder, text, keyExpired }: RefusedConnection): void {
-    this.#window ??= setTimeout(() => this.flush(), WINDOW_MS).unref();
+    this.#window ??= this.#clock.after(WINDOW_MS, () => this.flush(), { background: true });
     const own = `${address} (${cause})`;
-    const source = this.#counts.has(own) || this.#counts.size < MAX_SOURCES ? own : 'other addresses';
-    const count = (this.#counts.get(source) ?? 0) + 1;
-    this.#counts.set(source, count);
-    if (count > ENTRIES_PER_SOURCE) return;
+    const source = this.#throttle.has(own) || this.#throttle.size < MAX_SOURCES ? own : 'other addresses';
+    if (!this.#throttle.allows(source)) return;
     const message = `Refused ${holder === undefined ? '' : `${holder} at `}${own}: ${text}`;
     this.#log.warn({ id: keyExpired ? 'AGT007E' : IDS[cause], cause, address, holder }, message);
     this.#audit.warn({ id: 'AUDA002W', cause, address, holder }, message);
   }
 
   flush(): void {
-    for (const [source, count] of this.#counts) {
-      if (count <= ENTRIES_PER_SOURCE) continue;
-      const more = count - ENTRIES_PER_SOURCE;
+    for (const [source, more] of this.#throttle.reset()) {
       for (const log of [this.#log, this.#audit])
         log.warn({ id: 'FOT004W', more }, `Refused ${source} ${more} more times`);
     }
-    this.#counts.clear();
-    clearTimeout(this.#window);
+    this.#window?.cancel();
     this.#window = undefined;
   }
 }

@@ -8,6 +8,7 @@ import type { Reply, ReplyTo, Request } from '../protocol/messages.js';
 import { messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { HasherBusyError } from '../support/passwords.js';
+import { every, type Clock, type Timer } from '../support/time.js';
 import { PendingRequests } from './pending-requests.js';
 import { RequestError } from './errors.js';
 import type { Identity } from './identity.js';
@@ -33,6 +34,7 @@ export interface SessionOptions {
   readonly terms: DialerTerms | AcceptorTerms;
   readonly limits: Limits;
   readonly log: Log;
+  readonly clock: Clock;
   readonly handle?: Handler | undefined;
   /** Called when the greeting is done, before the first request. */
   readonly onOpen: (session: ProtocolSession) => void;
@@ -43,7 +45,7 @@ const TICK_MS = 250;
 const MAX_TICK_MS = 1000;
 const DEFAULT_TIMEOUT_MS = 10_000;
 /** After our go-away, requests that were already on their way get this long to arrive and be refused. */
-const STRAGGLER_MS = 1000;
+const LATE_REQUEST_MS = 1000;
 
 /** Drives a Connection over a socket whose other end has been verified. */
 export class ProtocolSession {
@@ -52,11 +54,10 @@ export class ProtocolSession {
   readonly ended: Promise<SessionEnd>;
   readonly #options: SessionOptions;
   readonly #connection: Connection;
-  readonly #calls: PendingRequests;
-  readonly #outbox: FrameWriter;
-  // A tick waits for the sockets to be read, so that no deadline expires whose answer has already arrived.
-  readonly #ticker = setInterval(() => setImmediate(() => this.#tick()), TICK_MS).unref();
-  #lastTick = performance.now();
+  readonly #pending: PendingRequests;
+  readonly #writer: FrameWriter;
+  readonly #ticker: Timer;
+  #lastTick: number;
   #announceEnd!: (ending: SessionEnd) => void;
   #ending: SessionEnd | undefined;
   #key: Uint8Array | undefined;
@@ -65,13 +66,16 @@ export class ProtocolSession {
   #drainingMs = 0;
 
   constructor(options: SessionOptions) {
-    const { socket } = options;
+    const { socket, clock } = options;
+    // A tick waits for the sockets to be read, so that no deadline expires whose answer has already arrived.
+    this.#ticker = every(clock, TICK_MS, () => setImmediate(() => this.#tick()), { background: true });
+    this.#lastTick = clock.monotonic();
     this.peer = options.peer;
     this.ended = new Promise((resolve) => (this.#announceEnd = resolve));
     this.#options = options;
-    this.#outbox = new FrameWriter(socket);
+    this.#writer = new FrameWriter(socket);
     this.#connection = new Connection(options.terms, (event) => this.#onEvent(event), options.limits);
-    this.#calls = new PendingRequests(this.#connection);
+    this.#pending = new PendingRequests(this.#connection);
     socket.on('data', (chunk: Buffer) => {
       if (!this.#ending) this.#connection.receive(chunk);
     });
@@ -102,7 +106,7 @@ export class ProtocolSession {
 
   /** How many of our requests have no answer yet. */
   get load(): number {
-    return this.#calls.size;
+    return this.#pending.size;
   }
 
   /** Rejects with a RequestError, or with an EncodeError if the wire cannot carry the message. */
@@ -110,7 +114,7 @@ export class ProtocolSession {
     return new Promise((resolve, reject) => {
       if (!this.isOpen) reject(new RequestError(this.#ending?.text ?? 'The connection is closing', 'closed', 'none'));
       else
-        this.#calls.add({
+        this.#pending.add({
           message,
           resolve: resolve as (reply: Reply) => void,
           reject,
@@ -124,7 +128,7 @@ export class ProtocolSession {
   close(text?: string): Promise<SessionEnd> {
     if (this.isOpen) {
       this.#connection.goAway(text);
-      this.#calls.dropWaiting('The connection is closing');
+      this.#pending.dropWaiting('The connection is closing');
     } else if (this.#connection.state !== 'draining') this.destroy(text);
     return this.ended;
   }
@@ -145,18 +149,18 @@ export class ProtocolSession {
     if (this.#ending) return;
     switch (event.kind) {
       case 'output':
-        return this.#outbox.add(event.bytes);
+        return this.#writer.add(event.bytes);
       case 'request':
         return this.#serve(event.id, event.message);
       case 'reply':
-        this.#calls.settle(event.id, event.message);
+        this.#pending.settle(event.id, event.message);
         return this.#closeIfDrained();
       case 'opened':
         this.#key = event.key;
         return this.#options.onOpen(this);
       case 'goAway':
         this.#peerIsLeaving = true;
-        this.#calls.dropWaiting('The other end is going away');
+        this.#pending.dropWaiting('The other end is going away');
         return this.#closeIfDrained();
       case 'failed':
         return this.#end({ text: event.failure.text, failure: event.failure });
@@ -199,27 +203,29 @@ export class ProtocolSession {
   #tick(): void {
     if (this.#ending) return;
     const { stallMs, drainMs } = this.#options.limits;
-    const now = performance.now();
+    const { clock } = this.#options;
+    const now = clock.monotonic();
     const ms = Math.min(now - this.#lastTick, MAX_TICK_MS);
     this.#lastTick = now;
-    this.#calls.advance(ms);
-    this.#blockedMs = this.#outbox.blocked ? this.#blockedMs + ms : 0;
+    this.#pending.advance(ms);
+    this.#blockedMs = this.#writer.blocked ? this.#blockedMs + ms : 0;
     if (this.#connection.state === 'draining') this.#drainingMs += ms;
     if (this.#blockedMs > stallMs) {
       this.fail('TIMEOUT', `Nothing has been read for ${stallMs} ms (LIM-6)`);
       // Lingering is for the ERROR's sake, which this peer will not read. It would only let the flood in again.
       this.#options.socket.destroy();
-    } else if (Date.now() > this.peer.notAfter) this.fail('BAD_CLIENT', 'The certificate has expired (TLS-8)');
-    else if (this.#drainingMs > (this.#connection.settled ? STRAGGLER_MS : drainMs)) this.#end({ text: 'Went away' });
+    } else if (clock.now() > this.peer.notAfter) this.fail('BAD_CLIENT', 'The certificate has expired (TLS-8)');
+    else if (this.#drainingMs > (this.#connection.settled ? LATE_REQUEST_MS : drainMs))
+      this.#end({ text: 'Went away' });
     else if (this.#blockedMs === 0) this.#connection.advance(ms);
   }
 
   #end(ending: SessionEnd): void {
     if (this.#ending) return;
     this.#ending = ending;
-    clearInterval(this.#ticker);
-    if (!this.#options.socket.destroyed) this.#outbox.end();
-    this.#calls.dropAll(ending.text);
+    this.#ticker.cancel();
+    if (!this.#options.socket.destroyed) this.#writer.end();
+    this.#pending.dropAll(ending.text);
     this.#announceEnd(ending);
   }
 }

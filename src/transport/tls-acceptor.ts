@@ -2,6 +2,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { Server as TlsServer, type TLSSocket } from 'node:tls';
 import { plainAddress } from '../support/addresses.js';
 import { bind } from '../support/ports.js';
+import { systemClock, type Clock, type Timer } from '../support/time.js';
 import type { AccessDenial } from './access.js';
 import type { Pems } from './credentials.js';
 import type { Identity } from './identity.js';
@@ -18,6 +19,8 @@ export interface AcceptedConnection {
 export interface TlsAcceptorOptions {
   readonly credentials: Pems;
   readonly handshakeMs: number;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
   readonly knows: (address: string) => boolean;
   readonly onArrival: (arrival: AcceptedConnection) => void;
   readonly onRefusal: (cause: AccessDenial['cause'], address: string, text: string) => void;
@@ -29,7 +32,7 @@ interface Handshake {
   readonly raw: Socket;
   readonly address: string;
   readonly began: number;
-  readonly timer: NodeJS.Timeout;
+  readonly timer: Timer;
 }
 
 /** Counted for each address, so that a flood from one cannot shut out the others. */
@@ -40,6 +43,7 @@ const KEEP_ALIVE_MS = 30_000;
 /** Lets a connection in only if its address is known, and then only if its certificate verifies. */
 export class TlsAcceptor {
   readonly #options: TlsAcceptorOptions;
+  readonly #clock: Clock;
   readonly #tcp: Server;
   readonly #tls: TlsServer;
   readonly #handshakes = new Map<string, Handshake>();
@@ -47,6 +51,7 @@ export class TlsAcceptor {
 
   constructor(options: TlsAcceptorOptions) {
     this.#options = options;
+    this.#clock = options.clock ?? systemClock;
     // We refuse a bad certificate ourselves, in #onSecure, because Node would drop it without saying why.
     this.#tls = new TlsServer({ ...contextOptions(options.credentials), requestCert: true, rejectUnauthorized: false });
     this.#tls.on('secureConnection', (socket) => this.#onSecure(socket));
@@ -70,7 +75,7 @@ export class TlsAcceptor {
     this.#tls.setSecureContext(contextOptions(credentials));
   }
 
-  /** Stops accepting. Connections that have arrived are their owner's to close. */
+  /** Stops accepting. Connections that were accepted are their owner's to close. */
   close(): void {
     this.#tcp.close();
     for (const pair of this.#handshakes.keys()) this.#finish(pair)?.raw.destroy();
@@ -90,7 +95,12 @@ export class TlsAcceptor {
     // Node's own handshake time-out restarts with every byte, so a slow sender would never meet it.
     const { handshakeMs } = this.#options;
     const late = (): void => this.#abandon(pair, 'limit', `The TLS handshake took over ${handshakeMs} ms`);
-    this.#handshakes.set(pair, { raw, address, began: performance.now(), timer: setTimeout(late, handshakeMs) });
+    this.#handshakes.set(pair, {
+      raw,
+      address,
+      began: this.#clock.monotonic(),
+      timer: this.#clock.after(handshakeMs, late),
+    });
     this.#handshakesFrom.set(address, (this.#handshakesFrom.get(address) ?? 0) + 1);
     raw.once('close', () => {
       if (this.#handshakes.get(pair)?.raw !== raw) return;
@@ -106,13 +116,13 @@ export class TlsAcceptor {
     const { address, began } = handshake;
     const identity = verifiedIdentity(socket);
     if (typeof identity === 'string') this.#refuse(socket, 'certificate', address, identity);
-    else this.#options.onArrival({ socket, identity, address, elapsedMs: performance.now() - began });
+    else this.#options.onArrival({ socket, identity, address, elapsedMs: this.#clock.monotonic() - began });
   }
 
   #finish(pair: string): Handshake | undefined {
     const handshake = this.#handshakes.get(pair);
     if (!handshake) return undefined;
-    clearTimeout(handshake.timer);
+    handshake.timer.cancel();
     this.#handshakes.delete(pair);
     const left = (this.#handshakesFrom.get(handshake.address) ?? 1) - 1;
     if (left > 0) this.#handshakesFrom.set(handshake.address, left);

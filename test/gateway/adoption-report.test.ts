@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { AdoptionReport, type ReportTarget } from '../../src/gateway/cores/adoption-report.js';
 import { MAX_ADOPTIONS } from '../../src/protocol/adoptions.js';
 import type { HeldAdoption } from '../../src/protocol/messages.js';
+import type { Clock } from '../../src/support/time.js';
 import { RequestError } from '../../src/transport/errors.js';
 import { startCoreSite } from '../harness/core.js';
 import { heldAdoption, heldAdoptions } from '../harness/adoptions.js';
@@ -16,12 +17,21 @@ async function start() {
   const session = await connect();
   const platform = { list: [] as HeldAdoption[], journal: 'first', now: 0, reads: 0 };
   const { log, entries: logged } = captureLog();
+  // Pauses end at the next turn of the event loop, and do not move the time that the test has set.
+  const clock: Clock = {
+    now: () => platform.now,
+    monotonic: () => platform.now,
+    after(_ms, callback) {
+      const turn = setImmediate(callback);
+      return { cancel: () => clearImmediate(turn) };
+    },
+  };
   const firsts: number[] = [];
   const newReport = () =>
     new AdoptionReport({
       site,
       log,
-      now: () => platform.now,
+      clock,
       source: {
         list: () => (platform.reads++, platform.list),
         revision: () => platform.list,

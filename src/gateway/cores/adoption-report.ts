@@ -6,17 +6,18 @@
 // file an empty list is never sent; with it, one is sent after each start, since the last run may have ended first.
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { adoptionBytes, boundedAdoption, MAX_ADOPTIONS } from '../../protocol/adoptions.js';
 import type { HeldAdoption } from '../../protocol/messages.js';
 import { returnCodeName } from '../../protocol/return-codes.js';
+import { unlessAborted } from '../../support/async.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
+import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
+import { Backoff, sleep, systemClock, type Clock } from '../../support/time.js';
 import { RequestError } from '../../transport/errors.js';
 import type { ProtocolSession } from '../../transport/session.js';
-import { unlessAborted } from './connection.js';
 
 export interface AdoptionSource {
   /** It is read a page at a time, and logons get a turn between pages. */
@@ -37,8 +38,8 @@ export interface AdoptionReportOptions {
   readonly source: AdoptionSource;
   readonly site: Site;
   readonly log: Log;
-  /** In milliseconds. */
-  readonly now?: () => number;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
 }
 
 interface AdoptionPages {
@@ -64,29 +65,35 @@ export class AdoptionReport {
   readonly #source: AdoptionSource;
   readonly #marker: string;
   readonly #log: Log;
-  readonly #now: () => number;
+  readonly #clock: Clock;
+  readonly #backoff: Backoff;
+  /** One entry for each run of failures. */
+  readonly #failureLog: LogThrottle;
   /** When each core last refused the request as one that it does not know. */
   readonly #unsupportedAt = new Map<string, number>();
   #snapshot: AdoptionPages | undefined;
   #sent: { readonly digest: string; readonly journal: string | undefined; readonly at: number } | undefined;
-  #retryMs = 0;
-  #retryAt = -Infinity;
   #wasCut = false;
 
-  constructor({ source, site, log, now = () => performance.now() }: AdoptionReportOptions) {
+  constructor({ source, site, log, clock = systemClock }: AdoptionReportOptions) {
     this.#source = source;
     this.#marker = site.path('data', 'adoptions-reported.json');
     this.#log = log;
-    this.#now = now;
+    this.#clock = clock;
+    this.#backoff = new Backoff(clock, { firstMs: FIRST_RETRY_MS, maxMs: MAX_RETRY_MS });
+    this.#failureLog = new LogThrottle(clock);
   }
 
   /** Reports each change until the signal aborts. Never rejects. */
   async watch(targets: () => readonly ReportTarget[], signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      const began = this.#now();
-      if (began >= this.#retryAt) await this.sendIfDue(targets(), signal);
-      const restMs = Math.max(CHECK_INTERVAL_MS, Math.min(MAX_REST_MS, (this.#now() - began) * REST_FACTOR));
-      await sleep(restMs, undefined, { signal }).catch(() => undefined);
+      const began = this.#clock.monotonic();
+      if (!this.#backoff.isPausing) await this.sendIfDue(targets(), signal);
+      const restMs = Math.max(
+        CHECK_INTERVAL_MS,
+        Math.min(MAX_REST_MS, (this.#clock.monotonic() - began) * REST_FACTOR),
+      );
+      await sleep(this.#clock, restMs, { signal });
     }
   }
 
@@ -103,10 +110,10 @@ export class AdoptionReport {
 
   /** Sends the list, if it is due, to the first target that takes it. One call at a time. Never rejects. */
   async sendIfDue(targets: readonly ReportTarget[], signal?: AbortSignal): Promise<void> {
-    const willing = targets.filter(
-      ({ name }) => this.#now() - (this.#unsupportedAt.get(name) ?? -Infinity) >= REPEAT_MS,
+    const supporting = targets.filter(
+      ({ name }) => this.#clock.monotonic() - (this.#unsupportedAt.get(name) ?? -Infinity) >= REPEAT_MS,
     );
-    if (willing.length === 0) return;
+    if (supporting.length === 0) return;
     try {
       const journal = this.#source.journal();
       const snapshot = await this.#read();
@@ -114,9 +121,10 @@ export class AdoptionReport {
       if (!existsSync(this.#marker)) writeFileDurably(this.#marker, MARKER_TEXT);
       // A report that is cut short leaves the core with neither the old list nor the new one.
       this.#sent = undefined;
-      if (!(await this.#sendToAny(willing, snapshot, signal))) return;
-      this.#sent = { digest: snapshot.digest, journal, at: this.#now() };
-      this.#retryMs = 0;
+      if (!(await this.#sendToAny(supporting, snapshot, signal))) return;
+      this.#sent = { digest: snapshot.digest, journal, at: this.#clock.monotonic() };
+      this.#backoff.reset();
+      this.#failureLog.forget();
     } catch (error) {
       if (!signal?.aborted) this.#noteFailure(error);
     }
@@ -125,7 +133,10 @@ export class AdoptionReport {
   #isDue({ total, digest }: AdoptionPages, journal: string | undefined): boolean {
     const sent = this.#sent;
     if (!sent) return total > 0 || existsSync(this.#marker);
-    return digest !== sent.digest || (total > 0 && (journal !== sent.journal || this.#now() - sent.at >= REPEAT_MS));
+    return (
+      digest !== sent.digest ||
+      (total > 0 && (journal !== sent.journal || this.#clock.monotonic() - sent.at >= REPEAT_MS))
+    );
   }
 
   async #read(): Promise<AdoptionPages> {
@@ -135,7 +146,7 @@ export class AdoptionReport {
     const hash = createHash('sha256');
     let total = 0;
     for (const page of pagesOf(this.#bounded(this.#source.list()))) {
-      if (total > 0) await sleep(BETWEEN_PAGES_MS);
+      if (total > 0) await sleep(this.#clock, BETWEEN_PAGES_MS);
       pages.push(page);
       hash.update(JSON.stringify(page));
       total += page.length;
@@ -163,7 +174,7 @@ export class AdoptionReport {
     const failures: string[] = [];
     for (const target of targets) {
       try {
-        await target.withSession((session) => sendPages(session, snapshot, signal));
+        await target.withSession((session) => sendPages(this.#clock, session, snapshot, signal));
         return true;
       } catch (error) {
         signal?.throwIfAborted();
@@ -180,13 +191,13 @@ export class AdoptionReport {
       const text = `Core ${core} takes no report of held adoptions, so they show only in "fanout links --held"`;
       this.#log.warn({ id: 'FOG060W', core }, text);
     }
-    this.#unsupportedAt.set(core, this.#now());
+    this.#unsupportedAt.set(core, this.#clock.monotonic());
   }
 
   #noteFailure(error: unknown): void {
-    if (this.#retryMs === 0) this.#log.warn({ id: 'FOG061W' }, `Held adoptions were not reported. ${messageOf(error)}`);
-    this.#retryMs = Math.min(MAX_RETRY_MS, this.#retryMs * 2 || FIRST_RETRY_MS);
-    this.#retryAt = this.#now() + this.#retryMs;
+    if (this.#failureLog.allows())
+      this.#log.warn({ id: 'FOG061W' }, `Held adoptions were not reported. ${messageOf(error)}`);
+    this.#backoff.fail();
   }
 }
 
@@ -208,13 +219,14 @@ function* pagesOf(list: Iterable<HeldAdoption>): Generator<HeldAdoption[]> {
 }
 
 async function sendPages(
+  clock: Clock,
   session: Pick<ProtocolSession, 'request'>,
   { pages, total }: AdoptionPages,
   signal?: AbortSignal,
 ): Promise<void> {
   let first = 0;
   for (const held of pages) {
-    if (first > 0) await sleep(BETWEEN_PAGES_MS);
+    if (first > 0) await sleep(clock, BETWEEN_PAGES_MS);
     signal?.throwIfAborted();
     const asked = session.request({ type: 'putAdoptions', first, total, held });
     const reply = await (signal ? unlessAborted(asked, signal) : asked);

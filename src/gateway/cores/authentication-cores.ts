@@ -1,29 +1,38 @@
-// The gateway's cores: the pool, the operator's switch, and the console messages about both.
+// The cores that the AUTHENTICATION statements name: their pool, AUTH LOCAL, and the console messages about them.
 import { unreachable } from '../../client/no-answer.js';
-import { ServerPool, type PoolAnswer, type ServerPoolOptions, type ServerStatus } from '../../client/pool.js';
+import {
+  ServerPool,
+  type PoolAnswer,
+  type RequestSender,
+  type ServerPoolOptions,
+  type ServerStatus,
+} from '../../client/pool.js';
 import type { MemberSettings } from '../../config/settings.js';
 import type { Request } from '../../protocol/messages.js';
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { TlsCredentials } from '../../transport/credentials.js';
-import type { LogonDirectory } from '../logon/context.js';
 
 const AUTH_LOCAL = unreachable('The operator has ordered AUTH LOCAL');
 
-export class AuthenticationCores implements LogonDirectory {
+export class AuthenticationCores implements RequestSender {
+  /** Whether the operator has ordered AUTH LOCAL. */
   isOff = false;
   /** False while the last verdict on a user did not say whom it was about. */
   sendIds = true;
   readonly pool: ServerPool;
   readonly #log: Log;
+  readonly #clock: Clock;
   #hasWarnedOfIds = false;
 
-  constructor(settings: MemberSettings, credentials: TlsCredentials, log: Log) {
+  constructor(settings: MemberSettings, credentials: TlsCredentials, log: Log, clock: Clock) {
+    this.#clock = clock;
     this.#log = log;
-    this.pool = new ServerPool(poolOptions(settings, credentials), (status) => logChange(log, status));
+    this.pool = new ServerPool(poolOptions(settings, credentials, this.#clock), (status) => logChange(log, status));
   }
 
   configure(settings: MemberSettings, credentials: TlsCredentials): void {
-    this.pool.configure(poolOptions(settings, credentials));
+    this.pool.configure(poolOptions(settings, credentials, this.#clock));
   }
 
   noteVerdict(isIdentified: boolean): void {
@@ -39,7 +48,7 @@ export class AuthenticationCores implements LogonDirectory {
   }
 }
 
-function poolOptions(settings: MemberSettings, credentials: TlsCredentials): ServerPoolOptions {
+function poolOptions(settings: MemberSettings, credentials: TlsCredentials, clock: Clock): ServerPoolOptions {
   return {
     servers: settings.authentication,
     credentials,
@@ -50,6 +59,7 @@ function poolOptions(settings: MemberSettings, credentials: TlsCredentials): Ser
     timeoutMs: settings.authTimeoutMs,
     probeMs: settings.authProbeMs,
     deadlineMs: settings.authDeadlineMs,
+    clock,
   };
 }
 

@@ -2,12 +2,13 @@ import type { LogonHost } from '../../acf2/model/host.js';
 import type { RequestSender } from '../../client/pool.js';
 import type { MemberSettings } from '../../config/settings.js';
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { OwnershipPolicy } from '../ownership/policy.js';
 import type { LogonidQueues } from './logonid-queue.js';
 import type { StoredPasswords } from './stored-passwords.js';
 import type { SiteExits } from './site-exits.js';
 
-/** What a reload replaces. */
+/** The settings and site exits in force. The operator's CONFIG command replaces them all at once. */
 export interface LogonPolicy {
   readonly settings: MemberSettings;
   readonly ownership: OwnershipPolicy;
@@ -28,12 +29,11 @@ export interface LogonContext {
   readonly host: LogonHost;
   readonly directory: LogonDirectory;
   readonly policy: () => LogonPolicy;
-  readonly lines: LogonidQueues;
-  readonly copies: StoredPasswords;
+  readonly queues: LogonidQueues;
+  readonly storedPasswords: StoredPasswords;
   readonly log: Log;
   readonly audit: Log;
-  /** The wall clock, for the age of stored passwords. */
-  readonly now: () => number;
+  readonly clock: Clock;
   /** Called with each verdict on a user: whether the core said whom it was about. */
   readonly onVerdict: (isIdentified: boolean) => void;
   readonly onFallback: (cause: FallbackCause, logonid: string, text: string) => void;

@@ -2,6 +2,7 @@
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { FanoutError, messageOf } from '../../support/errors.js';
+import type { Clock } from '../../support/time.js';
 
 // Call 0 is the loading of the module. What an exit throws may quote a password, so only its kind and place come back.
 const PROGRAM = `
@@ -37,41 +38,42 @@ export class ExitWorker {
   /** Rejects if the module cannot be loaded. */
   readonly loaded: Promise<unknown>;
   readonly #worker: Worker;
-  readonly #calls = new Map<number, (report: ExitWorkerReply) => void>();
+  readonly #clock: Clock;
+  readonly #calls = new Map<number, (reply: ExitWorkerReply) => void>();
   #lastId = 0;
-  #users = 0;
+  #callsUnderWay = 0;
   #retired = false;
   #ending: string | undefined;
 
-  constructor(path: string) {
+  constructor(path: string, clock: Clock) {
+    this.#clock = clock;
     const options = { eval: true, execArgv: [], resourceLimits: { maxOldGenerationSizeMb: HEAP_MB } };
     this.#worker = new Worker(PROGRAM, { ...options, workerData: pathToFileURL(path).href });
-    this.#worker.on('message', (report: ExitWorkerReply | null) => report && this.#calls.get(report.id)?.(report));
+    this.#worker.on('message', (reply: ExitWorkerReply | null) => reply && this.#calls.get(reply.id)?.(reply));
     this.#worker.on('error', (error: unknown) =>
       this.#end(`It crashed${error instanceof Error ? ` with ${error.name}` : ''}`),
     );
     this.#worker.on('exit', () => this.#end('It ended its thread'));
     this.#worker.unref();
-    this.loaded = this.#report(0, LOAD_MS);
+    this.loaded = this.#awaitReply(0, LOAD_MS);
     this.loaded.catch((error: unknown) => this.#end(messageOf(error)));
   }
 
-  /** Whether it takes further calls. */
-  get isFit(): boolean {
+  get takesCalls(): boolean {
     return !this.#retired;
   }
 
   /** Rejects if the exit throws, ends, or takes too long. */
   async call(argument: unknown, timeoutMs: number): Promise<unknown> {
-    this.#users++;
+    this.#callsUnderWay++;
     try {
       await this.loaded;
       if (this.#ending !== undefined) throw new FanoutError(this.#ending);
       const id = ++this.#lastId;
       this.#worker.postMessage({ id, argument });
-      return await this.#report(id, timeoutMs);
+      return await this.#awaitReply(id, timeoutMs);
     } finally {
-      this.#users--;
+      this.#callsUnderWay--;
       if (this.#retired) this.retire();
     }
   }
@@ -79,21 +81,21 @@ export class ExitWorker {
   /** Ends the thread once the calls under way have ended. */
   retire(): void {
     this.#retired = true;
-    if (this.#users === 0) void this.#worker.terminate();
+    if (this.#callsUnderWay === 0) void this.#worker.terminate();
   }
 
-  #report(id: number, timeoutMs: number): Promise<unknown> {
+  #awaitReply(id: number, timeoutMs: number): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const settle = ({ value, fault }: ExitWorkerReply): void => {
-        clearTimeout(timer);
+        timer.cancel();
         this.#calls.delete(id);
         if (fault === undefined) resolve(value);
         else reject(new FanoutError(fault));
       };
-      const timer = setTimeout(() => {
+      const timer = this.#clock.after(timeoutMs, () => {
         settle({ id, fault: `It gave no answer within ${timeoutMs} ms` });
         this.retire();
-      }, timeoutMs);
+      });
       this.#calls.set(id, settle);
     });
   }

@@ -1,4 +1,6 @@
+import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { FallbackCause } from './context.js';
 
 const QUIET_MS = 10_000;
@@ -6,16 +8,15 @@ const QUIET_MS = 10_000;
 /** Tells the console that local passwords are in use: at once, and again every ten seconds while that goes on. */
 export class FallbackLog {
   readonly #log: Log;
-  readonly #lastSaid = new Map<FallbackCause, number>();
+  readonly #throttle: LogThrottle<FallbackCause>;
 
-  constructor(log: Log) {
+  constructor(log: Log, clock: Clock) {
+    this.#throttle = new LogThrottle(clock, { windowMs: QUIET_MS });
     this.#log = log;
   }
 
   add(cause: FallbackCause, logonid: string, why: string): void {
-    const now = performance.now();
-    if (cause === 'auth_local' || now - (this.#lastSaid.get(cause) ?? -Infinity) < QUIET_MS) return;
-    this.#lastSaid.set(cause, now);
+    if (cause === 'auth_local' || !this.#throttle.allows(cause)) return;
     if (cause === 'unreachable') {
       this.#log.warn({ id: 'FOG015W', logonid }, `No core is available, so ACF2 checks local passwords. ${why}`);
     } else {

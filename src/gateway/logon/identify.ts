@@ -60,3 +60,8 @@ export async function standingOf(
   else if (news) for (const to of [log, audit]) to.warn({ id: 'FOG024W', ...fields }, describeAdoption(news));
   return standing;
 }
+
+/** Equal for two verdicts that say the same about the same password. */
+export function summaryOf({ code, expiresIn, object = '' }: DirectoryVerdict, { password }: LogonAttempt): string {
+  return `${code}${expiresIn === 0 ? 'x' : ' '}${object} ${password}`;
+}

@@ -34,7 +34,7 @@ export async function localEntry(
 
   const mayOpen: EntryRequest['mayOpen'] = (origin, link) =>
     forDirectory
-      ? mayOpenInOutage(ownership, link, origin, context.now())
+      ? mayOpenInOutage(ownership, link, origin, context.clock.now())
       : mayOpenLocally(ownership, logonid, host.entryState(logonid), origin);
   const newPasswordExit: EntryRequest['newPasswordExit'] = async (accepted) => {
     if (host.exits().NEWPXIT === NEWPXIT_MODULE) objection = await context.policy().siteExits.call('NEWPXIT', attempt);

@@ -1,54 +1,49 @@
-// Answers about one logonid can overtake each other, and acting on one takes time. This keeps the newest fact on top.
+// The directory's answers about one logonid can overtake each other, and acting on one takes time. So requests act one
+// after another, and each can tell whether its answer may be older than one that has been acted on already.
+import { SerialQueue } from '../../support/async.js';
 
 /** The requests under way for one logonid. */
-export class LogonidQueue {
-  /** Moves whenever a fact is noted that differs from the one before. */
+export class LogonidQueue extends SerialQueue {
+  /** Goes up with each password change, and each verdict that differs from the one before. */
   version = 0;
-  users = 0;
-  #fact: string | undefined;
-  #last: Promise<unknown> | undefined;
+  requests = 0;
+  #lastVerdict: string | undefined;
 
-  /** Runs `work` once the work asked for earlier has ended. */
-  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#last ? this.#last.then(work, work) : work();
-    this.#last = result;
-    return result;
-  }
-
-  /** Whether the one request that read `version` has the line to itself, and nothing has been learnt since. */
+  /** Whether the request that read `version` is the only one under way, and nothing has been learnt since. */
   isQuietSince(version: number): boolean {
-    return this.users === 1 && this.version === version;
+    return this.requests === 1 && this.version === version;
   }
 
-  /** Whether something else was learnt after `version` was read, so that `fact` may be the older of the two. */
-  doubts(fact: string, version: number): boolean {
-    return this.version !== version && this.#fact !== fact;
+  /** Whether something else was learnt after `version` was read, so that `verdict` may be the older of the two. */
+  mayBeOutdated(verdict: string, version: number): boolean {
+    return this.version !== version && this.#lastVerdict !== verdict;
   }
 
-  note(fact: string): void {
-    if (fact !== this.#fact) this.version++;
-    this.#fact = fact;
+  /** `verdict` is a summary that is equal for two verdicts that mean the same. */
+  noteVerdict(verdict: string): void {
+    if (verdict !== this.#lastVerdict) this.version++;
+    this.#lastVerdict = verdict;
   }
 
   /** After a change, every answer that was asked for earlier is in doubt. */
   noteChange(): void {
     this.version++;
-    this.#fact = undefined;
+    this.#lastVerdict = undefined;
   }
 }
 
-/** A line lasts only while a request uses it, so no password stays in memory for longer than its request. */
+/** A queue lasts only while a request uses it, so no password stays in memory for longer than its request. */
 export class LogonidQueues {
-  readonly #lines = new Map<string, LogonidQueue>();
+  readonly #queues = new Map<string, LogonidQueue>();
 
   join(logonid: string): LogonidQueue {
-    let line = this.#lines.get(logonid);
-    if (!line) this.#lines.set(logonid, (line = new LogonidQueue()));
-    line.users++;
-    return line;
+    let queue = this.#queues.get(logonid);
+    if (!queue) this.#queues.set(logonid, (queue = new LogonidQueue()));
+    queue.requests++;
+    return queue;
   }
 
-  leave(logonid: string, line: LogonidQueue): void {
-    if (--line.users === 0) this.#lines.delete(logonid);
+  leave(logonid: string, queue: LogonidQueue): void {
+    if (--queue.requests === 0) this.#queues.delete(logonid);
   }
 }

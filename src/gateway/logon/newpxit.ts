@@ -19,10 +19,10 @@ type PasswordChangeOutcome = Message<'result'> | NoAnswer;
 
 const { AS_OK, AS_NO, AS_NOUSER, AS_INTRUDER, AS_INVALIDREQ } = ReturnCode;
 
-/** For a user whose present password the directory has just accepted. Must be called in turn. */
+/** For a user whose present password the directory has just accepted. Must run in the logonid's queue. */
 export async function newpxit(
   context: LogonContext,
-  line: LogonidQueue,
+  queue: LogonidQueue,
   attempt: LogonAttempt,
   newPassword: string,
   confirmation: Confirmation,
@@ -34,13 +34,13 @@ export async function newpxit(
   const message = await host.testNewPassword(attempt.logonid, newPassword, attempt.password);
   if (message) return { code: AS_INVALIDREQ, message };
   const veto = await context.policy().siteExits.call('NEWPXIT', attempt);
-  return veto ?? changeAtEntry(context, line, attempt, newPassword, confirmation);
+  return veto ?? changeAtEntry(context, queue, attempt, newPassword, confirmation);
 }
 
 /** With NEWPXIT alone, ACF2 has checked the present password, and nobody has asked whose the logonid is. */
 export async function changeWithoutSevpre(
   context: LogonContext,
-  line: LogonidQueue,
+  queue: LogonidQueue,
   attempt: LogonAttempt,
   newPassword: string,
 ): Promise<LogonRefusal | 'local' | undefined> {
@@ -57,19 +57,19 @@ export async function changeWithoutSevpre(
   if (standing !== 'owner') return standing === 'stranger' ? anothersLogonid(logonid) : 'local';
   if (verdict.code !== AS_OK) return changeRefused(verdict.code);
   const owner = host.entryState(logonid).link?.objectId;
-  return changeAtEntry(context, line, attempt, newPassword, { owner, interval: verdict.interval });
+  return changeAtEntry(context, queue, attempt, newPassword, { owner, interval: verdict.interval });
 }
 
-/** Changes the password in the directory, then stores it. Must be called in turn. */
+/** Changes the password in the directory, then stores it. Must run in the logonid's queue. */
 async function changeAtEntry(
   context: LogonContext,
-  line: LogonidQueue,
+  queue: LogonidQueue,
   attempt: LogonAttempt,
   newPassword: string,
   { owner, interval }: Confirmation,
 ): Promise<LogonRefusal | undefined> {
   const { logonid, password } = attempt;
-  const outcome = await send(context, line, logonid, { type: 'changePassword', user: logonid, password, newPassword });
+  const outcome = await send(context, queue, logonid, { type: 'changePassword', user: logonid, password, newPassword });
   let changed: PasswordChangeOutcome | DirectoryVerdict = outcome;
   if (outcome.uncertain) {
     changed = await askDirectory(context, { ...attempt, password: newPassword }, false);
@@ -77,7 +77,7 @@ async function changeAtEntry(
   } else if (outcome.type === 'miss') return refusalForNoAnswer(outcome);
   else if (outcome.code !== AS_OK) return changeRefused(outcome.code, outcome.reason);
   if (!isAboutOwner(context, logonid, changed)) return anothersLogonid(logonid);
-  const isStored = await context.copies.store(logonid, newPassword, { owner, expiresIn: interval, interval });
+  const isStored = await context.storedPasswords.store(logonid, newPassword, { owner, expiresIn: interval, interval });
   return isStored ? undefined : CHANGE_NOT_STORED;
 }
 
@@ -99,24 +99,28 @@ export async function passChangeOn(
 }
 
 async function changeWithCopy(context: LogonContext, request: PasswordChangeRequest): Promise<PasswordChangeOutcome> {
-  const { host, lines, copies, directory } = context;
+  const { host, queues, storedPasswords, directory } = context;
   const logonid = upperCase(request.user);
   if (!keepsCopy(context, logonid) || directory.isOff) return directory.ask(request);
-  const line = lines.join(logonid);
+  const queue = queues.join(logonid);
   try {
-    return await line.inTurn(async () => {
+    return await queue.run(async () => {
       if (!keepsCopy(context, logonid)) return directory.ask(request);
       const { link, passwordOrigin } = host.entryState(logonid);
       const interval = passwordOrigin?.directory?.interval;
-      const outcome = await send(context, line, logonid, request);
+      const outcome = await send(context, queue, logonid, request);
       // A reset leaves a password that has usually expired, and that two people know: it is not kept.
       if (outcome.code === AS_OK && request.type === 'changePassword' && isAboutOwner(context, logonid, outcome)) {
-        await copies.store(logonid, request.newPassword, { owner: link?.objectId, expiresIn: interval, interval });
+        await storedPasswords.store(logonid, request.newPassword, {
+          owner: link?.objectId,
+          expiresIn: interval,
+          interval,
+        });
       }
       return outcome;
     });
   } finally {
-    lines.leave(logonid, line);
+    queues.leave(logonid, queue);
   }
 }
 
@@ -129,7 +133,7 @@ function keepsCopy({ host, policy }: LogonContext, logonid: string): boolean {
 
 /** The user's logonid may still have an earlier name, or be privileged for now. Its copy is stale all the same. */
 async function endOtherCopies(context: LogonContext, object: string, asked: string): Promise<void> {
-  const { host, copies } = context;
+  const { host, storedPasswords } = context;
   const logonid = host.view.linkOf(object)?.name;
   if (logonid === undefined || (logonid === asked && keepsCopy(context, logonid))) return;
   const state = host.entryState(logonid);
@@ -137,7 +141,9 @@ async function endOtherCopies(context: LogonContext, object: string, asked: stri
   const isReplicated =
     logonid === asked && mayOpenLocally(context.policy().ownership, logonid, state, state.passwordOrigin ?? {});
   if (!state.passwordOrigin?.directory || isReplicated) return;
-  await copies.amend(logonid, () => host.changeState(() => ({ state: [{ kind: 'endStoredPassword', logonid }] })));
+  await storedPasswords.update(logonid, () =>
+    host.changeState(() => ({ state: [{ kind: 'endStoredPassword', logonid }] })),
+  );
 }
 
 function isAboutOwner(
@@ -162,17 +168,17 @@ function isAboutAnother(context: LogonContext, logonid: string, outcome: Passwor
  */
 async function send(
   context: LogonContext,
-  line: LogonidQueue,
+  queue: LogonidQueue,
   logonid: string,
   request: PasswordChangeRequest,
 ): Promise<PasswordChangeOutcome> {
-  const { host, copies } = context;
+  const { host, storedPasswords } = context;
   const putBack = await host.setPasswordAside(logonid);
   const outcome = await context.directory.ask(request);
-  line.noteChange();
+  queue.noteChange();
   const isAnothers = isAboutAnother(context, logonid, outcome);
   if ((outcome.code === AS_OK || outcome.uncertain) && !isAnothers) return outcome;
-  await copies.amend(logonid, async () => {
+  await storedPasswords.update(logonid, async () => {
     await putBack();
     if (request.type !== 'changePassword' || isAnothers) return;
     if (outcome.code === AS_NOUSER) await host.erasePassword(logonid);

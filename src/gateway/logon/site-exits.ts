@@ -4,6 +4,7 @@ import { ReturnCode } from '../../protocol/return-codes.js';
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
+import type { Clock } from '../../support/time.js';
 import type { LogonAttempt } from './context.js';
 import { objection, type LogonRefusal } from './replies.js';
 import { ExitWorker } from './exit-worker.js';
@@ -19,18 +20,20 @@ const MAX_TEXT_LENGTH = 200;
 export class SiteExits {
   readonly #exits: readonly LoadedExit[];
   readonly #log: Log;
+  readonly #clock: Clock;
   #closed = false;
 
-  private constructor(exits: readonly LoadedExit[], log: Log) {
+  private constructor(exits: readonly LoadedExit[], log: Log, clock: Clock) {
+    this.#clock = clock;
     this.#exits = exits;
     this.#log = log;
   }
 
   /** A module that cannot be loaded is an error now, rather than a refusal of every logon later. */
-  static async load(site: Site, exits: readonly SiteExit[], log: Log): Promise<SiteExits> {
+  static async load(site: Site, exits: readonly SiteExit[], log: Log, clock: Clock): Promise<SiteExits> {
     const inSite = exits.map((exit) => ({ ...exit, path: site.path(exit.path) }));
-    const loaded = inSite.map((exit) => ({ ...exit, worker: new ExitWorker(exit.path) }));
-    const siteExits = new SiteExits(loaded, log);
+    const loaded = inSite.map((exit) => ({ ...exit, worker: new ExitWorker(exit.path, clock) }));
+    const siteExits = new SiteExits(loaded, log, clock);
     for (const { point, path, worker } of loaded) {
       await worker.loaded.catch((cause: unknown) => {
         siteExits.close();
@@ -63,7 +66,7 @@ export class SiteExits {
 
   async #callOne(exit: LoadedExit, attempt: LogonAttempt): Promise<LogonRefusal | undefined> {
     const { point, path, timeoutMs } = exit;
-    if (!exit.worker.isFit) exit.worker = new ExitWorker(path);
+    if (!exit.worker.takesCalls) exit.worker = new ExitWorker(path, this.#clock);
     try {
       const answer = await exit.worker.call({ point, ...attempt }, timeoutMs);
       if (answer === 'continue') return undefined;

@@ -26,21 +26,21 @@ export class StoredPasswords {
       this.#inDoubt.delete(logonid);
       return true;
     } catch (error) {
-      this.#doubt(logonid, error);
+      this.#markInDoubt(logonid, error);
       return false;
     }
   }
 
   /** Makes a change that follows from a verdict. The verdict stands even if the change fails. */
-  async amend(logonid: string, change: () => Promise<unknown>): Promise<void> {
+  async update(logonid: string, change: () => Promise<unknown>): Promise<void> {
     try {
       await change();
     } catch (error) {
-      this.#doubt(logonid, error);
+      this.#markInDoubt(logonid, error);
     }
   }
 
-  #doubt(logonid: string, error: unknown): void {
+  #markInDoubt(logonid: string, error: unknown): void {
     if (this.#inDoubt.has(logonid)) return;
     this.#inDoubt.add(logonid);
     const text = `${logonid} could not be brought into line with the directory, so gets no local check for now`;

@@ -1,4 +1,4 @@
-// The router: it decides which exits see a logon, and in what order.
+// System entry: decides which exits see a logon, and in what order.
 import type { Exits, LogonHost } from '../../acf2/model/host.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { Message } from '../../protocol/messages.js';
@@ -14,13 +14,17 @@ import { localEntry } from './local-entry.js';
 import { changeWithoutSevpre, passChangeOn } from './newpxit.js';
 import { sevpre } from './sevpre.js';
 
-export type SystemEntryOptions = Omit<LogonContext, 'lines' | 'copies'>;
+export type SystemEntryOptions = Omit<LogonContext, 'queues' | 'storedPasswords'>;
 
 export class SystemEntry {
   readonly #context: LogonContext;
 
   constructor(options: SystemEntryOptions) {
-    this.#context = { ...options, lines: new LogonidQueues(), copies: new StoredPasswords(options.host, options.log) };
+    this.#context = {
+      ...options,
+      queues: new LogonidQueues(),
+      storedPasswords: new StoredPasswords(options.host, options.log),
+    };
   }
 
   /** Never rejects: whatever goes wrong refuses the logon. */
@@ -54,13 +58,13 @@ export class SystemEntry {
   async #withoutSevpre(attempt: LogonAttempt, exits: Exits): Promise<LogonReply> {
     const context = this.#context;
     if (attempt.newPassword === undefined || exits.NEWPXIT !== NEWPXIT_MODULE) return localEntry(context, attempt);
-    const line = context.lines.join(attempt.logonid);
+    const queue = context.queues.join(attempt.logonid);
     try {
       const change = (newPassword: string): ReturnType<typeof changeWithoutSevpre> =>
-        changeWithoutSevpre(context, line, attempt, newPassword);
-      return await line.inTurn(() => localEntry(context, attempt, { change }));
+        changeWithoutSevpre(context, queue, attempt, newPassword);
+      return await queue.run(() => localEntry(context, attempt, { change }));
     } finally {
-      context.lines.leave(attempt.logonid, line);
+      context.queues.leave(attempt.logonid, queue);
     }
   }
 }

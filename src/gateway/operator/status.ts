@@ -4,11 +4,10 @@ import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/members/load.js';
 import { formatMessage } from '../../support/message-ids.js';
+import { DAY_MS } from '../../support/time.js';
 import type { Identity } from '../../transport/identity.js';
 import type { AuthenticationCores } from '../cores/authentication-cores.js';
 import type { GatewayCounts } from '../peers/counts.js';
-import type { GatewayPorts } from '../ports.js';
-import type { BuiltInReceiver } from '../built-in-receiver.js';
 
 export interface GatewayStatus {
   /** 'degraded' means that the gateway serves, but some logons are decided locally or events are not applied. */
@@ -36,50 +35,50 @@ export interface GatewayStatus {
 
 interface StatusSources {
   readonly startedAt: Date;
+  readonly now: number;
   readonly member: Configuration;
   readonly identity: Identity;
   readonly exits: Exits;
   readonly heldAdoptions: number;
   readonly cores: AuthenticationCores;
-  readonly ports: GatewayPorts;
-  readonly provisioning: BuiltInReceiver;
+  readonly ports: { readonly port: number; readonly connections: number };
+  readonly receiver: { readonly summary: string; readonly problem: string | undefined };
   readonly counts: GatewayCounts;
 }
 
-const DAY_MS = 86_400_000;
 const RENEW_DAYS = 14;
 
-export function statusOf(facts: StatusSources): GatewayStatus {
-  const { member, identity, ports, provisioning, counts } = facts;
-  const cores = facts.cores.pool.status();
-  const exits = { SEVPRE: facts.exits.SEVPRE === SEVPRE_MODULE, NEWPXIT: facts.exits.NEWPXIT === NEWPXIT_MODULE };
-  const daysLeft = Math.floor((identity.notAfter - Date.now()) / DAY_MS);
+export function statusOf(sources: StatusSources): GatewayStatus {
+  const { member, identity, ports, receiver, counts } = sources;
+  const cores = sources.cores.pool.status();
+  const exits = { SEVPRE: sources.exits.SEVPRE === SEVPRE_MODULE, NEWPXIT: sources.exits.NEWPXIT === NEWPXIT_MODULE };
+  const daysLeft = Math.floor((identity.notAfter - sources.now) / DAY_MS);
   const problems = [
-    facts.cores.isOff && 'AUTH LOCAL is in force',
+    sources.cores.isOff && 'AUTH LOCAL is in force',
     !cores.some(({ state }) => state === 'up' || state === 'slow') && 'No core is up',
     !exits.SEVPRE && 'SEVPRE is not in force',
     !exits.NEWPXIT && 'NEWPXIT is not in force',
     daysLeft < RENEW_DAYS && `The certificate has ${daysLeft < 0 ? 'expired' : `${daysLeft} days left`}`,
-    provisioning.problem !== undefined && `Receiver: ${provisioning.problem}`,
+    receiver.problem !== undefined && `Receiver: ${receiver.problem}`,
   ].filter((problem) => problem !== false);
   return {
     health: problems.length === 0 ? 'ok' : 'degraded',
     problems,
     pid: process.pid,
-    startedAt: facts.startedAt.toISOString(),
+    startedAt: sources.startedAt.toISOString(),
     platform: identity.name,
     member: member.member,
-    auth: facts.cores.isOff ? 'LOCAL' : 'REMOTE',
+    auth: sources.cores.isOff ? 'LOCAL' : 'REMOTE',
     listen: { host: member.settings.listen.host, port: ports.port },
     connections: ports.connections,
     exits,
     cores,
-    receiver: provisioning.summary,
+    receiver: receiver.summary,
     certificate: { serial: identity.serial, expires: new Date(identity.notAfter).toISOString(), daysLeft },
     logons: structuredClone(counts.logons),
     fallbacks: [...counts.fallbacks.values()].reduce((sum, count) => sum + count, 0),
-    heldAdoptions: facts.heldAdoptions,
-    matchedBy: facts.cores.sendIds ? 'id' : 'name',
+    heldAdoptions: sources.heldAdoptions,
+    matchedBy: sources.cores.sendIds ? 'id' : 'name',
   };
 }
 

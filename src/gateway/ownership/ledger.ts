@@ -32,7 +32,7 @@ export interface KnownObject {
   readonly adopted?: boolean | undefined;
 }
 
-/** As it is stored. There is one for each user, so it does without the names of its usual parts. */
+/** A KnownObject as it is stored. There is one for each user, so it is an array, which saves the field names. */
 type StoredObject = [
   kind: LinkKind,
   name: string,
@@ -48,7 +48,7 @@ type StoredObject = [
 /** One unit's reads and writes. Reads show the database as it was before the unit. */
 export class Ledger {
   readonly commands: AcfCommand[] = [];
-  /** Commands for other objects' sake. They run first, and also where a script replaces the event's own. */
+  /** Commands that move another object's record out of the way. They run first, and also where a script replaces the event's own. */
   readonly clearance: AcfCommand[] = [];
   readonly state: StateChange[] = [];
   readonly warnings: string[] = [];
@@ -131,7 +131,7 @@ export class Ledger {
     this.makeDue(objectId);
   }
 
-  /** Whether `adopt` has linked it since the Receiver last saw to it. */
+  /** Whether `adopt` has linked it since the Receiver last handled it. */
   takeAdopted(id: string): boolean {
     const isAdopted = this.view.recall(key('adopted', id)) !== undefined;
     if (isAdopted) this.remember(key('adopted', id), undefined);
@@ -166,12 +166,12 @@ export class Ledger {
     return this.#take('member', group);
   }
 
-  /** Puts an object in line for a name that another holds. */
+  /** Notes that an object waits for a name that another holds. */
   wait(id: string, kind: LinkKind, local: string): void {
     this.remember(key('waiting', kind, local, id), id);
   }
 
-  /** Those in line for the name become due. */
+  /** The objects that wait for the name are due for another try. */
   release(kind: LinkKind, local: string): void {
     for (const id of this.#take('waiting', kind, local)) this.makeDue(id);
   }

@@ -1,4 +1,4 @@
-// Where a platform stands in its dealings with the cores' journals. It is kept in the security database.
+// Which journal a platform last read, and how far its Full Syncs have come. It is kept in the security database.
 import type { HostView, StateChange } from '../../acf2/model/host.js';
 import { FanoutError } from '../../support/errors.js';
 

@@ -1,8 +1,7 @@
 // What a site's two members say about ownership. Logon and the Receiver both go by this, so that they cannot disagree.
 import type { IncludeExcludeList } from '../../config/name-list.js';
 import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
-
-const DAY_MS = 86_400_000;
+import { DAY_MS } from '../../support/time.js';
 
 export interface OwnershipPolicy {
   readonly asUsers: IncludeExcludeList;

@@ -90,8 +90,8 @@ export function isManaged(policy: OwnershipPolicy, view: HostView, logonid: stri
 }
 
 /**
- * Whether the user that a core has found under the logonid's name is its owner. A core that sends no id can be gainsaid
- * only where the owner is known to have given the name up.
+ * Whether the user that a core has found under the logonid's name is its owner. With a core that sends no id, the
+ * user is taken for the owner unless the owner is known to have given the name up.
  */
 export function isOwner({ objectId, bar, kept }: OwnerLink, object: string | undefined): boolean {
   if (object !== undefined) return object === objectId;

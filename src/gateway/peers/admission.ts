@@ -1,4 +1,5 @@
 // Shares the gateway among its peers, so that a flood from one takes only a part of the cores' and the hasher's queues.
+import { systemClock, type Clock } from '../../support/time.js';
 
 export interface PeerConnection {
   readonly peer: { readonly name: string };
@@ -43,35 +44,37 @@ interface ConnectionShare {
 
 export class Admission {
   readonly #limits: AdmissionLimits;
-  readonly #shares = new Map<string, PeerShare>();
-  readonly #seats = new WeakMap<PeerConnection, ConnectionShare>();
+  readonly #clock: Clock;
+  readonly #peers = new Map<string, PeerShare>();
+  readonly #connections = new WeakMap<PeerConnection, ConnectionShare>();
 
-  constructor(limits = DEFAULT_ADMISSION_LIMITS) {
+  constructor(limits = DEFAULT_ADMISSION_LIMITS, clock: Clock = systemClock) {
+    this.#clock = clock;
     this.#limits = limits;
   }
 
   /** Whether the request may be worked on. After a yes, `leave` must follow. */
   enter(caller: PeerConnection, request: object = {}): boolean | Promise<boolean> {
-    const seat = this.#seatOf(caller);
-    const { share, waiters } = seat;
-    if (share.running < this.#limits.perPeer && seat.running < this.#limits.perConnection) {
+    const connection = this.#shareOf(caller);
+    const { share, waiters } = connection;
+    if (share.running < this.#limits.perPeer && connection.running < this.#limits.perConnection) {
       share.running++;
-      seat.running++;
+      connection.running++;
       return true;
     }
     // A connection that asks one thing at a time is not the flood, so it always gets a place.
     if (share.waiting >= this.#limits.waiting && waiters.length > 0) return false;
     const weight = weightOf(request);
     share.waiting += weight;
-    share.queue.add(seat);
-    return new Promise((resolve) => waiters.push({ since: performance.now(), weight, resolve }));
+    share.queue.add(connection);
+    return new Promise((resolve) => waiters.push({ since: this.#clock.monotonic(), weight, resolve }));
   }
 
   leave(caller: PeerConnection): void {
-    const seat = this.#seatOf(caller);
-    const { share } = seat;
+    const connection = this.#shareOf(caller);
+    const { share } = connection;
     share.running--;
-    seat.running--;
+    connection.running--;
     if (share.waiting === 0) return;
     for (const next of share.queue) {
       if (next.running < this.#limits.perConnection && this.#admitOne(next)) return;
@@ -79,9 +82,9 @@ export class Admission {
   }
 
   /** Turns away the requests that nobody waits for any more, and admits the first of the rest. */
-  #admitOne(seat: ConnectionShare): boolean {
-    const { share, waiters, caller } = seat;
-    const oldest = performance.now() - this.#limits.waitMs;
+  #admitOne(connection: ConnectionShare): boolean {
+    const { share, waiters, caller } = connection;
+    const oldest = this.#clock.monotonic() - this.#limits.waitMs;
     let admitted = false;
     while (!admitted && waiters.length > 0) {
       const waiter = waiters.shift()!;
@@ -89,24 +92,24 @@ export class Admission {
       admitted = !caller.hasEnded && waiter.since >= oldest;
       waiter.resolve(admitted);
     }
-    share.queue.delete(seat);
-    if (waiters.length > 0) share.queue.add(seat);
+    share.queue.delete(connection);
+    if (waiters.length > 0) share.queue.add(connection);
     if (admitted) {
       share.running++;
-      seat.running++;
+      connection.running++;
     }
     return admitted;
   }
 
-  #seatOf(caller: PeerConnection): ConnectionShare {
-    const known = this.#seats.get(caller);
+  #shareOf(caller: PeerConnection): ConnectionShare {
+    const known = this.#connections.get(caller);
     if (known) return known;
     const name = caller.peer.name.toUpperCase();
-    const share = this.#shares.get(name) ?? { running: 0, waiting: 0, queue: new Set<ConnectionShare>() };
-    const seat = { caller, share, waiters: [], running: 0 };
-    this.#shares.set(name, share);
-    this.#seats.set(caller, seat);
-    return seat;
+    const share = this.#peers.get(name) ?? { running: 0, waiting: 0, queue: new Set<ConnectionShare>() };
+    const connection = { caller, share, waiters: [], running: 0 };
+    this.#peers.set(name, share);
+    this.#connections.set(caller, connection);
+    return connection;
   }
 }
 

@@ -7,8 +7,9 @@ import { MESSAGES, type Reply, type Request } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
+import type { Clock } from '../../support/time.js';
 import type { ConnectedPeer, ProtocolSession } from '../../transport/session.js';
-import { Admission } from './admission.js';
+import { Admission, DEFAULT_ADMISSION_LIMITS } from './admission.js';
 import { auditRequest, isServed, type ServedRequest, type ServedReply } from './audit.js';
 import type { GatewayCounts } from './counts.js';
 import type { LogonPolicy } from '../logon/context.js';
@@ -22,16 +23,18 @@ export interface PeerRouterOptions {
   readonly counts: GatewayCounts;
   readonly log: Log;
   readonly audit: Log;
+  readonly clock: Clock;
 }
 
 export class PeerRouter {
   readonly #options: PeerRouterOptions;
-  readonly #admission = new Admission();
+  readonly #admission: Admission;
   #underWay = 0;
   #onIdle: (() => void) | undefined;
 
   constructor(options: PeerRouterOptions) {
     this.#options = options;
+    this.#admission = new Admission(DEFAULT_ADMISSION_LIMITS, options.clock);
   }
 
   readonly handle = (request: Request, session: ProtocolSession): Reply | Promise<Reply> =>
@@ -51,7 +54,7 @@ export class PeerRouter {
     if (admission === true || (await admission)) {
       try {
         const answer = await this.#answer(request, session.peer);
-        reply = answer.type === 'miss' ? replyForMiss(request, answer) : answer;
+        reply = answer.type === 'miss' ? replyForNoAnswer(request, answer) : answer;
       } catch (error) {
         log.error({ id: 'FOG020E', peer: session.peer.name }, `A ${request.type} failed. ${messageOf(error)}`);
         reply = refusal('INTERNAL');
@@ -93,7 +96,7 @@ export class PeerRouter {
   }
 }
 
-function replyForMiss({ type }: ServedRequest, { code, text, uncertain }: NoAnswer): ServedReply {
+function replyForNoAnswer({ type }: ServedRequest, { code, text, uncertain }: NoAnswer): ServedReply {
   const reply = MESSAGES[type].reply;
   if (reply === 'result') return { type: reply, code, reason: text, uncertain: uncertain || undefined };
   if (reply === 'page') return { type: reply, code, items: [] };

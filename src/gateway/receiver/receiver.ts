@@ -7,17 +7,19 @@ import { FanoutError, messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
-import { DialError, RequestError } from '../../transport/errors.js';
+import { sleep, systemClock, type Clock } from '../../support/time.js';
+import { RequestError } from '../../transport/errors.js';
 import type { ProtocolSession } from '../../transport/session.js';
 import { AdoptionReport, type ReportTarget } from '../cores/adoption-report.js';
 import { adoptionSource } from '../cores/adoption-source.js';
 import { isFullSyncOwed } from '../ownership/milestones.js';
 import type { OwnershipPolicy } from '../ownership/policy.js';
-import { describeFailure, noCoreError, pause, withCore, type CoreAccess } from '../cores/connection.js';
+import { withCore, type CoreAccess } from '../cores/connection.js';
+import { Failover, MIN_PAUSE_MS } from './run/failover.js';
 import { JournalLease } from './run/lease.js';
 import { ReceiverLog, type EventCounts } from './run/receiver-log.js';
 import { Scripts } from './scripts/runner.js';
-import { HostError, processEvents } from './run/process-events.js';
+import { processEvents } from './run/process-events.js';
 import { checkAtStartup } from './run/startup.js';
 
 export type ReceiverMode = 'fullSync' | 'persistent' | 'polling' | 'scheduled';
@@ -55,9 +57,6 @@ export interface ReceiverSummary {
 }
 
 const RUN_MODES = { PERSISTENT: 'persistent', POLLING: 'polling', SCHEDULED: 'scheduled' } as const;
-const PAUSE_MS = 120;
-/** After this many rounds in which no core has greeted us, the pause grows to AUTHPROBE's. */
-const QUICK_ROUNDS = 3;
 const STANDBY_MS = 1000;
 
 class LeaseHeldError extends FanoutError {}
@@ -80,22 +79,23 @@ export class Receiver {
   readonly #scripts: Scripts;
   readonly #adoptions: AdoptionReport | undefined;
   readonly #stop = new AbortController();
-  /** What has gone wrong at each core since one last served. */
-  readonly #failures = new Map<HostAndPort, string>();
+  readonly #clock: Clock;
+  readonly #failover: Failover;
   #announceDrained: ((drained: boolean) => void) | undefined;
   #position: Pick<ReceiverStatus, 'state' | 'core' | 'lease' | 'problem'> = { state: 'connecting' };
   #pending = 0;
-  #hasProgressed = false;
   /** The journal in which the Full Sync has begun. A lost connection does not begin it again. */
   #syncedJournal: string | undefined;
 
   constructor(options: ReceiverOptions) {
-    const { settings, policy, site, host, program = 'fanout' } = options;
+    const { settings, policy, site, host, program = 'fanout', clock = systemClock } = options;
     this.#options = options;
     this.#mode = options.mode ?? RUN_MODES[settings.runMode];
     this.#name = `${program}, process ${process.pid} on ${hostname()} (${randomBytes(4).toString('hex')})`;
-    this.#report = new ReceiverLog(options.log, options.audit);
-    this.#scripts = new Scripts(policy, site, host.view);
+    this.#report = new ReceiverLog(options.log, options.audit, clock);
+    this.#clock = clock;
+    this.#failover = new Failover(settings, options.log, this.#runsOnce);
+    this.#scripts = new Scripts(policy, site, host.view, clock);
     if (options.reportsAdoptions)
       this.#adoptions = new AdoptionReport({ ...options, source: adoptionSource(host.view) });
     this.drained = new Promise((resolve) => (this.#announceDrained = resolve));
@@ -106,7 +106,7 @@ export class Receiver {
     return { mode: this.#mode, ...this.#position, pending: this.#pending, counts: { ...this.#report.counts } };
   }
 
-  /** Reports the batch in hand, and gives the lease back. */
+  /** Reports the results of the batch under way, and gives the lease back. */
   async close(): Promise<void> {
     this.#stop.abort();
     await this.done;
@@ -123,7 +123,7 @@ export class Receiver {
       await this.#tryCores();
       while (this.#mode === 'polling' && !signal.aborted) {
         this.#position = { state: 'waiting' };
-        await pause(Math.max(PAUSE_MS, pollDelay(this.#options.settings)), signal);
+        await sleep(this.#clock, Math.max(MIN_PAUSE_MS, pollDelay(this.#options.settings)), { signal });
         await this.#tryCores();
       }
       return { counts };
@@ -138,34 +138,19 @@ export class Receiver {
 
   /** Goes round the cores in file order, until one has served to the end. */
   async #tryCores(): Promise<void> {
-    const { settings, log } = this.#options;
     const { signal } = this.#stop;
-    const cores = settings.provisioning;
-    let fruitless = 0;
-    let ungreeted = 0;
-    for (let attempt = 0; !signal.aborted; attempt++) {
-      const core = cores[attempt % cores.length]!;
+    this.#failover.startAtFirst();
+    while (!signal.aborted) {
+      const { core } = this.#failover;
       this.#position = { state: 'connecting', problem: this.#position.problem };
-      this.#hasProgressed = false;
       try {
         return await withCore(this.#options, core, signal, (session) => this.#serve(core, session));
       } catch (error) {
         if (signal.aborted) return;
-        const isOurs = error instanceof HostError;
-        if (this.#runsOnce && (isOurs || error instanceof LeaseHeldError)) throw error;
-        const problem = isOurs ? error.message : describeFailure(core, error);
-        fruitless = this.#hasProgressed ? 0 : fruitless + 1;
-        ungreeted = error instanceof DialError ? ungreeted + 1 : 0;
-        const isNews = this.#failures.get(core) !== problem;
-        this.#failures.set(core, problem);
-        if (this.#runsOnce && fruitless >= cores.length) throw noCoreError(this.#failures.values());
-
-        if (isNews && isOurs) log.error({ id: 'FOR012E' }, `The Receiver cannot apply events. ${problem}`);
-        else if (isNews) log.warn({ id: 'FOR011W' }, `The Receiver is not served by ${problem}`);
+        if (error instanceof LeaseHeldError) throw error;
+        const { problem, pauseMs } = this.#failover.noteFailure(error);
         this.#position = { state: 'connecting', problem };
-        const isRoundOver = attempt % cores.length === cores.length - 1;
-        const isLasting = isOurs || (isRoundOver && ungreeted >= QUICK_ROUNDS * cores.length);
-        await pause(Math.max(PAUSE_MS, isLasting ? settings.authProbeMs : 0), signal);
+        await sleep(this.#clock, pauseMs, { signal });
       }
     }
   }
@@ -182,7 +167,7 @@ export class Receiver {
         const isLost = code === 'LEASE_LOST' || error instanceof FencedError;
         if (code !== 'LEASE_HELD' && (!isLost || this.#runsOnce)) throw error;
         this.#standBy(core, isLost, messageOf(error).replace(/\.$/, ''));
-        await pause(isLost ? PAUSE_MS : STANDBY_MS, signal);
+        await sleep(this.#clock, isLost ? MIN_PAUSE_MS : STANDBY_MS, { signal });
       }
     }
   }
@@ -223,7 +208,8 @@ export class Receiver {
           platform: credentials().identity.name,
           lease,
           stop: this.#stop.signal,
-          stays: this.#mode === 'persistent',
+          clock: this.#clock,
+          persistent: this.#mode === 'persistent',
           onProgress: ({ pending, drained }) => this.#noteProgress(pending, drained),
         });
       const target: ReportTarget = { name: core, withSession: (send) => send(session) };
@@ -236,7 +222,7 @@ export class Receiver {
   async #attach(session: ProtocolSession): Promise<JournalLease | undefined> {
     const fullSync = this.#mode === 'fullSync' && this.#syncedJournal === undefined;
     const isOwed = isFullSyncOwed(this.#options.host.view);
-    const lease = await JournalLease.attach(session, this.#name, fullSync || isOwed, this.#stop.signal);
+    const lease = await JournalLease.attach(session, this.#name, fullSync || isOwed, this.#stop.signal, this.#clock);
     if (fullSync) this.#syncedJournal = lease?.fence.scope;
     if (!lease || this.#mode !== 'fullSync' || lease.fence.scope === this.#syncedJournal) return lease;
     await lease.release();
@@ -246,8 +232,7 @@ export class Receiver {
 
   #noteProgress(pending: number, drained: boolean): void {
     this.#pending = pending;
-    this.#hasProgressed = true;
-    this.#failures.clear();
+    this.#failover.noteProgress();
     if (!drained) return;
     this.#report.drained(this.#announceDrained !== undefined);
     this.#announceDrained?.(true);

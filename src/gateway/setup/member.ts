@@ -1,4 +1,4 @@
-// From the site's members to what the gateway's parts need.
+// Loads ASCPRMxx and ASAMCONF for the gateway and the Receiver.
 import { existsSync } from 'node:fs';
 import { loadFile, loadMember, type Configuration } from '../../config/members/load.js';
 import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
@@ -8,6 +8,7 @@ import { FanoutError } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
+import { systemClock, type Clock } from '../../support/time.js';
 import { loadCredentials } from '../../transport/credentials.js';
 import type { LogonPolicy } from '../logon/context.js';
 import { SiteExits } from '../logon/site-exits.js';
@@ -20,7 +21,12 @@ const NO_PROVISIONING = 'CFGP002I';
 const NO_AUTHENTICATION = 'CFGP003I';
 
 /** The caller closes `siteExits`. */
-export async function loadGatewayMember(site: Site, suffix: string, log: Log): Promise<LoadedMember> {
+export async function loadGatewayMember(
+  site: Site,
+  suffix: string,
+  log: Log,
+  clock: Clock = systemClock,
+): Promise<LoadedMember> {
   const configuration = without(NO_PROVISIONING, loadSiteMember(site, suffix));
   const { member, settings } = configuration;
   if (settings.authentication.length > 0 && !settings.key) {
@@ -29,7 +35,7 @@ export async function loadGatewayMember(site: Site, suffix: string, log: Log): P
     });
   }
   const ownership = loadLogonPolicy(site, settings);
-  return { ...configuration, ownership, siteExits: await SiteExits.load(site, settings.exits, log) };
+  return { ...configuration, ownership, siteExits: await SiteExits.load(site, settings.exits, log, clock) };
 }
 
 /** A fault in ASAMCONF is the Receiver's to report, and must not stop logons. */

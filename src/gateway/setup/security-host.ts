@@ -1,4 +1,3 @@
-import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import type { Acf2Host } from '../../acf2/model/host.js';
@@ -7,6 +6,7 @@ import { RemoteState } from '../../acf2/remote/saved-state.js';
 import type { ZosmfOptions } from '../../acf2/zosmf/options.js';
 import { loadFile } from '../../config/members/load.js';
 import type { MemberSettings, ZosmfSettings } from '../../config/settings.js';
+import { certificatesAsPem } from '../../support/certificates.js';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import type { Log } from '../../support/log.js';
@@ -67,16 +67,6 @@ function zosmfOptions(site: Site, settings: MemberSettings, zosmf: ZosmfSettings
   };
 }
 
-/** z/OS exports certificates as DER or as PEM. Node would pass over the first without a word. */
 function readAuthority(path: string): string {
-  const bytes = readFileOrExplain(path);
-  try {
-    const first = new X509Certificate(bytes).toString();
-    return bytes.includes('-----BEGIN CERTIFICATE-----') ? bytes.toString() : first;
-  } catch (cause) {
-    throw new FanoutError(
-      { id: 'FOZ061E', text: `ZOSMF.CA ${path} is not a certificate in PEM or DER form.` },
-      { cause },
-    );
-  }
+  return certificatesAsPem(readFileOrExplain(path), `ZOSMF.CA ${path}`, 'FOZ061E');
 }

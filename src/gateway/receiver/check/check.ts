@@ -4,12 +4,14 @@ import type { OwnerLink } from '../../../acf2/model/links.js';
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { FanoutError } from '../../../support/errors.js';
 import type { Site } from '../../../support/site.js';
+import { systemClock } from '../../../support/time.js';
 import type { ProtocolSession } from '../../../transport/session.js';
 import { adoptionRow, allLinks, type OwnershipRow } from '../../ownership/listing.js';
 import { lastJournal } from '../../ownership/milestones.js';
 import type { OwnershipPolicy } from '../../ownership/policy.js';
 import { Applier, type HandledEvent } from '../run/applier.js';
-import { describeFailure, noCoreError, withCore, type CoreAccess } from '../../cores/connection.js';
+import { withCore, type CoreAccess } from '../../cores/connection.js';
+import { describeFailure, noCoreError } from '../run/failover.js';
 import { BATCH_EVENTS } from '../run/lease.js';
 import { noCounts, ProgressLog, type EventCounts } from '../run/receiver-log.js';
 import type { ScriptRunner } from '../scripts/runner.js';
@@ -58,14 +60,14 @@ export async function checkPlatform(options: CheckOptions): Promise<CheckPlan> {
 }
 
 async function rehearse(
-  { settings, policy, host, log }: CheckOptions,
+  { settings, policy, host, log, clock = systemClock }: CheckOptions,
   session: ProtocolSession,
   signal: AbortSignal,
 ): Promise<CheckPlan> {
   const copy = host.rehearsal();
   const steps: PlanStep[] = [];
   const counts = noCounts();
-  const progress = new ProgressLog(log);
+  const progress = new ProgressLog(log, clock);
   const seen = new Set<string>();
   const skipped = new Map<number, string[]>();
   let retries: PlanStep[] = [];
@@ -82,6 +84,7 @@ async function rehearse(
     fence: { scope: lastJournal(copy.view) ?? '', lease: 1 },
     scripts,
     signal,
+    clock,
     onRetried: ({ entry: { kind, name, local }, commands, failure }) => {
       const result = failure === undefined ? 'success' : 'error';
       const event = kind === 'role' ? 'renameGroup' : 'renameUser';

@@ -44,7 +44,7 @@ export function subjectOf(kind: EventKind): LinkKind {
 
 /** Throws if the event cannot be applied. */
 export function planEvent(
-  scope: PlanningRules,
+  rules: PlanningRules,
   view: HostView,
   event: ProvisioningEvent,
   handling: PlanEventOptions = {},
@@ -53,7 +53,7 @@ export function planEvent(
   if (!isKnownKind(kind)) throw new FanoutError('This release does not know this kind of event. Upgrade fanout.');
   if (event.object === '') throw new FanoutError('The event names no object.');
   const ledger = new Ledger(view);
-  const context = { ...scope, ledger };
+  const context = { ...rules, ledger };
   const before = ledger.entry(event.object);
   if (before && before.kind !== subjectOf(kind)) {
     throw new FanoutError(
@@ -74,12 +74,12 @@ export function planEvent(
 
 /** Another try for an object whose name has come free, or whose adoption has been approved. */
 export function planRetry(
-  scope: PlanningRules,
+  rules: PlanningRules,
   view: HostView,
   id: string,
 ): UnitPlan & { readonly placed?: KnownObject } {
   const ledger = new Ledger(view);
-  const context = { ...scope, ledger };
+  const context = { ...rules, ledger };
   const entry = ledger.entry(id);
   const isAdopted = ledger.takeAdopted(id);
   ledger.clearDue(id);

@@ -13,19 +13,19 @@ import { obstacleToAdoption, type PlanningContext, type PlanningRules } from './
 import { mappedFields, storePassword } from './users.js';
 
 /** The first unit needs nothing of a real host, so the gateway refuses the user even if the host refuses the second. */
-export function safeguardsFor(scope: PlanningRules, event: ProvisioningEvent): Unit[] {
+export function safeguardsFor(rules: PlanningRules, event: ProvisioningEvent): Unit[] {
   const { kind, object } = event;
   const atGateway: Unit = (view) => {
     const logonid = kind === 'replicatePassword' ? view.linkOf(object)?.name : undefined;
     const stale = logonid === undefined ? [] : [{ kind: 'endStoredPassword', logonid } as const];
     return { commands: [], state: [...parkedInFullSync(view, object), ...bars(view, object, barOf(event)), ...stale] };
   };
-  return [atGateway, unitOf(scope, (context) => safeguard(context, event))];
+  return [atGateway, unitOf(rules, (context) => safeguard(context, event))];
 }
 
 /** For an object that a Full Sync lacked. Only an event deletes, so its records are barred and kept. */
-export function safeguardsForAbsent(scope: PlanningRules, id: string): Unit[] {
-  const onHost = unitOf(scope, (context) => {
+export function safeguardsForAbsent(rules: PlanningRules, id: string): Unit[] {
+  const onHost = unitOf(rules, (context) => {
     const entry = context.ledger.entry(id);
     if (entry?.kind === 'logonid') updateAccess(context, entry, { absent: true });
     else if (entry) context.ledger.save(entry, { ...entry, absent: true });
@@ -34,16 +34,16 @@ export function safeguardsForAbsent(scope: PlanningRules, id: string): Unit[] {
 }
 
 /** For a leaver whose SUSPEND somebody has lifted. A real host's own logons see nothing but the bit. */
-export function barAgain(scope: PlanningRules, logonid: string): Unit {
-  return unitOf(scope, (context) => {
+export function barAgain(rules: PlanningRules, logonid: string): Unit {
+  return unitOf(rules, (context) => {
     if (context.ledger.view.linkTo('logonid', logonid)?.bar) barLogonid(context, logonid);
   });
 }
 
-function unitOf(scope: PlanningRules, plan: (context: PlanningContext) => void): Unit {
+function unitOf(rules: PlanningRules, plan: (context: PlanningContext) => void): Unit {
   return (view): UnitPlan => {
     const ledger = new Ledger(view);
-    plan({ ...scope, ledger });
+    plan({ ...rules, ledger });
     return { commands: ledger.commands, state: ledger.state };
   };
 }

@@ -1,4 +1,14 @@
-// Applies one reply's events to the host: in order, each at most once, and as few batches as scripts allow.
+// Applies the events of one GET_EVENTS reply to the host: in order, and each at most once.
+//
+// 1. Each event becomes a unit: a function that plans ACF commands and ledger changes from the host's latest state. The
+//    host applies a list of units as one batch, under the lease's fence, and each unit succeeds or fails by itself.
+// 2. A unit also records its event's id for its object. An event that comes again after a crash is at or below that id,
+//    and is reported as ignored. One whose object's previous event has failed is held back, and gets no result.
+// 3. Events without scripts share a batch. An event with scripts ends the batch and goes alone: the BEFORE and INSTEAD
+//    scripts, then its unit, then the AFTER scripts. Its id is recorded last, so a crash runs the scripts again.
+// 4. A password that follows a rename or delete ends the batch too, since its user may be waiting for the freed name.
+// 5. A failed event is parked at the core, but the access that it would have taken away is taken away all the same.
+// 6. After each batch, the objects whose name has come free or whose adoption was approved are tried again.
 import type { AcfCommand, PreparedPassword } from '../../../acf2/model/commands.js';
 import type {
   Fence,
@@ -13,6 +23,7 @@ import type { ScriptSettings, MemberSettings } from '../../../config/settings.js
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { messageOf } from '../../../support/errors.js';
 import { HasherBusyError } from '../../../support/passwords.js';
+import { systemClock, type Clock } from '../../../support/time.js';
 import { dueObjects, Ledger, type KnownObject } from '../../ownership/ledger.js';
 import { attached } from '../../ownership/milestones.js';
 import type { OwnershipPolicy } from '../../ownership/policy.js';
@@ -47,6 +58,8 @@ export interface ApplierOptions {
   readonly signal: AbortSignal;
   readonly onRetried: (retried: RetriedObject) => void;
   readonly onUpkeep?: ((news: UpkeepNotice) => void) | undefined;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
 }
 
 interface BatchEvent {
@@ -62,21 +75,21 @@ const NOTHING: UnitPlan = { commands: [], state: [] };
 
 export class Applier {
   readonly #options: ApplierOptions;
-  readonly #scope: PlanningRules;
+  readonly #rules: PlanningRules;
   readonly #upkeep: Upkeep;
 
   constructor(options: ApplierOptions) {
     this.#options = options;
-    const { settings, policy, host, fence, onUpkeep = () => undefined } = options;
-    this.#scope = { settings, policy, journal: fence.scope };
-    this.#upkeep = new Upkeep(this.#scope, host.view, (units) => this.#apply(units), onUpkeep);
+    const { settings, policy, host, fence, onUpkeep = () => undefined, clock = systemClock } = options;
+    this.#rules = { settings, policy, journal: fence.scope };
+    this.#upkeep = new Upkeep(this.#rules, host.view, (units) => this.#apply(units), onUpkeep, clock);
   }
 
   /** Raises the fence, which shuts out the lease's former holder, and finishes what that one left undone. */
   async open({ fullSync = false } = {}): Promise<void> {
-    const { journal, settings } = this.#scope;
-    const terms = { fullSync, model: settings.acf2Model };
-    await this.#apply([(view) => ({ commands: [], state: attached(view, journal, terms) })]);
+    const { journal, settings } = this.#rules;
+    const attachment = { fullSync, model: settings.acf2Model };
+    await this.#apply([(view) => ({ commands: [], state: attached(view, journal, attachment) })]);
     await this.#upkeep.reviewHeldAdoptions();
     await this.#retryDue();
   }
@@ -87,15 +100,15 @@ export class Applier {
     await this.#retryDue();
   }
 
-  /** Resolves once every effect is durable. Events that are held back, or that an abort forestalls, are left out. */
+  /** Resolves once every effect is durable. Events that are held back, or that an abort comes before, are left out. */
   async apply(events: readonly ProvisioningEvent[]): Promise<HandledEvent[]> {
     const { settings, signal } = this.#options;
     const handled: HandledEvent[] = [];
     const latest = new Map<string, number>();
-    let plain: BatchEvent[] = [];
+    let batch: BatchEvent[] = [];
     const flush = async (): Promise<void> => {
-      handled.push(...(await this.#applyPlain(plain)));
-      plain = [];
+      handled.push(...(await this.#applyBatch(batch)));
+      batch = [];
       await this.#retryDue();
     };
     for (const event of events) {
@@ -103,9 +116,9 @@ export class Applier {
       latest.set(event.object, event.id);
       const scripts = scriptsFor(settings, event);
       // The ledger keeps no password, so a user who waits for a name must have it before the password comes.
-      const needsLogonid = event.kind === 'replicatePassword' && plain.some(mayFreeName);
+      const needsLogonid = event.kind === 'replicatePassword' && batch.some(mayFreeName);
       if (scripts.length > 0 || needsLogonid) await flush();
-      if (scripts.length === 0) plain.push(step);
+      if (scripts.length === 0) batch.push(step);
       else if (!signal.aborted) {
         handled.push(...(await this.#applyScripted(step, scripts)));
         await this.#retryDue();
@@ -115,56 +128,60 @@ export class Applier {
     return handled;
   }
 
-  async #applyPlain(steps: readonly BatchEvent[]): Promise<HandledEvent[]> {
+  async #applyBatch(steps: readonly BatchEvent[]): Promise<HandledEvent[]> {
     const units: Unit<BatchEventPlan>[] = [];
     for (const step of steps) {
-      const password = step.event.kind === 'replicatePassword' ? await this.#prepare(step.event) : undefined;
-      units.push((view) => this.#settled(view, step) ?? this.#marked(step, this.#plan(view, step, password, false)));
+      const password = step.event.kind === 'replicatePassword' ? await this.#preparePassword(step.event) : undefined;
+      units.push(
+        (view) => this.#skipped(view, step) ?? this.#withEventRecorded(step, this.#plan(view, step, password, false)),
+      );
     }
     if (units.length === 0 || this.#options.signal.aborted) return [];
     const outcomes = await this.#apply(units);
-    return this.#safeguarded(outcomes.flatMap((outcome, index) => handledOf(steps[index]!.event, outcome)));
+    return this.#safeguardFailures(outcomes.flatMap((outcome, index) => handledOf(steps[index]!.event, outcome)));
   }
 
   async #applyScripted(step: BatchEvent, scripts: readonly ScriptSettings[]): Promise<HandledEvent[]> {
     const { event } = step;
     const { host, signal } = this.#options;
     const target = this.#target(step);
-    if (target === undefined) return this.#applyPlain([step]);
+    if (target === undefined) return this.#applyBatch([step]);
     const input = scriptInput(host.view, event, target);
     const run = (...moments: ScriptSettings['when'][]): Promise<ScriptAnswer> => {
       const chosen = moments.flatMap((moment) => scripts.filter(({ when }) => when === moment));
       return this.#options.scripts.run(chosen, input, signal);
     };
     const failed = ({ failure }: ScriptAnswer, commands: readonly AcfCommand[] = []): Promise<HandledEvent[]> =>
-      this.#safeguarded(signal.aborted ? [] : [{ event, result: 'error', reason: failure, commands }]);
+      this.#safeguardFailures(signal.aborted ? [] : [{ event, result: 'error', reason: failure, commands }]);
     const has = (moment: ScriptSettings['when']): boolean => scripts.some(({ when }) => when === moment);
 
     const first = await run('BEFORE', 'INSTEAD');
     if (first.failure !== undefined) return failed(first);
-    const password = event.kind === 'replicatePassword' ? await this.#prepare(event) : undefined;
+    const password = event.kind === 'replicatePassword' ? await this.#preparePassword(event) : undefined;
     if (signal.aborted) return [];
     const [own] = await this.#applyOne(event, (view) => {
-      const plan = extended(this.#plan(view, step, password, has('INSTEAD')), first);
+      const plan = withScriptAnswer(this.#plan(view, step, password, has('INSTEAD')), first);
       // With an AFTER script to come, a crash must bring the event back.
-      return has('AFTER') ? plan : this.#marked(step, plan);
+      return has('AFTER') ? plan : this.#withEventRecorded(step, plan);
     });
-    if (own?.result === 'error' || !own || !has('AFTER')) return this.#safeguarded(own ? [own] : []);
+    if (own?.result === 'error' || !own || !has('AFTER')) return this.#safeguardFailures(own ? [own] : []);
 
     const last = await run('AFTER');
     if (last.failure !== undefined) return failed(last, own.commands);
     if (signal.aborted) return [];
     const { commands, ...verdict } = own;
-    const rest = await this.#applyOne(event, () => this.#marked(step, extended({ ...NOTHING, verdict }, last)));
-    return this.#safeguarded(rest.map((each) => ({ ...each, commands: [...commands, ...each.commands] })));
+    const rest = await this.#applyOne(event, () =>
+      this.#withEventRecorded(step, withScriptAnswer({ ...NOTHING, verdict }, last)),
+    );
+    return this.#safeguardFailures(rest.map((each) => ({ ...each, commands: [...commands, ...each.commands] })));
   }
 
   /** The logonid or role for scripts to work on. An event that is held back, repeated, excluded or faulty has none. */
   #target(step: BatchEvent): string | undefined {
     const { view } = this.#options.host;
-    if (this.#settled(view, step)) return undefined;
+    if (this.#skipped(view, step)) return undefined;
     try {
-      const { verdict } = planEvent(this.#scope, view, step.event);
+      const { verdict } = planEvent(this.#rules, view, step.event);
       return verdict.cause === undefined ? verdict.association : undefined;
     } catch {
       return undefined;
@@ -172,8 +189,8 @@ export class Applier {
   }
 
   /** The plan for an event that must not be applied: it has been, or an earlier one of its object has failed. */
-  #settled(view: HostView, { event, follows }: BatchEvent): BatchEventPlan | undefined {
-    const last = view.lastEvent(this.#scope.journal, event.object) ?? -1;
+  #skipped(view: HostView, { event, follows }: BatchEvent): BatchEventPlan | undefined {
+    const last = view.lastEvent(this.#rules.journal, event.object) ?? -1;
     if (follows !== undefined && last < follows) return NOTHING;
     if (last < event.id) return undefined;
     return { ...NOTHING, repeated: true, verdict: { result: 'ignored', association: view.linkOf(event.object)?.name } };
@@ -185,21 +202,21 @@ export class Applier {
     password: PreparedPassword | Error | undefined,
     replaced: boolean,
   ): EventPlan {
-    if (!(password instanceof Error)) return planEvent(this.#scope, view, event, { password, replaced });
+    if (!(password instanceof Error)) return planEvent(this.#rules, view, event, { password, replaced });
     // To park it would hold back a later disable, and to keep the old password would let a stale one in.
-    const plan = planEvent(this.#scope, view, event, { password: 'unusable', replaced });
+    const plan = planEvent(this.#rules, view, event, { password: 'unusable', replaced });
     if (plan.verdict.result === 'excluded') return plan;
     const reason = `The password cannot be stored, so the logonid has none: ${password.message}`;
     return { ...plan, verdict: { ...plan.verdict, result: 'warning', reason } };
   }
 
-  #marked({ event }: BatchEvent, plan: EventPlan): EventPlan {
-    const journalId = this.#scope.journal;
+  #withEventRecorded({ event }: BatchEvent, plan: EventPlan): EventPlan {
+    const journalId = this.#rules.journal;
     const mark: StateChange = { kind: 'eventApplied', journalId, objectId: event.object, eventId: event.id };
     return { ...plan, state: [...plan.state, mark] };
   }
 
-  async #prepare({ password = '' }: ProvisioningEvent): Promise<PreparedPassword | Error> {
+  async #preparePassword({ password = '' }: ProvisioningEvent): Promise<PreparedPassword | Error> {
     try {
       return await this.#options.host.preparePassword(password);
     } catch (error) {
@@ -208,11 +225,11 @@ export class Applier {
     }
   }
 
-  async #safeguarded(handled: HandledEvent[]): Promise<HandledEvent[]> {
+  async #safeguardFailures(handled: HandledEvent[]): Promise<HandledEvent[]> {
     const failures = handled.filter(({ result }) => result === 'error');
     if (failures.length === 0) return handled;
     if (this.#options.signal.aborted) return handled.filter(({ result }) => result !== 'error');
-    await this.#apply(failures.flatMap(({ event }) => safeguardsFor(this.#scope, event)));
+    await this.#apply(failures.flatMap(({ event }) => safeguardsFor(this.#rules, event)));
     return handled;
   }
 
@@ -220,7 +237,7 @@ export class Applier {
   async #retryDue(): Promise<void> {
     const { host, signal, onRetried } = this.#options;
     for (let due = dueObjects(host.view); due.length > 0 && !signal.aborted; due = dueObjects(host.view)) {
-      const outcomes = await this.#apply(due.map((id) => (view: HostView) => planRetry(this.#scope, view, id)));
+      const outcomes = await this.#apply(due.map((id) => (view: HostView) => planRetry(this.#rules, view, id)));
       const givenUp = new Ledger(host.view);
       outcomes.forEach((outcome, index) => {
         const id = due[index]!;
@@ -258,7 +275,7 @@ function handledOf(event: ProvisioningEvent, outcome: UnitOutcome<BatchEventPlan
 }
 
 /** The plan with what its scripts have added. */
-function extended(plan: EventPlan, answer: ScriptAnswer): EventPlan {
+function withScriptAnswer(plan: EventPlan, answer: ScriptAnswer): EventPlan {
   const { verdict } = plan;
   const commands = [...plan.commands, ...answer.commands];
   if (verdict.result === 'excluded' && answer.commands.length === 0) return plan;

@@ -2,9 +2,10 @@
 import type { Fence } from '../../../acf2/model/host.js';
 import type { EventOutcome, Message, ReplyTo, Request } from '../../../protocol/messages.js';
 import { returnCodeName } from '../../../protocol/return-codes.js';
+import { unlessAborted } from '../../../support/async.js';
 import { FanoutError } from '../../../support/errors.js';
+import { every, type Clock, type Timer } from '../../../support/time.js';
 import type { ProtocolSession } from '../../../transport/session.js';
-import { unlessAborted } from '../../cores/connection.js';
 
 /** A reply is decoded in one go, during which logons wait. */
 export const BATCH_EVENTS = 250;
@@ -12,7 +13,7 @@ const ANSWER_MS = 10_000;
 const DETACH_MS = 1000;
 const MAX_REASON_BYTES = 400;
 /** Well inside a frame. */
-const RESULTS_BYTES = 50_000;
+const MAX_RESULTS_BYTES = 50_000;
 const BYTES_PER_RESULT = 40;
 
 export class JournalLease {
@@ -21,7 +22,7 @@ export class JournalLease {
   readonly isForFullSync: boolean;
   readonly #session: ProtocolSession;
   readonly #ended = new AbortController();
-  readonly #renewer: NodeJS.Timeout;
+  readonly #renewer: Timer;
   #isWaiting = false;
 
   /** Undefined if `stop` comes first. Rejects with a RequestError, whose code may be LEASE_HELD. */
@@ -30,19 +31,25 @@ export class JournalLease {
     receiver: string,
     fullSync: boolean,
     stop: AbortSignal,
+    clock: Clock,
   ): Promise<JournalLease | undefined> {
     const grant = await unlessAborted(
       session.request({ type: 'attach', receiver, fullSync: fullSync || undefined }),
       stop,
     );
-    return grant && new JournalLease(session, grant, fullSync);
+    return grant && new JournalLease(session, grant, fullSync, clock);
   }
 
-  private constructor(session: ProtocolSession, { lease, seconds, journal }: Message<'lease'>, fullSync: boolean) {
+  private constructor(
+    session: ProtocolSession,
+    { lease, seconds, journal }: Message<'lease'>,
+    fullSync: boolean,
+    clock: Clock,
+  ) {
     this.isForFullSync = fullSync;
     this.fence = { scope: journal, lease };
     this.#session = session;
-    this.#renewer = setInterval(() => this.#renew(), (Math.max(seconds, 1) * 1000) / 3);
+    this.#renewer = every(clock, (Math.max(seconds, 1) * 1000) / 3, () => this.#renew());
   }
 
   /** Aborts, with the cause as its reason, once the lease can no longer be counted on. */
@@ -68,7 +75,7 @@ export class JournalLease {
       const text = reason === undefined ? undefined : Buffer.from(reason).toString('utf8', 0, MAX_REASON_BYTES);
       results.push(text === reason ? outcome : { ...outcome, reason: text });
       bytes += BYTES_PER_RESULT + Buffer.byteLength(text ?? '');
-      if (bytes < RESULTS_BYTES && index < outcomes.length - 1) continue;
+      if (bytes < MAX_RESULTS_BYTES && index < outcomes.length - 1) continue;
       const { code } = await this.#request({ type: 'putResults', lease: this.fence.lease, results });
       if (code !== 0) throw new FanoutError(`The core answered the results with ${returnCodeName(code)}`);
       results = [];
@@ -82,7 +89,7 @@ export class JournalLease {
     this.#end(new FanoutError('The lease was given back'));
   }
 
-  /** A waiting GET_EVENTS counts as a use. */
+  /** A GET_EVENTS that is waiting at the core keeps the lease alive by itself. */
   #renew(): void {
     if (!this.#isWaiting) this.#request({ type: 'renew', lease: this.fence.lease }).catch(() => undefined);
   }
@@ -98,7 +105,7 @@ export class JournalLease {
   }
 
   #end(cause: unknown): void {
-    clearInterval(this.#renewer);
+    this.#renewer.cancel();
     this.#ended.abort(cause);
   }
 }

@@ -1,11 +1,12 @@
-// One spell of work under one lease: fetch events, apply them, report the results, and again.
+// The Receiver's work while it holds one lease: fetch events, apply them, report the results, and again.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FencedError, type ProvisioningHost } from '../../../acf2/model/host.js';
 import type { MemberSettings } from '../../../config/settings.js';
+import { unlessAborted } from '../../../support/async.js';
 import { FanoutError, messageOf } from '../../../support/errors.js';
+import { sleep, type Clock } from '../../../support/time.js';
 import type { OwnershipPolicy } from '../../ownership/policy.js';
 import { Applier } from './applier.js';
-import { pause, unlessAborted } from '../../cores/connection.js';
 import type { JournalLease } from './lease.js';
 import type { ReceiverLog } from './receiver-log.js';
 import type { ScriptRunner } from '../scripts/runner.js';
@@ -25,24 +26,25 @@ export interface ProcessEventsOptions {
   readonly host: ProvisioningHost;
   readonly scripts: ScriptRunner;
   readonly report: ReceiverLog;
+  readonly clock: Clock;
   readonly platform: string;
   readonly lease: JournalLease;
-  /** Ends the shift in good order: what has been applied is still reported. */
+  /** Ends the work in good order: what has been applied is still reported. */
   readonly stop: AbortSignal;
   /** Whether to stay once the journal is drained. */
-  readonly stays: boolean;
+  readonly persistent: boolean;
   /** Called whenever results have been taken, or the journal is found drained. */
   readonly onProgress: (progress: { readonly pending: number; readonly drained: boolean }) => void;
 }
 
 /** Rejects if the lease, the connection or the host fails. */
-export async function processEvents(shift: ProcessEventsOptions): Promise<void> {
-  const { lease, stop } = shift;
+export async function processEvents(options: ProcessEventsOptions): Promise<void> {
+  const { lease, stop } = options;
   const ended = new AbortController();
   const end = (): void => ended.abort();
   for (const signal of [stop, lease.signal]) signal.addEventListener('abort', end);
   try {
-    await work(shift, ended.signal);
+    await loop(options, ended.signal);
   } catch (error) {
     // A host gives up its batch when the lease ends, and is not at fault then.
     throw lease.signal.aborted ? lease.signal.reason : error;
@@ -51,17 +53,27 @@ export async function processEvents(shift: ProcessEventsOptions): Promise<void> 
   }
 }
 
-async function work(shift: ProcessEventsOptions, signal: AbortSignal): Promise<void> {
-  const { settings, policy, host, scripts, report, platform, lease, stop, stays, onProgress } = shift;
+async function loop(options: ProcessEventsOptions, signal: AbortSignal): Promise<void> {
+  const { settings, policy, host, scripts, report, platform, lease, stop, persistent, onProgress, clock } = options;
   const onRetried = report.addRetried.bind(report);
   const onUpkeep = report.addUpkeep.bind(report);
-  const applier = new Applier({ settings, policy, host, fence: lease.fence, scripts, signal, onRetried, onUpkeep });
+  const applier = new Applier({
+    settings,
+    policy,
+    host,
+    fence: lease.fence,
+    scripts,
+    signal,
+    onRetried,
+    onUpkeep,
+    clock,
+  });
   await onHost(applier.open({ fullSync: lease.isForFullSync }));
   let waitMs = 0;
   let firstId: number | undefined;
   let repeats = 0;
   while (!stop.aborted) {
-    const asked = performance.now();
+    const asked = clock.monotonic();
     const reply = await unlessAborted(lease.getEvents(waitMs), stop);
     if (!reply) return;
     const { events, pending = 0 } = reply;
@@ -84,10 +96,10 @@ async function work(shift: ProcessEventsOptions, signal: AbortSignal): Promise<v
     } else if (pending === 0) {
       await onHost(applier.afterDrain());
       onProgress({ pending, drained: true });
-      if (!stays) return;
+      if (!persistent) return;
     }
-    const rest = MIN_WAIT_MS - (performance.now() - asked);
-    if (events.length === 0 && waitMs > 0 && rest > 0) await pause(rest, stop);
+    const rest = MIN_WAIT_MS - (clock.monotonic() - asked);
+    if (events.length === 0 && waitMs > 0 && rest > 0) await sleep(clock, rest, { signal: stop });
     waitMs = events.length === 0 ? WAIT_MS : 0;
   }
 }

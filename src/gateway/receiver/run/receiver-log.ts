@@ -1,8 +1,10 @@
 // The audit trail, the counts and the progress of a Receiver.
 import { quoted } from '../../../acf2/model/values.js';
 import type { EventKind, EventResult, ProvisioningEvent } from '../../../protocol/messages.js';
+import { LogThrottle } from '../../../support/log-throttle.js';
 import type { Log } from '../../../support/log.js';
 import type { MessageId } from '../../../support/message-ids.js';
+import type { Clock } from '../../../support/time.js';
 import type { HandledEvent, RetriedObject } from './applier.js';
 import { isKnownKind } from '../plan/handlers.js';
 import type { UpkeepNotice } from './upkeep.js';
@@ -52,15 +54,17 @@ export function describeEvent({ kind, name }: Pick<ProvisioningEvent, 'kind' | '
 /** Shows that a long run is moving. A short one stays silent. */
 export class ProgressLog {
   readonly #log: Log;
-  #shownAt = performance.now();
+  readonly #throttle: LogThrottle;
 
-  constructor(log: Log) {
+  constructor(log: Log, clock: Clock) {
+    this.#throttle = new LogThrottle(clock, { windowMs: PROGRESS_MS });
+    // This uses up the first window, so that a short run logs nothing.
+    this.#throttle.allows();
     this.#log = log;
   }
 
   show(counts: EventCounts, pending?: number): void {
-    if (performance.now() - this.#shownAt < PROGRESS_MS) return;
-    this.#shownAt = performance.now();
+    if (!this.#throttle.allows()) return;
     const rest = pending === undefined ? '' : `; about ${pending} to go`;
     this.#log.info({ id: 'FOR003I', pending }, `So far ${describeCounts(counts)}${rest}`);
   }
@@ -70,11 +74,14 @@ export class ReceiverLog {
   readonly counts = noCounts();
   readonly #log: Log;
   readonly #audit: Log;
-  readonly #remarks = new Map<string, number>();
+  readonly #clock: Clock;
+  readonly #remarks: LogThrottle<MessageId>;
   #sinceDrained = noCounts();
   #progress: ProgressLog | undefined;
 
-  constructor(log: Log, audit: Log) {
+  constructor(log: Log, audit: Log, clock: Clock) {
+    this.#clock = clock;
+    this.#remarks = new LogThrottle(clock, { limit: MAX_REMARKS });
     this.#log = log;
     this.#audit = audit;
   }
@@ -110,19 +117,23 @@ export class ReceiverLog {
     }
   }
 
-  addUpkeep(news: UpkeepNotice): void {
+  addUpkeep(notice: UpkeepNotice): void {
     for (const log of [this.#log, this.#audit]) {
-      if (news.kind === 'absent') {
-        const text = `The Full Sync lacked ${news.count} of the users and groups that this platform has`;
-        log.warn({ id: 'FOR027W', count: news.count }, `${text}. Their logonids are barred, and nothing is deleted`);
-      } else if (news.kind === 'barredAgain') {
-        log.warn({ id: 'FOR028W', logonid: news.logonid }, `${news.logonid} is barred again: its user may not log on`);
-      } else log.error({ id: 'FOR029E', logonid: news.logonid }, `${news.logonid} cannot be barred. ${news.reason}`);
+      if (notice.kind === 'absent') {
+        const text = `The Full Sync lacked ${notice.count} of the users and groups that this platform has`;
+        log.warn({ id: 'FOR027W', count: notice.count }, `${text}. Their logonids are barred, and nothing is deleted`);
+      } else if (notice.kind === 'barredAgain') {
+        log.warn(
+          { id: 'FOR028W', logonid: notice.logonid },
+          `${notice.logonid} is barred again: its user may not log on`,
+        );
+      } else
+        log.error({ id: 'FOR029E', logonid: notice.logonid }, `${notice.logonid} cannot be barred. ${notice.reason}`);
     }
   }
 
   progress(pending: number): void {
-    (this.#progress ??= new ProgressLog(this.#log)).show(this.#sinceDrained, pending);
+    (this.#progress ??= new ProgressLog(this.#log, this.#clock)).show(this.#sinceDrained, pending);
   }
 
   /** An idle Receiver stays silent, unless this is the `first` time. */
@@ -132,14 +143,13 @@ export class ReceiverLog {
     }
     this.#sinceDrained = noCounts();
     this.#progress = undefined;
-    this.#remarks.clear();
+    this.#remarks.reset();
   }
 
   #remark(level: 'warn' | 'error', id: MessageId, text: string): void {
-    const count = (this.#remarks.get(id) ?? 0) + 1;
-    this.#remarks.set(id, count);
-    if (count <= MAX_REMARKS) this.#log[level]({ id }, text);
-    if (count === MAX_REMARKS + 1) this.#log.warn({ id: 'FOR025W' }, `More of ${id} are in the audit log only`);
+    if (this.#remarks.allows(id)) this.#log[level]({ id }, text);
+    else if (this.#remarks.heldBack(id) === 1)
+      this.#log.warn({ id: 'FOR025W' }, `More of ${id} are in the audit log only`);
   }
 }
 

@@ -1,10 +1,12 @@
 // What the Receiver checks before its first event.
 import { accessSync, constants } from 'node:fs';
 import type { HostView } from '../../../acf2/model/host.js';
+import type { MemberSettings } from '../../../config/settings.js';
+import { FanoutError } from '../../../support/errors.js';
 import { fileError } from '../../../support/files.js';
 import type { Site } from '../../../support/site.js';
 import { checkFormat } from '../../ownership/milestones.js';
-import { checkCoreSettings, type CoreAccess } from '../../cores/connection.js';
+import type { CoreAccess } from '../../cores/connection.js';
 import { mappingProblem, withheldBits } from '../plan/mapping.js';
 import { isModule } from '../scripts/runner.js';
 
@@ -32,4 +34,12 @@ export function checkAtStartup({ settings, log }: CoreAccess, view: HostView, si
       log.error({ id: 'FOR033E' }, `${fileError('run', path, error).message} Its events will be parked`);
     }
   }
+}
+
+function checkCoreSettings({ key, provisioning }: MemberSettings): void {
+  const missing = [...(provisioning.length === 0 ? ['PROVISIONING'] : []), ...(key ? [] : ['KEY'])];
+  if (missing.length === 0) return;
+  throw new FanoutError(`The Receiver's configuration has no ${missing.join(' and no ')} statement.`, {
+    mend: "PROVISIONING names a core, and KEY gives the platform's DES key.",
+  });
 }

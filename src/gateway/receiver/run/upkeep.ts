@@ -1,7 +1,9 @@
-// What the Receiver sees to without an event: administrators' decisions, leavers' bars, and those whom a Full Sync lacked.
+// What the Receiver does without an event: it carries out administrators' decisions on adoptions, bars the users that a
+// Full Sync lacked, and suspends a leaver's logonid again if somebody has lifted the suspension.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { HostView, UnitOutcome, Unit } from '../../../acf2/model/host.js';
 import type { Adoption } from '../../../acf2/model/links.js';
+import type { Clock } from '../../../support/time.js';
 import { isFreeToAdopt } from '../../ownership/adoption.js';
 import { Ledger } from '../../ownership/ledger.js';
 import { drained, fullSyncUnderWay, isMissedByFullSync } from '../../ownership/milestones.js';
@@ -21,31 +23,34 @@ export type UpkeepNotice =
   | { readonly kind: 'notBarred'; readonly logonid: string; readonly reason: string };
 
 export class Upkeep {
-  readonly #scope: PlanningRules;
+  readonly #rules: PlanningRules;
   readonly #view: HostView;
   readonly #apply: (units: readonly Unit[]) => Promise<UnitOutcome[]>;
-  readonly #onNews: (news: UpkeepNotice) => void;
+  readonly #onNotice: (notice: UpkeepNotice) => void;
   /** Those that the host has refused to bar since the last look at all leavers. */
   readonly #refused = new Set<string>();
-  #lookedAt = -Infinity;
+  readonly #clock: Clock;
+  #lastFullCheckAt = -Infinity;
 
   constructor(
-    scope: PlanningRules,
+    rules: PlanningRules,
     view: HostView,
     apply: (units: readonly Unit[]) => Promise<UnitOutcome[]>,
-    onNews: (news: UpkeepNotice) => void,
+    onNotice: (notice: UpkeepNotice) => void,
+    clock: Clock,
   ) {
-    this.#scope = scope;
+    this.#clock = clock;
+    this.#rules = rules;
     this.#view = view;
     this.#apply = apply;
-    this.#onNews = onNews;
+    this.#onNotice = onNotice;
   }
 
-  /** A member may have changed since they were held, as by an INCLUDE that names one. */
+  /** ASCPRMxx or ASAMCONF may have changed since they were held, as by an INCLUDE that names one. */
   async reviewHeldAdoptions(): Promise<void> {
     const view = this.#view;
     await this.#makeDue(
-      await filtered(view.adoptions('held'), (held) => isFreeToAdopt(this.#scope.policy, view, held)),
+      await filtered(view.adoptions('held'), (held) => isFreeToAdopt(this.#rules.policy, view, held)),
     );
   }
 
@@ -77,33 +82,33 @@ export class Upkeep {
       return entry !== undefined && !entry.deletePending && !entry.absent && isMissedByFullSync(view, id);
     });
     if (absent.length === 0) return;
-    await this.#apply(absent.flatMap((id) => safeguardsForAbsent(this.#scope, id)));
-    this.#onNews({ kind: 'absent', count: absent.length });
+    await this.#apply(absent.flatMap((id) => safeguardsForAbsent(this.#rules, id)));
+    this.#onNotice({ kind: 'absent', count: absent.length });
   }
 
   async #barLeaversAgain(): Promise<void> {
     const view = this.#view;
-    const { settings, policy } = this.#scope;
+    const { settings, policy } = this.#rules;
     // A site whose script bars users in its own way would never lift a bit that we set.
     const kinds = ['disableUser', 'deletePendingUser', 'enableUser'] as const;
     if (kinds.some((kind) => scriptsFor(settings, { kind }).some(({ when }) => when === 'INSTEAD'))) return;
-    const looksAtAll = performance.now() - this.#lookedAt >= RECHECK_LEAVERS_MS;
-    if (looksAtAll) {
-      this.#lookedAt = performance.now();
+    const checksAll = this.#clock.monotonic() - this.#lastFullCheckAt >= RECHECK_LEAVERS_MS;
+    if (checksAll) {
+      this.#lastFullCheckAt = this.#clock.monotonic();
       this.#refused.clear();
     }
     const logonids = await filtered(view.leaversWithoutGatewayBit(), (logonid) => {
       if (this.#refused.has(logonid) || reachOf(policy, view, 'logonid', logonid) === 'nothing') return false;
-      return looksAtAll || view.logonid(logonid)?.fields[settings.acf2Disable] !== true;
+      return checksAll || view.logonid(logonid)?.fields[settings.acf2Disable] !== true;
     });
     if (logonids.length === 0) return;
-    const outcomes = await this.#apply(logonids.map((logonid) => barAgain(this.#scope, logonid)));
+    const outcomes = await this.#apply(logonids.map((logonid) => barAgain(this.#rules, logonid)));
     outcomes.forEach((outcome, index) => {
       const logonid = logonids[index]!;
       if (!outcome.applied) {
         this.#refused.add(logonid);
-        this.#onNews({ kind: 'notBarred', logonid, reason: outcome.reason });
-      } else if (outcome.commands.length > 0) this.#onNews({ kind: 'barredAgain', logonid });
+        this.#onNotice({ kind: 'notBarred', logonid, reason: outcome.reason });
+      } else if (outcome.commands.length > 0) this.#onNotice({ kind: 'barredAgain', logonid });
     });
   }
 }

@@ -22,7 +22,7 @@ const command = z.discriminatedUnion('kind', [
 
 const answer = z.strictObject({ warning: z.string().optional(), commands: z.array(command).default([]) });
 
-/** Output that is no JSON object is taken for chatter. Throws if it is meant as one, but is not an answer. */
+/** Output that is no JSON object is ignored. Throws if it is meant as one, but is not an answer. */
 export function parseAnswer(output: string): { readonly warning?: string; readonly commands: AcfCommand[] } {
   if (!output.trimStart().startsWith('{')) return { commands: [] };
   const parsed = answer.safeParse(JSON.parse(output));

@@ -5,6 +5,7 @@ import type { ScriptSettings, MemberSettings } from '../../../config/settings.js
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { messageOf } from '../../../support/errors.js';
 import type { Site } from '../../../support/site.js';
+import { systemClock, type Clock } from '../../../support/time.js';
 import type { OwnershipPolicy } from '../../ownership/policy.js';
 import { obstacleTo } from '../../ownership/standing.js';
 import { scriptVariables, type ScriptInput } from './input.js';
@@ -34,9 +35,11 @@ export class Scripts implements ScriptRunner {
   readonly #policy: OwnershipPolicy;
   readonly #site: Site;
   readonly #view: HostView;
+  readonly #clock: Clock;
   readonly #modules = new Map<ScriptSettings, ScriptModule>();
 
-  constructor(policy: OwnershipPolicy, site: Site, view: HostView) {
+  constructor(policy: OwnershipPolicy, site: Site, view: HostView, clock: Clock = systemClock) {
+    this.#clock = clock;
     this.#policy = policy;
     this.#site = site;
     this.#view = view;
@@ -49,7 +52,7 @@ export class Scripts implements ScriptRunner {
       const seesPassword = script.event === 'replicatePassword';
       const limit = new AbortController();
       const stop = (): void => limit.abort();
-      const timer = setTimeout(stop, script.timeoutMs);
+      const timer = this.#clock.after(script.timeoutMs, stop);
       signal.addEventListener('abort', stop);
       try {
         signal.throwIfAborted();
@@ -66,7 +69,7 @@ export class Scripts implements ScriptRunner {
         const why = limit.signal.aborted ? `it did not end within ${script.timeoutMs / 1000} s` : said;
         return { commands: [], warnings: [], failure: `The script ${script.path} failed: ${why}` };
       } finally {
-        clearTimeout(timer);
+        timer.cancel();
         signal.removeEventListener('abort', stop);
       }
     }

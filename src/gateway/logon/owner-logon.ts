@@ -1,0 +1,145 @@
+// What a verdict about a logonid's owner does: it admits or denies the user, stores or erases the password, and sets or
+// lifts the gateway's suspension.
+import type { EntryState } from '../../acf2/model/host.js';
+import type { Confirmation, LinkBar } from '../../acf2/model/links.js';
+import { expiryWarning, PASSWORD_CHANGED } from '../../acf2/model/messages.js';
+import { days } from '../../client/days.js';
+import { ReturnCode } from '../../protocol/return-codes.js';
+import { DAY_SECONDS } from '../../support/time.js';
+import { isKeptLocal, isOwner } from '../ownership/standing.js';
+import type { LogonAttempt, LogonContext } from './context.js';
+import { allowed, barred, denial, expired, FAILED } from './replies.js';
+import { anothersLogonid, ownerIsBarred, refused, type LogonReply } from './replies.js';
+import { askDirectory, isAboutUser, summaryOf, type DirectoryVerdict } from './identify.js';
+import type { LogonidQueue } from './logonid-queue.js';
+import { newpxit } from './newpxit.js';
+
+const { AS_OK, AS_NO, AS_NOUSER, AS_REVOKED, AS_INTRUDER } = ReturnCode;
+
+/** The usual logon, in which nothing has to be written or waited for. */
+export function admitsAgain(context: LogonContext, attempt: LogonAttempt, verdict: DirectoryVerdict): boolean {
+  const { host, storedPasswords } = context;
+  const { logonid, password, newPassword, source } = attempt;
+  if (verdict.code !== AS_OK || verdict.expiresIn === 0 || newPassword !== undefined) return false;
+  const state = host.entryState(logonid);
+  if (storedPasswords.isInDoubt(logonid) || state.link?.bar || !belongsToUser(context, logonid, state, verdict))
+    return false;
+  return host.admitAgain(logonid, password, confirmationOf(state, verdict), source);
+}
+
+export async function admit(
+  context: LogonContext,
+  queue: LogonidQueue,
+  attempt: LogonAttempt,
+  verdict: DirectoryVerdict,
+  before: EntryState,
+): Promise<LogonReply> {
+  const { host, storedPasswords } = context;
+  const { logonid, password, newPassword } = attempt;
+  const { expiresIn } = verdict;
+  // Only a bar that was there before the question is older than its answer.
+  const wasBarred = before.gatewayBits.length > 0 || before.link?.bar !== undefined;
+  const stillBarred = wasBarred ? await liftBars(context, queue, attempt, verdict) : undefined;
+  if (stillBarred) return stillBarred;
+  const state = host.entryState(logonid);
+  // Any stored password is now either this one, which has expired, or an older one.
+  if (expiresIn === 0 && belongsToUser(context, logonid, state, verdict)) {
+    await storedPasswords.update(logonid, () => host.erasePassword(logonid));
+  }
+  const refusal = refusalOfOwner(context, logonid, verdict);
+  if (refusal) return refusal;
+
+  const confirmation = confirmationOf(state, verdict);
+  if (newPassword !== undefined) {
+    const objection = await newpxit(context, queue, attempt, newPassword, confirmation);
+    if (objection) return { ...refused('directory', objection), newPasswordNeeded: expiresIn === 0 || undefined };
+  } else if (expiresIn === 0) return expired('directory');
+  else if (!(await storedPasswords.store(logonid, password, confirmation))) return refused('directory', FAILED);
+
+  // An administrator or a Receiver may have barred, replaced or promoted the logonid while we waited.
+  const lateRefusal = refusalOfOwner(context, logonid, verdict);
+  if (lateRefusal) return lateRefusal;
+  host.recordAccess(logonid, attempt.source);
+  return newPassword === undefined ? allowWithExpiryWarning(context, expiresIn) : allowed([PASSWORD_CHANGED]);
+}
+
+export function allowWithExpiryWarning(context: LogonContext, expiresIn: number | undefined): LogonReply {
+  const warnSeconds = context.policy().settings.acf2ExpireWarnDays * DAY_SECONDS;
+  return allowed(expiresIn !== undefined && expiresIn <= warnSeconds ? [expiryWarning(days(expiresIn))] : []);
+}
+
+/** For a denial about the logonid's owner, or about nobody. */
+export async function deny(context: LogonContext, attempt: LogonAttempt, code: number): Promise<LogonReply> {
+  const { host, storedPasswords } = context;
+  const { logonid, password } = attempt;
+  const { hasPassword } = host.entryState(logonid);
+  await storedPasswords.update(logonid, async () => {
+    if (code === AS_REVOKED) await barOwner(context, logonid, 'disabled');
+    if (code === AS_NOUSER && hasPassword) await host.erasePassword(logonid);
+    if (code === AS_NO || code === AS_INTRUDER) await host.erasePassword(logonid, password);
+    if (code === AS_NO) await host.recordViolation(logonid);
+  });
+  return refused('directory', denial(code, logonid, password));
+}
+
+/** Whether the logonid is that of the verdict's user, and the directory's to judge. Either can change at any time. */
+function belongsToUser(
+  context: LogonContext,
+  logonid: string,
+  state: EntryState,
+  { object }: DirectoryVerdict,
+): boolean {
+  const { link } = state;
+  return link !== undefined && isOwner(link, object) && !isKeptLocal(context.policy().ownership, logonid, state);
+}
+
+function confirmationOf({ link }: EntryState, { expiresIn, interval }: DirectoryVerdict): Confirmation {
+  return { owner: link?.objectId, expiresIn, interval };
+}
+
+function refusalOfOwner(context: LogonContext, logonid: string, verdict: DirectoryVerdict): LogonReply | undefined {
+  const state = context.host.entryState(logonid);
+  const [bar] = state.bars;
+  if (bar) return refused('directory', barred(bar, logonid));
+  if (!belongsToUser(context, logonid, state, verdict)) return refused('directory', anothersLogonid(logonid));
+  return state.link?.bar && refused('directory', ownerIsBarred(logonid));
+}
+
+/** Lifts what the gateway has set. Gives the refusal if the user turns out to be barred again already. */
+async function liftBars(
+  context: LogonContext,
+  queue: LogonidQueue,
+  attempt: LogonAttempt,
+  verdict: DirectoryVerdict,
+): Promise<LogonReply | undefined> {
+  const { host, storedPasswords } = context;
+  const { logonid, password } = attempt;
+  // The link's bar goes first, or the Receiver would set the bit again.
+  await setLinkBar(context, logonid, undefined);
+  if (belongsToUser(context, logonid, host.entryState(logonid), verdict)) await host.liftGatewayBits(logonid);
+  // A Receiver that was told to bar the user meanwhile found the bit on, and left it at that.
+  const again = await askDirectory(context, attempt, false);
+  if (again.type === 'miss') return undefined;
+  const hasLostName = again.code === AS_NOUSER || (isAboutUser(again) && again.object !== verdict.object);
+  if (again.code !== AS_REVOKED && !hasLostName) return undefined;
+  queue.noteVerdict(summaryOf(again, attempt));
+  if (belongsToUser(context, logonid, host.entryState(logonid), verdict)) {
+    await storedPasswords.update(logonid, () => barOwner(context, logonid, hasLostName ? 'left' : 'disabled'));
+  }
+  return refused('directory', denial(hasLostName ? AS_NOUSER : AS_REVOKED, logonid, password));
+}
+
+async function barOwner(context: LogonContext, logonid: string, bar: LinkBar): Promise<void> {
+  await context.host.setGatewayBit(logonid, context.policy().settings.acf2Disable);
+  if (!context.host.entryState(logonid).link?.bar) await setLinkBar(context, logonid, bar);
+}
+
+/** For the link that the logonid has now, and no other that takes its place before the write. */
+async function setLinkBar({ host }: LogonContext, logonid: string, bar: LinkBar | undefined): Promise<void> {
+  const { link } = host.entryState(logonid);
+  if (!link || link.bar === bar) return;
+  await host.changeState((view) => {
+    const isSame = view.linkTo('logonid', logonid)?.objectId === link.objectId;
+    return { state: isSame ? [{ kind: 'bar', logonid, bar } as const] : [] };
+  });
+}
