@@ -28,9 +28,10 @@ export const TOP_LEVEL = {
 export const LAYERS = {
   acf2: ['model', 'embedded', 'remote', 'zosmf'],
 
-  core: ['store', 'directory', 'journal', 'model', 'census', ['service', 'admin'], 'web', '.'],
+  core: ['store', 'directory', 'settings', 'journal', 'model', 'census', ['service', 'admin'], 'web', '.'],
 
-  'core/directory': [],
+  'core/directory': ['model', 'ldif', 'ldap', 'embedded', '.'],
+  'core/directory/ldap': ['presets', '.'],
 
   'core/admin': ['audit', ['authentication', 'operations'], 'preview', '.', 'enrolment'],
   'core/web': ['request', 'html', ['pages', 'api'], '.'],

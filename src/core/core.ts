@@ -1,11 +1,12 @@
 import { hostname } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from '../protocol/limits.js';
+import { Closers, within } from '../support/async.js';
 import { FanoutError, messageOf } from '../support/errors.js';
+import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
-import { systemClock, type Clock } from '../support/time.js';
+import { sleep, systemClock, type Clock } from '../support/time.js';
 import { loadCredentials, watchCredentials, type TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
 import { CensusScheduler } from './census/scheduler.js';
@@ -49,16 +50,14 @@ export interface Core {
   close(): Promise<void>;
 }
 
-/** What to do at the end, in reverse order. */
-type Closers = (() => unknown)[];
-
 const TICK_MS = 200;
-const CHORE_PATIENCE_MS = 3000;
+/** A search of the directory can hang for a minute, and after the abort nothing comes of it, so the wait is limited. */
+const SHUTDOWN_WAIT_MS = 3000;
 
 export async function startCore(options: CoreOptions): Promise<Core> {
-  const closers: Closers = [];
-  let closing: Promise<void> | undefined;
-  const close = (): Promise<void> => (closing ??= closeAll(closers, options.log));
+  const closers = new Closers();
+  const close = (): Promise<void> =>
+    closers.close((error) => options.log.warn({ id: 'FOC015W' }, `A step of the shutdown failed: ${messageOf(error)}`));
   try {
     return { ...(await start(options, closers)), close };
   } catch (error) {
@@ -69,23 +68,26 @@ export async function startCore(options: CoreOptions): Promise<Core> {
 
 async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core, 'close'>> {
   const { site, log, audit, clock = systemClock, settings = loadCoreSettings(site) } = options;
+  let started = false;
+  // Closers run in reverse order, so this is the last.
+  closers.add(() => {
+    if (started) for (const to of [log, audit]) to.info({ id: 'AUDG002I' }, 'The core has stopped');
+  });
   const credentials = loadCoreCredentials(site);
-  const model = await openModel(site, settings);
+  const model = await openModel(site, settings, clock);
   const { store } = model;
-  closers.push(() => model.close());
-  const directory = options.directory ?? (await openDirectory(settings.directory, site, log));
-  if (!options.directory) closers.push(() => directory.close());
+  closers.add(() => model.close());
+  const directory = options.directory ?? (await openDirectory(settings.directory, site, log, clock));
+  if (!options.directory) closers.add(() => directory.close());
   const vault = await openVault(site, store, options.newReplicationKey);
   const presence = new CorePresence(store);
   const watch = new ModelWatcher(model, log);
   await watch.read();
-  closers.push(
-    () => watch.refresh(),
-    store.onCommit(() => void watch.refresh()),
-  );
+  closers.add(() => watch.refresh());
+  closers.add(store.onCommit(() => void watch.refresh()));
 
-  const parts = { store, directory, settings, log, audit, clock, core: presence.id };
-  const { router, leases, provisioning } = await createService({ ...parts, watch, vault });
+  const shared = { store, directory, settings, log, audit, clock, core: presence.id };
+  const { router, leases, provisioning } = await createService({ ...shared, watch, vault });
   const listener = await listen({
     ...{ ...settings.listen, credentials, access: watch.access, log, audit, limits: options.limits },
     handle: (request, session) => router.handle(request, session),
@@ -94,19 +96,21 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   listener.useAccess(watch.access);
   const address = endpoint(settings.listen.host, listener.port);
   const stopping = new AbortController();
-  const keeper = new CensusScheduler({ ...parts, signal: stopping.signal });
-  const chores: Promise<void>[] = [];
+  const keeper = new CensusScheduler({ ...shared, signal: stopping.signal });
+  const tasks: Promise<void>[] = [];
   let web: WebServer | undefined;
-  closers.push(
-    () => presence.leave(),
-    async () => {
-      stopping.abort();
-      const drained = listener.close();
-      provisioning.wake();
-      // A search of the directory can hang for a minute, and after the abort nothing comes of it.
-      const patience = sleep(CHORE_PATIENCE_MS, undefined, { ref: false });
-      await Promise.all([drained, web?.close(), Promise.race([Promise.all([...chores, keeper.idle]), patience])]);
-    },
+  closers.add(() => presence.leave());
+  closers.add(async () => {
+    stopping.abort();
+    const drained = listener.close();
+    provisioning.wake();
+    await Promise.all([
+      drained,
+      web?.close(),
+      within(clock, SHUTDOWN_WAIT_MS, Promise.all([...tasks, keeper.idle]), () => undefined),
+    ]);
+  });
+  closers.add(
     watchCredentials(site.credentials('core'), credentials, log, (renewed) => {
       listener.useCredentials(renewed);
       web?.useCredentials(renewed);
@@ -122,18 +126,18 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   await beat().catch(() => undefined);
   if (options.web !== false) {
     const { startWebServer } = await import('./web/server.js');
-    const webParts = { site, model, log, audit, clock, port: listener.port, coreDirectory: { settings, directory } };
-    web = await startWebServer(webParts, settings.web, credentials);
+    const webOptions = { site, model, log, audit, clock, port: listener.port, coreDirectory: { settings, directory } };
+    web = await startWebServer(webOptions, settings.web, credentials);
   }
 
   const text = `The core is listening on ${address}. Directory: ${directory.description}. Store: ${store.description}`;
   for (const to of [log, audit]) to.info({ id: 'AUDG001I', core: credentials.identity.name }, text);
-  closers.unshift(() => [log, audit].forEach((to) => to.info({ id: 'AUDG002I' }, 'The core has stopped')));
+  started = true;
   const notice = deletionNotice(settings);
   if (notice) log.warn({ id: 'FOC029W' }, notice);
   const ready = keeper.takeTurn().then(() => watch.refresh());
-  const repeat = (ms: number, chore: () => Promise<void>): number =>
-    chores.push(every(ms, chore, stopping.signal, log));
+  const repeat = (ms: number, task: () => Promise<void>): number =>
+    tasks.push(repeatUntilAborted(ms, task, { clock, log, signal: stopping.signal }));
   repeat(TICK_MS, () => watch.refresh());
   repeat(TICK_MS, () => leases.review());
   repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => keeper.takeTurn());
@@ -164,28 +168,22 @@ function connectionsOf(listener: Listener, watch: ModelWatcher): Record<string, 
   return Object.fromEntries(counts);
 }
 
-/** A chore that fails is tried again. Its failure is logged once, until it has worked. */
-async function every(ms: number, chore: () => Promise<void>, signal: AbortSignal, log: Log): Promise<void> {
-  let failing = false;
+/** Pauses for `ms` before each run. A task that fails is tried again, and is logged once until it has worked. */
+async function repeatUntilAborted(
+  ms: number,
+  task: () => Promise<void>,
+  { clock, log, signal }: { readonly clock: Clock; readonly log: Log; readonly signal: AbortSignal },
+): Promise<void> {
+  const fault = new LastingFault();
   for (;;) {
-    await sleep(ms, undefined, { signal }).catch(() => undefined);
+    await sleep(clock, ms, { signal });
     if (signal.aborted) return;
     try {
-      await chore();
-      failing = false;
+      await task();
+      fault.end();
     } catch (error) {
-      if (!failing) log.error({ id: 'FOC014E' }, `The store cannot be written: ${messageOf(error)}`);
-      failing = true;
-    }
-  }
-}
-
-async function closeAll(closers: Closers, log: Log): Promise<void> {
-  for (const close of closers.toReversed()) {
-    try {
-      await close();
-    } catch (error) {
-      log.warn({ id: 'FOC015W' }, `A step of the shutdown failed: ${messageOf(error)}`);
+      const text = 'The store cannot be written';
+      if (fault.begin(text)) log.error({ id: 'FOC014E' }, `${text}: ${messageOf(error)}`);
     }
   }
 }

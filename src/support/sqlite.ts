@@ -85,16 +85,18 @@ export function migrate(database: Sqlite, steps: readonly string[]): void {
 /** Runs SQL on one connection, and prepares each text once. */
 export class StatementCache {
   readonly #database: Sqlite;
+  readonly #maxStatements: number;
   readonly #statements = new Map<string, Database.Statement>();
 
-  constructor(database: Sqlite) {
+  constructor(database: Sqlite, maxStatements = MAX_STATEMENTS) {
+    this.#maxStatements = maxStatements;
     this.#database = database;
   }
 
   prepare(sql: string): Database.Statement {
     let statement = this.#statements.get(sql);
     if (!statement) {
-      if (this.#statements.size >= MAX_STATEMENTS) this.#statements.clear();
+      if (this.#statements.size >= this.#maxStatements) this.#statements.clear();
       this.#statements.set(sql, (statement = this.#database.prepare(sql)));
     }
     return statement;
@@ -139,6 +141,17 @@ export async function retryWhileBusy<Result>(clock: Clock, waitMs: number, attem
       if (!isBusy(error) || clock.monotonic() >= deadline) throw error;
     }
     await sleep(clock, LOCK_RETRY_MS);
+  }
+}
+
+/** Runs `attempt` so that a lock that is taken fails it at once, with SQLITE_BUSY. Other statements wait as before. */
+export function withoutBlocking<Result>(database: Sqlite, attempt: () => Result): Result {
+  const waitMs = database.pragma('busy_timeout', { simple: true }) as number;
+  database.exec('PRAGMA busy_timeout = 0');
+  try {
+    return attempt();
+  } finally {
+    database.exec(`PRAGMA busy_timeout = ${waitMs}`);
   }
 }
 

@@ -6,5 +6,5 @@ import { quickHasher } from './hasher.js';
 /** The caller closes it. */
 export function openEmbeddedDirectory(path: string, settings = {}, hasher = quickHasher()) {
   const parsed = embeddedSettingsSchema.parse({ type: 'embedded', ...settings });
-  return new EmbeddedDirectory(path, parsed, silentLog, hasher);
+  return new EmbeddedDirectory(path, parsed, silentLog, { hasher });
 }

@@ -1,4 +1,13 @@
-// Puts events in journals, in the transaction that makes the change which they tell of.
+// Puts events in journals, in the same transaction as the change that they report.
+//
+// Each platform has a journal, whose events have rising ids and leave it when the Receiver reports them done. An event
+// is in one of four states:
+//   ready   It will be sent.
+//   parked  The Receiver failed it, and it waits for an administrator.
+//   held    An earlier event of the same user or group is parked. One object's events keep their order; others go on.
+//   early   It waits until a Full Sync reaches its object.
+// There is one exception to that order: an event that takes a user's access away must not wait behind a parked one.
+// So whenever parked or held events would leave a user barred, a disableUser is put ahead of them.
 import type { EventRow, JournalRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
 import { accessAfter, bodyOf, type EventBody, type PlacementEvent } from './events.js';
@@ -15,10 +24,10 @@ export function plainEvent({ placement, body }: PlacementEvent): NewEvent {
   return { object: placement.object, body: JSON.stringify(body), sealed_password: null };
 }
 
-/** Tells each platform the news of its set, except of what its first Full Sync has yet to reach. */
-export async function publish(tx: Tables, news: readonly PlacementEvent[]): Promise<void> {
-  if (news.length === 0) return;
-  const bySet = groupBy(news, ({ placement }) => placement.set_id);
+/** Gives each platform the events of its set, except for objects that its first Full Sync has yet to reach. */
+export async function publish(tx: Tables, events: readonly PlacementEvent[]): Promise<void> {
+  if (events.length === 0) return;
+  const bySet = groupBy(events, ({ placement }) => placement.set_id);
   const journals = await tx.db
     .selectFrom('journals')
     .innerJoin('platforms', 'id', 'platform')
@@ -28,12 +37,14 @@ export async function publish(tx: Tables, news: readonly PlacementEvent[]): Prom
   for (const { platform, reached, set_id: set } of journals) {
     const own = bySet.get(set) ?? [];
     await append(tx, platform, own.filter(({ placement }) => placement.id <= reached).map(plainEvent));
-    const unheardOf = own.filter(({ placement, body }) => placement.id > reached && body.kind.startsWith('delete'));
-    if (unheardOf.length > 0)
+    const deletedBeforeSent = own.filter(
+      ({ placement, body }) => placement.id > reached && body.kind.startsWith('delete'),
+    );
+    if (deletedBeforeSent.length > 0)
       await takeEarlyEvents(
         tx,
         platform,
-        unheardOf.map(({ placement }) => placement.object),
+        deletedBeforeSent.map(({ placement }) => placement.object),
       );
   }
 }
@@ -48,7 +59,7 @@ export async function append(tx: Tables, platform: number, events: readonly NewE
     events.map(({ object }) => object),
   );
   const stopped = new Set(parked.map(({ object }) => object));
-  const now = Date.now();
+  const now = tx.clock.now();
   const rows = events.map(({ object, body, sealed_password, early }, index): EventRow => {
     const state = early ? 'early' : stopped.has(object) ? 'held' : 'ready';
     return {
@@ -92,7 +103,7 @@ export async function disableAheadOfParked(tx: Tables, platform: number, objects
     platform,
     queues.flat().map(({ id }) => id),
   );
-  const rows = queues.flatMap((queue) => [disableBefore(queue[0]!), ...queue]);
+  const rows = queues.flatMap((queue) => [disableBefore(queue[0]!, tx.clock.now()), ...queue]);
   const first = await takeIds(tx, platform, rows.length);
   await tx.put(
     'events',
@@ -101,14 +112,14 @@ export async function disableAheadOfParked(tx: Tables, platform: number, objects
   await tx.announce('journal_revision');
 }
 
-/** It has the name that the platform knows. */
-function disableBefore(event: EventRow): EventRow {
+/** If the parked event is a rename, the platform still knows the user by the old name. */
+function disableBefore(event: EventRow, now: number): EventRow {
   const { name, oldName = name } = bodyOf(event);
   const body = JSON.stringify({ kind: 'disableUser', name: oldName } satisfies EventBody);
-  return { ...event, state: 'ready', body, sealed_password: null, reason: null, created_at: Date.now() };
+  return { ...event, state: 'ready', body, sealed_password: null, reason: null, created_at: now };
 }
 
-/** Gives the first. */
+/** Reserves `count` ids, and gives the first. */
 async function takeIds({ db }: Tables, platform: number, count: number): Promise<number> {
   const { last_event: last } = await db
     .updateTable('journals')

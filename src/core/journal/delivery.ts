@@ -1,4 +1,4 @@
-// What goes between a journal and its platform, other than results.
+// Reads a platform's next batch of events from its journal, and queues passwords for replication.
 import type { ProvisioningEvent } from '../../protocol/messages.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { EventRow, JournalRow } from '../store/schema.js';

@@ -1,4 +1,4 @@
-// Events as they follow from placements.
+// Makes events from placements, and measures them against the size of a frame.
 import { FIELD_HEAD_BYTES, layoutOf, measure } from '../../protocol/fields.js';
 import { MAX_FIELD_BYTES } from '../../protocol/frame.js';
 import { EVENT_FIELDS, type EventKind, type ProvisioningEvent } from '../../protocol/messages.js';

@@ -62,7 +62,7 @@ export async function park(tx: Tables, platform: number, events: readonly EventR
       reason: storable(event.reason ?? '').slice(0, MAX_REASON_LENGTH),
     })),
   );
-  await realign(tx, platform, events, 'ready');
+  await updateHolds(tx, platform, events, 'ready');
   // To answer a failed disable with another would never end, and after a failed add there may be nobody to bar.
   const others = events.filter((event) => accessAfter(event) !== 'barred' || isDeletion(event));
   await disableAheadOfParked(
@@ -93,8 +93,8 @@ async function clearParked(tx: Tables, platform: number, id?: number): Promise<E
 }
 
 /**
- * Drops events, but not a bar: where one was the last word, a disableUser takes its place. `requeued` picks those that
- * the caller will queue again itself.
+ * Drops parked events. If one of them barred a user and no later event says otherwise, a disableUser takes its place.
+ * `requeued` picks those that the caller will queue again itself.
  */
 export async function clearKeepingBars(
   tx: Tables,
@@ -110,9 +110,9 @@ export async function clearKeepingBars(
   queued.sort((a, b) => a.id - b.id);
   const dropped = new Set(cleared.filter((event) => !requeued(event)));
   const bars = [...groupBy(queued, ({ object }) => object)].flatMap(([object, queue]) => {
-    const lastWord = queue.findLast(accessAfter);
-    if (!lastWord || !dropped.has(lastWord) || accessAfter(lastWord) !== 'barred') return [];
-    const body: EventBody = { kind: 'disableUser', name: bodyOf(queue.at(-1) ?? lastWord).name };
+    const lastAccessChange = queue.findLast(accessAfter);
+    if (!lastAccessChange || !dropped.has(lastAccessChange) || accessAfter(lastAccessChange) !== 'barred') return [];
+    const body: EventBody = { kind: 'disableUser', name: bodyOf(queue.at(-1) ?? lastAccessChange).name };
     return [{ object, body: JSON.stringify(body), sealed_password: null }];
   });
   await append(tx, platform, bars);
@@ -127,12 +127,12 @@ export async function discardPasswords(tx: Tables, platform: number): Promise<vo
 
 async function release(tx: Tables, platform: number, unparked: readonly { object: string }[]): Promise<void> {
   if (unparked.length === 0) return;
-  await realign(tx, platform, unparked, 'held');
+  await updateHolds(tx, platform, unparked, 'held');
   await tx.announce('journal_revision');
 }
 
 /** Of the objects' events in `state`, holds those that are behind a parked one and frees those that are not. */
-async function realign(
+async function updateHolds(
   tx: Tables,
   platform: number,
   changed: readonly { object: string }[],

@@ -25,7 +25,7 @@ export async function startFullSync(tx: Tables, platform: number): Promise<numbe
     .where('platform', '=', platform)
     .orderBy('id')
     .execute();
-  // The population does not say who has left, so a deletion that is the last word on its object is made anew.
+  // The population does not say who has left, so a deletion with no later event for its object is queued again.
   const deletions = parked.filter(isDeletion);
   const overtaken = new Set(
     (

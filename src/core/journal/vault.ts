@@ -1,17 +1,14 @@
 // Passwords that wait for replication are encrypted under a key that is not in the database.
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { seal, SEAL_KEY_BYTES, unseal } from '../../support/seal.js';
 import type { Site } from '../../support/site.js';
 import type { CoreStore } from '../store/store.js';
 import { discardPasswords } from './parking.js';
 
-const CIPHER = 'aes-256-gcm';
-const FORMAT = 'v1';
 const KEY_FILE = /^v1:([0-9a-f]{64})$/;
-/** Padding hides a password's length. */
-const PADDED_LENGTH = 256;
 
 export class PasswordVault {
   readonly #key: Buffer;
@@ -26,24 +23,12 @@ export class PasswordVault {
 
   /** The result opens only for the same platform and user. */
   seal(password: string, platform: number, object: string): string {
-    const iv = randomBytes(12);
-    const cipher = createCipheriv(CIPHER, this.#key, iv).setAAD(Buffer.from(`${platform} ${object}`));
-    const text = Buffer.concat([cipher.update(JSON.stringify(password).padEnd(PADDED_LENGTH)), cipher.final()]);
-    return [FORMAT, ...[iv, cipher.getAuthTag(), text].map((part) => part.toString('base64'))].join(':');
+    return seal(this.#key, `${platform} ${object}`, password);
   }
 
   /** Undefined if it is damaged, or was sealed under another key. */
   open(sealed: string, platform: number, object: string): string | undefined {
-    const [format, ...parts] = sealed.split(':');
-    const [iv, tag, text] = parts.map((part) => Buffer.from(part, 'base64'));
-    if (format !== FORMAT || !iv || !tag || !text) return undefined;
-    try {
-      const decipher = createDecipheriv(CIPHER, this.#key, iv, { authTagLength: 16 });
-      decipher.setAAD(Buffer.from(`${platform} ${object}`)).setAuthTag(tag);
-      return JSON.parse(Buffer.concat([decipher.update(text), decipher.final()]).toString()) as string;
-    } catch {
-      return undefined;
-    }
+    return unseal(this.#key, `${platform} ${object}`, sealed);
   }
 }
 
@@ -53,7 +38,7 @@ export function openVault(site: Site, store: CoreStore, replace = false): Promis
   return store.write(async (tx) => {
     const { replication_key: expected } = await tx.state();
     if (replace || (expected === null && !existsSync(path))) {
-      writeFileDurably(path, `${FORMAT}:${randomBytes(32).toString('hex')}\n`);
+      writeFileDurably(path, `v1:${randomBytes(SEAL_KEY_BYTES).toString('hex')}\n`);
     }
     const key = existsSync(path) ? KEY_FILE.exec(readFileOrExplain(path).toString().trim())?.[1] : undefined;
     const vault = key === undefined ? undefined : new PasswordVault(Buffer.from(key, 'hex'));

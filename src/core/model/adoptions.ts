@@ -73,7 +73,7 @@ export class ReportedAdoptions {
     return this.#store.write(async (tx) => {
       if (first === 0) await tx.db.deleteFrom('held_adoptions').where('platform', '=', platform).execute();
       else if (first !== (await lengthOf(tx, platform))) return undefined;
-      const now = Date.now();
+      const now = tx.clock.now();
       const rows = held.map((entry, index) => toRow(platform, first + index, entry, now));
       await tx.put('held_adoptions', rows);
       return rows.map(describe);

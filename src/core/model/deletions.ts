@@ -52,7 +52,7 @@ export class PendingDeletions {
       const setId = await idOf(tx, 'platform_sets', set);
       const rows = await readPending(tx, { setId, name, kind });
       if (name !== undefined) requireOne(rows.length, set, name, kind);
-      const deleteAt = Date.now();
+      const deleteAt = tx.clock.now();
       for (const batch of batchesOf(rows, UPDATE_BATCH)) {
         const [ids, objects] = [batch.map(({ id }) => id), batch.map(({ deletion }) => deletion.object)];
         const placements = tx.db.updateTable('placements').where('set_id', '=', setId).where(tx.among('id', ids));

@@ -1,4 +1,5 @@
 import type { Site } from '../../support/site.js';
+import type { Clock } from '../../support/time.js';
 import { loadCoreSettings, type CoreSettings } from '../settings/settings.js';
 import { openStore } from '../store/open.js';
 import type { CoreStore } from '../store/store.js';
@@ -48,6 +49,10 @@ export class Model {
   }
 }
 
-export async function openModel(site: Site, settings: CoreSettings = loadCoreSettings(site)): Promise<Model> {
-  return new Model(await openStore(site, settings.database));
+export async function openModel(
+  site: Site,
+  settings: CoreSettings = loadCoreSettings(site),
+  clock?: Clock,
+): Promise<Model> {
+  return new Model(await openStore(site, settings.database, clock));
 }

@@ -3,6 +3,7 @@ import { codePage } from '../../protocol/ebcdic.js';
 import { formatKey, generateKey, parseKey, withOddParity } from '../../protocol/keys.js';
 import { parseAddressRange } from '../../support/addresses.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
+import { DAY_SECONDS } from '../../support/time.js';
 import type { AllowedHolder } from '../../transport/access.js';
 import { canonicalSerial } from '../../transport/identity.js';
 import { discardPasswords } from '../journal/parking.js';
@@ -34,7 +35,7 @@ export type PlatformChanges = Partial<Omit<Platform, 'id' | 'name' | 'set' | 'se
 export type NewPlatform = Pick<Platform, 'name' | 'set'> & PlatformChanges;
 
 const MAX_CONNECTIONS = 100_000;
-const MAX_GRACE_SECONDS = 366 * 86_400;
+const MAX_GRACE_SECONDS = 366 * DAY_SECONDS;
 const MAX_DATE_MS = 8.64e15;
 
 export class Platforms {
@@ -96,7 +97,7 @@ export class Platforms {
       if (withOddParity(key).equals(withOddParity(old.key)))
         throw new ModelError('invalid', 'That is the current key.');
       const graceMs = wholeNumber('The grace period, in seconds,', graceSeconds, 0, MAX_GRACE_SECONDS) * 1000;
-      return { key, previousKey: { key: old.key, until: Date.now() + graceMs } };
+      return { key, previousKey: { key: old.key, until: this.#store.clock.now() + graceMs } };
     });
   }
 

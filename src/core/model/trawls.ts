@@ -52,7 +52,7 @@ export class Trawls {
     return this.#decide(id, 'approved');
   }
 
-  /** Deletes nobody. The next Trawl asks again, unless the cause has been mended. */
+  /** Deletes nobody. The next Trawl asks again, unless the cause has been fixed. */
   decline(id: number): Promise<Trawl> {
     return this.#decide(id, 'declined');
   }
@@ -92,7 +92,7 @@ export async function requestTrawl(tx: Tables, requestedBy: string): Promise<num
   const counts = { entries_read: 0, added: 0, changed: 0, removed: 0, waiting: 0, faults: '[]' };
   await tx.db
     .insertInto('trawls')
-    .values({ id, state: 'requested', requested_by: storable(requestedBy), requested_at: Date.now(), ...counts })
+    .values({ id, state: 'requested', requested_by: storable(requestedBy), requested_at: tx.clock.now(), ...counts })
     .execute();
   await tx.db
     .deleteFrom('trawls')

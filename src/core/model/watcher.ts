@@ -1,6 +1,8 @@
-// Hears of changes in the store, whichever process made them.
+// Notices changes in the store, whichever process made them, by comparing its revision numbers with the last ones read.
 import { EventEmitter } from 'node:events';
+import { SerialQueue } from '../../support/async.js';
 import { messageOf } from '../../support/errors.js';
+import { LastingFault } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
 import { AccessList } from '../../transport/access.js';
 import type { Model } from './model.js';
@@ -12,9 +14,10 @@ export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journ
   readonly #log: Log;
   #state: StateRow | undefined;
   #platforms = new Map<string, Platform>();
-  #reading: Promise<void> = Promise.resolve();
-  #queued = false;
-  #down = false;
+  readonly #reads = new SerialQueue();
+  /** A read that has been asked for and has not begun. Callers that come meanwhile share it. */
+  #nextRead: Promise<void> | undefined;
+  readonly #outage = new LastingFault();
 
   constructor(model: Model, log: Log) {
     super();
@@ -36,21 +39,19 @@ export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journ
 
   /** Resolves once what was committed before the call has been taken up. Never rejects. */
   refresh(): Promise<void> {
-    if (this.#queued) return this.#reading;
-    this.#queued = true;
-    this.#reading = this.#reading.then(async () => {
-      this.#queued = false;
+    return (this.#nextRead ??= this.#reads.run(async () => {
+      // Lets the caller go on first, and the assignment above happen before it is undone.
+      await Promise.resolve();
+      this.#nextRead = undefined;
+      const { description } = this.#model.store;
       try {
         await this.read();
-        if (this.#down) this.#log.info({ id: 'FOC011I' }, `${this.#model.store.description} answers again`);
-        this.#down = false;
+        if (this.#outage.end()) this.#log.info({ id: 'FOC011I' }, `${description} answers again`);
       } catch (error) {
-        if (!this.#down)
-          this.#log.error({ id: 'FOC010E' }, `${this.#model.store.description} does not answer: ${messageOf(error)}`);
-        this.#down = true;
+        if (this.#outage.begin(description))
+          this.#log.error({ id: 'FOC010E' }, `${description} does not answer: ${messageOf(error)}`);
       }
-    });
-    return this.#reading;
+    }));
   }
 
   async read(): Promise<void> {

@@ -6,13 +6,14 @@ import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
 import { CORE_PORT } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
+import { DAY_SECONDS } from '../../support/time.js';
 import { isReadable } from '../directory/model/attributes.js';
-import { directorySettingsSchema } from '../directory/embedded/settings.js';
+import { directorySettingsSchema } from '../directory/settings.js';
+import { databaseSettingsSchema } from '../store/settings.js';
 
 export const CORE_SETTINGS_FORMAT = 1;
 const WEB_PORT_OFFSET = 2;
-const DAY_SECONDS = 86_400;
-/** A core.json that names no time has 0, as it always had. */
+/** Written into a new site's core.json. A core.json that leaves the setting out has 0. */
 const NEW_SITE_DELETE_PENDING_SECONDS = 30 * DAY_SECONDS;
 
 const attribute = z.string().refine(isReadable, 'must be the plain name of an attribute that holds no password');
@@ -31,20 +32,11 @@ export interface CoreEndpoint {
   readonly port: number;
 }
 
-export const postgresSettingsSchema = z.strictObject({
-  type: z.literal('postgres'),
-  url: z.string().regex(/^postgres(?:ql)?:\/\//, 'must be postgres://user@host:port/database'),
-  /** Relative to the site. It takes the place of a password in the URL. */
-  passwordFile: z.string().min(1).optional(),
-});
-
 export const coreSettingsSchema = z.strictObject({
   format: z.literal(CORE_SETTINGS_FORMAT).default(CORE_SETTINGS_FORMAT),
   listen: endpointSchema(CORE_PORT),
   web: endpointSchema(CORE_PORT + WEB_PORT_OFFSET),
-  database: z
-    .discriminatedUnion('type', [z.strictObject({ type: z.literal('sqlite') }), postgresSettingsSchema])
-    .prefault({ type: 'sqlite' }),
+  database: databaseSettingsSchema,
   directory: directorySettingsSchema,
   pollSeconds: z.number().min(0.05).max(DAY_SECONDS).default(1),
   /** 0 leaves only the Trawls that are asked for or needed. */
@@ -81,7 +73,6 @@ export const coreSettingsSchema = z.strictObject({
 
 export type CoreSettings = z.output<typeof coreSettingsSchema>;
 export type CoreSettingsInput = z.input<typeof coreSettingsSchema>;
-export type PostgresSettings = z.output<typeof postgresSettingsSchema>;
 
 export function loadCoreSettings(site: Site): CoreSettings {
   const path = site.coreSettings;

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { FanoutError } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
 import { liveCores } from './presence.js';
-import type { PostgresSettings } from '../settings/settings.js';
+import type { PostgresSettings } from './settings.js';
 import { openStore } from './open.js';
 import { PRIMARY_KEYS, type Schema } from './schema.js';
 import type { Tables } from './store.js';

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { FanoutError } from '../../support/errors.js';
 import type { CoreStore, Tables } from './store.js';
 
-/** The words in which the two databases differ. */
+/** The SQL in which the two databases differ. */
 export interface SqlDialect {
   /** Text that sorts by its bytes. */
   readonly key: string;
@@ -14,7 +14,7 @@ export interface SqlDialect {
 }
 
 /** Step n takes the schema from version n to n + 1, so released steps never change. */
-const STEPS: readonly ((words: SqlDialect) => string)[] = [
+const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
   ({ key, rowId, clustered }) => `
     CREATE TABLE core_state (
       cursor_key text PRIMARY KEY, last_id bigint NOT NULL DEFAULT 0, replication_key text,
@@ -108,7 +108,7 @@ const STEPS: readonly ((words: SqlDialect) => string)[] = [
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */
-export function migrate(store: CoreStore, words: SqlDialect): Promise<void> {
+export function migrate(store: CoreStore, dialect: SqlDialect): Promise<void> {
   return store.write(async ({ db }: Tables) => {
     await sql`CREATE TABLE IF NOT EXISTS schema_version (version integer PRIMARY KEY)`.execute(db);
     const { rows } = await sql<{ version: number | null }>`SELECT max(version) AS version FROM schema_version`.execute(
@@ -128,7 +128,7 @@ export function migrate(store: CoreStore, words: SqlDialect): Promise<void> {
     }
     for (const [index, step] of STEPS.entries()) {
       if (index < version) continue;
-      for (const statement of step(words).split(';')) await sql.raw(statement).execute(db);
+      for (const statement of step(dialect).split(';')) await sql.raw(statement).execute(db);
       await sql`INSERT INTO schema_version VALUES (${index + 1})`.execute(db);
     }
   });

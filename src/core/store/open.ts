@@ -2,17 +2,22 @@ import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import type { CoreSettings } from '../settings/settings.js';
+import { systemClock, type Clock } from '../../support/time.js';
+import type { DatabaseSettings } from './settings.js';
 import { migrate } from './migrations.js';
 import { sqliteBackend } from './sqlite.js';
 import { CoreStore, type StoreBackend } from './store.js';
 
 /** Creates the tables, or brings them up to date. */
-export async function openStore(site: Site, database: CoreSettings['database']): Promise<CoreStore> {
-  const backend = await backendFor(site, database);
+export async function openStore(
+  site: Site,
+  database: DatabaseSettings,
+  clock: Clock = systemClock,
+): Promise<CoreStore> {
+  const backend = await backendFor(site, database, clock);
   const store = new CoreStore(backend);
   try {
-    await migrate(store, backend.words);
+    await migrate(store, backend.dialect);
     return store;
   } catch (error) {
     await store.close();
@@ -26,8 +31,8 @@ export async function openStore(site: Site, database: CoreSettings['database']):
   }
 }
 
-async function backendFor(site: Site, database: CoreSettings['database']): Promise<StoreBackend> {
-  if (database.type === 'postgres') return (await import('./postgres.js')).postgresBackend(database, site);
+async function backendFor(site: Site, database: DatabaseSettings, clock: Clock): Promise<StoreBackend> {
+  if (database.type === 'postgres') return (await import('./postgres.js')).postgresBackend(database, site, clock);
   mkdirSync(dirname(site.database('core')), { recursive: true, mode: 0o700 });
-  return sqliteBackend(site.database('core'));
+  return sqliteBackend(site.database('core'), clock);
 }

@@ -1,11 +1,13 @@
 import { Socket } from 'node:net';
 import { CompiledQuery, Kysely, PostgresDialect, sql, type RawBuilder } from 'kysely';
 import pg from 'pg';
+import { SerialQueue } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
-import type { PostgresSettings } from '../settings/settings.js';
+import type { Clock } from '../../support/time.js';
+import type { PostgresSettings } from './settings.js';
 import type { Schema } from './schema.js';
 import type { StoreBackend } from './store.js';
 
@@ -27,7 +29,7 @@ const SESSION = [
   'SET jit = off',
 ].join(';');
 
-export function postgresBackend(settings: PostgresSettings, site: Site): StoreBackend {
+export function postgresBackend(settings: PostgresSettings, site: Site, clock: Clock): StoreBackend {
   const url = connectionUrl(settings, site);
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -52,26 +54,24 @@ export function postgresBackend(settings: PostgresSettings, site: Site): StoreBa
     }),
   });
   // Writers queue here rather than at the lock, where they would use up the connections that logons need.
-  let lastWrite: Promise<unknown> = Promise.resolve();
+  const writes = new SerialQueue();
   return {
     description: `PostgreSQL at ${url.host}${url.pathname}`,
     db,
-    words: { key: 'text COLLATE "C"', rowId: 'bigint', clustered: '' },
-    write(work) {
-      const result = lastWrite.then(() =>
+    clock,
+    dialect: { key: 'text COLLATE "C"', rowId: 'bigint', clustered: '' },
+    write: (work) =>
+      writes.run(() =>
         db.transaction().execute(async (tx) => {
           await sql`SELECT pg_advisory_xact_lock(${WRITE_LOCK})`.execute(tx);
           return work(tx);
         }),
-      );
-      lastWrite = result.catch(() => undefined);
-      return result;
-    },
+      ),
     placeholder: (position) => `$${position}`,
     among,
     async now(connection) {
-      const clock = sql<number>`(extract(epoch FROM clock_timestamp()) * 1000)::bigint`;
-      return (await connection.selectNoFrom(clock.as('now')).executeTakeFirstOrThrow()).now;
+      const time = sql<number>`(extract(epoch FROM clock_timestamp()) * 1000)::bigint`;
+      return (await connection.selectNoFrom(time.as('now')).executeTakeFirstOrThrow()).now;
     },
   };
 }

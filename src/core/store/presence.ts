@@ -1,4 +1,4 @@
-// Which cores are alive. Leases and the keeping of the Census last as long as the core that has them.
+// Which cores are alive. A core holds a Receiver's lease, or the job of updating the Census, only while it is.
 import { randomUUID } from 'node:crypto';
 import type { CoreRow } from './schema.js';
 import type { CoreStore, Tables } from './store.js';
@@ -9,7 +9,7 @@ const MAX_SILENCE_MS = 5000;
 export async function liveCores(tables: Tables): Promise<CoreRow[]> {
   const cores = await tables.db.selectFrom('cores').selectAll().orderBy('name').execute();
   const now = await tables.now();
-  // A beat from the future is one from before the clock was set back.
+  // A heartbeat dated in the future was written before the clock was set back.
   return cores.filter((core) => Math.abs(now - core.seen_at) < MAX_SILENCE_MS);
 }
 

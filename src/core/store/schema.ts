@@ -1,8 +1,8 @@
 // The core's tables, the same in SQLite and PostgreSQL. Times are milliseconds since 1970.
-import type { Role } from '../../protocol/messages.js';
-import type { EntryKind, SearchScope } from '../directory/model/directory.js';
+import type { AdministratorRow, CertificateRow, ChangeRow, TokenRow, WebSessionRow } from './admin-rows.js';
 
 export type Flag = 0 | 1;
+type ObjectKind = 'user' | 'group';
 
 /** One row. A revision goes up with each change that a running core has to hear of. */
 export interface StateRow {
@@ -39,7 +39,7 @@ export interface SearchRow {
   id: number;
   name: string;
   name_key: string;
-  kind: SearchScope['kind'];
+  kind: ObjectKind | 'container';
   dn: string;
   depth: number | null;
   include_users: Flag;
@@ -88,7 +88,7 @@ export interface JournalRow {
   /** The last placement that the Full Sync in progress has put in the journal, or null if there is none. */
   sync_position: number | null;
   sync_left: number;
-  /** The platform has heard of no placement beyond this one, so it needs no news of them. */
+  /** The platform has heard of no placement beyond this one, so it gets no events about them. */
   reached: number;
   lease: number;
   lease_receiver: string | null;
@@ -119,7 +119,7 @@ export interface EventRow {
 export interface CensusRow {
   id: number;
   object: string;
-  kind: EntryKind;
+  kind: ObjectKind;
   name: string;
   dn: string;
   dn_key: string;
@@ -143,7 +143,7 @@ export interface PlacementRow {
   id: number;
   entry: number;
   object: string;
-  kind: EntryKind;
+  kind: ObjectKind;
   name: string;
   name_key: string;
   dn: string;
@@ -173,7 +173,7 @@ export interface DepartureRow {
 export interface HeldAdoptionRow {
   platform: number;
   position: number;
-  kind: EntryKind;
+  kind: ObjectKind;
   object: string;
   name: string;
   full_name: string | null;
@@ -219,54 +219,6 @@ export interface TrawlRow {
   waiting: number;
   /** JSON. */
   faults: string;
-}
-
-export interface AdministratorRow {
-  name_key: string;
-  name: string;
-  password_hash: string;
-  password_at: number;
-  login_at: number | null;
-  /** JSON: where it has lately logged in from. */
-  addresses: string;
-}
-
-export interface WebSessionRow {
-  secret_hash: string;
-  administrator: string;
-  started_at: number;
-  seen_at: number;
-}
-
-/** An enrolment token that has not been used. */
-export interface TokenRow {
-  id: number;
-  secret_hash: string;
-  platform: number;
-  created_by: string;
-  expires_at: number;
-}
-
-/** A certificate that the site's CA has issued. It outlives its platform, so that a revocation does too. */
-export interface CertificateRow {
-  serial: string;
-  role: Role;
-  name: string;
-  name_key: string;
-  issued_by: string;
-  issued_at: number;
-  expires_at: number;
-  revoked_at: number | null;
-}
-
-/** What an administrator did. */
-export interface ChangeRow {
-  id: number;
-  made_at: number;
-  message: string;
-  actor: string;
-  origin: string;
-  text: string;
 }
 
 export interface Schema {

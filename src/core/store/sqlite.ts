@@ -1,25 +1,32 @@
-import { CompiledQuery, Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from 'kysely';
-import { openSqlite, type Sqlite } from '../../support/sqlite.js';
+import { Kysely, sql, SqliteDialect } from 'kysely';
+import { openSqlite, retryWhileBusy, StatementCache, withoutBlocking } from '../../support/sqlite.js';
+import { systemClock, type Clock } from '../../support/time.js';
 import type { Schema } from './schema.js';
 import type { StoreBackend } from './store.js';
 
+/** A statement that inserts a batch of rows is large, and each size of batch has its own. */
 const MAX_STATEMENTS = 200;
+const WRITE_WAIT_MS = 10_000;
 const CACHE_KIB = 48_000;
 
-export function sqliteBackend(path: string): StoreBackend {
+export function sqliteBackend(path: string, clock: Clock = systemClock): StoreBackend {
   const database = openSqlite(path);
   // Otherwise each statement of many rows spills its undo log to a file.
   database.pragma('temp_store = MEMORY');
   database.pragma(`cache_size = -${CACHE_KIB}`);
-  const db = new Kysely<Schema>({ dialect: new SqliteDialect({ database: withStatementCache(database) }) });
+  const statements = new StatementCache(database, MAX_STATEMENTS);
+  const cached = { prepare: (text: string) => statements.prepare(text), close: () => database.close() };
+  const begin = (): unknown => withoutBlocking(database, () => statements.run('BEGIN IMMEDIATE'));
+  const db = new Kysely<Schema>({ dialect: new SqliteDialect({ database: cached }) });
   return {
     description: path,
     db,
-    words: { key: 'text', rowId: 'integer', clustered: 'WITHOUT ROWID' },
+    clock,
+    dialect: { key: 'text', rowId: 'integer', clustered: 'WITHOUT ROWID' },
     // Kysely's own BEGIN takes the lock only at the first write, and fails if another process wrote meanwhile.
     write: (work) =>
       db.connection().execute(async (connection) => {
-        await connection.executeQuery(CompiledQuery.raw('BEGIN IMMEDIATE'));
+        await retryWhileBusy(clock, WRITE_WAIT_MS, begin);
         try {
           const result = await work(connection);
           database.exec('COMMIT');
@@ -30,19 +37,6 @@ export function sqliteBackend(path: string): StoreBackend {
       }),
     placeholder: () => '?',
     among: (column, values) => sql`${sql.ref(column)} IN (SELECT value FROM json_each(${JSON.stringify(values)}))`,
-    now: () => Promise.resolve(Date.now()),
-  };
-}
-
-function withStatementCache(database: Sqlite): SqliteDatabase {
-  const statements = new Map<string, SqliteStatement>();
-  return {
-    close: () => database.close(),
-    prepare(text) {
-      if (statements.size >= MAX_STATEMENTS) statements.clear();
-      const statement = statements.get(text) ?? database.prepare(text);
-      statements.set(text, statement);
-      return statement;
-    },
+    now: () => Promise.resolve(clock.now()),
   };
 }

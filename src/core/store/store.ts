@@ -1,5 +1,6 @@
 // One store for SQLite and PostgreSQL. In both, writers take turns, so that ids are in the order of their commits.
 import { CompiledQuery, type Kysely, type RawBuilder } from 'kysely';
+import type { Clock } from '../../support/time.js';
 import type { SqlDialect } from './migrations.js';
 import { PRIMARY_KEYS, type Schema, type StateRow } from './schema.js';
 
@@ -7,7 +8,8 @@ export interface StoreBackend {
   /** For messages. It holds no password. */
   readonly description: string;
   readonly db: Kysely<Schema>;
-  readonly words: SqlDialect;
+  readonly dialect: SqlDialect;
+  readonly clock: Clock;
   /** Runs `work` in a transaction, while no other process writes. */
   write<T>(work: (db: Kysely<Schema>) => Promise<T>): Promise<T>;
   placeholder(position: number): string;
@@ -35,6 +37,11 @@ export class Tables {
     return this.#backend.among(column, [...values]);
   }
 
+  /** This process's clock, for the times that rows are stamped with. */
+  get clock(): Clock {
+    return this.#backend.clock;
+  }
+
   /** The database's clock, which all cores share. */
   now(): Promise<number> {
     return this.#backend.now(this.db);
@@ -44,6 +51,7 @@ export class Tables {
     return this.db.selectFrom('core_state').selectAll().executeTakeFirstOrThrow();
   }
 
+  /** Raises a revision, so that every running core notices the change. */
   async announce(revision: Revision): Promise<void> {
     await this.db
       .updateTable('core_state')

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import type { UserDirectory, SearchScope } from '../../../src/core/directory/model/directory.js';
 import { openDirectory } from '../../../src/core/directory/open.js';
-import { directorySettingsSchema } from '../../../src/core/directory/embedded/settings.js';
+import { directorySettingsSchema } from '../../../src/core/directory/settings.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 import { openEmbeddedDirectory } from '../../harness/directory.js';

@@ -4,7 +4,7 @@ import { PasswordHasher } from '../../../support/passwords.js';
 import type { Clock } from '../../../support/time.js';
 import { ModelError } from '../../model/checks.js';
 import { nameKey } from '../../store/keys.js';
-import type { AdministratorRow } from '../../store/schema.js';
+import type { AdministratorRow } from '../../store/admin-rows.js';
 import type { Tables } from '../../store/store.js';
 import type { AuditedChanges } from '../audit/changes.js';
 

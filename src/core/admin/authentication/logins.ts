@@ -5,7 +5,7 @@ import type { Log } from '../../../support/log.js';
 import { PasswordHasher } from '../../../support/passwords.js';
 import { systemClock, type Clock } from '../../../support/time.js';
 import { nameKey } from '../../store/keys.js';
-import type { AdministratorRow } from '../../store/schema.js';
+import type { AdministratorRow } from '../../store/admin-rows.js';
 import type { CoreStore } from '../../store/store.js';
 import { findAdministrator, knownAddresses } from './administrators.js';
 import { derive, hashOf, sameSecret } from './secrets.js';

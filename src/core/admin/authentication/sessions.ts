@@ -1,7 +1,7 @@
 // Sessions of the web interface. They are in the store, so that every core knows them and a restart ends none.
 import type { Log } from '../../../support/log.js';
 import { HOUR_MS, MINUTE_MS } from '../../../support/time.js';
-import type { AdministratorRow } from '../../store/schema.js';
+import type { AdministratorRow } from '../../store/admin-rows.js';
 import type { CoreStore } from '../../store/store.js';
 import { derive, hashOf, newSecret } from './secrets.js';
 

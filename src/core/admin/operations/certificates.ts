@@ -14,7 +14,7 @@ import { canonicalSerial, identityOf } from '../../../transport/identity.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import { nameKey } from '../../store/keys.js';
-import type { CertificateRow } from '../../store/schema.js';
+import type { CertificateRow } from '../../store/admin-rows.js';
 import type { Tables } from '../../store/store.js';
 import type { AuditedChanges, RecordChange } from '../audit/changes.js';
 

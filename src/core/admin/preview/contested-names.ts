@@ -44,7 +44,7 @@ export async function resolveContestedNames(
   const backend = sqliteBackend(':memory:');
   const store = new CoreStore(backend);
   try {
-    await migrate(store, backend.words);
+    await migrate(store, backend.dialect);
     const state = {
       keeper: context.core,
       plan_revision: plan.revision,

@@ -1,6 +1,7 @@
 // Checks and changes passwords in the embedded directory, and locks out intruders.
 import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
+import { DAY_SECONDS, type Clock } from '../../../support/time.js';
 import { accountState, passwordAge, type AccountPolicy, type AccountState } from '../model/account-state.js';
 import {
   unavailable,
@@ -11,7 +12,7 @@ import {
 } from '../model/directory.js';
 import type { EmbeddedSettings } from './settings.js';
 import type { EmbeddedRights } from './rights.js';
-import { lock, setPasswordHash, unlock } from './account-changes.js';
+import { EMBEDDED_ACCOUNT_RULES, lock, setPasswordHash, unlock } from './account-changes.js';
 import { isSlowImport, type PasswordSchemes } from './password-schemes.js';
 import type { SavedEntry, EmbeddedStore } from './store.js';
 
@@ -39,6 +40,7 @@ export class EmbeddedAuthenticator {
   readonly #settings: EmbeddedSettings;
   readonly #policy: AccountPolicy;
   readonly #log: Log;
+  readonly #clock: Clock;
   readonly #failures = new Map<string, WrongPasswordCount>();
   readonly #accounts = new Map<string, CachedAccount>();
   #version = -1;
@@ -47,8 +49,9 @@ export class EmbeddedAuthenticator {
     this.#store = store;
     this.#schemes = schemes;
     this.#settings = settings;
-    this.#policy = { passwordSeconds: settings.passwordDays * 86_400, lockoutSeconds: settings.lockoutSeconds };
+    this.#policy = { passwordSeconds: settings.passwordDays * DAY_SECONDS, lockoutSeconds: settings.lockoutSeconds };
     this.#log = log;
+    this.#clock = store.clock;
   }
 
   check(id: string, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult> {
@@ -79,10 +82,10 @@ export class EmbeddedAuthenticator {
         if (user === undefined) return { outcome: 'no-user' };
         // Another change won the race, so the password that was given is no longer the user's.
         if (user.password !== before.password) return WRONG;
-        if (this.#stateOf(user).disabledFrom <= Date.now()) return { outcome: 'disabled' };
-        setPasswordHash(user, hash, { history: this.#settings.history, expired: false });
+        if (this.#stateOf(user).disabledFrom <= this.#clock.now()) return { outcome: 'disabled' };
+        setPasswordHash(user, hash, { history: this.#settings.history, expired: false, now: this.#clock.now() });
         this.#store.save(user);
-        return { outcome: 'changed', ...passwordAge(this.#stateOf(user), Date.now()) };
+        return { outcome: 'changed', ...passwordAge(this.#stateOf(user), this.#clock.now()) };
       });
     } catch (error) {
       return unavailable(error);
@@ -90,7 +93,7 @@ export class EmbeddedAuthenticator {
   }
 
   async reset(
-    access: EmbeddedRights,
+    rights: EmbeddedRights,
     admin: { dn: string; password: string },
     id: string,
     newPassword: string,
@@ -102,13 +105,13 @@ export class EmbeddedAuthenticator {
       if (administrator === undefined || checked?.outcome !== 'right') return { outcome: 'not-permitted' };
       const target = this.#store.byId(id);
       if (target?.kind !== 'user') return { outcome: 'no-user' };
-      if (!access.mayResetPassword(administrator, target)) return { outcome: 'not-permitted' };
+      if (!rights.mayResetPassword(administrator, target)) return { outcome: 'not-permitted' };
       if (this.#isTooShort(newPassword)) return { outcome: 'too-short' };
       const hash = await this.#schemes.hash(newPassword);
       const found = await this.#update(id, (user) => {
         const { interval, expiresAt } = this.#stateOf(user);
         const expired = interval > 0 || expiresAt !== Infinity;
-        setPasswordHash(user, hash, { history: this.#settings.history, expired });
+        setPasswordHash(user, hash, { history: this.#settings.history, expired, now: this.#clock.now() });
         unlock(user);
       });
       return { outcome: found ? 'reset' : 'no-user' };
@@ -135,7 +138,7 @@ export class EmbeddedAuthenticator {
   #verdict(id: string, account: CachedAccount, matches: boolean): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     if (!matches) return this.#countFailure(id, account);
     this.#failures.delete(id);
-    const now = Date.now();
+    const now = this.#clock.now();
     if (account.disabledFrom <= now) return { outcome: 'disabled' };
     if (account.expiresAt <= now) return { outcome: 'expired', interval: account.interval };
     const { expiresIn, interval } = passwordAge(account, now);
@@ -145,7 +148,7 @@ export class EmbeddedAuthenticator {
   #countFailure(id: string, account: CachedAccount): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     const { lockoutTries, lockoutSeconds } = this.#settings;
     if (lockoutTries === 0) return WRONG;
-    const until = performance.now() + lockoutSeconds * 1000;
+    const until = this.#clock.monotonic() + lockoutSeconds * 1000;
     const failures = this.#failuresOf(id, account) ?? { count: 0, until, password: account.password };
     this.#failures.set(id, failures);
     if (++failures.count < lockoutTries) return WRONG;
@@ -157,7 +160,7 @@ export class EmbeddedAuthenticator {
     const seconds = this.#settings.lockoutSeconds;
     this.#log.warn({ id: 'FOD013W', dn, seconds }, 'A user is locked out after wrong passwords');
     try {
-      await this.#update(id, (user) => lock(user, Date.now() + seconds * 1000));
+      await this.#update(id, (user) => lock(user, this.#clock.now() + seconds * 1000));
       this.#failures.delete(id);
     } catch (error) {
       this.#log.error({ id: 'FOD010E', dn, reason: messageOf(error) }, 'A lockout holds only until this core stops');
@@ -166,14 +169,15 @@ export class EmbeddedAuthenticator {
 
   #failuresOf(id: string, account: CachedAccount): WrongPasswordCount | undefined {
     const failures = this.#failures.get(id);
-    const current = failures && failures.password === account.password && failures.until > performance.now();
+    const current = failures && failures.password === account.password && failures.until > this.#clock.monotonic();
     return current ? failures : undefined;
   }
 
   #isLocked(id: string, account: CachedAccount): boolean {
     const failures = this.#failuresOf(id, account);
     return (
-      account.lockedUntil > Date.now() || (failures !== undefined && failures.count >= this.#settings.lockoutTries)
+      account.lockedUntil > this.#clock.now() ||
+      (failures !== undefined && failures.count >= this.#settings.lockoutTries)
     );
   }
 
@@ -224,6 +228,6 @@ export class EmbeddedAuthenticator {
   }
 
   #stateOf(user: SavedEntry): AccountState {
-    return accountState(user.attributes, this.#policy);
+    return accountState(EMBEDDED_ACCOUNT_RULES, user.attributes, this.#policy);
   }
 }

@@ -1,12 +1,13 @@
 // Applies LDIF records to the store, inside the caller's transaction.
 import { randomUUID } from 'node:crypto';
 import { FanoutError, printable } from '../../../support/errors.js';
-import { EXPIRY_ATTRIBUTES, formatTime, stateFault } from '../model/account-state.js';
+import { stateFault } from '../model/account-state.js';
+import { formatTime } from '../model/values.js';
 import { firstValue, isSecret, kindOf, type EntrySchema } from '../model/attributes.js';
 import { foldValue, formatDn, parseDn } from '../../../support/dn.js';
 import { ID_ATTRIBUTES, idFromValue } from '../ldap/presets/ids.js';
 import type { LdifAttribute, LdifRecord, LdifValue, Modification } from '../ldif/reader.js';
-import { setPasswordHash } from './account-changes.js';
+import { EMBEDDED_ACCOUNT_RULES, EXPIRY_ATTRIBUTES, setPasswordHash } from './account-changes.js';
 import { LINK_ATTRIBUTES, EntryLinks, parseLink } from './links.js';
 import { pathOf, uidTarget, type SavedEntry, type EmbeddedStore, type StoredEntry } from './store.js';
 
@@ -84,7 +85,7 @@ export class LdifEditor {
       if (!entry.attributes.has(keyOf(type))) entry.attributes.set(keyOf(type), [value]);
     }
     if (entry.password !== undefined && !EXPIRY_ATTRIBUTES.some((name) => entry.attributes.has(name))) {
-      entry.attributes.set('pwdchangedtime', [formatTime(Date.now())]);
+      entry.attributes.set('pwdchangedtime', [formatTime(this.#store.clock.now())]);
     }
     const saved = this.#save(entry, old && uidOf(old));
     if (old) for (const name of LINK_ATTRIBUTES) this.#links.clear(saved.key, name);
@@ -109,7 +110,8 @@ export class LdifEditor {
   #modify(entry: SavedEntry, modifications: readonly Modification[], hash: string | undefined): SavedEntry {
     const oldUid = uidOf(entry);
     // The password goes first, so that the same record can also say when it expires.
-    if (hash !== undefined) setPasswordHash(entry, hash, { history: this.#options.history, expired: false });
+    if (hash !== undefined)
+      setPasswordHash(entry, hash, { history: this.#options.history, expired: false, now: this.#store.clock.now() });
     else if (modifications.some(({ name }) => isPasswordAttribute(name))) entry.password = undefined;
     for (const modification of modifications) {
       if (
@@ -159,7 +161,7 @@ export class LdifEditor {
   }
 
   #save(entry: StoredEntry, oldUid: string | undefined): SavedEntry {
-    const fault = stateFault(entry.attributes);
+    const fault = stateFault(EMBEDDED_ACCOUNT_RULES, entry.attributes);
     if (fault !== undefined) throw new EditError(fault);
     entry.kind = kindOf(entry.attributes, EMBEDDED_SCHEMA) ?? (looksLikeUser(entry) ? 'user' : undefined);
     const saved = this.#store.save(entry);

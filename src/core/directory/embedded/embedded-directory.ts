@@ -1,6 +1,7 @@
 import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import type { PasswordHasher } from '../../../support/passwords.js';
+import { systemClock, type Clock } from '../../../support/time.js';
 import { ldapNames } from '../model/attributes.js';
 import {
   DirectoryError,
@@ -25,20 +26,30 @@ import { PasswordSchemes } from './password-schemes.js';
 import { EmbeddedReader } from './reader.js';
 import { EmbeddedStore, type SavedEntry } from './store.js';
 
+export interface EmbeddedDirectoryOptions {
+  readonly hasher?: PasswordHasher | undefined;
+  readonly clock?: Clock | undefined;
+}
+
 /** A directory in one SQLite file, for a site that has no LDAP server. */
 export class EmbeddedDirectory implements UserDirectory {
   readonly description = 'embedded';
   readonly manager: DirectoryManager;
   readonly #store: EmbeddedStore;
   readonly #reader: EmbeddedReader;
-  readonly #access: EmbeddedRights;
+  readonly #rights: EmbeddedRights;
   readonly #authenticator: EmbeddedAuthenticator;
 
-  constructor(path: string, settings: EmbeddedSettings, log: Log, hasher?: PasswordHasher) {
+  constructor(
+    path: string,
+    settings: EmbeddedSettings,
+    log: Log,
+    { hasher, clock = systemClock }: EmbeddedDirectoryOptions = {},
+  ) {
     const schemes = new PasswordSchemes(hasher);
-    this.#store = new EmbeddedStore(path);
+    this.#store = new EmbeddedStore(path, clock);
     this.#reader = new EmbeddedReader(this.#store);
-    this.#access = new EmbeddedRights(this.#store, settings.administratorGroups);
+    this.#rights = new EmbeddedRights(this.#store, settings.administratorGroups);
     this.#authenticator = new EmbeddedAuthenticator(this.#store, schemes, settings, log);
     this.manager = new DirectoryManager(this.#store, schemes, settings);
   }
@@ -85,7 +96,7 @@ export class EmbeddedDirectory implements UserDirectory {
     user: EntryRef,
     newPassword: string,
   ): Promise<DirectoryResetResult> {
-    return this.#authenticator.reset(this.#access, { dn: adminDn, password: adminPassword }, user.id, newPassword);
+    return this.#authenticator.reset(this.#rights, { dn: adminDn, password: adminPassword }, user.id, newPassword);
   }
 
   readAttribute(dn: string, attribute: string): Promise<AttributeResult> {
@@ -103,14 +114,14 @@ export class EmbeddedDirectory implements UserDirectory {
   securityEquivalences(dn: string): Promise<readonly string[] | undefined> {
     return read(() => {
       const entry = this.#store.byName(dn);
-      return entry && this.#access.equivalences(entry);
+      return entry && this.#rights.equivalences(entry);
     });
   }
 
   hasRights(trusteeDn: string, targetDn: string, attribute: string, rights: string): Promise<RightsResult> {
     return read((): RightsResult => {
       const [trustee, target] = [this.#store.byName(trusteeDn), this.#store.byName(targetDn)];
-      return trustee && target ? this.#access.hasRights(trustee, target, attribute, rights) : { outcome: 'no-object' };
+      return trustee && target ? this.#rights.hasRights(trustee, target, attribute, rights) : { outcome: 'no-object' };
     });
   }
 

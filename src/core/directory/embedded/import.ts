@@ -57,7 +57,7 @@ export class LdifImport {
 
   async run(schemes: PasswordSchemes): Promise<ImportReport> {
     const clear = this.#clearPasswords();
-    if (clear.size > MAX_HASHES_WITHOUT_DRY_RUN) await this.#rehearse();
+    if (clear.size > MAX_HASHES_WITHOUT_DRY_RUN) await this.#dryRun();
     const queue = clear.entries();
     const hashSome = async (): Promise<void> => {
       for (const [line, password] of queue) {
@@ -78,7 +78,7 @@ export class LdifImport {
     return passwords;
   }
 
-  async #rehearse(): Promise<void> {
+  async #dryRun(): Promise<void> {
     try {
       await this.#store.write(() => {
         this.#apply();
@@ -91,24 +91,24 @@ export class LdifImport {
 
   #apply(): ImportReport {
     const report: ImportReport = { added: 0, modified: 0, deleted: 0, renamed: 0, users: 0, groups: 0, notices: [] };
-    const notes = new NoticeCollector();
+    const collector = new NoticeCollector();
     const skipped = new Set<string>();
     const { history, replace = false } = this.#options;
     const editor = new LdifEditor(this.#store, { history, replace, onSkipped: (name) => skipped.add(name) });
     for (const record of readLdif(this.#text, this.#source)) {
       // The root entry describes the server that made the export.
       if (record.dn.trim() === '' && record.change === 'content') continue;
-      const { entry, existed } = this.#at(record, () => editor.apply(record, this.#hashFor(record, notes)));
+      const { entry, existed } = this.#atLineOf(record, () => editor.apply(record, this.#hashFor(record, collector)));
       if (record.change === 'delete') report.deleted++;
       else if (record.change === 'rename') report.renamed++;
       else if (existed) report.modified++;
       else report.added++;
       if (!existed && entry.kind !== undefined) report[`${entry.kind}s`]++;
       if (!existed && entry.kind === undefined && entry.attributes.has('uid')) {
-        notes.add('FOD005W', 'A uid but no objectClass of a person, so not a user', record);
+        collector.add('FOD005W', 'A uid but no objectClass of a person, so not a user', record);
       }
     }
-    report.notices.push(...notes.notices());
+    report.notices.push(...collector.notices());
     if (report.added + report.modified + report.deleted + report.renamed === 0) {
       report.notices.push({ id: 'FOD007W', text: `${printable(this.#source)} has no records.` });
     }
@@ -119,7 +119,7 @@ export class LdifImport {
     return report;
   }
 
-  #at<T>(record: LdifRecord, apply: () => T): T {
+  #atLineOf<T>(record: LdifRecord, apply: () => T): T {
     try {
       if (record.dn.trim() === '') throw new EditError('the DN is empty');
       return apply();
@@ -129,16 +129,16 @@ export class LdifImport {
     }
   }
 
-  #hashFor(record: LdifRecord, notes: NoticeCollector): string | undefined {
+  #hashFor(record: LdifRecord, collector: NoticeCollector): string | undefined {
     const [password, ...others] = this.#passwordsOf(record);
     if (password === undefined) return undefined;
-    if (others.length > 0) notes.add('FOD003W', 'Several passwords, of which only one was kept', record);
+    if (others.length > 0) collector.add('FOD003W', 'Several passwords, of which only one was kept', record);
     if (clearText(password)?.endsWith(' '))
-      notes.add('FOD006W', 'A password ends in a blank, which is a part of it', record);
+      collector.add('FOD006W', 'A password ends in a blank, which is a part of it', record);
     if (clearText(password) !== undefined) return this.#hashes.get(record.line);
     if (!canCheck(password.trim())) {
       const text = `A password in ${schemeName(password)} form that cannot be checked, so no logon until a new one is set`;
-      notes.add('FOD002W', text, record);
+      collector.add('FOD002W', text, record);
     }
     return password.trim();
   }

@@ -21,10 +21,10 @@ export interface EntryLink {
 export function parseLink(attribute: string, text: string): EntryLink | undefined {
   if (attribute === 'memberuid') return { attribute, target: uidTarget(text), detail: '', value: text.trim() };
   if (attribute !== 'acl') return { attribute, target: pathOf(memberDn(text)), detail: '', value: memberDn(text) };
-  const [, privileges, scope, trustee, guarded] = ACL.exec(text.trim()) ?? [];
+  const [, privileges, scope, trustee, protectedName] = ACL.exec(text.trim()) ?? [];
   if (trustee === undefined) return undefined;
   const target = /^\[.*\]$/.test(trustee) ? trustee.toLowerCase() : pathOf(trustee);
-  return { attribute, target, detail: `${privileges}#${scope}#${guarded}`, value: trustee };
+  return { attribute, target, detail: `${privileges}#${scope}#${protectedName}`, value: trustee };
 }
 
 export class EntryLinks {

@@ -42,13 +42,13 @@ export class DirectoryManager {
     }
     const hash = await this.#schemes.hash(password);
     await this.#changeUser(name, (user) => {
-      setPasswordHash(user, hash, { history, expired: options.expired ?? false });
+      setPasswordHash(user, hash, { history, expired: options.expired ?? false, now: this.#store.clock.now() });
       unlock(user);
     });
   }
 
   setDisabled(name: string, disabled: boolean): Promise<void> {
-    return this.#changeUser(name, disabled ? disable : enable);
+    return this.#changeUser(name, disabled ? disable : (user) => enable(user, this.#store.clock.now()));
   }
 
   unlock(name: string): Promise<void> {

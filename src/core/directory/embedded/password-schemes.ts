@@ -3,6 +3,7 @@ import { hash, pbkdf2, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { promisify } from 'node:util';
 import { Worker } from 'node:worker_threads';
+import { SerialQueue } from '../../../support/async.js';
 import { HasherBusyError, PasswordHasher } from '../../../support/passwords.js';
 
 const SCRYPT_PREFIX = '{SCRYPT}';
@@ -56,7 +57,7 @@ export function isSlowImport(stored: string): boolean {
 export class PasswordSchemes {
   readonly #hasher: PasswordHasher;
   readonly #digests = new Map<string, Digest>();
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #slowChecks = new SerialQueue();
   #waiting = 0;
 
   constructor(hasher = new PasswordHasher()) {
@@ -74,7 +75,8 @@ export class PasswordSchemes {
       return this.#hasher.recall(scrypt, password) ?? (canCheck(stored) && this.#hasher.verify(scrypt, password));
     }
     const digest = this.#digests.get(stored) ?? this.#parse(stored);
-    if (digest === undefined) return isSlowImport(stored) && this.#inTurn(() => matchesSlowly(stored, password));
+    if (digest === undefined)
+      return isSlowImport(stored) && this.#queueSlowCheck(() => matchesSlowly(stored, password));
     const salted = Buffer.concat([Buffer.from(password), digest.salt]);
     return timingSafeEqual(hash(digest.algorithm, salted, 'buffer'), digest.expected);
   }
@@ -87,12 +89,10 @@ export class PasswordSchemes {
     return digest;
   }
 
-  async #inTurn(check: () => Promise<boolean>): Promise<boolean> {
+  async #queueSlowCheck(check: () => Promise<boolean>): Promise<boolean> {
     if (this.#waiting >= MAX_WAITING) throw new HasherBusyError('Too many password hashes are waiting.');
     this.#waiting++;
-    const verdict = this.#turn.then(check).finally(() => this.#waiting--);
-    this.#turn = verdict.catch(() => undefined);
-    return verdict;
+    return this.#slowChecks.run(check).finally(() => this.#waiting--);
   }
 }
 

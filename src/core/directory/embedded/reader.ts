@@ -4,6 +4,7 @@ import { disabledFrom } from '../model/account-state.js';
 import { nameOf, pickAttributes } from '../model/attributes.js';
 import { invalidScope, type DirectoryChanges, type DirectoryEntry, type SearchScope } from '../model/directory.js';
 import { depthBelow, isDotted, normaliseDn, tryNormaliseDn } from '../../../support/dn.js';
+import { EMBEDDED_ACCOUNT_RULES } from './account-changes.js';
 import { EMBEDDED_SCHEMA } from './editor.js';
 import { EntryLinks } from './links.js';
 import { pathOf, type SavedEntry, type EmbeddedStore } from './store.js';
@@ -70,7 +71,8 @@ export class EmbeddedReader {
         dn: entry.dn,
         kind: entry.kind,
         name: nameOf(entry.attributes, entry.dn, EMBEDDED_SCHEMA),
-        disabled: entry.kind === 'user' && disabledFrom(entry.attributes) <= Date.now(),
+        disabled:
+          entry.kind === 'user' && disabledFrom(EMBEDDED_ACCOUNT_RULES, entry.attributes) <= this.#store.clock.now(),
         attributes: pickAttributes(entry.attributes, attributes),
         members: entry.kind === 'group' ? await this.#members(entry) : [],
       });

@@ -82,8 +82,8 @@ export class EmbeddedRights {
     const assignments: Assignments = new Map();
     for (const level of ancestry(target.dn).flatMap((path) => this.#store.byPath(path) ?? [])) {
       const acls = this.#links.of(level.key, 'acl').map(({ target: trustee, detail }) => {
-        const [privileges, scope = '', guarded = ''] = detail.split('#');
-        const name = pseudoAttribute(guarded) ?? ldapNames(guarded)[0] ?? guarded;
+        const [privileges, scope = '', protectedName = ''] = detail.split('#');
+        const name = pseudoAttribute(protectedName) ?? ldapNames(protectedName)[0] ?? protectedName;
         return { trustee, name, privileges: Number(privileges), inherited: scope.toLowerCase() === 'subtree' };
       });
       for (const mask of acls.filter(({ trustee }) => trustee === MASK)) {

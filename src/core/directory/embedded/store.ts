@@ -1,8 +1,15 @@
 // The embedded directory's tables. Several processes may have the file open at once.
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Statement } from 'better-sqlite3';
 import { codeOf, messageOf } from '../../../support/errors.js';
-import { dataVersionOf, migrate, openSqlite, type Sqlite } from '../../../support/sqlite.js';
+import {
+  dataVersionOf,
+  migrate,
+  openSqlite,
+  retryWhileBusy,
+  StatementCache,
+  withoutBlocking,
+  type Sqlite,
+} from '../../../support/sqlite.js';
+import type { Clock } from '../../../support/time.js';
 import { firstValue } from '../model/attributes.js';
 import { DirectoryUnavailableError, type EntryKind } from '../model/directory.js';
 import {
@@ -46,7 +53,8 @@ const SCHEMA = [
 ];
 
 const WRITE_WAIT_MS = 30_000;
-const RETRY_MS = 25;
+/** SQLite waits by blocking the thread, so a read waits only briefly. */
+const READ_WAIT_MS = 25;
 
 export interface StoredEntry {
   /** Undefined until the entry is first saved. */
@@ -88,12 +96,15 @@ export function uidTarget(uid: string): string {
 
 export class EmbeddedStore {
   readonly #database: Sqlite;
-  readonly #statements = new Map<string, Statement>();
+  readonly #statements: StatementCache;
   readonly #dataVersion: () => number;
   #revision = 0;
   #commits = 0;
 
-  constructor(path: string) {
+  constructor(
+    path: string,
+    readonly clock: Clock,
+  ) {
     this.#database = openSqlite(path);
     try {
       migrate(this.#database, SCHEMA);
@@ -101,8 +112,8 @@ export class EmbeddedStore {
       this.#database.close();
       throw error;
     }
-    // SQLite waits by blocking the thread. `write` waits between tries instead.
-    this.#database.pragma(`busy_timeout = ${RETRY_MS}`);
+    this.#database.pragma(`busy_timeout = ${READ_WAIT_MS}`);
+    this.#statements = new StatementCache(this.#database);
     this.#dataVersion = dataVersionOf(this.#database);
   }
 
@@ -112,11 +123,11 @@ export class EmbeddedStore {
   }
 
   all<T>(sql: string, ...parameters: unknown[]): T[] {
-    return this.#prepare(sql).all(...parameters) as T[];
+    return this.#statements.all<T>(sql, ...parameters);
   }
 
   run(sql: string, ...parameters: unknown[]): number {
-    return this.#prepare(sql).run(...parameters).changes;
+    return this.#statements.run(sql, ...parameters);
   }
 
   /** `clause` follows WHERE. */
@@ -158,7 +169,10 @@ export class EmbeddedStore {
   }
 
   position(): { instance: string; revision: number } {
-    return this.#prepare('SELECT instance, revision FROM directory').get() as { instance: string; revision: number };
+    return this.#statements.prepare('SELECT instance, revision FROM directory').get() as {
+      instance: string;
+      revision: number;
+    };
   }
 
   /** Runs `read` on one state of the file. */
@@ -174,23 +188,18 @@ export class EmbeddedStore {
       this.run('UPDATE directory SET revision = ?', this.#revision);
       return result;
     });
-    for (const start = performance.now(); ; await sleep(4 * RETRY_MS)) {
-      try {
-        const result = transaction.immediate();
+    try {
+      return await retryWhileBusy(this.clock, WRITE_WAIT_MS, () => {
+        const result = withoutBlocking(this.#database, () => transaction.immediate());
         this.#commits++;
         return result;
-      } catch (cause) {
-        const code = codeOf(cause) ?? '';
-        if (!code.startsWith('SQLITE_')) throw cause;
-        if (code.startsWith('SQLITE_BUSY') && performance.now() - start < WRITE_WAIT_MS) continue;
-        throw new DirectoryUnavailableError(
-          { id: 'FOD010E', text: `Cannot write ${this.#database.name}: ${messageOf(cause)}.` },
-          {
-            mend: 'Free some disk space, or wait for the import that is running to end.',
-            cause,
-          },
-        );
-      }
+      });
+    } catch (cause) {
+      if (!codeOf(cause)?.startsWith('SQLITE_')) throw cause;
+      throw new DirectoryUnavailableError(
+        { id: 'FOD010E', text: `Cannot write ${this.#database.name}: ${messageOf(cause)}.` },
+        { mend: 'Free some disk space, or wait for the import that is running to end.', cause },
+      );
     }
   }
 
@@ -207,7 +216,9 @@ export class EmbeddedStore {
       return { ...entry, key: entry.key };
     }
     this.run('DELETE FROM tombstones WHERE id = ?', entry.id);
-    const insert = this.#prepare(`INSERT INTO entries (${columns}, id) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`);
+    const insert = this.#statements.prepare(
+      `INSERT INTO entries (${columns}, id) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    );
     return { ...entry, key: Number(insert.run(...values).lastInsertRowid) };
   }
 
@@ -225,12 +236,6 @@ export class EmbeddedStore {
 
   close(): void {
     this.#database.close();
-  }
-
-  #prepare(sql: string): Statement {
-    let statement = this.#statements.get(sql);
-    if (statement === undefined) this.#statements.set(sql, (statement = this.#database.prepare(sql)));
-    return statement;
   }
 }
 

@@ -3,8 +3,10 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type SecureContext } from 'node:tls';
 import {
-  type Change,
+  Attribute,
+  BerWriter,
   BindRequest,
+  Change,
   ExtendedRequest,
   MessageParser,
   ModifyRequest,
@@ -14,39 +16,21 @@ import {
   type SearchRequest,
 } from 'ldapts';
 import { messageOf, printable } from '../../../support/errors.js';
+import type { Clock } from '../../../support/time.js';
 import { DirectoryUnavailableError } from '../model/directory.js';
 import { PasswordPolicyControl } from './password-policy.js';
-
-export const RESULT = {
-  success: 0,
-  referral: 10,
-  noSuchAttribute: 16,
-  undefinedAttributeType: 17,
-  constraintViolation: 19,
-  noSuchObject: 32,
-  invalidDnSyntax: 34,
-  inappropriateAuthentication: 48,
-  invalidCredentials: 49,
-  insufficientAccess: 50,
-  busy: 51,
-  unavailable: 52,
-  unwillingToPerform: 53,
-} as const;
+import { RESULT, type AttributeChange, type LdapOperations, type LdapResult } from './presets/operations.js';
 
 const START_TLS = '1.3.6.1.4.1.1466.20037';
+const PASSWORD_MODIFY = '1.3.6.1.4.1.4203.1.11.1';
 
 type LdapRequest = BindRequest | ExtendedRequest | ModifyRequest | SearchRequest;
 
-export interface LdapResult {
-  readonly status: number;
-  readonly errorMessage: string;
-  readonly controls?: Control[];
-  /** Of an extended operation. */
-  readonly value?: string;
-}
+/** A result as ldapts reads it. */
+type ResultMessage = LdapResult & { readonly messageId: number; readonly controls?: Control[] };
 
 export interface LdapReply {
-  readonly answer: LdapResult;
+  readonly answer: ResultMessage;
   readonly entries: SearchEntry[];
   readonly references: string[];
 }
@@ -66,20 +50,22 @@ export function describeLdapResult({ status, errorMessage }: LdapResult): string
   return `result ${status}${errorMessage ? ` (${printable(errorMessage.slice(0, 300).replace(/[\s\0]+$/, ''))})` : ''}`;
 }
 
-export class LdapConnection {
+export class LdapConnection implements LdapOperations {
   readonly url: string;
   readonly #requestSeconds: number;
+  readonly #clock: Clock;
   /** The parser looks here for the controls that it should fill in. */
   readonly #requests = new Map<string, { message: LdapRequest }>();
   #socket: Socket | undefined;
   #failure: LdapConnectionError | undefined;
-  #onMessage: ((message: LdapResult & { messageId: number }) => void) | undefined;
+  #onMessage: ((message: ResultMessage) => void) | undefined;
   #onFailure: ((failure: LdapConnectionError) => void) | undefined;
   #messageId = 0;
 
-  constructor(url: string, requestSeconds: number) {
+  constructor(url: string, requestSeconds: number, clock: Clock) {
     this.url = url;
     this.#requestSeconds = requestSeconds;
+    this.#clock = clock;
   }
 
   get isOpen(): boolean {
@@ -92,7 +78,7 @@ export class LdapConnection {
     const secure = protocol === 'ldaps:';
     const plain = this.#watch(connectTcp({ host, port: Number(port || (secure ? 636 : 389)), noDelay: true }));
     plain.setKeepAlive(true, 30_000);
-    await this.#within<void>(seconds, (done) => plain.once('connect', done));
+    await this.#waitOrClose<void>(seconds, (done) => plain.once('connect', done));
     if (!secure) {
       // Each layer has its own reader, so that bytes sent in the clear cannot become a part of a protected answer.
       const read = this.#newReader();
@@ -105,7 +91,7 @@ export class LdapConnection {
     const socket = this.#watch(
       connectTls({ socket: plain, host, servername, secureContext, rejectUnauthorized: true }),
     );
-    await this.#within<void>(seconds, (done) => socket.once('secureConnect', done));
+    await this.#waitOrClose<void>(seconds, (done) => socket.once('secureConnect', done));
     socket.on('data', this.#newReader());
   }
 
@@ -115,23 +101,37 @@ export class LdapConnection {
       return { status: RESULT.invalidCredentials, errorMessage: '' };
     }
     const controls = [new PasswordPolicyControl()];
-    return (await this.send(new BindRequest({ messageId: 0, dn, password, controls }))).answer;
+    return resultOf(await this.send(new BindRequest({ messageId: 0, dn, password, controls })));
   }
 
   async extended(oid: string, value: Buffer): Promise<LdapResult> {
     const controls = [new PasswordPolicyControl()];
-    return (await this.send(new ExtendedRequest({ messageId: 0, oid, value, controls }))).answer;
+    return resultOf(await this.send(new ExtendedRequest({ messageId: 0, oid, value, controls })));
   }
 
-  async modify(dn: string, changes: Change[]): Promise<LdapResult> {
-    return (await this.send(new ModifyRequest({ messageId: 0, dn, changes }))).answer;
+  async modify(dn: string, wanted: readonly AttributeChange[]): Promise<LdapResult> {
+    const changes = wanted.map(
+      ([operation, type, value]) =>
+        new Change({ operation, modification: new Attribute({ type, values: [Buffer.from(value)] }) }),
+    );
+    return resultOf(await this.send(new ModifyRequest({ messageId: 0, dn, changes })));
+  }
+
+  modifyPassword(dn: string, newPassword: string, password?: string): Promise<LdapResult> {
+    const writer = new BerWriter();
+    writer.startSequence();
+    writer.writeString(dn, 0x80);
+    if (password !== undefined) writer.writeString(password, 0x81);
+    writer.writeString(newPassword, 0x82);
+    writer.endSequence();
+    return this.extended(PASSWORD_MODIFY, writer.buffer);
   }
 
   async send(request: LdapRequest, seconds = this.#requestSeconds): Promise<LdapReply> {
     request.messageId = this.#messageId = (this.#messageId % 0x7fff_ffff) + 1;
     const entries: SearchEntry[] = [];
     const references: string[] = [];
-    const answer = await this.#within<LdapResult>(seconds, (done) => {
+    const answer = await this.#waitOrClose<ResultMessage>(seconds, (done) => {
       this.#requests.set(String(request.messageId), { message: request });
       this.#onMessage = (message) => {
         if (message instanceof SearchEntry) entries.push(message);
@@ -157,7 +157,7 @@ export class LdapConnection {
   #newReader(): (data: Buffer) => void {
     const parser = new MessageParser();
     parser.on('error', () => this.close('the answer is not LDAP'));
-    parser.on('message', (message: LdapResult & { messageId: number }) => {
+    parser.on('message', (message: ResultMessage) => {
       if (this.#requests.has(String(message.messageId))) this.#onMessage?.(message);
       else this.close(`the server ended the session with ${describeLdapResult(message)}`);
     });
@@ -169,12 +169,18 @@ export class LdapConnection {
     return socket.on('error', (error) => this.close(messageOf(error))).on('close', () => this.close());
   }
 
-  #within<T>(seconds: number, start: (done: (value: T) => void) => void): Promise<T> {
+  /** Waits for `done`. Rejects if the connection fails meanwhile, and closes it if the time runs out. */
+  #waitOrClose<T>(seconds: number, start: (done: (value: T) => void) => void): Promise<T> {
     if (this.#failure) return Promise.reject(this.#failure);
-    const timer = setTimeout(() => this.close(`no answer within ${seconds} s`, true), seconds * 1000);
+    const timer = this.#clock.after(seconds * 1000, () => this.close(`no answer within ${seconds} s`, true));
     return new Promise<T>((resolve, reject) => {
       this.#onFailure = reject;
       start(resolve);
-    }).finally(() => clearTimeout(timer));
+    }).finally(() => timer.cancel());
   }
+}
+
+function resultOf({ answer: { status, errorMessage, value, controls } }: LdapReply): LdapResult {
+  const passwordPolicy = controls?.find((control) => control instanceof PasswordPolicyControl);
+  return { status, errorMessage, value, passwordPolicy };
 }

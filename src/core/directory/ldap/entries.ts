@@ -1,6 +1,6 @@
 // Users and groups on an LDAP server.
 import { AndFilter, ExtensibleFilter, OrFilter, type Filter } from 'ldapts';
-import { disabledFrom } from '../model/account-state.js';
+import type { Clock } from '../../../support/time.js';
 import {
   firstValue,
   isReadable,
@@ -28,8 +28,8 @@ import {
   tryNormaliseDn,
 } from '../../../support/dn.js';
 import { idToValue } from './presets/ids.js';
-import type { LdapSettings } from '../embedded/settings.js';
-import type { LdapPreset } from './presets/preset.js';
+import type { LdapSettings } from './settings.js';
+import type { SitePreset } from './presets/preset.js';
 import { anyOf, incompleteSearch, type LdapEntry, type LdapSearcher } from './searcher.js';
 import { withSubclasses } from './subclasses.js';
 
@@ -41,21 +41,27 @@ export class LdapEntries {
   /** Matches every user and group. */
   readonly filter: Filter;
   /** Enough to tell what an entry is, and whether it is disabled. */
-  readonly basics: readonly string[];
+  readonly basicAttributes: readonly string[];
   readonly #searcher: LdapSearcher;
-  readonly #preset: LdapPreset;
+  readonly #preset: SitePreset;
   readonly #settings: LdapSettings;
   readonly #base: string;
+  readonly #clock: Clock;
   #schema: EntrySchema | undefined;
 
-  constructor(searcher: LdapSearcher, preset: LdapPreset, settings: LdapSettings) {
+  constructor(searcher: LdapSearcher, preset: SitePreset, settings: LdapSettings, clock: Clock) {
     const { disabledWhen } = settings.overrides;
     this.filter = anyOf('objectClass', [...preset.userClasses, ...preset.groupClasses]);
-    this.basics = ['objectClass', ...preset.disabledAttributes, ...(disabledWhen ? [disabledWhen.attribute] : [])];
+    this.basicAttributes = [
+      'objectClass',
+      ...preset.account.disabledAttributes,
+      ...(disabledWhen ? [disabledWhen.attribute] : []),
+    ];
     this.#searcher = searcher;
     this.#preset = preset;
     this.#settings = settings;
     this.#base = normaliseDn(settings.baseDn);
+    this.#clock = clock;
   }
 
   kindOf(found: LdapEntry): EntryKind | undefined {
@@ -78,8 +84,7 @@ export class LdapEntries {
     const rule = this.#settings.overrides.disabledWhen;
     const values = rule && attributes.get(rule.attribute.toLowerCase());
     if (values?.some((value) => value.toLowerCase() === rule?.value.toLowerCase())) return true;
-    const stated = this.#preset.disabledAttributes.map((name) => name.toLowerCase());
-    return disabledFrom(new Map(stated.map((name) => [name, attributes.get(name) ?? []]))) <= Date.now();
+    return this.#preset.account.disabledFrom(attributes) <= this.#clock.now();
   }
 
   /** The LDAP form of a name in either form; undefined if it is malformed, or if no one entry fits it. */
@@ -131,9 +136,9 @@ export class LdapEntries {
   }
 
   /** What `describe` needs. */
-  wanted(attributes: readonly string[]): string[] {
+  attributesToRead(attributes: readonly string[]): string[] {
     const { namingAttributes, memberAttributes } = this.#preset;
-    return [...this.basics, ...namingAttributes, ...memberAttributes, ...attributes.filter(isReadable)];
+    return [...this.basicAttributes, ...namingAttributes, ...memberAttributes, ...attributes.filter(isReadable)];
   }
 
   /** Those of the entries that are users or groups. */
@@ -156,7 +161,7 @@ export class LdapEntries {
   }
 
   async *enumerate(scope: SearchScope, attributes: readonly string[]): AsyncGenerator<DirectoryEntry[]> {
-    const wanted = this.wanted(attributes);
+    const wanted = this.attributesToRead(attributes);
     const top = await this.byName(
       scope.kind === 'container' && scope.dn === '' ? this.#settings.baseDn : scope.dn,
       wanted,

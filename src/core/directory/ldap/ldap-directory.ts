@@ -14,20 +14,18 @@ import type {
   SearchScope,
 } from '../model/directory.js';
 import { tryNormaliseDn } from '../../../support/dn.js';
+import type { Clock } from '../../../support/time.js';
 import { areRightsLetters, BAD_LETTERS, judgeRights, pseudoAttribute } from '../model/rights.js';
-import type { LdapSettings } from '../embedded/settings.js';
-import { activeDirectory } from './presets/active-directory.js';
-import { describeLdapResult, RESULT } from './connection.js';
-import { edirectory } from './presets/edirectory.js';
+import type { LdapSettings } from './settings.js';
+import { describeLdapResult } from './connection.js';
 import { LdapEntries } from './entries.js';
-import { openldap } from './presets/openldap.js';
 import { LdapPasswords } from './passwords.js';
 import { LdapPoller } from './poller.js';
+import { RESULT } from './presets/operations.js';
 import type { LdapPreset } from './presets/preset.js';
+import { PRESETS } from './presets/table.js';
 import { LdapSearcher } from './searcher.js';
 import { LdapServers } from './servers.js';
-
-const PRESETS = { openldap, edirectory, 'active-directory': activeDirectory };
 
 /** A site's own directory, over TLS or StartTLS. */
 export class LdapDirectory implements UserDirectory {
@@ -39,18 +37,19 @@ export class LdapDirectory implements UserDirectory {
   readonly #poller: LdapPoller;
   readonly #passwords: LdapPasswords;
 
-  constructor(settings: LdapSettings, site: Site, log: Log) {
-    const preset = { ...PRESETS[settings.preset], ...settings.overrides };
-    const servers = new LdapServers(settings, site, log);
-    const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log);
-    const entries = new LdapEntries(searcher, preset, settings);
+  constructor(settings: LdapSettings, site: Site, log: Log, clock: Clock) {
+    const standard = PRESETS[settings.preset];
+    const preset = { ...standard, idAttribute: standard.id.attribute, ...settings.overrides };
+    const servers = new LdapServers(settings, site, log, clock);
+    const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log, clock);
+    const entries = new LdapEntries(searcher, preset, settings, clock);
     this.description = `${settings.preset} at ${settings.urls.join(', ')}`;
     this.#preset = preset;
     this.#servers = servers;
     this.#searcher = searcher;
     this.#entries = entries;
-    this.#poller = new LdapPoller(searcher, entries, preset, settings);
-    this.#passwords = new LdapPasswords({ servers, searcher, entries, preset }, settings, log);
+    this.#poller = new LdapPoller(searcher, entries, preset, settings, clock);
+    this.#passwords = new LdapPasswords({ servers, searcher, entries, preset, settings, log, clock });
   }
 
   enumerate(scope: SearchScope, attributes: readonly string[]): AsyncIterable<readonly DirectoryEntry[]> {
@@ -66,12 +65,12 @@ export class LdapDirectory implements UserDirectory {
   }
 
   async readById(id: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
-    const found = await this.#entries.byIds([id], this.#entries.wanted(attributes));
+    const found = await this.#entries.byIds([id], this.#entries.attributesToRead(attributes));
     return (await this.#entries.describe(found, attributes))[0];
   }
 
   async readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
-    const found = await this.#entries.byName(dn, this.#entries.wanted(attributes));
+    const found = await this.#entries.byName(dn, this.#entries.attributesToRead(attributes));
     return found && (await this.#entries.describe([found], attributes))[0];
   }
 

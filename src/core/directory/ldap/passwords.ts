@@ -5,13 +5,8 @@
 // to another replica than the first read.
 import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
-import {
-  accountState,
-  disabledFrom,
-  passwordAge,
-  type AccountPolicy,
-  type AccountState,
-} from '../model/account-state.js';
+import type { Clock } from '../../../support/time.js';
+import { accountState, passwordAge, type AccountPolicy, type AccountState } from '../model/account-state.js';
 import { firstValue } from '../model/attributes.js';
 import {
   DirectoryBusyError,
@@ -23,10 +18,10 @@ import {
   type OutcomeUnknown,
   type DirectoryResetResult,
 } from '../model/directory.js';
-import type { LdapSettings } from '../embedded/settings.js';
-import { describeLdapResult, LdapConnectionError, RESULT, type LdapResult, type LdapConnection } from './connection.js';
+import type { LdapSettings } from './settings.js';
+import { describeLdapResult, LdapConnectionError, type LdapConnection } from './connection.js';
 import type { LdapEntries } from './entries.js';
-import { policyOf } from './password-policy.js';
+import { RESULT, type LdapResult } from './presets/operations.js';
 import { LdapPool } from './pool.js';
 import type { BindVerdict, LdapPreset } from './presets/preset.js';
 import type { LdapEntry, LdapSearcher } from './searcher.js';
@@ -56,6 +51,16 @@ type PasswordChangeRefusal = Extract<
   { outcome: 'duplicate' | 'too-short' | 'rejected' | 'unavailable' | 'unknown' }
 >;
 
+export interface LdapPasswordsOptions {
+  readonly servers: LdapServers;
+  readonly searcher: LdapSearcher;
+  readonly entries: LdapEntries;
+  readonly preset: LdapPreset;
+  readonly settings: LdapSettings;
+  readonly log: Log;
+  readonly clock: Clock;
+}
+
 export class LdapPasswords {
   readonly #binds: LdapPool;
   readonly #searcher: LdapSearcher;
@@ -63,23 +68,18 @@ export class LdapPasswords {
   readonly #preset: LdapPreset;
   readonly #settings: LdapSettings;
   readonly #log: Log;
+  readonly #clock: Clock;
   readonly #policies = new Map<string, { policy: AccountPolicy; readAt: number }>();
 
-  constructor(
-    parts: { servers: LdapServers; searcher: LdapSearcher; entries: LdapEntries; preset: LdapPreset },
-    settings: LdapSettings,
-    log: Log,
-  ) {
-    this.#binds = new LdapPool(parts.servers, {
-      size: settings.poolSize,
-      waitSeconds: settings.requestSeconds,
-      asService: false,
-    });
-    this.#searcher = parts.searcher;
-    this.#entries = parts.entries;
-    this.#preset = parts.preset;
+  constructor({ servers, searcher, entries, preset, settings, log, clock }: LdapPasswordsOptions) {
+    const { poolSize: size, requestSeconds: waitSeconds } = settings;
+    this.#binds = new LdapPool(servers, { size, waitSeconds, asService: false, clock });
+    this.#searcher = searcher;
+    this.#entries = entries;
+    this.#preset = preset;
     this.#settings = settings;
     this.#log = log;
+    this.#clock = clock;
   }
 
   async check(user: EntryRef, password: string): Promise<DirectoryCheckResult> {
@@ -88,7 +88,7 @@ export class LdapPasswords {
       const account = await this.#account(user);
       if (account === undefined) return { outcome: 'no-user' };
       const bind = await this.#binds.use((connection) => this.#bind(connection, account.dn, password));
-      if (bind.url !== account.url || performance.now() - account.readAt > DN_TRUSTED_MS)
+      if (bind.url !== account.url || this.#clock.monotonic() - account.readAt > DN_TRUSTED_MS)
         await this.#confirmDn(account, bind.url);
       return this.#judge(account, bind);
     } catch (error) {
@@ -133,7 +133,7 @@ export class LdapPasswords {
     try {
       const adminDn = await this.#entries.resolve(adminName);
       if (adminDn === undefined) return { outcome: 'not-permitted' };
-      const admin = await this.#entries.byName(adminDn, this.#entries.basics);
+      const admin = await this.#entries.byName(adminDn, this.#entries.basicAttributes);
       const account = await this.#account(user);
       return await this.#binds.use(async (connection): Promise<DirectoryResetResult> => {
         const { verdict } = await this.#bind(connection, adminDn, adminPassword);
@@ -172,7 +172,7 @@ export class LdapPasswords {
   /** "Busy" and not "unavailable": the directory is up, so no stored password may stand in for it. */
   async #confirmDn({ id, dn }: LdapAccount, url: string): Promise<void> {
     const holder = await this.#searcher.idAt(url, dn).catch((error: unknown) => {
-      // A LinkError would make the pool of binds send the password a second time.
+      // An LdapConnectionError would make the pool of binds send the password a second time.
       throw error instanceof LdapConnectionError ? new DirectoryUnavailableError(error.message) : error;
     });
     if (holder === id) return;
@@ -201,46 +201,49 @@ export class LdapPasswords {
 
   #judge(account: LdapAccount, { verdict, answer }: BindAttempt): DirectoryCheckResult {
     const { state } = account;
-    const now = Date.now();
+    const now = this.#clock.now();
     if (verdict === 'disabled') return { outcome: 'disabled' };
     if (verdict === 'barred') return { outcome: 'disabled', unverified: true };
     if (verdict === 'wrong' || verdict === 'locked') {
-      if (isBarredByPolicy(account, now)) return { outcome: 'disabled', unverified: true };
+      if ((this.#preset.refusesBindFrom?.(account.attributes) ?? Infinity) <= now)
+        return { outcome: 'disabled', unverified: true };
       return { outcome: state.lockedUntil > now ? 'locked' : verdict };
     }
     if (this.#entries.isDisabled(account)) return { outcome: 'disabled' };
     if (verdict === 'expired' || state.expiresAt <= now) return { outcome: 'expired', interval: state.interval };
     const age = passwordAge(state, now);
-    return { outcome: 'right', expiresIn: policyOf(answer)?.secondsLeft ?? age.expiresIn, interval: age.interval };
+    return { outcome: 'right', expiresIn: answer.passwordPolicy?.secondsLeft ?? age.expiresIn, interval: age.interval };
   }
 
   async #account(user: EntryRef): Promise<LdapAccount | undefined> {
-    const readAt = performance.now();
-    const found = await this.#entries.user(user, [...this.#entries.basics, ...this.#preset.stateAttributes]);
+    const readAt = this.#clock.monotonic();
+    const { account: rules, stateAttributes, policyAttribute } = this.#preset;
+    const wanted = [
+      ...this.#entries.basicAttributes,
+      ...stateAttributes,
+      ...(policyAttribute ? [policyAttribute] : []),
+    ];
+    const found = await this.#entries.user(user, wanted);
     if (found === undefined) return undefined;
-    const policyDn = firstValue(found.attributes, 'pwdPolicySubentry') ?? this.#settings.defaultPolicyDn;
+    const policyDn =
+      (policyAttribute && firstValue(found.attributes, policyAttribute)) ?? this.#settings.defaultPolicyDn;
     return {
       ...found,
       readAt,
-      state: accountState(found.attributes, policyDn ? await this.#policy(policyDn) : NO_POLICY),
+      state: accountState([rules], found.attributes, policyDn ? await this.#policy(policyDn) : NO_POLICY),
     };
   }
 
   async #policy(dn: string): Promise<AccountPolicy> {
     const kept = this.#policies.get(dn);
-    if (kept && performance.now() - kept.readAt < POLICY_CACHE_MS) return kept.policy;
+    if (kept && this.#clock.monotonic() - kept.readAt < POLICY_CACHE_MS) return kept.policy;
     const found = await this.#searcher.read(dn, ['pwdMaxAge', 'pwdLockoutDuration']);
     if (found === undefined) this.#log.warn({ id: 'FOD028W', dn }, 'A password policy cannot be read');
     const seconds = (name: string): number => Number((found && firstValue(found.attributes, name)) ?? 0);
     const policy = { passwordSeconds: seconds('pwdMaxAge'), lockoutSeconds: seconds('pwdLockoutDuration') };
-    this.#policies.set(dn, { policy, readAt: performance.now() });
+    this.#policies.set(dn, { policy, readAt: this.#clock.monotonic() });
     return policy;
   }
-}
-
-/** OpenLDAP refuses such a user's bind before it looks at the password, and with the answer for a wrong one. */
-function isBarredByPolicy({ attributes }: LdapEntry, now: number): boolean {
-  return disabledFrom(new Map([...attributes].filter(([name]) => name.startsWith('pwd')))) <= now;
 }
 
 /** Keeps the pool from sending a change a second time. */

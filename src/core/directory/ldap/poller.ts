@@ -1,11 +1,19 @@
-// Finds changes by asking. Each poll searches for entries with a change mark above the highest one seen. That cannot
-// find what is gone, what moved with its container or what a replica received late, so now and then a sweep lists
-// every id and compares.
+// Finds changes by searching for them, which needs no special right on any server.
+//
+// Every entry has a change mark, such as entryCSN, that rises when it changes. A poll searches for the entries whose
+// mark is at or above the highest one seen. That cannot find what is gone, what moved with its container, or what a
+// replica received late. So now and then a sweep lists every entry, and compares the list with the last one. Marks
+// belong to one server, so an answer from another replica also brings a sweep.
+//
+// Both add the ids that differ to one list in memory, and a cursor is a position in that list. `changes` reads the
+// entries at the cursor afresh, and reports as deleted those that it cannot find. A cursor from another process, or
+// one that is too far behind, is answered with `needsTrawl`.
 import { randomBytes } from 'node:crypto';
 import { AndFilter, GreaterThanEqualsFilter, type Filter } from 'ldapts';
+import type { Clock } from '../../../support/time.js';
 import { firstValue } from '../model/attributes.js';
 import type { DirectoryChanges } from '../model/directory.js';
-import type { LdapSettings } from '../embedded/settings.js';
+import type { LdapSettings } from './settings.js';
 import type { LdapEntries } from './entries.js';
 import type { LdapPreset } from './presets/preset.js';
 import type { LdapSearcher } from './searcher.js';
@@ -28,6 +36,7 @@ export class LdapPoller {
   readonly #entries: LdapEntries;
   readonly #preset: LdapPreset;
   readonly #settings: LdapSettings;
+  readonly #clock: Clock;
   /** What is known lives in memory, so a cursor is good only in the process that gave it. */
   readonly #instance = randomBytes(8).toString('hex');
   #known: EntryVersions | undefined;
@@ -36,11 +45,12 @@ export class LdapPoller {
   #nextSweep = 0;
   #refreshing: Promise<void> | undefined;
 
-  constructor(searcher: LdapSearcher, entries: LdapEntries, preset: LdapPreset, settings: LdapSettings) {
+  constructor(searcher: LdapSearcher, entries: LdapEntries, preset: LdapPreset, settings: LdapSettings, clock: Clock) {
     this.#searcher = searcher;
     this.#entries = entries;
     this.#preset = preset;
     this.#settings = settings;
+    this.#clock = clock;
   }
 
   async cursor(): Promise<string> {
@@ -57,7 +67,7 @@ export class LdapPoller {
     const page = this.#changedIds.slice(position - this.#dropped, position - this.#dropped + PAGE);
     const ids = [...new Set(page)];
     // Missing from a sweep is only a suspicion. An entry is deleted when a search for its id finds none.
-    const found = await this.#entries.byIds(ids, this.#entries.wanted(attributes));
+    const found = await this.#entries.byIds(ids, this.#entries.attributesToRead(attributes));
     const changed = await this.#entries.describe(found, attributes);
     const deleted = ids.filter((id) => !changed.some((entry) => entry.id === id));
     const next = position + page.length;
@@ -69,13 +79,13 @@ export class LdapPoller {
   }
 
   #refresh(): Promise<void> {
-    return (this.#refreshing ??= this.#look().finally(() => (this.#refreshing = undefined)));
+    return (this.#refreshing ??= this.#pollOrSweep().finally(() => (this.#refreshing = undefined)));
   }
 
-  async #look(): Promise<void> {
+  async #pollOrSweep(): Promise<void> {
     await this.#entries.learnClasses();
     const known = this.#known;
-    if (known === undefined || performance.now() >= this.#nextSweep) await this.#sweep();
+    if (known === undefined || this.#clock.monotonic() >= this.#nextSweep) await this.#sweep();
     else if (known.highest !== undefined) await this.#poll(known, known.highest);
     const excess = this.#changedIds.length - MAX_UNREAD_CHANGES;
     if (excess > 0) {
@@ -97,7 +107,7 @@ export class LdapPoller {
   }
 
   async #sweep(): Promise<void> {
-    const start = performance.now();
+    const start = this.#clock.monotonic();
     const all = await this.#list(this.#entries.filter);
     const known = this.#known;
     if (known) {
@@ -108,13 +118,13 @@ export class LdapPoller {
     const mark = known?.url === all.url ? known.highest : undefined;
     const keepsMark = mark !== undefined && all.highest !== undefined && !isAbove(mark, all.highest);
     this.#known = { ...all, highest: keepsMark ? mark : all.highest };
-    const now = performance.now();
+    const now = this.#clock.monotonic();
     this.#nextSweep = now + Math.max(this.#settings.sweepSeconds * 1000, (now - start) * (SWEEP_SHARE - 1));
   }
 
   async #list(filter: Filter): Promise<EntryVersions> {
     const { changeAttribute, revisionAttribute = changeAttribute } = this.#preset;
-    const attributes = [...this.#entries.basics, changeAttribute, revisionAttribute];
+    const attributes = [...this.#entries.basicAttributes, changeAttribute, revisionAttribute];
     const versions = new Map<string, string>();
     let url = '';
     let highest: string | undefined;

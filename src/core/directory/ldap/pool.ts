@@ -1,4 +1,4 @@
-import { formatMessage } from '../../../support/message-ids.js';
+import type { Clock } from '../../../support/time.js';
 import { DirectoryBusyError, DirectoryUnavailableError } from '../model/directory.js';
 import { LdapConnectionError, type LdapConnection } from './connection.js';
 import type { LdapServers } from './servers.js';
@@ -10,7 +10,9 @@ const MAX_IDLE_MS = 60_000;
 export interface LdapPoolOptions {
   readonly size: number;
   readonly waitSeconds: number;
+  /** Whether its connections are bound as the core's own account. */
   readonly asService: boolean;
+  readonly clock: Clock;
   /** Only these servers, and not whichever answers. */
   readonly urls?: string[];
 }
@@ -19,6 +21,7 @@ export interface LdapPoolOptions {
 export class LdapPool {
   readonly #servers: LdapServers;
   readonly #options: LdapPoolOptions;
+  readonly #clock: Clock;
   readonly #idle: { connection: LdapConnection; since: number }[] = [];
   readonly #waiting = new Set<() => void>();
   #lent = 0;
@@ -27,21 +30,22 @@ export class LdapPool {
   constructor(servers: LdapServers, options: LdapPoolOptions) {
     this.#servers = servers;
     this.#options = options;
+    this.#clock = options.clock;
   }
 
-  /** If the link fails, `action` runs again on a new one. An action that writes must catch `LinkError` itself. */
+  /** If the connection fails, `action` runs again on a new one. An action that writes must catch `LdapConnectionError` itself. */
   async use<T>(action: (connection: LdapConnection) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       const connection = await this.borrow();
       try {
         const result = await action(connection);
-        this.#answeredAt = performance.now();
+        this.#answeredAt = this.#clock.monotonic();
         return result;
       } catch (error) {
         if (!(error instanceof LdapConnectionError)) throw error;
         this.#servers.failed(connection.url, error);
         for (const idle of this.#idle.splice(0)) idle.connection.close();
-        // A closed link may only have been stale. A silent server would be silent again.
+        // A closed connection may only have been stale. A silent server would be silent again.
         if (attempt >= (this.#options.urls?.length ?? this.#servers.count) + (error.timedOut ? 0 : 1)) throw error;
       } finally {
         this.giveBack(connection);
@@ -50,44 +54,44 @@ export class LdapPool {
   }
 
   async borrow(): Promise<LdapConnection> {
-    await this.#takePlace();
+    await this.#acquireSlot();
     for (let idle = this.#idle.pop(); idle; idle = this.#idle.pop()) {
-      if (idle.connection.isOpen && performance.now() - idle.since < MAX_IDLE_MS) return idle.connection;
+      if (idle.connection.isOpen && this.#clock.monotonic() - idle.since < MAX_IDLE_MS) return idle.connection;
       idle.connection.close();
     }
     try {
       return await this.#servers.connect(this.#options.asService, this.#options.urls);
     } catch (error) {
-      this.#leavePlace();
+      this.#releaseSlot();
       throw error;
     }
   }
 
   giveBack(connection: LdapConnection): void {
-    if (connection.isOpen) this.#idle.push({ connection, since: performance.now() });
-    this.#leavePlace();
+    if (connection.isOpen) this.#idle.push({ connection, since: this.#clock.monotonic() });
+    this.#releaseSlot();
   }
 
-  async #takePlace(): Promise<void> {
+  async #acquireSlot(): Promise<void> {
     if (this.#lent < this.#options.size) {
       this.#lent++;
       return;
     }
-    if (this.#waiting.size >= MAX_WAITING) throw this.#noPlace();
+    if (this.#waiting.size >= MAX_WAITING) throw this.#noSlotError();
     await new Promise<void>((resolve, reject) => {
       const go = (): void => {
-        clearTimeout(timer);
+        timer.cancel();
         resolve();
       };
-      const timer = setTimeout(() => {
+      const timer = this.#clock.after(this.#options.waitSeconds * 1000, () => {
         this.#waiting.delete(go);
-        reject(this.#noPlace());
-      }, this.#options.waitSeconds * 1000);
+        reject(this.#noSlotError());
+      });
       this.#waiting.add(go);
     });
   }
 
-  #leavePlace(): void {
+  #releaseSlot(): void {
     const [next] = this.#waiting;
     if (next === undefined) {
       this.#lent--;
@@ -97,12 +101,15 @@ export class LdapPool {
     next();
   }
 
-  /** Behind a server that answers, a queue is a flood. Behind a silent one it is an outage. */
-  #noPlace(): DirectoryUnavailableError {
-    const answers = performance.now() - this.#answeredAt < this.#options.waitSeconds * 1000;
+  /** If the server has answered lately, the core is only overloaded. If it has not, this is an outage. */
+  #noSlotError(): DirectoryUnavailableError {
+    const answers = this.#clock.monotonic() - this.#answeredAt < this.#options.waitSeconds * 1000;
     const Kind = answers ? DirectoryBusyError : DirectoryUnavailableError;
-    return new Kind(formatMessage({ id: 'FOD024E', text: 'Every connection to the directory is busy.' }), {
-      mend: 'See why the server is slow, or raise poolSize in core.json.',
-    });
+    return new Kind(
+      { id: 'FOD024E', text: 'Every connection to the directory is busy.' },
+      {
+        mend: 'See why the server is slow, or raise poolSize in core.json.',
+      },
+    );
   }
 }

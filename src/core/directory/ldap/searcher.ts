@@ -9,12 +9,15 @@ import {
   type SearchEntry,
 } from 'ldapts';
 import { printable } from '../../../support/errors.js';
+import { LogThrottle } from '../../../support/log-throttle.js';
 import type { Log } from '../../../support/log.js';
+import type { Clock } from '../../../support/time.js';
 import type { EntryAttributes } from '../model/attributes.js';
 import { IncompleteSearchError } from '../model/directory.js';
 import { idFromValue } from './presets/ids.js';
-import type { LdapSettings } from '../embedded/settings.js';
-import { describeLdapResult, LdapConnectionError, RESULT, type LdapConnection, type LdapReply } from './connection.js';
+import type { LdapSettings } from './settings.js';
+import { describeLdapResult, LdapConnectionError, type LdapConnection, type LdapReply } from './connection.js';
+import { RESULT } from './presets/operations.js';
 import { LdapPool } from './pool.js';
 import type { LdapServers } from './servers.js';
 
@@ -47,28 +50,33 @@ export class LdapSearcher {
   /** For short requests, so that a Trawl never keeps a logon waiting. */
   readonly pool: LdapPool;
   readonly #longPool: LdapPool;
+  readonly #clock: Clock;
   readonly #poolsByUrl = new Map<string, LdapPool>();
   readonly #servers: LdapServers;
   readonly #settings: LdapSettings;
   readonly #idAttribute: string;
   readonly #log: Log;
-  readonly #referrals = new Set<string>();
+  readonly #referrals: LogThrottle<string>;
 
-  constructor(servers: LdapServers, settings: LdapSettings, idAttribute: string, log: Log) {
+  constructor(servers: LdapServers, settings: LdapSettings, idAttribute: string, log: Log, clock: Clock) {
     this.pool = new LdapPool(servers, {
       size: settings.poolSize,
       waitSeconds: settings.requestSeconds,
       asService: true,
+      clock,
     });
     this.#longPool = new LdapPool(servers, {
       size: MAX_LONG_SEARCHES,
       waitSeconds: settings.searchSeconds,
       asService: true,
+      clock,
     });
     this.#servers = servers;
     this.#settings = settings;
     this.#idAttribute = idAttribute.toLowerCase();
     this.#log = log;
+    this.#referrals = new LogThrottle(clock);
+    this.#clock = clock;
   }
 
   async read(dn: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
@@ -80,7 +88,8 @@ export class LdapSearcher {
   async idAt(url: string, dn: string): Promise<string | undefined> {
     const { poolSize: size, requestSeconds: waitSeconds } = this.#settings;
     const pool =
-      this.#poolsByUrl.get(url) ?? new LdapPool(this.#servers, { size, waitSeconds, asService: true, urls: [url] });
+      this.#poolsByUrl.get(url) ??
+      new LdapPool(this.#servers, { size, waitSeconds, asService: true, urls: [url], clock: this.#clock });
     this.#poolsByUrl.set(url, pool);
     const { entry } = await this.#readRaw(dn, [], this.#servers.count === 1 ? this.pool : pool);
     return entry && (await this.#convert(entry)).id;
@@ -123,7 +132,7 @@ export class LdapSearcher {
       if (answer.status !== RESULT.success) throw incompleteSearch(search.base, describeLdapResult(answer));
       emptyPages = entries.length > 0 ? 0 : emptyPages + 1;
       if (emptyPages > MAX_EMPTY_PAGES) throw incompleteSearch(search.base, 'empty pages without end');
-      references.forEach((reference) => this.#noteReferral(reference));
+      references.forEach((reference) => this.#logReferral(reference));
       cookie = answer.controls?.find((control) => control instanceof PagedResultsControl)?.value?.cookie;
       yield entries;
     } while (cookie?.length);
@@ -195,9 +204,8 @@ export class LdapSearcher {
     return ranges.flat();
   }
 
-  #noteReferral(referral: string): void {
-    if (this.#referrals.has(referral) || this.#referrals.size >= MAX_REFERRALS_LOGGED) return;
-    this.#referrals.add(referral);
+  #logReferral(referral: string): void {
+    if (this.#referrals.size >= MAX_REFERRALS_LOGGED || !this.#referrals.allows(referral)) return;
     this.#log.info({ id: 'FOD026I', referral }, 'A referral is not followed');
   }
 }

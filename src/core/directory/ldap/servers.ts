@@ -1,13 +1,16 @@
 // The replicas of the directory, and which of them to try first.
 import { createSecureContext, type SecureContext } from 'node:tls';
+import { readCertificateFile } from '../../../support/certificates.js';
 import { FanoutError, messageOf } from '../../../support/errors.js';
 import { readFileOrExplain } from '../../../support/files.js';
 import type { Log } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
 import { decodeText } from '../../../support/text.js';
+import type { Clock } from '../../../support/time.js';
 import { DirectoryUnavailableError } from '../model/directory.js';
-import type { LdapSettings } from '../embedded/settings.js';
-import { LdapConnection, describeLdapResult, RESULT } from './connection.js';
+import type { LdapSettings } from './settings.js';
+import { describeLdapResult, LdapConnection } from './connection.js';
+import { RESULT } from './presets/operations.js';
 
 /** A server that failed is tried last for this long. */
 const AVOID_MS = 30_000;
@@ -17,11 +20,12 @@ export class LdapServers {
   readonly #log: Log;
   readonly #secureContext: SecureContext;
   readonly #bindPassword: string;
+  readonly #clock: Clock;
   readonly #failedAt = new Map<string, number>();
   readonly #connections = new Set<LdapConnection>();
   #closed = false;
 
-  constructor(settings: LdapSettings, site: Site, log: Log) {
+  constructor(settings: LdapSettings, site: Site, log: Log, clock: Clock) {
     this.#settings = settings;
     this.#log = log;
     const passwordFile = site.path(settings.bindPasswordFile);
@@ -34,8 +38,9 @@ export class LdapServers {
         },
       );
     }
-    const ca = settings.caFile === undefined ? undefined : readAuthorities(site.path(settings.caFile));
+    const ca = settings.caFile === undefined ? undefined : readCertificateFile(site.path(settings.caFile), 'FOD021E');
     this.#secureContext = createSecureContext({ ca, minVersion: 'TLSv1.2' });
+    this.#clock = clock;
   }
 
   get count(): number {
@@ -45,7 +50,7 @@ export class LdapServers {
   /** A connection to the best server that answers: bound as the core's own account, or not bound at all. */
   async connect(asService: boolean, urls = this.#settings.urls): Promise<LdapConnection> {
     const avoided = (url: string): number =>
-      Number(performance.now() - (this.#failedAt.get(url) ?? -Infinity) < AVOID_MS);
+      Number(this.#clock.monotonic() - (this.#failedAt.get(url) ?? -Infinity) < AVOID_MS);
     const reasons: string[] = [];
     for (const url of urls.toSorted((a, b) => avoided(a) - avoided(b))) {
       if (this.#closed) throw new DirectoryUnavailableError({ id: 'FOD022E', text: 'The directory has been closed.' });
@@ -68,7 +73,7 @@ export class LdapServers {
     if (!this.#failedAt.has(url) && !this.#closed) {
       this.#log.warn({ id: 'FOD022E', url, reason: messageOf(error) }, 'A directory server is unavailable');
     }
-    this.#failedAt.set(url, performance.now());
+    this.#failedAt.set(url, this.#clock.monotonic());
   }
 
   close(): void {
@@ -78,7 +83,7 @@ export class LdapServers {
 
   async #open(url: string, asService: boolean): Promise<LdapConnection> {
     const { bindDn, connectSeconds, requestSeconds } = this.#settings;
-    const connection = new LdapConnection(url, requestSeconds);
+    const connection = new LdapConnection(url, requestSeconds, this.#clock);
     for (const other of this.#connections) if (!other.isOpen) this.#connections.delete(other);
     this.#connections.add(connection);
     await connection.open(this.#secureContext, connectSeconds);
@@ -89,15 +94,4 @@ export class LdapServers {
     if (this.#failedAt.delete(url)) this.#log.info({ id: 'FOD023I', url }, 'A directory server is available again');
     return connection;
   }
-}
-
-function readAuthorities(path: string): string {
-  const pem = readFileOrExplain(path).toString();
-  if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
-  throw new FanoutError(
-    { id: 'FOD021E', text: `${path} holds no certificate in PEM form.` },
-    {
-      mend: 'Convert a DER or .cer file with "openssl x509 -inform der -in FILE".',
-    },
-  );
 }

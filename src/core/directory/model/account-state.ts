@@ -1,6 +1,9 @@
-// Whether an account may log on, read from the attributes of OpenLDAP, eDirectory, 389, Active Directory and shadow.
-import { firstValue, type EntryAttributes } from './attributes.js';
+// Whether an account may log on. Each kind of server has its own attributes for that, which its AccountRules read as
+// facts. An LDAP directory uses the rules of its preset. The embedded directory uses all of them, since an imported
+// entry may come from any server, or mix the attributes of several.
+import type { EntryAttributes } from './attributes.js';
 import type { PasswordAge } from './directory.js';
+import { VALUE_SYNTAXES, type ValueSyntax } from './values.js';
 
 /** Times are in milliseconds since 1970, with Infinity for never. */
 export interface AccountState {
@@ -17,31 +20,67 @@ export interface AccountPolicy {
   readonly lockoutSeconds: number;
 }
 
-export const DISABLE_ATTRIBUTES = [
-  ...['logindisabled', 'loginexpirationtime', 'nsaccountlock', 'pwdendtime', 'shadowexpire', 'accountexpires'],
-];
-export const LOCK_ATTRIBUTES = ['lockedbyintruder', 'loginintruderresettime', 'accountunlocktime', 'lockouttime'];
-export const EXPIRY_ATTRIBUTES = [
-  ...['passwordexpirationtime', 'pwdreset', 'pwdchangedtime', 'shadowlastchange', 'pwdlastset'],
-  'msds-userpasswordexpirytimecomputed',
-];
+/** What one server's attributes say of lockout and expiry. Undefined where they say nothing. */
+export interface AccountFacts {
+  /** The server's own verdict on lockout, with 0 for not locked. It comes before the next two. */
+  readonly lockedUntil?: number | undefined;
+  /** When a lockout began that lasts as long as the policy says. Null if the entry's lock is not a lockout. */
+  readonly lockedAt?: number | null | undefined;
+  /** When the last lockout ends, or ended. */
+  readonly unlocksAt?: number | undefined;
+  readonly neverExpires?: boolean | undefined;
+  readonly mustChange?: boolean | undefined;
+  /** The seconds for which the entry says that a password lasts. 0 or less is for ever. */
+  readonly interval?: number | undefined;
+  /** The same, where it is only worked out from two dates. */
+  readonly derivedInterval?: number | undefined;
+  readonly expiresAt?: number | undefined;
+  readonly changedAt?: number | undefined;
+}
 
-export const ACCOUNT_DISABLED_BIT = 0x2;
-const LOCKOUT_BIT = 0x10;
-const NEVER_EXPIRES_BIT = 0x1_0000;
-const DAY_SECONDS = 86_400;
-const SHADOW_NEVER = 99_999;
-const FILETIME_EPOCH = Date.UTC(1601, 0, 1);
-const GENERALIZED_TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,]\d+)?(Z|[+-]\d\d(?:\d\d)?)$/i;
+/** How one kind of server writes an account's state. */
+export interface AccountRules {
+  /** All that `disabledFrom` reads. */
+  readonly disabledAttributes: readonly string[];
+  /** Those that an unlock clears. */
+  readonly lockAttributes: readonly string[];
+  /** Those that a new password outdates. */
+  readonly expiryAttributes: readonly string[];
+  /** For each syntax, the attributes whose values would be misread in any other. */
+  readonly syntaxes: Readonly<Partial<Record<ValueSyntax, readonly string[]>>>;
 
-export function accountState(attributes: EntryAttributes, policy: AccountPolicy): AccountState {
-  const interval = intervalOf(attributes, policy);
+  /** 0 if the account is simply disabled, its end date if it has one, and otherwise Infinity. */
+  disabledFrom(attributes: EntryAttributes): number;
+  facts(attributes: EntryAttributes): AccountFacts;
+  /** Needed only where an attribute that disables holds other things too, and so cannot just be removed. */
+  enable?(attributes: Map<string, readonly string[]>): void;
+}
+
+/** Where two of the rules state the same fact, the earlier wins. */
+export function accountState(
+  allRules: readonly AccountRules[],
+  attributes: EntryAttributes,
+  policy: AccountPolicy,
+): AccountState {
+  const all = allRules.map((rules) => rules.facts(attributes));
+  const fact = <Name extends keyof AccountFacts>(name: Name): AccountFacts[Name] | undefined =>
+    all.find((facts) => facts[name] !== undefined)?.[name];
+  const lockedAt = fact('lockedAt') ?? undefined;
+  const lockoutEnd = lockedAt === undefined ? undefined : lockedAt + (policy.lockoutSeconds || Infinity) * 1000;
+  const seconds = fact('interval') ?? fact('derivedInterval') ?? policy.passwordSeconds;
+  const interval = seconds > 0 && !all.some((facts) => facts.neverExpires) ? seconds : -1;
+  const changedAt = fact('changedAt');
+  const agesOutAt = changedAt === undefined || interval < 0 ? Infinity : changedAt + interval * 1000;
   return {
-    disabledFrom: disabledFrom(attributes),
-    lockedUntil: lockedUntil(attributes, policy),
-    expiresAt: expiresAt(attributes, interval),
+    disabledFrom: disabledFrom(allRules, attributes),
+    lockedUntil: fact('lockedUntil') ?? lockoutEnd ?? fact('unlocksAt') ?? 0,
+    expiresAt: all.some((facts) => facts.mustChange) ? 0 : (fact('expiresAt') ?? agesOutAt),
     interval,
   };
+}
+
+export function disabledFrom(allRules: readonly AccountRules[], attributes: EntryAttributes): number {
+  return allRules.reduce((earliest, rules) => Math.min(earliest, rules.disabledFrom(attributes)), Infinity);
 }
 
 export function passwordAge(state: AccountState, now: number): PasswordAge {
@@ -49,126 +88,17 @@ export function passwordAge(state: AccountState, now: number): PasswordAge {
   return { expiresIn, interval: state.interval };
 }
 
-export function disabledFrom(attributes: EntryAttributes): number {
-  const control = numberOf(attributes, 'useraccountcontrol') ?? 0;
-  if (isTrue(attributes, 'logindisabled') || isTrue(attributes, 'nsaccountlock')) return 0;
-  if (control & ACCOUNT_DISABLED_BIT || isLockedForGood(attributes)) return 0;
-  const shadowDay = numberOf(attributes, 'shadowexpire') ?? -1;
-  return Math.min(
-    timeOf(attributes, 'loginexpirationtime') ?? Infinity,
-    timeOf(attributes, 'pwdendtime') ?? Infinity,
-    fileTimeOf(attributes, 'accountexpires') ?? Infinity,
-    shadowDay > 0 ? shadowDay * DAY_SECONDS * 1000 : Infinity,
-  );
-}
-
-/** OpenLDAP's way to disable an account is a lock dated in the year 0. */
-export function isLockedForGood(attributes: EntryAttributes): boolean {
-  return firstValue(attributes, 'pwdaccountlockedtime')?.startsWith('00000101') ?? false;
-}
-
-export function parseTime(text: string): number | undefined {
-  const [, year, month, day, hour, minute = '00', second = '00', zone] = GENERALIZED_TIME.exec(text) ?? [];
-  if (zone === undefined) return undefined;
-  const offset = zone.length === 1 ? 'Z' : `${zone.slice(0, 3)}:${zone.slice(3) || '00'}`;
-  const time = Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}${offset}`);
-  return Number.isNaN(time) ? undefined : time;
-}
-
-export function formatTime(time: number): string {
-  return new Date(time).toISOString().replace(/[-:T]|\.\d+/g, '');
-}
-
-function lockedUntil(attributes: EntryAttributes, policy: AccountPolicy): number {
-  if (isTrue(attributes, 'lockedbyintruder')) return timeOf(attributes, 'loginintruderresettime') ?? Infinity;
-  const computed = numberOf(attributes, 'msds-user-account-control-computed');
-  if (computed !== undefined) return computed & LOCKOUT_BIT ? Infinity : 0;
-  const since = timeOf(attributes, 'pwdaccountlockedtime') ?? fileTimeOf(attributes, 'lockouttime');
-  if (since !== undefined && !isLockedForGood(attributes)) return since + (policy.lockoutSeconds || Infinity) * 1000;
-  // 389 writes the start of 1970 for a lock that only an administrator lifts.
-  const release = timeOf(attributes, 'accountunlocktime');
-  return release === 0 ? Infinity : (release ?? 0);
-}
-
-function intervalOf(attributes: EntryAttributes, policy: AccountPolicy): number {
-  if ((numberOf(attributes, 'useraccountcontrol') ?? 0) & NEVER_EXPIRES_BIT) return -1;
-  const shadowDays = numberOf(attributes, 'shadowmax');
-  const shadow = shadowDays === undefined ? undefined : shadowDays >= SHADOW_NEVER ? -1 : shadowDays * DAY_SECONDS;
-  const seconds = numberOf(attributes, 'passwordexpirationinterval') ?? shadow ?? windowsInterval(attributes);
-  const interval = seconds ?? policy.passwordSeconds;
-  return interval > 0 ? interval : -1;
-}
-
-function windowsInterval(attributes: EntryAttributes): number | undefined {
-  const set = fileTimeOf(attributes, 'pwdlastset');
-  const ends = fileTimeOf(attributes, 'msds-userpasswordexpirytimecomputed');
-  return set === undefined || ends === undefined ? undefined : Math.round((ends - set) / 1000);
-}
-
-function expiresAt(attributes: EntryAttributes, interval: number): number {
-  const shadowDay = numberOf(attributes, 'shadowlastchange');
-  const neverExpires = (numberOf(attributes, 'useraccountcontrol') ?? 0) & NEVER_EXPIRES_BIT;
-  if (isTrue(attributes, 'pwdreset') || shadowDay === 0) return 0;
-  if (numberOf(attributes, 'pwdlastset') === 0 && !neverExpires) return 0;
-  const stated = timeOf(attributes, 'passwordexpirationtime');
-  if (stated !== undefined) return stated;
-  const changed =
-    timeOf(attributes, 'pwdchangedtime') ??
-    fileTimeOf(attributes, 'pwdlastset') ??
-    (shadowDay === undefined || shadowDay < 0 ? undefined : shadowDay * DAY_SECONDS * 1000);
-  return changed === undefined || interval < 0 ? Infinity : changed + interval * 1000;
-}
-
-function isTrue(attributes: EntryAttributes, name: string): boolean {
-  return firstValue(attributes, name)?.toLowerCase() === 'true';
-}
-
-function numberOf(attributes: EntryAttributes, name: string): number | undefined {
-  const text = firstValue(attributes, name) ?? '';
-  return /^-?\d+$/.test(text) ? Number(text) : undefined;
-}
-
-function timeOf(attributes: EntryAttributes, name: string): number | undefined {
-  return parseTime(firstValue(attributes, name) ?? '');
-}
-
-/** Active Directory counts tenths of microseconds from 1601. Both 0 and the largest value stand for no time. */
-function fileTimeOf(attributes: EntryAttributes, name: string): number | undefined {
-  const ticks = numberOf(attributes, name) ?? 0;
-  return ticks > 0 && ticks < 9e18 ? FILETIME_EPOCH + Math.round(ticks / 10_000) : undefined;
-}
-
-const FORMS = [
-  {
-    names: ['logindisabled', 'nsaccountlock', 'lockedbyintruder', 'pwdreset'],
-    form: 'TRUE or FALSE',
-    fits: (text: string) => /^(?:true|false)$/i.test(text),
-  },
-  {
-    names: [
-      ...['loginexpirationtime', 'pwdendtime', 'loginintruderresettime', 'accountunlocktime', 'pwdaccountlockedtime'],
-      ...['passwordexpirationtime', 'pwdchangedtime'],
-    ],
-    form: 'a time such as 20300131120000Z',
-    fits: (text: string) => parseTime(text) !== undefined,
-  },
-  {
-    names: [
-      ...['useraccountcontrol', 'accountexpires', 'lockouttime', 'pwdlastset', 'passwordexpirationinterval'],
-      ...['shadowexpire', 'shadowmax', 'shadowlastchange'],
-    ],
-    form: 'a whole number',
-    fits: (text: string) => /^-?\d+$/.test(text),
-  },
-];
-
 /** Says what is wrong with a state that would be misread, such as `loginDisabled: yes`. */
-export function stateFault(attributes: EntryAttributes): string | undefined {
-  for (const { names, form, fits } of FORMS) {
-    for (const name of names) {
-      const values = attributes.get(name) ?? [];
-      if (values.length > 1) return `${name} has more than one value`;
-      if (!values.every((value) => fits(value.trim()))) return `${name} must be ${form}`;
+export function stateFault(allRules: readonly AccountRules[], attributes: EntryAttributes): string | undefined {
+  for (const [syntax, { description, accepts }] of Object.entries(VALUE_SYNTAXES)) {
+    for (const rules of allRules) {
+      for (const attribute of rules.syntaxes[syntax as ValueSyntax] ?? []) {
+        const name = attribute.toLowerCase();
+        const values = attributes.get(name);
+        if (values === undefined) continue;
+        if (values.length > 1) return `${name} has more than one value`;
+        if (!values.every((value) => accepts(value.trim()))) return `${name} must be ${description}`;
+      }
     }
   }
   return undefined;

@@ -1,7 +1,8 @@
 // eDirectory. Its answers end in a code of its own, as in "NDS error: login lockout (-197)".
-import { Ber, BerWriter } from 'ldapts';
-import { RESULT, type LdapResult } from '../connection.js';
-import { change, type BindVerdict, type LdapPreset } from './preset.js';
+import type { AccountRules } from '../../model/account-state.js';
+import { isTrue, numberOf, timeOf } from '../../model/values.js';
+import { RESULT, type LdapResult } from './operations.js';
+import type { BindVerdict, LdapPreset } from './preset.js';
 
 const GET_EFFECTIVE_PRIVILEGES = '2.16.840.1.113719.1.27.100.33';
 const NDS = { duplicatePassword: -215, passwordTooShort: -216, graceLogin: -223, failedAuthentication: -669 };
@@ -18,22 +19,39 @@ const REFUSALS = new Map<number, BindVerdict>([
   [-222, 'locked'],
 ]);
 
+const account: AccountRules = {
+  disabledAttributes: ['loginDisabled', 'loginExpirationTime'],
+  lockAttributes: ['lockedByIntruder', 'loginIntruderResetTime'],
+  expiryAttributes: ['passwordExpirationTime'],
+  syntaxes: {
+    boolean: ['loginDisabled', 'lockedByIntruder'],
+    time: ['loginExpirationTime', 'loginIntruderResetTime', 'passwordExpirationTime'],
+    integer: ['passwordExpirationInterval'],
+  },
+
+  disabledFrom: (attributes) =>
+    isTrue(attributes, 'loginDisabled') ? 0 : (timeOf(attributes, 'loginExpirationTime') ?? Infinity),
+
+  facts: (attributes) => ({
+    lockedUntil: isTrue(attributes, 'lockedByIntruder')
+      ? (timeOf(attributes, 'loginIntruderResetTime') ?? Infinity)
+      : undefined,
+    interval: numberOf(attributes, 'passwordExpirationInterval'),
+    expiresAt: timeOf(attributes, 'passwordExpirationTime'),
+  }),
+};
+
 export const edirectory: LdapPreset = {
   userClasses: ['inetOrgPerson'],
   excludedClasses: [],
   groupClasses: ['groupOfNames'],
   namingAttributes: ['cn', 'uid'],
-  idAttribute: 'GUID',
+  id: { attribute: 'GUID', toValue: (uuid) => Buffer.from(uuid.replaceAll('-', ''), 'hex') },
   memberAttributes: ['member', 'uniqueMember'],
   changeAttribute: 'modifyTimestamp',
   revisionAttribute: 'revision',
-  disabledAttributes: ['loginDisabled', 'loginExpirationTime'],
-  stateAttributes: [
-    'lockedByIntruder',
-    'loginIntruderResetTime',
-    'passwordExpirationTime',
-    'passwordExpirationInterval',
-  ],
+  account,
+  stateAttributes: [...account.lockAttributes, ...account.expiryAttributes, 'passwordExpirationInterval'],
 
   judgeBind(answer) {
     if (answer.status === RESULT.success) return ndsCode(answer) === NDS.graceLogin ? 'expired' : 'right';
@@ -50,13 +68,17 @@ export const edirectory: LdapPreset = {
   },
 
   changePassword: (connection, dn, password, newPassword) =>
-    connection.modify(dn, [change('delete', 'userPassword', password), change('add', 'userPassword', newPassword)]),
+    connection.modify(dn, [
+      ['delete', 'userPassword', password],
+      ['add', 'userPassword', newPassword],
+    ]),
 
   // The server itself expires a password that somebody else has set, if the user's passwords expire at all.
-  resetPassword: (connection, dn, newPassword) =>
-    connection.modify(dn, [change('replace', 'userPassword', newPassword)]),
+  resetPassword: (connection, dn, newPassword) => connection.modify(dn, [['replace', 'userPassword', newPassword]]),
 
   async effectivePrivileges(connection, trusteeDn, dn, attribute) {
+    // Loaded here and not above, for the reason that operations.ts gives.
+    const { Ber, BerWriter } = await import('ldapts');
     const writer = new BerWriter();
     for (const text of [dn, trusteeDn, attribute]) writer.writeString(text);
     const answer = await connection.extended(GET_EFFECTIVE_PRIVILEGES, writer.buffer);

@@ -1,10 +1,28 @@
 // OpenLDAP, with or without the ppolicy overlay.
-import { BerWriter } from 'ldapts';
-import { RESULT, type LdapResult, type LdapConnection } from '../connection.js';
-import { policyOf } from '../password-policy.js';
-import { change, type LdapPreset } from './preset.js';
+import type { AccountRules } from '../../model/account-state.js';
+import { firstValue, type EntryAttributes } from '../../model/attributes.js';
+import { isTrue, timeOf } from '../../model/values.js';
+import { RESULT } from './operations.js';
+import type { LdapPreset } from './preset.js';
+import { shadowAccount } from './shadow.js';
 
-const PASSWORD_MODIFY = '1.3.6.1.4.1.4203.1.11.1';
+const account: AccountRules = {
+  disabledAttributes: ['pwdAccountLockedTime', 'pwdEndTime', ...shadowAccount.disabledAttributes],
+  lockAttributes: ['pwdAccountLockedTime'],
+  expiryAttributes: ['pwdReset', 'pwdChangedTime'],
+  syntaxes: { boolean: ['pwdReset'], time: ['pwdEndTime', 'pwdAccountLockedTime', 'pwdChangedTime'] },
+
+  disabledFrom: (attributes) => Math.min(disabledByPolicyFrom(attributes), shadowAccount.disabledFrom(attributes)),
+
+  facts(attributes) {
+    const lockedAt = timeOf(attributes, 'pwdAccountLockedTime');
+    return {
+      lockedAt: isLockedForGood(attributes) ? null : lockedAt,
+      mustChange: isTrue(attributes, 'pwdReset'),
+      changedAt: timeOf(attributes, 'pwdChangedTime'),
+    };
+  },
+};
 
 export const openldap: LdapPreset = {
   userClasses: ['person', 'organizationalPerson', 'inetOrgPerson', 'posixAccount', 'account'],
@@ -12,15 +30,18 @@ export const openldap: LdapPreset = {
   groupClasses: ['groupOfNames', 'groupOfUniqueNames', 'groupOfMembers', 'posixGroup'],
   omitsSuperclasses: true,
   namingAttributes: ['uid', 'cn'],
-  idAttribute: 'entryUUID',
+  id: { attribute: 'entryUUID', toValue: (uuid) => uuid },
   memberAttributes: ['member', 'uniqueMember', 'memberUid'],
   changeAttribute: 'entryCSN',
-  disabledAttributes: ['pwdAccountLockedTime', 'pwdEndTime', 'shadowExpire'],
+  account,
   // Not shadowLastChange: the server does not renew it, so a password that it dates would stay expired for ever.
-  stateAttributes: ['pwdChangedTime', 'pwdReset', 'pwdPolicySubentry'],
+  stateAttributes: ['pwdChangedTime', 'pwdReset'],
+  policyAttribute: 'pwdPolicySubentry',
+
+  refusesBindFrom: disabledByPolicyFrom,
 
   judgeBind(answer) {
-    const policy = policyOf(answer);
+    const policy = answer.passwordPolicy;
     if (answer.status === RESULT.success) {
       return policy?.error === 'changeAfterReset' || policy?.graceLogins !== undefined ? 'expired' : 'right';
     }
@@ -31,28 +52,21 @@ export const openldap: LdapPreset = {
   },
 
   judgeChange(answer) {
-    const error = policyOf(answer)?.error;
+    const error = answer.passwordPolicy?.error;
     if (error === 'passwordInHistory') return { outcome: 'duplicate' };
     return error === 'passwordTooShort' ? { outcome: 'too-short' } : undefined;
   },
 
-  changePassword: (connection, dn, password, newPassword) => modifyPassword(connection, dn, newPassword, password),
-  resetPassword: (connection, dn, newPassword) => modifyPassword(connection, dn, newPassword),
-  expirePassword: (connection, dn) => connection.modify(dn, [change('replace', 'pwdReset', 'TRUE')]),
+  changePassword: (connection, dn, password, newPassword) => connection.modifyPassword(dn, newPassword, password),
+  resetPassword: (connection, dn, newPassword) => connection.modifyPassword(dn, newPassword),
+  expirePassword: (connection, dn) => connection.modify(dn, [['replace', 'pwdReset', 'TRUE']]),
 };
 
-/** RFC 3062. Unlike a write to userPassword, it has the server hash the password. */
-function modifyPassword(
-  connection: LdapConnection,
-  dn: string,
-  newPassword: string,
-  password?: string,
-): Promise<LdapResult> {
-  const writer = new BerWriter();
-  writer.startSequence();
-  writer.writeString(dn, 0x80);
-  if (password !== undefined) writer.writeString(password, 0x81);
-  writer.writeString(newPassword, 0x82);
-  writer.endSequence();
-  return connection.extended(PASSWORD_MODIFY, writer.buffer);
+function disabledByPolicyFrom(attributes: EntryAttributes): number {
+  return isLockedForGood(attributes) ? 0 : (timeOf(attributes, 'pwdEndTime') ?? Infinity);
+}
+
+/** OpenLDAP's way to disable an account is a lock dated in the year 0. */
+function isLockedForGood(attributes: EntryAttributes): boolean {
+  return firstValue(attributes, 'pwdAccountLockedTime')?.startsWith('00000101') ?? false;
 }

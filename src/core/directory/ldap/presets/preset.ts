@@ -1,8 +1,17 @@
 // What differs from one LDAP server to the next.
-import { Attribute, Change } from 'ldapts';
-import type { EntrySchema } from '../../model/attributes.js';
+import type { AccountRules } from '../../model/account-state.js';
+import type { EntryAttributes, EntrySchema } from '../../model/attributes.js';
 import type { NewPasswordRefusal } from '../../model/directory.js';
-import type { LdapResult, LdapConnection } from '../connection.js';
+import type { LdapOperations, LdapResult } from './operations.js';
+
+/** How a server keeps an entry's stable id, which the core spells as a UUID. */
+export interface IdRules {
+  readonly attribute: string;
+  /** Puts a value of 16 bytes in the order in which the server's own tools show it, if that is another. */
+  toUuidOrder?(bytes: Buffer): Buffer;
+  /** The value to search for. */
+  toValue(uuid: string): string | Buffer;
+}
 
 /** `barred` is a disabled account whose password the server did not judge. */
 export type BindVerdict = 'right' | 'expired' | 'wrong' | 'locked' | 'disabled' | 'barred';
@@ -10,7 +19,7 @@ export type BindVerdict = 'right' | 'expired' | 'wrong' | 'locked' | 'disabled' 
 export interface LdapPreset extends EntrySchema {
   /** An entry's objectClass may leave out the superclasses. */
   readonly omitsSuperclasses?: true;
-  readonly idAttribute: string;
+  readonly id: IdRules;
   readonly memberAttributes: readonly string[];
   /** A matching rule that finds a member's groups through nested ones too. */
   readonly nestedMembershipRule?: string;
@@ -18,27 +27,32 @@ export interface LdapPreset extends EntrySchema {
   readonly changeAttribute: string;
   /** Tells apart two changes that have the same `changeAttribute`. */
   readonly revisionAttribute?: string;
-  readonly disabledAttributes: readonly string[];
-  /** For lockout and expiry. */
+  readonly account: AccountRules;
+  /** What a password check reads, to learn of lockout and expiry. */
   readonly stateAttributes: readonly string[];
+  /** Holds the DN of the user's password policy. */
+  readonly policyAttribute?: string;
 
+  /** From when the server refuses this user's bind unchecked, with the answer that it gives to a wrong password. */
+  refusesBindFrom?(attributes: EntryAttributes): number;
   /** Undefined if the answer is about the server and not about the user. */
   judgeBind(answer: LdapResult): BindVerdict | undefined;
   /** Undefined if the answer says no more than its result code does. */
   judgeChange(answer: LdapResult): NewPasswordRefusal | { readonly outcome: 'wrong' } | undefined;
-  changePassword(connection: LdapConnection, dn: string, password: string, newPassword: string): Promise<LdapResult>;
-  resetPassword(connection: LdapConnection, dn: string, newPassword: string, expire: boolean): Promise<LdapResult>;
+  changePassword(connection: LdapOperations, dn: string, password: string, newPassword: string): Promise<LdapResult>;
+  resetPassword(connection: LdapOperations, dn: string, newPassword: string, expire: boolean): Promise<LdapResult>;
   /** Where a reset cannot leave the password expired by itself. */
-  expirePassword?(connection: LdapConnection, dn: string): Promise<LdapResult>;
+  expirePassword?(connection: LdapOperations, dn: string): Promise<LdapResult>;
   /** eDirectory's privilege bits. Most servers can be asked only about the rights of the one who asks. */
   effectivePrivileges?(
-    connection: LdapConnection,
+    connection: LdapOperations,
     trusteeDn: string,
     dn: string,
     attribute: string,
   ): Promise<number | LdapResult>;
 }
 
-export function change(operation: 'add' | 'delete' | 'replace', type: string, value: string | Buffer): Change {
-  return new Change({ operation, modification: new Attribute({ type, values: [Buffer.from(value)] }) });
+/** A preset with a site's overrides. */
+export interface SitePreset extends LdapPreset {
+  readonly idAttribute: string;
 }
