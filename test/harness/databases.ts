@@ -1,6 +1,6 @@
 // Runs tests of the core's store on both of its databases.
 import { afterAll, beforeAll, describe, inject } from 'vitest';
-import { type CoreSettingsInput } from '../../src/core/settings/settings.js';
+import type { CoreSettingsInput } from '../../src/core/settings/settings.js';
 import { describeWithPrograms } from './outside.js';
 import { POSTGRES_PROGRAMS, startPostgres, type Postgres } from './postgres.js';
 

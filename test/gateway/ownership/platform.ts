@@ -13,6 +13,7 @@ import { startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/
 import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
 import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { quickHasher } from '../../harness/hasher.js';
 import { passwordOf } from '../../harness/ldif.js';
 import { captureLog } from '../../harness/log.js';
 import { zosmfHost } from '../../harness/zosmf/host.js';
@@ -48,7 +49,7 @@ export async function startPlatform(options: Options, kind: HostKind = 'the embe
   onTestFinished(() => running.stop());
   const { site, core } = running;
   const remote = kind === 'a host behind z/OSMF' && (await zosmfHost({ sendPasswords: true, pace: { errands: 5 } }));
-  const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'));
+  const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'), { hasher: quickHasher() });
   const database = remote ? remote.acf2.database : (host as EmbeddedAcf2);
   const directory = openEmbeddedDirectory(site.database('directory'));
   const [log, audit] = [captureLog(), captureLog()];

@@ -12,6 +12,7 @@ import type { EventKind, ProvisioningEvent } from '../../../src/protocol/message
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 import * as real from '../../harness/core.js';
+import { quickHasher } from '../../harness/hasher.js';
 import * as ldif from '../../harness/ldif.js';
 import { pki } from '../../harness/pki.js';
 import { attributes, event, numbered, type Draft } from '../../harness/events.js';
@@ -69,7 +70,7 @@ it('ends equal to the model, whatever the history, the batches, the repeats and 
         if (step !== 'fullSync') directory.apply(step);
         else [...directory.present(false), ...directory.present(true)].forEach(directory.recorder.add);
       }
-      const host = EmbeddedAcf2.create(':memory:');
+      const host = EmbeddedAcf2.create(':memory:', { hasher: quickHasher() });
       host.preparePassword = async (password) => new PreparedPassword(password, 'a hash');
       let lease = 0;
       const deliver = async (to: ProvisioningHost, events: ProvisioningEvent[]) => {
@@ -132,7 +133,7 @@ it('ends equal to the model through the real core and the embedded directory', a
   });
   const property = fc.asyncProperty(fc.array(round, { minLength: 1, maxLength: 10, size: 'max' }), async (rounds) => {
     const { site, core, manager } = await real.startCoreSite({ settings: { deletionGuard: { share: 1 } } });
-    const host = EmbeddedAcf2.create(':memory:');
+    const host = EmbeddedAcf2.create(':memory:', { hasher: quickHasher() });
     const records: string[] = [];
     const directory = new Directory(ldifRecorder(records));
     const settings = {

@@ -8,6 +8,7 @@ import { refusal } from '../../../src/protocol/connection.js';
 import { generateKey } from '../../../src/protocol/keys.js';
 import type { Reply } from '../../../src/protocol/messages.js';
 import { Site } from '../../../src/support/site.js';
+import { quickHasher } from '../../harness/hasher.js';
 import { captureLog } from '../../harness/log.js';
 import { pki } from '../../harness/pki.js';
 import { addGroup, addUser, event } from '../../harness/events.js';
@@ -41,7 +42,7 @@ function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<Membe
   return { receiver, host, log, audit };
 }
 
-const newHost = () => EmbeddedAcf2.create(':memory:');
+const newHost = () => EmbeddedAcf2.create(':memory:', { hasher: quickHasher() });
 
 describe('a new KEY that the core does not have yet', () => {
   const finish = async (until: number) => {
