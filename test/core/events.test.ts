@@ -4,6 +4,7 @@ import { startCoreSite } from '../harness/core.js';
 import { onBothDatabases } from '../harness/databases.js';
 import { group, groupDn, modify, names, person, remove, rename, userDn } from '../harness/ldif.js';
 import { attach, brief, check, synced } from '../harness/platform-session.js';
+import { VirtualClock } from '../harness/virtual-clock.js';
 import { eventually } from '../harness/wait.js';
 
 const STAFF =
@@ -99,10 +100,25 @@ onBothDatabases('events', (database) => {
   });
 
   it('delete once the pending time has run out, with no word from anybody', async () => {
-    const { connect, manager, model } = await start(STAFF, { deletePendingSeconds: 0.2, pollSeconds: 0.05 });
+    const clock = new VirtualClock();
+    const settings = { deletePendingSeconds: 10, pollSeconds: 1 };
+    const { connect, change, model, core } = await startCoreSite({
+      ldif: STAFF,
+      settings,
+      database: await database(),
+      clock,
+    });
+    const backlog = async () => (await model.status()).platforms[0].backlog;
     const receiver = await synced(await connect());
-    await manager.delete('bob');
-    await eventually(async () => expect((await model.status()).platforms[0].backlog).toBe(2));
+    await change(remove(userDn('bob')));
+    await clock.advance(9999);
+    await core.catchUp();
+    expect(await backlog()).toBe(1);
+    // From here on nothing asks the core to poll.
+    await eventually(async () => {
+      await clock.advance(1000);
+      expect(await backlog()).toBe(2);
+    });
     expect(await receiver.news()).toEqual(['deletePendingUser bob', 'deleteUser bob']);
   });
 

@@ -4,6 +4,7 @@ import { runCore, startCoreSite } from '../harness/core.js';
 import { onBothDatabases } from '../harness/databases.js';
 import { group, modify, names, person, remove, rename, userDn } from '../harness/ldif.js';
 import { attach, brief, synced } from '../harness/platform-session.js';
+import { VirtualClock } from '../harness/virtual-clock.js';
 import { eventually } from '../harness/wait.js';
 
 const disable = (name: string, value = 'TRUE') => modify(userDn(name), 'replace', 'loginDisabled', value);
@@ -197,13 +198,23 @@ onBothDatabases('the journal', (database) => {
   });
 
   it('ends a lease that is not used, but not while a request waits', async () => {
-    const { connect } = await start('', { leaseSeconds: 3 });
-    const [first, standby] = [await attach(await connect()), await connect()];
-    expect(await first.get(1, 3500)).toMatchObject({ events: [], pending: 0 });
-    const used = performance.now();
+    const clock = new VirtualClock();
+    const { connect } = await startCoreSite({ settings: { leaseSeconds: 3 }, database: await database(), clock });
+    const [session, standby] = [await connect(), await connect()];
+    const first = await attach(session);
+    const waiting = first.get(1, 3500);
+    await session.request({ type: 'ping' });
+    await clock.advance(3499);
+    await expect(attach(standby, 'second')).rejects.toMatchObject({ code: 'LEASE_HELD' });
+    await clock.advance(1);
+    expect(await waiting).toMatchObject({ events: [], pending: 0 });
+    await clock.advance(2000);
     await first.put([]);
-    await eventually(() => attach(standby, 'second'));
-    expect(performance.now() - used).toBeGreaterThanOrEqual(3000);
+    await clock.advance(2999);
+    await expect(attach(standby, 'second')).rejects.toMatchObject({ code: 'LEASE_HELD' });
+    // The core looks for unused leases five times a second.
+    await clock.advance(201);
+    await attach(standby, 'second');
     await expect(first.get()).rejects.toMatchObject({ code: 'LEASE_LOST' });
   });
 

@@ -6,6 +6,7 @@ import { runCore, standardModel, startCoreSite, type CoreSiteOptions } from '../
 import { onBothDatabases } from '../harness/databases.js';
 import { group, groupDn, modify, names, person, remove, rename, userDn } from '../harness/ldif.js';
 import { attach, check, synced } from '../harness/platform-session.js';
+import { VirtualClock } from '../harness/virtual-clock.js';
 import { eventually } from '../harness/wait.js';
 
 const CROWD = names(40)
@@ -98,7 +99,9 @@ onBothDatabases('a Trawl', (database) => {
   });
 
   it('deletes nobody after a search that broke off, or that passed somebody over', async () => {
+    const clock = new VirtualClock();
     const { core, directory, trawl, receiver, latest, logged } = await startSynced({
+      clock,
       settings: { deletionGuard: { share: 1 } },
     });
     let broken = true;
@@ -113,8 +116,33 @@ onBothDatabases('a Trawl', (database) => {
     });
     expect(logged).toContainEqual(expect.objectContaining({ id: 'OBJ069E' }));
     broken = false;
-    await eventually(async () => expect(await latest()).toMatchObject({ state: 'done', read: 35, removed: 0 }));
+    await clock.advance(2000);
+    await core.catchUp();
+    expect(await latest()).toMatchObject({ state: 'done', read: 35, removed: 0 });
     expect(await receiver.news()).toEqual([]);
+  });
+
+  it.each([
+    ['up to 20 seconds while the directory is down', 'cursor', [2, 4, 8, 16, 20, 20]],
+    ['further after a search that fails', 'enumerate', [2, 4, 8, 16, 32]],
+  ] as const)('doubles the pause before it tries again, %s', async (_name, method, pauses) => {
+    const clock = new VirtualClock();
+    const { core, trawl, latest } = await start({ ldif: person('ann'), clock });
+    vi.spyOn(core.directory, method).mockImplementation(() => {
+      throw new DirectoryUnavailableError('No server answered');
+    });
+    const latestAfter = async (ms: number) => {
+      await clock.advance(ms);
+      await core.catchUp();
+      return latest();
+    };
+    let last = await trawl();
+    for (const seconds of pauses) {
+      expect((await latestAfter(seconds * 1000 - 1)).id).toBe(last.id);
+      const next = await latestAfter(1);
+      expect([next.id > last.id, next.state]).toEqual([true, 'failed']);
+      last = next;
+    }
   });
 
   it('waits for approval of many deletions, while those users are refused and single deletions go on', async () => {
@@ -176,7 +204,8 @@ onBothDatabases('a Trawl', (database) => {
   it('leaves every answer "unavailable" until it has filled the set', async () => {
     const { site, directory } = await makeCoreSite({ ldif: CROWD, database: await database() });
     const down = vi.spyOn(directory, 'cursor').mockRejectedValue(new DirectoryUnavailableError('No server answered'));
-    const { core, connect } = await runCore(site, { directory });
+    const clock = new VirtualClock();
+    const { core, connect } = await runCore(site, { directory, clock });
     await core.ready;
     const session = await connect();
     const receiver = await attach(session);
@@ -184,7 +213,10 @@ onBothDatabases('a Trawl', (database) => {
     expect(await receiver.get()).toMatchObject({ events: [], pending: 1 });
     await expect(session.request({ type: 'getPopulation', max: 1 })).rejects.toMatchObject({ code: 'BUSY' });
     down.mockRestore();
-    expect((await receiver.get(40, 60_000)).events).toHaveLength(40);
+    const waiting = receiver.get(40, 60_000);
+    await clock.advance(2000);
+    await core.catchUp();
+    expect((await waiting).events).toHaveLength(40);
     expect([await check(session, 'u0'), await check(session, 'nobody')]).toEqual([0, 2]);
   });
 
@@ -227,14 +259,20 @@ onBothDatabases('a Trawl', (database) => {
     };
     await (await restart({})).core.close();
     expect(await model.trawls.list()).toHaveLength(1);
-    const running = await restart({ attributes: ['title'], trawlSeconds: 1 });
+    const running = await restart({ attributes: ['title'], trawlSeconds: 3600 });
     expect(await (await attach(await running.connect())).drain()).toMatchObject([
       { kind: 'modifyUser', attributes: [{ name: 'title', value: 'Boss' }] },
     ]);
-    await eventually(async () =>
-      expect(await model.trawls.list()).toContainEqual(
-        expect.objectContaining({ requestedBy: 'the schedule', state: 'done' }),
-      ),
+    await running.core.catchUp();
+    expect(await model.trawls.list()).toHaveLength(2);
+    // The schedule goes by the database's clock, which a test cannot move. So the last Trawl is made an hour older.
+    await model.store.write(({ db }) =>
+      db
+        .updateTable('core_state')
+        .set((row) => ({ trawled_at: row('trawled_at', '-', 3_600_000) }))
+        .execute(),
     );
+    await running.core.catchUp();
+    expect((await model.trawls.list())[0]).toMatchObject({ requestedBy: 'the schedule', state: 'done' });
   });
 });

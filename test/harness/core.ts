@@ -14,6 +14,8 @@ export interface CoreSiteOptions {
   ldif?: string;
   settings?: CoreSettingsInput;
   database?: CoreSettingsInput['database'];
+  /** For the core that `startCoreSite` runs. */
+  clock?: CoreOptions['clock'];
   /** In place of one Search object for everything, the set DEFAULT and the platform SYSA. */
   setUp?: (model: Model) => Promise<unknown>;
 }
@@ -50,7 +52,7 @@ export async function runCore(site: Site, options: Partial<CoreOptions> = {}) {
 /** A site with its core running and its first Trawl done. */
 export async function startCoreSite(options: CoreSiteOptions = {}) {
   const made = await makeCoreSite(options);
-  const running = await runCore(made.site);
+  const running = await runCore(made.site, { clock: options.clock });
   await running.core.ready;
   return {
     ...made,
