@@ -96,7 +96,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   listener.useAccess(watch.access);
   const address = endpoint(settings.listen.host, listener.port);
   const stopping = new AbortController();
-  const keeper = new CensusScheduler({ ...shared, signal: stopping.signal });
+  const scheduler = new CensusScheduler({ ...shared, signal: stopping.signal });
   const tasks: Promise<void>[] = [];
   let web: WebServer | undefined;
   closers.add(() => presence.leave());
@@ -107,7 +107,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
     await Promise.all([
       drained,
       web?.close(),
-      within(clock, SHUTDOWN_WAIT_MS, Promise.all([...tasks, keeper.idle]), () => undefined),
+      within(clock, SHUTDOWN_WAIT_MS, Promise.all([...tasks, scheduler.idle]), () => undefined),
     ]);
   });
   closers.add(
@@ -120,7 +120,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
     presence.beat({
       name: `${hostname()} ${address}`,
       connections: connectionsOf(listener, watch),
-      directoryFault: keeper.directoryFault,
+      directoryFault: scheduler.directoryFault,
     });
   // Password checks need no write, so a full disk does not stop the start. The next beat reports it.
   await beat().catch(() => undefined);
@@ -135,15 +135,15 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   started = true;
   const notice = deletionNotice(settings);
   if (notice) log.warn({ id: 'FOC029W' }, notice);
-  const ready = keeper.takeTurn().then(() => watch.refresh());
+  const ready = scheduler.runDue().then(() => watch.refresh());
   const repeat = (ms: number, task: () => Promise<void>): number =>
     tasks.push(repeatUntilAborted(ms, task, { clock, log, signal: stopping.signal }));
   repeat(TICK_MS, () => watch.refresh());
   repeat(TICK_MS, () => leases.review());
-  repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => keeper.takeTurn());
+  repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => scheduler.runDue());
   repeat(HEARTBEAT_MS, beat);
 
-  const catchUp = (): Promise<void> => keeper.takeTurn(true).then(() => watch.refresh());
+  const catchUp = (): Promise<void> => scheduler.runDue(true).then(() => watch.refresh());
   return { port: listener.port, webPort: web?.port, settings, model, directory, ready, catchUp };
 }
 

@@ -59,8 +59,8 @@ export class CensusScheduler {
   }
 
   /** Does whatever is due, after the work in progress. With `pollNow`, a poll is due. Never rejects. */
-  takeTurn(pollNow = false): Promise<void> {
-    return this.#queue.run(() => this.#runDue(pollNow));
+  runDue(pollNow = false): Promise<void> {
+    return this.#queue.run(() => this.#stepUntilDone(pollNow));
   }
 
   /** Resolves when the work that has been asked for so far has ended. */
@@ -68,7 +68,7 @@ export class CensusScheduler {
     return this.#queue.settled();
   }
 
-  async #runDue(pollNow: boolean): Promise<void> {
+  async #stepUntilDone(pollNow: boolean): Promise<void> {
     const { clock, log, signal } = this.#context;
     if (pollNow) this.#nextPollAt = -Infinity;
     else if (clock.monotonic() < this.#pausedUntil) return;
