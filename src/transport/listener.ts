@@ -7,7 +7,7 @@ import { DEFAULT_MAX_CONNECTIONS } from '../support/ports.js';
 import { every, systemClock, type Clock, type Timer } from '../support/time.js';
 import { keyDenial, type AccessList, type AccessDenial, type AllowedHolder } from './access.js';
 import type { TlsCredentials } from './credentials.js';
-import { TlsAcceptor, type AcceptedConnection } from './tls-acceptor.js';
+import { TlsAcceptor, type CompletedHandshake } from './tls-acceptor.js';
 import { RefusalLog, type RefusalCause } from './refusal-log.js';
 import { ProtocolSession, type Handler } from './session.js';
 
@@ -116,7 +116,7 @@ export class Listener {
     this.#refusals.flush();
   }
 
-  #onAccepted({ socket, identity, address, elapsedMs }: AcceptedConnection): void {
+  #onAccepted({ socket, identity, address, elapsedMs }: CompletedHandshake): void {
     const verdict = this.#withinLimit(this.#access.admit(identity, address));
     // A denied holder gets only an ERROR frame, which no key protects, so any key will do.
     const holder = 'cause' in verdict ? { name: identity.name, addresses: [], key: Buffer.alloc(8) } : verdict;

@@ -8,7 +8,7 @@ import type { Pems } from './credentials.js';
 import type { Identity } from './identity.js';
 import { contextOptions, socketFault, verifiedIdentity } from './tls.js';
 
-export interface AcceptedConnection {
+export interface CompletedHandshake {
   readonly socket: TLSSocket;
   readonly identity: Identity;
   readonly address: string;
@@ -22,7 +22,7 @@ export interface TlsAcceptorOptions {
   /** Default: the system's. */
   readonly clock?: Clock | undefined;
   readonly knows: (address: string) => boolean;
-  readonly onArrival: (arrival: AcceptedConnection) => void;
+  readonly onArrival: (arrival: CompletedHandshake) => void;
   readonly onRefusal: (cause: AccessDenial['cause'], address: string, text: string) => void;
   /** Gets the TLS secrets of each connection, in the NSS key log format. */
   readonly onKeyLog?: ((line: Buffer) => void) | undefined;

@@ -9,7 +9,7 @@ import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
 import type { AccessList, AccessDenial, AllowedHolder } from '../../transport/access.js';
 import type { TlsCredentials } from '../../transport/credentials.js';
 import { connectVerified, type TlsDialOptions } from '../../transport/dial.js';
-import { TlsAcceptor, type AcceptedConnection } from '../../transport/tls-acceptor.js';
+import { TlsAcceptor, type CompletedHandshake } from '../../transport/tls-acceptor.js';
 import { FrameWriter } from '../../transport/frame-writer.js';
 import type { HolderKeys } from '../frames/passive-reader.js';
 
@@ -60,7 +60,10 @@ export function verifiedListener(options: VerifiedListenerOptions): StartListene
     let access: AccessList | undefined = await options.access();
     const inside = new Set<AcceptedConnection>();
 
-    const judge = ({ identity, address }: AcceptedConnection): AllowedHolder | AccessDenial => {
+    const judge = ({
+      identity,
+      address,
+    }: Pick<CompletedHandshake, 'identity' | 'address'>): AllowedHolder | AccessDenial => {
       if (access && identity.notAfter >= Date.now()) return access.admit(identity, address);
       const text = access ? 'The certificate has expired' : 'The list of holders cannot be read';
       return { cause: 'certificate', code: 'BAD_CLIENT', text };
@@ -69,7 +72,7 @@ export function verifiedListener(options: VerifiedListenerOptions): StartListene
       if ('cause' in verdict || inside.size < (verdict.maxConnections ?? DEFAULT_MAX_CONNECTIONS)) return verdict;
       return { cause: 'limit', code: 'TOO_MANY_CONNECTIONS', text: `There are already ${inside.size} connections` };
     };
-    const onArrival = (arrival: AcceptedConnection): void => {
+    const onArrival = (arrival: CompletedHandshake): void => {
       const verdict = withinLimit(judge(arrival));
       if ('cause' in verdict) {
         refuseWithError(arrival.socket, verdict);
