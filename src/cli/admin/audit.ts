@@ -9,8 +9,8 @@ export function defineAudit(command: Command): void {
   command
     .argument('[words...]', 'each must occur, in any case: a name, a message id, an address')
     .option('--changes', "only administrators' changes, but those of every core");
-  adminAction<Paging & { changes?: boolean }>(withPaging(command), ({ admin, args, options }) => {
-    return (options.changes ? changes : logEntries)(admin, { ...options, text: args.join(' ') });
+  adminAction<Paging & { changes?: boolean }>(withPaging(command), ({ admin, args, flags }) => {
+    return (flags.changes ? changes : logEntries)(admin, { ...flags, text: args.join(' ') });
   });
 }
 

@@ -9,8 +9,8 @@ export function defineCensus(command: Command): void {
     .addOption(new Option('--kind <kind>', 'only these').choices(['user', 'group']))
     .option('--set <name>', 'only those in this Platform Set')
     .option('--leaving', 'only those whose deletion is held');
-  adminAction<CensusFilter>(withPaging(command), async ({ admin, name: text, options }) => {
-    const page = await admin.census.search({ ...options, text });
+  adminAction<CensusFilter>(withPaging(command), async ({ admin, name: text, flags }) => {
+    const page = await admin.census.search({ ...flags, text });
     const lines = table(page.items, 'The Census has no such entry.', {
       NAME: ({ name }) => name,
       KIND: ({ kind, disabled }) => (disabled ? `${kind}, disabled` : kind),

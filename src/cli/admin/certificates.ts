@@ -35,20 +35,17 @@ export function defineCertificates(group: Command): void {
     .command('revoke [serial]')
     .description("revoke a platform's certificate, and close its connections")
     .option('--platform <name>', 'every certificate of this platform');
-  adminAction<{ platform?: string }>(
-    revoke,
-    async ({ admin: { certificates }, name: serial, options: { platform } }) => {
-      if ((platform === undefined) === (serial === ''))
-        throw new UsageError('Give either a serial number or --platform.');
-      return reportOn(
-        platform === undefined ? [await certificates.revoke(serial)] : await certificates.revokeAll(platform),
-      );
-    },
-  );
+  adminAction<{ platform?: string }>(revoke, async ({ admin: { certificates }, name: serial, flags: { platform } }) => {
+    if ((platform === undefined) === (serial === ''))
+      throw new UsageError('Give either a serial number or --platform.');
+    return reportOn(
+      platform === undefined ? [await certificates.revoke(serial)] : await certificates.revokeAll(platform),
+    );
+  });
 
   const request = group.command('request <name>').description("on the holder's machine: make a key and a request");
-  withCertificateFlags(request).action(async (name: string, options: CertificateFlags) =>
-    printReport(request, await makeRequest(name, options)),
+  withCertificateFlags(request).action(async (name: string, flags: CertificateFlags) =>
+    printReport(request, await makeRequest(name, flags)),
   );
 
   const issue = withCertificateFlags(group.command('issue <name>').description('issue a certificate'))
@@ -57,8 +54,8 @@ export function defineCertificates(group: Command): void {
   adminAction(issue, issueCertificate);
 
   const renew = group.command('renew-core').description("renew this core's certificate; it needs no restart");
-  adminAction<{ host?: string[] }>(renew.option(...HOST), async ({ admin, options }) => {
-    const renewed = await admin.certificates.renewCore(options.host ?? []);
+  adminAction<{ host?: string[] }>(renew.option(...HOST), async ({ admin, flags }) => {
+    const renewed = await admin.certificates.renewCore(flags.host ?? []);
     return { json: renewed, lines: [...certificateTable([renewed]), `It is good for ${renewed.hosts.join(', ')}.`] };
   });
 }
@@ -79,14 +76,13 @@ async function makeRequest(name: string, { role, out }: CertificateFlags): Promi
   return { json: files, lines: [`Wrote ${files.key} and ${files.request}`, next] };
 }
 
-async function issueCertificate({ admin, name, options }: AdminContext<CertificateFlags>): Promise<AdminReport> {
-  const { role, out, host: hosts = [] } = options;
+async function issueCertificate({ admin, name, flags }: AdminContext<CertificateFlags>): Promise<AdminReport> {
+  const { role, out, host: hosts = [] } = flags;
   const ca = admin.certificates.ca();
   const [certFile, caFile] = [newFile(out, `${role}.pem`), join(out, 'ca.pem')];
   if (!existsSync(caFile) || readFileOrExplain(caFile).toString() !== ca) newFile(out, 'ca.pem');
-  const own =
-    options.request === undefined ? { file: newFile(out, `${role}.key`), ...(await newKey(name)) } : undefined;
-  const issued = await admin.certificates.issue(own?.request ?? readRequest(options.request!), { role, name, hosts });
+  const own = flags.request === undefined ? { file: newFile(out, `${role}.key`), ...(await newKey(name)) } : undefined;
+  const issued = await admin.certificates.issue(own?.request ?? readRequest(flags.request!), { role, name, hosts });
   if (own) writeFileDurably(own.file, own.key);
   writeFileDurably(certFile, issued.pem);
   writeFileDurably(caFile, ca);

@@ -12,6 +12,7 @@ import {
   type PreviewNameList,
 } from '../../core/admin/preview/wording.js';
 import { FanoutError, printable } from '../../support/errors.js';
+import { systemClock } from '../../support/time.js';
 import { warn } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
 import { adminAction, doneReport, printReport, type AdminContext, type AdminReport } from './subcommand.js';
@@ -24,18 +25,18 @@ interface ConfirmFlags {
 }
 
 /**
- * `changeFor` gets the subcommand's own options, without --yes and --dry-run. A change may give a sentence in place of a
- * report, and is then also said to take effect when it does.
+ * `changeFor` gets the subcommand's own flags, without --yes and --dry-run. If the change gives a sentence in place of
+ * a report, a second sentence is added that says when it takes effect.
  */
 export function confirmedAction<Flags extends object = object>(
   command: Command,
-  changeFor: (call: Pick<AdminContext<Flags>, 'name' | 'options'>) => CoverageChange<AdminReport | string>,
+  changeFor: (call: Pick<AdminContext<Flags>, 'name' | 'flags'>) => CoverageChange<AdminReport | string>,
 ): void {
   command
     .option('-y, --yes', 'do not ask, even if somebody would leave a set or lose a name')
     .option('--dry-run', 'show who would leave a set or lose a name, and change nothing');
-  adminAction<Flags & ConfirmFlags>(command, async ({ admin, name, options: { yes, dryRun, ...options } }) => {
-    const change = changeFor({ name, options: options as Flags });
+  adminAction<Flags & ConfirmFlags>(command, async ({ admin, name, flags: { yes, dryRun, ...flags } }) => {
+    const change = changeFor({ name, flags: flags as Flags });
     if (dryRun) {
       const { preview } = await admin.previews.propose(change);
       return { json: preview, lines: [...previewLines(preview), 'Nothing was changed.'] };
@@ -49,11 +50,11 @@ export function confirmedAction<Flags extends object = object>(
   });
 }
 
-/** The question may stand for a long time, so the preview is made again after the answer. */
+/** The answer may take a long time, so the preview is made again after it. */
 async function askAndMake<T>(admin: Admin, change: CoverageChange<T>): Promise<T> {
   for (let confirmed: string | undefined; ;) {
-    const slow = setTimeout(() => warn('Reading the directory, to see who would leave…'), SLOW_NOTICE_MS);
-    const proposal = await admin.previews.propose(change).finally(() => clearTimeout(slow));
+    const slow = systemClock.after(SLOW_NOTICE_MS, () => warn('Reading the directory, to see who would leave…'));
+    const proposal = await admin.previews.propose(change).finally(() => slow.cancel());
     const { needsConfirmation, digest } = proposal.preview;
     if (!needsConfirmation || digest === confirmed) return proposal.make();
     if (confirmed !== undefined) warn('\nWhat this change would do has changed since you were asked. Look again.\n');

@@ -20,8 +20,8 @@ export function defineDatabase(group: Command): void {
     .command('move <url>')
     .description('copy the store to an empty PostgreSQL database, verify the copy, and switch core.json to it')
     .option('--password-file <file>', "a file with the database's password, which core.json will name");
-  adminAction<{ passwordFile?: string }>(move, async ({ admin, audit, name: url, options }) => {
-    const passwordFile = options.passwordFile && resolve(options.passwordFile);
+  adminAction<{ passwordFile?: string }>(move, async ({ admin, audit, name: url, flags }) => {
+    const passwordFile = flags.passwordFile && resolve(flags.passwordFile);
     const moved = await moveToPostgres(admin, { url, passwordFile }, audit);
     const rows = Object.values(moved.rows).reduce((sum, count) => sum + count, 0);
     const lines = [

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { DirectoryAdmin, importCounts } from '../../core/admin/operations/directory.js';
-import { codeOf, printable } from '../../support/errors.js';
+import { codeOf } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { readStandardInput } from '../terminal/input.js';
 import { readNewPassword } from '../terminal/input.js';
@@ -15,11 +15,11 @@ export function defineDirectory(group: Command): void {
     .command('import <file.ldif>')
     .description('load content or change records, all or nothing; "-" is standard input')
     .option('--replace', 'let a record replace an entry that exists');
-  directoryAction<{ replace?: boolean }>(load, async (directory, { name: file, options: { replace } }) => {
+  directoryAction<{ replace?: boolean }>(load, async (directory, { name: file, flags: { replace } }) => {
     const [ldif, source] =
       file === '-' ? [await readStandardInput(), 'standard input'] : [readFileOrExplain(file), file];
     const report = await directory.import(ldif, { source, replace, onProgress: hashingProgress() });
-    for (const { id, text } of report.notices) warn(printable(`${id} ${text}`));
+    for (const notice of report.notices) warn(notice);
     return { json: report, lines: [`Entries: ${importCounts(report)}.`] };
   });
 
@@ -27,8 +27,8 @@ export function defineDirectory(group: Command): void {
     .command('export')
     .description('write it as LDIF to standard output')
     .option('--passwords', 'with the password hashes');
-  directoryAction<{ passwords?: boolean }>(unload, async (directory, { options }) => {
-    const records = Readable.from(directory.export(options.passwords === true));
+  directoryAction<{ passwords?: boolean }>(unload, async (directory, { flags }) => {
+    const records = Readable.from(directory.export(flags.passwords === true));
     await pipeline(records, process.stdout, { end: false }).catch((error: unknown) => {
       if (codeOf(error) !== 'EPIPE') throw error;
     });
@@ -38,8 +38,8 @@ export function defineDirectory(group: Command): void {
     .command('password <user>')
     .description("set a user's password, from a prompt or standard input")
     .option('--expired', 'the user must change it at the next logon');
-  directoryAction<{ expired?: boolean }>(password, async (directory, { name, options }) => {
-    await directory.setPassword(name, await readNewPassword(), options.expired === true);
+  directoryAction<{ expired?: boolean }>(password, async (directory, { name, flags }) => {
+    await directory.setPassword(name, await readNewPassword(), flags.expired === true);
     return doneReport(`Set the password of ${name}.`);
   });
 

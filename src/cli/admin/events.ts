@@ -15,9 +15,9 @@ export function defineEvents(group: Command): void {
     .command('list <platform>')
     .description("list a platform's events")
     .addOption(new Option('--state <state>', 'which').choices(STATES).default('parked'));
-  adminAction<Paging & { state: EventState | 'all' }>(withPaging(list), async ({ admin, name: platform, options }) => {
-    const state = options.state === 'all' ? undefined : options.state;
-    const page = await admin.events.list(platform, { ...options, state });
+  adminAction<Paging & { state: EventState | 'all' }>(withPaging(list), async ({ admin, name: platform, flags }) => {
+    const state = flags.state === 'all' ? undefined : flags.state;
+    const page = await admin.events.list(platform, { ...flags, state });
     const lines = table(page.items, `${platform} has no ${state ? `${state} ` : ''}events.`, {
       EVENT: ({ id }) => id,
       STATE: (event) => event.state,
@@ -48,10 +48,7 @@ export function defineEvents(group: Command): void {
   });
 }
 
-function chosenEvent({
-  args: [, event],
-  options: { all = false },
-}: AdminContext<{ all?: boolean }>): number | undefined {
+function chosenEvent({ args: [, event], flags: { all = false } }: AdminContext<{ all?: boolean }>): number | undefined {
   if (all === (event !== undefined)) throw new UsageError("Give either an event's number or --all.");
   return event === undefined ? undefined : parseId(event, 'an event');
 }

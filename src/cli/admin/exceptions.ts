@@ -17,8 +17,8 @@ const PLATFORM_EXCEPTIONS_HINT =
 export function defineExceptions(group: Command): void {
   adminAction<Paging>(
     withPaging(addListCommand(group, 'list the entries that cannot have their name')),
-    async ({ admin, options }) => {
-      const page = await admin.census.exceptions(options);
+    async ({ admin, flags }) => {
+      const page = await admin.census.exceptions(flags);
       const lines = table(page.items, 'The Census has no naming exceptions.', {
         NAME: ({ name }) => name,
         SET: ({ set }) => set,
@@ -37,14 +37,14 @@ export function defineExceptions(group: Command): void {
   });
 
   const exclude = group.command('exclude').description('keep a name or an entry out of every Platform Set');
-  confirmedAction<ExclusionFlags>(withSubject(exclude), ({ options }) => async (admin) => {
-    await admin.exclusions.add(exclusionOf(options));
+  confirmedAction<ExclusionFlags>(withSubject(exclude), ({ flags }) => async (admin) => {
+    await admin.exclusions.add(exclusionOf(flags));
     return 'Added the exclusion.';
   });
 
   const lift = group.command('lift').description('end an exclusion');
-  confirmedAction<ExclusionFlags>(withSubject(lift), ({ options }) => async (admin) => {
-    await admin.exclusions.remove(exclusionOf(options));
+  confirmedAction<ExclusionFlags>(withSubject(lift), ({ flags }) => async (admin) => {
+    await admin.exclusions.remove(exclusionOf(flags));
     return 'Lifted the exclusion.';
   });
 }

@@ -34,19 +34,16 @@ export function definePlatforms(group: Command): void {
   const add = withSettings(group.command('add <name>').description('add a platform'))
     .requiredOption('--set <name>', 'its Platform Set, which cannot be changed later')
     .option(...ASK_KEY);
-  adminAction<PlatformFlags & KeyFlags & { set: string }>(add, async ({ admin, name, options }) => {
-    const platform = await admin.platforms.add(
-      { name, set: options.set, ...settingsOf(options) },
-      await keyFor(options),
-    );
+  adminAction<PlatformFlags & KeyFlags & { set: string }>(add, async ({ admin, name, flags }) => {
+    const platform = await admin.platforms.add({ name, set: flags.set, ...settingsOf(flags) }, await keyFor(flags));
     if (platform.addresses.length === 0) warn('It cannot connect until "platforms add-address" gives it an address.');
     return reportOn(platform);
   });
 
   const change = withSettings(group.command('change <name>').description("change a platform's settings"));
-  adminAction<PlatformFlags>(change, async ({ admin, name, options }) => {
-    requireAnyFlag(options);
-    return reportOn(await admin.platforms.change(name, settingsOf(options)));
+  adminAction<PlatformFlags>(change, async ({ admin, name, flags }) => {
+    requireAnyFlag(flags);
+    return reportOn(await admin.platforms.change(name, settingsOf(flags)));
   });
 
   const addAddress = group.command('add-address <name> <address...>').description('let it connect from there too');
@@ -82,9 +79,9 @@ function defineKeys(group: Command): void {
     .description('give it a new key')
     .option('--grace <time>', 'how long the old key still works, such as 0, 2h or 30d (default: 7d)', duration)
     .option(...ASK_KEY);
-  adminAction<KeyFlags & { grace?: number }>(rotate, async ({ admin, name, options }) => {
-    const { grace = DEFAULT_GRACE_SECONDS } = options;
-    const platform = await admin.platforms.rotateKey(name, grace, await keyFor(options));
+  adminAction<KeyFlags & { grace?: number }>(rotate, async ({ admin, name, flags }) => {
+    const { grace = DEFAULT_GRACE_SECONDS } = flags;
+    const platform = await admin.platforms.rotateKey(name, grace, await keyFor(flags));
     const lines = [
       `${platform.name} has a new key. The old one works until ${time(platform.previousKeyUntil)} UTC.`,
       '"platforms show-key" prints the new one, for KEY in its members.',

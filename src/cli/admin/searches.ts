@@ -30,15 +30,15 @@ export function defineSearches(group: Command): void {
       new Option('--kind <kind>', 'what the DN is').choices(['container', 'group', 'user']).default('container'),
     )
     .requiredOption(...DN);
-  confirmedAction<AddSearchFlags>(withSettings(add), ({ name, options }) => async (admin) => {
-    const search = await admin.searches.add({ ...changesOf(options), name, kind: options.kind, dn: options.dn });
+  confirmedAction<AddSearchFlags>(withSettings(add), ({ name, flags }) => async (admin) => {
+    const search = await admin.searches.add({ ...changesOf(flags), name, kind: flags.kind, dn: flags.dn });
     return { json: search, lines: searchTable([search]) };
   });
 
   const change = group.command('change <name>').description('change a Search object');
-  confirmedAction<SearchFlags>(withSettings(change.option(...DN)), ({ name, options }) => async (admin) => {
-    requireAnyFlag(options);
-    const search = await admin.searches.change(name, changesOf(options));
+  confirmedAction<SearchFlags>(withSettings(change.option(...DN)), ({ name, flags }) => async (admin) => {
+    requireAnyFlag(flags);
+    const search = await admin.searches.change(name, changesOf(flags));
     return { json: search, lines: searchTable([search]) };
   });
 

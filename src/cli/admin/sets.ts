@@ -17,17 +17,17 @@ export function defineSets(group: Command): void {
   });
 
   const add = withSettings(group.command('add <name>').description('add a Platform Set'));
-  confirmedAction<PlatformSetFlags>(add, ({ name, options }) => async (admin) => {
-    const set = await admin.sets.add({ name, ...changesOf(options) });
+  confirmedAction<PlatformSetFlags>(add, ({ name, flags }) => async (admin) => {
+    const set = await admin.sets.add({ name, ...changesOf(flags) });
     return { json: set, lines: setTable([set]) };
   });
 
   const change = withSettings(group.command('change <name>').description('change a Platform Set'))
     .option('--no-search', 'leave it with no Search object')
     .option('--no-naming-attribute', 'go back to the names that the directory gives');
-  confirmedAction<PlatformSetFlags>(change, ({ name, options }) => async (admin) => {
-    requireAnyFlag(options);
-    const set = await admin.sets.change(name, changesOf(options));
+  confirmedAction<PlatformSetFlags>(change, ({ name, flags }) => async (admin) => {
+    requireAnyFlag(flags);
+    const set = await admin.sets.change(name, changesOf(flags));
     return { json: set, lines: setTable([set]) };
   });
 

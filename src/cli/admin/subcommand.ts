@@ -22,14 +22,15 @@ export interface AdminContext<Flags> {
   /** The first argument. */
   readonly name: string;
   readonly args: readonly string[];
-  readonly options: Flags;
+  readonly flags: Flags;
 }
 
+/** Sets a subcommand's action: open the store and the audit trail, run `work`, and print its report. */
 export function adminAction<Flags = object>(
   command: Command,
   work: (call: AdminContext<Flags>) => Promise<AdminReport | void>,
 ): void {
-  // It would otherwise inherit the leniency that `listing` gives its group.
+  // `addListCommand` lets its group take any arguments, and a subcommand would inherit that.
   command.allowExcessArguments(false).action(async () => {
     const site = openSite(command);
     const model = await openModel(site);
@@ -37,7 +38,7 @@ export function adminAction<Flags = object>(
     try {
       const admin = new Admin({ site, model, audit }, localActor());
       const { args } = command;
-      const report = await work({ admin, audit, name: args[0] ?? '', args, options: command.opts() as Flags });
+      const report = await work({ admin, audit, name: args[0] ?? '', args, flags: command.opts() as Flags });
       if (report) printReport(command, report);
     } finally {
       close();
@@ -82,6 +83,6 @@ export function pageReport<T>(page: ModelPage<T>, lines: readonly string[]): Adm
   return { json: page, lines: page.next === null ? lines : [...lines, `There is more: add --after ${page.next}`] };
 }
 
-export function requireAnyFlag(options: object): void {
-  if (Object.keys(options).length === 0) throw new UsageError('No change was named.', { mend: '--help lists them.' });
+export function requireAnyFlag(flags: object): void {
+  if (Object.keys(flags).length === 0) throw new UsageError('No change was named.', { mend: '--help lists them.' });
 }

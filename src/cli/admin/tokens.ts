@@ -20,9 +20,9 @@ export function defineTokens(group: Command): void {
     .command('create <platform>')
     .description('print a token that enrols this platform once')
     .option('--life <time>', 'how long it is good for, such as 15m or 2d (default: 1h)', duration);
-  adminAction<{ life?: number }>(create, async ({ admin, name, options }) => {
+  adminAction<{ life?: number }>(create, async ({ admin, name, flags }) => {
     const fingerprint = admin.certificates.fingerprint();
-    const made = await admin.tokens.create(name, options.life);
+    const made = await admin.tokens.create(name, flags.life);
     warn(`This token enrols ${made.platform} once, until ${time(made.expiresAt)} UTC. On the platform, give it to:`);
     warn(`  fanout setcert --core HOST --token --fingerprint ${fingerprint}`);
     return { json: { ...made, fingerprint }, lines: [made.token] };

@@ -1,12 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { counted } from '../../core/admin/operations/overview.js';
 import { isUnderWay, trawlState, type TrawlAdmin } from '../../core/admin/operations/trawls.js';
 import type { Trawl } from '../../core/model/trawls.js';
 import { FanoutError } from '../../support/errors.js';
-import { formatMessage } from '../../support/message-ids.js';
+import type { CodedMessage } from '../../support/message-ids.js';
+import { sleep, systemClock } from '../../support/time.js';
 import { parseId } from '../arguments/parsers.js';
 import { warn } from '../terminal/output.js';
+import { progressLines } from '../terminal/progress.js';
 import { table, time } from '../terminal/table.js';
 import { adminAction, addListCommand, type AdminReport } from './subcommand.js';
 
@@ -21,8 +22,8 @@ export function defineTrawl(group: Command): void {
   });
 
   const start = group.command('start').description('ask for a Trawl, which a running core carries out');
-  adminAction<{ wait?: boolean }>(start.option(...WAIT), async ({ admin: { trawls }, options }) => {
-    return (options.wait ? follow : reportWithoutWaiting)(trawls, await trawls.start());
+  adminAction<{ wait?: boolean }>(start.option(...WAIT), async ({ admin: { trawls }, flags }) => {
+    return (flags.wait ? follow : reportWithoutWaiting)(trawls, await trawls.start());
   });
 
   adminAction(group.command('watch').description('follow the latest Trawl until it has ended'), async ({ admin }) => {
@@ -33,8 +34,8 @@ export function defineTrawl(group: Command): void {
   });
 
   const approve = group.command('approve <trawl>').description('let the deletions that it holds go ahead');
-  adminAction<{ wait?: boolean }>(approve.option(...WAIT), async ({ admin: { trawls }, name, options }) => {
-    return (options.wait ? follow : reportWithoutWaiting)(trawls, await trawls.approve(parseId(name, 'a Trawl')));
+  adminAction<{ wait?: boolean }>(approve.option(...WAIT), async ({ admin: { trawls }, name, flags }) => {
+    return (flags.wait ? follow : reportWithoutWaiting)(trawls, await trawls.approve(parseId(name, 'a Trawl')));
   });
 
   adminAction(group.command('reject <trawl>').description('let it delete nobody'), async ({ admin, name }) => {
@@ -49,23 +50,23 @@ async function reportWithoutWaiting(trawls: TrawlAdmin, trawl: Trawl): Promise<A
 
 async function follow(trawls: TrawlAdmin, first: Trawl): Promise<AdminReport> {
   let trawl = first;
-  for (let shown = performance.now(); isUnderWay(trawl); trawl = await trawls.get(trawl.id)) {
+  const showProgress = progressLines(PROGRESS_MS);
+  for (; isUnderWay(trawl); trawl = await trawls.get(trawl.id)) {
     if (!(await trawls.coreIsRunning())) {
       throw new FanoutError(noCore(trawl), { mend: 'Start one with "fanout core" or "fanout up".' });
     }
-    if (performance.now() - shown >= PROGRESS_MS) {
-      shown = performance.now();
-      const { id, read, added, changed, removed } = trawl;
-      warn(`Trawl ${id} ${trawlState(trawl)}; ${read} read, ${added} added, ${changed} changed, ${removed} removed`);
-    }
-    await sleep(POLL_MS);
+    const { id, read, added, changed, removed } = trawl;
+    showProgress(
+      `Trawl ${id} ${trawlState(trawl)}; ${read} read, ${added} added, ${changed} changed, ${removed} removed`,
+    );
+    await sleep(systemClock, POLL_MS);
   }
   if (trawl.state !== 'done') process.exitCode = 1;
   return reportOn(trawl);
 }
 
-function noCore({ id }: Trawl): string {
-  return formatMessage({ id: 'FOW013W', text: `No core is running. Trawl ${id} waits until one is.` });
+function noCore({ id }: Trawl): CodedMessage {
+  return { id: 'FOW013W', text: `No core is running. Trawl ${id} waits until one is.` };
 }
 
 function reportOn(trawl: Trawl): AdminReport {

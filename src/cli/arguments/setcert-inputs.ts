@@ -21,20 +21,20 @@ export interface EnrolmentFlags {
 
 const WEB_PORT_OFFSET = 2;
 
-export async function gatherInputs(target: PlatformSite, options: EnrolmentFlags): Promise<EnrolmentInputs> {
-  const cores = await coresFor(target, options);
-  const fingerprint = await fingerprintFor(target, options);
+export async function gatherInputs(target: PlatformSite, flags: EnrolmentFlags): Promise<EnrolmentInputs> {
+  const cores = await coresFor(target, flags);
+  const fingerprint = await fingerprintFor(target, flags);
   const named = target.setting('platformName');
-  if (named !== undefined && named.toUpperCase() !== (options.platform ?? named).toUpperCase()) {
+  if (named !== undefined && named.toUpperCase() !== (flags.platform ?? named).toUpperCase()) {
     throw new UsageError(`The members give PLATFORMNAME ${printable(named)}, and --platform gives another name.`);
   }
-  const platform = options.platform ?? named;
-  if (options.token) return { cores, fingerprint, platform, proof: { token: await secret('Token') } };
+  const platform = flags.platform ?? named;
+  if (flags.token) return { cores, fingerprint, platform, proof: { token: await secret('Token') } };
   return {
     cores,
     fingerprint,
     platform: platform ?? (await ask('Platform name', 'Give --platform NAME, or PLATFORMNAME in ASAMCONF.')),
-    proof: await credentialsFor(target, options),
+    proof: await credentialsFor(target, flags),
   };
 }
 
@@ -54,10 +54,10 @@ function parseCore(text: string): HostAndPort {
   throw new UsageError(`"${printable(text)}" is not HOST or HOST:PORT.`, { mend: 'Write it as PROVISIONING has it.' });
 }
 
-async function fingerprintFor(target: PlatformSite, options: EnrolmentFlags): Promise<string> {
+async function fingerprintFor(target: PlatformSite, flags: EnrolmentFlags): Promise<string> {
   const where = '"fanout admin certificates fingerprint" prints it on the core.';
   const text =
-    options.fingerprint ?? target.fingerprint ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
+    flags.fingerprint ?? target.fingerprint ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
   const fingerprint = text.replace(/^sha-?256( fingerprint=)?|[\s:]/gi, '').toUpperCase();
   if (!/^[0-9A-F]{64}$/.test(fingerprint)) {
     throw new UsageError('A fingerprint is 64 hexadecimal digits, with or without colons.', { mend: where });
@@ -75,7 +75,7 @@ async function credentialsFor(target: PlatformSite, { admin }: EnrolmentFlags): 
   const user = target.setting('adminUser');
   const administrator =
     admin ?? user ?? (await ask('Administrator', 'Give --admin NAME or --token, or ADMINUSER in ASAMCONF.'));
-  // The member's password belongs to the member's user.
+  // ADMINPASSWORD is not sent for any administrator but ADMINUSER.
   const stored = administrator === (user ?? administrator) ? target.setting('adminPassword') : undefined;
   return { administrator, password: stored ?? (await secret('Password')) };
 }

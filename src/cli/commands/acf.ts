@@ -27,13 +27,13 @@ export function define(command: Command): void {
     .option('--json', 'print each result, and the records that it shows, as JSON')
     .option('--release <logonid>', 'forget that the directory ever had this name, so that a local logonid may use it')
     .addHelpText('after', '\nThe exit status is 1 if any subcommand failed, or was skipped as unsupported.')
-    .action(async (deck: string | undefined, options: AcfFlags) => {
-      if (options.release !== undefined && deck !== undefined) throw new UsageError('--release takes no deck.');
+    .action(async (deck: string | undefined, flags: AcfFlags) => {
+      if (flags.release !== undefined && deck !== undefined) throw new UsageError('--release takes no deck.');
       const host = EmbeddedAcf2.open(openSite(command).database('acf2'));
       try {
-        if (options.release !== undefined) await release(host, upperCase(options.release), options);
-        else if (deck === undefined && process.stdin.isTTY) await report(runAtPrompt(host), options);
-        else await report(runDeck(host, await readDeck(deck, options)), options);
+        if (flags.release !== undefined) await release(host, upperCase(flags.release), flags);
+        else if (deck === undefined && process.stdin.isTTY) await report(runAtPrompt(host), flags);
+        else await report(runDeck(host, await readDeck(deck, flags)), flags);
       } finally {
         host.close();
       }

@@ -6,8 +6,9 @@ import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { statusLines } from '../../gateway/operator/status.js';
 import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
 import { printable, UsageError } from '../../support/errors.js';
-import { formatMessage } from '../../support/message-ids.js';
+import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
+import { systemClock } from '../../support/time.js';
 import { parseTest, type AsctestRequest } from '../arguments/asctest-operands.js';
 import { openSite } from '../arguments/site.js';
 import { readNewPassword, readSecrets } from '../terminal/input.js';
@@ -18,7 +19,7 @@ type PasswordTest = Extract<AsctestRequest, { verb: 'CHKPSWD' | 'CHGPSWD' }>;
 interface AsctestReport {
   readonly ok: boolean;
   readonly json: object;
-  readonly lines: readonly string[];
+  readonly lines: readonly (string | CodedMessage)[];
 }
 
 const PROMPTS = { CHKPSWD: ['Password'], CHGPSWD: ['Password', 'New password'] };
@@ -32,14 +33,14 @@ export function define(command: Command): void {
       const test = parseTest(words);
       const report = await run(openSite(command), test);
       if (json) printJson(report.json);
-      else print(...report.lines.map(printable));
+      else print(...report.lines.map((line) => (typeof line === 'string' ? printable(line) : line)));
       if (!report.ok) process.exitCode = 1;
     });
 }
 
 async function run(site: Site, test: AsctestRequest): Promise<AsctestReport> {
   if (test.verb === 'CHKPSWD' || test.verb === 'CHGPSWD') return tryPassword(site, test);
-  const began = performance.now();
+  const began = systemClock.monotonic();
   if (test.verb === 'STATUS') {
     const status = await askRunningGateway(site, 'status');
     const { lines } = outcome('STATUS', ReturnCode.AS_OK, began);
@@ -55,7 +56,7 @@ async function tryPassword(site: Site, test: PasswordTest): Promise<AsctestRepor
   const label = `${test.verb}(${test.user})`;
   const passwords = await passwordsFor(test);
   const client = await openClientIfRunning(site);
-  const began = performance.now();
+  const began = systemClock.monotonic();
   if (!client) {
     const { ok, json, lines } = outcome(label, ReturnCode.AS_NOAGENT, began);
     return { ok, json: { ...json, reason: NOT_ACTIVE }, lines: [...lines, NOT_ACTIVE] };
@@ -103,11 +104,11 @@ function outcome(
   code: number,
   began: number,
 ): AsctestReport & { readonly json: { readonly ms: number } } {
-  const ms = Number((performance.now() - began).toFixed(1));
+  const ms = Number((systemClock.monotonic() - began).toFixed(1));
   const json = { code, name: returnCodeName(code), ms };
-  const line = formatMessage({
+  const line: CodedMessage = {
     id: 'FOG140I',
     text: `${label}: ${json.name} (${code}) in ${ms} ms. ${returnCodeText(code)}`,
-  });
+  };
   return { ok: code === ReturnCode.AS_OK, json, lines: [line] };
 }

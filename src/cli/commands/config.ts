@@ -33,17 +33,17 @@ export function define(command: Command): void {
     .action(check);
 }
 
-function check(file: string, options: ConfigCheckFlags): void {
+function check(file: string, flags: ConfigCheckFlags): void {
   let configuration: Configuration;
   try {
-    configuration = load(file, options);
+    configuration = load(file, flags);
   } catch (error) {
-    if (options.json && error instanceof ConfigurationError) printJson({ valid: false, notices: error.notices });
+    if (flags.json && error instanceof ConfigurationError) printJson({ valid: false, notices: error.notices });
     throw error;
   }
   const { settings, notices } = configuration;
-  const verdict = options.user === undefined ? undefined : settings[LISTS[options.list]].test(options.user);
-  if (options.json) return printJson({ valid: true, verdict, statements: canonicalForm(settings), notices });
+  const verdict = flags.user === undefined ? undefined : settings[LISTS[flags.list]].test(flags.user);
+  if (flags.json) return printJson({ valid: true, verdict, statements: canonicalForm(settings), notices });
   for (const notice of notices) warn(formatNotice(notice));
   print(verdict ?? canonicalForm(settings).join('\n'));
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { ROLES, type TargetRole } from '../../conformance/run/case.js';
-import { wholeNumber } from '../arguments/parsers.js';
+import { repeated, wholeNumber } from '../arguments/parsers.js';
 import type { ConformFlags } from '../conform/run.js';
 import { print } from '../terminal/output.js';
 
@@ -11,8 +11,6 @@ const SUMMARIES: Readonly<Record<TargetRole, string>> = {
 };
 
 const MAX_PORT = { core: 65_535, gateway: 65_535, platform: 65_532 };
-
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function define(command: Command): void {
   for (const role of ROLES) defineRole(command.command(role).description(SUMMARIES[role]), role);
@@ -27,8 +25,8 @@ function defineRole(command: Command, role: TargetRole): void {
   command
     .option('--target <file>', `the target file (default: start this project's own ${role})`)
     .option('--port <n>', "in place of the target file's port", wholeNumber(1, MAX_PORT[role]))
-    .option('--run <glob>', 'only the cases whose id or rule matches; repeatable', collect)
-    .option('--skip <glob>', 'not the cases whose id or rule matches; repeatable', collect)
+    .option('--run <glob>', 'only the cases whose id or rule matches; repeatable', repeated)
+    .option('--skip <glob>', 'not the cases whose id or rule matches; repeatable', repeated)
     .option('--slow', 'also the cases that wait for the silence limit')
     .option('--list', 'print the selected cases, and run none')
     .option('--known-failures <file>', 'cases that are expected to fail, one on a line')
@@ -37,9 +35,9 @@ function defineRole(command: Command, role: TargetRole): void {
     .option('--json <file>', 'write a JSON report')
     .option('--junit <file>', 'write a JUnit report')
     .option('--html <file>', 'write an HTML report')
-    .action(async (options: ConformFlags) => {
+    .action(async (flags: ConformFlags) => {
       const { conform } = await import('../conform/run.js');
-      if (!(await conform(role, options))) process.exitCode = 1;
+      if (!(await conform(role, flags))) process.exitCode = 1;
     });
 }
 

@@ -21,13 +21,13 @@ export function define(command: Command): void {
     .action(run);
 }
 
-async function run({ records = false, swapNewline = false, ...options }: ConvertFlags): Promise<void> {
-  const from = encodingOf(options.from, swapNewline);
-  const to = encodingOf(options.to, swapNewline);
+async function run({ records = false, swapNewline = false, ...flags }: ConvertFlags): Promise<void> {
+  const from = encodingOf(flags.from, swapNewline);
+  const to = encodingOf(flags.to, swapNewline);
   if ((records || swapNewline) && !(from instanceof CodePage || to instanceof CodePage)) {
     throw new UsageError(`${records ? '--records' : '--swap-newline'} needs an EBCDIC code page on one side.`);
   }
-  const output = convert(process.stdin, { from, to, records, warn: (id, text) => warn(`${id} ${text}`) });
+  const output = convert(process.stdin, { from, to, records, warn: (id, text) => warn({ id, text }) });
   try {
     await pipeline(output, process.stdout, { end: false });
   } catch (error) {

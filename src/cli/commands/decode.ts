@@ -13,7 +13,7 @@ import { readFileOrExplain } from '../../support/files.js';
 import { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
 import { codePageOption } from '../arguments/code-page.js';
-import { openSite, siteFolder } from '../arguments/site.js';
+import { openSite, siteFlag, siteFolder } from '../arguments/site.js';
 import { readStandardInput } from '../terminal/input.js';
 import { print, printJson, warn } from '../terminal/output.js';
 
@@ -41,19 +41,19 @@ export function define(command: Command): void {
     .option('--codepage <page>', 'the code page where no greeting gives one (default: IBM1047)', codePageOption)
     .option('--show-secrets', 'show passwords and session keys')
     .option('--json', 'report as JSON')
-    .action((paths: string[], options: DecodeFlags) => decode(paths, options, command));
+    .action((paths: string[], flags: DecodeFlags) => decode(paths, flags, command));
 }
 
-async function decode(paths: readonly string[], options: DecodeFlags, command: Command): Promise<void> {
+async function decode(paths: readonly string[], flags: DecodeFlags, command: Command): Promise<void> {
   const sources = [];
   for (const path of paths) {
     const name = path === '-' ? 'Standard input' : path;
     const bytes = path === '-' ? await readStandardInput() : readFileOrExplain(path);
-    sources.push({ name, content: readSource(bytes, name, options.format) });
+    sources.push({ name, content: readSource(bytes, name, flags.format) });
   }
   const isEncrypted = sources.some(({ content }) => Buffer.isBuffer(content) || content.heading.opaque);
-  const keys = isEncrypted ? keysFor(options, command) : [];
-  const decoding = { keys, page: options.codepage ?? DEFAULT_CODE_PAGE, showSecrets: options.showSecrets === true };
+  const keys = isEncrypted ? keysFor(flags, command) : [];
+  const decoding = { keys, page: flags.codepage ?? DEFAULT_CODE_PAGE, showSecrets: flags.showSecrets === true };
   const decoder = new StreamDecoder(
     sources.map(({ content }) => content).filter((content) => Buffer.isBuffer(content)),
     decoding,
@@ -66,9 +66,9 @@ async function decode(paths: readonly string[], options: DecodeFlags, command: C
       ...(Buffer.isBuffer(content) ? decoder.blocks(content) : fixtureBlocks(content, decoding)),
     ];
     const { heading, cutShort } = fixture ?? {};
-    // In a fixture, a malformed frame is part of the story, and no damage to the file.
+    // In a fixture, a malformed frame is part of what was recorded, so the file is not damaged.
     if (cutShort || (!fixture && blocks.some(({ damage }) => damage))) process.exitCode = 1;
-    if (options.json) reports.push({ file: name, heading, cutShort, blocks: blocks.map(blockAsJson) });
+    if (flags.json) reports.push({ file: name, heading, cutShort, blocks: blocks.map(blockAsJson) });
     else {
       print(
         ...[[name, heading?.title].filter(Boolean).join(': '), heading?.warning]
@@ -80,7 +80,7 @@ async function decode(paths: readonly string[], options: DecodeFlags, command: C
     }
     if (cutShort) warn(printable(`fanout: ${name} is cut short: ${cutShort}.`));
   }
-  if (options.json) printJson({ files: reports });
+  if (flags.json) printJson({ files: reports });
 }
 
 function keysFor({ keyFile }: DecodeFlags, command: Command): Uint8Array[] {
@@ -94,7 +94,7 @@ function keysFor({ keyFile }: DecodeFlags, command: Command): Uint8Array[] {
     if (given.length === 0) throw new FanoutError(`${keyFile} holds no key.`);
   }
   if (given.length > 0) return given;
-  const isNamed = command.optsWithGlobals<{ site?: string }>().site !== undefined;
+  const isNamed = siteFlag(command) !== undefined;
   if (!isNamed && !existsSync(new Site(siteFolder(command)).marker)) return [];
   const { settings } = loadMember(openSite(command));
   return [settings, ...settings.peers]

@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { createSite } from '../../site/create/create-site.js';
 import { initialPasswordsFile } from '../../site/create/initial-passwords.js';
-import { printable } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { CORE_PORT } from '../../support/ports.js';
 import { wholeNumber } from '../arguments/parsers.js';
@@ -32,7 +31,7 @@ export function define(command: Command): void {
         users: users === undefined ? undefined : { bytes: readFileOrExplain(users), source: users },
         onProgress: hashingProgress(),
       });
-      for (const { id, text } of imported.notices) warn(printable(`${id} ${text}`));
+      for (const notice of imported.notices) warn(notice);
       const ports = { core: port, gateway: port + 1, web: port + 2 };
       const passwords = initialPasswordsFile(site);
       if (json) return printJson({ site: site.root, ports, users: imported.users, groups: imported.groups, passwords });

@@ -43,7 +43,7 @@ const VERBS: Readonly<Record<DecisionVerb, { summary: string; done: string; id: 
   },
 };
 
-/** So many decisions share a transaction. A running gateway's writes wait for each. */
+/** Kept small, since a running gateway's writes wait for each transaction. */
 const DECISIONS_PER_TRANSACTION = 500;
 
 const HELP = `
@@ -116,10 +116,10 @@ function listMask(text: string): string {
 
 function list({ view }: EmbeddedAcf2, given: readonly string[], flags: LinksFlags): void {
   const { names, matchesMask: matches, kind } = selectionOf(given.length > 0 ? given : ['*'], flags);
-  const isMeant = (row: Pick<OwnershipRow, 'kind' | 'name'>): boolean =>
+  const isSelected = (row: Pick<OwnershipRow, 'kind' | 'name'>): boolean =>
     (kind ?? row.kind) === row.kind && (names.has(row.name) || matches(row.name));
-  const adoptions = view.adoptions(flags.held && 'held').filter(isMeant);
-  const links = flags.held ? [] : [...allLinks(view)].filter(isMeant);
+  const adoptions = view.adoptions(flags.held && 'held').filter(isSelected);
+  const links = flags.held ? [] : [...allLinks(view)].filter(isSelected);
   const rows = [
     ...links.map((link) => linkRow(view, link)).sort((a, b) => (a.kind + a.name < b.kind + b.name ? -1 : 1)),
     ...adoptions.map((adoption) => adoptionRow(view, adoption)),

@@ -3,7 +3,7 @@ import { upperCase } from '../../acf2/model/names.js';
 import type { LogonResult } from '../../client/api.js';
 import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
-import { formatMessage } from '../../support/message-ids.js';
+import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { openSite } from '../arguments/site.js';
 import { readNewPassword, readSecrets } from '../terminal/input.js';
@@ -23,7 +23,7 @@ export function define(command: Command): void {
     .option('--member <xx>', 'the ASCPRMxx that applies if the gateway is not running', '00')
     .option('--json', 'print the result as JSON')
     .addHelpText('after', '\nStandard input: the password on one line, then optionally a new one on the next.')
-    .action(async (typed: string, options: LogonFlags) => {
+    .action(async (typed: string, flags: LogonFlags) => {
       const logonid = logonidIn(typed);
       const site = openSite(command);
       const terminal = process.stdin.isTTY === true;
@@ -35,15 +35,14 @@ export function define(command: Command): void {
           mend: 'Type it at the prompt, or pipe it to standard input.',
         });
       }
-      const newPassword =
-        terminal && options.new ? await readNewPassword({ mayBeEmpty: true }) : secondLine || undefined;
-      let result = await logOn(site, options, logonid, password, newPassword);
+      const newPassword = terminal && flags.new ? await readNewPassword({ mayBeEmpty: true }) : secondLine || undefined;
+      let result = await logOn(site, flags, logonid, password, newPassword);
       if (terminal && result.newPasswordNeeded && newPassword === undefined) {
-        for (const { id, text } of result.messages) warn(printable(`${id} ${text}`));
-        result = await logOn(site, options, logonid, password, await readNewPassword({ mayBeEmpty: true }));
+        for (const line of replyMessages(result)) warn(line);
+        result = await logOn(site, flags, logonid, password, await readNewPassword({ mayBeEmpty: true }));
       }
-      if (options.json) printJson({ logonid, ...result });
-      else print(...linesOf(logonid, result).map(printable));
+      if (flags.json) printJson({ logonid, ...result });
+      else print(...replyMessages(result), ...verdictMessages(logonid, result));
       if (!result.ok) process.exitCode = 1;
     });
 }
@@ -63,7 +62,7 @@ async function logOn(
   password: string,
   newPassword: string | undefined,
 ): Promise<LogonResult> {
-  // Only a gateway that is not there opens the local check. One that refuses this peer, or is swamped, does not.
+  // The local check is only for a gateway that is not running, not for one that refuses this peer or is overloaded.
   const client = await openClientIfRunning(site);
   if (client) return client.logon(logonid, password, newPassword).finally(() => client.close());
   warn({ id: 'FOG130W', text: 'ASCLIENT is not active, so ACF2 checks its own stored password' });
@@ -72,20 +71,19 @@ async function logOn(
   return logonWithoutGateway({ site, member, log, audit }, logonid, password, newPassword).finally(close);
 }
 
-function linesOf(logonid: string, result: LogonResult): string[] {
-  const { ok, name, decidedBy, reason, uncertain } = result;
-  const lines = result.messages.map(({ id, text }) => `${id} ${text}`);
+/** These come over the wire, so their ids need not be among ours. */
+function replyMessages({ messages }: LogonResult): string[] {
+  return messages.map(({ id, text }) => printable(`${id} ${text}`));
+}
+
+function verdictMessages(logonid: string, { ok, name, decidedBy, reason, uncertain }: LogonResult): CodedMessage[] {
+  const isLocal = decidedBy === 'local';
   if (ok) {
-    const check = decidedBy === 'local' ? "ACF2's local password" : 'the directory';
-    return [...lines, formatMessage({ id: 'FOG131I', text: `Logon allowed for ${logonid}, by ${check}` })];
+    const check = isLocal ? "ACF2's local password" : 'the directory';
+    return [{ id: 'FOG131I', text: `Logon allowed for ${logonid}, by ${check}` }];
   }
-  if (reason !== undefined) lines.push(formatMessage({ id: 'FOG133E', text: reason }));
-  if (uncertain) lines.push(formatMessage({ id: 'FOG133E', text: 'The password may have been changed' }));
-  return [
-    ...lines,
-    formatMessage({
-      id: 'FOG132E',
-      text: `Logon refused for ${logonid}: ${name}${decidedBy === 'local' ? ' (local)' : ''}`,
-    }),
-  ];
+  const messages: CodedMessage[] = [];
+  if (reason !== undefined) messages.push({ id: 'FOG133E', text: reason });
+  if (uncertain) messages.push({ id: 'FOG133E', text: 'The password may have been changed' });
+  return [...messages, { id: 'FOG132E', text: `Logon refused for ${logonid}: ${name}${isLocal ? ' (local)' : ''}` }];
 }

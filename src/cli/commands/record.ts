@@ -5,8 +5,7 @@ import { LineFile } from '../../replay/fixture/line-file.js';
 import { startRecorder, warningFor } from '../../replay/record/recorder.js';
 import { DEFAULT_HOLD_MS } from '../../replay/record/step-writer.js';
 import { untilAborted } from '../../support/async.js';
-import { messageOf, printable, UsageError } from '../../support/errors.js';
-import { formatMessage } from '../../support/message-ids.js';
+import { messageOf, UsageError } from '../../support/errors.js';
 import { endpoint } from '../../support/ports.js';
 import { openSite } from '../arguments/site.js';
 import { connectionsFor } from '../fixtures/connections.js';
@@ -52,29 +51,29 @@ export function define(command: Command): void {
     .addOption(
       new Option('--plain', 'with --opaque: plain TCP, not TLS').conflicts(['ca', 'clientCert', 'serverCert']),
     );
-  addTrustFlags(command).action((file: string, options: RecordFlags) => record(file, options, command));
+  addTrustFlags(command).action((file: string, flags: RecordFlags) => record(file, flags, command));
 }
 
-async function record(path: string, options: RecordFlags, command: Command): Promise<void> {
-  if (options.plain && !options.opaque)
+async function record(path: string, flags: RecordFlags, command: Command): Promise<void> {
+  if (flags.plain && !flags.opaque)
     throw new UsageError('--plain needs --opaque: our own protocol runs only inside TLS.');
-  const heading = headingOf(options);
+  const heading = headingOf(flags);
   const files: { fixture?: LineFile; keyLog?: LineFile } = {};
   const onKeyLog = (line: Buffer): void => {
     try {
       files.keyLog?.write(line.toString().trimEnd());
     } catch (error) {
-      warn(printable(formatMessage({ id: 'FOX005E', text: messageOf(error) })));
+      warn({ id: 'FOX005E', text: messageOf(error) });
     }
   };
-  const doors = connectionsFor(
+  const connections = connectionsFor(
     heading,
     () => openSite(command),
-    options,
-    options.keyLog === undefined ? undefined : onKeyLog,
+    flags,
+    flags.keyLog === undefined ? undefined : onKeyLog,
   );
-  const target = options.target ?? doors.address();
-  if (target.port === options.listen.port && [target.host, '0.0.0.0', '::'].includes(options.listen.host)) {
+  const target = flags.target ?? connections.address();
+  if (target.port === flags.listen.port && [target.host, '0.0.0.0', '::'].includes(flags.listen.host)) {
     throw new UsageError(`The recorder would connect to itself, at ${endpoint(target.host, target.port)}.`, {
       mend: 'Name the real acceptor with --target.',
     });
@@ -82,54 +81,39 @@ async function record(path: string, options: RecordFlags, command: Command): Pro
 
   const stopped = stopSignal();
   const recorder = await startRecorder({
-    ...options,
+    ...flags,
     heading,
-    holdMs: options.hold,
-    entrance: doors.entrance(options.listen, true),
-    exit: doors.exit(target),
+    holdMs: flags.hold,
+    entrance: connections.listener(flags.listen, true),
+    exit: connections.connector(target),
     openFile: () => {
-      if (options.keyLog !== undefined) files.keyLog = new LineFile(options.keyLog, 'append');
-      const fixture = (files.fixture = new LineFile(path, options.force ? 'replace' : 'refuse'));
+      if (flags.keyLog !== undefined) files.keyLog = new LineFile(flags.keyLog, 'append');
+      const fixture = (files.fixture = new LineFile(path, flags.force ? 'replace' : 'refuse'));
       return (line) => fixture.write(line);
     },
     onTrouble: (kind, text) =>
       warn(
-        printable(
-          kind === 'target'
-            ? formatMessage({ id: 'FOX004W', text: `No connection to the target. ${text}` })
-            : formatMessage({ id: 'FOX005E', text: `${text} The recording stops here; traffic goes on.` }),
-        ),
+        kind === 'target'
+          ? { id: 'FOX004W', text: `No connection to the target. ${text}` }
+          : { id: 'FOX005E', text: `${text} The recording stops here; traffic goes on.` },
       ),
   });
-  const warning = warningFor({ ...options, heading });
-  if (warning) warn(printable(formatMessage({ id: 'FOX006W', text: `${path}: ${warning}` })));
-  if (options.keyLog !== undefined) {
-    warn(
-      printable(
-        formatMessage({
-          id: 'FOX007W',
-          text: `TLS secrets go to ${options.keyLog}. With it and a packet capture, anyone can read the passwords.`,
-        }),
-      ),
-    );
+  const warning = warningFor({ ...flags, heading });
+  if (warning) warn({ id: 'FOX006W', text: `${path}: ${warning}` });
+  if (flags.keyLog !== undefined) {
+    warn({
+      id: 'FOX007W',
+      text: `TLS secrets go to ${flags.keyLog}. With it and a packet capture, anyone can read the passwords.`,
+    });
   }
-  const route = `${endpoint(options.listen.host, recorder.port)} for ${endpoint(target.host, target.port)}`;
-  print(
-    printable(formatMessage({ id: 'FOX001I', text: `Listening on ${route}, recording to ${path}. Stop with Ctrl-C.` })),
-  );
+  const route = `${endpoint(flags.listen.host, recorder.port)} for ${endpoint(target.host, target.port)}`;
+  print({ id: 'FOX001I', text: `Listening on ${route}, recording to ${path}. Stop with Ctrl-C.` });
 
   await untilAborted(stopped);
-  const { connections, lines, whole } = await recorder.stop();
+  const { connections: count, lines, whole } = await recorder.stop();
   files.fixture?.close();
   files.keyLog?.close();
-  print(
-    printable(
-      formatMessage({
-        id: 'FOX002I',
-        text: `${path}: ${connections} connections, ${lines} lines${whole ? '' : ', cut short'}.`,
-      }),
-    ),
-  );
+  print({ id: 'FOX002I', text: `${path}: ${count} connections, ${lines} lines${whole ? '' : ', cut short'}.` });
   if (!whole) process.exitCode = 1;
 }
 

@@ -9,11 +9,11 @@ import { playAsDialer } from '../../replay/play/as-dialer.js';
 import { conclude, describeOutcome, junitOf, type ReplayOutcome } from '../../replay/play/outcome.js';
 import type { PlayOptions, ReplayContext } from '../../replay/play/replay-context.js';
 import { givenValues, secretsOf, VARIABLE_PREFIX, type SecretValues } from '../../replay/play/values.js';
-import { FanoutError, printable, UsageError } from '../../support/errors.js';
+import { FanoutError, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain } from '../../support/files.js';
-import { formatMessage } from '../../support/message-ids.js';
 import { endpoint } from '../../support/ports.js';
-import { openSite } from '../arguments/site.js';
+import { systemClock } from '../../support/time.js';
+import { openSite, siteFlag } from '../arguments/site.js';
 import { connectionsFor } from '../fixtures/connections.js';
 import { addTrustFlags, endpointOption, secondsOption, type TrustFlags } from '../fixtures/flags.js';
 import { print, printJson, warn } from '../terminal/output.js';
@@ -67,7 +67,7 @@ export function define(command: Command): void {
     .option('--allow-cut-short', 'let a fixture pass that lacks its end line')
     .option('--junit <file>', 'also write JUnit XML')
     .option('--json', 'report as JSON');
-  addTrustFlags(command).action((paths: string[], options: ReplayFlags) => replay(paths, options, command));
+  addTrustFlags(command).action((paths: string[], flags: ReplayFlags) => replay(paths, flags, command));
 }
 
 function targetOption(text: string): ReplayEndpoint | 'site' {
@@ -80,9 +80,9 @@ function timingOption(text: string): number {
   throw new InvalidArgumentError('It takes none, original, or a factor such as 0.5.');
 }
 
-async function replay(paths: readonly string[], options: ReplayFlags, command: Command): Promise<void> {
-  const values = givenValues(process.env, options.vars);
-  if (!options.target && !options.listen && command.optsWithGlobals<{ site?: string }>().site !== undefined) {
+async function replay(paths: readonly string[], flags: ReplayFlags, command: Command): Promise<void> {
+  const values = givenValues(process.env, flags.vars);
+  if (!flags.target && !flags.listen && siteFlag(command) !== undefined) {
     warn({
       id: 'FOX009I',
       text: 'No target is named, so each fixture gets a temporary site. For your own, add --target site.',
@@ -90,21 +90,21 @@ async function replay(paths: readonly string[], options: ReplayFlags, command: C
   }
   const outcomes: ReplayOutcome[] = [];
   for (const path of paths.flatMap(fixturesAt)) {
-    const outcome = await replayOne(path, values, options, command);
+    const outcome = await replayOne(path, values, flags, command);
     outcomes.push(outcome);
-    if (!options.json) print(...describeOutcome(outcome));
+    if (!flags.json) print(...describeOutcome(outcome));
   }
   const count = (verdict: ReplayOutcome['verdict']): number =>
     outcomes.filter((outcome) => outcome.verdict === verdict).length;
   const [passed, updated, failed] = [count('pass'), count('updated'), count('fail')];
-  if (options.json) printJson({ passed, updated, failed, fixtures: outcomes });
-  else print(`${passed} passed, ${failed} failed${options.update ? `, ${updated} updated` : ''}`);
+  if (flags.json) printJson({ passed, updated, failed, fixtures: outcomes });
+  else print(`${passed} passed, ${failed} failed${flags.update ? `, ${updated} updated` : ''}`);
   if (failed > 0) process.exitCode = 1;
-  if (options.junit === undefined) return;
+  if (flags.junit === undefined) return;
   try {
-    writeFileSync(options.junit, junitOf(outcomes));
+    writeFileSync(flags.junit, junitOf(outcomes));
   } catch (cause) {
-    throw fileError('write', options.junit, cause);
+    throw fileError('write', flags.junit, cause);
   }
 }
 
@@ -119,11 +119,11 @@ function fixturesAt(path: string): string[] {
 async function replayOne(
   file: string,
   values: SecretValues,
-  options: ReplayFlags,
+  flags: ReplayFlags,
   command: Command,
 ): Promise<ReplayOutcome> {
-  const began = performance.now();
-  const seconds = (): number => Math.round(performance.now() - began) / 1000;
+  const began = systemClock.monotonic();
+  const seconds = (): number => Math.round(systemClock.monotonic() - began) / 1000;
   try {
     const fixture = readFixture(file);
     if (fixture.steps.length === 0) {
@@ -131,9 +131,9 @@ async function replayOne(
         `${file} holds no conversation${fixture.cutShort ? `. It is cut short: ${fixture.cutShort}` : ''}.`,
       );
     }
-    const playing = { values, timeScale: options.timing, timeoutMs: options.timeout, update: options.update };
-    const outcome = conclude(await play(fixture, playing, options, command), options);
-    return { ...outcome, remark: outcome.remark ?? adviceOn(outcome, options), seconds: seconds() };
+    const playing = { values, timeScale: flags.timing, timeoutMs: flags.timeout, update: flags.update };
+    const outcome = conclude(await play(fixture, playing, flags, command), flags);
+    return { ...outcome, remark: outcome.remark ?? adviceOn(outcome, flags), seconds: seconds() };
   } catch (error) {
     if (!(error instanceof FanoutError) || error instanceof UsageError) throw error;
     const text = [error.message, error.mend].filter(Boolean).join(' ');
@@ -154,10 +154,10 @@ function adviceOn(
 async function play(
   fixture: Fixture,
   playing: PlayOptions,
-  options: ReplayFlags,
+  flags: ReplayFlags,
   command: Command,
 ): Promise<ReplayContext> {
-  const { target, listen, users } = options;
+  const { target, listen, users } = flags;
   if (!target && !listen) {
     const { playOnFreshSite } = await import('../fixtures/fresh-site.js');
     return playOnFreshSite(
@@ -173,19 +173,15 @@ async function play(
       mend: `Set ${VARIABLE_PREFIX}${lacking[0]}, or put ${lacking[0]}=… in a file for --vars.`,
     });
   }
-  const doors = connectionsFor(fixture.heading, () => openSite(command), options);
+  const connections = connectionsFor(fixture.heading, () => openSite(command), flags);
   if (listen) {
-    return playAsAcceptor(fixture, doors.entrance(listen, false), playing, (port) =>
-      warn(
-        printable(
-          formatMessage({
-            id: 'FOX008I',
-            text: `Listening on ${endpoint(listen.host, port)} to play ${fixture.name}.`,
-          }),
-        ),
-      ),
+    return playAsAcceptor(fixture, connections.listener(listen, false), playing, (port) =>
+      warn({
+        id: 'FOX008I',
+        text: `Listening on ${endpoint(listen.host, port)} to play ${fixture.name}.`,
+      }),
     );
   }
-  const exit = doors.exit(typeof target === 'object' ? target : doors.address());
-  return playAsDialer(fixture, { exit, keys: fixture.heading.opaque ? undefined : doors.keys() }, playing);
+  const exit = connections.connector(typeof target === 'object' ? target : connections.address());
+  return playAsDialer(fixture, { exit, keys: fixture.heading.opaque ? undefined : connections.keys() }, playing);
 }

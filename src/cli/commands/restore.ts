@@ -29,8 +29,8 @@ export function define(command: Command): void {
     .option('--keep-passwords', 'keep the local copies of directory passwords: for a move, when none can have changed')
     .option('--database-restored', "the core's PostgreSQL database has just been restored too: restart its journals")
     .option('--json', 'print the result as JSON')
-    .action((file: string, options: RestoreFlags) =>
-      options.check ? checkOnly(file, options) : restore(file, siteFolder(command), options),
+    .action((file: string, flags: RestoreFlags) =>
+      flags.check ? checkOnly(file, flags) : restore(file, siteFolder(command), flags),
     );
 }
 
@@ -40,10 +40,10 @@ async function checkOnly(file: string, { json }: RestoreFlags): Promise<void> {
   else print(`${file} is whole: ${files.length} files, as of ${made}`);
 }
 
-async function restore(file: string, folder: string, options: RestoreFlags): Promise<void> {
-  const { site, manifest, core, passwordsErased } = await restoreSite(file, folder, options, stopSignal());
+async function restore(file: string, folder: string, flags: RestoreFlags): Promise<void> {
+  const { site, manifest, core, passwordsErased } = await restoreSite(file, folder, flags, stopSignal());
   const { made, files } = manifest;
-  if (options.json) return printJson({ site: site.root, made, files: files.length, core, passwordsErased });
+  if (flags.json) return printJson({ site: site.root, made, files: files.length, core, passwordsErased });
   const notes = [...CORE_NOTES[core]];
   if (core !== 'restarted' && passwordsErased !== undefined) notes.push(PLATFORM_NOTE);
   if (passwordsErased) {

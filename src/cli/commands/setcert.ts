@@ -32,14 +32,14 @@ export function define(command: Command): void {
       'after',
       '\nThe password or token comes from a prompt or standard input; a password also from ADMINPASSWORD.',
     )
-    .action(async (options: SetcertFlags) => {
-      const target = new PlatformSite(siteFolder(command), options.member);
+    .action(async (flags: SetcertFlags) => {
+      const target = new PlatformSite(siteFolder(command), flags.member);
       try {
-        const enrolled = await enrolPlatform(target, await gatherInputs(target, options), {
-          gatewayPort: options.gatewayPort,
+        const enrolled = await enrolPlatform(target, await gatherInputs(target, flags), {
+          gatewayPort: flags.gatewayPort,
           onCoreUnavailable: (error) => warn(error.message),
         });
-        report(enrolled, options);
+        report(enrolled, flags);
       } catch (error) {
         target.undo();
         throw error;

@@ -2,19 +2,21 @@
 import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { allHolders, writeKit } from '../../conformance/kit/kit.js';
 import type { TargetRole } from '../../conformance/run/case.js';
 import { runToEnd, startProgram, type ChildProgram } from '../../conformance/target/programs.js';
 import { readTarget, type PlatformPorts, type ConformanceTarget } from '../../conformance/target/target-file.js';
+import { within } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
 import { freePorts } from '../../support/ports.js';
 import { Site } from '../../support/site.js';
+import { systemClock } from '../../support/time.js';
 import { setDisabled, siteFromKit, swapNames, withModel, writeMembers } from './own-site.js';
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url));
 const INSTANCES = 4;
+const POLL_MS = 20;
 const START_TIMEOUT_MS = 60_000;
 
 /** What each part prints once it serves. A new core has its users only when its first Trawl is done. */
@@ -64,7 +66,7 @@ export class OwnTarget {
       endGrace: () =>
         withModel(site, async ({ platforms }) => {
           const { name, previousKey } = await platforms.get(ending?.name ?? '');
-          await platforms.update(name, { previousKey: previousKey && { ...previousKey, until: Date.now() } });
+          await platforms.update(name, { previousKey: previousKey && { ...previousKey, until: systemClock.now() } });
         }),
     };
   }
@@ -79,7 +81,7 @@ export class OwnTarget {
       stopCore: () => this.#stop('core'),
       startCore: () => this.#run(site, 'core'),
       endGrace: () => {
-        const until = new Date().toISOString().replace(/\.\d+/, '');
+        const until = new Date(systemClock.now()).toISOString().replace(/\.\d+/, '');
         const changed = peers.map((peer) =>
           peer === kit.holders.ending && peer.previousKey
             ? { ...peer, previousKey: { ...peer.previousKey, until } }
@@ -93,12 +95,12 @@ export class OwnTarget {
 
   /** Each platform has a site of its own, which it finds again if it is started anew. */
   #launchPlatform(
-    model: Site,
+    template: Site,
     kit: ConformanceTarget,
     { core1, core2, provisioning, listen }: PlatformPorts,
   ): ChildProgram {
     const site = new Site(join(this.#folder, `platform-${listen}`));
-    if (!existsSync(site.root)) cpSync(model.root, site.root, { recursive: true });
+    if (!existsSync(site.root)) cpSync(template.root, site.root, { recursive: true });
     writeMembers(site, kit, [kit.holders.main], { cores: [core1, core2], provisioning, listen });
     return start(site, 'gateway');
   }
@@ -107,10 +109,10 @@ export class OwnTarget {
     if (this.#closed || this.#signal.aborted) throw new FanoutError('The run was cut short.');
     const program = start(site, part);
     this.#running.set(part, program);
-    for (const deadline = performance.now() + START_TIMEOUT_MS; !ready.test(program.output());) {
-      const ended = await Promise.race([program.ended, sleep(20)]);
+    for (const deadline = systemClock.monotonic() + START_TIMEOUT_MS; !ready.test(program.output());) {
+      const ended = await within(systemClock, POLL_MS, program.ended, () => undefined);
       if (this.#signal.aborted) throw new FanoutError('The run was cut short.');
-      if (ended !== undefined || performance.now() > deadline) {
+      if (ended !== undefined || systemClock.monotonic() > deadline) {
         throw new FanoutError(`This project's own ${part} did not start: ${ended ?? program.output()}`);
       }
     }

@@ -1,4 +1,4 @@
-// One run of the suite, from the command's options to its reports.
+// One run of the suite, from the command's flags to its reports.
 import { randomInt } from 'node:crypto';
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -15,7 +15,8 @@ import { readTarget, type ConformanceTarget } from '../../conformance/target/tar
 import { FanoutError, printable } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { endpoint } from '../../support/ports.js';
-import { print, warn } from '../terminal/output.js';
+import { systemClock } from '../../support/time.js';
+import { print, shellWord, warn } from '../terminal/output.js';
 import { stopSignal } from '../terminal/signals.js';
 import { CaseProgress } from './progress.js';
 
@@ -36,14 +37,14 @@ export interface ConformFlags {
 
 const NO_CASES = 'The selection has no case. "--list" shows the ids and rules that --run and --skip match.';
 
-/** Gives whether all is well. */
-export async function conform(role: TargetRole, options: ConformFlags): Promise<boolean> {
-  const { run = [], skip = [], slow = false } = options;
+/** Gives whether the run passed. */
+export async function conform(role: TargetRole, flags: ConformFlags): Promise<boolean> {
+  const { run = [], skip = [], slow = false } = flags;
   const cases = select(casesFor(role), { run, skip, slow });
-  if (options.list) return list(cases, options);
-  // A closed terminal must not leave the programs that the suite has started, or lose the reports.
+  if (flags.list) return list(cases, flags);
+  // A closed terminal must not leave the suite's programs running, or lose the reports.
   process.on('SIGHUP', () => process.emit('SIGTERM'));
-  const result = await new ConformCommand(role, cases, options).run();
+  const result = await new ConformCommand(role, cases, flags).run();
   print(...closingLines(result));
   const leftOut = select(casesFor(role), { run, skip, slow: true }).length - cases.length;
   if (leftOut > 0) print(`--slow adds ${leftOut} that ${leftOut === 1 ? 'waits' : 'wait'} for the silence limit.`);
@@ -59,9 +60,10 @@ function list(cases: readonly Case[], { json }: ConformFlags): boolean {
   return true;
 }
 
+/** Runs the cases against the target file's target or our own, and writes the reports. */
 class ConformCommand {
-  readonly #started = new Date();
-  readonly #start = performance.now();
+  readonly #started = new Date(systemClock.now());
+  readonly #start = systemClock.monotonic();
   readonly #rules: SpecRules = readRules();
   readonly #results = new Map<string, CaseResult>();
   readonly #signal = stopSignal();
@@ -72,9 +74,9 @@ class ConformCommand {
   constructor(
     private readonly role: TargetRole,
     private readonly cases: readonly Case[],
-    private readonly options: ConformFlags,
+    private readonly flags: ConformFlags,
   ) {
-    const { target, port, knownFailures, seed } = options;
+    const { target, port, knownFailures, seed } = flags;
     const file = target === undefined ? undefined : readTarget(target);
     this.#target = file && { ...file, ports: { ...file.ports, [role]: port ?? file.ports[role] } };
     this.#known = knownFailures === undefined ? undefined : new KnownFailures(knownFailures);
@@ -83,7 +85,7 @@ class ConformCommand {
 
   async run(): Promise<ConformanceRun> {
     // At once, so that a bad path shows now, and a run that is killed does not leave an earlier run's reports.
-    this.#write(this.#outcome([CUT_SHORT]), (path) => !isStream(path));
+    this.#writeReports(this.#outcome([CUT_SHORT]), (path) => !isStream(path));
     const problems = this.#known?.stale(casesFor(this.role)) ?? [];
     try {
       const problem = this.cases.length === 0 ? NO_CASES : await this.#runCases();
@@ -93,24 +95,22 @@ class ConformCommand {
       problems.unshift(`${error.message} ${error.mend ?? ''}`.trim());
     }
     const run = this.#outcome(problems);
-    this.#write(run, () => true);
+    this.#writeReports(run, () => true);
     return run;
   }
 
-  get #name(): string {
+  get #targetName(): string {
     const { role } = this;
     if (!this.#target) return `fanout's own ${role}`;
     const address = endpoint(this.#target.host, this.#target.ports[role]);
     if (role !== 'platform') return `the ${role} at ${address}`;
-    return this.#target.launch
-      ? `the platform that ${this.options.target} starts`
-      : `the platform that dials ${address}`;
+    return this.#target.launch ? `the platform that ${this.flags.target} starts` : `the platform that dials ${address}`;
   }
 
   async #runCases(): Promise<string | undefined> {
-    const { role, cases, options } = this;
+    const { role, cases, flags } = this;
     const signal = this.#signal;
-    print(`Testing ${this.#name}: ${cases.length} ${cases.length === 1 ? 'case' : 'cases'}, seed ${this.#seed}.`);
+    print(`Testing ${this.#targetName}: ${cases.length} ${cases.length === 1 ? 'case' : 'cases'}, seed ${this.#seed}.`);
     const progress = new CaseProgress(cases.length);
     const onResult = (plain: CaseResult): void => {
       const result = this.#known?.apply(plain) ?? plain;
@@ -124,7 +124,7 @@ class ConformCommand {
         cases,
         rules: this.#rules,
         seed: this.#seed,
-        jobs: options.jobs,
+        jobs: flags.jobs,
         signal,
         onResult,
       });
@@ -135,7 +135,7 @@ class ConformCommand {
     // Only now, so that a run against a target loads no database.
     const own = new (await import('./own-target.js')).OwnTarget(signal);
     try {
-      return await against(await own.start(role, options.port));
+      return await against(await own.start(role, flags.port));
     } finally {
       await own.close();
     }
@@ -147,27 +147,27 @@ class ConformCommand {
     };
     return {
       role: this.role,
-      target: this.#name,
+      target: this.#targetName,
       started: this.#started,
-      ms: Math.round(performance.now() - this.#start),
+      ms: Math.round(systemClock.monotonic() - this.#start),
       seed: this.#seed,
       results: this.cases.map((one) => this.#results.get(one.id) ?? unrun(one)),
       problems,
       rules: this.#rules,
-      again: (result) => this.#again(result),
+      again: (result) => this.#rerunCommand(result),
     };
   }
 
-  #again({ id, seed }: CaseResult): string {
-    const { target, port } = this.options;
+  #rerunCommand({ id, seed }: CaseResult): string {
+    const { target, port } = this.flags;
     const given = Object.entries({ target, port, run: id, seed }).filter(([, value]) => value !== undefined);
-    return ['fanout conform', this.role, ...given.map(([name, value]) => `--${name} ${quoted(String(value))}`)].join(
+    return ['fanout conform', this.role, ...given.map(([name, value]) => `--${name} ${shellWord(String(value))}`)].join(
       ' ',
     );
   }
 
-  #write(run: ConformanceRun, wanted: (path: string) => boolean): void {
-    const { json, junit, html } = this.options;
+  #writeReports(run: ConformanceRun, wanted: (path: string) => boolean): void {
+    const { json, junit, html } = this.flags;
     for (const [path, report] of [
       [json, jsonReport],
       [junit, junitReport],
@@ -191,8 +191,4 @@ function writeReport(path: string, content: string, wanted: (path: string) => bo
 function isStream(path: string): boolean {
   const found = statSync(path, { throwIfNoEntry: false });
   return found !== undefined && !found.isFile() && !found.isDirectory();
-}
-
-function quoted(word: string): string {
-  return /^[\w./:=@%+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

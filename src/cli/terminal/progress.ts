@@ -1,14 +1,21 @@
 import type { ImportOptions } from '../../core/directory/embedded/import.js';
+import { LogThrottle } from '../../support/log-throttle.js';
+import { systemClock } from '../../support/time.js';
 import { warn } from './output.js';
 
-const PROGRESS_MS = 2000;
+const HASHING_PROGRESS_MS = 2000;
+
+/** Gives a function that shows at most one line in each interval. Work that ends within the first shows nothing. */
+export function progressLines(intervalMs: number): (line: string) => void {
+  const throttle = new LogThrottle(systemClock, { windowMs: intervalMs });
+  throttle.allows();
+  return (line) => {
+    if (throttle.allows()) warn(line);
+  };
+}
 
 /** Says now and then how far the import of an LDIF file has come. */
 export function hashingProgress(): NonNullable<ImportOptions['onProgress']> {
-  let shown = performance.now();
-  return ({ done, total }) => {
-    if (performance.now() - shown < PROGRESS_MS) return;
-    shown = performance.now();
-    warn(`Hashed ${done} of ${total} passwords`);
-  };
+  const show = progressLines(HASHING_PROGRESS_MS);
+  return ({ done, total }) => show(`Hashed ${done} of ${total} passwords`);
 }

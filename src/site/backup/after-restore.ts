@@ -1,4 +1,10 @@
 // A restored site has missed whatever happened after its backup. This makes it safe to start.
+//
+// In the core, the Census is out of date, and the platforms may have applied events that it no longer knows of. So every
+// journal starts again with a Full Sync, which waits for a new Trawl. Tokens, web sessions and held adoptions are dropped.
+//
+// In the logonid database, a Full Sync is noted as owed. Copies of directory passwords are erased, here and in the core's
+// journals, since a user may have replaced one since. `keepPasswords` keeps them, for a move to another machine.
 import { existsSync } from 'node:fs';
 import { withoutSecrets } from '../../acf2/embedded/database/secrets.js';
 import { changeState } from '../../acf2/embedded/database/view.js';
@@ -37,7 +43,7 @@ export async function prepareRestoredSite(site: Site, options: RestoreOptions): 
   }
   const passwordsErased = existsSync(site.database('acf2')) ? prepareAcf2(site, options) : undefined;
   if (!settings) return { core: 'none', passwordsErased };
-  // Opening it names a schema from a later release now, and not at the first start.
+  // Opened once, so that a schema from a later release is reported now, and not at the first start.
   if (settings.directory.type === 'embedded') await (await openDirectory(settings.directory, site, silentLog)).close();
   if (isShared && !options.databaseRestored) return { core: 'untouched', passwordsErased };
   await prepareCore(site, settings, options);
@@ -91,7 +97,7 @@ function prepareAcf2(site: Site, { keepPasswords }: RestoreOptions): number {
   }
 }
 
-/** A real host has most likely had them, and may have later ones. */
+/** Passwords that were queued for a real host. It has most likely received them since, and may have later ones. */
 function dropWaitingPasswords(notes: RemoteState): void {
   for (const [name, errand] of notes.all('errand')) {
     if (errand.subject === 'PASSWORD' && errand.sealed !== undefined) notes.set('errand', name, undefined);

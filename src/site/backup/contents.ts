@@ -11,7 +11,7 @@ export interface BackupContents {
   readonly folders: string[];
   readonly files: string[];
   readonly databases: string[];
-  /** What its owner might expect to find in the backup. */
+  /** What is left out, though the site's owner might expect it in the backup. */
   readonly leftOut: { readonly path: string; readonly reason: string }[];
 }
 
@@ -22,23 +22,23 @@ const TRANSIENT = /^run$|^data\/zosmf\.lock|\.[0-9a-f]{12}\.tmp$/;
 /** Links are followed, since a site may keep its data or its certificates on another disk. */
 export function contentsOf(site: Site, { logs }: { readonly logs: boolean }): BackupContents {
   const contents: BackupContents = { folders: [], files: [], databases: [], leftOut: [] };
-  const leave = (path: string, reason: string): void => void contents.leftOut.push({ path, reason });
+  const leaveOut = (path: string, reason: string): void => void contents.leftOut.push({ path, reason });
 
   const visit = (path: string, above: readonly string[]): void => {
     if (TRANSIENT.test(path) || DATABASE.exec(path)?.[1]) return;
-    if (path === 'initial-passwords.txt') return leave(path, 'it holds passwords in the clear');
-    if (!isInnerPath(path)) return leave(path, 'its name cannot be restored on every system');
+    if (path === 'initial-passwords.txt') return leaveOut(path, 'it holds passwords in the clear');
+    if (!isInnerPath(path)) return leaveOut(path, 'its name cannot be restored on every system');
     try {
       const stats = statSync(site.path(path));
       if (stats.isFile()) return void (DATABASE.test(path) ? contents.databases : contents.files).push(path);
-      if (!stats.isDirectory()) return leave(path, 'it is neither a file nor a folder');
+      if (!stats.isDirectory()) return leaveOut(path, 'it is neither a file nor a folder');
       const real = realpathSync(site.path(path));
-      if (above.includes(real)) return leave(path, 'it is a link to a folder that holds it');
+      if (above.includes(real)) return leaveOut(path, 'it is a link to a folder that holds it');
       contents.folders.push(path);
       if (path === 'logs' && !logs) return;
       for (const name of readdirSync(real).sort()) visit(`${path}/${name}`, [...above, real]);
     } catch (cause) {
-      if (['ENOENT', 'ELOOP'].includes(codeOf(cause) ?? '')) return leave(path, 'it leads nowhere');
+      if (['ENOENT', 'ELOOP'].includes(codeOf(cause) ?? '')) return leaveOut(path, 'it leads nowhere');
       throw codeOf(cause) ? fileError('read', site.path(path), cause) : cause;
     }
   };

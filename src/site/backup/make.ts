@@ -1,4 +1,11 @@
-// A backup is a tar.gz file: the manifest, then the site.
+// Makes a backup of a site, also while it runs. A backup is a tar.gz file: the manifest, then the site's files.
+//
+// 1. contents.ts lists what goes in.
+// 2. All of it is copied to a staging folder beside the target. snapshot.ts copies the databases, as of one moment.
+// 3. The manifest is made from the copies: each file's size, SHA-256 and whether it is executable.
+// 4. The archive is written in the staging folder, and renamed into place.
+//
+// The manifest comes first so that read.ts can check each entry as it streams past, and refuse any that is not listed.
 import { createHash } from 'node:crypto';
 import { copyFileSync, chmodSync, createReadStream, createWriteStream, existsSync, lstatSync } from 'node:fs';
 import { mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
@@ -9,6 +16,7 @@ import { Pack } from 'tar';
 import { FanoutError } from '../../support/errors.js';
 import { fileError, syncFolder } from '../../support/files.js';
 import { Site, SITE_FORMAT } from '../../support/site.js';
+import { systemClock, type Clock } from '../../support/time.js';
 import { contentsOf, type BackupContents } from './contents.js';
 import { BACKUP_FORMAT, CONTENT_FOLDER, MANIFEST_NAME, type ManifestFile, type BackupManifest } from './manifest.js';
 import { copyDatabases } from './snapshot.js';
@@ -16,6 +24,7 @@ import { copyDatabases } from './snapshot.js';
 export interface BackupOptions {
   readonly logs: boolean;
   readonly signal?: AbortSignal;
+  readonly clock?: Clock | undefined;
 }
 
 export interface Backup {
@@ -25,8 +34,9 @@ export interface Backup {
 }
 
 /** `target` is a new file, or a folder in which to make one. The file appears whole, or not at all. */
-export async function makeBackup(site: Site, target: string, { logs, signal }: BackupOptions): Promise<Backup> {
-  const made = new Date().toISOString();
+export async function makeBackup(site: Site, target: string, options: BackupOptions): Promise<Backup> {
+  const { logs, signal, clock = systemClock } = options;
+  const made = new Date(clock.now()).toISOString();
   const isFolder = existsSync(target) && statSync(target).isDirectory();
   const file = isFolder ? resolve(target, `fanout-${made.replace(/[-:]|\.\d+/g, '')}.tar.gz`) : resolve(target);
   let staging: string | undefined;

@@ -1,4 +1,4 @@
-// Reads a backup, and holds each entry against the manifest. Only what the manifest lists is ever given out.
+// Reads a backup, and checks each entry against the manifest. Only what the manifest lists reaches the caller.
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
@@ -23,14 +23,10 @@ export interface BackupSink {
 
 const MAX_MANIFEST_BYTES = 64 << 20;
 
-/** With no destination it only checks. */
-export async function readBackup(
-  backup: string,
-  destination?: BackupSink,
-  signal?: AbortSignal,
-): Promise<BackupManifest> {
-  const reading = new BackupReader(backup, destination);
-  const parser = new Parser({ strict: true, onReadEntry: (entry) => reading.take(entry) });
+/** With no sink it only checks. */
+export async function readBackup(backup: string, sink?: BackupSink, signal?: AbortSignal): Promise<BackupManifest> {
+  const reader = new BackupReader(backup, sink);
+  const parser = new Parser({ strict: true, onReadEntry: (entry) => reader.take(entry) });
   let fault: Error | undefined;
   parser.on('error', (error: Error) => (fault ??= error));
   const parse = async (chunks: AsyncIterable<Buffer>): Promise<void> => {
@@ -47,17 +43,17 @@ export async function readBackup(
   await pipeline(createReadStream(backup), createGunzip(), parse, { signal }).catch(
     (error: Error) => (fault ??= error),
   );
-  if (fault) throw reading.explain(fault);
-  return reading.end();
+  if (fault) throw reader.explain(fault);
+  return reader.end();
 }
 
 class BackupReader {
   #manifest: BackupManifest | undefined;
-  #awaited = new Map<string, ManifestFile>();
+  #unread = new Map<string, ManifestFile>();
 
   constructor(
     private readonly backup: string,
-    private readonly destination: BackupSink | undefined,
+    private readonly sink: BackupSink | undefined,
   ) {}
 
   take(entry: ReadEntry): void {
@@ -67,7 +63,7 @@ class BackupReader {
 
   end(): BackupManifest {
     if (!this.#manifest) throw this.#notABackup();
-    const [missing] = this.#awaited.values();
+    const [missing] = this.#unread.values();
     if (missing) throw damaged(this.backup, `${missing.path} is missing`);
     if (!this.#manifest.files.some(({ path }) => path === 'site.json'))
       throw damaged(this.backup, 'it has no site.json');
@@ -87,26 +83,26 @@ class BackupReader {
     const chunks: Buffer[] = [];
     entry.on('end', () => {
       this.#manifest = parseManifest(Buffer.concat(chunks), this.backup);
-      this.#awaited = new Map(this.#manifest.files.map((file) => [`${CONTENT_FOLDER}/${file.path}`, file]));
-      this.destination?.begin(this.#manifest);
+      this.#unread = new Map(this.#manifest.files.map((file) => [`${CONTENT_FOLDER}/${file.path}`, file]));
+      this.sink?.begin(this.#manifest);
     });
     entry.on('data', (chunk) => chunks.push(chunk));
   }
 
   #takeFile(entry: ReadEntry): void {
     if (entry.type === 'Directory') return void entry.resume();
-    const file = this.#awaited.get(entry.path);
+    const file = this.#unread.get(entry.path);
     if (!file || entry.type !== 'File') throw damaged(this.backup, `${entry.path} is not a file that it should have`);
     if (entry.size !== file.bytes)
       throw damaged(this.backup, `${file.path} has ${entry.size} bytes, not ${file.bytes}`);
     const hash = createHash('sha256');
     entry.on('end', () => {
       if (hash.digest('hex') !== file.sha256) throw damaged(this.backup, `${file.path} does not match its checksum`);
-      this.#awaited.delete(entry.path);
+      this.#unread.delete(entry.path);
     });
     entry.on('data', (chunk) => {
       hash.update(chunk);
-      this.destination?.append(file, chunk);
+      this.sink?.append(file, chunk);
     });
   }
 

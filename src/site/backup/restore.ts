@@ -1,3 +1,4 @@
+// Makes a site from a backup: unpacks it, prepares it for a safe start, and only then marks it as a site.
 import { appendFileSync, closeSync, fsyncSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs';
 import { FanoutError } from '../../support/errors.js';
 import { fileError, syncFolder } from '../../support/files.js';
@@ -59,6 +60,7 @@ async function unpack(backup: string, site: Site, signal: AbortSignal | undefine
   return manifest;
 }
 
+/** site.json has another name until the restore is complete. */
 function unpackedPath(site: Site, path: string): string {
   return site.path(path) === site.marker ? `${site.marker}.unfinished` : site.path(path);
 }

@@ -40,7 +40,7 @@ function withCoreLocked(site: Site, work: () => void): void {
   }
 }
 
-/** From here on it sees the database as it is now. That also keeps other writers from restarting the copy for ever. */
+/** Opens a read transaction, so that the reader sees no later write. Each such write would also restart the copy. */
 function beginRead(reader: Sqlite): void {
   orCannotCopy(reader.name, () => reader.exec('BEGIN; SELECT count(*) FROM sqlite_schema'));
 }

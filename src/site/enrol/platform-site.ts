@@ -47,7 +47,7 @@ export class PlatformSite {
     return this.#members.map(({ settings }) => settings.provisioning).find((cores) => cores.length > 0) ?? [];
   }
 
-  /** That of certs/ca.pem, as bare hexadecimal. */
+  /** The SHA-256 fingerprint of certs/ca.pem, as bare hexadecimal. */
   get fingerprint(): string | undefined {
     return certificateIn(this.site.credentials('platform').ca)?.fingerprint256.replaceAll(':', '');
   }
@@ -79,7 +79,7 @@ export class PlatformSite {
     if (this.isNew) markAsSite(this.site);
   }
 
-  /** What the members that were there lack, or should not have. */
+  /** What the members that existed before the enrolment lack, or should no longer have. */
   *memberWarnings({ platform, key, peerCertificate }: Enrolment): Generator<CodedMessage> {
     for (const { member, settings } of this.#members) {
       const inForce = settings.key ?? this.#ascprm?.settings.key;

@@ -94,14 +94,18 @@ async function exchange(
 function unavailable(core: HostAndPort, why: string): CoreUnavailableError {
   return new CoreUnavailableError(
     { id: 'FOW020E', text: `Cannot enrol at ${endpoint(core.host, core.port)}: ${why}.` },
-    { mend: 'See that the core runs, that "web" in its core.json has an address that this machine can reach, and --web-port.' },
+    {
+      mend: 'See that the core runs, that "web" in its core.json has an address that this machine can reach, and --web-port.',
+    },
   );
 }
 
 function untrusted(core: HostAndPort, why: string): FanoutError {
   return new FanoutError(
     { id: 'FOW021E', text: `${nameOf(core)} is not the one expected. ${why}. Nothing secret was sent.` },
-    { mend: 'Check the address, and compare the fingerprint with "fanout admin certificates fingerprint" on the core.' },
+    {
+      mend: 'Check the address, and compare the fingerprint with "fanout admin certificates fingerprint" on the core.',
+    },
   );
 }
 

@@ -20,7 +20,7 @@ export async function checkSite(site: Site, onPassed: (message: CodedMessage) =>
   try {
     await checkUnknownUser(client);
     onPassed({ id: 'FOG200I', text: 'A password check went through the gateway to the core, and back' });
-    // In a site's own directory the sample's password would be a wrong try against a real person of that name.
+    // In an LDAP directory the sample's password could count as a wrong guess against a real person of that name.
     if (loadCoreSettings(site).directory.type !== 'embedded') return false;
     const password = readInitialPasswords(site).get(SAMPLE_USER);
     const decidedBy = password === undefined ? undefined : await logOnSample(client, password);

@@ -1,8 +1,10 @@
+// A site in a temporary folder, with its core and gateway in this process: for replays, scripts and tests.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startCore, type Core } from '../../core/core.js';
 import { startGateway, type Gateway } from '../../gateway/gateway.js';
+import { Closers } from '../../support/async.js';
 import { codeOf, FanoutError } from '../../support/errors.js';
 import { silentLog, type Log } from '../../support/log.js';
 import { freePorts } from '../../support/ports.js';
@@ -20,7 +22,7 @@ export interface TemporarySiteOptions extends Pick<SiteOptions, 'users' | 'sampl
 }
 
 export interface TemporarySite extends NewSite {
-  /** The core's. The gateway has the next. */
+  /** The core's port. The gateway has the next. */
   readonly port: number;
   readonly core: Core;
   readonly gateway: Gateway | undefined;
@@ -46,22 +48,20 @@ export async function startTemporarySite(options: TemporarySiteOptions = {}): Pr
 async function start(options: TemporarySiteOptions): Promise<TemporarySite> {
   const { users, samplePassword, log = silentLog } = options;
   const folder = mkdtempSync(join(tmpdir(), 'fanout-'));
-  let core: Core | undefined;
-  let gateway: Gateway | undefined;
-  const stopCore = async (): Promise<void> => core?.close();
-  const stop = async (): Promise<void> => {
-    await gateway?.close();
-    await stopCore();
-    rmSync(folder, { recursive: true, force: true });
-  };
+  const closers = new Closers();
+  closers.add(() => rmSync(folder, { recursive: true, force: true }));
+  const stop = (): Promise<void> => closers.close();
   try {
     const port = await freePorts();
     const made = await createSite({ folder, port, users, samplePassword });
     await options.prepare?.(made);
-    core = await startCore({ site: made.site, log, audit: log, web: options.web ?? false });
+    const core = await startCore({ site: made.site, log, audit: log, web: options.web ?? false });
+    const stopCore = (): Promise<void> => core.close();
+    closers.add(stopCore);
     await core.ready;
-    if (options.gateway !== false) {
-      gateway = await startGateway({ site: made.site, log, audit: log });
+    const gateway = options.gateway === false ? undefined : await startGateway({ site: made.site, log, audit: log });
+    if (gateway) {
+      closers.add(() => gateway.close());
       if (!(await gateway.firstSync)) throw new FanoutError('The first sync of the temporary site did not finish.');
     }
     return { ...made, port, core, gateway, stopCore, stop };
