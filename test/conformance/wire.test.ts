@@ -104,12 +104,12 @@ describe('a transcript', () => {
     audit.learn({ password: 'Secret12' });
     const plain = buildFrame({ type: 4, id: 0, sequence: 0, iv: Buffer.alloc(8), key: undefined, fields: Buffer.of() });
     const fields = { messages: [{ id: 1, text: 'Secret12 is wrong' }] };
-    const { frame, lapses } = audit.inspect(
+    const { frame, breaches } = audit.inspect(
       { kind: 'frame', name: 'ERROR', type: 4, id: 0, sequence: 0, fields },
       plain,
     );
     expect(frame.fields.messages?.[0].text).toBe('<a password or key> is wrong');
-    expect(lapses.map(({ rule }) => rule)).toEqual(['END-7']);
+    expect(breaches.map(({ rule }) => rule)).toEqual(['END-7']);
   });
 
   it('keeps the start and the end of a long exchange', () => {

@@ -19,8 +19,8 @@ const messages = names.flatMap((name) =>
 );
 
 async function problemsOf(fixture: Fixture) {
-  const stage = await playOnFreshSite(fixture, { values: new Map(), timeScale: 0, timeoutMs: 60_000 });
-  return conclude(stage).problems.map(describeProblem);
+  const context = await playOnFreshSite(fixture, { values: new Map(), timeScale: 0, timeoutMs: 60_000 });
+  return conclude(context).problems.map(describeProblem);
 }
 
 describe('the fixtures of the first release', () => {

@@ -39,7 +39,7 @@ export const checker: Handler = (request) => {
 export const destination = (port: number) => ({ host, port, credentials: pki.platform, peerRole: 'core' as const });
 export const connect = (port: number, options = {}) =>
   dial({ ...destination(port), key: pki.key, codePage: DEFAULT_CODE_PAGE, ...options });
-export const entrance = (options = {}) =>
+export const listener = (options = {}) =>
   verifiedListener({
     host,
     port: 0,
@@ -53,8 +53,8 @@ export async function recorderFor(port: number, options = {}) {
   const lines: string[] = [];
   const troubles: string[] = [];
   const recorder = await startRecorder({
-    entrance: entrance(),
-    exit: verifiedConnector(destination(port)),
+    startListener: listener(),
+    connect: verifiedConnector(destination(port)),
     heading: { link: 'core' },
     holdMs: 60_000,
     openFile: () => (line) => lines.push(line),
@@ -89,21 +89,21 @@ const playOptions = ({ values = {}, ...rest }) => ({
   ...rest,
   values: new Map(Object.entries<string>(values)),
 });
-const withReport = (stage) => Object.assign(stage, { report: stage.problems.map(describeProblem) });
+const withReport = (context) => Object.assign(context, { report: context.problems.map(describeProblem) });
 
 export async function replay(text: string, handle: Handler, options = {}) {
   const { port } = await serve(handle);
-  return replayTo(text, { exit: verifiedConnector(destination(port)), keys: { key: pki.key } }, options);
+  return replayTo(text, { connect: verifiedConnector(destination(port)), keys: { key: pki.key } }, options);
 }
 
 export async function replayTo(text: string, target, options = {}) {
   return withReport(await playAsDialer(parse(text), target, playOptions(options)));
 }
 
-export async function standIn(text: string, options = {}, door = entrance()) {
+export async function standIn(text: string, options = {}, startListener = listener()) {
   let done;
   const port = await new Promise<number>((resolve) => {
-    done = playAsAcceptor(parse(text), door, playOptions(options), resolve).then(withReport);
+    done = playAsAcceptor(parse(text), startListener, playOptions(options), resolve).then(withReport);
   });
   return { port, done };
 }

@@ -20,8 +20,8 @@ async function server(tls, banner = 'READY') {
   return bind(listener, host, 0);
 }
 
-async function converse(exit) {
-  const socket = await exit();
+async function converse(connector) {
+  const socket = await connector();
   let heard = '';
   socket.on('data', (chunk) => (heard += chunk.toString('latin1')));
   await eventually(() => expect(heard).toBe('READY'), SLOW);
@@ -30,21 +30,21 @@ async function converse(exit) {
   await once(socket.end(), 'close');
 }
 
-const door = (options) =>
+const foreign = (options) =>
   foreignListener({ host, port: 0, allow: new AddressList([host]), onRefusal: () => {}, ...options });
 
 describe.each(['tcp', 'tls'])('an opaque capture over %s', (opaque) => {
   const secure = opaque === 'tls';
-  const exitTo = (port) => foreignConnector({ host, port }, secure ? pki.platform : undefined);
-  const entrance = () => door(secure ? { tls: pki.core, holderOf: pki.platform.cert } : {});
+  const connectorTo = (port) => foreignConnector({ host, port }, secure ? pki.platform : undefined);
+  const listener = () => foreign(secure ? { tls: pki.core, holderOf: pki.platform.cert } : {});
 
   async function capture() {
     const recorder = await recorderFor(0, {
       heading: { opaque },
-      entrance: entrance(),
-      exit: exitTo(await server(secure && {})),
+      startListener: listener(),
+      connect: connectorTo(await server(secure && {})),
     });
-    await converse(exitTo(recorder.port));
+    await converse(connectorTo(recorder.port));
     return recorder.stop();
   }
 
@@ -61,19 +61,19 @@ describe.each(['tcp', 'tls'])('an opaque capture over %s', (opaque) => {
 
   it('replays byte for byte, on either side', async () => {
     const text = await capture();
-    expect((await replayTo(text, { exit: exitTo(await server(secure && {})) })).report).toEqual([]);
-    const { port, done } = await standIn(text, {}, entrance());
-    await converse(exitTo(port));
+    expect((await replayTo(text, { connect: connectorTo(await server(secure && {})) })).report).toEqual([]);
+    const { port, done } = await standIn(text, {}, listener());
+    await converse(connectorTo(port));
     expect((await done).report).toEqual([]);
   });
 
   it('names the first byte that differs, and bytes that are too many', async () => {
     const text = await capture();
-    expect((await replayTo(text, { exit: exitTo(await server(secure && {}, 'REALY')) })).report).toEqual([
+    expect((await replayTo(text, { connect: connectorTo(await server(secure && {}, 'REALY')) })).report).toEqual([
       "line 3, frame 1, connection 1: byte 3 (3 of the stream): expected X'44', got X'4C'",
     ]);
     const shorter = text.replace('ff0100', 'ff');
-    expect((await replayTo(shorter, { exit: exitTo(await server(secure && {})) })).report).toEqual([
+    expect((await replayTo(shorter, { connect: connectorTo(await server(secure && {})) })).report).toEqual([
       'connection 1: unused: 2 bytes arrived that the capture lacks',
     ]);
   });
@@ -92,7 +92,7 @@ describe("another product's TLS", () => {
     ],
   ])('is refused with %s', async (_name, credentials, options, why) => {
     const [onRefusal, receive] = [vi.fn(), vi.fn()];
-    const open = await door({ tls: pki.core, holderOf: pki.platform.cert, onRefusal, ...options })(receive);
+    const open = await foreign({ tls: pki.core, holderOf: pki.platform.cert, onRefusal, ...options })(receive);
     later(open.close);
     await foreignConnector({ host, port: open.port }, await credentials())().catch(() => {});
     await eventually(() => expect(onRefusal).toHaveBeenCalledWith(host, expect.stringContaining(why)), SLOW);

@@ -219,9 +219,9 @@ describe('the outcome', () => {
   async function update(text: string, handle) {
     const path = join(scratch(), 'a.jsonl');
     writeFileSync(path, text);
-    const stage = await replay(text, handle, { values, update: true });
-    stage.fixture.name = path;
-    return { verdict: conclude(stage).verdict, text: readFileSync(path, 'utf8') };
+    const context = await replay(text, handle, { values, update: true });
+    context.fixture.name = path;
+    return { verdict: conclude(context).verdict, text: readFileSync(path, 'utf8') };
   }
 
   it('updates only what differs, with variables and no secret', async () => {
@@ -256,17 +256,17 @@ describe('the outcome', () => {
   });
 
   it('never passes a cut fixture silently', async () => {
-    const stage = await replay(handWritten(logon).replace('{"end":true}\n', ''), checker, { values });
-    expect(conclude(stage)).toMatchObject({ verdict: 'fail', problems: [{ kind: 'cut-short' }] });
-    expect(conclude(stage, { allowCutShort: true })).toMatchObject({
+    const context = await replay(handWritten(logon).replace('{"end":true}\n', ''), checker, { values });
+    expect(conclude(context)).toMatchObject({ verdict: 'fail', problems: [{ kind: 'cut-short' }] });
+    expect(conclude(context, { allowCutShort: true })).toMatchObject({
       verdict: 'pass',
       remark: expect.stringContaining('cut short'),
     });
   });
 
   it('goes to JUnit with its frame and field', async () => {
-    const stage = await replay(handWritten([logon[0], answer(1, verdict(5))]), checker, { values });
-    expect(junitOf([{ ...conclude(stage), seconds: 1 }])).toMatch(
+    const context = await replay(handWritten([logon[0], answer(1, verdict(5))]), checker, { values });
+    expect(junitOf([{ ...conclude(context), seconds: 1 }])).toMatch(
       /failures="1"[^]*<failure message="line 6, frame 4 \(verdict\).*code/,
     );
   });

@@ -15,7 +15,7 @@ import {
   checker,
   connect,
   destination,
-  entrance,
+  listener,
   handWritten,
   holder,
   messagesIn,
@@ -82,7 +82,7 @@ describe('the recorder', () => {
     await expect(connect(recorder.port)).rejects.toThrow('before the greeting');
     const text = await recorder.stop();
     expect(text).toContain('"close":"refused"');
-    expect((await replayTo(text, { exit: verifiedConnector(destination(port)), keys: holder })).report).toEqual([]);
+    expect((await replayTo(text, { connect: verifiedConnector(destination(port)), keys: holder })).report).toEqual([]);
     expect((await replay(text, checker)).report).toEqual([expect.stringContaining('was accepted')]);
   });
 
@@ -91,12 +91,12 @@ describe('the recorder', () => {
     const holders = [{ ...holder, previousKey: { key: previous, until: Date.now() + 3_600_000 } }];
     const { port } = await serve(checker, holders);
     const recorder = await recorderFor(port, {
-      entrance: entrance({ access: () => new AccessList('platform', holders) }),
+      startListener: listener({ access: () => new AccessList('platform', holders) }),
     });
     await (await connect(recorder.port, { key: previous })).close();
     const text = await recorder.stop();
     expect(text).toContain('"key":"${PREVIOUS_KEY}","message":{"type":"hello"');
-    const target = { exit: verifiedConnector(destination(port)), keys: holder };
+    const target = { connect: verifiedConnector(destination(port)), keys: holder };
     expect((await replayTo(text, target, { values: { PREVIOUS_KEY: previous.toString('hex') } })).report).toEqual([]);
   });
 
@@ -146,7 +146,7 @@ describe.each([
     ]);
     const recorder = await recorderFor((await serve(checker)).port, { keepUndecodable });
     expect(
-      (await replayTo(written, { exit: verifiedConnector(destination(recorder.port)), keys: holder })).report,
+      (await replayTo(written, { connect: verifiedConnector(destination(recorder.port)), keys: holder })).report,
     ).toEqual([]);
     const text = await recorder.stop();
     const { undecoded } = parse(text).steps[3];
@@ -177,7 +177,7 @@ it('records a wrong sequence number, an unknown type and a frame that is cut sho
   );
   const recorder = await recorderFor((await serve(checker)).port);
   expect(
-    (await replayTo(written, { exit: verifiedConnector(destination(recorder.port)), keys: holder })).report,
+    (await replayTo(written, { connect: verifiedConnector(destination(recorder.port)), keys: holder })).report,
   ).toEqual([]);
   const text = await recorder.stop();
   expect(text).toContain('"undecoded":{"type":32512}');
@@ -186,11 +186,11 @@ it('records a wrong sequence number, an unknown type and a frame that is cut sho
   expect((await replay(text, checker)).report).toEqual([]);
 });
 
-describe('the door', () => {
+describe('the listener', () => {
   async function guarded(access = () => new AccessList('platform', [holder])) {
     const handle = vi.fn(checker);
     const onRefusal = vi.fn();
-    const recorder = await recorderFor((await serve(handle)).port, { entrance: entrance({ access, onRefusal }) });
+    const recorder = await recorderFor((await serve(handle)).port, { startListener: listener({ access, onRefusal }) });
     return { recorder, onRefusal };
   }
 

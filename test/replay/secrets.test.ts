@@ -133,7 +133,7 @@ describe('a recorded conversation', () => {
 
         const values = Object.fromEntries(withMadeUpValues(parse(text), new Map()));
         const acceptor = await standIn(text, { values });
-        const target = { exit: verifiedConnector(destination(acceptor.port)), keys: holder };
+        const target = { connect: verifiedConnector(destination(acceptor.port)), keys: holder };
         expect((await replayTo(text, target, { values })).report).toEqual([]);
         expect((await acceptor.done).report).toEqual([]);
       }),
@@ -209,7 +209,7 @@ describe('a recorded conversation', () => {
     ]);
     const recorder = await recorderFor((await serve(checker)).port);
     expect(
-      (await replayTo(written, { exit: verifiedConnector(destination(recorder.port)), keys: holder })).report,
+      (await replayTo(written, { connect: verifiedConnector(destination(recorder.port)), keys: holder })).report,
     ).toEqual([]);
     const session = await connect(recorder.port);
     await session.request({ type: 'ping', echo: 'Sesame-7' });

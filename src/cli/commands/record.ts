@@ -84,8 +84,8 @@ async function record(path: string, flags: RecordFlags, command: Command): Promi
     ...flags,
     heading,
     holdMs: flags.hold,
-    entrance: connections.listener(flags.listen, true),
-    exit: connections.connector(target),
+    startListener: connections.listener(flags.listen, true),
+    connect: connections.connector(target),
     openFile: () => {
       if (flags.keyLog !== undefined) files.keyLog = new LineFile(flags.keyLog, 'append');
       const fixture = (files.fixture = new LineFile(path, flags.force ? 'replace' : 'refuse'));

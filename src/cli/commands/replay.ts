@@ -182,6 +182,6 @@ async function play(
       }),
     );
   }
-  const exit = connections.connector(typeof target === 'object' ? target : connections.address());
-  return playAsDialer(fixture, { exit, keys: fixture.heading.opaque ? undefined : connections.keys() }, playing);
+  const connect = connections.connector(typeof target === 'object' ? target : connections.address());
+  return playAsDialer(fixture, { connect, keys: fixture.heading.opaque ? undefined : connections.keys() }, playing);
 }

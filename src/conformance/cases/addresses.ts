@@ -79,13 +79,13 @@ export const ADDRESS_CASES = [
   explained('address.says-revoked', 'ADR-5', 'Says BAD_CLIENT to a revoked certificate', async (t) => {
     const holder = t.holder('revoked');
     const serial = t.given(holder.revokedSerial, 'holders.revoked.revokedSerial');
-    const credentials = await t.bench.issue({ subject: `OU=${t.bench.dialerRole}, CN=${holder.name}`, serial });
+    const credentials = await t.suite.issue({ subject: `OU=${t.suite.dialerRole}, CN=${holder.name}`, serial });
     await saysWhy(t, { holder, credentials }, 'BAD_CLIENT');
   }),
   explained('address.says-wrong-role', 'ADR-5', 'Says WRONG_ROLE to a certificate of another role', async (t) => {
     await saysWhy(
       t,
-      { credentials: await t.bench.issue({ subject: `OU=core, CN=${t.holder('main').name}` }) },
+      { credentials: await t.suite.issue({ subject: `OU=core, CN=${t.holder('main').name}` }) },
       'WRONG_ROLE',
     );
   }),

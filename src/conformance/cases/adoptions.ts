@@ -12,8 +12,8 @@ import { errorCode, type ReceivedItem, type ReturnName } from '../wire/messages.
 import type { ObservedFrame } from '../wire/observation.js';
 
 const core = casesWith(CORE, { allow: ['provisioning'] });
-// In turn, on one platform: after the refusal in the last of them, it may stop reporting.
-const platform = casesWith(PLATFORM, { allow: ['provisioning'], turn: 'alone' });
+// These run one at a time on one platform, which may stop reporting after the refusal in the last of them.
+const platform = casesWith(PLATFORM, { allow: ['provisioning'], schedule: 'alone' });
 
 function page(first: number, count: number, total: number): FieldValues {
   const held = Array.from({ length: count }, (_, index) => {
@@ -28,7 +28,7 @@ const EMPTY = page(0, 0, 0);
 /** A connection of a platform whose list is emptied afterwards. */
 async function reporter(t: CaseContext, holder?: TargetHolder): Promise<SuiteLink> {
   const link = await t.open({ holder: holder ?? (await borrowPlatform(t)) });
-  t.afterwards(() => ask(link, 'PUT_ADOPTIONS', EMPTY));
+  t.onFinish(() => ask(link, 'PUT_ADOPTIONS', EMPTY));
   return link;
 }
 
@@ -38,7 +38,7 @@ async function takesOrRefuses(link: SuiteLink): Promise<void> {
   await pings(link);
 }
 
-/** The list itself never shows on the wire. Which page follows on tells how long it is. */
+/** The core never sends its list back, so its length is found by testing which page the core accepts next. */
 async function answersPages(t: CaseContext, ...pages: [FieldValues, ReturnName][]): Promise<void> {
   const link = await reporter(t);
   if (isRefusal(await ask(link, 'PUT_ADOPTIONS', EMPTY), 'UNSUPPORTED_REQUEST'))
@@ -52,15 +52,15 @@ async function causeHold(
   { refuse = false } = {},
 ): Promise<{ played: FakeProvisioningCore; pages: Inbox<ObservedFrame> }> {
   const { name } = t.user('hostOwned');
-  const station = t.platformThat();
+  const fakeCores = t.requirePlatform();
   const pages = new Inbox<ObservedFrame>();
   const played = await FakeProvisioningCore.attached(t);
-  station.onAdoptions = (request, link) => {
+  fakeCores.onAdoptions = (request, link) => {
     if (refuse) link.reply(request, 'REFUSAL', { code: errorCode('UNSUPPORTED_REQUEST') });
     pages.put(request);
     return refuse;
   };
-  t.afterwards(() => (station.onAdoptions = undefined));
+  t.onFinish(() => (fakeCores.onAdoptions = undefined));
   await prepare('give an event', () => played.deliver([played.addUser({ name })]));
   return { played, pages };
 }
@@ -79,9 +79,9 @@ export const ADOPTION_CASES = [
     takesOrRefuses(await reporter(t)),
   ),
   core('adoptions.beside-lease', 'PRV-24', "Leaves another connection's lease alone", async (t) => {
-    const feed = await FakeReceiver.attached(t);
-    await takesOrRefuses(await reporter(t, feed.holder));
-    await gives(feed.link, 'RENEW', { lease: feed.lease }, 'OK');
+    const receiver = await FakeReceiver.attached(t);
+    await takesOrRefuses(await reporter(t, receiver.holder));
+    await gives(receiver.link, 'RENEW', { lease: receiver.lease }, 'OK');
   }),
 
   core('adoptions.pages-add', 'PRV-25', 'Takes a list in three pages', (t) =>

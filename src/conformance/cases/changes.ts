@@ -1,11 +1,12 @@
 // spec/7-provisioning.md, The core: events that a change in the directory causes. Hooks make the change.
+import { systemClock } from '../../support/time.js';
 import { casesWith, check, CORE, prepare } from '../run/case.js';
 import { FakeReceiver } from '../steps/fake-receiver.js';
 import type { CaseContext } from '../run/case-context.js';
 import type { ReceivedItem } from '../wire/messages.js';
 import { seconds } from '../wire/observation.js';
 
-const alone = casesWith(CORE, { allow: ['provisioning'], turn: 'alone' });
+const alone = casesWith(CORE, { allow: ['provisioning'], schedule: 'alone' });
 
 const BATCH = 500;
 
@@ -15,35 +16,35 @@ const isTheUser = (t: CaseContext, { name }: ReceivedItem): boolean =>
 /** Also makes the case not apply, before it has changed anything, unless both hooks are there. */
 function enableAfterwards(t: CaseContext): void {
   t.given(t.target.hooks.disableUser, 'hooks.disableUser');
-  t.afterwards(t.hook('enableUser'));
+  t.onFinish(t.hook('enableUser'));
 }
 
-/** Runs the hook while a GET_EVENTS waits, and holds the core to the event of the same name. */
-async function announces(t: CaseContext, feed: FakeReceiver, kind: 'disableUser' | 'enableUser'): Promise<void> {
+/** Runs the hook while a GET_EVENTS waits, and checks that the core sends the event that has the hook's name. */
+async function announces(t: CaseContext, receiver: FakeReceiver, kind: 'disableUser' | 'enableUser'): Promise<void> {
   const ms = t.times.limitMs + t.times.patienceMs;
-  const deadline = performance.now() + ms;
+  const deadline = systemClock.monotonic() + ms;
   const listen = async (): Promise<void> => {
     for (let arrived = false; !arrived;) {
-      const reply = await feed.fetch(BATCH, { waitMs: Math.min(ms, 0xffff) });
+      const reply = await receiver.fetch(BATCH, { waitMs: Math.min(ms, 0xffff) });
       const { events = [] } = reply.fields;
-      check(performance.now() < deadline, `${kind} within ${seconds(ms)}, and before the wait ends`, reply);
+      check(systemClock.monotonic() < deadline, `${kind} within ${seconds(ms)}, and before the wait ends`, reply);
       arrived = events.some((event) => event.kind === kind && isTheUser(t, event));
-      await feed.report(events, 'success');
+      await receiver.report(events, 'success');
     }
   };
   await Promise.all([listen(), t.hook(kind)()]);
 }
 
 /** Empties the journal, but for the user's event, which fails. */
-async function parkTheUser(t: CaseContext, feed: FakeReceiver): Promise<void> {
-  for (let events = await feed.peek(BATCH); ; events = await feed.peek(BATCH)) {
+async function parkTheUser(t: CaseContext, receiver: FakeReceiver): Promise<void> {
+  for (let events = await receiver.peek(BATCH); ; events = await receiver.peek(BATCH)) {
     const own = events.filter((event) => isTheUser(t, event));
-    await feed.report(own, 'error');
-    await feed.report(
+    await receiver.report(own, 'error');
+    await receiver.report(
       events.filter((event) => !own.includes(event)),
       'success',
     );
-    if (own.length > 0) return void (await feed.drain());
+    if (own.length > 0) return void (await receiver.drain());
   }
 }
 
@@ -54,9 +55,9 @@ export const CHANGE_CASES = [
     'Answers a waiting fetch when a user is disabled, and enabled',
     async (t) => {
       enableAfterwards(t);
-      const feed = await FakeReceiver.drained(t);
-      await announces(t, feed, 'disableUser');
-      await announces(t, feed, 'enableUser');
+      const receiver = await FakeReceiver.drained(t);
+      await announces(t, receiver, 'disableUser');
+      await announces(t, receiver, 'enableUser');
     },
   ),
 
@@ -66,11 +67,11 @@ export const CHANGE_CASES = [
     'Gives a disableUser although an event of that user is parked',
     async (t) => {
       enableAfterwards(t);
-      const feed = await FakeReceiver.filled(t);
-      await prepare("park the user's event", () => parkTheUser(t, feed));
-      await announces(t, feed, 'disableUser');
+      const receiver = await FakeReceiver.filled(t);
+      await prepare("park the user's event", () => parkTheUser(t, receiver));
+      await announces(t, receiver, 'disableUser');
       // A Full Sync clears what is parked, which would otherwise wait for an administrator.
-      await prepare('clear the parked event', async () => (await feed.fullSync()).drain());
+      await prepare('clear the parked event', async () => (await receiver.fullSync()).drain());
     },
   ),
 ];

@@ -1,4 +1,5 @@
 // spec/6-authentication.md, A platform or client that asks.
+import { systemClock } from '../../support/time.js';
 import { casesWith, check, HOSTILE, PLATFORM } from '../run/case.js';
 import { checkCode } from '../run/expect.js';
 import { aCheck, freshName, relay, type RequestAtCore, type ReplyScript } from '../steps/relay.js';
@@ -10,7 +11,7 @@ import { seconds } from '../wire/observation.js';
 
 const asker = casesWith(PLATFORM);
 const hostile = casesWith(PLATFORM, HOSTILE);
-const waiting = casesWith(PLATFORM, HOSTILE, { turn: 'waits' });
+const waiting = casesWith(PLATFORM, HOSTILE, { schedule: 'waits' });
 
 const UNAVAILABLE = { code: returnCode('NOAGENT') };
 const ATTEMPTS = 5;
@@ -50,7 +51,7 @@ async function failsOver(t: CaseContext, failure: ReplyScript): Promise<void> {
   let first: RequestAtCore | undefined;
   const { answer } = await relay(t, 'CHECK_PASSWORD', aCheck(), (asked, earlier) => {
     first ??= asked;
-    return asked.door === first.door ? failure(asked, earlier) : { code: 0 };
+    return asked.coreName === first.coreName ? failure(asked, earlier) : { code: 0 };
   });
   checkCode(answer, 'OK');
 }
@@ -151,9 +152,9 @@ export const CLIENT_CASES = [
   ),
 
   hostile('asker.dials-again', 'CLI-5', 'Dials again, and waits a tenth of a second between attempts', async (t) => {
-    const start = performance.now();
+    const start = systemClock.monotonic();
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) (await t.handshake()).close();
-    const [took, least] = [performance.now() - start, (ATTEMPTS - 1) * MIN_WAIT_MS * 0.9];
+    const [took, least] = [systemClock.monotonic() - start, (ATTEMPTS - 1) * MIN_WAIT_MS * 0.9];
     check(
       took >= least,
       `${ATTEMPTS} attempts in no less than ${seconds(least)}`,

@@ -17,8 +17,8 @@ const acceptor = casesWith(ACCEPTOR);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
 const changing = casesWith(ACCEPTOR, HOSTILE, { allow: ['passwordChanges'] });
 const platform = casesWith(PLATFORM, HOSTILE);
-const alone = casesWith(EVERY_ROLE, { turn: 'alone' });
-const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
+const alone = casesWith(EVERY_ROLE, { schedule: 'alone' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', schedule: 'last' });
 
 const damaged = (link: SuiteLink): Buffer =>
   link.build(
@@ -37,8 +37,8 @@ async function closesOnError(link: SuiteLink, code: number): Promise<void> {
 
 /** What makes the target end its connections in good order: the hook, or the end of a platform's command. */
 function shutdownOf(t: CaseContext): () => Promise<void> {
-  const { station, target } = t;
-  return station && target.launch ? () => station.stopProgram() : t.hook('restart');
+  const { fakeCores, target } = t;
+  return fakeCores && target.launch ? () => fakeCores.stopProgram() : t.hook('restart');
 }
 
 export const ENDING_CASES = [
@@ -66,13 +66,13 @@ export const ENDING_CASES = [
   }),
 
   platform('ending.no-check-after-goaway', 'END-3', "Sends a client's check elsewhere after a GOAWAY", async (t) => {
-    const { asked, front } = await holdRequests(t, 1);
+    const { asked, client } = await holdRequests(t, 1);
     const [{ link }] = asked;
     link.responder = answerPings;
     link.send('GOAWAY', { text: 'A test' });
     // The platform has read the GOAWAY by the time that it reacts to a PING behind it, however it does.
     await ask(link, 'PING').catch(() => undefined);
-    front.send('GET_CONTEXT', { user: NOBODY });
+    client.send('GET_CONTEXT', { user: NOBODY });
     const seen = await link.next(t.times.quietMs);
     check(!isFrame(seen, 'GET_CONTEXT'), 'no new request on this connection', seen);
   }),
@@ -101,11 +101,11 @@ export const ENDING_CASES = [
     'END-4 END-6',
     "Passes on a core's reply that follows its GOAWAY",
     async (t) => {
-      const { asked, front } = await holdRequests(t, 1);
+      const { asked, client } = await holdRequests(t, 1);
       const [{ link, request }] = asked;
       link.send('GOAWAY');
       link.reply(request, 'VERDICT', { code: 6 });
-      const answer = await replyTo(front, 'CHECK_PASSWORD', front.lastId);
+      const answer = await replyTo(client, 'CHECK_PASSWORD', client.lastId);
       check(answer.fields.code === 6, "the core's code, 6", answer);
     },
   ),

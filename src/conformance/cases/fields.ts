@@ -26,7 +26,7 @@ const guessing = casesWith(ACCEPTOR, { allow: ['wrongPasswords'] });
 const core = casesWith(CORE, HOSTILE);
 const platform = casesWith(PLATFORM, HOSTILE);
 const receiver = casesWith(PLATFORM, HOSTILE, { allow: ['provisioning'] });
-const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', schedule: 'last' });
 
 const CHECK = { user: NOBODY, password: 'x' };
 const RESULT = { id: 1, result: 'success' };

@@ -13,7 +13,7 @@ import type { SpecErrorName } from '../wire/messages.js';
 const end = casesWith(EVERY_ROLE);
 const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
-const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', schedule: 'last' });
 
 const setting = (name: keyof typeof AT, bytes: number, value: number): FrameOverrides => ({
   note: `with ${name} ${name === 'magic' ? `X'${value.toString(16).toUpperCase()}'` : value}`,

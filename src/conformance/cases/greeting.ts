@@ -25,10 +25,10 @@ async function rejectsFirst(
   t: CaseContext,
   type: MessageName | number,
   values: (link: SuiteLink) => FieldValues = () => ({}),
-  twist?: FrameOverrides,
+  overrides?: FrameOverrides,
 ): Promise<void> {
   const link = await t.connect();
-  await rejects(link, link.build(type, values(link), twist), 'UNEXPECTED_FRAME');
+  await rejects(link, link.build(type, values(link), overrides), 'UNEXPECTED_FRAME');
 }
 
 async function rejectsAfterwards(

@@ -13,7 +13,7 @@ import type { ObservedFrame } from '../wire/observation.js';
 const acceptor = casesWith(ACCEPTOR);
 const guessing = casesWith(ACCEPTOR, { allow: ['wrongPasswords'] });
 const changing = casesWith(ACCEPTOR, { allow: ['passwordChanges', 'wrongPasswords'] });
-const renaming = casesWith(ACCEPTOR, { allow: ['wrongPasswords'], turn: 'alone' });
+const renaming = casesWith(ACCEPTOR, { allow: ['wrongPasswords'], schedule: 'alone' });
 const core = casesWith(CORE, { allow: ['provisioning', 'wrongPasswords'] });
 const relaying = casesWith(PLATFORM);
 
@@ -57,7 +57,7 @@ function checkAllHaveIds(replies: readonly ReplyAboutUser[]): void {
   for (const [, reply] of replies) check(reply.fields.object !== undefined, 'an object', reply);
 }
 
-/** The rules about an id say nothing of a target that sends none. */
+/** The rules about object ids do not apply to a target that sends none. */
 function withIds(replies: readonly ReplyAboutUser[]): ReplyAboutUser[] {
   const found = replies.filter(([, { fields }]) => fields.object !== undefined);
   if (found.length === 0) throw new NotApplicable('The target sends no object.');

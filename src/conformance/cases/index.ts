@@ -8,14 +8,17 @@ import { DIRECTORY_CASES } from './directory.js';
 import { ENDING_CASES } from './ending.js';
 import { FIELD_CASES } from './fields.js';
 import { FRAME_CASES } from './frames.js';
+import { GATEWAY_LOGON_CASES } from './gateway-logon.js';
 import { GATEWAY_CASES } from './gateway.js';
 import { GREETING_CASES } from './greeting.js';
 import { IDENTITY_CASES } from './identity.js';
+import { JOURNAL_CONTENT_CASES } from './journal-contents.js';
 import { JOURNAL_CASES } from './journal.js';
 import { KEY_CASES } from './keys.js';
 import { LEASE_CASES } from './leases.js';
 import { LIMIT_CASES } from './limits.js';
 import { OWNERSHIP_CASES } from './ownership.js';
+import { PASSWORD_CHANGE_CASES } from './password-changes.js';
 import { PASSWORD_CASES } from './passwords.js';
 import { RECEIVER_CASES } from './receiver.js';
 import { REQUEST_CASES } from './requests.js';
@@ -34,13 +37,16 @@ export const CASES: readonly Case[] = [
   ENDING_CASES,
   LIMIT_CASES,
   PASSWORD_CASES,
+  PASSWORD_CHANGE_CASES,
   DIRECTORY_CASES,
   IDENTITY_CASES,
   GATEWAY_CASES,
+  GATEWAY_LOGON_CASES,
   OWNERSHIP_CASES,
   CLIENT_CASES,
   LEASE_CASES,
   JOURNAL_CASES,
+  JOURNAL_CONTENT_CASES,
   CHANGE_CASES,
   RECEIVER_CASES,
   ADOPTION_CASES,

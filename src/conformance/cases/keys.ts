@@ -14,8 +14,8 @@ const end = casesWith(EVERY_ROLE);
 const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const acceptor = casesWith(ACCEPTOR);
 const intruder = casesWith(ACCEPTOR, HOSTILE);
-const alone = casesWith(ACCEPTOR, { turn: 'alone' });
-const audit = casesWith(EVERY_ROLE, { needs: 'tls', turn: 'last' });
+const alone = casesWith(ACCEPTOR, { schedule: 'alone' });
+const audit = casesWith(EVERY_ROLE, { needs: 'tls', schedule: 'last' });
 
 const SAMPLES = 12;
 

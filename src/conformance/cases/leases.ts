@@ -1,5 +1,5 @@
 // spec/7-provisioning.md, The core: the lease.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import { casesWith, check, CORE, HOSTILE } from '../run/case.js';
 import { ask, gives, isRefusal, refuses } from '../run/expect.js';
 import { borrowPlatform, FakeReceiver, OTHER_RECEIVER } from '../steps/fake-receiver.js';
@@ -9,10 +9,10 @@ import { seconds } from '../wire/observation.js';
 
 const core = casesWith(CORE, { allow: ['provisioning'] });
 const hostile = casesWith(CORE, HOSTILE, { allow: ['provisioning'] });
-const waiting = casesWith(CORE, { allow: ['provisioning'], turn: 'waits' });
-const alone = casesWith(CORE, { allow: ['provisioning'], turn: 'alone' });
+const waiting = casesWith(CORE, { allow: ['provisioning'], schedule: 'waits' });
+const alone = casesWith(CORE, { allow: ['provisioning'], schedule: 'alone' });
 
-/** PRV-7's "give or take". */
+/** The tolerance that PRV-7 allows on the length of a lease. */
 const MARGIN_MS = 2_000;
 const TRY_MS = 100;
 
@@ -23,7 +23,7 @@ async function refusesEveryUse(link: SuiteLink, lease: number): Promise<void> {
 
 const renews = ({ link, lease }: FakeReceiver): Promise<unknown> => gives(link, 'RENEW', { lease }, 'OK');
 
-/** Lets a rival try until it has the lease. An ATTACH that is sent after `ms` must get it. */
+/** Has a second Receiver try until it gets the lease. An ATTACH that is sent after `ms` must get it. */
 async function otherReceiverGetsLease(
   t: CaseContext,
   { holder }: FakeReceiver,
@@ -31,8 +31,8 @@ async function otherReceiverGetsLease(
   allowed: string,
 ): Promise<void> {
   const link = await t.open({ holder });
-  for (const deadline = performance.now() + ms; ; await sleep(TRY_MS)) {
-    const late = performance.now() > deadline;
+  for (const deadline = systemClock.monotonic() + ms; ; await sleep(systemClock, TRY_MS)) {
+    const late = systemClock.monotonic() > deadline;
     const reply = await ask(link, 'ATTACH', { receiver: OTHER_RECEIVER });
     if (reply.name === 'LEASE') return void (await ask(link, 'DETACH', { lease: reply.fields.lease }));
     check(isRefusal(reply, 'LEASE_HELD') && !late, allowed, reply);
@@ -40,14 +40,18 @@ async function otherReceiverGetsLease(
 }
 
 /** Uses a lease in one way only, for longer than it would last unused. */
-async function isKeptBy(t: CaseContext, use: (feed: FakeReceiver, leftMs: number) => Promise<unknown>): Promise<void> {
+async function isKeptBy(
+  t: CaseContext,
+  use: (receiver: FakeReceiver, leftMs: number) => Promise<unknown>,
+): Promise<void> {
   const holder = await borrowPlatform(t);
-  const rival = await t.open({ holder });
-  const feed = await FakeReceiver.drained(t, holder);
-  const stop = performance.now() + feed.leaseMs + MARGIN_MS + t.times.quietMs;
-  for (; performance.now() < stop; await sleep(4 * TRY_MS)) await use(feed, Math.ceil(stop - performance.now()));
-  await refuses(rival, 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
-  await renews(feed);
+  const otherLink = await t.open({ holder });
+  const receiver = await FakeReceiver.drained(t, holder);
+  const stop = systemClock.monotonic() + receiver.leaseMs + MARGIN_MS + t.times.quietMs;
+  for (; systemClock.monotonic() < stop; await sleep(systemClock, 4 * TRY_MS))
+    await use(receiver, Math.ceil(stop - systemClock.monotonic()));
+  await refuses(otherLink, 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
+  await renews(receiver);
 }
 
 function checkHigher(earlier: FakeReceiver, later: FakeReceiver): void {
@@ -61,9 +65,9 @@ export const LEASE_CASES = [
   }),
 
   core('lease.held', 'PRV-2', 'Refuses a second Receiver, and leaves the first its lease', async (t) => {
-    const feed = await FakeReceiver.attached(t);
-    await refuses(await t.open({ holder: feed.holder }), 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
-    await renews(feed);
+    const receiver = await FakeReceiver.attached(t);
+    await refuses(await t.open({ holder: receiver.holder }), 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
+    await renews(receiver);
   }),
   core(
     'lease.held-on-same-connection',
@@ -89,7 +93,7 @@ export const LEASE_CASES = [
     const old = await FakeReceiver.attached(t);
     const fresh = await FakeReceiver.attach(t, { holder: old.holder });
     old.link.close();
-    await sleep(t.times.quietMs);
+    await sleep(systemClock, t.times.quietMs);
     await renews(fresh);
   }),
 
@@ -131,9 +135,9 @@ export const LEASE_CASES = [
     'PRV-5',
     "Refuses each use of a number that differs only in the lease's high bits",
     async (t) => {
-      const feed = await FakeReceiver.attached(t);
-      await refusesEveryUse(feed.link, (feed.lease + 2 ** 47) % 2 ** 48);
-      await renews(feed);
+      const receiver = await FakeReceiver.attached(t);
+      await refusesEveryUse(receiver.link, (receiver.lease + 2 ** 47) % 2 ** 48);
+      await renews(receiver);
     },
   ),
   hostile(
@@ -141,9 +145,9 @@ export const LEASE_CASES = [
     'PRV-5',
     "Refuses each use of a lease on the platform's other connection",
     async (t) => {
-      const feed = await FakeReceiver.attached(t);
-      await refusesEveryUse(await t.open({ holder: feed.holder }), feed.lease);
-      await renews(feed);
+      const receiver = await FakeReceiver.attached(t);
+      await refusesEveryUse(await t.open({ holder: receiver.holder }), receiver.lease);
+      await renews(receiver);
     },
   ),
 
@@ -155,38 +159,38 @@ export const LEASE_CASES = [
   }),
 
   waiting('lease.lapses-unused', 'PRV-7', 'Ends an unused lease on time, and not before', async (t) => {
-    const feed = await FakeReceiver.attached(t);
-    const since = performance.now();
-    await renews(feed);
+    const receiver = await FakeReceiver.attached(t);
+    const since = systemClock.monotonic();
+    await renews(receiver);
     await otherReceiverGetsLease(
       t,
-      feed,
-      feed.leaseMs + MARGIN_MS,
-      `a lease for the rival after ${seconds(feed.leaseMs + MARGIN_MS)}`,
+      receiver,
+      receiver.leaseMs + MARGIN_MS,
+      `a lease for the rival after ${seconds(receiver.leaseMs + MARGIN_MS)}`,
     );
-    const lasted = performance.now() - since;
+    const lasted = systemClock.monotonic() - since;
     check(
-      lasted >= feed.leaseMs - MARGIN_MS,
-      `a lease that lasts ${seconds(feed.leaseMs)}`,
+      lasted >= receiver.leaseMs - MARGIN_MS,
+      `a lease that lasts ${seconds(receiver.leaseMs)}`,
       `its end after ${seconds(lasted)}`,
     );
-    await refuses(feed.link, 'RENEW', { lease: feed.lease }, 'LEASE_LOST');
+    await refuses(receiver.link, 'RENEW', { lease: receiver.lease }, 'LEASE_LOST');
   }),
   waiting('lease.kept-by-renew', 'PRV-7', 'Keeps a lease that is renewed', (t) => isKeptBy(t, renews)),
   waiting('lease.kept-by-results', 'PRV-7', 'Counts PUT_RESULTS as a use', (t) =>
-    isKeptBy(t, (feed) => feed.report([], 'success')),
+    isKeptBy(t, (receiver) => receiver.report([], 'success')),
   ),
   waiting('lease.kept-by-waiting', 'PRV-7', 'Counts a GET_EVENTS as a use for as long as it waits', (t) =>
-    isKeptBy(t, (feed, leftMs) => feed.fetch(1, { waitMs: Math.min(leftMs, 0xffff) })),
+    isKeptBy(t, (receiver, leftMs) => receiver.fetch(1, { waitMs: Math.min(leftMs, 0xffff) })),
   ),
 
   core('lease.ends-with-connection', 'PRV-8', 'Ends a lease when its connection ends', async (t) => {
-    const feed = await FakeReceiver.attached(t);
-    feed.link.close();
+    const receiver = await FakeReceiver.attached(t);
+    receiver.link.close();
     await otherReceiverGetsLease(
       t,
-      feed,
-      Math.max(1_000, feed.leaseMs - MARGIN_MS - 500),
+      receiver,
+      Math.max(1_000, receiver.leaseMs - MARGIN_MS - 500),
       'a lease for the rival, well before the old one would lapse',
     );
   }),

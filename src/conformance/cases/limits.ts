@@ -1,5 +1,6 @@
 // spec/4-connection.md, Limits.
-import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTick } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE, NotApplicable, PLATFORM } from '../run/case.js';
 import { checkNotEarly, failsWith, isRefusal, nextFrame, pings, pipeline, replies } from '../run/expect.js';
 import { holdRequests } from '../steps/relay.js';
@@ -11,20 +12,20 @@ import type { SuiteLink } from '../wire/link.js';
 import { errorCode } from '../wire/messages.js';
 import { isFrame, isHangUp, seconds } from '../wire/observation.js';
 
-const timed = casesWith(EVERY_ROLE, HOSTILE, { turn: 'waits' });
-const timedAcceptor = casesWith(ACCEPTOR, HOSTILE, { turn: 'waits' });
-const patient = casesWith(ACCEPTOR, { turn: 'waits' });
-const slow = casesWith(EVERY_ROLE, { turn: 'waits', slow: true });
-const slowAcceptor = casesWith(ACCEPTOR, { turn: 'waits', slow: true });
+const timed = casesWith(EVERY_ROLE, HOSTILE, { schedule: 'waits' });
+const timedAcceptor = casesWith(ACCEPTOR, HOSTILE, { schedule: 'waits' });
+const patient = casesWith(ACCEPTOR, { schedule: 'waits' });
+const slow = casesWith(EVERY_ROLE, { schedule: 'waits', slow: true });
+const slowAcceptor = casesWith(ACCEPTOR, { schedule: 'waits', slow: true });
 const load = casesWith(ACCEPTOR, HOSTILE, { allow: ['load'] });
-const flood = casesWith(ACCEPTOR, HOSTILE, { allow: ['load'], turn: 'waits' });
+const flood = casesWith(ACCEPTOR, HOSTILE, { allow: ['load'], schedule: 'waits' });
 const platform = casesWith(PLATFORM, HOSTILE, { allow: ['load'] });
 
 const MAX_WINDOW = 4096;
 /** 40 MB: more than the buffers of both kernels and a full window of answers. */
 const FLOOD_FRAMES = 640;
 
-/** Holds the target to TIMEOUT at the limit, counted from `since`. A dialer may give up sooner, and without a word. */
+/** Checks for TIMEOUT at the limit, counted from `since`. A dialer may give up sooner, and without an ERROR. */
 async function timesOut(t: CaseContext, link: SuiteLink, since: number): Promise<void> {
   const ms = t.times.limitMs + t.times.slackMs;
   if (link.side === 'dialer') {
@@ -41,11 +42,11 @@ async function timesOut(t: CaseContext, link: SuiteLink, since: number): Promise
 
 /** Sends a byte now and then, up to shortly before the limit: a later one could turn the target's close into a reset. */
 async function trickle(t: CaseContext, link: SuiteLink, bytes: Buffer): Promise<void> {
-  const stop = performance.now() + t.times.limitMs * 0.8;
+  const stop = systemClock.monotonic() + t.times.limitMs * 0.8;
   link.note('sent a byte at a time, and never finished');
-  for (let at = 0; at < RECORD && performance.now() < stop && !link.ending; at++) {
+  for (let at = 0; at < RECORD && systemClock.monotonic() < stop && !link.ending; at++) {
     link.write(bytes.subarray(at, at + 1));
-    await sleep(t.times.limitMs / 20);
+    await sleep(systemClock, t.times.limitMs / 20);
   }
 }
 
@@ -58,12 +59,12 @@ async function staysOpen(t: CaseContext, ms: number): Promise<void> {
 
 /** Gives a link that was served, trying for a while: the target may not have noticed yet that a place is free. */
 async function placeOf(t: CaseContext, holder: TargetHolder): Promise<SuiteLink> {
-  for (const deadline = performance.now() + t.times.patienceMs; ; await sleep(50)) {
+  for (const deadline = systemClock.monotonic() + t.times.patienceMs; ; await sleep(systemClock, 50)) {
     const link = await t.connect({ holder });
     link.send('HELLO', t.hello());
     const seen = await link.next();
     if (isFrame(seen, 'WELCOME')) return link;
-    check(performance.now() < deadline, 'WELCOME, since the holder is below its limit', seen);
+    check(systemClock.monotonic() < deadline, 'WELCOME, since the holder is below its limit', seen);
   }
 }
 
@@ -77,13 +78,13 @@ async function openAllAllowedConnections(t: CaseContext): Promise<{ holder: Targ
 
 export const LIMIT_CASES = [
   timedAcceptor('limit.no-handshake', 'LIM-1', 'Closes a connection that never starts TLS', async (t) => {
-    const since = performance.now();
+    const since = systemClock.monotonic();
     const seen = await (await t.dial({ plain: true })).next(t.times.limitMs + t.times.slackMs);
     check(seen.kind !== 'time-out' && !isFrame(seen), 'a close', seen);
     checkNotEarly(since, t.times.limitMs);
   }),
   timed('limit.no-greeting', 'LIM-1', 'Ends a connection on which the greeting never comes', async (t) => {
-    const since = performance.now();
+    const since = systemClock.monotonic();
     await timesOut(t, await t.connect(), since);
   }),
   timedAcceptor(
@@ -91,21 +92,23 @@ export const LIMIT_CASES = [
     'LIM-1',
     'Counts from the connection, though a late HELLO trickles in',
     async (t) => {
-      const since = performance.now();
+      const since = systemClock.monotonic();
       const link = await t.connect();
-      const late = sleep(t.times.limitMs * 0.7).then(() => link.write(greetingOf(t, link, {}).subarray(0, 10)));
+      const late = sleep(systemClock, t.times.limitMs * 0.7).then(() =>
+        link.write(greetingOf(t, link, {}).subarray(0, 10)),
+      );
       await Promise.all([timesOut(t, link, since), late]);
     },
   ),
   timed('limit.trickled-frame', 'LIM-2', 'Ends a connection on which a frame only trickles in', async (t) => {
     const link = await t.open();
-    const since = performance.now();
+    const since = systemClock.monotonic();
     const trickling = trickle(t, link, link.build('PING'));
     await Promise.all([timesOut(t, link, since), trickling]);
   }),
   timedAcceptor('limit.header-without-body', 'LIM-2', 'Ends a connection on which a body never comes', async (t) => {
     const link = await t.open();
-    const since = performance.now();
+    const since = systemClock.monotonic();
     link.write(link.build('PING', {}, { note: 'only its header' }).subarray(0, RECORD));
     await timesOut(t, link, since);
   }),
@@ -119,7 +122,7 @@ export const LIMIT_CASES = [
       const bytes = Buffer.concat(frames);
       link.note('each piece ends in the middle of a frame');
       for (let at = -RECORD; at < bytes.length; at += 2 * RECORD) {
-        if (at > 0) await sleep(t.times.limitMs / 6);
+        if (at > 0) await sleep(systemClock, t.times.limitMs / 6);
         link.write(bytes.subarray(Math.max(0, at), at + 2 * RECORD));
       }
       await replies(
@@ -134,7 +137,7 @@ export const LIMIT_CASES = [
     await t.greet(link, { maxInFlight: 16 });
     await pings(link);
     const { asked } = await holdRequests(t, 24, { enough: 16, also: link });
-    await sleep(t.times.quietMs);
+    await sleep(systemClock, t.times.quietMs);
     const count = asked.filter((one) => one.link === link).length;
     if (count === 0) throw new NotApplicable('The platform put its requests on other connections.');
     check(count <= 16, 'at most 16 requests in flight', `${count} of them`);
@@ -191,9 +194,9 @@ export const LIMIT_CASES = [
       for (let sent = 0; !link.ending; sent++) {
         check(sent < FLOOD_FRAMES, 'a stop to its reading', `${FLOOD_FRAMES} frames of the largest size were all read`);
         link.send('PING', { echo });
-        const deadline = performance.now() + ms;
-        for (await turn(); socket.writableLength > 0 && !link.ending; await sleep(20)) {
-          check(performance.now() < deadline, 'a close', { kind: 'time-out', ms });
+        const deadline = systemClock.monotonic() + ms;
+        for (await nextTick(); socket.writableLength > 0 && !link.ending; await sleep(systemClock, 20)) {
+          check(systemClock.monotonic() < deadline, 'a close', { kind: 'time-out', ms });
         }
       }
     },
@@ -205,11 +208,11 @@ export const LIMIT_CASES = [
     'Sends a PING after silence, and fails if that goes unanswered',
     async (t) => {
       const link = await t.open();
-      const since = performance.now();
+      const since = systemClock.monotonic();
       await pings(link);
       link.responder = () => false;
       await nextFrame(link, 'PING', t.times.silenceMs + t.times.slackMs);
-      if (t.station) return void (await timesOut(t, link, since));
+      if (t.fakeCores) return void (await timesOut(t, link, since));
       checkNotEarly(since, t.times.silenceMs);
       await timesOut(t, link, since + t.times.silenceMs);
     },

@@ -12,7 +12,7 @@ import type { ObservedFrame } from '../wire/observation.js';
 
 const gateway = casesWith(GATEWAY);
 const guessing = casesWith(GATEWAY, { allow: ['wrongPasswords'] });
-const renaming = casesWith(GATEWAY, { allow: ['wrongPasswords'], turn: 'alone' });
+const renaming = casesWith(GATEWAY, { allow: ['wrongPasswords'], schedule: 'alone' });
 const relaying = casesWith(PLATFORM);
 const loggingOn = casesWith(PLATFORM, { allow: ['wrongPasswords'] });
 const provisioning = casesWith(PLATFORM, { allow: ['provisioning'] });
@@ -30,7 +30,7 @@ async function logsOn(t: CaseContext, logon: LogonFields, core: ReplyScript): Pr
 
 /** A new logonid, which is linked to its object since the Receiver made it. It has no stored password. */
 async function provisioned(t: CaseContext): Promise<{ logon: LogonFields; object: string }> {
-  t.platformThat('authenticates', 'listens');
+  t.requirePlatform('authenticates', 'listens');
   const core = await FakeProvisioningCore.attached(t);
   const event = core.addUser();
   await prepare('provision a user', () => core.applies(event));
@@ -93,7 +93,7 @@ export const OWNERSHIP_CASES = [
 
   provisioning('ownership.no-stored-password', 'GWY-16', 'Gives 3 in an outage if no password is stored', async (t) => {
     const { logon, object } = await provisioned(t);
-    // More than a security system lets pass as wrong passwords.
+    // More wrong passwords than a security system allows before it suspends a logonid.
     for (let tries = 0; tries < 6; tries++) checkCode((await exchange(t, 'LOGON', logon, OUTAGE)).answer, 'NOAGENT');
     checkCode(await logsOn(t, logon, acceptsAs(object)), 'OK');
   }),

@@ -1,31 +1,24 @@
-// spec/6-authentication.md, Passwords. A gateway must give the same answers as its core.
+// spec/6-authentication.md, Passwords: checks. A gateway must give the same answers as its core.
 import fc from 'fast-check';
-import { ACCEPTOR, casesWith, check, NotApplicable, PLATFORM } from '../run/case.js';
-import { checkCode, gives } from '../run/expect.js';
+import { DAY_SECONDS, systemClock } from '../../support/time.js';
+import { ACCEPTOR, casesWith, check, NotApplicable } from '../run/case.js';
+import { gives } from '../run/expect.js';
 import { forAll } from '../steps/for-all.js';
-import { aCheck, relay } from '../steps/relay.js';
-import { asAdministrator, borrowChangeable, borrowForGuessing, changeableUser } from '../steps/users.js';
-import { deniesNearMisses, logonOf, newPassword, type LogonFields } from '../steps/users.js';
+import { changesNothing, checks } from '../steps/passwords.js';
+import { asAdministrator, borrowForGuessing } from '../steps/users.js';
+import { deniesNearMisses, logonOf, newPassword, WRONG_PASSWORD } from '../steps/users.js';
 import type { UserPurpose } from '../target/target-file.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
-import type { SuiteLink } from '../wire/link.js';
 import type { ReturnName } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
 
 const acceptor = casesWith(ACCEPTOR);
 const guessing = casesWith(ACCEPTOR, { allow: ['wrongPasswords'] });
 const changing = casesWith(ACCEPTOR, { allow: ['passwordChanges', 'wrongPasswords'] });
-const alone = casesWith(ACCEPTOR, { turn: 'alone' });
-const platform = casesWith(PLATFORM, { hostile: true });
+const alone = casesWith(ACCEPTOR, { schedule: 'alone' });
 
-const WRONG = 'w9-Not-right';
 /** For the clocks of two machines, and a directory that counts in days. */
-const EXPIRY_MARGIN_SECONDS = 86_400;
-
-async function checks(t: CaseContext, purpose: UserPurpose, code: ReturnName): Promise<ObservedFrame> {
-  return gives(await t.open(), 'CHECK_PASSWORD', logonOf(t.user(purpose)), code);
-}
+const EXPIRY_MARGIN_SECONDS = DAY_SECONDS;
 
 async function guesses(
   t: CaseContext,
@@ -39,37 +32,6 @@ async function guesses(
 
 async function changesOwn(t: CaseContext, purpose: UserPurpose, code: ReturnName): Promise<void> {
   await gives(await t.open(), 'CHANGE_PASSWORD', { ...logonOf(t.user(purpose)), newPassword: newPassword() }, code);
-}
-
-/** Sends a change or reset that must fail, and holds the target to having changed nothing. */
-async function changesNothing(
-  t: CaseContext,
-  type: 'CHANGE_PASSWORD' | 'RESET_PASSWORD',
-  values: (logon: LogonFields) => FieldValues,
-  ...codes: ReturnName[]
-): Promise<void> {
-  const link = await t.open();
-  const logon = await changeableUser(t, link);
-  const right = type === 'CHANGE_PASSWORD' ? logon : { user: logon.user, ...asAdministrator(t) };
-  const reply = await gives(link, type, { ...right, newPassword: newPassword(), ...values(logon) }, ...codes);
-  check(reply.fields.uncertain !== true, 'no uncertain flag', reply, 'AUT-16');
-  await gives(link, 'CHECK_PASSWORD', logon, 'OK');
-}
-
-async function isInForce(link: SuiteLink, old: LogonFields, password: string): Promise<void> {
-  await gives(link, 'CHECK_PASSWORD', old, 'NO');
-  await gives(link, 'CHECK_PASSWORD', { ...old, password }, 'OK');
-}
-
-async function changesTo(t: CaseContext, password: string): Promise<void> {
-  const link = await t.open();
-  const logon = await changeableUser(t, link);
-  await gives(link, 'CHANGE_PASSWORD', { ...logon, newPassword: password }, 'OK');
-  await isInForce(await t.open(), logon, password);
-}
-
-function tooShort(t: CaseContext): string {
-  return newPassword().slice(0, t.given(t.target.minimumPasswordLength, 'minimumPasswordLength') - 1);
 }
 
 async function findsNobody(t: CaseContext, names: (name: string) => string[]): Promise<void> {
@@ -89,7 +51,7 @@ export const PASSWORD_CASES = [
   ),
 
   guessing('password.wrong', 'AUT-2', 'Gives 1 for a wrong password', (t) =>
-    deniesNearMisses(t, 'guessed', () => [WRONG]),
+    deniesNearMisses(t, 'guessed', () => [WRONG_PASSWORD]),
   ),
   guessing('password.of-another-user', 'AUT-2', "Gives 1 for another user's right password", async (t) => {
     await checks(t, 'plain', 'OK');
@@ -128,7 +90,7 @@ export const PASSWORD_CASES = [
     await gives(
       await t.open(),
       'CHANGE_PASSWORD',
-      { user: NOBODY, password: WRONG, newPassword: newPassword() },
+      { user: NOBODY, password: WRONG_PASSWORD, newPassword: newPassword() },
       'NOUSER',
     );
   }),
@@ -146,7 +108,7 @@ export const PASSWORD_CASES = [
     },
   ),
   acceptor('password.administrator-first', 'AUT-3 AUT-15', 'Judges the administrator before the user', async (t) => {
-    const reset = { user: NOBODY, newPassword: newPassword(), admin: NOBODY, adminPassword: WRONG };
+    const reset = { user: NOBODY, newPassword: newPassword(), admin: NOBODY, adminPassword: WRONG_PASSWORD };
     await gives(await t.open(), 'RESET_PASSWORD', reset, 'INSUFFICIENTRIGHTS');
   }),
 
@@ -154,7 +116,7 @@ export const PASSWORD_CASES = [
     checks(t, 'disabled', 'REVOKED'),
   ),
   guessing('password.disabled-wrong', 'AUT-4', "Gives 1 or 5 for a disabled user's wrong password", (t) =>
-    guesses(t, 'disabled', WRONG, 'NO', 'REVOKED'),
+    guesses(t, 'disabled', WRONG_PASSWORD, 'NO', 'REVOKED'),
   ),
   changing('password.disabled-change', 'AUT-4', "Gives 5 for a disabled user's change", (t) =>
     changesOwn(t, 'disabled', 'REVOKED'),
@@ -163,7 +125,7 @@ export const PASSWORD_CASES = [
     checks(t, 'locked', 'INTRUDER'),
   ),
   guessing('password.locked-wrong', 'AUT-5', "Gives 6 for a locked user's wrong password too", (t) =>
-    guesses(t, 'locked', WRONG, 'INTRUDER'),
+    guesses(t, 'locked', WRONG_PASSWORD, 'INTRUDER'),
   ),
   changing('password.locked-change', 'AUT-5', "Gives 6 for a locked user's change", (t) =>
     changesOwn(t, 'locked', 'INTRUDER'),
@@ -177,8 +139,13 @@ export const PASSWORD_CASES = [
   ),
   acceptor('password.empty-user', 'AUT-7', 'Gives 7 for an empty user, in every request that has one', async (t) => {
     const link = await t.open();
-    await gives(link, 'CHECK_PASSWORD', { user: '', password: WRONG }, 'INVALIDARGS');
-    await gives(link, 'CHANGE_PASSWORD', { user: '', password: WRONG, newPassword: newPassword() }, 'INVALIDARGS');
+    await gives(link, 'CHECK_PASSWORD', { user: '', password: WRONG_PASSWORD }, 'INVALIDARGS');
+    await gives(
+      link,
+      'CHANGE_PASSWORD',
+      { user: '', password: WRONG_PASSWORD, newPassword: newPassword() },
+      'INVALIDARGS',
+    );
     await gives(link, 'GET_CONTEXT', { user: '' }, 'INVALIDARGS');
     await gives(link, 'LIST_EQUIVALENCES', { user: '' }, 'INVALIDARGS');
   }),
@@ -207,7 +174,7 @@ export const PASSWORD_CASES = [
   acceptor('password.expires', 'AUT-9', 'Tells when a password expires, and its interval', async (t) => {
     const { expires, intervalSeconds } = t.user('expiring');
     const verdict = await checks(t, 'expiring', 'OK');
-    const left = Math.round((Date.parse(t.given(expires, 'users.expiring.expires')) - Date.now()) / 1000);
+    const left = Math.round((Date.parse(t.given(expires, 'users.expiring.expires')) - systemClock.now()) / 1000);
     if (left < EXPIRY_MARGIN_SECONDS) throw new NotApplicable('The password of users.expiring has expired by now.');
     check(
       Math.abs((verdict.fields.expiresIn ?? 0) - left) < EXPIRY_MARGIN_SECONDS,
@@ -226,7 +193,7 @@ export const PASSWORD_CASES = [
     check(verdict.fields.expiresIn === 0, 'an expiresIn of 0', verdict);
   }),
   guessing('password.no-age-with-denial', 'AUT-9', 'Tells nothing of expiry with a wrong password', async (t) => {
-    const verdict = await guesses(t, 'expiring', WRONG, 'NO');
+    const verdict = await guesses(t, 'expiring', WRONG_PASSWORD, 'NO');
     check(
       verdict.fields.expiresIn === undefined && verdict.fields.interval === undefined,
       'neither expiresIn nor interval',
@@ -236,98 +203,8 @@ export const PASSWORD_CASES = [
 
   alone('password.directory-down', 'AUT-10', 'Gives 3, and no denial, while the directory is down', async (t) => {
     const [stop, start] = [t.hook('stopDirectory'), t.hook('startDirectory')];
-    t.afterwards(start);
+    t.onFinish(start);
     await stop();
     await checks(t, 'plain', 'NOAGENT');
   }),
-
-  changing('password.change', 'AUT-11', 'Puts a new password in force, and ends the old one', (t) =>
-    changesTo(t, newPassword()),
-  ),
-  changing(
-    'password.change-to-phrase',
-    'AUT-11 FLD-12',
-    'Changes to a phrase of 100 characters with blanks at its ends',
-    (t) => changesTo(t, ` ${newPassword().padEnd(98, ' and so on,')} `),
-  ),
-  changing(
-    'password.change-with-wrong',
-    'AUT-12',
-    'Gives 1 for a change with a wrong password, and changes nothing',
-    (t) => changesNothing(t, 'CHANGE_PASSWORD', () => ({ password: WRONG }), 'NO'),
-  ),
-  changing('password.change-too-short', 'AUT-13', 'Gives 11 or 22 for a new password that is too short', (t) =>
-    changesNothing(t, 'CHANGE_PASSWORD', () => ({ newPassword: tooShort(t) }), 'PASSTOOSHORT', 'INVALIDREQ'),
-  ),
-  changing('password.change-to-earlier', 'AUT-13', 'Gives 10 or 22 for a password that was used before', async (t) => {
-    if (!t.target.passwordHistory) throw new NotApplicable('The target file does not have passwordHistory.');
-    const link = await t.open();
-    const earlier = await changeableUser(t, link);
-    const present = { ...earlier, password: newPassword() };
-    await gives(link, 'CHANGE_PASSWORD', { ...earlier, newPassword: present.password }, 'OK');
-    await gives(link, 'CHANGE_PASSWORD', { ...present, newPassword: earlier.password }, 'PASSDUPLICATE', 'INVALIDREQ');
-    await gives(link, 'CHECK_PASSWORD', present, 'OK');
-  }),
-
-  changing('password.reset', 'AUT-14', "Puts an administrator's new password in force", async (t) => {
-    const link = await t.open();
-    const [user, first, second] = [(await borrowChangeable(t)).name, newPassword(), newPassword()];
-    for (const password of [first, second])
-      await gives(link, 'RESET_PASSWORD', { user, newPassword: password, ...asAdministrator(t) }, 'OK');
-    await isInForce(link, { user, password: first }, second);
-  }),
-  changing('password.reset-by-nobody', 'AUT-15', 'Gives 24 for a reset by an unknown administrator', (t) =>
-    changesNothing(t, 'RESET_PASSWORD', () => ({ admin: NOBODY }), 'INSUFFICIENTRIGHTS'),
-  ),
-  changing('password.reset-with-wrong', 'AUT-15', "Gives 24 for an administrator's wrong password", async (t) => {
-    await borrowForGuessing(t, await t.open(), 'administrator');
-    await changesNothing(t, 'RESET_PASSWORD', () => ({ adminPassword: WRONG }), 'INSUFFICIENTRIGHTS');
-  }),
-  changing('password.reset-with-empty', 'AUT-15', "Gives 24 for an administrator's empty password", async (t) => {
-    await borrowForGuessing(t, await t.open(), 'administrator');
-    await changesNothing(t, 'RESET_PASSWORD', () => ({ adminPassword: '' }), 'INSUFFICIENTRIGHTS');
-  }),
-  changing('password.reset-without-right', 'AUT-15', 'Gives 24 for a reset by an ordinary user', (t) => {
-    const { name, password } = t.user('plain');
-    return changesNothing(t, 'RESET_PASSWORD', () => ({ admin: name, adminPassword: password }), 'INSUFFICIENTRIGHTS');
-  }),
-
-  platform(
-    'password.lost-answer-is-uncertain',
-    'AUT-16',
-    'Gives 3 and uncertain when the answer to a change is lost',
-    async (t) => {
-      const { answer } = await relay(t, 'CHANGE_PASSWORD', { ...aCheck(), newPassword: newPassword() }, ({ link }) =>
-        link.close(),
-      );
-      checkCode(answer, 'NOAGENT');
-      check(answer.fields.uncertain === true, 'the uncertain flag', answer);
-    },
-  ),
-  platform('password.uncertain-is-passed-on', 'AUT-16', "Passes on a core's uncertain flag", async (t) => {
-    const { answer } = await relay(t, 'CHANGE_PASSWORD', { ...aCheck(), newPassword: newPassword() }, () => ({
-      code: 3,
-      uncertain: true,
-    }));
-    check(answer.fields.code === 3 && answer.fields.uncertain === true, 'code 3 and the uncertain flag', answer);
-  }),
-
-  acceptor(
-    'password.outside-platform-set',
-    'AUT-17',
-    'Gives 2 for the right password of a user outside the Platform Set',
-    async (t) => {
-      await checks(t, 'plain', 'OK');
-      await checks(t, 'outsider', 'NOUSER');
-    },
-  ),
-  changing(
-    'password.reset-outside-platform-set',
-    'AUT-17',
-    'Lets no administrator reset a user outside the Platform Set',
-    async (t) => {
-      const { name: user, password } = t.user('outsider');
-      await gives(await t.open(), 'RESET_PASSWORD', { user, newPassword: password, ...asAdministrator(t) }, 'NOUSER');
-    },
-  ),
 ];

@@ -1,5 +1,5 @@
 // spec/7-provisioning.md, The Receiver.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import { casesWith, check, HOSTILE, PLATFORM } from '../run/case.js';
 import { nextFrame } from '../run/expect.js';
 import { FakeProvisioningCore, type FakeEvent } from '../steps/fake-provisioning-core.js';
@@ -12,7 +12,7 @@ import { isFrame, seconds, type ObservedFrame } from '../wire/observation.js';
 
 const receiver = casesWith(PLATFORM, { allow: ['provisioning'] });
 const hostile = casesWith(PLATFORM, HOSTILE, { allow: ['provisioning'] });
-const waiting = casesWith(PLATFORM, { allow: ['provisioning'], turn: 'waits' });
+const waiting = casesWith(PLATFORM, { allow: ['provisioning'], schedule: 'waits' });
 
 const UNKNOWN_KIND = 200;
 const ATTACH_AGAIN_MS = 5_000;
@@ -62,20 +62,20 @@ async function dropsLease(t: CaseContext, core: FakeProvisioningCore, request: O
   check(!isFrame(seen) || seen.fields.lease !== lost, 'no further use of that lease', seen);
 }
 
-/** Holds the Receiver to another ATTACH, on this connection or a new one. */
+/** Checks that the Receiver sends another ATTACH, on this connection or a new one. */
 async function attachesAgain(
   t: CaseContext,
   core: FakeProvisioningCore,
   request: ObservedFrame,
   code: SpecErrorName,
 ): Promise<void> {
-  const station = t.platformThat();
+  const fakeCores = t.requirePlatform();
   const attaches = new Inbox<ObservedFrame>();
-  station.interceptor = core.link.responder = (next) => {
+  fakeCores.interceptor = core.link.responder = (next) => {
     if (next.name === 'ATTACH') attaches.put(next);
     return false;
   };
-  t.afterwards(() => (station.interceptor = undefined));
+  t.onFinish(() => (fakeCores.interceptor = undefined));
   refuse(core, request, code);
   const ms = ATTACH_AGAIN_MS + t.times.slackMs;
   check((await attaches.take(ms)) !== undefined, 'another ATTACH within 5 s', { kind: 'time-out', ms });
@@ -226,13 +226,13 @@ export const RECEIVER_CASES = [
     async (t) => {
       const core = await FakeProvisioningCore.attached(t, SHORT_LEASE_SECONDS);
       const leaseMs = SHORT_LEASE_SECONDS * 1000;
-      for (const stop = performance.now() + leaseMs; performance.now() < stop;) {
-        const since = performance.now();
+      for (const stop = systemClock.monotonic() + leaseMs; systemClock.monotonic() < stop;) {
+        const since = systemClock.monotonic();
         const seen = await core.link.next(leaseMs);
         if (isFrame(seen, 'DETACH')) return;
         check(isFrame(seen) || core.renewedAt > since, `a use of the lease every ${seconds(leaseMs)}`, seen);
         if (!isFrame(seen, 'GET_EVENTS')) continue;
-        await sleep(Math.min(seen.fields.waitMs ?? 0, 1000));
+        await sleep(systemClock, Math.min(seen.fields.waitMs ?? 0, 1000));
         core.link.reply(seen, 'EVENTS');
       }
     },

@@ -1,5 +1,6 @@
 // spec/4-connection.md, Requests and replies.
 import fc from 'fast-check';
+import { systemClock } from '../../support/time.js';
 import { ACCEPTOR, casesWith, check, CORE, EVERY_ROLE, HOSTILE, NotApplicable, PLATFORM } from '../run/case.js';
 import { checkCode, failsWith, isRefusal, pings, pipeline, refuses, rejects, replies, served } from '../run/expect.js';
 import { forAll } from '../steps/for-all.js';
@@ -14,10 +15,10 @@ import { isFrame } from '../wire/observation.js';
 const end = casesWith(EVERY_ROLE);
 const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const acceptor = casesWith(ACCEPTOR);
-const feed = casesWith(CORE, HOSTILE, { allow: ['provisioning'] });
+const receiver = casesWith(CORE, HOSTILE, { allow: ['provisioning'] });
 const platform = casesWith(PLATFORM);
 const impostor = casesWith(PLATFORM, HOSTILE);
-const audit = casesWith(PLATFORM, { needs: 'tls', turn: 'last' });
+const audit = casesWith(PLATFORM, { needs: 'tls', schedule: 'last' });
 
 /** Far above the ids that an end which counts from 1 has used. */
 const UNUSED_ID = 0x7654_3210;
@@ -43,15 +44,15 @@ export const REQUEST_CASES = [
     'Gives requests that are in flight together ids of their own',
     async (t) => {
       await holdRequests(t, 4);
-      const lapse = t.transcript.lapses.find(({ rule }) => rule === 'REQ-2');
-      check(lapse === undefined, 'ids that are not 0 and not in flight', lapse?.what ?? '');
+      const breach = t.transcript.breaches.find(({ rule }) => rule === 'REQ-2');
+      check(breach === undefined, 'ids that are not 0 and not in flight', breach?.what ?? '');
     },
   ),
   audit('request.sends-free-ids', 'REQ-2', 'Never sends a request with id 0 or an id in flight', (t) =>
     checkNoNotedBreach(t, 'REQ-2', 'ids that are not 0 and not in flight'),
   ),
 
-  feed('request.id-in-flight', 'REQ-3', 'Fails a request with the id of one that is still waiting', async (t) => {
+  receiver('request.id-in-flight', 'REQ-3', 'Fails a request with the id of one that is still waiting', async (t) => {
     const { link, lease } = await FakeReceiver.drained(t);
     const waiting = link.build('GET_EVENTS', { lease, max: 1, waitMs: 5000 });
     link.write(waiting, link.build('PING', {}, { id: link.lastId }));
@@ -145,11 +146,11 @@ export const REQUEST_CASES = [
     'REQ-8',
     'Gives each client its own answer when replies come in reverse',
     async (t) => {
-      const { asked, front, idOf } = await holdRequests(t, 3);
+      const { asked, client, idOf } = await holdRequests(t, 3);
       const codes = ['OK', 'NO', 'NOUSER'] as const;
       for (const [code, { link, request }] of [...asked.entries()].reverse()) link.reply(request, 'VERDICT', { code });
       const ids = asked.map(idOf);
-      for (const [id, answer] of await replies(front, ids)) checkCode(answer, codes[ids.indexOf(id)] ?? 'OK');
+      for (const [id, answer] of await replies(client, ids)) checkCode(answer, codes[ids.indexOf(id)] ?? 'OK');
     },
   ),
 
@@ -186,39 +187,39 @@ export const REQUEST_CASES = [
     });
   }),
 
-  feed('request.refused-results', 'REQ-12', 'Removes no event for results that it refuses', async (t) => {
-    const feed = await FakeReceiver.filled(t);
-    const [event] = await feed.peek(1);
+  receiver('request.refused-results', 'REQ-12', 'Removes no event for results that it refuses', async (t) => {
+    const receiver = await FakeReceiver.filled(t);
+    const [event] = await receiver.peek(1);
     await refuses(
-      feed.link,
+      receiver.link,
       'PUT_RESULTS',
-      { lease: feed.lease + 1, results: { id: event.id, result: 'success' } },
+      { lease: receiver.lease + 1, results: { id: event.id, result: 'success' } },
       'LEASE_LOST',
     );
-    const [again] = await feed.peek(1);
+    const [again] = await receiver.peek(1);
     check(again.id === event.id, `event ${event.id} again`, `event ${again.id}`);
   }),
-  feed('request.refused-full-sync', 'REQ-12', 'Starts no Full Sync for an ATTACH that it refuses', async (t) => {
-    const feed = await FakeReceiver.drained(t);
+  receiver('request.refused-full-sync', 'REQ-12', 'Starts no Full Sync for an ATTACH that it refuses', async (t) => {
+    const receiver = await FakeReceiver.drained(t);
     await refuses(
-      await t.open({ holder: feed.holder }),
+      await t.open({ holder: receiver.holder }),
       'ATTACH',
       { receiver: OTHER_RECEIVER, fullSync: true },
       'LEASE_HELD',
     );
-    await feed.isEmpty();
+    await receiver.isEmpty();
   }),
 
-  feed('request.ping-passes-waiting', 'REQ-13', 'Answers a PING while an earlier request waits', async (t) => {
+  receiver('request.ping-passes-waiting', 'REQ-13', 'Answers a PING while an earlier request waits', async (t) => {
     const { link, lease } = await FakeReceiver.drained(t);
-    const start = performance.now();
+    const start = systemClock.monotonic();
     pipeline(link, [
       ['GET_EVENTS', { lease, max: 1, waitMs: 3000 }],
       ['PING', {}],
     ]);
     const seen = await link.next();
     check(
-      isFrame(seen, 'PONG') || (isFrame(seen, 'EVENTS') && performance.now() - start < 900),
+      isFrame(seen, 'PONG') || (isFrame(seen, 'EVENTS') && systemClock.monotonic() - start < 900),
       'the PONG first',
       seen,
     );
@@ -228,7 +229,7 @@ export const REQUEST_CASES = [
     'REQ-13',
     "Answers a client's PING while its check waits for the core",
     async (t) => {
-      await pings((await holdRequests(t, 1)).front);
+      await pings((await holdRequests(t, 1)).client);
     },
   ),
 ];

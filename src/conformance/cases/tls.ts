@@ -1,7 +1,8 @@
 // spec/1-transport.md, TLS. None of the cases for an acceptor needs a frame, except where it says so.
 import type { SecureVersion } from 'node:tls';
+import { DAY_MS, systemClock } from '../../support/time.js';
 import { ACCEPTOR, casesWith, check, EVERY_ROLE, HOSTILE, PLATFORM } from '../run/case.js';
-import { TestAuthority, DAY_MS, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
+import { TestAuthority, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
 import { certificateFault } from '../run/sockets.js';
 import { withControlConnection, isServed, notServed } from '../steps/admission.js';
 import type { CaseContext } from '../run/case-context.js';
@@ -13,18 +14,18 @@ const old = casesWith(EVERY_ROLE, HOSTILE, { needs: 'tls' });
 const frameless = casesWith(ACCEPTOR, { needs: 'tls' });
 const refusal = casesWith(ACCEPTOR, HOSTILE, { needs: 'tls' });
 const acceptor = casesWith(ACCEPTOR);
-const waiting = casesWith(ACCEPTOR, { turn: 'waits' });
+const waiting = casesWith(ACCEPTOR, { schedule: 'waits' });
 const dialer = casesWith(PLATFORM, { needs: 'nothing' });
 const impostor = casesWith(PLATFORM, HOSTILE);
 
 const SHORT_LIFE_MS = 5_000;
 
-const daysFromNow = (days: number): Date => new Date(Date.now() + days * DAY_MS);
+const daysFromNow = (days: number): Date => new Date(systemClock.now() + days * DAY_MS);
 const expired = (): Partial<TestCertificateOptions> => ({ notBefore: daysFromNow(-30), notAfter: daysFromNow(-2) });
 const early = (): Partial<TestCertificateOptions> => ({ notBefore: daysFromNow(2), notAfter: daysFromNow(30) });
-const role = (t: CaseContext): string => `OU=${t.bench.dialerRole}`;
+const role = (t: CaseContext): string => `OU=${t.suite.dialerRole}`;
 const name = (t: CaseContext): string => `CN=${t.holder('main').name}`;
-const subject = (t: CaseContext): string => (t.station ? 'OU=core, CN=CORE' : `${role(t)}, ${name(t)}`);
+const subject = (t: CaseContext): string => (t.fakeCores ? 'OU=core, CN=CORE' : `${role(t)}, ${name(t)}`);
 
 async function supports(t: CaseContext, version: SecureVersion): Promise<void> {
   const { ending } = await t.handshake({ version });
@@ -36,7 +37,7 @@ function refusesVersion(t: CaseContext, version: SecureVersion): Promise<void> {
     const { ending } = await t.handshake({ version });
     check(ending !== undefined && isHangUp(ending), 'a handshake that fails', ending ?? `a handshake in ${version}`);
   };
-  return t.station ? attempt() : withControlConnection(t, attempt);
+  return t.fakeCores ? attempt() : withControlConnection(t, attempt);
 }
 
 async function foreign(t: CaseContext, order: Partial<TestCertificateOptions> = {}): Promise<CertificateAndKey> {
@@ -49,11 +50,11 @@ function issued(t: CaseContext, order: Partial<TestCertificateOptions>): Promise
   const from = order.notBefore && `from ${order.notBefore.toISOString()}`;
   const until = order.notAfter && `until ${order.notAfter.toISOString()}`;
   t.note([`the certificate is for "${whole.subject}"`, from, until].filter(Boolean).join(' '));
-  return t.bench.issue(whole);
+  return t.suite.issue(whole);
 }
 
 async function signedByHolder(t: CaseContext): Promise<CertificateAndKey> {
-  const holder = await t.bench.issue({ subject: 'OU=client, CN=NOT-A-CA' });
+  const holder = await t.suite.issue({ subject: 'OU=client, CN=NOT-A-CA' });
   const { cert, key } = await (await TestAuthority.load(holder)).issue({ subject: subject(t) });
   t.note('the certificate is signed by another holder, whose certificate follows it');
   return { cert: cert + holder.cert, key };
@@ -69,7 +70,7 @@ async function distrusts(t: CaseContext, credentials: Promise<CertificateAndKey>
 }
 
 async function openShortLived(t: CaseContext, lifeMs: number): Promise<{ link: SuiteLink; notAfter: number }> {
-  const notAfter = Date.now() + lifeMs;
+  const notAfter = systemClock.now() + lifeMs;
   return { link: await t.open({ credentials: await issued(t, { notAfter: new Date(notAfter) }) }), notAfter };
 }
 
@@ -148,10 +149,10 @@ export const TLS_CASES = [
   waiting('tls.expires-while-open', 'TLS-8', 'Closes a connection once its certificate has expired', async (t) => {
     // On a busy machine the certificate can expire before the greeting is done.
     const { link, notAfter } = await openShortLived(t, SHORT_LIFE_MS).catch(() => openShortLived(t, 4 * SHORT_LIFE_MS));
-    let seen = await link.next(notAfter - Date.now() + t.times.limitMs + t.times.slackMs);
+    let seen = await link.next(notAfter - systemClock.now() + t.times.limitMs + t.times.slackMs);
     if (isFrame(seen, 'ERROR') || isFrame(seen, 'GOAWAY')) seen = await link.next();
     check(isHangUp(seen), `a close within ${seconds(t.times.limitMs)} of the expiry`, seen);
-    check(Date.now() > notAfter - SHORT_LIFE_MS / 2, 'an open connection until the expiry', seen);
+    check(systemClock.now() > notAfter - SHORT_LIFE_MS / 2, 'an open connection until the expiry', seen);
   }),
 
   dialer('tls.dialer-certificate', 'TLS-12', 'Presents a valid certificate with the role platform', async (t) => {

@@ -21,14 +21,18 @@ const LOGONID_STATES: Partial<Record<UserPurpose, string>> = {
 };
 
 export function usersAsLdif(target: ConformanceTarget): string {
-  const crowd = (target.groups.large?.members ?? []).map((dn): TargetUser => ({ name: valueOf(dn), password: '', dn }));
+  const largeGroupMembers = (target.groups.large?.members ?? []).map((dn): TargetUser => ({
+    name: valueOf(dn),
+    password: '',
+    dn,
+  }));
   const administrators = {
     name: valueOf(ADMINISTRATORS_DN),
     dn: ADMINISTRATORS_DN,
     members: [target.users.administrator?.dn ?? ''],
   };
   const groups = [...Object.values(target.groups).flatMap((group) => group ?? []), administrators];
-  const people = [...purposes(target), ...crowd.map((user) => [undefined, user] as const)];
+  const people = [...purposes(target), ...largeGroupMembers.map((user) => [undefined, user] as const)];
   const containers = new Set(people.flatMap(([, { dn = '' }]) => ancestorsOf(dn)));
   return [
     'version: 1\n# Sample users for the conformance suite. Load them into a test directory only.\n',

@@ -1,5 +1,5 @@
 // The holders, users and groups that the cases need, with fresh keys and passwords.
-import { DAY_MS } from '../target/certificates.js';
+import { DAY_MS, DAY_SECONDS, systemClock } from '../../support/time.js';
 import { newPassword, randomText } from '../steps/users.js';
 import { TARGET_FORMAT, type TargetInput, type TargetUser } from '../target/target-file.js';
 import { randomKey } from '../wire/frames.js';
@@ -18,7 +18,7 @@ const LARGE_GROUP_MEMBERS_DN = `${['fourth', 'third', 'second', 'first'].map((le
 type HolderInput = TargetInput['holders']['main'];
 
 const key = (): string => randomKey().toString('hex').toUpperCase();
-const inDays = (days: number): string => new Date(Date.now() + days * DAY_MS).toISOString().replace(/\.\d+/, '');
+const inDays = (days: number): string => new Date(systemClock.now() + days * DAY_MS).toISOString().replace(/\.\d+/, '');
 const holder = (name: string, more: Partial<HolderInput> = {}): HolderInput => ({
   name,
   key: key(),
@@ -69,7 +69,7 @@ function users(): NonNullable<TargetInput['users']> {
     longName: user('CFLONG'.padEnd(64, 'ABCDEFGHIJ')),
     disabled: user('CFOFF'),
     locked: user('CFLOCKED'),
-    expiring: user('CFAGEING', { expires: inDays(3600), intervalSeconds: (3650 * DAY_MS) / 1000 }),
+    expiring: user('CFAGEING', { expires: inDays(3600), intervalSeconds: 3650 * DAY_SECONDS }),
     expired: user('CFOLD', { expires: inDays(-2) }),
     outsider: user('CFOUT', { dn: `uid=CFOUT,ou=elsewhere,${BASE_DN}` }),
     administrator: user('CFADMIN'),

@@ -9,7 +9,7 @@ export interface PartCoverage {
   readonly part: string;
   /** The cases whose first rule is in this part. */
   readonly results: readonly CaseResult[];
-  readonly rules: readonly { readonly rule: SpecRule; readonly standing: RuleStatus }[];
+  readonly rules: readonly { readonly rule: SpecRule; readonly status: RuleStatus }[];
 }
 
 const PASSED: readonly CaseVerdict[] = ['pass', 'unexpected-pass'];
@@ -19,7 +19,7 @@ export function byPart(run: ConformanceRun): PartCoverage[] {
   return [...new Set(rules.map(({ part }) => part))].map((part) => ({
     part,
     results: run.results.filter(({ requirements }) => run.rules.get(requirements[0] ?? '')?.part === part),
-    rules: rules.filter((rule) => rule.part === part).map((rule) => ({ rule, standing: statusOf(run, rule.id) })),
+    rules: rules.filter((rule) => rule.part === part).map((rule) => ({ rule, status: statusOf(run, rule.id) })),
   }));
 }
 

@@ -77,7 +77,7 @@ function findings(run: ConformanceRun): string {
 function coverage(parts: readonly PartCoverage[]): string {
   const legend = each(
     Object.entries(RULE_STATUS_WORDS),
-    ([standing, words]) => `<span class="chip ${standing}">${words}</span>`,
+    ([status, words]) => `<span class="chip ${status}">${words}</span>`,
   );
   return `<section id="coverage"><h2>Coverage by section</h2>
 <table>
@@ -93,12 +93,11 @@ function coverageRow({ part, results, rules }: PartCoverage, index: number): str
     VERDICTS.filter((verdict) => counts[verdict] > 0),
     (verdict) => `<i class="${verdict}" style="flex:${counts[verdict]}"></i>`,
   );
-  const count = (...standings: RuleStatus[]): number =>
-    rules.filter(({ standing }) => standings.includes(standing)).length;
-  const chips = each(rules, ({ rule, standing }) => {
+  const count = (...statuses: RuleStatus[]): number => rules.filter(({ status }) => statuses.includes(status)).length;
+  const chips = each(rules, ({ rule, status }) => {
     const title =
-      `${rule.id} ${rule.level}, ${RULE_STATUS_WORDS[standing]}. ${rule.text} ${UNOBSERVABLE[rule.id] ?? ''}`.trim();
-    return `<span class="chip ${standing}" title="${escape(title)}">${rule.id}</span>`;
+      `${rule.id} ${rule.level}, ${RULE_STATUS_WORDS[status]}. ${rule.text} ${UNOBSERVABLE[rule.id] ?? ''}`.trim();
+    return `<span class="chip ${status}" title="${escape(title)}">${rule.id}</span>`;
   });
   const name = results.length > 0 ? `<a href="#part-${index}">${escape(part)}</a>` : escape(part);
   return `<tr><th scope="row">${name}</th>

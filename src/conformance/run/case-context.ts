@@ -1,5 +1,6 @@
 // What one case has to work with: the target, its connections, and the transcript of them.
 import type { SecureVersion } from 'node:tls';
+import { Closers } from '../../support/async.js';
 import { messageOf } from '../../support/errors.js';
 import type { SuiteContext } from './suite-context.js';
 import { CouldNotRun, NotApplicable, prepare, type TargetRole } from './case.js';
@@ -30,8 +31,8 @@ export interface CaseConnectOptions {
   readonly version?: SecureVersion;
   readonly plain?: boolean;
   readonly ccsid?: number;
-  /** Which of the suite's cores a platform is to have dialled. */
-  readonly door?: FakeCoreName;
+  /** Which of the fake cores a platform is to have dialled. */
+  readonly coreName?: FakeCoreName;
 }
 
 /** A name that no directory of a target has. */
@@ -47,17 +48,17 @@ export class CaseContext {
   /** Set by a generated case. */
   seed: number | undefined;
   readonly #links: SuiteLink[] = [];
-  readonly #undo: (() => unknown)[] = [];
+  readonly #closers = new Closers();
   #abandoned = false;
 
   constructor(
-    readonly bench: SuiteContext,
+    readonly suite: SuiteContext,
     /** Only when the target is a platform. */
-    readonly station: FakeCores | undefined,
+    readonly fakeCores: FakeCores | undefined,
   ) {
-    this.target = bench.target;
-    this.role = bench.role;
-    this.times = bench.target.times;
+    this.target = suite.target;
+    this.role = suite.role;
+    this.times = suite.target.times;
   }
 
   given<Value>(value: Value | undefined, name: string): Value {
@@ -88,36 +89,36 @@ export class CaseContext {
   }
 
   /** Requires that the platform under test does this part of the protocol. */
-  platformThat(...abilities: ('authenticates' | 'receives' | 'listens')[]): FakeCores {
+  requirePlatform(...abilities: ('authenticates' | 'receives' | 'listens')[]): FakeCores {
     const lacking = abilities.find((ability) => !this.target.platform[ability]);
     if (lacking) throw new NotApplicable(`The target file has platform.${lacking} false.`);
-    return this.given(this.station, 'platform');
+    return this.given(this.fakeCores, 'platform');
   }
 
   note(text: string): void {
     this.transcript.add(undefined, 'note', text);
   }
 
-  /** One of these things, which no other case has until this one ends. */
-  async borrow<Thing extends object>(things: readonly Thing[], name = 'such thing'): Promise<Thing> {
-    this.given(things[0], name);
-    const thing = await this.bench.shelf.borrow(things);
-    this.afterwards(() => this.bench.shelf.giveBack(thing));
-    return thing;
+  /** One of these resources, which no other case gets until this one ends. */
+  async borrow<Resource extends object>(resources: readonly Resource[], name = 'such thing'): Promise<Resource> {
+    this.given(resources[0], name);
+    const resource = await this.suite.resources.borrow(resources);
+    this.onFinish(() => this.suite.resources.giveBack(resource));
+    return resource;
   }
 
   /** Runs when the case has ended, in reverse order, and while its connections are still open. */
-  afterwards(undo: () => unknown): void {
-    this.#undo.push(undo);
+  onFinish(undo: () => unknown): void {
+    this.#closers.add(undo);
   }
 
   /** Dials the target, which for a platform is its gateway side. The link has ended if the handshake failed. */
   async dial(options: CaseConnectOptions = {}): Promise<SuiteLink> {
     const { holder = this.target.holders.main, version } = options;
     const localAddress = options.from ?? holder.from;
-    const port = this.station?.ports.listen ?? this.target.ports[this.role];
-    const chosen = options.credentials ?? (await this.bench.credentialsOf(holder));
-    const context = options.plain ? undefined : this.bench.contextFor(chosen === 'none' ? undefined : chosen, version);
+    const port = this.fakeCores?.ports.listen ?? this.target.ports[this.role];
+    const chosen = options.credentials ?? (await this.suite.credentialsOf(holder));
+    const context = options.plain ? undefined : this.suite.contextFor(chosen === 'none' ? undefined : chosen, version);
     const link = await dialLink({ host: this.target.host, port, localAddress }, context, {
       key: options.key ?? Buffer.from(holder.key, 'hex'),
       patienceMs: this.times.patienceMs,
@@ -127,32 +128,32 @@ export class CaseContext {
       throw new NotApplicable(`This machine cannot dial from ${localAddress}. Add that address to an interface.`);
     }
     link.note(`dialled as ${holder.name}${localAddress === undefined ? '' : ` from ${localAddress}`}`);
-    return this.#keep(link);
+    return this.#track(link);
   }
 
   /** A new connection in the direction that the role calls for. The link has ended if the handshake failed. */
   async handshake(options: CaseConnectOptions = {}): Promise<SuiteLink> {
-    if (!this.station) return this.dial(options);
-    const door = options.door ?? this.#usualDoor;
-    const socket = await this.station.nextSocket(door, () => this.#nudge(door));
+    if (!this.fakeCores) return this.dial(options);
+    const coreName = options.coreName ?? this.#defaultCoreName;
+    const socket = await this.fakeCores.nextSocket(coreName, () => this.#promptDial(coreName));
     const credentials = options.credentials === 'none' ? undefined : options.credentials;
-    return this.#keep(await this.station.secure(socket, this.transcript, { credentials, version: options.version }));
+    return this.#track(await this.fakeCores.secure(socket, this.transcript, { credentials, version: options.version }));
   }
 
   /** A connection with TLS up, on which it is the suite's turn to greet. */
   async connect(options: CaseConnectOptions = {}): Promise<SuiteLink> {
     const link = this.requireTrust(await this.handshake(options));
-    if (this.station) await prepare('get a HELLO', () => receiveHello(link));
+    if (this.fakeCores) await prepare('get a HELLO', () => receiveHello(link));
     return link;
   }
 
   /** A greeted connection. */
   async open(options: CaseConnectOptions = {}): Promise<SuiteLink> {
-    if (!this.station) return this.openByDialling(options);
-    const link = await this.greetedAt(options.door ?? this.#usualDoor);
+    if (!this.fakeCores) return this.openByDialling(options);
+    const link = await this.greetedAt(options.coreName ?? this.#defaultCoreName);
     link.transcript = this.transcript;
     link.note('greeted');
-    return this.#keep(link);
+    return this.#track(link);
   }
 
   async openByDialling(options: CaseConnectOptions = {}): Promise<SuiteLink> {
@@ -162,12 +163,12 @@ export class CaseContext {
   }
 
   /** A connection that the platform has greeted on, and that outlives the case. */
-  greetedAt(door = this.#usualDoor, ms?: number): Promise<SuiteLink> {
-    return this.platformThat().greeted(door, () => this.#nudge(door), ms);
+  greetedAt(coreName = this.#defaultCoreName, ms?: number): Promise<SuiteLink> {
+    return this.requirePlatform().greeted(coreName, () => this.#promptDial(coreName), ms);
   }
 
   hello(changes: FieldValues = {}): FieldValues {
-    return helloFields(this.bench.dialerRole, changes);
+    return helloFields(this.suite.dialerRole, changes);
   }
 
   /** Does the suite's part of the greeting on a link from `connect`. */
@@ -176,7 +177,7 @@ export class CaseContext {
     else sendWelcome(link, changes);
   }
 
-  /** The target file may hold real passwords, so no frame goes to a server that the CA does not vouch for. */
+  /** The target file may hold real passwords, so no frame goes to a server whose certificate is not from the CA. */
   requireTrust(link: SuiteLink): SuiteLink {
     if (link.ending) throw new CouldNotRun(`Could not finish a TLS handshake: ${describe(link.ending)}.`);
     const fault =
@@ -192,31 +193,29 @@ export class CaseContext {
   }
 
   async finish(): Promise<void> {
-    for (const undo of this.#undo.splice(0).reverse())
-      await Promise.resolve()
-        .then(undo)
-        .catch(() => undefined);
+    // The case has its verdict, which a failure to tidy up does not change.
+    await this.#closers.close(() => undefined);
     this.abandon();
   }
 
-  get #usualDoor(): FakeCoreName {
+  get #defaultCoreName(): FakeCoreName {
     return this.target.platform.authenticates ? 'core1' : 'provisioning';
   }
 
-  #keep(link: SuiteLink): SuiteLink {
+  #track(link: SuiteLink): SuiteLink {
     this.#links.push(link);
     if (this.#abandoned) link.close();
     return link;
   }
 
-  /** A platform may dial only once it has something to ask. */
-  #nudge(door: FakeCoreName): void {
-    if (door === 'provisioning' || !this.target.platform.listens) return;
-    const aside = new CaseContext(this.bench, this.station);
-    this.afterwards(() => aside.abandon());
-    aside.openByDialling().then(
+  /** Sends the platform a request as its client, since it may not dial a core until it has something to ask. */
+  #promptDial(coreName: FakeCoreName): void {
+    if (coreName === 'provisioning' || !this.target.platform.listens) return;
+    const helper = new CaseContext(this.suite, this.fakeCores);
+    this.onFinish(() => helper.abandon());
+    helper.openByDialling().then(
       (link) => link.send('GET_CONTEXT', { user: DIAL_PROMPT_USER }),
-      () => aside.abandon(),
+      () => helper.abandon(),
     );
   }
 }

@@ -16,7 +16,7 @@ export interface CaseTraits {
    * `waits`: it mostly waits for a time limit, so it starts first, beside the others. `alone`: it disturbs the whole
    * target, so it runs after those, by itself. `last`: it also judges what the other cases saw.
    */
-  readonly turn?: 'waits' | 'alone' | 'last';
+  readonly schedule?: 'waits' | 'alone' | 'last';
   /** It waits for the silence limit, and is left out unless asked for. */
   readonly slow?: boolean;
 }
@@ -24,10 +24,10 @@ export interface CaseTraits {
 export interface Case extends CaseTraits {
   /** Permanent: known-failures files hold these. */
   readonly id: string;
-  /** The first is the one that a failure is charged to, unless the failure names another. */
+  /** A failure is reported under the first of these, unless it names another rule. */
   readonly rules: readonly [string, ...string[]];
   readonly title: string;
-  readonly run: (trial: CaseContext) => Promise<unknown>;
+  readonly run: (context: CaseContext) => Promise<unknown>;
 }
 
 export type CaseMaker = (id: string, rules: string, title: string, run: Case['run']) => Case;
@@ -60,7 +60,7 @@ export class Breach extends Error {
   }
 }
 
-/** The case did not get as far as its question, so it says nothing about its rule. */
+/** The case did not get as far as what it tests, so it says nothing about its rule. */
 export class CouldNotRun extends Error {}
 
 /** The target file does not give, or does not allow, what the case needs. */
@@ -75,7 +75,9 @@ export function check(
   if (!condition) throw new Breach(allowed, arrived, rule);
 }
 
-/** Runs a step that only prepares a case. A breach in it is another case's business. */
+/**
+ * Runs a step that only prepares a case. A breach in it means that this case could not run; another case reports it.
+ */
 export async function prepare<Result>(what: string, step: () => Promise<Result>): Promise<Result> {
   try {
     return await step();

@@ -1,5 +1,5 @@
 // What cases expect of a link. Each of these passes every outcome that the spec allows, and no other.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import { Breach, check } from './case.js';
 import type { FieldValues } from '../wire/fields.js';
 import type { SuiteLink, FrameOverrides } from '../wire/link.js';
@@ -71,13 +71,13 @@ export async function ask(
   link: SuiteLink,
   request: MessageName | number,
   values: FieldValues = {},
-  twist?: FrameOverrides,
+  overrides?: FrameOverrides,
 ): Promise<ObservedFrame> {
   const ms = link.patienceMs + (typeof values.waitMs === 'number' ? values.waitMs : 0);
   for (let tries = 1; ; tries++) {
-    const reply = await replyTo(link, request, link.send(request, values, twist), ms);
+    const reply = await replyTo(link, request, link.send(request, values, overrides), ms);
     if (!isRefusal(reply, 'BUSY') || request === 'PING' || tries === BUSY_TRIES) return reply;
-    await sleep(link.patienceMs / BUSY_TRIES);
+    await sleep(systemClock, link.patienceMs / BUSY_TRIES);
   }
 }
 
@@ -86,9 +86,9 @@ export async function served(
   link: SuiteLink,
   request: MessageName,
   values: FieldValues = {},
-  twist?: FrameOverrides,
+  overrides?: FrameOverrides,
 ): Promise<ObservedFrame> {
-  const reply = await ask(link, request, values, twist);
+  const reply = await ask(link, request, values, overrides);
   check(reply.name !== 'REFUSAL', MESSAGES[request].reply ?? '', reply);
   return reply;
 }
@@ -123,8 +123,8 @@ export async function refuses(
 }
 
 /** A PONG proves that the target has read all that came before, and carries on. */
-export async function pings(link: SuiteLink, twist?: FrameOverrides): Promise<void> {
-  await served(link, 'PING', {}, twist);
+export async function pings(link: SuiteLink, overrides?: FrameOverrides): Promise<void> {
+  await served(link, 'PING', {}, overrides);
 }
 
 /** One reply for each of these ids, in any order. */
@@ -155,6 +155,6 @@ export function pipeline(link: SuiteLink, requests: readonly (readonly [MessageN
 
 /** An end allows at least nine tenths of a time limit. `since` is from before the target's own clock can have started. */
 export function checkNotEarly(since: number, limitMs: number): void {
-  const waited = performance.now() - since;
+  const waited = systemClock.monotonic() - since;
   check(waited >= limitMs * 0.9, `at least ${seconds(limitMs * 0.9)} of time`, `the end after ${seconds(waited)}`);
 }

@@ -1,7 +1,8 @@
-// The cores that one platform under test dials. Between cases they behave well, so that the platform stays content.
+// The fake cores that one platform under test dials: two for authentication, and one for provisioning. Between cases
+// they answer correctly, so that the platform stays connected and does not back off.
 import { createServer, type Server, type Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { bind } from '../../support/ports.js';
+import { sleep, systemClock } from '../../support/time.js';
 import type { SuiteContext } from './suite-context.js';
 import { Breach, CouldNotRun } from './case.js';
 import { receiveHello, sendWelcome } from './greet.js';
@@ -18,7 +19,7 @@ import { CaseTranscript } from '../wire/transcript.js';
 export const FAKE_CORE_NAMES = ['core1', 'core2', 'provisioning'] as const;
 export type FakeCoreName = (typeof FAKE_CORE_NAMES)[number];
 
-/** A platform need not dial its second core before the first has failed it, so that is not waited for long. */
+/** A platform need not dial its second core until the first has failed, so the suite waits only this long for it. */
 export const SECOND_CORE_MS = 2_000;
 const POLL_MS = 15;
 const PROMPT_INTERVAL_MS = 1_000;
@@ -29,8 +30,9 @@ export const emptyCore: Responder = (request, link) => {
   if (answerPings(request, link)) return true;
   if (reply === undefined || reply === 'ENTRY')
     link.reply(request, 'REFUSAL', { code: errorCode('UNSUPPORTED_REQUEST') });
-  else if (reply === 'LEASE') link.reply(request, reply, { lease: Date.now(), seconds: 60, journal: 'empty' });
-  else if (reply === 'EVENTS') setTimeout(() => link.reply(request, reply), request.fields.waitMs ?? 0).unref();
+  else if (reply === 'LEASE') link.reply(request, reply, { lease: systemClock.now(), seconds: 60, journal: 'empty' });
+  else if (reply === 'EVENTS')
+    systemClock.after(request.fields.waitMs ?? 0, () => link.reply(request, reply), { background: true });
   else link.reply(request, reply, { code: returnCode(request.fields.lease === undefined ? 'NOUSER' : 'OK') });
   return true;
 };
@@ -45,42 +47,42 @@ export class FakeCores {
   /** How the platform's command ended, if it has. */
   ended: string | undefined;
   /** What went wrong with the last connection that no case had taken. */
-  trouble: string | undefined;
+  lastProblem: string | undefined;
   dialled = false;
   readonly transcript = new CaseTranscript();
-  readonly #bench: SuiteContext;
+  readonly #suite: SuiteContext;
   readonly #servers: Server[] = [];
   readonly #sockets = new Map<Socket, FakeCoreName>();
   readonly #idle = new Map<SuiteLink, FakeCoreName>();
   readonly #rejectedAt = new Set<FakeCoreName>();
-  #claim: { door: FakeCoreName; sockets: Inbox<Socket> } | undefined;
-  #watcher: CaseTranscript | undefined;
+  #claim: { coreName: FakeCoreName; sockets: Inbox<Socket> } | undefined;
+  #caseTranscript: CaseTranscript | undefined;
   #program: RunningProgram | undefined;
-  #startedAt = performance.now();
+  #startedAt = systemClock.monotonic();
   #closed = false;
 
   constructor(
-    bench: SuiteContext,
+    suite: SuiteContext,
     readonly ports: PlatformPorts,
   ) {
-    this.#bench = bench;
+    this.#suite = suite;
   }
 
   async listen(): Promise<void> {
-    for (const door of FAKE_CORE_NAMES) {
-      const server = createServer((socket) => this.#arrive(door, socket));
+    for (const coreName of FAKE_CORE_NAMES) {
+      const server = createServer((socket) => this.#onConnection(coreName, socket));
       this.#servers.push(server);
-      await bind(server, this.#bench.target.host, this.ports[door]);
+      await bind(server, this.#suite.target.host, this.ports[coreName]);
     }
   }
 
   /** Starts the platform's command, if there is one and it is not running. */
   launch(): void {
     if (this.#closed || (this.#program && this.ended === undefined)) return;
-    this.#program = this.#bench.target.launch?.(this.ports);
+    this.#program = this.#suite.target.launch?.(this.ports);
     if (!this.#program) return;
     this.ended = undefined;
-    this.#startedAt = performance.now();
+    this.#startedAt = systemClock.monotonic();
     this.dialled = false;
     void this.#program.ended.then((how) => (this.ended = how));
   }
@@ -98,45 +100,49 @@ export class FakeCores {
 
   /** Shows in a case's transcript all that goes on at the two cores for authentication. */
   watch(transcript: CaseTranscript | undefined): void {
-    this.#watcher = transcript;
-    for (const [link, door] of this.#idle) link.transcript = this.#transcriptFor(door);
+    this.#caseTranscript = transcript;
+    for (const [link, coreName] of this.#idle) link.transcript = this.#transcriptFor(coreName);
   }
 
-  doorOf(link: SuiteLink): FakeCoreName | undefined {
+  coreNameOf(link: SuiteLink): FakeCoreName | undefined {
     return this.#idle.get(link);
   }
 
-  /** A greeted connection, which stays with the station. */
-  greeted(door: FakeCoreName, nudge: () => void, ms?: number): Promise<SuiteLink> {
-    const look = async (): Promise<SuiteLink | undefined> =>
-      [...this.#idle].find(([link, at]) => at === door && !link.ending)?.[0] ?? sleep(POLL_MS, undefined);
-    return this.#await(`greet on port ${this.ports[door]}`, look, nudge, ms);
+  /** A greeted connection, which stays open after the case. `promptDial` gives the platform a reason to dial. */
+  greeted(coreName: FakeCoreName, promptDial: () => void, ms?: number): Promise<SuiteLink> {
+    const poll = async (): Promise<SuiteLink | undefined> =>
+      [...this.#idle].find(([link, at]) => at === coreName && !link.ending)?.[0] ??
+      sleep(systemClock, POLL_MS).then(() => undefined);
+    return this.#pollFor(`greet on port ${this.ports[coreName]}`, poll, promptDial, ms);
   }
 
-  /** Hangs up on the platform at this door, and gives the next connection that it makes there. */
-  async nextSocket(door: FakeCoreName, nudge: () => void): Promise<Socket> {
+  /** Closes the platform's connections to this core, and gives the next connection that it makes there. */
+  async nextSocket(coreName: FakeCoreName, promptDial: () => void): Promise<Socket> {
     const sockets = new Inbox<Socket>();
-    this.#claim = { door, sockets };
-    this.hangUp(door);
+    this.#claim = { coreName, sockets };
+    this.hangUp(coreName);
     try {
-      return await this.#await(`dial port ${this.ports[door]}`, () => sockets.take(POLL_MS), nudge);
+      return await this.#pollFor(`dial port ${this.ports[coreName]}`, () => sockets.take(POLL_MS), promptDial);
     } finally {
       this.#claim = undefined;
     }
   }
 
-  /** Hangs up at both cores, and waits until the platform has come back and been rejected, at the second if it will. */
+  /**
+   * Closes the connections to both cores, and waits until the platform has dialled again and been rejected. The wait
+   * for the second core is limited, since a platform need not try it.
+   */
   async rejectAll(error: FieldValues): Promise<void> {
     this.rejection = error;
     this.#rejectedAt.clear();
-    for (const door of ['core1', 'core2'] as const) this.hangUp(door);
-    const deadline = performance.now() + SECOND_CORE_MS;
-    while (this.#rejectedAt.size < 2 && performance.now() < deadline) await sleep(POLL_MS);
+    for (const coreName of ['core1', 'core2'] as const) this.hangUp(coreName);
+    const deadline = systemClock.monotonic() + SECOND_CORE_MS;
+    while (this.#rejectedAt.size < 2 && systemClock.monotonic() < deadline) await sleep(systemClock, POLL_MS);
   }
 
   async secure(socket: Socket, transcript: CaseTranscript, tls: Partial<SuiteTlsOptions> = {}): Promise<SuiteLink> {
-    const { ca, target } = this.#bench;
-    const settings = { ca, ...tls, credentials: tls.credentials ?? (await this.#bench.coreCredentials()) };
+    const { ca, target } = this.#suite;
+    const settings = { ca, ...tls, credentials: tls.credentials ?? (await this.#suite.coreCredentials()) };
     const key = Buffer.from(target.holders.main.key, 'hex');
     const link = await acceptLink(socket, settings, { key, patienceMs: target.times.patienceMs, transcript });
     link.responder = (request) => this.interceptor?.(request, link) || emptyCore(request, link);
@@ -148,74 +154,76 @@ export class FakeCores {
     return link;
   }
 
-  async #await<Found>(
+  async #pollFor<Found>(
     what: string,
-    look: () => Promise<Found | undefined>,
-    nudge: () => void,
+    poll: () => Promise<Found | undefined>,
+    promptDial: () => void,
     ms?: number,
   ): Promise<Found> {
-    const { times, platform } = this.#bench.target;
+    const { times, platform } = this.#suite.target;
     this.launch();
-    const start = performance.now();
+    const start = systemClock.monotonic();
     let deadline = start + (ms ?? times.patienceMs);
-    for (let nudged = start; ;) {
-      const found = await look();
+    for (let promptedAt = start; ;) {
+      const found = await poll();
       if (found) return found;
       if (this.#closed) throw new CouldNotRun('The run was cut short.');
       if (this.ended !== undefined) throw new CouldNotRun(`The platform did not ${what}: ${this.ended}`);
-      const now = performance.now();
+      const now = systemClock.monotonic();
       if (!this.dialled && now < this.#startedAt + platform.startMs)
         deadline = Math.max(deadline, now + times.patienceMs);
       else if (now > deadline || !this.dialled) {
-        throw new CouldNotRun(`The platform did not ${what} in ${seconds(now - start)}. ${this.trouble ?? ''}`.trim());
+        throw new CouldNotRun(
+          `The platform did not ${what} in ${seconds(now - start)}. ${this.lastProblem ?? ''}`.trim(),
+        );
       }
-      if (now - nudged > PROMPT_INTERVAL_MS) {
-        nudged = now;
-        nudge();
+      if (now - promptedAt > PROMPT_INTERVAL_MS) {
+        promptedAt = now;
+        promptDial();
       }
     }
   }
 
-  hangUp(door: FakeCoreName): void {
+  hangUp(coreName: FakeCoreName): void {
     for (const [link, at] of this.#idle) {
-      if (at !== door) continue;
+      if (at !== coreName) continue;
       this.#idle.delete(link);
       link.close();
     }
-    for (const [socket, at] of this.#sockets) if (at === door) socket.destroy();
+    for (const [socket, at] of this.#sockets) if (at === coreName) socket.destroy();
   }
 
-  #transcriptFor(door: FakeCoreName): CaseTranscript {
-    return door === 'provisioning' ? this.transcript : (this.#watcher ?? this.transcript);
+  #transcriptFor(coreName: FakeCoreName): CaseTranscript {
+    return coreName === 'provisioning' ? this.transcript : (this.#caseTranscript ?? this.transcript);
   }
 
-  #arrive(door: FakeCoreName, socket: Socket): void {
+  #onConnection(coreName: FakeCoreName, socket: Socket): void {
     this.dialled = true;
-    this.#sockets.set(socket, door);
+    this.#sockets.set(socket, coreName);
     socket.on('error', () => socket.destroy()).on('close', () => this.#sockets.delete(socket));
-    if (this.#claim?.door === door) {
+    if (this.#claim?.coreName === coreName) {
       this.#claim.sockets.put(socket);
       this.#claim = undefined;
-    } else void this.#serve(door, socket);
+    } else void this.#serve(coreName, socket);
   }
 
-  async #serve(door: FakeCoreName, socket: Socket): Promise<void> {
-    const link = await this.secure(socket, this.#transcriptFor(door));
+  async #serve(coreName: FakeCoreName, socket: Socket): Promise<void> {
+    const link = await this.secure(socket, this.#transcriptFor(coreName));
     try {
       await receiveHello(link);
-      if (this.rejection && door !== 'provisioning') {
+      if (this.rejection && coreName !== 'provisioning') {
         link.send('ERROR', this.rejection);
-        link.socket.on('close', () => this.#rejectedAt.add(door));
+        link.socket.on('close', () => this.#rejectedAt.add(coreName));
         return void link.socket.end();
       }
       sendWelcome(link);
-      this.trouble = undefined;
-      link.transcript = this.#transcriptFor(door);
-      this.#idle.set(link, door);
+      this.lastProblem = undefined;
+      link.transcript = this.#transcriptFor(coreName);
+      this.#idle.set(link, coreName);
       link.socket.on('close', () => this.#idle.delete(link));
     } catch (error) {
       if (!(error instanceof Breach)) throw error;
-      this.trouble = `In place of a HELLO came ${error.arrived}.`;
+      this.lastProblem = `In place of a HELLO came ${error.arrived}.`;
       link.close();
     }
   }

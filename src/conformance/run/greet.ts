@@ -22,8 +22,12 @@ export function welcomeFields(link: SuiteLink, changes: FieldValues = {}): Field
   };
 }
 
-export async function sendHello(link: SuiteLink, fields: FieldValues, twist?: FrameOverrides): Promise<ObservedFrame> {
-  link.send('HELLO', fields, twist);
+export async function sendHello(
+  link: SuiteLink,
+  fields: FieldValues,
+  overrides?: FrameOverrides,
+): Promise<ObservedFrame> {
+  link.send('HELLO', fields, overrides);
   const welcome = await nextFrame(link, 'WELCOME');
   link.page = findCodePage(Number(fields.ccsid)) ?? link.page;
   return welcome;
@@ -38,9 +42,9 @@ export async function receiveHello(link: SuiteLink): Promise<ObservedFrame> {
 }
 
 /** The bytes of a WELCOME. The link then reads under the session key in it. */
-export function buildWelcome(link: SuiteLink, fields: FieldValues, twist?: FrameOverrides): Buffer {
+export function buildWelcome(link: SuiteLink, fields: FieldValues, overrides?: FrameOverrides): Buffer {
   if (Buffer.isBuffer(fields.sessionKey) && fields.sessionKey.length === 8) link.sessionKey = fields.sessionKey;
-  return link.build('WELCOME', fields, twist);
+  return link.build('WELCOME', fields, overrides);
 }
 
 export function sendWelcome(link: SuiteLink, changes: FieldValues = {}): void {

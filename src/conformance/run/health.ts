@@ -7,53 +7,57 @@ import { CaseContext } from './case-context.js';
 
 /** Finds out how much of the target works: TCP, TLS, and a greeting with a ping. */
 export async function probe(
-  bench: SuiteContext,
-  station: FakeCores | undefined,
+  suite: SuiteContext,
+  fakeCores: FakeCores | undefined,
   signal: AbortSignal,
 ): Promise<TargetHealth> {
-  const trial = new CaseContext(bench, station);
-  const abandon = (): void => trial.abandon();
+  const context = new CaseContext(suite, fakeCores);
+  const abandon = (): void => context.abandon();
   signal.addEventListener('abort', abandon);
-  let shookHands = false;
+  let handshakeDone = false;
   try {
-    if (station) await pingPlatform(trial, station);
+    if (fakeCores) await pingPlatform(context, fakeCores);
     else {
-      const link = await trial.dial();
-      shookHands = link.ending === undefined;
-      trial.requireTrust(link);
-      await prepare('greet', () => trial.greet(link));
+      const link = await context.dial();
+      handshakeDone = link.ending === undefined;
+      context.requireTrust(link);
+      await prepare('greet', () => context.greet(link));
       await prepare('ping', () => pings(link));
     }
     return {};
   } catch (error) {
     if (!(error instanceof CouldNotRun || error instanceof Breach || error instanceof NotApplicable)) throw error;
     const noGreeting = error.message;
-    if (station) return station.dialled ? { noGreeting } : { noGreeting, noTls: noGreeting, unreachable: noGreeting };
-    if (shookHands) return { noGreeting };
-    return { noGreeting, noTls: noGreeting, unreachable: await whyUnreachable(trial) };
+    if (fakeCores)
+      return fakeCores.dialled ? { noGreeting } : { noGreeting, noTls: noGreeting, unreachable: noGreeting };
+    if (handshakeDone) return { noGreeting };
+    return { noGreeting, noTls: noGreeting, unreachable: await whyUnreachable(context) };
   } finally {
     signal.removeEventListener('abort', abandon);
-    bench.keepLapses([...trial.transcript.lapses, ...(station?.transcript.lapses ?? [])], 'a plain greeting and ping');
-    await trial.finish();
+    suite.keepBreaches(
+      [...context.transcript.breaches, ...(fakeCores?.transcript.breaches ?? [])],
+      'a plain greeting and ping',
+    );
+    await context.finish();
   }
 }
 
-/** A standing connection may be one that the platform has just failed, rightly. Only a new one tells against it. */
-async function pingPlatform(trial: CaseContext, station: FakeCores): Promise<void> {
-  const standing = await trial.greetedAt();
-  const door = station.doorOf(standing);
+/** The platform may rightly have just failed its existing connection, so only a failure on a new one counts. */
+async function pingPlatform(context: CaseContext, fakeCores: FakeCores): Promise<void> {
+  const existing = await context.greetedAt();
+  const coreName = fakeCores.coreNameOf(existing);
   try {
-    await pings(standing);
+    await pings(existing);
   } catch (error) {
     if (!(error instanceof Breach)) throw error;
-    if (door) station.hangUp(door);
-    const fresh = await trial.greetedAt();
+    if (coreName) fakeCores.hangUp(coreName);
+    const fresh = await context.greetedAt();
     await prepare('ping', () => pings(fresh));
   }
 }
 
-async function whyUnreachable(trial: CaseContext): Promise<string | undefined> {
-  const { ending } = await trial.dial({ plain: true, credentials: 'none' });
-  const where = endpoint(trial.target.host, trial.target.ports[trial.role]);
+async function whyUnreachable(context: CaseContext): Promise<string | undefined> {
+  const { ending } = await context.dial({ plain: true, credentials: 'none' });
+  const where = endpoint(context.target.host, context.target.ports[context.role]);
   return ending?.kind === 'no-connection' ? `Cannot connect to ${where}: ${ending.why}.` : undefined;
 }

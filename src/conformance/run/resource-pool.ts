@@ -1,12 +1,12 @@
-/** Lends things that only one case may use at a time, such as a user whose password changes. */
+/** Lends resources that only one case may use at a time, such as a user whose password changes. */
 export class ResourcePool {
   readonly #lent = new Set<object>();
   readonly #waiting: (() => void)[] = [];
 
   /** The first of these that is free, as soon as one is. */
-  async borrow<Thing extends object>(things: readonly Thing[]): Promise<Thing> {
+  async borrow<Resource extends object>(resources: readonly Resource[]): Promise<Resource> {
     for (;;) {
-      const free = things.find((thing) => !this.#lent.has(thing));
+      const free = resources.find((resource) => !this.#lent.has(resource));
       if (free) {
         this.#lent.add(free);
         return free;
@@ -15,8 +15,8 @@ export class ResourcePool {
     }
   }
 
-  giveBack(thing: object): void {
-    this.#lent.delete(thing);
+  giveBack(resource: object): void {
+    this.#lent.delete(resource);
     for (const wake of this.#waiting.splice(0)) wake();
   }
 }

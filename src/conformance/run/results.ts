@@ -54,7 +54,7 @@ function isBad({ verdict }: CaseResult): boolean {
   return verdict === 'fail' || verdict === 'unexpected-pass' || verdict === 'could-not-run';
 }
 
-/** Whether it shows something for the implementer to mend. */
+/** Whether it shows something for the implementer to fix. */
 export function isFinding({ verdict }: CaseResult): boolean {
   return verdict === 'fail' || verdict === 'warning' || verdict === 'unexpected-pass';
 }

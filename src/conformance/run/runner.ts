@@ -1,8 +1,19 @@
 // Runs cases against one target, several at a time, and gives each its verdict.
+//
+// 1. A probe finds out how much of the target works: TCP, TLS, a greeting. A case that needs more "could not run", so
+//    one fault is not reported as hundreds of failures.
+// 2. Workers take cases from a queue. Against a core or gateway, the cases that mostly wait for a time limit all start
+//    at once, beside the queue. Against a platform, each worker has a platform process and fake cores of its own.
+// 3. Cases that disturb the whole target then run one by one. Last come those that judge what earlier cases saw.
+//
+// A case passes by returning, and fails by throwing a Breach, which is only a warning if its rule is not a MUST. After
+// a hostile or failed case the target is probed again. If two probes fail, the remaining cases could not run, and
+// their reason names the case at which the target stopped serving.
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { unlessAborted, within } from '../../support/async.js';
 import { messageOf } from '../../support/errors.js';
 import { freePorts } from '../../support/ports.js';
+import { systemClock } from '../../support/time.js';
 import { SuiteContext } from './suite-context.js';
 import { Breach, CouldNotRun, NotApplicable, type Case, type TargetRole } from './case.js';
 import { probe } from './health.js';
@@ -26,7 +37,8 @@ export interface RunCasesOptions {
 }
 
 type CaseOutcome = Pick<CaseResult, 'verdict' | 'reason' | 'failure'>;
-type Lane = FakeCores | undefined;
+/** What one worker runs its cases with: the fake cores of one platform, or nothing for a core or gateway. */
+type WorkerCores = FakeCores | undefined;
 
 const MAX_CASE_MS = 120_000;
 
@@ -34,94 +46,96 @@ export const CUT_SHORT = 'The run was cut short.';
 
 /** Reports every case exactly once. Gives the reason, if the target could not be reached at all. */
 export async function runCases(options: RunCasesOptions): Promise<string | undefined> {
-  const bench = await SuiteContext.create(options.target, options.role, options.seed);
-  const stations: FakeCores[] = [];
-  const closeStations = (): Promise<unknown> => Promise.all(stations.map((station) => station.close()));
-  const onAbort = (): void => void closeStations();
+  const suite = await SuiteContext.create(options.target, options.role, options.seed);
+  const coreSets: FakeCores[] = [];
+  const closeFakeCores = (): Promise<unknown> => Promise.all(coreSets.map((fakeCores) => fakeCores.close()));
+  const onAbort = (): void => void closeFakeCores();
   setMaxListeners(0, options.signal);
   options.signal.addEventListener('abort', onAbort);
   try {
-    if (options.role === 'platform') await startFakeCores(bench, options, stations);
-    return await new CaseRunner(bench, options).run(stations);
+    if (options.role === 'platform') await startFakeCores(suite, options, coreSets);
+    return await new CaseRunner(suite, options).run(coreSets);
   } finally {
     options.signal.removeEventListener('abort', onAbort);
-    await closeStations();
+    await closeFakeCores();
   }
 }
 
 async function startFakeCores(
-  bench: SuiteContext,
+  suite: SuiteContext,
   { target, cases, jobs }: RunCasesOptions,
-  stations: FakeCores[],
+  coreSets: FakeCores[],
 ): Promise<void> {
   const count = target.launch ? Math.min(target.platform.instances, cases.length, jobs) : 1;
   for (let index = 0; index < count; index++) {
     const first = index === 0 && target.ports.platform !== 0 ? target.ports.platform : await freePorts(4);
-    const station = new FakeCores(bench, {
+    const fakeCores = new FakeCores(suite, {
       core1: first,
       core2: first + 1,
       provisioning: first + 2,
       listen: first + 3,
     });
-    stations.push(station);
-    await station.listen();
-    station.launch();
+    coreSets.push(fakeCores);
+    await fakeCores.listen();
+    fakeCores.launch();
   }
 }
 
 class CaseRunner {
   constructor(
-    private readonly bench: SuiteContext,
+    private readonly suite: SuiteContext,
     private readonly options: RunCasesOptions,
   ) {}
 
-  async run(stations: readonly FakeCores[]): Promise<string | undefined> {
+  async run(coreSets: readonly FakeCores[]): Promise<string | undefined> {
     const { cases, jobs, signal } = this.options;
-    const { unreachable, noGreeting } = (this.bench.health = await probe(this.bench, stations[0], signal));
-    const inTurn = (turn: Case['turn']): Case[] => cases.filter((one) => one.turn === turn);
+    const { unreachable, noGreeting } = (this.suite.health = await probe(this.suite, coreSets[0], signal));
+    const scheduled = (schedule: Case['schedule']): Case[] => cases.filter((one) => one.schedule === schedule);
     // Against a target that does not greet, nearly all that runs is waiting, so it may as well wait side by side.
     const width = noGreeting !== undefined && jobs > 1 ? 2 * jobs : jobs;
-    const lanes = (count: number): readonly Lane[] =>
-      stations.length > 0 ? stations : Array<Lane>(count).fill(undefined);
+    const workers = (count: number): readonly WorkerCores[] =>
+      coreSets.length > 0 ? coreSets : Array<WorkerCores>(count).fill(undefined);
 
-    if (stations.length > 0 || jobs === 1) await this.#share([...inTurn('waits'), ...inTurn(undefined)], lanes(1));
+    if (coreSets.length > 0 || jobs === 1)
+      await this.#runQueue([...scheduled('waits'), ...scheduled(undefined)], workers(1));
     else
       await Promise.all([
-        this.#share(inTurn('waits'), lanes(cases.length)),
-        this.#share(inTurn(undefined), lanes(width)),
+        this.#runQueue(scheduled('waits'), workers(cases.length)),
+        this.#runQueue(scheduled(undefined), workers(width)),
       ]);
-    await this.#share(inTurn('alone'), [stations[0]]);
-    await this.#share(inTurn('last'), lanes(width));
+    await this.#runQueue(scheduled('alone'), [coreSets[0]]);
+    await this.#runQueue(scheduled('last'), workers(width));
     return signal.aborted ? undefined : unreachable;
   }
 
-  async #share(queue: Case[], lanes: readonly Lane[]): Promise<void> {
-    const work = async (lane: Lane): Promise<void> => {
-      for (let next = queue.shift(); next; next = queue.shift()) this.options.onResult(await this.#judge(next, lane));
+  async #runQueue(queue: Case[], workers: readonly WorkerCores[]): Promise<void> {
+    const work = async (fakeCores: WorkerCores): Promise<void> => {
+      for (let next = queue.shift(); next; next = queue.shift())
+        this.options.onResult(await this.#runCase(next, fakeCores));
     };
-    await Promise.all(lanes.map(work));
+    await Promise.all(workers.map(work));
   }
 
-  async #judge(one: Case, lane: Lane): Promise<CaseResult> {
+  async #runCase(one: Case, fakeCores: WorkerCores): Promise<CaseResult> {
     const { signal } = this.options;
-    const start = performance.now();
-    const trial = new CaseContext(this.bench, lane);
-    let outcome = this.#obstacle(one);
-    let exchange = trial.transcript.lines;
+    const start = systemClock.monotonic();
+    const context = new CaseContext(this.suite, fakeCores);
+    let outcome = this.#reasonNotToRun(one);
+    let exchange = context.transcript.lines;
     if (!outcome) {
-      outcome = await this.#attempt(one, trial);
-      exchange = trial.transcript.lines;
-      await trial.finish();
-      this.bench.keepLapses(trial.transcript.lapses, `the case ${one.id}`);
-      if (!signal.aborted) outcome = await this.#checkTarget(one, lane, outcome);
+      outcome = await this.#attempt(one, context);
+      exchange = context.transcript.lines;
+      await context.finish();
+      this.suite.keepBreaches(context.transcript.breaches, `the case ${one.id}`);
+      if (!signal.aborted) outcome = await this.#checkTarget(one, fakeCores, outcome);
       if (signal.aborted) outcome = { verdict: 'could-not-run', reason: CUT_SHORT };
     }
-    const ms = Math.round(performance.now() - start);
-    return { id: one.id, title: one.title, requirements: one.rules, ...outcome, ms, seed: trial.seed, exchange };
+    const ms = Math.round(systemClock.monotonic() - start);
+    return { id: one.id, title: one.title, requirements: one.rules, ...outcome, ms, seed: context.seed, exchange };
   }
 
-  #obstacle({ allow = [], needs }: Case): CaseOutcome | undefined {
-    const { health, target } = this.bench;
+  #reasonNotToRun({ allow = [], needs }: Case): CaseOutcome | undefined {
+    const { health, target } = this.suite;
     const forbidden = allow.find((permission) => target.allow[permission] !== true);
     if (forbidden) return { verdict: 'not-applicable', reason: `The target file does not have allow.${forbidden}.` };
     const broken = { nothing: health.unreachable, tls: health.noTls, greeting: health.noGreeting }[needs ?? 'greeting'];
@@ -129,48 +143,42 @@ class CaseRunner {
     return reason === undefined ? undefined : { verdict: 'could-not-run', reason };
   }
 
-  async #attempt(one: Case, trial: CaseContext): Promise<CaseOutcome> {
+  async #attempt(one: Case, context: CaseContext): Promise<CaseOutcome> {
     const { signal } = this.options;
-    const over = new AbortController();
-    const cutShort = new Promise<void>((resolve) => {
-      const abandon = (): void => resolve(trial.abandon());
-      signal.addEventListener('abort', abandon, { signal: over.signal });
-    });
     // Each wait is bounded, but a target can drag out a long series of them.
-    const ms = one.turn === 'waits' ? 2 * MAX_CASE_MS : MAX_CASE_MS;
-    const overdue = sleep(ms, undefined, { signal: over.signal }).then(() => {
-      throw new CouldNotRun(`The case was not done after ${seconds(ms)}.`);
-    });
+    const ms = one.schedule === 'waits' ? 2 * MAX_CASE_MS : MAX_CASE_MS;
     try {
-      await Promise.race([one.run(trial), cutShort, overdue]);
+      await within(systemClock, ms, unlessAborted(one.run(context), signal), () => {
+        throw new CouldNotRun(`The case was not done after ${seconds(ms)}.`);
+      });
       return { verdict: 'pass' };
     } catch (error) {
-      if (error instanceof Breach) return this.#charge(error.rule ?? one.rules[0], error.allowed, error.arrived);
+      if (error instanceof Breach) return this.#failureOf(error.rule ?? one.rules[0], error.allowed, error.arrived);
       if (error instanceof NotApplicable) return { verdict: 'not-applicable', reason: error.message };
       const reason = error instanceof CouldNotRun ? error.message : `The suite failed: ${messageOf(error)}`;
       return { verdict: 'could-not-run', reason };
     } finally {
-      over.abort();
+      if (signal.aborted) context.abandon();
     }
   }
 
   /** After a hostile case, and after one that went badly, finds out whether the target still serves. */
-  async #checkTarget(one: Case, lane: Lane, outcome: CaseOutcome): Promise<CaseOutcome> {
-    const { bench, options } = this;
+  async #checkTarget(one: Case, fakeCores: WorkerCores, outcome: CaseOutcome): Promise<CaseOutcome> {
+    const { suite, options } = this;
     const suspect = outcome.verdict === 'fail' || outcome.verdict === 'could-not-run' || one.hostile === true;
-    if (!suspect || outcome.verdict === 'not-applicable' || bench.health.noGreeting !== undefined) return outcome;
-    const why = (await probe(bench, lane, options.signal)).noGreeting;
+    if (!suspect || outcome.verdict === 'not-applicable' || suite.health.noGreeting !== undefined) return outcome;
+    const why = (await probe(suite, fakeCores, options.signal)).noGreeting;
     if (why === undefined) return outcome;
-    const { noGreeting } = await probe(bench, lane, options.signal);
-    if (noGreeting !== undefined && bench.health.noGreeting === undefined) {
+    const { noGreeting } = await probe(suite, fakeCores, options.signal);
+    if (noGreeting !== undefined && suite.health.noGreeting === undefined) {
       const reason = `The target stopped serving at about the case ${one.id}. ${noGreeting}`;
-      bench.health = { noGreeting: reason, noTls: reason, unreachable: reason };
+      suite.health = { noGreeting: reason, noTls: reason, unreachable: reason };
     }
     if (outcome.verdict === 'fail' || outcome.verdict === 'could-not-run') return outcome;
-    return this.#charge(lane ? 'CLI-5' : 'END-8', 'a greeting and a ping on a new connection afterwards', why);
+    return this.#failureOf(fakeCores ? 'CLI-5' : 'END-8', 'a greeting and a ping on a new connection afterwards', why);
   }
 
-  #charge(rule: string, allowed: string, arrived: string): CaseOutcome {
+  #failureOf(rule: string, allowed: string, arrived: string): CaseOutcome {
     const verdict = this.options.rules.get(rule)?.level === 'MUST' ? 'fail' : 'warning';
     return { verdict, failure: { rule, allowed, arrived } };
   }

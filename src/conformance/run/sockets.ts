@@ -8,6 +8,8 @@ import {
   type SecureVersion,
   type TLSSocket,
 } from 'node:tls';
+import { within } from '../../support/async.js';
+import { systemClock } from '../../support/time.js';
 import type { CertificateAndKey } from '../target/certificates.js';
 import { endingOf, SuiteLink, type SuiteLinkOptions } from '../wire/link.js';
 import { seconds, type ObservedEnding } from '../wire/observation.js';
@@ -28,7 +30,7 @@ export interface DialAddress {
 type HandshakeOptions = Omit<SuiteLinkOptions, 'side'>;
 
 /** With no `context`, the link is plain TCP. The target's certificate is judged by cases, and so is not rejected here. */
-export function dialLink(
+export async function dialLink(
   route: DialAddress,
   context: SecureContext | undefined,
   options: HandshakeOptions,
@@ -37,15 +39,11 @@ export function dialLink(
     ? connectTls({ ...route, secureContext: context, rejectUnauthorized: false, checkServerIdentity: () => undefined })
     : connectTcp(route);
   const link = new SuiteLink(socket, { ...options, side: 'dialer' });
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => link.end(tooSlow(options)), options.patienceMs);
-    for (const event of [context ? 'secureConnect' : 'connect', 'close']) {
-      socket.once(event, () => {
-        clearTimeout(timer);
-        resolve(link);
-      });
-    }
-  });
+  const settled = new Promise((resolve) =>
+    socket.once(context ? 'secureConnect' : 'connect', resolve).once('close', resolve),
+  );
+  await within(systemClock, options.patienceMs, settled, () => link.end(tooSlow(options)));
+  return link;
 }
 
 /** Plays the server's side of TLS on a connection that a platform has made. */
@@ -55,12 +53,12 @@ export function acceptLink(socket: Socket, tls: SuiteTlsOptions, options: Handsh
     const settle = (over: Socket, ending?: ObservedEnding): void => {
       if (settled) return;
       settled = true;
-      clearTimeout(timer);
+      timer.cancel();
       const link = new SuiteLink(over, { ...options, side: 'acceptor' });
       if (ending) link.end(ending);
       resolve(link);
     };
-    const timer = setTimeout(() => settle(socket, tooSlow(options)), options.patienceMs);
+    const timer = systemClock.after(options.patienceMs, () => settle(socket, tooSlow(options)));
     createServer({ ...contextOf(tls), requestCert: true, rejectUnauthorized: false })
       .on('secureConnection', (secure) => settle(secure))
       .on('tlsClientError', (error) => settle(socket, endingOf(error)))

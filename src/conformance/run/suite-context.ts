@@ -1,6 +1,9 @@
-import { X509Certificate } from 'node:crypto';
+import { resolve } from 'node:path';
 import { createSecureContext, type SecureContext, type SecureVersion } from 'node:tls';
+import { certificatesAsPem } from '../../support/certificates.js';
 import { FanoutError } from '../../support/errors.js';
+import { readFileOrExplain } from '../../support/files.js';
+import { decodeText, textEncodingOf } from '../../support/text.js';
 import { NotApplicable, type TargetRole } from './case.js';
 import { TestAuthority, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
 import { ResourcePool } from './resource-pool.js';
@@ -8,7 +11,7 @@ import { contextOf } from './sockets.js';
 import { readNamedFile, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
 import type { NotedBreach } from '../wire/transcript.js';
 
-/** What is known not to work, each with the reason. The first that is set implies the later ones. */
+/** What is known not to work, each with the reason. Without TCP there is no TLS, and without TLS no greeting. */
 export interface TargetHealth {
   readonly unreachable?: string;
   readonly noTls?: string;
@@ -17,9 +20,9 @@ export interface TargetHealth {
 
 /** What all the cases of one run share. */
 export class SuiteContext {
-  readonly shelf = new ResourcePool();
-  /** The first lapse under each rule, from whichever case saw it. */
-  readonly lapses = new Map<string, NotedBreach>();
+  readonly resources = new ResourcePool();
+  /** The first breach of each rule that was noted in passing, by whichever case. */
+  readonly breaches = new Map<string, NotedBreach>();
   health: TargetHealth = {};
   readonly #contexts = new Map<string, SecureContext>();
   readonly #credentials = new Map<string, Promise<CertificateAndKey>>();
@@ -33,12 +36,11 @@ export class SuiteContext {
   ) {}
 
   static async create(target: ConformanceTarget, role: TargetRole, seed: number): Promise<SuiteContext> {
-    const cert = readNamedFile(target, target.ca);
-    try {
-      new X509Certificate(cert);
-    } catch (cause) {
-      throw new FanoutError(`The target's ca, ${target.ca}, is not a certificate in PEM.`, { cause });
-    }
+    const path = resolve(target.folder, target.ca);
+    const bytes = readFileOrExplain(path);
+    // Windows tools may have saved PEM text as UTF-16.
+    const content = textEncodingOf(bytes) === 'UTF-8' ? bytes : decodeText(bytes, path);
+    const cert = certificatesAsPem(content, `The target's ca, ${target.ca},`);
     const { caKey } = target;
     if (caKey === undefined && role === 'platform') {
       throw new FanoutError('To play a core, the suite needs caKey in the target file.');
@@ -76,9 +78,9 @@ export class SuiteContext {
     return this.#issueOnce('OU=core, CN=CORE');
   }
 
-  keepLapses(lapses: readonly NotedBreach[], where: string): void {
-    for (const { rule, what } of lapses) {
-      if (!this.lapses.has(rule)) this.lapses.set(rule, { rule, what: `${what}, in ${where}` });
+  keepBreaches(breaches: readonly NotedBreach[], where: string): void {
+    for (const { rule, what } of breaches) {
+      if (!this.breaches.has(rule)) this.breaches.set(rule, { rule, what: `${what}, in ${where}` });
     }
   }
 

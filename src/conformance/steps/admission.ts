@@ -1,21 +1,21 @@
 // Whether an acceptor serves a connection. Against a target that does not speak our frames, such as a vendor's core,
 // the sign is that it hangs up on this connection while it keeps a good one open.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import { check, CouldNotRun } from '../run/case.js';
 import { sendHello } from '../run/greet.js';
 import type { CaseConnectOptions, CaseContext } from '../run/case-context.js';
 import type { SuiteLink } from '../wire/link.js';
 import { describe, isFrame, isHangUp } from '../wire/observation.js';
 
-const speaksFrames = (t: CaseContext): boolean => t.bench.health.noGreeting === undefined;
+const speaksFrames = (t: CaseContext): boolean => t.suite.health.noGreeting === undefined;
 
-/** Runs `refusal` beside a connection that is served, so that a target that refuses everybody passes nothing. */
+/** Runs `refusal` while a valid connection stays open, so that a target that refuses everybody does not pass. */
 export async function withControlConnection(t: CaseContext, refusal: () => Promise<unknown>): Promise<void> {
   if (speaksFrames(t)) return void (await refusal());
   const control = await t.dial();
   control.note('this one has the right certificate and address, and is to stay open');
   await refusal();
-  await sleep(t.times.quietMs);
+  await sleep(systemClock, t.times.quietMs);
   if (control.ending) throw new CouldNotRun(`A good connection got ${describe(control.ending)} too.`);
 }
 

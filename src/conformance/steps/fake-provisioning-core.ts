@@ -1,5 +1,6 @@
-// The suite as the core of one Receiver, with a journal of its own for each case.
+// The suite plays the core for one Receiver, with a new journal for each case.
 import { randomUUID } from 'node:crypto';
+import { systemClock } from '../../support/time.js';
 import { check, NotApplicable, prepare } from '../run/case.js';
 import { nextFrame } from '../run/expect.js';
 import type { CaseContext } from '../run/case-context.js';
@@ -35,9 +36,9 @@ export class FakeProvisioningCore {
 
   /** A greeted connection on which the Receiver has not been answered yet. */
   static async greeted(t: CaseContext): Promise<FakeProvisioningCore> {
-    t.platformThat('receives');
+    t.requirePlatform('receives');
     if (!t.target.allow.provisioning) throw new NotApplicable('The target file does not have allow.provisioning.');
-    const core = new FakeProvisioningCore(t, await t.connect({ door: 'provisioning' }));
+    const core = new FakeProvisioningCore(t, await t.connect({ coreName: 'provisioning' }));
     await core.#greet();
     return core;
   }
@@ -49,14 +50,14 @@ export class FakeProvisioningCore {
   }
 
   grant(attach: ObservedFrame, seconds = 60): void {
-    this.lease = Math.max(Date.now(), this.lease + 1);
+    this.lease = Math.max(systemClock.now(), this.lease + 1);
     this.link.reply(attach, 'LEASE', { lease: this.lease, seconds, journal: this.#journal });
   }
 
   /** Hangs up, and gives the Receiver a new lease on the same journal when it comes back. */
   async reconnect(): Promise<void> {
     this.#fetch = undefined;
-    this.link = await this.#t.connect({ door: 'provisioning' });
+    this.link = await this.#t.connect({ coreName: 'provisioning' });
     await this.#greet();
     this.grant(await prepare('get an ATTACH', () => nextFrame(this.link, 'ATTACH')));
   }
@@ -146,7 +147,7 @@ export class FakeProvisioningCore {
   async #greet(): Promise<void> {
     this.link.responder = (request, link) => {
       if (request.name !== 'RENEW' || request.fields.lease !== this.lease) return answerPings(request, link);
-      this.renewedAt = performance.now();
+      this.renewedAt = systemClock.monotonic();
       link.reply(request, 'RESULT', { code: 0 });
       return true;
     };

@@ -1,5 +1,5 @@
-// The suite as a platform's Receiver. Each case borrows a platform of its own, since a platform has one lease.
-import { setTimeout as sleep } from 'node:timers/promises';
+// The suite plays a platform's Receiver. Each case borrows a platform of its own, since a platform has one lease.
+import { sleep, systemClock } from '../../support/time.js';
 import { check, prepare } from '../run/case.js';
 import { ask, gives, served } from '../run/expect.js';
 import type { TargetHolder } from '../target/target-file.js';
@@ -39,7 +39,7 @@ export class FakeReceiver {
   ) {
     this.lease = granted.fields.lease ?? 0;
     this.leaseMs = (granted.fields.seconds ?? 0) * 1000;
-    t.afterwards(() => link.ending ?? ask(link, 'DETACH', { lease: this.lease }));
+    t.onFinish(() => link.ending ?? ask(link, 'DETACH', { lease: this.lease }));
   }
 
   static async attach(t: CaseContext, options: AttachOptions = {}): Promise<FakeReceiver> {
@@ -55,17 +55,17 @@ export class FakeReceiver {
 
   /** With an empty journal. */
   static async drained(t: CaseContext, holder?: TargetHolder): Promise<FakeReceiver> {
-    const feed = await FakeReceiver.attached(t, { holder });
-    await prepare('drain the journal', () => feed.drain());
-    return feed;
+    const receiver = await FakeReceiver.attached(t, { holder });
+    await prepare('drain the journal', () => receiver.drain());
+    return receiver;
   }
 
   /** With one Full Sync in the journal, and nothing else. */
   static async filled(t: CaseContext): Promise<FakeReceiver> {
     // An earlier case may have left events held back behind a parked one, and only a Full Sync lets those out.
-    const feed = await FakeReceiver.attached(t, { fullSync: true });
-    await prepare('drain the journal', () => feed.drain());
-    return prepare('ask for a Full Sync', () => feed.fullSync());
+    const receiver = await FakeReceiver.attached(t, { fullSync: true });
+    await prepare('drain the journal', () => receiver.drain());
+    return prepare('ask for a Full Sync', () => receiver.fullSync());
   }
 
   fullSync(): Promise<FakeReceiver> {
@@ -78,11 +78,11 @@ export class FakeReceiver {
 
   /** The next events, once the core has prepared them. Empty only if the journal is drained. */
   async next(max: number): Promise<readonly ReceivedItem[]> {
-    for (const deadline = performance.now() + this.t.times.patienceMs; ; await sleep(PAUSE_MS)) {
+    for (const deadline = systemClock.monotonic() + this.t.times.patienceMs; ; await sleep(systemClock, PAUSE_MS)) {
       const reply = await this.fetch(max, { waitMs: 0 });
       const { events = [], pending = 0 } = reply.fields;
       if (events.length > 0 || pending === 0) return events;
-      check(performance.now() < deadline, 'events in the end, or a pending of 0', reply, 'PRV-13');
+      check(systemClock.monotonic() < deadline, 'events in the end, or a pending of 0', reply, 'PRV-13');
     }
   }
 

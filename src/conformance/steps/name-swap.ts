@@ -1,5 +1,5 @@
 // Gives two users each other's names, so that a case can tell a name from an identity.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import { CouldNotRun } from '../run/case.js';
 import { served } from '../run/expect.js';
 import type { TargetUser } from '../target/target-file.js';
@@ -26,7 +26,7 @@ export class NameSwap {
     this.#t = t;
     this.#link = link;
     this.#hook = t.hook('swapNames');
-    t.afterwards(() => this.#swapped && this.swap());
+    t.onFinish(() => this.#swapped && this.swap());
   }
 
   /** Resolves once the target knows of it. A second call puts the names back. */
@@ -35,10 +35,14 @@ export class NameSwap {
     this.#swapped = !this.#swapped;
     const [before, after] = this.#swapped ? [this.owner, this.newcomer] : [this.newcomer, this.owner];
     const ms = this.#t.times.limitMs + this.#t.times.patienceMs;
-    for (const deadline = performance.now() + ms; !(await this.#accepts(after)); await sleep(PAUSE_MS)) {
+    for (
+      const deadline = systemClock.monotonic() + ms;
+      !(await this.#accepts(after));
+      await sleep(systemClock, PAUSE_MS)
+    ) {
       // The right password sets a lockout's count back.
       await this.#accepts(before);
-      if (performance.now() > deadline) throw new CouldNotRun(`The names were not swapped after ${seconds(ms)}.`);
+      if (systemClock.monotonic() > deadline) throw new CouldNotRun(`The names were not swapped after ${seconds(ms)}.`);
     }
   }
 

@@ -1,5 +1,5 @@
-// The suite at both sides of a gateway: it asks as a client, and answers as the gateway's two cores.
-import { setTimeout as sleep } from 'node:timers/promises';
+// The suite plays both sides of a gateway: it asks as a client, and answers as the gateway's two cores.
+import { sleep, systemClock } from '../../support/time.js';
 import { CouldNotRun, prepare } from '../run/case.js';
 import { pings, pipeline, replyTo } from '../run/expect.js';
 import { SECOND_CORE_MS, type FakeCoreName } from '../run/fake-cores.js';
@@ -15,7 +15,7 @@ import { randomText } from './users.js';
 export interface RequestAtCore {
   readonly link: SuiteLink;
   readonly request: ObservedFrame;
-  readonly door: FakeCoreName | undefined;
+  readonly coreName: FakeCoreName | undefined;
 }
 
 /** Gives the fields of the usual reply, or nothing if it has answered in some other way or means not to. */
@@ -27,7 +27,7 @@ export interface Relayed<List> {
   readonly asked: List;
 }
 
-/** Fewer than any acceptor must allow in flight. */
+/** Fewer requests than every acceptor must allow in flight. */
 const MAX_REQUESTS_PER_CLIENT = 12;
 const RETRY_MS = 200;
 
@@ -44,22 +44,22 @@ export async function exchange(
   script: ReplyScript,
   ccsid?: number,
 ): Promise<Relayed<RequestAtCore[]>> {
-  const front = await openClient(t, ccsid);
+  const client = await openClient(t, ccsid);
   const asked: RequestAtCore[] = [];
   const isOurs = ({ fields }: ObservedFrame): boolean =>
     fields.user === undefined || fields.user.toUpperCase() === (values.user as string | undefined)?.toUpperCase();
   intercept(t, isOurs, (one) => {
     const reply = script(one, asked.push(one) - 1);
     if (reply) one.link.reply(one.request, MESSAGES[one.request.name ?? 'PING'].reply as MessageName, reply);
-    else t.afterwards(() => one.link.close());
+    else t.onFinish(() => one.link.close());
   });
   const { limitMs, slackMs, patienceMs } = t.times;
-  const answer = await replyTo(front, type, front.send(type, values), limitMs + slackMs + patienceMs);
-  front.close();
+  const answer = await replyTo(client, type, client.send(type, values), limitMs + slackMs + patienceMs);
+  client.close();
   return { answer, asked };
 }
 
-/** Asks until the request reaches a core: a gateway may shun its cores for a while after an earlier case. */
+/** Asks until the request reaches a core: a gateway may back off from its cores after an earlier case. */
 export async function relay(
   t: CaseContext,
   type: MessageName,
@@ -67,11 +67,11 @@ export async function relay(
   script: ReplyScript,
   { ccsid }: { ccsid?: number } = {},
 ): Promise<Relayed<[RequestAtCore, ...RequestAtCore[]]>> {
-  for (const deadline = performance.now() + t.times.patienceMs; ; await sleep(RETRY_MS)) {
+  for (const deadline = systemClock.monotonic() + t.times.patienceMs; ; await sleep(systemClock, RETRY_MS)) {
     await readyCores(t);
     const { answer, asked } = await exchange(t, type, values, script, ccsid);
     if (asked.length > 0) return { answer, asked: asked as [RequestAtCore] };
-    if (performance.now() > deadline)
+    if (systemClock.monotonic() > deadline)
       throw new CouldNotRun(`The gateway asked no core, and answered ${describe(answer)}.`);
   }
 }
@@ -79,7 +79,7 @@ export async function relay(
 export interface HeldRequests {
   /** It goes on growing as more arrive. */
   readonly asked: [RequestAtCore, ...RequestAtCore[]];
-  readonly front: SuiteLink;
+  readonly client: SuiteLink;
   /** The id of the client's request that caused this one. */
   readonly idOf: (asked: RequestAtCore) => number;
 }
@@ -94,13 +94,13 @@ export async function holdRequests(
   const prefix = freshName().slice(0, 6);
   const arrivals = new Inbox<RequestAtCore>();
   const asked: RequestAtCore[] = [];
-  const fronts: SuiteLink[] = [];
-  while (fronts.length * MAX_REQUESTS_PER_CLIENT < count) fronts.push(await openClient(t));
+  const clients: SuiteLink[] = [];
+  while (clients.length * MAX_REQUESTS_PER_CLIENT < count) clients.push(await openClient(t));
   intercept(
     t,
     ({ fields }) => fields.user?.toUpperCase().startsWith(prefix) === true,
     (one) => {
-      t.afterwards(() => one.link.close());
+      t.onFinish(() => one.link.close());
       asked.push(one);
       arrivals.put(one);
     },
@@ -109,17 +109,17 @@ export async function holdRequests(
     { length: count },
     (_, index) => ['CHECK_PASSWORD', { ...aCheck(), user: `${prefix}${index + 1}` }] as const,
   );
-  for (const front of fronts) pipeline(front, checks.splice(0, MAX_REQUESTS_PER_CLIENT));
+  for (const client of clients) pipeline(client, checks.splice(0, MAX_REQUESTS_PER_CLIENT));
   while (asked.length < enough) {
     if (!(await arrivals.take(t.times.patienceMs)))
       throw new CouldNotRun(`Only ${asked.length} of ${count} checks reached a core.`);
   }
   const idOf = ({ request }: RequestAtCore): number => Number(request.fields.user?.slice(prefix.length));
-  return { asked: asked as [RequestAtCore], front: fronts[0] as SuiteLink, idOf };
+  return { asked: asked as [RequestAtCore], client: clients[0] as SuiteLink, idOf };
 }
 
 export async function readyCores(t: CaseContext): Promise<void> {
-  t.platformThat('authenticates', 'listens');
+  t.requirePlatform('authenticates', 'listens');
   const first = await t.greetedAt('core1');
   const second = await t.greetedAt('core2', SECOND_CORE_MS).catch(() => first);
   for (const link of [first, second]) await prepare('ping', () => pings(link));
@@ -127,12 +127,12 @@ export async function readyCores(t: CaseContext): Promise<void> {
 
 /** A platform may dial its cores a moment before it listens. */
 async function openClient(t: CaseContext, ccsid?: number): Promise<SuiteLink> {
-  t.platformThat('authenticates', 'listens');
-  for (const deadline = performance.now() + t.times.patienceMs; ; await sleep(RETRY_MS)) {
+  t.requirePlatform('authenticates', 'listens');
+  for (const deadline = systemClock.monotonic() + t.times.patienceMs; ; await sleep(systemClock, RETRY_MS)) {
     try {
       return await t.openByDialling({ ccsid });
     } catch (error) {
-      if (!(error instanceof CouldNotRun) || performance.now() > deadline) throw error;
+      if (!(error instanceof CouldNotRun) || systemClock.monotonic() > deadline) throw error;
     }
   }
 }
@@ -142,22 +142,22 @@ function intercept(
   isOurs: (request: ObservedFrame) => boolean,
   take: (asked: RequestAtCore) => void,
 ): void {
-  const station = t.platformThat();
-  station.watch(t.transcript);
-  station.interceptor = (request, link) => {
-    const door = station.doorOf(link);
+  const fakeCores = t.requirePlatform();
+  fakeCores.watch(t.transcript);
+  fakeCores.interceptor = (request, link) => {
+    const coreName = fakeCores.coreNameOf(link);
     if (
-      door === 'provisioning' ||
+      coreName === 'provisioning' ||
       request.name === 'PING' ||
       request.fields.user === DIAL_PROMPT_USER ||
       !isOurs(request)
     )
       return false;
-    take({ link, request, door });
+    take({ link, request, coreName });
     return true;
   };
-  t.afterwards(() => {
-    station.interceptor = undefined;
-    station.watch(undefined);
+  t.onFinish(() => {
+    fakeCores.interceptor = undefined;
+    fakeCores.watch(undefined);
   });
 }

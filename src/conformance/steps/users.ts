@@ -1,4 +1,4 @@
-// Steps with the target's users, which leave each as fit for the next case, and the next run, as it was.
+// Steps with the target's users. Each leaves its user usable by the next case and the next run.
 import { randomInt } from 'node:crypto';
 import { prepare } from '../run/case.js';
 import { gives } from '../run/expect.js';
@@ -11,6 +11,9 @@ export interface LogonFields extends FieldValues {
   readonly user: string;
   readonly password: string;
 }
+
+/** No user of a target has it. */
+export const WRONG_PASSWORD = 'w9-Not-right';
 
 export const logonOf = ({ name, password }: TargetUser): LogonFields => ({ user: name, password });
 
@@ -26,11 +29,11 @@ export function newPassword(): string {
 /** Takes a user for wrong passwords. The right one follows them, since that sets a lockout's count back. */
 export async function borrowForGuessing(t: CaseContext, link: SuiteLink, purpose: UserPurpose): Promise<LogonFields> {
   const right = logonOf(await t.borrow([t.user(purpose)]));
-  t.afterwards(() => gives(link, 'CHECK_PASSWORD', right, 'OK', 'REVOKED', 'INTRUDER'));
+  t.onFinish(() => gives(link, 'CHECK_PASSWORD', right, 'OK', 'REVOKED', 'INTRUDER'));
   return right;
 }
 
-/** Holds the target to denying each password that `spoil` makes from the right one, and to accepting that. */
+/** Checks that the target denies each password that `spoil` makes from the right one, and accepts the right one. */
 export async function deniesNearMisses(
   t: CaseContext,
   purpose: UserPurpose,

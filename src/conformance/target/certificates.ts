@@ -3,6 +3,7 @@ import 'reflect-metadata';
 import * as x509 from '@peculiar/x509';
 import { createPrivateKey, KeyObject, randomBytes, webcrypto, X509Certificate } from 'node:crypto';
 import { FanoutError } from '../../support/errors.js';
+import { DAY_MS, systemClock } from '../../support/time.js';
 
 export interface CertificateAndKey {
   readonly cert: string;
@@ -17,8 +18,6 @@ export interface TestCertificateOptions {
   readonly serial?: string;
   readonly selfSigned?: boolean;
 }
-
-export const DAY_MS = 86_400_000;
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const CA_SUBJECT = 'CN=fanout conformance test CA';
@@ -76,8 +75,8 @@ async function sign(
     serialNumber: order.serial ?? `01${randomBytes(12).toString('hex')}`,
     subject: order.subject,
     issuer: issuer?.name ?? order.subject,
-    notBefore: order.notBefore ?? new Date(Date.now() - DAY_MS),
-    notAfter: order.notAfter ?? new Date(Date.now() + LIFE_MS),
+    notBefore: order.notBefore ?? new Date(systemClock.now() - DAY_MS),
+    notAfter: order.notAfter ?? new Date(systemClock.now() + LIFE_MS),
     signingAlgorithm: ALGORITHM,
     publicKey: keys.publicKey,
     signingKey: issuer?.key ?? keys.privateKey,

@@ -1,6 +1,8 @@
 // The commands of a target file. They are lists of words, and no shell sees them.
 import { spawn } from 'node:child_process';
+import { within } from '../../support/async.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
+import { systemClock } from '../../support/time.js';
 
 export interface RunningProgram {
   /** Says how it ended, once it has. */
@@ -53,17 +55,15 @@ export function startProgram(words: readonly string[], folder: string, { mayWrap
     output: () => output,
     stop: async () => {
       signal('SIGTERM');
-      const timer = setTimeout(kill, KILL_AFTER_MS);
+      await within(systemClock, KILL_AFTER_MS, ended, kill);
       await ended;
-      clearTimeout(timer);
     },
   };
 }
 
 export async function runToEnd(words: readonly string[], folder: string): Promise<void> {
   const program = startProgram(words, folder);
-  const timer = setTimeout(() => void program.stop(), MAX_HOOK_MS);
+  await within(systemClock, MAX_HOOK_MS, program.ended, program.stop);
   const how = await program.ended;
-  clearTimeout(timer);
   if (!program.succeeded()) throw new FanoutError(how);
 }

@@ -36,10 +36,10 @@ export class FrameAudit {
   }
 
   /** The frame with secrets taken out of its texts, and what is wrong with it. `plain` is its decrypted bytes. */
-  inspect(arrived: ObservedFrame, plain: Buffer): { frame: ObservedFrame; lapses: NotedBreach[] } {
-    const lapses: NotedBreach[] = [];
+  inspect(arrived: ObservedFrame, plain: Buffer): { frame: ObservedFrame; breaches: NotedBreach[] } {
+    const breaches: NotedBreach[] = [];
     const note = (rule: string, what: string): void => {
-      lapses.push({ rule, what: `${arrived.name ?? 'a frame'} ${what}` });
+      breaches.push({ rule, what: `${arrived.name ?? 'a frame'} ${what}` });
     };
     if (arrived.sequence !== this.#sequence) note('FRM-6', `numbered ${arrived.sequence}, not ${this.#sequence}`);
     this.#sequence = (arrived.sequence + 1) >>> 0;
@@ -69,7 +69,7 @@ export class FrameAudit {
 
     this.learn(arrived.fields as FieldValues);
     const fields = this.#scrub(arrived.fields as FieldValues, (name) => note('END-7', `with ${HIDDEN} in its ${name}`));
-    return { frame: { ...arrived, fields }, lapses };
+    return { frame: { ...arrived, fields }, breaches };
   }
 
   #scrub(values: FieldValues, found: (name: string) => void): FieldValues {

@@ -1,3 +1,5 @@
+import { systemClock } from '../../support/time.js';
+
 /** A queue whose reader waits for a limited time. */
 export class Inbox<Item> {
   readonly #items: Item[] = [];
@@ -21,11 +23,11 @@ export class Inbox<Item> {
     if (this.#items.length > 0 || this.#closed) return Promise.resolve(this.#items.shift());
     return new Promise((resolve) => {
       const reader = (item: Item | undefined): void => {
-        clearTimeout(timer);
+        timer.cancel();
         resolve(item);
       };
       // On a busy machine a timer can fire with the answer already in the socket, so the sockets get one more turn.
-      const timer = setTimeout(() => setImmediate(giveUp), Math.max(0, ms));
+      const timer = systemClock.after(Math.max(0, ms), () => setImmediate(giveUp));
       const giveUp = (): void => {
         if (this.#readers.includes(reader)) this.#readers.splice(this.#readers.indexOf(reader), 1)[0]?.(undefined);
       };

@@ -13,14 +13,14 @@ import { describe, describeMessage, type ObservedEnding, type ObservedFrame, typ
 import type { CaseTranscript } from './transcript.js';
 
 export interface SuiteLinkOptions {
-  /** The suite's own end. */
+  /** The side that the suite plays. */
   readonly side: 'dialer' | 'acceptor';
   readonly key: Buffer;
   readonly patienceMs: number;
   readonly transcript: CaseTranscript;
 }
 
-/** Departures from a correct frame. `note` says in the transcript what they amount to. */
+/** Ways in which a frame is to differ from a correct one. `note` describes them in the transcript. */
 export type FrameOverrides = Partial<Omit<BuildFrameOptions, 'type' | 'fields'>> & { readonly note?: string };
 
 /** Gives true if it has dealt with the target's request, which the case then never sees. */
@@ -78,31 +78,31 @@ export class SuiteLink {
   }
 
   /** A frame's bytes, for `write`. It takes its place in the sequence now. */
-  build(type: MessageName | number, values: FieldValues | Buffer = {}, twist: FrameOverrides = {}): Buffer {
+  build(type: MessageName | number, values: FieldValues | Buffer = {}, overrides: FrameOverrides = {}): Buffer {
     const { type: number, layout } = typeof type === 'number' ? { type, layout: {} } : MESSAGES[type];
-    const id = twist.id ?? (categoryOf(number) === 'request' ? this.lastId + 1 : 0);
+    const id = overrides.id ?? (categoryOf(number) === 'request' ? this.lastId + 1 : 0);
     if (categoryOf(number) === 'request') this.lastId = id;
     const iv = Buffer.alloc(8);
     if (type !== 'ERROR') iv.writeBigUInt64BE(this.#iv++);
     if (!Buffer.isBuffer(values)) this.#audit.learn(values);
     const fields = Buffer.isBuffer(values) ? values : writeFields(layout, values, this.page);
-    const note = twist.note === undefined ? '' : `, ${twist.note}`;
+    const note = overrides.note === undefined ? '' : `, ${overrides.note}`;
     this.transcript.add(this, 'sent', describeMessage(type, id, values) + note);
     const key = this.#keyFor(nameOfType(number));
-    return buildFrame({ type: number, id, sequence: this.sequence++, iv, fields, key, ...twist });
+    return buildFrame({ type: number, id, sequence: this.sequence++, iv, fields, key, ...overrides });
   }
 
   /** Sends a whole frame, and gives the id of the last request. */
-  send(type: MessageName | number, values: FieldValues | Buffer = {}, twist: FrameOverrides = {}): number {
+  send(type: MessageName | number, values: FieldValues | Buffer = {}, overrides: FrameOverrides = {}): number {
     this.resume();
-    this.#put(this.build(type, values, twist));
+    this.#put(this.build(type, values, overrides));
     return this.lastId;
   }
 
-  reply(request: ObservedFrame, type: MessageName, values: FieldValues = {}, twist: FrameOverrides = {}): void {
+  reply(request: ObservedFrame, type: MessageName, values: FieldValues = {}, overrides: FrameOverrides = {}): void {
     const answer = (): void => {
       this.#audit.unanswered.delete(request.id);
-      if (!this.ending) this.#put(this.build(type, values, { id: request.id, ...twist }));
+      if (!this.ending) this.#put(this.build(type, values, { id: request.id, ...overrides }));
     };
     if (this.#heldBack) this.#heldBack.push(answer);
     else answer();
@@ -136,7 +136,7 @@ export class SuiteLink {
     if (this.ending) return;
     this.transcript.add(this, 'received', describe(ending));
     if (ending.kind === 'not-a-frame' && this.socket instanceof TLSSocket) {
-      this.transcript.lapses.push({ rule: ending.rule, what: ending.why });
+      this.transcript.breaches.push({ rule: ending.rule, what: ending.why });
     }
     this.ending = ending;
     this.close();
@@ -191,9 +191,9 @@ export class SuiteLink {
       this.page,
     );
     const [id, sequence] = [bytes.readUInt32BE(AT.id), bytes.readUInt32BE(AT.sequence)];
-    const { frame, lapses } = this.#audit.inspect({ kind: 'frame', name, type, id, sequence, fields }, plain);
+    const { frame, breaches } = this.#audit.inspect({ kind: 'frame', name, type, id, sequence, fields }, plain);
     this.transcript.add(this, 'received', describe(frame));
-    this.transcript.lapses.push(...lapses);
+    this.transcript.breaches.push(...breaches);
     if (!this.greetingIv && name === (this.side === 'dialer' ? 'WELCOME' : 'HELLO')) {
       // The next frame may be in the same chunk, and needs the key at once.
       this.sessionKey = frame.fields.sessionKey;

@@ -1,3 +1,5 @@
+import { systemClock } from '../../support/time.js';
+
 export interface TranscriptLine {
   /** Since the case began. */
   readonly ms: number;
@@ -7,7 +9,7 @@ export interface TranscriptLine {
   readonly text: string;
 }
 
-/** A breach of a rule about what an end sends, noticed in passing. */
+/** A breach of a rule about what an end sends. It is noted in passing, and only the case for that rule fails on it. */
 export interface NotedBreach {
   readonly rule: string;
   readonly what: string;
@@ -18,8 +20,8 @@ const LAST_LINES = 28;
 
 /** The decoded exchange of one case. Of a long one it keeps the start and the end. */
 export class CaseTranscript {
-  readonly lapses: NotedBreach[] = [];
-  readonly #start = performance.now();
+  readonly breaches: NotedBreach[] = [];
+  readonly #start = systemClock.monotonic();
   readonly #connections = new Map<object, number>();
   #lines: TranscriptLine[] = [];
   #dropped = 0;
@@ -27,7 +29,7 @@ export class CaseTranscript {
   add(link: object | undefined, way: TranscriptLine['way'], text: string): void {
     if (link && !this.#connections.has(link)) this.#connections.set(link, this.#connections.size + 1);
     const connection = (link && this.#connections.get(link)) ?? 0;
-    this.#lines.push({ ms: Math.round(performance.now() - this.#start), connection, way, text });
+    this.#lines.push({ ms: Math.round(systemClock.monotonic() - this.#start), connection, way, text });
     if (this.#lines.length > FIRST_LINES + LAST_LINES) {
       this.#lines.splice(FIRST_LINES, 1);
       this.#dropped++;

@@ -1,4 +1,5 @@
-// Doors for an opaque capture. Another product's certificates name no role, and it may use no TLS at all.
+// Accepts and opens connections for an opaque capture. Another product's certificates name no role, and it may use no
+// TLS at all.
 import { X509Certificate } from 'node:crypto';
 import { connect, createServer, type Socket } from 'node:net';
 import { connect as connectTls, Server as TlsServer, type SecureContextOptions, type TLSSocket } from 'node:tls';
@@ -6,6 +7,7 @@ import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { plainAddress, type AddressList } from '../../support/addresses.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import { bind, endpoint } from '../../support/ports.js';
+import { systemClock } from '../../support/time.js';
 import { socketFault } from '../../transport/tls.js';
 import type { ReplayEndpoint, StartListener, ReplayListenerOptions, TargetConnector } from './verified.js';
 
@@ -22,7 +24,7 @@ export interface ForeignListenerOptions extends ReplayListenerOptions {
   readonly allow: AddressList;
   /** Absent for plain TCP. */
   readonly tls?: ForeignTls | undefined;
-  /** If set, a visitor must prove a certificate with the same subject as this one, from the CA. */
+  /** If set, a dialer must present a certificate from the CA with the same subject as this one. */
   readonly holderOf?: string | undefined;
 }
 
@@ -39,9 +41,9 @@ export function foreignListener(options: ForeignListenerOptions): StartListener 
     const onSecure = (socket: TLSSocket): void => {
       socket.on('error', () => socket.destroy());
       for (const raw of handshakes) if (isSameConnection(raw, socket)) handshakes.delete(raw);
-      const stranger = subject === undefined ? undefined : certificateFault(socket, subject);
+      const fault = subject === undefined ? undefined : certificateFault(socket, subject);
       if (closed) socket.destroy();
-      else if (stranger) refuse(socket, stranger);
+      else if (fault) refuse(socket, fault);
       else receive({ socket, name: addressOf(socket) });
     };
     const verification = { requestCert: subject !== undefined, rejectUnauthorized: false };
@@ -55,7 +57,7 @@ export function foreignListener(options: ForeignListenerOptions): StartListener 
       if (!secure) return receive({ socket: raw, name: addressOf(raw) });
       handshakes.add(raw);
       raw.once('close', () => handshakes.delete(raw));
-      setTimeout(() => handshakes.has(raw) && raw.destroy(), DEFAULT_LIMITS.greetingMs).unref();
+      systemClock.after(DEFAULT_LIMITS.greetingMs, () => handshakes.has(raw) && raw.destroy(), { background: true });
       secure.emit('connection', raw);
     });
     const port = await bind(server, options.host, options.port);
@@ -81,14 +83,14 @@ export function foreignConnector(
       // As on our own links, the CA says who a server is, and its address does not.
       const trust = { rejectUnauthorized: true, checkServerIdentity: (): undefined => undefined };
       const socket = tls ? connectTls({ host, port, ...contextOf(tls), ...trust }) : connect({ host, port });
-      const timer = setTimeout(() => socket.destroy(new Error('No answer in time')), DEFAULT_LIMITS.greetingMs);
+      const timer = systemClock.after(DEFAULT_LIMITS.greetingMs, () => socket.destroy(new Error('No answer in time')));
       if (onKeyLog) socket.on('keylog', onKeyLog);
       socket.on('error', (error: Error) => {
-        clearTimeout(timer);
+        timer.cancel();
         reject(new FanoutError(`${endpoint(host, port)}: ${socketFault(error)}`, { cause: error }));
       });
       socket.once(tls ? 'secureConnect' : 'connect', () => {
-        clearTimeout(timer);
+        timer.cancel();
         resolve(socket.setNoDelay());
       });
     });

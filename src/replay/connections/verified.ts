@@ -1,4 +1,4 @@
-// How the recorder and a stand-in let connections in, and how the recorder and a replay reach their target.
+// How the recorder and a replay accept connections and reach their target, with the checks of our own protocol.
 import type { Socket } from 'node:net';
 import { randomBytes } from 'node:crypto';
 import { Channel } from '../../protocol/channel.js';
@@ -6,6 +6,7 @@ import { errorMessage } from '../../protocol/connection.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { messageOf } from '../../support/errors.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
+import { every, systemClock } from '../../support/time.js';
 import type { AccessList, AccessDenial, AllowedHolder } from '../../transport/access.js';
 import type { TlsCredentials } from '../../transport/credentials.js';
 import { connectVerified, type TlsDialOptions } from '../../transport/dial.js';
@@ -18,7 +19,7 @@ export interface ReplayEndpoint {
   readonly port: number;
 }
 
-export interface AcceptedConnection {
+export interface AdmittedConnection {
   readonly socket: Socket;
   /** The holder that its certificate names, else its address. */
   readonly name: string;
@@ -27,13 +28,13 @@ export interface AcceptedConnection {
 
 export interface OpenListener {
   readonly port: number;
-  /** Lets nobody else in. Visitors are their receiver's to close. */
+  /** Stops accepting. Connections that were handed over stay open, and the caller closes them. */
   readonly close: () => void;
 }
 
 /** Starts listening, and hands over each connection that passes its checks. */
-export type StartListener = (receive: (visitor: AcceptedConnection) => void) => Promise<OpenListener>;
-/** Opens a connection to the one place that was named. */
+export type StartListener = (receive: (accepted: AdmittedConnection) => void) => Promise<OpenListener>;
+/** Opens a connection to the target that the user named. */
 export type TargetConnector = () => Promise<Socket>;
 
 export interface ReplayListenerOptions extends ReplayEndpoint {
@@ -58,19 +59,16 @@ export function verifiedListener(options: VerifiedListenerOptions): StartListene
   const { credentials, onKeyLog, onRefusal } = options;
   return async (receive) => {
     let access: AccessList | undefined = await options.access();
-    const inside = new Set<AcceptedConnection>();
+    const connected = new Set<CompletedHandshake>();
 
-    const judge = ({
-      identity,
-      address,
-    }: Pick<CompletedHandshake, 'identity' | 'address'>): AllowedHolder | AccessDenial => {
-      if (access && identity.notAfter >= Date.now()) return access.admit(identity, address);
+    const judge = ({ identity, address }: CompletedHandshake): AllowedHolder | AccessDenial => {
+      if (access && identity.notAfter >= systemClock.now()) return access.admit(identity, address);
       const text = access ? 'The certificate has expired' : 'The list of holders cannot be read';
       return { cause: 'certificate', code: 'BAD_CLIENT', text };
     };
     const withinLimit = (verdict: AllowedHolder | AccessDenial): AllowedHolder | AccessDenial => {
-      if ('cause' in verdict || inside.size < (verdict.maxConnections ?? DEFAULT_MAX_CONNECTIONS)) return verdict;
-      return { cause: 'limit', code: 'TOO_MANY_CONNECTIONS', text: `There are already ${inside.size} connections` };
+      if ('cause' in verdict || connected.size < (verdict.maxConnections ?? DEFAULT_MAX_CONNECTIONS)) return verdict;
+      return { cause: 'limit', code: 'TOO_MANY_CONNECTIONS', text: `There are already ${connected.size} connections` };
     };
     const onArrival = (arrival: CompletedHandshake): void => {
       const verdict = withinLimit(judge(arrival));
@@ -78,18 +76,18 @@ export function verifiedListener(options: VerifiedListenerOptions): StartListene
         refuseWithError(arrival.socket, verdict);
         return onRefusal(arrival.address, verdict.text);
       }
-      inside.add(arrival);
-      arrival.socket.once('close', () => inside.delete(arrival));
+      connected.add(arrival);
+      arrival.socket.once('close', () => connected.delete(arrival));
       receive({ socket: arrival.socket, name: verdict.name, keys: verdict });
     };
-    const review = async (): Promise<void> => {
+    const recheckAccess = async (): Promise<void> => {
       try {
         access = await options.access();
       } catch (error) {
         if (access) onRefusal('everyone', `The list of holders cannot be read: ${messageOf(error)}`);
         access = undefined;
       }
-      for (const arrival of inside) {
+      for (const arrival of connected) {
         const verdict = judge(arrival);
         if (!('cause' in verdict)) continue;
         arrival.socket.destroy();
@@ -106,11 +104,11 @@ export function verifiedListener(options: VerifiedListenerOptions): StartListene
       onKeyLog,
     });
     const port = await gate.open(options.host, options.port);
-    const reviewer = setInterval(() => void review(), RECHECK_ACCESS_MS).unref();
+    const recheckTimer = every(systemClock, RECHECK_ACCESS_MS, () => void recheckAccess(), { background: true });
     return {
       port,
       close: () => {
-        clearInterval(reviewer);
+        recheckTimer.cancel();
         gate.close();
       },
     };

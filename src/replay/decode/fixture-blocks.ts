@@ -50,27 +50,30 @@ function* frameBlocks(fixture: Fixture, options: DecodeOptions): Generator<Annot
   const bindings = new Bindings(secretsOf(fixture).map((name) => [name, PLACEHOLDER]));
   const connections = new Map<
     number,
-    { terms: NegotiatedState; writers: Record<Side, FrameWriter>; sent: Record<Side, number> }
+    { negotiated: NegotiatedState; writers: Record<Side, FrameWriter>; sent: Record<Side, number> }
   >();
   for (const step of fixture.steps) {
     if ('open' in step) {
-      const terms = new NegotiatedState(Buffer.alloc(8));
-      const writers = { dialer: new FrameWriter('dialer', terms), acceptor: new FrameWriter('acceptor', terms) };
-      connections.set(step.conn, { terms, writers, sent: { dialer: 0, acceptor: 0 } });
+      const negotiated = new NegotiatedState(Buffer.alloc(8));
+      const writers = {
+        dialer: new FrameWriter('dialer', negotiated),
+        acceptor: new FrameWriter('acceptor', negotiated),
+      };
+      connections.set(step.conn, { negotiated, writers, sent: { dialer: 0, acceptor: 0 } });
     }
     if (!isFrame(step)) {
       yield remark(step, describeEvent(step), options);
       continue;
     }
-    const { terms, writers, sent } = connections.get(step.conn)!;
-    const { cipher } = terms;
+    const { negotiated, writers, sent } = connections.get(step.conn)!;
+    const { cipher } = negotiated;
     try {
       const writer = writers[step.from];
       const frame =
         'message' in step
           ? writer.message(bindings.fill(step.message), step, step.unknownFields)
           : writer.undecoded(step.undecoded, step);
-      yield { ...drawFrame(step, frame, cipher, terms, options), offset: sent[step.from] };
+      yield { ...drawFrame(step, frame, cipher, negotiated, options), offset: sent[step.from] };
       sent[step.from] += frame.length;
     } catch (cause) {
       if (!(cause instanceof EncodeError)) throw cause;

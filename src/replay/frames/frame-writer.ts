@@ -23,12 +23,12 @@ const RUNAWAY_FIELD = Buffer.from([1, 0, 1]);
 
 /** Makes one side's frames, whether or not the protocol allows them. */
 export class FrameWriter {
-  readonly #terms: NegotiatedState;
+  readonly #negotiated: NegotiatedState;
   #sequence = 0;
   #iv: bigint;
 
-  constructor(side: Side, terms: NegotiatedState) {
-    this.#terms = terms;
+  constructor(side: Side, negotiated: NegotiatedState) {
+    this.#negotiated = negotiated;
     // KEY-4: the first bit is the side's, and the second is clear so that counting never reaches it.
     this.#iv = (randomBytes(8).readBigUInt64BE() >> 2n) | (side === 'acceptor' ? 1n << 63n : 0n);
   }
@@ -36,10 +36,10 @@ export class FrameWriter {
   message(message: Message, numbers: FrameNumbers, unknownFields: readonly UnknownField[] = []): Buffer {
     const layout = layoutOf(fieldsOf(message.type));
     const known = Buffer.alloc(measure(layout, message));
-    writeFields(layout, message, this.#terms.page, known, 0);
+    writeFields(layout, message, this.#negotiated.page, known, 0);
     const unknown = unknownFields.filter(({ within }) => within === undefined).map(unknownFieldBytes);
     const frame = this.#frame(MESSAGES[message.type].number, Buffer.concat([known, ...unknown]), numbers);
-    this.#terms.follow(message);
+    this.#negotiated.follow(message);
     return frame;
   }
 
@@ -77,7 +77,7 @@ export class FrameWriter {
     }
   }
 
-  #frame(type: number, fields: Buffer, { id = 0, sequence }: FrameNumbers, cipher = this.#terms.cipher): Buffer {
+  #frame(type: number, fields: Buffer, { id = 0, sequence }: FrameNumbers, cipher = this.#negotiated.cipher): Buffer {
     const iv = Buffer.alloc(8);
     iv.writeBigUInt64BE(this.#iv++);
     const envelope: Envelope = { requestId: id, sequence: sequence ?? this.#sequence, iv };
@@ -87,11 +87,11 @@ export class FrameWriter {
   }
 
   /** Sets one byte under the encryption. */
-  #altered(frame: Buffer, type: number, offset: number, mendChecksum: boolean): Buffer {
-    const { cipher } = this.#terms;
+  #altered(frame: Buffer, type: number, offset: number, fixChecksum: boolean): Buffer {
+    const { cipher } = this.#negotiated;
     if (!isClear(type)) cipher.decryptInPlace(frame, HEADER_OFFSETS.iv, RECORD_BYTES);
     frame[offset] = 0xff;
-    if (mendChecksum) {
+    if (fixChecksum) {
       frame.writeUInt32BE(0, BODY_OFFSETS.checksum);
       frame.writeUInt32BE(crc32(frame), BODY_OFFSETS.checksum);
     }

@@ -10,7 +10,7 @@ import type { Side } from '../../protocol/states.js';
 import type { UnknownField } from '../fixture/format.js';
 import { valueOrFault, readSpans } from './spans.js';
 
-/** A frame that went by, or bytes that should have been one. It holds secrets. */
+/** A frame that was read from a connection, or bytes that should have been one. It holds secrets. */
 export interface CapturedFrame {
   readonly from: Side;
   readonly bytes: Buffer;
@@ -51,59 +51,59 @@ export class NegotiatedState {
   }
 }
 
-/** Reads what one side sends, and judges nothing: unlike an end of the connection, it goes on after a fault. */
+/** Reads the frames that one side sends. Unlike an end of the connection, it carries on after a faulty frame. */
 export class PassiveFrameReader {
   readonly #from: Side;
-  readonly #terms: NegotiatedState;
+  readonly #negotiated: NegotiatedState;
   readonly #previousKey: Uint8Array | undefined;
   readonly #reader = new FrameReader();
   /** What has arrived since the last whole frame. */
   #rest: Buffer[] = [];
   #sequence = 0;
-  #spent = false;
+  #gaveUp = false;
 
-  constructor(from: Side, terms: NegotiatedState, { previousKey }: HolderKeys) {
+  constructor(from: Side, negotiated: NegotiatedState, { previousKey }: HolderKeys) {
     this.#from = from;
-    this.#terms = terms;
+    this.#negotiated = negotiated;
     this.#previousKey = previousKey?.key;
   }
 
   read(chunk: Buffer): CapturedFrame[] {
-    if (this.#spent) return [];
-    const sightings: CapturedFrame[] = [];
-    const fault = valueOrFault(() => this.#reader.read(chunk, (frame) => sightings.push(this.#open(frame))));
-    const used = sightings.reduce((sum, { bytes }) => sum + bytes.length, 0);
+    if (this.#gaveUp) return [];
+    const capturedFrames: CapturedFrame[] = [];
+    const fault = valueOrFault(() => this.#reader.read(chunk, (frame) => capturedFrames.push(this.#open(frame))));
+    const used = capturedFrames.reduce((sum, { bytes }) => sum + bytes.length, 0);
     this.#rest.push(chunk);
     if (used > 0) this.#rest = [Buffer.concat(this.#rest).subarray(used)];
-    return fault ? [...sightings, this.#giveUp(fault)] : sightings;
+    return fault ? [...capturedFrames, this.#giveUp(fault)] : capturedFrames;
   }
 
   /** The unfinished frame, if the stream ends in one. */
   end(): CapturedFrame[] {
-    if (this.#spent || this.#reader.buffered === 0) return [];
+    if (this.#gaveUp || this.#reader.buffered === 0) return [];
     return [this.#giveUp(new ProtocolError('MALFORMED', 'The frame is cut short', 'FRM-1', this.#reader.buffered))];
   }
 
   #giveUp(fault: ProtocolError): CapturedFrame {
-    this.#spent = true;
+    this.#gaveUp = true;
     return { from: this.#from, bytes: Buffer.concat(this.#rest), fault };
   }
 
   #open(frame: Frame): CapturedFrame {
-    const terms = this.#terms;
+    const negotiated = this.#negotiated;
     const seen = { ...frame, from: this.#from, outOfSequence: frame.header.sequence !== this.#sequence };
     this.#sequence = (this.#sequence + 1) >>> 0;
-    let plain = valueOrFault(() => openFrame(frame, terms.cipher));
+    let plain = valueOrFault(() => openFrame(frame, negotiated.cipher));
     let underPreviousKey = false;
-    if (plain instanceof ProtocolError && this.#previousKey && !terms.greeted) {
+    if (plain instanceof ProtocolError && this.#previousKey && !negotiated.greeted) {
       const cipher = new DesCipher(this.#previousKey);
       const second = valueOrFault(() => openFrame(frame, cipher));
-      if (!(second instanceof ProtocolError)) [plain, terms.cipher, underPreviousKey] = [second, cipher, true];
+      if (!(second instanceof ProtocolError)) [plain, negotiated.cipher, underPreviousKey] = [second, cipher, true];
     }
     if (plain instanceof ProtocolError) return { ...seen, fault: plain };
     const opened = plain;
-    const { message, fault, spans } = readSpans(opened, terms.page);
-    terms.follow(message);
+    const { message, fault, spans } = readSpans(opened, negotiated.page);
+    negotiated.follow(message);
     const end = BODY_OFFSETS.fields + opened.readUInt16BE(BODY_OFFSETS.length);
     const fields = end <= opened.length ? opened.subarray(BODY_OFFSETS.fields, end) : undefined;
     const unknownFields = spans
@@ -115,7 +115,7 @@ export class PassiveFrameReader {
       }));
     const looseSecrets = (fault ? spans : [])
       .filter(({ slot }) => slot?.kind === 'password')
-      .map(({ start, end }) => terms.page.decode(opened, start + FIELD_HEAD_BYTES, end));
+      .map(({ start, end }) => negotiated.page.decode(opened, start + FIELD_HEAD_BYTES, end));
     return { ...seen, message, fault, fields, unknownFields, looseSecrets, underPreviousKey };
   }
 }

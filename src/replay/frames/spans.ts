@@ -38,7 +38,7 @@ export function readSpans(plain: Buffer, page: CodePage): FrameReading {
   return message instanceof ProtocolError ? { fault: message, spans } : { message, spans };
 }
 
-/** To tools that watch a conversation, a broken rule is a finding like any other. */
+/** Returns a ProtocolError in place of throwing it, since these tools report a broken rule and carry on. */
 export function valueOrFault<T>(read: () => T): T | ProtocolError {
   try {
     return read();

@@ -1,3 +1,12 @@
+// Turns messages into what a fixture may hold. Each field is given the first of these that applies:
+//
+// 1. A key or a password becomes a variable. A password's is named after its owner and after what the reply showed it
+//    to be, as in ${ANN_WRONG_PASSWORD}.
+// 2. A text that contains a known secret, in any spelling, is replaced as a whole.
+// 3. A value that differs between runs, such as a lease, becomes a variable that a replay binds at its first use.
+// 4. A user name becomes a variable if it came with a password and no reply has shown that there is such a user. It
+//    may be a password that was typed in the wrong field.
+// 5. Dates, times, addresses and serial numbers inside a sentence become variables. All other text stays.
 import type { CodePage } from '../../protocol/ebcdic.js';
 import type { Bag } from '../../protocol/fields.js';
 import type { Message } from '../../protocol/messages.js';
@@ -12,7 +21,7 @@ import { isProse, VOLATILE_WORDS, volatileOf } from './volatile.js';
 /** Once a password has been in force, it keeps its variable, also when it is later refused. */
 const IN_FORCE: readonly PasswordMeaning[] = ['PASSWORD', 'NEW_PASSWORD'];
 
-/** Turns messages into what a fixture may hold: secrets and values that vary become variables. */
+/** One Masker serves a whole fixture, so that a value keeps its variable throughout. */
 export class Masker {
   readonly secrets = new KnownSecrets();
   readonly #keepUnknownNames: boolean;
@@ -26,7 +35,7 @@ export class Masker {
   /** By family and value. */
   readonly #bound = new Map<string, string>();
   readonly #provenNames = new Set<string>();
-  readonly #doubtfulNames = new Set<string>();
+  readonly #unprovenNames = new Set<string>();
 
   constructor({ keepUnknownNames = false } = {}) {
     this.#keepUnknownNames = keepUnknownNames;
@@ -55,7 +64,7 @@ export class Masker {
   /** `counterpart` is the reply to a request, or the request of a reply, if it is known. */
   mask(message: Message, counterpart: Message | undefined): MessagePattern {
     const secrets = leavesOf(message).filter(({ type }) => isSecret(type) && type.kind !== 'key');
-    for (const leaf of secrets.filter(isTyped)) this.judgeName(ownerOf(leaf), counterpart);
+    for (const leaf of secrets.filter(isTyped)) this.noteWhetherUser(ownerOf(leaf), counterpart);
     // Named first, so that a field before them that repeats one can use its variable.
     for (const leaf of secrets) this.#maskPassword(leaf, counterpart);
     return { type: message.type, ...this.maskFields(fieldsOf(message.type), message, message.type, counterpart) };
@@ -71,7 +80,7 @@ export class Masker {
     if (type.kind === 'key') return variable(this.#newName(leaf.name));
     if (isSecret(type)) return this.#maskPassword(leaf, counterpart);
     if (typeof value === 'string' && this.secrets.appearIn(value)) {
-      // The whole field goes: the words around a gap would tell what was in it.
+      // The whole field is replaced, since the words around a gap would tell what was in it.
       return variable(this.#anyOwner.get(value) ?? this.#nameFor('withheld', value));
     }
     const volatile = volatileOf(leaf, counterpart);
@@ -83,13 +92,13 @@ export class Masker {
   }
 
   /** Notes whether the reply shows that a name, which came with a password, is a user's. */
-  judgeName(name: string, reply: Message | undefined): void {
+  noteWhetherUser(name: string, reply: Message | undefined): void {
     const folded = name.toUpperCase();
     if (provesName(reply)) {
       this.#provenNames.add(folded);
-      this.#doubtfulNames.delete(folded);
+      this.#unprovenNames.delete(folded);
     } else if (!this.#keepUnknownNames && folded !== '' && !this.#provenNames.has(folded)) {
-      this.#doubtfulNames.add(folded);
+      this.#unprovenNames.add(folded);
     }
   }
 
@@ -111,13 +120,13 @@ export class Masker {
   }
 
   #prefixFor(owner: string): string {
-    if (owner === '' || this.#doubtfulNames.has(owner) || this.secrets.appearIn(owner)) return 'UNKNOWN';
+    if (owner === '' || this.#unprovenNames.has(owner) || this.secrets.appearIn(owner)) return 'UNKNOWN';
     return variablePrefix(owner);
   }
 
   #maskText(text: string, prose: boolean): string {
     const folded = text.toUpperCase();
-    const [name, ...others] = [...this.#doubtfulNames].filter((doubtful) => placeOfWord(folded, doubtful) >= 0);
+    const [name, ...others] = [...this.#unprovenNames].filter((unproven) => placeOfWord(folded, unproven) >= 0);
     if (name === undefined) return this.#maskWords(text, prose);
     const at = placeOfWord(folded, name);
     const [before, after] = [text.slice(0, at), text.slice(at + name.length)];

@@ -1,5 +1,18 @@
-// A stand-in core or gateway. Its connections run side by side, since a platform opens and uses them as it likes.
-import type { StartListener, AcceptedConnection } from '../connections/verified.js';
+// Plays the core's or gateway's side of a fixture. Its connections run side by side, since a platform opens and uses
+// them as it likes.
+//
+// Nothing says which recorded connection a live one stands for, and all greetings look alike. So each recorded
+// connection is cut in two at its WELCOME. Live connections get the greeting scripts in order of arrival. Once
+// greeted, a connection waits for its first request, and takes the first main script that:
+//
+// 1. begins with a request that matches it, else
+// 2. begins with a request of the same type, else
+// 3. begins with any request, so that the difference is reported.
+//
+// It does not wait if only one script is left, or if none of them begins with a request.
+import { within } from '../../support/async.js';
+import { systemClock } from '../../support/time.js';
+import type { StartListener, AdmittedConnection } from '../connections/verified.js';
 import { isFrame, type Fixture, type Numbered } from '../fixture/format.js';
 import { BytePlayer } from './byte-player.js';
 import { FramePlayer } from './frame-player.js';
@@ -12,122 +25,119 @@ type ConnectionScript = readonly Numbered[];
 /** Resolves when every connection of the fixture has been played, or has failed to come. */
 export async function playAsAcceptor(
   fixture: Fixture,
-  entrance: StartListener,
+  startListener: StartListener,
   options: PlayOptions,
   onListening: (port: number) => void,
 ): Promise<ReplayContext> {
-  const stage = new ReplayContext(fixture, 'acceptor', options);
-  await new AcceptorReplay(stage).run(entrance, onListening);
-  return stage;
+  const context = new ReplayContext(fixture, 'acceptor', options);
+  await new AcceptorReplay(context).run(startListener, onListening);
+  return context;
 }
 
 class AcceptorReplay {
-  readonly #stage: ReplayContext;
+  readonly #context: ReplayContext;
   /** Taken in order of arrival: each connection's steps up to its WELCOME, or all of them if it has none. */
-  readonly #openings: ConnectionScript[] = [];
-  /** What follows the greetings. Greetings look alike, so a connection gets the one that fits its first request. */
-  readonly #sequels: ConnectionScript[] = [];
+  readonly #greetingScripts: ConnectionScript[] = [];
+  /** Each connection's steps after its WELCOME. */
+  readonly #mainScripts: ConnectionScript[] = [];
   readonly #undecided = new Set<FramePlayer>();
   readonly #plays: Promise<void>[] = [];
   #onArrival: () => void = () => undefined;
 
-  constructor(stage: ReplayContext) {
-    this.#stage = stage;
-    for (const script of byConnection(scriptOf(stage)).values()) {
+  constructor(context: ReplayContext) {
+    this.#context = context;
+    for (const script of byConnection(scriptOf(context)).values()) {
       const welcome = script.findIndex((step) => 'message' in step && step.message.type === 'welcome');
-      this.#openings.push(welcome < 0 ? script : script.slice(0, welcome + 1));
-      if (welcome >= 0) this.#sequels.push(script.slice(welcome + 1));
+      this.#greetingScripts.push(welcome < 0 ? script : script.slice(0, welcome + 1));
+      if (welcome >= 0) this.#mainScripts.push(script.slice(welcome + 1));
     }
   }
 
-  async run(entrance: StartListener, onListening: (port: number) => void): Promise<void> {
-    const door = await entrance((visitor) => this.#receive(visitor));
+  async run(startListener: StartListener, onListening: (port: number) => void): Promise<void> {
+    const listener = await startListener((accepted) => this.#receive(accepted));
     try {
-      onListening(door.port);
+      onListening(listener.port);
       let lastMs = 0;
-      for (let next = this.#openings[0]?.[0]; next; next = this.#openings[0]?.[0]) {
-        const timeoutMs = this.#stage.options.timeoutMs + Math.max(0, next.ms - lastMs);
+      for (let next = this.#greetingScripts[0]?.[0]; next; next = this.#greetingScripts[0]?.[0]) {
+        const timeoutMs = this.#context.options.timeoutMs + Math.max(0, next.ms - lastMs);
         lastMs = next.ms;
         if (await this.#arrival(timeoutMs)) continue;
-        this.#stage.report('missing', next, `Nobody connected within ${timeoutMs} ms`);
-        this.#openings.length = 0;
+        this.#context.report('missing', next, `Nobody connected within ${timeoutMs} ms`);
+        this.#greetingScripts.length = 0;
       }
     } finally {
       // A platform dials again when its connection ends. That is beyond the fixture, and no fault.
-      door.close();
+      listener.close();
     }
     await Promise.all(this.#plays);
   }
 
   #arrival(timeoutMs: number): Promise<boolean> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(() => resolve(false), Math.min(timeoutMs, 2 ** 31 - 1));
-      this.#onArrival = () => {
-        clearTimeout(timer);
-        resolve(true);
-      };
-    });
+    const arrived = new Promise<boolean>((resolve) => (this.#onArrival = () => resolve(true)));
+    return within(systemClock, timeoutMs, arrived, () => false);
   }
 
-  #receive({ socket, keys }: AcceptedConnection): void {
-    const opening = this.#openings.shift();
+  #receive({ socket, keys }: AdmittedConnection): void {
+    const greetingScript = this.#greetingScripts.shift();
     this.#onArrival();
-    if (!opening || opening.some(isRefusal)) return void socket.destroy();
-    const stage = this.#stage;
-    const actor =
-      stage.fixture.heading.opaque || !keys ? new BytePlayer(stage, socket) : new FramePlayer(stage, socket, keys);
-    this.#plays.push(this.#play(actor, opening));
+    if (!greetingScript || greetingScript.some(isRefusal)) return void socket.destroy();
+    const context = this.#context;
+    const player =
+      context.fixture.heading.opaque || !keys
+        ? new BytePlayer(context, socket)
+        : new FramePlayer(context, socket, keys);
+    this.#plays.push(this.#play(player, greetingScript));
   }
 
-  async #play(actor: ConnectionPlayer, opening: ConnectionScript): Promise<void> {
-    const pacer = new Pacer(this.#stage);
+  async #play(player: ConnectionPlayer, greetingScript: ConnectionScript): Promise<void> {
+    const pacer = new Pacer(this.#context);
     const playAll = async (script: ConnectionScript): Promise<boolean> => {
-      if (actor instanceof FramePlayer) actor.script = script;
-      for (const step of script) if (!(await actor.play(step, await pacer.before(step)))) return false;
+      if (player instanceof FramePlayer) player.script = script;
+      for (const step of script) if (!(await player.play(step, await pacer.before(step)))) return false;
       return true;
     };
-    let script = opening;
+    let script = greetingScript;
     let whole = await playAll(script);
-    const last = opening.at(-1)!;
-    if (whole && actor instanceof FramePlayer && 'message' in last && last.message.type === 'welcome') {
-      script = await this.#sequelFor(actor);
+    const last = greetingScript.at(-1)!;
+    if (whole && player instanceof FramePlayer && 'message' in last && last.message.type === 'welcome') {
+      script = await this.#mainScriptFor(player);
       whole = await playAll(script);
     }
     const first = script[0] ?? last;
-    const reportUnused = isRecordedToTheEnd(this.#stage, script) && (whole || actor instanceof FramePlayer);
-    await actor.finish('conn' in first ? first.conn : undefined, reportUnused);
+    const reportUnused = isRecordedToTheEnd(this.#context, script) && (whole || player instanceof FramePlayer);
+    await player.finish('conn' in first ? first.conn : undefined, reportUnused);
   }
 
-  async #sequelFor(actor: FramePlayer): Promise<ConnectionScript> {
-    const patience = this.#sequels.reduce((longest, [first]) => Math.max(longest, first?.ms ?? 0), 0);
-    this.#undecided.add(actor);
-    let sequel: ConnectionScript | undefined;
-    // Taken inside the look, so that two connections cannot both find the same one.
-    const look = (): ConnectionScript | undefined => (sequel ??= this.#take(this.#choose(actor)));
-    await actor.wire.until(look, this.#stage.options.timeoutMs + patience);
-    this.#undecided.delete(actor);
-    sequel ??= this.#take(this.#sequels.find((script) => !awaitsFrame(script)) ?? this.#sequels[0]);
-    for (const other of this.#undecided) other.wire.wake();
-    return sequel ?? [];
+  async #mainScriptFor(player: FramePlayer): Promise<ConnectionScript> {
+    const extraMs = this.#mainScripts.reduce((longest, [first]) => Math.max(longest, first?.ms ?? 0), 0);
+    this.#undecided.add(player);
+    let mainScript: ConnectionScript | undefined;
+    // The script is taken as soon as it is found, so that two connections cannot both get the same one.
+    const find = (): ConnectionScript | undefined => (mainScript ??= this.#take(this.#choose(player)));
+    await player.connection.until(find, this.#context.options.timeoutMs + extraMs);
+    this.#undecided.delete(player);
+    mainScript ??= this.#take(this.#mainScripts.find((script) => !awaitsFrame(script)) ?? this.#mainScripts[0]);
+    for (const other of this.#undecided) other.connection.wake();
+    return mainScript ?? [];
   }
 
   #choose({ inbox }: FramePlayer): ConnectionScript | undefined {
-    const sequels = this.#sequels;
+    const mainScripts = this.#mainScripts;
     const [arrived] = inbox;
-    if (!arrived) return sequels.length === 1 || !sequels.some(awaitsFrame) ? sequels[0] : undefined;
+    if (!arrived) return mainScripts.length === 1 || !mainScripts.some(awaitsFrame) ? mainScripts[0] : undefined;
     const starting = (test: (step: Numbered) => boolean): ConnectionScript | undefined =>
-      sequels.find((script) => firstBurst(script).some(test));
+      mainScripts.find((script) => firstBurst(script).some(test));
     return (
-      starting((step) => isFrame(step) && fits(this.#stage, step, arrived)) ??
+      starting((step) => isFrame(step) && fits(this.#context, step, arrived)) ??
       starting((step) => isFrame(step) && isSameType(step, arrived)) ??
-      sequels.find(awaitsFrame) ??
-      sequels[0]
+      mainScripts.find(awaitsFrame) ??
+      mainScripts[0]
     );
   }
 
-  #take(sequel: ConnectionScript | undefined): ConnectionScript | undefined {
-    if (sequel) this.#sequels.splice(this.#sequels.indexOf(sequel), 1);
-    return sequel;
+  #take(mainScript: ConnectionScript | undefined): ConnectionScript | undefined {
+    if (mainScript) this.#mainScripts.splice(this.#mainScripts.indexOf(mainScript), 1);
+    return mainScript;
   }
 }
 

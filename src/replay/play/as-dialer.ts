@@ -9,7 +9,7 @@ import { byConnection, isRefusal, isRecordedToTheEnd, Pacer, scriptOf } from './
 import { ReplayContext, type ConnectionPlayer, type PlayOptions } from './replay-context.js';
 
 export interface ReplayTarget {
-  readonly exit: TargetConnector;
+  readonly connect: TargetConnector;
   /** An opaque capture needs none. */
   readonly keys?: HolderKeys | undefined;
   /** Only a temporary site offers this. */
@@ -22,50 +22,50 @@ export async function playAsDialer(
   target: ReplayTarget,
   options: PlayOptions,
 ): Promise<ReplayContext> {
-  const stage = new ReplayContext(fixture, 'dialer', options);
-  const steps = scriptOf(stage);
+  const context = new ReplayContext(fixture, 'dialer', options);
+  const steps = scriptOf(context);
   const scripts = byConnection(steps);
-  const actors = new Map<number, ConnectionPlayer>();
-  const pacer = new Pacer(stage);
+  const players = new Map<number, ConnectionPlayer>();
+  const pacer = new Pacer(context);
 
   const open = async (step: Numbered, conn: number): Promise<boolean> => {
     const script = scripts.get(conn)!;
     const refusal = script.find(isRefusal);
     let socket: Socket;
     try {
-      socket = await target.exit();
+      socket = await target.connect();
     } catch (error) {
-      if (!refusal) stage.report('error', step, `No connection. ${messageOf(error)}`);
+      if (!refusal) context.report('error', step, `No connection. ${messageOf(error)}`);
       return refusal !== undefined;
     }
     if (refusal) {
       socket.destroy();
-      stage.report('different', refusal, 'The connection was accepted, and in the fixture it was refused');
-    } else if (fixture.heading.opaque || !target.keys) actors.set(conn, new BytePlayer(stage, socket));
-    else actors.set(conn, Object.assign(new FramePlayer(stage, socket, target.keys), { script }));
+      context.report('different', refusal, 'The connection was accepted, and in the fixture it was refused');
+    } else if (fixture.heading.opaque || !target.keys) players.set(conn, new BytePlayer(context, socket));
+    else players.set(conn, Object.assign(new FramePlayer(context, socket, target.keys), { script }));
     return !refusal;
   };
   const play = async (step: Numbered): Promise<boolean> => {
     const timeoutMs = await pacer.before(step);
     if ('open' in step) return open(step, step.conn);
-    if (!('action' in step)) return (await actors.get(step.conn)?.play(step, timeoutMs)) ?? true;
+    if (!('action' in step)) return (await players.get(step.conn)?.play(step, timeoutMs)) ?? true;
     await target.stopCore?.();
     return true;
   };
 
   const action = steps.find((step) => 'action' in step);
   if (action && !target.stopCore) {
-    stage.report('error', action, 'The fixture stops the core, which is done only to a temporary site');
-    return stage;
+    context.report('error', action, 'The fixture stops the core, which is done only to a temporary site');
+    return context;
   }
   let whole = true;
   try {
     for (const step of steps) if (!(whole = await play(step))) break;
   } finally {
-    // After a difference in a stream of bytes, the rest of it is no news.
+    // After a difference in a stream of bytes, the unused rest is not worth reporting.
     const reportUnused = (conn: number): boolean =>
-      isRecordedToTheEnd(stage, scripts.get(conn)!) && (whole || !fixture.heading.opaque);
-    await Promise.all([...actors].map(([conn, actor]) => actor.finish(conn, reportUnused(conn))));
+      isRecordedToTheEnd(context, scripts.get(conn)!) && (whole || !fixture.heading.opaque);
+    await Promise.all([...players].map(([conn, player]) => player.finish(conn, reportUnused(conn))));
   }
-  return stage;
+  return context;
 }

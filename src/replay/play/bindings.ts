@@ -20,8 +20,8 @@ export class Bindings {
     return this.#values.get(name) ?? this.#parent?.get(name);
   }
 
-  /** For trying a match: what it binds is lost with it. */
-  trial(): Bindings {
+  /** A copy for trying a match. What it binds does not affect these bindings. */
+  tentative(): Bindings {
     return new Bindings([], this);
   }
 

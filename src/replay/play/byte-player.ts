@@ -8,19 +8,19 @@ const MAX_UNUSED_BYTES = 1 << 20;
 
 /** Plays one side of an opaque capture. The bytes must be the same, however the stream is cut. */
 export class BytePlayer implements ConnectionPlayer {
-  readonly #stage: ReplayContext;
-  readonly #wire: WaitableSocket;
+  readonly #context: ReplayContext;
+  readonly #connection: WaitableSocket;
   #inbox: Buffer[] = [];
   #waiting = 0;
   #taken = 0;
 
-  constructor(stage: ReplayContext, socket: Socket) {
-    this.#stage = stage;
-    const room = stage.fixture.steps.reduce(
+  constructor(context: ReplayContext, socket: Socket) {
+    this.#context = context;
+    const room = context.fixture.steps.reduce(
       (sum, step) => sum + ('hex' in step ? step.hex.length / 2 : 0),
       MAX_UNUSED_BYTES,
     );
-    this.#wire = new WaitableSocket(socket, (chunk) => {
+    this.#connection = new WaitableSocket(socket, (chunk) => {
       if (this.#waiting > room) return;
       this.#inbox.push(chunk);
       this.#waiting += chunk.length;
@@ -28,38 +28,45 @@ export class BytePlayer implements ConnectionPlayer {
   }
 
   async play(step: Numbered, timeoutMs: number): Promise<boolean> {
-    if ('close' in step) return playClose(this.#stage, this.#wire, step, timeoutMs);
+    if ('close' in step) return playClose(this.#context, this.#connection, step, timeoutMs);
     if (!('hex' in step)) return true;
-    if (step.from !== this.#stage.side) return this.#expect(step, timeoutMs);
-    this.#wire.send(Buffer.from(step.hex, 'hex'));
+    if (step.from !== this.#context.side) return this.#expect(step, timeoutMs);
+    this.#connection.send(Buffer.from(step.hex, 'hex'));
     return true;
   }
 
   async finish(conn: number | undefined, reportUnused: boolean): Promise<void> {
-    await this.#wire.close();
-    this.#wire.drop();
+    await this.#connection.close();
+    this.#connection.drop();
     if (!reportUnused || this.#waiting === 0) return;
-    this.#stage.problems.push({ kind: 'unused', conn, text: `${this.#waiting} bytes arrived that the capture lacks` });
+    this.#context.problems.push({
+      kind: 'unused',
+      conn,
+      text: `${this.#waiting} bytes arrived that the capture lacks`,
+    });
   }
 
   async #expect(step: Numbered<BytesStep>, timeoutMs: number): Promise<boolean> {
     const expected = Buffer.from(step.hex, 'hex');
     const arrived = (): Buffer => Buffer.concat(this.#inbox, Math.min(this.#waiting, expected.length));
     const firstDifference = (): number => arrived().findIndex((byte, index) => byte !== expected[index]);
-    await this.#wire.until(() => this.#waiting >= expected.length || firstDifference() >= 0 || undefined, timeoutMs);
+    await this.#connection.until(
+      () => this.#waiting >= expected.length || firstDifference() >= 0 || undefined,
+      timeoutMs,
+    );
     const at = firstDifference();
     if (at >= 0) {
       const field = `byte ${at} (${this.#taken + at} of the stream)`;
       const difference = { field, expected: showByte(expected, at), actual: showByte(arrived(), at) };
-      this.#stage.report(
+      this.#context.report(
         'different',
         step,
         `${field}: expected ${difference.expected}, got ${difference.actual}`,
         difference,
       );
     } else if (this.#waiting < expected.length) {
-      const why = missingText(this.#wire, step.from, timeoutMs);
-      this.#stage.report('missing', step, `${why}, after ${this.#waiting} of ${expected.length} bytes`);
+      const why = missingText(this.#connection, step.from, timeoutMs);
+      this.#context.report('missing', step, `${why}, after ${this.#waiting} of ${expected.length} bytes`);
     } else {
       this.#take(expected.length);
       return true;

@@ -16,7 +16,7 @@ export interface Difference {
 export interface MessageComparisonOptions {
   readonly heading: FixtureHeading;
   readonly bindings: Bindings;
-  /** A value that arrived, made fit for a report or a fixture. */
+  /** Masks a value that arrived, for use in a report or a fixture. */
   readonly mask: (place: FieldPlace, type: WireType, value: unknown) => unknown;
 }
 
@@ -32,17 +32,17 @@ export interface FieldPlace {
 /** Compares one message with what was expected, field by field, binding variables on the way. */
 export class MessageComparison {
   readonly differences: Difference[] = [];
-  readonly #judge: MessageComparisonOptions;
+  readonly #options: MessageComparisonOptions;
 
-  constructor(judge: MessageComparisonOptions) {
-    this.#judge = judge;
+  constructor(options: MessageComparisonOptions) {
+    this.#options = options;
   }
 
   /** Gives the expectation as it would have to be for `actual` to match: what matches is left as it was. */
   fields(fields: FieldSchemas, expected: Bag, actual: Bag, path: string, prefix = ''): Record<string, unknown> {
     const merged: Record<string, unknown> = {};
     for (const [name, declared] of Object.entries(fields)) {
-      if (expected[name] === undefined && isNewerThan(this.#judge.heading, declared)) continue;
+      if (expected[name] === undefined && isNewerThan(this.#options.heading, declared)) continue;
       const place = { name, path: `${path}.${name}`, field: prefix + name, siblings: actual };
       const value = this.#field(declared, expected[name], actual[name], place);
       if (value !== undefined) merged[name] = value;
@@ -64,9 +64,9 @@ export class MessageComparison {
     if (expected !== undefined && actual !== undefined) {
       if (type.kind === 'group')
         return this.fields(type.fields, expected as Bag, actual as Bag, place.path, `${place.field}.`);
-      if (this.#judge.bindings.match(expected, actual)) return expected;
+      if (this.#options.bindings.match(expected, actual)) return expected;
     }
-    const masked = actual === undefined ? undefined : this.#judge.mask(place, type, actual);
+    const masked = actual === undefined ? undefined : this.#options.mask(place, type, actual);
     const hidden = isSecret(type) && actual !== undefined;
     this.differences.push({
       field: place.field,
@@ -80,7 +80,7 @@ export class MessageComparison {
     const variable = soleVariable(expected);
     if (isSecret(type) && !variable && expected !== undefined) return 'the secret in the fixture';
     if (!variable || isSecret(type) || isSecretName(variable.name)) return show(expected, place);
-    const bound = this.#judge.bindings.get(variable.name);
+    const bound = this.#options.bindings.get(variable.name);
     if (bound === undefined) return type.kind === 'number' ? 'a number above 0' : 'some text';
     // These two stand for text that may be a password.
     if (/^(name|withheld)\d/.test(variable.name)) return show(expected, place);

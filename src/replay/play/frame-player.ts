@@ -1,3 +1,9 @@
+// Plays one side of one connection. Our steps are sent. For a step of the other side, a frame is taken from the inbox.
+//
+// A live peer need not send in the recorded order, so the frame is chosen: a reply by its request id; any other frame
+// as the first that matches the step, else the first that no later step matches, whose differences are then reported.
+// The peer's request ids may differ from the recorded ones, and our replies carry the live id. A request that did not
+// match is refused, and does not get the recorded answer. Keep-alive PINGs are answered as they come.
 import type { Socket } from 'node:net';
 import { refusal } from '../../protocol/connection.js';
 import { DesCipher } from '../../protocol/des.js';
@@ -16,132 +22,131 @@ import { missingText, playClose, WaitableSocket } from './waitable-socket.js';
 /** Whatever a peer sends beyond the fixture, no more than this is kept. */
 const MAX_UNUSED_FRAMES = 1000;
 
-/** Plays one side of one connection, frame by frame. */
 export class FramePlayer implements ConnectionPlayer {
-  readonly wire: WaitableSocket;
+  readonly connection: WaitableSocket;
   /** The frames that have arrived and that no step has taken yet. */
   readonly inbox: CapturedFrame[] = [];
   /** The steps that this connection will be given, for telling an early frame from a wrong one. */
   script: readonly Numbered[] = [];
-  readonly #stage: ReplayContext;
-  readonly #terms: NegotiatedState;
+  readonly #context: ReplayContext;
+  readonly #negotiated: NegotiatedState;
   readonly #writer: FrameWriter;
   /** Our requests, by id. */
-  readonly #asked = new Map<number, Message>();
+  readonly #ourRequests = new Map<number, Message>();
   /** The other side's requests, by their recorded id. */
-  readonly #owed = new Map<number | undefined, { id: number | undefined; refuse: boolean }>();
-  /** Once we have sent a stand-in for a withheld frame, an ERROR's text will be about the stand-in. */
+  readonly #theirRequests = new Map<number | undefined, { id: number | undefined; refuse: boolean }>();
+  /** Whether we have sent a substitute for a frame whose bytes were withheld. An ERROR's text will then differ. */
   #substituted = false;
 
-  constructor(stage: ReplayContext, socket: Socket, keys: HolderKeys) {
-    this.#stage = stage;
-    this.#terms = new NegotiatedState(keys.key);
-    this.#writer = new FrameWriter(stage.side, this.#terms);
-    stage.masker.secrets.addKey(keys.key, this.#terms.page);
-    const tap = new PassiveFrameReader(otherSide(stage.side), this.#terms, keys);
-    this.wire = new WaitableSocket(
+  constructor(context: ReplayContext, socket: Socket, keys: HolderKeys) {
+    this.#context = context;
+    this.#negotiated = new NegotiatedState(keys.key);
+    this.#writer = new FrameWriter(context.side, this.#negotiated);
+    context.masker.secrets.addKey(keys.key, this.#negotiated.page);
+    const reader = new PassiveFrameReader(otherSide(context.side), this.#negotiated, keys);
+    this.connection = new WaitableSocket(
       socket,
-      (chunk) => this.#receive(tap.read(chunk)),
-      () => this.#receive(tap.end()),
+      (chunk) => this.#receive(reader.read(chunk)),
+      () => this.#receive(reader.end()),
     );
   }
 
   async play(step: Numbered, timeoutMs: number): Promise<boolean> {
-    if ('close' in step) return playClose(this.#stage, this.wire, step, timeoutMs);
+    if ('close' in step) return playClose(this.#context, this.connection, step, timeoutMs);
     if (!isFrame(step)) return true;
-    if (step.from !== this.#stage.side) return this.#expect(step, timeoutMs);
+    if (step.from !== this.#context.side) return this.#expect(step, timeoutMs);
     try {
       this.#send(step);
       return true;
     } catch (error) {
       if (!(error instanceof EncodeError || error instanceof RangeError)) throw error;
-      this.#stage.report('error', step, `It cannot be sent. ${error.message}`);
+      this.#context.report('error', step, `It cannot be sent. ${error.message}`);
       return false;
     }
   }
 
   async finish(conn: number | undefined, reportUnused: boolean): Promise<void> {
-    await this.wire.close();
-    this.wire.drop();
-    for (const sighting of reportUnused ? this.inbox : []) {
-      const text = `The ${sighting.from} sent a frame that the fixture lacks: ${summarise(this.#stage, sighting)}`;
-      this.#stage.problems.push({ kind: 'unused', conn, text });
+    await this.connection.close();
+    this.connection.drop();
+    for (const captured of reportUnused ? this.inbox : []) {
+      const text = `The ${captured.from} sent a frame that the fixture lacks: ${summarise(this.#context, captured)}`;
+      this.#context.problems.push({ kind: 'unused', conn, text });
     }
   }
 
-  #receive(sightings: readonly CapturedFrame[]): void {
-    for (const sighting of sightings) {
-      const { message, header } = sighting;
-      if (message) this.#stage.masker.learn(message, this.#terms.page);
+  #receive(capturedFrames: readonly CapturedFrame[]): void {
+    for (const captured of capturedFrames) {
+      const { message, header } = captured;
+      if (message) this.#context.masker.learn(message, this.#negotiated.page);
       if (message?.type === 'ping' && message.echo === undefined) {
-        this.wire.send(this.#writer.message({ type: 'pong' }, { id: header?.requestId }));
+        this.connection.send(this.#writer.message({ type: 'pong' }, { id: header?.requestId }));
       } else if (message && this.#isNewerThanFixture(message)) {
-        this.wire.send(this.#writer.message(refusal('UNSUPPORTED_REQUEST'), { id: header?.requestId }));
-      } else if (this.inbox.length < this.#stage.frames + MAX_UNUSED_FRAMES) this.inbox.push(sighting);
+        this.connection.send(this.#writer.message(refusal('UNSUPPORTED_REQUEST'), { id: header?.requestId }));
+      } else if (this.inbox.length < this.#context.frames + MAX_UNUSED_FRAMES) this.inbox.push(captured);
     }
   }
 
   /** A request that did not exist yet is refused, as the recorded end would have refused it. */
   #isNewerThanFixture({ type }: Message): boolean {
-    const { heading, steps } = this.#stage.fixture;
+    const { heading, steps } = this.#context.fixture;
     const declared: Declaration = MESSAGES[type];
     if (declared.reply === undefined || !isNewerThan(heading, declared)) return false;
     return !steps.some((step) => 'message' in step && step.message.type === type);
   }
 
   #send(step: FrameStep): void {
-    const { bindings, masker } = this.#stage;
-    const owed = categoryOfStep(step) === 'reply' ? this.#owed.get(step.id) : undefined;
-    const numbers = { id: owed ? owed.id : step.id, sequence: step.sequence };
-    if (owed) this.#owed.delete(step.id);
-    if (owed?.refuse) {
+    const { bindings, masker } = this.#context;
+    const theirRequest = categoryOfStep(step) === 'reply' ? this.#theirRequests.get(step.id) : undefined;
+    const numbers = { id: theirRequest ? theirRequest.id : step.id, sequence: step.sequence };
+    if (theirRequest) this.#theirRequests.delete(step.id);
+    if (theirRequest?.refuse) {
       // The recorded answer was to another question. It might let in a user whose password is wrong.
       const reply = refusal('UNSUPPORTED_REQUEST', 'The request is not the one in the fixture');
-      return this.wire.send(this.#writer.message(reply, numbers));
+      return this.connection.send(this.#writer.message(reply, numbers));
     }
     if ('undecoded' in step) {
       this.#substituted ||= (step.undecoded.fields ?? step.undecoded.bytes) === undefined;
-      return this.wire.send(this.#writer.undecoded(step.undecoded, numbers));
+      return this.connection.send(this.#writer.undecoded(step.undecoded, numbers));
     }
     if (step.key !== undefined)
-      this.#terms.cipher = new DesCipher(parseKey(String(bindings.fillValue(textType, step.key))));
+      this.#negotiated.cipher = new DesCipher(parseKey(String(bindings.fillValue(textType, step.key))));
     const message = bindings.fill(step.message);
-    masker.learn(message, this.#terms.page);
-    if (step.id !== undefined && categoryOfStep(step) === 'request') this.#asked.set(step.id, message);
-    this.wire.send(this.#writer.message(message, numbers, step.unknownFields));
+    masker.learn(message, this.#negotiated.page);
+    if (step.id !== undefined && categoryOfStep(step) === 'request') this.#ourRequests.set(step.id, message);
+    this.connection.send(this.#writer.message(message, numbers, step.unknownFields));
   }
 
   async #expect(step: Numbered<FrameStep>, timeoutMs: number): Promise<boolean> {
-    const sighting = await this.wire.until(() => this.#candidateFor(step), timeoutMs);
-    if (!sighting) {
-      this.#stage.report('missing', step, missingText(this.wire, step.from, timeoutMs));
+    const captured = await this.connection.until(() => this.#candidateFor(step), timeoutMs);
+    if (!captured) {
+      this.#context.report('missing', step, missingText(this.connection, step.from, timeoutMs));
       return false;
     }
-    this.inbox.splice(this.inbox.indexOf(sighting), 1);
+    this.inbox.splice(this.inbox.indexOf(captured), 1);
     const isReply = categoryOfStep(step) === 'reply';
-    const request = isReply ? this.#asked.get(step.id ?? 0) : undefined;
-    const matches = matchFrame(this.#stage, step, sighting, { request, ignoreErrorText: this.#substituted });
-    const { message, header } = sighting;
+    const request = isReply ? this.#ourRequests.get(step.id ?? 0) : undefined;
+    const matches = matchFrame(this.#context, step, captured, { request, ignoreErrorText: this.#substituted });
+    const { message, header } = captured;
     if (header && categoryOf(header.type) === 'request') {
       const harmless =
-        this.#stage.options.update === true && message !== undefined && !declaresSecret(fieldsOf(message.type));
-      this.#owed.set(step.id, { id: header.requestId, refuse: !matches && !harmless });
+        this.#context.options.update === true && message !== undefined && !declaresSecret(fieldsOf(message.type));
+      this.#theirRequests.set(step.id, { id: header.requestId, refuse: !matches && !harmless });
     }
     // After a greeting that went another way, or an ERROR out of turn, nothing further can match.
-    return matches || (this.#terms.greeted && message?.type !== 'error');
+    return matches || (this.#negotiated.greeted && message?.type !== 'error');
   }
 
   /** A reply is known by its id. Any other frame is the one that fits, else one that no later step wants either. */
   #candidateFor(step: Numbered<FrameStep>): CapturedFrame | undefined {
     if (categoryOfStep(step) === 'reply') {
-      return this.inbox.find((sighting) => isReply(sighting) && sighting.header?.requestId === (step.id ?? 0));
+      return this.inbox.find((captured) => isReply(captured) && captured.header?.requestId === (step.id ?? 0));
     }
-    const stage = this.#stage;
-    const others = this.inbox.filter((sighting) => !isReply(sighting));
-    const isWantedLater = (sighting: CapturedFrame): boolean =>
-      this.#comingUp(step).some((later) => fits(stage, later, sighting));
+    const context = this.#context;
+    const others = this.inbox.filter((captured) => !isReply(captured));
+    const isWantedLater = (captured: CapturedFrame): boolean =>
+      this.#comingUp(step).some((later) => fits(context, later, captured));
     return (
-      others.find((sighting) => fits(stage, step, sighting)) ?? others.find((sighting) => !isWantedLater(sighting))
+      others.find((captured) => fits(context, step, captured)) ?? others.find((captured) => !isWantedLater(captured))
     );
   }
 

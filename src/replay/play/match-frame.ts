@@ -1,4 +1,4 @@
-// Holds a frame that arrived against the step that expects it.
+// Compares a frame that arrived with the step that expects it.
 import type { Bag } from '../../protocol/fields.js';
 import type { Message } from '../../protocol/messages.js';
 import type { FrameStep, MessageStep, Numbered, MessagePattern } from '../fixture/format.js';
@@ -15,38 +15,38 @@ export interface MatchFrameOptions {
 }
 
 /** Whether the frame would match. Nothing is bound or reported. */
-export function fits(stage: ReplayContext, step: FrameStep, sighting: CapturedFrame): boolean {
-  if (!isSameType(step, sighting)) return false;
-  if (!('message' in step) || !sighting.message) return true;
+export function fits(context: ReplayContext, step: FrameStep, captured: CapturedFrame): boolean {
+  if (!isSameType(step, captured)) return false;
+  if (!('message' in step) || !captured.message) return true;
   const comparison = new MessageComparison({
-    heading: stage.fixture.heading,
-    bindings: stage.bindings.trial(),
+    heading: context.fixture.heading,
+    bindings: context.bindings.tentative(),
     mask: () => '',
   });
-  comparison.fields(fieldsOf(step.message.type), step.message, sighting.message, step.message.type);
+  comparison.fields(fieldsOf(step.message.type), step.message, captured.message, step.message.type);
   return comparison.differences.length === 0;
 }
 
-export function isSameType(step: FrameStep, sighting: CapturedFrame): boolean {
-  return typeOfStep(step) === typeOfCaptured(sighting);
+export function isSameType(step: FrameStep, captured: CapturedFrame): boolean {
+  return typeOfStep(step) === typeOfCaptured(captured);
 }
 
 /** Binds the step's variables, and reports each difference. Says whether there was none. */
 export function matchFrame(
-  stage: ReplayContext,
+  context: ReplayContext,
   step: Numbered<FrameStep>,
-  sighting: CapturedFrame,
+  captured: CapturedFrame,
   given: MatchFrameOptions,
 ): boolean {
-  const { message, header, outOfSequence } = sighting;
+  const { message, header, outOfSequence } = captured;
   const differences: Difference[] = [];
   let corrected: MessagePattern | undefined;
-  if (!isSameType(step, sighting)) {
-    corrected = message && maskWhole(stage, message, given.request);
-    const actual = corrected ? JSON.stringify(corrected) : summarise(stage, sighting);
+  if (!isSameType(step, captured)) {
+    corrected = message && maskWhole(context, message, given.request);
+    const actual = corrected ? JSON.stringify(corrected) : summarise(context, captured);
     differences.push({ field: 'type', expected: typeOfStep(step), actual });
   } else if ('message' in step && message) {
-    corrected = compare(stage, step, message, given, differences);
+    corrected = compare(context, step, message, given, differences);
   }
   if ((outOfSequence ?? false) !== (step.sequence !== undefined)) {
     differences.push({
@@ -58,24 +58,24 @@ export function matchFrame(
   }
   for (const difference of differences) {
     const { field, expected, actual } = difference;
-    stage.report('different', step, `${field}: expected ${expected}, got ${actual}`, difference);
+    context.report('different', step, `${field}: expected ${expected}, got ${actual}`, difference);
   }
   if (differences.length > 0 && corrected && 'message' in step) {
     const { line, conn, ms, from, id, sequence, key, unknownFields, note } = step;
-    stage.corrections.set(line, { conn, ms, from, id, sequence, key, message: corrected, unknownFields, note });
+    context.corrections.set(line, { conn, ms, from, id, sequence, key, message: corrected, unknownFields, note });
   }
   return differences.length === 0;
 }
 
 /** The frame in a line, with no secret. */
-export function summarise(stage: ReplayContext, sighting: CapturedFrame): string {
-  const { message, fault } = sighting;
-  if (message) return JSON.stringify(maskWhole(stage, message, undefined));
-  return `a ${typeOfCaptured(sighting)}${fault ? ` (${fault.message})` : ''}`;
+export function summarise(context: ReplayContext, captured: CapturedFrame): string {
+  const { message, fault } = captured;
+  if (message) return JSON.stringify(maskWhole(context, message, undefined));
+  return `a ${typeOfCaptured(captured)}${fault ? ` (${fault.message})` : ''}`;
 }
 
 function compare(
-  stage: ReplayContext,
+  context: ReplayContext,
   step: MessageStep,
   message: Message,
   given: MatchFrameOptions,
@@ -83,26 +83,26 @@ function compare(
 ): MessagePattern {
   const { type } = message;
   const mask: MessageComparisonOptions['mask'] = (place, fieldType, value) => {
-    markNamesUnproven(stage, message);
+    markNamesUnproven(context, message);
     if (fieldType.kind === 'group')
-      return stage.masker.maskFields(fieldType.fields, value as Bag, place.path, given.request);
-    return stage.masker.maskLeaf({ ...place, type: fieldType, value }, given.request);
+      return context.masker.maskFields(fieldType.fields, value as Bag, place.path, given.request);
+    return context.masker.maskLeaf({ ...place, type: fieldType, value }, given.request);
   };
-  const comparison = new MessageComparison({ heading: stage.fixture.heading, bindings: stage.bindings, mask });
+  const comparison = new MessageComparison({ heading: context.fixture.heading, bindings: context.bindings, mask });
   const merged = comparison.fields(fieldsOf(type), step.message, message, type);
   const ignored = type === 'error' && given.ignoreErrorText ? 'text' : undefined;
   differences.push(...comparison.differences.filter(({ field }) => field !== ignored));
   return { type, ...merged };
 }
 
-function maskWhole(stage: ReplayContext, message: Message, request: Message | undefined): MessagePattern {
-  stage.shareBindings();
-  return stage.masker.mask(message, request);
+function maskWhole(context: ReplayContext, message: Message, request: Message | undefined): MessagePattern {
+  context.shareBindings();
+  return context.masker.mask(message, request);
 }
 
-function markNamesUnproven(stage: ReplayContext, message: Message): void {
-  stage.shareBindings();
-  for (const leaf of leavesOf(message).filter(isTyped)) stage.masker.judgeName(ownerOf(leaf), undefined);
+function markNamesUnproven(context: ReplayContext, message: Message): void {
+  context.shareBindings();
+  for (const leaf of leavesOf(message).filter(isTyped)) context.masker.noteWhetherUser(ownerOf(leaf), undefined);
 }
 
 function typeOfCaptured({ message, fault, header }: CapturedFrame): string {

@@ -15,9 +15,9 @@ export interface ReplayOutcome {
 }
 
 /** Judges a finished play. With `update`, it rewrites the lines that differed, if that is all that was wrong. */
-export function conclude(stage: ReplayContext, { allowCutShort = false } = {}): Omit<ReplayOutcome, 'seconds'> {
-  const { fixture, frames, corrections, options } = stage;
-  const problems = [...stage.problems];
+export function conclude(context: ReplayContext, { allowCutShort = false } = {}): Omit<ReplayOutcome, 'seconds'> {
+  const { fixture, frames, corrections, options } = context;
+  const problems = [...context.problems];
   const cut = fixture.cutShort && `The fixture is cut short: ${fixture.cutShort}`;
   if (cut && !allowCutShort)
     problems.push({ kind: 'cut-short', text: `${cut}. --allow-cut-short accepts what there is` });

@@ -24,7 +24,7 @@ export interface PlayOptions {
   readonly timeScale: number;
   /** How long to wait for a frame, beyond what it took in the recording. */
   readonly timeoutMs: number;
-  /** Whether differences are to be taken as the new truth. */
+  /** Whether the fixture is to be rewritten to match what arrives. */
   readonly update?: boolean | undefined;
 }
 
@@ -45,7 +45,7 @@ export class ReplayContext {
   readonly corrections = new Map<number, FixtureStep>();
   readonly #frameNumbers = new Map<number, number>();
   /** The fixture's variables whose values the masker has not been told yet. */
-  readonly #untold = new Set<string>();
+  readonly #unsharedVariables = new Set<string>();
 
   constructor(
     readonly fixture: Fixture,
@@ -56,9 +56,9 @@ export class ReplayContext {
     this.bindings = new Bindings(options.values);
     for (const step of fixture.steps) {
       if (isFrame(step) || 'hex' in step) this.#frameNumbers.set(step.line, this.#frameNumbers.size + 1);
-      for (const { name } of 'message' in step ? variablesIn(step.message) : []) this.#untold.add(name);
+      for (const { name } of 'message' in step ? variablesIn(step.message) : []) this.#unsharedVariables.add(name);
     }
-    for (const name of this.#untold) this.masker.adopt(name, undefined);
+    for (const name of this.#unsharedVariables) this.masker.adopt(name, undefined);
     for (const value of options.values.values()) this.masker.secrets.addPassword(value, DEFAULT_CODE_PAGE);
   }
 
@@ -68,12 +68,12 @@ export class ReplayContext {
 
   /** Lets the masker write a value that a variable already stands for as that variable. */
   shareBindings(): void {
-    for (const name of this.#untold) {
+    for (const name of this.#unsharedVariables) {
       const value = this.bindings.get(name);
       if (value === undefined) continue;
       if (isSecretName(name)) this.masker.adoptPassword(name, value);
       else this.masker.adopt(name, value);
-      this.#untold.delete(name);
+      this.#unsharedVariables.delete(name);
     }
   }
 

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep, systemClock } from '../../support/time.js';
 import type { Numbered } from '../fixture/format.js';
 import type { ReplayContext } from './replay-context.js';
 
@@ -28,21 +28,21 @@ export function byConnection(steps: readonly Numbered[]): Map<number, Numbered[]
 
 /** Keeps the recorded pause before each of our steps. Pauses count from the step before, so none is ever cut. */
 export class Pacer {
-  readonly #stage: ReplayContext;
+  readonly #context: ReplayContext;
   #lastMs: number | undefined;
 
-  constructor(stage: ReplayContext) {
-    this.#stage = stage;
+  constructor(context: ReplayContext) {
+    this.#context = context;
   }
 
   /** Waits if the step is ours. Gives the time that the other side has for a step of its own. */
   async before(step: Numbered): Promise<number> {
-    const { side, options } = this.#stage;
+    const { side, options } = this.#context;
     const gap = Math.max(0, step.ms - (this.#lastMs ?? step.ms));
     this.#lastMs = step.ms;
     const isOurs = 'from' in step ? step.from === side : side === 'dialer';
-    const pause = Math.min(gap * options.timeScale, 2 ** 31 - 1);
-    if (isOurs && pause > 0) await sleep(pause);
+    const pause = gap * options.timeScale;
+    if (isOurs && pause > 0) await sleep(systemClock, pause);
     return options.timeoutMs + Math.ceil(gap);
   }
 }
@@ -51,7 +51,7 @@ export function isRefusal(step: Numbered | undefined): boolean {
   return step !== undefined && 'close' in step && step.close === 'refused';
 }
 
-/** If the recording broke off first, the other side may well have had more to say. */
+/** Whether the fixture has all that was sent on this connection. If not, further frames are no fault. */
 export function isRecordedToTheEnd({ fixture }: ReplayContext, script: readonly Numbered[]): boolean {
   const close = script.find((step) => 'close' in step);
   return close ? close.from !== 'recorder' : fixture.cutShort === undefined;

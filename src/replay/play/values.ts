@@ -6,7 +6,9 @@ import { decodeText } from '../../support/text.js';
 import { isFrame, type Fixture } from '../fixture/format.js';
 import { isSecretName, variablesIn } from '../fixture/template.js';
 
-/** A fixture from a stranger can read nothing else of the environment. */
+/**
+ * Only variables with this prefix are read, so that a fixture from elsewhere cannot read the rest of the environment.
+ */
 export const VARIABLE_PREFIX = 'FANOUT_VAR_';
 
 export type SecretValues = ReadonlyMap<string, string>;

@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import { within } from '../../support/async.js';
+import { systemClock } from '../../support/time.js';
 import { otherSide, type CloseStep, type Numbered } from '../fixture/format.js';
 import type { ReplayContext } from './replay-context.js';
 
@@ -33,27 +35,24 @@ export class WaitableSocket {
     if (this.#socket.writable) this.#socket.write(bytes);
   }
 
-  /** Has every waiter look again. */
+  /** Makes every pending `until` check its condition again. */
   wake(): void {
     for (const waiter of this.#waiters) waiter();
   }
 
-  /** The first thing that `look` finds. Undefined if the connection ends or the time runs out before that. */
-  until<T>(look: () => T | undefined, timeoutMs: number): Promise<T | undefined> {
-    return new Promise((resolve) => {
-      const finish = (found: T | undefined): void => {
-        clearTimeout(timer);
-        this.#waiters.delete(check);
-        resolve(found);
-      };
-      const check = (): void => {
-        const found = look();
-        if (found !== undefined || this.ended) finish(found);
-      };
-      const timer = setTimeout(() => finish(undefined), Math.min(timeoutMs, 2 ** 31 - 1));
-      this.#waiters.add(check);
-      check();
-    });
+  /** The first value that `find` gives. Undefined if the connection ends or the time runs out before that. */
+  until<T>(find: () => T | undefined, timeoutMs: number): Promise<T | undefined> {
+    let resolve!: (found: T | undefined) => void;
+    const outcome = new Promise<T | undefined>((settle) => (resolve = settle));
+    const check = (): void => {
+      const found = find();
+      if (found === undefined && !this.ended) return;
+      this.#waiters.delete(check);
+      resolve(found);
+    };
+    this.#waiters.add(check);
+    check();
+    return within(systemClock, timeoutMs, outcome, () => void this.#waiters.delete(check));
   }
 
   /** Closes our half, and gives the other end a moment to close its own. */
@@ -65,27 +64,27 @@ export class WaitableSocket {
   /** Drops the connection once what was sent has left. */
   drop(): void {
     this.#socket.destroySoon();
-    setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
+    systemClock.after(LINGER_MS, () => this.#socket.destroy(), { background: true });
   }
 }
 
-export function missingText(wire: WaitableSocket, from: string, timeoutMs: number): string {
-  return wire.ended ? `The ${from} closed the connection instead` : `It did not arrive within ${timeoutMs} ms`;
+export function missingText(connection: WaitableSocket, from: string, timeoutMs: number): string {
+  return connection.ended ? `The ${from} closed the connection instead` : `It did not arrive within ${timeoutMs} ms`;
 }
 
 /** A clean close and a reset count alike, as they do in the spec. */
 export async function playClose(
-  stage: ReplayContext,
-  wire: WaitableSocket,
+  context: ReplayContext,
+  connection: WaitableSocket,
   step: Numbered<CloseStep>,
   timeoutMs: number,
 ): Promise<boolean> {
-  if (step.from === otherSide(stage.side)) {
-    await wire.until(() => undefined, timeoutMs);
-    if (!wire.ended)
-      stage.report('missing', step, `The ${step.from} did not close the connection within ${timeoutMs} ms`);
-    return wire.ended;
+  if (step.from === otherSide(context.side)) {
+    await connection.until(() => undefined, timeoutMs);
+    if (!connection.ended)
+      context.report('missing', step, `The ${step.from} did not close the connection within ${timeoutMs} ms`);
+    return connection.ended;
   }
-  await wire.close();
+  await connection.close();
   return true;
 }

@@ -1,7 +1,8 @@
+import { setMaxListeners } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Side } from '../../protocol/states.js';
 import { messageOf } from '../../support/errors.js';
-import type { StartListener, TargetConnector, AcceptedConnection } from '../connections/verified.js';
+import type { StartListener, TargetConnector, AdmittedConnection } from '../connections/verified.js';
 import { REVISION } from '../../protocol/messages.js';
 import { END_LINE, FIXTURE_VERSION, formatLine, type FixtureHeading, type FixtureStep } from '../fixture/format.js';
 import { FrameStepWriter, opaqueStepWriter } from './step-writer.js';
@@ -14,8 +15,8 @@ export const UNDECODABLE_WARNING = 'This file may hold secrets: bytes that could
 const HALF_OPEN_MS = 30_000;
 
 export interface TrafficRecorderOptions extends StepWriterOptions {
-  readonly entrance: StartListener;
-  readonly exit: TargetConnector;
+  readonly startListener: StartListener;
+  readonly connect: TargetConnector;
   readonly heading: Pick<FixtureHeading, 'link' | 'opaque' | 'title'>;
   /** Gives the function that writes a line. Called once the port is ours, so a failure to listen costs no file. */
   readonly openFile: () => (line: string) => void;
@@ -40,15 +41,16 @@ export function warningFor({
 /** Passes bytes through unchanged, and writes down what they say. */
 export async function startRecorder(options: TrafficRecorderOptions): Promise<TrafficRecorder> {
   const stopping = new AbortController();
+  // Each open connection listens for it.
+  setMaxListeners(0, stopping.signal);
   const relays = new Set<Promise<void>>();
-  const stoppers = new Set<() => void>();
   const totals = { connections: 0, lines: 0, whole: true };
   const writeStep = (step: FixtureStep): void => write(formatLine(step));
-  const transcript = options.heading.opaque ? opaqueStepWriter(writeStep) : new FrameStepWriter(writeStep, options);
+  const stepWriter = options.heading.opaque ? opaqueStepWriter(writeStep) : new FrameStepWriter(writeStep, options);
 
-  const entrance = await options.entrance((visitor) => {
+  const listener = await options.startListener((accepted) => {
     totals.connections++;
-    const relay = relayOne(visitor, transcript, options, { stoppers, stopping: stopping.signal });
+    const relay = relayOne(accepted, stepWriter, options, stopping.signal);
     relays.add(relay);
     void relay.then(() => relays.delete(relay));
   });
@@ -56,7 +58,7 @@ export async function startRecorder(options: TrafficRecorderOptions): Promise<Tr
   try {
     writeLine = options.openFile();
   } catch (error) {
-    entrance.close();
+    listener.close();
     throw error;
   }
 
@@ -84,67 +86,64 @@ export async function startRecorder(options: TrafficRecorderOptions): Promise<Tr
     }),
   );
   return {
-    port: entrance.port,
+    port: listener.port,
     stop: async () => {
-      entrance.close();
+      listener.close();
       stopping.abort();
-      for (const stop of stoppers) stop();
       await Promise.all(relays);
-      transcript.flush();
+      stepWriter.flush();
       write(END_LINE);
       return totals;
     },
   };
 }
 
-interface Stop {
-  readonly stoppers: Set<() => void>;
-  readonly stopping: AbortSignal;
-}
-
 async function relayOne(
-  visitor: AcceptedConnection,
-  transcript: StepWriter,
+  accepted: AdmittedConnection,
+  stepWriter: StepWriter,
   options: TrafficRecorderOptions,
-  stop: Stop,
+  stopping: AbortSignal,
 ): Promise<void> {
-  const dialer = visitor.socket;
-  const witness = firstCloseOnly(transcript.open(visitor.name, visitor.keys));
+  const dialer = accepted.socket;
+  const recording = firstCloseOnly(stepWriter.open(accepted.name, accepted.keys));
   dialer.allowHalfOpen = true;
   let acceptor: Socket;
   try {
-    acceptor = await options.exit();
+    acceptor = await options.connect();
   } catch (error) {
     options.onTrouble('target', messageOf(error));
-    witness.close('acceptor', 'refused');
+    recording.close('acceptor', 'refused');
     dialer.destroy();
     return;
   }
   const cut = (): void => {
-    witness.close('recorder', 'reset');
+    recording.close('recorder', 'reset');
     dialer.destroy();
     acceptor.destroy();
   };
-  const done = Promise.all([pump('dialer', dialer, acceptor, witness), pump('acceptor', acceptor, dialer, witness)]);
-  stop.stoppers.add(cut);
-  if (stop.stopping.aborted) cut();
+  const done = Promise.all([
+    pump('dialer', dialer, acceptor, recording),
+    pump('acceptor', acceptor, dialer, recording),
+  ]);
+  stopping.addEventListener('abort', cut);
+  if (stopping.aborted) cut();
   await done;
-  stop.stoppers.delete(cut);
-  witness.finish();
+  stopping.removeEventListener('abort', cut);
+  recording.finish();
 }
 
 /** Resolves when the source has closed. */
-function pump(from: Side, source: Socket, sink: Socket, witness: ConnectionRecording): Promise<void> {
+function pump(from: Side, source: Socket, sink: Socket, recording: ConnectionRecording): Promise<void> {
   source.allowHalfOpen = true;
-  source.on('data', (chunk: Buffer) => witness.data(from, chunk));
+  source.on('data', (chunk: Buffer) => recording.data(from, chunk));
   source.once('end', () => {
-    witness.close(from, 'end');
+    recording.close(from, 'end');
     sink.setTimeout(HALF_OPEN_MS, () => sink.destroy());
   });
   source.pipe(sink);
   return new Promise((resolve) => {
     const closed = (): void => {
-      witness.close(from, 'reset');
+      recording.close(from, 'reset');
       // What the source sent before it broke, such as an ERROR frame, is still delivered.
       sink.resume().destroySoon();
       resolve();
@@ -154,12 +153,12 @@ function pump(from: Side, source: Socket, sink: Socket, witness: ConnectionRecor
   });
 }
 
-function firstCloseOnly(witness: ConnectionRecording): ConnectionRecording {
+function firstCloseOnly(recording: ConnectionRecording): ConnectionRecording {
   let closed = false;
   return {
-    ...witness,
+    ...recording,
     close: (from, how) => {
-      if (!closed) witness.close(from, how);
+      if (!closed) recording.close(from, how);
       closed = true;
     },
   };

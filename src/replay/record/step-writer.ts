@@ -1,5 +1,6 @@
 import { categoryOf, type Message } from '../../protocol/messages.js';
 import type { Side } from '../../protocol/states.js';
+import { systemClock, type Timer } from '../../support/time.js';
 import { otherSide, type CloseStep, type FrameStep, type FixtureStep } from '../fixture/format.js';
 import { variable } from '../fixture/template.js';
 import { declaresSecret, fieldsOf } from '../fixture/walk.js';
@@ -8,7 +9,7 @@ import { Masker } from '../masking/masker.js';
 
 export const DEFAULT_HOLD_MS = 2000;
 
-/** What is told of one connection. */
+/** Takes the traffic of one connection, to be written as steps. */
 export interface ConnectionRecording {
   readonly data: (from: Side, chunk: Buffer) => void;
   /** For the first end to close. */
@@ -33,7 +34,7 @@ export interface StepWriterOptions {
 interface QueuedStep {
   readonly render: () => FixtureStep;
   /** Runs while the entry waits for a reply. */
-  timer?: NodeJS.Timeout | undefined;
+  timer?: Timer | undefined;
   message?: Message | undefined;
   counterpart?: Message | undefined;
 }
@@ -42,8 +43,8 @@ interface QueuedStep {
 function stopwatch(): () => number {
   let start: number | undefined;
   return () => {
-    start ??= performance.now();
-    return Math.round(performance.now() - start);
+    start ??= systemClock.monotonic();
+    return Math.round(systemClock.monotonic() - start);
   };
 }
 
@@ -85,22 +86,22 @@ export class FrameStepWriter implements StepWriter {
   open(name: string, keys: HolderKeys | undefined): ConnectionRecording {
     if (!keys) throw new TypeError('Frames cannot be read without a key');
     const conn = ++this.#connections;
-    const terms = new NegotiatedState(keys.key);
-    const taps = {
-      dialer: new PassiveFrameReader('dialer', terms, keys),
-      acceptor: new PassiveFrameReader('acceptor', terms, keys),
+    const negotiated = new NegotiatedState(keys.key);
+    const readers = {
+      dialer: new PassiveFrameReader('dialer', negotiated, keys),
+      acceptor: new PassiveFrameReader('acceptor', negotiated, keys),
     };
     const unanswered = new Map<string, QueuedStep>();
-    for (const key of [keys.key, keys.previousKey?.key]) if (key) this.#masker.secrets.addKey(key, terms.page);
-    const note = (sightings: CapturedFrame[]): void => {
-      for (const sighting of sightings) this.#note(conn, sighting, terms, unanswered);
+    for (const key of [keys.key, keys.previousKey?.key]) if (key) this.#masker.secrets.addKey(key, negotiated.page);
+    const note = (capturedFrames: CapturedFrame[]): void => {
+      for (const captured of capturedFrames) this.#note(conn, captured, negotiated, unanswered);
       this.#drain();
     };
     this.#add({ conn, ms: this.#now(), open: name });
     return {
-      data: (from, chunk) => note(taps[from].read(chunk)),
+      data: (from, chunk) => note(readers[from].read(chunk)),
       close: (from, close) => {
-        if (from !== 'recorder') note(taps[from].end());
+        if (from !== 'recorder') note(readers[from].end());
         this.#add({ conn, ms: this.#now(), from, close });
       },
       finish: () => {
@@ -120,21 +121,21 @@ export class FrameStepWriter implements StepWriter {
     this.#drain();
   }
 
-  #note(conn: number, sighting: CapturedFrame, terms: NegotiatedState, unanswered: Map<string, QueuedStep>): void {
-    const { from, header, message } = sighting;
+  #note(conn: number, captured: CapturedFrame, negotiated: NegotiatedState, unanswered: Map<string, QueuedStep>): void {
+    const { from, header, message } = captured;
     const ms = this.#now();
-    const entry: QueuedStep = { message, render: () => this.#stepOf(conn, ms, sighting, entry.counterpart) };
+    const entry: QueuedStep = { message, render: () => this.#stepOf(conn, ms, captured, entry.counterpart) };
     this.#queue.push(entry);
-    if (message) this.#masker.learn(message, terms.page);
-    for (const secret of sighting.looseSecrets ?? []) this.#masker.secrets.addPassword(secret, terms.page);
+    if (message) this.#masker.learn(message, negotiated.page);
+    for (const secret of captured.looseSecrets ?? []) this.#masker.secrets.addPassword(secret, negotiated.page);
     if (!header) return;
     if (categoryOf(header.type) === 'request') {
       unanswered.set(`${from} ${header.requestId}`, entry);
       if (!message || !declaresSecret(fieldsOf(message.type))) return;
-      entry.timer = setTimeout(() => {
+      entry.timer = systemClock.after(this.#options.holdMs ?? DEFAULT_HOLD_MS, () => {
         release(entry);
         this.#drain();
-      }, this.#options.holdMs ?? DEFAULT_HOLD_MS);
+      });
     } else if (categoryOf(header.type) === 'reply') {
       const key = `${otherSide(from)} ${header.requestId}`;
       const request = unanswered.get(key);
@@ -149,15 +150,15 @@ export class FrameStepWriter implements StepWriter {
     while (this.#queue[0] && !this.#queue[0].timer) this.#write(this.#queue.shift()!.render());
   }
 
-  #stepOf(conn: number, ms: number, sighting: CapturedFrame, counterpart: Message | undefined): FrameStep {
-    const { from, header, message, fault, fields, bytes, unknownFields = [] } = sighting;
+  #stepOf(conn: number, ms: number, captured: CapturedFrame, counterpart: Message | undefined): FrameStep {
+    const { from, header, message, fault, fields, bytes, unknownFields = [] } = captured;
     const keep = this.#options.keepUndecodable === true;
     const place = {
       conn,
       ms,
       from,
       id: header?.requestId || undefined,
-      sequence: sighting.outOfSequence ? header?.sequence : undefined,
+      sequence: captured.outOfSequence ? header?.sequence : undefined,
     };
     if (!message) {
       const payload = !keep ? {} : fields ? { fields: fields.toString('hex') } : { bytes: bytes.toString('hex') };
@@ -167,7 +168,7 @@ export class FrameStepWriter implements StepWriter {
     const unknown = unknownFields.map((field) => (keep ? field : { ...field, hex: undefined }));
     return {
       ...place,
-      key: sighting.underPreviousKey ? variable('PREVIOUS_KEY') : undefined,
+      key: captured.underPreviousKey ? variable('PREVIOUS_KEY') : undefined,
       message: this.#masker.mask(message, counterpart),
       unknownFields: unknown.length > 0 ? unknown : undefined,
     };
@@ -175,6 +176,6 @@ export class FrameStepWriter implements StepWriter {
 }
 
 function release(entry: QueuedStep): void {
-  clearTimeout(entry.timer);
+  entry.timer?.cancel();
   entry.timer = undefined;
 }

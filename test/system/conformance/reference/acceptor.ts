@@ -28,7 +28,7 @@ export class ReferenceAcceptor {
   #sockets = new Set<Socket>();
   #underOldKey = new WeakSet<Peer>();
   #greetings = 0;
-  #tcp = createTcpServer((socket) => this.#arrive(socket));
+  #tcp = createTcpServer((socket) => this.#onConnection(socket));
   #tls;
   #arrivals = new Map<string, number>();
 
@@ -72,7 +72,7 @@ export class ReferenceAcceptor {
     }
   }
 
-  #lists({ addresses }: TargetHolder, source = '') {
+  #allowsAddress({ addresses }: TargetHolder, source = '') {
     const list = new BlockList();
     for (const [address, bits = 32] of addresses.map((entry) => entry.split('/'))) {
       const plain = this.broken('ADR-4') ? address : address.replace('::ffff:', '');
@@ -81,8 +81,8 @@ export class ReferenceAcceptor {
     return isIPv4(source) && list.check(source);
   }
 
-  #arrive(socket: Socket) {
-    const known = this.holders.some((holder) => this.#lists(holder, socket.remoteAddress));
+  #onConnection(socket: Socket) {
+    const known = this.holders.some((holder) => this.#allowsAddress(holder, socket.remoteAddress));
     if (!known && !this.broken('ADR-2')) return void socket.destroy();
     this.#sockets.add(socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket)));
     this.#arrivals.set(`${socket.remoteAddress} ${socket.remotePort}`, performance.now());
@@ -112,7 +112,7 @@ export class ReferenceAcceptor {
     });
     if (OU !== served && !broken('TLS-5')) return peer.fail(new ConnectionFailure('WRONG_ROLE', '', 4));
     const revoked = holder?.revokedSerial && holder.revokedSerial === certificate?.serialNumber && !broken('TLS-6');
-    const listed = holder && (broken('ADR-1') || this.#lists(holder, socket.remoteAddress));
+    const listed = holder && (broken('ADR-1') || this.#allowsAddress(holder, socket.remoteAddress));
     if (!listed || revoked) return peer.fail(new ConnectionFailure('BAD_CLIENT', '', 4));
     const open = [...this.peers.values()].filter((its) => its === holder).length;
     if (open >= (holder.maxConnections ?? Infinity) && !broken('LIM-5'))

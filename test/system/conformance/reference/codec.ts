@@ -42,7 +42,7 @@ function des(make: typeof createCipheriv | typeof createDecipheriv, key: Buffer 
 export const decrypt = (key: Buffer | undefined, frame: Buffer) => des(createDecipheriv, key, frame);
 export const hasMark = (plain: Buffer) => plain.readUInt32BE(80) === 0xc2d6c4e8;
 
-export function seal(header: ParsedFields, fields: Buffer, key: Buffer | undefined, broken: IsRuleBroken) {
+export function encodeFrame(header: ParsedFields, fields: Buffer, key: Buffer | undefined, broken: IsRuleBroken) {
   const records = Math.ceil((fields.length + 10) / 80);
   const frame = Buffer.alloc(80 * (records + 1)).fill(broken('FRM-9') ? 0 : 0x40, 90);
   frame.write('c6d6e4e301', 'hex');
@@ -70,7 +70,7 @@ export function checkHeader(header: Buffer, broken: IsRuleBroken) {
 }
 
 /** The bytes of a decrypted frame's fields. */
-export function unseal(plain: Buffer, broken: IsRuleBroken) {
+export function fieldBytesOf(plain: Buffer, broken: IsRuleBroken) {
   failIf(!hasMark(plain), broken('KEY-2') ? 'BAD_CHECKSUM' : 'WRONG_KEY');
   const checksum = plain.readUInt32BE(84);
   failIf(checksum !== crc32(plain.fill(0, 84, 88)) && !broken('KEY-3'), 'BAD_CHECKSUM');

@@ -28,9 +28,9 @@ export class ReferenceDirectory {
     readonly broken: IsRuleBroken,
   ) {
     const { changeable, ...named } = structuredClone(kit.users);
-    const crowd = kit.groups.large!.members.map((dn) => ({ name: dn.split(/[=,]/)[1], dn }));
-    const purposed = Object.entries(named).map(([purpose, user]) => ({ ...user, purpose }));
-    this.users = [...purposed, ...changeable, ...crowd].map((user) => ({
+    const largeGroupMembers = kit.groups.large!.members.map((dn) => ({ name: dn.split(/[=,]/)[1], dn }));
+    const withPurpose = Object.entries(named).map(([purpose, user]) => ({ ...user, purpose }));
+    this.users = [...withPurpose, ...changeable, ...largeGroupMembers].map((user) => ({
       ...user,
       id: `user ${user.name}`,
     })) as ReferenceEntry[];

@@ -22,7 +22,7 @@ const MAX_EVENTS_PER_FRAME = 120;
 export class ReferenceJournal {
   #events: ParsedFields[] = [];
   #parked: ParsedFields[] = [];
-  #wake = () => {};
+  #wakeWaiter = () => {};
   #lastId = 0;
   #leases = 0;
   #adoptions = 0;
@@ -47,17 +47,17 @@ export class ReferenceJournal {
     const forEver = this.broken('PRV-14') ? 60_000 : 0;
     const waitMs = name === 'GET_EVENTS' && this.#ready().length === 0 ? (fields.waitMs ?? forEver) : 0;
     lease.until = performance.now() + waitMs + this.seconds * 1000;
-    const arrival = new Promise<void>((resolve) => waitMs > 0 && (this.#wake = resolve));
+    const arrival = new Promise<void>((resolve) => waitMs > 0 && (this.#wakeWaiter = resolve));
     if (waitMs > 0) await Promise.race([arrival, sleep(waitMs, undefined, { ref: false })]);
-    if (name === 'GET_EVENTS') return this.#give(fields.max);
+    if (name === 'GET_EVENTS') return this.#nextEvents(fields.max);
     if (name === 'DETACH' && !this.broken('PRV-6')) this.#lease = undefined;
-    for (const result of fields.results ?? []) this.#settle(result);
+    for (const result of fields.results ?? []) this.#takeResult(result);
     return { code: 0 };
   }
 
   announce(kind: 'disableUser' | 'enableUser', name: string) {
     this.#append([{ kind, object: `user ${name}`, name }]);
-    this.#wake();
+    this.#wakeWaiter();
   }
 
   #takeAdoptions({ first, total, held = [] }: ParsedFields) {
@@ -90,14 +90,14 @@ export class ReferenceJournal {
     return this.#events.filter(({ object, kind }) => !held.has(object) || kind === 'disableUser');
   }
 
-  #give(max: number) {
+  #nextEvents(max: number) {
     const ready = this.#ready();
     const events = ready.slice(0, Math.min(max + Number(this.broken('PRV-11')), MAX_EVENTS_PER_FRAME));
     if (this.broken('PRV-12')) this.#events = this.#events.filter((event) => !events.includes(event));
     return { events, pending: this.broken('PRV-13') ? 0 : ready.length - events.length };
   }
 
-  #settle({ id, result }: ParsedFields) {
+  #takeResult({ id, result }: ParsedFields) {
     const at = this.#events.findIndex((event) => event.id === id);
     if (at < 0 && this.broken('PRV-18')) throw new Refusal('MALFORMED');
     if (at < 0 || (result === 'warning' && this.broken('PRV-16'))) return;

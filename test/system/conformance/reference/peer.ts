@@ -13,8 +13,8 @@ import {
   ConnectionFailure,
   parse,
   Refusal,
-  seal,
-  unseal,
+  encodeFrame,
+  fieldBytesOf,
   type ParsedFields,
 } from './codec.js';
 import type { IsRuleBroken } from './faults.js';
@@ -84,7 +84,7 @@ export class Peer {
     const key = name === 'ERROR' ? undefined : underKey ? this.key : (this.sessionKey ?? this.key);
     const header = { type: MESSAGES[name].type, id, sequence: this.#sent, iv: broken('KEY-4') ? this.#iv : this.#iv++ };
     this.#sent += broken('FRM-6') ? 2 : 1;
-    this.socket.write(seal(header, writeFields(MESSAGES[name].layout, fields, this.page), key, broken));
+    this.socket.write(encodeFrame(header, writeFields(MESSAGES[name].layout, fields, this.page), key, broken));
     if (this.socket.writableLength > 1 << 20 && !this.socket.isPaused()) {
       this.socket.pause();
       this.#stop('frame');
@@ -172,7 +172,7 @@ export class Peer {
     failIf(broken('KEY-10') && name !== 'ERROR' && frame[24] >> 7 !== Number(dials), 'WRONG_KEY');
     if (name === 'HELLO' && !this.sessionKey) this.options.chooseKey?.(frame);
     const key = name === 'ERROR' ? undefined : greeting ? this.key : (this.sessionKey ?? this.key);
-    const bytes = unseal(decrypt(key, frame), broken);
+    const bytes = fieldBytesOf(decrypt(key, frame), broken);
     const fields = name ? parse(MESSAGES[name].layout, bytes, this.page, broken) : {};
     failIf(type < 0x10 !== (id === 0) && !broken('REQ-1'), 'UNEXPECTED_FRAME');
 

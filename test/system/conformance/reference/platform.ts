@@ -23,7 +23,7 @@ interface CoreConnection {
 
 export class ReferencePlatform {
   #cores: CoreConnection[];
-  #front: ReferenceAcceptor;
+  #clientListener: ReferenceAcceptor;
   #peers = new Set<Peer>();
   #stopped = false;
   #name = randomUUID();
@@ -37,20 +37,20 @@ export class ReferencePlatform {
     ports: PlatformPorts,
   ) {
     this.#cores = [{ port: ports.core1 }, { port: ports.core2 }];
-    this.#front = new ReferenceAcceptor(
+    this.#clientListener = new ReferenceAcceptor(
       kit,
       'platform',
       () => false,
       gateway(kit, broken, (name, fields) => this.#ask(name, fields), this.#links),
     );
-    void this.#front.listen(ports.listen);
+    void this.#clientListener.listen(ports.listen);
     for (const core of this.#cores) void this.#keepDialling(core);
     void this.#keepDialling({ port: ports.provisioning }, (peer) => this.#receive(peer));
   }
 
   async stop() {
     this.#stopped = true;
-    this.#front.close();
+    this.#clientListener.close();
     await Promise.race([Promise.all([...this.#peers].map((peer) => peer.goAway())), sleep(1_500)]);
     for (const peer of this.#peers) peer.socket.destroy();
   }
