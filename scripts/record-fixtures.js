@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { startTemporarySite } from '../dist/site/run/temporary-site.js';
 import { DEFAULT_CODE_PAGE } from '../dist/protocol/ebcdic.js';
 import { generateKey } from '../dist/protocol/keys.js';
-import { FrameWriter } from '../dist/replay/frames/frame-writer.js';
+import { ReplayFrameWriter } from '../dist/replay/frames/frame-writer.js';
 import { makeUp } from '../dist/replay/play/values.js';
 import { PassiveFrameReader, NegotiatedState } from '../dist/replay/frames/passive-reader.js';
 import { loadCredentials } from '../dist/transport/credentials.js';
@@ -87,7 +87,10 @@ function partiesFor({ site, key, passwords }, link, port) {
     async misbehave(hello, make = () => []) {
       const { socket } = await connectVerified(destination);
       const terms = new NegotiatedState(key);
-      const [writer, tap] = [new FrameWriter('dialer', terms), new PassiveFrameReader('acceptor', terms, { key })];
+      const [writer, tap] = [
+        new ReplayFrameWriter('dialer', terms),
+        new PassiveFrameReader('acceptor', terms, { key }),
+      ];
       socket.on('data', (chunk) => {
         if (tap.read(chunk).some(({ message }) => message?.type === 'welcome'))
           socket.write(Buffer.concat(make(writer)));

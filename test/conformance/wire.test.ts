@@ -9,7 +9,7 @@ import {
   ERROR_NAMES,
   MESSAGES,
   RETURN_NAMES,
-  type MessageLayout,
+  type SpecLayout,
   type MessageName,
 } from '../../src/conformance/wire/messages.js';
 import { describeMessage } from '../../src/conformance/wire/observation.js';
@@ -54,7 +54,7 @@ describe.each(EXAMPLE)("the spec's example of %s", (name, id, sequence, key, val
 
 describe("the suite's tables", () => {
   const text = spec('5-messages.md');
-  const rows = (layout: MessageLayout, tags = ''): string[] =>
+  const rows = (layout: SpecLayout, tags = ''): string[] =>
     Object.entries(layout).flatMap(([name, { tag, type, count }]) => [
       `${tags}${tag} ${name} ${typeof type === 'string' ? type : 'group' in type ? 'group' : 'choice'} ${count}`,
       ...(typeof type === 'object' && 'group' in type ? rows(type.group, `${tag}.`.replace(/^/, tags)) : []),

@@ -5,7 +5,7 @@ import { borrowPlatform, FakeReceiver } from '../steps/fake-receiver.js';
 import { FakeProvisioningCore } from '../steps/fake-provisioning-core.js';
 import type { TargetHolder } from '../target/target-file.js';
 import type { CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
 import type { SuiteLink } from '../wire/link.js';
 import { errorCode, type ReceivedItem, type ReturnName } from '../wire/messages.js';
@@ -15,7 +15,7 @@ const core = casesWith(CORE, { allow: ['provisioning'] });
 // These run one at a time on one platform, which may stop reporting after the refusal in the last of them.
 const platform = casesWith(PLATFORM, { allow: ['provisioning'], schedule: 'alone' });
 
-function page(first: number, count: number, total: number): FieldValues {
+function page(first: number, count: number, total: number): WireValues {
   const held = Array.from({ length: count }, (_, index) => {
     const name = `CFHELD${first + index}`;
     return { kind: 'user', object: `sample ${name}`, name, fullName: 'Łucja Sample', record: name, reason: 'A test' };
@@ -39,7 +39,7 @@ async function takesOrRefuses(link: SuiteLink): Promise<void> {
 }
 
 /** The core never sends its list back, so its length is found by testing which page the core accepts next. */
-async function answersPages(t: CaseContext, ...pages: [FieldValues, ReturnName][]): Promise<void> {
+async function answersPages(t: CaseContext, ...pages: [WireValues, ReturnName][]): Promise<void> {
   const link = await reporter(t);
   if (isRefusal(await ask(link, 'PUT_ADOPTIONS', EMPTY), 'UNSUPPORTED_REQUEST'))
     throw new NotApplicable('The core does not serve PUT_ADOPTIONS.');

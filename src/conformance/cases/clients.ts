@@ -4,7 +4,7 @@ import { casesWith, check, HOSTILE, PLATFORM } from '../run/case.js';
 import { checkCode } from '../run/expect.js';
 import { aCheck, freshName, relay, type RequestAtCore, type ReplyScript } from '../steps/relay.js';
 import type { CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { AT, randomKey } from '../wire/frames.js';
 import { errorCode, returnCode, type SpecErrorName } from '../wire/messages.js';
 import { seconds } from '../wire/observation.js';
@@ -17,8 +17,8 @@ const UNAVAILABLE = { code: returnCode('NOAGENT') };
 const ATTEMPTS = 5;
 const MIN_WAIT_MS = 100;
 
-const aChange = (): FieldValues => ({ ...aCheck(), newPassword: 'm8-Sample' });
-const aReset = (): FieldValues => ({
+const aChange = (): WireValues => ({ ...aCheck(), newPassword: 'm8-Sample' });
+const aReset = (): WireValues => ({
   user: freshName(),
   newPassword: 'm8-Sample',
   admin: freshName(),

@@ -4,7 +4,7 @@ import { dottedName } from '../steps/dotted-name.js';
 import { gives } from '../run/expect.js';
 import type { TargetGroup, UserPurpose } from '../target/target-file.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import type { MessageName, ReturnName } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
@@ -20,14 +20,14 @@ const folded = (dn: string): string => dottedName(dn).toLowerCase();
 async function asks(
   t: CaseContext,
   type: MessageName,
-  values: FieldValues,
+  values: WireValues,
   ...codes: ReturnName[]
 ): Promise<ObservedFrame> {
   return gives(await t.open(), type, values, ...codes);
 }
 
 /** The items of every page, in lower case. */
-async function listed(link: SuiteLink, type: MessageName, values: FieldValues): Promise<string[]> {
+async function listed(link: SuiteLink, type: MessageName, values: WireValues): Promise<string[]> {
   const items: string[] = [];
   for (let cursor: string | undefined, pages = 1; ; pages++) {
     const page = await gives(link, type, { ...values, cursor }, 'OK');
@@ -59,7 +59,7 @@ async function readsHome(t: CaseContext, object: string, attribute: string): Pro
   check(value.fields.value === home, `the value "${home}"`, value);
 }
 
-function rights(t: CaseContext, trustee: UserPurpose, changes: FieldValues = {}): FieldValues {
+function rights(t: CaseContext, trustee: UserPurpose, changes: WireValues = {}): WireValues {
   return {
     trustee: t.user(trustee).name,
     object: t.user('guessed').name,
@@ -69,7 +69,7 @@ function rights(t: CaseContext, trustee: UserPurpose, changes: FieldValues = {})
   };
 }
 
-const equals = (t: CaseContext, object: string): FieldValues => ({ user: t.user('plain').name, object });
+const equals = (t: CaseContext, object: string): WireValues => ({ user: t.user('plain').name, object });
 
 export const DIRECTORY_CASES = [
   acceptor('directory.context', 'DIR-1', "Gives a user's dotted DN", async (t) => {

@@ -14,7 +14,7 @@ import {
 } from '../steps/sending.js';
 import { deniesNearMisses, logonOf } from '../steps/users.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
-import { blanks, field, MalformedFields, readFields, type FieldValues } from '../wire/fields.js';
+import { blanks, field, MalformedFields, readFields, type WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import { MESSAGES, type MessageName } from '../wire/messages.js';
 
@@ -34,26 +34,26 @@ const RESULT = { id: 1, result: 'success' };
 const NO_LEASE = 2 ** 48 - 1;
 
 const bytes = (hex: string): Buffer => Buffer.from(hex, 'hex');
-const reversed = (fields: FieldValues): FieldValues => Object.fromEntries(Object.entries(fields).reverse());
+const reversed = (fields: WireValues): WireValues => Object.fromEntries(Object.entries(fields).reverse());
 const swapCase = (text: string): string =>
   text.replace(/[a-z]/gi, (c) => (c < 'a' ? c.toLowerCase() : c.toUpperCase()));
 
-const malformed = (t: CaseContext, type: MessageName, values: FieldValues | Buffer): Promise<void> =>
+const malformed = (t: CaseContext, type: MessageName, values: WireValues | Buffer): Promise<void> =>
   rejectsFrame(t, 'MALFORMED', type, values);
-const malformedResult = (t: CaseContext, results: FieldValues | Buffer): Promise<void> =>
+const malformedResult = (t: CaseContext, results: WireValues | Buffer): Promise<void> =>
   malformed(t, 'PUT_RESULTS', { lease: NO_LEASE, results });
 const malformedName = (t: CaseContext, length: number): Promise<void> =>
   malformed(t, 'GET_CONTEXT', { user: Buffer.alloc(length, 0xc1) });
 const malformedText = (t: CaseContext, hex: string): Promise<void> => malformed(t, 'PING', { echo: bytes(hex) });
 
-async function malformedEvent(t: CaseContext, change: FieldValues | Buffer): Promise<void> {
+async function malformedEvent(t: CaseContext, change: WireValues | Buffer): Promise<void> {
   const core = await FakeProvisioningCore.attached(t);
   const events = Buffer.isBuffer(change) ? change : { ...core.addUser(), ...change };
   const { id } = await core.nextRequest('GET_EVENTS');
   await rejects(core.link, core.link.build('EVENTS', { events }, { id }), 'MALFORMED');
 }
 
-async function takesChangedGreeting(t: CaseContext, change: (fields: FieldValues) => FieldValues): Promise<void> {
+async function takesChangedGreeting(t: CaseContext, change: (fields: WireValues) => WireValues): Promise<void> {
   const link = await t.connect();
   link.write(greetingOf(t, link, change));
   await takesGreeting(link);

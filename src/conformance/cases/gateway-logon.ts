@@ -6,7 +6,7 @@ import { relay, type ReplyScript } from '../steps/relay.js';
 import { borrowForGuessing, changeableUser, logonOf, newPassword, type LogonFields } from '../steps/users.js';
 import type { UserPurpose } from '../target/target-file.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { errorCode, returnCode } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
 
@@ -18,7 +18,7 @@ const loggingOn = casesWith(PLATFORM, { allow: ['passwordChanges', 'wrongPasswor
 
 const WRONG = 'w9Wrong';
 
-async function logsOn(t: CaseContext, values: FieldValues): Promise<ObservedFrame> {
+async function logsOn(t: CaseContext, values: WireValues): Promise<ObservedFrame> {
   return served(await t.open(), 'LOGON', values);
 }
 
@@ -34,7 +34,7 @@ const localLogon = (t: CaseContext): LogonFields => ({
 });
 
 /** Lets a user in, so that the security system may have the password, and then tries again with this core. */
-async function logsOnAgain(t: CaseContext, script: ReplyScript, more: FieldValues = {}): Promise<ObservedFrame> {
+async function logsOnAgain(t: CaseContext, script: ReplyScript, more: WireValues = {}): Promise<ObservedFrame> {
   const logon = logonOf(t.user('guessed'));
   checkEntry((await relay(t, 'LOGON', logon, () => ({ code: 0 }))).answer, 'OK', 'directory');
   return (await relay(t, 'LOGON', { ...logon, ...more }, script)).answer;

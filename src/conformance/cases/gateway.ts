@@ -5,7 +5,7 @@ import { checkCode, gives, served } from '../run/expect.js';
 import { aCheck, exchange, freshName, readyCores, relay } from '../steps/relay.js';
 import { logonOf, newPassword } from '../steps/users.js';
 import { type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { errorCode, returnCode, type SpecErrorName, type MessageName, type ReturnName } from '../wire/messages.js';
 
 const gateway = casesWith(GATEWAY);
@@ -16,7 +16,7 @@ const rejecting = casesWith(PLATFORM, HOSTILE);
 const WRONG = 'w9Wrong';
 
 /** The core must get these very fields, and the client that very reply. */
-async function passesOn(t: CaseContext, type: MessageName, values: FieldValues, reply: FieldValues): Promise<void> {
+async function passesOn(t: CaseContext, type: MessageName, values: WireValues, reply: WireValues): Promise<void> {
   const { answer, asked } = await relay(t, type, values, () => reply);
   const [{ request }] = asked;
   check(request.name === type && isDeepStrictEqual(request.fields, values), `the client's ${type}, unchanged`, request);

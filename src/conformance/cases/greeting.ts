@@ -4,7 +4,7 @@ import { pings, rejects } from '../run/expect.js';
 import { receiveHello, sendHello, welcomeFields } from '../run/greet.js';
 import { rejectsGreeting } from '../steps/sending.js';
 import type { CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { WEAK_KEYS } from '../wire/frames.js';
 import type { SuiteLink, FrameOverrides } from '../wire/link.js';
 import { UNASSIGNED, type MessageName } from '../wire/messages.js';
@@ -19,12 +19,12 @@ const platform = casesWith(PLATFORM);
 const impostor = casesWith(PLATFORM, HOSTILE);
 
 const weakKey = (index: number): Buffer => Buffer.from(WEAK_KEYS[index] ?? []);
-const aWelcome = (link: SuiteLink): FieldValues => welcomeFields(link, { ccsid: link.page.ccsid });
+const aWelcome = (link: SuiteLink): WireValues => welcomeFields(link, { ccsid: link.page.ccsid });
 
 async function rejectsFirst(
   t: CaseContext,
   type: MessageName | number,
-  values: (link: SuiteLink) => FieldValues = () => ({}),
+  values: (link: SuiteLink) => WireValues = () => ({}),
   overrides?: FrameOverrides,
 ): Promise<void> {
   const link = await t.connect();
@@ -34,13 +34,13 @@ async function rejectsFirst(
 async function rejectsAfterwards(
   t: CaseContext,
   type: MessageName,
-  values: (link: SuiteLink) => FieldValues,
+  values: (link: SuiteLink) => WireValues,
 ): Promise<void> {
   const link = await t.open();
   await rejects(link, link.build(type, values(link)), 'UNEXPECTED_FRAME');
 }
 
-async function acceptsWelcome(t: CaseContext, changes: FieldValues): Promise<void> {
+async function acceptsWelcome(t: CaseContext, changes: WireValues): Promise<void> {
   const link = await t.connect();
   await t.greet(link, changes);
   await pings(link);

@@ -5,7 +5,7 @@ import { NameSwap } from '../steps/name-swap.js';
 import { aCheck, freshName, relay } from '../steps/relay.js';
 import { asAdministrator, borrowChangeable, borrowForGuessing, logonOf, newPassword } from '../steps/users.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import type { ReceivedItem, MessageName } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
@@ -23,7 +23,7 @@ const WRONG = 'w9Wrong';
 type ReplyAboutUser = readonly [user: string, reply: ObservedFrame];
 
 /** A verdict with each of the codes 0, 1, 5 and 6. */
-async function verdicts(t: CaseContext, link: SuiteLink, more: FieldValues = {}): Promise<ReplyAboutUser[]> {
+async function verdicts(t: CaseContext, link: SuiteLink, more: WireValues = {}): Promise<ReplyAboutUser[]> {
   const right = await borrowForGuessing(t, link, 'guessed');
   const [disabled, locked] = [logonOf(t.user('disabled')), logonOf(t.user('locked'))];
   const found: ReplyAboutUser[] = [];
@@ -95,7 +95,7 @@ export const IDENTITY_CASES = [
     checkAllHaveIds(await answers(t, await t.open())),
   ),
   relaying('identity.passed-on', 'AUT-18', "Passes on the id in a core's replies", async (t) => {
-    const requests: [MessageName, FieldValues][] = [
+    const requests: [MessageName, WireValues][] = [
       ['CHECK_PASSWORD', aCheck()],
       ['CHANGE_PASSWORD', { ...aCheck(), newPassword: newPassword() }],
       ['GET_CONTEXT', { user: freshName() }],

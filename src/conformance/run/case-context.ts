@@ -17,7 +17,7 @@ import type {
   TargetUser,
   UserPurpose,
 } from '../target/target-file.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import { describe } from '../wire/observation.js';
 import { CaseTranscript } from '../wire/transcript.js';
@@ -167,12 +167,12 @@ export class CaseContext {
     return this.requirePlatform().greeted(coreName, () => this.#promptDial(coreName), ms);
   }
 
-  hello(changes: FieldValues = {}): FieldValues {
+  hello(changes: WireValues = {}): WireValues {
     return helloFields(this.suite.dialerRole, changes);
   }
 
   /** Does the suite's part of the greeting on a link from `connect`. */
-  async greet(link: SuiteLink, changes: FieldValues = {}): Promise<void> {
+  async greet(link: SuiteLink, changes: WireValues = {}): Promise<void> {
     if (link.side === 'dialer') await sendHello(link, this.hello(changes));
     else sendWelcome(link, changes);
   }

@@ -1,7 +1,7 @@
 // What cases expect of a link. Each of these passes every outcome that the spec allows, and no other.
 import { sleep, systemClock } from '../../support/time.js';
 import { Breach, check } from './case.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink, FrameOverrides } from '../wire/link.js';
 import { categoryOf, errorCode, MESSAGES, returnCode } from '../wire/messages.js';
 import type { SpecErrorName, MessageName, ReturnName } from '../wire/messages.js';
@@ -70,7 +70,7 @@ export async function replyTo(
 export async function ask(
   link: SuiteLink,
   request: MessageName | number,
-  values: FieldValues = {},
+  values: WireValues = {},
   overrides?: FrameOverrides,
 ): Promise<ObservedFrame> {
   const ms = link.patienceMs + (typeof values.waitMs === 'number' ? values.waitMs : 0);
@@ -85,7 +85,7 @@ export async function ask(
 export async function served(
   link: SuiteLink,
   request: MessageName,
-  values: FieldValues = {},
+  values: WireValues = {},
   overrides?: FrameOverrides,
 ): Promise<ObservedFrame> {
   const reply = await ask(link, request, values, overrides);
@@ -102,7 +102,7 @@ export function checkCode(reply: ObservedFrame, ...codes: ReturnName[]): void {
 export async function gives(
   link: SuiteLink,
   request: MessageName,
-  values: FieldValues,
+  values: WireValues,
   ...codes: ReturnName[]
 ): Promise<ObservedFrame> {
   const reply = await ask(link, request, values);
@@ -114,7 +114,7 @@ export async function gives(
 export async function refuses(
   link: SuiteLink,
   request: MessageName | number,
-  values: FieldValues,
+  values: WireValues,
   code: SpecErrorName,
 ): Promise<void> {
   const reply = await ask(link, request, values);
@@ -146,7 +146,7 @@ export async function replies(
 }
 
 /** Sends requests in one piece, and gives their ids. */
-export function pipeline(link: SuiteLink, requests: readonly (readonly [MessageName, FieldValues])[]): number[] {
+export function pipeline(link: SuiteLink, requests: readonly (readonly [MessageName, WireValues])[]): number[] {
   const first = link.lastId + 1;
   link.write(...requests.map(([type, values]) => link.build(type, values)));
   link.resume();

@@ -9,7 +9,7 @@ import { receiveHello, sendWelcome } from './greet.js';
 import type { RunningProgram } from '../target/programs.js';
 import { acceptLink, type SuiteTlsOptions } from './sockets.js';
 import type { PlatformPorts } from '../target/target-file.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
 import { answerPings, type SuiteLink, type Responder } from '../wire/link.js';
 import { errorCode, MESSAGES, returnCode, type MessageName } from '../wire/messages.js';
@@ -43,7 +43,7 @@ export class FakeCores {
   /** Sees each PUT_ADOPTIONS, on any connection. One that it leaves gets code 0. */
   onAdoptions: Responder | undefined;
   /** The fields of an ERROR with which the two cores for authentication fail every greeting. */
-  rejection: FieldValues | undefined;
+  rejection: WireValues | undefined;
   /** How the platform's command ended, if it has. */
   ended: string | undefined;
   /** What went wrong with the last connection that no case had taken. */
@@ -132,7 +132,7 @@ export class FakeCores {
    * Closes the connections to both cores, and waits until the platform has dialled again and been rejected. The wait
    * for the second core is limited, since a platform need not try it.
    */
-  async rejectAll(error: FieldValues): Promise<void> {
+  async rejectAll(error: WireValues): Promise<void> {
     this.rejection = error;
     this.#rejectedAt.clear();
     for (const coreName of ['core1', 'core2'] as const) this.hangUp(coreName);

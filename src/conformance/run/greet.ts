@@ -2,16 +2,16 @@
 import { findCodePage } from '../../protocol/ebcdic.js';
 import { check } from './case.js';
 import { nextFrame } from './expect.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { randomKey } from '../wire/frames.js';
 import type { SuiteLink, FrameOverrides } from '../wire/link.js';
 import type { ObservedFrame } from '../wire/observation.js';
 
-export function helloFields(role: string, changes: FieldValues = {}): FieldValues {
+export function helloFields(role: string, changes: WireValues = {}): WireValues {
   return { minVersion: 1, maxVersion: 1, role, ccsid: 1047, ...changes };
 }
 
-export function welcomeFields(link: SuiteLink, changes: FieldValues = {}): FieldValues {
+export function welcomeFields(link: SuiteLink, changes: WireValues = {}): WireValues {
   return {
     version: 1,
     role: 'core',
@@ -24,7 +24,7 @@ export function welcomeFields(link: SuiteLink, changes: FieldValues = {}): Field
 
 export async function sendHello(
   link: SuiteLink,
-  fields: FieldValues,
+  fields: WireValues,
   overrides?: FrameOverrides,
 ): Promise<ObservedFrame> {
   link.send('HELLO', fields, overrides);
@@ -42,12 +42,12 @@ export async function receiveHello(link: SuiteLink): Promise<ObservedFrame> {
 }
 
 /** The bytes of a WELCOME. The link then reads under the session key in it. */
-export function buildWelcome(link: SuiteLink, fields: FieldValues, overrides?: FrameOverrides): Buffer {
+export function buildWelcome(link: SuiteLink, fields: WireValues, overrides?: FrameOverrides): Buffer {
   if (Buffer.isBuffer(fields.sessionKey) && fields.sessionKey.length === 8) link.sessionKey = fields.sessionKey;
   return link.build('WELCOME', fields, overrides);
 }
 
-export function sendWelcome(link: SuiteLink, changes: FieldValues = {}): void {
+export function sendWelcome(link: SuiteLink, changes: WireValues = {}): void {
   link.write(buildWelcome(link, welcomeFields(link, changes)));
   link.resume();
 }

@@ -4,13 +4,13 @@ import { systemClock } from '../../support/time.js';
 import { check, NotApplicable, prepare } from '../run/case.js';
 import { nextFrame } from '../run/expect.js';
 import type { CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { answerPings, type SuiteLink } from '../wire/link.js';
 import type { ReceivedItem, MessageName } from '../wire/messages.js';
 import { isFrame, type ObservedFrame } from '../wire/observation.js';
 import { freshName } from './relay.js';
 
-export interface FakeEvent extends FieldValues {
+export interface FakeEvent extends WireValues {
   readonly id: number;
   readonly object: string;
   readonly name: string;
@@ -75,7 +75,7 @@ export class FakeProvisioningCore {
     return request;
   }
 
-  addUser(changes: FieldValues = {}): FakeEvent {
+  addUser(changes: WireValues = {}): FakeEvent {
     const name = freshName();
     const attributes = { name: 'cn', value: 'Sample user' };
     const dn = `uid=${name},dc=example,dc=com`;
@@ -97,7 +97,7 @@ export class FakeProvisioningCore {
   }
 
   /** A later event of the same object. */
-  later({ object, name }: FakeEvent, kind: string | number, fields: FieldValues = {}): FakeEvent {
+  later({ object, name }: FakeEvent, kind: string | number, fields: WireValues = {}): FakeEvent {
     return { id: ++this.#lastId, kind, object, name, ...fields };
   }
 

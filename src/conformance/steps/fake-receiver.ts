@@ -4,7 +4,7 @@ import { check, prepare } from '../run/case.js';
 import { ask, gives, served } from '../run/expect.js';
 import type { TargetHolder } from '../target/target-file.js';
 import type { CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import type { ReceivedItem } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
@@ -72,7 +72,7 @@ export class FakeReceiver {
     return FakeReceiver.attach(this.t, { holder: this.holder, link: this.link, fullSync: true });
   }
 
-  fetch(max: number, more: FieldValues = {}): Promise<ObservedFrame> {
+  fetch(max: number, more: WireValues = {}): Promise<ObservedFrame> {
     return served(this.link, 'GET_EVENTS', { lease: this.lease, max, ...more });
   }
 

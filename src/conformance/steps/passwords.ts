@@ -5,7 +5,7 @@ import { asAdministrator, changeableUser } from './users.js';
 import { logonOf, newPassword, type LogonFields } from './users.js';
 import type { UserPurpose } from '../target/target-file.js';
 import { type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { ReturnName } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
 
@@ -17,7 +17,7 @@ export async function checks(t: CaseContext, purpose: UserPurpose, code: ReturnN
 export async function changesNothing(
   t: CaseContext,
   type: 'CHANGE_PASSWORD' | 'RESET_PASSWORD',
-  values: (logon: LogonFields) => FieldValues,
+  values: (logon: LogonFields) => WireValues,
   ...codes: ReturnName[]
 ): Promise<void> {
   const link = await t.open();

@@ -4,7 +4,7 @@ import { CouldNotRun, prepare } from '../run/case.js';
 import { pings, pipeline, replyTo } from '../run/expect.js';
 import { SECOND_CORE_MS, type FakeCoreName } from '../run/fake-cores.js';
 import { DIAL_PROMPT_USER, type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
 import type { SuiteLink } from '../wire/link.js';
 import { MESSAGES, type MessageName } from '../wire/messages.js';
@@ -19,7 +19,7 @@ export interface RequestAtCore {
 }
 
 /** Gives the fields of the usual reply, or nothing if it has answered in some other way or means not to. */
-export type ReplyScript = (asked: RequestAtCore, earlier: number) => FieldValues | void;
+export type ReplyScript = (asked: RequestAtCore, earlier: number) => WireValues | void;
 
 export interface Relayed<List> {
   /** What the client got. */
@@ -34,13 +34,13 @@ const RETRY_MS = 200;
 /** A name that no request left over from an earlier case has. It has no X, since the kit excludes CFX*. */
 export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWZ', 5)}`;
 
-export const aCheck = (): FieldValues => ({ user: freshName(), password: 'k4-Sample' });
+export const aCheck = (): WireValues => ({ user: freshName(), password: 'k4-Sample' });
 
 /** Asks the gateway once. The request need not reach a core. */
 export async function exchange(
   t: CaseContext,
   type: MessageName,
-  values: FieldValues,
+  values: WireValues,
   script: ReplyScript,
   ccsid?: number,
 ): Promise<Relayed<RequestAtCore[]>> {
@@ -63,7 +63,7 @@ export async function exchange(
 export async function relay(
   t: CaseContext,
   type: MessageName,
-  values: FieldValues,
+  values: WireValues,
   script: ReplyScript,
   { ccsid }: { ccsid?: number } = {},
 ): Promise<Relayed<[RequestAtCore, ...RequestAtCore[]]>> {

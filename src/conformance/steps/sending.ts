@@ -4,7 +4,7 @@ import { Breach, check, CouldNotRun, prepare } from '../run/case.js';
 import { failsWith, pings, rejects, served } from '../run/expect.js';
 import { buildWelcome, welcomeFields } from '../run/greet.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import { AT } from '../wire/frames.js';
 import type { SuiteLink, FrameOverrides } from '../wire/link.js';
 import type { SpecErrorName, MessageName } from '../wire/messages.js';
@@ -16,7 +16,7 @@ export async function rejectsFrame(
   t: CaseContext,
   codes: Codes,
   type: MessageName | number,
-  values: FieldValues | Buffer,
+  values: WireValues | Buffer,
   overrides?: FrameOverrides,
 ): Promise<void> {
   const link = await t.open();
@@ -27,7 +27,7 @@ export async function rejectsFrame(
 export function greetingOf(
   t: CaseContext,
   link: SuiteLink,
-  change: FieldValues | ((fields: FieldValues) => FieldValues),
+  change: WireValues | ((fields: WireValues) => WireValues),
   overrides?: FrameOverrides,
 ): Buffer {
   const right = link.side === 'dialer' ? t.hello() : welcomeFields(link);
@@ -38,7 +38,7 @@ export function greetingOf(
 export async function rejectsGreeting(
   t: CaseContext,
   codes: Codes,
-  change: FieldValues,
+  change: WireValues,
   overrides?: FrameOverrides,
 ): Promise<void> {
   const link = await t.connect();
@@ -57,7 +57,7 @@ export async function takesGreeting(link: SuiteLink): Promise<void> {
 export async function echoes(
   link: SuiteLink,
   echo: string,
-  others: FieldValues = {},
+  others: WireValues = {},
   overrides?: FrameOverrides,
 ): Promise<void> {
   const pong = await served(link, 'PING', { ...others, echo }, overrides);

@@ -4,10 +4,10 @@ import { prepare } from '../run/case.js';
 import { gives } from '../run/expect.js';
 import type { TargetUser, UserPurpose } from '../target/target-file.js';
 import type { CaseContext } from '../run/case-context.js';
-import type { FieldValues } from '../wire/fields.js';
+import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 
-export interface LogonFields extends FieldValues {
+export interface LogonFields extends WireValues {
   readonly user: string;
   readonly password: string;
 }
@@ -47,7 +47,7 @@ export async function deniesNearMisses(
   }
 }
 
-export function asAdministrator(t: CaseContext): FieldValues {
+export function asAdministrator(t: CaseContext): WireValues {
   const { name, password } = t.user('administrator');
   return { admin: name, adminPassword: password };
 }

@@ -1,6 +1,6 @@
 // The rules that hold for every frame that a target sends, whichever case provoked it.
 import { SECRET_FIELDS, type ObservedFrame } from './observation.js';
-import type { FieldValues } from './fields.js';
+import type { WireValues } from './fields.js';
 import { AT, fieldsEnd, hex, ivOf, RECORD, recordsFor, RESERVED } from './frames.js';
 import { categoryOf } from './messages.js';
 import type { NotedBreach } from './transcript.js';
@@ -22,7 +22,7 @@ export class FrameAudit {
   }
 
   /** Remembers the passwords and keys among these values, to look for them in the target's texts. */
-  learn(values: FieldValues): void {
+  learn(values: WireValues): void {
     for (const [name, value] of Object.entries(values)) {
       if (Array.isArray(value)) value.forEach((item) => isGroup(item) && this.learn(item));
       if (!SECRET_FIELDS.includes(name)) continue;
@@ -67,14 +67,14 @@ export class FrameAudit {
       this.unanswered.add(arrived.id);
     }
 
-    this.learn(arrived.fields as FieldValues);
-    const fields = this.#scrub(arrived.fields as FieldValues, (name) => note('END-7', `with ${HIDDEN} in its ${name}`));
+    this.learn(arrived.fields as WireValues);
+    const fields = this.#scrub(arrived.fields as WireValues, (name) => note('END-7', `with ${HIDDEN} in its ${name}`));
     return { frame: { ...arrived, fields }, breaches };
   }
 
-  #scrub(values: FieldValues, found: (name: string) => void): FieldValues {
-    const clean = (name: string, value: FieldValues[string]): FieldValues[string] => {
-      if (Array.isArray(value)) return value.map((item) => clean(name, item as FieldValues[string])) as FieldValues[];
+  #scrub(values: WireValues, found: (name: string) => void): WireValues {
+    const clean = (name: string, value: WireValues[string]): WireValues[string] => {
+      if (Array.isArray(value)) return value.map((item) => clean(name, item as WireValues[string])) as WireValues[];
       if (isGroup(value)) return this.#scrub(value, found);
       if (typeof value !== 'string' || SECRET_FIELDS.includes(name)) return value;
       const text = [...this.#secrets].reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), value);
@@ -85,6 +85,6 @@ export class FrameAudit {
   }
 }
 
-function isGroup(value: unknown): value is FieldValues {
+function isGroup(value: unknown): value is WireValues {
   return typeof value === 'object' && !Buffer.isBuffer(value);
 }

@@ -1,16 +1,16 @@
 // spec/3-fields.md. The writer does as it is told, right or wrong. The reader is strict.
 import { isUtf8 } from 'node:buffer';
 import type { CodePage } from '../../protocol/ebcdic.js';
-import type { WireFieldType, MessageLayout } from './messages.js';
+import type { WireFieldType, SpecLayout } from './messages.js';
 
-export type FieldValue = string | number | boolean | Buffer | FieldValues;
+export type WireValue = string | number | boolean | Buffer | WireValues;
 
 /**
  * Fields to send, in the order given. A Buffer is sent as it is, an array repeats its tag whatever the field's count,
  * and a name such as `tag200` makes a field that the layout does not have.
  */
-export interface FieldValues {
-  readonly [name: string]: FieldValue | readonly FieldValue[] | undefined;
+export interface WireValues {
+  readonly [name: string]: WireValue | readonly WireValue[] | undefined;
 }
 
 export class MalformedFields extends Error {}
@@ -26,7 +26,7 @@ export function blanks(count: number): Buffer {
   return Buffer.alloc(count, BLANK);
 }
 
-export function writeFields(layout: MessageLayout, values: FieldValues, page: CodePage): Buffer {
+export function writeFields(layout: SpecLayout, values: WireValues, page: CodePage): Buffer {
   const parts = Object.entries(values).flatMap(([name, given]) => {
     const row = layout[name] ?? { tag: Number(/^tag(\d+)$/.exec(name)?.[1]), type: 'text' };
     if (Number.isNaN(row.tag)) throw new TypeError(`This message has no field ${name}`);
@@ -36,10 +36,10 @@ export function writeFields(layout: MessageLayout, values: FieldValues, page: Co
   return Buffer.concat(parts);
 }
 
-function writeValue(type: WireFieldType, value: FieldValue, page: CodePage): Buffer {
+function writeValue(type: WireFieldType, value: WireValue, page: CodePage): Buffer {
   if (Buffer.isBuffer(value)) return value;
   if (typeof type === 'object') {
-    if ('group' in type) return writeFields(type.group, value as FieldValues, page);
+    if ('group' in type) return writeFields(type.group, value as WireValues, page);
     return Buffer.of(typeof value === 'string' ? type.choices.indexOf(value) + 1 : Number(value));
   }
   if (type === 'text') return Buffer.from(value as string);
@@ -53,7 +53,7 @@ function writeValue(type: WireFieldType, value: FieldValue, page: CodePage): Buf
   return bytes;
 }
 
-export function readFields(layout: MessageLayout, bytes: Buffer, page: CodePage): FieldValues {
+export function readFields(layout: SpecLayout, bytes: Buffer, page: CodePage): WireValues {
   const found = new Map<number, Buffer[]>();
   for (let at = 0; at < bytes.length;) {
     const end = at + 3 <= bytes.length ? at + 3 + bytes.readUInt16BE(at + 1) : Infinity;
@@ -63,7 +63,7 @@ export function readFields(layout: MessageLayout, bytes: Buffer, page: CodePage)
     found.get(tag)?.push(bytes.subarray(at + 3, end));
     at = end;
   }
-  const values: Record<string, FieldValue | FieldValue[] | undefined> = {};
+  const values: Record<string, WireValue | WireValue[] | undefined> = {};
   for (const [name, { tag, type, count }] of Object.entries(layout)) {
     const items = (found.get(tag) ?? []).map((value) => readValue(name, type, value, page));
     if (count === 'one' && items.length === 0) throw new MalformedFields(`${name} is missing`);
@@ -73,7 +73,7 @@ export function readFields(layout: MessageLayout, bytes: Buffer, page: CodePage)
   return values;
 }
 
-function readValue(name: string, type: WireFieldType, bytes: Buffer, page: CodePage): FieldValue {
+function readValue(name: string, type: WireFieldType, bytes: Buffer, page: CodePage): WireValue {
   const require = (condition: boolean, fault = `has ${bytes.length} bytes`): void => {
     if (!condition) throw new MalformedFields(`${name} ${fault}`);
   };

@@ -5,7 +5,7 @@ import { TLSSocket } from 'node:tls';
 import { codePage, type CodePage } from '../../protocol/ebcdic.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { FrameAudit } from './audit.js';
-import { MalformedFields, readFields, writeFields, type FieldValues } from './fields.js';
+import { MalformedFields, readFields, writeFields, type WireValues } from './fields.js';
 import { AT, buildFrame, fieldsEnd, frameSize, ivOf, NotAFrame, openFrame, type BuildFrameOptions } from './frames.js';
 import { Inbox } from './inbox.js';
 import { categoryOf, MESSAGES, nameOfType, type ReceivedFields, type MessageName } from './messages.js';
@@ -78,7 +78,7 @@ export class SuiteLink {
   }
 
   /** A frame's bytes, for `write`. It takes its place in the sequence now. */
-  build(type: MessageName | number, values: FieldValues | Buffer = {}, overrides: FrameOverrides = {}): Buffer {
+  build(type: MessageName | number, values: WireValues | Buffer = {}, overrides: FrameOverrides = {}): Buffer {
     const { type: number, layout } = typeof type === 'number' ? { type, layout: {} } : MESSAGES[type];
     const id = overrides.id ?? (categoryOf(number) === 'request' ? this.lastId + 1 : 0);
     if (categoryOf(number) === 'request') this.lastId = id;
@@ -93,13 +93,13 @@ export class SuiteLink {
   }
 
   /** Sends a whole frame, and gives the id of the last request. */
-  send(type: MessageName | number, values: FieldValues | Buffer = {}, overrides: FrameOverrides = {}): number {
+  send(type: MessageName | number, values: WireValues | Buffer = {}, overrides: FrameOverrides = {}): number {
     this.resume();
     this.#put(this.build(type, values, overrides));
     return this.lastId;
   }
 
-  reply(request: ObservedFrame, type: MessageName, values: FieldValues = {}, overrides: FrameOverrides = {}): void {
+  reply(request: ObservedFrame, type: MessageName, values: WireValues = {}, overrides: FrameOverrides = {}): void {
     const answer = (): void => {
       this.#audit.unanswered.delete(request.id);
       if (!this.ending) this.#put(this.build(type, values, { id: request.id, ...overrides }));

@@ -1,8 +1,8 @@
 // The tables of spec/5-messages.md. The suite has its own copy, so that a slip in the codec's cannot cancel itself out.
 
 export type Scalar = 'u8' | 'u16' | 'u32' | 'u48' | 'flag' | 'name' | 'password' | 'text' | 'key';
-export type WireFieldType = Scalar | { readonly choices: readonly string[] } | { readonly group: MessageLayout };
-export type MessageLayout = Readonly<Record<string, FieldRow>>;
+export type WireFieldType = Scalar | { readonly choices: readonly string[] } | { readonly group: SpecLayout };
+export type SpecLayout = Readonly<Record<string, FieldRow>>;
 
 export interface FieldRow {
   readonly tag: number;
@@ -33,14 +33,14 @@ const lease = one(1, 'u48');
 const code = one(1, 'u8');
 const userId = optional(4, 'text');
 
-const RESULT_GROUP: MessageLayout = {
+const RESULT_GROUP: SpecLayout = {
   id: one(1, 'u48'),
   result: one(2, { choices: ['success', 'ignored', 'excluded', 'warning', 'error'] }),
   reason: optional(3, 'text'),
   association: optional(4, 'text'),
 };
 
-const EVENT_GROUP: MessageLayout = {
+const EVENT_GROUP: SpecLayout = {
   id: one(1, 'u48'),
   kind: one(2, { choices: EVENT_KINDS }),
   object: one(3, 'text'),
@@ -55,7 +55,7 @@ const EVENT_GROUP: MessageLayout = {
   password: optional(12, 'text'),
 };
 
-const ADOPTION_GROUP: MessageLayout = {
+const ADOPTION_GROUP: SpecLayout = {
   kind: one(1, { choices: ['user', 'group'] }),
   object,
   name: one(3, 'text'),
@@ -67,11 +67,11 @@ const ADOPTION_GROUP: MessageLayout = {
 
 interface MessageRow {
   readonly type: number;
-  readonly layout: MessageLayout;
+  readonly layout: SpecLayout;
   readonly reply?: string;
 }
 
-const message = (type: number, layout: MessageLayout, reply?: string): MessageRow => ({ type, layout, reply });
+const message = (type: number, layout: SpecLayout, reply?: string): MessageRow => ({ type, layout, reply });
 
 export const MESSAGES = {
   HELLO: message(0x01, { minVersion: one(1, 'u16'), maxVersion: one(2, 'u16'), role, ccsid }),

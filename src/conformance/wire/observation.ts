@@ -1,6 +1,6 @@
 // What the suite can see on a connection, and how it is shown to people. Passwords and keys are never shown.
 import { printable } from '../../support/errors.js';
-import type { FieldValue, FieldValues } from './fields.js';
+import type { WireValue, WireValues } from './fields.js';
 import { ERROR_NAMES, RETURN_NAMES, type ReceivedFields, type MessageName } from './messages.js';
 
 export interface ObservedFrame {
@@ -44,7 +44,7 @@ export function isHangUp(seen: Observation): boolean {
 export function describe(seen: Observation): string {
   switch (seen.kind) {
     case 'frame':
-      return describeMessage(seen.name ?? seen.type, seen.id, seen.fields as FieldValues);
+      return describeMessage(seen.name ?? seen.type, seen.id, seen.fields as WireValues);
     case 'closed':
       return 'a clean close';
     case 'reset':
@@ -60,7 +60,7 @@ export function describe(seen: Observation): string {
   }
 }
 
-export function describeMessage(type: MessageName | number, id: number, values: FieldValues | Buffer): string {
+export function describeMessage(type: MessageName | number, id: number, values: WireValues | Buffer): string {
   const name = typeof type === 'number' ? `type X'${type.toString(16).toUpperCase().padStart(4, '0')}'` : type;
   const fields = Buffer.isBuffer(values) ? `(${values.length} bytes of fields)` : describeValues(values, name);
   return [name, id === 0 ? '' : `#${id}`, fields].filter(Boolean).join(' ');
@@ -74,14 +74,14 @@ export function seconds(ms: number): string {
   return `${Number((ms / 1000).toFixed(1))} s`;
 }
 
-function describeValues(values: FieldValues, message: string): string {
+function describeValues(values: WireValues, message: string): string {
   return Object.entries(values)
     .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => `${name}=${describeField(message, name, value as FieldValue | FieldValue[])}`)
+    .map(([name, value]) => `${name}=${describeField(message, name, value as WireValue | WireValue[])}`)
     .join(' ');
 }
 
-function describeField(message: string, name: string, value: FieldValue | FieldValue[]): string {
+function describeField(message: string, name: string, value: WireValue | WireValue[]): string {
   if (Array.isArray(value)) {
     const more = value.length > MAX_SHOWN_ITEMS ? [`… ${value.length} in all`] : [];
     return `[${[...value.slice(0, MAX_SHOWN_ITEMS).map((item) => describeField(message, name, item)), ...more].join(', ')}]`;

@@ -9,7 +9,7 @@ import { FanoutError } from '../../support/errors.js';
 import { isFrame, type Fixture, type FrameStep, type Numbered, type FixtureStep } from '../fixture/format.js';
 import { leavesOf } from '../fixture/walk.js';
 import { Bindings } from '../play/bindings.js';
-import { FrameWriter } from '../frames/frame-writer.js';
+import { ReplayFrameWriter } from '../frames/frame-writer.js';
 import { secretsOf } from '../play/values.js';
 import { readSpans } from '../frames/spans.js';
 import { NegotiatedState } from '../frames/passive-reader.js';
@@ -50,14 +50,14 @@ function* frameBlocks(fixture: Fixture, options: DecodeOptions): Generator<Annot
   const bindings = new Bindings(secretsOf(fixture).map((name) => [name, PLACEHOLDER]));
   const connections = new Map<
     number,
-    { negotiated: NegotiatedState; writers: Record<Side, FrameWriter>; sent: Record<Side, number> }
+    { negotiated: NegotiatedState; writers: Record<Side, ReplayFrameWriter>; sent: Record<Side, number> }
   >();
   for (const step of fixture.steps) {
     if ('open' in step) {
       const negotiated = new NegotiatedState(Buffer.alloc(8));
       const writers = {
-        dialer: new FrameWriter('dialer', negotiated),
-        acceptor: new FrameWriter('acceptor', negotiated),
+        dialer: new ReplayFrameWriter('dialer', negotiated),
+        acceptor: new ReplayFrameWriter('acceptor', negotiated),
       };
       connections.set(step.conn, { negotiated, writers, sent: { dialer: 0, acceptor: 0 } });
     }

@@ -22,7 +22,7 @@ export interface FrameNumbers {
 const RUNAWAY_FIELD = Buffer.from([1, 0, 1]);
 
 /** Makes one side's frames, whether or not the protocol allows them. */
-export class FrameWriter {
+export class ReplayFrameWriter {
   readonly #negotiated: NegotiatedState;
   #sequence = 0;
   #iv: bigint;

@@ -14,7 +14,7 @@ import { text as textType } from '../../protocol/schema.js';
 import { isFrame, isNewerThan, otherSide, type FrameStep, type Numbered } from '../fixture/format.js';
 import { declaresSecret, fieldsOf } from '../fixture/walk.js';
 import { PassiveFrameReader, NegotiatedState, type HolderKeys, type CapturedFrame } from '../frames/passive-reader.js';
-import { FrameWriter } from '../frames/frame-writer.js';
+import { ReplayFrameWriter } from '../frames/frame-writer.js';
 import { fits, matchFrame, summarise } from './match-frame.js';
 import type { ConnectionPlayer, ReplayContext } from './replay-context.js';
 import { missingText, playClose, WaitableSocket } from './waitable-socket.js';
@@ -30,7 +30,7 @@ export class FramePlayer implements ConnectionPlayer {
   script: readonly Numbered[] = [];
   readonly #context: ReplayContext;
   readonly #negotiated: NegotiatedState;
-  readonly #writer: FrameWriter;
+  readonly #writer: ReplayFrameWriter;
   /** Our requests, by id. */
   readonly #ourRequests = new Map<number, Message>();
   /** The other side's requests, by their recorded id. */
@@ -41,7 +41,7 @@ export class FramePlayer implements ConnectionPlayer {
   constructor(context: ReplayContext, socket: Socket, keys: HolderKeys) {
     this.#context = context;
     this.#negotiated = new NegotiatedState(keys.key);
-    this.#writer = new FrameWriter(context.side, this.#negotiated);
+    this.#writer = new ReplayFrameWriter(context.side, this.#negotiated);
     context.masker.secrets.addKey(keys.key, this.#negotiated.page);
     const reader = new PassiveFrameReader(otherSide(context.side), this.#negotiated, keys);
     this.connection = new WaitableSocket(

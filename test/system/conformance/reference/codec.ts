@@ -3,7 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import type { SpecErrorName, WireFieldType, MessageLayout } from '../../../../src/conformance/wire/messages.js';
+import type { SpecErrorName, WireFieldType, SpecLayout } from '../../../../src/conformance/wire/messages.js';
 import type { CodePage } from '../../../../src/protocol/ebcdic.js';
 import type { IsRuleBroken } from './faults.js';
 
@@ -79,7 +79,7 @@ export function fieldBytesOf(plain: Buffer, broken: IsRuleBroken) {
   return plain.subarray(90, end);
 }
 
-export function parse(layout: MessageLayout, bytes: Buffer, page: CodePage, broken: IsRuleBroken): ParsedFields {
+export function parse(layout: SpecLayout, bytes: Buffer, page: CodePage, broken: IsRuleBroken): ParsedFields {
   const fields: ParsedFields = {};
   for (let at = 0, lastTag = 0; at < bytes.length;) {
     failIf(at + 3 > bytes.length, 'MALFORMED');
