@@ -19,7 +19,7 @@ export default defineConfig({
     exclude: ['test/system/**'],
     provide: { database: 'sqlite' },
     maxWorkers: '100%',
-    // A worker goes on from file to file, so that it loads the libraries once. next-file.ts keeps the files apart.
+    // A worker goes on from file to file, since loading src/ and its libraries for each would cost more than the tests.
     isolate: false,
     setupFiles: ['test/harness/next-file.ts', ...BOTH_TIERS.setupFiles],
   },

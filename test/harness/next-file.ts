@@ -1,8 +1,7 @@
-// Runs before each file of the quick tier, in a worker that may have run others.
+// Runs before each file of the quick tier, in a worker that may have run others. Vitest itself restores spies.
+// Modules are not loaded again, so a shared helper must keep no state and set no hook when it is imported.
 import { vi } from 'vitest';
 
 vi.useRealTimers();
 vi.unstubAllEnvs();
 vi.unstubAllGlobals();
-// Our own modules are evaluated afresh, so no state passes between files, and the harness's hooks are set for each.
-vi.resetModules();
