@@ -4,7 +4,9 @@ import { BriefReporter } from './scripts/brief-reporter.js';
 
 export const BOTH_TIERS = {
   globalSetup: ['test/harness/make-pki.ts'],
-  setupFiles: ['test/harness/setup.ts'],
+  setupFiles: ['test/harness/next-file.ts', 'test/harness/setup.ts'],
+  // A worker goes on from file to file, since loading src/ and its libraries for each would cost more than the tests.
+  isolate: false,
   reporters: [new BriefReporter()],
   silent: 'passed-only',
   // These only stop a hung test. Nothing is judged by its speed.
@@ -19,8 +21,5 @@ export default defineConfig({
     exclude: ['test/system/**'],
     provide: { database: 'sqlite' },
     maxWorkers: '100%',
-    // A worker goes on from file to file, since loading src/ and its libraries for each would cost more than the tests.
-    isolate: false,
-    setupFiles: ['test/harness/next-file.ts', ...BOTH_TIERS.setupFiles],
   },
 });

@@ -14,7 +14,7 @@ export default defineConfig({
     ...BOTH_TIERS,
     include: ['test/system/**/*.test.ts', ...onBothDatabases],
     provide: { database: 'postgres' },
-    // These tests start servers and meet real deadlines, so each file has the machine, and a process, to itself.
+    // These tests start servers and meet real deadlines, so each file has the machine to itself.
     fileParallelism: false,
   },
 });

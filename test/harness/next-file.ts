@@ -1,4 +1,4 @@
-// Runs before each file of the quick tier, in a worker that may have run others. Vitest itself restores spies.
+// Runs before each test file, in a worker that may have run others. Vitest itself restores spies.
 // Modules are not loaded again, so a shared helper must keep no state and set no hook when it is imported.
 import { vi } from 'vitest';
 

@@ -1,5 +1,5 @@
 // Real listeners, recorders and players on loopback, with a handler in place of a core.
-import { afterEach } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { verifiedListener, verifiedConnector } from '../../src/replay/connections/verified.js';
 import { parseFixture } from '../../src/replay/fixture/read.js';
@@ -19,8 +19,12 @@ export const holder = { name: 'SYSA', addresses: [host], key: pki.key };
 export const SLOW = { timeout: 20_000 };
 
 const cleanups: (() => unknown)[] = [];
-afterEach(() => Promise.all(cleanups.splice(0).map((cleanup) => cleanup())));
-export const later = (cleanup: () => unknown) => cleanups.push(cleanup);
+
+/** A test's cleanups run together when it ends, since one may wait for a connection that another closes. */
+export function later(cleanup: () => unknown) {
+  if (cleanups.push(cleanup) > 1) return;
+  onTestFinished(async () => void (await Promise.all(cleanups.splice(0).map((each) => each()))));
+}
 
 export async function serve(handle: Handler, holders = [holder]) {
   const access = new AccessList('platform', holders);
