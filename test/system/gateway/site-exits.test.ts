@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { startGateway } from '../../src/gateway/gateway.js';
-import { silentLog } from '../../src/support/log.js';
-import { makeGatewaySite, startGatewaySite } from '../harness/gateway.js';
+import { startGateway } from '../../../src/gateway/gateway.js';
+import { silentLog } from '../../../src/support/log.js';
+import { makeGatewaySite, startGatewaySite } from '../../harness/gateway.js';
 
 /** An exit that does `body` for BOB, and lets everyone else go on. */
 const forBob = (body: string) =>

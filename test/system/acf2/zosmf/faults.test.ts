@@ -1,11 +1,11 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { FencedError } from '../../../src/acf2/model/host.js';
-import { addGroup, addUser, event, renameUser } from '../../harness/events.js';
-import { eventually } from '../../harness/wait.js';
-import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
-import { NEVER, zosmfHost } from '../../harness/zosmf/host.js';
-import { ZosmfStandIn, type Reply } from '../../harness/zosmf/stand-in.js';
+import { FencedError } from '../../../../src/acf2/model/host.js';
+import { addGroup, addUser, event, renameUser } from '../../../harness/events.js';
+import { eventually } from '../../../harness/wait.js';
+import { SERVICE } from '../../../harness/zosmf/batch-acf2.js';
+import { NEVER, zosmfHost } from '../../../harness/zosmf/host.js';
+import { ZosmfStandIn, type Reply } from '../../../harness/zosmf/stand-in.js';
 
 const inserts = ({ cards }: { cards: string[] }) => cards.some((card) => card.startsWith('INSERT'));
 
