@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { cheapHash } from '../../harness/ldif.js';
 import { scratch } from '../../harness/scratch.js';
+import { VirtualClock } from '../../harness/virtual-clock.js';
 import { embedded, read, verdict } from './support.js';
 
 const ANN = 'uid=ann,o=acme';
@@ -11,8 +12,6 @@ const DAY = 86_400;
 const ann = (more = '') => `dn: ${ANN}\nobjectClass: person\nuserPassword: ${cheapHash('right-one')}\n${more}\n\n`;
 const ADMINS = `dn: cn=boss,o=acme\nuserPassword: ${cheapHash('boss-word')}\n
 dn: cn=Administrators,o=acme\nobjectClass: groupOfNames\nmember: cn=boss,o=acme\n\n`;
-
-afterEach(() => vi.useRealTimers());
 
 describe('checking a password', () => {
   it('keeps a clear password only as a hash, with its case and blanks, and repeats the check with no promise', async () => {
@@ -71,29 +70,29 @@ describe('checking a password', () => {
   );
 
   it('counts down to expiry', async () => {
-    vi.useFakeTimers({ toFake: ['Date'], now: Date.UTC(2030, 0, 1) });
-    const directory = await embedded(ann(), { passwordDays: 30 });
+    const clock = new VirtualClock(Date.UTC(2030, 0, 1));
+    const directory = await embedded(ann(), { passwordDays: 30 }, ':memory:', clock);
     const user = await read(directory, ANN);
-    vi.setSystemTime(Date.UTC(2030, 0, 28));
+    clock.setDate(Date.UTC(2030, 0, 28));
     expect(directory.checkPassword(user, 'right-one')).toEqual({
       outcome: 'right',
       expiresIn: 3 * DAY,
       interval: 30 * DAY,
     });
-    vi.setSystemTime(Date.UTC(2030, 0, 31));
+    clock.setDate(Date.UTC(2030, 0, 31));
     expect(directory.checkPassword(user, 'right-one')).toEqual({ outcome: 'expired', interval: 30 * DAY });
   });
 
   it('locks out an intruder, for every core, and lets go by itself', async () => {
-    vi.useFakeTimers({ toFake: ['Date'] });
+    const clock = new VirtualClock();
     const path = join(scratch(), 'directory.db');
-    const directory = await embedded(ann(), { lockoutTries: 3 }, path);
+    const directory = await embedded(ann(), { lockoutTries: 3 }, path, clock);
     const outcomes = [];
     for (const password of ['a', 'b', 'right-one', 'a', 'b', 'c', 'right-one'])
       outcomes.push(await verdict(directory, ANN, password));
     expect(outcomes).toEqual(['wrong', 'wrong', 'right', 'wrong', 'wrong', 'wrong', 'locked']);
-    expect(await verdict(await embedded('', {}, path), ANN, 'right-one')).toBe('locked');
-    vi.setSystemTime(Date.now() + 901_000);
+    expect(await verdict(await embedded('', {}, path, clock), ANN, 'right-one')).toBe('locked');
+    await clock.advance(901_000);
     expect(await verdict(directory, ANN, 'right-one')).toBe('right');
   });
 

@@ -4,20 +4,26 @@ import { openDirectory } from '../../../src/core/directory/open.js';
 import { directorySettingsSchema } from '../../../src/core/directory/settings.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
+import type { Clock } from '../../../src/support/time.js';
 import { openEmbeddedDirectory } from '../../harness/directory.js';
 
 export const EVERYTHING = { kind: 'container', dn: '' } as const;
 
-export async function embedded(ldif = '', settings = {}, path = ':memory:') {
-  const directory = openEmbeddedDirectory(path, settings);
+export async function embedded(ldif = '', settings = {}, path = ':memory:', clock?: Clock) {
+  const directory = openEmbeddedDirectory(path, settings, undefined, clock);
   onTestFinished(() => directory.close());
   await directory.manager.importLdif(ldif);
   return directory;
 }
 
-export async function ldap(settings: object, log = silentLog) {
+export async function ldap(settings: object, log = silentLog, clock?: Clock) {
   const patient = { connectSeconds: 30, requestSeconds: 30 };
-  const directory = await openDirectory(directorySettingsSchema.parse({ ...patient, ...settings }), new Site('.'), log);
+  const directory = await openDirectory(
+    directorySettingsSchema.parse({ ...patient, ...settings }),
+    new Site('.'),
+    log,
+    clock,
+  );
   onTestFinished(() => directory.close());
   return directory;
 }

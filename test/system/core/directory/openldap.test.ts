@@ -1,4 +1,7 @@
 import { execFileSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import {
   DirectoryUnavailableError,
@@ -23,8 +26,8 @@ import {
   type Slapd,
   type SlapdOptions,
 } from '../../../harness/slapd.js';
+import { VirtualClock } from '../../../harness/virtual-clock.js';
 import { embedded, EVERYTHING, ldap, list, names, read, verdict, watch } from '../../../core/directory/support.js';
-import { eventually } from '../../../harness/wait.js';
 
 const PASSWORD = 'sample-word';
 const NINETY_DAYS = 90 * 86_400;
@@ -85,6 +88,14 @@ describeWithPrograms(SLAPD_PROGRAMS, 'OpenLDAP', () => {
     await slapd.apply(personLdif('subclass', PASSWORD).replace('inetOrgPerson', 'OpenLDAPperson'));
     expect(await names(await ldap(slapd.settings))).toContain('subclass');
     expect(await verdict(await ldap(slapd.settings), dnOf('subclass'), PASSWORD)).toBe('right');
+  });
+
+  it('takes its authority in DER form, and names a caFile that is no certificate', async () => {
+    const caFile = join(scratch(), 'authority.cer');
+    writeFileSync(caFile, new X509Certificate(readFileSync(slapd.caFile)).raw);
+    expect(await (await ldap({ ...slapd.settings, caFile })).exists(BASE)).toBe(true);
+    writeFileSync(caFile, 'not a certificate');
+    await expect(ldap({ ...slapd.settings, caFile })).rejects.toThrow(/^FOD021E .*authority\.cer is not a certificate/);
   });
 
   it('takes overrides of the preset', async () => {
@@ -223,14 +234,14 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
     await slapd.apply(
       `dn: ou=east,${BASE}\nobjectClass: organizationalUnit\n\ndn: cn=mover,ou=east,${BASE}\nobjectClass: person\nsn: x\n\n${personLdif('doomed')}${personLdif('latest')}`,
     );
-    const directory = await ldap({ ...slapd.settings, sweepSeconds: 0.01 });
+    const clock = new VirtualClock();
+    const directory = await ldap({ ...slapd.settings, sweepSeconds: 3 }, undefined, clock);
     const [poll, { id }] = [await watch(directory), await read(directory, dnOf('doomed'))];
     await slapd.apply(
       `dn: ${dnOf('doomed')}\nchangetype: delete\n\ndn: ou=east,${BASE}\nchangetype: modrdn\nnewrdn: ou=west\ndeleteoldrdn: 1\n`,
     );
-    await eventually(async () =>
-      expect(await poll()).toEqual({ changed: [`cn=mover,ou=west,${BASE}`], deleted: [id] }),
-    );
+    await clock.advance(3000);
+    expect(await poll()).toEqual({ changed: [`cn=mover,ou=west,${BASE}`], deleted: [id] });
   });
 
   it.each(['ldapsUrl', 'startTlsUrl'] as const)('refuses a certificate from another authority on %s', async (url) => {
@@ -284,10 +295,14 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
 
   it('is unavailable while the server is frozen', async () => {
     const user = await read(await ldap(slapd.settings), dnOf('u1'));
-    const directory = await ldap({ ...slapd.settings, connectSeconds: 0.2 });
+    const clock = new VirtualClock();
+    const directory = await ldap({ ...slapd.settings, connectSeconds: 3 }, undefined, clock);
     slapd.freeze(true);
     onTestFinished(() => void slapd.freeze(false));
-    expect(await directory.checkPassword(user, PASSWORD)).toEqual({
+    const checked = directory.checkPassword(user, PASSWORD);
+    // One wait for the connection, which the system accepts for a frozen server, and one for the handshake.
+    await clock.advance(6000);
+    expect(await checked).toEqual({
       outcome: 'unavailable',
       reason: expect.stringContaining('no answer within'),
     });

@@ -7,6 +7,7 @@ import { LdapServers } from '../../../../src/core/directory/ldap/servers.js';
 import { describeWithPrograms } from '../../../harness/outside.js';
 import { scratch } from '../../../harness/scratch.js';
 import { HELPDESK, PEOPLE, personLdif, SERVICE, SLAPD_PROGRAMS, startSlapd } from '../../../harness/slapd.js';
+import { VirtualClock } from '../../../harness/virtual-clock.js';
 import { rename } from '../../../harness/ldif.js';
 import { ldap, read } from '../../../core/directory/support.js';
 
@@ -23,9 +24,9 @@ async function server(ldif: string) {
 
 async function start() {
   const slapd = await server(personLdif('ann', 'anns-word') + personLdif('bob', 'bobs-word'));
-  const directory = await ldap(slapd.settings);
+  const clock = new VirtualClock();
+  const directory = await ldap(slapd.settings, undefined, clock);
   const ann = await read(directory, dnOf('ann'));
-  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
   /** The next bind that is not the core's own is overtaken by the renames, which take this long. */
   function renameBeforeBind(ms: number) {
     const spy = vi.spyOn(LdapConnection.prototype, 'bind');
@@ -33,7 +34,7 @@ async function start() {
       if (dn === SERVICE.dn) return realBind.call(this, dn, password);
       spy.mockRestore();
       await slapd.apply(BOB_TAKES_ANNS_DN);
-      clock.mockReturnValue(ms);
+      await clock.advance(ms);
       return this.bind(dn, password);
     });
   }
