@@ -10,7 +10,6 @@ import {
   type SiteAuthority,
 } from '../../src/transport/authority.js';
 import { cleanUp } from './cleanup.js';
-import { pki } from './pki.js';
 import { scratch } from './scratch.js';
 
 export const issue = (authority: SiteAuthority, grant: CertificateGrant) =>

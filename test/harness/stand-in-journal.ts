@@ -31,7 +31,7 @@ export async function startStandInJournal(pki: Pki, { journal = 'J1', seconds = 
 
   function ready(max: number) {
     const blocked = new Set([...core.parked.values()].map(({ object }) => object));
-    const events = [];
+    const events: ProvisioningEvent[] = [];
     for (const event of core.queue.values()) {
       if (events.length === Math.min(max, pageSize)) break;
       if (!blocked.has(event.object)) events.push(event);

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { InvalidScopeError } from '../../../src/core/directory/model/directory.js';
-import { cheapHash } from '../../harness/ldif.js';
+import { cheapHash, rename } from '../../harness/ldif.js';
 import { scratch } from '../../harness/scratch.js';
 import { embedded, EVERYTHING, list, names, read, verdict, watch } from './support.js';
 
@@ -49,8 +49,6 @@ objectClass: posixGroup
 memberUid: ann
 memberUid: dee
 `;
-const rename = (dn: string, rdn: string, more = '') =>
-  `dn: ${dn}\nchangetype: modrdn\nnewrdn: ${rdn}\ndeleteoldrdn: 1\n${more}\n`;
 const many = (count: number) => Array.from({ length: count }, (_, index) => `uid=u${index},o=big`);
 
 describe('Search objects', () => {
@@ -96,7 +94,7 @@ describe('change records', () => {
   it('keep the id and the groups through a rename, and report what names the entry too', async () => {
     const directory = await embedded(ACME);
     const [{ id }, poll] = [await read(directory, ANN), await watch(directory)];
-    await directory.manager.importLdif(rename(ANN, 'uid=anna', 'newsuperior: o=Acme'));
+    await directory.manager.importLdif(rename(ANN, 'uid=anna', 'o=Acme'));
     expect(await directory.readById(id, [])).toMatchObject({ dn: 'uid=anna,o=Acme', name: 'anna' });
     expect(await directory.securityEquivalences('uid=anna,o=Acme')).toEqual([STAFF, UNIX]);
     expect(await poll()).toEqual({ changed: [STAFF, UNIX, 'uid=anna,o=Acme', CY], deleted: [] });
@@ -140,7 +138,7 @@ dn: ${STAFF}\nchangetype: modify\ndelete: uniqueMember\n\ndn: uid=dee,o=Acme\nui
     [`dn: ${CY}\nchangetype: modify\ndelete: mail`, /no such value of mail/],
     ['dn: cn=g,o=Acme\nmember: ann', /"ann" is not a distinguished name/],
     [rename(STAFF, 'cn=unix'), /already exists/],
-    [rename('ou=Sales,o=Acme', 'ou=In', 'newsuperior: ou=Sales,o=Acme'), /below itself/],
+    [rename('ou=Sales,o=Acme', 'ou=In', 'ou=Sales,o=Acme'), /below itself/],
   ])('change nothing if the file goes on with %j', async (record, message) => {
     const directory = await embedded(ACME);
     const before = [...directory.manager.exportLdif()];
