@@ -8,6 +8,7 @@ import { Closers } from '../../support/async.js';
 import { codeOf, FanoutError } from '../../support/errors.js';
 import { silentLog, type Log } from '../../support/log.js';
 import { freePorts } from '../../support/ports.js';
+import type { Clock } from '../../support/time.js';
 import { createSite, type NewSite, type SiteOptions } from '../create/create-site.js';
 
 export interface TemporarySiteOptions extends Pick<SiteOptions, 'users' | 'samplePassword'> {
@@ -19,6 +20,7 @@ export interface TemporarySiteOptions extends Pick<SiteOptions, 'users' | 'sampl
   readonly prepare?: ((made: NewSite) => void | Promise<void>) | undefined;
   /** Gets the log and the audit trail of both. */
   readonly log?: Log | undefined;
+  readonly clock?: Clock | undefined;
 }
 
 export interface TemporarySite extends NewSite {
@@ -46,7 +48,7 @@ export async function startTemporarySite(options: TemporarySiteOptions = {}): Pr
 }
 
 async function start(options: TemporarySiteOptions): Promise<TemporarySite> {
-  const { users, samplePassword, log = silentLog } = options;
+  const { users, samplePassword, clock, log = silentLog } = options;
   const folder = mkdtempSync(join(tmpdir(), 'fanout-'));
   const closers = new Closers();
   closers.add(() => rmSync(folder, { recursive: true, force: true }));
@@ -55,11 +57,12 @@ async function start(options: TemporarySiteOptions): Promise<TemporarySite> {
     const port = await freePorts();
     const made = await createSite({ folder, port, users, samplePassword });
     await options.prepare?.(made);
-    const core = await startCore({ site: made.site, log, audit: log, web: options.web ?? false });
+    const core = await startCore({ site: made.site, log, audit: log, clock, web: options.web ?? false });
     const stopCore = (): Promise<void> => core.close();
     closers.add(stopCore);
     await core.ready;
-    const gateway = options.gateway === false ? undefined : await startGateway({ site: made.site, log, audit: log });
+    const gateway =
+      options.gateway === false ? undefined : await startGateway({ site: made.site, log, audit: log, clock });
     if (gateway) {
       closers.add(() => gateway.close());
       if (!(await gateway.firstSync)) throw new FanoutError('The first sync of the temporary site did not finish.');
