@@ -1,9 +1,10 @@
 import { connect, createServer, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { bind } from '../../src/support/ports.js';
+import type { Clock } from '../../src/support/time.js';
 
 /** A TCP relay in front of a server, which can make that server look frozen or its connections look cut. */
-export async function startFaultyLink(target: number) {
+export async function startFaultyLink(target: number, clock: Clock) {
   const sockets = new Set<Socket>();
   let frozen = false;
   const keep = (socket: Socket) => {
@@ -11,7 +12,7 @@ export async function startFaultyLink(target: number) {
     return socket.on('error', () => socket.destroy());
   };
   const server = createServer({ pauseOnConnect: true }, (near) => {
-    link.dials.push(performance.now());
+    link.dials.push(clock.monotonic());
     keep(near);
     if (!frozen) near.pipe(keep(connect(target, '127.0.0.1'))).pipe(near);
   });

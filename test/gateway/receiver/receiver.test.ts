@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { DEFAULT_SETTINGS, type MemberSettings } from '../../../src/config/settings.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
@@ -10,10 +10,13 @@ import type { Reply } from '../../../src/protocol/messages.js';
 import { Site } from '../../../src/support/site.js';
 import { quickHasher } from '../../harness/hasher.js';
 import { captureLog } from '../../harness/log.js';
+import { NetworkClock } from '../../harness/network-clock.js';
 import { pki } from '../../harness/pki.js';
 import { addGroup, addUser, event } from '../../harness/events.js';
 import { startStandInJournal, type StandInJournal } from '../../harness/stand-in-journal.js';
-import { eventually } from '../../harness/wait.js';
+
+const clock = await NetworkClock.open();
+afterAll(() => clock.close());
 
 const users = (count: number) => Array.from({ length: count }, (_, index) => addUser(`u${index}`));
 
@@ -27,7 +30,7 @@ function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<Membe
     provisioning: cores.map((c) => c.endpoint),
     ...more,
   };
-  const receiver = startReceiver({
+  const started = startReceiver({
     settings,
     policy: ownershipPolicy(settings, settings),
     credentials: () => pki.platform,
@@ -37,7 +40,19 @@ function start(cores: StandInJournal[], mode?: ReceiverMode, more: Partial<Membe
     site: new Site('.'),
     mode,
     program: 'fanout gateway',
+    clock,
   });
+  // Time passes while a test waits for one of these.
+  const receiver = {
+    status: () => started.status(),
+    close: () => clock.run(started.close()),
+    get drained() {
+      return clock.run(started.drained);
+    },
+    get done() {
+      return clock.run(started.done);
+    },
+  };
   onTestFinished(() => receiver.close());
   return { receiver, host, log, audit };
 }
@@ -76,7 +91,7 @@ describe('modes', () => {
     const { receiver, host } = start([core]);
     expect(await receiver.drained).toBe(true);
     core.add(addUser('bob'));
-    await eventually(() => expect(core.results).toHaveLength(1));
+    await clock.until(() => expect(core.results).toHaveLength(1));
     expect(host.view.logonid('BOB')).toBeDefined();
     expect(receiver.status()).toMatchObject({ mode: 'persistent', state: 'active', lease: 1 });
     await receiver.close();
@@ -86,15 +101,15 @@ describe('modes', () => {
   it('polling: has no connection between polls', async () => {
     const core = await newCore();
     const { receiver } = start([core], undefined, { runMode: 'POLLING', pollIntervalMs: 3_600_000 });
-    await eventually(() => expect(receiver.status().state).toBe('waiting'));
-    await eventually(() => expect(core.sessions()).toEqual([]));
+    await clock.until(() => expect(receiver.status().state).toBe('waiting'));
+    await clock.until(() => expect(core.sessions()).toEqual([]));
   });
 
   it('polling: comes back', async () => {
     const core = await newCore();
     await start([core], 'polling', { pollIntervalMs: 20 }).receiver.drained;
     core.add(addUser('bob'));
-    await eventually(() => expect(core.results).toHaveLength(1));
+    await clock.until(() => expect(core.results).toHaveLength(1));
     expect(core.asked('attach').length).toBeGreaterThan(1);
   });
 
@@ -177,7 +192,7 @@ describe('results', () => {
     const apply = vi.spyOn(host, 'apply').mockRejectedValue(new Error('The disk is full.'));
     expect((await start([core], 'scheduled', {}, host).receiver.done).failure?.message).toBe('The disk is full.');
     const { receiver, log } = start([core], 'persistent', { authProbeMs: 100 }, host);
-    await eventually(() => expect(log.ids()).toContain('FOR012E'));
+    await clock.until(() => expect(log.ids()).toContain('FOR012E'));
     expect(core.results).toEqual([]);
     apply.mockRestore();
     await receiver.drained;
@@ -191,7 +206,7 @@ describe('the lease', () => {
     const first = start([core]);
     await first.receiver.drained;
     const second = start([core, other], 'persistent', {}, first.host);
-    await eventually(() => expect(second.receiver.status().state).toBe('standby'));
+    await clock.until(() => expect(second.receiver.status().state).toBe('standby'));
     await first.receiver.close();
     expect(await second.receiver.drained).toBe(true);
     expect(other.requests).toEqual([]);
@@ -228,11 +243,11 @@ describe('the lease', () => {
     core.interfere = ({ type }) =>
       type === 'getEvents' && core.asked(type).length === 1 ? new Promise((resolve) => (deliver = resolve)) : undefined;
     const former = start([core]);
-    await eventually(() => expect(core.asked('getEvents')).toHaveLength(1));
+    await clock.until(() => expect(core.asked('getEvents')).toHaveLength(1));
     core.endLease();
     await start([core], 'persistent', {}, former.host).receiver.drained;
     deliver({ type: 'events', events: [{ id: 1, attributes: [], groups: [], ...addUser('stale') }] });
-    await eventually(() => expect(former.receiver.status().state).toBe('standby'));
+    await clock.until(() => expect(former.receiver.status().state).toBe('standby'));
     expect(former.host.view.logonid('STALE')).toBeUndefined();
     expect(core.results).toEqual([]);
   });
@@ -242,7 +257,7 @@ describe('the lease', () => {
     const host = newHost();
     const apply = host.apply.bind(host);
     vi.spyOn(host, 'apply').mockImplementationOnce(async (fence, units) => {
-      await eventually(() => expect(core.asked('renew').length).toBeGreaterThan(1));
+      await clock.until(() => expect(core.asked('renew').length).toBeGreaterThan(1));
       return apply(fence, units);
     });
     expect((await start([core], 'scheduled', {}, host).receiver.done).failure).toBeUndefined();
@@ -287,9 +302,9 @@ describe('cores', () => {
   it('waits a tenth of a second between attempts, and logs a lasting fault once', async () => {
     const core = await newCore();
     const times: number[] = [];
-    core.interfere = () => (times.push(performance.now()), refusal('BUSY'));
+    core.interfere = () => (times.push(clock.monotonic()), refusal('BUSY'));
     const { log } = start([core]);
-    await eventually(() => expect(times.length).toBeGreaterThan(3));
+    await clock.until(() => expect(times.length).toBeGreaterThan(3));
     for (const index of [1, 2, 3]) expect(times[index]! - times[index - 1]!).toBeGreaterThan(100);
     expect(log.ids()).toEqual(['FOR011W']);
   });
