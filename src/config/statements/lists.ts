@@ -7,7 +7,7 @@ import { STANDARD_EXCLUDES } from '../standard-excludes.js';
 import { quote, StatementError } from '../syntax/words.js';
 import { flag, type StatementDefinition } from './statement.js';
 
-/** The three types of list, and the field of `Settings` that holds each. */
+/** The three types of list, and the field of `MemberSettings` that holds each. */
 export const LISTS = { 'AS.USER': 'asUsers', 'AM.USER': 'amUsers', 'AM.GROUP': 'amGroups' } as const;
 
 export type ListType = keyof typeof LISTS;

@@ -4,7 +4,7 @@ import type { MemberSettings } from '../settings.js';
 import { seconds, showSeconds } from '../syntax/values.js';
 import { quote } from '../syntax/words.js';
 
-/** All there is to know about one keyword. To add a statement, add a field to `Settings` and a row to a table. */
+/** All there is to know about one keyword. A new statement needs a field in `MemberSettings` and a row in a table. */
 export interface StatementDefinition {
   readonly keyword: string;
   /** As the manual and error messages show them. */
