@@ -4,7 +4,7 @@ import { FanoutError, messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import { endpoint } from '../../../support/ports.js';
 import { DialError } from '../../../transport/errors.js';
-import { HostError } from './process-events.js';
+import { SecurityHostError } from './process-events.js';
 
 /** The least time between two attempts, which CLI-5 sets at a tenth of a second. */
 export const MIN_PAUSE_MS = 120;
@@ -49,7 +49,7 @@ export class Failover {
   noteFailure(error: unknown): { readonly problem: string; readonly pauseMs: number } {
     const { provisioning: cores, authProbeMs } = this.#settings;
     const { core } = this;
-    const isHostError = error instanceof HostError;
+    const isHostError = error instanceof SecurityHostError;
     if (this.#runsOnce && isHostError) throw error;
     const problem = isHostError ? error.message : describeFailure(core, error);
     this.#attemptsWithoutProgress = this.#hasProgressed ? 0 : this.#attemptsWithoutProgress + 1;

@@ -18,7 +18,7 @@ const MIN_WAIT_MS = 100;
 const MAX_REPEATS = 20;
 
 /** The security database failed, so another core would not help. */
-export class HostError extends FanoutError {}
+export class SecurityHostError extends FanoutError {}
 
 export interface ProcessEventsOptions {
   readonly settings: MemberSettings;
@@ -109,6 +109,9 @@ async function onHost<Value>(work: Promise<Value>): Promise<Value> {
     return await work;
   } catch (cause) {
     if (cause instanceof FencedError) throw cause;
-    throw new HostError(messageOf(cause), { cause, mend: cause instanceof FanoutError ? cause.mend : undefined });
+    throw new SecurityHostError(messageOf(cause), {
+      cause,
+      mend: cause instanceof FanoutError ? cause.mend : undefined,
+    });
   }
 }
