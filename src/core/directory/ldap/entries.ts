@@ -1,6 +1,7 @@
 // Users and groups on an LDAP server.
 import { AndFilter, ExtensibleFilter, OrFilter, type Filter } from 'ldapts';
 import type { Clock } from '../../../support/time.js';
+import { batchesOf } from '../../store/store.js';
 import {
   firstValue,
   isReadable,
@@ -200,9 +201,9 @@ export class LdapEntries {
   }
 
   async *#users(dns: readonly string[], attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {
-    for (const batch of batches(dns, BATCH)) {
+    for (const batch of batchesOf(dns, BATCH)) {
       const found: (LdapEntry | undefined)[] = [];
-      for (const some of batches(batch, PARALLEL_READS)) {
+      for (const some of batchesOf(batch, PARALLEL_READS)) {
         found.push(...(await Promise.all(some.map((dn) => this.byName(dn, attributes)))));
       }
       yield found.filter((entry) => entry !== undefined).filter((entry) => this.kindOf(entry) === 'user');
@@ -237,7 +238,7 @@ export class LdapEntries {
     attributes: readonly string[],
   ): Promise<LdapEntry[]> {
     const found: LdapEntry[][] = [];
-    for (const batch of batches(values, BATCH)) found.push(await this.#search(filter(batch), attributes));
+    for (const batch of batchesOf(values, BATCH)) found.push(await this.#search(filter(batch), attributes));
     return found.flat();
   }
 
@@ -248,8 +249,4 @@ export class LdapEntries {
 
 function isMemberUid(attribute: string): boolean {
   return attribute.toLowerCase() === 'memberuid';
-}
-
-function* batches<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }
