@@ -2,7 +2,7 @@
 // facts. An LDAP directory uses the rules of its preset. The embedded directory uses all of them, since an imported
 // entry may come from any server, or mix the attributes of several.
 import type { EntryAttributes } from './attributes.js';
-import type { PasswordAge } from './directory.js';
+import type { DirectoryPasswordAge } from './directory.js';
 import { VALUE_SYNTAXES, type ValueSyntax } from './values.js';
 
 /** Times are in milliseconds since 1970, with Infinity for never. */
@@ -83,7 +83,7 @@ export function disabledFrom(allRules: readonly AccountRules[], attributes: Entr
   return allRules.reduce((earliest, rules) => Math.min(earliest, rules.disabledFrom(attributes)), Infinity);
 }
 
-export function passwordAge(state: AccountState, now: number): PasswordAge {
+export function passwordAge(state: AccountState, now: number): DirectoryPasswordAge {
   const expiresIn = state.expiresAt === Infinity ? -1 : Math.max(0, Math.floor((state.expiresAt - now) / 1000));
   return { expiresIn, interval: state.interval };
 }

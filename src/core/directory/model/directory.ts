@@ -45,7 +45,7 @@ export interface EntryRef {
   readonly dn: string;
 }
 
-export interface PasswordAge {
+export interface DirectoryPasswordAge {
   /** Seconds until the password expires, or -1 for never. */
   readonly expiresIn: number;
   /** Seconds for which a new password lasts, or -1 for ever. */
@@ -67,7 +67,7 @@ export type PasswordDenial =
   { readonly outcome: 'wrong' | 'locked' | 'no-user' } | { readonly outcome: 'disabled'; readonly unverified?: true };
 
 export type DirectoryCheckResult =
-  | ({ readonly outcome: 'right' } & PasswordAge)
+  | ({ readonly outcome: 'right' } & DirectoryPasswordAge)
   /** The password is right, but a new one is needed. */
   | { readonly outcome: 'expired'; readonly interval: number }
   | PasswordDenial
@@ -83,7 +83,11 @@ export interface OutcomeUnknown {
 }
 
 export type DirectoryChangeResult =
-  ({ readonly outcome: 'changed' } & PasswordAge) | PasswordDenial | NewPasswordRefusal | Unavailable | OutcomeUnknown;
+  | ({ readonly outcome: 'changed' } & DirectoryPasswordAge)
+  | PasswordDenial
+  | NewPasswordRefusal
+  | Unavailable
+  | OutcomeUnknown;
 
 export type DirectoryResetResult =
   /** `not-permitted`: the administrator is unknown, gave a wrong password or lacks the right. */
