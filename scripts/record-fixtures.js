@@ -86,13 +86,13 @@ function partiesFor({ site, key, passwords }, link, port) {
     /** Sends a HELLO, and after a WELCOME the frames that `make` gives. Waits for the other end to close. */
     async misbehave(hello, make = () => []) {
       const { socket } = await connectVerified(destination);
-      const terms = new NegotiatedState(key);
-      const [writer, tap] = [
-        new ReplayFrameWriter('dialer', terms),
-        new PassiveFrameReader('acceptor', terms, { key }),
+      const negotiated = new NegotiatedState(key);
+      const [writer, reader] = [
+        new ReplayFrameWriter('dialer', negotiated),
+        new PassiveFrameReader('acceptor', negotiated, { key }),
       ];
       socket.on('data', (chunk) => {
-        if (tap.read(chunk).some(({ message }) => message?.type === 'welcome'))
+        if (reader.read(chunk).some(({ message }) => message?.type === 'welcome'))
           socket.write(Buffer.concat(make(writer)));
       });
       socket.write(writer.message({ type: 'hello', minVersion: 1, maxVersion: 1, role, ccsid: 1047, ...hello }, {}));
