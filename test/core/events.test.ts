@@ -101,7 +101,7 @@ onBothDatabases('events', (database) => {
 
   it('delete once the pending time has run out, with no word from anybody', async () => {
     const clock = new VirtualClock();
-    const settings = { deletePendingSeconds: 10, pollSeconds: 1 };
+    const settings = { deletePendingSeconds: 2, pollSeconds: 1 };
     const { connect, change, model, core } = await startCoreSite({
       ldif: STAFF,
       settings,
@@ -109,9 +109,10 @@ onBothDatabases('events', (database) => {
       clock,
     });
     const backlog = async () => (await model.status()).platforms[0].backlog;
-    const receiver = await synced(await connect());
+    const session = await connect();
+    await synced(session);
     await change(remove(userDn('bob')));
-    await clock.advance(9999);
+    await clock.advance(1999);
     await core.catchUp();
     expect(await backlog()).toBe(1);
     // From here on nothing asks the core to poll.
@@ -119,7 +120,7 @@ onBothDatabases('events', (database) => {
       await clock.advance(1000);
       expect(await backlog()).toBe(2);
     });
-    expect(await receiver.news()).toEqual(['deletePendingUser bob', 'deleteUser bob']);
+    expect(await (await attach(session)).news()).toEqual(['deletePendingUser bob', 'deleteUser bob']);
   });
 
   it('fit a frame, however many groups and however large an attribute a user has', async () => {

@@ -127,16 +127,17 @@ onBothDatabases('a Trawl', (database) => {
     ['further after a search that fails', 'enumerate', [2, 4, 8, 16, 32]],
   ] as const)('doubles the pause before it tries again, %s', async (_name, method, pauses) => {
     const clock = new VirtualClock();
-    const { core, trawl, latest } = await start({ ldif: person('ann'), clock });
-    vi.spyOn(core.directory, method).mockImplementation(() => {
+    const { site, directory, model } = await makeCoreSite({ ldif: person('ann'), database: await database() });
+    vi.spyOn(directory, method).mockImplementation(() => {
       throw new DirectoryUnavailableError('No server answered');
     });
+    const { core } = await runCore(site, { directory, clock, web: false });
     const latestAfter = async (ms: number) => {
       await clock.advance(ms);
       await core.catchUp();
-      return latest();
+      return (await model.trawls.list())[0];
     };
-    let last = await trawl();
+    let last = await latestAfter(0);
     for (const seconds of pauses) {
       expect((await latestAfter(seconds * 1000 - 1)).id).toBe(last.id);
       const next = await latestAfter(1);

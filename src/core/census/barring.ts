@@ -1,5 +1,6 @@
-// A user who has left is disabled at once, and deleted later. The deletion can wait for days, and a poll or Trawl can break
-// off before it has sent any event. Meanwhile a password that a platform has stored would let the user in during an outage.
+// A user who has left is disabled at once, and deleted later. The deletion can wait for days, and a poll or Trawl can
+// break off before it has sent any event. Meanwhile a password that a platform has stored would let the user in during
+// an outage.
 import { publish } from '../journal/append.js';
 import type { PlacementRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';

@@ -1,6 +1,6 @@
-// OpenLDAP's refint overlay updates a group some time after its member's rename has been answered, and does not mark the
-// group as changed. A group that is read in between seems to have lost that member, and no poll would report the update.
-// So such a group is read once more, a little later.
+// OpenLDAP's refint overlay updates a group some time after its member's rename has been answered, and does not mark
+// the group as changed. A group that is read in between seems to have lost that member, and no poll would report the
+// update. So such a group is read once more, a little later.
 import { rereadEntries } from './copy-entries.js';
 import type { CensusRun } from './run.js';
 

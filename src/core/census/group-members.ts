@@ -67,7 +67,7 @@ interface MemberLinkChange extends MemberLink {
   readonly queueMember: boolean;
 }
 
-/** Buffers changes to many groups, and writes them in the order of their members, which touches the fewest database pages. */
+/** Buffers changes to many groups, and writes them sorted by member, which touches the fewest database pages. */
 export class GroupMemberWriter {
   readonly #run: CensusRun;
   #changes: MemberLinkChange[] = [];

@@ -1,10 +1,11 @@
 // Brings the placements of one batch of entries, all of one kind, into line with the Census, in one transaction.
 //
 // In each Platform Set, an entry that is covered and not excluded asks for a name (wantedName in plan.ts). It gets that
-// name unless another entry of its kind has it; within a batch, the lower id wins. One that cannot have its name becomes
-// a naming exception, and keeps its old name if it had one. When a name is freed, those who wanted it are queued again.
-// A placement that is no longer covered is only marked as leaving, since the deletion guard has yet to be asked.
-// Last, the changed placements are stored with their events, and entries that nothing needs are dropped from the Census.
+// name unless another entry of its kind has it; within a batch, the lower id wins. One that cannot have its name
+// becomes a naming exception, and keeps its old name if it had one. When a name is freed, those who wanted it are
+// queued again. A placement that is no longer covered is only marked as leaving, since the deletion guard has yet to be
+// asked. Last, the changed placements are stored with their events, and entries that nothing needs are dropped from the
+// Census.
 import type { EntryKind } from '../directory/model/directory.js';
 import { publish } from '../journal/append.js';
 import { groupNames, membershipsOf, type PlacementEvent } from '../journal/events.js';

@@ -1,8 +1,8 @@
-// The Census is the core's copy of the users and groups that the Search objects cover. A placement is one of them as the
-// platforms of one Platform Set know it. Every event is the difference between two states of a placement.
+// The Census is the core's copy of the users and groups that the Search objects cover. A placement is one of them as
+// the platforms of one Platform Set know it. When a placement changes, the difference becomes events.
 //
-// This file decides what is due. It runs one poll or Trawl at a time, on only one of the cores that share a database.
-// A poll (poll.ts) asks the directory what has changed since a cursor. A Trawl (trawl.ts) reads all that the Search
+// This file decides what is due. It runs one poll or Trawl at a time, on only one of the cores that share a database. A
+// poll (poll.ts) asks the directory what has changed since a cursor. A Trawl (trawl.ts) reads all that the Search
 // objects cover, and then asks by id for each entry that it did not see. From there, both take the same steps:
 //
 // 1. copy-entries.ts writes what was read into the Census, and queues a task for each entry that this may affect.
@@ -10,9 +10,9 @@
 // 2. process-tasks.ts works through the queue, groups before users. For each entry, placements.ts works out its sets,
 //    name and groups under the plan (plan.ts), and placement-events.ts turns the differences into events. They go into
 //    each platform's journal in the transaction that stores the placement. One that no longer belongs is only marked.
-// 3. deletion-guard.ts counts the marked ones. If they are too many, a poll leaves them to a Trawl, and a Trawl waits for
-//    an administrator. Otherwise departures.ts deletes them, or makes their deletion pending. A Trawl that could not
-//    read everything deletes nobody.
+// 3. deletion-guard.ts counts the marked ones. If they are too many, a poll leaves them to a Trawl, and a Trawl waits
+//    for an administrator. Otherwise departures.ts deletes them, or makes their deletion pending. A Trawl that could
+//    not read everything deletes nobody.
 // 4. barring.ts disables the users who are gone or disabled in the directory, even while their deletion is held.
 //
 // Each step commits in batches (run.ts), and the queue and the marks are stored, so a run can stop after any batch and

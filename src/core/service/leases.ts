@@ -1,5 +1,6 @@
 // A lease lets one Receiver at a time take a platform's events. The store has the number of the latest lease, so an
-// earlier one is refused on every core. The core that granted a lease ends it when it goes unused or its connection closes.
+// earlier one is refused on every core. The core that granted a lease ends it when it goes unused or its connection
+// closes.
 import type { Log } from '../../support/log.js';
 import type { Clock } from '../../support/time.js';
 import type { ProtocolSession } from '../../transport/session.js';

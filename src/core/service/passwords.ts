@@ -96,7 +96,7 @@ export class PasswordService {
     return verdict.object === undefined ? verdict : { ...verdict, fullName };
   }
 
-  /** For a reset of a user who does not exist. There is no entry to test the rights on, so the administrator's own is used. */
+  /** For a reset of a user who does not exist. The rights are tested on the administrator's own entry instead. */
   async #isAdministrator(dn: string, password: string): Promise<boolean> {
     const admin = await this.#directory.readByDn(dn, []);
     if (admin?.kind !== 'user') return false;

@@ -1,4 +1,5 @@
-// Who may log in to the web interface and enrol platforms. They are the core's own, so they work with the directory down.
+// Who may log in to the web interface and enrol platforms. They are the core's own, so they work with the directory
+// down.
 import { printable } from '../../../support/errors.js';
 import { PasswordHasher } from '../../../support/passwords.js';
 import type { Clock } from '../../../support/time.js';

@@ -1,5 +1,6 @@
 // Who gets a name that several entries want, or that another has, depends on the order in which the Census places them,
-// on swaps, and on when a leaver's name is free. So the Census's own code is run on those entries, in a store in memory.
+// on swaps, and on when a leaver's name is free. So the Census's own code is run on those entries, in a store in
+// memory.
 import { removeDepartures } from '../../census/departures.js';
 import type { CensusPlan, PlannedSet, PlannedSearch } from '../../census/plan.js';
 import { BATCH_SIZE, CensusRun, type CensusContext } from '../../census/run.js';

@@ -2,7 +2,8 @@
 //
 // entries.ts reads the directory once, as a Trawl of the new plan would. set-forecast.ts then judges each entry of each
 // set under both plans, so that only what the change itself causes is reported. Where entries compete for a name,
-// contested-names.ts settles it with the Census's own code. Last, deletion-guard.ts asks whether the removals would be held.
+// contested-names.ts settles it with the Census's own code. Last, deletion-guard.ts asks whether the removals would be
+// held.
 import { createHash } from 'node:crypto';
 import type { CensusPlan, PlannedSet } from '../../census/plan.js';
 import { CensusRun, type CensusContext } from '../../census/run.js';
