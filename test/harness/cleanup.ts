@@ -3,7 +3,8 @@ const steps: (() => unknown)[] = [];
 
 /** Steps run newest first. At exit nothing is awaited, so a step should do what matters before its first `await`. */
 export function atEnd(step: () => unknown) {
-  if (steps.push(step) === 1) process.on('exit', cleanUpAtExit);
+  // Ahead of other listeners, which may remove a folder that one of our processes still writes to.
+  if (steps.push(step) === 1) process.prependListener('exit', cleanUpAtExit);
 }
 
 export async function cleanUp() {
