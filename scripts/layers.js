@@ -27,6 +27,7 @@ export const TOP_LEVEL = {
  */
 export const LAYERS = {
   acf2: ['model', 'embedded', 'remote', 'zosmf'],
+  'acf2/embedded': [['database', 'syntax'], 'subcommands', '.'],
 
   core: ['store', 'directory', 'settings', 'journal', 'model', 'census', ['service', 'admin'], 'web', '.'],
 
@@ -40,7 +41,7 @@ export const LAYERS = {
   'gateway/receiver': ['plan', 'scripts', 'run', 'check', '.'],
 
   config: ['.', 'syntax', 'statements', 'members'],
-  datasets: [],
+  datasets: ['formats', 'xmit', '.'],
 
   conformance: ['wire', 'target', 'run', 'steps', ['cases', 'kit'], 'reports'],
   replay: ['fixture', 'frames', ['connections', 'masking'], ['record', 'play'], 'decode'],

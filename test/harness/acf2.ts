@@ -4,6 +4,7 @@ import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { quickHasher } from './hasher.js';
 import { captureLog } from './log.js';
+import { DAY_MS, systemClock } from '../../src/support/time.js';
 import { scratch } from './scratch.js';
 
 export const FENCE = { scope: 'journal', lease: 1 };
@@ -11,10 +12,11 @@ export const FENCE = { scope: 'journal', lease: 1 };
 /** A new database on a clock that the test moves, closed when the test ends. */
 export function acf2({ onDisk = false } = {}) {
   const path = onDisk ? join(scratch(), 'acf2.db') : ':memory:';
-  const clock = { now: new Date(2030, 2, 4, 10, 30) };
+  let now = new Date(2030, 2, 4, 10, 30).getTime();
+  const clock = { ...systemClock, now: () => now };
   const { log, entries: logged } = captureLog();
   const hasher = quickHasher();
-  const options = { hasher, now: () => clock.now, log };
+  const options = { hasher, clock, log };
   const host = EmbeddedAcf2.create(path, options);
   onTestFinished(() => host.close());
   /** Runs a deck that must work, and gives its output. */
@@ -39,10 +41,10 @@ export function acf2({ onDisk = false } = {}) {
       return result.allowed ? 'allowed' : result.reason;
     },
     apply: (...commands) => host.apply(FENCE, [() => ({ commands, state: [] })]).then(([outcome]) => outcome),
-    passDays: (days: number) => (clock.now = new Date(clock.now.getTime() + days * 86_400_000)),
+    passDays: (days: number) => (now += days * DAY_MS),
     /** Another connection to the same file, with a hasher that remembers nothing. */
     reopen: () => {
-      const other = EmbeddedAcf2.open(path, { hasher: quickHasher(), now: options.now });
+      const other = EmbeddedAcf2.open(path, { hasher: quickHasher(), clock });
       onTestFinished(() => other.close());
       return other;
     },

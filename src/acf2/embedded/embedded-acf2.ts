@@ -3,11 +3,12 @@ import { existsSync } from 'node:fs';
 import { FanoutError } from '../../support/errors.js';
 import { silentLog } from '../../support/log.js';
 import { PasswordHasher } from '../../support/passwords.js';
+import { systemClock } from '../../support/time.js';
 import type { PreparedPassword } from '../model/commands.js';
 import { Acf2Connection } from './database/connection.js';
 import { EmbeddedLogons } from './database/logons.js';
 import { EmbeddedProvisioning } from './database/provisioning.js';
-import type { DatabaseContext } from './database/context.js';
+import { currentDate, type DatabaseContext } from './database/context.js';
 import { Acf2Store } from './database/store.js';
 import type { Acf2Host, Fence, UnitOutcome, UnitPlan, ProvisioningHost, Unit } from '../model/host.js';
 import { populate } from './database/new-database.js';
@@ -19,9 +20,9 @@ export class EmbeddedAcf2 extends EmbeddedLogons implements Acf2Host {
   readonly #provisioning: EmbeddedProvisioning;
 
   private constructor(path: string, options: EmbeddedAcf2Options) {
-    const { hasher = new PasswordHasher(), log = silentLog, now = () => new Date() } = options;
-    super(new Acf2Store(Acf2Connection.open(path)), { hasher, log, now });
-    this.#provisioning = new EmbeddedProvisioning(this.store, this.services);
+    const { hasher = new PasswordHasher(), log = silentLog, clock = systemClock } = options;
+    super(new Acf2Store(Acf2Connection.open(path, clock)), { hasher, log, clock });
+    this.#provisioning = new EmbeddedProvisioning(this.store, this.context);
   }
 
   /** A lost file is an error: an empty database in its place would have no exits and no logonids. */
@@ -36,7 +37,7 @@ export class EmbeddedAcf2 extends EmbeddedLogons implements Acf2Host {
   static create(path: string, options: EmbeddedAcf2Options = {}): EmbeddedAcf2 {
     if (existsSync(path)) throw new FanoutError(`The logonid database ${path} already exists.`);
     const host = new EmbeddedAcf2(path, options);
-    host.store.connection.writeNow(() => populate(host.store, host.services.now()));
+    host.store.connection.writeNow(() => populate(host.store, currentDate(host.context.clock)));
     return host;
   }
 

@@ -1,5 +1,6 @@
 // The ACF command: one statement at a time, against the embedded database.
 import { printable } from '../../support/errors.js';
+import { currentDate } from './database/context.js';
 import type { EmbeddedAcf2 } from './embedded-acf2.js';
 import { AcfError, syntaxError, UnsupportedError } from '../model/messages.js';
 import { ADMINISTRATOR_LOGONID } from './database/new-database.js';
@@ -137,7 +138,7 @@ export class AcfSession {
   }
 
   async #request(text: string, print: SubcommandRequest['print']): Promise<SubcommandRequest> {
-    const { store, services, statistics } = this.#host;
+    const { store, context, statistics } = this.#host;
     const operands = new SubcommandOperands(parseOperands(text));
     const target = operands.take('TARGET');
     if (target && isRemote(target)) throw new UnsupportedError('records on another node (TARGET)');
@@ -147,8 +148,8 @@ export class AcfSession {
       store,
       operands,
       print,
-      hasher: services.hasher,
-      author: { logonid: ADMINISTRATOR_LOGONID, now: services.now() },
+      hasher: context.hasher,
+      author: { logonid: ADMINISTRATOR_LOGONID, now: currentDate(context.clock) },
       terse: this.#settings.terse,
       current: this.#current,
       warn: ({ id, text }) => print([`${id} ${text}`]),

@@ -1,10 +1,10 @@
 // ACF2 keeps local dates, and writes them with two-digit years in an order that the site chooses.
+import { DAY_MS } from '../../support/time.js';
 
 export const DATE_ORDERS = ['MDY', 'DMY', 'YMD'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
 const FIRST_YEAR = 1970;
-const DAY_MS = 86_400_000;
 
 const twoDigits = (value: number): string => String(value).padStart(2, '0');
 

@@ -1,4 +1,4 @@
-// What the gateway and the Receiver need of a security database. The embedded ACF2 and the z/OSMF host implement it.
+// What the gateway and the Receiver need of a security database. The embedded ACF2 and RemoteHost implement it.
 import { FanoutError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
 import type { AcfCommand, DisableBit, AcfFields, PreparedPassword, ProfileType } from './commands.js';

@@ -1,42 +1,30 @@
-// Does behind the logons what they have left to do, and reads again the logonids that they have used.
+// Sends the host the suspensions and passwords that logons have queued, and lists again the logonids that logons have used.
 import { messageOf } from '../../support/errors.js';
+import { LastingFault } from '../../support/log-throttle.js';
+import { formatMessage, type CodedMessage } from '../../support/message-ids.js';
+import type { Timer } from '../../support/time.js';
 import { isName } from '../model/names.js';
+import type { RemoteContext } from './context.js';
 import type { HostStep } from './effects.js';
-import type { PendingChange, PendingChangeQueue } from './pending-changes.js';
-import type { JobRunner } from '../zosmf/job-runner.js';
-import type { Mirror } from './mirror.js';
-import { paceOf, type Pace, type ZosmfOptions } from '../zosmf/options.js';
+import type { PendingChange } from './pending-changes.js';
 import { inSlices, MAX_UNITS_AT_ONCE } from './planning.js';
 import type { RecordId } from './listed-records.js';
-import { unseal } from './host.js';
 import { passwordStep, randomPassword } from './tasks.js';
-import type { HostLock } from './host-lock.js';
 import { HostSession } from './host-session.js';
-
-export interface ErrandParts {
-  readonly options: ZosmfOptions;
-  readonly mirror: Mirror;
-  readonly queue: PendingChangeQueue;
-  readonly runner: JobRunner;
-  readonly turns: HostLock;
-  readonly closed: AbortSignal;
-}
 
 const MAX_REMEMBERED = 100_000;
 
 export class BackgroundSync {
-  readonly #parts: ErrandParts;
-  readonly #pace: Pace;
+  readonly #context: RemoteContext;
   readonly #toRead = new Set<string>();
   readonly #askedAt = new Map<string, number>();
   readonly #readAt = new Map<string, number>();
-  #timer: NodeJS.Timeout | undefined;
-  #problem: string | undefined;
+  readonly #fault = new LastingFault();
+  #timer: Timer | undefined;
 
-  constructor(parts: ErrandParts) {
-    this.#parts = parts;
-    this.#pace = paceOf(parts.options);
-    parts.closed.addEventListener('abort', () => clearTimeout(this.#timer));
+  constructor(context: RemoteContext) {
+    this.#context = context;
+    context.closed.addEventListener('abort', () => this.#timer?.cancel());
   }
 
   /** Starts the rounds, unless they have started. They keep no process alive. */
@@ -46,8 +34,8 @@ export class BackgroundSync {
 
   /** Has the logonid read in the next round, unless it was read lately. */
   refresh(logonid: string): void {
-    const now = performance.now();
-    if (now - (this.#askedAt.get(logonid) ?? -Infinity) < this.#pace.stale) return;
+    const now = this.#context.clock.monotonic();
+    if (now - (this.#askedAt.get(logonid) ?? -Infinity) < this.#context.timings.staleMs) return;
     if (this.#toRead.size >= MAX_UNITS_AT_ONCE || !isName(logonid)) return;
     if (this.#askedAt.size >= MAX_REMEMBERED) for (const times of [this.#askedAt, this.#readAt]) times.clear();
     this.#askedAt.set(logonid, now);
@@ -55,94 +43,97 @@ export class BackgroundSync {
   }
 
   wasReadLately(logonid: string): boolean {
-    return performance.now() - (this.#readAt.get(logonid) ?? -Infinity) < this.#pace.stale;
+    return this.#context.clock.monotonic() - (this.#readAt.get(logonid) ?? -Infinity) < this.#context.timings.staleMs;
   }
 
-  due(): PendingChange[] {
-    return this.#parts.queue.all().filter(({ due }) => due <= Date.now());
+  #dueChanges(): PendingChange[] {
+    return this.#context.queue.all().filter(({ due }) => due <= this.#context.clock.now());
   }
 
-  /** The errands that are due. The caller has the turn. */
-  async run(visit: HostSession): Promise<void> {
-    for (const errands of inSlices(this.due())) {
-      await visit.read(errands.map(({ logonid }): RecordId => `LID ${logonid}`));
-      const steps = errands.map((errand) => this.#stepFor(errand, visit));
-      const failures = await visit.change(steps.filter((step) => step !== undefined));
-      await this.#parts.queue.replace(
-        errands.map((errand, index) => {
+  /** The caller holds the HostLock. */
+  async sendDueChanges(session: HostSession): Promise<void> {
+    for (const changes of inSlices(this.#dueChanges())) {
+      await session.read(changes.map(({ logonid }): RecordId => `LID ${logonid}`));
+      const steps = changes.map((change) => this.#stepFor(change, session));
+      const failures = await session.change(steps.filter((step) => step !== undefined));
+      await this.#context.queue.replace(
+        changes.map((change, index) => {
           const failure = steps[index] && failures.get(steps[index]);
-          return [errand, failure === undefined ? undefined : this.#afterFailure(errand, failure)];
+          return [change, failure === undefined ? undefined : this.#afterFailure(change, failure)];
         }),
       );
     }
   }
 
   /** Undefined if there is nothing to do after all. */
-  #stepFor(errand: PendingChange, { readings }: HostSession): HostStep | undefined {
-    const { log, keyFile, sendPasswords } = this.#parts.options;
-    const { logonid } = errand;
+  #stepFor(change: PendingChange, { listed }: HostSession): HostStep | undefined {
+    const { log, keyFile, sendPasswords } = this.#context.options;
+    const { logonid } = change;
     const record: RecordId = `LID ${logonid}`;
-    if (!readings.fields(record) && readings.problem(record) === undefined) return undefined;
+    if (!listed.fields(record) && listed.problem(record) === undefined) return undefined;
     // The record may have been given back to the host, or to somebody else, since the logon.
-    if (errand.owner !== undefined && errand.owner !== this.#parts.mirror.ownerOf(logonid)) return undefined;
-    const takesAccessAway = errand.subject !== 'PASSWORD' && errand.on;
-    if (readings.isPrivileged(logonid) && !errand.privileged && !takesAccessAway) {
-      log.warn({ id: 'FOZ051W', logonid }, `${logonid} is privileged on the host, so its ${errand.subject} is left`);
+    if (change.owner !== undefined && change.owner !== this.#context.mirror.ownerOf(logonid)) return undefined;
+    const takesAccessAway = change.subject !== 'PASSWORD' && change.on;
+    if (listed.isPrivileged(logonid) && !change.privileged && !takesAccessAway) {
+      log.warn({ id: 'FOZ051W', logonid }, `${logonid} is privileged on the host, so its ${change.subject} is left`);
       return undefined;
     }
-    if (errand.subject !== 'PASSWORD') {
-      return { kind: errand.on ? 'setGatewayBit' : 'liftGatewayBit', logonid, bit: errand.subject };
+    if (change.subject !== 'PASSWORD') {
+      return { kind: change.on ? 'setGatewayBit' : 'liftGatewayBit', logonid, bit: change.subject };
     }
     if (!sendPasswords) return undefined;
-    const password = errand.sealed === undefined ? randomPassword() : unseal(keyFile, logonid, errand.sealed);
+    const password =
+      change.sealed === undefined ? randomPassword() : this.#context.queue.unsealPassword(logonid, change.sealed);
     if (password !== undefined) return passwordStep(logonid, password);
     log.error({ id: 'FOZ050E', logonid }, `The password of ${logonid} is not sent: ${keyFile} does not open it`);
     return undefined;
   }
 
   /** Only what keeps somebody out is tried again. A late lift could undo a later disabling. */
-  #afterFailure(errand: PendingChange, failure: string): PendingChange | undefined {
-    const { logonid, subject } = errand;
-    this.#parts.options.log.error({ id: 'FOZ050E', logonid }, `The ${subject} of ${logonid} is unchanged. ${failure}`);
-    const due = Date.now() + this.#pace.retry;
-    if (errand.subject !== 'PASSWORD') return errand.on ? { ...errand, due } : undefined;
+  #afterFailure(change: PendingChange, failure: CodedMessage): PendingChange | undefined {
+    const { logonid, subject } = change;
+    this.#context.options.log.error(
+      { id: 'FOZ050E', logonid },
+      `The ${subject} of ${logonid} is unchanged. ${formatMessage(failure)}`,
+    );
+    const due = this.#context.clock.now() + this.#context.timings.retryMs;
+    if (change.subject !== 'PASSWORD') return change.on ? { ...change, due } : undefined;
     // The host would not take the new password, so the old one must go.
-    return errand.sealed === undefined ? undefined : { ...errand, sealed: undefined, due: 0 };
+    return change.sealed === undefined ? undefined : { ...change, sealed: undefined, due: 0 };
   }
 
-  #schedule(): NodeJS.Timeout {
-    return setTimeout(() => void this.#round(), this.#pace.errands).unref();
+  #schedule(): Timer {
+    const { clock, timings } = this.#context;
+    return clock.after(timings.syncIntervalMs, () => void this.#round(), { background: true });
   }
 
   async #round(): Promise<void> {
-    const { options, mirror, runner, turns, closed } = this.#parts;
+    const { options, adapter, lock, closed } = this.#context;
     try {
-      if (this.#toRead.size > 0 || this.due().length > 0 || runner.hasLeftovers) {
-        await turns.take(closed, () => this.#visit(new HostSession(options, runner, mirror, { signal: closed })));
-        if (this.#problem !== undefined) options.log.info({ id: 'FOZ053I' }, 'The host takes jobs again');
-        this.#problem = undefined;
+      if (this.#toRead.size > 0 || this.#dueChanges().length > 0 || adapter.hasLeftoverJobs?.()) {
+        await lock.run(closed, () => this.#readAndSend(new HostSession(this.#context, { signal: closed })));
+        if (this.#fault.end()) options.log.info({ id: 'FOZ053I' }, 'The host takes jobs again');
       }
     } catch (error) {
       if (closed.aborted) return;
       const problem = messageOf(error);
-      if (problem !== this.#problem) options.log.error({ id: 'FOZ052E' }, `Work for the host waits. ${problem}`);
-      this.#problem = problem;
+      if (this.#fault.begin(problem)) options.log.error({ id: 'FOZ052E' }, `Work for the host waits. ${problem}`);
     }
     if (!closed.aborted) this.#timer = this.#schedule();
   }
 
-  async #visit(visit: HostSession): Promise<void> {
-    const { runner, closed, options } = this.#parts;
+  async #readAndSend(session: HostSession): Promise<void> {
+    const { adapter, closed, options } = this.#context;
     const names = [...this.#toRead];
-    await runner.clearUp(closed);
-    const due = this.due().slice(0, MAX_UNITS_AT_ONCE);
-    await visit.read([...names, ...due.map(({ logonid }) => logonid)].map((name): RecordId => `LID ${name}`));
+    await adapter.purgeLeftoverJobs?.(closed);
+    const due = this.#dueChanges().slice(0, MAX_UNITS_AT_ONCE);
+    await session.read([...names, ...due.map(({ logonid }) => logonid)].map((name): RecordId => `LID ${name}`));
     for (const logonid of names) {
       this.#toRead.delete(logonid);
-      const problem = visit.readings.problem(`LID ${logonid}`);
-      if (problem === undefined) this.#readAt.set(logonid, performance.now());
+      const problem = session.listed.problem(`LID ${logonid}`);
+      if (problem === undefined) this.#readAt.set(logonid, this.#context.clock.monotonic());
       else options.log.warn({ id: 'FOZ054W', logonid }, problem);
     }
-    await this.run(visit);
+    await this.sendDueChanges(session);
   }
 }

@@ -1,45 +1,46 @@
-// Applies a Receiver's units to the host. The work in hand is noted before each job, so that whoever holds the lease
-// next can finish it: half a rename could not be planned afresh.
+// Applies a Receiver's units, one for each event, to a host that has no transactions and whose jobs take seconds.
+//
+// 1. Plan every unit against the mirror, and note which records it reads and writes. LIST those on the host, and plan
+//    again until no plan looks at a record that has not been listed (planning.ts).
+// 2. Take the units that touch nothing that an earlier one touches. They form a round: they share jobs, and fail singly.
+// 3. Cut each plan into stages (tasks.ts). What builds on an INSERT, or deletes, waits until the stage before it is done.
+// 4. Save the open tasks, then send the next stage of each in one job, which ends by listing the records again. A step is
+//    done only if that listing shows its effect (host-session.ts). Repeat until every task has ended or failed.
+// 5. In one commit, record the round's events and links, and drop the saved tasks. Then go back to 1 with the other units.
+//
+// After a crash, the next holder of the lease finishes the saved tasks first, since half a rename cannot be planned
+// afresh. A step whose effect is already on the host is not sent again. Passwords are never saved: their events come again.
 import { FanoutError } from '../../support/errors.js';
+import { formatMessage } from '../../support/message-ids.js';
 import { withoutUnsafeFields } from '../model/cards.js';
 import type { AcfCommand } from '../model/commands.js';
-import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { Fence, HostView, UnitOutcome, UnitPlan, StateChange, Unit } from '../model/host.js';
+import type { RemoteContext } from './context.js';
 import { isInsert } from './effects.js';
-import type { PendingChangeQueue } from './pending-changes.js';
 import type { ReadWriteSet } from './read-write-set.js';
-import type { Mirror } from './mirror.js';
 import { stateKey } from './saved-state.js';
-import type { ZosmfOptions } from '../zosmf/options.js';
 import { planAtHost, areIndependent } from './planning.js';
 import { ALL_ROLES, recordOf, type RecordId } from './listed-records.js';
 import { stagesOf, type HostTask } from './tasks.js';
 import { renderOptions, summary, type HostSession } from './host-session.js';
 
-export interface HostBatchOptions {
-  readonly options: ZosmfOptions;
-  readonly database: EmbeddedAcf2;
-  readonly mirror: Mirror;
-  readonly queue: PendingChangeQueue;
-}
-
 export class HostBatch {
-  readonly #parts: HostBatchOptions;
-  readonly #visit: HostSession;
+  readonly #context: RemoteContext;
+  readonly #session: HostSession;
   readonly #fence: Fence;
 
-  constructor(parts: HostBatchOptions, visit: HostSession, fence: Fence) {
-    this.#parts = parts;
-    this.#visit = visit;
+  constructor(context: RemoteContext, session: HostSession, fence: Fence) {
+    this.#context = context;
+    this.#session = session;
     this.#fence = fence;
   }
 
-  /** Finishes what a crash or a failure left in hand. The host's records say which steps are done already. */
+  /** Finishes what a crash or a failure left unfinished. The host's records say which steps are done already. */
   async resume(): Promise<void> {
-    const { mirror, options } = this.#parts;
-    const tasks = mirror.notes.get('tasks', '');
+    const { mirror, options } = this.#context;
+    const tasks = mirror.state.get('tasks', '');
     if (!tasks) return;
-    await this.#visit.read(tasks.flatMap(recordsOf));
+    await this.#session.read(tasks.flatMap(recordsOf));
     const ended = await this.#carryOut(tasks.map((task) => this.#rechecked(task)));
     const failed = ended.filter(({ failure }) => failure !== undefined).length;
     const text = `Took up ${tasks.length} interrupted events. ${failed} of them will be planned afresh`;
@@ -52,44 +53,44 @@ export class HostBatch {
     let waiting = units.map((unit, index) => ({ unit, index }));
     while (waiting.length > 0) {
       const left = waiting.map(({ unit }) => unit);
-      const drafts = await planAtHost(this.#parts.database, this.#visit, this.#fence, left);
-      const isFree = areIndependent(drafts);
+      const planned = await planAtHost(this.#context.database, this.#session, this.#fence, left);
+      const isIndependent = areIndependent(planned);
       const round = waiting.flatMap(({ index }, position) => {
-        if (!isFree[position]) return [];
-        const { outcome, footprint } = drafts[position]!;
+        if (!isIndependent[position]) return [];
+        const { outcome, accesses } = planned[position]!;
         outcomes[index] = outcome;
         if (!outcome.applied) return [];
-        const commands = outcome.commands.map((command) => this.#safe(command));
+        const commands = outcome.commands.map((command) => this.#withoutUnsafeFields(command));
         outcomes[index] = { ...outcome, commands };
-        return [{ index, task: this.#taskOf(commands, outcome.plan.state, footprint) }];
+        return [{ index, task: this.#taskOf(commands, outcome.plan.state, accesses) }];
       });
       const ended = await this.#carryOut(round.map(({ task }) => task));
       ended.forEach(({ failure }, position) => {
         if (failure !== undefined) outcomes[round[position]!.index] = { applied: false, reason: failure };
       });
-      waiting = waiting.filter((_, position) => !isFree[position]);
+      waiting = waiting.filter((_, position) => !isIndependent[position]);
     }
     return outcomes;
   }
 
-  /** To park the event would let users hold back their own disabling, with an odd character in their name. */
-  #safe(command: AcfCommand): AcfCommand {
-    const { options, mirror } = this.#parts;
+  /** A field that cannot go on a card is left out. If it failed the event, users could block their own disabling with an odd name. */
+  #withoutUnsafeFields(command: AcfCommand): AcfCommand {
+    const { options, mirror } = this.#context;
     return withoutUnsafeFields(command, renderOptions(options, mirror), (why) =>
       options.log.warn({ id: 'FOZ032W' }, `${recordOf(command)}: ${why}`),
     );
   }
 
   #taskOf(commands: readonly AcfCommand[], state: readonly StateChange[], { records }: ReadWriteSet): HostTask {
-    const { readings } = this.#visit;
-    const heirs = commands.flatMap((command) =>
-      command.kind === 'renameLogonid' && readings.isPrivileged(command.logonid) ? command.to : [],
+    const { listed } = this.#session;
+    const renamedPrivileged = commands.flatMap((command) =>
+      command.kind === 'renameLogonid' && listed.isPrivileged(command.logonid) ? command.to : [],
     );
     const logonids = [...records].flatMap((record) => /^LID (.+)/.exec(record)?.[1] ?? []);
     return {
-      stages: stagesOf(commands, this.#parts.options.sendPasswords),
+      stages: stagesOf(commands, this.#context.options.sendPasswords),
       done: [],
-      ordinary: logonids.filter((name) => !readings.isPrivileged(name) && !heirs.includes(name)),
+      ordinary: logonids.filter((name) => !listed.isPrivileged(name) && !renamedPrivileged.includes(name)),
       passwords: commands.filter((command) => command.kind === 'storePassword' || command.kind === 'erasePassword'),
       state,
     };
@@ -97,9 +98,9 @@ export class HostBatch {
 
   /** Days may have passed since it was planned. */
   #rechecked(task: HostTask): HostTask {
-    const { readings } = this.#visit;
+    const { listed } = this.#session;
     const isDoubtful = (name: string): boolean =>
-      readings.isPrivileged(name) || readings.problem(`LID ${name}`) !== undefined;
+      listed.isPrivileged(name) || listed.problem(`LID ${name}`) !== undefined;
     const doubtful = task.ordinary.find(isDoubtful);
     return doubtful === undefined ? task : { ...task, failure: `${doubtful} may have gained a privilege.` };
   }
@@ -108,18 +109,19 @@ export class HostBatch {
     const isOpen = ({ stages, failure }: HostTask): boolean => stages.length > 0 && failure === undefined;
     let tasks = planned;
     // A password that a logon queued earlier must not land after the event's.
-    await this.#parts.queue.dropPasswords(tasks.flatMap(({ passwords }) => passwords.map(({ logonid }) => logonid)));
+    await this.#context.queue.dropPasswords(tasks.flatMap(({ passwords }) => passwords.map(({ logonid }) => logonid)));
     while (tasks.some(isOpen)) {
       await this.#write(() => ({ commands: [], state: [saveOpenTasks(tasks.filter(isResumable))] }));
-      const failures = await this.#visit.change(tasks.filter(isOpen).flatMap(({ stages }) => stages[0]!));
+      const failures = await this.#session.change(tasks.filter(isOpen).flatMap(({ stages }) => stages[0]!));
       tasks = tasks.map((task) => {
         if (!isOpen(task)) return task;
         const [stage = [], ...stages] = task.stages;
         const confirmed = stage.filter((step) => !failures.has(step));
         const done = [...task.done, ...confirmed.map(summary)];
         const inserted = [...(task.inserted ?? []), ...confirmed.filter(isInsert).map(recordOf)];
-        const failure = stage.map((step) => failures.get(step)).find(Boolean);
-        if (failure === undefined) return { ...task, stages, done, inserted };
+        const message = stage.map((step) => failures.get(step)).find(Boolean);
+        if (message === undefined) return { ...task, stages, done, inserted };
+        const failure = formatMessage(message);
         return {
           ...task,
           inserted,
@@ -132,7 +134,7 @@ export class HostBatch {
   }
 
   async #write(unit: Unit): Promise<void> {
-    const [outcome] = await this.#parts.database.apply(this.#fence, [unit]);
+    const [outcome] = await this.#context.database.apply(this.#fence, [unit]);
     if (outcome?.applied === false) throw new FanoutError(`The mirror cannot record the work: ${outcome.reason}`);
   }
 }
@@ -145,7 +147,7 @@ function recordsOf({ stages, ordinary }: HostTask): RecordId[] {
   return [...records, ...ordinary.map((name): RecordId => `LID ${name}`)];
 }
 
-/** No password is noted. After a crash its event simply comes again. */
+/** No password is saved. After a crash its event simply comes again. */
 function isResumable({ stages, passwords, failure }: HostTask): boolean {
   return failure === undefined && ![...stages.flat(), ...passwords].some(({ kind }) => kind === 'storePassword');
 }
@@ -154,7 +156,7 @@ function saveOpenTasks(tasks: readonly HostTask[]): StateChange {
   return { kind: 'remember', key: stateKey('tasks', ''), value: tasks.length > 0 ? JSON.stringify(tasks) : undefined };
 }
 
-/** One commit marks the events as applied, and the work as no longer in hand. */
+/** One commit marks the events as applied, and drops the saved tasks. */
 function closingPlan(tasks: readonly HostTask[], view: HostView): UnitPlan {
   const commands = tasks.flatMap(({ passwords, failure }): readonly AcfCommand[] => {
     const present = passwords.filter(({ logonid }) => view.logonid(logonid));

@@ -15,35 +15,35 @@ export function isInsert({ kind }: AcfCommand): boolean {
   return kind === 'insertLogonid' || kind === 'insertRole' || kind === 'insertProfile';
 }
 
-export function exists(step: HostStep, readings: ListedRecords): boolean {
-  return ('role' in step ? readings.role(step.role) : readings.fields(recordOf(step))) !== undefined;
+export function exists(step: HostStep, listed: ListedRecords): boolean {
+  return ('role' in step ? listed.role(step.role) : listed.fields(recordOf(step))) !== undefined;
 }
 
 /** What the listing lacks, as a clause. Undefined if it shows the effect. */
-export function missingEffect(step: HostStep, readings: ListedRecords, table: FieldTable): string | undefined {
-  const isThere = exists(step, readings);
+export function missingEffect(step: HostStep, listed: ListedRecords, table: FieldTable): string | undefined {
+  const isThere = exists(step, listed);
   if (step.kind === 'deleteLogonid' || step.kind === 'deleteRole' || step.kind === 'deleteProfile') {
     return isThere ? 'the record is still there' : undefined;
   }
   if (!isThere) return 'there is no such record';
-  const listed = readings.fields(recordOf(step)) ?? {};
+  const fields = listed.fields(recordOf(step)) ?? {};
   switch (step.kind) {
     case 'insertLogonid':
     case 'changeLogonid':
-      return differingFields(checkFields(table, step.fields), listed);
+      return differingFields(checkFields(table, step.fields), fields);
     case 'setGatewayBit':
     case 'liftGatewayBit':
-      return differingFields({ [step.bit]: step.kind === 'setGatewayBit' }, listed);
+      return differingFields({ [step.bit]: step.kind === 'setGatewayBit' }, fields);
     case 'insertProfile':
     case 'changeProfile':
-      return differingFields(checkFields(PROFILE_FIELDS[step.type], step.fields), listed);
+      return differingFields(checkFields(PROFILE_FIELDS[step.type], step.fields), fields);
     case 'storePassword': {
       // A phrase's date is in a profile record of its own.
-      const isSet = kindOf(step.password.reveal()) === 'phrase' || ('PSWD-TOD' in listed && !listed['PSWD-EXP']);
+      const isSet = kindOf(step.password.reveal()) === 'phrase' || ('PSWD-TOD' in fields && !fields['PSWD-EXP']);
       return isSet ? undefined : 'the logonid has no current password';
     }
     default: {
-      const { include, isGroup } = readings.role(step.role)!;
+      const { include, isGroup } = listed.role(step.role)!;
       const wanted = step.kind !== 'removeRoleMembers';
       const odd = step.members.find((member) => include.includes(member) !== wanted);
       if (odd !== undefined) return `${odd} is ${wanted ? 'not' : 'still'} in the role`;

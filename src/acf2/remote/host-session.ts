@@ -1,13 +1,14 @@
-// One spell at the host: jobs that read records, and jobs that change them and read them back.
-import { formatMessage } from '../../support/message-ids.js';
+// The jobs that are run under one hold of the HostLock: some list records, and others change them and list them again.
+import type { CodedMessage } from '../../support/message-ids.js';
 import { describeCommand, renderCommands, renderProblem, type RenderOptions } from '../model/cards.js';
 import type { DisableBit } from '../model/commands.js';
 import { activationCards } from '../model/job.js';
+import type { HostAdapter, RunJobOptions } from './adapter.js';
+import type { RemoteContext } from './context.js';
 import { exists, isInsert, missingEffect, type HostStep } from './effects.js';
-import type { JobRunner, RunJobOptions } from '../zosmf/job-runner.js';
 import { showMessages } from './listing.js';
 import type { Mirror } from './mirror.js';
-import type { ZosmfOptions } from '../zosmf/options.js';
+import type { RemoteHostOptions } from './options.js';
 import { listSections, ListedRecords, recordOf, type RecordId } from './listed-records.js';
 import { messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
 
@@ -15,7 +16,10 @@ import { messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './
 const OPENING: CardGroup = ['SET VERBOSE TRIVIA'];
 const NO_AUTHORITY = 'ACF60055';
 
-export function renderOptions({ sendPasswords, codePage, dateOrder }: ZosmfOptions, mirror: Mirror): RenderOptions {
+export function renderOptions(
+  { sendPasswords, codePage, dateOrder }: RemoteHostOptions,
+  mirror: Mirror,
+): RenderOptions {
   return { passwords: sendPasswords, codePage, dateOrder, fieldTable: mirror.store.fieldTable() };
 }
 
@@ -26,24 +30,24 @@ export function cardProblem(step: HostStep, options: RenderOptions): string | un
 }
 
 export class HostSession {
-  readonly readings: ListedRecords;
-  readonly #options: ZosmfOptions;
-  readonly #runner: JobRunner;
+  readonly listed: ListedRecords;
+  readonly #options: RemoteHostOptions;
+  readonly #adapter: HostAdapter;
   readonly #mirror: Mirror;
-  readonly #run: RunJobOptions;
+  readonly #jobOptions: RunJobOptions;
 
-  constructor(options: ZosmfOptions, runner: JobRunner, mirror: Mirror, run: RunJobOptions, readings?: ListedRecords) {
+  constructor({ options, adapter, mirror }: RemoteContext, jobOptions: RunJobOptions, listed?: ListedRecords) {
     this.#options = options;
-    this.#runner = runner;
+    this.#adapter = adapter;
     this.#mirror = mirror;
-    this.#run = run;
-    this.readings = readings ?? new ListedRecords(mirror, options.dateOrder);
+    this.#jobOptions = jobOptions;
+    this.listed = listed ?? new ListedRecords(mirror, options.dateOrder);
   }
 
   /** Lists those that have not been read yet, and resolves to whether there were any. */
   async read(records: Iterable<RecordId>): Promise<boolean> {
-    const unread = [...new Set(records)].filter((record) => !this.readings.has(record));
-    if (unread.length > 0) await this.#job([], unread);
+    const unread = [...new Set(records)].filter((record) => !this.listed.has(record));
+    if (unread.length > 0) await this.#runJob([], unread);
     return unread.length > 0;
   }
 
@@ -51,12 +55,12 @@ export class HostSession {
    * Carries the steps out in one job, and gives the reason for each that is not done. Their records must have been
    * read, and no step may count on another. One whose effect is there already is not sent.
    */
-  async change(steps: readonly HostStep[]): Promise<Map<HostStep, string>> {
-    const failures = new Map<HostStep, string>();
+  async change(steps: readonly HostStep[]): Promise<Map<HostStep, CodedMessage>> {
+    const failures = new Map<HostStep, CodedMessage>();
     const due = steps.filter((step) => {
-      const obstacle = this.#obstacle(step);
-      if (obstacle !== undefined) failures.set(step, formatMessage({ id: 'FOZ030E', text: obstacle }));
-      return obstacle === undefined && !this.#isNeedless(step);
+      const obstacle = this.#whyNotSendable(step);
+      if (obstacle !== undefined) failures.set(step, { id: 'FOZ030E', text: obstacle });
+      return obstacle === undefined && !this.#isAlreadyDone(step);
     });
     if (due.length === 0) return failures;
 
@@ -65,16 +69,13 @@ export class HostSession {
     const options = renderOptions(this.#options, this.#mirror);
     const sections = commands.map(({ command }) => renderCommands([command], options));
     const activation = activationCards(due).map((card): CardGroup => [card]);
-    const outputs = await this.#job([...sections, ...activation], [...new Set(due.map(recordOf))]);
+    const outputs = await this.#runJob([...sections, ...activation], [...new Set(due.map(recordOf))]);
 
     commands.forEach(({ indexes }, position) => {
       for (const step of indexes.map((index) => due[index]!)) {
-        const doubt = this.#doubt(step, outputs[position]);
-        if (doubt !== undefined)
-          failures.set(
-            step,
-            formatMessage({ id: 'FOZ031E', text: `The host has not confirmed ${summary(step)}. ${doubt}` }),
-          );
+        const why = this.#whyUnconfirmed(step, outputs[position]);
+        if (why !== undefined)
+          failures.set(step, { id: 'FOZ031E', text: `The host has not confirmed ${summary(step)}. ${why}` });
       }
     });
     activation.forEach(([card], position) => {
@@ -85,14 +86,14 @@ export class HostSession {
     return failures;
   }
 
-  /** Gives the output of each of `sections`. The listings go to the readings. */
-  async #job(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
+  /** Gives the output of each of `sections`. The output of LIST goes to `listed`. */
+  async #runJob(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
     const all = [OPENING, ...sections, ...records.flatMap(listSections)];
-    const [, ...outputs] = splitOutput(await this.#runner.run(all.flat(), this.#run), all);
-    const listed = outputs.slice(sections.length);
-    await this.readings.take(
+    const [, ...outputs] = splitOutput(await this.#adapter.runJob(all.flat(), this.#jobOptions), all);
+    const listOutputs = outputs.slice(sections.length);
+    await this.listed.take(
       records.map((record, index) => {
-        const [setting, list] = [listed[2 * index], listed[2 * index + 1]];
+        const [setting, list] = [listOutputs[2 * index], listOutputs[2 * index + 1]];
         // If SET has objected, LIST may have looked at records of another kind.
         return [record, setting && list && [...setting, ...list]];
       }),
@@ -100,24 +101,24 @@ export class HostSession {
     return outputs.slice(0, sections.length);
   }
 
-  #obstacle(step: HostStep): string | undefined {
-    const { readings } = this;
+  #whyNotSendable(step: HostStep): string | undefined {
+    const { listed } = this;
     const { user } = this.#options;
     const record = recordOf(step);
     if (record === `LID ${user}`) return `Logonid ${user} submits the jobs, and is never changed by them.`;
-    const problem = readings.problem(record) ?? cardProblem(step, renderOptions(this.#options, this.#mirror));
+    const problem = listed.problem(record) ?? cardProblem(step, renderOptions(this.#options, this.#mirror));
     if (problem !== undefined) return problem;
-    if (isInsert(step) && exists(step, readings) && !this.#isNeedless(step)) {
+    if (isInsert(step) && exists(step, listed) && !this.#isAlreadyDone(step)) {
       return `${summary(step)} is not sent: the host has a record of that name now.`;
     }
-    if ('members' in step && readings.role(step.role)?.isGroup) return `${step.role} is a group of roles on the host.`;
+    if ('members' in step && listed.role(step.role)?.isGroup) return `${step.role} is a group of roles on the host.`;
     return undefined;
   }
 
-  #isNeedless(step: HostStep): boolean {
+  #isAlreadyDone(step: HostStep): boolean {
     if (step.kind === 'storePassword') return false;
     if (step.kind === 'liftGatewayBit' && !this.#mirror.gatewayBits(step.logonid).includes(step.bit)) return true;
-    return missingEffect(step, this.readings, this.#mirror.store.fieldTable()) === undefined;
+    return missingEffect(step, this.listed, this.#mirror.store.fieldTable()) === undefined;
   }
 
   /** USING copies a bit but not CSWHO. Naming the bit keeps it the gateway's under the new name. */
@@ -135,16 +136,16 @@ export class HostSession {
   }
 
   /** Why the step does not count as done. Output that is not a message is never quoted: it may echo a password. */
-  #doubt(step: HostStep, output: readonly string[] | undefined): string | undefined {
+  #whyUnconfirmed(step: HostStep, output: readonly string[] | undefined): string | undefined {
     if (!output) return "The job's output does not show that it ran.";
     const isSecret = step.kind === 'storePassword';
     const messages = messagesIn(output).map((message): PrintedMessage =>
       isSecret ? { ...message, text: '' } : message,
     );
     const said = messages.length > 0 ? `It says: ${showMessages(messages.slice(0, 3))}. ` : '';
-    const problem = this.readings.problem(recordOf(step));
+    const problem = this.listed.problem(recordOf(step));
     if (problem !== undefined) return said + problem;
-    const lack = missingEffect(step, this.readings, this.#mirror.store.fieldTable());
+    const lack = missingEffect(step, this.listed, this.#mirror.store.fieldTable());
     if (lack !== undefined) return `${said}Afterwards ${lack}.`;
     // LIST shows no password, and cannot tell our INSERT from someone else's. These must print their record themselves.
     if (step.kind !== 'storePassword' && step.kind !== 'insertLogonid') return undefined;

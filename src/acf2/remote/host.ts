@@ -1,30 +1,104 @@
-// A password that waits for its job is encrypted, under a key that is not in the database.
-import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+// A real ACF2, reached by batch jobs through a HostAdapter. The site's embedded database mirrors the host's records, and
+// keeps the gateway's state.
+import { setMaxListeners } from 'node:events';
+import { FanoutError } from '../../support/errors.js';
+import { systemClock } from '../../support/time.js';
+import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
+import type { PreparedPassword } from '../model/commands.js';
+import type { Acf2Host, Fence, ProvisioningHost, Unit, UnitOutcome, UnitPlan } from '../model/host.js';
+import type { HostAdapter } from './adapter.js';
+import { BackgroundSync } from './background-sync.js';
+import { HostBatch } from './batch.js';
+import type { RemoteContext } from './context.js';
+import { HostLock } from './host-lock.js';
+import { cardProblem, HostSession, renderOptions } from './host-session.js';
+import { RemoteLogons } from './logons.js';
+import { Mirror } from './mirror.js';
+import { DEFAULT_REMOTE_TIMINGS, type RemoteHostOptions } from './options.js';
+import { PendingChangeQueue } from './pending-changes.js';
+import { inSlices, preview } from './planning.js';
+import { RemoteRehearsal } from './rehearsal.js';
 
-const CIPHER = 'aes-256-gcm';
-const KEY_BYTES = 32;
-const IV_BYTES = 12;
-const TAG_BYTES = 16;
+export class RemoteHost extends RemoteLogons implements Acf2Host {
+  readonly #context: RemoteContext;
+  readonly #sync: BackgroundSync;
+  readonly #closing: AbortController;
 
-/** Call it inside a database write, so that two processes cannot each make a key. */
-export function seal(keyFile: string, logonid: string, password: string): string {
-  if (!existsSync(keyFile)) writeFileDurably(keyFile, randomBytes(KEY_BYTES));
-  const iv = randomBytes(IV_BYTES);
-  const cipher = createCipheriv(CIPHER, readFileOrExplain(keyFile), iv).setAAD(Buffer.from(logonid));
-  const body = Buffer.concat([cipher.update(password), cipher.final()]);
-  return Buffer.concat([iv, cipher.getAuthTag(), body]).toString('base64');
-}
+  private constructor(context: RemoteContext, sync: BackgroundSync, closing: AbortController) {
+    super(context, sync);
+    this.#context = context;
+    this.#sync = sync;
+    this.#closing = closing;
+  }
 
-/** Undefined if the key is lost, or is another. */
-export function unseal(keyFile: string, logonid: string, sealed: string): string | undefined {
-  const bytes = Buffer.from(sealed, 'base64');
-  try {
-    const decipher = createDecipheriv(CIPHER, readFileOrExplain(keyFile), bytes.subarray(0, IV_BYTES));
-    decipher.setAAD(Buffer.from(logonid)).setAuthTag(bytes.subarray(IV_BYTES, IV_BYTES + TAG_BYTES));
-    return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES + TAG_BYTES)), decipher.final()]).toString();
-  } catch {
-    return undefined;
+  /** Sends nothing yet. Closing the host closes `database` and `adapter`. */
+  static open(database: EmbeddedAcf2, adapter: HostAdapter, options: RemoteHostOptions): RemoteHost {
+    const { clock = systemClock } = options;
+    const timings = { ...DEFAULT_REMOTE_TIMINGS, ...options.timings };
+    const mirror = new Mirror(database.store, options.user, clock);
+    mirror.state.checkFormat(adapter.name);
+    const closing = new AbortController();
+    // Every request under way listens to it.
+    setMaxListeners(0, closing.signal);
+    const queue = new PendingChangeQueue(mirror.state, options.keyFile, clock);
+    const lock = new HostLock(options, timings, clock);
+    const context = { options, timings, clock, adapter, database, mirror, queue, lock, closed: closing.signal };
+    return new RemoteHost(context, new BackgroundSync(context), closing);
+  }
+
+  async preparePassword(text: string): Promise<PreparedPassword> {
+    const { options, database, mirror } = this.#context;
+    const password = await database.preparePassword(text);
+    const command = { kind: 'storePassword', logonid: options.user, password } as const;
+    const problem = cardProblem(command, renderOptions(options, mirror));
+    if (problem !== undefined) throw new FanoutError(problem);
+    return password;
+  }
+
+  async apply<P extends UnitPlan>(
+    fence: Fence,
+    units: readonly Unit<P>[],
+    stop?: AbortSignal,
+  ): Promise<UnitOutcome<P>[]> {
+    const { database, mirror, lock, closed } = this.#context;
+    const signal = stop ? AbortSignal.any([closed, stop]) : closed;
+    // The fence is raised before waiting for the lock, so that a former holder of the lease stops at its next job.
+    await database.apply(fence, []);
+    const outcomes: UnitOutcome<P>[] = [];
+    for (const slice of inSlices(units)) {
+      const planned = await preview(database, fence, slice);
+      const needsHost = mirror.state.get('tasks', '') || planned.some(({ accesses }) => accesses.records.size > 0);
+      const applied = needsHost
+        ? lock.run(signal, () => this.#applyAtHost(fence, slice, signal))
+        : database.apply(fence, slice);
+      outcomes.push(...(await applied));
+    }
+    return outcomes;
+  }
+
+  rehearsal(): ProvisioningHost & { close(): void } {
+    return new RemoteRehearsal(this.#context);
+  }
+
+  /** Does not wait for a job that is under way. The next process to take the lock deals with it. */
+  close(): void {
+    const { adapter, database } = this.#context;
+    this.#closing.abort(new FanoutError(`The connection to ${adapter.name} has been closed.`));
+    adapter.close?.();
+    database.close();
+  }
+
+  async #applyAtHost<P extends UnitPlan>(
+    fence: Fence,
+    units: readonly Unit<P>[],
+    signal: AbortSignal,
+  ): Promise<UnitOutcome<P>[]> {
+    const { database } = this.#context;
+    const session = new HostSession(this.#context, { signal, beforeSubmit: () => database.apply(fence, []) });
+    const batch = new HostBatch(this.#context, session, fence);
+    await batch.resume();
+    // What logons have queued is older than these events, and so must not reach the host after them.
+    await this.#sync.sendDueChanges(session);
+    return batch.apply(units);
   }
 }

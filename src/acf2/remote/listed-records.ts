@@ -1,4 +1,4 @@
-// What the host has shown of its records during one visit.
+// What the host has shown of its records during one session.
 import { settingOf } from '../model/cards.js';
 import type { AcfCommand, AcfFields, ProfileType } from '../model/commands.js';
 import type { DateOrder } from '../model/dates.js';
@@ -42,8 +42,8 @@ export class ListedRecords {
 
   /** Why nothing is known of the record, as a sentence. */
   problem(record: RecordId): string | undefined {
-    const reading = this.#records.get(record) ?? (record.startsWith('ROLE') ? this.#records.get(ALL_ROLES) : undefined);
-    const problem = reading ? reading.problem : 'it has not been listed';
+    const result = this.#records.get(record) ?? (record.startsWith('ROLE') ? this.#records.get(ALL_ROLES) : undefined);
+    const problem = result ? result.problem : 'it has not been listed';
     return problem === undefined ? undefined : `Cannot read ${describeRecord(record)} on the host: ${problem}.`;
   }
 

@@ -1,24 +1,14 @@
-// The logon half of the host port. It answers from the mirror and the authenticate service, and never waits for a job.
+// LogonHost for a real host. It answers from the mirror and the adapter's password check, and never waits for a job.
 import type { DisableBit } from '../model/commands.js';
-import { barred, wrongPassword } from '../embedded/database/logons.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
 import type { HostView, LogonHost, UnitPlan } from '../model/host.js';
 import type { Confirmation } from '../model/links.js';
 import { PASSWORD_CHANGED } from '../model/messages.js';
 import { isName } from '../model/names.js';
-import type { PendingChangeQueue } from './pending-changes.js';
+import { barred, wrongPassword } from '../model/refusals.js';
 import type { BackgroundSync } from './background-sync.js';
-import type { ZosmfOptions } from '../zosmf/options.js';
-import type { AuthenticateService } from '../zosmf/authenticate.js';
-
-export interface LogonParts {
-  readonly options: ZosmfOptions;
-  readonly database: EmbeddedAcf2;
-  readonly queue: PendingChangeQueue;
-  readonly errands: BackgroundSync;
-  readonly authenticator: AuthenticateService;
-}
+import type { RemoteContext } from './context.js';
 
 const BAR_OF: Readonly<Record<DisableBit, Bar>> = { SUSPEND: 'suspended', CANCEL: 'cancelled' };
 /** Longer than any change of a password at the core can take. */
@@ -26,13 +16,15 @@ const SET_ASIDE_MS = 120_000;
 
 export class RemoteLogons implements LogonHost {
   readonly view: HostView;
-  readonly #parts: LogonParts;
+  readonly #context: RemoteContext;
+  readonly #sync: BackgroundSync;
   readonly #database: EmbeddedAcf2;
 
-  constructor(parts: LogonParts) {
-    this.#parts = parts;
-    this.#database = parts.database;
-    this.view = parts.database.view;
+  constructor(context: RemoteContext, sync: BackgroundSync) {
+    this.#context = context;
+    this.#sync = sync;
+    this.#database = context.database;
+    this.view = context.database.view;
   }
 
   /** The gateway's exits run here, so it is the mirror's GSO that turns them on. */
@@ -42,9 +34,9 @@ export class RemoteLogons implements LogonHost {
 
   /** As last read, with the bits that wait for a job taken as set or lifted. */
   entryState(logonid: string): EntryState {
-    const { options, queue, errands } = this.#parts;
-    errands.start();
-    errands.refresh(logonid);
+    const { options, queue } = this.#context;
+    this.#sync.start();
+    this.#sync.refresh(logonid);
     let state = this.#database.entryState(logonid);
     if (logonid === options.user) return { ...state, privileged: true };
     for (const { subject: bit, on } of queue.bitsOf(logonid) ?? []) {
@@ -59,26 +51,25 @@ export class RemoteLogons implements LogonHost {
   }
 
   isFresh(logonid: string): boolean {
-    return this.#parts.errands.wasReadLately(logonid);
+    return this.#sync.wasReadLately(logonid);
   }
 
   changeState<D extends Pick<UnitPlan, 'state'>>(decide: (view: HostView) => D): Promise<D> {
     return this.#database.changeState(decide);
   }
 
-  /** The gateway asks as it starts, so this is also when the errands of its last run are taken up. */
+  /** The gateway asks as it starts, so this is also when the changes that its last run left in the queue start to go out. */
   startupWarnings(): readonly AcfMessage[] {
-    const { options, errands } = this.#parts;
-    errands.start();
-    const text = 'ZOSMF.SENDPASSWORDS is on: passwords show in the spool until each job is purged.';
-    return [...this.#database.startupWarnings(), ...(options.sendPasswords ? [{ id: 'FOZ060W', text } as const] : [])];
+    this.#sync.start();
+    return [...this.#database.startupWarnings(), ...(this.#context.adapter.startupWarnings ?? [])];
   }
 
   async systemEntry(request: EntryRequest): Promise<EntryResult> {
     const { logonid, password, newPassword, source } = request;
-    const refusal = await this.#refusalHere(request);
+    const refusal = await this.#localRefusal(request);
     if (refusal) return refusal;
-    if (!(await this.#parts.authenticator.accepts(logonid, password))) return wrongPassword(password);
+    const { adapter, closed } = this.#context;
+    if (!(await adapter.checkPassword(logonid, password, closed))) return wrongPassword(password);
     const message = newPassword === undefined ? undefined : await this.#changePassword(request, newPassword);
     if (message) return { allowed: false, reason: 'newPasswordRefused', message };
     this.recordAccess(logonid, source);
@@ -93,17 +84,17 @@ export class RemoteLogons implements LogonHost {
   async setGatewayBit(logonid: string, bit: DisableBit): Promise<void> {
     const { bars, privileged, link } = this.entryState(logonid);
     if (!isName(logonid) || bars.includes(BAR_OF[bit])) return;
-    await this.#parts.queue.addBits({ logonid, privileged, owner: link?.objectId }, [bit], true);
+    await this.#context.queue.addBits({ logonid, privileged, owner: link?.objectId }, [bit], true);
   }
 
   async liftGatewayBits(logonid: string): Promise<void> {
     const { gatewayBits, privileged, link } = this.entryState(logonid);
     if (gatewayBits.length > 0)
-      await this.#parts.queue.addBits({ logonid, privileged, owner: link?.objectId }, gatewayBits, false);
+      await this.#context.queue.addBits({ logonid, privileged, owner: link?.objectId }, gatewayBits, false);
   }
 
   async storePassword(logonid: string, password: string, confirmation?: Confirmation): Promise<void> {
-    // The errand comes first: after a crash between the two, the next logon still finds the password new.
+    // It is queued first: after a crash between the two, the next logon still finds the password new.
     if (this.#sendsPasswordOf(logonid) && !(await this.isStoredPassword(logonid, password))) {
       if (confirmation && this.view.linkTo('logonid', logonid)?.objectId !== confirmation.owner) return;
       await this.#queuePassword(logonid, password);
@@ -133,7 +124,7 @@ export class RemoteLogons implements LogonHost {
   }
 
   admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean {
-    if (this.#parts.queue.bitsOf(logonid) !== undefined) return false;
+    if (this.#context.queue.bitsOf(logonid) !== undefined) return false;
     return this.#database.admitAgain(logonid, password, confirmation, source);
   }
 
@@ -146,9 +137,9 @@ export class RemoteLogons implements LogonHost {
   }
 
   /** What keeps the logon out, whatever the host would say. */
-  async #refusalHere(request: EntryRequest): Promise<EntryResult | undefined> {
+  async #localRefusal(request: EntryRequest): Promise<EntryResult | undefined> {
     const { logonid, password, forDirectory } = request;
-    const { options, queue } = this.#parts;
+    const { options, queue } = this.#context;
     if (!isName(logonid)) return barred('missing', logonid);
     // Otherwise anybody could lock it with a few wrong guesses.
     if (logonid === options.user) return barred('restricted', logonid);
@@ -170,17 +161,18 @@ export class RemoteLogons implements LogonHost {
     // Where the exit has stored it, it reaches the host only if passwords are sent.
     if (verdict === 'stored' && this.#sendsPasswordOf(request.logonid)) return undefined;
     if (typeof verdict === 'object') return verdict;
-    const codes = await this.#parts.authenticator.change(request.logonid, request.password, newPassword);
+    const { adapter, closed } = this.#context;
+    const codes = await adapter.changePassword(request.logonid, request.password, newPassword, closed);
     return codes === undefined ? undefined : { id: 'FOZ042E', text: `THE HOST REFUSED THE NEW PASSWORD (${codes})` };
   }
 
   #sendsPasswordOf(logonid: string): boolean {
-    return this.#parts.options.sendPasswords && !this.#database.entryState(logonid).bars.includes('missing');
+    return this.#context.options.sendPasswords && !this.#database.entryState(logonid).bars.includes('missing');
   }
 
   #queuePassword(logonid: string, password: string | undefined, delayMs?: number): Promise<() => Promise<void>> {
     const { privileged, link } = this.entryState(logonid);
-    return this.#parts.queue.addPassword({ logonid, privileged, owner: link?.objectId }, password, delayMs);
+    return this.#context.queue.addPassword({ logonid, privileged, owner: link?.objectId }, password, delayMs);
   }
 }
 

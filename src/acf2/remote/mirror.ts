@@ -1,5 +1,7 @@
 // The local copy of the host's records. They change only as the host's own listings show.
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Clock } from '../../support/time.js';
+import { currentDate } from '../embedded/database/context.js';
 import type { DisableBit, AcfFields, ProfileType } from '../model/commands.js';
 import type { Author, RoleList, Acf2Store } from '../embedded/database/store.js';
 import { withChanges } from '../model/values.js';
@@ -11,18 +13,21 @@ import { RemoteState } from './saved-state.js';
 const LOCAL_FIELD = /^(?:PSWD-(?:VIO|INV|DAT|TIM|TOD|MIX)|PWP-TOD)$/;
 
 export class Mirror {
-  readonly notes: RemoteState;
+  readonly state: RemoteState;
   readonly #serviceLogonid: string;
+  readonly #clock: Clock;
 
   constructor(
     readonly store: Acf2Store,
     serviceLogonid: string,
+    clock: Clock,
   ) {
-    this.notes = new RemoteState(store.connection);
+    this.state = new RemoteState(store.connection);
     this.#serviceLogonid = serviceLogonid;
+    this.#clock = clock;
   }
 
-  /** The bits that the gateway set, as of the last reading. */
+  /** The bits that the gateway set, as of the last listing. */
   gatewayBits(logonid: string): readonly DisableBit[] {
     return this.store.logonid(logonid)?.gatewayBits ?? [];
   }
@@ -35,14 +40,14 @@ export class Mirror {
   claim(claims: readonly (readonly [logonid: string, bit: DisableBit])[]): Promise<void> {
     return this.store.connection.write(() => {
       for (const [logonid, bit] of claims) {
-        this.notes.set('claim', logonid, [...new Set([...(this.notes.get('claim', logonid) ?? []), bit])]);
+        this.state.set('claim', logonid, [...new Set([...(this.state.get('claim', logonid) ?? []), bit])]);
       }
     });
   }
 
   /** Runs each in a transaction of its own, so that logons go on between them. The last makes them all durable. */
   async update(changes: readonly (() => void)[]): Promise<void> {
-    if (changes.length > 0 && !this.notes.isMirror) await this.notes.write('mirrored', '', true);
+    if (changes.length > 0 && !this.state.isMirror) await this.state.write('mirrored', '', true);
     for (const [index, change] of changes.entries()) {
       await this.store.connection.write(change, { durable: index === changes.length - 1 });
       await nextTurn();
@@ -50,15 +55,15 @@ export class Mirror {
   }
 
   putLogonid(name: string, listed: AcfFields | undefined): void {
-    const { store, notes } = this;
+    const { store, state } = this;
     if (isAnotherRecord(store.logonid(name)?.fields, listed)) this.putLogonid(name, undefined);
     // CSWHO names whoever last set either bit. If that is anyone else, an administrator has taken them over.
     const isOurs = (bit: DisableBit): boolean => listed?.[bit] === true && listed.CSWHO === this.#serviceLogonid;
-    const gatewayBits = (notes.get('claim', name) ?? []).filter(isOurs);
-    notes.set('claim', name, gatewayBits.length > 0 ? gatewayBits : undefined);
+    const gatewayBits = (state.get('claim', name) ?? []).filter(isOurs);
+    state.set('claim', name, gatewayBits.length > 0 ? gatewayBits : undefined);
     if (!listed) {
       // What waited for it must not fall on the next holder of the name.
-      for (const subject of SUBJECTS) notes.set('errand', pendingChangeName(name, subject), undefined);
+      for (const subject of SUBJECTS) state.set('errand', pendingChangeName(name, subject), undefined);
       store.deleteLogonid(name);
       return store.deleteRecord('USER', name);
     }
@@ -97,12 +102,12 @@ export class Mirror {
   }
 
   #author(): Author {
-    return { logonid: this.#serviceLogonid, now: new Date() };
+    return { logonid: this.#serviceLogonid, now: currentDate(this.#clock) };
   }
 }
 
 /**
- * Whether the logonid was deleted and inserted again between two readings. Only the minute of its creation is compared,
+ * Whether the logonid was deleted and inserted again between two listings. Only the minute of its creation is compared,
  * since a change of date order or of summer time must not end every link.
  */
 function isAnotherRecord(before: AcfFields | undefined, listed: AcfFields | undefined): boolean {

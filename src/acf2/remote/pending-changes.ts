@@ -1,8 +1,11 @@
-// What logons have left for a job to do. For each logonid and subject, only the latest wish counts.
-import { randomUUID } from 'node:crypto';
+// The suspensions and passwords that logons have queued for the host. For each logonid and subject, only the latest counts.
+import { randomBytes, randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { seal, SEAL_KEY_BYTES, unseal } from '../../support/seal.js';
+import type { Clock } from '../../support/time.js';
 import type { DisableBit } from '../model/commands.js';
 import type { RemoteState } from './saved-state.js';
-import { seal } from './host.js';
 
 export type RequestedChange =
   | { readonly subject: DisableBit; readonly on: boolean }
@@ -16,82 +19,99 @@ export type PendingChange = RequestedChange & {
   readonly privileged: boolean;
   /** The object that the logonid was linked to. */
   readonly owner?: string | undefined;
-  /** In milliseconds since 1970. */
+  /** When it may be sent, in milliseconds since 1970. */
   readonly due: number;
 };
 
 export const SUBJECTS = ['SUSPEND', 'CANCEL', 'PASSWORD'] as const;
-/** Anyone can make names up. */
+/** Names that do not exist are cached too, and anyone can make those up. */
 const MAX_CACHED = 100_000;
 
 type BitChange = Extract<RequestedChange, { on: boolean }>;
 type ChangeTarget = Pick<PendingChange, 'logonid' | 'privileged' | 'owner'>;
 
 export class PendingChangeQueue {
-  readonly #notes: RemoteState;
+  readonly #state: RemoteState;
   readonly #keyFile: string;
+  readonly #clock: Clock;
   #bits = new Map<string, BitChange[]>();
   #epoch = -1;
 
-  constructor(notes: RemoteState, keyFile: string) {
-    this.#notes = notes;
+  constructor(state: RemoteState, keyFile: string, clock: Clock) {
+    this.#clock = clock;
+    this.#state = state;
     this.#keyFile = keyFile;
   }
 
   all(): PendingChange[] {
-    return this.#notes.all('errand').map(([, errand]) => errand);
+    return this.#state.all('errand').map(([, change]) => change);
   }
 
   /** Every logon asks, so the answer is kept until the database changes. */
   bitsOf(logonid: string): readonly BitChange[] | undefined {
-    const epoch = this.#notes.connection.epoch();
+    const epoch = this.#state.connection.epoch();
     if (epoch !== this.#epoch) this.#bits = new Map();
     this.#epoch = epoch;
-    let wishes = this.#bits.get(logonid);
-    if (!wishes) {
-      const errands = SUBJECTS.map((subject) => this.#notes.get('errand', pendingChangeName(logonid, subject)));
-      wishes = errands.filter((errand) => errand !== undefined && errand.subject !== 'PASSWORD');
+    let bits = this.#bits.get(logonid);
+    if (!bits) {
+      const queued = SUBJECTS.map((subject) => this.#state.get('errand', pendingChangeName(logonid, subject)));
+      bits = queued.filter((change) => change !== undefined && change.subject !== 'PASSWORD');
       if (this.#bits.size >= MAX_CACHED) this.#bits.clear();
-      this.#bits.set(logonid, wishes);
+      this.#bits.set(logonid, bits);
     }
-    return wishes.length > 0 ? wishes : undefined;
+    return bits.length > 0 ? bits : undefined;
   }
 
-  addBits(origin: ChangeTarget, bits: readonly DisableBit[], on: boolean): Promise<void> {
-    return this.#notes.connection.write(() => bits.forEach((subject) => this.#put(origin, { subject, on }, 0)));
+  addBits(target: ChangeTarget, bits: readonly DisableBit[], on: boolean): Promise<void> {
+    return this.#state.connection.write(() => bits.forEach((subject) => this.#put(target, { subject, on }, 0)));
   }
 
-  /** Gives a function that takes it back, and restores the wish that it replaced, unless it has been dealt with. */
-  addPassword(origin: ChangeTarget, password: string | undefined, delayMs = 0): Promise<() => Promise<void>> {
-    return this.#notes.connection.write(() => {
-      const earlier = this.#notes.get('errand', pendingChangeName(origin.logonid, 'PASSWORD'));
-      const sealed = password === undefined ? undefined : seal(this.#keyFile, origin.logonid, password);
-      const errand = this.#put(origin, { subject: 'PASSWORD', sealed }, delayMs);
-      return () => this.replace([[errand, earlier]]);
+  /** Gives a function that takes it back, and restores the change that it replaced, unless it has been dealt with. */
+  addPassword(target: ChangeTarget, password: string | undefined, delayMs = 0): Promise<() => Promise<void>> {
+    return this.#state.connection.write(() => {
+      const earlier = this.#state.get('errand', pendingChangeName(target.logonid, 'PASSWORD'));
+      const sealed = password === undefined ? undefined : seal(this.#keyForSealing(), target.logonid, password);
+      const change = this.#put(target, { subject: 'PASSWORD', sealed }, delayMs);
+      return () => this.replace([[change, earlier]]);
     });
   }
 
-  async dropPasswords(logonids: readonly string[]): Promise<void> {
-    const errands = logonids.flatMap(
-      (logonid) => this.#notes.get('errand', pendingChangeName(logonid, 'PASSWORD')) ?? [],
-    );
-    if (errands.length > 0) await this.replace(errands.map((errand) => [errand, undefined]));
+  /** Undefined if the key file is lost, or holds another key. */
+  unsealPassword(logonid: string, sealed: string): string | undefined {
+    try {
+      return unseal(readFileOrExplain(this.#keyFile), logonid, sealed);
+    } catch {
+      return undefined;
+    }
   }
 
-  /** Leaves alone an errand that a later logon has replaced meanwhile. */
+  async dropPasswords(logonids: readonly string[]): Promise<void> {
+    const queued = logonids.flatMap(
+      (logonid) => this.#state.get('errand', pendingChangeName(logonid, 'PASSWORD')) ?? [],
+    );
+    if (queued.length > 0) await this.replace(queued.map((change) => [change, undefined]));
+  }
+
+  /** Leaves alone a change that a later logon has replaced meanwhile. */
   replace(changes: readonly (readonly [PendingChange, PendingChange | undefined])[]): Promise<void> {
-    return this.#notes.connection.write(() => {
-      for (const [errand, next] of changes) {
-        if (this.#notes.get('errand', nameOf(errand))?.id === errand.id)
-          this.#notes.set('errand', nameOf(errand), next);
+    return this.#state.connection.write(() => {
+      for (const [change, next] of changes) {
+        if (this.#state.get('errand', nameOf(change))?.id === change.id)
+          this.#state.set('errand', nameOf(change), next);
       }
     });
   }
 
-  #put(origin: ChangeTarget, wish: RequestedChange, delayMs: number): PendingChange {
-    const errand = { ...wish, ...origin, id: randomUUID(), due: delayMs === 0 ? 0 : Date.now() + delayMs };
-    this.#notes.set('errand', nameOf(errand), errand);
-    return errand;
+  /** Call it inside a database write, so that two processes cannot each make a key. */
+  #keyForSealing(): Buffer {
+    if (!existsSync(this.#keyFile)) writeFileDurably(this.#keyFile, randomBytes(SEAL_KEY_BYTES));
+    return readFileOrExplain(this.#keyFile);
+  }
+
+  #put(target: ChangeTarget, request: RequestedChange, delayMs: number): PendingChange {
+    const change = { ...request, ...target, id: randomUUID(), due: delayMs === 0 ? 0 : this.#clock.now() + delayMs };
+    this.#state.set('errand', nameOf(change), change);
+    return change;
   }
 }
 

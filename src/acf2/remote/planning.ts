@@ -9,7 +9,7 @@ import type { HostSession } from './host-session.js';
 export const MAX_UNITS_AT_ONCE = 200;
 
 export interface PlannedUnit<P extends UnitPlan> {
-  readonly footprint: ReadWriteSet;
+  readonly accesses: ReadWriteSet;
   readonly outcome: UnitOutcome<P>;
 }
 
@@ -18,17 +18,17 @@ export type Previewer = Pick<EmbeddedProvisioning, 'preview'>;
 /** What the host shows can change a plan, and the new plan can look at further records. */
 export async function planAtHost<P extends UnitPlan>(
   database: Previewer,
-  visit: HostSession,
+  session: HostSession,
   fence: Fence,
   units: readonly Unit<P>[],
 ): Promise<PlannedUnit<P>[]> {
   for (;;) {
-    const drafts = await preview(database, fence, units);
-    if (await visit.read(drafts.flatMap(({ footprint }) => [...footprint.records]))) continue;
-    return drafts.map(({ footprint, outcome }) => {
-      const problem = [...footprint.records].map((record) => visit.readings.problem(record)).find(Boolean);
+    const planned = await preview(database, fence, units);
+    if (await session.read(planned.flatMap(({ accesses }) => [...accesses.records]))) continue;
+    return planned.map(({ accesses, outcome }) => {
+      const problem = [...accesses.records].map((record) => session.listed.problem(record)).find(Boolean);
       return {
-        footprint,
+        accesses,
         outcome:
           problem === undefined ? outcome : { applied: false, reason: formatMessage({ id: 'FOZ030E', text: problem }) },
       };
@@ -41,24 +41,24 @@ export async function preview<P extends UnitPlan>(
   fence: Fence,
   units: readonly Unit<P>[],
 ): Promise<PlannedUnit<P>[]> {
-  const footprints = units.map(() => new ReadWriteSet());
+  const accessSets = units.map(() => new ReadWriteSet());
   const watched = units.map((unit, index) => (view: HostView) => {
-    const footprint = footprints[index]!;
-    const plan = unit(footprint.watch(view));
-    footprint.addPlan(plan, view);
+    const accesses = accessSets[index]!;
+    const plan = unit(accesses.watch(view));
+    accesses.addPlan(plan, view);
     return plan;
   });
   const outcomes = await database.preview(fence, watched);
-  return outcomes.map((outcome, index) => ({ footprint: footprints[index]!, outcome }));
+  return outcomes.map((outcome, index) => ({ accesses: accessSets[index]!, outcome }));
 }
 
-/** For each draft, whether it counts on no earlier one. Those that do not can share a job, and fail alone. */
-export function areIndependent(drafts: readonly PlannedUnit<UnitPlan>[]): boolean[] {
+/** For each unit, whether it depends on no earlier one. Such units can share a job, and fail singly. */
+export function areIndependent(planned: readonly PlannedUnit<UnitPlan>[]): boolean[] {
   const earlier = new ReadWriteSet();
-  return drafts.map(({ footprint }) => {
-    const isFree = !footprint.meets(earlier);
-    earlier.add(footprint);
-    return isFree;
+  return planned.map(({ accesses }) => {
+    const isIndependent = !accesses.conflictsWith(earlier);
+    earlier.add(accesses);
+    return isIndependent;
   });
 }
 

@@ -69,7 +69,7 @@ export class ReadWriteSet {
   }
 
   /** Whether the order of the two matters. */
-  meets(earlier: ReadWriteSet): boolean {
+  conflictsWith(earlier: ReadWriteSet): boolean {
     const inRange = (ranges: Set<string>, keys: Set<string>): boolean =>
       [...ranges].some((prefix) => [...keys].some((key) => key.startsWith(prefix)));
     return (

@@ -5,6 +5,7 @@ import type { StateChange } from '../model/host.js';
 import { isInsert, type HostStep } from './effects.js';
 import { recordOf, type RecordId } from './listed-records.js';
 
+/** It is saved as JSON, so its keys never change. */
 export interface HostTask {
   /** What is still to do. A stage goes out only once the one before it is confirmed. */
   readonly stages: readonly (readonly HostStep[])[];
@@ -12,7 +13,7 @@ export interface HostTask {
   readonly done: readonly string[];
   /** The records that it is confirmed to have made. */
   readonly inserted?: readonly RecordId[];
-  /** The logonids that it was planned on as having no privilege. */
+  /** The logonids that had no privilege when it was planned. */
   readonly ordinary: readonly string[];
   /** Takes effect in the mirror once every stage is done. */
   readonly passwords: readonly Extract<AcfCommand, { kind: 'storePassword' | 'erasePassword' }>[];

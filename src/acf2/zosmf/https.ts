@@ -4,7 +4,9 @@ import { Agent, request } from 'node:https';
 import type { TLSSocket } from 'node:tls';
 import type { z } from 'zod';
 import { messageOf, printable } from '../../support/errors.js';
-import { HostError, type ZosmfOptions } from './options.js';
+import { systemClock, type Clock } from '../../support/time.js';
+import { HostError, UnsentError } from '../remote/adapter.js';
+import type { ZosmfOptions } from './options.js';
 
 export interface RestRequest {
   readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
@@ -23,14 +25,13 @@ export interface RestResponse {
 const MAX_DOCUMENT_BYTES = 1 << 20;
 const MAX_CONNECTIONS = 16;
 
-/** The request never left this machine, so it had no effect. */
-export class UnsentError extends HostError {}
-
 export class RestClient {
   readonly #url: string;
   readonly #agent: Agent;
+  readonly #clock: Clock;
 
-  constructor({ url, ca }: Pick<ZosmfOptions, 'url' | 'ca'>) {
+  constructor({ url, ca, clock = systemClock }: Pick<ZosmfOptions, 'url' | 'ca' | 'clock'>) {
+    this.#clock = clock;
     this.#url = url;
     // Saying so outright overrides NODE_TLS_REJECT_UNAUTHORIZED. A connection that was kept alive could die just as a
     // job goes out, and leave its fate in doubt.
@@ -46,10 +47,10 @@ export class RestClient {
     const outgoing = request(this.#url + path, { method, headers, agent: this.#agent, signal });
     let connected = false;
     let isLate = false;
-    const timer = setTimeout(() => {
+    const timer = this.#clock.after(timeoutMs, () => {
       isLate = true;
       outgoing.destroy(new Error('timed out'));
-    }, timeoutMs);
+    });
     outgoing.on('socket', (socket) => (socket as TLSSocket).once('secureConnect', () => (connected = true)));
     try {
       const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -65,7 +66,7 @@ export class RestClient {
       const mend = "Check the ZOSMF statement, and that ZOSMF.CA names the authority of z/OSMF's certificate.";
       throw new UnsentError({ id: 'FOZ001E', text: `Cannot connect to z/OSMF at ${this.#url}: ${why}.` }, { mend });
     } finally {
-      clearTimeout(timer);
+      timer.cancel();
       outgoing.destroy();
     }
   }

@@ -1,68 +1,72 @@
-// The life of one job: note its name, submit, poll, read, purge. No job is submitted while an earlier one could still run.
+// The life of one job: save its name, submit, poll, read, purge. No job is submitted while an earlier one could still run.
 import { randomInt } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../support/errors.js';
+import { Backoff, HOUR_MS, sleep, systemClock, type Clock } from '../../support/time.js';
 import { BATCH_PROGRAMS, jobAround } from '../model/job.js';
 import { upperCase } from '../model/names.js';
-import type { RemoteState } from '../remote/saved-state.js';
-import { paceOf, HostError, type Pace, type ZosmfOptions } from './options.js';
-import { UnsentError } from './https.js';
+import type { Acf2Connection } from '../embedded/database/connection.js';
+import { SavedState } from '../remote/saved-state.js';
+import { HostError, UnsentError, type RunJobOptions } from '../remote/adapter.js';
+import { timingsOf, type ZosmfTimings, type ZosmfOptions } from './options.js';
 import { endingOf, label, RefusedError, type JesJob, type JobsService } from './jobs.js';
 
-export interface RunJobOptions {
-  readonly signal: AbortSignal;
-  /** Awaited just before each submission, which it prevents by rejecting. */
-  readonly beforeSubmit?: (() => Promise<unknown>) | undefined;
+/** A job that may be on the host. It is saved under its name, as JSON. */
+interface SubmittedJob {
+  readonly sentAt: number;
+  /** Set once it has failed to show up in time. */
+  readonly missed?: true;
 }
 
 const DDNAME = BATCH_PROGRAMS.IKJEFT01.output;
 const JOB_NAME = /^\/\/([A-Z#$@][A-Z0-9#$@]{0,2})[A-Z0-9#$@]* +/;
 const DEFAULT_PREFIX = 'FAN';
 /** How long a job that never showed up is still looked for. */
-const MAX_LATE_ARRIVAL_MS = 3_600_000;
+const MAX_LATE_ARRIVAL_MS = HOUR_MS;
 
 export class JobRunner {
   readonly #options: ZosmfOptions;
-  readonly #pace: Pace;
+  readonly #timings: ZosmfTimings;
   readonly #jobs: JobsService;
-  readonly #notes: RemoteState;
+  readonly #state: SavedState<{ readonly job: SubmittedJob }>;
+  readonly #clock: Clock;
 
-  constructor(options: ZosmfOptions, jobs: JobsService, notes: RemoteState) {
+  constructor(options: ZosmfOptions, jobs: JobsService, connection: Acf2Connection) {
     this.#options = options;
-    this.#pace = paceOf(options);
+    this.#timings = timingsOf(options);
+    this.#clock = options.clock ?? systemClock;
     this.#jobs = jobs;
-    this.#notes = notes;
+    this.#state = new SavedState(connection);
   }
 
   /** What the ACF command printed. If it rejects, the job may have run in whole or in part. */
   async run(subcommands: readonly string[], { signal, beforeSubmit }: RunJobOptions): Promise<string[]> {
-    await this.clearUp(signal);
+    await this.purgeLeftovers(signal);
     const { name, cards } = namedJob(subcommands, this.#options.jobCards);
     await beforeSubmit?.();
-    await this.#notes.write('job', name, { sentAt: Date.now() });
-    const job = await this.#end(await this.#submit(name, cards, signal), signal);
+    await this.#state.write('job', name, { sentAt: this.#clock.now() });
+    const job = await this.#waitForEnd(await this.#submit(name, cards, signal), signal);
     try {
       if (job.status !== 'OUTPUT') throw this.#overdue(job);
       return await this.#output(job, signal);
     } finally {
-      if (await this.#purge(job, signal)) await this.#notes.write('job', name, undefined);
+      if (await this.#purge(job, signal)) await this.#state.write('job', name, undefined);
     }
   }
 
   get hasLeftovers(): boolean {
-    return this.#notes.all('job').some(([, { missed }]) => !missed);
+    return this.#state.all('job').some(([, { missed }]) => !missed);
   }
 
   /** Lets the jobs that a crash or a failure left behind end, and purges them. */
-  async clearUp(signal: AbortSignal): Promise<void> {
-    for (const [name, { sentAt, missed }] of this.#notes.all('job')) {
-      const age = Math.max(0, Date.now() - sentAt);
-      const found = await this.#find(name, missed ? 0 : this.#pace.arrival - age, signal);
+  async purgeLeftovers(signal: AbortSignal): Promise<void> {
+    for (const [name, { sentAt, missed }] of this.#state.all('job')) {
+      const age = Math.max(0, this.#clock.now() - sentAt);
+      const found = await this.#find(name, missed ? 0 : this.#timings.arrivalMs - age, signal);
       let isGone = found.length > 0 || age > MAX_LATE_ARRIVAL_MS;
       for (const stray of found) {
         // Its work has been sent again since, so it must not run.
         if (missed) this.#options.log.warn({ id: 'FOZ026W' }, `The ${label(stray)} arrived late, and is purged`);
-        const job = missed ? stray : await this.#end(stray, signal);
+        const job = missed ? stray : await this.#waitForEnd(stray, signal);
         if (await this.#purge(job, signal)) continue;
         if (job.status !== 'OUTPUT') {
           throw new HostError(
@@ -72,8 +76,8 @@ export class JobRunner {
         }
         isGone = false;
       }
-      if (isGone) await this.#notes.write('job', name, undefined);
-      else if (found.length === 0 && !missed) await this.#notes.write('job', name, { sentAt, missed: true });
+      if (isGone) await this.#state.write('job', name, undefined);
+      else if (found.length === 0 && !missed) await this.#state.write('job', name, { sentAt, missed: true });
     }
   }
 
@@ -87,10 +91,10 @@ export class JobRunner {
         error instanceof UnsentError ||
         (error instanceof RefusedError && error.status < 500);
       if (isCertain) {
-        await this.#notes.write('job', name, undefined);
+        await this.#state.write('job', name, undefined);
         throw error;
       }
-      const [job] = await this.#find(name, this.#pace.arrival, signal);
+      const [job] = await this.#find(name, this.#timings.arrivalMs, signal);
       if (!job) throw error;
       this.#options.log.warn({ id: 'FOZ025W' }, `The answer to a submission was lost, but ${label(job)} is there`);
       return job;
@@ -101,18 +105,20 @@ export class JobRunner {
     let found = await this.#jobs.named(name, signal);
     for (const ms of this.#pauses(waitMs)) {
       if (found.length > 0) break;
-      await sleep(ms, undefined, { signal });
+      await sleep(this.#clock, ms, { signal });
+      signal.throwIfAborted();
       found = await this.#jobs.named(name, signal);
     }
     return found;
   }
 
   /** The job once it has ended, or as it is at the deadline. */
-  async #end(submitted: JesJob, signal: AbortSignal): Promise<JesJob> {
+  async #waitForEnd(submitted: JesJob, signal: AbortSignal): Promise<JesJob> {
     let job = submitted;
     for (const ms of this.#pauses(this.#options.timeoutMs)) {
       if (job.status === 'OUTPUT') break;
-      await sleep(ms, undefined, { signal });
+      await sleep(this.#clock, ms, { signal });
+      signal.throwIfAborted();
       const now = await this.#jobs.status(job, signal);
       if (!now) {
         const mend = 'Give the job a MSGCLASS whose output is held, in JOBCARD.';
@@ -127,10 +133,9 @@ export class JobRunner {
   }
 
   *#pauses(totalMs: number): Generator<number> {
-    const deadline = performance.now() + totalMs;
-    for (let ms = this.#pace.firstPoll; performance.now() < deadline; ms = Math.min(this.#pace.longestPoll, ms * 1.5)) {
-      yield ms;
-    }
+    const deadline = this.#clock.monotonic() + totalMs;
+    const backoff = new Backoff(this.#clock, { firstMs: this.#timings.firstPollMs, maxMs: this.#timings.maxPollMs });
+    while (this.#clock.monotonic() < deadline) yield backoff.fail();
   }
 
   /** Whatever the return code: 0 proves nothing, and after an abend the output still shows how far it came. */
@@ -144,7 +149,7 @@ export class JobRunner {
     );
   }
 
-  /** A job that stays is noted still, and the next run tries again. */
+  /** A job that stays is still saved, and the next run tries again. */
   async #purge(job: JesJob, signal: AbortSignal): Promise<boolean> {
     let why = 'JES has not confirmed it';
     try {

@@ -2,7 +2,8 @@
 import { z } from 'zod';
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import { printable } from '../../support/errors.js';
-import { HostError, type ZosmfOptions } from './options.js';
+import { HostError } from '../remote/adapter.js';
+import type { ZosmfOptions } from './options.js';
 import { documentOf, type RestResponse, type RestRequest } from './https.js';
 
 const BASE = '/zosmf/restjobs/jobs';
@@ -21,7 +22,7 @@ const FEEDBACK = z.object({ status: z.union([z.string(), z.int()]) });
 
 export type JesJob = z.infer<typeof JOB>;
 export type SpoolFile = z.infer<typeof SPOOL_FILE>;
-export type SendRestRequest = (call: RestRequest, signal: AbortSignal) => Promise<RestResponse>;
+export type SendRestRequest = (request: RestRequest, signal: AbortSignal) => Promise<RestResponse>;
 
 const NO_SUCH_JOB = '6/4/10';
 const CHECK_JOB_CARDS = 'Check the JOBCARD statements.';
@@ -79,8 +80,8 @@ export class JobsService {
       'X-IBM-Intrdr-Lrecl': '80',
       ...(this.#encoding !== undefined && { 'X-IBM-Intrdr-File-Encoding': this.#encoding }),
     };
-    const call = { method: 'PUT', path: BASE, headers, body: `${cards.join('\n')}\n` } as const;
-    return this.#document('take the job', call, JOB, signal);
+    const request = { method: 'PUT', path: BASE, headers, body: `${cards.join('\n')}\n` } as const;
+    return this.#document('take the job', request, JOB, signal);
   }
 
   /** The service's own jobs of exactly this name. */
@@ -96,43 +97,43 @@ export class JobsService {
   }
 
   files(job: JesJob, signal: AbortSignal): Promise<SpoolFile[]> {
-    const call = { method: 'GET', path: `${pathOf(job)}/files` } as const;
-    return this.#document(`list the output of ${label(job)}`, call, z.array(SPOOL_FILE), signal);
+    const request = { method: 'GET', path: `${pathOf(job)}/files` } as const;
+    return this.#document(`list the output of ${label(job)}`, request, z.array(SPOOL_FILE), signal);
   }
 
   /** Without carriage control and trailing blanks. */
   async records(job: JesJob, { id, recfm }: SpoolFile, signal: AbortSignal): Promise<string[]> {
     const query = this.#encoding === undefined ? '' : `?fileEncoding=${this.#encoding}`;
     const path = `${pathOf(job)}/files/${id}/records${query}`;
-    const call = { method: 'GET', path, maxBytes: MAX_OUTPUT_BYTES } as const;
-    const { text } = await this.#answer(`give the output of ${label(job)}`, call, signal);
+    const request = { method: 'GET', path, maxBytes: MAX_OUTPUT_BYTES } as const;
+    const { text } = await this.#answer(`give the output of ${label(job)}`, request, signal);
     const lines = text.split('\n').map((line) => line.trimEnd());
     return recfm?.includes('A') ? lines.map((line) => line.replace(/^[ 01+-]/, '')) : lines;
   }
 
   /** Cancels it too, if it has not ended. Resolves to whether it is known to be gone. */
   async purge(job: JesJob, signal: AbortSignal): Promise<boolean> {
-    const call = { method: 'DELETE', path: pathOf(job), headers: { 'X-IBM-Job-Modify-Version': '2.0' } } as const;
-    const answer = await unlessGone(this.#answer(`purge ${label(job)}`, call, signal));
+    const request = { method: 'DELETE', path: pathOf(job), headers: { 'X-IBM-Job-Modify-Version': '2.0' } } as const;
+    const answer = await unlessGone(this.#answer(`purge ${label(job)}`, request, signal));
     if (answer === undefined) return true;
     // A request that JES turned down is a 200 all the same, and a 202 says only that it was passed on.
     const isAccepted = answer.status === 200 && String(documentOf(answer, FEEDBACK)?.status) === '0';
     return (isAccepted && job.status === 'OUTPUT') || (await this.status(job, signal)) === undefined;
   }
 
-  async #answer(action: string, call: RestRequest, signal: AbortSignal): Promise<RestResponse> {
-    const answer = await this.#send(call, signal);
+  async #answer(action: string, request: RestRequest, signal: AbortSignal): Promise<RestResponse> {
+    const answer = await this.#send(request, signal);
     if (answer.status < 200 || answer.status > 299) throw new RefusedError(action, answer);
     return answer;
   }
 
   async #document<Document>(
     action: string,
-    call: RestRequest,
+    request: RestRequest,
     schema: z.ZodType<Document>,
     signal: AbortSignal,
   ): Promise<Document> {
-    const document = documentOf(await this.#answer(action, call, signal), schema);
+    const document = documentOf(await this.#answer(action, request, signal), schema);
     if (document !== undefined) return document;
     throw new HostError({ id: 'FOZ003E', text: `Asked to ${action}, z/OSMF gave an answer that is not understood.` });
   }

@@ -3,43 +3,46 @@ import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import type { PasswordHasher } from '../../support/passwords.js';
 import { decodeText } from '../../support/text.js';
-import type { RemoteState } from '../remote/saved-state.js';
-import { paceOf, type ZosmfOptions } from './options.js';
-import { basic, UnsentError, type RestResponse, type RestRequest, type RestClient } from './https.js';
+import type { Acf2Connection } from '../embedded/database/connection.js';
+import { UnsentError } from '../remote/adapter.js';
+import { SavedState } from '../remote/saved-state.js';
+import { timingsOf, type ZosmfOptions } from './options.js';
+import { basic, type RestResponse, type RestRequest, type RestClient } from './https.js';
 
 export class ServiceLogonid {
   readonly #options: ZosmfOptions;
-  readonly #https: RestClient;
-  readonly #notes: RemoteState;
+  readonly #client: RestClient;
+  /** A hash of the credentials that z/OSMF has refused. */
+  readonly #state: SavedState<{ readonly refused: string }>;
   readonly #hasher: PasswordHasher;
-  /** Holds even if the disk would not take the note. */
+  /** The same in memory, in case it could not be saved. */
   #refused: string | undefined;
 
-  constructor(options: ZosmfOptions, https: RestClient, notes: RemoteState, hasher: PasswordHasher) {
+  constructor(options: ZosmfOptions, client: RestClient, connection: Acf2Connection, hasher: PasswordHasher) {
     this.#options = options;
-    this.#https = https;
-    this.#notes = notes;
+    this.#client = client;
+    this.#state = new SavedState(connection);
     this.#hasher = hasher;
   }
 
   /** After one 401 nothing more is sent, by any process of the site, until the password file is different. */
-  async send(call: RestRequest, signal: AbortSignal): Promise<RestResponse> {
+  async send(request: RestRequest, signal: AbortSignal): Promise<RestResponse> {
     const { user, passwordFile } = this.#options;
     const { password, content } = readPasswordFile(passwordFile);
     const identity = `${user}:${content}`;
-    const refused = this.#notes.get('refused', '');
+    const refused = this.#state.get('refused', '');
     if (identity === this.#refused || (refused !== undefined && (await this.#hasher.verify(refused, identity)))) {
       throw this.#refusal();
     }
-    const signed = { ...call, headers: { ...call.headers, ...basic(user, password) } };
-    const answer = await this.#https.send(signed, paceOf(this.#options).request, signal);
+    const signed = { ...request, headers: { ...request.headers, ...basic(user, password) } };
+    const answer = await this.#client.send(signed, timingsOf(this.#options).requestMs, signal);
     if (answer.status !== 401) {
       this.#refused = undefined;
-      if (refused !== undefined) await this.#notes.write('refused', '', undefined);
+      if (refused !== undefined) await this.#state.write('refused', '', undefined);
       return answer;
     }
     this.#refused = identity;
-    await this.#notes.write('refused', '', await this.#hasher.hash(identity));
+    await this.#state.write('refused', '', await this.#hasher.hash(identity));
     throw this.#refusal();
   }
 

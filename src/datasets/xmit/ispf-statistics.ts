@@ -1,4 +1,5 @@
 import type { CodePage } from '../../protocol/ebcdic.js';
+import { DAY_MS } from '../../support/time.js';
 
 /** What the ISPF editor keeps in a member's directory entry. Times are the host's local time. */
 export interface IspfStatistics {
@@ -15,7 +16,6 @@ export interface IspfStatistics {
 const STANDARD_BYTES = 30;
 const EXTENDED_BYTES = 40;
 const EXTENDED_FLAG = 0x20;
-const DAY_MS = 86_400_000;
 
 /** A load module's user data may have the same length, so only valid dates and times make it statistics. */
 export function readIspfStatistics(data: Buffer, page: CodePage): IspfStatistics | undefined {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import type { Acf2Host } from '../../acf2/model/host.js';
-import { ZosmfHost } from '../../acf2/zosmf/host.js';
+import { openZosmfHost } from '../../acf2/zosmf/host.js';
 import { RemoteState } from '../../acf2/remote/saved-state.js';
 import type { ZosmfOptions } from '../../acf2/zosmf/options.js';
 import { loadFile } from '../../config/members/load.js';
@@ -18,7 +18,7 @@ export function openSecurityHost(site: Site, log: Log, given?: MemberSettings): 
   try {
     const { isMirror } = new RemoteState(database.store.connection);
     const settings = given ?? loadAsamconf(site, isMirror);
-    if (settings?.zosmf) return ZosmfHost.open(database, zosmfOptions(site, settings, settings.zosmf, log));
+    if (settings?.zosmf) return openZosmfHost(database, zosmfOptions(site, settings, settings.zosmf, log));
     if (!isMirror) return database;
     // Events would be acknowledged without reaching the host, and logons judged by a stale copy.
     throw new FanoutError(

@@ -1,15 +1,15 @@
-import { rmSync } from 'node:fs';
-import { describe, expect, it } from 'vitest';
+import { rmSync, writeFileSync } from 'node:fs';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import { DEFAULT_REMOTE_TIMINGS } from '../../../src/acf2/remote/options.js';
 import { addUser, event } from '../../harness/events.js';
 import { eventually } from '../../harness/wait.js';
 import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
-import { NEVER, zosmfHost } from '../../harness/zosmf/host.js';
-
-const BRISK = { errands: 5 };
+import { zosmfHostOnVirtualTime } from '../../harness/zosmf/host.js';
 
 /** ANN is provisioned, and has the same password on the host as in the directory. */
-async function withAnn(setup: Parameters<typeof zosmfHost>[0] = {}) {
-  const fixture = await zosmfHost(setup);
+async function withAnn(setup: Parameters<typeof zosmfHostOnVirtualTime>[0] = {}) {
+  const fixture = await zosmfHostOnVirtualTime(setup);
   await fixture.acf2.acf('INSERT ANN PASSWORD(Tulip42)');
   await fixture.send(addUser('ANN'));
   const enter = async (logonid: string, password: string, more = {}) => {
@@ -45,8 +45,11 @@ describe('a local password check', () => {
     'lose',
     'hang',
   ] as const)('gives no verdict on %o', async (fate) => {
-    const { standIn, host } = await zosmfHost({ pace: { authenticate: fate === 'hang' ? 200 : NEVER } });
-    standIn.meddle = () => fate;
+    const { standIn, host, clock } = await zosmfHostOnVirtualTime({ timings: { authenticateMs: 200 } });
+    standIn.meddle = async () => {
+      if (fate === 'hang') await clock.advance(200);
+      return fate;
+    };
     await expect(host.systemEntry({ logonid: 'ANN', password: 'Tulip42' })).rejects.toThrow(/^FOZ0(01|02|40)E/);
   });
 
@@ -113,22 +116,25 @@ describe('a check that stands in for the directory', () => {
 
 describe('what a logon leaves to do', () => {
   it('holds here at once, outlives a restart, and reaches the host when a job runs', async () => {
-    const fixture = await withAnn({ pace: BRISK });
-    const { standIn, acf2 } = fixture;
+    const fixture = await withAnn();
+    const { standIn, acf2, clock } = fixture;
     standIn.holds = () => true;
     await fixture.host.setGatewayBit('ANN', 'SUSPEND');
     expect(fixture.host.entryState('ANN')).toMatchObject({ bars: ['suspended'], gatewayBits: ['SUSPEND'] });
     expect(await fixture.enter('ANN', 'Tulip42')).toBe('suspended');
+    const polls = standIn.count('status');
+    await clock.advance(DEFAULT_REMOTE_TIMINGS.syncIntervalMs);
+    await eventually(() => expect(standIn.count('status')).toBeGreaterThan(polls));
     fixture.restart();
     standIn.holds = () => false;
     fixture.host.startupWarnings();
-    await eventually(() => expect(fixture.host.view.logonid('ANN')?.gatewayBits).toEqual(['SUSPEND']));
+    await clock.nextRound();
+    expect(fixture.host.view.logonid('ANN')?.gatewayBits).toEqual(['SUSPEND']);
 
     await fixture.host.liftGatewayBits('ANN');
     expect(fixture.host.entryState('ANN')).toMatchObject({ bars: [], gatewayBits: [] });
-    await eventually(() =>
-      expect([acf2.changes, standIn.jobs]).toEqual([['CHANGE ANN SUSPEND', 'CHANGE ANN NOSUSPEND'], []]),
-    );
+    await clock.nextRound();
+    expect([acf2.changes, standIn.jobs]).toEqual([['CHANGE ANN SUSPEND', 'CHANGE ANN NOSUSPEND'], []]);
   });
 
   it('is not admitted by the short way while a SUSPEND waits', async () => {
@@ -173,31 +179,38 @@ describe('what a logon leaves to do', () => {
   });
 
   it('keeps the user out here, and tries again, while the host refuses a SUSPEND', async () => {
-    const { acf2, host, ids, enter } = await withAnn({ pace: { ...BRISK, retry: 10 } });
+    const { acf2, host, ids, enter, clock } = await withAnn();
     acf2.intercept = (text) => (text.startsWith('CHANGE') ? ['ACF99001 NOT ALLOWED'] : undefined);
     await host.setGatewayBit('ANN', 'CANCEL');
-    await eventually(() => expect(ids()).toContain('FOZ050E'));
+    await clock.nextRound();
+    expect(ids()).toContain('FOZ050E');
     expect(await enter('ANN', 'Tulip42')).toBe('cancelled');
     acf2.intercept = () => undefined;
-    await eventually(() => expect(acf2.fields('ANN')).toMatchObject({ CANCEL: true }));
+    await clock.nextRound();
+    expect(acf2.fields('ANN')).not.toHaveProperty('CANCEL');
+    clock.setDate(clock.now() + DEFAULT_REMOTE_TIMINGS.retryMs);
+    await clock.nextRound();
+    expect(acf2.fields('ANN')).toMatchObject({ CANCEL: true });
   });
 
   it('says once that the host is away, and when it is back', async () => {
-    const { standIn, host, ids } = await withAnn({ pace: BRISK });
+    const { standIn, host, ids, clock } = await withAnn();
     const before = standIn.count('submit');
     standIn.meddle = ({ kind }, serve) =>
       standIn.count(kind) <= before + 3 && kind === 'submit' ? { status: 403, body: '' } : serve();
     await host.setGatewayBit('ANN', 'SUSPEND');
-    await eventually(() => expect(ids()).toEqual(['FOZ052E', 'FOZ053I']));
+    for (let round = 0; round < 3; round++) await clock.nextRound();
+    expect(ids()).toEqual(['FOZ052E']);
+    await clock.nextRound();
+    expect(ids()).toEqual(['FOZ052E', 'FOZ053I']);
   });
 
   it("has the logonid read again, so that an administrator's change is learnt", async () => {
-    const { acf2, host } = await withAnn({ pace: BRISK });
+    const { acf2, host, clock } = await withAnn();
     await acf2.acf('CHANGE ANN EXPIRE(01/01/01)', 'INSERT OLD');
     expect([host.entryState('ANN').bars, host.entryState('OLD').bars]).toEqual([[], ['missing']]);
-    await eventually(() =>
-      expect([host.entryState('ANN').bars, host.entryState('OLD').bars]).toEqual([['expired'], []]),
-    );
+    await clock.nextRound();
+    expect([host.entryState('ANN').bars, host.entryState('OLD').bars]).toEqual([['expired'], []]);
   });
 });
 
@@ -214,12 +227,13 @@ describe('a password that the directory accepts at logon', () => {
 
   it('waits encrypted, is sent once, and is replaced when it is erased', async () => {
     const fixture = await withAnn({ sendPasswords: true });
-    const { acf2 } = fixture;
+    const { acf2, clock } = fixture;
     await fixture.host.storePassword('ANN', 'Rose77');
     expect(fixture.written()).not.toContain('Rose77');
-    fixture.restart({ pace: BRISK });
+    fixture.restart();
     expect(fixture.host.startupWarnings().map(({ id }) => id)).toEqual(['FOZ060W']);
-    await eventually(() => expect(acf2.changes).toContain('CHANGE ANN NOPSWD-EXP'));
+    await clock.nextRound();
+    expect(acf2.changes).toContain('CHANGE ANN NOPSWD-EXP');
     await fixture.host.storePassword('ANN', 'Rose77');
     const putBack = await fixture.host.setPasswordAside('ANN');
     await putBack();
@@ -227,15 +241,42 @@ describe('a password that the directory accepts at logon', () => {
     expect([acf2.changes.length, await fixture.fallBack('Rose77')]).toEqual([2, 'allowed']);
 
     await fixture.host.erasePassword('ANN', 'Rose77');
-    await eventually(() => expect(acf2.changes).toHaveLength(4));
+    await clock.nextRound();
+    expect(acf2.changes).toHaveLength(4);
     expect(await acf2.accepts('ANN', 'Rose77')).toBe(false);
     expect(fixture.written()).not.toContain('Rose77');
   });
 
+  it('does not show its length while it waits', async () => {
+    const { host, path } = await withAnn({ sendPasswords: true });
+    const database = EmbeddedAcf2.open(path);
+    onTestFinished(() => database.close());
+    const lengths = [];
+    for (const password of ['a', 'Rose77', 'é"'.repeat(50)]) {
+      await host.storePassword('ANN', password);
+      lengths.push(JSON.parse(database.view.recall('zosmf errand ANN PASSWORD')!).sealed.length);
+    }
+    expect(lengths).toEqual([lengths[0], lengths[0], lengths[0]]);
+  });
+
+  it('is sent though it was version 0.1.0 that left it waiting', async () => {
+    const { acf2, host, options, send, ids } = await withAnn({ sendPasswords: true });
+    // What that version's own code made of Rose77, for ANN, under this key.
+    const sealed = 'cboOS0CSeaFPhE+7qUJf+BFGsUR8yilGm7VAjfGIA5m+kA==';
+    writeFileSync(options.keyFile, Buffer.alloc(32, 7));
+    const value = JSON.stringify({ subject: 'PASSWORD', sealed, logonid: 'ANN', privileged: false, id: '1', due: 0 });
+    await host.changeState(() => ({ state: [{ kind: 'remember', key: 'zosmf errand ANN PASSWORD', value }] }));
+    await send(event('moveUser', 'ANN'));
+    expect([await acf2.accepts('ANN', 'Rose77'), ids()]).toEqual([true, []]);
+  });
+
   it('gives way to an unknown one if it cannot go on a card, and the log does not say why not', async () => {
-    const { acf2, host, logged } = await withAnn({ sendPasswords: true, pace: BRISK });
+    const { acf2, host, logged, clock } = await withAnn({ sendPasswords: true });
     await host.storePassword('ANN', 'a;b');
-    await eventually(() => expect(acf2.changes).toContain('CHANGE ANN NOPSWD-EXP'));
+    // The first round finds that it cannot be sent, and queues the unknown one.
+    await clock.nextRound();
+    await clock.nextRound();
+    expect(acf2.changes).toContain('CHANGE ANN NOPSWD-EXP');
     expect(await acf2.accepts('ANN', 'Tulip42')).toBe(false);
     expect(logged).toMatchObject([{ id: 'FOZ050E', msg: expect.not.stringContaining(';') }]);
   });

@@ -48,7 +48,8 @@ export async function startPlatform(options: Options, kind: HostKind = 'the embe
   });
   onTestFinished(() => running.stop());
   const { site, core } = running;
-  const remote = kind === 'a host behind z/OSMF' && (await zosmfHost({ sendPasswords: true, pace: { errands: 5 } }));
+  const remote =
+    kind === 'a host behind z/OSMF' && (await zosmfHost({ sendPasswords: true, timings: { syncIntervalMs: 5 } }));
   const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'), { hasher: quickHasher() });
   const database = remote ? remote.acf2.database : (host as EmbeddedAcf2);
   const directory = openEmbeddedDirectory(site.database('directory'));

@@ -3,7 +3,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
-import { ZosmfHost } from '../../../src/acf2/zosmf/host.js';
+import type { RemoteHost } from '../../../src/acf2/remote/host.js';
+import { DEFAULT_REMOTE_TIMINGS } from '../../../src/acf2/remote/options.js';
+import { openZosmfHost } from '../../../src/acf2/zosmf/host.js';
 import type { ZosmfOptions } from '../../../src/acf2/zosmf/options.js';
 import { loadText } from '../../../src/config/members/load.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
@@ -12,10 +14,20 @@ import { numbered, type Draft } from '../events.js';
 import { quickHasher } from '../hasher.js';
 import { captureLog } from '../log.js';
 import { scratch } from '../scratch.js';
+import { SyncClock } from '../sync-clock.js';
 import { SERVICE } from './batch-acf2.js';
 import { ZosmfStandIn } from './stand-in.js';
 
-export const NEVER = 3_600_000;
+const NEVER = 3_600_000;
+const QUICK = {
+  firstPollMs: 1,
+  maxPollMs: 20,
+  lockPollMs: 1,
+  firstBackoffMs: 0,
+  arrivalMs: 50,
+  syncIntervalMs: NEVER,
+  staleMs: NEVER,
+};
 
 interface Setup extends Partial<ZosmfOptions> {
   statements?: string;
@@ -42,15 +54,15 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
     keyFile: join(folder, 'zosmf.key'),
     log,
     ...given,
-    pace: { firstPoll: 1, longestPoll: 20, firstRest: 0, arrival: 50, errands: NEVER, stale: NEVER, ...given.pace },
+    timings: { ...QUICK, ...given.timings },
   };
   writeFileSync(options.passwordFile, `${SERVICE.password}\n`);
   EmbeddedAcf2.create(path).close();
-  const opened: ZosmfHost[] = [];
+  const opened: RemoteHost[] = [];
   /** Another process of the same site. */
   const open = (changes: Partial<ZosmfOptions> = {}) => {
-    const pace = { ...options.pace, ...changes.pace };
-    opened.push(ZosmfHost.open(EmbeddedAcf2.open(path, { hasher: quickHasher() }), { ...options, ...changes, pace }));
+    const timings = { ...options.timings, ...changes.timings };
+    opened.push(openZosmfHost(EmbeddedAcf2.open(path, { hasher: quickHasher() }), { ...options, ...changes, timings }));
     return opened.at(-1)!;
   };
   onTestFinished(async () => {
@@ -94,4 +106,12 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
         .join(''),
   };
   return fixture;
+}
+
+/** The same, where time passes only as the test moves `clock`. Jobs are polled with no pause. */
+export async function zosmfHostOnVirtualTime(setup: Setup = {}) {
+  const clock = new SyncClock();
+  const { syncIntervalMs } = DEFAULT_REMOTE_TIMINGS;
+  const timings = { firstPollMs: 0, lockPollMs: 0, syncIntervalMs, ...setup.timings };
+  return Object.assign(await zosmfHost({ ...setup, clock, timings }), { clock });
 }

@@ -1,23 +1,27 @@
 // The database file, which the gateway, a Receiver and the ACF command may all have open at once.
-import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'better-sqlite3';
-import { codeOf, FanoutError, messageOf } from '../../../support/errors.js';
-import { dataVersionOf, migrate, openSqlite, type Sqlite } from '../../../support/sqlite.js';
+import { SerialQueue } from '../../../support/async.js';
+import { FanoutError, messageOf } from '../../../support/errors.js';
+import { dataVersionOf, isBusy, migrate, openSqlite, retryWhileBusy } from '../../../support/sqlite.js';
+import { StatementCache, type Sqlite } from '../../../support/sqlite.js';
+import type { Clock } from '../../../support/time.js';
 import { SCHEMA } from './schema.js';
 
 const LOCK_WAIT_MS = 10_000;
 /** The header bytes that say "WAL", which a database in memory cannot be. */
 const JOURNAL_MODE_BYTES = [18, 20] as const;
 
-export class Acf2Connection {
+export class Acf2Connection extends StatementCache {
   readonly #sqlite: Sqlite;
-  readonly #statements = new Map<string, Database.Statement>();
+  readonly #clock: Clock;
   readonly #dataVersion: () => number;
   #seenVersion: unknown;
   #epoch = 0;
-  #writes: Promise<unknown> = Promise.resolve();
+  readonly #writes = new SerialQueue();
 
-  private constructor(sqlite: Sqlite) {
+  private constructor(sqlite: Sqlite, clock: Clock) {
+    super(sqlite);
+    this.#clock = clock;
     this.#sqlite = sqlite;
     // Each unit of a batch is a savepoint, whose journal would otherwise be a file.
     sqlite.pragma('temp_store = MEMORY');
@@ -26,11 +30,11 @@ export class Acf2Connection {
     this.#dataVersion = dataVersionOf(sqlite);
   }
 
-  static open(path: string): Acf2Connection {
+  static open(path: string, clock: Clock): Acf2Connection {
     const sqlite = openSqlite(path);
     try {
       migrate(sqlite, SCHEMA);
-      return new Acf2Connection(sqlite);
+      return new Acf2Connection(sqlite, clock);
     } catch (error) {
       sqlite.close();
       throw error;
@@ -39,31 +43,11 @@ export class Acf2Connection {
 
   /** A private copy in memory. */
   copy(): Acf2Connection {
-    return new Acf2Connection(new Database(this.#sqlite.serialize().fill(1, ...JOURNAL_MODE_BYTES)));
+    return new Acf2Connection(new Database(this.#sqlite.serialize().fill(1, ...JOURNAL_MODE_BYTES)), this.#clock);
   }
 
   close(): void {
     this.#sqlite.close();
-  }
-
-  get<Row>(sql: string, ...values: unknown[]): Row | undefined {
-    return this.#statement(sql).get(...values) as Row | undefined;
-  }
-
-  all<Row>(sql: string, ...values: unknown[]): Row[] {
-    return this.#statement(sql).all(...values) as Row[];
-  }
-
-  /** The first column of every row. */
-  column<Value = string>(sql: string, ...values: unknown[]): Value[] {
-    return this.#statement(sql)
-      .pluck()
-      .all(...values) as Value[];
-  }
-
-  /** Gives the number of rows changed. */
-  run(sql: string, ...values: unknown[]): number {
-    return this.#statement(sql).run(...values).changes;
   }
 
   /** A number that moves whenever the content may have, by this process or another. What is cached holds until then. */
@@ -85,27 +69,25 @@ export class Acf2Connection {
    * loop goes on. A commit that is not `durable` survives a kill, and a power cut too once a durable one has followed.
    */
   write<Result>(work: () => Result, { durable = true } = {}): Promise<Result> {
-    const result = this.#writes.then(async () => {
-      const deadline = performance.now() + LOCK_WAIT_MS;
-      while (!this.#begin(durable, 0)) {
-        if (performance.now() > deadline) throw this.#lockedError();
-        await sleep(1);
-      }
-      return this.#finish(work);
-    });
-    this.#writes = result.catch(() => undefined);
-    return result;
+    return this.#writes.run(() =>
+      retryWhileBusy(this.#clock, LOCK_WAIT_MS, () => this.#transaction(work, durable, 0)).catch((error: unknown) => {
+        throw this.#explained(error);
+      }),
+    );
   }
 
   /** The same, blocking. It is for opening and closing. */
   writeNow<Result>(work: () => Result): Result {
-    if (!this.#begin(true, LOCK_WAIT_MS)) throw this.#lockedError();
-    return this.#finish(work);
+    try {
+      return this.#transaction(work, true, LOCK_WAIT_MS);
+    } catch (error) {
+      throw this.#explained(error);
+    }
   }
 
   /** Resolves once the writes asked for so far have ended. */
-  settled(): Promise<unknown> {
-    return this.#writes;
+  settled(): Promise<void> {
+    return this.#writes.settled();
   }
 
   /** Inside a write: undoes what `work` did if it throws, or if it is not to be kept. */
@@ -125,48 +107,42 @@ export class Acf2Connection {
     }
   }
 
-  #begin(durable: boolean, waitMs: number): boolean {
-    this.#sqlite.exec(`PRAGMA synchronous = ${durable ? 'FULL' : 'NORMAL'}; PRAGMA busy_timeout = ${waitMs}`);
-    try {
-      this.run('BEGIN IMMEDIATE');
-      this.invalidate();
-      return true;
-    } catch (error) {
-      if (codeOf(error)?.startsWith('SQLITE_BUSY')) return false;
-      throw this.#explained(error);
-    } finally {
-      this.#sqlite.exec(`PRAGMA busy_timeout = ${LOCK_WAIT_MS}`);
-    }
-  }
-
-  #finish<Result>(work: () => Result): Result {
+  /** Throws SQLITE_BUSY if another process still has the lock after `waitMs`. */
+  #transaction<Result>(work: () => Result, durable: boolean, waitMs: number): Result {
+    this.#begin(durable, waitMs);
     try {
       const result = work();
       this.run('COMMIT');
       return result;
     } catch (error) {
       if (this.#sqlite.inTransaction) this.run('ROLLBACK');
-      throw this.#explained(error);
+      // Only BEGIN may be tried again: by now `work` has run.
+      throw isStorageFault(error) ? this.#writeError(error) : error;
     } finally {
       this.invalidate();
     }
   }
 
-  #explained(error: unknown): unknown {
-    if (!isStorageFault(error)) return error;
-    return new FanoutError(`Cannot write the database ${this.#sqlite.name}: ${messageOf(error)}.`, { cause: error });
+  #begin(durable: boolean, waitMs: number): void {
+    this.#sqlite.exec(`PRAGMA synchronous = ${durable ? 'FULL' : 'NORMAL'}; PRAGMA busy_timeout = ${waitMs}`);
+    try {
+      this.run('BEGIN IMMEDIATE');
+      this.invalidate();
+    } finally {
+      this.#sqlite.exec(`PRAGMA busy_timeout = ${LOCK_WAIT_MS}`);
+    }
   }
 
-  #lockedError(): FanoutError {
+  #explained(error: unknown): unknown {
+    if (!isStorageFault(error)) return error;
+    if (!isBusy(error)) return this.#writeError(error);
     return new FanoutError(`Another process has held ${this.#sqlite.name} locked for ${LOCK_WAIT_MS / 1000} seconds.`, {
       mend: 'Let it finish, or stop it.',
     });
   }
 
-  #statement(sql: string): Database.Statement {
-    let statement = this.#statements.get(sql);
-    if (!statement) this.#statements.set(sql, (statement = this.#sqlite.prepare(sql)));
-    return statement;
+  #writeError(cause: unknown): FanoutError {
+    return new FanoutError(`Cannot write the database ${this.#sqlite.name}: ${messageOf(cause)}.`, { cause });
   }
 }
 

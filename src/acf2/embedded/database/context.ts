@@ -1,10 +1,14 @@
 import type { Log } from '../../../support/log.js';
 import type { PasswordHasher } from '../../../support/passwords.js';
+import type { Clock } from '../../../support/time.js';
 
-/** What the embedded ACF2 takes from its surroundings. */
+/** What every part of one open database shares. */
 export interface DatabaseContext {
   readonly hasher: PasswordHasher;
   readonly log: Log;
-  /** The wall clock, for dates and ageing. */
-  readonly now: () => Date;
+  readonly clock: Clock;
+}
+
+export function currentDate(clock: Clock): Date {
+  return new Date(clock.now());
 }

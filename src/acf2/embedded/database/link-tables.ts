@@ -73,7 +73,7 @@ export class LinkTables {
     return this.#connection.column<number>(`SELECT count(*) FROM adoptions WHERE state = 'held'`)[0] ?? 0;
   }
 
-  /** Whoever makes a record of this name next must not make it somebody's by accident. */
+  /** Ends the link and lapses the adoption, so that a later record of this name does not inherit an owner. */
   recordDeleted(kind: LinkKind, name: string): void {
     this.#end(kind, name);
     this.#connection.run(`UPDATE adoptions SET state = 'lapsed' WHERE ${RECORD}`, kind, name);
@@ -111,7 +111,7 @@ export class LinkTables {
   #link({ objectId, kind, name, note, bar, kept }: OwnerLink): void {
     const present = this.linkTo(kind, name);
     if (present?.objectId === UNKNOWN_OWNER) {
-      // The owner has a name at last, and the stored password is that person's.
+      // The unknown owner now has an id, so the stored password is marked as that object's.
       const reown = (secret: Secret): Secret =>
         secret.owner === UNKNOWN_OWNER ? { ...secret, owner: objectId } : secret;
       if (kind === 'logonid') this.#changeOrigins(name, reown);

@@ -1,10 +1,12 @@
 // What a logon reads, kept in memory until anyone changes the database.
+import type { Clock } from '../../../support/time.js';
 import type { AcfFields } from '../../model/commands.js';
 import { dateOf } from '../../model/dates.js';
 import type { Gso } from '../../model/gso.js';
 import type { Bar } from '../../model/host.js';
 import type { Adoption, OwnerLink } from '../../model/links.js';
 import { numberOf } from '../../model/values.js';
+import { currentDate } from './context.js';
 import type { Acf2Store, StoredLogonid } from './store.js';
 
 /** Names that do not exist are cached too, and anyone can make those up. */
@@ -42,13 +44,13 @@ export class LogonidCache {
   }
 }
 
-export function barsOf(fields: AcfFields | undefined, gso: Gso, now: () => Date): Bar[] {
+export function barsOf(fields: AcfFields | undefined, gso: Gso, clock: Clock): Bar[] {
   if (!fields) return ['missing'];
   const bars: Bar[] = [];
   if (fields.CANCEL === true) bars.push('cancelled');
   if (fields.SUSPEND === true) bars.push('suspended');
-  if (typeof fields.EXPIRE === 'string' && fields.EXPIRE <= dateOf(now())) bars.push('expired');
-  if (typeof fields.ACTIVE === 'string' && fields.ACTIVE > dateOf(now())) bars.push('inactive');
+  if (typeof fields.EXPIRE === 'string' && fields.EXPIRE <= dateOf(currentDate(clock))) bars.push('expired');
+  if (typeof fields.ACTIVE === 'string' && fields.ACTIVE > dateOf(currentDate(clock))) bars.push('inactive');
   if (fields.STC === true) bars.push('stc');
   if (fields.RESTRICT === true) bars.push('restricted');
   if (isLocked(fields, gso)) bars.push('locked');

@@ -1,5 +1,6 @@
-// The provisioning half of the host port, on the embedded database.
+// ProvisioningHost on the embedded database.
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { SerialQueue } from '../../../support/async.js';
 import { messageOf } from '../../../support/errors.js';
 import { PreparedPassword } from '../../model/commands.js';
 import { FencedError } from '../../model/host.js';
@@ -8,7 +9,7 @@ import { GATEWAY_LOGONID } from './new-database.js';
 import { isStorageFault } from './connection.js';
 import { execute } from './execute.js';
 import { checkDirectoryPassword } from './secrets.js';
-import type { DatabaseContext } from './context.js';
+import { currentDate, type DatabaseContext } from './context.js';
 import { Acf2Store } from './store.js';
 import { changeState, viewOf } from './view.js';
 
@@ -18,31 +19,29 @@ const SLICE_MS = 2;
 export class EmbeddedProvisioning implements ProvisioningHost {
   readonly view: HostView;
   readonly #store: Acf2Store;
-  readonly #services: DatabaseContext;
-  #batches: Promise<unknown> = Promise.resolve();
+  readonly #context: DatabaseContext;
+  readonly #batches = new SerialQueue();
 
-  constructor(store: Acf2Store, services: DatabaseContext) {
+  constructor(store: Acf2Store, context: DatabaseContext) {
     this.#store = store;
-    this.#services = services;
+    this.#context = context;
     this.view = viewOf(store);
   }
 
   async preparePassword(password: string): Promise<PreparedPassword> {
     checkDirectoryPassword(password);
-    return new PreparedPassword(password, await this.#services.hasher.hash(password));
+    return new PreparedPassword(password, await this.#context.hasher.hash(password));
   }
 
   apply<P extends UnitPlan>(fence: Fence, units: readonly Unit<P>[]): Promise<UnitOutcome<P>[]> {
-    const outcomes = this.#batches.then(() => this.#applyInSlices(fence, units));
-    this.#batches = outcomes.catch(() => undefined);
-    return outcomes;
+    return this.#batches.run(() => this.#applyInSlices(fence, units));
   }
 
   /** The outcomes that `apply` would give now, with no lasting effect. It does not yield, so keep the batch small. */
   preview<P extends UnitPlan>(fence: Fence, units: readonly Unit<P>[]): Promise<UnitOutcome<P>[]> {
     const { connection } = this.#store;
     const work = (): UnitOutcome<P>[] => {
-      this.#raise(fence);
+      this.#raiseFence(fence);
       return units.map((unit) => this.#applyUnit(unit, []));
     };
     return connection.write(() => connection.savepoint(work, { keep: false }), { durable: false });
@@ -52,7 +51,7 @@ export class EmbeddedProvisioning implements ProvisioningHost {
     const connection = this.#store.connection.copy();
     // A rehearsal harms no Receiver, so it needs no lease.
     connection.run('DELETE FROM fences');
-    return Object.assign(new EmbeddedProvisioning(new Acf2Store(connection), this.#services), {
+    return Object.assign(new EmbeddedProvisioning(new Acf2Store(connection), this.#context), {
       close: () => connection.close(),
     });
   }
@@ -62,7 +61,8 @@ export class EmbeddedProvisioning implements ProvisioningHost {
     const outcomes: UnitOutcome<P>[] = [];
     const warnings: AcfMessage[] = [];
     const slice = (): void => {
-      this.#raise(fence);
+      this.#raiseFence(fence);
+      // This bounds real processor time, so it does not read the injected clock.
       const end = performance.now() + SLICE_MS;
       do outcomes.push(this.#applyUnit(units[outcomes.length]!, warnings));
       while (outcomes.length < units.length && performance.now() < end);
@@ -72,14 +72,14 @@ export class EmbeddedProvisioning implements ProvisioningHost {
       await nextTurn();
     }
     // The log is written in order, so syncing this one commit makes every slice before it durable.
-    await connection.write(() => this.#raise(fence));
-    for (const { id, text } of warnings) this.#services.log.warn({ id }, text);
+    await connection.write(() => this.#raiseFence(fence));
+    for (const { id, text } of warnings) this.#context.log.warn({ id }, text);
     return outcomes;
   }
 
   #applyUnit<P extends UnitPlan>(unit: Unit<P>, warnings: AcfMessage[]): UnitOutcome<P> {
     const store = this.#store;
-    const author = { logonid: GATEWAY_LOGONID, now: this.#services.now() };
+    const author = { logonid: GATEWAY_LOGONID, now: currentDate(this.#context.clock) };
     const context = { store, author, warn: (message: AcfMessage) => void warnings.push(message) };
     try {
       const plan = unit(this.view);
@@ -95,7 +95,7 @@ export class EmbeddedProvisioning implements ProvisioningHost {
     }
   }
 
-  #raise({ scope, lease }: Fence): void {
+  #raiseFence({ scope, lease }: Fence): void {
     // Counting the writes makes sure that the commit has a page to write, and so to sync.
     const sql = `INSERT INTO fences VALUES (?, ?, 1)
                  ON CONFLICT DO UPDATE SET lease = excluded.lease, writes = writes + 1 WHERE excluded.lease >= lease`;

@@ -1,6 +1,7 @@
 // How a logonid's record changes when its password or phrase does.
 import type { PasswordHasher } from '../../../support/passwords.js';
 import { FanoutError } from '../../../support/errors.js';
+import { HOUR_MS, MINUTE_MS } from '../../../support/time.js';
 import type { AcfFields } from '../../model/commands.js';
 import { timestampOf } from '../../model/dates.js';
 import { MAX_PHRASE_LENGTH, type Gso } from '../../model/gso.js';
@@ -13,10 +14,10 @@ import type { Secret, SecretSlot, Acf2Store, StoredLogonid } from './store.js';
 const SECRET_KINDS: readonly SecretKind[] = ['password', 'phrase'];
 
 /** A confirmation is written down only this often, which ends a stored password that much too early at worst. */
-const CONFIRM_EVERY_MS = 3_600_000;
+const CONFIRM_EVERY_MS = HOUR_MS;
 /** An expiry is told in whole seconds from now, so it seems a little earlier at times, and later if the answer was slow. */
 const EXPIRY_JITTER_MS = 2000;
-const EXPIRY_DELAY_MS = 60_000;
+const EXPIRY_DELAY_MS = MINUTE_MS;
 
 export function currentSecrets({ secrets }: StoredLogonid): Secret[] {
   return SECRET_KINDS.flatMap((kind) => secrets[kind]?.current ?? []);

@@ -1,9 +1,10 @@
 // Access counts. A logon only adds to a table in memory, which is written once a second at most.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../support/errors.js';
+import type { Timer } from '../../../support/time.js';
 import { dateOf, timeOf } from '../../model/dates.js';
 import { fitText, numberOf, withChanges } from '../../model/values.js';
-import type { DatabaseContext } from './context.js';
+import { currentDate, type DatabaseContext } from './context.js';
 import type { Acf2Store } from './store.js';
 
 const FLUSH_MS = 1000;
@@ -22,24 +23,21 @@ interface Accesses {
 
 export class AccessStatistics {
   readonly #store: Acf2Store;
-  readonly #services: DatabaseContext;
+  readonly #context: DatabaseContext;
   readonly #waiting = new Map<string, Accesses>();
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Timer | undefined;
   #waitMs = FLUSH_MS;
   #closed = false;
 
-  constructor(store: Acf2Store, services: DatabaseContext) {
+  constructor(store: Acf2Store, context: DatabaseContext) {
     this.#store = store;
-    this.#services = services;
+    this.#context = context;
   }
 
   count(logonid: string, source: string | undefined): void {
     const count = (this.#waiting.get(logonid)?.count ?? 0) + 1;
-    this.#waiting.set(logonid, { count, last: this.#services.now(), source });
-    this.#timer ??= setTimeout(() => {
-      this.#timer = undefined;
-      void this.flush();
-    }, this.#waitMs).unref();
+    this.#waiting.set(logonid, { count, last: currentDate(this.#context.clock), source });
+    this.#timer ??= this.#context.clock.after(this.#waitMs, () => this.#onTimer(), { background: true });
   }
 
   /** Never rejects: statistics that cannot be written must not stop logons. */
@@ -53,7 +51,7 @@ export class AccessStatistics {
         await nextTurn();
       }
     } catch (error) {
-      if (!this.#closed) this.#complain(error);
+      if (!this.#closed) this.#warn(error);
     }
   }
 
@@ -75,17 +73,22 @@ export class AccessStatistics {
   }
 
   close(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.cancel();
     const names = this.#closed ? [] : [...this.#waiting.keys()];
     this.#closed = true;
     try {
       if (names.length > 0) this.#store.connection.writeNow(() => names.forEach((name) => this.write(name)));
     } catch (error) {
-      this.#complain(error);
+      this.#warn(error);
     }
   }
 
-  #complain(error: unknown): void {
-    this.#services.log.warn({ id: 'FOA013W' }, `Access statistics were not written. ${messageOf(error)}`);
+  #onTimer(): void {
+    this.#timer = undefined;
+    void this.flush();
+  }
+
+  #warn(error: unknown): void {
+    this.#context.log.warn({ id: 'FOA013W' }, `Access statistics were not written. ${messageOf(error)}`);
   }
 }

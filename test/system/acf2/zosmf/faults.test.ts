@@ -4,7 +4,7 @@ import { FencedError } from '../../../../src/acf2/model/host.js';
 import { addGroup, addUser, event, renameUser } from '../../../harness/events.js';
 import { eventually } from '../../../harness/wait.js';
 import { SERVICE } from '../../../harness/zosmf/batch-acf2.js';
-import { NEVER, zosmfHost } from '../../../harness/zosmf/host.js';
+import { zosmfHost, zosmfHostOnVirtualTime } from '../../../harness/zosmf/host.js';
 import { ZosmfStandIn, type Reply } from '../../../harness/zosmf/stand-in.js';
 
 const inserts = ({ cards }: { cards: string[] }) => cards.some((card) => card.startsWith('INSERT'));
@@ -22,9 +22,10 @@ describe('a lost answer', () => {
   );
 
   it('has a job that arrives long afterwards purged before it runs', async () => {
-    const { standIn, acf2, applier, events, send, ids } = await zosmfHost();
+    const { standIn, acf2, applier, events, send, ids, clock } = await zosmfHostOnVirtualTime();
     let arrive: (() => Promise<Reply>) | undefined;
-    standIn.meddle = ({ body }, serve) => {
+    standIn.meddle = async ({ kind, body }, serve) => {
+      if (kind === 'find') await clock.advance(20);
       if (arrive || !body.includes('INSERT')) return serve();
       arrive = serve;
       return 'lose';
@@ -44,7 +45,7 @@ describe('the end of the process', () => {
   const history = [addUser('NEW', { groups: ['PAY'], disabled: true }), renameUser('ANN', 'ANNE')];
 
   async function prepared() {
-    const fixture = await zosmfHost();
+    const fixture = await zosmfHostOnVirtualTime();
     await fixture.send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));
     await fixture.acf2.acf('SET PROFILE(USER) DIV(OMVS)', 'INSERT ANN UID(77)');
     fixture.acf2.changes.length = 0;
@@ -66,6 +67,7 @@ describe('the end of the process', () => {
     const { standIn, acf2 } = fixture;
     let count = 0;
     standIn.meddle = async (request, serve) => {
+      if (request.kind === 'find') await fixture.clock.advance(50);
       if (request.kind !== kind || ++count !== job) return serve();
       if (when === 'after') await serve();
       fixture.restart();
@@ -95,6 +97,8 @@ describe('the end of the process', () => {
     standIn.meddle = ({ body }, serve) => (body.includes('DELETE ANN') ? (fixture.restart(), 'lose') : serve());
     await expect(fixture.applier().apply(sent)).rejects.toThrow();
     standIn.meddle = (_, serve) => serve();
+    // The job that was lost is no longer waited for.
+    await fixture.clock.advance(50);
     await acf2.acf('CHANGE ANN SECURITY');
     await fixture.applier().apply(sent);
     expect(acf2.fields('ANN')).toMatchObject({ SECURITY: true });
@@ -136,10 +140,11 @@ describe('the lease', () => {
 
 describe('a job that does not end well', () => {
   it('is purged at the deadline if it stays in INPUT, and its event is neither parked nor lost', async () => {
-    const fixture = await zosmfHost();
-    const { standIn, acf2 } = fixture;
+    const fixture = await zosmfHostOnVirtualTime();
+    const { standIn, acf2, clock } = fixture;
     await fixture.send(addUser('ANN'));
     fixture.restart({ timeoutMs: 30 });
+    standIn.meddle = ({ kind }, serve) => (kind === 'status' ? clock.advance(10).then(serve) : serve());
     standIn.holds = () => true;
     const sent = fixture.events(event('disableUser', 'ANN'));
     await expect(fixture.applier().apply(sent)).rejects.toThrow(/FOZ020E .* is still INPUT after 0.03 seconds/);
@@ -151,9 +156,12 @@ describe('a job that does not end well', () => {
   });
 
   it('keeps every other job back while it can neither end nor be purged', async () => {
-    const { standIn, send } = await zosmfHost({ timeoutMs: 30 });
+    const { standIn, send, clock } = await zosmfHostOnVirtualTime({ timeoutMs: 30 });
     standIn.holds = () => true;
-    standIn.meddle = ({ kind }, serve) => (kind === 'purge' ? { status: 200, body: { status: '8' } } : serve());
+    standIn.meddle = async ({ kind }, serve) => {
+      if (kind === 'status') await clock.advance(10);
+      return kind === 'purge' ? { status: 200, body: { status: '8' } } : serve();
+    };
     await expect(send(addUser('ANN'))).rejects.toThrow('FOZ020E');
     await expect(send(addUser('ANN'))).rejects.toThrow('FOZ023E');
     expect(standIn.submitted).toHaveLength(1);
@@ -169,7 +177,7 @@ describe('a job that does not end well', () => {
   it.each(['JCL ERROR', 'SEC ERROR', 'ABEND S806'])(
     'with %s is a fault of the host, which then gets a rest',
     async (retcode) => {
-      const { standIn, send } = await zosmfHost({ pace: { firstRest: NEVER } });
+      const { standIn, send } = await zosmfHostOnVirtualTime({ timings: { firstBackoffMs: 1000 } });
       standIn.failsWith = retcode;
       await expect(send(addUser('ANN'))).rejects.toThrow(`ended with ${retcode}, and has no SYSTSPRT`);
       await expect(send(addUser('ANN'))).rejects.toThrow('FOZ021E');

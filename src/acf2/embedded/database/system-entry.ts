@@ -1,0 +1,162 @@
+// ACF2's system entry: the bars on a logonid, the check of its password, and the count of violations.
+import { dateOf, timeOf } from '../../model/dates.js';
+import type { AcfMessage, EntryRequest, EntryResult } from '../../model/host.js';
+import { expiryWarning, NO_STORED_PASSWORD, PASSWORD_CHANGED, PASSWORD_EXPIRED } from '../../model/messages.js';
+import { ageOf, kindOf, type PasswordAge } from '../../model/password-rules.js';
+import { barred, wrongPassword } from '../../model/refusals.js';
+import { numberOf, withChanges } from '../../model/values.js';
+import { currentDate } from './context.js';
+import { updateLogonid, type EmbeddedLogonContext } from './logon-context.js';
+import { barsOf, isLocked, type LogonidCache } from './logonid-cache.js';
+import { currentSecrets, matches, withOrigins } from './secrets.js';
+import type { Acf2Store, Secret, StoredLogonid } from './store.js';
+import type { StoredPasswords } from './stored-passwords.js';
+
+const MAX_VIOLATIONS = 32_767;
+const UNAVAILABLE: EntryResult = { allowed: false, reason: 'noStoredPassword', message: NO_STORED_PASSWORD };
+
+export class SystemEntry {
+  readonly #context: EmbeddedLogonContext;
+  readonly #store: Acf2Store;
+  readonly #cache: LogonidCache;
+  readonly #passwords: StoredPasswords;
+  /** Violations that could not be written. Without these, a full disk would allow any number of guesses. */
+  readonly #unwritten = new Map<string, number>();
+
+  constructor(context: EmbeddedLogonContext, passwords: StoredPasswords) {
+    this.#context = context;
+    this.#store = context.store;
+    this.#cache = context.cache;
+    this.#passwords = passwords;
+  }
+
+  async enter(request: EntryRequest): Promise<EntryResult> {
+    const { logonid, password, newPassword, source } = request;
+    const checked = await this.checkPassword(request);
+    if ('allowed' in checked) return checked;
+    if (newPassword === undefined) {
+      if (checked.expired) return { allowed: false, reason: 'passwordExpired', message: PASSWORD_EXPIRED };
+      this.#context.statistics.count(logonid, source);
+      const { warn, daysLeft } = checked;
+      return { allowed: true, passwordChanged: false, daysLeft, messages: warn ? [expiryWarning(daysLeft!)] : [] };
+    }
+    const message = await this.#changePassword(request, newPassword);
+    if (message) return { allowed: false, reason: 'newPasswordRefused', message };
+    const { record, gso } = this.#cache.get(logonid);
+    if (!record) return barred('missing', logonid);
+    this.#context.statistics.count(logonid, source);
+    const { daysLeft } = ageOf(gso, kindOf(newPassword), record.fields, currentDate(this.#context.clock));
+    return { allowed: true, passwordChanged: true, daysLeft, messages: [PASSWORD_CHANGED] };
+  }
+
+  async recordViolation(logonid: string): Promise<void> {
+    const { record, gso } = this.#cache.get(logonid);
+    if (record && !isLocked(record.fields, gso)) await this.#writeViolations({ logonid, password: '' }, 1);
+  }
+
+  /** The password's age if it is right, and otherwise the refusal. It records no access. */
+  async checkPassword(request: EntryRequest): Promise<PasswordAge | EntryResult> {
+    const { logonid, password, forDirectory = false } = request;
+    const before = this.#cache.get(logonid);
+    const [bar] = barsOf(before.record?.fields, before.gso, this.#context.clock);
+    if (bar) return barred(bar, logonid);
+    if (forDirectory && this.#usableSecrets(request).length === 0) return UNAVAILABLE;
+    const kind = kindOf(password);
+    const secret = this.#usableSecret(request);
+    if (!(await matches(this.#context.hasher, secret, password))) {
+      // Once locked, or out of guesses, right and wrong passwords must get the same answer.
+      return this.#writeViolations(request, 1);
+    }
+    // Guesses sent together are counted before a right one among them is let in.
+    await this.#store.connection.settled();
+    if (this.#unwritten.has(logonid)) await this.#catchUpViolations(request);
+    const { record, gso } = this.#cache.get(logonid);
+    const changed = !record || this.#usableSecret(request)?.hash !== secret?.hash;
+    if (changed || barsOf(record.fields, gso, this.#context.clock).length > 0) return this.checkPassword(request);
+    return ageOf(gso, kind, record.fields, currentDate(this.#context.clock));
+  }
+
+  /** Whether this is a stored password of the directory's that may not open the logonid. It counts no violation. */
+  async isUnusablePassword(request: EntryRequest): Promise<boolean> {
+    const secret = this.#cache.get(request.logonid).record?.secrets[kindOf(request.password)]?.current;
+    if (!secret?.directory || this.#usableSecret(request)) return false;
+    return matches(this.#context.hasher, secret, request.password);
+  }
+
+  #usableSecrets({ logonid, mayOpen = () => true }: EntryRequest): Secret[] {
+    const { record, link } = this.#cache.get(logonid);
+    return record ? currentSecrets(record).filter((secret) => mayOpen(secret, link)) : [];
+  }
+
+  /** The one that this password would be compared with. */
+  #usableSecret(request: EntryRequest): Secret | undefined {
+    const secret = this.#cache.get(request.logonid).record?.secrets[kindOf(request.password)]?.current;
+    return this.#usableSecrets(request).find(({ hash }) => hash === secret?.hash);
+  }
+
+  /** Why it was refused, if it was. */
+  async #changePassword(request: EntryRequest, newPassword: string): Promise<AcfMessage | undefined> {
+    const { logonid, password, newPasswordExit } = request;
+    const verdict =
+      (await this.#passwords.testNew(logonid, newPassword, password)) ?? (await newPasswordExit?.(newPassword));
+    if (verdict === 'stored') return undefined;
+    if (typeof verdict === 'object') return verdict;
+    await this.#passwords.replace(logonid, password, newPassword);
+    return undefined;
+  }
+
+  /** If they still cannot be written, and would lock the logonid, the right password fails as a wrong one does. */
+  async #catchUpViolations(request: EntryRequest): Promise<void> {
+    const { logonid, forDirectory, mayOpen } = request;
+    try {
+      await this.#writeViolations(request, 0);
+    } catch (error) {
+      const { record, link, gso } = this.#cache.get(logonid);
+      const unwritten = this.#unwritten.get(logonid) ?? 0;
+      const secret = this.#usableSecret(request);
+      if (forDirectory && secret && mayOpen?.(withGuesses(secret, unwritten), link) === false) throw error;
+      if (isLocked({ 'PSWD-VIO': numberOf(record?.fields['PSWD-VIO']) + unwritten }, gso)) throw error;
+    }
+  }
+
+  /** Counts `fresh` violations and those that could not be written before. Gives the refusal. */
+  async #writeViolations(request: EntryRequest, fresh: number): Promise<EntryResult> {
+    const { logonid, password, forDirectory } = request;
+    const now = currentDate(this.#context.clock);
+    let refusal = barred('locked', logonid);
+    let carried = 0;
+    const withViolations = (record: StoredLogonid): StoredLogonid | undefined => {
+      const { fields } = record;
+      // They are taken inside the transaction, so that the next write in the queue does not count them again.
+      carried = this.#unwritten.get(logonid) ?? 0;
+      this.#unwritten.delete(logonid);
+      const count = fresh + carried;
+      if (isLocked(fields, this.#store.gso())) return undefined;
+      refusal = forDirectory && this.#usableSecrets(request).length === 0 ? UNAVAILABLE : wrongPassword(password);
+      if (refusal === UNAVAILABLE) return undefined;
+      const earlierToday = fields['PSWD-DAT'] === dateOf(now) ? numberOf(fields['PSWD-VIO']) : 0;
+      const changes = {
+        'PSWD-VIO': Math.min(MAX_VIOLATIONS, earlierToday + count),
+        'PSWD-INV': Math.min(MAX_VIOLATIONS, numberOf(fields['PSWD-INV']) + count),
+        'PSWD-DAT': dateOf(now),
+        'PSWD-TIM': timeOf(now),
+      };
+      const guessed = forDirectory ? withOrigins(record, (secret) => withGuesses(secret, count)) : record;
+      return { ...guessed, fields: withChanges(fields, changes) };
+    };
+    try {
+      await updateLogonid(this.#context, logonid, withViolations);
+    } catch (error) {
+      this.#unwritten.set(logonid, (this.#unwritten.get(logonid) ?? 0) + carried + fresh);
+      throw error;
+    }
+    // Those of a logonid that has been deleted must not fall on the next one of that name.
+    if (this.#unwritten.has(logonid) && !this.#cache.get(logonid).record) this.#unwritten.delete(logonid);
+    return refusal;
+  }
+}
+
+function withGuesses(secret: Secret, count: number): Secret {
+  const { directory } = secret;
+  return directory ? { ...secret, directory: { ...directory, guesses: directory.guesses + count } } : secret;
+}
