@@ -8,7 +8,7 @@ import { exceptions, judge, newKit, withTimes } from './support.js';
 const { kit } = await newKit();
 
 // Suite and implementation share one thread, so the cases that watch a clock run apart from those that keep it busy.
-const watchesClock = ({ id, turn }: Case) => turn === 'waits' && id !== 'limit.unread-output';
+const watchesClock = ({ id, schedule }: Case) => schedule === 'waits' && id !== 'limit.unread-output';
 
 describe.each([
   { kind: 'wait for a limit, the slow ones too', waits: true, times: { silenceMs: 5_000 }, leaseSeconds: 6 },
