@@ -122,7 +122,7 @@ export function historyLength({ PSWD, PWPHRASE }: Gso, kind: SecretKind): number
   return Math.max(PSWD.PSWDHST === true ? 4 : 0, PSWD.PSWXHIST === true ? numberOf(PSWD['PSWXHST#']) : 0);
 }
 
-export interface PasswordAge {
+export interface GsoPasswordAge {
   readonly expired: boolean;
   readonly daysLeft: number | undefined;
   readonly warn: boolean;
@@ -130,7 +130,7 @@ export interface PasswordAge {
   readonly daysToWait: number;
 }
 
-export function ageOf(gso: Gso, kind: SecretKind, fields: AcfFields, now: Date): PasswordAge {
+export function ageOf(gso: Gso, kind: SecretKind, fields: AcfFields, now: Date): GsoPasswordAge {
   const { maxDays, minDays, warnDays } = ageLimits(gso, kind, fields);
   const changed = textOf(fields[SECRET_FIELDS[kind].changed]);
   const days = changed !== '' && maxDays + minDays > 0 ? daysSince(changed, now) : undefined;

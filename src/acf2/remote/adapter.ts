@@ -39,7 +39,7 @@ export interface RunJobOptions {
 }
 
 /** The host, or the way to it, has failed. It is never a verdict on an event or a password. */
-export class HostError extends FanoutError {}
+export class RemoteHostError extends FanoutError {}
 
 /** The request had no effect on the host, so the next try need not wait. */
-export class UnsentError extends HostError {}
+export class UnsentError extends RemoteHostError {}

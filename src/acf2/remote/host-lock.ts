@@ -2,7 +2,7 @@
 import { tryLockFile } from '../../support/sqlite.js';
 import { Backoff, sleep, type Clock } from '../../support/time.js';
 import { FencedError } from '../model/host.js';
-import { HostError, UnsentError } from './adapter.js';
+import { RemoteHostError, UnsentError } from './adapter.js';
 import type { RemoteHostOptions, RemoteTimings } from './options.js';
 
 export class HostLock {
@@ -47,7 +47,7 @@ export class HostLock {
       await sleep(this.#clock, this.#pollMs, { signal });
       signal.throwIfAborted();
     } while (this.#clock.monotonic() < deadline);
-    throw new HostError({
+    throw new RemoteHostError({
       id: 'FOZ024E',
       text: `Other work has held ${lockFile} for ${(2 * timeoutMs) / 1000} seconds.`,
     });

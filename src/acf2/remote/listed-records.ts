@@ -3,7 +3,7 @@ import { settingOf } from '../model/cards.js';
 import type { AcfCommand, AcfFields, ProfileType } from '../model/commands.js';
 import type { DateOrder } from '../model/dates.js';
 import { PRIVILEGED_BITS, PROFILE_FIELDS } from '../model/fields.js';
-import { readLogonid, readProfile, readRoles, type ListResult, type ListedRole } from './listing.js';
+import { readLogonid, readProfile, readRoles, type ParsedListing, type ListedRole } from './listing.js';
 import type { Mirror } from './mirror.js';
 import type { CardGroup } from './job-output.js';
 
@@ -28,7 +28,7 @@ export function listSections(record: RecordId): [setting: CardGroup, list: CardG
 export class ListedRecords {
   readonly #mirror: Mirror;
   readonly #dateOrder: DateOrder;
-  readonly #records = new Map<RecordId, ListResult<AcfFields>>();
+  readonly #records = new Map<RecordId, ParsedListing<AcfFields>>();
   #roles = new Map<string, ListedRole>();
 
   constructor(mirror: Mirror, dateOrder: DateOrder) {

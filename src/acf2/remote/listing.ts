@@ -5,7 +5,7 @@ import { parseDate, type DateOrder } from '../model/dates.js';
 import { FULL_NAME_LENGTH, PRIVILEGED_BITS, type AcfField, type FieldTable } from '../model/fields.js';
 import { messagesIn, type PrintedMessage } from './job-output.js';
 
-export type ListResult<Value> =
+export type ParsedListing<Value> =
   | { readonly found: Value | undefined; readonly problem?: undefined }
   | { readonly found?: undefined; readonly problem: string };
 
@@ -39,7 +39,7 @@ export function readLogonid(
   logonid: string,
   table: FieldTable,
   order: DateOrder,
-): ListResult<AcfFields> {
+): ParsedListing<AcfFields> {
   if (!lines) return NO_OUTPUT;
   const [first = '', ...rest] = lines;
   const header = first.trimStart();
@@ -67,14 +67,14 @@ export function readProfile(
   lines: readonly string[] | undefined,
   key: string,
   table: FieldTable,
-): ListResult<AcfFields> {
+): ParsedListing<AcfFields> {
   if (!lines) return NO_OUTPUT;
   const records = recordsOf(lines);
   const tokens = records?.size === 1 ? records.get(key) : undefined;
   return tokens ? typed(tokens, table, 'MDY') : withoutRecord(lines);
 }
 
-export function readRoles(lines: readonly string[] | undefined): ListResult<Map<string, ListedRole>> {
+export function readRoles(lines: readonly string[] | undefined): ParsedListing<Map<string, ListedRole>> {
   if (!lines) return NO_OUTPUT;
   const records = recordsOf(lines);
   if (!records) return withoutRecord(lines);
@@ -96,7 +96,7 @@ export function showMessages(messages: readonly PrintedMessage[]): string {
 }
 
 /** A record is missing only if the host says so, and says nothing else. */
-function withoutRecord(lines: readonly string[]): ListResult<never> {
+function withoutRecord(lines: readonly string[]): ParsedListing<never> {
   const messages = messagesIn(lines);
   if (lines.length === 1 && NOT_FOUND.includes(messages[0]?.id ?? '')) return { found: undefined };
   return messages.length > 0 ? { problem: `LIST gave ${showMessages(messages.slice(0, 3))}` } : NOT_UNDERSTOOD;
@@ -127,7 +127,7 @@ function tokensOf(text: string): ListedFields {
   return tokens;
 }
 
-function typed(tokens: ListedFields, table: FieldTable, order: DateOrder): ListResult<AcfFields> {
+function typed(tokens: ListedFields, table: FieldTable, order: DateOrder): ParsedListing<AcfFields> {
   const found: Record<string, FieldValue> = {};
   for (const [name, token] of tokens) {
     const field = table.get(name);

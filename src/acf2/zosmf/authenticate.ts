@@ -1,7 +1,7 @@
 // z/OSMF's authenticate service, which has the host check or change a user's own password with no job.
 import { z } from 'zod';
 import { messageOf } from '../../support/errors.js';
-import { HostError } from '../remote/adapter.js';
+import { RemoteHostError } from '../remote/adapter.js';
 import { timingsOf, type ZosmfOptions } from './options.js';
 import { basic, documentOf, type RestResponse, type RestRequest, type RestClient } from './https.js';
 
@@ -57,7 +57,7 @@ export class AuthenticateService {
 
   async #send(request: RestRequest, signal: AbortSignal): Promise<RestResponse> {
     if (this.#waiting >= MAX_WAITING)
-      throw new HostError({ id: 'FOZ040E', text: 'Too many password checks wait for z/OSMF.' });
+      throw new RemoteHostError({ id: 'FOZ040E', text: 'Too many password checks wait for z/OSMF.' });
     this.#waiting++;
     try {
       return await this.#client.send(request, timingsOf(this.#options).authenticateMs, signal);
@@ -67,6 +67,9 @@ export class AuthenticateService {
   }
 }
 
-function noVerdict({ status }: RestResponse): HostError {
-  return new HostError({ id: 'FOZ040E', text: `z/OSMF's authenticate service gave no verdict (HTTP ${status}).` });
+function noVerdict({ status }: RestResponse): RemoteHostError {
+  return new RemoteHostError({
+    id: 'FOZ040E',
+    text: `z/OSMF's authenticate service gave no verdict (HTTP ${status}).`,
+  });
 }

@@ -5,7 +5,7 @@ import type { TLSSocket } from 'node:tls';
 import type { z } from 'zod';
 import { messageOf, printable } from '../../support/errors.js';
 import { systemClock, type Clock } from '../../support/time.js';
-import { HostError, UnsentError } from '../remote/adapter.js';
+import { RemoteHostError, UnsentError } from '../remote/adapter.js';
 import type { ZosmfOptions } from './options.js';
 
 export interface RestRequest {
@@ -59,10 +59,10 @@ export class RestClient {
       return { status: incoming.statusCode ?? 0, headers: incoming.headers, text: await textOf(incoming, maxBytes) };
     } catch (error) {
       signal.throwIfAborted();
-      if (error instanceof HostError) throw error;
+      if (error instanceof RemoteHostError) throw error;
       const why = isLate ? `nothing came in ${timeoutMs / 1000} seconds` : printable(messageOf(error));
       if (connected)
-        throw new HostError({ id: 'FOZ002E', text: `z/OSMF at ${this.#url} gave no whole answer: ${why}.` });
+        throw new RemoteHostError({ id: 'FOZ002E', text: `z/OSMF at ${this.#url} gave no whole answer: ${why}.` });
       const mend = "Check the ZOSMF statement, and that ZOSMF.CA names the authority of z/OSMF's certificate.";
       throw new UnsentError({ id: 'FOZ001E', text: `Cannot connect to z/OSMF at ${this.#url}: ${why}.` }, { mend });
     } finally {
@@ -82,7 +82,7 @@ async function textOf(incoming: IncomingMessage, maxBytes: number): Promise<stri
   for await (const chunk of incoming as AsyncIterable<Buffer>) {
     size += chunk.length;
     if (size > maxBytes)
-      throw new HostError({ id: 'FOZ003E', text: `An answer from z/OSMF has more than ${maxBytes} bytes.` });
+      throw new RemoteHostError({ id: 'FOZ003E', text: `An answer from z/OSMF has more than ${maxBytes} bytes.` });
     chunks.push(chunk);
   }
   const isLatin1 = /charset="?iso-?8859-1\b/i.test(incoming.headers['content-type'] ?? '');

@@ -6,7 +6,7 @@ import { BATCH_PROGRAMS, jobAround } from '../model/job.js';
 import { upperCase } from '../model/names.js';
 import type { Acf2Connection } from '../embedded/database/connection.js';
 import { SavedState } from '../remote/saved-state.js';
-import { HostError, UnsentError, type RunJobOptions } from '../remote/adapter.js';
+import { RemoteHostError, UnsentError, type RunJobOptions } from '../remote/adapter.js';
 import { timingsOf, type ZosmfTimings, type ZosmfOptions } from './options.js';
 import { endingOf, label, RefusedError, type JesJob, type JobsService } from './jobs.js';
 
@@ -69,7 +69,7 @@ export class JobRunner {
         const job = missed ? stray : await this.#waitForEnd(stray, signal);
         if (await this.#purge(job, signal)) continue;
         if (job.status !== 'OUTPUT') {
-          throw new HostError(
+          throw new RemoteHostError(
             { id: 'FOZ023E', text: `The ${label(job)} may yet run, and cannot be purged.` },
             { mend: 'Purge it by hand.' },
           );
@@ -87,7 +87,7 @@ export class JobRunner {
     } catch (error) {
       signal.throwIfAborted();
       const isCertain =
-        !(error instanceof HostError) ||
+        !(error instanceof RemoteHostError) ||
         error instanceof UnsentError ||
         (error instanceof RefusedError && error.status < 500);
       if (isCertain) {
@@ -122,7 +122,7 @@ export class JobRunner {
       const now = await this.#jobs.status(job, signal);
       if (!now) {
         const mend = 'Give the job a MSGCLASS whose output is held, in JOBCARD.';
-        throw new HostError(
+        throw new RemoteHostError(
           { id: 'FOZ022E', text: `The ${label(job)} was gone before its output could be read.` },
           { mend },
         );
@@ -143,7 +143,7 @@ export class JobRunner {
     const file = (await this.#jobs.files(job, signal)).find(({ ddname }) => ddname === DDNAME);
     if (file) return this.#jobs.records(job, file, signal);
     const mend = 'Check the JOBCARD statements, and look for the job in the system log.';
-    throw new HostError(
+    throw new RemoteHostError(
       { id: 'FOZ021E', text: `The ${label(job)} ended with ${endingOf(job)}, and has no ${DDNAME}.` },
       { mend },
     );
@@ -162,10 +162,10 @@ export class JobRunner {
     return false;
   }
 
-  #overdue(job: JesJob): HostError {
+  #overdue(job: JesJob): RemoteHostError {
     const state = `is still ${job.status ?? 'without a status'} after ${this.#options.timeoutMs / 1000} seconds`;
     const mend = 'Check that an initiator serves its class, or raise ZOSMF.TIMEOUT.';
-    return new HostError({ id: 'FOZ020E', text: `The ${label(job)} ${state}, and is given up.` }, { mend });
+    return new RemoteHostError({ id: 'FOZ020E', text: `The ${label(job)} ${state}, and is given up.` }, { mend });
   }
 }
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import { printable } from '../../support/errors.js';
-import { HostError } from '../remote/adapter.js';
+import { RemoteHostError } from '../remote/adapter.js';
 import type { ZosmfOptions } from './options.js';
 import { documentOf, type RestResponse, type RestRequest } from './https.js';
 
@@ -38,7 +38,7 @@ const CAUSES: Readonly<Record<string, readonly [cause: string, mend?: string]>> 
 };
 
 /** z/OSMF answered, with a status other than success. */
-export class RefusedError extends HostError {
+export class RefusedError extends RemoteHostError {
   readonly status: number;
   readonly fault: string | undefined;
 
@@ -135,7 +135,10 @@ export class JobsService {
   ): Promise<Document> {
     const document = documentOf(await this.#answer(action, request, signal), schema);
     if (document !== undefined) return document;
-    throw new HostError({ id: 'FOZ003E', text: `Asked to ${action}, z/OSMF gave an answer that is not understood.` });
+    throw new RemoteHostError({
+      id: 'FOZ003E',
+      text: `Asked to ${action}, z/OSMF gave an answer that is not understood.`,
+    });
   }
 }
 

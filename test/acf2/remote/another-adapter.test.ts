@@ -12,7 +12,7 @@ import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { silentLog } from '../../../src/support/log.js';
 import { scratch } from '../../harness/scratch.js';
 import { SyncClock } from '../../harness/sync-clock.js';
-import { BatchAcf2, SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { BatchAcf2, SERVICE } from '../../harness/batch-acf2.js';
 
 /** Hands each job straight to an ACF2 in this process. */
 function directAdapter(acf2: BatchAcf2): HostAdapter {

@@ -6,7 +6,7 @@ import { JobsService } from '../../../src/acf2/zosmf/jobs.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { addUser } from '../../harness/events.js';
 import { describeWithReferenceData, referenceData } from '../../harness/outside.js';
-import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { SERVICE } from '../../harness/batch-acf2.js';
 import { zosmfHost } from '../../harness/zosmf/host.js';
 import { ZosmfStandIn } from '../../harness/zosmf/stand-in.js';
 

@@ -4,7 +4,7 @@ import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { DEFAULT_REMOTE_TIMINGS } from '../../../src/acf2/remote/options.js';
 import { addUser, event } from '../../harness/events.js';
 import { eventually } from '../../harness/wait.js';
-import { SERVICE } from '../../harness/zosmf/batch-acf2.js';
+import { SERVICE } from '../../harness/batch-acf2.js';
 import { zosmfHostOnVirtualTime } from '../../harness/zosmf/host.js';
 
 /** ANN is provisioned, and has the same password on the host as in the directory. */

@@ -15,7 +15,7 @@ import { quickHasher } from '../hasher.js';
 import { captureLog } from '../log.js';
 import { scratch } from '../scratch.js';
 import { SyncClock } from '../sync-clock.js';
-import { SERVICE } from './batch-acf2.js';
+import { SERVICE } from '../batch-acf2.js';
 import { ZosmfStandIn } from './stand-in.js';
 
 const NEVER = 3_600_000;

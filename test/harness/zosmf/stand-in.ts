@@ -6,7 +6,7 @@ import { createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { foreignPki } from '../pki.js';
-import { BatchAcf2, SERVICE } from './batch-acf2.js';
+import { BatchAcf2, SERVICE } from '../batch-acf2.js';
 import { FAULTS, jobDocument, spoolDocuments, spoolId, type StandInJob } from './documents.js';
 
 export interface Received {

@@ -4,7 +4,7 @@ import { PRIVILEGED_BITS } from '../../model/fields.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../../model/host.js';
 import type { HostView, LogonHost, UnitPlan } from '../../model/host.js';
 import type { Confirmation } from '../../model/links.js';
-import type { PasswordAge } from '../../model/password-rules.js';
+import type { GsoPasswordAge } from '../../model/password-rules.js';
 import { startupWarnings } from '../../model/warnings.js';
 import { currentDate, type DatabaseContext } from './context.js';
 import { execute } from './execute.js';
@@ -12,16 +12,16 @@ import { barsOf, LogonidCache } from './logonid-cache.js';
 import { GATEWAY_LOGONID } from './new-database.js';
 import { AccessStatistics } from './statistics.js';
 import type { Acf2Store } from './store.js';
-import { StoredPasswords } from './stored-passwords.js';
-import { SystemEntry } from './system-entry.js';
+import { EmbeddedPasswords } from './stored-passwords.js';
+import { EmbeddedSystemEntry } from './system-entry.js';
 import { changeState, viewOf } from './view.js';
 
 export class EmbeddedLogons implements LogonHost {
   readonly view: HostView;
   readonly statistics: AccessStatistics;
   readonly #cache: LogonidCache;
-  readonly #passwords: StoredPasswords;
-  readonly #entry: SystemEntry;
+  readonly #passwords: EmbeddedPasswords;
+  readonly #entry: EmbeddedSystemEntry;
 
   constructor(
     readonly store: Acf2Store,
@@ -31,8 +31,8 @@ export class EmbeddedLogons implements LogonHost {
     this.statistics = new AccessStatistics(store, context);
     this.#cache = new LogonidCache(store);
     const shared = { ...context, store, cache: this.#cache, statistics: this.statistics };
-    this.#passwords = new StoredPasswords(shared);
-    this.#entry = new SystemEntry(shared, this.#passwords);
+    this.#passwords = new EmbeddedPasswords(shared);
+    this.#entry = new EmbeddedSystemEntry(shared, this.#passwords);
   }
 
   exits(): Exits {
@@ -82,7 +82,7 @@ export class EmbeddedLogons implements LogonHost {
   }
 
   /** For a host that keeps this database as its mirror: system entry's check of the password, with no access recorded. */
-  checkPassword(request: EntryRequest): Promise<PasswordAge | EntryResult> {
+  checkPassword(request: EntryRequest): Promise<GsoPasswordAge | EntryResult> {
     return this.#entry.checkPassword(request);
   }
 

@@ -14,7 +14,7 @@ import { directoryMark, isConfirmed, withOrigins } from './secrets.js';
 import type { Acf2Store, Secret, StoredLogonid } from './store.js';
 
 /** LogonHost, in model/host.ts, says what each of these promises. */
-export class StoredPasswords {
+export class EmbeddedPasswords {
   readonly #context: EmbeddedLogonContext;
   readonly #store: Acf2Store;
   readonly #cache: LogonidCache;

@@ -2,7 +2,7 @@
 import { dateOf, timeOf } from '../../model/dates.js';
 import type { AcfMessage, EntryRequest, EntryResult } from '../../model/host.js';
 import { expiryWarning, NO_STORED_PASSWORD, PASSWORD_CHANGED, PASSWORD_EXPIRED } from '../../model/messages.js';
-import { ageOf, kindOf, type PasswordAge } from '../../model/password-rules.js';
+import { ageOf, kindOf, type GsoPasswordAge } from '../../model/password-rules.js';
 import { barred, wrongPassword } from '../../model/refusals.js';
 import { numberOf, withChanges } from '../../model/values.js';
 import { currentDate } from './context.js';
@@ -10,20 +10,20 @@ import { updateLogonid, type EmbeddedLogonContext } from './logon-context.js';
 import { barsOf, isLocked, type LogonidCache } from './logonid-cache.js';
 import { currentSecrets, matches, withOrigins } from './secrets.js';
 import type { Acf2Store, Secret, StoredLogonid } from './store.js';
-import type { StoredPasswords } from './stored-passwords.js';
+import type { EmbeddedPasswords } from './stored-passwords.js';
 
 const MAX_VIOLATIONS = 32_767;
 const UNAVAILABLE: EntryResult = { allowed: false, reason: 'noStoredPassword', message: NO_STORED_PASSWORD };
 
-export class SystemEntry {
+export class EmbeddedSystemEntry {
   readonly #context: EmbeddedLogonContext;
   readonly #store: Acf2Store;
   readonly #cache: LogonidCache;
-  readonly #passwords: StoredPasswords;
+  readonly #passwords: EmbeddedPasswords;
   /** Violations that could not be written. Without these, a full disk would allow any number of guesses. */
   readonly #unwritten = new Map<string, number>();
 
-  constructor(context: EmbeddedLogonContext, passwords: StoredPasswords) {
+  constructor(context: EmbeddedLogonContext, passwords: EmbeddedPasswords) {
     this.#context = context;
     this.#store = context.store;
     this.#cache = context.cache;
@@ -55,7 +55,7 @@ export class SystemEntry {
   }
 
   /** The password's age if it is right, and otherwise the refusal. It records no access. */
-  async checkPassword(request: EntryRequest): Promise<PasswordAge | EntryResult> {
+  async checkPassword(request: EntryRequest): Promise<GsoPasswordAge | EntryResult> {
     const { logonid, password, forDirectory = false } = request;
     const before = this.#cache.get(logonid);
     const [bar] = barsOf(before.record?.fields, before.gso, this.#context.clock);

@@ -3,7 +3,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { FencedError } from '../../../../src/acf2/model/host.js';
 import { addGroup, addUser, event, renameUser } from '../../../harness/events.js';
 import { eventually } from '../../../harness/wait.js';
-import { SERVICE } from '../../../harness/zosmf/batch-acf2.js';
+import { SERVICE } from '../../../harness/batch-acf2.js';
 import { zosmfHost, zosmfHostOnVirtualTime } from '../../../harness/zosmf/host.js';
 import { ZosmfStandIn, type Reply } from '../../../harness/zosmf/stand-in.js';
 

@@ -13,7 +13,7 @@ import { captureLog } from '../../../harness/log.js';
 import { scratch } from '../../../harness/scratch.js';
 import { runningSite } from '../../../harness/running-site.js';
 import { eventually } from '../../../harness/wait.js';
-import { SERVICE } from '../../../harness/zosmf/batch-acf2.js';
+import { SERVICE } from '../../../harness/batch-acf2.js';
 import { ZosmfStandIn } from '../../../harness/zosmf/stand-in.js';
 
 const samplePassword = (name: string) => `pw-${name.slice(0, 5)}`;

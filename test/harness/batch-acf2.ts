@@ -1,9 +1,9 @@
 // The host behind the stand-in: an embedded ACF2 of its own, which runs a job's cards and prints as TSO would.
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
-import { runAcf } from '../../../src/acf2/embedded/processor.js';
-import { AcfSession } from '../../../src/acf2/embedded/session.js';
-import { statementsOf } from '../../../src/acf2/embedded/syntax/statements.js';
-import { quickHasher } from '../hasher.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
+import { AcfSession } from '../../src/acf2/embedded/session.js';
+import { statementsOf } from '../../src/acf2/embedded/syntax/statements.js';
+import { quickHasher } from './hasher.js';
 
 export const SERVICE = { user: 'FANSVC', password: 'Serv1ce phrase' };
 
