@@ -1,10 +1,12 @@
 // A core on a site of its own, in this process.
 import { onTestFinished } from 'vitest';
 import { startCore, type CoreOptions } from '../../src/core/core.js';
+import { EmbeddedDirectory } from '../../src/core/directory/embedded/embedded-directory.js';
 import { openModel, type Model } from '../../src/core/model/model.js';
-import { writeCoreSettings, type CoreSettingsInput } from '../../src/core/settings/settings.js';
+import { loadCoreSettings, writeCoreSettings, type CoreSettingsInput } from '../../src/core/settings/settings.js';
 import { Site } from '../../src/support/site.js';
 import { openEmbeddedDirectory } from './directory.js';
+import { quickHasher } from './hasher.js';
 import { captureLog } from './log.js';
 import { pki } from './pki.js';
 import { connect } from './platform-session.js';
@@ -42,9 +44,21 @@ export async function makeCoreSite({ ldif, settings, database, setUp = standardM
   return { site, model, directory, manager: directory.manager };
 }
 
+/** The embedded directory as the core would open it, but with the quick hasher. The core opens any other itself. */
+function quickDirectory({ site, log, clock, settings = loadCoreSettings(site) }: CoreOptions) {
+  if (settings.directory.type !== 'embedded') return undefined;
+  const directory = new EmbeddedDirectory(site.database('directory'), settings.directory, log, {
+    hasher: quickHasher(),
+    clock,
+  });
+  onTestFinished(() => directory.close());
+  return directory;
+}
+
 export async function runCore(site: Site, options: Partial<CoreOptions> = {}) {
   const [{ log, entries: logged }, { log: audit, entries: audited }] = [captureLog(), captureLog()];
-  const core = await startCore({ site, log, audit, ...options });
+  const directory = options.directory ?? quickDirectory({ site, log, audit, ...options });
+  const core = await startCore({ site, log, audit, ...options, directory });
   onTestFinished(() => core.close());
   return { core, logged, audited, connect: (name?: string, key?: Uint8Array) => connect(core.port, name, key) };
 }
