@@ -1,5 +1,5 @@
 // How the source is laid out.
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
@@ -19,6 +19,13 @@ it('no two types have one name, so that a search finds each once', () => {
   }
   expect(homes.get('Gateway')).toHaveLength(1);
   expect([...homes].filter(([, found]) => found.length > 1)).toEqual([]);
+});
+
+it('the manual leads a newcomer only to files that exist', () => {
+  const page = readFileSync(join(SOURCE, '../docs/architecture.md'), 'utf8');
+  const paths = [...page.matchAll(/`([\w/-]+\.ts)`/g)].map(([, path]) => path);
+  expect(paths.length).toBeGreaterThan(30);
+  expect(paths.filter((path) => !existsSync(join(SOURCE, path)))).toEqual([]);
 });
 
 it('each top-level folder may import only those that are listed before it', () => {
