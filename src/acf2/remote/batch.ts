@@ -47,7 +47,7 @@ export class HostBatch {
     options.log.info({ id: 'FOZ034I' }, text);
   }
 
-  /** Each round takes the units that count on no earlier one, and the rest are then planned on what came of those. */
+  /** Each round takes the units that depend on no earlier one, and the rest are then planned on what came of those. */
   async apply<P extends UnitPlan>(units: readonly Unit<P>[]): Promise<UnitOutcome<P>[]> {
     const outcomes = new Array<UnitOutcome<P>>(units.length);
     let waiting = units.map((unit, index) => ({ unit, index }));

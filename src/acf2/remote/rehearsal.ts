@@ -15,7 +15,7 @@ export class RemoteRehearsal implements ProvisioningHost {
   readonly #context: RemoteContext;
   readonly #mirror: Mirror;
   readonly #copy: EmbeddedProvisioning;
-  /** A record is read only once, since a second reading would undo what has been rehearsed on it. */
+  /** A record is read only once, since a second LIST would undo what has been rehearsed on it. */
   readonly #listed: ListedRecords;
 
   constructor(context: RemoteContext) {
