@@ -1,10 +1,10 @@
 // Draws a directory, a plan and a change, and holds the preview against what a real core then does.
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
-import { ModelError } from '../../../src/core/model/checks.js';
-import { runCore } from '../../harness/core.js';
-import { adminSite } from '../../harness/admin.js';
-import { group, groupDn, person, userDn } from '../../harness/ldif.js';
+import { ModelError } from '../../../../src/core/model/checks.js';
+import { runCore } from '../../../harness/core.js';
+import { adminSite } from '../../../harness/admin.js';
+import { group, groupDn, person, userDn } from '../../../harness/ldif.js';
 
 vi.setConfig({ testTimeout: 600_000 });
 

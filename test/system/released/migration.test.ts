@@ -3,17 +3,17 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
-import { startCore } from '../../src/core/core.js';
-import { startGateway } from '../../src/gateway/gateway.js';
-import { openSiteClient } from '../../src/gateway/operator/site-client.js';
-import { silentLog } from '../../src/support/log.js';
-import { Site } from '../../src/support/site.js';
-import { fanout } from '../harness/cli.js';
-import { scratch } from '../harness/scratch.js';
-import { eventually } from '../harness/wait.js';
-import { CHANGED_PASSWORD, directoryPassword, HOST_PASSWORD } from './people.mjs';
-import { equip, RELEASED_BACKUP, releasedSite } from './site.js';
+import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
+import { startCore } from '../../../src/core/core.js';
+import { startGateway } from '../../../src/gateway/gateway.js';
+import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
+import { silentLog } from '../../../src/support/log.js';
+import { Site } from '../../../src/support/site.js';
+import { fanout } from '../../harness/cli.js';
+import { scratch } from '../../harness/scratch.js';
+import { eventually } from '../../harness/wait.js';
+import { CHANGED_PASSWORD, directoryPassword, HOST_PASSWORD } from '../../released/people.mjs';
+import { equip, RELEASED_BACKUP, releasedSite } from '../../released/site.js';
 
 const LINKED = ['ANN', 'BEN', 'CARA', 'CARL', 'DAN', 'EVE', 'FAY', 'OPS', 'PAYROLL'];
 

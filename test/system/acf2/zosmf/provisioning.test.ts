@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
-import { addGroup, addUser, attributes, event, renameGroup, renameUser } from '../../harness/events.js';
-import { SERVICE } from '../../harness/batch-acf2.js';
-import { zosmfHost } from '../../harness/zosmf/host.js';
+import { addGroup, addUser, attributes, event, renameGroup, renameUser } from '../../../harness/events.js';
+import { SERVICE } from '../../../harness/batch-acf2.js';
+import { zosmfHost } from '../../../harness/zosmf/host.js';
 
 const named = (fullName: string) => attributes({ fullName });
 

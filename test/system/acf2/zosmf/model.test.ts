@@ -1,10 +1,10 @@
 // The embedded ACF2 is the model: the same events must leave a real host in the same state.
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import type { HostView } from '../../../src/acf2/model/host.js';
-import { addGroup, addUser, attributes, event, type Draft } from '../../harness/events.js';
-import { makePlatform } from '../../harness/applier.js';
-import { zosmfHost } from '../../harness/zosmf/host.js';
+import type { HostView } from '../../../../src/acf2/model/host.js';
+import { addGroup, addUser, attributes, event, type Draft } from '../../../harness/events.js';
+import { makePlatform } from '../../../harness/applier.js';
+import { zosmfHost } from '../../../harness/zosmf/host.js';
 
 const NAMES = ['ANN', 'BOB', 'CY', 'BOSS'];
 const ROLES = ['PAY', 'DEV', 'OPS'];

@@ -1,11 +1,11 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
-import { DEFAULT_REMOTE_TIMINGS } from '../../../src/acf2/remote/options.js';
-import { addUser, event } from '../../harness/events.js';
-import { eventually } from '../../harness/wait.js';
-import { SERVICE } from '../../harness/batch-acf2.js';
-import { zosmfHostOnVirtualTime } from '../../harness/zosmf/host.js';
+import { EmbeddedAcf2 } from '../../../../src/acf2/embedded/embedded-acf2.js';
+import { DEFAULT_REMOTE_TIMINGS } from '../../../../src/acf2/remote/options.js';
+import { addUser, event } from '../../../harness/events.js';
+import { eventually } from '../../../harness/wait.js';
+import { SERVICE } from '../../../harness/batch-acf2.js';
+import { zosmfHostOnVirtualTime } from '../../../harness/zosmf/host.js';
 
 /** ANN is provisioned, and has the same password on the host as in the directory. */
 async function withAnn(setup: Parameters<typeof zosmfHostOnVirtualTime>[0] = {}) {
