@@ -63,7 +63,7 @@ describe('a running core', () => {
   });
 
   it('answers what is in flight at SIGTERM, and exits with 0', async () => {
-    const { site } = await makeCoreSite();
+    const { site } = await makeCoreSite({ settings: { deletePendingSeconds: 3600 } });
     const command = startFanout(['core', '--site', site.root]);
     await command.waitFor('OBJ010I');
     const session = await connect(Number(/AUDG001I .*?127\.0\.0\.1:(\d+)/.exec(command.output())![1]));
