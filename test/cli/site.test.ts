@@ -1,90 +1,11 @@
 // The main job, as a user meets it: separate processes, and nothing but the command line.
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { bind, freePorts } from '../../src/support/ports.js';
+import { bind } from '../../src/support/ports.js';
 import { fanout, startFanout } from '../harness/cli.js';
-import { scratch } from '../harness/scratch.js';
-
-const person = (uid: string, password: string) =>
-  `dn: uid=${uid},o=sample\nobjectClass: inetOrgPerson\nuid: ${uid}\ncn: Sample ${uid}\nuserPassword: ${password}\n\n`;
-
-async function init(ldif?: string) {
-  const folder = scratch();
-  const site = join(folder, 'site');
-  const port = await freePorts();
-  const users = join(folder, 'users.ldif');
-  writeFileSync(users, ldif ?? '');
-  const args = ['--site', site];
-  const result = await fanout([...args, 'init', '--port', `${port}`, ...(ldif ? ['--users', users] : [])]);
-  return { site, port, args, result };
-}
-
-const filesIn = (folder: string) =>
-  readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((name) => join(folder, name));
-
-describe('fanout init', () => {
-  it('makes a site that only its owner can read, with keys and passwords of its own', async () => {
-    const [first, second] = await Promise.all([init(), init()]);
-    expect(first.result.status).toBe(0);
-    expect([first.site, ...filesIn(first.site)].filter((path) => statSync(path).mode & 0o077)).toEqual([]);
-    for (const name of ['ASCPARMS/ASCPRM00', 'ASAMCONF', 'initial-passwords.txt', 'certs/ca.pem', 'certs/client.key']) {
-      const secrets = [first, second].map(
-        ({ site }) => /^(KEY \w+|ALICE \w+|MI[^-]+)/m.exec(readFileSync(join(site, name), 'utf8'))![0],
-      );
-      expect(secrets[0], name).not.toBe(secrets[1]);
-    }
-    const member =
-      readFileSync(join(first.site, 'ASCPARMS/ASCPRM00'), 'utf8') + readFileSync(join(first.site, 'ASAMCONF'));
-    expect(member.split('\n').filter((line) => line.length > 72)).toEqual([]);
-  });
-
-  it('leaves an existing site, and a folder with other files, as they are', async () => {
-    const { site, args } = await init();
-    const key = readFileSync(join(site, 'certs/ca.key'));
-    expect(await fanout([...args, 'init'])).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining('a site already'),
-    });
-    expect(readFileSync(join(site, 'certs/ca.key'))).toEqual(key);
-    const other = scratch();
-    mkdirSync(join(other, 'mine'));
-    expect(await fanout(['init', '--site', other])).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining('not empty'),
-    });
-    expect(readdirSync(other)).toEqual(['mine']);
-  });
-
-  it('names the line of a bad LDIF file, and leaves nothing behind', async () => {
-    const { site, result } = await init(`${person('u1', 'Secret-1')}not ldif\n`);
-    expect(result).toMatchObject({ status: 1, stderr: expect.stringMatching(/users\.ldif.*\b7\b/) });
-    expect(existsSync(site)).toBe(false);
-  });
-});
-
-describe('the command line', () => {
-  it.each([[['nonsense']], [['init', '--port', '70000']], [['logon']], [[]]])(
-    'gives 2 for wrong usage: %j',
-    async (args) => {
-      const { status, stderr } = await fanout(args, { cwd: scratch() });
-      expect(status).toBe(2);
-      expect(stderr).not.toMatch(/^\s+at /m);
-    },
-  );
-
-  it('says how to get a site, and refuses one from a later release', async () => {
-    const site = scratch();
-    const env = { FANOUT_SITE: site };
-    expect(await fanout(['up'], { env })).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining('"fanout init"'),
-    });
-    writeFileSync(join(site, 'site.json'), '{ "format": 2 }');
-    expect(await fanout(['up'], { env })).toMatchObject({ status: 1, stderr: expect.stringContaining('format 2') });
-  });
-});
+import { init, filesIn } from '../harness/init-site.js';
 
 describe('fanout up', () => {
   it('provisions the samples, logs one on, serves, and stops cleanly at Ctrl-C', async () => {
@@ -137,28 +58,5 @@ describe('fanout up', () => {
     await bind(squatter, '127.0.0.1', port + 1);
     const stderr = expect.stringContaining(`127.0.0.1:${port + 1}: another program has that port`);
     expect(await fanout([...args, 'up'])).toMatchObject({ status: 1, stderr });
-  });
-});
-
-describe('core and gateway apart', () => {
-  it('allow the right password and refuse a wrong one, also after the core has stopped', async () => {
-    const { args } = await init(person('u1', 'Secret-1') + person('u2', 'Secret-2'));
-    const [core, gateway] = [startFanout([...args, 'core']), startFanout([...args, 'gateway'])];
-    const logon = async (id: string, input: string) => (await fanout([...args, 'logon', id], { input })).status;
-    await gateway.waitFor(/FOR004I/);
-    await gateway.waitFor(/FOG010I/);
-    expect([await logon('u1', 'Secret-1\n'), await logon('u1', 'secret-1\n'), await logon('u1', '\n')]).toEqual([
-      0, 1, 1,
-    ]);
-    expect((await fanout([...args, 'asctest', 'CHKPSWD(u2/Secret-2)'])).stdout).toContain('AS_OK');
-
-    expect((await core.stop()).status).toBe(0);
-    expect([
-      await logon('u1', 'Secret-1\r\n'),
-      await logon('u1', 'Secret-2\n'),
-      await logon('u2', 'Secret-2\n'),
-    ]).toEqual([0, 1, 1]);
-    expect((await fanout([...args, 'asctest', 'CHKPSWD(u1/Secret-1)'])).stdout).toContain('AS_NOAGENT');
-    expect((await gateway.stop()).status).toBe(0);
   });
 });
