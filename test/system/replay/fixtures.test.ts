@@ -2,17 +2,17 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { playOnFreshSite } from '../../src/cli/fixtures/fresh-site.js';
-import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
-import { MESSAGES, REVISION } from '../../src/protocol/messages.js';
-import { isSecret } from '../../src/protocol/schema.js';
-import { fixtureBlocks } from '../../src/replay/decode/fixture-blocks.js';
-import type { Fixture } from '../../src/replay/fixture/format.js';
-import { readFixture } from '../../src/replay/fixture/read.js';
-import { leavesOf } from '../../src/replay/fixture/walk.js';
-import { conclude, describeProblem } from '../../src/replay/play/outcome.js';
+import { playOnFreshSite } from '../../../src/cli/fixtures/fresh-site.js';
+import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
+import { MESSAGES, REVISION } from '../../../src/protocol/messages.js';
+import { isSecret } from '../../../src/protocol/schema.js';
+import { fixtureBlocks } from '../../../src/replay/decode/fixture-blocks.js';
+import type { Fixture } from '../../../src/replay/fixture/format.js';
+import { readFixture } from '../../../src/replay/fixture/read.js';
+import { leavesOf } from '../../../src/replay/fixture/walk.js';
+import { conclude, describeProblem } from '../../../src/replay/play/outcome.js';
 
-const folder = fileURLToPath(new URL('../../fixtures/', import.meta.url));
+const folder = fileURLToPath(new URL('../../../fixtures/', import.meta.url));
 const names = readdirSync(folder).filter((name) => name.endsWith('.jsonl'));
 const messages = names.flatMap((name) =>
   readFixture(folder + name).steps.flatMap((step) => ('message' in step ? [step.message] : [])),
