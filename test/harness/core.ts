@@ -34,8 +34,9 @@ export const addPlatform = (model: Model, name: string, set: string, more = {}) 
 /** `model` and `manager` have connections of their own, as another process would. */
 export async function makeCoreSite({ ldif, settings, database, setUp = standardModel }: CoreSiteOptions = {}) {
   const site = layOutSite(['core']);
-  // Polls happen when a test asks for one.
-  writeCoreSettings(site, { listen: { port: 0 }, web: { port: 0 }, pollSeconds: 3600, database, ...settings });
+  // Polls happen when a test asks for one, and a lease outlasts the pauses of a busy machine.
+  const times = { pollSeconds: 3600, leaseSeconds: 60 };
+  writeCoreSettings(site, { listen: { port: 0 }, web: { port: 0 }, ...times, database, ...settings });
   const model = await openModel(site);
   const directory = openEmbeddedDirectory(site.database('directory'));
   onTestFinished(async () => void (await Promise.all([model.close(), directory.close()])));

@@ -24,7 +24,7 @@ async function problemsOf(fixture: Fixture) {
 }
 
 describe('the fixtures of the first release', () => {
-  const released = fileURLToPath(new URL('revision-1/', import.meta.url));
+  const released = fileURLToPath(new URL('../../replay/revision-1/', import.meta.url));
   const files = readdirSync(released).sort();
 
   it('are as they were released', () => {
