@@ -98,8 +98,8 @@ function prepareAcf2(site: Site, { keepPasswords }: RestoreOptions): number {
 }
 
 /** Passwords that were queued for a real host. It has most likely received them since, and may have later ones. */
-function dropWaitingPasswords(notes: RemoteState): void {
-  for (const [name, errand] of notes.all('errand')) {
-    if (errand.subject === 'PASSWORD' && errand.sealed !== undefined) notes.set('errand', name, undefined);
+function dropWaitingPasswords(state: RemoteState): void {
+  for (const [name, change] of state.all('errand')) {
+    if (change.subject === 'PASSWORD' && change.sealed !== undefined) state.set('errand', name, undefined);
   }
 }

@@ -31,7 +31,7 @@ export class EmbeddedSystemEntry {
   }
 
   async enter(request: EntryRequest): Promise<EntryResult> {
-    const { logonid, password, newPassword, source } = request;
+    const { logonid, newPassword, source } = request;
     const checked = await this.checkPassword(request);
     if ('allowed' in checked) return checked;
     if (newPassword === undefined) {
