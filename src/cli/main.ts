@@ -19,6 +19,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   modify: 'give the gateway an operator command',
   receiver: 'run the Platform Receiver alone',
   links: 'list who owns each logonid and role, and decide held adoptions',
+  changes: 'list the changes to ACF2, and write the job that undoes some',
   acf: 'run ACF subcommands on the embedded database',
   config: 'check a configuration member',
   convert: 'translate between UTF-8 and EBCDIC',

@@ -109,6 +109,8 @@ export interface MemberSettings {
   readonly acf2Model: string | undefined;
   /** When a plain record is adopted with no administrator. Undefined leaves it to the other member. */
   readonly acf2Adopt: 'FIRST' | 'ALWAYS' | 'NEVER' | undefined;
+  /** How long the record of changes keeps an entry. 0 is for ever. */
+  readonly acf2ChangeDays: number;
   readonly acf2Map: readonly FieldMapping[];
   readonly acf2DateFormat: 'MDY' | 'DMY' | 'YMD';
 
@@ -158,6 +160,7 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   acf2Logonid: 'ASCLIENT',
   acf2Model: undefined,
   acf2Adopt: undefined,
+  acf2ChangeDays: 400,
   acf2Map: [],
   acf2DateFormat: 'MDY',
   runMode: 'PERSISTENT',

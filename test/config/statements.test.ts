@@ -58,6 +58,7 @@ describe('the statements', () => {
       acf2Logonid: 'FANOUT',
       acf2Model: '#MODEL',
       acf2DateFormat: 'YMD',
+      acf2ChangeDays: 90,
       acf2Map: [{ attribute: 'telephonenumber', field: 'PHONE' }],
       runMode: 'POLLING',
       pollIntervalMs: 60_000,

@@ -46,6 +46,7 @@ export const EVERYTHING = [
   'ACF2.LOGONID fanout',
   'ACF2.MODEL "#model"',
   'ACF2.DATEFORMAT ymd',
+  'ACF2.CHANGES.DAYS 90',
   'ACF2.MAP telephoneNumber phone',
   'RUNMODE polling',
   'POLLINT 60',

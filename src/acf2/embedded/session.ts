@@ -1,4 +1,5 @@
 // The ACF command: one statement at a time, against the embedded database.
+import { accountName } from '../../support/account.js';
 import { printable } from '../../support/errors.js';
 import { currentDate } from './database/context.js';
 import type { EmbeddedAcf2 } from './embedded-acf2.js';
@@ -18,6 +19,7 @@ import {
 } from './subcommands/settings.js';
 import { SubcommandOperands, parseOperands, splitVerb } from './syntax/operands.js';
 import type { DeckStatement } from './syntax/statements.js';
+import { withoutSecretValues } from './syntax/without-secrets.js';
 import { quoted, suggestion } from '../model/values.js';
 
 /** It never holds the statement's own text, which may have a password. */
@@ -119,13 +121,13 @@ export class AcfSession {
         return this.#set(rest);
       case 'F':
       case 'MODIFY':
-        return modify(await this.#request(rest, print));
+        return modify(await this.#request(verb, rest, print));
       case 'ROLES':
-        return listRoles(await this.#request(rest, print));
+        return listRoles(await this.#request(verb, rest, print));
       case 'SHOW':
-        return showState(await this.#request(rest, print));
+        return showState(await this.#request(verb, rest, print));
       default:
-        return subcommandsUnder(this.#settings)[verb](await this.#request(rest, print));
+        return subcommandsUnder(this.#settings)[verb](await this.#request(verb, rest, print));
     }
   }
 
@@ -137,17 +139,21 @@ export class AcfSession {
     if (this.#settings.setting !== undefined && !awaitsDivision(this.#settings)) subcommandsUnder(this.#settings);
   }
 
-  async #request(text: string, print: SubcommandRequest['print']): Promise<SubcommandRequest> {
+  async #request(verb: string, text: string, print: SubcommandRequest['print']): Promise<SubcommandRequest> {
     const { store, context, statistics } = this.#host;
     const operands = new SubcommandOperands(parseOperands(text));
     const target = operands.take('TARGET');
     if (target && isRemote(target)) throw new UnsupportedError('records on another node (TARGET)');
     operands.take('SYSID', 'MSYSID');
     await statistics.flush();
+    const cause = { by: 'acf', user: accountName() } as const;
+    const commands = (): string[] => [withoutSecretValues(verb, text)];
     return {
       store,
       operands,
       print,
+      write: (work) =>
+        store.connection.write(() => store.changes.record(cause, currentDate(context.clock), work, commands)),
       hasher: context.hasher,
       author: { logonid: ADMINISTRATOR_LOGONID, now: currentDate(context.clock) },
       terse: this.#settings.terse,

@@ -164,7 +164,7 @@ function includeLists(members: readonly string[]): Words[] {
   return lists;
 }
 
-function operandFor(name: string, field: AcfField, value: FieldValue, options: RenderOptions): string {
+export function operandFor(name: string, field: AcfField, value: FieldValue, options: RenderOptions): string {
   if (typeof value === 'boolean') return value ? name : `NO${name}`;
   if (isList(value)) return `${name}(${value.map((item) => safelyQuoted(name, item, options)).join(',')})`;
   if (typeof value === 'number' || value === '') return `${name}(${value})`;
@@ -192,7 +192,7 @@ function safelyQuoted(name: string, text: string, { codePage = DEFAULT_CODE_PAGE
 }
 
 /** Every card but the first is indented, so that no value can reach column 1 and pass for JCL or a comment. */
-function toCards([first = '', ...rest]: Words): string[] {
+export function toCards([first = '', ...rest]: Words): string[] {
   const room = LAST_COLUMN - ' +'.length;
   const cards: string[] = [];
   let card = first;

@@ -1,6 +1,7 @@
 // What the gateway and the Receiver need of a security database. The embedded ACF2 and RemoteHost implement it.
 import { FanoutError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
+import type { ChangeCause } from './changes.js';
 import type { AcfCommand, DisableBit, AcfFields, PreparedPassword, ProfileType } from './commands.js';
 import type { FieldTable } from './fields.js';
 import type { Adoption, Confirmation, OwnerLink, LinkChange, LinkKind, PasswordOrigin } from './links.js';
@@ -181,6 +182,8 @@ export type StateChange =
 export interface UnitPlan {
   readonly commands: readonly AcfCommand[];
   readonly state: readonly StateChange[];
+  /** For the record of changes. */
+  readonly cause?: ChangeCause | undefined;
 }
 
 /** Must have no side effects, since a host may call it more than once. If it throws, only its own unit fails. */

@@ -36,6 +36,8 @@ export interface RunJobOptions {
   readonly signal: AbortSignal;
   /** The adapter awaits it just before it submits the job. It rejects if the Receiver has lost its lease. */
   readonly beforeSubmit?: (() => Promise<unknown>) | undefined;
+  /** The adapter awaits it once the host has given the job an id, which goes into the record of changes. */
+  readonly onSubmitted?: ((jobId: string) => Promise<void>) | undefined;
 }
 
 /** The host, or the way to it, has failed. It is never a verdict on an event or a password. */

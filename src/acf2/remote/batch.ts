@@ -13,6 +13,7 @@
 import { FanoutError } from '../../support/errors.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { withoutUnsafeFields } from '../model/cards.js';
+import { BY_RECEIVER } from '../model/changes.js';
 import type { AcfCommand } from '../model/commands.js';
 import type { Fence, HostView, UnitOutcome, UnitPlan, StateChange, Unit } from '../model/host.js';
 import type { RemoteContext } from './context.js';
@@ -62,7 +63,9 @@ export class HostBatch {
         if (!outcome.applied) return [];
         const commands = outcome.commands.map((command) => this.#withoutUnsafeFields(command));
         outcomes[index] = { ...outcome, commands };
-        return [{ index, task: this.#taskOf(commands, outcome.plan.state, accesses) }];
+        return [
+          { index, task: { ...this.#taskOf(commands, outcome.plan.state, accesses), cause: outcome.plan.cause } },
+        ];
       });
       const ended = await this.#carryOut(round.map(({ task }) => task));
       ended.forEach(({ failure }, position) => {
@@ -112,7 +115,10 @@ export class HostBatch {
     await this.#context.queue.dropPasswords(tasks.flatMap(({ passwords }) => passwords.map(({ logonid }) => logonid)));
     while (tasks.some(isOpen)) {
       await this.#write(() => ({ commands: [], state: [saveOpenTasks(tasks.filter(isResumable))] }));
-      const failures = await this.#session.change(tasks.filter(isOpen).flatMap(({ stages }) => stages[0]!));
+      const causes = new Map(
+        tasks.filter(isOpen).flatMap(({ stages, cause }) => stages[0]!.map((step) => [step, cause] as const)),
+      );
+      const failures = await this.#session.change([...causes.keys()], (step) => causes.get(step) ?? BY_RECEIVER);
       tasks = tasks.map((task) => {
         if (!isOpen(task)) return task;
         const [stage = [], ...stages] = task.stages;

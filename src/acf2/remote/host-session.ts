@@ -1,6 +1,7 @@
 // The jobs that are run under one hold of the HostLock: some list records, and others change them and list them again.
 import type { CodedMessage } from '../../support/message-ids.js';
 import { describeCommand, renderCommands, renderProblem, type RenderOptions } from '../model/cards.js';
+import { BY_LOGON, type ChangeCause } from '../model/changes.js';
 import type { DisableBit } from '../model/commands.js';
 import { activationCards } from '../model/job.js';
 import type { HostAdapter, RunJobOptions } from './adapter.js';
@@ -11,6 +12,7 @@ import type { Mirror } from './mirror.js';
 import type { RemoteHostOptions } from './options.js';
 import { listSections, ListedRecords, recordOf, type RecordId } from './listed-records.js';
 import { messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
+import { SentChanges } from './sent-changes.js';
 
 /** Otherwise LIST could leave fields out. */
 const OPENING: CardGroup = ['SET VERBOSE TRIVIA'];
@@ -35,27 +37,34 @@ export class HostSession {
   readonly #adapter: HostAdapter;
   readonly #mirror: Mirror;
   readonly #jobOptions: RunJobOptions;
+  readonly #sent: SentChanges;
 
-  constructor({ options, adapter, mirror }: RemoteContext, jobOptions: RunJobOptions, listed?: ListedRecords) {
+  constructor({ options, adapter, mirror, clock }: RemoteContext, jobOptions: RunJobOptions, listed?: ListedRecords) {
     this.#options = options;
     this.#adapter = adapter;
     this.#mirror = mirror;
-    this.#jobOptions = jobOptions;
+    this.#sent = new SentChanges(mirror.store, clock);
+    this.#jobOptions = { ...jobOptions, onSubmitted: (jobId) => this.#sent.noteJob(jobId) };
     this.listed = listed ?? new ListedRecords(mirror, options.dateOrder);
   }
 
   /** Lists those that have not been read yet, and resolves to whether there were any. */
   async read(records: Iterable<RecordId>): Promise<boolean> {
     const unread = [...new Set(records)].filter((record) => !this.listed.has(record));
-    if (unread.length > 0) await this.#runJob([], unread);
-    return unread.length > 0;
+    if (unread.length === 0) return false;
+    await this.#runJob([], unread);
+    await this.#sent.settle(this.listed);
+    return true;
   }
 
   /**
    * Carries the steps out in one job, and gives the reason for each that is not done. Their records must have been
    * read, and no step may count on another. One whose effect is there already is not sent.
    */
-  async change(steps: readonly HostStep[]): Promise<Map<HostStep, CodedMessage>> {
+  async change(
+    steps: readonly HostStep[],
+    causeOf: (step: HostStep) => ChangeCause = () => BY_LOGON,
+  ): Promise<Map<HostStep, CodedMessage>> {
     const failures = new Map<HostStep, CodedMessage>();
     const due = steps.filter((step) => {
       const obstacle = this.#whyNotSendable(step);
@@ -69,6 +78,7 @@ export class HostSession {
     const options = renderOptions(this.#options, this.#mirror);
     const sections = commands.map(({ command }) => renderCommands([command], options));
     const activation = activationCards(due).map((card): CardGroup => [card]);
+    await this.#sent.beforeJob(due, causeOf);
     const outputs = await this.#runJob([...sections, ...activation], [...new Set(due.map(recordOf))]);
 
     commands.forEach(({ indexes }, position) => {
@@ -78,6 +88,7 @@ export class HostSession {
           failures.set(step, { id: 'FOZ031E', text: `The host has not confirmed ${summary(step)}. ${why}` });
       }
     });
+    await this.#sent.settle(this.listed, failures);
     activation.forEach(([card], position) => {
       if (!messagesIn(outputs[sections.length + position] ?? []).some(({ id }) => id === NO_AUTHORITY)) return;
       const text = `${this.#options.user} may not issue ${card}, so the changes are not in force until someone does`;

@@ -12,6 +12,7 @@ import { HostBatch } from './batch.js';
 import type { RemoteContext } from './context.js';
 import { HostLock } from './host-lock.js';
 import { cardProblem, HostSession, renderOptions } from './host-session.js';
+import type { RecordId } from './listed-records.js';
 import { RemoteLogons } from './logons.js';
 import { Mirror } from './mirror.js';
 import { DEFAULT_REMOTE_TIMINGS, type RemoteHostOptions } from './options.js';
@@ -74,6 +75,17 @@ export class RemoteHost extends RemoteLogons implements Acf2Host {
       outcomes.push(...(await applied));
     }
     return outcomes;
+  }
+
+  /** Brings the mirror's copies of these records up to date. It changes nothing on the host. */
+  async listAgain(records: readonly RecordId[]): Promise<void> {
+    const { lock, closed } = this.#context;
+    for (const slice of inSlices(records)) {
+      const session = new HostSession(this.#context, { signal: closed });
+      await lock.run(closed, () => session.read(slice));
+      const problem = slice.map((record) => session.listed.problem(record)).find(Boolean);
+      if (problem !== undefined) throw new FanoutError({ id: 'FOZ030E', text: problem });
+    }
   }
 
   rehearsal(): ProvisioningHost & { close(): void } {

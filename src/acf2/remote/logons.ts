@@ -1,4 +1,5 @@
 // LogonHost for a real host. It answers from the mirror and the adapter's password check, and never waits for a job.
+import { BY_LOGON } from '../model/changes.js';
 import type { DisableBit } from '../model/commands.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
@@ -163,7 +164,16 @@ export class RemoteLogons implements LogonHost {
     if (typeof verdict === 'object') return verdict;
     const { adapter, closed } = this.#context;
     const codes = await adapter.changePassword(request.logonid, request.password, newPassword, closed);
-    return codes === undefined ? undefined : { id: 'FOZ042E', text: `THE HOST REFUSED THE NEW PASSWORD (${codes})` };
+    if (codes !== undefined) return { id: 'FOZ042E', text: `THE HOST REFUSED THE NEW PASSWORD (${codes})` };
+    await this.#recordNewPassword(request.logonid);
+    return undefined;
+  }
+
+  #recordNewPassword(key: string): Promise<void> {
+    const { connection, changes } = this.#database.store;
+    const records = [{ type: 'LID', key, action: 'change', before: {}, after: {}, password: 'set' } as const];
+    const at = this.#context.clock.now();
+    return connection.write(() => changes.append({ at, cause: BY_LOGON, commands: [], onHost: true, records }));
   }
 
   #sendsPasswordOf(logonid: string): boolean {

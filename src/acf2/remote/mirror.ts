@@ -23,6 +23,8 @@ export class Mirror {
     clock: Clock,
   ) {
     this.state = new RemoteState(store.connection);
+    // What counts is what the host confirms: see sent-changes.ts.
+    store.changes.capturesWrites = false;
     this.#serviceLogonid = serviceLogonid;
     this.#clock = clock;
   }

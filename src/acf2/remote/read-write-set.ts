@@ -85,6 +85,8 @@ export class ReadWriteSet {
     if ('logonid' in command) {
       const using = command.kind === 'insertLogonid' ? command.using : undefined;
       if (using !== undefined) this.#reads.add(this.#record('LID', using));
+      // Its profile goes with it, and the record of changes must have that for an undo.
+      if (command.kind === 'deleteLogonid') this.#record('USER', command.logonid);
       const names = command.kind === 'renameLogonid' ? [command.logonid, command.to] : [command.logonid];
       return names.map((name) => this.#record('LID', name));
     }

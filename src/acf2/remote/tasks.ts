@@ -1,5 +1,6 @@
 // A unit's plan as work for the host, which has no transactions and runs on after a subcommand has failed.
 import { randomInt } from 'node:crypto';
+import type { ChangeCause } from '../model/changes.js';
 import { PreparedPassword, type AcfCommand } from '../model/commands.js';
 import type { StateChange } from '../model/host.js';
 import { isInsert, type HostStep } from './effects.js';
@@ -18,6 +19,7 @@ export interface HostTask {
   /** Takes effect in the mirror once every stage is done. */
   readonly passwords: readonly Extract<AcfCommand, { kind: 'storePassword' | 'erasePassword' }>[];
   readonly state: readonly StateChange[];
+  readonly cause?: ChangeCause | undefined;
   readonly failure?: string;
 }
 

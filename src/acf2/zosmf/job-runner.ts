@@ -39,12 +39,14 @@ export class JobRunner {
   }
 
   /** What the ACF command printed. If it rejects, the job may have run in whole or in part. */
-  async run(subcommands: readonly string[], { signal, beforeSubmit }: RunJobOptions): Promise<string[]> {
+  async run(subcommands: readonly string[], { signal, beforeSubmit, onSubmitted }: RunJobOptions): Promise<string[]> {
     await this.purgeLeftovers(signal);
     const { name, cards } = namedJob(subcommands, this.#options.jobCards);
     await beforeSubmit?.();
     await this.#state.write('job', name, { sentAt: this.#clock.now() });
-    const job = await this.#waitForEnd(await this.#submit(name, cards, signal), signal);
+    const submitted = await this.#submit(name, cards, signal);
+    await onSubmitted?.(submitted.jobid);
+    const job = await this.#waitForEnd(submitted, signal);
     try {
       if (job.status !== 'OUTPUT') throw this.#overdue(job);
       return await this.#output(job, signal);

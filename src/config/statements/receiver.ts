@@ -65,6 +65,7 @@ export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   value('ACF2.ADOPT', 'FIRST|ALWAYS|NEVER', 'acf2Adopt', oneOf('FIRST', 'ALWAYS', 'NEVER')),
   value('ACF2.DATEFORMAT', 'MDY|DMY|YMD', 'acf2DateFormat', oneOf('MDY', 'DMY', 'YMD')),
   map,
+  value('ACF2.CHANGES.DAYS', 'days', 'acf2ChangeDays', wholeNumber(0, 36_500)),
   value('RUNMODE', 'PERSISTENT|POLLING|SCHEDULED', 'runMode', oneOf('PERSISTENT', 'POLLING', 'SCHEDULED')),
   duration('POLLINT', 'pollIntervalMs'),
   single('POLLRAND', 'min max', 'pollRandom', readPollRange, ({ minMs, maxMs }) =>

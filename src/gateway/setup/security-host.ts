@@ -5,7 +5,7 @@ import { openZosmfHost } from '../../acf2/zosmf/host.js';
 import { RemoteState } from '../../acf2/remote/saved-state.js';
 import type { ZosmfOptions } from '../../acf2/zosmf/options.js';
 import { loadFile } from '../../config/members/load.js';
-import type { MemberSettings, ZosmfSettings } from '../../config/settings.js';
+import { DEFAULT_SETTINGS, type MemberSettings, type ZosmfSettings } from '../../config/settings.js';
 import { certificatesAsPem } from '../../support/certificates.js';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
@@ -18,6 +18,9 @@ export function openSecurityHost(site: Site, log: Log, given?: MemberSettings): 
   try {
     const { isMirror } = new RemoteState(database.store.connection);
     const settings = given ?? loadAsamconf(site, isMirror);
+    // With an ASAMCONF that cannot be read, nothing is dropped.
+    const days = (settings ?? (existsSync(site.asamconf) ? undefined : DEFAULT_SETTINGS))?.acf2ChangeDays;
+    database.store.changes.keepDays = days === 0 ? undefined : days;
     if (settings?.zosmf) return openZosmfHost(database, zosmfOptions(site, settings, settings.zosmf, log));
     if (!isMirror) return database;
     // Events would be acknowledged without reaching the host, and logons judged by a stale copy.

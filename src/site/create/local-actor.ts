@@ -1,5 +1,6 @@
-import { hostname, userInfo } from 'node:os';
+import { hostname } from 'node:os';
 import type { AdminActor } from '../../core/admin/audit/changes.js';
+import { systemUser } from '../../support/account.js';
 
 /** Who is at the command line, as the system and the environment tell it. */
 export function localActor(): AdminActor {
@@ -8,13 +9,4 @@ export function localActor(): AdminActor {
     name: sudoer ? `${sudoer} as ${systemUser()}` : systemUser(),
     from: `the command line on ${hostname()}${ssh ? `, by ssh from ${ssh.split(' ')[0]}` : ''}`,
   };
-}
-
-function systemUser(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container may run under a number that has no name.
-    return `uid ${process.getuid?.()}`;
-  }
 }

@@ -1,4 +1,6 @@
-import type { DatabaseContext } from './context.js';
+import { BY_LOGON } from '../../model/changes.js';
+import { hasOtherPassword } from './change-capture.js';
+import { currentDate, type DatabaseContext } from './context.js';
 import type { LogonidCache } from './logonid-cache.js';
 import type { AccessStatistics } from './statistics.js';
 import type { Acf2Store, StoredLogonid } from './store.js';
@@ -12,7 +14,7 @@ export interface EmbeddedLogonContext extends DatabaseContext {
 
 /** Changes one logonid in a transaction. Resolves to whether it exists and `change` gave a new record. */
 export function updateLogonid(
-  { store, statistics }: EmbeddedLogonContext,
+  { store, statistics, clock }: EmbeddedLogonContext,
   logonid: string,
   change: (record: StoredLogonid) => StoredLogonid | undefined,
 ): Promise<boolean> {
@@ -21,7 +23,10 @@ export function updateLogonid(
     statistics.write(logonid);
     const record = store.logonid(logonid);
     const changed = record && change(record);
-    if (changed) store.putLogonid(changed);
+    // A count of violations is a statistic, and a flood of guesses must not fill the record of changes.
+    if (changed && hasOtherPassword(record, changed)) {
+      store.changes.record(BY_LOGON, currentDate(clock), () => store.putLogonid(changed));
+    } else if (changed) store.putLogonid(changed);
     return changed !== undefined;
   });
 }

@@ -1,4 +1,6 @@
 // LogonHost on the embedded database. System entry and the stored passwords each have a file of their own.
+import { describeCommand } from '../../model/cards.js';
+import { BY_LOGON } from '../../model/changes.js';
 import type { DisableBit } from '../../model/commands.js';
 import { PRIVILEGED_BITS } from '../../model/fields.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../../model/host.js';
@@ -144,7 +146,13 @@ export class EmbeddedLogons implements LogonHost {
       warn: () => undefined,
     };
     return store.connection.write(() => {
-      if (store.logonid(logonid)) for (const bit of bits) execute(context, { kind, logonid, bit });
+      const commands = store.logonid(logonid) ? bits.map((bit) => ({ kind, logonid, bit })) : [];
+      store.changes.record(
+        BY_LOGON,
+        context.author.now,
+        () => commands.filter((command) => execute(context, command)),
+        (done) => done.map(describeCommand),
+      );
     });
   }
 }

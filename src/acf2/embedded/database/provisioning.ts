@@ -2,6 +2,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SerialQueue } from '../../../support/async.js';
 import { messageOf } from '../../../support/errors.js';
+import { describeCommand } from '../../model/cards.js';
+import { BY_RECEIVER } from '../../model/changes.js';
 import { PreparedPassword } from '../../model/commands.js';
 import { FencedError } from '../../model/host.js';
 import type { AcfMessage, Fence, HostView, UnitOutcome, UnitPlan, ProvisioningHost, Unit } from '../../model/host.js';
@@ -51,7 +53,9 @@ export class EmbeddedProvisioning implements ProvisioningHost {
     const connection = this.#store.connection.copy();
     // A rehearsal harms no Receiver, so it needs no lease.
     connection.run('DELETE FROM fences');
-    return Object.assign(new EmbeddedProvisioning(new Acf2Store(connection), this.#context), {
+    const store = new Acf2Store(connection);
+    store.changes.capturesWrites = false;
+    return Object.assign(new EmbeddedProvisioning(store, this.#context), {
       close: () => connection.close(),
     });
   }
@@ -84,7 +88,12 @@ export class EmbeddedProvisioning implements ProvisioningHost {
     try {
       const plan = unit(this.view);
       return store.connection.savepoint(() => {
-        const commands = plan.commands.filter((command) => execute(context, command));
+        const commands = store.changes.record(
+          plan.cause ?? BY_RECEIVER,
+          author.now,
+          () => plan.commands.filter((command) => execute(context, command)),
+          (done) => done.map(describeCommand),
+        );
         for (const change of plan.state) changeState(store, change);
         return { applied: true, plan, commands };
       });

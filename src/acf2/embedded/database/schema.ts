@@ -64,6 +64,8 @@ const VERSION_2 = `
     WHEN EXISTS (SELECT 1 FROM adoptions WHERE kind = 'logonid' AND name = new.name)
       AND new.fields ->> 'NAME' IS NOT (SELECT fields ->> 'NAME' FROM logonids WHERE name = new.name)
     ${RAISE_REVISION};
+  -- The record of changes. It is only appended to and read in order, so it has no index to slow a Full Sync.
+  CREATE TABLE changes (number INTEGER PRIMARY KEY, format INTEGER NOT NULL, at INTEGER NOT NULL, entry TEXT NOT NULL);
 
   -- A link no longer outlives its record.
   UPDATE objects SET kind = NULL, name = NULL

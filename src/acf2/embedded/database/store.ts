@@ -6,6 +6,7 @@ import { GSO_DEFAULTS, GSO_RECORDS, type Gso } from '../../model/gso.js';
 import type { PasswordOrigin } from '../../model/links.js';
 import type { SecretKind } from '../../model/password-rules.js';
 import { siteField, UID_RECORD } from '../../model/site-fields.js';
+import { ChangeLog } from './change-log.js';
 import type { Acf2Connection } from './connection.js';
 import { LinkTables } from './link-tables.js';
 
@@ -57,6 +58,7 @@ interface Definitions {
 
 export class Acf2Store {
   readonly links: LinkTables;
+  readonly changes = new ChangeLog(this);
   #definitions: Definitions = { epoch: -1 };
 
   constructor(readonly connection: Acf2Connection) {
@@ -80,11 +82,13 @@ export class Acf2Store {
   }
 
   putLogonid({ name, fields, gatewayBits, secrets }: StoredLogonid): void {
+    this.changes.capture?.beforeWrite('LID', name);
     const values = [fields, gatewayBits, secrets].map((value) => JSON.stringify(value));
     this.connection.run('REPLACE INTO logonids VALUES (?, ?, ?, ?)', name, ...values);
   }
 
   deleteLogonid(name: string): void {
+    this.changes.capture?.beforeDelete('LID', name);
     if (this.connection.run('DELETE FROM logonids WHERE name = ?', name) > 0) this.links.recordDeleted('logonid', name);
   }
 
@@ -98,12 +102,14 @@ export class Acf2Store {
   }
 
   putRecord(type: RecordType, key: string, fields: AcfFields, author: Author): void {
+    if (type !== 'NEXT ID') this.changes.capture?.beforeWrite(type, key);
     const values = [type, key, JSON.stringify(fields), author.logonid, timestampOf(author.now)];
     this.connection.run('REPLACE INTO records VALUES (?, ?, ?, ?, ?)', ...values);
     if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
   }
 
   deleteRecord(type: RecordType, key: string): void {
+    if (type !== 'NEXT ID') this.changes.capture?.beforeDelete(type, key);
     const deleted = this.connection.run('DELETE FROM records WHERE type = ? AND key = ?', type, key);
     if (type === 'ROL' && deleted > 0) this.links.recordDeleted('role', key);
     if (type === 'ROL') this.connection.run('DELETE FROM role_entries WHERE role = ?', key);
@@ -126,11 +132,18 @@ export class Acf2Store {
     return this.connection.column(sql, member);
   }
 
+  hasRoleEntry(role: string, list: RoleList, member: string): boolean {
+    const sql = 'SELECT 1 FROM role_entries WHERE role = ? AND list = ? AND member = ?';
+    return this.connection.get(sql, role, list, member) !== undefined;
+  }
+
   /** Gives the change in the number of entries. */
   setRoleEntry(role: string, list: RoleList, member: string, present: boolean): number {
-    return present
+    const change = present
       ? this.connection.run('INSERT OR IGNORE INTO role_entries VALUES (?, ?, ?)', role, list, member)
       : -this.connection.run('DELETE FROM role_entries WHERE role = ? AND list = ? AND member = ?', role, list, member);
+    if (change !== 0) this.changes.capture?.afterEntryChanged(role, list, member, present);
+    return change;
   }
 
   /** The options in force. */

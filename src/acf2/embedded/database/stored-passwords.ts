@@ -1,6 +1,7 @@
 // The password and phrase that a logonid has in the database: storing, comparing, changing and erasing them.
 import { isDeepStrictEqual } from 'node:util';
 import { SerialQueues } from '../../../support/async.js';
+import { BY_LOGON } from '../../model/changes.js';
 import type { AcfMessage } from '../../model/host.js';
 import type { Confirmation } from '../../model/links.js';
 import { isName } from '../../model/names.js';
@@ -61,7 +62,7 @@ export class EmbeddedPasswords {
         // What a Receiver or an administrator stored or erased while the hash was being made is the newer fact.
         if (!current || !isDeepStrictEqual(current.secrets, record.secrets)) return;
         if (this.#ownerOf(logonid) !== owner) return;
-        this.#store.putLogonid(
+        const next =
           hash === undefined
             ? withOrigins(current, (secret) => ({
                 ...secret,
@@ -74,8 +75,8 @@ export class EmbeddedPasswords {
                 kindOf(password),
                 { ...confirmation, hash },
                 currentDate(clock),
-              ),
-        );
+              );
+        this.#store.changes.record(BY_LOGON, currentDate(clock), () => this.#store.putLogonid(next));
       });
     });
   }

@@ -23,7 +23,7 @@ function define(request: SubcommandRequest, insert: boolean): Promise<void> {
   const { store, operands, author } = request;
   const key = requiredKey(request, 'site field');
   const changes = readFields(tableOf(key), operands.takeRest(), store.dateOrder());
-  return store.connection.write(() => {
+  return request.write(() => {
     if (insert) freeKey(store, 'FDR', key);
     const fields = withChanges(insert ? {} : existingRecord(store, 'FDR', key).fields, changes);
     if (key === UID_RECORD) {

@@ -40,7 +40,7 @@ export const LOGONID_SUBCOMMANDS: Subcommands = {
     const fields = takeFields(request, store.fieldTable());
     const inherited = using === undefined ? {} : { ...existingLogonid(store, using).fields, NAME: '' };
     const secrets = await hashSecrets(request, logonid, { ...inherited, ...fields }, given);
-    await store.connection.write(() => {
+    await request.write(() => {
       execute(request, { kind: 'insertLogonid', logonid, using, fields });
       assign(request, logonid, secrets, fields);
       show(request, existingLogonid(store, logonid));
@@ -50,12 +50,12 @@ export const LOGONID_SUBCOMMANDS: Subcommands = {
   CHANGE: (request) => change(request, request.store.fieldTable(), show),
 
   DELETE(request) {
-    const { store, operands } = request;
+    const { operands } = request;
     const { find } = select(request);
     if (operands.takeFlag('ARCHIVE')) throw new UnsupportedError('DELETE with ARCHIVE');
     operands.takeFlag('NORULE');
     operands.expectNoMore();
-    return store.connection.write(() => {
+    return request.write(() => {
       for (const { name } of find()) {
         execute(request, { kind: 'deleteLogonid', logonid: name });
         request.print([formatMessage({ id: 'FOA031I', text: `Deleted logonid ${name}.` })]);
@@ -85,7 +85,7 @@ export const PHRASE_SUBCOMMANDS: Subcommands = {
     const { find } = select(request);
     request.operands.expectNoMore();
     const cleared = Object.fromEntries([...PHRASE_FIELDS.keys()].map((name) => [name, '']));
-    return request.store.connection.write(() => {
+    return request.write(() => {
       for (const record of withPhrase(find())) {
         const secrets = { ...record.secrets, phrase: undefined };
         request.store.putLogonid({ ...record, fields: withChanges(record.fields, cleared), secrets });
@@ -126,7 +126,7 @@ async function change(request: SubcommandRequest, table: FieldTable, display: ty
     logonid === undefined
       ? []
       : await hashSecrets(request, logonid, { ...existingLogonid(store, logonid).fields, ...fields }, given);
-  const changed = await store.connection.write(() =>
+  const changed = await request.write(() =>
     find().map(({ name, fields: current }) => {
       execute(request, { kind: 'changeLogonid', logonid: name, fields: resolveLists(current, fields, mode) });
       assign(request, name, secrets, fields);

@@ -40,7 +40,7 @@ function refresh(request: SubcommandRequest, action: Operand, rest: readonly Ope
   const named = action.value === undefined ? ['ALL'] : listValue(action).map(upperCase);
   if (named.length === 0) throw syntaxError('REFRESH takes the name of a GSO record, or ALL.');
   const records = named.includes('ALL') ? GSO_RECORDS : named.map(modelled);
-  return store.connection.write(() => {
+  return request.write(() => {
     for (const record of records)
       store.putRecord('GSO IN FORCE', record, store.record('GSO', record)?.fields ?? {}, author);
     request.print([formatMessage({ id: 'FOA035I', text: `Refreshed, and now in force: ${records.join(' ')}.` })]);
@@ -51,7 +51,7 @@ function refresh(request: SubcommandRequest, action: Operand, rest: readonly Ope
 }
 
 function reset(request: SubcommandRequest, logonid: string): Promise<void> {
-  return request.store.connection.write(() => {
+  return request.write(() => {
     const count = Math.max(0, numberOf(existingLogonid(request.store, logonid).fields['PSWD-VIO']) - 1);
     execute(request, { kind: 'changeLogonid', logonid, fields: { 'PSWD-VIO': count } });
     request.print([formatMessage({ id: 'FOA037I', text: `PSWD-VIO of ${logonid} is now ${count}.` })]);

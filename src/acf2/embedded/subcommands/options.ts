@@ -63,7 +63,7 @@ function write(request: SubcommandRequest, insert: boolean): Promise<void> {
   const foreign = record === 'OPTS' && given.find(({ name }) => name !== 'DATE');
   if (foreign) throw new UnsupportedError(`the option ${quoted(foreign.name)} of GSO OPTS`);
   const changes = readFields(GSO_FIELDS[record], given, store.dateOrder());
-  return store.connection.write(() => {
+  return request.write(() => {
     if (insert && mode !== 'REP') freeKey(store, 'GSO', record);
     const current = insert ? {} : existingRecord(store, 'GSO', record).fields;
     // A list of characters takes the place of ANY, or it would have no effect.

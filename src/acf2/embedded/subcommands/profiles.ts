@@ -26,7 +26,7 @@ export function profileSubcommands(type: ProfileType): Subcommands {
       const using = request.operands.take('USING');
       const key = requiredKey(request, 'profile');
       const given = takeFields(request);
-      return request.store.connection.write(() => {
+      return request.write(() => {
         const model = using ? existingRecord(request.store, type, nameValue(using)).fields : {};
         const copied = Object.fromEntries(Object.entries(model).filter(([name]) => !NOT_COPIED.includes(name)));
         execute(request, { kind: 'insertProfile', type, key, fields: { ...copied, ...given } });
@@ -37,7 +37,7 @@ export function profileSubcommands(type: ProfileType): Subcommands {
     CHANGE(request) {
       const find = selectRecords(request, type, 'profile');
       const fields = takeFields(request);
-      return request.store.connection.write(() => {
+      return request.write(() => {
         for (const { key } of find()) {
           execute(request, { kind: 'changeProfile', type, key, fields });
           showProfile(request, type, key);

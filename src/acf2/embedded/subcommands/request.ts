@@ -27,6 +27,8 @@ export interface SubcommandRequest extends ExecutionContext {
   readonly terse: boolean;
   /** The logonid that `*` names: the last one touched, and at first the issuer's own. */
   readonly current: { logonid: string };
+  /** The only way for a subcommand to write: one transaction, which also enters it in the record of changes. */
+  readonly write: <Result>(work: () => Result) => Promise<Result>;
   readonly print: (lines: readonly string[], record?: ListedRecord) => void;
 }
 
@@ -87,7 +89,7 @@ export function listAndDelete(
     DELETE(request) {
       const find = selectRecords(request, type, what);
       request.operands.expectNoMore();
-      return request.store.connection.write(() => {
+      return request.write(() => {
         for (const { key } of find()) {
           checkDelete(request, key);
           request.store.deleteRecord(type, key);

@@ -22,7 +22,7 @@ export const ROLE_SUBCOMMANDS: Subcommands = {
     if (request.operands.take('USING')) throw new UnsupportedError('USING for a role');
     const role = requiredKey(request, 'role');
     const change = takeChange(request);
-    return request.store.connection.write(() => {
+    return request.write(() => {
       execute(request, { kind: 'insertRole', role, members: [] });
       change(role);
     });
@@ -31,7 +31,7 @@ export const ROLE_SUBCOMMANDS: Subcommands = {
   CHANGE(request) {
     const find = selectRecords(request, 'ROL', 'role');
     const change = takeChange(request);
-    return request.store.connection.write(() => find().forEach(({ key }) => change(key)));
+    return request.write(() => find().forEach(({ key }) => change(key)));
   },
 };
 

@@ -90,7 +90,9 @@ export function planRetry(
     entry.kind === 'role'
       ? placeGroup(context, entry, entry)
       : users.placeUser(context, entry, entry, { fields: isAdopted });
-  const plan = { commands: [...ledger.clearance, ...ledger.commands], state: ledger.state };
+  const why = `${quoted(entry.name)} had waited for its name, or for an approval`;
+  const cause = { by: 'upkeep', why, object: id } as const;
+  const plan = { commands: [...ledger.clearance, ...ledger.commands], state: ledger.state, cause };
   return obstacle ? plan : { ...plan, placed: after };
 }
 

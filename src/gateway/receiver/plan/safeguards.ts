@@ -1,4 +1,5 @@
 // What must happen even though an event is parked, or never came.
+import type { ChangeCause } from '../../../acf2/model/changes.js';
 import type { HostView, UnitPlan, StateChange, Unit } from '../../../acf2/model/host.js';
 import type { LinkBar } from '../../../acf2/model/links.js';
 import { upperCase } from '../../../acf2/model/names.js';
@@ -25,26 +26,34 @@ export function safeguardsFor(rules: PlanningRules, event: ProvisioningEvent): U
 
 /** For an object that a Full Sync lacked. Only an event deletes, so its records are barred and kept. */
 export function safeguardsForAbsent(rules: PlanningRules, id: string): Unit[] {
-  const onHost = unitOf(rules, (context) => {
-    const entry = context.ledger.entry(id);
-    if (entry?.kind === 'logonid') updateAccess(context, entry, { absent: true });
-    else if (entry) context.ledger.save(entry, { ...entry, absent: true });
-  });
+  const onHost = unitOf(
+    rules,
+    (context) => {
+      const entry = context.ledger.entry(id);
+      if (entry?.kind === 'logonid') updateAccess(context, entry, { absent: true });
+      else if (entry) context.ledger.save(entry, { ...entry, absent: true });
+    },
+    { by: 'upkeep', why: 'a Full Sync lacked the user', object: id },
+  );
   return [(view) => ({ commands: [], state: bars(view, id, 'absent') }), onHost];
 }
 
 /** For a leaver whose SUSPEND somebody has lifted. A real host's own logons see nothing but the bit. */
 export function barAgain(rules: PlanningRules, logonid: string): Unit {
-  return unitOf(rules, (context) => {
-    if (context.ledger.view.linkTo('logonid', logonid)?.bar) barLogonid(context, logonid);
-  });
+  return unitOf(
+    rules,
+    (context) => {
+      if (context.ledger.view.linkTo('logonid', logonid)?.bar) barLogonid(context, logonid);
+    },
+    { by: 'upkeep', why: 'its user may not log on' },
+  );
 }
 
-function unitOf(rules: PlanningRules, plan: (context: PlanningContext) => void): Unit {
+function unitOf(rules: PlanningRules, plan: (context: PlanningContext) => void, cause?: ChangeCause): Unit {
   return (view): UnitPlan => {
     const ledger = new Ledger(view);
     plan({ ...rules, ledger });
-    return { commands: ledger.commands, state: ledger.state };
+    return { commands: ledger.commands, state: ledger.state, cause };
   };
 }
 

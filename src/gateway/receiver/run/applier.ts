@@ -9,6 +9,7 @@
 // 4. A password that follows a rename or delete ends the batch too, since its user may be waiting for the freed name.
 // 5. A failed event is parked at the core, but the access that it would have taken away is taken away all the same.
 // 6. After each batch, the objects whose name has come free or whose adoption was approved are tried again.
+import type { ChangeCause } from '../../../acf2/model/changes.js';
 import type { AcfCommand, PreparedPassword } from '../../../acf2/model/commands.js';
 import type {
   Fence,
@@ -133,7 +134,10 @@ export class Applier {
     for (const step of steps) {
       const password = step.event.kind === 'replicatePassword' ? await this.#preparePassword(step.event) : undefined;
       units.push(
-        (view) => this.#skipped(view, step) ?? this.#withEventRecorded(step, this.#plan(view, step, password, false)),
+        causedBy(
+          causeOf(step.event),
+          (view) => this.#skipped(view, step) ?? this.#withEventRecorded(step, this.#plan(view, step, password, false)),
+        ),
       );
     }
     if (units.length === 0 || this.#options.signal.aborted) return [];
@@ -229,7 +233,9 @@ export class Applier {
     const failures = handled.filter(({ result }) => result === 'error');
     if (failures.length === 0) return handled;
     if (this.#options.signal.aborted) return handled.filter(({ result }) => result !== 'error');
-    await this.#apply(failures.flatMap(({ event }) => safeguardsFor(this.#rules, event)));
+    await this.#apply(
+      failures.flatMap(({ event }) => safeguardsFor(this.#rules, event).map((unit) => causedBy(causeOf(event), unit))),
+    );
     return handled;
   }
 
@@ -253,13 +259,21 @@ export class Applier {
   }
 
   async #applyOne(event: ProvisioningEvent, unit: Unit<BatchEventPlan>): Promise<HandledEvent[]> {
-    return (await this.#apply([unit])).flatMap((outcome) => handledOf(event, outcome));
+    return (await this.#apply([causedBy(causeOf(event, true), unit)])).flatMap((outcome) => handledOf(event, outcome));
   }
 
   #apply<P extends UnitPlan>(units: readonly Unit<P>[]): Promise<UnitOutcome<P>[]> {
     const { host, fence, signal } = this.#options;
     return host.apply(fence, units, signal);
   }
+}
+
+function causeOf({ id, kind, name }: ProvisioningEvent, script?: true): ChangeCause {
+  return { by: 'event', eventId: id, kind, name, script };
+}
+
+function causedBy<P extends UnitPlan>(cause: ChangeCause, unit: Unit<P>): Unit<P> {
+  return (view) => ({ ...unit(view), cause });
 }
 
 function mayFreeName({ event: { kind } }: BatchEvent): boolean {

@@ -1,0 +1,13 @@
+import { printable } from '../../../support/errors.js';
+import { parseOperands } from './operands.js';
+
+const SECRET_OPERANDS = ['PASSWORD', 'PWPHRASE'];
+
+/** A subcommand that has been understood, as the record of changes keeps it: without its comments or a password. */
+export function withoutSecretValues(verb: string, operands: string): string {
+  const words = parseOperands(operands).map(({ name, value }) => {
+    if (value === undefined) return name;
+    return `${name}(${SECRET_OPERANDS.some((secret) => secret.startsWith(name)) ? '********' : value})`;
+  });
+  return printable([verb, ...words].join(' '));
+}
