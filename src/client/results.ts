@@ -10,12 +10,14 @@ type Declaring<Public, T extends MessageType, LeftOut = never> = keyof Message<T
   ? Public
   : never;
 
-/** A client does not ask for `fullName`. */
-export function checkOf(answer: NoAnswer | Message<'verdict'>): Declaring<CheckResult, 'verdict', 'fullName'> {
+/** A client does not ask for `fullName` or `passwordStamp`. */
+export function checkOf(
+  answer: NoAnswer | Message<'verdict'>,
+): Declaring<CheckResult, 'verdict', 'fullName' | 'passwordStamp'> {
   if (answer.type === 'miss') return resultOfNoAnswer(answer);
   return answer.code === ReturnCode.AS_OK
-    ? copy(answer, 'fullName')
-    : copy(answer, 'fullName', 'expiresIn', 'interval');
+    ? copy(answer, 'fullName', 'passwordStamp')
+    : copy(answer, 'fullName', 'passwordStamp', 'expiresIn', 'interval');
 }
 
 export function changeOf(answer: NoAnswer | Message<'result'>): Declaring<ChangeResult, 'result'> {

@@ -91,8 +91,14 @@ export const MESSAGES = {
   checkPassword: {
     number: 0x0020,
     reply: 'verdict',
-    /** `wantFullName`: a gateway asks for it when it may have to adopt the user's logonid. */
-    fields: { user, password: one(2, password), wantFullName: since(2, optional(3, flag)) },
+    fields: {
+      user,
+      password: one(2, password),
+      /** A gateway asks for it when it may have to adopt the user's logonid. */
+      wantFullName: since(2, optional(3, flag)),
+      /** A gateway asks for it when it may store the password. It can cost the directory one more read. */
+      wantPasswordStamp: since(2, optional(4, flag)),
+    },
   },
   changePassword: {
     number: 0x0021,
@@ -168,6 +174,8 @@ export const MESSAGES = {
       interval: optional(3, u32),
       object: userId,
       fullName: since(2, optional(5, text)),
+      /** Equal stamps for one object mean the same password. Absent where the directory cannot promise that. */
+      passwordStamp: since(2, optional(6, text)),
     },
   },
   value: { number: 0x8004, fields: { code, value: optional(2, text), object: userId } },

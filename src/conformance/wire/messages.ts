@@ -86,7 +86,11 @@ export const MESSAGES = {
   ERROR: message(0x04, { code: one(1, 'u16'), text, returnCode: optional(3, 'u8') }),
 
   PING: message(0x10, { echo }, 'PONG'),
-  CHECK_PASSWORD: message(0x20, { user, password, wantFullName: optional(3, 'flag') }, 'VERDICT'),
+  CHECK_PASSWORD: message(
+    0x20,
+    { user, password, wantFullName: optional(3, 'flag'), wantPasswordStamp: optional(4, 'flag') },
+    'VERDICT',
+  ),
   CHANGE_PASSWORD: message(0x21, { user, password, newPassword }, 'RESULT'),
   RESET_PASSWORD: message(
     0x22,
@@ -122,6 +126,7 @@ export const MESSAGES = {
     interval: optional(3, 'u32'),
     object: userId,
     fullName: optional(5, 'text'),
+    passwordStamp: optional(6, 'text'),
   }),
   VALUE: message(0x8004, { code, value: optional(2, 'text'), object: userId }),
   PAGE: message(0x8005, { code, items: list(2, 'text'), cursor: optional(3, 'text'), object: userId }),
@@ -249,6 +254,8 @@ export interface ReceivedFields {
   readonly user?: string;
   readonly password?: string;
   readonly wantFullName?: boolean;
+  readonly wantPasswordStamp?: boolean;
+  readonly passwordStamp?: string;
   readonly object?: string;
   readonly fullName?: string;
   readonly uncertain?: boolean;

@@ -45,7 +45,7 @@ export class PasswordService {
     const { user: name, password, wantFullName } = request;
     if (name === '' || password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
     const cached = wantFullName ? undefined : this.#names.cachedUser(set, name);
-    return cached ? this.#judge(cached, password) : this.#findAndCheck(set, request);
+    return cached ? this.#judge(cached, request) : this.#findAndCheck(set, request);
   }
 
   async change(
@@ -76,23 +76,21 @@ export class PasswordService {
     return withObjectId(user, toResult(result));
   }
 
-  #judge(user: EntryRef, password: string): Message<'verdict'> | Promise<Message<'verdict'>> {
-    const result = this.#directory.checkPassword(user, password);
+  #judge(user: EntryRef, request: Message<'checkPassword'>): Message<'verdict'> | Promise<Message<'verdict'>> {
+    const result = this.#directory.checkPassword(user, request.password, request.wantPasswordStamp);
     return result instanceof Promise
       ? result.then((settled) => withObjectId(user, toVerdict(settled)))
       : withObjectId(user, toVerdict(result));
   }
 
-  async #findAndCheck(
-    set: number,
-    { user: name, password, wantFullName }: Message<'checkPassword'>,
-  ): Promise<Message<'verdict'>> {
+  async #findAndCheck(set: number, request: Message<'checkPassword'>): Promise<Message<'verdict'>> {
+    const { user: name, wantFullName } = request;
     const user = await this.#names.user(set, name);
     if (!user) return toVerdict({ outcome: 'no-user' });
-    if (!wantFullName) return this.#judge(user, password);
+    if (!wantFullName) return this.#judge(user, request);
     // Read first, so that an answer of "unavailable" has not counted towards a lockout.
     const fullName = await this.#names.fullName(set, name, user);
-    const verdict = await this.#judge(user, password);
+    const verdict = await this.#judge(user, request);
     return verdict.object === undefined ? verdict : { ...verdict, fullName };
   }
 
@@ -117,7 +115,13 @@ function toVerdict(result: DirectoryCheckResult): Message<'verdict'> {
     case 'right': {
       // 0 would say that it has expired.
       const expiresIn = result.expiresIn < 0 ? undefined : seconds(Math.max(result.expiresIn, 1));
-      return { type: 'verdict', code: ReturnCode.AS_OK, expiresIn, interval: seconds(result.interval) };
+      return {
+        type: 'verdict',
+        code: ReturnCode.AS_OK,
+        expiresIn,
+        interval: seconds(result.interval),
+        passwordStamp: result.stamp,
+      };
     }
     case 'expired':
       return { type: 'verdict', code: ReturnCode.AS_OK, expiresIn: 0, interval: seconds(result.interval) };

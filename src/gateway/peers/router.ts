@@ -85,8 +85,8 @@ export class PeerRouter {
       case 'checkPassword':
         // Some directories take an empty password for an anonymous bind, so none is ever passed on.
         if (request.password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
-        // A full name comes with a wrong password too, so it is for the gateway alone.
-        return directory.ask(request.wantFullName ? { ...request, wantFullName: undefined } : request);
+        // A full name comes with a wrong password too. It and the password's stamp are for the gateway alone.
+        return directory.ask({ type: 'checkPassword', user: request.user, password: request.password });
       case 'changePassword':
       case 'resetPassword':
         return systemEntry.change(request);

@@ -10,15 +10,17 @@ import {
   type NewPasswordRefusal,
   type DirectoryResetResult,
 } from '../model/directory.js';
+import { passwordStamp } from '../model/password-stamp.js';
 import type { EmbeddedSettings } from './settings.js';
 import type { EmbeddedRights } from './rights.js';
 import { EMBEDDED_ACCOUNT_RULES, lock, setPasswordHash, unlock } from './account-changes.js';
-import { isSlowImport, type PasswordSchemes } from './password-schemes.js';
+import { isSlowImport, saltOf, type PasswordSchemes } from './password-schemes.js';
 import type { SavedEntry, EmbeddedStore } from './store.js';
 
 interface CachedAccount extends AccountState {
   readonly dn: string;
   readonly password: string | undefined;
+  readonly revision: number;
 }
 
 /** Wrong passwords are counted in memory, so that guessing cannot force a disk write each time. */
@@ -54,15 +56,15 @@ export class EmbeddedAuthenticator {
     this.#clock = store.clock;
   }
 
-  check(id: string, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult> {
+  check(id: string, password: string, wantStamp = false): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     try {
       const account = this.#account(id);
       if (account === undefined) return { outcome: 'no-user' };
       if (this.#isLocked(id, account)) return LOCKED;
       if (password === '' || account.password === undefined) return WRONG;
       const matches = this.#schemes.matches(account.password, password);
-      if (typeof matches === 'boolean') return this.#verdict(id, account, matches);
-      return this.#checkSlowly(id, account.password, password, matches).catch(unavailable);
+      if (typeof matches === 'boolean') return this.#verdict(id, account, matches, wantStamp);
+      return this.#checkSlowly(id, account.password, password, matches, wantStamp).catch(unavailable);
     } catch (error) {
       return unavailable(error);
     }
@@ -125,24 +127,30 @@ export class EmbeddedAuthenticator {
     stored: string,
     password: string,
     pending: Promise<boolean>,
+    wantStamp: boolean,
   ): Promise<DirectoryCheckResult> {
     const matches = await pending;
     // Much can happen during a hash: parallel guesses must not outrun a lockout, nor an old password a change.
     const account = this.#account(id);
-    if (account?.password !== stored || this.#isLocked(id, account)) return this.check(id, password);
-    const verdict = this.#verdict(id, account, matches);
+    if (account?.password !== stored || this.#isLocked(id, account)) return this.check(id, password, wantStamp);
+    const verdict = this.#verdict(id, account, matches, wantStamp);
     if (matches && isSlowImport(stored)) await this.#rehash(id, stored, password);
     return verdict;
   }
 
-  #verdict(id: string, account: CachedAccount, matches: boolean): DirectoryCheckResult | Promise<DirectoryCheckResult> {
+  #verdict(
+    id: string,
+    account: CachedAccount,
+    matches: boolean,
+    wantStamp: boolean,
+  ): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     if (!matches) return this.#countFailure(id, account);
     this.#failures.delete(id);
     const now = this.#clock.now();
     if (account.disabledFrom <= now) return { outcome: 'disabled' };
     if (account.expiresAt <= now) return { outcome: 'expired', interval: account.interval };
     const { expiresIn, interval } = passwordAge(account, now);
-    return { outcome: 'right', expiresIn, interval };
+    return { outcome: 'right', expiresIn, interval, stamp: wantStamp ? stampOf(id, account) : undefined };
   }
 
   #countFailure(id: string, account: CachedAccount): DirectoryCheckResult | Promise<DirectoryCheckResult> {
@@ -222,7 +230,7 @@ export class EmbeddedAuthenticator {
     if (cached) return cached;
     const user = this.#store.byId(id);
     if (user?.kind !== 'user') return undefined;
-    const account = { ...this.#stateOf(user), dn: user.dn, password: user.password };
+    const account = { ...this.#stateOf(user), dn: user.dn, password: user.password, revision: user.revision };
     this.#accounts.set(id, account);
     return account;
   }
@@ -230,4 +238,10 @@ export class EmbeddedAuthenticator {
   #stateOf(user: SavedEntry): AccountState {
     return accountState(EMBEDDED_ACCOUNT_RULES, user.attributes, this.#policy);
   }
+}
+
+/** Neither part is enough: a restored backup uses revisions again, and an import may use a salt again. */
+function stampOf(id: string, { password, revision }: CachedAccount): string | undefined {
+  const salt = saltOf(password ?? '');
+  return salt && passwordStamp(id, `${revision} ${salt}`);
 }

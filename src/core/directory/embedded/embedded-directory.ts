@@ -82,8 +82,12 @@ export class EmbeddedDirectory implements UserDirectory {
     return read(() => this.#reader.containerDn(dn) !== undefined);
   }
 
-  checkPassword(user: EntryRef, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult> {
-    return this.#authenticator.check(user.id, password);
+  checkPassword(
+    user: EntryRef,
+    password: string,
+    wantStamp = false,
+  ): DirectoryCheckResult | Promise<DirectoryCheckResult> {
+    return this.#authenticator.check(user.id, password, wantStamp);
   }
 
   changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {

@@ -54,6 +54,13 @@ export function isSlowImport(stored: string): boolean {
   return PBKDF2.test(stored) || SHA_CRYPT.test(stored) || BCRYPT.test(stored);
 }
 
+/** Undefined for a hash that has none, or that the first right password replaces. */
+export function saltOf(stored: string): string | undefined {
+  if (isScrypt(stored)) return stored.split('$')[3];
+  const salt = parseDigest(stored)?.salt;
+  return salt?.length ? Buffer.from(salt).toString('base64') : undefined;
+}
+
 export class PasswordSchemes {
   readonly #hasher: PasswordHasher;
   readonly #digests = new Map<string, Digest>();

@@ -78,8 +78,8 @@ export class LdapDirectory implements UserDirectory {
     return dn === '' || (await this.#entries.byName(dn, [])) !== undefined;
   }
 
-  checkPassword(user: EntryRef, password: string): Promise<DirectoryCheckResult> {
-    return this.#passwords.check(user, password);
+  checkPassword(user: EntryRef, password: string, wantStamp = false): Promise<DirectoryCheckResult> {
+    return this.#passwords.check(user, password, wantStamp);
   }
 
   changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {

@@ -18,6 +18,7 @@ import {
   type OutcomeUnknown,
   type DirectoryResetResult,
 } from '../model/directory.js';
+import { passwordStamp } from '../model/password-stamp.js';
 import type { LdapSettings } from './settings.js';
 import { describeLdapResult, LdapConnectionError, type LdapConnection } from './connection.js';
 import type { LdapEntries } from './entries.js';
@@ -69,6 +70,8 @@ export class LdapPasswords {
   readonly #settings: LdapSettings;
   readonly #log: Log;
   readonly #clock: Clock;
+  /** Empty where there are no stamps. */
+  readonly #stampAttributes: readonly string[];
   readonly #policies = new Map<string, { policy: AccountPolicy; readAt: number }>();
 
   constructor({ servers, searcher, entries, preset, settings, log, clock }: LdapPasswordsOptions) {
@@ -80,17 +83,25 @@ export class LdapPasswords {
     this.#settings = settings;
     this.#log = log;
     this.#clock = clock;
+    this.#stampAttributes = settings.passwordStamps && preset.stampAttribute ? [preset.stampAttribute] : [];
   }
 
-  async check(user: EntryRef, password: string): Promise<DirectoryCheckResult> {
+  async check(user: EntryRef, password: string, wantStamp: boolean): Promise<DirectoryCheckResult> {
     if (password === '') return { outcome: 'wrong' };
     try {
       const account = await this.#account(user);
       if (account === undefined) return { outcome: 'no-user' };
       const bind = await this.#binds.use((connection) => this.#bind(connection, account.dn, password));
+      const result = this.#judge(account, bind);
+      const version = wantStamp && bind.url === account.url ? this.#versionOf(account) : undefined;
+      if (version !== undefined && result.outcome === 'right') {
+        // Only the same version before and after the bind shows which password the bind was judged by.
+        const unchanged = version === this.#versionOf(await this.#confirmDn(account, bind.url));
+        return unchanged ? { ...result, stamp: passwordStamp(user.id, version) } : result;
+      }
       if (bind.url !== account.url || this.#clock.monotonic() - account.readAt > DN_TRUSTED_MS)
         await this.#confirmDn(account, bind.url);
-      return this.#judge(account, bind);
+      return result;
     } catch (error) {
       return unavailable(error);
     }
@@ -170,18 +181,23 @@ export class LdapPasswords {
   }
 
   /** "Busy" and not "unavailable": the directory is up, so no stored password may stand in for it. */
-  async #confirmDn({ id, dn }: LdapAccount, url: string): Promise<void> {
-    const holder = await this.#searcher.idAt(url, dn).catch((error: unknown) => {
+  async #confirmDn({ id, dn }: LdapAccount, url: string): Promise<LdapEntry> {
+    const holder = await this.#searcher.readAt(url, dn, this.#stampAttributes).catch((error: unknown) => {
       // An LdapConnectionError would make the pool of binds send the password a second time.
       throw error instanceof LdapConnectionError ? new DirectoryUnavailableError(error.message) : error;
     });
-    if (holder === id) return;
+    if (holder !== undefined && holder.id === id) return holder;
     throw new DirectoryBusyError(
       { id: 'FOD029E', text: `"${printable(dn)}" is no longer the same entry at ${url}.` },
       {
         mend: 'Try again. If it lasts, see why that replica differs from the others.',
       },
     );
+  }
+
+  #versionOf({ attributes }: LdapEntry): string | undefined {
+    const [name] = this.#stampAttributes;
+    return name && firstValue(attributes, name);
   }
 
   async #bind(connection: LdapConnection, dn: string, password: string): Promise<BindAttempt> {
@@ -221,6 +237,7 @@ export class LdapPasswords {
     const wanted = [
       ...this.#entries.basicAttributes,
       ...stateAttributes,
+      ...this.#stampAttributes,
       ...(policyAttribute ? [policyAttribute] : []),
     ];
     const found = await this.#entries.user(user, wanted);

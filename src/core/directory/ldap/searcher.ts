@@ -84,15 +84,15 @@ export class LdapSearcher {
     return entry && { ...(await this.#convert(entry)), url };
   }
 
-  /** The id of the entry that has this DN on this very server. Another replica may be ahead of it, or behind. */
-  async idAt(url: string, dn: string): Promise<string | undefined> {
+  /** The entry that has this DN on this very server. Another replica may be ahead of it, or behind. */
+  async readAt(url: string, dn: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
     const { poolSize: size, requestSeconds: waitSeconds } = this.#settings;
     const pool =
       this.#poolsByUrl.get(url) ??
       new LdapPool(this.#servers, { size, waitSeconds, asService: true, urls: [url], clock: this.#clock });
     this.#poolsByUrl.set(url, pool);
-    const { entry } = await this.#readRaw(dn, [], this.#servers.count === 1 ? this.pool : pool);
-    return entry && (await this.#convert(entry)).id;
+    const { entry } = await this.#readRaw(dn, attributes, this.#servers.count === 1 ? this.pool : pool);
+    return entry && this.#convert(entry);
   }
 
   /** For a search with few results. */

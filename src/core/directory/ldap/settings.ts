@@ -28,6 +28,8 @@ export const ldapSettingsSchema = z.strictObject({
   sweepSeconds: seconds.default(3),
   /** OpenLDAP does not publish which password policy is its default. */
   defaultPolicyDn: z.string().min(1).optional(),
+  /** The site's word that each user has one password, kept in the entry. The core's account cannot see that. */
+  passwordStamps: z.boolean().optional(),
   overrides: z
     .strictObject({
       userClasses: z.array(attributeName).min(1).optional(),

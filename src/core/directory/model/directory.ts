@@ -67,7 +67,8 @@ export type PasswordDenial =
   { readonly outcome: 'wrong' | 'locked' | 'no-user' } | { readonly outcome: 'disabled'; readonly unverified?: true };
 
 export type DirectoryCheckResult =
-  | ({ readonly outcome: 'right' } & DirectoryPasswordAge)
+  /** Equal stamps for one entry mean the same password. There is one only if it was asked for, and that is certain. */
+  | ({ readonly outcome: 'right'; readonly stamp?: string | undefined } & DirectoryPasswordAge)
   /** The password is right, but a new one is needed. */
   | { readonly outcome: 'expired'; readonly interval: number }
   | PasswordDenial
@@ -122,7 +123,11 @@ export interface UserDirectory {
   exists(dn: string): Promise<boolean>;
 
   /** Answers at once, with no promise, where it can. */
-  checkPassword(user: EntryRef, password: string): DirectoryCheckResult | Promise<DirectoryCheckResult>;
+  checkPassword(
+    user: EntryRef,
+    password: string,
+    wantStamp?: boolean,
+  ): DirectoryCheckResult | Promise<DirectoryCheckResult>;
   changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult>;
   /** Acts with the administrator's own rights. The new password is left expired, unless the user's never expire. */
   resetPassword(

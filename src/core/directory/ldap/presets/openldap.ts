@@ -33,6 +33,8 @@ export const openldap: LdapPreset = {
   id: { attribute: 'entryUUID', toValue: (uuid) => uuid },
   memberAttributes: ['member', 'uniqueMember', 'memberUid'],
   changeAttribute: 'entryCSN',
+  // Not pwdChangedTime: two changes in one second would have the same.
+  stampAttribute: 'entryCSN',
   account,
   // Not shadowLastChange: the server does not renew it, so a password that it dates would stay expired for ever.
   stateAttributes: ['pwdChangedTime', 'pwdReset'],

@@ -27,6 +27,8 @@ export interface LdapPreset extends EntrySchema {
   readonly changeAttribute: string;
   /** Tells apart two changes that have the same `changeAttribute`. */
   readonly revisionAttribute?: string;
+  /** Differs after every change of the password, from the moment that the old one stops working on that server. */
+  readonly stampAttribute?: string;
   readonly account: AccountRules;
   /** What a password check reads, to learn of lockout and expiry. */
   readonly stateAttributes: readonly string[];
