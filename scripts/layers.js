@@ -37,7 +37,7 @@ export const LAYERS = {
   'core/admin': ['audit', ['authentication', 'operations'], 'preview', '.', 'enrolment'],
   'core/web': ['request', 'html', ['pages', 'api'], '.'],
 
-  gateway: ['ownership', 'cores', ['logon', 'receiver'], ['peers', 'setup'], 'operator', '.'],
+  gateway: ['ownership', 'cores', ['logon', 'receiver'], ['peers', 'setup'], 'radius', 'operator', '.'],
   'gateway/receiver': ['plan', 'scripts', 'run', 'check', '.'],
 
   config: ['.', 'syntax', 'statements', 'members'],

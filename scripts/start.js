@@ -11,7 +11,9 @@ const main = new URL('../dist/cli/main.js', import.meta.url);
 const { values } = parseArgs({ options: { site: { type: 'string' } }, strict: false });
 const site = String(values.site ?? (process.env.FANOUT_SITE || 'site'));
 if (!values.help && !existsSync(join(site, 'site.json'))) {
-  const { status } = spawnSync(process.execPath, [fileURLToPath(main), 'init', '--site', site], { stdio: 'inherit' });
+  const { status } = spawnSync(process.execPath, [fileURLToPath(main), 'init', '--radius', '--site', site], {
+    stdio: 'inherit',
+  });
   if (status !== 0) process.exit(status ?? 1);
 }
 

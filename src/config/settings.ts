@@ -36,6 +36,16 @@ export interface PeerSettings {
   readonly revoked: readonly string[];
 }
 
+export interface RadiusClientSettings extends Pick<PeerSettings, 'name' | 'addresses' | 'maxConnections' | 'revoked'> {
+  /** With none, it is not served on UDP. */
+  readonly secretFile: string | undefined;
+  /** `until` is in milliseconds since 1970. */
+  readonly previousSecretFile: { readonly path: string; readonly until: number } | undefined;
+  readonly messageAuthenticator: 'REQUIRED' | 'OPTIONAL';
+  /** Whether it is served by RadSec, with a peer certificate of its name. */
+  readonly tls: boolean;
+}
+
 export interface SiteExit {
   readonly point: 'SEVPRE' | 'NEWPXIT';
   readonly path: string;
@@ -90,6 +100,9 @@ export interface MemberSettings {
   readonly listen: HostAndPort;
   readonly peers: readonly PeerSettings[];
   readonly metrics: HostAndPort | undefined;
+  readonly radius: HostAndPort | undefined;
+  readonly radsec: HostAndPort | undefined;
+  readonly radiusClients: readonly RadiusClientSettings[];
   /** For one core, before the next is tried. */
   readonly authTimeoutMs: number;
   /** Between tries of a core that is down. */
@@ -149,6 +162,9 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   listen: { host: '127.0.0.1', port: GATEWAY_PORT },
   peers: [],
   metrics: undefined,
+  radius: undefined,
+  radsec: undefined,
+  radiusClients: [],
   authTimeoutMs: 3_000,
   authProbeMs: 1_000,
   authDeadlineMs: 10_000,

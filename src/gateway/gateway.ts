@@ -32,6 +32,8 @@ import { lockSite } from './operator/site-lock.js';
 import { statusOf, type GatewayStatus } from './operator/status.js';
 import { isKeptLocal } from './ownership/standing.js';
 import { GatewayPorts } from './ports.js';
+import type { RadiusConnectionDetails } from './radius/ask.js';
+import { RadiusService } from './radius/service.js';
 import { BuiltInReceiver } from './built-in-receiver.js';
 import { PeerRouter } from './peers/router.js';
 import { openSecurityHost } from './setup/security-host.js';
@@ -82,6 +84,7 @@ export class Gateway implements GatewayControls {
   readonly #closers: Closers;
   readonly #cores: AuthenticationCores;
   readonly #router: PeerRouter;
+  readonly #radius: RadiusService;
   readonly #ports: GatewayPorts;
   readonly #receiver: BuiltInReceiver;
   readonly #counts = new GatewayCounts();
@@ -120,6 +123,8 @@ export class Gateway implements GatewayControls {
       },
     });
     this.#router = new PeerRouter({ directory: this.#cores, systemEntry, policy, counts, log, audit, clock });
+    const logon = systemEntry.logonByDirectory.bind(systemEntry);
+    this.#radius = new RadiusService({ logon, hasCore: () => this.#cores.canBeAsked, counts, log, audit, clock });
     this.#ports = new GatewayPorts(
       {
         handle: this.#router.handle,
@@ -130,6 +135,7 @@ export class Gateway implements GatewayControls {
       },
       () => this.#credentials,
       { status: () => this.status(), counts },
+      { service: this.#radius, site },
     );
     this.#receiver = new BuiltInReceiver({ site, host, credentials: () => this.#credentials, log, audit, clock });
     this.#commands = new ModifyCommands({
@@ -221,6 +227,10 @@ export class Gateway implements GatewayControls {
     return { host: listen.host, port: this.port, key: formatKey(peer.key), codePage: codePage.name, deadlineMs };
   }
 
+  radiusTerms(): RadiusConnectionDetails | null {
+    return this.#ports.ownRadiusClient ?? null;
+  }
+
   modify(text: string): Promise<OperatorResponse> {
     return this.#commands.run(text);
   }
@@ -238,6 +248,7 @@ export class Gateway implements GatewayControls {
     await this.#commands.settled();
     await Promise.all([this.#ports.close(), this.#receiver.close()]);
     await this.#router.idle();
+    this.#radius.flush();
     await this.#cores.pool.close();
     this.#member.siteExits.close();
   }

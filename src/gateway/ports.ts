@@ -1,16 +1,26 @@
-// The gateway's two ports: the one for peers, and the one for metrics.
+// The gateway's ports: for peers, for metrics, and for RADIUS on UDP and on TLS.
 import { isDeepStrictEqual } from 'node:util';
-import type { HostAndPort, MemberSettings } from '../config/settings.js';
+import { DEFAULT_SETTINGS, type HostAndPort, type MemberSettings } from '../config/settings.js';
+import { Closers } from '../support/async.js';
 import { codeOf } from '../support/errors.js';
+import type { Site } from '../support/site.js';
+import { systemClock } from '../support/time.js';
 import { AccessList } from '../transport/access.js';
 import type { TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener, type ListenOptions } from '../transport/listener.js';
 import type { MetricSources } from './operator/metrics.js';
+import type { RadiusStatus } from './operator/status.js';
+import type { RadiusConnectionDetails } from './radius/ask.js';
+import { RadiusClients } from './radius/clients.js';
+import { ownClientOf } from './radius/own-client.js';
+import type { RadiusService } from './radius/service.js';
+import { RadsecListener } from './radius/tls-listener.js';
+import { RadiusUdpListener } from './radius/udp-listener.js';
 
 type PeerService = Pick<ListenOptions, 'handle' | 'log' | 'audit' | 'clock' | 'onRefusal'>;
 
 interface ClosableServer {
-  /** Gives up the address at once. */
+  /** Gives up the address at once, unless its replies need it. */
   close(): void | Promise<void>;
 }
 
@@ -19,11 +29,13 @@ class MovableServer<Kind extends ClosableServer> {
   at: HostAndPort | undefined;
   server: Kind | undefined;
   readonly #open: (at: HostAndPort) => Promise<Kind>;
+  readonly #repliesNeedAddress: boolean;
   /** Earlier servers, until their requests have ended. */
   readonly #draining: Promise<void>[] = [];
 
-  constructor(open: (at: HostAndPort) => Promise<Kind>) {
+  constructor(open: (at: HostAndPort) => Promise<Kind>, { repliesNeedAddress = false } = {}) {
     this.#open = open;
+    this.#repliesNeedAddress = repliesNeedAddress;
   }
 
   /** If the new address cannot be had, it serves on at the old one. */
@@ -37,6 +49,7 @@ class MovableServer<Kind extends ClosableServer> {
       const isInUse = error instanceof Error && codeOf(error.cause) === 'EADDRINUSE';
       if (!isInUse || !at || at.port !== from?.port) throw error;
       this.#use(undefined, undefined);
+      if (this.#repliesNeedAddress) await Promise.all(this.#draining);
       await this.moveTo(at).catch(async (again: unknown) => {
         await this.moveTo(from);
         throw again;
@@ -59,10 +72,29 @@ class MovableServer<Kind extends ClosableServer> {
 export class GatewayPorts {
   readonly #peers: MovableServer<Listener>;
   readonly #metrics: MovableServer<ClosableServer>;
+  readonly #radius: MovableServer<RadiusUdpListener>;
+  readonly #radsec: MovableServer<RadsecListener>;
+  readonly #loadRadiusClients: (settings: MemberSettings) => RadiusClients;
+  #radiusClients: RadiusClients;
   #access = new AccessList('client', []);
   #port = 0;
 
-  constructor(service: PeerService, credentials: () => TlsCredentials, sources: MetricSources) {
+  constructor(
+    service: PeerService,
+    credentials: () => TlsCredentials,
+    sources: MetricSources,
+    radius: { readonly service: RadiusService; readonly site: Site },
+  ) {
+    const { log, clock = systemClock } = service;
+    const clients = (): RadiusClients => this.#radiusClients;
+    this.#loadRadiusClients = (settings) => new RadiusClients(radius.site, settings, log);
+    this.#radiusClients = this.#loadRadiusClients(DEFAULT_SETTINGS);
+    this.#radius = new MovableServer((at) => RadiusUdpListener.open(at, radius.service, clients), {
+      repliesNeedAddress: true,
+    });
+    this.#radsec = new MovableServer((at) =>
+      RadsecListener.open(at, { service: radius.service, clients, credentials: credentials(), clock }),
+    );
     this.#peers = new MovableServer((at) =>
       listen({ ...service, ...at, credentials: credentials(), access: this.#access }),
     );
@@ -81,17 +113,40 @@ export class GatewayPorts {
     return this.#peers.server?.sessions.length ?? 0;
   }
 
-  /** If a port cannot be opened, the old addresses and lists stay in force. */
+  get radius(): RadiusStatus | undefined {
+    const [udp, tls] = [this.#radius, this.#radsec].map(
+      ({ at, server }) => at && server && { ...at, port: server.port },
+    );
+    return (udp ?? tls) && { udp, tls, connections: this.#radsec.server?.connections ?? 0 };
+  }
+
+  get ownRadiusClient(): RadiusConnectionDetails | undefined {
+    return this.#radius.server && ownClientOf(this.#radius.server, this.#radiusClients);
+  }
+
+  /** If a port cannot be opened or a secret read, the old addresses and lists stay in force. */
   async configure(settings: MemberSettings): Promise<void> {
     const access = new AccessList('client', settings.peers);
-    const oldMetrics = this.#metrics.at;
-    await this.#metrics.moveTo(settings.metrics);
+    const radiusClients = this.#loadRadiusClients(settings);
+    const moves = [
+      [this.#metrics, settings.metrics],
+      [this.#radius, settings.radius],
+      [this.#radsec, settings.radsec],
+      [this.#peers, settings.listen],
+    ] as const;
+    const undo = new Closers();
     try {
-      await this.#peers.moveTo(settings.listen);
+      for (const [server, to] of moves) {
+        const from = server.at;
+        await server.moveTo(to);
+        undo.add(() => server.moveTo(from));
+      }
     } catch (error) {
-      await this.#metrics.moveTo(oldMetrics);
+      await undo.close();
       throw error;
     }
+    this.#radiusClients = radiusClients;
+    this.#radsec.server?.review();
     this.#access = access;
     this.#peers.server?.useAccess(access);
     this.#port = this.#peers.server?.port ?? 0;
@@ -99,9 +154,10 @@ export class GatewayPorts {
 
   useCredentials(credentials: TlsCredentials): void {
     this.#peers.server?.useCredentials(credentials);
+    this.#radsec.server?.useCredentials(credentials);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#metrics.close(), this.#peers.close()]);
+    await Promise.all([this.#metrics.close(), this.#peers.close(), this.#radius.close(), this.#radsec.close()]);
   }
 }

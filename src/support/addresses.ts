@@ -38,6 +38,11 @@ export function plainAddress(address: string): string {
   return address.replace(/^::ffff:(?=\d+\.)/i, '');
 }
 
+/** Where this machine reaches a server that listens on `host`. */
+export function loopbackIfWildcard(host: string): string {
+  return host === '0.0.0.0' ? '127.0.0.1' : host === '::' ? '::1' : host;
+}
+
 function asIpv6(address: string): string {
   return isIP(address) === 4 ? `::ffff:${address}` : address;
 }

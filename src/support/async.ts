@@ -52,6 +52,25 @@ export class SerialQueues<Key> {
   }
 }
 
+/** Counts work that goes on side by side, so that a server can let it finish before it closes. */
+export class WorkUnderWay {
+  #count = 0;
+  readonly #waiting: (() => void)[] = [];
+
+  add(work: Promise<unknown>): void {
+    this.#count++;
+    work.then(this.#end, this.#end);
+  }
+
+  idle(): Promise<void> {
+    return this.#count === 0 ? Promise.resolve() : new Promise((resolve) => this.#waiting.push(resolve));
+  }
+
+  readonly #end = (): void => {
+    if (--this.#count === 0) for (const resolve of this.#waiting.splice(0)) resolve();
+  };
+}
+
 /** The promise's outcome, or what `late` gives or throws once `ms` have passed. The work itself is not stopped. */
 export async function within<Value, Late>(
   clock: Clock,

@@ -16,16 +16,18 @@ const CAUSES: Readonly<Record<string, string>> = {
 /** Starts listening, and gives the port, which the system chooses if `port` is 0. */
 export function bind(server: Server, host: string, port: number): Promise<number> {
   return new Promise((resolve, reject) => {
-    const fail = (cause: Error): void => {
-      const why = CAUSES[codeOf(cause) ?? ''] ?? messageOf(cause);
-      const mend = 'Stop what is running there, or configure another address or port.';
-      reject(new FanoutError(`Cannot listen on ${endpoint(host, port)}: ${why}.`, { mend, cause }));
-    };
+    const fail = (cause: Error): void => reject(listenError(host, port, cause));
     server.once('error', fail).listen({ host, port, backlog: 2048 }, () => {
       server.off('error', fail);
       resolve((server.address() as AddressInfo).port);
     });
   });
+}
+
+export function listenError(host: string, port: number, cause: unknown): FanoutError {
+  const why = CAUSES[codeOf(cause) ?? ''] ?? messageOf(cause);
+  const mend = 'Stop what is running there, or configure another address or port.';
+  return new FanoutError(`Cannot listen on ${endpoint(host, port)}: ${why}.`, { mend, cause });
 }
 
 export function endpoint(host: string, port: number): string {

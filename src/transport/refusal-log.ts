@@ -7,6 +7,8 @@ import type { AccessDenial } from './access.js';
 export type RefusalCause = AccessDenial['cause'] | 'protocol';
 
 export interface RefusedConnection {
+  /** For the console, in place of the cause's own. */
+  readonly id?: MessageId;
   readonly cause: RefusalCause;
   readonly address: string;
   readonly holder?: string;
@@ -40,13 +42,13 @@ export class RefusalLog {
     this.#throttle = new LogThrottle(clock, { limit: MAX_ENTRIES_PER_SOURCE });
   }
 
-  add({ cause, address, holder, text, keyExpired }: RefusedConnection): void {
+  add({ id, cause, address, holder, text, keyExpired }: RefusedConnection): void {
     this.#window ??= this.#clock.after(WINDOW_MS, () => this.flush(), { background: true });
     const own = `${address} (${cause})`;
     const source = this.#throttle.has(own) || this.#throttle.size < MAX_SOURCES ? own : 'other addresses';
     if (!this.#throttle.allows(source)) return;
     const message = `Refused ${holder === undefined ? '' : `${holder} at `}${own}: ${text}`;
-    this.#log.warn({ id: keyExpired ? 'AGT007E' : IDS[cause], cause, address, holder }, message);
+    this.#log.warn({ id: id ?? (keyExpired ? 'AGT007E' : IDS[cause]), cause, address, holder }, message);
     this.#audit.warn({ id: 'AUDA002W', cause, address, holder }, message);
   }
 

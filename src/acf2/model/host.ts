@@ -70,6 +70,8 @@ export type EntryResult =
 
 export interface LogonHost {
   readonly view: HostView;
+  /** Whether a password that is stored also becomes the logonid's password on a real host. */
+  readonly sendsPasswords?: boolean;
   exits(): Exits;
   entryState(logonid: string): EntryState;
   /** Whether `view` shows the logonid as the host has it now, or did a few minutes ago. */

@@ -28,6 +28,10 @@ export class RemoteLogons implements LogonHost {
     this.view = context.database.view;
   }
 
+  get sendsPasswords(): boolean {
+    return this.#context.options.sendPasswords;
+  }
+
   /** The gateway's exits run here, so it is the mirror's GSO that turns them on. */
   exits(): Exits {
     return this.#database.exits();

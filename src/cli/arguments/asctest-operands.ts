@@ -5,10 +5,12 @@ export type AsctestRequest =
   | { readonly verb: 'STATUS' }
   | { readonly verb: 'EXCTEST'; readonly user: string }
   | { readonly verb: 'CHKPSWD'; readonly user: string; readonly passwords: readonly string[]; readonly loop: number }
+  | { readonly verb: 'RADIUS'; readonly user: string; readonly passwords: readonly string[] }
   | { readonly verb: 'CHGPSWD'; readonly user: string; readonly passwords: readonly string[] };
 
 const MAX_LOOP = 1_000_000;
-const FORMS = "Give STATUS, 'EXCTEST(id)', 'CHKPSWD(id[/password])' ['LOOP(n)'] or 'CHGPSWD(id[/old[/new]])'.";
+const FORMS =
+  "Give STATUS, 'EXCTEST(id)', 'CHKPSWD(id[/password])' ['LOOP(n)'], 'CHGPSWD(id[/old[/new]])' or 'RADIUS(id[/password])'.";
 
 export function parseTest(words: readonly string[]): AsctestRequest {
   const text = words.join(' ').trim();
@@ -21,7 +23,7 @@ export function parseTest(words: readonly string[]): AsctestRequest {
   if (/\)[\s,]+[A-Z]+\(/i.test(inside ?? '')) throw usageError('Only LOOP may follow a test.');
   if (loop !== undefined && verb !== 'CHKPSWD') throw usageError('LOOP goes with CHKPSWD only.');
   if (verb === 'STATUS' && inside === undefined) return { verb };
-  if (verb !== 'EXCTEST' && verb !== 'CHKPSWD' && verb !== 'CHGPSWD')
+  if (verb !== 'EXCTEST' && verb !== 'CHKPSWD' && verb !== 'CHGPSWD' && verb !== 'RADIUS')
     throw usageError('That is not a test of ASCTEST.');
   const [name = '', ...passwords] = (inside ?? '').split('/');
   const user = name.trim();
@@ -30,9 +32,9 @@ export function parseTest(words: readonly string[]): AsctestRequest {
     if (passwords.length > 0) throw usageError('EXCTEST takes a user id only.');
     return { verb, user };
   }
-  if (verb === 'CHKPSWD') {
-    return { verb, user, passwords: passwords.length > 0 ? [passwords.join('/')] : [], loop: loopCount(loop ?? '1') };
-  }
+  const whole = passwords.length > 0 ? [passwords.join('/')] : [];
+  if (verb === 'CHKPSWD') return { verb, user, passwords: whole, loop: loopCount(loop ?? '1') };
+  if (verb === 'RADIUS') return { verb, user, passwords: whole };
   if (passwords.length > 2) throw usageError('A password with a / in it must come from standard input or the prompt.');
   return { verb, user, passwords };
 }

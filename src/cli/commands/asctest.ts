@@ -4,8 +4,9 @@ import { days } from '../../client/days.js';
 import { askRunningGateway, NOT_ACTIVE } from '../../gateway/operator/control.js';
 import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { statusLines } from '../../gateway/operator/status.js';
+import { askRadius } from '../../gateway/radius/ask.js';
 import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
-import { printable, UsageError } from '../../support/errors.js';
+import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { systemClock } from '../../support/time.js';
@@ -14,6 +15,7 @@ import { openSite } from '../arguments/site.js';
 import { readNewPassword, readSecrets } from '../terminal/input.js';
 import { print, printJson } from '../terminal/output.js';
 
+type RadiusTest = Extract<AsctestRequest, { verb: 'RADIUS' }>;
 type PasswordTest = Extract<AsctestRequest, { verb: 'CHKPSWD' | 'CHGPSWD' }>;
 
 interface AsctestReport {
@@ -22,11 +24,16 @@ interface AsctestReport {
   readonly lines: readonly (string | CodedMessage)[];
 }
 
-const PROMPTS = { CHKPSWD: ['Password'], CHGPSWD: ['Password', 'New password'] };
+const PROMPTS = { CHKPSWD: ['Password'], CHGPSWD: ['Password', 'New password'], RADIUS: ['Password'] };
+
+const RADIUS_ANSWERS = { accept: 'Access-Accept', reject: 'Access-Reject', silence: 'No answer' };
 
 export function define(command: Command): void {
   command
-    .argument('<test...>', "STATUS, 'EXCTEST(id)', 'CHKPSWD(id[/password])' ['LOOP(n)'] or 'CHGPSWD(id[/old[/new]])'")
+    .argument(
+      '<test...>',
+      "STATUS, 'EXCTEST(id)', 'CHKPSWD(id[/password])' ['LOOP(n)'], 'CHGPSWD(id[/old[/new]])' or 'RADIUS(id[/password])'",
+    )
     .option('--json', 'print the result as JSON')
     .addHelpText('after', '\nA password that is left out is asked for, or read from standard input.')
     .action(async (words: string[], { json }: { json?: boolean }) => {
@@ -40,6 +47,7 @@ export function define(command: Command): void {
 
 async function run(site: Site, test: AsctestRequest): Promise<AsctestReport> {
   if (test.verb === 'CHKPSWD' || test.verb === 'CHGPSWD') return tryPassword(site, test);
+  if (test.verb === 'RADIUS') return tryRadius(site, test);
   const began = systemClock.monotonic();
   if (test.verb === 'STATUS') {
     const status = await askRunningGateway(site, 'status');
@@ -75,7 +83,28 @@ async function tryPassword(site: Site, test: PasswordTest): Promise<AsctestRepor
   return { ok, json: { ...result, ...json, calls }, lines: [...lines, ...notes.map((note) => `  ${note}`)] };
 }
 
-async function passwordsFor({ verb, passwords }: PasswordTest): Promise<string[]> {
+async function tryRadius(site: Site, test: RadiusTest): Promise<AsctestReport> {
+  const terms = await askRunningGateway(site, 'radiusTerms');
+  if (!terms) {
+    throw new FanoutError(
+      { id: 'FOG306E', text: 'The member in force does not serve RADIUS on UDP to this machine.' },
+      { mend: "It needs a RADIUS statement, and a RADIUS.CLIENT with a SECRETFILE and the listener's own address." },
+    );
+  }
+  const [password = ''] = await passwordsFor(test);
+  const began = systemClock.monotonic();
+  const { kind: answer, message } = await askRadius(terms, test.user, password);
+  const ms = Number((systemClock.monotonic() - began).toFixed(1));
+  const text = `RADIUS(${printable(test.user)}): ${RADIUS_ANSWERS[answer]} in ${ms} ms, as client ${terms.client}`;
+  const notes = [message, answer !== 'accept' && 'The reason is in logs/gateway-audit.log, under FOG300I'];
+  return {
+    ok: answer === 'accept',
+    json: { answer, message, client: terms.client, ms },
+    lines: [{ id: 'FOG305I', text }, ...notes.filter((note) => typeof note === 'string').map((note) => `  ${note}`)],
+  };
+}
+
+async function passwordsFor({ verb, passwords }: PasswordTest | RadiusTest): Promise<string[]> {
   const missing = PROMPTS[verb].slice(passwords.length);
   const asksTwice = verb === 'CHGPSWD' && missing.length > 0 && process.stdin.isTTY;
   const once = asksTwice ? missing.slice(0, -1) : missing;

@@ -1,6 +1,7 @@
 import { CORE_STATEMENTS } from './cores.js';
 import { GATEWAY_STATEMENTS } from './gateway.js';
 import { LIST_STATEMENTS } from './lists.js';
+import { RADIUS_STATEMENTS } from './radius.js';
 import { RECEIVER_STATEMENTS } from './receiver.js';
 import type { StatementDefinition } from './statement.js';
 import { STATEMENTS_WITHOUT_EFFECT } from './without-effect.js';
@@ -11,6 +12,7 @@ export const STATEMENTS: readonly StatementDefinition[] = [
   ...CORE_STATEMENTS,
   ...LIST_STATEMENTS,
   ...GATEWAY_STATEMENTS,
+  ...RADIUS_STATEMENTS,
   ...RECEIVER_STATEMENTS,
   ...ZOSMF_STATEMENTS,
   ...STATEMENTS_WITHOUT_EFFECT,

@@ -20,7 +20,7 @@ import { HIDDEN, single, type StatementDefinition } from './statement.js';
 const PEER_OPTIONS = ['ADDRESS', 'KEY', 'PREVIOUSKEY', 'MAXCONN', 'REVOKED'];
 
 /** Port 0 leaves the choice to the system. */
-function readListener(operands: StatementOperands, defaultPort?: number): HostAndPort {
+export function readListener(operands: StatementOperands, defaultPort?: number): HostAndPort {
   const host = operands.take('the address', values.host);
   const { PORT = defaultPort } = operands.options({
     PORT: () => operands.take('the port', values.wholeNumber(0, 65_535)),
@@ -39,7 +39,7 @@ function showPreviousKey({ until }: PreviousKey): string {
   return `${HIDDEN} UNTIL ${values.showTime(until)}`;
 }
 
-function readAddressRange(text: string): string {
+export function readAddressRange(text: string): string {
   try {
     parseAddressRange(text);
   } catch (cause) {

@@ -6,6 +6,7 @@ import {
   ZOSMF_DEFAULTS,
   type PreviousKey,
   type MemberSettings,
+  type RadiusClientSettings,
   type ZosmfSettings,
 } from '../settings.js';
 import { StatementError } from './words.js';
@@ -26,6 +27,9 @@ export interface PeerDraft {
   maxConnections?: number;
 }
 
+export type RadiusClientDraft = Pick<PeerDraft, 'place' | 'addresses' | 'revoked'> &
+  Partial<Mutable<Omit<RadiusClientSettings, 'addresses' | 'revoked'>>>;
+
 /** The vendor's id for a statement that is wrong. */
 export const BAD_STATEMENT = 'CFGP001E';
 
@@ -35,6 +39,7 @@ export class MemberDraft {
   /** For each INCLUDE and EXCLUDE keyword, its masks and where each first stood. */
   readonly masks = new Map<string, Map<string, MemberPosition>>();
   readonly peers = new Map<string, PeerDraft>();
+  readonly radiusClients = new Map<string, RadiusClientDraft>();
   readonly zosmf: Partial<Mutable<ZosmfSettings>> & Mutable<typeof ZOSMF_DEFAULTS> = { ...ZOSMF_DEFAULTS };
   readonly notices: MemberNotice[] = [];
   /** Where each keyword first stood, even in a statement that was wrong. */

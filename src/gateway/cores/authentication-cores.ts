@@ -35,6 +35,11 @@ export class AuthenticationCores implements RequestSender {
     this.pool.configure(poolOptions(settings, credentials, this.#clock));
   }
 
+  /** False under AUTH LOCAL, and while no core is connected. */
+  get canBeAsked(): boolean {
+    return !this.isOff && this.pool.status().some(({ state }) => state === 'up' || state === 'slow');
+  }
+
   noteVerdict(isIdentified: boolean): void {
     this.sendIds = isIdentified;
     if (isIdentified || this.#hasWarnedOfIds) return;

@@ -47,4 +47,9 @@ export interface LogonAttempt {
   /** The peer's name and address. */
   readonly source: string;
   readonly address: string;
+  /**
+   * For RADIUS, by which the host itself asks. Only the directory may admit: to check the password here or on the host
+   * would put the same question to us again.
+   */
+  readonly directoryOnly?: boolean;
 }

@@ -3,7 +3,8 @@ import { NEWPXIT_MODULE } from '../../acf2/embedded/database/new-database.js';
 import { isBarredByLink } from '../ownership/standing.js';
 import { mayOpenInOutage, mayOpenLocally } from '../ownership/stored-password.js';
 import type { LogonAttempt, LogonContext } from './context.js';
-import { barred, replyOfLocalEntry, ownerIsBarred, refused, type LogonReply, type LogonRefusal } from './replies.js';
+import { barred, NOT_DIRECTORYS, replyOfLocalEntry, ownerIsBarred, refused } from './replies.js';
+import type { LogonReply, LogonRefusal } from './replies.js';
 
 /** Takes a new password to the directory and stores it, or says why not. 'local' leaves it to ACF2 after all. */
 export type DirectoryChange = (newPassword: string) => Promise<LogonRefusal | 'local' | undefined>;
@@ -21,6 +22,7 @@ export async function localEntry(
   attempt: LogonAttempt,
   { change, forDirectory }: LocalEntryOptions = {},
 ): Promise<LogonReply> {
+  if (attempt.directoryOnly) return refused('local', NOT_DIRECTORYS);
   const { host } = context;
   const { logonid, password, newPassword, source } = attempt;
   const { ownership } = context.policy();

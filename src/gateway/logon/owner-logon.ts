@@ -24,6 +24,10 @@ export function admitsAgain(context: LogonContext, attempt: LogonAttempt, verdic
   const state = host.entryState(logonid);
   if (storedPasswords.isInDoubt(logonid) || state.link?.bar || !belongsToUser(context, logonid, state, verdict))
     return false;
+  if (!storesPassword(context, attempt, state)) {
+    if (state.bars.length === 0) host.recordAccess(logonid, source);
+    return state.bars.length === 0;
+  }
   return host.admitAgain(logonid, password, confirmationOf(state, verdict), source);
 }
 
@@ -54,7 +58,9 @@ export async function admit(
     const objection = await newpxit(context, queue, attempt, newPassword, confirmation);
     if (objection) return { ...refused('directory', objection), newPasswordNeeded: expiresIn === 0 || undefined };
   } else if (expiresIn === 0) return expired('directory');
-  else if (!(await storedPasswords.store(logonid, password, confirmation))) return refused('directory', FAILED);
+  else if (storesPassword(context, attempt, state) && !(await storedPasswords.store(logonid, password, confirmation))) {
+    return refused('directory', FAILED);
+  }
 
   // An administrator or a Receiver may have barred, replaced or promoted the logonid while we waited.
   const lateRefusal = refusalOfOwner(context, logonid, verdict);
@@ -91,6 +97,15 @@ function belongsToUser(
 ): boolean {
   const { link } = state;
   return link !== undefined && isOwner(link, object) && !isKeptLocal(context.policy().ownership, logonid, state);
+}
+
+/**
+ * RADIUS never reads a stored password, so it makes none, unless the host is to get it for its own fallback. One that
+ * exists must follow the directory all the same, or a replaced password would go on working in an outage.
+ */
+function storesPassword(context: LogonContext, attempt: LogonAttempt, state: EntryState): boolean {
+  if (!attempt.directoryOnly || context.host.sendsPasswords) return true;
+  return state.passwordOrigin?.directory !== undefined || context.storedPasswords.isInDoubt(attempt.logonid);
 }
 
 function confirmationOf({ link }: EntryState, { expiresIn, interval }: DirectoryVerdict): Confirmation {

@@ -61,6 +61,10 @@ export const CHANGE_NOT_STORED = objection(
   'PASSWORD CHANGED IN THE DIRECTORY, BUT NOT STORED HERE; LOG ON AGAIN WITH THE NEW ONE',
 );
 
+// For an attempt that is `directoryOnly`, in place of a local check.
+export const NO_DIRECTORY = objection(AS_NOAGENT, 'FOG315E', 'THE DIRECTORY CANNOT BE ASKED');
+export const NOT_DIRECTORYS = objection(AS_NOUSER, 'FOG316E', 'THE DIRECTORY DOES NOT JUDGE THIS LOGONID');
+
 export function barred(bar: Bar, logonid: string): LogonRefusal {
   return { code: CODES[bar], message: refusalFor(bar, logonid) };
 }

@@ -7,7 +7,7 @@ import { ReturnCode, returnCodeText } from '../../protocol/return-codes.js';
 import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
 import type { LogonAttempt, LogonContext } from './context.js';
 import { admit, admitsAgain, allowWithExpiryWarning, deny } from './owner-logon.js';
-import { barred, CHANGE_NEEDS_CORE, COPY_IN_DOUBT, denial } from './replies.js';
+import { barred, CHANGE_NEEDS_CORE, COPY_IN_DOUBT, denial, NO_DIRECTORY } from './replies.js';
 import { anothersLogonid, refused, TOO_BUSY, UNSENDABLE, type LogonReply } from './replies.js';
 import { askDirectory, isAboutUser, standingOf, summaryOf, type DirectoryVerdict } from './identify.js';
 import type { LogonidQueue } from './logonid-queue.js';
@@ -54,6 +54,7 @@ async function askAgainAndAct(
   const harmless = first.code === AS_NO && !(await host.isStoredPassword(attempt.logonid, attempt.password));
   const before = host.entryState(attempt.logonid);
   const verdict = harmless ? first : await askDirectory(context, attempt, mayBeAdopted(before));
+  if (verdict.type === 'miss' && attempt.directoryOnly) return withoutVerdict(context, attempt, verdict);
   return verdict.type === 'miss'
     ? refused('directory', TOO_BUSY)
     : actOnVerdict(context, queue, attempt, verdict, before);
@@ -104,6 +105,7 @@ async function withoutVerdict(
   attempt: LogonAttempt,
   { why, text }: NoAnswer,
 ): Promise<LogonReply> {
+  if (attempt.directoryOnly && (why === 'unreachable' || why === 'rejected')) return refused('local', NO_DIRECTORY);
   if (isLeftToHost(context, attempt.logonid)) return localEntry(context, attempt);
   if (why === 'unsendable') return refused('directory', UNSENDABLE);
   if (why === 'overloaded') return refused('directory', TOO_BUSY);

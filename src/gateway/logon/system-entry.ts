@@ -7,7 +7,15 @@ import type { Log } from '../../support/log.js';
 import { HasherBusyError } from '../../support/passwords.js';
 import { concernsDirectory } from '../ownership/logon-claim.js';
 import type { LogonAttempt, LogonContext } from './context.js';
-import { EMPTY_NEW_PASSWORD, FAILED, NO_PASSWORD, refused, TOO_BUSY, type LogonReply } from './replies.js';
+import {
+  EMPTY_NEW_PASSWORD,
+  FAILED,
+  NO_DIRECTORY,
+  NO_PASSWORD,
+  refused,
+  TOO_BUSY,
+  type LogonReply,
+} from './replies.js';
 import { LogonidQueues } from './logonid-queue.js';
 import { StoredPasswords } from './stored-passwords.js';
 import { localEntry } from './local-entry.js';
@@ -37,6 +45,7 @@ export class SystemEntry {
       const { ownership, siteExits } = context.policy();
       const state = context.host.entryState(logonid);
       const sevpreIsOn = state.exits.SEVPRE === SEVPRE_MODULE;
+      if (attempt.directoryOnly && !sevpreIsOn) return refused('local', NO_DIRECTORY);
       const veto = sevpreIsOn && siteExits.has('SEVPRE') && (await siteExits.call('SEVPRE', attempt));
       if (veto) return refused('local', veto);
       if (!concernsDirectory(ownership, context.host.view, logonid, state)) return await localEntry(context, attempt);
@@ -47,6 +56,11 @@ export class SystemEntry {
       context.log.error({ id: 'FOG020E', logonid }, `A system entry failed. ${messageOf(error)}`);
       return refused('local', FAILED);
     }
+  }
+
+  /** For RADIUS: the same decision, but no password is checked here or on the host. Never rejects. */
+  logonByDirectory({ logonid, password, source, address }: Omit<LogonAttempt, 'newPassword'>): Promise<LogonReply> {
+    return this.logon({ logonid, password, newPassword: undefined, source, address, directoryOnly: true });
   }
 
   /** A change or reset through the API. It keeps the local copy in step. */

@@ -7,6 +7,7 @@ import { codeOf, FanoutError, messageOf } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { formatMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
+import type { RadiusConnectionDetails } from '../radius/ask.js';
 import { socketPath, withSocketPath } from './control-path.js';
 import type { GatewayStatus } from './status.js';
 
@@ -37,6 +38,8 @@ export interface GatewayControls {
   modify(text: string): Promise<OperatorResponse>;
   exctest(user: string): ExclusionTest;
   peerTerms(name: string): PeerConnectionDetails;
+  /** Null if RADIUS on UDP is off, or no client has this machine's address. */
+  radiusTerms(): RadiusConnectionDetails | null;
 }
 
 interface ControlReply<Value> {
@@ -51,7 +54,7 @@ export const NOT_ACTIVE = formatMessage({
 });
 
 const VERSION = 1;
-const QUESTIONS: readonly (keyof GatewayControls)[] = ['status', 'modify', 'exctest', 'peerTerms'];
+const QUESTIONS: readonly (keyof GatewayControls)[] = ['status', 'modify', 'exctest', 'peerTerms', 'radiusTerms'];
 const MAX_QUESTION_LENGTH = 4096;
 const ANSWER_MS = 30_000;
 

@@ -84,6 +84,15 @@ function gatewayMetrics({ status: readStatus, counts }: MetricSources): Registry
   add('local_fallbacks_total', "Directory users' logons that ACF2 checked itself", byCause(counts.fallbacks));
   add('shed_requests_total', "Requests turned away because their peer's queue was full", counts.shed);
   add('refused_connections_total', 'Connections that were refused', byCause(counts.refusedConnections));
+  if (status.radius) {
+    const answered = [...counts.radiusAnswers].flatMap(([client, tally]) =>
+      [...tally].map(([answer, n]): MetricSample => [{ client, answer }, n]),
+    );
+    add('radius_requests_total', 'Access-Requests that were judged', answered);
+    add('radius_dropped_total', 'RADIUS packets that were dropped unread', byCause(counts.radiusDrops));
+    add('radius_retransmissions_total', 'Access-Requests that had come before', counts.radiusRetransmissions);
+    add('radsec_connections', 'Open RadSec connections', status.radius.connections);
+  }
   return registry;
 }
 

@@ -1,11 +1,11 @@
 // A peer of the site's own gateway, with certs/client.pem.
 import type { Client } from '../../client/api.js';
 import { openClient } from '../../client/open.js';
+import { loopbackIfWildcard } from '../../support/addresses.js';
 import type { Site } from '../../support/site.js';
 import { loadCredentials } from '../../transport/credentials.js';
 import { askGateway, notActiveError } from './control.js';
 
-const LOOPBACK_FOR: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 /** A logon with a new password asks the cores up to three times, and may have waited for its turn. */
 const MAX_CORE_REQUESTS = 3;
 const SLACK_MS = 15_000;
@@ -24,6 +24,6 @@ export async function openClientIfRunning(site: Site): Promise<Client | undefine
   const terms = await askGateway(site, 'peerTerms', tls.identity.name);
   if (!terms) return undefined;
   const { host, port, key, codePage } = terms;
-  const servers = [{ host: LOOPBACK_FOR[host] ?? host, port }];
+  const servers = [{ host: loopbackIfWildcard(host), port }];
   return openClient({ servers, tls, key, codePage, deadlineMs: MAX_CORE_REQUESTS * terms.deadlineMs + SLACK_MS });
 }

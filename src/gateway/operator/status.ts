@@ -3,11 +3,19 @@ import type { Exits } from '../../acf2/model/host.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/members/load.js';
+import type { HostAndPort } from '../../config/settings.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { DAY_MS } from '../../support/time.js';
 import type { Identity } from '../../transport/identity.js';
 import type { AuthenticationCores } from '../cores/authentication-cores.js';
 import type { GatewayCounts } from '../peers/counts.js';
+
+export interface RadiusStatus {
+  readonly udp: HostAndPort | undefined;
+  readonly tls: HostAndPort | undefined;
+  /** By RadSec. */
+  readonly connections: number;
+}
 
 export interface GatewayStatus {
   /** 'degraded' means that the gateway serves, but some logons are decided locally or events are not applied. */
@@ -21,6 +29,8 @@ export interface GatewayStatus {
   readonly auth: 'REMOTE' | 'LOCAL';
   readonly listen: { readonly host: string; readonly port: number };
   readonly connections: number;
+  /** Absent while there is no RADIUS listener. */
+  readonly radius?: RadiusStatus | undefined;
   /** Whether GSO EXITS names each of ours. */
   readonly exits: { readonly SEVPRE: boolean; readonly NEWPXIT: boolean };
   readonly cores: readonly ServerStatus[];
@@ -41,7 +51,7 @@ interface StatusSources {
   readonly exits: Exits;
   readonly heldAdoptions: number;
   readonly cores: AuthenticationCores;
-  readonly ports: { readonly port: number; readonly connections: number };
+  readonly ports: { readonly port: number; readonly connections: number; readonly radius: RadiusStatus | undefined };
   readonly receiver: { readonly summary: string; readonly problem: string | undefined };
   readonly counts: GatewayCounts;
 }
@@ -71,6 +81,7 @@ export function statusOf(sources: StatusSources): GatewayStatus {
     auth: sources.cores.isOff ? 'LOCAL' : 'REMOTE',
     listen: { host: member.settings.listen.host, port: ports.port },
     connections: ports.connections,
+    radius: ports.radius,
     exits,
     cores,
     receiver: receiver.summary,
@@ -97,6 +108,7 @@ export function statusLines(status: GatewayStatus): string[] {
     ['Member', status.member],
     ['Mode', `AUTH ${status.auth}`],
     ['Listening', `${listen.host} port ${listen.port}, ${status.connections} connected`],
+    ['RADIUS', ...radiusLines(status.radius)],
     ['Exits', `SEVPRE ${onOff(exits.SEVPRE)}, NEWPXIT ${onOff(exits.NEWPXIT)}`],
     ['Cores', ...(cores.length > 0 ? cores : ['none'])],
     ['Receiver', status.receiver],
@@ -110,4 +122,11 @@ export function statusLines(status: GatewayStatus): string[] {
     formatMessage({ id: 'FOG040I', text: `ASCLIENT is active: process ${status.pid}, since ${status.startedAt}` }),
     ...rows.flatMap(([label, ...values]) => values.map((value, row) => `  ${(row ? '' : label).padEnd(13)}${value}`)),
   ];
+}
+
+function radiusLines(radius: RadiusStatus | undefined): string[] {
+  return [
+    radius?.udp && `${radius.udp.host} port ${radius.udp.port}, UDP`,
+    radius?.tls && `${radius.tls.host} port ${radius.tls.port}, TLS, ${radius.connections} connected`,
+  ].filter((line) => line !== undefined);
 }

@@ -18,12 +18,20 @@ export class GatewayCounts {
   readonly durations: number[] = Array.from({ length: BUCKET_SECONDS.length + 1 }, () => 0);
   totalSeconds = 0;
   shed = 0;
+  /** By client, then by answer. */
+  readonly radiusAnswers = new Map<string, Tally>();
+  readonly radiusDrops: Tally = new Map();
+  radiusRetransmissions = 0;
 
   request({ type }: ServedRequest, reply: ServedReply, elapsedMs: number): void {
     let results = this.requests.get(type);
     if (!results) this.requests.set(type, (results = new Map<string, number>()));
     addOne(results, resultName(reply));
     if (reply.type === 'entry') this.logons[reply.decidedBy][reply.code === 0 ? 'allowed' : 'refused']++;
+    this.duration(elapsedMs);
+  }
+
+  duration(elapsedMs: number): void {
     const seconds = elapsedMs / 1000;
     let bucket = 0;
     while (seconds > (BUCKET_SECONDS[bucket] ?? Infinity)) bucket++;

@@ -19,7 +19,7 @@ import { withEmbeddedDirectory } from './embedded-directory.js';
 import { claimFolder, markAsSite } from './folder.js';
 import { freshPassword, writeInitialPasswords } from './initial-passwords.js';
 import { localActor } from './local-actor.js';
-import { asamconfText, ascprmText, PEER_NAME, PLATFORM_NAME } from './members.js';
+import { asamconfText, ascprmText, PEER_NAME, PLATFORM_NAME, RADIUS_SECRET_FILE, radiusText } from './members.js';
 import { addLocalSample, sampleLdif } from './samples.js';
 
 /** The first administrator of the web interface. */
@@ -31,6 +31,8 @@ export interface SiteOptions {
   readonly port: number;
   /** An LDIF file, in place of the samples. */
   readonly users?: { readonly bytes: Uint8Array; readonly source: string } | undefined;
+  /** Whether the gateway serves RADIUS to this machine. Default: no. */
+  readonly radius?: boolean | undefined;
   /** Asked with each sample's name in upper case. */
   readonly samplePassword?: ((name: string) => string) | undefined;
   readonly onProgress?: ImportOptions['onProgress'];
@@ -58,7 +60,7 @@ export async function createSite(options: SiteOptions): Promise<NewSite> {
 }
 
 async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
-  const { port, users, samplePassword = freshPassword, onProgress } = options;
+  const { port, users, radius, samplePassword = freshPassword, onProgress } = options;
   const key = generateKey(randomBytes);
   const passwords = new Map<string, string>();
   const passwordFor = (name: string): string => passwords.set(name, samplePassword(name)).get(name)!;
@@ -75,7 +77,8 @@ async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
     acf2.close();
   }
   const certificates = await makeCertificates(site);
-  writeFileDurably(join(site.ascparms, 'ASCPRM00'), ascprmText(port, key));
+  writeFileDurably(join(site.ascparms, 'ASCPRM00'), ascprmText(port, key) + (radius ? radiusText(port) : ''));
+  if (radius) writeFileDurably(site.path(RADIUS_SECRET_FILE), `${randomBytes(16).toString('hex')}\n`);
   writeFileDurably(site.asamconf, asamconfText(port, key));
   writeDefaultCoreSettings(site, port);
   const adminPassword = freshPassword();

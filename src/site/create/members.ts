@@ -50,6 +50,18 @@ PEER ${quote(options.peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}
 `;
 }
 
+export const RADIUS_SECRET_FILE = 'certs/radius-local.secret';
+
+/** To follow `ascprmText`. It takes the number of the gateway's TCP port, so that sites on one machine do not clash. */
+export function radiusText(corePort: number): string {
+  return `
+* RADIUS on UDP, for this machine alone. A host expects port 1812.
+RADIUS 127.0.0.1 PORT ${localOptions(corePort).gatewayPort}
+RADIUS.CLIENT ${PEER_NAME} ADDRESS 127.0.0.1
+RADIUS.CLIENT ${PEER_NAME} SECRETFILE ${RADIUS_SECRET_FILE}
+`;
+}
+
 export function asamconfText(corePort: number, key: Uint8Array, options = localOptions(corePort)): string {
   return `* ASAMCONF: the Platform Receiver, which keeps logonids in step.
 

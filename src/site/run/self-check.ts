@@ -3,7 +3,9 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { Client } from '../../client/api.js';
 import { loadCoreSettings } from '../../core/settings/settings.js';
+import { askGateway } from '../../gateway/operator/control.js';
 import { openSiteClient } from '../../gateway/operator/site-client.js';
+import { askRadius } from '../../gateway/radius/ask.js';
 import { FanoutError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
@@ -24,8 +26,9 @@ export async function checkSite(site: Site, onPassed: (message: CodedMessage) =>
     if (loadCoreSettings(site).directory.type !== 'embedded') return false;
     const password = readInitialPasswords(site).get(SAMPLE_USER);
     const decidedBy = password === undefined ? undefined : await logOnSample(client, password);
-    if (decidedBy === undefined) return false;
+    if (password === undefined || decidedBy === undefined) return false;
     onPassed({ id: 'FOG201I', text: `Sample logon: ${SAMPLE_USER} was let in with the ${decidedBy} password` });
+    if (decidedBy === 'directory') await logOnByRadius(site, password, onPassed);
     return true;
   } finally {
     await client.close();
@@ -56,4 +59,21 @@ async function logOnSample(client: Client, password: string): Promise<string | u
     );
   }
   return decidedBy;
+}
+
+/** Only where the site's own statements serve RADIUS to this machine. */
+async function logOnByRadius(site: Site, password: string, onPassed: (message: CodedMessage) => void): Promise<void> {
+  const terms = await askGateway(site, 'radiusTerms');
+  if (!terms) return;
+  const { kind } = await askRadius(terms, SAMPLE_USER, password);
+  if (kind !== 'accept') {
+    throw new FanoutError(
+      {
+        id: 'FOG202E',
+        text: `The RADIUS logon of ${SAMPLE_USER} got ${kind === 'reject' ? 'a reject' : 'no answer'}.`,
+      },
+      { mend: 'The reason is in logs/gateway-audit.log, under FOG300I.' },
+    );
+  }
+  onPassed({ id: 'FOG307I', text: `RADIUS logon: ${SAMPLE_USER} got an Access-Accept from UDP port ${terms.port}` });
 }
