@@ -45,7 +45,7 @@ describe('the same subcommand', () => {
 describe('what is not run', () => {
   it.each([
     ['under a setting that is not modelled', 'SET RESOURCE(FAC)\nDELETE SECADM', 0, 2],
-    ['under a key ring profile', 'SET PROFILE(USER) DIV(KEYRING)\nDELETE SECADM', 0, 2],
+    ['under a Kerberos profile', 'SET PROFILE(USER) DIV(KERB)\nDELETE SECADM', 0, 2],
     ['for another node', 'SET TARGET(NODE2)\nSET LID\nDELETE SECADM', 0, 3],
     ['after a SET that failed', 'SET CONTRL(GSO)\nDELETE SECADM\nSET TERSE\nDELETE SECADM', 3, 0],
     ['as the text of a rule', 'COMPILE *\n$KEY(SYS1)\nDELETE SECADM\n\nSTORE\nLIST SECADM', 0, 2],

@@ -13,6 +13,8 @@ const TYPE_NAMES: Readonly<Record<ChangedType, string>> = {
   GSO: 'GSO record',
   'GSO IN FORCE': 'options in force of',
   FDR: 'site field',
+  CERTDATA: 'certificate',
+  KEYRING: 'key ring',
 };
 const PASSWORD_NEWS = { set: 'password set', erased: 'password erased', sent: 'password sent, with no answer' };
 

@@ -4,7 +4,7 @@ import { operandFor, toCards, type RenderOptions } from '../model/cards.js';
 import { changedFields, ENTRY_LISTS } from '../model/changes.js';
 import type { ChangedType, ChangeSpan, RecordEffect, RoleEntries } from '../model/changes.js';
 import type { AcfFields, FieldValue } from '../model/commands.js';
-import { PROFILE_FIELDS, type AcfField, type FieldTable } from '../model/fields.js';
+import { CERTIFICATE_FIELDS, PROFILE_FIELDS, type AcfField, type FieldTable } from '../model/fields.js';
 import { GSO_FIELDS, isGsoRecord } from '../model/gso.js';
 import { jobAround, type JobOptions } from '../model/job.js';
 import { AcfError } from '../model/messages.js';
@@ -35,6 +35,8 @@ const SETTINGS: Readonly<Record<ChangedType, string>> = {
   GSO: 'CONTROL(GSO)',
   'GSO IN FORCE': 'CONTROL(GSO)',
   FDR: 'CONTROL(FDR)',
+  CERTDATA: 'PROFILE(USER) DIV(CERTDATA)',
+  KEYRING: 'PROFILE(USER) DIV(KEYRING)',
 };
 /** On a real host, roles and profiles are served from tables in storage, which these rebuild. */
 const ACTIVATIONS: Readonly<Partial<Record<ChangedType, string>>> = {
@@ -87,6 +89,7 @@ function tableOf({ type, key }: RecordEffect, logonidFields: FieldTable): FieldT
   if (type === 'LID') return logonidFields;
   if (type === 'ROL') return ROLE_FIELDS;
   if (type === 'USER' || type === 'GROUP') return PROFILE_FIELDS[type];
+  if (type === 'CERTDATA' || type === 'KEYRING') return CERTIFICATE_FIELDS[type];
   if (type === 'FDR') return key === UID_RECORD ? UID_FIELDS : DEFINITION_FIELDS;
   return isGsoRecord(key) ? GSO_FIELDS[key] : new Map();
 }

@@ -59,12 +59,15 @@ const HELP = [
 
 export class AcfSession {
   readonly #host: EmbeddedAcf2;
-  readonly #current = { logonid: ADMINISTRATOR_LOGONID };
+  readonly #issuer: string;
+  readonly #current: { logonid: string };
   #settings = INITIAL_SETTINGS;
   #active: boolean;
 
   /** A session that is not `active` is at TSO's READY, and starts at an ACF command. */
-  constructor(host: EmbeddedAcf2, { active = true } = {}) {
+  constructor(host: EmbeddedAcf2, { active = true, issuer = ADMINISTRATOR_LOGONID } = {}) {
+    this.#issuer = issuer;
+    this.#current = { logonid: issuer };
     this.#host = host;
     this.#active = active;
   }
@@ -155,7 +158,7 @@ export class AcfSession {
       write: (work) =>
         store.connection.write(() => store.changes.record(cause, currentDate(context.clock), work, commands)),
       hasher: context.hasher,
-      author: { logonid: ADMINISTRATOR_LOGONID, now: currentDate(context.clock) },
+      author: { logonid: this.#issuer, now: currentDate(context.clock) },
       terse: this.#settings.terse,
       current: this.#current,
       warn: ({ id, text }) => print([`${id} ${text}`]),

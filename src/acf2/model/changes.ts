@@ -21,7 +21,7 @@ export type ChangeCause =
 export const BY_LOGON: ChangeCause = { by: 'logon' };
 export const BY_RECEIVER: ChangeCause = { by: 'upkeep', why: 'no cause was given' };
 
-export type ChangedType = 'LID' | 'ROL' | 'USER' | 'GROUP' | 'GSO' | 'GSO IN FORCE' | 'FDR';
+export type ChangedType = 'LID' | 'ROL' | 'USER' | 'GROUP' | 'GSO' | 'GSO IN FORCE' | 'FDR' | 'CERTDATA' | 'KEYRING';
 
 export const ENTRY_LISTS = ['INCLUDE', 'EXCLUDE'] as const;
 export type RoleEntries = Readonly<Partial<Record<(typeof ENTRY_LISTS)[number], readonly string[]>>>;

@@ -38,11 +38,12 @@ export type LogonidCommand =
   /** Fails if the logonid exists. It has no usable password. USING copies the model's gateway bits with its fields. */
   | { readonly kind: 'insertLogonid'; readonly logonid: string; readonly using?: string; readonly fields: AcfFields }
   | { readonly kind: 'changeLogonid'; readonly logonid: string; readonly fields: AcfFields }
-  /** Also deletes its OMVS profile. As in ACF2, roles go on naming it until it is removed from them. */
+  /** Also deletes its user profiles, certificates and key rings among them. As in ACF2, roles go on naming it. */
   | { readonly kind: 'deleteLogonid'; readonly logonid: string }
   /**
    * Moves the whole record to a free name, sets `fields`, and deletes the old name's OMVS profile. A real host has no
-   * rename: on cards it is INSERT USING and DELETE, which loses the password and any personal field not in `fields`.
+   * rename: on cards it is INSERT USING and DELETE, which loses the password, certificates, key rings and any personal
+   * field not in `fields`.
    */
   | { readonly kind: 'renameLogonid'; readonly logonid: string; readonly to: string; readonly fields: AcfFields }
   /** Erases password, phrase and history. No subcommand is known to do that, so on cards it is a comment. */

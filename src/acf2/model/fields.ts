@@ -50,6 +50,7 @@ export const POWER_BITS: readonly string[] = [
   ...PRIVILEGED_BITS,
   ...['CONSULT', 'LEADER', 'READALL', 'MAINT', 'REFRESH', 'RESTRICT', 'SUBAUTH', 'JOBFROM', 'MUSASS', 'NO-SMC'],
   ...['DUMPAUTH', 'TAPE-BLP', 'TAPE-LBL', 'ACCTPRIV', 'OPERATOR', 'ALLCMDS', 'MOUNT'],
+  ...['PPGM', 'CONSOLE', 'PRIV-CTL', 'CMD-PROP', 'LOGSHIFT', 'MUSUPDT'],
 ];
 export const FULL_NAME_LENGTH = 20;
 
@@ -112,12 +113,54 @@ const LOGONID_GROUPS: Partial<Record<DisplayGroup, Record<string, AcfField>>> = 
   RESTRICTIONS: { GROUP: NAME, PREFIX: personal(text(8)), ...each('SOURCE SHIFT', text(8)), ZONE: text(3) },
 };
 
+/** A site may have defined any of these for itself before they were standard here, and then its definition holds. */
+const REDEFINABLE_GROUPS: typeof LOGONID_GROUPS = {
+  PRIVILEGES: each('AUTODUMP BDT CMD-PROP LOGSHIFT NO-INH NO-OMVS NO-STATS NO-STORE PPGM PRIV-CTL VM', BIT),
+  PASSWORD: {
+    ...each('KERB-VIO PWP-VIO PSWDCVIO', personal(binary(32_767))),
+    ...each('PSWA1TOD PSWA2TOD PWPA1TOD', MOMENT),
+    ...each('KERBCURV PSWD-SRC', kept(text(8))),
+    'PWP-DATE': personal(DATE),
+    'PWP-HST': kept(binary(32)),
+  },
+  TSO: {
+    ...each('CMD-LONG CONSOLE LGN-DEST LGN-MSG LGN-PERF LGN-RCVR LGN-TIME LGN-UNIT MODE PAUSE', BIT),
+    ...each('PMT-ACCT PMT-PROC RECOVER TSOFSCRN', BIT),
+    ...each('DFT-PFX8 DFT-DEST', text(8)),
+    ...each('DFT-SOUT DFT-SUBC DFT-SUBH DFT-SUBM', text(1)),
+    TSOPERF: binary(255),
+    TSOTIME: binary(65_535),
+  },
+  CICS: { ACF2CICS: BIT },
+  MUSASS: each('MUSIDINF MUSUPDT', BIT),
+  RESTRICTIONS: each('AUTHSUP1 AUTHSUP2 AUTHSUP3 AUTHSUP4 AUTHSUP5 AUTHSUP6 AUTHSUP7 AUTHSUP8', BIT),
+};
+
+export const REDEFINABLE_FIELDS: ReadonlySet<string> = new Set(Object.values(REDEFINABLE_GROUPS).flatMap(Object.keys));
+
 /** The standard fields. PASSWORD and PWPHRASE are not among them, since they are never read back. */
 export const LOGONID_FIELDS: FieldTable = new Map(
   DISPLAY_GROUPS.flatMap((group) =>
-    Object.entries(LOGONID_GROUPS[group] ?? {}).map(([name, field]): [string, AcfField] => [name, { ...field, group }]),
+    Object.entries({ ...LOGONID_GROUPS[group], ...REDEFINABLE_GROUPS[group] }).map(
+      ([name, field]): [string, AcfField] => [name, { ...field, group }],
+    ),
   ),
 );
+
+/** ACF2 has these in the PWPHRASE profile, so a listing of the logonid lacks them. Here they are stored with it. */
+export const PHRASE_FIELDS: FieldTable = new Map(
+  [...LOGONID_FIELDS].filter(([name]) => ['PWP-EXP', 'PWP-HST', 'PWP-MAXD', 'PWP-TOD', 'PWPA1TOD'].includes(name)),
+);
+
+/** The user profiles of certificates and key rings. Their keys are a logonid, or that, a dot and a suffix. */
+export const CERTIFICATE_DIVISIONS = ['CERTDATA', 'KEYRING'] as const;
+export type CertificateDivision = (typeof CERTIFICATE_DIVISIONS)[number];
+
+/** Enough to show that a record is there. No certificate or key is held. */
+export const CERTIFICATE_FIELDS: Readonly<Record<CertificateDivision, FieldTable>> = {
+  CERTDATA: new Map(Object.entries({ LABEL: mixed(32), DSN: text(56), ...each('TRUST HITRUST', BIT) })),
+  KEYRING: new Map(Object.entries({ RINGNAME: mixed(237), DEFAULT: text(246) })),
+};
 
 /** Unlike other binary fields, a UID or GID of 0 is a value: the superuser. */
 export const PROFILE_FIELDS: Readonly<Record<ProfileType, FieldTable>> = {
@@ -125,8 +168,9 @@ export const PROFILE_FIELDS: Readonly<Record<ProfileType, FieldTable>> = {
     Object.entries({
       ...each('UID ASSIZE CPUTIME FILEPROC PROCUSER THREADS MMAPAREA', binary(FULLWORD)),
       ...each('HOME OMVSPGM', mixed(1023)),
+      ...each('MEMLIMIT SHMEMMAX', text(9)),
       AUTOUID: BIT,
     }),
   ),
-  GROUP: new Map(Object.entries({ GID: binary(FULLWORD), AUTOGID: BIT })),
+  GROUP: new Map(Object.entries({ GID: binary(FULLWORD), ...each('AUTOGID MAPOWNER', BIT) })),
 };

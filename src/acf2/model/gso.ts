@@ -58,7 +58,7 @@ export const GSO_DEFAULTS: Gso = {
 
 /** Options that are stored and listed, but that nothing here acts on. */
 export const WITHOUT_EFFECT: ReadonlySet<string> = new Set([
-  ...'PSWDREQ PSWDNCH PSWDJES PSWDXTR PSWDVFY PSWDVOWL PSWNAGE'.split(' '),
+  ...'PSWDNCH PSWDJES PSWDXTR PSWDVFY PSWDVOWL PSWNAGE'.split(' '),
   ...'SEVPOST NPWPEXIT EXPPXIT LIDPRE LIDPOST LGNPXIT STCXIT DSNPOST'.split(' '),
 ]);
 

@@ -5,6 +5,8 @@ import type { ChangeCause } from './changes.js';
 import type { AcfCommand, DisableBit, AcfFields, PreparedPassword, ProfileType } from './commands.js';
 import type { FieldTable } from './fields.js';
 import type { Adoption, Confirmation, OwnerLink, LinkChange, LinkKind, PasswordOrigin } from './links.js';
+import type { SecretKind } from './password-rules.js';
+import type { RoleMembership } from './roles.js';
 
 /** A line for the user: ACF2's id where it is known, otherwise one of ours. It never holds a password. */
 export type AcfMessage = CodedMessage;
@@ -111,8 +113,8 @@ export interface LogonHost {
   admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean;
   /** Counts a system entry that an exit allowed, and zeroes PSWD-INV. Written within a second, or ten under load. */
   recordAccess(logonid: string, source?: string): void;
-  /** Counts a wrong password towards PASSLMT. */
-  recordViolation(logonid: string): Promise<void>;
+  /** Counts a wrong password, or a wrong phrase, towards PASSLMT. */
+  recordViolation(logonid: string, kind?: SecretKind): Promise<void>;
 }
 
 // The provisioning half.
@@ -138,6 +140,10 @@ export interface HostView {
   exclusionsOf(role: string): readonly string[];
   /** The roles whose INCLUDE names this logonid exactly, whether or not it exists. */
   rolesOf(logonid: string): readonly string[];
+  /** Whether the role takes the logonid in, and by which entries. A group of roles takes in no logonid itself. */
+  membership(role: string, logonid: string): RoleMembership;
+  /** The roles that the logonid has in effect: by name or mask, less exclusions, and through groups of roles. */
+  effectiveRolesOf(logonid: string): readonly string[];
   profile(type: ProfileType, key: string): AcfFields | undefined;
 
   /** The link that follows the object. */

@@ -8,10 +8,12 @@ import { listOf, numberOf, textOf } from './values.js';
 
 export type SecretKind = 'password' | 'phrase';
 
+export const SECRET_KINDS: readonly SecretKind[] = ['password', 'phrase'];
+
 /** The logonid fields that go with each kind of secret. */
 export const SECRET_FIELDS = {
-  password: { expired: 'PSWD-EXP', changed: 'PSWD-TOD' },
-  phrase: { expired: 'PWP-EXP', changed: 'PWP-TOD' },
+  password: { expired: 'PSWD-EXP', changed: 'PSWD-TOD', violations: 'PSWD-VIO', violatedOn: 'PSWD-DAT' },
+  phrase: { expired: 'PWP-EXP', changed: 'PWP-TOD', violations: 'PWP-VIO', violatedOn: 'PWP-DATE' },
 } as const;
 
 /** As at a real logon, the length alone says which it is. */

@@ -1,5 +1,6 @@
 // LogonHost for a real host. It answers from the mirror and the adapter's password check, and never waits for a job.
 import { BY_LOGON } from '../model/changes.js';
+import type { SecretKind } from '../model/password-rules.js';
 import type { DisableBit } from '../model/commands.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
@@ -137,8 +138,8 @@ export class RemoteLogons implements LogonHost {
     this.#database.recordAccess(logonid, source);
   }
 
-  recordViolation(logonid: string): Promise<void> {
-    return this.#database.recordViolation(logonid);
+  recordViolation(logonid: string, kind?: SecretKind): Promise<void> {
+    return this.#database.recordViolation(logonid, kind);
   }
 
   /** What keeps the logon out, whatever the host would say. */

@@ -10,7 +10,7 @@ import type { ListedRole } from './listing.js';
 import { RemoteState } from './saved-state.js';
 
 /** These describe the copy of the password that is kept here, and the wrong tries at it. */
-const LOCAL_FIELD = /^(?:PSWD-(?:VIO|INV|DAT|TIM|TOD|MIX)|PWP-TOD)$/;
+const LOCAL_FIELD = /^(?:PSWD-(?:VIO|INV|DAT|TIM|TOD|MIX)|PWP-(?:VIO|DATE|TOD))$/;
 
 export class Mirror {
   readonly state: RemoteState;

@@ -31,6 +31,8 @@ export class ReadWriteSet {
       membersOf: (role) => ranged(noted(view.membersOf(role), this.#role(role)), `members ${role} `),
       exclusionsOf: (role) => noted(view.exclusionsOf(role), this.#role(role)),
       rolesOf: (logonid) => noted(view.rolesOf(logonid), this.#rolesOf(logonid)),
+      membership: (role, logonid) => noted(view.membership(role, logonid), this.#role(role), this.#rolesOf(logonid)),
+      effectiveRolesOf: (logonid) => ranged(noted(view.effectiveRolesOf(logonid), this.#rolesOf(logonid)), 'ROLE '),
       profile: (type, key) => noted(view.profile(type, key), this.#record(type, key)),
       linkOf: (id) => noted(view.linkOf(id), `object ${id}`),
       linkTo: (kind, name) => noted(view.linkTo(kind, name), `link ${kind} ${name}`),

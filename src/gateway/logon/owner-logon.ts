@@ -3,6 +3,7 @@
 import type { EntryState } from '../../acf2/model/host.js';
 import type { Confirmation, LinkBar } from '../../acf2/model/links.js';
 import { expiryWarning, PASSWORD_CHANGED } from '../../acf2/model/messages.js';
+import { kindOf } from '../../acf2/model/password-rules.js';
 import { days } from '../../client/days.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { DAY_SECONDS } from '../../support/time.js';
@@ -83,7 +84,7 @@ export async function deny(context: LogonContext, attempt: LogonAttempt, code: n
     if (code === AS_REVOKED) await barOwner(context, logonid, 'disabled');
     if (code === AS_NOUSER && hasPassword) await host.erasePassword(logonid);
     if (code === AS_NO || code === AS_INTRUDER) await host.erasePassword(logonid, password);
-    if (code === AS_NO) await host.recordViolation(logonid);
+    if (code === AS_NO) await host.recordViolation(logonid, kindOf(password));
   });
   return refused('directory', denial(code, logonid, password));
 }

@@ -25,6 +25,7 @@ describe('the listing of a logonid', () => {
     expect(read(lines).found).toEqual({
       ...{ NAME: 'ANN SAMPLE', PHONE: '555-0100', CSDATE: '2030-03-01', CSWHO: 'BOSS', SUSPEND: true, CICS: true },
       ...{ EXPIRE: '2031-05-06', SECURITY: true, 'ACC-CNT': 1204, 'ACC-DATE': '2030-03-04', 'ACC-SRCE': 'TCP00012' },
+      'KERB-VIO': 0,
     });
     expect(read(lines, 'DMY').found).toMatchObject({ EXPIRE: '2031-06-05' });
     expect(read(lines.map((line) => line.slice(1)))).toEqual(read(lines));
@@ -89,7 +90,7 @@ describe('the listing of infostorage records', () => {
   });
 
   it('gives a profile, in which 0 is a value', () => {
-    const lines = [` OMVS / ANN ${changed}`, '                      HOME(/u/ann) MEMLIMIT(2G) UID(0)'];
+    const lines = [` OMVS / ANN ${changed}`, '                      HOME(/u/ann) OWNLIMIT(2G) UID(0)'];
     expect(readProfile(lines, 'ANN', PROFILE_FIELDS.USER)).toEqual({ found: { HOME: '/u/ann', UID: 0 } });
     expect(readProfile(lines, 'BOB', PROFILE_FIELDS.USER).problem).toBeDefined();
   });

@@ -56,7 +56,7 @@ it.each([
   expect(await inOutage('Secret1')).toBe('0 local');
   expect(await inOutage('wrong')).toBe('1 local ACF01012');
   expect([await inOutage('Secret1'), await inOutage('wrong')]).toEqual(Array(2).fill('3 local FOA014E'));
-  expect(fields('BOB')['PSWD-VIO']).toBe(2 * limit);
+  expect([fields('BOB')['PSWD-VIO'], fields('BOB')['PWP-VIO'] ?? 0]).toEqual([1.5 * limit + 1, limit / 2 - 1]);
   expect([await logon('BOB', 'Secret1'), await inOutage('Secret1')]).toEqual(['0 directory', '0 local']);
 });
 

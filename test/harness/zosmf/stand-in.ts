@@ -154,7 +154,7 @@ export class ZosmfStandIn {
     if (kind === 'logout') return this.tokens.delete(headers.cookie ?? '') ? { status: 204, body: '' } : DENIED;
     if (kind === 'change') {
       const { userID: logonid, oldPwd: password, newPwd: newPassword } = JSON.parse(body);
-      const { allowed } = await this.acf2.database.systemEntry({ logonid, password, newPassword });
+      const allowed = await this.acf2.changesSecret(logonid, password, newPassword);
       return allowed ? { status: 200, body: SUCCESS } : { status: 500, body: { returnCode: 8, reasonCode: 2 } };
     }
     const [logonid = '', password = ''] = credentialsOf(headers);

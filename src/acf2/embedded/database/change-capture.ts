@@ -8,7 +8,7 @@ import { withChanges } from '../../model/values.js';
 import type { Acf2Store, RoleList, StoredLogonid } from './store.js';
 
 /** Fields that logons change by themselves, and that so say nothing of who has changed a logonid. */
-export const LOGON_FIELDS = /^(?:(?:PSWD|PWP)-(?:VIO|INV|DAT|EXP)|SEC-VIO)$/;
+export const LOGON_FIELDS = /^(?:(?:PSWD|PWP)-(?:VIO|INV|DATE?|EXP)|SEC-VIO)$/;
 
 interface Touched {
   readonly type: ChangedType;

@@ -22,6 +22,8 @@ const FIRST_AUTOMATIC_ID = 1000;
 const RECORD_NAMES: Partial<Record<RecordType, string>> = {
   USER: 'OMVS user profile',
   GROUP: 'OMVS group profile',
+  CERTDATA: 'certificate',
+  KEYRING: 'key ring',
   ROL: 'role',
   FDR: 'site field',
 };
@@ -37,13 +39,16 @@ export function execute(context: ExecutionContext, command: AcfCommand): boolean
       store.putLogonid(changed(context, existingLogonid(store, command.logonid), command.fields));
       break;
     case 'deleteLogonid':
-      store.deleteLogonid(existingLogonid(store, command.logonid).name);
-      store.deleteRecord('USER', command.logonid);
+      deleteLogonid(store, existingLogonid(store, command.logonid).name);
       break;
     case 'renameLogonid': {
       const record = existingLogonid(store, command.logonid);
       store.putLogonid(changed(context, { ...record, name: freeLogonid(store, command.to) }, command.fields));
-      return execute(context, { kind: 'deleteLogonid', logonid: record.name });
+      for (const [type, { key, fields }] of store.certificateRecords(record.name)) {
+        store.putRecord(type, freeKey(store, type, command.to + key.slice(record.name.length)), fields, author);
+      }
+      deleteLogonid(store, record.name);
+      break;
     }
     case 'erasePassword':
       store.putLogonid({ ...withoutSecrets(existingLogonid(store, command.logonid), store.gso()), secrets: {} });
@@ -126,6 +131,12 @@ function insertLogonid(context: ExecutionContext, name: string, using: string | 
   const copied = Object.entries(model?.fields ?? {}).filter(([field]) => table.get(field)?.personal !== true);
   const fields = { ...Object.fromEntries(copied), PREFIX: name, 'CRE-TOD': timestampOf(author.now) };
   store.putLogonid(changed(context, { name, fields, gatewayBits: model?.gatewayBits ?? [], secrets: {} }, given));
+}
+
+function deleteLogonid(store: Acf2Store, name: string): void {
+  store.deleteLogonid(name);
+  for (const type of ['USER', 'PWPHRASE'] as const) store.deleteRecord(type, name);
+  for (const [type, { key }] of store.certificateRecords(name)) store.deleteRecord(type, key);
 }
 
 /** Whoever names SUSPEND or CANCEL in a command owns that bit from then on, even if its value stays the same. */

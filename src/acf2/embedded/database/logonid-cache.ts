@@ -59,5 +59,5 @@ export function barsOf(fields: AcfFields | undefined, gso: Gso, clock: Clock): B
 
 /** Public sources differ on the boundary. This one is the stricter, and fits "PASSLMT(0) locks everyone". */
 export function isLocked(fields: AcfFields, gso: Gso): boolean {
-  return numberOf(fields['PSWD-VIO']) >= numberOf(gso.PSWD.PASSLMT);
+  return Math.max(numberOf(fields['PSWD-VIO']), numberOf(fields['PWP-VIO'])) >= numberOf(gso.PSWD.PASSLMT);
 }

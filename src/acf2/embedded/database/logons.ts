@@ -6,7 +6,7 @@ import { PRIVILEGED_BITS } from '../../model/fields.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../../model/host.js';
 import type { HostView, LogonHost, UnitPlan } from '../../model/host.js';
 import type { Confirmation } from '../../model/links.js';
-import type { GsoPasswordAge } from '../../model/password-rules.js';
+import type { GsoPasswordAge, SecretKind } from '../../model/password-rules.js';
 import { startupWarnings } from '../../model/warnings.js';
 import { currentDate, type DatabaseContext } from './context.js';
 import { execute } from './execute.js';
@@ -92,8 +92,8 @@ export class EmbeddedLogons implements LogonHost {
     return this.#entry.isUnusablePassword(request);
   }
 
-  recordViolation(logonid: string): Promise<void> {
-    return this.#entry.recordViolation(logonid);
+  recordViolation(logonid: string, kind: SecretKind = 'password'): Promise<void> {
+    return this.#entry.recordViolation(logonid, kind);
   }
 
   testNewPassword(logonid: string, newPassword: string, oldPassword?: string): Promise<AcfMessage | undefined> {

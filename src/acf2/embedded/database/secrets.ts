@@ -7,11 +7,16 @@ import { timestampOf } from '../../model/dates.js';
 import { MAX_PHRASE_LENGTH, type Gso } from '../../model/gso.js';
 import type { Confirmation, DirectoryMark } from '../../model/links.js';
 import { upperCase } from '../../model/names.js';
-import { historyLength, keepsCase, kindOf, SECRET_FIELDS, type SecretKind } from '../../model/password-rules.js';
+import {
+  historyLength,
+  keepsCase,
+  kindOf,
+  SECRET_FIELDS,
+  SECRET_KINDS,
+  type SecretKind,
+} from '../../model/password-rules.js';
 import { withChanges } from '../../model/values.js';
 import type { Secret, SecretSlot, Acf2Store, StoredLogonid } from './store.js';
-
-const SECRET_KINDS: readonly SecretKind[] = ['password', 'phrase'];
 
 /** A confirmation is written down only this often, which ends a stored password that much too early at worst. */
 const CONFIRM_EVERY_MS = HOUR_MS;

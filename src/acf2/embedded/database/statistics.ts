@@ -67,7 +67,7 @@ export class AccessStatistics {
       'ACC-TIME': timeOf(accesses.last),
       'ACC-SRCE': fitText(accesses.source ?? '', SOURCE_LENGTH).text,
       'PSWD-INV': 0,
-      ...(this.#store.gso().PSWD.CLEARVIO === true && { 'PSWD-VIO': 0 }),
+      ...(this.#store.gso().PSWD.CLEARVIO === true && { 'PSWD-VIO': 0, 'PWP-VIO': 0 }),
     });
     this.#store.putLogonid({ ...record, fields });
   }

@@ -1,7 +1,12 @@
 // Reads and writes ACF2's records. It checks nothing: the rules are in execute.ts.
 import type { DisableBit, AcfFields } from '../../model/commands.js';
 import { DATE_ORDERS, timestampOf, type DateOrder } from '../../model/dates.js';
-import { LOGONID_FIELDS, type FieldTable } from '../../model/fields.js';
+import {
+  CERTIFICATE_DIVISIONS,
+  LOGONID_FIELDS,
+  type CertificateDivision,
+  type FieldTable,
+} from '../../model/fields.js';
 import { GSO_DEFAULTS, GSO_RECORDS, type Gso } from '../../model/gso.js';
 import type { PasswordOrigin } from '../../model/links.js';
 import type { SecretKind } from '../../model/password-rules.js';
@@ -29,8 +34,12 @@ export interface StoredLogonid {
   readonly secrets: Readonly<Partial<Record<SecretKind, SecretSlot>>>;
 }
 
-/** USER and GROUP are OMVS profiles, ROL a role's header, FDR a site's field, and NEXT ID the AUTOUID counters. */
-export type RecordType = 'USER' | 'GROUP' | 'ROL' | 'GSO' | 'GSO IN FORCE' | 'FDR' | 'NEXT ID';
+/**
+ * USER and GROUP are OMVS profiles, ROL a role's header, FDR a site's field, and NEXT ID the AUTOUID counters. PWPHRASE
+ * says only who last changed a phrase profile.
+ */
+export type RecordType =
+  'USER' | 'GROUP' | 'ROL' | 'GSO' | 'GSO IN FORCE' | 'FDR' | 'NEXT ID' | 'PWPHRASE' | CertificateDivision;
 
 export interface StoredRecord {
   readonly key: string;
@@ -49,6 +58,8 @@ export interface Author {
 
 type LogonidRow = Record<'name' | 'fields' | 'gateway_bits' | 'secrets', string>;
 type RecordRow = Record<'key' | 'fields' | 'changed_by' | 'changed_at', string>;
+
+const MASK_ENTRIES = `role_entries INDEXED BY role_masks WHERE member GLOB '*[*-]*'`;
 
 interface Definitions {
   readonly epoch: number;
@@ -102,18 +113,28 @@ export class Acf2Store {
   }
 
   putRecord(type: RecordType, key: string, fields: AcfFields, author: Author): void {
-    if (type !== 'NEXT ID') this.changes.capture?.beforeWrite(type, key);
+    if (type !== 'NEXT ID' && type !== 'PWPHRASE') this.changes.capture?.beforeWrite(type, key);
     const values = [type, key, JSON.stringify(fields), author.logonid, timestampOf(author.now)];
     this.connection.run('REPLACE INTO records VALUES (?, ?, ?, ?, ?)', ...values);
     if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
   }
 
   deleteRecord(type: RecordType, key: string): void {
-    if (type !== 'NEXT ID') this.changes.capture?.beforeDelete(type, key);
+    if (type !== 'NEXT ID' && type !== 'PWPHRASE') this.changes.capture?.beforeDelete(type, key);
     const deleted = this.connection.run('DELETE FROM records WHERE type = ? AND key = ?', type, key);
     if (type === 'ROL' && deleted > 0) this.links.recordDeleted('role', key);
     if (type === 'ROL') this.connection.run('DELETE FROM role_entries WHERE role = ?', key);
     if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
+  }
+
+  /** The logonid's certificates and key rings. */
+  certificateRecords(logonid: string): (readonly [CertificateDivision, StoredRecord])[] {
+    // "/" is the character after ".", and "#" and "$" come before both.
+    const sql = `SELECT * FROM records WHERE type = @type AND key >= @logonid AND key < @logonid || '/'
+                 AND (key = @logonid OR key > @logonid || '.') ORDER BY key`;
+    return CERTIFICATE_DIVISIONS.flatMap((type) =>
+      this.connection.all<RecordRow>(sql, { type, logonid }).map((row) => [type, toRecord(row)] as const),
+    );
   }
 
   isUnixIdTaken(type: 'USER' | 'GROUP', id: number): boolean {
@@ -135,6 +156,17 @@ export class Acf2Store {
   hasRoleEntry(role: string, list: RoleList, member: string): boolean {
     const sql = 'SELECT 1 FROM role_entries WHERE role = ? AND list = ? AND member = ?';
     return this.connection.get(sql, role, list, member) !== undefined;
+  }
+
+  /** Those of a role's entries that could match the name: itself, and the masks. It does not read the rest. */
+  roleEntriesFor(role: string, list: RoleList, member: string): string[] {
+    const sql = `SELECT member FROM role_entries WHERE role = @role AND list = @list AND member = @member
+                 UNION SELECT member FROM ${MASK_ENTRIES} AND role = @role AND list = @list`;
+    return this.connection.column(sql, { role, list, member });
+  }
+
+  rolesIncludingMasks(): string[] {
+    return this.connection.column(`SELECT DISTINCT role FROM ${MASK_ENTRIES} AND list = 'INCLUDE'`);
   }
 
   /** Gives the change in the number of entries. */

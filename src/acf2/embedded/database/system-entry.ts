@@ -1,8 +1,16 @@
 // ACF2's system entry: the bars on a logonid, the check of its password, and the count of violations.
+import type { AcfFields } from '../../model/commands.js';
 import { dateOf, timeOf } from '../../model/dates.js';
 import type { AcfMessage, EntryRequest, EntryResult } from '../../model/host.js';
 import { expiryWarning, NO_STORED_PASSWORD, PASSWORD_CHANGED, PASSWORD_EXPIRED } from '../../model/messages.js';
-import { ageOf, kindOf, type GsoPasswordAge } from '../../model/password-rules.js';
+import {
+  ageOf,
+  kindOf,
+  SECRET_FIELDS,
+  SECRET_KINDS,
+  type GsoPasswordAge,
+  type SecretKind,
+} from '../../model/password-rules.js';
 import { barred, wrongPassword } from '../../model/refusals.js';
 import { numberOf, withChanges } from '../../model/values.js';
 import { currentDate } from './context.js';
@@ -12,6 +20,9 @@ import { currentSecrets, matches, withOrigins } from './secrets.js';
 import type { Acf2Store, Secret, StoredLogonid } from './store.js';
 import type { EmbeddedPasswords } from './stored-passwords.js';
 
+type Violations = Readonly<Record<SecretKind, number>>;
+
+const NO_VIOLATIONS: Violations = { password: 0, phrase: 0 };
 const MAX_VIOLATIONS = 32_767;
 const UNAVAILABLE: EntryResult = { allowed: false, reason: 'noStoredPassword', message: NO_STORED_PASSWORD };
 
@@ -21,7 +32,7 @@ export class EmbeddedSystemEntry {
   readonly #cache: LogonidCache;
   readonly #passwords: EmbeddedPasswords;
   /** Violations that could not be written. Without these, a full disk would allow any number of guesses. */
-  readonly #unwritten = new Map<string, number>();
+  readonly #unwritten = new Map<string, Violations>();
 
   constructor(context: EmbeddedLogonContext, passwords: EmbeddedPasswords) {
     this.#context = context;
@@ -49,9 +60,9 @@ export class EmbeddedSystemEntry {
     return { allowed: true, passwordChanged: true, daysLeft, messages: [PASSWORD_CHANGED] };
   }
 
-  async recordViolation(logonid: string): Promise<void> {
+  async recordViolation(logonid: string, kind: SecretKind): Promise<void> {
     const { record, gso } = this.#cache.get(logonid);
-    if (record && !isLocked(record.fields, gso)) await this.#writeViolations({ logonid, password: '' }, 1);
+    if (record && !isLocked(record.fields, gso)) await this.#writeViolations({ logonid, password: '' }, kind);
   }
 
   /** The password's age if it is right, and otherwise the refusal. It records no access. */
@@ -65,7 +76,7 @@ export class EmbeddedSystemEntry {
     const secret = this.#usableSecret(request);
     if (!(await matches(this.#context.hasher, secret, password))) {
       // Once locked, or out of guesses, right and wrong passwords must get the same answer.
-      return this.#writeViolations(request, 1);
+      return this.#writeViolations(request, kind);
     }
     // Guesses sent together are counted before a right one among them is let in.
     await this.#store.connection.settled();
@@ -109,45 +120,39 @@ export class EmbeddedSystemEntry {
   async #catchUpViolations(request: EntryRequest): Promise<void> {
     const { logonid, forDirectory, mayOpen } = request;
     try {
-      await this.#writeViolations(request, 0);
+      await this.#writeViolations(request, undefined);
     } catch (error) {
       const { record, link, gso } = this.#cache.get(logonid);
-      const unwritten = this.#unwritten.get(logonid) ?? 0;
+      const unwritten = this.#unwritten.get(logonid) ?? NO_VIOLATIONS;
       const secret = this.#usableSecret(request);
       if (forDirectory && secret && mayOpen?.(withGuesses(secret, unwritten), link) === false) throw error;
-      if (isLocked({ 'PSWD-VIO': numberOf(record?.fields['PSWD-VIO']) + unwritten }, gso)) throw error;
+      if (isLocked(counted(record?.fields ?? {}, unwritten, currentDate(this.#context.clock)), gso)) throw error;
     }
   }
 
-  /** Counts `fresh` violations and those that could not be written before. Gives the refusal. */
-  async #writeViolations(request: EntryRequest, fresh: number): Promise<EntryResult> {
+  /** Counts a violation of the `kind` given, and those that could not be written before. Gives the refusal. */
+  async #writeViolations(request: EntryRequest, kind: SecretKind | undefined): Promise<EntryResult> {
     const { logonid, password, forDirectory } = request;
     const now = currentDate(this.#context.clock);
     let refusal = barred('locked', logonid);
-    let carried = 0;
+    const fresh = kind ? { ...NO_VIOLATIONS, [kind]: 1 } : NO_VIOLATIONS;
+    let carried = NO_VIOLATIONS;
     const withViolations = (record: StoredLogonid): StoredLogonid | undefined => {
       const { fields } = record;
       // They are taken inside the transaction, so that the next write in the queue does not count them again.
-      carried = this.#unwritten.get(logonid) ?? 0;
+      carried = this.#unwritten.get(logonid) ?? NO_VIOLATIONS;
       this.#unwritten.delete(logonid);
-      const count = fresh + carried;
+      const count = sum(fresh, carried);
       if (isLocked(fields, this.#store.gso())) return undefined;
       refusal = forDirectory && this.#usableSecrets(request).length === 0 ? UNAVAILABLE : wrongPassword(password);
       if (refusal === UNAVAILABLE) return undefined;
-      const earlierToday = fields['PSWD-DAT'] === dateOf(now) ? numberOf(fields['PSWD-VIO']) : 0;
-      const changes = {
-        'PSWD-VIO': Math.min(MAX_VIOLATIONS, earlierToday + count),
-        'PSWD-INV': Math.min(MAX_VIOLATIONS, numberOf(fields['PSWD-INV']) + count),
-        'PSWD-DAT': dateOf(now),
-        'PSWD-TIM': timeOf(now),
-      };
       const guessed = forDirectory ? withOrigins(record, (secret) => withGuesses(secret, count)) : record;
-      return { ...guessed, fields: withChanges(fields, changes) };
+      return { ...guessed, fields: counted(fields, count, now) };
     };
     try {
       await updateLogonid(this.#context, logonid, withViolations);
     } catch (error) {
-      this.#unwritten.set(logonid, (this.#unwritten.get(logonid) ?? 0) + carried + fresh);
+      this.#unwritten.set(logonid, sum(this.#unwritten.get(logonid) ?? NO_VIOLATIONS, sum(carried, fresh)));
       throw error;
     }
     // Those of a logonid that has been deleted must not fall on the next one of that name.
@@ -156,7 +161,26 @@ export class EmbeddedSystemEntry {
   }
 }
 
-function withGuesses(secret: Secret, count: number): Secret {
+function sum(left: Violations, right: Violations): Violations {
+  return { password: left.password + right.password, phrase: left.phrase + right.phrase };
+}
+
+/** A password and a phrase each have their own count for the day. PSWD-INV counts both. */
+function counted(fields: AcfFields, count: Violations, now: Date): AcfFields {
+  const raised = (name: string, by: number): number => Math.min(MAX_VIOLATIONS, numberOf(fields[name]) + by);
+  const changes: Record<string, string | number> = { 'PSWD-INV': raised('PSWD-INV', count.password + count.phrase) };
+  for (const kind of SECRET_KINDS.filter((each) => count[each] > 0)) {
+    const { violations, violatedOn } = SECRET_FIELDS[kind];
+    changes[violations] = fields[violatedOn] === dateOf(now) ? raised(violations, count[kind]) : count[kind];
+    changes[violatedOn] = dateOf(now);
+  }
+  if (count.password > 0) changes['PSWD-TIM'] = timeOf(now);
+  return withChanges(fields, changes);
+}
+
+function withGuesses(secret: Secret, { password, phrase }: Violations): Secret {
   const { directory } = secret;
-  return directory ? { ...secret, directory: { ...directory, guesses: directory.guesses + count } } : secret;
+  return directory
+    ? { ...secret, directory: { ...directory, guesses: directory.guesses + password + phrase } }
+    : secret;
 }

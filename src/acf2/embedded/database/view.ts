@@ -1,5 +1,6 @@
 // The database as a plan sees it, and the changes that a plan makes beside its ACF commands.
 import type { HostView, StateChange } from '../../model/host.js';
+import { storedMembership, storedRolesOf } from './memberships.js';
 import { hasSecret } from './secrets.js';
 import type { Acf2Store } from './store.js';
 
@@ -22,6 +23,8 @@ export function viewOf(store: Acf2Store): HostView {
     exclusionsOf: (role) => store.roleEntries(role, 'EXCLUDE'),
     // The entries of a GROUP record are roles, even where a logonid has the same name.
     rolesOf: (logonid) => store.rolesNaming(logonid).filter((role) => store.record('ROL', role)?.fields.GROUP !== true),
+    membership: (role, logonid) => storedMembership(store, role, logonid),
+    effectiveRolesOf: (logonid) => storedRolesOf(store, logonid),
     profile: (type, key) => store.record(type, key)?.fields,
     linkOf: (objectId) => links.linkOf(objectId),
     linkTo: (kind, name) => links.linkTo(kind, name),

@@ -1,7 +1,7 @@
 // SET CONTROL(FDR): site-defined fields and the UID string. The setting is ours; a real site assembles macros instead.
 import { existingRecord, freeKey } from '../database/execute.js';
 import type { Acf2Store } from '../database/store.js';
-import type { FieldTable } from '../../model/fields.js';
+import { REDEFINABLE_FIELDS, type FieldTable } from '../../model/fields.js';
 import { AcfError } from '../../model/messages.js';
 import { DEFINITION_FIELDS, siteField, UID_FIELDS, UID_RECORD, uidLayout } from '../../model/site-fields.js';
 import { readFields } from '../syntax/field-operands.js';
@@ -29,8 +29,8 @@ function define(request: SubcommandRequest, insert: boolean): Promise<void> {
     if (key === UID_RECORD) {
       uidLayout(store.fieldTable(), fields);
     } else {
-      if (insert) checkNewName(store.fieldTable(), key);
-      else checkUnused(store, key);
+      if (insert) checkNewName(store, key);
+      if (!insert || REDEFINABLE_FIELDS.has(key)) checkUnused(store, key);
       siteField(fields);
     }
     store.putRecord('FDR', key, fields, author);
@@ -38,7 +38,7 @@ function define(request: SubcommandRequest, insert: boolean): Promise<void> {
   });
 }
 
-function checkNewName(table: FieldTable, name: string): void {
+function checkNewName(store: Acf2Store, name: string): void {
   if (!FIELD_NAME.test(name)) {
     throw new AcfError({
       id: 'FOA029E',
@@ -46,7 +46,9 @@ function checkNewName(table: FieldTable, name: string): void {
     });
   }
   const taken = [name, `NO${name}`, name.replace(/^NO/, '')].find(
-    (other) => table.has(other) || RESERVED.includes(other),
+    (other) =>
+      RESERVED.includes(other) ||
+      (REDEFINABLE_FIELDS.has(other) ? store.record('FDR', other) : store.fieldTable().has(other)),
   );
   if (taken !== undefined)
     throw new AcfError({ id: 'FOA029E', text: `${name} cannot name a field: it would be read as ${taken}.` });

@@ -3,22 +3,22 @@ import { formatMessage } from '../../../support/message-ids.js';
 import type { AcfFields } from '../../model/commands.js';
 import { execute, existingLogonid } from '../database/execute.js';
 import { hashLocalSecret, withLocalSecret } from '../database/secrets.js';
-import type { Secret, Acf2Store, StoredLogonid } from '../database/store.js';
-import { LOGONID_FIELDS, NAME, PROFILE_FIELDS, type FieldTable } from '../../model/fields.js';
+import type { Secret, StoredLogonid } from '../database/store.js';
+import { LOGONID_FIELDS, NAME, PHRASE_FIELDS, PROFILE_FIELDS, type FieldTable } from '../../model/fields.js';
 import { AcfError, syntaxError, UnsupportedError } from '../../model/messages.js';
 import { matchesMask } from '../../model/names.js';
 import { formProblem, kindOf, SECRET_FIELDS, type SecretKind } from '../../model/password-rules.js';
-import { MAX_UID_LENGTH, UID_RECORD, uidLayout, uidString } from '../../model/site-fields.js';
+import { MAX_UID_LENGTH } from '../../model/site-fields.js';
 import { parseCondition } from '../syntax/condition.js';
 import { readFields, resolveLists } from '../syntax/field-operands.js';
 import { nameValue, textValue } from '../syntax/operands.js';
 import { valueError, withChanges } from '../../model/values.js';
-import { logonidGroups, logonidHeader, tokens, wrap } from './listing.js';
-import { showProfile } from './profiles.js';
+import { logonidDisplay, showPhrase, takeDisplay, uidStrings } from './logonid-display.js';
 import { listModeOf, maskOf, requiredKey, type SubcommandRequest, type Subcommands } from './request.js';
 
 const SECRET_OPERANDS = { password: 'PASSWORD', phrase: 'PWPHRASE' } as const;
-const PHRASE_FIELDS: FieldTable = new Map([...LOGONID_FIELDS].filter(([name]) => name.startsWith('PWP-')));
+/** The counts of wrong phrases are the logonid's, but may be named under either setting. */
+const PHRASE_SETTING_FIELDS: FieldTable = new Map([...LOGONID_FIELDS].filter(([name]) => name.startsWith('PWP-')));
 
 interface LogonidSelection {
   /** Set if the subcommand names one logonid. */
@@ -39,15 +39,18 @@ export const LOGONID_SUBCOMMANDS: Subcommands = {
     listModeOf(request);
     const fields = takeFields(request, store.fieldTable());
     const inherited = using === undefined ? {} : { ...existingLogonid(store, using).fields, NAME: '' };
+    checkHasPassword(request, { ...inherited, ...fields }, given);
     const secrets = await hashSecrets(request, logonid, { ...inherited, ...fields }, given);
     await request.write(() => {
       execute(request, { kind: 'insertLogonid', logonid, using, fields });
       assign(request, logonid, secrets, fields);
-      show(request, existingLogonid(store, logonid));
+      const record = existingLogonid(store, logonid);
+      logonidDisplay(request)(record);
+      if (namesPhrase(fields, given)) showPhrase(request, record);
     });
   },
 
-  CHANGE: (request) => change(request, request.store.fieldTable(), show),
+  CHANGE: (request) => change(request, request.store.fieldTable()),
 
   DELETE(request) {
     const { operands } = request;
@@ -64,22 +67,19 @@ export const LOGONID_SUBCOMMANDS: Subcommands = {
   },
 
   LIST(request) {
-    const { find } = select(request);
-    const profiles = request.operands.take('PROFILE');
-    if (profiles && !['OMVS', 'ALL'].includes(nameValue(profiles)))
-      throw new UnsupportedError('a profile other than OMVS');
+    const { find } = select(request, { mayBeEmpty: true });
+    const display = takeDisplay(request);
     request.operands.expectNoMore();
-    for (const record of find()) {
-      show(request, record);
-      if (profiles && request.store.record('USER', record.name)) showProfile(request, 'USER', record.name);
-    }
+    const found = find();
+    if (found.length === 0) request.warn({ id: 'FOA052I', text: 'No logonid meets the condition.' });
+    for (const record of found) display(record);
   },
 };
 
 /** SET PROFILE(USER) DIV(PWPHRASE), whose fields are kept with the logonid. */
 export const PHRASE_SUBCOMMANDS: Subcommands = {
-  INSERT: (request) => change(request, PHRASE_FIELDS, showPhrase),
-  CHANGE: (request) => change(request, PHRASE_FIELDS, showPhrase),
+  INSERT: (request) => change(request, PHRASE_SETTING_FIELDS),
+  CHANGE: (request) => change(request, PHRASE_SETTING_FIELDS),
 
   DELETE(request) {
     const { find } = select(request);
@@ -89,6 +89,7 @@ export const PHRASE_SUBCOMMANDS: Subcommands = {
       for (const record of withPhrase(find())) {
         const secrets = { ...record.secrets, phrase: undefined };
         request.store.putLogonid({ ...record, fields: withChanges(record.fields, cleared), secrets });
+        request.store.deleteRecord('PWPHRASE', record.name);
         request.print([formatMessage({ id: 'FOA031I', text: `Deleted the phrase of ${record.name}.` })]);
       }
     });
@@ -114,7 +115,7 @@ function takeFields({ store, operands }: SubcommandRequest, table: FieldTable): 
   return readFields(table, given, store.dateOrder());
 }
 
-async function change(request: SubcommandRequest, table: FieldTable, display: typeof show): Promise<void> {
+async function change(request: SubcommandRequest, table: FieldTable): Promise<void> {
   const { store } = request;
   const { logonid, find } = select(request);
   const given = takeSecrets(request);
@@ -133,15 +134,34 @@ async function change(request: SubcommandRequest, table: FieldTable, display: ty
       return existingLogonid(store, name);
     }),
   );
+  const namesLogonid =
+    given.some(([kind]) => kind === 'password') || Object.keys(fields).some((name) => !PHRASE_FIELDS.has(name));
+  const display = logonidDisplay(request);
   // Only now, since listing thousands would keep the gateway's writes waiting.
-  for (const record of changed) display(request, record);
+  for (const record of changed) {
+    request.current.logonid = record.name;
+    if (namesLogonid) display(record);
+    if (namesPhrase(fields, given)) showPhrase(request, record);
+  }
+}
+
+function namesPhrase(fields: AcfFields, secrets: readonly (GivenSecret | HashedSecret)[]): boolean {
+  return secrets.some(([kind]) => kind === 'phrase') || Object.keys(fields).some((name) => PHRASE_FIELDS.has(name));
+}
+
+/** A started task or a batch logonid never gives a password. */
+function checkHasPassword({ store }: SubcommandRequest, fields: AcfFields, given: readonly GivenSecret[]): void {
+  if (store.gso().PSWD.PSWDREQ !== true || fields.STC === true || fields.RESTRICT === true) return;
+  if (given.some(([kind]) => kind === 'password')) return;
+  throw new AcfError({ id: 'FOA050E', text: 'A new logonid needs a PASSWORD, or STC or RESTRICT (GSO PSWDREQ).' });
 }
 
 function resolve(request: SubcommandRequest, key: string): string {
   return key === '*' ? request.current.logonid : key;
 }
 
-function select(request: SubcommandRequest): LogonidSelection {
+/** With `mayBeEmpty`, a condition that no logonid meets is no error. */
+function select(request: SubcommandRequest, { mayBeEmpty = false } = {}): LogonidSelection {
   const { store, operands } = request;
   const [like, uid, condition] = ['LIKE', 'UID', 'IF'].map((name) => operands.take(name));
   if (!like && !uid && !condition) {
@@ -160,7 +180,8 @@ function select(request: SubcommandRequest): LogonidSelection {
       .filter((name) => matchesMask(mask, name))
       .flatMap((name) => store.logonid(name) ?? [])
       .filter((record) => matchesUid(uidMask, uidOf(record)) && holds({ ...record.fields, LID: record.name }));
-    if (found.length === 0) throw new AcfError({ id: 'FOA023E', text: 'No logonid matches.' });
+    if (found.length === 0 && !(mayBeEmpty && condition))
+      throw new AcfError({ id: 'FOA023E', text: 'No logonid matches.' });
     return found;
   };
   return { find };
@@ -169,11 +190,6 @@ function select(request: SubcommandRequest): LogonidSelection {
 /** A UID mask is padded with asterisks, so it acts as a prefix, and there an asterisk matches a blank too. */
 function matchesUid(mask: string, uid: string): boolean {
   return matchesMask(mask.endsWith('-') ? mask : `${mask}-`, uid.padEnd(MAX_UID_LENGTH));
-}
-
-function uidStrings(store: Acf2Store): (record: StoredLogonid) => string {
-  const layout = uidLayout(store.fieldTable(), store.record('FDR', UID_RECORD)?.fields);
-  return ({ name, fields }) => uidString(layout, name, fields);
 }
 
 function takeSecrets({ operands }: SubcommandRequest): GivenSecret[] {
@@ -216,21 +232,11 @@ function assign(
   for (const [kind, secret] of secrets) {
     const record = withLocalSecret(store, existingLogonid(store, logonid), kind, secret, author.now);
     const { expired } = SECRET_FIELDS[kind];
-    const fields = withChanges(record.fields, { [expired]: given[expired] ?? store.gso().PSWD.PSWDFRC === true });
+    const isForced = kind === 'password' && store.gso().PSWD.PSWDFRC === true;
+    const fields = withChanges(record.fields, { [expired]: given[expired] ?? isForced });
     store.putLogonid({ ...record, fields });
   }
-}
-
-function show(request: SubcommandRequest, record: StoredLogonid): void {
-  const { store } = request;
-  const { name, fields } = record;
-  request.current.logonid = name;
-  const groups = request.terse ? [] : logonidGroups(fields, store.fieldTable(), store.dateOrder());
-  request.print([logonidHeader(name, uidStrings(store)(record), fields), ...groups], {
-    type: 'LID',
-    key: name,
-    fields,
-  });
+  if (namesPhrase(given, secrets)) store.putRecord('PWPHRASE', logonid, {}, author);
 }
 
 function withPhrase(records: readonly StoredLogonid[]): StoredLogonid[] {
@@ -238,10 +244,4 @@ function withPhrase(records: readonly StoredLogonid[]): StoredLogonid[] {
   if (found.length === 0)
     throw new AcfError({ id: 'ACF0A005', text: 'Record not found: there is no password phrase.' });
   return found;
-}
-
-function showPhrase(request: SubcommandRequest, record: StoredLogonid): void {
-  const fields = Object.fromEntries(Object.entries(record.fields).filter(([name]) => PHRASE_FIELDS.has(name)));
-  const lines = [`  PWPHRASE / ${record.name}`, ...wrap('', tokens(fields, PHRASE_FIELDS, request.store.dateOrder()))];
-  request.print(lines, { type: 'PWPHRASE', key: record.name, fields });
 }

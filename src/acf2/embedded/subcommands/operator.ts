@@ -19,7 +19,7 @@ export async function modify(request: SubcommandRequest): Promise<void> {
   const type = action.name === 'NEWXREF' ? rest.find(({ name }) => name === 'TYPE') : action;
   if (action.name === 'REFRESH') return refresh(request, action, rest);
   if (action.name === 'RESET') return reset(request, nameValue(action));
-  const table = type?.value === undefined ? '' : nameValue(type);
+  const table = type === undefined ? 'ROL' : type.value === undefined ? '' : nameValue(type);
   if (!['NEWXREF ROL', 'REBUILD USR', 'REBUILD GRP'].includes(`${action.name} ${table}`)) {
     throw new UnsupportedError(
       `the operator command ${quoted(table === '' ? action.name : `${action.name}(${table})`)}`,
@@ -52,8 +52,11 @@ function refresh(request: SubcommandRequest, action: Operand, rest: readonly Ope
 
 function reset(request: SubcommandRequest, logonid: string): Promise<void> {
   return request.write(() => {
-    const count = Math.max(0, numberOf(existingLogonid(request.store, logonid).fields['PSWD-VIO']) - 1);
-    execute(request, { kind: 'changeLogonid', logonid, fields: { 'PSWD-VIO': count } });
-    request.print([formatMessage({ id: 'FOA037I', text: `PSWD-VIO of ${logonid} is now ${count}.` })]);
+    const { fields } = existingLogonid(request.store, logonid);
+    const lowered = (name: string): number => Math.max(0, numberOf(fields[name]) - 1);
+    const [passwords, phrases] = [lowered('PSWD-VIO'), lowered('PWP-VIO')];
+    execute(request, { kind: 'changeLogonid', logonid, fields: { 'PSWD-VIO': passwords, 'PWP-VIO': phrases } });
+    const text = `PSWD-VIO of ${logonid} is now ${passwords}. PWP-VIO is ${phrases}.`;
+    request.print([formatMessage({ id: 'FOA037I', text })]);
   });
 }

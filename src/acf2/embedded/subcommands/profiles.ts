@@ -3,7 +3,7 @@ import type { AcfFields, ProfileType } from '../../model/commands.js';
 import { execute, existingRecord } from '../database/execute.js';
 import { PROFILE_FIELDS } from '../../model/fields.js';
 import { readFields } from '../syntax/field-operands.js';
-import { nameValue } from '../syntax/operands.js';
+import { nameValue, type Operand } from '../syntax/operands.js';
 import {
   listAndDelete,
   requiredKey,
@@ -18,7 +18,7 @@ const NOT_COPIED = ['UID', 'GID'];
 
 export function profileSubcommands(type: ProfileType): Subcommands {
   const takeFields = ({ store, operands }: SubcommandRequest): AcfFields =>
-    readFields(PROFILE_FIELDS[type], operands.takeRest(), store.dateOrder());
+    readFields(PROFILE_FIELDS[type], operands.takeRest().map(respelled), store.dateOrder());
   return {
     ...listAndDelete(type, 'profile', (request, key) => showProfile(request, type, key)),
 
@@ -30,7 +30,7 @@ export function profileSubcommands(type: ProfileType): Subcommands {
         const model = using ? existingRecord(request.store, type, nameValue(using)).fields : {};
         const copied = Object.fromEntries(Object.entries(model).filter(([name]) => !NOT_COPIED.includes(name)));
         execute(request, { kind: 'insertProfile', type, key, fields: { ...copied, ...given } });
-        showProfile(request, type, key);
+        showChanged(request, type, key);
       });
     },
 
@@ -40,11 +40,23 @@ export function profileSubcommands(type: ProfileType): Subcommands {
       return request.write(() => {
         for (const { key } of find()) {
           execute(request, { kind: 'changeProfile', type, key, fields });
-          showProfile(request, type, key);
+          showChanged(request, type, key);
         }
       });
     },
   };
+}
+
+/** Decks also write OMVSPGM as PROGRAM. */
+function respelled(operand: Operand): Operand {
+  return operand.name === 'PROGRAM' ? { ...operand, name: 'OMVSPGM' } : operand;
+}
+
+function showChanged(request: SubcommandRequest, type: ProfileType, key: string): void {
+  showProfile(request, type, key);
+  const id = type === 'USER' ? 'UID' : 'GID';
+  if (existingRecord(request.store, type, key).fields[id] !== undefined) return;
+  request.warn({ id: 'FOA051W', text: `Profile ${key} has no ${id}. Give it ${id}(number) or AUTO${id}.` });
 }
 
 export function showProfile(request: SubcommandRequest, type: ProfileType, key: string): void {

@@ -64,7 +64,8 @@ export function selectRecords(request: SubcommandRequest, type: RecordType, what
     const key = requiredKey(request, what);
     return () => [existingRecord(request.store, type, key)];
   }
-  const mask = maskOf(like);
+  // The key of a certificate or key ring is longer than a name, and has dots.
+  const mask = type === 'CERTDATA' || type === 'KEYRING' ? nameValue(like) : maskOf(like);
   return () => {
     const records = request.store.records(type).filter(({ key }) => matchesMask(mask, key));
     if (records.length === 0)

@@ -1,9 +1,10 @@
 // SET X(ROL), and ROLES.
 import { changeRoleEntries, execute, existingRecord } from '../database/execute.js';
-import type { RoleList, Acf2Store } from '../database/store.js';
+import { storedRolesOf } from '../database/memberships.js';
+import type { RoleList } from '../database/store.js';
 import type { FieldTable } from '../../model/fields.js';
 import { UnsupportedError } from '../../model/messages.js';
-import { matchesMask, upperCase } from '../../model/names.js';
+import { upperCase } from '../../model/names.js';
 import { readFields, type ListMode } from '../syntax/field-operands.js';
 import { listValue } from '../syntax/operands.js';
 import { checkName, withChanges } from '../../model/values.js';
@@ -12,7 +13,6 @@ import { checkMask, listAndDelete, listModeOf, requiredKey, selectRecords, showR
 import type { SubcommandRequest, Subcommands } from './request.js';
 
 const LISTS: readonly RoleList[] = ['INCLUDE', 'EXCLUDE'];
-const MAX_NESTING = 25;
 const ROLE_FIELDS: FieldTable = new Map([['DESC', { type: 'character', length: 100, mixedCase: true }]]);
 
 export const ROLE_SUBCOMMANDS: Subcommands = {
@@ -79,24 +79,10 @@ export function listRoles(request: SubcommandRequest): void {
   const key = request.operands.takeKey() ?? '*';
   request.operands.expectNoMore();
   const logonid = checkName('logonid', key === '*' ? request.current.logonid : key);
-  const roles = activeRoles(request.store, logonid);
-  const lines = roles.length > 0 ? [`  ROLES FOR ${logonid}`, ...wrap('', roles)] : [`  NO ROLES FOR ${logonid}`];
-  request.print(lines, { type: 'ROLES', key: logonid, fields: { ROLES: roles } });
+  const roles = storedRolesOf(request.store, logonid);
+  request.print(rolesLines(logonid, roles), { type: 'ROLES', key: logonid, fields: { ROLES: roles } });
 }
 
-function activeRoles(store: Acf2Store, logonid: string): string[] {
-  const records = store.records('ROL').map(({ key, fields }) => {
-    const [include = [], exclude = []] = LISTS.map((list) => store.roleEntries(key, list));
-    const takes = (name: string): boolean =>
-      include.some((mask) => matchesMask(mask, name)) && !exclude.some((mask) => matchesMask(mask, name));
-    return { key, group: fields.GROUP === true, takes };
-  });
-  const found = new Set<string>();
-  let level = records.filter(({ group, takes }) => !group && takes(logonid));
-  for (let depth = 0; depth <= MAX_NESTING && level.length > 0; depth++) {
-    const names = level.map(({ key }) => key);
-    for (const name of names) found.add(name);
-    level = records.filter(({ key, group, takes }) => group && !found.has(key) && names.some(takes));
-  }
-  return [...found].sort();
+export function rolesLines(logonid: string, roles: readonly string[]): string[] {
+  return roles.length > 0 ? [`  ROLES FOR ${logonid}`, ...wrap('', roles)] : [`  NO ROLES FOR ${logonid}`];
 }

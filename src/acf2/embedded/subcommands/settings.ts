@@ -2,6 +2,7 @@
 import { AcfError, syntaxError, UnsupportedError } from '../../model/messages.js';
 import { nameValue, type Operand } from '../syntax/operands.js';
 import { quoted, suggestion } from '../../model/values.js';
+import { certificateSubcommands } from './certificates.js';
 import { DEFINITION_SUBCOMMANDS } from './definitions.js';
 import { LOGONID_SUBCOMMANDS, PHRASE_SUBCOMMANDS } from './logonids.js';
 import { GSO_SUBCOMMANDS } from './options.js';
@@ -38,6 +39,8 @@ const MODELLED: ReadonlyMap<string, Subcommands> = new Map([
   ['PROFILE(USER) DIVISION(OMVS)', profileSubcommands('USER')],
   ['PROFILE(GROUP) DIVISION(OMVS)', profileSubcommands('GROUP')],
   ['PROFILE(USER) DIVISION(PWPHRASE)', PHRASE_SUBCOMMANDS],
+  ['PROFILE(USER) DIVISION(CERTDATA)', certificateSubcommands('CERTDATA')],
+  ['PROFILE(USER) DIVISION(KEYRING)', certificateSubcommands('KEYRING')],
 ]);
 
 /** The keyword that `word` abbreviates, in a table of each keyword's shortest length. */

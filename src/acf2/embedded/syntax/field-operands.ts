@@ -25,7 +25,7 @@ export function readFields(table: FieldTable, operands: readonly Operand[], orde
 function readValue(operand: Operand, field: AcfField, order: DateOrder): FieldValue {
   if (field.type === 'character' && field.values !== undefined) return listValue(operand);
   const text = textValue(operand);
-  if (field.type === 'binary' && /^\d+$/.test(text)) return Number(text);
+  if (field.type === 'binary' && /^(\d+|\d{1,3}(,\d{3})+)$/.test(text)) return Number(text.replaceAll(',', ''));
   if (field.type !== 'date') return text;
   if (/^(0|00\/00\/00)?$/.test(text)) return '';
   const date = parseDate(text, order);
