@@ -66,6 +66,23 @@ export interface FieldMapping {
   readonly field: string;
 }
 
+export interface GroupRule {
+  /** The directory's name for the group, with a to z in upper case. */
+  readonly group: string;
+  /** Where two groups disagree, the lower wins, and then the first by name. */
+  readonly pref: number;
+}
+
+export interface GroupField extends GroupRule {
+  readonly field: string;
+  /** Undefined for a bit. */
+  readonly value: string | undefined;
+}
+
+export interface GroupModel extends GroupRule {
+  readonly model: string;
+}
+
 export interface ZosmfSettings {
   /** An https URL with no trailing slash. */
   readonly url: string;
@@ -124,6 +141,11 @@ export interface MemberSettings {
   readonly acf2Adopt: 'FIRST' | 'ALWAYS' | 'NEVER' | undefined;
   /** How long the record of changes keeps an entry. 0 is for ever. */
   readonly acf2ChangeDays: number;
+  /** Both with the rule that wins first. */
+  readonly acf2GroupFields: readonly GroupField[];
+  readonly acf2GroupModels: readonly GroupModel[];
+  /** Whether a logonid on a real host may be renamed, which loses its certificates and key rings. */
+  readonly acf2Rename: 'HOLD' | 'ALLOW';
   readonly acf2Map: readonly FieldMapping[];
   readonly acf2DateFormat: 'MDY' | 'DMY' | 'YMD';
 
@@ -177,6 +199,9 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   acf2Model: undefined,
   acf2Adopt: undefined,
   acf2ChangeDays: 400,
+  acf2GroupFields: [],
+  acf2GroupModels: [],
+  acf2Rename: 'HOLD',
   acf2Map: [],
   acf2DateFormat: 'MDY',
   runMode: 'PERSISTENT',
@@ -187,3 +212,8 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   jobCards: [],
   zosmf: undefined,
 };
+
+/** ACF2.MODEL, and those of groups. */
+export function modelsOf({ acf2Model, acf2GroupModels }: MemberSettings): string[] {
+  return [...new Set([acf2Model ?? [], acf2GroupModels.map(({ model }) => model)].flat())];
+}

@@ -59,6 +59,12 @@ describe('the statements', () => {
       acf2Model: '#MODEL',
       acf2DateFormat: 'YMD',
       acf2ChangeDays: 90,
+      acf2GroupFields: [
+        { group: 'PAY', field: 'DEPT', value: '42', pref: 2 },
+        { group: 'TSO USERS', field: 'TSO', value: undefined, pref: 100 },
+      ],
+      acf2GroupModels: [{ group: 'PAY', model: 'PAYMODEL', pref: 100 }],
+      acf2Rename: 'ALLOW',
       acf2Map: [{ attribute: 'telephonenumber', field: 'PHONE' }],
       runMode: 'POLLING',
       pollIntervalMs: 60_000,

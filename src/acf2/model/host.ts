@@ -212,6 +212,8 @@ export interface Fence {
 export class FencedError extends FanoutError {}
 
 export interface ProvisioningHost {
+  /** Set for a real host, where a rename is an INSERT and a DELETE. */
+  readonly renamesByCopy?: boolean;
   readonly view: HostView;
   /** Hashes off the event loop. Throws if the password is empty or longer than 100 characters. */
   preparePassword(password: string): Promise<PreparedPassword>;

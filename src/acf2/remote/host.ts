@@ -21,6 +21,7 @@ import { inSlices, preview } from './planning.js';
 import { RemoteRehearsal } from './rehearsal.js';
 
 export class RemoteHost extends RemoteLogons implements Acf2Host {
+  readonly renamesByCopy = true;
   readonly #context: RemoteContext;
   readonly #sync: BackgroundSync;
   readonly #closing: AbortController;

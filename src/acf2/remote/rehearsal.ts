@@ -11,6 +11,7 @@ import { ListedRecords } from './listed-records.js';
 import { HostSession } from './host-session.js';
 
 export class RemoteRehearsal implements ProvisioningHost {
+  readonly renamesByCopy = true;
   readonly view: HostView;
   readonly #context: RemoteContext;
   readonly #mirror: Mirror;

@@ -112,6 +112,9 @@ async function check(options: CheckOptions, { job, records, json }: ReceiverFlag
     writeFileDurably(job, records ? linesToRecords(cards, settings.codePage) : `${cards.join('\n')}\n`);
     for (const omission of omissions) warn({ id: 'FOR007W', text: omission });
     warn({ id: 'FOR006I', text: `Wrote ${cards.length} cards to ${job}.` });
+    if (plan.steps.every(({ commands }) => commands.length === 0)) {
+      warn({ id: 'FOR063W', text: 'The job is empty: the records that the plan was made from need no change.' });
+    }
   }
   if (plan.counts.error > 0)
     throw new FanoutError({ id: 'FOR015E', text: `A Full Sync would park ${plan.counts.error} of its events.` });

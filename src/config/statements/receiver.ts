@@ -2,7 +2,7 @@
 import { EVENT_KINDS } from '../../protocol/messages.js';
 import { RECORD_BYTES } from '../../protocol/records.js';
 import type { StatementOperands } from '../syntax/operands.js';
-import { DEFAULT_SCRIPT_TIMEOUT_MS, type MemberSettings } from '../settings.js';
+import { DEFAULT_SCRIPT_TIMEOUT_MS, type GroupRule, type MemberSettings } from '../settings.js';
 import {
   asWritten,
   logonid,
@@ -40,6 +40,53 @@ const map: StatementDefinition = {
   show: ({ acf2Map }) => acf2Map.map(({ attribute, field }) => `${quote(attribute)} ${quote(field)}`).sort(),
 };
 
+const DEFAULT_GROUP_PREF = 100;
+
+function takeGroup(operands: StatementOperands): string {
+  return operands.take('the group', asWritten).replace(/[a-z]+/g, (letters) => letters.toUpperCase());
+}
+
+function takePref(operands: StatementOperands): number | undefined {
+  return operands.options({ PREF: () => operands.take('the preference', wholeNumber(1, 9999)) }).PREF;
+}
+
+function strongestFirst<Rule extends GroupRule & { readonly field?: string }>(rules: readonly Rule[]): Rule[] {
+  const compare = (one = '', other = ''): number => Number(one > other) - Number(one < other);
+  return rules.toSorted((a, b) => a.pref - b.pref || compare(a.group, b.group) || compare(a.field, b.field));
+}
+
+const groupSet: StatementDefinition = {
+  keyword: 'ACF2.GROUP.SET',
+  operands: 'group field [value] [PREF n]',
+  read: (operands, draft) => {
+    const group = takeGroup(operands);
+    const field = operands.take('the field', fieldName).toUpperCase();
+    const early = takePref(operands);
+    const given = early === undefined ? operands.optional('the value', asWritten) : undefined;
+    const rule = { group, field, value: given, pref: early ?? takePref(operands) ?? DEFAULT_GROUP_PREF };
+    if (!draft.once(`Field ${field} of group ${group}`, rule)) return;
+    draft.settings.acf2GroupFields = strongestFirst([...draft.settings.acf2GroupFields, rule]);
+  },
+  show: ({ acf2GroupFields }) =>
+    acf2GroupFields.map(({ group, field, value: given, pref }) => {
+      const shown = given === undefined ? [] : given.toUpperCase() === 'PREF' ? `"${given}"` : quote(given);
+      return [quote(group), quote(field), shown, 'PREF', pref].flat().join(' ');
+    }),
+};
+
+const groupModel: StatementDefinition = {
+  keyword: 'ACF2.GROUP.MODEL',
+  operands: 'group logonid [PREF n]',
+  read: (operands, draft) => {
+    const group = takeGroup(operands);
+    const rule = { group, model: operands.take('the model', logonid), pref: takePref(operands) ?? DEFAULT_GROUP_PREF };
+    if (!draft.once(`The model of group ${group}`, rule)) return;
+    draft.settings.acf2GroupModels = strongestFirst([...draft.settings.acf2GroupModels, rule]);
+  },
+  show: ({ acf2GroupModels }) =>
+    acf2GroupModels.map(({ group, model, pref }) => `${quote(group)} ${quote(model)} PREF ${pref}`),
+};
+
 const script: StatementDefinition = {
   keyword: 'SCRIPT',
   operands: 'event|* path [BEFORE|AFTER|INSTEAD] [TIMEOUT seconds]',
@@ -65,6 +112,9 @@ export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   value('ACF2.ADOPT', 'FIRST|ALWAYS|NEVER', 'acf2Adopt', oneOf('FIRST', 'ALWAYS', 'NEVER')),
   value('ACF2.DATEFORMAT', 'MDY|DMY|YMD', 'acf2DateFormat', oneOf('MDY', 'DMY', 'YMD')),
   map,
+  groupSet,
+  groupModel,
+  value('ACF2.RENAME', 'HOLD|ALLOW', 'acf2Rename', oneOf('HOLD', 'ALLOW')),
   value('ACF2.CHANGES.DAYS', 'days', 'acf2ChangeDays', wholeNumber(0, 36_500)),
   value('RUNMODE', 'PERSISTENT|POLLING|SCHEDULED', 'runMode', oneOf('PERSISTENT', 'POLLING', 'SCHEDULED')),
   duration('POLLINT', 'pollIntervalMs'),

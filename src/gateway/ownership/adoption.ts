@@ -4,7 +4,7 @@ import type { HostView, StateChange } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER, type Adoption, type LinkKind } from '../../acf2/model/links.js';
 import { isName, upperCase } from '../../acf2/model/names.js';
 import { quoted } from '../../acf2/model/values.js';
-import { isFirstSyncOver, lastModel } from './milestones.js';
+import { isFirstSyncOver, lastModels } from './milestones.js';
 import { arePlainlyTwoPeople } from './person-names.js';
 import type { OwnershipPolicy } from './policy.js';
 import { isManaged, isNamedExactly, protectionOf } from './standing.js';
@@ -100,7 +100,7 @@ function powerOf(policy: OwnershipPolicy, view: HostView, logonid: string): stri
   const fields = view.logonid(logonid)?.fields ?? {};
   const powers = POWER_BITS.filter((bit) => fields[bit] === true);
   if (powers.length > 0) return `has ${powers.join(' and ')}`;
-  return logonid === lastModel(view) ? 'is the model' : protectionOf(policy, view, logonid);
+  return lastModels(view).includes(logonid) ? 'is the model' : protectionOf(policy, view, logonid);
 }
 
 function flawOfRole(policy: OwnershipPolicy, view: HostView, role: string): string | undefined {

@@ -1,5 +1,5 @@
 // What the platform knows of each directory object. It is kept in the security database, and changes with it.
-import type { AcfCommand, AcfFields } from '../../acf2/model/commands.js';
+import type { AcfCommand, AcfFields, FieldValue } from '../../acf2/model/commands.js';
 import type { HostView, StateChange } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER, type Adoption, type LinkBar, type LinkKind } from '../../acf2/model/links.js';
 import { upperCase } from '../../acf2/model/names.js';
@@ -31,6 +31,9 @@ export interface KnownObject {
   /** Whether a group's role existed before it. The first release kept no note of that. */
   readonly adopted?: boolean | undefined;
 }
+
+/** By field, each value that a group has given a logonid, and the host's own that it replaced. */
+export type Grants = Readonly<Record<string, { readonly value: FieldValue; readonly replaced: FieldValue }>>;
 
 /** A KnownObject as it is stored. There is one for each user, so it is an array, which saves the field names. */
 type StoredObject = [
@@ -120,6 +123,8 @@ export class Ledger {
     const owner = this.view.linkTo(kind, name)?.objectId ?? UNKNOWN_OWNER;
     if (owner !== UNKNOWN_OWNER && owner !== objectId) this.state.push({ kind: 'endLink', record: kind, name });
     this.state.push({ kind: 'dropAdoption', record: kind, name });
+    // All that an adopted logonid has is the host's.
+    if (kind === 'logonid' && owner !== objectId) this.noteGrants(name, {});
     if (!before) {
       this.state.push({ kind: 'link', link: { objectId, kind, name, kept: objectId === UNKNOWN_OWNER || undefined } });
       return;
@@ -154,6 +159,17 @@ export class Ledger {
       this.remember(key('group', oldName), undefined);
     }
     if (name !== undefined && this.groupKeyFor(name) !== own) this.remember(key('group', name), own);
+  }
+
+  grantsOn(logonid: string): Grants {
+    return JSON.parse(this.view.recall(key('grants', logonid)) ?? '{}') as Grants;
+  }
+
+  noteGrants(logonid: string, grants: Grants): void {
+    const name = key('grants', logonid);
+    const note = Object.keys(grants).length > 0 ? JSON.stringify(grants) : undefined;
+    const isWritten = this.state.some((change) => change.kind === 'remember' && change.key === name);
+    if (isWritten || this.view.recall(name) !== note) this.remember(name, note);
   }
 
   /** Notes who belongs to a group that has no role, for the day that it gets one. */

@@ -31,9 +31,9 @@ export function lastJournal(view: HostView): string | undefined {
   return view.recall(JOURNAL_KEY);
 }
 
-/** The model of the Receiver that last attached, whose configuration a logon may not know of. */
-export function lastModel(view: HostView): string | undefined {
-  return view.recall(MODEL_KEY);
+/** The models of the Receiver that last attached, whose configuration a logon may not know of. */
+export function lastModels(view: HostView): string[] {
+  return view.recall(MODEL_KEY)?.split(' ') ?? [];
 }
 
 /** The platform's first Full Sync lasts until a Receiver first drains a journal. */
@@ -62,7 +62,7 @@ export function fullSyncUnderWay(view: HostView): FullSync | undefined {
 export function attached(
   view: HostView,
   journal: string,
-  { fullSync, model }: { readonly fullSync: boolean; readonly model: string | undefined },
+  { fullSync, models }: { readonly fullSync: boolean; readonly models: readonly string[] },
 ): StateChange[] {
   const last = lastJournal(view);
   const isNew = last !== journal && view.recall(SEEN_JOURNAL + journal) === undefined;
@@ -70,7 +70,7 @@ export function attached(
     remember(FORMAT_KEY, FORMAT),
     remember(JOURNAL_KEY, journal),
     remember(SEEN_JOURNAL + (last ?? journal), 'yes'),
-    remember(MODEL_KEY, model),
+    remember(MODEL_KEY, models.length > 0 ? models.join(' ') : undefined),
   ];
   if (!fullSync && !isNew) return last === journal ? changes : [...changes, ...endFullSync(view)];
   const sync: FullSync = { journal, after: view.latestEvent(journal) };

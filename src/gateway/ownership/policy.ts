@@ -1,6 +1,6 @@
 // What a site's two members say about ownership. Logon and the Receiver both go by this, so that they cannot disagree.
 import type { IncludeExcludeList } from '../../config/name-list.js';
-import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
+import { DEFAULT_SETTINGS, modelsOf, type MemberSettings } from '../../config/settings.js';
 import { DAY_MS } from '../../support/time.js';
 
 export interface OwnershipPolicy {
@@ -26,7 +26,7 @@ export function ownershipPolicy(logon: MemberSettings, receiver: MemberSettings 
     amUsers,
     amGroups,
     gatewayLogonids: both.map(({ acf2Logonid }) => acf2Logonid),
-    models: both.flatMap(({ acf2Model }) => acf2Model ?? []),
+    models: both.flatMap(modelsOf),
     adopt: (['NEVER', 'FIRST', 'ALWAYS'] as const).find((mode) => stated.includes(mode)) ?? 'FIRST',
     hasReceiver: receiver && receiver.provisioning.length > 0,
     storedPasswordMs: logon.authStoredDays * DAY_MS,

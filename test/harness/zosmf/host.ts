@@ -74,6 +74,7 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
     standIn,
     acf2: standIn.acf2,
     options,
+    settings,
     path,
     logged,
     host: open(),

@@ -45,7 +45,7 @@ export const RULES = [
       'insert ANN namesake, add ANN, logon ANN', ALONE],
     ['a logonid with a power is not plain', 'if (powers.length > 0)', 'if (false)',
       'insert ANN blank READALL, add ANN, logon ANN'],
-    ['the model is not plain', "logonid === lastModel(view) ? 'is the model' : protectionOf(policy, view, logonid)",
+    ['the model is not plain', "lastModels(view).includes(logonid) ? 'is the model' : protectionOf(policy, view, logonid)",
       'undefined', 'add PATTERN, receiverUp'],
     ['a role with a mask is not plain', 'if (mask !== undefined)', 'if (false)', 'insertRole PAY Z-, add PAY, receiverUp'],
     ['a role with a powerful member is not plain', 'return flaw;', 'return undefined;',

@@ -85,9 +85,9 @@ async function rehearse(
     scripts,
     signal,
     clock,
-    onRetried: ({ entry: { kind, name, local }, commands, failure }) => {
+    onRetried: ({ entry: { kind, name, local }, commands, failure, regranted }) => {
       const result = failure === undefined ? 'success' : 'error';
-      const event = kind === 'role' ? 'renameGroup' : 'renameUser';
+      const event = kind === 'role' ? 'renameGroup' : regranted ? 'modifyUser' : 'renameUser';
       retries.push({ kind: event, name, result, reason: failure, association: local, commands, scripts: [] });
     },
   });

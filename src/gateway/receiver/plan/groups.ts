@@ -1,6 +1,7 @@
 // What each event does to a group's role.
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { groupKey, newObject, type KnownObject } from '../../ownership/ledger.js';
+import { reviewMembers } from './grants.js';
 import { place, reachable, type PlanningContext, type Placement } from './naming.js';
 
 /** The entry of a group that the event announces. */
@@ -16,6 +17,7 @@ export function placeGroup(context: PlanningContext, before: KnownObject | undef
   const isNewLink = entry.local !== undefined && !obstacle && (source === undefined || source !== before?.local);
   const group = isNewLink ? { ...entry, adopted: source !== undefined } : entry;
   ledger.save(before, group);
+  reviewMembers(context, before, group);
   ledger.nameGroup(group, before?.name, group.name);
   if (group.local === undefined || obstacle) return placement;
 
@@ -40,7 +42,9 @@ function enrolWaitingMembers(context: PlanningContext, group: KnownObject, sourc
 }
 
 /** Records what the directory says of a group, and leaves its role as it is. */
-export function noteGroup({ ledger }: PlanningContext, before: KnownObject | undefined, group: KnownObject): void {
+export function noteGroup(context: PlanningContext, before: KnownObject | undefined, group: KnownObject): void {
+  const { ledger } = context;
+  reviewMembers(context, before, group);
   ledger.save(before, group);
   if (!group.deletePending) ledger.nameGroup(group, before?.name, group.name);
   if (group.local !== undefined) ledger.release('role', group.local);
@@ -51,6 +55,7 @@ export function deleteGroup(context: PlanningContext, group: KnownObject): void 
   const { ledger } = context;
   const { view } = ledger;
   ledger.forget(group);
+  reviewMembers(context, group, undefined);
   ledger.nameGroup(group, group.name, undefined);
   ledger.takeMembers(group.id);
   if (group.local !== undefined) ledger.release('role', group.local);

@@ -10,6 +10,7 @@ import { describeAdoption } from '../../ownership/adoption.js';
 import { isInPlace, Ledger, type KnownObject } from '../../ownership/ledger.js';
 import { exists, obstacleTo, type Obstacle } from '../../ownership/standing.js';
 import { updateAccess } from './access.js';
+import { syncGrants } from './grants.js';
 import { announcedGroup, deleteGroup, noteGroup, placeGroup } from './groups.js';
 import { reachable, type PlanningContext, type Placement, type PlanningRules } from './naming.js';
 import * as users from './users.js';
@@ -72,19 +73,22 @@ export function planEvent(
   };
 }
 
-/** Another try for an object whose name has come free, or whose adoption has been approved. */
+/** Another try for an object whose name has come free, whose adoption has been approved, or whose group has changed. */
 export function planRetry(
   rules: PlanningRules,
   view: HostView,
   id: string,
-): UnitPlan & { readonly placed?: KnownObject } {
+): UnitPlan & { readonly placed?: KnownObject; readonly regranted?: KnownObject } {
   const ledger = new Ledger(view);
   const context = { ...rules, ledger };
   const entry = ledger.entry(id);
   const isAdopted = ledger.takeAdopted(id);
   ledger.clearDue(id);
   if (!entry || entry.deletePending || entry.absent || (isInPlace(entry) && !isAdopted)) {
-    return { commands: [], state: ledger.state };
+    if (entry?.kind === 'logonid') syncGrants(context, entry);
+    const { commands, state } = ledger;
+    const cause = { by: 'upkeep', why: 'a group has gone, come back or been renamed', object: id } as const;
+    return entry && commands.length > 0 ? { commands, state, cause, regranted: entry } : { commands, state };
   }
   const { entry: after, obstacle } =
     entry.kind === 'role'

@@ -32,7 +32,7 @@ export function mappingProblem(table: FieldTable, name: string): string | undefi
 export function mapAttributes(
   settings: MemberSettings,
   table: FieldTable,
-  event: ProvisioningEvent,
+  event: Pick<ProvisioningEvent, 'name' | 'attributes'>,
   before: AcfFields,
 ): MappedAttributes {
   const fields: Record<string, FieldValue> = {};
@@ -51,7 +51,7 @@ export function mapAttributes(
   }
   for (const [name, values] of sources) {
     try {
-      Object.assign(fields, checkFields(table, { [name]: typed(table.get(name)!, values) }));
+      Object.assign(fields, checkFields(table, { [name]: typedValue(table.get(name)!, values) }));
     } catch (error) {
       if (!(error instanceof AcfError)) throw error;
       warnings.push(`${name} is left as it is: ${error.message}`);
@@ -62,18 +62,18 @@ export function mapAttributes(
 }
 
 /** The bits of the model that a new logonid must not have. */
-export function withheldBits(settings: MemberSettings, view: HostView): string[] {
-  const model = settings.acf2Model === undefined ? undefined : view.logonid(settings.acf2Model);
-  return model ? NOT_INHERITED.filter((bit) => model.fields[bit] === true) : [];
+export function withheldBits(view: HostView, model: string | undefined): string[] {
+  const fields = model === undefined ? undefined : view.logonid(model)?.fields;
+  return NOT_INHERITED.filter((bit) => fields?.[bit] === true);
 }
 
 /** What a field goes back to when its attribute has gone: the model's value, or nothing. */
-export function unmappedValue(settings: MemberSettings, view: HostView, name: string): FieldValue {
-  const inherits = settings.acf2Model !== undefined && view.fieldTable().get(name)?.personal !== true;
-  return (inherits ? view.logonid(settings.acf2Model)?.fields[name] : undefined) ?? '';
+export function unmappedValue(view: HostView, model: string | undefined, name: string): FieldValue {
+  const inherits = model !== undefined && view.fieldTable().get(name)?.personal !== true;
+  return (inherits ? view.logonid(model)?.fields[name] : undefined) ?? '';
 }
 
-function typed(field: AcfField, values: readonly string[]): FieldValue {
+export function typedValue(field: AcfField, values: readonly string[]): FieldValue {
   const [value = ''] = values;
   if (field.type === 'character' && field.values !== undefined) return values;
   if (field.type === 'binary' && /^\d+$/.test(value)) return Number(value);

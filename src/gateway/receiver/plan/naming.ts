@@ -11,11 +11,15 @@ import { exists, obstacleTo, reachOf, type Obstacle } from '../../ownership/stan
 
 const HOLDING_PREFIX = '$FO';
 const HOLDING_KEY = 'holding';
+/** The objects whose rename is held wait for this, as others wait for a name. No logonid can be called so. */
+const RENAMES_ALLOWED = '(renames)';
 
 export interface PlanningRules {
   readonly settings: MemberSettings;
   readonly policy: OwnershipPolicy;
   readonly journal: string;
+  /** Whether no logonid may change its name. */
+  readonly holdsRenames?: boolean;
 }
 
 export interface PlanningContext extends PlanningRules {
@@ -70,7 +74,13 @@ export function place(
   // No event will free the name, so an administrator has to see a hold.
   const staysPut = holder ? holder.absent === true : link?.objectId !== entry.id;
   const adopted = { entry: placed, source: ruledOut ? undefined : wanted, obstacle: ruledOut };
+  const holdsRenames = context.holdsRenames === true && kind === 'logonid';
   if (holder && !ruledOut && (holder.deletePending || !isInPlace(holder)) && canMove(view, kind, wanted)) {
+    if (holdsRenames) {
+      // One who has no logonid to rename can have the name as soon as its last holder's is deleted.
+      if (own === undefined) ledger.wait(entry.id, kind, wanted);
+      return stay(holdRename(ledger, entry, `Moving the logonid ${wanted} of the name's last holder aside`));
+    }
     setAside(context, holder, wanted);
   } else if (link?.objectId === entry.id && own === undefined) {
     return adopted;
@@ -82,8 +92,20 @@ export function place(
     const obstacle = obstacleToAdoption(context, before, entry, fullName);
     return obstacle ? stay(obstacle) : adopted;
   }
+  if (own !== undefined && holdsRenames) return stay(holdRename(ledger, entry, `Renaming ${own} to ${wanted}`));
   if (own !== undefined) ledger.commands.push(...renameCommands(ledger.view, kind, own, wanted));
   return { entry: placed, source: own };
+}
+
+/** Makes the objects whose rename was held due for another try. */
+export function releaseHeldRenames(ledger: Ledger): void {
+  ledger.release('logonid', RENAMES_ALLOWED);
+}
+
+function holdRename(ledger: Ledger, { id }: KnownObject, what: string): Obstacle {
+  ledger.wait(id, 'logonid', RENAMES_ALLOWED);
+  const why = 'on a real host it is an INSERT and a DELETE, which destroys certificates and key rings';
+  return { cause: 'protected', text: `${what} is held: ${why}. ACF2.RENAME ALLOW lets it through.` };
 }
 
 /** Asks whether the entry may have the record that has its name, and puts a hold on record. */
@@ -123,6 +145,7 @@ function setAside({ settings, ledger }: PlanningContext, holder: KnownObject, lo
   const holding = holdingName(ledger, kind);
   ledger.clearance.push(...renameCommands(ledger.view, kind, local, holding));
   if (kind === 'logonid') ledger.clearance.push({ kind: 'setGatewayBit', logonid: holding, bit: settings.acf2Disable });
+  if (kind === 'logonid') ledger.noteGrants(holding, ledger.grantsOn(local));
   ledger.save(holder, { ...holder, local: holding });
   ledger.warnings.push(`The ${kind} ${local} of the name's last holder is now ${holding}.`);
 }

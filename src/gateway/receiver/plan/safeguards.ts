@@ -9,6 +9,7 @@ import { isInPlace, Ledger, newObject } from '../../ownership/ledger.js';
 import { parkedInFullSync } from '../../ownership/milestones.js';
 import { exists, obstacleTo } from '../../ownership/standing.js';
 import { barLogonid, setAccess, updateAccess } from './access.js';
+import { reviewMembers } from './grants.js';
 import { announcedGroup, noteGroup } from './groups.js';
 import { obstacleToAdoption, type PlanningContext, type PlanningRules } from './naming.js';
 import { mappedFields, storePassword } from './users.js';
@@ -31,7 +32,10 @@ export function safeguardsForAbsent(rules: PlanningRules, id: string): Unit[] {
     (context) => {
       const entry = context.ledger.entry(id);
       if (entry?.kind === 'logonid') updateAccess(context, entry, { absent: true });
-      else if (entry) context.ledger.save(entry, { ...entry, absent: true });
+      else if (entry) {
+        context.ledger.save(entry, { ...entry, absent: true });
+        reviewMembers(context, entry, undefined);
+      }
     },
     { by: 'upkeep', why: 'a Full Sync lacked the user', object: id },
   );

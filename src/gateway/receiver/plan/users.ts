@@ -7,6 +7,8 @@ import { FanoutError } from '../../../support/errors.js';
 import { fullNameOf } from '../../../support/full-name.js';
 import { newObject, type KnownObject } from '../../ownership/ledger.js';
 import { setAccess, setBits } from './access.js';
+import { grantedFields, groupNamesOf, syncGrants, syncKeptGrants, syncOwnGrants } from './grants.js';
+import { modelFor, setsFields } from './group-rules.js';
 import { mapAttributes, unmappedValue, withheldBits } from './mapping.js';
 import { roleMemberOf, syncRoles } from './memberships.js';
 import { place, reachable, type PlanningContext, type Placement } from './naming.js';
@@ -47,15 +49,21 @@ export function placeUser(
   const { ledger } = context;
   const { local: logonid } = user;
   const groups = [...user.groups, ...(before?.groups ?? []), ...user.given];
+  const justKept = before?.local === source ? undefined : before?.local;
+  syncKeptGrants(context, user, justKept);
   if (logonid === undefined || (source === undefined && obstacle)) {
+    syncOwnGrants(context, user);
     setAccess(context, user);
     ledger.save(before, syncRoles(context, user, roleMemberOf(context, user), groups));
     return placement;
   }
 
-  if (source === undefined) insertLogonid(context, logonid, user.fields);
-  else if (restated.fields || source !== before?.local)
-    changeFields(context, logonid, source, before?.fields ?? {}, user.fields);
+  if (source === undefined) insertLogonid(context, user, logonid);
+  else {
+    const restates = restated.fields === true || source !== before?.local;
+    if (restates) changeFields(context, user, logonid, source, before?.fields ?? {});
+    changeGrants(context, user, logonid, source, restates);
+  }
   setBits(context, user, logonid, source);
 
   // The role entries under a name that another object held have gone with its logonid.
@@ -72,7 +80,7 @@ export function modifyUser(context: PlanningContext, event: ProvisioningEvent, u
   const fields = mappedFields(context, event, user);
   context.ledger.save(user, { ...user, fields });
   const logonid = reachable(context, user);
-  if (logonid !== undefined) changeFields(context, logonid, logonid, user.fields, fields);
+  if (logonid !== undefined) changeFields(context, { ...user, fields }, logonid, logonid, user.fields);
 }
 
 /** A logonid that the directory may not delete stays the user's, and barred, until an administrator sees to it. */
@@ -82,6 +90,7 @@ export function deleteUser(context: PlanningContext, before: KnownObject): void 
   const logonid = reachable(context, user);
   const rest = logonid === undefined ? user : { ...user, local: undefined, given: [] };
   syncRoles(context, rest, roleMemberOf(context, rest), [...before.groups, ...before.given]);
+  syncGrants(context, rest);
   setAccess(context, rest);
   ledger.forget(user);
   if (user.local === undefined) return;
@@ -89,6 +98,7 @@ export function deleteUser(context: PlanningContext, before: KnownObject): void 
   ledger.keep(user, user.local);
   ledger.release('logonid', user.local);
   if (logonid === undefined) return;
+  ledger.noteGrants(logonid, {});
   // Every role, managed or not: an entry left behind would pass to the next holder of the name.
   for (const role of ledger.view.rolesOf(logonid)) {
     ledger.commands.push({ kind: 'removeRoleMembers', role, members: [logonid] });
@@ -102,6 +112,7 @@ export function changeMembership(context: PlanningContext, before: KnownObject, 
   const others = before.groups.filter((other) => other !== key);
   const groups = before.groups.includes(key) === joins ? before.groups : joins ? [...others, key] : others;
   context.ledger.save(before, syncRoles(context, { ...before, groups }, roleMemberOf(context, before), [key]));
+  if (setsFields(context.settings, name)) syncGrants(context, { ...before, groups });
 }
 
 export function storePassword(
@@ -128,27 +139,47 @@ export function mappedFields(
   return fields;
 }
 
-function insertLogonid({ settings, ledger }: PlanningContext, logonid: string, mapped: AcfFields): void {
-  const using = settings.acf2Model;
-  if (using !== undefined && !ledger.view.logonid(using)) {
-    throw new FanoutError(`The model logonid ${using} does not exist.`);
-  }
-  const withheld = Object.fromEntries(withheldBits(settings, ledger.view).map((bit) => [bit, false]));
-  ledger.commands.push({ kind: 'insertLogonid', logonid, using, fields: { ...mapped, ...withheld } });
+function insertLogonid(context: PlanningContext, user: KnownObject, logonid: string): void {
+  const { settings, ledger } = context;
+  const using = modelFor(settings, groupNamesOf(context, user));
+  const inherited = using === undefined ? {} : ledger.view.logonid(using)?.fields;
+  if (!inherited) throw new FanoutError(`The model logonid ${using} does not exist.`);
+  const granted = grantedFields(context, user, { logonid, fields: inherited, grants: {} }, 'restore');
+  const withheld = Object.fromEntries(withheldBits(ledger.view, using).map((bit) => [bit, false]));
+  ledger.commands.push({ kind: 'insertLogonid', logonid, using, fields: { ...user.fields, ...granted, ...withheld } });
+}
+
+/** The view shows the logonid as `source`. All that one has when it is adopted is the host's. */
+function changeGrants(
+  context: PlanningContext,
+  user: KnownObject,
+  logonid: string,
+  source: string,
+  restates: boolean,
+): void {
+  const { ledger } = context;
+  const grants = ledger.view.linkTo('logonid', source)?.objectId === user.id ? ledger.grantsOn(source) : {};
+  if (source !== logonid) ledger.noteGrants(source, {});
+  const holder = { logonid, fields: ledger.view.logonid(source)!.fields, grants };
+  const fields = grantedFields(context, user, holder, restates ? 'restore' : 'follow');
+  if (Object.keys(fields).length > 0) ledger.commands.push({ kind: 'changeLogonid', logonid, fields });
 }
 
 /** Clears only what the directory once gave, so that values set by hand stay. */
 function changeFields(
-  { settings, ledger }: PlanningContext,
+  context: PlanningContext,
+  user: KnownObject,
   logonid: string,
   source: string,
   was: AcfFields,
-  now: AcfFields,
 ): void {
+  const { settings, ledger } = context;
   const { view } = ledger;
+  const now = user.fields;
+  const model = modelFor(settings, groupNamesOf(context, user));
   const present = view.logonid(source)!.fields;
   const gone = Object.keys(was).filter((name) => !(name in now));
-  const wanted = [...gone.map((name) => [name, unmappedValue(settings, view, name)] as const), ...Object.entries(now)];
+  const wanted = [...gone.map((name) => [name, unmappedValue(view, model, name)] as const), ...Object.entries(now)];
   const differs = ([name, value]: readonly [string, FieldValue]): boolean =>
     view.fieldTable().has(name) && !isDeepStrictEqual(present[name] ?? '', value || '');
   const changes = wanted.filter(differs);

@@ -20,7 +20,7 @@ import type {
   StateChange,
   Unit,
 } from '../../../acf2/model/host.js';
-import type { ScriptSettings, MemberSettings } from '../../../config/settings.js';
+import { modelsOf, type ScriptSettings, type MemberSettings } from '../../../config/settings.js';
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { messageOf } from '../../../support/errors.js';
 import { HasherBusyError } from '../../../support/passwords.js';
@@ -47,6 +47,8 @@ export interface RetriedObject {
   readonly entry: KnownObject;
   readonly commands: readonly AcfCommand[];
   readonly failure?: string;
+  /** Set if it had its record, and only what its groups give it has changed. */
+  readonly regranted?: boolean;
 }
 
 export interface ApplierOptions {
@@ -82,16 +84,18 @@ export class Applier {
   constructor(options: ApplierOptions) {
     this.#options = options;
     const { settings, policy, host, fence, onUpkeep = () => undefined, clock = systemClock } = options;
-    this.#rules = { settings, policy, journal: fence.scope };
+    const holdsRenames = host.renamesByCopy === true && settings.acf2Rename === 'HOLD';
+    this.#rules = { settings, policy, journal: fence.scope, holdsRenames };
     this.#upkeep = new Upkeep(this.#rules, host.view, (units) => this.#apply(units), onUpkeep, clock);
   }
 
   /** Raises the fence, which shuts out the lease's former holder, and finishes what that one left undone. */
   async open({ fullSync = false } = {}): Promise<void> {
     const { journal, settings } = this.#rules;
-    const attachment = { fullSync, model: settings.acf2Model };
+    const attachment = { fullSync, models: modelsOf(settings) };
     await this.#apply([(view) => ({ commands: [], state: attached(view, journal, attachment) })]);
     await this.#upkeep.reviewHeldAdoptions();
+    await this.#upkeep.reviewHeldRenames();
     await this.#retryDue();
   }
 
@@ -249,6 +253,9 @@ export class Applier {
         const id = due[index]!;
         const entry = outcome.applied ? outcome.plan.placed : givenUp.entry(id);
         if (!outcome.applied) givenUp.clearDue(id);
+        if (outcome.applied && outcome.plan.regranted) {
+          onRetried({ entry: outcome.plan.regranted, commands: outcome.commands, regranted: true });
+        }
         if (!entry) return;
         onRetried(
           outcome.applied ? { entry, commands: outcome.commands } : { entry, commands: [], failure: outcome.reason },

@@ -6,6 +6,7 @@ import type { Log } from '../../../support/log.js';
 import type { MessageId } from '../../../support/message-ids.js';
 import type { Clock } from '../../../support/time.js';
 import type { HandledEvent, RetriedObject } from './applier.js';
+import { isInPlace } from '../../ownership/ledger.js';
 import { isKnownKind } from '../plan/handlers.js';
 import type { UpkeepNotice } from './upkeep.js';
 
@@ -109,10 +110,15 @@ export class ReceiverLog {
     this.#audit.flush();
   }
 
-  addRetried({ entry: { id: object, kind, name, local }, failure }: RetriedObject): void {
+  addRetried({ entry, failure, regranted }: RetriedObject): void {
+    const { id: object, kind, name, local } = entry;
+    if (regranted)
+      return this.#audit.info({ id: 'FOR061I', object }, `${quoted(name)} has what its groups give it now`);
     const text = `${quoted(name)} has waited for its name, and`;
     for (const log of [this.#log, this.#audit]) {
       if (failure === undefined) log.info({ id: 'FOR023I', object }, `${text} now has the ${kind} ${local}`);
+      else if (isInPlace(entry))
+        log.error({ id: 'FOR062E', object }, `The ${kind} ${local} is not up to date. ${failure}`);
       else log.error({ id: 'FOR024E', object }, `${text} cannot take it. ${failure}`);
     }
   }

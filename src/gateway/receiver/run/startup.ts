@@ -1,12 +1,13 @@
 // What the Receiver checks before its first event.
 import { accessSync, constants } from 'node:fs';
 import type { HostView } from '../../../acf2/model/host.js';
-import type { MemberSettings } from '../../../config/settings.js';
+import { modelsOf, type MemberSettings } from '../../../config/settings.js';
 import { FanoutError } from '../../../support/errors.js';
 import { fileError } from '../../../support/files.js';
 import type { Site } from '../../../support/site.js';
 import { checkFormat } from '../../ownership/milestones.js';
 import type { CoreAccess } from '../../cores/connection.js';
+import { groupFieldProblem } from '../plan/group-rules.js';
 import { mappingProblem, withheldBits } from '../plan/mapping.js';
 import { isModule } from '../scripts/runner.js';
 
@@ -18,13 +19,22 @@ export function checkAtStartup({ settings, log }: CoreAccess, view: HostView, si
     const problem = mappingProblem(view.fieldTable(), field);
     if (problem) log.error({ id: 'FOR030E' }, `ACF2.MAP of ${attribute} to ${field} has no effect: ${problem}`);
   }
-  const model = settings.acf2Model;
-  if (model !== undefined && !view.logonid(model)) {
-    log.error({ id: 'FOR031E' }, `The model logonid ${model} does not exist, so each new user will be parked`);
+  for (const rule of settings.acf2GroupFields) {
+    const problem = groupFieldProblem(settings, view.fieldTable(), rule);
+    if (problem)
+      log.error({ id: 'FOR060E' }, `ACF2.GROUP.SET of ${rule.field} for ${rule.group} has no effect: ${problem}`);
   }
-  const withheld = withheldBits(settings, view);
-  if (withheld.length > 0) {
-    log.warn({ id: 'FOR032W' }, `New logonids do not get ${withheld.join(', ')} from the model ${model}`);
+  for (const model of modelsOf(settings)) {
+    if (!view.logonid(model)) {
+      log.error(
+        { id: 'FOR031E' },
+        `The model logonid ${model} does not exist, so each new user who needs it will be parked`,
+      );
+    }
+    const withheld = withheldBits(view, model);
+    if (withheld.length > 0) {
+      log.warn({ id: 'FOR032W' }, `New logonids do not get ${withheld.join(', ')} from the model ${model}`);
+    }
   }
   for (const script of settings.scripts) {
     const path = site.path(script.path);

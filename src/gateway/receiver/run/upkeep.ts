@@ -8,7 +8,7 @@ import { isFreeToAdopt } from '../../ownership/adoption.js';
 import { Ledger } from '../../ownership/ledger.js';
 import { drained, fullSyncUnderWay, isMissedByFullSync } from '../../ownership/milestones.js';
 import { reachOf } from '../../ownership/standing.js';
-import type { PlanningRules } from '../plan/naming.js';
+import { releaseHeldRenames, type PlanningRules } from '../plan/naming.js';
 import { barAgain, safeguardsForAbsent } from '../plan/safeguards.js';
 import { scriptsFor } from '../scripts/runner.js';
 
@@ -52,6 +52,16 @@ export class Upkeep {
     await this.#makeDue(
       await filtered(view.adoptions('held'), (held) => isFreeToAdopt(this.#rules.policy, view, held)),
     );
+  }
+
+  /** ASAMCONF may allow them now. */
+  async reviewHeldRenames(): Promise<void> {
+    const release: Unit = (view) => {
+      const ledger = new Ledger(view);
+      releaseHeldRenames(ledger);
+      return { commands: [], state: ledger.state };
+    };
+    if (!this.#rules.holdsRenames && release(this.#view).state.length > 0) await this.#apply([release]);
   }
 
   async afterDrain(): Promise<void> {

@@ -45,7 +45,7 @@ describe('the end of the process', () => {
   const history = [addUser('NEW', { groups: ['PAY'], disabled: true }), renameUser('ANN', 'ANNE')];
 
   async function prepared() {
-    const fixture = await zosmfHostOnVirtualTime();
+    const fixture = await zosmfHostOnVirtualTime({ statements: 'ACF2.RENAME ALLOW' });
     await fixture.send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));
     await fixture.acf2.acf('SET PROFILE(USER) DIV(OMVS)', 'INSERT ANN UID(77)');
     fixture.acf2.changes.length = 0;
@@ -108,7 +108,7 @@ describe('the end of the process', () => {
 
 describe('the lease', () => {
   it('is checked before each job, and its next holder finishes the work', async () => {
-    const { standIn, acf2, applier, events, open, send } = await zosmfHost();
+    const { standIn, acf2, applier, events, open, send } = await zosmfHost({ statements: 'ACF2.RENAME ALLOW' });
     await send(addUser('ANN'));
     const sent = events(renameUser('ANN', 'ANNE'));
     const standby = open();

@@ -46,7 +46,7 @@ it('leaves the host and the mirror as it leaves the embedded ACF2, for any batch
   const history = fc.array(fc.oneof(userEvent, userEvent, groupEvent), { minLength: 10, maxLength: 14 });
   await fc.assert(
     fc.asyncProperty(history, async (drafts) => {
-      const [model, real] = [makePlatform(), await zosmfHost()];
+      const [model, real] = [makePlatform(), await zosmfHost({ statements: 'ACF2.RENAME ALLOW' })];
       await Promise.all([model.acf('INSERT BOSS SECURITY'), real.acf2.acf('INSERT BOSS SECURITY')]);
       expect(await real.results(...start, ...drafts)).toEqual(await model.results(...start, ...drafts));
       expect(stateOf(real.acf2.database.view)).toEqual(stateOf(model.view));

@@ -42,7 +42,7 @@ describe('events on a real host', () => {
   });
 
   it('renames a logonid with its profile, its roles and its suspension, which it can still lift', async () => {
-    const { acf2, send, results } = await zosmfHost();
+    const { acf2, send, results } = await zosmfHost({ statements: 'ACF2.RENAME ALLOW' });
     await send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'], disabled: true, ...named('Ann One') }));
     await acf2.acf(
       'SET PROFILE(USER) DIV(OMVS)',
@@ -246,7 +246,7 @@ describe('a return code of 0', () => {
   });
 
   it('deletes nothing in a rename whose INSERT failed', async () => {
-    const { acf2, send, results } = await zosmfHost();
+    const { acf2, send, results } = await zosmfHost({ statements: 'ACF2.RENAME ALLOW' });
     await send(addGroup('PAY'), addUser('ANN', { groups: ['PAY'] }));
     acf2.intercept = (text) => (text.startsWith('INSERT') ? ['ACF99001 NOT ALLOWED'] : undefined);
     expect(await results(renameUser('ANN', 'ANNE'), renameGroup('PAY', 'WAGES'))).toEqual(['error', 'error']);
@@ -255,7 +255,7 @@ describe('a return code of 0', () => {
   });
 
   it('says what part of a parked event is done', async () => {
-    const { acf2, send } = await zosmfHost();
+    const { acf2, send } = await zosmfHost({ statements: 'ACF2.RENAME ALLOW' });
     await send(addUser('ANN'));
     acf2.intercept = (text) => (text.startsWith('DELETE') ? ['ACF99001 NOT ALLOWED'] : undefined);
     const [handled] = await send(renameUser('ANN', 'ANNE'));
