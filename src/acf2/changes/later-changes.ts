@@ -70,8 +70,18 @@ export class LaterChanges {
     for (const part of parts) this.#touched.set(`${idOf(change)} ${part}`, number);
     // A role that it has been given since would pass to the next holder of the name.
     for (const name of change.added?.INCLUDE ?? []) this.#touched.set(`LID ${name} `, number);
+    if (isCertificate(change)) this.#touched.set(`LID ${logonidOf(change)} `, number);
     if (change.action !== 'change') this.#replaced.set(idOf(change), number);
   }
+}
+
+function isCertificate({ type }: RecordName): boolean {
+  return type === 'CERTDATA' || type === 'KEYRING';
+}
+
+/** The logonid whose profile this is, if it is one. */
+export function logonidOf(record: RecordName): string | undefined {
+  return record.type === 'USER' || isCertificate(record) ? record.key.split('.')[0] : undefined;
 }
 
 function idOf({ type, key }: RecordName): string {
@@ -79,6 +89,6 @@ function idOf({ type, key }: RecordName): string {
 }
 
 /** On a real host the two halves of a rename are two entries, with one cause. */
-function causeOf({ type }: RecordName, { number, onHost, cause }: NumberedChange): string {
-  return `${type === 'USER' ? 'LID' : type} ${onHost ? JSON.stringify(cause) : number}`;
+function causeOf(record: RecordName, { number, onHost, cause }: NumberedChange): string {
+  return `${logonidOf(record) === undefined ? record.type : 'LID'} ${onHost ? JSON.stringify(cause) : number}`;
 }

@@ -10,7 +10,7 @@ import type { ChangeSpan, NumberedChange, RecordEffect, RoleEntries } from '../m
 import type { AcfFields } from '../model/commands.js';
 import { withChanges } from '../model/values.js';
 import { nameOfRecord } from './describe.js';
-import { LaterChanges } from './later-changes.js';
+import { LaterChanges, logonidOf } from './later-changes.js';
 
 export interface UndoPlan {
   /** How many entries the span has. */
@@ -91,7 +91,9 @@ class UndoPlanner {
 
   #undoDelete(change: RecordEffect, entry: NumberedChange, omit: (why: string) => void): void {
     const { type, key, before } = change;
-    const isTaken = this.#copy(change).fields !== undefined || (type === 'USER' && this.#later.isAnothers(key, entry));
+    const owner = logonidOf(change);
+    const isTaken =
+      this.#copy(change).fields !== undefined || (owner !== undefined && this.#later.isAnothers(owner, entry));
     if (isTaken) return omit('it is not made again, since the name is in use');
     const added = this.#withoutOthersNames(change.removed, entry, omit);
     this.#take({
@@ -102,7 +104,8 @@ class UndoPlanner {
       after: type === 'LID' ? settableFields(before) : before,
       added,
     });
-    if (type === 'LID') omit('it is made again without its password, statistics, certificates or key rings');
+    const lost = this.#onHost ? 'password, statistics, certificates and key rings' : 'password and statistics';
+    if (type === 'LID') omit(`it is made again without its ${lost}`);
   }
 
   #undoChange(change: RecordEffect, entry: NumberedChange, omit: (why: string) => void): void {

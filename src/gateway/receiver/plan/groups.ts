@@ -2,6 +2,7 @@
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { groupKey, newObject, type KnownObject } from '../../ownership/ledger.js';
 import { reviewMembers } from './grants.js';
+import { checkJoined, checkLeft } from './memberships.js';
 import { place, reachable, type PlanningContext, type Placement } from './naming.js';
 
 /** The entry of a group that the event announces. */
@@ -35,6 +36,7 @@ function enrolWaitingMembers(context: PlanningContext, group: KnownObject, sourc
     const user = ledger.entry(id);
     const logonid = user?.groups.includes(key) ? reachable(context, user) : undefined;
     if (!user || logonid === undefined) return [];
+    if (source !== undefined) checkJoined(ledger, group.local!, logonid, source);
     if (source !== undefined && ledger.view.rolesOf(logonid).includes(source)) return [];
     ledger.save(user, { ...user, given: [...new Set([...user.given, key])] });
     return logonid;
@@ -68,5 +70,8 @@ export function deleteGroup(context: PlanningContext, group: KnownObject): void 
   // Where it is not known who made the role, it is deleted only if nothing of the host's would go with it.
   if (group.adopted === undefined && members.length === entries.length && view.exclusionsOf(role).length === 0) {
     ledger.commands.push({ kind: 'deleteRole', role });
-  } else if (members.length > 0) ledger.commands.push({ kind: 'removeRoleMembers', role, members });
+  } else if (members.length > 0) {
+    ledger.commands.push({ kind: 'removeRoleMembers', role, members });
+    for (const logonid of members) checkLeft(ledger, role, logonid);
+  }
 }

@@ -15,6 +15,8 @@ import { announcedGroup, deleteGroup, noteGroup, placeGroup } from './groups.js'
 import { reachable, type PlanningContext, type Placement, type PlanningRules } from './naming.js';
 import * as users from './users.js';
 
+const MAX_REMARKS = 10;
+
 export interface EventDisposition {
   readonly result: EventResult;
   readonly reason?: string | undefined;
@@ -198,7 +200,18 @@ function verdictFor(
   if (groupObstacle?.cause === 'listed') return excluded(groupObstacle, entry.local);
   // With no cause, since the group's own event has drawn attention to its name, and a script may have a use for it.
   if (groupObstacle) return { result: 'excluded', reason: groupObstacle.text, association: entry.local };
-  return appliedVerdict(context, entry.local);
+  const lack = event.group === undefined || ledger.commands.length > 0 ? undefined : whyNoRole(context, event.group);
+  return lack ? { result: 'excluded', reason: lack, association: entry.local } : appliedVerdict(context, entry.local);
+}
+
+/** Why a group that the platform knows has no role in which a membership could show. */
+function whyNoRole(context: PlanningContext, name: string): string | undefined {
+  const { ledger } = context;
+  const key = ledger.groupKeyFor(name);
+  const group = key === undefined ? undefined : ledger.group(key);
+  if (!group || reachable(context, group) !== undefined) return undefined;
+  const adoption = ledger.view.adoption('role', upperCase(name));
+  return adoption?.objectId === group.id ? describeAdoption(adoption) : `The group ${quoted(name)} has no role.`;
 }
 
 /** The directory may still take access away from a linked logonid that has a privilege. */
@@ -212,7 +225,13 @@ function excluded({ cause, text }: Obstacle, association: string | undefined, se
   return { result: 'excluded', reason: text + sequel, association, cause };
 }
 
+/** A group's event can have one for each member. */
+function remarksOf({ warnings }: Ledger): string {
+  const more = warnings.length - MAX_REMARKS;
+  return [...warnings.slice(0, MAX_REMARKS), ...(more > 0 ? [`There are ${more} more remarks.`] : [])].join(' ');
+}
+
 function appliedVerdict({ ledger }: PlanningContext, association: string | undefined): EventDisposition {
-  if (ledger.warnings.length > 0) return { result: 'warning', reason: ledger.warnings.join(' '), association };
+  if (ledger.warnings.length > 0) return { result: 'warning', reason: remarksOf(ledger), association };
   return { result: ledger.commands.length + ledger.state.length > 0 ? 'success' : 'ignored', association };
 }

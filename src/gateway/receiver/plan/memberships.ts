@@ -3,8 +3,10 @@
 // The directory takes an entry out only when it ends a membership. An entry that an administrator made, in a role that
 // the user's groups have nothing to do with, is never touched. And when a whole group goes, its role loses only the
 // entries that the directory put there.
+//
+// Masks and EXCLUDE lists are the host's too. Where one of them undoes what an event is for, the result is a warning.
 import { isName, upperCase } from '../../../acf2/model/names.js';
-import type { KnownObject } from '../../ownership/ledger.js';
+import type { KnownObject, Ledger } from '../../ownership/ledger.js';
 import { isMissedByFullSync } from '../../ownership/milestones.js';
 import { exists, reachOf } from '../../ownership/standing.js';
 import { reachable, type PlanningContext } from './naming.js';
@@ -50,14 +52,36 @@ export function syncRoles(
       const mayRemove = given.has(key) || (user.local !== undefined && !isGoing(context, group));
       for (const { logonid, roles } of mayRemove ? [member ?? [], keptMembers(context, user)].flat() : []) {
         if (roles.includes(role)) ledger.commands.push({ kind: 'removeRoleMembers', role, members: [logonid] });
+        checkLeft(ledger, role, logonid);
       }
       if (member) given.delete(key);
-    } else if (member?.mayJoin && !member.roles.includes(role)) {
+    } else if (member?.mayJoin) {
+      checkJoined(ledger, role, member.logonid);
+      if (member.roles.includes(role)) continue;
       ledger.commands.push({ kind: 'addRoleMembers', role, members: [member.logonid] });
       given.add(key);
     }
   }
   return { ...user, given: [...given] };
+}
+
+/** Warns if the logonid has the role even with no entry of its own. */
+export function checkLeft(ledger: Ledger, role: string, logonid: string): void {
+  const { isMember, includedBy } = ledger.view.membership(role, logonid);
+  const masks = includedBy.filter((entry) => entry !== logonid);
+  if (!isMember || masks.length === 0) return;
+  const mend = `To end that, give the role EXCLUDE(${logonid}).`;
+  ledger.warnings.push(`${logonid} still has the role ${role}, by INCLUDE(${masks.join(' ')}). ${mend}`);
+}
+
+/** Warns if the logonid lacks the role even with an entry of its own. The view shows the role as `source`. */
+export function checkJoined(ledger: Ledger, role: string, logonid: string, source = role): void {
+  const { excludedBy } = ledger.view.membership(source, logonid);
+  if (excludedBy.length > 0) {
+    ledger.warnings.push(`${logonid} does not have the role ${role}, which has EXCLUDE(${excludedBy.join(' ')}).`);
+  } else if (ledger.view.isGroupOfRoles(source)) {
+    ledger.warnings.push(`${logonid} does not have the role ${role}, which is a group of roles.`);
+  }
 }
 
 /** The logonids that the user has only kept. They join nothing, but leave with the user. */
