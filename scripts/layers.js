@@ -26,7 +26,7 @@ export const TOP_LEVEL = {
  * or its assembly, and never both.
  */
 export const LAYERS = {
-  acf2: ['model', 'embedded', 'changes', 'remote', 'zosmf'],
+  acf2: ['model', 'embedded', 'changes', 'remote', 'zosmf', 'check'],
   'acf2/embedded': [['database', 'syntax'], 'subcommands', '.'],
 
   core: ['store', 'directory', 'settings', 'journal', 'model', 'census', ['service', 'admin'], 'web', '.'],

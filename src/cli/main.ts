@@ -21,6 +21,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   links: 'list who owns each logonid and role, and decide held adoptions',
   changes: 'list the changes to ACF2, and write the job that undoes some',
   acf: 'run ACF subcommands on the embedded database',
+  host: 'check a real host, and change nothing',
   config: 'check a configuration member',
   convert: 'translate between UTF-8 and EBCDIC',
   receive: 'list or extract an XMIT file',

@@ -36,6 +36,8 @@ export interface RunJobOptions {
   readonly signal: AbortSignal;
   /** The adapter awaits it just before it submits the job. It rejects if the Receiver has lost its lease. */
   readonly beforeSubmit?: (() => Promise<unknown>) | undefined;
+  /** What is not understood in the job's output, if anything. An adapter may then keep the job for the administrator. */
+  readonly problemIn?: ((lines: readonly string[]) => string | undefined) | undefined;
   /** The adapter awaits it once the host has given the job an id, which goes into the record of changes. */
   readonly onSubmitted?: ((jobId: string) => Promise<void>) | undefined;
 }

@@ -10,7 +10,7 @@ export interface PrintedMessage {
 }
 
 /** The prompts of TSO and of the ACF command. */
-const PROMPT = /^ {0,2}(?:READY|ACF|\?|LID|XREF|PROFILE)?$/;
+const PROMPT = /^ {0,2}(?:READY|ACF|\?|LID|XREF|PROFILE|CONTROL)?$/;
 const ECHO_MARGIN = /^ {0,2}(?:\? +)?/;
 const MESSAGE = /^ {0,2}((?:ACF|IKJ|CAS)\d[\dA-Z]{4,5})(?: {1,3}(\S.*))?$/;
 /** Logonid attributes have replaced TSO's defaults. */
@@ -37,4 +37,9 @@ export function messageIn(line: string): PrintedMessage | undefined {
 
 export function messagesIn(lines: readonly string[]): PrintedMessage[] {
   return lines.flatMap((line) => messageIn(line) ?? []);
+}
+
+/** Whether a card, of JCL or of a subcommand, may hold a password. Nothing of such a job is quoted or kept. */
+export function holdsPassword(cards: readonly string[]): boolean {
+  return cards.some((card) => /(?:PASSWORD|PWPHRASE) *[(=]/i.test(card));
 }

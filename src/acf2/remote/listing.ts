@@ -3,7 +3,7 @@ import { printable } from '../../support/errors.js';
 import type { AcfFields, FieldValue } from '../model/commands.js';
 import { parseDate, type DateOrder } from '../model/dates.js';
 import { FULL_NAME_LENGTH, PRIVILEGED_BITS, type AcfField, type FieldTable } from '../model/fields.js';
-import { messagesIn, type PrintedMessage } from './job-output.js';
+import { messageIn, messagesIn, type PrintedMessage } from './job-output.js';
 
 export type ParsedListing<Value> =
   | { readonly found: Value | undefined; readonly problem?: undefined }
@@ -16,22 +16,35 @@ export interface ListedRole {
   readonly isGroup: boolean;
 }
 
+/** An infostorage record's header and the lines up to the next one. Lines before the first header have no key. */
+export interface PrintedRecord {
+  /** The SYSID, or for a profile its division. */
+  readonly origin: string | undefined;
+  readonly key: string | undefined;
+  readonly lines: string[];
+  /** Each field's name and value, in the order printed. */
+  readonly fields: readonly ListedField[];
+  /** The first line that is neither the header nor indented as fields are. */
+  readonly oddLine: string | undefined;
+}
+
+type ListedField = readonly [name: string, value: string | true];
 type ListedFields = Map<string, string | true>;
 
 const NOT_FOUND = ['ACF02010', 'ACF0A005'];
 /** In the header, counted from the logonid's first character. */
 const UID_COLUMN = 21;
-const NAME_COLUMN = 46;
+export const NAME_COLUMN = 46;
 const LABELLED = /^ {0,3}([A-Z][A-Z/]*(?: [A-Z]+)?)(?: {2,}(.*))?$/;
 const CONTINUED = /^ {10}/;
 /** Every logonid has one of these, and they follow PRIVILEGES. A listing without any is terse, or cut short. */
 const CLOSING_LABELS = ['ACCESS', 'PASSWORD', 'STATISTICS'];
-const RECORD_HEADER = /^ {0,3}\S+ +\/ (\S+) +LAST CHANGED BY /;
+const RECORD_HEADER = /^ {0,3}(\S+) +\/ (\S+) +LAST CHANGED BY /;
 /** Values are not quoted. One ends at the last ")" before another "(", so that no word in it can pass for a bit. */
 const TOKEN = /([\w#$@-]+)\((.*?\)(?= |$)(?:[^(]*\)(?= |$))?)|\S+/gs;
 const NO_DATE = /^(?:00\/00\/00.*|0?)$/;
 
-const NOT_UNDERSTOOD = { problem: 'the output of LIST is not understood' };
+const MAX_QUOTED = 132;
 const NO_OUTPUT = { problem: "the job's output does not show an answer to LIST" };
 
 export function readLogonid(
@@ -49,16 +62,17 @@ export function readLogonid(
     const [, label, text = ''] = LABELLED.exec(line) ?? [];
     if (label !== undefined) groups.push({ label, text });
     else if (CONTINUED.test(line)) groups.at(-1)!.text += ` ${line.trim()}`;
-    else return NOT_UNDERSTOOD;
+    else return notUnderstood(line);
   }
-  if (!groups.some(({ label }) => CLOSING_LABELS.includes(label))) return NOT_UNDERSTOOD;
+  if (!groups.some(({ label }) => CLOSING_LABELS.includes(label))) return notUnderstood(lines.at(-1));
   // A bit that has strayed into the margin would be taken for a label, and missed.
   const isBit = (word: string): boolean => [...PRIVILEGED_BITS, 'SUSPEND', 'CANCEL'].includes(word);
-  if (groups.some(({ label }) => label.split(' ').some(isBit))) return NOT_UNDERSTOOD;
+  const strayed = rest.find((line) => LABELLED.exec(line)?.[1]?.split(' ').some(isBit));
+  if (strayed !== undefined) return notUnderstood(strayed);
   const tokens: ListedFields = new Map([
     ['NAME', header.slice(NAME_COLUMN, NAME_COLUMN + FULL_NAME_LENGTH).trimEnd()],
     ['PHONE', header.slice(NAME_COLUMN + FULL_NAME_LENGTH).trim()],
-    ...groups.flatMap(({ text }) => [...tokensOf(text)]),
+    ...groups.flatMap(({ text }) => fieldsIn(text)),
   ]);
   return typed(tokens, table, order);
 }
@@ -69,22 +83,67 @@ export function readProfile(
   table: FieldTable,
 ): ParsedListing<AcfFields> {
   if (!lines) return NO_OUTPUT;
-  const records = recordsOf(lines);
-  const tokens = records?.size === 1 ? records.get(key) : undefined;
-  return tokens ? typed(tokens, table, 'MDY') : withoutRecord(lines);
+  const [record, another] = printedRecords(lines);
+  if (record?.key !== key) return withoutRecord(lines);
+  const oddLine = record.oddLine ?? another?.lines[0];
+  return oddLine === undefined ? typed(new Map(record.fields), table, 'MDY') : withoutRecord(lines, oddLine);
 }
 
+/** All of the roles or none. `readRoleList` gives those that can be read. */
 export function readRoles(lines: readonly string[] | undefined): ParsedListing<Map<string, ListedRole>> {
   if (!lines) return NO_OUTPUT;
-  const records = recordsOf(lines);
-  if (!records) return withoutRecord(lines);
   const found = new Map<string, ListedRole>();
-  for (const [name, tokens] of records) {
-    const [include = '', exclude = ''] = [tokens.get('INCLUDE'), tokens.get('EXCLUDE')];
-    if (include === true || exclude === true || !(tokens.has('ROLE') || tokens.has('GROUP'))) return NOT_UNDERSTOOD;
-    found.set(name, { include: wordsOf(include), exclude: wordsOf(exclude), isGroup: tokens.has('GROUP') });
+  for (const record of printedRecords(lines)) {
+    const role = roleIn(record);
+    if (record.key === undefined || !role || found.has(record.key)) {
+      return withoutRecord(lines, record.oddLine ?? record.lines[0]);
+    }
+    found.set(record.key, role);
   }
-  return { found };
+  return found.size > 0 ? { found } : withoutRecord(lines);
+}
+
+/** Undefined unless the record is one whole role. */
+export function roleIn(record: PrintedRecord): ListedRole | undefined {
+  const fields = new Map(record.fields);
+  const [include = '', exclude = ''] = [fields.get('INCLUDE'), fields.get('EXCLUDE')];
+  if (record.oddLine !== undefined || include === true || exclude === true) return undefined;
+  if (!(fields.has('ROLE') || fields.has('GROUP')) || hasSeveralRoles(record)) return undefined;
+  return { include: wordsOf(include), exclude: wordsOf(exclude), isGroup: fields.has('GROUP') };
+}
+
+/** So it is when the header between two roles was lost, or not recognised. */
+export function hasSeveralRoles({ fields }: PrintedRecord): boolean {
+  const count = (...names: string[]): number => fields.filter(([name]) => names.includes(name)).length;
+  return count('ROLE', 'GROUP') > 1 || count('INCLUDE') > 1 || count('EXCLUDE') > 1;
+}
+
+export function printedRecords(lines: readonly string[]): PrintedRecord[] {
+  const blocks: string[][] = [];
+  for (const line of lines) {
+    if (blocks.length === 0 || RECORD_HEADER.test(line)) blocks.push([]);
+    blocks.at(-1)!.push(line);
+  }
+  return blocks.map((block) => {
+    const [, origin, key] = RECORD_HEADER.exec(block[0]!) ?? [];
+    const body = block.slice(key === undefined ? 0 : 1);
+    const oddLine = key === undefined ? body[0] : body.find((line) => !CONTINUED.test(line));
+    return { origin, key, lines: block, fields: fieldsIn(body.map((line) => line.trim()).join(' ')), oddLine };
+  });
+}
+
+export function saysNotFound(line: string): boolean {
+  return NOT_FOUND.includes(messageIn(line)?.id ?? '');
+}
+
+export function notUnderstood(line: string | undefined): { readonly problem: string } {
+  const place = line === undefined ? ': it is empty' : ` at "${printable(line.slice(0, MAX_QUOTED))}"`;
+  return { problem: `the output of LIST is not understood${place}` };
+}
+
+/** A listing's problem without the host's text, for a job that holds a password. */
+export function withoutQuote(problem: string): string {
+  return problem.replace(/ at ".*|(?<=^LIST gave \w+)\W.*/s, '');
 }
 
 export function wordsOf(text: string): string[] {
@@ -96,35 +155,22 @@ export function showMessages(messages: readonly PrintedMessage[]): string {
 }
 
 /** A record is missing only if the host says so, and says nothing else. */
-function withoutRecord(lines: readonly string[]): ParsedListing<never> {
+function withoutRecord(lines: readonly string[], oddLine = lines[0]): ParsedListing<never> {
+  if (lines.length === 1 && saysNotFound(lines[0]!)) return { found: undefined };
   const messages = messagesIn(lines);
-  if (lines.length === 1 && NOT_FOUND.includes(messages[0]?.id ?? '')) return { found: undefined };
-  return messages.length > 0 ? { problem: `LIST gave ${showMessages(messages.slice(0, 3))}` } : NOT_UNDERSTOOD;
-}
-
-/** Infostorage records by key, or undefined if the lines are not one or more of them. */
-function recordsOf(lines: readonly string[]): Map<string, ListedFields> | undefined {
-  const records: { readonly key: string; text: string }[] = [];
-  for (const line of lines) {
-    const key = RECORD_HEADER.exec(line)?.[1];
-    if (key !== undefined) records.push({ key, text: '' });
-    else if (records.length > 0 && CONTINUED.test(line)) records.at(-1)!.text += ` ${line.trim()}`;
-    else return undefined;
+  if (messages.every(({ id }) => NOT_FOUND.includes(id))) {
+    return notUnderstood(messages.length > 0 ? (lines.find((line) => !saysNotFound(line)) ?? oddLine) : oddLine);
   }
-  const byKey = new Map(records.map(({ key, text }) => [key, tokensOf(text)]));
-  return byKey.size > 0 && byKey.size === records.length ? byKey : undefined;
+  return { problem: `LIST gave ${showMessages(messages.slice(0, 3))}` };
 }
 
-function tokensOf(text: string): ListedFields {
-  const tokens: ListedFields = new Map();
+function fieldsIn(text: string): ListedField[] {
   // No value ends after this place, and to look for one from each "(" there would take quadratic time.
   const end = `${text} `.lastIndexOf(') ') + 1;
   const found = [...text.slice(0, end).matchAll(TOKEN), ...text.slice(end).matchAll(/\S+/g)];
-  for (const [word, name, value = ''] of found) {
-    if (name !== undefined) tokens.set(name, value.slice(0, -1).trim());
-    else tokens.set(word.replace(/\(.*/, ''), true);
-  }
-  return tokens;
+  return found.map(([word, name, value = '']) =>
+    name === undefined ? [word.replace(/\(.*/, ''), true] : [name, value.slice(0, -1).trim()],
+  );
 }
 
 function typed(tokens: ListedFields, table: FieldTable, order: DateOrder): ParsedListing<AcfFields> {
@@ -134,7 +180,10 @@ function typed(tokens: ListedFields, table: FieldTable, order: DateOrder): Parse
     if (!field) continue;
     const value = valueOf(field, token, order);
     // What ACF2 keeps for itself decides nothing here, so its form does not matter.
-    if (value === undefined && !field.kept) return { problem: `the value of ${name} in LIST is not understood` };
+    if (value === undefined && !field.kept) {
+      const printed = printable(token === true ? name : `${name}(${token.slice(0, MAX_QUOTED)})`);
+      return { problem: `the value of ${name} in LIST is not understood at "${printed}"` };
+    }
     if (value !== undefined && value !== '') found[name] = value;
   }
   return { found };

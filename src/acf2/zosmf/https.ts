@@ -1,7 +1,7 @@
 // One HTTPS exchange with z/OSMF. Every path is ours: no redirect, and no URL in an answer, is ever followed.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { Agent, request } from 'node:https';
-import type { TLSSocket } from 'node:tls';
+import { createSecureContext, type TLSSocket } from 'node:tls';
 import type { z } from 'zod';
 import { messageOf, printable } from '../../support/errors.js';
 import { systemClock, type Clock } from '../../support/time.js';
@@ -24,19 +24,25 @@ export interface RestResponse {
 
 const MAX_DOCUMENT_BYTES = 1 << 20;
 const MAX_CONNECTIONS = 16;
+/** Far less than servers allow, so that ours is the side that closes an idle connection. */
+const MAX_IDLE_MS = 1_000;
 
 export class RestClient {
   readonly #url: string;
-  readonly #agent: Agent;
+  readonly #forReading: Agent;
+  readonly #forChanging: Agent;
   readonly #clock: Clock;
 
   constructor({ url, ca, clock = systemClock }: Pick<ZosmfOptions, 'url' | 'ca' | 'clock'>) {
     this.#clock = clock;
     this.#url = url;
-    // Saying so outright overrides NODE_TLS_REJECT_UNAUTHORIZED. A connection that was kept alive could die just as a
-    // job goes out, and leave its fate in doubt.
-    const tls = { ca, rejectUnauthorized: true, minVersion: 'TLSv1.2' } as const;
-    this.#agent = new Agent({ ...tls, keepAlive: false, maxSockets: MAX_CONNECTIONS });
+    const secureContext = createSecureContext({ ca, minVersion: 'TLSv1.2' });
+    // Saying so outright overrides NODE_TLS_REJECT_UNAUTHORIZED.
+    const shared = { secureContext, rejectUnauthorized: true, maxSockets: MAX_CONNECTIONS };
+    // A connection that was kept alive could die just as a job or a password goes out, and leave its fate in doubt. So
+    // only a GET uses one. No request is repeated here: the caller sees every failure.
+    this.#forReading = new Agent({ ...shared, keepAlive: true, timeout: MAX_IDLE_MS });
+    this.#forChanging = new Agent({ ...shared, keepAlive: false });
   }
 
   async send(call: RestRequest, timeoutMs: number, signal: AbortSignal): Promise<RestResponse> {
@@ -44,14 +50,18 @@ export class RestClient {
     const { method, path, body = '', maxBytes = MAX_DOCUMENT_BYTES } = call;
     const length = method === 'GET' ? {} : { 'Content-Length': Buffer.byteLength(body) };
     const headers = { 'X-CSRF-ZOSMF-HEADER': 'fanout', ...length, ...call.headers };
-    const outgoing = request(this.#url + path, { method, headers, agent: this.#agent, signal });
+    const agent = method === 'GET' ? this.#forReading : this.#forChanging;
+    const outgoing = request(this.#url + path, { method, headers, agent, signal });
     let connected = false;
     let isLate = false;
     const timer = this.#clock.after(timeoutMs, () => {
       isLate = true;
       outgoing.destroy(new Error('timed out'));
     });
-    outgoing.on('socket', (socket) => (socket as TLSSocket).once('secureConnect', () => (connected = true)));
+    outgoing.on('socket', (socket) => {
+      connected = (socket as TLSSocket).authorized;
+      if (!connected) socket.once('secureConnect', () => (connected = true));
+    });
     try {
       const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
         outgoing.on('response', resolve).on('error', reject).end(body);
@@ -72,7 +82,8 @@ export class RestClient {
   }
 
   close(): void {
-    this.#agent.destroy();
+    this.#forReading.destroy();
+    this.#forChanging.destroy();
   }
 }
 

@@ -1,13 +1,16 @@
 // The life of one job: save its name, submit, poll, read, purge. No job is submitted while an earlier one could still run.
+// A job that failed, or whose output is not understood, stays on the host until later ones have taken its place.
 import { randomInt } from 'node:crypto';
 import { messageOf } from '../../support/errors.js';
 import { Backoff, HOUR_MS, sleep, systemClock, type Clock } from '../../support/time.js';
 import { BATCH_PROGRAMS, jobAround } from '../model/job.js';
 import { upperCase } from '../model/names.js';
 import type { Acf2Connection } from '../embedded/database/connection.js';
+import { holdsPassword } from '../remote/job-output.js';
 import { SavedState } from '../remote/saved-state.js';
 import { RemoteHostError, UnsentError, type RunJobOptions } from '../remote/adapter.js';
 import { timingsOf, type ZosmfTimings, type ZosmfOptions } from './options.js';
+import { causeInJesLogs } from './jes-logs.js';
 import { endingOf, label, RefusedError, type JesJob, type JobsService } from './jobs.js';
 
 /** A job that may be on the host. It is saved under its name, as JSON. */
@@ -17,8 +20,17 @@ interface SubmittedJob {
   readonly missed?: true;
 }
 
+/** A job that has ended, and is left on the host to be read. */
+interface KeptJob {
+  readonly job: JesJob;
+  /** Higher for a later one. */
+  readonly serial: number;
+}
+
+export const MAX_KEPT_JOBS = 5;
 const DDNAME = BATCH_PROGRAMS.IKJEFT01.output;
 const JOB_NAME = /^\/\/([A-Z#$@][A-Z0-9#$@]{0,2})[A-Z0-9#$@]* +/;
+const NOT_QUOTED = 'It holds a password, so nothing of it is quoted, and it is purged.';
 const DEFAULT_PREFIX = 'FAN';
 /** How long a job that never showed up is still looked for. */
 const MAX_LATE_ARRIVAL_MS = HOUR_MS;
@@ -27,10 +39,12 @@ export class JobRunner {
   readonly #options: ZosmfOptions;
   readonly #timings: ZosmfTimings;
   readonly #jobs: JobsService;
-  readonly #state: SavedState<{ readonly job: SubmittedJob }>;
+  readonly #state: SavedState<{ readonly job: SubmittedJob; readonly kept: KeptJob }>;
+  readonly #maxKept: number;
   readonly #clock: Clock;
 
-  constructor(options: ZosmfOptions, jobs: JobsService, connection: Acf2Connection) {
+  constructor(options: ZosmfOptions, jobs: JobsService, connection: Acf2Connection, maxKept = MAX_KEPT_JOBS) {
+    this.#maxKept = maxKept;
     this.#options = options;
     this.#timings = timingsOf(options);
     this.#clock = options.clock ?? systemClock;
@@ -39,7 +53,10 @@ export class JobRunner {
   }
 
   /** What the ACF command printed. If it rejects, the job may have run in whole or in part. */
-  async run(subcommands: readonly string[], { signal, beforeSubmit, onSubmitted }: RunJobOptions): Promise<string[]> {
+  async run(
+    subcommands: readonly string[],
+    { signal, beforeSubmit, onSubmitted, problemIn }: RunJobOptions,
+  ): Promise<string[]> {
     await this.purgeLeftovers(signal);
     const { name, cards } = namedJob(subcommands, this.#options.jobCards);
     await beforeSubmit?.();
@@ -47,11 +64,30 @@ export class JobRunner {
     const submitted = await this.#submit(name, cards, signal);
     await onSubmitted?.(submitted.jobid);
     const job = await this.#waitForEnd(submitted, signal);
+    let isKept = false;
     try {
       if (job.status !== 'OUTPUT') throw this.#overdue(job);
-      return await this.#output(job, signal);
+      // Whatever the return code: 0 proves nothing, and after an abend the output still shows how far it came.
+      const files = await this.#jobs.files(job, signal);
+      const file = files.find(({ ddname }) => ddname === DDNAME);
+      const lines = file && (await this.#jobs.records(job, file, signal));
+      const problem = lines && problemIn?.(lines);
+      if (lines && problem === undefined && !/ABEND|ERROR|FAIL|CANCEL/.test(job.retcode ?? '')) return lines;
+
+      const isSecret = holdsPassword(cards);
+      const cause = isSecret ? NOT_QUOTED : await causeInJesLogs(this.#jobs, job, files, signal);
+      isKept = !isSecret && (await this.#keep(name, job, signal));
+      const ended = `The ${label(job)} ended with ${endingOf(job)}`;
+      const details = [cause, isKept ? 'The job is kept on the host.' : ''].filter(Boolean);
+      if (!lines) {
+        const text = [`${ended}, and has no ${DDNAME}.`, ...details].join(' ');
+        throw new RemoteHostError({ id: 'FOZ021E', text }, { mend: 'Mend what JES names. It is often in JOBCARD.' });
+      }
+      const fault = problem === undefined ? '' : `, and ${isSecret ? 'its output is not understood' : problem}`;
+      this.#options.log.warn({ id: 'FOZ080W' }, [`${ended}${fault}.`, ...details].join(' '));
+      return lines;
     } finally {
-      if (await this.#purge(job, signal)) await this.#state.write('job', name, undefined);
+      if (!isKept && (await this.#purge(job, signal))) await this.#state.write('job', name, undefined);
     }
   }
 
@@ -140,15 +176,21 @@ export class JobRunner {
     while (this.#clock.monotonic() < deadline) yield backoff.fail();
   }
 
-  /** Whatever the return code: 0 proves nothing, and after an abend the output still shows how far it came. */
-  async #output(job: JesJob, signal: AbortSignal): Promise<string[]> {
-    const file = (await this.#jobs.files(job, signal)).find(({ ddname }) => ddname === DDNAME);
-    if (file) return this.#jobs.records(job, file, signal);
-    const mend = 'Check the JOBCARD statements, and look for the job in the system log.';
-    throw new RemoteHostError(
-      { id: 'FOZ021E', text: `The ${label(job)} ended with ${endingOf(job)}, and has no ${DDNAME}.` },
-      { mend },
-    );
+  /** Purges the oldest kept jobs to make room. If there is none even so, this one is not kept. */
+  async #keep(name: string, job: JesJob, signal: AbortSignal): Promise<boolean> {
+    const kept = this.#state.all('kept').sort(([, left], [, right]) => left.serial - right.serial);
+    let count = kept.length;
+    for (const [oldName, old] of kept) {
+      if (count < this.#maxKept || !(await this.#purge(old.job, signal))) break;
+      await this.#state.write('kept', oldName, undefined);
+      count--;
+    }
+    if (count >= this.#maxKept) return false;
+    await this.#state.connection.write(() => {
+      this.#state.set('kept', name, { job, serial: (kept.at(-1)?.[1].serial ?? 0) + 1 });
+      this.#state.set('job', name, undefined);
+    });
+    return true;
   }
 
   /** A job that stays is still saved, and the next run tries again. */

@@ -46,7 +46,7 @@ function loadAsamconf(site: Site, isMirror: boolean): MemberSettings | undefined
   }
 }
 
-function zosmfOptions(site: Site, settings: MemberSettings, zosmf: ZosmfSettings, log: Log): ZosmfOptions {
+export function zosmfOptions(site: Site, settings: MemberSettings, zosmf: ZosmfSettings, log: Log): ZosmfOptions {
   const { user, passwordFile, ca } = zosmf;
   if (user === undefined || passwordFile === undefined) {
     throw new FanoutError(

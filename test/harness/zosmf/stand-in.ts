@@ -158,7 +158,8 @@ export class ZosmfStandIn {
       return allowed ? { status: 200, body: SUCCESS } : { status: 500, body: { returnCode: 8, reasonCode: 2 } };
     }
     const [logonid = '', password = ''] = credentialsOf(headers);
-    if (!(await this.acf2.accepts(logonid, password))) return DENIED;
+    const isService = logonid === SERVICE.user && password === this.servicePassword;
+    if (!isService && !(await this.acf2.accepts(logonid, password))) return DENIED;
     const token = `LtpaToken2=${randomUUID()}`;
     this.tokens.add(token);
     return { status: 200, body: SUCCESS, headers: { 'Set-Cookie': [`${token}; Path=/; Secure; HttpOnly`] } };

@@ -181,7 +181,7 @@ describe('a job that does not end well', () => {
       standIn.failsWith = retcode;
       await expect(send(addUser('ANN'))).rejects.toThrow(`ended with ${retcode}, and has no SYSTSPRT`);
       await expect(send(addUser('ANN'))).rejects.toThrow('FOZ021E');
-      expect([standIn.submitted.length, standIn.jobs]).toEqual([1, []]);
+      expect([standIn.submitted.length, standIn.jobs]).toEqual([1, standIn.submitted]);
     },
   );
 
