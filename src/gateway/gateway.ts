@@ -38,6 +38,9 @@ import { BuiltInReceiver } from './built-in-receiver.js';
 import { PeerRouter } from './peers/router.js';
 import { openSecurityHost } from './setup/security-host.js';
 
+/** How long a stop goes on hashing the passwords that wait. Service managers kill after 10 seconds or more. */
+const STOP_HASHING_MS = 5000;
+
 export interface GatewayOptions {
   readonly site: Site;
   readonly log: Log;
@@ -198,6 +201,7 @@ export class Gateway implements GatewayControls {
       identity: this.#credentials.identity,
       exits: this.#host.exits(),
       heldAdoptions: this.#host.view.countHeldAdoptions(),
+      passwords: this.#host.hashBacklog(),
       cores: this.#cores,
       ports: this.#ports,
       receiver: this.#receiver,
@@ -249,6 +253,7 @@ export class Gateway implements GatewayControls {
     await Promise.all([this.#ports.close(), this.#receiver.close()]);
     await this.#router.idle();
     this.#radius.flush();
+    await this.#host.finishHashing(STOP_HASHING_MS);
     await this.#cores.pool.close();
     this.#member.siteExits.close();
   }

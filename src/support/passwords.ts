@@ -1,5 +1,6 @@
 import { hash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { availableParallelism } from 'node:os';
+import { BackgroundScrypt, HAS_THREAD_PRIORITY } from './background-scrypt.js';
 import { HashQueue, type HashPriority, type QueueLimits } from './hash-queue.js';
 
 export { HasherBusyError } from './hash-queue.js';
@@ -16,12 +17,18 @@ export interface HasherLimits extends Partial<QueueLimits> {
   readonly cost?: typeof COST;
 }
 
+export interface HashOptions {
+  /** Nobody waits for it, so it passes the queue by and runs at a low priority. The caller asks for few at once. */
+  readonly background?: boolean;
+}
+
 /**
  * Makes and checks scrypt hashes off the event loop, in a bounded queue. It remembers a keyed digest of the password
  * behind each hash that it has made or matched, so that later checks of that hash, right or wrong, cost no scrypt.
  */
 export class PasswordHasher {
   readonly #queue: HashQueue;
+  readonly #background: BackgroundScrypt | undefined;
   readonly #remembered: number;
   readonly #cost: typeof COST;
   readonly #digestKey = randomBytes(16).toString('hex');
@@ -35,12 +42,14 @@ export class PasswordHasher {
     this.#queue = new HashQueue({ running, waiting: 256, waitMs: 10_000, ...limits });
     this.#remembered = remembered;
     this.#cost = cost;
+    // A cheap hash costs less than starting a thread.
+    this.#background = HAS_THREAD_PRIORITY && cost.N >= COST.N ? new BackgroundScrypt() : undefined;
   }
 
-  async hash(password: string): Promise<string> {
+  async hash(password: string, { background }: HashOptions = {}): Promise<string> {
     const salt = randomBytes(16);
     const cost = this.#cost;
-    const derived = await this.#derive('store', password, salt, cost);
+    const derived = await this.#derive(background ? 'background' : 'store', password, salt, cost);
     const stored = `$scrypt$ln=${Math.log2(cost.N)},r=${cost.r},p=${cost.p}$${base64(salt)}$${base64(derived)}`;
     this.#remember(stored, password);
     return stored;
@@ -53,14 +62,19 @@ export class PasswordHasher {
     return digest === undefined ? undefined : digest === this.#digest(stored, password);
   }
 
+  /** In a time that does not tell where they differ. */
+  areEqual(password: string, other: string): boolean {
+    return this.#digest('', password) === this.#digest('', other);
+  }
+
   /** A `stored` value that is not one of our hashes matches nothing. */
-  async verify(stored: string, password: string): Promise<boolean> {
+  async verify(stored: string, password: string, { background }: HashOptions = {}): Promise<boolean> {
     const recalled = this.recall(stored, password);
     if (recalled !== undefined) return recalled;
     const [, ln, r, p, salt, expected] = FORMAT.exec(stored) ?? [];
     if (salt === undefined || expected === undefined) return false;
     const cost = { N: 2 ** Number(ln), r: Number(r), p: Number(p) };
-    const lane = this.#tried.has(stored) ? 'guess' : 'check';
+    const lane = background ? 'background' : this.#tried.has(stored) ? 'guess' : 'check';
     if (this.#tried.size >= this.#remembered) this.#tried.clear();
     this.#tried.add(stored);
     const derived = await this.#derive(lane, password, Buffer.from(salt, 'base64'), cost);
@@ -83,16 +97,17 @@ export class PasswordHasher {
     }
   }
 
-  #derive(lane: HashPriority, password: string, salt: Buffer, cost: typeof COST): Promise<Buffer> {
+  #derive(lane: HashPriority | 'background', password: string, salt: Buffer, cost: typeof COST): Promise<Buffer> {
     // scrypt's HMAC pads a short password with zeros, so without an end mark "a" and "a\0" would match.
     const input = `${password}\x01`;
+    const options = { ...cost, maxmem: MAX_MEMORY };
     const work = (): Promise<Buffer> =>
       new Promise((resolve, reject) =>
-        scrypt(input, salt, HASH_BYTES, { ...cost, maxmem: MAX_MEMORY }, (error, key) =>
-          error ? reject(error) : resolve(key),
-        ),
+        scrypt(input, salt, HASH_BYTES, options, (error, key) => (error ? reject(error) : resolve(key))),
       );
-    return this.#queue.run(lane, work);
+    if (lane !== 'background') return this.#queue.run(lane, work);
+    // A thread may fail to start where memory is short.
+    return this.#background?.derive(input, salt, HASH_BYTES, options).catch(work) ?? work();
   }
 }
 

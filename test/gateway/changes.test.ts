@@ -20,11 +20,10 @@ async function holdNextAnswer<T>(core: StandInCore, ask: () => Promise<T>) {
   return () => (release.open(), result);
 }
 
-/** The same, but it is the hash of BOB's first logon that waits. */
-async function logonWithSlowStore({ logon, hasher }: Awaited<ReturnType<typeof startGatewaySite>>) {
+/** The same, but it is the commit of BOB's first logon that waits, as for another process's lock. */
+async function logonWithSlowStore({ logon, host }: Awaited<ReturnType<typeof startGatewaySite>>) {
   const release = latch();
-  const hash = hasher.hash.bind(hasher);
-  const slow = vi.spyOn(hasher, 'hash').mockImplementationOnce((text) => release.opened.then(() => hash(text)));
+  const slow = vi.spyOn(host.store.connection, 'settled').mockImplementationOnce(() => release.opened);
   const result = logon('BOB', 'Secret1');
   await eventually(() => expect(slow).toHaveBeenCalled());
   return () => (release.open(), result);
@@ -52,6 +51,7 @@ describe('a new password at logon', () => {
   it('that the directory refuses leaves the stored one exactly as it was', async () => {
     const { logon, client, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
+    await host.finishHashing();
     const before = host.store.logonid('BOB')!.secrets;
     expect(await client.logon('BOB', 'Secret1', 'ab')).toMatchObject({
       code: 11,

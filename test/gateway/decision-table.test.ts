@@ -3,7 +3,6 @@ import { describe, expect, it, vi } from 'vitest';
 import { openClient } from '../../src/client/index.js';
 import { refusal } from '../../src/protocol/connection.js';
 import { generateKey } from '../../src/protocol/keys.js';
-import { HasherBusyError } from '../../src/support/passwords.js';
 import { startGatewaySite } from '../harness/gateway.js';
 import { pki } from '../harness/pki.js';
 
@@ -84,6 +83,7 @@ describe('code 0', () => {
     const { logon, host, hasher, fields } = await startGatewaySite();
     expect(await logon('bob', 'Secret1')).toBe('0 directory');
     expect(await host.isStoredPassword('BOB', 'Secret1')).toBe(true);
+    await host.finishHashing();
     const spies = [vi.spyOn(hasher, 'hash'), vi.spyOn(hasher, 'verify')];
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
     for (const spy of spies) expect(spy).not.toHaveBeenCalled();
@@ -230,11 +230,14 @@ describe('what is neither a verdict nor an outage never opens the local check', 
     expect(core.requests).toEqual([]);
   });
 
-  it('a full hash queue, which also puts the stale copy in doubt until the next good logon', async () => {
-    const { logon, core, hasher, gateway } = await startGatewaySite();
+  it('a password that cannot be stored, which also puts the stale copy in doubt until the next good logon', async () => {
+    const { logon, core, host, gateway } = await startGatewaySite();
     await logon('BOB', 'Secret1');
+    await host.finishHashing();
     core.accounts.BOB!.password = 'Secret2';
-    vi.spyOn(hasher, 'hash').mockRejectedValueOnce(new HasherBusyError('Full'));
+    vi.spyOn(host.store, 'putLogonid').mockImplementationOnce(() => {
+      throw new Error('The disk is full');
+    });
     expect(await logon('BOB', 'Secret2')).toBe('22 directory FOG102E');
     await gateway.modify('AUTH LOCAL');
     expect(await logon('BOB', 'Secret1')).toBe('22 local FOG103E');

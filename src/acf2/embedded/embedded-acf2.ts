@@ -21,7 +21,7 @@ export class EmbeddedAcf2 extends EmbeddedLogons implements Acf2Host {
 
   private constructor(path: string, options: EmbeddedAcf2Options) {
     const { hasher = new PasswordHasher(), log = silentLog, clock = systemClock } = options;
-    super(new Acf2Store(Acf2Connection.open(path, clock)), { hasher, log, clock });
+    super(new Acf2Store(Acf2Connection.open(path, clock)), { ...options, hasher, log, clock });
     this.#provisioning = new EmbeddedProvisioning(this.store, this.context);
   }
 
@@ -76,7 +76,7 @@ export class EmbeddedAcf2 extends EmbeddedLogons implements Acf2Host {
   }
 
   close(): void {
-    this.statistics.close();
+    this.closeLogons();
     this.store.connection.close();
   }
 }

@@ -70,6 +70,14 @@ export type EntryResult =
     }
   | { readonly allowed: false; readonly reason: EntryRefusal; readonly message: AcfMessage };
 
+/** Why a password was forgotten before it was hashed: too many waited, it waited too long, or the gateway stopped. */
+export type DropCause = 'full' | 'expired' | 'stopped';
+
+export interface HashBacklog {
+  readonly waiting: number;
+  readonly dropped: Readonly<Record<DropCause, number>>;
+}
+
 export interface LogonHost {
   readonly view: HostView;
   /** Whether a password that is stored also becomes the logonid's password on a real host. */
@@ -99,6 +107,16 @@ export interface LogonHost {
    * `confirmation` it is the present owner's, and does not expire.
    */
   storePassword(logonid: string, password: string, confirmation?: Confirmation): Promise<void>;
+  /**
+   * The same, but it does not wait for scrypt. Once it resolves, a stored password that may be another is durably out
+   * of use, and this one counts as stored for as long as this process holds it. Its hash is written later.
+   */
+  storePasswordLater(logonid: string, password: string, confirmation: Confirmation): Promise<void>;
+  /** Whether the directory's stamp for this password could save a hash, now or after a restart. */
+  wantsStamp(logonid: string, password: string): boolean;
+  /** Hashes the waiting passwords at full speed. Resolves once each has been tried, or after `limitMs`. */
+  finishHashing(limitMs?: number): Promise<void>;
+  hashBacklog(): HashBacklog;
   /** Counts no violation. */
   isStoredPassword(logonid: string, password: string): Promise<boolean>;
   /** Erases the password and the phrase. With `only`, just one that matches it. Resolves to whether it erased any. */
@@ -108,7 +126,7 @@ export interface LogonHost {
 
   /**
    * A repeat logon in one step. If the logonid has no bar, and `storePassword` is known to have nothing to do for this
-   * password, it records the access and gives true. Otherwise it does nothing.
+   * password but renew its age, it records the access and gives true. Otherwise it does nothing.
    */
   admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean;
   /** Counts a system entry that an exit allowed, and zeroes PSWD-INV. Written within a second, or ten under load. */

@@ -61,6 +61,10 @@ export interface DirectoryMark {
   readonly guesses: number;
   /** It opens nothing. The hash stays, so that a real host which has been sent the password is not asked about it. */
   readonly ended?: true;
+  /** The directory's stamp when it accepted the password. */
+  readonly stamp?: string | undefined;
+  /** Since when the stamp may be that of a newer password. While this is set, the stamp vouches for nothing. */
+  readonly stampDoubtedAt?: number | undefined;
 }
 
 /** What the directory said of a password that it accepted. Times are in seconds, as in a VERDICT. */
@@ -69,6 +73,8 @@ export interface Confirmation {
   readonly owner: string | undefined;
   readonly expiresIn?: number | undefined;
   readonly interval?: number | undefined;
+  /** Equal stamps for one owner mean that the directory's password has not changed. */
+  readonly stamp?: string | undefined;
 }
 
 export type LinkChange =

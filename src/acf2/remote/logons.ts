@@ -4,7 +4,7 @@ import type { SecretKind } from '../model/password-rules.js';
 import type { DisableBit } from '../model/commands.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
-import type { HostView, LogonHost, UnitPlan } from '../model/host.js';
+import type { HashBacklog, HostView, LogonHost, UnitPlan } from '../model/host.js';
 import type { Confirmation } from '../model/links.js';
 import { PASSWORD_CHANGED } from '../model/messages.js';
 import { isName } from '../model/names.js';
@@ -106,6 +106,24 @@ export class RemoteLogons implements LogonHost {
       await this.#queuePassword(logonid, password);
     }
     await this.#database.storePassword(logonid, password, confirmation);
+  }
+
+  storePasswordLater(logonid: string, password: string, confirmation: Confirmation): Promise<void> {
+    // Only the hash can tell whether the host must be sent the password.
+    if (this.#sendsPasswordOf(logonid)) return this.storePassword(logonid, password, confirmation);
+    return this.#database.storePasswordLater(logonid, password, confirmation);
+  }
+
+  wantsStamp(logonid: string, password: string): boolean {
+    return this.#database.wantsStamp(logonid, password);
+  }
+
+  finishHashing(limitMs?: number): Promise<void> {
+    return this.#database.finishHashing(limitMs);
+  }
+
+  hashBacklog(): HashBacklog {
+    return this.#database.hashBacklog();
   }
 
   isStoredPassword(logonid: string, password: string): Promise<boolean> {

@@ -18,13 +18,18 @@ export function isAboutUser({ code }: DirectoryVerdict): boolean {
   return code === AS_OK || code === AS_NO || code === AS_REVOKED || code === AS_INTRUDER;
 }
 
-/** The full name costs the core a read, so it is asked for only where an adoption may have to be decided. */
+/**
+ * The full name costs the core a read, so it is asked for only where an adoption may have to be decided. The password's
+ * stamp may cost one too.
+ */
 export function askDirectory(
   context: LogonContext,
   attempt: LogonAttempt,
   wantFullName: boolean,
+  wantsStamp = false,
 ): Promise<DirectoryVerdict | NoAnswer> {
-  const request = { type: 'checkPassword', user: attempt.logonid, password: attempt.password } as const;
+  const { logonid: user, password } = attempt;
+  const request = { type: 'checkPassword', user, password, wantPasswordStamp: wantsStamp || undefined } as const;
   if (!wantFullName) return context.directory.ask(request);
   return context.directory
     .ask({ ...request, wantFullName })

@@ -59,7 +59,10 @@ export async function admit(
     const objection = await newpxit(context, queue, attempt, newPassword, confirmation);
     if (objection) return { ...refused('directory', objection), newPasswordNeeded: expiresIn === 0 || undefined };
   } else if (expiresIn === 0) return expired('directory');
-  else if (storesPassword(context, attempt, state) && !(await storedPasswords.store(logonid, password, confirmation))) {
+  else if (
+    storesPassword(context, attempt, state) &&
+    !(await storedPasswords.storeLater(logonid, password, confirmation))
+  ) {
     return refused('directory', FAILED);
   }
 
@@ -104,13 +107,17 @@ function belongsToUser(
  * RADIUS never reads a stored password, so it makes none, unless the host is to get it for its own fallback. One that
  * exists must follow the directory all the same, or a replaced password would go on working in an outage.
  */
-function storesPassword(context: LogonContext, attempt: LogonAttempt, state: EntryState): boolean {
+export function storesPassword(context: LogonContext, attempt: LogonAttempt, state: EntryState): boolean {
   if (!attempt.directoryOnly || context.host.sendsPasswords) return true;
   return state.passwordOrigin?.directory !== undefined || context.storedPasswords.isInDoubt(attempt.logonid);
 }
 
-function confirmationOf({ link }: EntryState, { expiresIn, interval }: DirectoryVerdict): Confirmation {
-  return { owner: link?.objectId, expiresIn, interval };
+function confirmationOf(
+  { link }: EntryState,
+  { expiresIn, interval, object, passwordStamp }: DirectoryVerdict,
+): Confirmation {
+  // Stamps can be compared only for one object.
+  return { owner: link?.objectId, expiresIn, interval, stamp: object === undefined ? undefined : passwordStamp };
 }
 
 function refusalOfOwner(context: LogonContext, logonid: string, verdict: DirectoryVerdict): LogonReply | undefined {

@@ -6,7 +6,7 @@ import type { NoAnswer } from '../../client/no-answer.js';
 import { ReturnCode, returnCodeText } from '../../protocol/return-codes.js';
 import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
 import type { LogonAttempt, LogonContext } from './context.js';
-import { admit, admitsAgain, allowWithExpiryWarning, deny } from './owner-logon.js';
+import { admit, admitsAgain, allowWithExpiryWarning, deny, storesPassword } from './owner-logon.js';
 import { barred, CHANGE_NEEDS_CORE, COPY_IN_DOUBT, denial, NO_DIRECTORY } from './replies.js';
 import { anothersLogonid, refused, TOO_BUSY, UNSENDABLE, type LogonReply } from './replies.js';
 import { askDirectory, isAboutUser, standingOf, summaryOf, type DirectoryVerdict } from './identify.js';
@@ -22,7 +22,7 @@ export async function sevpre(context: LogonContext, attempt: LogonAttempt, befor
     // Logons of one user ask side by side, so that a slow one holds up no other. They act on the answers one
     // after another.
     const { version } = queue;
-    const answer = await askDirectory(context, attempt, mayBeAdopted(before));
+    const answer = await askAbout(context, attempt, before);
     if (answer.type === 'verdict' && isAboutUser(answer)) context.onVerdict(answer.object !== undefined);
     if (answer.type === 'verdict' && queue.isQuietSince(version) && admitsAgain(context, attempt, answer)) {
       return allowWithExpiryWarning(context, answer.expiresIn);
@@ -36,6 +36,16 @@ export async function sevpre(context: LogonContext, attempt: LogonAttempt, befor
   } finally {
     context.queues.leave(attempt.logonid, queue);
   }
+}
+
+function askAbout(
+  context: LogonContext,
+  attempt: LogonAttempt,
+  state: EntryState,
+): Promise<DirectoryVerdict | NoAnswer> {
+  const wantsStamp =
+    storesPassword(context, attempt, state) && context.host.wantsStamp(attempt.logonid, attempt.password);
+  return askDirectory(context, attempt, mayBeAdopted(state), wantsStamp);
 }
 
 function mayBeAdopted({ link, bars }: EntryState): boolean {
@@ -53,7 +63,7 @@ async function askAgainAndAct(
   // Each wrong password counts towards a lockout, so one is sent twice only if it would erase the stored copy.
   const harmless = first.code === AS_NO && !(await host.isStoredPassword(attempt.logonid, attempt.password));
   const before = host.entryState(attempt.logonid);
-  const verdict = harmless ? first : await askDirectory(context, attempt, mayBeAdopted(before));
+  const verdict = harmless ? first : await askAbout(context, attempt, before);
   if (verdict.type === 'miss' && attempt.directoryOnly) return withoutVerdict(context, attempt, verdict);
   return verdict.type === 'miss'
     ? refused('directory', TOO_BUSY)

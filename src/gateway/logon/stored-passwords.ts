@@ -20,9 +20,18 @@ export class StoredPasswords {
   }
 
   /** Resolves to whether the password is stored. */
-  async store(logonid: string, password: string, confirmation: Confirmation): Promise<boolean> {
+  store(logonid: string, password: string, confirmation: Confirmation): Promise<boolean> {
+    return this.#isStoredBy(logonid, () => this.#host.storePassword(logonid, password, confirmation));
+  }
+
+  /** The same, without waiting for its hash. */
+  storeLater(logonid: string, password: string, confirmation: Confirmation): Promise<boolean> {
+    return this.#isStoredBy(logonid, () => this.#host.storePasswordLater(logonid, password, confirmation));
+  }
+
+  async #isStoredBy(logonid: string, store: () => Promise<void>): Promise<boolean> {
     try {
-      await this.#host.storePassword(logonid, password, confirmation);
+      await store();
       this.#inDoubt.delete(logonid);
       return true;
     } catch (error) {

@@ -70,12 +70,15 @@ function gatewayMetrics({ status: readStatus, counts }: MetricSources): Registry
   const states = status.cores.flatMap(({ name: core, state: present }) =>
     LINK_STATES.map((state): MetricSample => [{ core, state }, Number(state === present)]),
   );
+  const dropped = Object.entries(status.passwords.dropped).map(([cause, n]): MetricSample => [{ cause }, n]);
   const answers = status.cores.map(({ name: core, answered }): MetricSample => [{ core }, answered]);
 
   add('healthy', '1 if the health is ok', Number(status.health === 'ok'));
   add('auth_local', '1 while AUTH LOCAL is in force', Number(status.auth === 'LOCAL'));
   add('certificate_days_left', 'Days until the loaded certificate expires', status.certificate.daysLeft);
   add('held_adoptions', 'Adoptions that wait for an administrator', status.heldAdoptions);
+  add('passwords_waiting', 'Passwords that wait to be hashed', status.passwords.waiting);
+  add('passwords_dropped_total', 'Passwords that were forgotten before they were hashed', dropped);
   add('connections', 'Open connections of peers', status.connections);
   add('core_state', '1 for the state that each core is in', states);
   add('core_answers_total', 'Requests that each core has answered', answers);

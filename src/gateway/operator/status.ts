@@ -1,5 +1,5 @@
 // What the gateway says of itself: to `asctest STATUS`, to DISPLAY, and as its health.
-import type { Exits } from '../../acf2/model/host.js';
+import type { Exits, HashBacklog } from '../../acf2/model/host.js';
 import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-database.js';
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/members/load.js';
@@ -39,6 +39,8 @@ export interface GatewayStatus {
   readonly logons: Readonly<Record<'directory' | 'local', { readonly allowed: number; readonly refused: number }>>;
   readonly fallbacks: number;
   readonly heldAdoptions: number;
+  /** The passwords that wait to be hashed, and those that were forgotten first. */
+  readonly passwords: HashBacklog;
   /** What ties a logon to its logonid. It is the name only with a core that sends no ids. */
   readonly matchedBy: 'id' | 'name';
 }
@@ -50,6 +52,7 @@ interface StatusSources {
   readonly identity: Identity;
   readonly exits: Exits;
   readonly heldAdoptions: number;
+  readonly passwords: HashBacklog;
   readonly cores: AuthenticationCores;
   readonly ports: { readonly port: number; readonly connections: number; readonly radius: RadiusStatus | undefined };
   readonly receiver: { readonly summary: string; readonly problem: string | undefined };
@@ -89,6 +92,7 @@ export function statusOf(sources: StatusSources): GatewayStatus {
     logons: structuredClone(counts.logons),
     fallbacks: [...counts.fallbacks.values()].reduce((sum, count) => sum + count, 0),
     heldAdoptions: sources.heldAdoptions,
+    passwords: sources.passwords,
     matchedBy: sources.cores.sendIds ? 'id' : 'name',
   };
 }
@@ -102,6 +106,7 @@ export function statusLines(status: GatewayStatus): string[] {
     ({ name, pref, state, answered, trouble }) =>
       `${name} PREF ${pref} ${state.toUpperCase()}, ${answered} answered${trouble ? ` (${trouble})` : ''}`,
   );
+  const dropped = Object.values(status.passwords.dropped).reduce((sum, count) => sum + count, 0);
   const rows: (readonly [label: string, ...values: string[]])[] = [
     ['Health', status.health, ...status.problems],
     ['Platform', status.platform],
@@ -115,6 +120,7 @@ export function statusLines(status: GatewayStatus): string[] {
     ['Certificate', `${certificate.serial}, ${certificate.daysLeft} days left`],
     ['Logons', `directory: ${outcomes(logons.directory)}`, `local: ${outcomes(logons.local)}`],
     ['Fallbacks', String(status.fallbacks)],
+    ['Passwords', `${status.passwords.waiting} wait to be hashed, ${dropped} dropped`],
     ['Adoptions', `${status.heldAdoptions} held`],
     ['Matched by', status.matchedBy === 'id' ? 'object id' : 'name alone: the core sends no ids'],
   ];

@@ -9,6 +9,7 @@ async function withBobLoggedOn(options?: Parameters<typeof startGatewaySite>[0],
   const site = await startGatewaySite(options);
   site.core.accounts.BOB!.expiresIn = expiresIn;
   expect(await site.logon('BOB', 'Secret1')).toBe('0 directory');
+  await site.host.finishHashing();
   vi.useFakeTimers({ toFake: ['Date'], now: Date.now() });
   return {
     ...site,

@@ -11,6 +11,13 @@ const LOCK_WAIT_MS = 10_000;
 /** The header bytes that say "WAL", which a database in memory cannot be. */
 const JOURNAL_MODE_BYTES = [18, 20] as const;
 
+export interface WriteOptions {
+  /** A commit that is not durable survives a kill, and a power cut too once a durable one has followed. */
+  readonly durable?: boolean;
+  /** The work itself brings up to date whatever is cached of what it writes, so the epoch stays. */
+  readonly keepsCaches?: boolean;
+}
+
 export class Acf2Connection extends StatementCache {
   readonly #sqlite: Sqlite;
   readonly #clock: Clock;
@@ -52,10 +59,7 @@ export class Acf2Connection extends StatementCache {
 
   /** A number that moves whenever the content may have, by this process or another. What is cached holds until then. */
   epoch(): number {
-    if (this.#sqlite.inTransaction) return this.#epoch;
-    const version = this.#dataVersion();
-    if (version !== this.#seenVersion) this.#epoch++;
-    this.#seenVersion = version;
+    if (!this.#sqlite.inTransaction) this.#noteVersion(this.#dataVersion());
     return this.#epoch;
   }
 
@@ -66,11 +70,11 @@ export class Acf2Connection extends StatementCache {
 
   /**
    * Runs `work` as one transaction, after the writes asked for earlier. While another process has the lock, the event
-   * loop goes on. A commit that is not `durable` survives a kill, and a power cut too once a durable one has followed.
+   * loop goes on.
    */
-  write<Result>(work: () => Result, { durable = true } = {}): Promise<Result> {
+  write<Result>(work: () => Result, options: WriteOptions = {}): Promise<Result> {
     return this.#writes.run(() =>
-      retryWhileBusy(this.#clock, LOCK_WAIT_MS, () => this.#transaction(work, durable, 0)).catch((error: unknown) => {
+      retryWhileBusy(this.#clock, LOCK_WAIT_MS, () => this.#transaction(work, options, 0)).catch((error: unknown) => {
         throw this.#explained(error);
       }),
     );
@@ -79,7 +83,7 @@ export class Acf2Connection extends StatementCache {
   /** The same, blocking. It is for opening and closing. */
   writeNow<Result>(work: () => Result): Result {
     try {
-      return this.#transaction(work, true, LOCK_WAIT_MS);
+      return this.#transaction(work, {}, LOCK_WAIT_MS);
     } catch (error) {
       throw this.#explained(error);
     }
@@ -108,26 +112,33 @@ export class Acf2Connection extends StatementCache {
   }
 
   /** Throws SQLITE_BUSY if another process still has the lock after `waitMs`. */
-  #transaction<Result>(work: () => Result, durable: boolean, waitMs: number): Result {
+  #transaction<Result>(work: () => Result, { durable = true, keepsCaches }: WriteOptions, waitMs: number): Result {
     this.#begin(durable, waitMs);
     try {
+      // Another process may have committed a moment ago, after the version that `epoch` shares among requests was read.
+      if (keepsCaches) this.#noteVersion(this.column('PRAGMA main.data_version')[0]);
+      else this.invalidate();
       const result = work();
       this.run('COMMIT');
+      if (!keepsCaches) this.invalidate();
       return result;
     } catch (error) {
+      this.invalidate();
       if (this.#sqlite.inTransaction) this.run('ROLLBACK');
       // Only BEGIN may be tried again: by now `work` has run.
       throw isStorageFault(error) ? this.#writeError(error) : error;
-    } finally {
-      this.invalidate();
     }
+  }
+
+  #noteVersion(version: unknown): void {
+    if (version !== this.#seenVersion) this.#epoch++;
+    this.#seenVersion = version;
   }
 
   #begin(durable: boolean, waitMs: number): void {
     this.#sqlite.exec(`PRAGMA synchronous = ${durable ? 'FULL' : 'NORMAL'}; PRAGMA busy_timeout = ${waitMs}`);
     try {
       this.run('BEGIN IMMEDIATE');
-      this.invalidate();
     } finally {
       this.#sqlite.exec(`PRAGMA busy_timeout = ${LOCK_WAIT_MS}`);
     }

@@ -7,6 +7,8 @@ export interface DatabaseContext {
   readonly hasher: PasswordHasher;
   readonly log: Log;
   readonly clock: Clock;
+  /** It is for tests: no setting reaches it. */
+  readonly maxWaitingPasswords?: number | undefined;
 }
 
 export function currentDate(clock: Clock): Date {

@@ -1,4 +1,4 @@
-// What a logon reads, kept in memory until anyone changes the database.
+// What a logon reads, kept in memory until anyone but a logon changes the database.
 import type { Clock } from '../../../support/time.js';
 import type { AcfFields } from '../../model/commands.js';
 import { dateOf } from '../../model/dates.js';
@@ -9,8 +9,8 @@ import { numberOf } from '../../model/values.js';
 import { currentDate } from './context.js';
 import type { Acf2Store, StoredLogonid } from './store.js';
 
-/** Names that do not exist are cached too, and anyone can make those up. */
-const MAX_CACHED = 100_000;
+/** Of each of two generations. Names that do not exist are cached too, and anyone can make those up. */
+const MAX_CACHED = 10_000;
 
 export interface CachedLogonid {
   readonly record: StoredLogonid | undefined;
@@ -21,7 +21,9 @@ export interface CachedLogonid {
 
 export class LogonidCache {
   readonly #store: Acf2Store;
-  readonly #cached = new Map<string, CachedLogonid>();
+  #recent = new Map<string, CachedLogonid>();
+  /** What was recent before `#recent` last filled up. An entry that is used again moves over. */
+  #older = new Map<string, CachedLogonid>();
   #epoch = -1;
 
   constructor(store: Acf2Store) {
@@ -31,16 +33,27 @@ export class LogonidCache {
   get(logonid: string): CachedLogonid {
     const store = this.#store;
     const epoch = store.connection.epoch();
-    if (epoch !== this.#epoch || this.#cached.size >= MAX_CACHED) this.#cached.clear();
+    if (epoch !== this.#epoch) for (const entries of [this.#recent, this.#older]) entries.clear();
     this.#epoch = epoch;
-    let entry = this.#cached.get(logonid);
-    if (!entry) {
-      const link = store.links.linkTo('logonid', logonid);
-      const adoption = store.links.adoption('logonid', logonid);
-      entry = { record: store.logonid(logonid), link, adoption, gso: store.gso(epoch) };
-      this.#cached.set(logonid, entry);
-    }
+    let entry = this.#recent.get(logonid);
+    if (entry) return entry;
+    entry = this.#older.get(logonid) ?? {
+      record: store.logonid(logonid),
+      link: store.links.linkTo('logonid', logonid),
+      adoption: store.links.adoption('logonid', logonid),
+      gso: store.gso(epoch),
+    };
+    if (this.#recent.size >= MAX_CACHED) [this.#older, this.#recent] = [this.#recent, new Map<string, CachedLogonid>()];
+    this.#recent.set(logonid, entry);
     return entry;
+  }
+
+  /** Inside a write: stores a changed record, and keeps the cache right without emptying it. */
+  put(record: StoredLogonid): void {
+    this.#store.putLogonid(record);
+    this.#older.delete(record.name);
+    const entry = this.#recent.get(record.name);
+    if (entry) this.#recent.set(record.name, { ...entry, record });
   }
 }
 

@@ -4,7 +4,7 @@ import { BY_LOGON } from '../../model/changes.js';
 import type { DisableBit } from '../../model/commands.js';
 import { PRIVILEGED_BITS } from '../../model/fields.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../../model/host.js';
-import type { HostView, LogonHost, UnitPlan } from '../../model/host.js';
+import type { HashBacklog, HostView, LogonHost, UnitPlan } from '../../model/host.js';
 import type { Confirmation } from '../../model/links.js';
 import type { GsoPasswordAge, SecretKind } from '../../model/password-rules.js';
 import { startupWarnings } from '../../model/warnings.js';
@@ -30,8 +30,8 @@ export class EmbeddedLogons implements LogonHost {
     readonly context: DatabaseContext,
   ) {
     this.view = viewOf(store);
-    this.statistics = new AccessStatistics(store, context);
     this.#cache = new LogonidCache(store);
+    this.statistics = new AccessStatistics(store, this.#cache, context);
     const shared = { ...context, store, cache: this.#cache, statistics: this.statistics };
     this.#passwords = new EmbeddedPasswords(shared);
     this.#entry = new EmbeddedSystemEntry(shared, this.#passwords);
@@ -104,6 +104,22 @@ export class EmbeddedLogons implements LogonHost {
     await this.#passwords.store(logonid, password, confirmation ?? { owner: this.#cache.get(logonid).link?.objectId });
   }
 
+  storePasswordLater(logonid: string, password: string, confirmation: Confirmation): Promise<void> {
+    return this.#passwords.storeLater(logonid, password, confirmation);
+  }
+
+  wantsStamp(logonid: string, password: string): boolean {
+    return !this.#passwords.deferred.isLatelyConfirmed(logonid, password);
+  }
+
+  finishHashing(limitMs?: number): Promise<void> {
+    return this.#passwords.deferred.waiting.finish(limitMs);
+  }
+
+  hashBacklog(): HashBacklog {
+    return this.#passwords.deferred.waiting.backlog();
+  }
+
   isStoredPassword(logonid: string, password: string): Promise<boolean> {
     return this.#passwords.isStored(logonid, password);
   }
@@ -119,13 +135,14 @@ export class EmbeddedLogons implements LogonHost {
   admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean {
     const { record, gso } = this.#cache.get(logonid);
     if (barsOf(record?.fields, gso, this.context.clock).length > 0) return false;
-    if (!this.#passwords.isStoredAsConfirmed(logonid, password, confirmation)) return false;
+    if (!this.#passwords.deferred.renew(logonid, password, confirmation)) return false;
     this.recordAccess(logonid, source);
     return true;
   }
 
   recordAccess(logonid: string, source?: string): void {
     this.statistics.count(logonid, source);
+    this.#passwords.deferred.waiting.noteLogon();
   }
 
   async setGatewayBit(logonid: string, bit: DisableBit): Promise<void> {
@@ -136,6 +153,12 @@ export class EmbeddedLogons implements LogonHost {
   async liftGatewayBits(logonid: string): Promise<void> {
     const bits = this.#cache.get(logonid).record?.gatewayBits ?? [];
     if (bits.length > 0) await this.#moveBits('liftGatewayBit', logonid, bits);
+  }
+
+  /** Forgets the passwords that still wait, and writes the statistics. */
+  protected closeLogons(): void {
+    this.#passwords.deferred.waiting.close();
+    this.statistics.close();
   }
 
   #moveBits(kind: 'setGatewayBit' | 'liftGatewayBit', logonid: string, bits: readonly DisableBit[]): Promise<void> {

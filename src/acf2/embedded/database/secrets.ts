@@ -1,11 +1,10 @@
 // How a logonid's record changes when its password or phrase does.
 import type { PasswordHasher } from '../../../support/passwords.js';
 import { FanoutError } from '../../../support/errors.js';
-import { HOUR_MS, MINUTE_MS } from '../../../support/time.js';
 import type { AcfFields } from '../../model/commands.js';
 import { timestampOf } from '../../model/dates.js';
 import { MAX_PHRASE_LENGTH, type Gso } from '../../model/gso.js';
-import type { Confirmation, DirectoryMark } from '../../model/links.js';
+import type { Confirmation } from '../../model/links.js';
 import { upperCase } from '../../model/names.js';
 import {
   historyLength,
@@ -16,13 +15,14 @@ import {
   type SecretKind,
 } from '../../model/password-rules.js';
 import { withChanges } from '../../model/values.js';
+import { directoryMark, type StampMark } from './password-marks.js';
 import type { Secret, SecretSlot, Acf2Store, StoredLogonid } from './store.js';
 
-/** A confirmation is written down only this often, which ends a stored password that much too early at worst. */
-const CONFIRM_EVERY_MS = HOUR_MS;
-/** An expiry is told in whole seconds from now, so it seems a little earlier at times, and later if the answer was slow. */
-const EXPIRY_JITTER_MS = 2000;
-const EXPIRY_DELAY_MS = MINUTE_MS;
+/** The logonid fields that change with a password or phrase. */
+export const SECRET_FIELD_NAMES = [
+  'PSWD-MIX',
+  ...Object.values(SECRET_FIELDS).flatMap(({ changed, expired }) => [changed, expired]),
+];
 
 export function currentSecrets({ secrets }: StoredLogonid): Secret[] {
   return SECRET_KINDS.flatMap((kind) => secrets[kind]?.current ?? []);
@@ -42,19 +42,24 @@ export function withOrigins(record: StoredLogonid, change: (secret: Secret) => S
   return { ...record, secrets };
 }
 
-export function directoryMark({ expiresIn, interval }: Confirmation, now: Date): DirectoryMark {
-  const confirmedAt = now.getTime();
-  const expiresAt = expiresIn === undefined ? undefined : confirmedAt + expiresIn * 1000;
-  return { confirmedAt, expiresAt, interval, guesses: 0 };
+/** Its secret, but only if that is stored as a directory's password is: in its exact case, and with no other beside it. */
+export function soleSecret(record: StoredLogonid | undefined, password: string): Secret | undefined {
+  const kind = kindOf(password);
+  const secret = record?.secrets[kind]?.current;
+  return secret?.exact && !record?.secrets[otherKind(kind)]?.current ? secret : undefined;
 }
 
-/** Whether the secret's origin says all that this confirmation would, so that nothing need be written. */
-export function isConfirmed({ owner, directory }: Secret, confirmation: Confirmation, now: Date): boolean {
-  if (!directory || directory.ended || directory.guesses > 0 || owner !== confirmation.owner) return false;
-  const { confirmedAt, expiresAt } = directoryMark(confirmation, now);
-  if (Math.abs(confirmedAt - directory.confirmedAt) > CONFIRM_EVERY_MS) return false;
-  if (expiresAt === undefined || directory.expiresAt === undefined) return expiresAt === directory.expiresAt;
-  return directory.expiresAt - expiresAt <= EXPIRY_JITTER_MS && expiresAt - directory.expiresAt <= EXPIRY_DELAY_MS;
+/** What a new password takes the place of. */
+export function formerOrigin(record: StoredLogonid): Secret | 'erased' | undefined {
+  return currentSecrets(record)[0] ?? (record.secrets.password || record.secrets.phrase ? 'erased' : undefined);
+}
+
+/** Whether no password has been stored, erased or ended between the two. A renewal or a guess is no such change. */
+export function hasSameSecrets(one: StoredLogonid, other: StoredLogonid): boolean {
+  return SECRET_KINDS.every((kind) => {
+    const [a, b] = [one.secrets[kind]?.current, other.secrets[kind]?.current];
+    return a?.hash === b?.hash && a?.directory?.ended === b?.directory?.ended;
+  });
 }
 
 export async function matches(hasher: PasswordHasher, secret: Secret | undefined, input: string): Promise<boolean> {
@@ -123,8 +128,9 @@ export function withoutSecrets(record: StoredLogonid, gso: Gso): StoredLogonid {
 
 /** `record` with the secrets of `earlier`, and the fields that went with them. */
 export function withSecretsOf(record: StoredLogonid, earlier: StoredLogonid): StoredLogonid {
-  const names = ['PSWD-MIX', ...Object.values(SECRET_FIELDS).flatMap(({ changed, expired }) => [changed, expired])];
-  const fields = Object.fromEntries(Object.entries(earlier.fields).filter(([name]) => names.includes(name)));
+  const fields = Object.fromEntries(
+    Object.entries(earlier.fields).filter(([name]) => SECRET_FIELD_NAMES.includes(name)),
+  );
   return { ...record, fields: { ...record.fields, ...fields }, secrets: earlier.secrets };
 }
 
@@ -135,8 +141,10 @@ export function withDirectorySecret(
   kind: SecretKind,
   { hash, ...confirmation }: Confirmation & { readonly hash: string },
   now: Date,
+  stamp: StampMark = {},
 ): StoredLogonid {
-  const secret = { hash, exact: true, owner: confirmation.owner, directory: directoryMark(confirmation, now) };
+  const directory = directoryMark(confirmation, now.getTime(), stamp);
+  const secret = { hash, exact: true, owner: confirmation.owner, directory };
   return withSecret(withoutSecret(record, gso, otherKind(kind)), gso, kind, secret, now);
 }
 
@@ -144,8 +152,8 @@ export function otherKind(kind: SecretKind): SecretKind {
   return kind === 'password' ? 'phrase' : 'password';
 }
 
-/** The `count` latest secrets, the current one first. */
+/** The `count` latest secrets, the current one first. A placeholder is none of them. */
 export function latest(slot: SecretSlot | undefined, count: number): Secret[] {
   if (!slot || count <= 0) return [];
-  return [...(slot.current ? [slot.current] : []), ...slot.history].slice(0, count);
+  return [...(slot.current && !slot.current.displaced ? [slot.current] : []), ...slot.history].slice(0, count);
 }

@@ -1,5 +1,5 @@
 // Reads and writes ACF2's records. It checks nothing: the rules are in execute.ts.
-import type { DisableBit, AcfFields } from '../../model/commands.js';
+import type { DisableBit, AcfFields, FieldValue } from '../../model/commands.js';
 import { DATE_ORDERS, timestampOf, type DateOrder } from '../../model/dates.js';
 import {
   CERTIFICATE_DIVISIONS,
@@ -19,6 +19,11 @@ export interface Secret extends PasswordOrigin {
   readonly hash: string;
   /** Otherwise it is of the upper-case form, and input is folded before it is compared. */
   readonly exact: boolean;
+  /** Only a placeholder has this, and its `hash` is a ticket: see placeholders.ts. */
+  readonly displaced?: {
+    readonly secrets: StoredLogonid['secrets'];
+    readonly fields: readonly (readonly [name: string, before: FieldValue, after: FieldValue])[];
+  };
 }
 
 export interface SecretSlot {

@@ -7,15 +7,19 @@ import type { Confirmation } from '../../model/links.js';
 import { isName } from '../../model/names.js';
 import { ageOf, formProblem, historyLength, kindOf } from '../../model/password-rules.js';
 import { currentDate } from './context.js';
+import { DeferredPasswords } from './deferred-passwords.js';
 import { updateLogonid, type EmbeddedLogonContext } from './logon-context.js';
 import type { LogonidCache } from './logonid-cache.js';
-import { checkDirectoryPassword, hashLocalSecret, hasSecret, latest, matches, otherKind } from './secrets.js';
+import { confirmed, stampOfOther } from './password-marks.js';
+import { withoutPlaceholder } from './placeholders.js';
+import { checkDirectoryPassword, formerOrigin, hashLocalSecret, hasSameSecrets, hasSecret } from './secrets.js';
 import { withDirectorySecret, withoutSecret, withoutSecrets, withLocalSecret, withSecretsOf } from './secrets.js';
-import { directoryMark, isConfirmed, withOrigins } from './secrets.js';
+import { latest, matches, soleSecret, withOrigins } from './secrets.js';
 import type { Acf2Store, Secret, StoredLogonid } from './store.js';
 
 /** LogonHost, in model/host.ts, says what each of these promises. */
 export class EmbeddedPasswords {
+  readonly deferred: DeferredPasswords;
   readonly #context: EmbeddedLogonContext;
   readonly #store: Acf2Store;
   readonly #cache: LogonidCache;
@@ -26,9 +30,12 @@ export class EmbeddedPasswords {
     this.#context = context;
     this.#store = context.store;
     this.#cache = context.cache;
+    this.deferred = new DeferredPasswords(context, this.#writes);
   }
 
   async testNew(logonid: string, newPassword: string, oldPassword?: string): Promise<AcfMessage | undefined> {
+    // The password's age and history are known only once it has been compared with the one that it displaced.
+    await this.deferred.settle(logonid);
     const { record, gso } = this.#cache.get(logonid);
     const fields = record?.fields ?? {};
     const kind = kindOf(newPassword);
@@ -47,49 +54,39 @@ export class EmbeddedPasswords {
 
   async store(logonid: string, password: string, confirmation: Confirmation): Promise<void> {
     checkDirectoryPassword(password);
-    const { hasher, clock } = this.#context;
-    const { owner } = confirmation;
-    if (!isName(logonid) || this.isStoredAsConfirmed(logonid, password, confirmation)) return;
-    await this.#writes.run(logonid, async () => {
-      const { record } = this.#cache.get(logonid);
-      if (!record) return;
-      const stored = soleSecret(record, password);
-      const same = stored !== undefined && (await hasher.verify(stored.hash, password));
-      if (same && isConfirmed(stored, confirmation, currentDate(clock))) return;
-      const hash = same ? undefined : await hasher.hash(password);
-      await this.#store.connection.write(() => {
-        const current = this.#store.logonid(logonid);
-        // What a Receiver or an administrator stored or erased while the hash was being made is the newer fact.
-        if (!current || !isDeepStrictEqual(current.secrets, record.secrets)) return;
-        if (this.#ownerOf(logonid) !== owner) return;
-        const next =
-          hash === undefined
-            ? withOrigins(current, (secret) => ({
-                ...secret,
-                owner,
-                directory: directoryMark(confirmation, currentDate(clock)),
-              }))
-            : withDirectorySecret(
-                current,
-                this.#store.gso(),
-                kindOf(password),
-                { ...confirmation, hash },
-                currentDate(clock),
-              );
-        this.#store.changes.record(BY_LOGON, currentDate(clock), () => this.#store.putLogonid(next));
-      });
-    });
+    if (!isName(logonid) || this.deferred.renew(logonid, password, confirmation)) return;
+    if (this.deferred.isWaiting(logonid)) await this.deferred.settle(logonid);
+    await this.#writes.run(logonid, () => this.#storeNow(logonid, password, confirmation));
+  }
+
+  async storeLater(logonid: string, password: string, confirmation: Confirmation): Promise<void> {
+    checkDirectoryPassword(password);
+    if (!isName(logonid)) return;
+    try {
+      await this.deferred.store(logonid, password, confirmation);
+    } catch (error) {
+      // On a full disk, a hash can still show that there is nothing to write.
+      const isSame = await this.isStored(logonid, password);
+      if (!isSame || !this.deferred.renew(logonid, password, confirmation)) throw error;
+    }
   }
 
   isStored(logonid: string, password: string): Promise<boolean> {
-    const { record } = this.#cache.get(logonid);
-    return matches(this.#context.hasher, record?.secrets[kindOf(password)]?.current, password);
+    return this.matches(this.#cache.get(logonid).record?.secrets[kindOf(password)]?.current, password);
+  }
+
+  /** A placeholder matches the password that waits in this process, if there is one. */
+  async matches(secret: Secret | undefined, password: string): Promise<boolean> {
+    if (secret?.displaced) return this.deferred.recall(secret, password) === true;
+    return matches(this.#context.hasher, secret, password);
   }
 
   erase(logonid: string, only?: string): Promise<boolean> {
     return this.#writes.run(logonid, async () => {
       const { record } = this.#cache.get(logonid);
       if (!record || !hasSecret(record)) return false;
+      const secret = only === undefined ? undefined : record.secrets[kindOf(only)]?.current;
+      if (secret && this.deferred.isOrphan(secret)) return this.#endOrphan(logonid, secret);
       if (only !== undefined && !(await this.isStored(logonid, only))) return false;
       return updateLogonid(this.#context, logonid, (current) => {
         if (only === undefined) return withoutSecrets(current, this.#store.gso());
@@ -112,18 +109,12 @@ export class EmbeddedPasswords {
       aside && this.#ownerOf(logonid) === owner && isDeepStrictEqual(current.secrets, aside.after.secrets)
         ? withSecretsOf(current, aside.before)
         : undefined;
+    // A hash that is ready while its placeholder is set aside would be lost.
+    await this.deferred.settle(logonid);
     await this.#writes.run(logonid, () => updateLogonid(this.#context, logonid, erase));
     return async () => {
       await this.#writes.run(logonid, () => updateLogonid(this.#context, logonid, putBack));
     };
-  }
-
-  /** Whether it is known, with no hashing, that `store` would have nothing to do. */
-  isStoredAsConfirmed(logonid: string, password: string, confirmation: Confirmation): boolean {
-    const { hasher, clock } = this.#context;
-    const secret = soleSecret(this.#cache.get(logonid).record, password);
-    if (!secret || this.#writes.isBusy(logonid) || !isConfirmed(secret, confirmation, currentDate(clock))) return false;
-    return hasher.recall(secret.hash, password) === true;
   }
 
   /** Stores the password that a user has chosen at system entry, in place of `password`. */
@@ -146,6 +137,43 @@ export class EmbeddedPasswords {
     });
   }
 
+  async #storeNow(logonid: string, password: string, confirmation: Confirmation): Promise<void> {
+    const { hasher, clock, statistics } = this.#context;
+    const { owner } = confirmation;
+    const { record } = this.#cache.get(logonid);
+    if (!record) return;
+    const stored = soleSecret(withoutPlaceholder(record), password);
+    const same = stored !== undefined && (await hasher.verify(stored.hash, password));
+    if (same && this.deferred.renewInTurn(logonid, password, confirmation)) return;
+    const hash = same ? stored.hash : await hasher.hash(password);
+    await this.#store.connection.write(() => {
+      statistics.write(logonid);
+      const current = this.#store.logonid(logonid);
+      // What a Receiver or an administrator stored or erased while the hash was being made is the newer fact.
+      if (!current || !hasSameSecrets(current, record) || this.#ownerOf(logonid) !== owner) return;
+      const before = withoutPlaceholder(current);
+      const now = clock.now();
+      const stamp = stampOfOther(formerOrigin(current), confirmation, now);
+      const secret = { ...confirmation, hash };
+      const next = same
+        ? withOrigins(before, (stored) => confirmed(stored, confirmation, now))
+        : withDirectorySecret(before, this.#store.gso(), kindOf(password), secret, new Date(now), stamp);
+      if (same) this.#store.putLogonid(next);
+      else this.#store.changes.record(BY_LOGON, new Date(now), () => this.#store.putLogonid(next));
+    });
+  }
+
+  /** It cannot be compared here. If another process holds its password, that may be the one to erase. */
+  async #endOrphan(logonid: string, { hash, directory }: Secret): Promise<false> {
+    if (directory?.ended) return false;
+    const end = (secret: Secret): Secret =>
+      secret.hash === hash && secret.directory
+        ? { ...secret, directory: { ...secret.directory, ended: true } }
+        : secret;
+    await updateLogonid(this.#context, logonid, (current) => withOrigins(current, end));
+    return false;
+  }
+
   #ownerOf(logonid: string): string | undefined {
     return this.#store.links.linkTo('logonid', logonid)?.objectId;
   }
@@ -154,11 +182,4 @@ export class EmbeddedPasswords {
 /** The stored hash that this password would be compared with. */
 function hashFor(record: StoredLogonid | undefined, password: string): string | undefined {
   return record?.secrets[kindOf(password)]?.current?.hash;
-}
-
-/** Its secret, but only if that is stored as a directory's password is: in its exact case, and with no other beside it. */
-function soleSecret(record: StoredLogonid | undefined, password: string): Secret | undefined {
-  const kind = kindOf(password);
-  const secret = record?.secrets[kind]?.current;
-  return secret?.exact && !record?.secrets[otherKind(kind)]?.current ? secret : undefined;
 }

@@ -16,7 +16,8 @@ import { numberOf, withChanges } from '../../model/values.js';
 import { currentDate } from './context.js';
 import { updateLogonid, type EmbeddedLogonContext } from './logon-context.js';
 import { barsOf, isLocked, type LogonidCache } from './logonid-cache.js';
-import { currentSecrets, matches, withOrigins } from './secrets.js';
+import { withoutPlaceholder } from './placeholders.js';
+import { currentSecrets, withOrigins } from './secrets.js';
 import type { Acf2Store, Secret, StoredLogonid } from './store.js';
 import type { EmbeddedPasswords } from './stored-passwords.js';
 
@@ -68,13 +69,14 @@ export class EmbeddedSystemEntry {
   /** The password's age if it is right, and otherwise the refusal. It records no access. */
   async checkPassword(request: EntryRequest): Promise<GsoPasswordAge | EntryResult> {
     const { logonid, password, forDirectory = false } = request;
+    if (forDirectory) await this.#context.statistics.writeRenewal(logonid);
     const before = this.#cache.get(logonid);
     const [bar] = barsOf(before.record?.fields, before.gso, this.#context.clock);
     if (bar) return barred(bar, logonid);
     if (forDirectory && this.#usableSecrets(request).length === 0) return UNAVAILABLE;
     const kind = kindOf(password);
     const secret = this.#usableSecret(request);
-    if (!(await matches(this.#context.hasher, secret, password))) {
+    if (!(await this.#passwords.matches(secret, password))) {
       // Once locked, or out of guesses, right and wrong passwords must get the same answer.
       return this.#writeViolations(request, kind);
     }
@@ -89,14 +91,20 @@ export class EmbeddedSystemEntry {
 
   /** Whether this is a stored password of the directory's that may not open the logonid. It counts no violation. */
   async isUnusablePassword(request: EntryRequest): Promise<boolean> {
-    const secret = this.#cache.get(request.logonid).record?.secrets[kindOf(request.password)]?.current;
-    if (!secret?.directory || this.#usableSecret(request)) return false;
-    return matches(this.#context.hasher, secret, request.password);
+    const { record } = this.#cache.get(request.logonid);
+    if (!record || this.#usableSecret(request)) return false;
+    // What a placeholder has displaced may be the password that the host has.
+    for (const { secrets } of new Set([record, withoutPlaceholder(record)])) {
+      const secret = secrets[kindOf(request.password)]?.current;
+      if (secret?.directory && (await this.#passwords.matches(secret, request.password))) return true;
+    }
+    return false;
   }
 
   #usableSecrets({ logonid, mayOpen = () => true }: EntryRequest): Secret[] {
     const { record, link } = this.#cache.get(logonid);
-    return record ? currentSecrets(record).filter((secret) => mayOpen(secret, link)) : [];
+    const isUsable = (secret: Secret): boolean => !this.#passwords.deferred.isOrphan(secret) && mayOpen(secret, link);
+    return record ? currentSecrets(record).filter(isUsable) : [];
   }
 
   /** The one that this password would be compared with. */
