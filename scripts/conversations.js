@@ -217,6 +217,21 @@ export const CONVERSATIONS = {
       await ask('putAdoptions', { first: 2, total: 3, held: bob });
     },
   ),
+  'provisioning-reconciliation': {
+    link: 'core',
+    title: 'A reconciliation reads the population, and then reports its counts',
+    async talk({ connect }) {
+      const reading = await connect();
+      await reading.ask('getPopulation', { max: 100 });
+      await reading.close('Done');
+      const reporting = await connect();
+      await reporting.ask('putReconciliation', {
+        ...{ logonids: 9, leavers: 1, orphans: 2, missing: 1, unlinked: 0, renamed: 0 },
+        ...{ changedFields: 3, extraMembers: 1, missingMembers: 0, unknown: 0, hostOwned: 3 },
+      });
+      await reporting.close('Done');
+    },
+  },
 
   'wrong-key': {
     link: 'core',

@@ -38,7 +38,7 @@ export const LAYERS = {
   'core/web': ['request', 'html', ['pages', 'api'], '.'],
 
   gateway: ['ownership', 'cores', ['logon', 'receiver'], ['peers', 'setup'], 'radius', 'operator', '.'],
-  'gateway/receiver': ['plan', 'scripts', 'run', 'check', '.'],
+  'gateway/receiver': ['plan', 'scripts', 'run', 'check', 'reconcile', '.'],
 
   config: ['.', 'syntax', 'statements', 'members'],
   datasets: ['formats', 'xmit', '.'],

@@ -88,6 +88,11 @@ const SAMPLES = [
     ],
   },
   { type: 'putAdoptions', first: 0, total: 0, held: [] },
+  {
+    type: 'putReconciliation',
+    ...{ logonids: 20000, leavers: 1, orphans: 312, missing: 2, unlinked: 3, renamed: 0 },
+    ...{ changedFields: 14, extraMembers: 5, missingMembers: 6, unknown: 0, hostOwned: 40 },
+  },
 ];
 
 const hex = (bytes) => bytes.toString('hex').toUpperCase();

@@ -36,6 +36,7 @@ local TYPES = {
   [0x0044] = "DETACH",
   [0x0045] = "GET_POPULATION",
   [0x0046] = "PUT_ADOPTIONS",
+  [0x0047] = "PUT_RECONCILIATION",
   [0x8000] = "REFUSAL",
   [0x8001] = "PONG",
   [0x8002] = "RESULT",

@@ -20,6 +20,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   receiver: 'run the Platform Receiver alone',
   links: 'list who owns each logonid and role, and decide held adoptions',
   changes: 'list the changes to ACF2, and write the job that undoes some',
+  reconcile: 'list the differences between the directory and ACF2',
   acf: 'run ACF subcommands on the embedded database',
   host: 'check a real host, and change nothing',
   config: 'check a configuration member',

@@ -83,6 +83,9 @@ export interface GroupModel extends GroupRule {
   readonly model: string;
 }
 
+/** The pause between two reconciliations, or their time of day in local time. */
+export type ReconcileTimes = { readonly everyMs: number } | { readonly hour: number; readonly minute: number };
+
 export interface ZosmfSettings {
   /** An https URL with no trailing slash. */
   readonly url: string;
@@ -153,6 +156,7 @@ export interface MemberSettings {
   readonly pollIntervalMs: number;
   /** If given, each wait between polls is drawn from this range, in place of `pollIntervalMs`. */
   readonly pollRandom: { readonly minMs: number; readonly maxMs: number } | undefined;
+  readonly reconcile: ReconcileTimes | undefined;
   readonly excludeUnmanaged: boolean;
   readonly scripts: readonly ScriptSettings[];
   readonly jobCards: readonly string[];
@@ -207,6 +211,7 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   runMode: 'PERSISTENT',
   pollIntervalMs: 300_000,
   pollRandom: undefined,
+  reconcile: undefined,
   excludeUnmanaged: false,
   scripts: [],
   jobCards: [],

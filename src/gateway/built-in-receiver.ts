@@ -1,6 +1,7 @@
-// Runs the Platform Receiver inside the gateway. Whatever happens to it, logons go on.
+// Runs the Platform Receiver inside the gateway, with its reconciliations. Whatever happens to them, logons go on.
 import { existsSync } from 'node:fs';
 import type { ProvisioningHost } from '../acf2/model/host.js';
+import type { SnapshotSource } from '../acf2/model/snapshot.js';
 import type { Configuration } from '../config/members/load.js';
 import type { MemberSettings } from '../config/settings.js';
 import { messageOf } from '../support/errors.js';
@@ -12,10 +13,11 @@ import type { TlsCredentials } from '../transport/credentials.js';
 import { loadAsamconf, logNotices } from './setup/member.js';
 import { ownershipPolicy } from './ownership/policy.js';
 import { startReceiver, type Receiver } from './receiver/receiver.js';
+import { startReconciling } from './receiver/reconcile/schedule.js';
 
 export interface BuiltInReceiverOptions {
   readonly site: Site;
-  readonly host: ProvisioningHost;
+  readonly host: ProvisioningHost & SnapshotSource;
   readonly credentials: () => TlsCredentials;
   readonly log: Log;
   readonly audit: Log;
@@ -25,6 +27,7 @@ export interface BuiltInReceiverOptions {
 export class BuiltInReceiver {
   readonly #options: BuiltInReceiverOptions;
   #receiver: Receiver | undefined;
+  #stopReconciling: (() => Promise<void>) | undefined;
   #failure: string | undefined;
 
   constructor(options: BuiltInReceiverOptions) {
@@ -75,7 +78,7 @@ export class BuiltInReceiver {
   async close(): Promise<void> {
     const receiver = this.#receiver;
     this.#receiver = undefined;
-    await receiver?.close();
+    await Promise.all([receiver?.close(), this.#stopReconciling?.()]);
   }
 
   #start({ settings }: Configuration, member: MemberSettings): void {
@@ -83,6 +86,8 @@ export class BuiltInReceiver {
     const reportsAdoptions = member.authentication.length === 0;
     const receiver = startReceiver({ ...this.#options, settings, policy, reportsAdoptions, program: 'fanout gateway' });
     this.#receiver = receiver;
+    this.#stopReconciling =
+      settings.reconcile && startReconciling({ ...this.#options, settings, policy }, settings.reconcile);
     void receiver.done.then(({ failure }) => {
       if (failure && receiver === this.#receiver) this.#fail(failure);
     });

@@ -60,6 +60,21 @@ export const ADOPTION_FIELDS = {
   reason: one(7, text),
 };
 
+/** How many logonids a platform has compared with its population, and how much it found of each kind. */
+export const RECONCILIATION_FIELDS = {
+  logonids: one(1, u32),
+  leavers: one(2, u32),
+  orphans: one(3, u32),
+  missing: one(4, u32),
+  unlinked: one(5, u32),
+  renamed: one(6, u32),
+  changedFields: one(7, u32),
+  extraMembers: one(8, u32),
+  missingMembers: one(9, u32),
+  unknown: one(10, u32),
+  hostOwned: one(11, u32),
+};
+
 const code = one(1, u8);
 /** The stable id of the user that a reply is about, as in events. */
 const userId = since(2, optional(4, text));
@@ -157,6 +172,7 @@ export const MESSAGES = {
     /** One page of the platform's held adoptions: those from position `first`, which counts from 0, of `total`. */
     fields: { first: one(1, u32), total: one(2, u32), held: list(3, group(ADOPTION_FIELDS)) },
   },
+  putReconciliation: { number: 0x0047, since: 2, reply: 'result', fields: RECONCILIATION_FIELDS },
 
   refusal: { number: 0x8000, fields: failure },
   pong: { number: 0x8001, fields: { echo: optional(1, text) } },
@@ -224,6 +240,7 @@ export type EventKind = (typeof EVENT_KINDS)[number];
 export type EventResult = (typeof EVENT_RESULTS)[number];
 export type ProvisioningEvent = FieldValuesOf<typeof EVENT_FIELDS>;
 export type HeldAdoption = FieldValuesOf<typeof ADOPTION_FIELDS>;
+export type ReconciliationCounts = FieldValuesOf<typeof RECONCILIATION_FIELDS>;
 export type EventOutcome = Message<'putResults'>['results'][number];
 
 export type Category = 'control' | 'request' | 'reply';

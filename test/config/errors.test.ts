@@ -28,6 +28,8 @@ describe('errors', () => {
     ['POLLINT 0', 9, 'seconds from 0.001'],
     ['POLLINT 1e3', 9, 'seconds'],
     ['POLLINT 9999999', 9, 'to 2000000'],
+    ['RECONCILE AT 24:00', 14, 'a time of day'],
+    ['RECONCILE DAILY', 11, 'EVERY'],
     ['POLLRAND 9 8', 12, 'less than the shortest'],
     ['CRYPTTYPE BLOWFISH 13', 20, 'from 4 to 12'],
     ['EXCLUDEUNMANAGED NO', 18, 'does not belong here'],

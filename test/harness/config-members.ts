@@ -60,6 +60,7 @@ export const EVERYTHING = [
   'RUNMODE polling',
   'POLLINT 60',
   'POLLRAND 0 90',
+  'RECONCILE AT 02:30',
   'EXCLUDEUNMANAGED',
   'SCRIPT ADDUSER scripts/Add.sh',
   'SCRIPT * all.sh instead timeout 5',

@@ -11,7 +11,9 @@ import { EmbeddedProvisioning } from './database/provisioning.js';
 import { currentDate, type DatabaseContext } from './database/context.js';
 import { Acf2Store } from './database/store.js';
 import type { Acf2Host, Fence, UnitOutcome, UnitPlan, ProvisioningHost, Unit } from '../model/host.js';
-import { populate } from './database/new-database.js';
+import { ADMINISTRATOR_LOGONID, populate } from './database/new-database.js';
+import { DatabaseSnapshot } from './database/snapshot.js';
+import type { HostSnapshot } from '../model/snapshot.js';
 import { checkName } from '../model/values.js';
 
 export type EmbeddedAcf2Options = Partial<DatabaseContext>;
@@ -56,6 +58,10 @@ export class EmbeddedAcf2 extends EmbeddedLogons implements Acf2Host {
 
   rehearsal(): ProvisioningHost & { close(): void } {
     return this.#provisioning.rehearsal();
+  }
+
+  snapshot(): HostSnapshot {
+    return new DatabaseSnapshot(this.store, ADMINISTRATOR_LOGONID);
   }
 
   /**

@@ -7,11 +7,12 @@ import type { FieldTable } from './fields.js';
 import type { Adoption, Confirmation, OwnerLink, LinkChange, LinkKind, PasswordOrigin } from './links.js';
 import type { SecretKind } from './password-rules.js';
 import type { RoleMembership } from './roles.js';
+import type { SnapshotSource } from './snapshot.js';
 
 /** A line for the user: ACF2's id where it is known, otherwise one of ours. It never holds a password. */
 export type AcfMessage = CodedMessage;
 
-export interface Acf2Host extends LogonHost, ProvisioningHost {
+export interface Acf2Host extends LogonHost, ProvisioningHost, SnapshotSource {
   /** Writes the statistics that are waiting, and closes the database. */
   close(): void;
 }

@@ -6,6 +6,7 @@ import { systemClock } from '../../support/time.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { PreparedPassword } from '../model/commands.js';
 import type { Acf2Host, Fence, ProvisioningHost, Unit, UnitOutcome, UnitPlan } from '../model/host.js';
+import type { HostSnapshot } from '../model/snapshot.js';
 import type { HostAdapter } from './adapter.js';
 import { BackgroundSync } from './background-sync.js';
 import { HostBatch } from './batch.js';
@@ -19,6 +20,7 @@ import { DEFAULT_REMOTE_TIMINGS, type RemoteHostOptions } from './options.js';
 import { PendingChangeQueue } from './pending-changes.js';
 import { inSlices, preview } from './planning.js';
 import { RemoteRehearsal } from './rehearsal.js';
+import { RemoteSnapshot } from './snapshot.js';
 
 export class RemoteHost extends RemoteLogons implements Acf2Host {
   readonly renamesByCopy = true;
@@ -91,6 +93,10 @@ export class RemoteHost extends RemoteLogons implements Acf2Host {
 
   rehearsal(): ProvisioningHost & { close(): void } {
     return new RemoteRehearsal(this.#context);
+  }
+
+  snapshot(): HostSnapshot {
+    return new RemoteSnapshot(this.#context);
   }
 
   /** Does not wait for a job that is under way. The next process to take the lock deals with it. */

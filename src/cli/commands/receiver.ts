@@ -9,11 +9,11 @@ import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '
 import { openSecurityHost } from '../../gateway/setup/security-host.js';
 import { linesToRecords } from '../../protocol/records.js';
 import { untilAborted } from '../../support/async.js';
-import { FanoutError, printable, UsageError } from '../../support/errors.js';
+import { FanoutError, UsageError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import { loadCredentials, watchCredentials } from '../../transport/credentials.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs, showEntry } from '../terminal/logs.js';
+import { openLogs, showEntry, showOnStderr } from '../terminal/logs.js';
 import { print, printJson, warn } from '../terminal/output.js';
 import { stopSignal } from '../terminal/signals.js';
 
@@ -118,10 +118,4 @@ async function check(options: CheckOptions, { job, records, json }: ReceiverFlag
   }
   if (plan.counts.error > 0)
     throw new FanoutError({ id: 'FOR015E', text: `A Full Sync would park ${plan.counts.error} of its events.` });
-}
-
-/** Keeps standard output for the plan or the JSON. */
-function showOnStderr(line: string): void {
-  const { id, msg } = JSON.parse(line) as { id?: string; msg?: string };
-  warn(printable(`${id} ${msg}`));
 }

@@ -30,3 +30,9 @@ export function showEntry(line: string): void {
   if (level === 'info') print(text);
   else warn(text);
 }
+
+/** The same, where standard output is kept for a report. */
+export function showOnStderr(line: string): void {
+  const { id, msg } = JSON.parse(line) as { id?: string; msg?: string };
+  warn(printable(`${id} ${msg}`));
+}

@@ -2,7 +2,7 @@
 import { EVENT_KINDS } from '../../protocol/messages.js';
 import { RECORD_BYTES } from '../../protocol/records.js';
 import type { StatementOperands } from '../syntax/operands.js';
-import { DEFAULT_SCRIPT_TIMEOUT_MS, type GroupRule, type MemberSettings } from '../settings.js';
+import { DEFAULT_SCRIPT_TIMEOUT_MS, type GroupRule, type MemberSettings, type ReconcileTimes } from '../settings.js';
 import {
   asWritten,
   logonid,
@@ -26,6 +26,19 @@ function readPollRange(operands: StatementOperands): MemberSettings['pollRandom'
   const maxMs = operands.take('the longest wait', seconds);
   if (maxMs < minMs) throw new StatementError('The longest wait is less than the shortest.', column);
   return { minMs, maxMs };
+}
+
+function readReconcileTimes(operands: StatementOperands): ReconcileTimes {
+  if (operands.take('AT or EVERY', oneOf('AT', 'EVERY')) === 'EVERY') {
+    return { everyMs: operands.take('the seconds', secondsFrom(1)) };
+  }
+  const time = operands.take('the time', matching(/^(?:[01]?\d|2[0-3]):[0-5]\d$/, 'a time of day, such as 02:30'));
+  return { hour: Number(time.slice(0, -3)), minute: Number(time.slice(-2)) };
+}
+
+function showReconcileTimes(times: ReconcileTimes): string {
+  if ('everyMs' in times) return `EVERY ${showSeconds(times.everyMs)}`;
+  return `AT ${[times.hour, times.minute].map((part) => String(part).padStart(2, '0')).join(':')}`;
 }
 
 const map: StatementDefinition = {
@@ -121,6 +134,7 @@ export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   single('POLLRAND', 'min max', 'pollRandom', readPollRange, ({ minMs, maxMs }) =>
     [minMs, maxMs].map(showSeconds).join(' '),
   ),
+  single('RECONCILE', 'AT hh:mm | EVERY seconds', 'reconcile', readReconcileTimes, showReconcileTimes),
   flag('EXCLUDEUNMANAGED', 'excludeUnmanaged'),
   script,
   {

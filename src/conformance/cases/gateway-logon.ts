@@ -9,6 +9,7 @@ import { NOBODY, type CaseContext } from '../run/case-context.js';
 import type { WireValues } from '../wire/fields.js';
 import { errorCode, returnCode } from '../wire/messages.js';
 import type { ObservedFrame } from '../wire/observation.js';
+import { summaryOfAll } from './reconciliation.js';
 
 const core = casesWith(CORE);
 const gateway = casesWith(GATEWAY);
@@ -153,6 +154,7 @@ export const GATEWAY_LOGON_CASES = [
     for (const type of ['PUT_RESULTS', 'RENEW', 'DETACH'] as const)
       await refuses(link, type, { lease: 1 }, 'UNSUPPORTED_REQUEST');
     await refuses(link, 'PUT_ADOPTIONS', { first: 0, total: 0 }, 'UNSUPPORTED_REQUEST');
+    await refuses(link, 'PUT_RECONCILIATION', summaryOfAll(0), 'UNSUPPORTED_REQUEST');
     await refuses(link, 'ATTACH', { receiver: 'a client' }, 'UNSUPPORTED_REQUEST');
   }),
   core('gateway.requests-at-a-core', 'GWY-12', 'Refuses LOGON and INCLUDE_EXCLUDE at a core', async (t) => {

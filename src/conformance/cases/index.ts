@@ -21,6 +21,7 @@ import { OWNERSHIP_CASES } from './ownership.js';
 import { PASSWORD_CHANGE_CASES } from './password-changes.js';
 import { PASSWORD_CASES } from './passwords.js';
 import { RECEIVER_CASES } from './receiver.js';
+import { RECONCILIATION_CASES } from './reconciliation.js';
 import { REQUEST_CASES } from './requests.js';
 import { TLS_CASES } from './tls.js';
 
@@ -50,6 +51,7 @@ export const CASES: readonly Case[] = [
   CHANGE_CASES,
   RECEIVER_CASES,
   ADOPTION_CASES,
+  RECONCILIATION_CASES,
 ].flat();
 
 export function casesFor(role: TargetRole): Case[] {

@@ -13,7 +13,7 @@ import type { WireValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
 import { answerPings, type SuiteLink, type Responder } from '../wire/link.js';
 import { errorCode, MESSAGES, returnCode, type MessageName } from '../wire/messages.js';
-import { seconds } from '../wire/observation.js';
+import { seconds, type ObservedFrame } from '../wire/observation.js';
 import { CaseTranscript } from '../wire/transcript.js';
 
 export const FAKE_CORE_NAMES = ['core1', 'core2', 'provisioning'] as const;
@@ -42,6 +42,8 @@ export class FakeCores {
   interceptor: Responder | undefined;
   /** Sees each PUT_ADOPTIONS, on any connection. One that it leaves gets code 0. */
   onAdoptions: Responder | undefined;
+  /** The first PUT_RECONCILIATION, if it came before any GET_POPULATION. Each gets code 0. */
+  earlySummary: ObservedFrame | undefined;
   /** The fields of an ERROR with which the two cores for authentication fail every greeting. */
   rejection: WireValues | undefined;
   /** How the platform's command ended, if it has. */
@@ -59,6 +61,7 @@ export class FakeCores {
   #caseTranscript: CaseTranscript | undefined;
   #program: RunningProgram | undefined;
   #startedAt = systemClock.monotonic();
+  #hasGivenPopulation = false;
   #closed = false;
 
   constructor(
@@ -147,6 +150,12 @@ export class FakeCores {
     const link = await acceptLink(socket, settings, { key, patienceMs: target.times.patienceMs, transcript });
     link.responder = (request) => this.interceptor?.(request, link) || emptyCore(request, link);
     link.background = (request) => {
+      if (request.name === 'GET_POPULATION') this.#hasGivenPopulation = true;
+      if (request.name === 'PUT_RECONCILIATION') {
+        if (!this.#hasGivenPopulation) this.earlySummary ??= request;
+        link.reply(request, 'RESULT', { code: returnCode('OK') });
+        return true;
+      }
       if (request.name !== 'PUT_ADOPTIONS') return false;
       if (!this.onAdoptions?.(request, link)) link.reply(request, 'RESULT', { code: returnCode('OK') });
       return true;

@@ -55,6 +55,20 @@ const EVENT_GROUP: SpecLayout = {
   password: optional(12, 'text'),
 };
 
+export const SUMMARY_FIELDS: SpecLayout = {
+  logonids: one(1, 'u32'),
+  leavers: one(2, 'u32'),
+  orphans: one(3, 'u32'),
+  missing: one(4, 'u32'),
+  unlinked: one(5, 'u32'),
+  renamed: one(6, 'u32'),
+  changedFields: one(7, 'u32'),
+  extraMembers: one(8, 'u32'),
+  missingMembers: one(9, 'u32'),
+  unknown: one(10, 'u32'),
+  hostOwned: one(11, 'u32'),
+};
+
 const ADOPTION_GROUP: SpecLayout = {
   kind: one(1, { choices: ['user', 'group'] }),
   object,
@@ -116,6 +130,7 @@ export const MESSAGES = {
     { first: one(1, 'u32'), total: one(2, 'u32'), held: list(3, { group: ADOPTION_GROUP }) },
     'RESULT',
   ),
+  PUT_RECONCILIATION: message(0x47, SUMMARY_FIELDS, 'RESULT'),
 
   REFUSAL: message(0x8000, { code: one(1, 'u16'), text }),
   PONG: message(0x8001, { echo }),

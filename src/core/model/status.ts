@@ -4,6 +4,7 @@ import { liveCores } from '../store/presence.js';
 import type { CoreRow, EventState, FillState } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 import { summariseAdoptions, type AdoptionSummary } from './adoptions.js';
+import { lastReconciliation, type ReconciliationSummary } from './reconciliations.js';
 
 export interface CoreStatus {
   readonly name: string;
@@ -31,6 +32,7 @@ export interface PlatformStatus {
   readonly deliveredAt: number | null;
   /** As the platform last reported them. */
   readonly heldAdoptions: AdoptionSummary;
+  readonly reconciliation: ReconciliationSummary | null;
 }
 
 export interface SetStatus {
@@ -107,6 +109,7 @@ async function platformStatus(tables: Tables, cores: readonly CoreRow[]): Promis
       fullSync: row.sync_position !== null,
       deliveredAt: row.delivered_at,
       heldAdoptions: await summariseAdoptions(tables, row.platform),
+      reconciliation: await lastReconciliation(tables, row.platform),
     });
   }
   return platforms;

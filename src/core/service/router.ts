@@ -10,10 +10,12 @@ import type { ProtocolSession } from '../../transport/session.js';
 import { isBusy } from '../directory/model/directory.js';
 import type { Platform } from '../model/platforms.js';
 import type { ModelWatcher } from '../model/watcher.js';
+import type { CoreStore } from '../store/store.js';
 import type { AdoptionService } from './adoptions.js';
 import type { PasswordService } from './passwords.js';
 import type { ProvisioningService } from './provisioning.js';
 import type { QueryService } from './queries.js';
+import { takeReconciliation } from './reconciliations.js';
 
 const AUDITED = {
   resetPassword: { id: 'AUDA001I', text: 'Reset password', reply: 'result' },
@@ -35,6 +37,7 @@ const OUTAGE_LOG_MS = 10_000;
 const MAX_SUBJECT_LENGTH = 300;
 
 export interface CoreRouterOptions {
+  readonly store: CoreStore;
   readonly watch: ModelWatcher;
   readonly passwords: PasswordService;
   readonly queries: QueryService;
@@ -67,6 +70,8 @@ export class CoreRouter {
         return this.#options.provisioning.serve(platform, session, request);
       case 'putAdoptions':
         return this.#options.adoptions.serve(platform, request);
+      case 'putReconciliation':
+        return takeReconciliation(this.#options, platform, request);
       case 'ping':
       case 'logon':
       case 'includeExclude':

@@ -101,6 +101,9 @@ const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
     CREATE TABLE departures (
       set_id bigint NOT NULL REFERENCES platform_sets ON DELETE CASCADE, object ${key} NOT NULL,
       joined_at bigint NOT NULL, left_at bigint NOT NULL, PRIMARY KEY (set_id, object)) ${clustered};
+    CREATE TABLE reconciliations (
+      platform bigint PRIMARY KEY REFERENCES platforms ON DELETE CASCADE, counts text NOT NULL,
+      reported_at bigint NOT NULL);
     CREATE TABLE held_adoptions (
       platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE, position integer NOT NULL, kind text NOT NULL,
       object text NOT NULL, name text NOT NULL, full_name text, record text NOT NULL, record_full_name text,

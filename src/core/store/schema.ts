@@ -245,6 +245,8 @@ export interface Schema {
   changes: ChangeRow;
   departures: DepartureRow;
   held_adoptions: HeldAdoptionRow;
+  /** Each platform's last one. `counts` is JSON. */
+  reconciliations: { platform: number; counts: string; reported_at: number };
 }
 
 /** Each table comes after those that it refers to. */
@@ -271,6 +273,7 @@ export const PRIMARY_KEYS: { readonly [T in keyof Schema]: readonly (keyof Schem
   changes: ['id'],
   departures: ['set_id', 'object'],
   held_adoptions: ['platform', 'position'],
+  reconciliations: ['platform'],
 };
 
 export function flag(value: boolean): Flag {

@@ -19,6 +19,7 @@ import {
 } from '../html/components.js';
 import type { Content, Html, Tone } from '../html/components.js';
 import { adoptionSummary } from './adoptions.js';
+import { reconciliationTable } from './reconciliations.js';
 import { setTable } from './sets.js';
 import { trawlBadge } from './trawls.js';
 
@@ -45,6 +46,7 @@ export function overviewPages(app: App): void {
       ]),
       section('Platforms', platformTable(overview)),
       adoptionSummary(platforms),
+      reconciliationTable(platforms),
       section('Platform Sets', setTable(overview.sets)),
       section('Cores', coreTable(cores)),
     ]);

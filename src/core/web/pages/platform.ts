@@ -24,6 +24,7 @@ import { heldAdoptionsOf } from './adoptions.js';
 import { certificateTable } from './certificates.js';
 import { backlogOf, parkedOf, stateBadge } from './overview.js';
 import { keyField, postedSettings, settingFields } from './platforms.js';
+import { reconciliationSection } from './reconciliations.js';
 
 const PATH = '/platforms/named/:name';
 const GRACE_PERIODS: readonly Choice[] = [
@@ -86,6 +87,7 @@ async function show(c: WebContext): Promise<Response> {
         ['Last delivery (UTC)', time(status.deliveredAt)],
         ['Receiver', status.receiver === null ? quiet('none') : untrusted(status.receiver)],
       ]),
+    reconciliationSection(status?.reconciliation ?? null),
     html`<div class="columns">${section('Settings', panel(settings))}${section('Key', keyPanels(c, platform))}</div>`,
     section(
       'Certificates',

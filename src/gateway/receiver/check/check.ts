@@ -2,7 +2,6 @@
 import type { ProvisioningHost } from '../../../acf2/model/host.js';
 import type { OwnerLink } from '../../../acf2/model/links.js';
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
-import { FanoutError } from '../../../support/errors.js';
 import type { Site } from '../../../support/site.js';
 import { systemClock } from '../../../support/time.js';
 import type { ProtocolSession } from '../../../transport/session.js';
@@ -12,7 +11,7 @@ import type { OwnershipPolicy } from '../../ownership/policy.js';
 import { Applier, type HandledEvent } from '../run/applier.js';
 import { withCore, type CoreAccess } from '../../cores/connection.js';
 import { describeFailure, noCoreError } from '../run/failover.js';
-import { BATCH_EVENTS } from '../run/lease.js';
+import { population } from '../run/population.js';
 import { noCounts, ProgressLog, type EventCounts } from '../run/receiver-log.js';
 import type { ScriptRunner } from '../scripts/runner.js';
 import { checkAtStartup } from '../run/startup.js';
@@ -114,18 +113,6 @@ async function rehearse(
   } finally {
     copy.close();
   }
-}
-
-async function* population(session: ProtocolSession): AsyncGenerator<readonly ProvisioningEvent[]> {
-  const cursors = new Set<string>();
-  let cursor: string | undefined;
-  do {
-    const page = await session.request({ type: 'getPopulation', max: BATCH_EVENTS, cursor });
-    yield page.events;
-    cursor = page.cursor;
-    if (cursor !== undefined && cursors.has(cursor)) throw new FanoutError('It gives the same page again');
-    if (cursor !== undefined) cursors.add(cursor);
-  } while (cursor !== undefined);
 }
 
 function withoutPasswords(events: readonly ProvisioningEvent[]): ProvisioningEvent[] {

@@ -6,7 +6,7 @@ import type { MemberSettings } from '../../../config/settings.js';
 import { printable } from '../../../support/errors.js';
 import { formatMessage } from '../../../support/message-ids.js';
 import { describeSides } from '../../ownership/listing.js';
-import type { CheckPlan } from './check.js';
+import type { CheckPlan, PlanStep } from './check.js';
 import { describeCounts, describeEvent } from '../run/receiver-log.js';
 
 export interface CheckJob {
@@ -39,7 +39,11 @@ export function* planLines({ steps, counts, absent, held }: CheckPlan): Generato
   });
 }
 
-export function planJob({ steps }: CheckPlan, settings: MemberSettings, fieldTable: FieldTable): CheckJob {
+export function planJob(
+  { steps }: { readonly steps: readonly Pick<PlanStep, 'kind' | 'name' | 'commands'>[] },
+  settings: MemberSettings,
+  fieldTable: FieldTable,
+): CheckJob {
   const options = { codePage: settings.codePage, dateOrder: settings.acf2DateFormat, fieldTable };
   const omissions: string[] = [];
   const commands = steps.flatMap((step) =>

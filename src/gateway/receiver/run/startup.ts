@@ -46,7 +46,7 @@ export function checkAtStartup({ settings, log }: CoreAccess, view: HostView, si
   }
 }
 
-function checkCoreSettings({ key, provisioning }: MemberSettings): void {
+export function checkCoreSettings({ key, provisioning }: MemberSettings): void {
   const missing = [...(provisioning.length === 0 ? ['PROVISIONING'] : []), ...(key ? [] : ['KEY'])];
   if (missing.length === 0) return;
   throw new FanoutError(`The Receiver's configuration has no ${missing.join(' and no ')} statement.`, {

@@ -129,6 +129,7 @@ const CORE = {
   'PRV-22': 'keeps one journal for all platforms',
   'PRV-24': 'wants a lease for held adoptions',
   'PRV-25': 'adds a first page to the list that it has',
+  'PRV-26': 'wants a lease for the summary of a reconciliation',
 };
 
 const GATEWAY = {
@@ -175,6 +176,7 @@ const PLATFORM = {
   'RCV-11': 'gives no reason',
   'RCV-13': 'counts held adoptions from 1',
   'RCV-14': 'hangs up when its report is refused',
+  'RCV-15': 'sends a summary after each batch of events',
 };
 
 export const FAULTS = Object.entries({ core: CORE, gateway: GATEWAY, platform: PLATFORM }).flatMap(([role, faults]) =>

@@ -14,6 +14,7 @@ export const PROVISIONING = [
   'DETACH',
   'GET_POPULATION',
   'PUT_ADOPTIONS',
+  'PUT_RECONCILIATION',
 ];
 
 /** So many events fit a frame. */
@@ -41,6 +42,7 @@ export class ReferenceJournal {
     if (name === 'GET_POPULATION') return this.#pageOfPopulation(fields);
     if (name === 'ATTACH') return this.#attach(fields, peer);
     if (name === 'PUT_ADOPTIONS' && !this.broken('PRV-24')) return this.#takeAdoptions(fields);
+    if (name === 'PUT_RECONCILIATION' && !this.broken('PRV-26')) return { code: 0 };
     const lease = this.#held();
     if (!lease || lease.number !== fields.lease || (lease.peer !== peer && !this.broken('PRV-5')))
       throw new Refusal('LEASE_LOST');

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, createSecureContext } from 'node:tls';
 import type { PlatformPorts, ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
+import { summaryOfAll } from '../../../../src/conformance/cases/reconciliation.js';
 import { errorCode, type MessageName } from '../../../../src/conformance/wire/messages.js';
 import { ReferenceAcceptor, tlsFiles } from './acceptor.js';
 import { failIf, Refusal, type ParsedFields } from './codec.js';
@@ -140,6 +141,7 @@ export class ReferencePlatform {
         const reported = results.length === 0 || (await call('PUT_RESULTS', { lease, results }));
         if (!(batch && reported) && !broken('RCV-7')) break;
         if (this.#held.length > heldBefore) await this.#reportAdoptions(peer);
+        if (results.length > 0 && broken('RCV-15')) await call('PUT_RECONCILIATION', summaryOfAll(0));
       }
     }
   }
