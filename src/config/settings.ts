@@ -151,6 +151,8 @@ export interface MemberSettings {
   readonly acf2Rename: 'HOLD' | 'ALLOW';
   readonly acf2Map: readonly FieldMapping[];
   readonly acf2DateFormat: 'MDY' | 'DMY' | 'YMD';
+  /** Whether a new logonid gets a random, expired password. */
+  readonly acf2InsertPassword: boolean;
 
   readonly runMode: 'PERSISTENT' | 'POLLING' | 'SCHEDULED';
   readonly pollIntervalMs: number;
@@ -208,6 +210,7 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   acf2Rename: 'HOLD',
   acf2Map: [],
   acf2DateFormat: 'MDY',
+  acf2InsertPassword: false,
   runMode: 'PERSISTENT',
   pollIntervalMs: 300_000,
   pollRandom: undefined,

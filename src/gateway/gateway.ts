@@ -200,6 +200,7 @@ export class Gateway implements GatewayControls {
       member: this.#member,
       identity: this.#credentials.identity,
       exits: this.#host.exits(),
+      hostProblems: this.#host.problems?.(),
       heldAdoptions: this.#host.view.countHeldAdoptions(),
       passwords: this.#host.hashBacklog(),
       cores: this.#cores,

@@ -98,6 +98,7 @@ export const MESSAGE_IDS = [
   'FOZ040E', 'FOZ041W', 'FOZ042E',
   'FOZ050E', 'FOZ051W', 'FOZ052E', 'FOZ053I', 'FOZ054W',
   'FOZ060W', 'FOZ061E', 'FOZ062E',
+  'FOZ070W', 'FOZ071I', 'FOZ072E', 'FOZ073I', 'FOZ074E', 'FOZ075W',
   'FOZ080W', 'FOZ081E', 'FOZ082E', 'FOZ083I',
   // The vendor's, about the Census
   'OBJ007I',

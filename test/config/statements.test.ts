@@ -65,6 +65,7 @@ describe('the statements', () => {
       ],
       acf2GroupModels: [{ group: 'PAY', model: 'PAYMODEL', pref: 100 }],
       acf2Rename: 'ALLOW',
+      acf2InsertPassword: true,
       acf2Map: [{ attribute: 'telephonenumber', field: 'PHONE' }],
       runMode: 'POLLING',
       pollIntervalMs: 60_000,

@@ -56,6 +56,7 @@ export const EVERYTHING = [
   'ACF2.GROUP.SET pay DEPT 42 PREF 2',
   'ACF2.GROUP.MODEL pay paymodel',
   'ACF2.RENAME allow',
+  'ACF2.INSERTPASSWORD',
   'ACF2.MAP telephoneNumber phone',
   'RUNMODE polling',
   'POLLINT 60',

@@ -1,12 +1,13 @@
 // The plan of an undo as a batch job. Typed commands cannot name masks, EXCLUDE lists or GSO records, so it has cards of its own.
 import type { Acf2Store } from '../embedded/database/store.js';
-import { operandFor, toCards, type RenderOptions } from '../model/cards.js';
+import { operandFor, toCards, withRandomPassword, type RenderOptions } from '../model/cards.js';
 import { changedFields, ENTRY_LISTS } from '../model/changes.js';
 import type { ChangedType, ChangeSpan, RecordEffect, RoleEntries } from '../model/changes.js';
 import type { AcfFields, FieldValue } from '../model/commands.js';
+import { asEmptyRole } from '../model/empty-roles.js';
 import { CERTIFICATE_FIELDS, PROFILE_FIELDS, type AcfField, type FieldTable } from '../model/fields.js';
 import { GSO_FIELDS, isGsoRecord } from '../model/gso.js';
-import { jobAround, type JobOptions } from '../model/job.js';
+import { HOLDS_PASSWORDS, jobAround, type JobOptions } from '../model/job.js';
 import { AcfError } from '../model/messages.js';
 import { DEFINITION_FIELDS, siteField, UID_FIELDS, UID_RECORD } from '../model/site-fields.js';
 import { fieldNamed, isList } from '../model/values.js';
@@ -16,6 +17,8 @@ import { planUndo } from './undo.js';
 export interface UndoJobOptions extends Omit<JobOptions, 'comments' | 'passwords' | 'fieldTable'> {
   /** Whether the job is for a real host, of which the store is the mirror. */
   readonly onHost?: boolean;
+  /** Whether a logonid that is inserted again gets a random, expired password. */
+  readonly insertPasswords?: boolean;
 }
 
 export interface UndoJob {
@@ -25,6 +28,7 @@ export interface UndoJob {
   readonly subcommands: number;
   /** What is left out. The job says so too, in comments. */
   readonly omissions: readonly string[];
+  readonly holdsPasswords: boolean;
 }
 
 const SETTINGS: Readonly<Record<ChangedType, string>> = {
@@ -62,15 +66,30 @@ export function undoJob(store: Acf2Store, span: ChangeSpan, given: UndoJobOption
       logonidFields.set(key, siteField(definitionAfter(store, plan.steps, step)));
     }
     const omit = (why: string): void => void omissions.push(`${nameOfRecord(step)}: ${why} It is left out.`);
-    for (const words of subcommandsOf(step, tableOf(step, logonidFields), options, omit)) {
+    for (const words of subcommandsOf(step, tableOf(step, logonidFields), options, omit).flatMap((each) =>
+      asHostsRequire(step, each, options),
+    )) {
       if (SETTINGS[type] !== setting) cards.push(`SET ${(setting = SETTINGS[type])}`);
       cards.push(...toCards(words));
       subcommands++;
     }
   }
   const activations = new Set(plan.steps.flatMap(({ type }) => ACTIVATIONS[type] ?? []));
-  const job = jobAround([...cards, ...activations], { ...options, comments: omissions });
-  return { cards: job, changes: plan.changes, subcommands, omissions };
+  const holdsPasswords = plan.steps.some((step) => getsPassword(step, options));
+  const comments = holdsPasswords ? [HOLDS_PASSWORDS, ...omissions] : omissions;
+  const job = jobAround([...cards, ...activations], { ...options, comments });
+  return { cards: job, changes: plan.changes, subcommands, omissions, holdsPasswords };
+}
+
+function getsPassword({ type, action, after }: RecordEffect, { insertPasswords }: UndoJobOptions): boolean {
+  return insertPasswords === true && type === 'LID' && action === 'insert' && !after.STC && !after.RESTRICT;
+}
+
+function asHostsRequire(step: RecordEffect, words: string[], options: UndoJobOptions): (readonly string[])[] {
+  if (words[0] !== 'INSERT') return [words];
+  if (getsPassword(step, options)) return [withRandomPassword(words)];
+  const isEmptyRole = step.type === 'ROL' && !step.added?.INCLUDE?.length && !step.added?.EXCLUDE?.length;
+  return isEmptyRole && options.onHost ? asEmptyRole(step.key, words) : [words];
 }
 
 /** A site field's definition once the job has come as far as `step`. */

@@ -63,7 +63,7 @@ export const ASSUMPTIONS = {
   },
   pswdreq: {
     text: 'An INSERT has a password if GSO PSWD has PSWDREQ.',
-    fix: 'An INSERT has no password, so the host needs NOPSWDREQ.',
+    fix: 'Add ACF2.INSERTPASSWORD to ASAMCONF.',
   },
   'mixed-case': {
     text: 'With ZOSMF.SENDPASSWORDS, GSO PSWD has PSWDMIXD.',
@@ -100,6 +100,21 @@ export const ASSUMPTIONS = {
   'change-output': {
     text: 'INSERT and CHANGE print the record, and one that draws a message has failed.',
     fix: 'Provision a test user. If its event is parked with FOZ031E, send the reason with a bug report.',
+    untried: NEEDS_CHANGE,
+  },
+  'phrase-record': {
+    text: 'A change of a phrase prints its PWPHRASE record, which LIST and DELETE reach under DIV(PWPHRASE).',
+    fix: 'With ZOSMF.SENDPASSWORDS, give a test user a phrase and then a password. The phrase must stop working.',
+    untried: NEEDS_CHANGE,
+  },
+  'empty-role': {
+    text: 'An entry that is in both INCLUDE and EXCLUDE gives nobody the role.',
+    fix: 'Provision a test group with no members. ROLES $FONONE must show no role.',
+    untried: NEEDS_CHANGE,
+  },
+  'activation-output': {
+    text: 'The answer to NEWXREF or REBUILD says in words whether it ran.',
+    fix: 'Change a test group. If FOZ033W quotes an answer that means success, send it with a bug report.',
     untried: NEEDS_CHANGE,
   },
   'using-and-delete': {

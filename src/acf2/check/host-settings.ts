@@ -21,7 +21,7 @@ export function judgeSettings(answers: ProbeAnswers, options: HostCheckOptions):
     authority: authority(answers.service, options),
     sysid: sysid(answers),
     'date-order': dateOrder(answers, options),
-    pswdreq: gsoBit(answers.pswd, 'PSWDREQ', false, undefined),
+    pswdreq: gsoBit(answers.pswd, 'PSWDREQ', false, options.insertPasswords ? 'each INSERT has a password' : undefined),
     'mixed-case': gsoBit(answers.pswd, 'PSWDMIXD', true, unlessSent),
     phrases: gsoBit(answers.pwphrase, 'ALLOW', true, modelAllows ? 'the model has PWPALLOW' : unlessSent),
     model: model(answers.model, options),

@@ -5,6 +5,8 @@ import { ALL_ROLES, listSections } from '../remote/listed-records.js';
 import type { ZosmfOptions } from '../zosmf/options.js';
 
 export interface HostCheckOptions extends ZosmfOptions {
+  /** Whether ACF2.INSERTPASSWORD is given. */
+  readonly insertPasswords?: boolean;
   /** ACF2.MODEL. */
   readonly model?: string | undefined;
 }

@@ -3,9 +3,11 @@ import { DEFAULT_CODE_PAGE, type CodePage } from '../../protocol/ebcdic.js';
 import { printable } from '../../support/errors.js';
 import type { AcfCommand, AcfFields, FieldValue } from './commands.js';
 import { formatDate, type DateOrder } from './dates.js';
+import { asEmptyRole } from './empty-roles.js';
 import { LOGONID_FIELDS, PROFILE_FIELDS, type AcfField, type FieldTable } from './fields.js';
 import { AcfError } from './messages.js';
 import { kindOf, SECRET_FIELDS } from './password-rules.js';
+import { hasInsertPassword, randomPassword } from './random-password.js';
 import { checkFields, checkName, fieldNamed, isList } from './values.js';
 
 export interface RenderOptions {
@@ -29,7 +31,7 @@ type Words = readonly string[];
 export function renderCommands(commands: readonly AcfCommand[], options: RenderOptions = {}): string[] {
   let setting: string | undefined;
   return commands.flatMap((command) => {
-    const cards = subcommandsOf(command, options).flatMap(toCards);
+    const cards = asHostsRequire(command, subcommandsOf(command, options)).flatMap(toCards);
     if (settingOf(command) !== setting) cards.unshift(`SET ${(setting = settingOf(command))}`);
     return cards;
   });
@@ -69,6 +71,7 @@ export function describeCommand(command: AcfCommand): string {
       return `${name}(${typeof value === 'number' ? value : [value].flat().map(quote).join(' ')})`;
     });
   const lines = wordsOf(command, operands, (logonid) => [['CHANGE', logonid, 'PASSWORD(********)']]);
+  if (hasInsertPassword(command)) lines[0] = withPassword(lines[0]!, '********');
   const prefix = settingOf(command) === 'LID' ? '' : `${settingOf(command)}: `;
   return printable(prefix + lines.map((words) => words.join(' ')).join('; '));
 }
@@ -96,6 +99,22 @@ function subcommandsOf(command: AcfCommand, options: RenderOptions): Words[] {
       ['CHANGE', logonid, `NO${SECRET_FIELDS[kind].expired}`],
     ];
   });
+}
+
+/** A host may refuse a logonid with no password, and a role with no INCLUDE. */
+function asHostsRequire(command: AcfCommand, subcommands: Words[]): Words[] {
+  const [insert = [], ...rest] = subcommands;
+  if (hasInsertPassword(command)) return [withRandomPassword(insert), ...rest];
+  if (command.kind !== 'insertRole' || command.members.length > 0) return subcommands;
+  return asEmptyRole(command.role, insert);
+}
+
+export function withRandomPassword(insert: Words): Words {
+  return withPassword(insert, quote(randomPassword()));
+}
+
+function withPassword(insert: Words, password: string): Words {
+  return [...insert.filter((word) => !/^(NO)?PSWD-EXP$/.test(word)), `PASSWORD(${password})`, 'PSWD-EXP'];
 }
 
 function namesIn(command: AcfCommand): readonly string[] {

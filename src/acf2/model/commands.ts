@@ -34,9 +34,19 @@ export class PreparedPassword {
   }
 }
 
+/** With `randomPassword`, an INSERT gives an expired password that nobody knows. No command ever holds it. */
+interface InsertOptions {
+  readonly randomPassword?: true;
+}
+
 export type LogonidCommand =
   /** Fails if the logonid exists. It has no usable password. USING copies the model's gateway bits with its fields. */
-  | { readonly kind: 'insertLogonid'; readonly logonid: string; readonly using?: string; readonly fields: AcfFields }
+  | (InsertOptions & {
+      readonly kind: 'insertLogonid';
+      readonly logonid: string;
+      readonly using?: string;
+      readonly fields: AcfFields;
+    })
   | { readonly kind: 'changeLogonid'; readonly logonid: string; readonly fields: AcfFields }
   /** Also deletes its user profiles, certificates and key rings among them. As in ACF2, roles go on naming it. */
   | { readonly kind: 'deleteLogonid'; readonly logonid: string }
@@ -45,7 +55,12 @@ export type LogonidCommand =
    * rename: on cards it is INSERT USING and DELETE, which loses the password, certificates, key rings and any personal
    * field not in `fields`.
    */
-  | { readonly kind: 'renameLogonid'; readonly logonid: string; readonly to: string; readonly fields: AcfFields }
+  | (InsertOptions & {
+      readonly kind: 'renameLogonid';
+      readonly logonid: string;
+      readonly to: string;
+      readonly fields: AcfFields;
+    })
   /** Erases password, phrase and history. No subcommand is known to do that, so on cards it is a comment. */
   | { readonly kind: 'erasePassword'; readonly logonid: string }
   /** Sets the bit and marks it as the gateway's. Does nothing if the bit is on, whoever set it. */

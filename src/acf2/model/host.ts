@@ -13,6 +13,8 @@ import type { SnapshotSource } from './snapshot.js';
 export type AcfMessage = CodedMessage;
 
 export interface Acf2Host extends LogonHost, ProvisioningHost, SnapshotSource {
+  /** What is wrong at a real host and lasts, for the gateway's status. */
+  problems?(): readonly string[];
   /** Writes the statistics that are waiting, and closes the database. */
   close(): void;
 }
@@ -40,6 +42,8 @@ export interface EntryState {
   readonly privileged: boolean;
   /** As `exits` gives them. Each read costs a system call, so a logon takes them from here. */
   readonly exits: Exits;
+  /** Its EXPIRE or ACTIVE may have been misread, so `bars` has neither, and only the host can admit it. */
+  readonly datesInDoubt?: true;
 }
 
 export interface EntryRequest {

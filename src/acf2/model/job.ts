@@ -1,7 +1,9 @@
 // ACF subcommands as a whole batch job, ready to submit.
 import { LAST_COLUMN, renderCommands, type RenderOptions } from './cards.js';
 import type { AcfCommand } from './commands.js';
+import { withFirstMembers } from './empty-roles.js';
 import { AcfError } from './messages.js';
+import { hasInsertPassword } from './random-password.js';
 import { checkName } from './values.js';
 
 export interface JobOptions extends RenderOptions {
@@ -28,9 +30,15 @@ export const BATCH_PROGRAMS = {
 
 export type BatchProgram = keyof typeof BATCH_PROGRAMS;
 
+export const HOLDS_PASSWORDS =
+  'This job holds first passwords. They are expired, but whoever reads one can log on and choose a new one. ' +
+  'Once it has run, delete every copy and purge its output.';
+
 /** The job's cards, each at most 72 columns. Throws AcfError for a value that cannot go on a card. */
 export function renderJob(commands: readonly AcfCommand[], options: JobOptions = {}): string[] {
-  return jobAround([...renderCommands(commands, options), ...activationCards(commands)], options);
+  const cards = [...renderCommands(withFirstMembers(commands), options), ...activationCards(commands)];
+  const comments = [...(commands.some(hasInsertPassword) ? [HOLDS_PASSWORDS] : []), ...(options.comments ?? [])];
+  return jobAround(cards, { ...options, comments });
 }
 
 /** On a real host, roles and profiles are served from tables in storage, which these rebuild. */

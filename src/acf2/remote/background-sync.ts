@@ -1,15 +1,17 @@
 // Sends the host the suspensions and passwords that logons have queued, and lists again the logonids that logons have used.
+// It also sends each NEWXREF and REBUILD that is owed.
 import { messageOf } from '../../support/errors.js';
 import { LastingFault } from '../../support/log-throttle.js';
 import { formatMessage, type CodedMessage } from '../../support/message-ids.js';
 import type { Timer } from '../../support/time.js';
 import { isName } from '../model/names.js';
+import { randomPassword } from '../model/random-password.js';
 import type { RemoteContext } from './context.js';
 import type { HostStep } from './effects.js';
 import type { PendingChange } from './pending-changes.js';
 import { inSlices, MAX_UNITS_AT_ONCE } from './planning.js';
 import type { RecordId } from './listed-records.js';
-import { passwordStep, randomPassword } from './tasks.js';
+import { passwordStep } from './tasks.js';
 import { HostSession } from './host-session.js';
 
 const MAX_REMEMBERED = 100_000;
@@ -65,6 +67,17 @@ export class BackgroundSync {
     }
   }
 
+  /** For a Receiver, which may end before any round. It never rejects: what stays owed is left to the rounds. */
+  async sendOwedActivations(signal: AbortSignal): Promise<void> {
+    const { activations, lock } = this.#context;
+    try {
+      if (activations.cards().length > 0) this.start();
+      if (activations.isDue) await lock.run(signal, () => new HostSession(this.#context, { signal }).activate());
+    } catch (error) {
+      if (!signal.aborted) this.#noteFault(error);
+    }
+  }
+
   /** Undefined if there is nothing to do after all. */
   #stepFor(change: PendingChange, { listed }: HostSession): HostStep | undefined {
     const { log, keyFile, sendPasswords } = this.#context.options;
@@ -99,7 +112,7 @@ export class BackgroundSync {
     const due = this.#context.clock.now() + this.#context.timings.retryMs;
     if (change.subject !== 'PASSWORD') return change.on ? { ...change, due } : undefined;
     // The host would not take the new password, so the old one must go.
-    return change.sealed === undefined ? undefined : { ...change, sealed: undefined, due: 0 };
+    return { ...change, sealed: undefined, due: change.sealed === undefined ? due : 0 };
   }
 
   #schedule(): Timer {
@@ -108,18 +121,23 @@ export class BackgroundSync {
   }
 
   async #round(): Promise<void> {
-    const { options, adapter, lock, closed } = this.#context;
+    const { options, adapter, lock, closed, activations } = this.#context;
     try {
-      if (this.#toRead.size > 0 || this.#dueChanges().length > 0 || adapter.hasLeftoverJobs?.()) {
+      if (this.#toRead.size > 0 || activations.isDue || this.#dueChanges().length > 0 || adapter.hasLeftoverJobs?.()) {
         await lock.run(closed, () => this.#readAndSend(new HostSession(this.#context, { signal: closed })));
         if (this.#fault.end()) options.log.info({ id: 'FOZ053I' }, 'The host takes jobs again');
       }
     } catch (error) {
       if (closed.aborted) return;
-      const problem = messageOf(error);
-      if (this.#fault.begin(problem)) options.log.error({ id: 'FOZ052E' }, `Work for the host waits. ${problem}`);
+      this.#noteFault(error);
     }
     if (!closed.aborted) this.#timer = this.#schedule();
+  }
+
+  #noteFault(error: unknown): void {
+    const problem = messageOf(error);
+    if (!this.#fault.begin(problem)) return;
+    this.#context.options.log.error({ id: 'FOZ052E' }, `Work for the host waits. ${problem}`);
   }
 
   async #readAndSend(session: HostSession): Promise<void> {
@@ -135,5 +153,6 @@ export class BackgroundSync {
       else options.log.warn({ id: 'FOZ054W', logonid }, problem);
     }
     await this.sendDueChanges(session);
+    await session.activate();
   }
 }

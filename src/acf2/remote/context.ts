@@ -1,5 +1,7 @@
+import type { LogThrottle } from '../../support/log-throttle.js';
 import type { Clock } from '../../support/time.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
+import type { OwedActivations } from './activations.js';
 import type { HostAdapter } from './adapter.js';
 import type { HostLock } from './host-lock.js';
 import type { Mirror } from './mirror.js';
@@ -17,6 +19,9 @@ export interface RemoteContext {
   readonly mirror: Mirror;
   readonly queue: PendingChangeQueue;
   readonly lock: HostLock;
+  readonly activations: OwedActivations;
+  /** For what every listing would show again. */
+  readonly warnings: LogThrottle<string>;
   /** Aborts when the host is closed. */
   readonly closed: AbortSignal;
 }

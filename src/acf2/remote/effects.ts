@@ -29,6 +29,10 @@ export function missingEffect(step: HostStep, listed: ListedRecords, table: Fiel
   const fields = listed.fields(recordOf(step)) ?? {};
   switch (step.kind) {
     case 'insertLogonid':
+      return differingFields(
+        checkFields(table, { ...step.fields, ...(step.randomPassword && { 'PSWD-EXP': true }) }),
+        fields,
+      );
     case 'changeLogonid':
       return differingFields(checkFields(table, step.fields), fields);
     case 'setGatewayBit':
@@ -38,9 +42,11 @@ export function missingEffect(step: HostStep, listed: ListedRecords, table: Fiel
     case 'changeProfile':
       return differingFields(checkFields(PROFILE_FIELDS[step.type], step.fields), fields);
     case 'storePassword': {
-      // A phrase's date is in a profile record of its own.
-      const isSet = kindOf(step.password.reveal()) === 'phrase' || ('PSWD-TOD' in fields && !fields['PSWD-EXP']);
-      return isSet ? undefined : 'the logonid has no current password';
+      if (kindOf(step.password.reveal()) === 'password') {
+        return 'PSWD-TOD' in fields && !fields['PSWD-EXP'] ? undefined : 'the logonid has no current password';
+      }
+      const phrase = listed.fields(`PWPHRASE ${step.logonid}`);
+      return phrase && !phrase['PWP-EXP'] ? undefined : 'LIST shows no current phrase';
     }
     default: {
       const { include, isGroup } = listed.role(step.role)!;

@@ -4,19 +4,25 @@ import { describeCommand, renderCommands, renderProblem, type RenderOptions } fr
 import { BY_LOGON, type ChangeCause } from '../model/changes.js';
 import type { DisableBit } from '../model/commands.js';
 import { activationCards } from '../model/job.js';
+import { hasInsertPassword, INSERT_PASSWORD_ADVICE } from '../model/random-password.js';
 import type { HostAdapter, RunJobOptions } from './adapter.js';
 import type { RemoteContext } from './context.js';
+import { DateOrderCheck } from './date-order.js';
 import { exists, isInsert, missingEffect, type HostStep } from './effects.js';
+import { fillerSections, lastMemberSteps } from './last-members.js';
 import { showMessages } from './listing.js';
 import type { Mirror } from './mirror.js';
 import type { RemoteHostOptions } from './options.js';
+import { isPhraseStep, oldSecretsLeft, phraseDeletion, phraseRecordOf, printsSecretRecords } from './passwords.js';
+import { scramblesFor, withOldPhrase, type SecretStep } from './passwords.js';
 import { listSections, ListedRecords, recordOf, type RecordId } from './listed-records.js';
 import { messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
 import { SentChanges } from './sent-changes.js';
 
 /** Otherwise LIST could leave fields out. */
 const OPENING: CardGroup = ['SET VERBOSE TRIVIA'];
-const NO_AUTHORITY = 'ACF60055';
+/** An X(ROL) record holds 16K, which is 2,048 entries of eight bytes at best. */
+const LARGE_ROLE_ENTRIES = 2000;
 
 export function renderOptions(
   { sendPasswords, codePage, dateOrder }: RemoteHostOptions,
@@ -33,13 +39,18 @@ export function cardProblem(step: HostStep, options: RenderOptions): string | un
 
 export class HostSession {
   readonly listed: ListedRecords;
+  readonly dates: DateOrderCheck;
+  readonly #context: RemoteContext;
   readonly #options: RemoteHostOptions;
   readonly #adapter: HostAdapter;
   readonly #mirror: Mirror;
   readonly #jobOptions: RunJobOptions;
   readonly #sent: SentChanges;
 
-  constructor({ options, adapter, mirror, clock }: RemoteContext, jobOptions: RunJobOptions, listed?: ListedRecords) {
+  constructor(context: RemoteContext, jobOptions: RunJobOptions, listed?: ListedRecords) {
+    const { options, adapter, mirror, clock } = context;
+    this.#context = context;
+    this.dates = new DateOrderCheck(context);
     this.#options = options;
     this.#adapter = adapter;
     this.#mirror = mirror;
@@ -57,13 +68,48 @@ export class HostSession {
     return true;
   }
 
+  /** Sends each NEWXREF and REBUILD that is owed, unless they were tried lately. */
+  async activate(): Promise<void> {
+    if (this.#context.activations.isDue) await this.#runChanges([], []);
+  }
+
   /**
-   * Carries the steps out in one job, and gives the reason for each that is not done. Their records must have been
-   * read, and no step may count on another. One whose effect is there already is not sent.
+   * Carries the steps out, and gives the reason for each that is not done. Their records must have been read, and no
+   * step may count on another. One whose effect is there already is not sent.
    */
   async change(
     steps: readonly HostStep[],
     causeOf: (step: HostStep) => ChangeCause = () => BY_LOGON,
+  ): Promise<Map<HostStep, CodedMessage>> {
+    const secrets = steps.filter((step) => step.kind === 'storePassword').filter((step) => !this.#whyNotSendable(step));
+    const scrambles = scramblesFor(secrets);
+    const causes = (step: HostStep): ChangeCause => causeOf(scrambles.get(step) ?? step);
+    const failures = await this.#send([...steps, ...scrambles.keys()], causes);
+    await this.#deletePhrases(withOldPhrase(secrets, this.listed), causeOf);
+    for (const [step, text] of oldSecretsLeft(secrets, scrambles, failures, this.listed)) {
+      if (!failures.has(step)) failures.set(step, { id: 'FOZ031E', text });
+    }
+
+    const refused = steps.filter((step) => failures.get(step)?.id === 'FOZ031E');
+    const last = lastMemberSteps(refused, this.listed);
+    if (last.length > 0) await this.#runJob(fillerSections(last), [...new Set(last.map(recordOf))]);
+    const refusedAgain = await this.#send(last, causeOf);
+    return new Map(
+      [...failures].filter(([step]) => steps.includes(step) && (!last.includes(step) || refusedAgain.has(step))),
+    );
+  }
+
+  async #deletePhrases(steps: readonly SecretStep[], causeOf: (step: HostStep) => ChangeCause): Promise<void> {
+    if (steps.length === 0) return;
+    await this.#sent.beforeJob(steps, causeOf, (step) => phraseDeletion(step).join('; '));
+    await this.#runJob(steps.map(phraseDeletion), steps.map(phraseRecordOf));
+    await this.#sent.settle(this.listed, new Set(withOldPhrase(steps, this.listed)));
+  }
+
+  /** In one job. */
+  async #send(
+    steps: readonly HostStep[],
+    causeOf: (step: HostStep) => ChangeCause,
   ): Promise<Map<HostStep, CodedMessage>> {
     const failures = new Map<HostStep, CodedMessage>();
     const due = steps.filter((step) => {
@@ -77,9 +123,10 @@ export class HostSession {
     await this.#mirror.claim(commands.flatMap(({ command }) => this.#claimsOf(command)));
     const options = renderOptions(this.#options, this.#mirror);
     const sections = commands.map(({ command }) => renderCommands([command], options));
-    const activation = activationCards(due).map((card): CardGroup => [card]);
+    const phrases = due.filter((step) => step.kind === 'storePassword').map(phraseRecordOf);
+    await this.#context.activations.owe(activationCards(due));
     await this.#sent.beforeJob(due, causeOf);
-    const outputs = await this.#runJob([...sections, ...activation], [...new Set(due.map(recordOf))]);
+    const outputs = await this.#runChanges(sections, [...new Set([...due.map(recordOf), ...phrases])]);
 
     commands.forEach(({ indexes }, position) => {
       for (const step of indexes.map((index) => due[index]!)) {
@@ -89,27 +136,47 @@ export class HostSession {
       }
     });
     await this.#sent.settle(this.listed, failures);
-    activation.forEach(([card], position) => {
-      if (!messagesIn(outputs[sections.length + position] ?? []).some(({ id }) => id === NO_AUTHORITY)) return;
-      const text = `${this.#options.user} may not issue ${card}, so the changes are not in force until someone does`;
-      this.#options.log.warn({ id: 'FOZ033W' }, text);
-    });
     return failures;
+  }
+
+  /** A job that changes anything also carries every NEWXREF and REBUILD that is owed. */
+  async #runChanges(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
+    const { activations } = this.#context;
+    const cards = activations.cards();
+    try {
+      const outputs = await this.#runJob([...sections, ...cards.map((card) => [card])], records);
+      await activations.settle(cards.map((card, index) => [card, outputs[sections.length + index]]));
+      return outputs;
+    } catch (error) {
+      if (!this.#jobOptions.signal.aborted) await activations.noteLostJob();
+      throw error;
+    }
   }
 
   /** Gives the output of each of `sections`. The output of LIST goes to `listed`. */
   async #runJob(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
-    const all = [OPENING, ...sections, ...records.flatMap(listSections)];
+    const questions = this.dates.questions();
+    const all = [OPENING, ...sections, ...records.flatMap(listSections), ...questions];
     const [, ...outputs] = splitOutput(await this.#adapter.runJob(all.flat(), this.#jobOptions), all);
     const listOutputs = outputs.slice(sections.length);
-    await this.listed.take(
-      records.map((record, index) => {
-        const [setting, list] = [listOutputs[2 * index], listOutputs[2 * index + 1]];
-        // If SET has objected, LIST may have looked at records of another kind.
-        return [record, setting && list && [...setting, ...list]];
-      }),
-    );
+    const listings = records.map((record, index) => {
+      const [setting, list] = [listOutputs[2 * index], listOutputs[2 * index + 1]];
+      // If SET has objected, LIST may have looked at records of another kind.
+      return [record, setting && list && [...setting, ...list]] as const;
+    });
+    await this.dates.examine(listings, listOutputs.slice(2 * records.length), { justChanged: sections.length > 0 });
+    await this.listed.take(listings);
+    this.#warnOfLargeRoles();
     return outputs.slice(0, sections.length);
+  }
+
+  #warnOfLargeRoles(): void {
+    for (const [role, { include, exclude }] of this.listed.roles()) {
+      const entries = include.length + exclude.length;
+      if (entries <= LARGE_ROLE_ENTRIES || !this.#context.warnings.allows(`ROLE ${role}`)) continue;
+      const text = `Role ${role} has ${entries} entries on the host, and an X(ROL) record holds about 2,048`;
+      this.#options.log.warn({ id: 'FOZ075W', role }, text);
+    }
   }
 
   #whyNotSendable(step: HostStep): string | undefined {
@@ -117,7 +184,10 @@ export class HostSession {
     const { user } = this.#options;
     const record = recordOf(step);
     if (record === `LID ${user}`) return `Logonid ${user} submits the jobs, and is never changed by them.`;
-    const problem = listed.problem(record) ?? cardProblem(step, renderOptions(this.#options, this.#mirror));
+    const problem =
+      listed.problem(record) ??
+      this.dates.objectionTo(step) ??
+      cardProblem(step, renderOptions(this.#options, this.#mirror));
     if (problem !== undefined) return problem;
     if (isInsert(step) && exists(step, listed) && !this.#isAlreadyDone(step)) {
       return `${summary(step)} is not sent: the host has a record of that name now.`;
@@ -149,20 +219,29 @@ export class HostSession {
   /** Why the step does not count as done. Output that is not a message is never quoted: it may echo a password. */
   #whyUnconfirmed(step: HostStep, output: readonly string[] | undefined): string | undefined {
     if (!output) return "The job's output does not show that it ran.";
-    const isSecret = step.kind === 'storePassword';
+    const isSecret = step.kind === 'storePassword' || hasInsertPassword(step);
     const messages = messagesIn(output).map((message): PrintedMessage =>
       isSecret ? { ...message, text: '' } : message,
     );
     const said = messages.length > 0 ? `It says: ${showMessages(messages.slice(0, 3))}. ` : '';
-    const problem = this.listed.problem(recordOf(step));
+    const problem =
+      this.listed.problem(recordOf(step)) ??
+      (step.kind === 'storePassword' && isPhraseStep(step)
+        ? this.listed.problem(phraseRecordOf(step))
+        : this.dates.objectionTo(step));
     if (problem !== undefined) return said + problem;
     const lack = missingEffect(step, this.listed, this.#mirror.store.fieldTable());
-    if (lack !== undefined) return `${said}Afterwards ${lack}.`;
+    const wantsPassword = step.kind === 'insertLogonid' && messages.some(({ text }) => /PASSWORD|PSWD/i.test(text));
+    const advice = wantsPassword ? ` The host may require a password. ${INSERT_PASSWORD_ADVICE}` : '';
+    if (lack !== undefined) return `${said}Afterwards ${lack}.${advice}`;
     // LIST shows no password, and cannot tell our INSERT from someone else's. These must print their record themselves.
     if (step.kind !== 'storePassword' && step.kind !== 'insertLogonid') return undefined;
     if (said !== '') return said.trimEnd();
-    const headers = output.filter((line) => line.trimStart().startsWith(`${step.logonid}    `));
-    return headers.length >= (isSecret ? 2 : 1) ? undefined : 'It did not print the record.';
+    const isPrinted =
+      step.kind === 'storePassword'
+        ? printsSecretRecords(step, output)
+        : output.some((line) => line.trimStart().startsWith(`${step.logonid}    `));
+    return isPrinted ? undefined : 'It did not print the record.';
   }
 }
 

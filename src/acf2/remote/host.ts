@@ -2,15 +2,18 @@
 // keeps the gateway's state.
 import { setMaxListeners } from 'node:events';
 import { FanoutError } from '../../support/errors.js';
-import { systemClock } from '../../support/time.js';
+import { LogThrottle } from '../../support/log-throttle.js';
+import { DAY_MS, systemClock } from '../../support/time.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import type { PreparedPassword } from '../model/commands.js';
 import type { Acf2Host, Fence, ProvisioningHost, Unit, UnitOutcome, UnitPlan } from '../model/host.js';
 import type { HostSnapshot } from '../model/snapshot.js';
+import { OwedActivations } from './activations.js';
 import type { HostAdapter } from './adapter.js';
 import { BackgroundSync } from './background-sync.js';
 import { HostBatch } from './batch.js';
 import type { RemoteContext } from './context.js';
+import { dateDisputeOf } from './date-order.js';
 import { HostLock } from './host-lock.js';
 import { cardProblem, HostSession, renderOptions } from './host-session.js';
 import type { RecordId } from './listed-records.js';
@@ -46,7 +49,10 @@ export class RemoteHost extends RemoteLogons implements Acf2Host {
     setMaxListeners(0, closing.signal);
     const queue = new PendingChangeQueue(mirror.state, options.keyFile, clock);
     const lock = new HostLock(options, timings, clock);
-    const context = { options, timings, clock, adapter, database, mirror, queue, lock, closed: closing.signal };
+    const activations = new OwedActivations(mirror.state, options, timings, clock);
+    const warnings = new LogThrottle<string>(clock, { windowMs: DAY_MS });
+    const closed = closing.signal;
+    const context = { options, timings, clock, adapter, database, mirror, queue, lock, activations, warnings, closed };
     return new RemoteHost(context, new BackgroundSync(context), closing);
   }
 
@@ -77,6 +83,7 @@ export class RemoteHost extends RemoteLogons implements Acf2Host {
         : database.apply(fence, slice);
       outcomes.push(...(await applied));
     }
+    if (units.length > 0) await this.#sync.sendOwedActivations(signal);
     return outcomes;
   }
 
@@ -89,6 +96,10 @@ export class RemoteHost extends RemoteLogons implements Acf2Host {
       const problem = slice.map((record) => session.listed.problem(record)).find(Boolean);
       if (problem !== undefined) throw new FanoutError({ id: 'FOZ030E', text: problem });
     }
+  }
+
+  problems(): readonly string[] {
+    return [...this.#context.activations.problems(), dateDisputeOf(this.#context) ?? []].flat();
   }
 
   rehearsal(): ProvisioningHost & { close(): void } {

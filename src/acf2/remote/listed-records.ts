@@ -1,14 +1,17 @@
 // What the host has shown of its records during one session.
 import { settingOf } from '../model/cards.js';
 import type { AcfCommand, AcfFields, ProfileType } from '../model/commands.js';
-import type { DateOrder } from '../model/dates.js';
-import { PRIVILEGED_BITS, PROFILE_FIELDS } from '../model/fields.js';
+import { DATE_ORDERS, type DateOrder } from '../model/dates.js';
+import { BIT, PRIVILEGED_BITS, PROFILE_FIELDS, type FieldTable } from '../model/fields.js';
 import { readLogonid, readProfile, readRoles, type ParsedListing, type ListedRole } from './listing.js';
 import type { Mirror } from './mirror.js';
 import type { CardGroup } from './job-output.js';
 
 /** One thing to LIST, such as "LID BOB". */
-export type RecordId = `${'LID' | 'ROLE' | ProfileType} ${string}`;
+export type RecordId = `${ListedType} ${string}`;
+type ListedType = 'LID' | 'ROLE' | 'PWPHRASE' | ProfileType;
+
+const PHRASE_FIELDS: FieldTable = new Map([['PWP-EXP', BIT]]);
 
 /** No subcommand gives the roles whose INCLUDE names a logonid exactly, so all of them are read. */
 export const ALL_ROLES: RecordId = 'ROLE LIKE(-)';
@@ -21,6 +24,7 @@ export function recordOf(command: AcfCommand): RecordId {
 export function listSections(record: RecordId): [setting: CardGroup, list: CardGroup] {
   const [type, key] = partsOf(record);
   if (type === 'LID') return [[`SET ${settingOf({ kind: 'deleteLogonid', logonid: key })}`], [`LIST ${key}`]];
+  if (type === 'PWPHRASE') return [['SET PROFILE(USER) DIV(PWPHRASE)'], [`LIST ${key}`]];
   if (type === 'ROLE') return [[`SET ${settingOf({ kind: 'deleteRole', role: key })}`], [`LIST ${key}`]];
   return [[`SET ${settingOf({ kind: 'deleteProfile', type, key })}`], [`LIST ${key}`]];
 }
@@ -56,6 +60,10 @@ export class ListedRecords {
     return this.#roles.get(name);
   }
 
+  roles(): ReadonlyMap<string, ListedRole> {
+    return this.#roles;
+  }
+
   isPrivileged(logonid: string): boolean {
     const fields = this.fields(`LID ${logonid}`);
     return PRIVILEGED_BITS.some((bit) => fields?.[bit] === true);
@@ -70,15 +78,25 @@ export class ListedRecords {
     const mirror = this.#mirror;
     const [type, key] = partsOf(record);
     if (type === 'ROLE') return this.#takeRoles(record, key, lines);
-    const listing =
-      type === 'LID'
-        ? readLogonid(lines, key, mirror.store.fieldTable(), this.#dateOrder)
-        : readProfile(lines, key, PROFILE_FIELDS[type]);
+    if (type === 'PWPHRASE') {
+      this.#records.set(record, readProfile(lines, key, PHRASE_FIELDS));
+      return [];
+    }
+    const listing = type === 'LID' ? this.#readLogonid(lines, key) : readProfile(lines, key, PROFILE_FIELDS[type]);
     this.#records.set(record, listing);
     if (listing.problem !== undefined) return [];
     return [
       () => (type === 'LID' ? mirror.putLogonid(key, listing.found) : mirror.putProfile(type, key, listing.found)),
     ];
+  }
+
+  /** While the date order is disputed no date is acted on, and so a date must not keep a leaver from being barred. */
+  #readLogonid(lines: string[] | undefined, key: string): ParsedListing<AcfFields> {
+    const { store, state } = this.#mirror;
+    const read = (order: DateOrder): ParsedListing<AcfFields> => readLogonid(lines, key, store.fieldTable(), order);
+    const listing = read(this.#dateOrder);
+    if (listing.problem === undefined || !state.get('dateDispute', '')) return listing;
+    return DATE_ORDERS.map(read).find(({ problem }) => problem === undefined) ?? listing;
   }
 
   #takeRoles(record: RecordId, key: string, lines: string[] | undefined): (() => void)[] {
@@ -98,12 +116,12 @@ export class ListedRecords {
   }
 }
 
-function partsOf(record: RecordId): [type: 'LID' | 'ROLE' | ProfileType, key: string] {
-  return record.split(' ') as ['LID' | 'ROLE' | ProfileType, string];
+function partsOf(record: RecordId): [type: ListedType, key: string] {
+  return record.split(' ') as [ListedType, string];
 }
 
 function describeRecord(record: RecordId): string {
   if (record === ALL_ROLES) return 'the roles';
   const [type, key] = partsOf(record);
-  return `${{ LID: 'logonid', ROLE: 'role', USER: 'user profile', GROUP: 'group profile' }[type]} ${key}`;
+  return `${{ LID: 'logonid', ROLE: 'role', PWPHRASE: 'the phrase of', USER: 'user profile', GROUP: 'group profile' }[type]} ${key}`;
 }

@@ -2,6 +2,7 @@
 import { printable } from '../../support/errors.js';
 import type { AcfFields, FieldValue } from '../model/commands.js';
 import { parseDate, type DateOrder } from '../model/dates.js';
+import { withoutNobody } from '../model/empty-roles.js';
 import { FULL_NAME_LENGTH, PRIVILEGED_BITS, type AcfField, type FieldTable } from '../model/fields.js';
 import { messageIn, messagesIn, type PrintedMessage } from './job-output.js';
 
@@ -109,7 +110,7 @@ export function roleIn(record: PrintedRecord): ListedRole | undefined {
   const [include = '', exclude = ''] = [fields.get('INCLUDE'), fields.get('EXCLUDE')];
   if (record.oddLine !== undefined || include === true || exclude === true) return undefined;
   if (!(fields.has('ROLE') || fields.has('GROUP')) || hasSeveralRoles(record)) return undefined;
-  return { include: wordsOf(include), exclude: wordsOf(exclude), isGroup: fields.has('GROUP') };
+  return { ...withoutNobody(wordsOf(include), wordsOf(exclude)), isGroup: fields.has('GROUP') };
 }
 
 /** So it is when the header between two roles was lost, or not recognised. */

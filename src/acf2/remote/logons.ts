@@ -9,6 +9,7 @@ import type { Confirmation } from '../model/links.js';
 import { PASSWORD_CHANGED } from '../model/messages.js';
 import { isName } from '../model/names.js';
 import { barred, wrongPassword } from '../model/refusals.js';
+import { RemoteHostError } from './adapter.js';
 import type { BackgroundSync } from './background-sync.js';
 import type { RemoteContext } from './context.js';
 
@@ -45,6 +46,9 @@ export class RemoteLogons implements LogonHost {
     this.#sync.refresh(logonid);
     let state = this.#database.entryState(logonid);
     if (logonid === options.user) return { ...state, privileged: true };
+    if (this.#context.mirror.isMisdated(logonid)) {
+      state = { ...state, bars: without(without(state.bars, 'expired'), 'inactive'), datesInDoubt: true };
+    }
     for (const { subject: bit, on } of queue.bitsOf(logonid) ?? []) {
       const { bars, gatewayBits } = state;
       const bar = BAR_OF[bit];
@@ -148,7 +152,7 @@ export class RemoteLogons implements LogonHost {
   }
 
   admitAgain(logonid: string, password: string, confirmation: Confirmation, source?: string): boolean {
-    if (this.#context.queue.bitsOf(logonid) !== undefined) return false;
+    if (this.#context.queue.bitsOf(logonid) !== undefined || this.#context.mirror.isMisdated(logonid)) return false;
     return this.#database.admitAgain(logonid, password, confirmation, source);
   }
 
@@ -173,6 +177,10 @@ export class RemoteLogons implements LogonHost {
     if (!forDirectory || !this.entryState(logonid).link) {
       // A job may have given the host the directory's password, which the host would go on taking.
       return (await this.#database.isUnusablePassword(request)) ? wrongPassword(password) : undefined;
+    }
+    if (this.#context.mirror.isMisdated(logonid)) {
+      const text = `The dates of ${logonid} may have been misread.`;
+      throw new RemoteHostError({ id: 'FOZ074E', text }, { mend: 'Check ACF2.DATEFORMAT.' });
     }
     // The host keeps a password that the directory has dropped, so it is asked only about the last one accepted.
     const checked = await this.#database.checkPassword(request);

@@ -16,6 +16,7 @@ export class Mirror {
   readonly state: RemoteState;
   readonly #serviceLogonid: string;
   readonly #clock: Clock;
+  #misdated = { epoch: -1, logonids: new Set<string>() };
 
   constructor(
     readonly store: Acf2Store,
@@ -36,6 +37,21 @@ export class Mirror {
 
   ownerOf(logonid: string): string | undefined {
     return this.store.links.linkTo('logonid', logonid)?.objectId;
+  }
+
+  /** Every logon asks, so the answer is kept until the database changes. */
+  isMisdated(logonid: string): boolean {
+    const epoch = this.store.connection.epoch();
+    if (epoch !== this.#misdated.epoch) {
+      this.#misdated = { epoch, logonids: new Set(this.state.all('misdated').map(([name]) => name)) };
+    }
+    return this.#misdated.logonids.has(logonid);
+  }
+
+  /** Inside a write. The mark stays until the logonid is listed under a date order that is not disputed. */
+  markIfMisdated(name: string, fields = this.store.logonid(name)?.fields): void {
+    const hasDates = fields !== undefined && ('EXPIRE' in fields || 'ACTIVE' in fields);
+    this.state.set('misdated', name, (hasDates && this.state.get('dateDispute', '') !== undefined) || undefined);
   }
 
   /** Before a job sets these bits: if its answer is lost, they must still be known for ours. */
@@ -63,6 +79,7 @@ export class Mirror {
     const isOurs = (bit: DisableBit): boolean => listed?.[bit] === true && listed.CSWHO === this.#serviceLogonid;
     const gatewayBits = (state.get('claim', name) ?? []).filter(isOurs);
     state.set('claim', name, gatewayBits.length > 0 ? gatewayBits : undefined);
+    this.markIfMisdated(name, listed ?? {});
     if (!listed) {
       // What waited for it must not fall on the next holder of the name.
       for (const subject of SUBJECTS) state.set('errand', pendingChangeName(name, subject), undefined);

@@ -26,7 +26,10 @@ export async function planAtHost<P extends UnitPlan>(
     const planned = await preview(database, fence, units);
     if (await session.read(planned.flatMap(({ accesses }) => [...accesses.records]))) continue;
     return planned.map(({ accesses, outcome }) => {
-      const problem = [...accesses.records].map((record) => session.listed.problem(record)).find(Boolean);
+      const problem = [
+        ...[...accesses.records].map((record) => session.listed.problem(record)),
+        ...(outcome.applied ? outcome.commands.map((command) => session.dates.objectionTo(command)) : []),
+      ].find(Boolean);
       return {
         accesses,
         outcome:

@@ -2,6 +2,8 @@
 import { FanoutError } from '../../support/errors.js';
 import type { Acf2Connection } from '../embedded/database/connection.js';
 import type { DisableBit } from '../model/commands.js';
+import type { OwedActivation } from './activations.js';
+import type { DateDispute } from './date-order.js';
 import type { PendingChange } from './pending-changes.js';
 import type { HostTask } from './tasks.js';
 
@@ -20,6 +22,11 @@ interface RemoteStateKinds {
   readonly claim: readonly DisableBit[];
   /** By logonid and subject: the changes that logons have queued. */
   readonly errand: PendingChange;
+  /** By card: a NEWXREF or REBUILD that has not been seen to run since its records were changed. */
+  readonly owed: OwedActivation;
+  readonly dateDispute: DateDispute;
+  /** By logonid: its EXPIRE or ACTIVE may have been read in the wrong order. */
+  readonly misdated: true;
 }
 
 /** JSON values by kind and name. An adapter may keep its own here, under kinds that RemoteState does not use. */

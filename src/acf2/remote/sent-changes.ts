@@ -51,9 +51,16 @@ export class SentChanges {
     return this.#state.get('sent', '') ?? [];
   }
 
-  beforeJob(steps: readonly HostStep[], causeOf: (step: HostStep) => ChangeCause): Promise<void> {
+  beforeJob<Step extends HostStep>(
+    steps: readonly Step[],
+    causeOf: (step: Step) => ChangeCause,
+    describe: (step: Step) => string = describeCommand,
+  ): Promise<void> {
     this.#current = steps;
-    return this.#update((saved) => [...saved, ...steps.map((step) => this.#sentStep(step, causeOf(step)))]);
+    return this.#update((saved) => [
+      ...saved,
+      ...steps.map((step) => this.#sentStep(step, causeOf(step), describe(step))),
+    ]);
   }
 
   async noteJob(job: string): Promise<void> {
@@ -62,7 +69,7 @@ export class SentChanges {
   }
 
   /** After each job. `failures` has those of its steps that the host has not confirmed. */
-  async settle(listed: ListedRecords, failures?: ReadonlyMap<HostStep, unknown>): Promise<void> {
+  async settle(listed: ListedRecords, failures?: Pick<ReadonlySet<HostStep>, 'has'>): Promise<void> {
     if (this.unconfirmed().length === 0) return;
     await this.#update((saved) =>
       saved.filter((sent, index) => {
@@ -89,7 +96,7 @@ export class SentChanges {
     });
   }
 
-  #sentStep(step: HostStep, cause: ChangeCause): SentStep {
+  #sentStep(step: HostStep, cause: ChangeCause, command: string): SentStep {
     const store = this.#store;
     const [type, key]: [ChangedType, string] =
       'logonid' in step ? ['LID', step.logonid] : 'role' in step ? ['ROL', step.role] : [step.type, step.key];
@@ -102,7 +109,7 @@ export class SentChanges {
     return {
       at: this.#clock.now(),
       cause,
-      commands: [describeCommand(step)],
+      commands: [command],
       record: recordOf(step),
       type,
       key,

@@ -9,6 +9,7 @@ import { DatabaseSnapshot } from '../embedded/database/snapshot.js';
 import type { HostInventory, SnapshotReadOptions } from '../model/snapshot.js';
 import { RemoteHostError } from './adapter.js';
 import type { RemoteContext } from './context.js';
+import { throwIfDatesDisputed } from './date-order.js';
 import { HostSession } from './host-session.js';
 import { splitOutput } from './job-output.js';
 import { ALL_ROLES, type RecordId } from './listed-records.js';
@@ -47,6 +48,8 @@ export class RemoteSnapshot extends DatabaseSnapshot {
     const members = mirror.roleNames().flatMap((role) => this.view.membersOf(role));
     const wanted = new Set([...names, ...this.store.logonidNames(), ...members, ...expected]);
     await this.#listLogonids([...wanted].filter((name) => LISTABLE.test(name)).sort(), { ...options, signal });
+    // Last accesses and mapped dates would be reported wrong, and a job would be written from them.
+    throwIfDatesDisputed(mirror.state, this.#context.options.dateOrder);
     const problemWithRole = (role: string): string | undefined => roles.listed.problem(`ROLE ${role}`);
     return {
       logonids: [...new Set([...this.store.logonidNames(), ...this.#unread.keys()])].sort(),

@@ -1,8 +1,8 @@
 // A unit's plan as work for the host, which has no transactions and runs on after a subcommand has failed.
-import { randomInt } from 'node:crypto';
 import type { ChangeCause } from '../model/changes.js';
 import { PreparedPassword, type AcfCommand } from '../model/commands.js';
 import type { StateChange } from '../model/host.js';
+import { randomPassword } from '../model/random-password.js';
 import { isInsert, type HostStep } from './effects.js';
 import { recordOf, type RecordId } from './listed-records.js';
 
@@ -35,12 +35,15 @@ export function stagesOf(commands: readonly AcfCommand[], sendPasswords: boolean
 
 function stepsOf(command: AcfCommand, sendPasswords: boolean): HostStep[] {
   switch (command.kind) {
-    case 'renameLogonid':
+    case 'renameLogonid': {
+      const { to, ...rest } = command;
       return [
-        { kind: 'insertLogonid', logonid: command.to, using: command.logonid, fields: command.fields },
+        { ...rest, kind: 'insertLogonid', logonid: to, using: command.logonid },
         { kind: 'deleteLogonid', logonid: command.logonid },
       ];
+    }
     case 'erasePassword':
+      // No subcommand is known to erase a password, so one that nobody knows takes its place.
       return sendPasswords ? [passwordStep(command.logonid, randomPassword())] : [];
     case 'storePassword':
       return sendPasswords ? [command] : [];
@@ -60,11 +63,4 @@ function mayShareJob(earlier: HostStep, later: HostStep): boolean {
 
 export function passwordStep(logonid: string, password: string): HostStep {
   return { kind: 'storePassword', logonid, password: new PreparedPassword(password, '') };
-}
-
-/** No subcommand is known to erase a password, so one that nobody knows takes its place. It suits the usual GSO rules. */
-export function randomPassword(): string {
-  const [upper, lower, digit] = ['BCDFGHJKLMNPQRSTVWXZ', 'bcdfghjklmnpqrstvwxz', '0123456789'];
-  const any = upper + lower + digit;
-  return [upper, any, digit, '#$@', lower, any, any, any].map((set) => set.charAt(randomInt(set.length))).join('');
 }

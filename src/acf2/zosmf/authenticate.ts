@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { messageOf } from '../../support/errors.js';
 import { RemoteHostError } from '../remote/adapter.js';
 import { timingsOf, type ZosmfOptions } from './options.js';
-import { basic, documentOf, type RestResponse, type RestRequest, type RestClient } from './https.js';
+import { basic, csrfRefusal, documentOf, type RestResponse, type RestRequest, type RestClient } from './https.js';
 
 const PATH = '/zosmf/services/authenticate';
 const FORM = { 'Content-Type': 'application/x-www-form-urlencoded' };
@@ -67,9 +67,8 @@ export class AuthenticateService {
   }
 }
 
-function noVerdict({ status }: RestResponse): RemoteHostError {
-  return new RemoteHostError({
-    id: 'FOZ040E',
-    text: `z/OSMF's authenticate service gave no verdict (HTTP ${status}).`,
-  });
+function noVerdict(answer: RestResponse): RemoteHostError {
+  const [cause, mend] = csrfRefusal(answer) ?? [];
+  const text = `z/OSMF's authenticate service gave no verdict${cause ? `: ${cause}` : ''} (HTTP ${answer.status}).`;
+  return new RemoteHostError({ id: 'FOZ040E', text }, { mend });
 }

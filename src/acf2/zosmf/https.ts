@@ -109,6 +109,15 @@ export function documentOf<Document>({ text }: RestResponse, schema: z.ZodType<D
   }
 }
 
+/** Why z/OSMF's filter against cross-site requests turned the request away, and the mend, if it did. */
+export function csrfRefusal({ status, text }: RestResponse): readonly [cause: string, mend: string] | undefined {
+  if (status !== 403 || !text.includes('IZUG846W')) return undefined;
+  return [
+    'its CSRF filter took the request for one from another site, with IZUG846W',
+    'Have any proxy pass X-CSRF-ZOSMF-HEADER on and add no Origin, or permit the site in the CSRF settings of z/OSMF.',
+  ];
+}
+
 export function basic(user: string, password: string): Record<string, string> {
   return { Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}` };
 }

@@ -197,7 +197,12 @@ export class JobRunner {
   async #purge(job: JesJob, signal: AbortSignal): Promise<boolean> {
     let why = 'JES has not confirmed it';
     try {
-      if (await this.#jobs.purge(job, signal)) return true;
+      const fate = await this.#jobs.purge(job, signal);
+      if (fate === 'gone') return true;
+      for (const ms of this.#pauses(fate === 'passedOn' ? this.#timings.purgeMs : 0)) {
+        await sleep(this.#clock, ms, { signal });
+        if (!(await this.#jobs.status(job, signal))) return true;
+      }
     } catch (error) {
       if (signal.aborted) return false;
       why = messageOf(error);

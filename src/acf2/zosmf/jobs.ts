@@ -4,7 +4,7 @@ import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import { printable } from '../../support/errors.js';
 import { RemoteHostError } from '../remote/adapter.js';
 import type { ZosmfOptions } from './options.js';
-import { documentOf, type RestResponse, type RestRequest } from './https.js';
+import { csrfRefusal, documentOf, type RestResponse, type RestRequest } from './https.js';
 
 const BASE = '/zosmf/restjobs/jobs';
 const MAX_OUTPUT_BYTES = 64 << 20;
@@ -46,7 +46,7 @@ export class RefusedError extends RemoteHostError {
     const document = documentOf(answer, FAULT);
     const fault = document && `${document.category}/${document.rc}/${document.reason}`;
     // Its own text is not shown, since that can quote a card, and a card can hold a password.
-    const [cause, mend] = CAUSES[fault ?? ''] ?? [causeOf(answer.status)];
+    const [cause, mend] = csrfRefusal(answer) ?? CAUSES[fault ?? ''] ?? [causeOf(answer.status)];
     const codes = `HTTP ${answer.status}${fault === undefined ? '' : `, category/rc/reason ${fault}`}`;
     super({ id: 'FOZ004E', text: `z/OSMF did not ${action}: ${cause} (${codes}).` }, { mend });
     this.status = answer.status;
@@ -65,6 +65,8 @@ export class JobsService {
   readonly #owner: string;
   /** Left out for the default page, since older releases of z/OSMF know no other. */
   readonly #encoding: string | undefined;
+  /** 2.0 purges before it answers, which only JES2 can do. 1.0 passes the request on. */
+  #purgeVersion: '1.0' | '2.0' = '2.0';
 
   constructor(send: SendRestRequest, { user, codePage }: Pick<ZosmfOptions, 'user' | 'codePage'>) {
     this.#send = send;
@@ -111,14 +113,31 @@ export class JobsService {
     return recfm?.includes('A') ? lines.map((line) => line.replace(/^[ 01+-]/, '')) : lines;
   }
 
-  /** Cancels it too, if it has not ended. Resolves to whether it is known to be gone. */
-  async purge(job: JesJob, signal: AbortSignal): Promise<boolean> {
-    const request = { method: 'DELETE', path: pathOf(job), headers: { 'X-IBM-Job-Modify-Version': '2.0' } } as const;
-    const answer = await unlessGone(this.#answer(`purge ${label(job)}`, request, signal));
-    if (answer === undefined) return true;
+  /** Cancels it too, if it has not ended. 'passedOn' means that JES has yet to do it. */
+  async purge(job: JesJob, signal: AbortSignal): Promise<'gone' | 'passedOn' | 'refused'> {
+    const answer = await unlessGone(this.#requestPurge(job, signal));
+    if (answer === undefined) return 'gone';
     // A request that JES turned down is a 200 all the same, and a 202 says only that it was passed on.
     const isAccepted = answer.status === 200 && String(documentOf(answer, FEEDBACK)?.status) === '0';
-    return (isAccepted && job.status === 'OUTPUT') || (await this.status(job, signal)) === undefined;
+    if ((isAccepted && job.status === 'OUTPUT') || (await this.status(job, signal)) === undefined) return 'gone';
+    return answer.status === 202 ? 'passedOn' : 'refused';
+  }
+
+  /** How JES3 turns a synchronous purge down is not published, so any 400 or 5xx leads to the other kind. */
+  async #requestPurge(job: JesJob, signal: AbortSignal): Promise<RestResponse> {
+    const ask = (version: string): Promise<RestResponse> => {
+      const headers = { 'X-IBM-Job-Modify-Version': version };
+      return this.#answer(`purge ${label(job)}`, { method: 'DELETE', path: pathOf(job), headers }, signal);
+    };
+    try {
+      return await ask(this.#purgeVersion);
+    } catch (error) {
+      const isTurnedDown = error instanceof RefusedError && (error.status === 400 || error.status >= 500);
+      if (!isTurnedDown || error.fault === NO_SUCH_JOB || this.#purgeVersion === '1.0') throw error;
+      const answer = await ask('1.0');
+      this.#purgeVersion = '1.0';
+      return answer;
+    }
   }
 
   async #answer(action: string, request: RestRequest, signal: AbortSignal): Promise<RestResponse> {

@@ -21,6 +21,8 @@ const DEFAULT_TIMINGS = {
   maxPollMs: 3_000,
   /** How long a job whose submission got no answer may take to show up. */
   arrivalMs: 30_000,
+  /** How long JES may take over a purge that z/OSMF has only passed on. */
+  purgeMs: 10_000,
 };
 
 export type ZosmfTimings = Readonly<typeof DEFAULT_TIMINGS>;

@@ -5,7 +5,9 @@ import { undoJob } from '../../acf2/changes/undo-job.js';
 import type { Acf2Store } from '../../acf2/embedded/database/store.js';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { CHANGE_FORMAT, type ChangeSpan } from '../../acf2/model/changes.js';
+import { HOLDS_PASSWORDS } from '../../acf2/model/job.js';
 import { upperCase } from '../../acf2/model/names.js';
+import { throwIfDatesDisputed } from '../../acf2/remote/date-order.js';
 import { RemoteHost } from '../../acf2/remote/host.js';
 import { RemoteState } from '../../acf2/remote/saved-state.js';
 import { recordsToList, SentChanges } from '../../acf2/remote/sent-changes.js';
@@ -110,14 +112,17 @@ async function writeUndo(
   { records, offline, json }: ChangesFlags,
 ): Promise<void> {
   const settings = existsSync(site.asamconf) ? loadFile(site.asamconf).settings : DEFAULT_SETTINGS;
-  const { codePage, jobCards, acf2DateFormat } = settings;
+  const { codePage, jobCards, acf2DateFormat, acf2InsertPassword: insertPasswords } = settings;
   const onHost = new RemoteState(store.connection).isMirror;
   if (onHost && !offline) await listAgain(site, settings, store, span);
   const dateOrder = onHost ? acf2DateFormat : store.dateOrder();
-  const { cards, changes, subcommands, omissions } = undoJob(store, span, { codePage, jobCards, dateOrder, onHost });
+  throwIfDatesDisputed(new RemoteState(store.connection), dateOrder);
+  const options = { codePage, jobCards, dateOrder, onHost, insertPasswords };
+  const { cards, changes, subcommands, omissions, holdsPasswords } = undoJob(store, span, options);
   writeFileDurably(file, records ? linesToRecords(cards, codePage) : `${cards.join('\n')}\n`);
   if (json) printJson({ format: CHANGE_FORMAT, file, changes, subcommands, omissions });
   for (const text of omissions.slice(0, OMISSIONS_SHOWN)) warn({ id: 'FOA072W', text });
+  if (holdsPasswords) warn({ id: 'FOZ070W', text: HOLDS_PASSWORDS });
   const counts = `Changes: ${changes}. Subcommands: ${subcommands}. Comments on what is left out: ${omissions.length}.`;
   warn({ id: 'FOA071I', text: `Wrote ${file}. ${counts}` });
   if (subcommands === 0) warn({ id: 'FOA073W', text: 'The job is empty: there is nothing that it could undo.' });

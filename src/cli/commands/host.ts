@@ -36,7 +36,11 @@ async function check(command: Command, { config, save, json }: HostCheckFlags): 
       { mend: 'Add ZOSMF, ZOSMF.USER and ZOSMF.PASSWORDFILE, as docs/zosmf.md shows.' },
     );
   }
-  const options = { ...zosmfOptions(site, settings, settings.zosmf, silentLog), model: settings.acf2Model };
+  const options = {
+    ...zosmfOptions(site, settings, settings.zosmf, silentLog),
+    model: settings.acf2Model,
+    insertPasswords: settings.acf2InsertPassword,
+  };
   const report = await checkHost(options, site.database('acf2'));
   if (json) printJson(report);
   else print(reportLines(report).join('\n'));

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { describeCommand } from '../../acf2/model/cards.js';
+import { HOLDS_PASSWORDS } from '../../acf2/model/job.js';
 import { loadFile } from '../../config/members/load.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';
 import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check/check.js';
@@ -108,9 +109,10 @@ async function check(options: CheckOptions, { job, records, json }: ReceiverFlag
     for (const line of planLines(plan)) print(line);
   }
   if (job !== undefined) {
-    const { cards, omissions } = planJob(plan, settings, host.view.fieldTable());
+    const { cards, omissions, holdsPasswords } = planJob(plan, settings, host.view.fieldTable());
     writeFileDurably(job, records ? linesToRecords(cards, settings.codePage) : `${cards.join('\n')}\n`);
     for (const omission of omissions) warn({ id: 'FOR007W', text: omission });
+    if (holdsPasswords) warn({ id: 'FOZ070W', text: HOLDS_PASSWORDS });
     warn({ id: 'FOR006I', text: `Wrote ${cards.length} cards to ${job}.` });
     if (plan.steps.every(({ commands }) => commands.length === 0)) {
       warn({ id: 'FOR063W', text: 'The job is empty: the records that the plan was made from need no change.' });

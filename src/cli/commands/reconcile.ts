@@ -1,5 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { FieldTable } from '../../acf2/model/fields.js';
+import { HOLDS_PASSWORDS } from '../../acf2/model/job.js';
 import type { MemberSettings } from '../../config/settings.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';
 import { planJob } from '../../gateway/receiver/check/output.js';
@@ -146,9 +147,10 @@ function writeJob(
   const steps = chosen.map(({ finding: { record, name }, commands }) => {
     return { kind: record === 'role' ? 'modifyGroup' : 'modifyUser', name, commands } as const;
   });
-  const { cards, omissions } = planJob({ steps }, settings, fields);
+  const { cards, omissions, holdsPasswords } = planJob({ steps }, settings, fields);
   writeFileDurably(job, records ? linesToRecords(cards, settings.codePage) : `${cards.join('\n')}\n`);
   for (const omission of omissions) warn({ id: 'FOR007W', text: omission });
+  if (holdsPasswords) warn({ id: 'FOZ070W', text: HOLDS_PASSWORDS });
   const left = chosen.filter(({ commands }) => commands.length === 0);
   for (const { finding } of left) {
     warn({ id: 'FOR044W', text: `The job leaves ${finding.record} ${finding.name} as it is. ${finding.detail}` });

@@ -124,6 +124,7 @@ export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   value('ACF2.MODEL', 'logonid', 'acf2Model', logonid),
   value('ACF2.ADOPT', 'FIRST|ALWAYS|NEVER', 'acf2Adopt', oneOf('FIRST', 'ALWAYS', 'NEVER')),
   value('ACF2.DATEFORMAT', 'MDY|DMY|YMD', 'acf2DateFormat', oneOf('MDY', 'DMY', 'YMD')),
+  flag('ACF2.INSERTPASSWORD', 'acf2InsertPassword'),
   map,
   groupSet,
   groupModel,

@@ -9,7 +9,7 @@ import { ReturnCode } from '../../protocol/return-codes.js';
 import { DAY_SECONDS } from '../../support/time.js';
 import { isKeptLocal, isOwner } from '../ownership/standing.js';
 import type { LogonAttempt, LogonContext } from './context.js';
-import { allowed, barred, denial, expired, FAILED } from './replies.js';
+import { allowed, barred, denial, DATES_IN_DOUBT, expired, FAILED } from './replies.js';
 import { anothersLogonid, ownerIsBarred, refused, type LogonReply } from './replies.js';
 import { askDirectory, isAboutUser, summaryOf, type DirectoryVerdict } from './identify.js';
 import type { LogonidQueue } from './logonid-queue.js';
@@ -125,7 +125,8 @@ function refusalOfOwner(context: LogonContext, logonid: string, verdict: Directo
   const [bar] = state.bars;
   if (bar) return refused('directory', barred(bar, logonid));
   if (!belongsToUser(context, logonid, state, verdict)) return refused('directory', anothersLogonid(logonid));
-  return state.link?.bar && refused('directory', ownerIsBarred(logonid));
+  if (state.link?.bar) return refused('directory', ownerIsBarred(logonid));
+  return state.datesInDoubt && refused('directory', DATES_IN_DOUBT);
 }
 
 /** Lifts what the gateway has set. Gives the refusal if the user turns out to be barred again already. */

@@ -38,6 +38,7 @@ export function objection(code: number, id: MessageId, text: string): LogonRefus
 // These have code 22, not 3, because a caller may take 3 as leave to try a password of its own.
 export const TOO_BUSY = objection(AS_INVALIDREQ, 'FOG101E', 'THE PASSWORD CANNOT BE CHECKED NOW; TRY AGAIN');
 export const FAILED = objection(AS_INVALIDREQ, 'FOG102E', 'SYSTEM ENTRY FAILED; THE GATEWAY LOG SAYS WHY');
+export const DATES_IN_DOUBT = objection(AS_INVALIDREQ, 'FOZ074E', 'THE DATES CANNOT BE READ; SEE ACF2.DATEFORMAT');
 export const COPY_IN_DOUBT = objection(AS_INVALIDREQ, 'FOG103E', 'THE LOCAL PASSWORD MAY BE STALE; TRY AGAIN LATER');
 
 export const NO_PASSWORD = objection(AS_INVALIDARGS, 'FOG104E', 'A LOGONID AND A PASSWORD ARE REQUIRED');

@@ -51,6 +51,7 @@ interface StatusSources {
   readonly member: Configuration;
   readonly identity: Identity;
   readonly exits: Exits;
+  readonly hostProblems?: readonly string[] | undefined;
   readonly heldAdoptions: number;
   readonly passwords: HashBacklog;
   readonly cores: AuthenticationCores;
@@ -73,6 +74,7 @@ export function statusOf(sources: StatusSources): GatewayStatus {
     !exits.NEWPXIT && 'NEWPXIT is not in force',
     daysLeft < RENEW_DAYS && `The certificate has ${daysLeft < 0 ? 'expired' : `${daysLeft} days left`}`,
     receiver.problem !== undefined && `Receiver: ${receiver.problem}`,
+    ...(sources.hostProblems ?? []).map((problem) => `Host: ${problem}`),
   ].filter((problem) => problem !== false);
   return {
     health: problems.length === 0 ? 'ok' : 'degraded',

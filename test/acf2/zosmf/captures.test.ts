@@ -79,7 +79,7 @@ describeWithReferenceData('captured answers', () => {
     const { jobs, serve } = await connected();
     const job = { jobname: 'TEST', jobid: 'JOB00001' };
     serve('getJob_noJobNameResponse.json');
-    expect([await jobs.status(job, signal), await jobs.purge(job, signal)]).toEqual([undefined, true]);
+    expect([await jobs.status(job, signal), await jobs.purge(job, signal)]).toEqual([undefined, 'gone']);
     serve('getJob_noJobIdResponse.json');
     await expect(jobs.purge(job, signal)).rejects.toThrow('8/0/8');
     serve('getJobs_invalid_ownerResponse.json');

@@ -70,6 +70,8 @@ export async function startPlatform(options: Options, kind: HostKind = 'the embe
     client,
     log,
     audit,
+    /** The host behind z/OSMF, if there is one. */
+    acf2: remote ? remote.acf2 : undefined,
     /** The records themselves, not a mirror of them. */
     records: database.view,
     fields: (logonid: string) => database.view.logonid(logonid)?.fields,

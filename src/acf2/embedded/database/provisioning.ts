@@ -7,6 +7,7 @@ import { BY_RECEIVER } from '../../model/changes.js';
 import { PreparedPassword } from '../../model/commands.js';
 import { FencedError } from '../../model/host.js';
 import type { AcfMessage, Fence, HostView, UnitOutcome, UnitPlan, ProvisioningHost, Unit } from '../../model/host.js';
+import { underPasswordRule } from './insert-password.js';
 import { GATEWAY_LOGONID } from './new-database.js';
 import { isStorageFault } from './connection.js';
 import { execute } from './execute.js';
@@ -91,7 +92,7 @@ export class EmbeddedProvisioning implements ProvisioningHost {
         const commands = store.changes.record(
           plan.cause ?? BY_RECEIVER,
           author.now,
-          () => plan.commands.filter((command) => execute(context, command)),
+          () => plan.commands.filter((command) => execute(context, underPasswordRule(store, command))),
           (done) => done.map(describeCommand),
         );
         for (const change of plan.state) changeState(store, change);

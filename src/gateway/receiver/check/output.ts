@@ -2,6 +2,7 @@
 import { describeCommand, withoutUnsafeFields } from '../../../acf2/model/cards.js';
 import type { FieldTable } from '../../../acf2/model/fields.js';
 import { renderJob } from '../../../acf2/model/job.js';
+import { hasInsertPassword, withInsertPasswords } from '../../../acf2/model/random-password.js';
 import type { MemberSettings } from '../../../config/settings.js';
 import { printable } from '../../../support/errors.js';
 import { formatMessage } from '../../../support/message-ids.js';
@@ -14,6 +15,7 @@ export interface CheckJob {
   readonly cards: readonly string[];
   /** What could not go on a card. The job says so too, in comments. */
   readonly omissions: readonly string[];
+  readonly holdsPasswords: boolean;
 }
 
 export function* planLines({ steps, counts, absent, held }: CheckPlan): Generator<string> {
@@ -47,9 +49,10 @@ export function planJob(
   const options = { codePage: settings.codePage, dateOrder: settings.acf2DateFormat, fieldTable };
   const omissions: string[] = [];
   const commands = steps.flatMap((step) =>
-    step.commands.map((command) =>
+    (settings.acf2InsertPassword ? withInsertPasswords(step.commands) : step.commands).map((command) =>
       withoutUnsafeFields(command, options, (why) => omissions.push(`${describeEvent(step)}: ${why}`)),
     ),
   );
-  return { cards: renderJob(commands, { ...options, jobCards: settings.jobCards, comments: omissions }), omissions };
+  const cards = renderJob(commands, { ...options, jobCards: settings.jobCards, comments: omissions });
+  return { cards, omissions, holdsPasswords: commands.some(hasInsertPassword) };
 }

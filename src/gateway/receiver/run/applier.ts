@@ -20,6 +20,7 @@ import type {
   StateChange,
   Unit,
 } from '../../../acf2/model/host.js';
+import { withInsertPasswords } from '../../../acf2/model/random-password.js';
 import { modelsOf, type ScriptSettings, type MemberSettings } from '../../../config/settings.js';
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { messageOf } from '../../../support/errors.js';
@@ -270,8 +271,8 @@ export class Applier {
   }
 
   #apply<P extends UnitPlan>(units: readonly Unit<P>[]): Promise<UnitOutcome<P>[]> {
-    const { host, fence, signal } = this.#options;
-    return host.apply(fence, units, signal);
+    const { host, fence, signal, settings } = this.#options;
+    return host.apply(fence, settings.acf2InsertPassword ? units.map(givingPasswords) : units, signal);
   }
 }
 
@@ -281,6 +282,13 @@ function causeOf({ id, kind, name }: ProvisioningEvent, script?: true): ChangeCa
 
 function causedBy<P extends UnitPlan>(cause: ChangeCause, unit: Unit<P>): Unit<P> {
   return (view) => ({ ...unit(view), cause });
+}
+
+function givingPasswords<P extends UnitPlan>(unit: Unit<P>): Unit<P> {
+  return (view) => {
+    const plan = unit(view);
+    return { ...plan, commands: withInsertPasswords(plan.commands) };
+  };
 }
 
 function mayFreeName({ event: { kind } }: BatchEvent): boolean {

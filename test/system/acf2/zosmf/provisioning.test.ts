@@ -130,7 +130,7 @@ describe("the host's own records", () => {
       event('deleteUser', 'BOSS'),
     );
     expect(all).toEqual(['success', 'excluded', 'excluded']);
-    expect(acf2.changes).toEqual(['INSERT PAY ROLE']);
+    expect(acf2.changes.map((change) => change.split(' ', 2).join(' '))).toEqual(['INSERT PAY', 'CHANGE PAY']);
   });
 
   it('only bars a logonid that has gained a privilege since it was provisioned', async () => {

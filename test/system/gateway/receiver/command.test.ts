@@ -54,6 +54,16 @@ describe('fanout receiver', () => {
     expect(view.logonid('EVE')?.fields.SECURITY).toBeUndefined();
   });
 
+  it('-c puts first passwords in its job alone, and warns of them', async () => {
+    const { receiver, site } = await makeSite();
+    appendFileSync(site.asamconf, 'ACF2.INSERTPASSWORD\n');
+    const { stdout, stderr } = await receiver('-c', '--job', site.path('plan.jcl'));
+    const [, password] = /PASSWORD\('(.{8})'\) PSWD-EXP/.exec(readFileSync(site.path('plan.jcl'), 'utf8'))!;
+    expect(stdout).toContain('PASSWORD(********) PSWD-EXP');
+    expect(stderr).toContain('FOZ070W');
+    expect(stdout + stderr).not.toContain(password);
+  });
+
   it('takes the KEY of ASCPRMxx where ASAMCONF has none, alone and in the gateway', async () => {
     const { receiver, view, site } = await makeSite();
     writeFileSync(site.asamconf, readFileSync(site.asamconf, 'utf8').replace(/^KEY .*/m, ''));
