@@ -73,12 +73,14 @@ describe('a phrase', () => {
   });
 });
 
-it('under PSWDREQ wants a password on INSERT, but not of a started task or from the Receiver', async () => {
+it('under PSWDREQ wants a password on INSERT, from the Receiver too, but not of a started task', async () => {
   const { acf, gso, attempt, apply } = acf2();
   await gso('PSWD PSWDREQ');
   expect(await attempt('INSERT BOB')).toMatch(/^FOA050E/);
   await acf('INSERT BOB PASSWORD(X)\nINSERT TASK STC\nINSERT BATCH RESTRICT');
-  expect(await apply({ kind: 'insertLogonid', logonid: 'ANN', fields: {} })).toMatchObject({ applied: true });
+  const insert = { kind: 'insertLogonid', logonid: 'ANN', fields: {} };
+  expect(await apply(insert)).toMatchObject({ applied: false, reason: expect.stringMatching(/^FOA050E/) });
+  expect(await apply({ ...insert, randomPassword: true })).toMatchObject({ applied: true });
 });
 
 it('deletes certificates and key rings with their logonid, and moves them in a rename', async () => {

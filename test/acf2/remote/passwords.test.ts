@@ -44,6 +44,15 @@ describe('a password and a phrase on the host', () => {
     expect(acf2.errors).toEqual([]);
   });
 
+  it('are confirmed by a PWPHRASE record alone, as a real host prints it', async () => {
+    const { results, working, acf2, standIn } = await withBothSecrets();
+    acf2.promptsWithSetting = true;
+    expect([await results(replicate(PHRASE)), await working()]).toEqual([['success'], [PHRASE]]);
+    const output = standIn.submitted.at(-1)!.spool.get('SYSTSPRT')!;
+    const answer = output.slice(output.indexOf('CHANGE ANN NOPWP-EXP') + 1);
+    expect(answer.slice(0, 2)).toEqual(['', expect.stringMatching(/^PWPHRASE \/ ANN LAST CHANGED BY FANSVC/)]);
+  });
+
   it('both end with an erase', async () => {
     const { results, working } = await withBothSecrets();
     expect([await results(replicate('a;b/*c')), await working()]).toEqual([['warning'], []]);
