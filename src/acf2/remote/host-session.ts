@@ -15,8 +15,8 @@ import type { Mirror } from './mirror.js';
 import type { RemoteHostOptions } from './options.js';
 import { isPhraseStep, oldSecretsLeft, phraseDeletion, phraseRecordOf, printsSecretRecords } from './passwords.js';
 import { scramblesFor, withOldPhrase, type SecretStep } from './passwords.js';
-import { listSections, ListedRecords, recordOf, type RecordId } from './listed-records.js';
-import { messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
+import { listSections, ListedRecords, recordOf, type ListOutputs, type RecordId } from './listed-records.js';
+import { holdsPassword, messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
 import { SentChanges } from './sent-changes.js';
 
 /** Otherwise LIST could leave fields out. */
@@ -157,17 +157,28 @@ export class HostSession {
   async #runJob(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
     const questions = this.dates.questions();
     const all = [OPENING, ...sections, ...records.flatMap(listSections), ...questions];
-    const [, ...outputs] = splitOutput(await this.#adapter.runJob(all.flat(), this.#jobOptions), all);
+    const split = (lines: readonly string[]): (string[] | undefined)[] => splitOutput(lines, all).slice(1);
+    const problemIn = (lines: readonly string[]): string | undefined => {
+      const parts = split(lines);
+      const lost = parts.indexOf(undefined);
+      if (lost >= 0) return `its output is cut short, or lacks an echo, at "${all[lost + 1]![0]}"`;
+      return this.listed.problemIn(this.#listingsOf(records, parts.slice(sections.length)));
+    };
+    const outputs = split(await this.#adapter.runJob(all.flat(), { ...this.#jobOptions, problemIn }));
     const listOutputs = outputs.slice(sections.length);
-    const listings = records.map((record, index) => {
-      const [setting, list] = [listOutputs[2 * index], listOutputs[2 * index + 1]];
-      // If SET has objected, LIST may have looked at records of another kind.
-      return [record, setting && list && [...setting, ...list]] as const;
-    });
+    const listings = this.#listingsOf(records, listOutputs);
     await this.dates.examine(listings, listOutputs.slice(2 * records.length), { justChanged: sections.length > 0 });
-    await this.listed.take(listings);
+    await this.listed.take(listings, { isSecret: holdsPassword(sections.flat()) });
     this.#warnOfLargeRoles();
     return outputs.slice(0, sections.length);
+  }
+
+  #listingsOf(records: readonly RecordId[], outputs: readonly (string[] | undefined)[]): ListOutputs {
+    return records.map((record, index) => {
+      const [setting, list] = [outputs[2 * index], outputs[2 * index + 1]];
+      // If SET has objected, LIST may have looked at records of another kind.
+      return [record, setting && list && [...setting, ...list]];
+    });
   }
 
   #warnOfLargeRoles(): void {

@@ -24,10 +24,10 @@ export async function planAtHost<P extends UnitPlan>(
 ): Promise<PlannedUnit<P>[]> {
   for (;;) {
     const planned = await preview(database, fence, units);
-    if (await session.read(planned.flatMap(({ accesses }) => [...accesses.records]))) continue;
+    if (await session.read(planned.flatMap(({ accesses }) => session.listed.recordsFor(accesses)))) continue;
     return planned.map(({ accesses, outcome }) => {
       const problem = [
-        ...[...accesses.records].map((record) => session.listed.problem(record)),
+        session.listed.problemFor(accesses),
         ...(outcome.applied ? outcome.commands.map((command) => session.dates.objectionTo(command)) : []),
       ].find(Boolean);
       return {

@@ -8,6 +8,9 @@ import { ALL_ROLES, type RecordId } from './listed-records.js';
 export class ReadWriteSet {
   /** The host's records that the plan rests on. */
   readonly records = new Set<RecordId>();
+  readonly roles = new Set<string>();
+  /** The logonids whose roles it rests on. */
+  readonly members = new Set<string>();
   readonly #reads = new Set<string>();
   readonly #writes = new Set<string>();
   /** Every key that starts with one of these counts as read. */
@@ -107,11 +110,13 @@ export class ReadWriteSet {
 
   #role(name: string): string {
     this.records.add(ALL_ROLES);
+    this.roles.add(name);
     return `ROLE ${name}`;
   }
 
   #rolesOf(logonid: string): string {
     this.records.add(ALL_ROLES);
+    this.members.add(logonid);
     return `roles of ${logonid}`;
   }
 }
