@@ -120,7 +120,10 @@ export function textOf(value: FieldValue | undefined): string {
 /** `fields` with `changes` made, and without what they clear. In a profile 0 is a value, so there it is kept. */
 export function withChanges(fields: AcfFields, changes: AcfFields, { keepZero = false } = {}): AcfFields {
   const changed: Record<string, FieldValue> = {};
-  for (const [name, value] of Object.entries({ ...fields, ...changes })) {
+  // Every first logon comes here, and `Object.entries` would cost it more than the rest of this function.
+  const all = { ...fields, ...changes };
+  for (const name of Object.keys(all)) {
+    const value = all[name]!;
     if (isList(value) ? value.length > 0 : value || (keepZero && value === 0)) changed[name] = value;
   }
   return changed;

@@ -5,6 +5,7 @@ import { UNKNOWN_OWNER } from '../../acf2/model/links.js';
 import type { NoAnswer } from '../../client/no-answer.js';
 import { ReturnCode, returnCodeText } from '../../protocol/return-codes.js';
 import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
+import { isOwner } from '../ownership/standing.js';
 import type { LogonAttempt, LogonContext } from './context.js';
 import { admit, admitsAgain, allowWithExpiryWarning, deny, storesPassword } from './owner-logon.js';
 import { barred, CHANGE_NEEDS_CORE, COPY_IN_DOUBT, denial, NO_DIRECTORY } from './replies.js';
@@ -91,7 +92,8 @@ async function actOnVerdict(
     const isHosts = code === AS_NOUSER ? !state.link : isLeftToHost(context, logonid);
     return isHosts ? localEntry(context, attempt) : deny(context, attempt, code);
   }
-  const standing = await standingOf(context, attempt, verdict);
+  const isOwners = state.link !== undefined && isOwner(state.link, verdict.object);
+  const standing = isOwners ? 'owner' : await standingOf(context, attempt, verdict);
   if (standing === undefined) return refused('directory', TOO_BUSY);
   if (standing === 'host') return localEntry(context, attempt);
   if (standing === 'owner') {

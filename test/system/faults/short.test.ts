@@ -6,7 +6,7 @@ import { startWorkload } from './workload/workload.js';
 
 const OPTIONS = { seed: 1, short: true };
 /** The others mount file systems, or wait for the servers' own time limits, which a starved machine upsets. */
-const NAMES = ['kills', 'links', 'refused-writes', 'clock', 'password-flood'];
+const NAMES = ['kills', 'links', 'refused-writes', 'clock', 'password-flood', 'waiting-passwords'];
 
 vi.setConfig({ testTimeout: 600_000, maxConcurrency: 3 });
 

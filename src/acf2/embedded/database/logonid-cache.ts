@@ -4,18 +4,14 @@ import type { AcfFields } from '../../model/commands.js';
 import { dateOf } from '../../model/dates.js';
 import type { Gso } from '../../model/gso.js';
 import type { Bar } from '../../model/host.js';
-import type { Adoption, OwnerLink } from '../../model/links.js';
 import { numberOf } from '../../model/values.js';
 import { currentDate } from './context.js';
-import type { Acf2Store, StoredLogonid } from './store.js';
+import type { Acf2Store, OwnedLogonid, StoredLogonid } from './store.js';
 
 /** Of each of two generations. Names that do not exist are cached too, and anyone can make those up. */
 const MAX_CACHED = 10_000;
 
-export interface CachedLogonid {
-  readonly record: StoredLogonid | undefined;
-  readonly link: OwnerLink | undefined;
-  readonly adoption: Adoption | undefined;
+export interface CachedLogonid extends OwnedLogonid {
   readonly gso: Gso;
 }
 
@@ -37,12 +33,7 @@ export class LogonidCache {
     this.#epoch = epoch;
     let entry = this.#recent.get(logonid);
     if (entry) return entry;
-    entry = this.#older.get(logonid) ?? {
-      record: store.logonid(logonid),
-      link: store.links.linkTo('logonid', logonid),
-      adoption: store.links.adoption('logonid', logonid),
-      gso: store.gso(epoch),
-    };
+    entry = this.#older.get(logonid) ?? { ...store.ownedLogonid(logonid), gso: store.gso(epoch) };
     if (this.#recent.size >= MAX_CACHED) [this.#older, this.#recent] = [this.#recent, new Map<string, CachedLogonid>()];
     this.#recent.set(logonid, entry);
     return entry;

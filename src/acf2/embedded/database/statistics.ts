@@ -85,13 +85,13 @@ export class AccessStatistics {
     }
   }
 
-  /** Inside a transaction: writes what is waiting for one logonid. */
+  /** Inside a transaction, before it changes the logonid: writes what is waiting for one logonid. */
   write(logonid: string): void {
     const accesses = this.#waiting.get(logonid);
     const renewal = this.#renewals.get(logonid);
     this.#waiting.delete(logonid);
     this.#renewals.delete(logonid);
-    let record = accesses || renewal ? this.#store.logonid(logonid) : undefined;
+    let record = accesses || renewal ? this.#cache.get(logonid).record : undefined;
     if (!record) return;
     if (renewal) record = withRenewal(record, renewal);
     this.#cache.put(accesses ? this.#withAccesses(record, accesses) : record);

@@ -8,7 +8,7 @@ import {
   type FieldTable,
 } from '../../model/fields.js';
 import { GSO_DEFAULTS, GSO_RECORDS, type Gso } from '../../model/gso.js';
-import type { PasswordOrigin } from '../../model/links.js';
+import type { Adoption, LinkBar, OwnerLink, PasswordOrigin } from '../../model/links.js';
 import type { SecretKind } from '../../model/password-rules.js';
 import { siteField, UID_RECORD } from '../../model/site-fields.js';
 import { ChangeLog } from './change-log.js';
@@ -46,6 +46,12 @@ export interface StoredLogonid {
 export type RecordType =
   'USER' | 'GROUP' | 'ROL' | 'GSO' | 'GSO IN FORCE' | 'FDR' | 'NEXT ID' | 'PWPHRASE' | CertificateDivision;
 
+export interface OwnedLogonid {
+  readonly record: StoredLogonid | undefined;
+  readonly link: OwnerLink | undefined;
+  readonly adoption: Adoption | undefined;
+}
+
 export interface StoredRecord {
   readonly key: string;
   readonly fields: AcfFields;
@@ -62,9 +68,19 @@ export interface Author {
 }
 
 type LogonidRow = Record<'name' | 'fields' | 'gateway_bits' | 'secrets', string>;
+type OwnedLogonidRow = LogonidRow & {
+  object_id: string | null;
+  note: string | null;
+  bar: LinkBar | null;
+  has_adoption: number;
+};
 type RecordRow = Record<'key' | 'fields' | 'changed_by' | 'changed_at', string>;
 
 const MASK_ENTRIES = `role_entries INDEXED BY role_masks WHERE member GLOB '*[*-]*'`;
+
+const OWNED_LOGONID = `SELECT l.*, object_id, note, bar,
+    EXISTS (SELECT 1 FROM adoptions a WHERE a.kind = 'logonid' AND a.name = l.name) AS has_adoption
+  FROM logonids l LEFT JOIN objects o ON o.kind = 'logonid' AND o.name = l.name WHERE l.name = ?`;
 
 interface Definitions {
   readonly epoch: number;
@@ -83,14 +99,26 @@ export class Acf2Store {
 
   logonid(name: string): StoredLogonid | undefined {
     const row = this.connection.get<LogonidRow>('SELECT * FROM logonids WHERE name = ?', name);
-    return (
-      row && {
-        name,
-        fields: JSON.parse(row.fields) as AcfFields,
-        gatewayBits: JSON.parse(row.gateway_bits) as DisableBit[],
-        secrets: JSON.parse(row.secrets) as StoredLogonid['secrets'],
-      }
-    );
+    return row && toLogonid(row);
+  }
+
+  /** A logonid with its link and adoption. Each query takes file locks, so the usual case needs only one. */
+  ownedLogonid(name: string): OwnedLogonid {
+    const { connection, links } = this;
+    const row = connection.get<OwnedLogonidRow>(OWNED_LOGONID, name);
+    if (!row || row.object_id === null || row.has_adoption) {
+      const record = row && toLogonid(row);
+      return { record, link: links.linkTo('logonid', name), adoption: links.adoption('logonid', name) };
+    }
+    const { object_id: objectId, note, bar } = row;
+    const link = {
+      objectId,
+      kind: 'logonid',
+      name,
+      ...(note !== null && { note }),
+      ...(bar !== null && { bar }),
+    } as const;
+    return { record: toLogonid(row), link, adoption: undefined };
   }
 
   logonidNames(): string[] {
@@ -211,6 +239,15 @@ export class Acf2Store {
     if (this.#definitions.epoch !== epoch) this.#definitions = { epoch };
     return this.#definitions;
   }
+}
+
+function toLogonid({ name, fields, gateway_bits, secrets }: LogonidRow): StoredLogonid {
+  return {
+    name,
+    fields: JSON.parse(fields) as AcfFields,
+    gatewayBits: JSON.parse(gateway_bits) as DisableBit[],
+    secrets: JSON.parse(secrets) as StoredLogonid['secrets'],
+  };
 }
 
 function toRecord({ key, fields, changed_by, changed_at }: RecordRow): StoredRecord {
