@@ -153,6 +153,10 @@ export interface MemberSettings {
   readonly acf2DateFormat: 'MDY' | 'DMY' | 'YMD';
   /** Whether a new logonid gets a random, expired password. */
   readonly acf2InsertPassword: boolean;
+  /** The SYSID of the Receiver's roles. */
+  readonly acf2Sysid: string | undefined;
+  /** The partitioned data set into which deleted logonids are archived. */
+  readonly acf2Archive: string | undefined;
 
   readonly runMode: 'PERSISTENT' | 'POLLING' | 'SCHEDULED';
   readonly pollIntervalMs: number;
@@ -211,6 +215,8 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   acf2Map: [],
   acf2DateFormat: 'MDY',
   acf2InsertPassword: false,
+  acf2Sysid: undefined,
+  acf2Archive: undefined,
   runMode: 'PERSISTENT',
   pollIntervalMs: 300_000,
   pollRandom: undefined,

@@ -58,6 +58,8 @@ describe('the statements', () => {
       acf2Logonid: 'FANOUT',
       acf2Model: '#MODEL',
       acf2DateFormat: 'YMD',
+      acf2Sysid: 'SYS*',
+      acf2Archive: 'SYS2.ACF2.ARCHIVE',
       acf2ChangeDays: 90,
       acf2GroupFields: [
         { group: 'PAY', field: 'DEPT', value: '42', pref: 2 },

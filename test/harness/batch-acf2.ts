@@ -7,8 +7,10 @@ import { rolesLines } from '../../src/acf2/embedded/subcommands/roles.js';
 import { statementsOf } from '../../src/acf2/embedded/syntax/statements.js';
 import type { AcfFields } from '../../src/acf2/model/commands.js';
 import { timestampOf } from '../../src/acf2/model/dates.js';
+import { matchesMask } from '../../src/acf2/model/names.js';
 import { kindOf } from '../../src/acf2/model/password-rules.js';
 import { effectiveRoles, type RoleDefinition } from '../../src/acf2/model/roles.js';
+import { LOCAL_SYSID, splitRoleKey } from '../../src/acf2/model/sysids.js';
 import { quickHasher } from './hasher.js';
 
 export const SERVICE = { user: 'FANSVC', password: 'Serv1ce phrase' };
@@ -16,7 +18,7 @@ export const SERVICE = { user: 'FANSVC', password: 'Serv1ce phrase' };
 export interface HostPopulation {
   /** As stored, so what ACF2 keeps itself may be given too: `{ ANN: { TSO: true, 'ACC-DATE': '2026-01-02' } }`. */
   logonids?: Record<string, AcfFields>;
-  /** Each one's INCLUDE, or its whole definition. */
+  /** Each one's INCLUDE, or its whole definition. PAY/SYSA is the role PAY of another SYSID. */
   roles?: Record<string, string[] | Partial<RoleDefinition>>;
 }
 
@@ -32,7 +34,7 @@ export class BatchAcf2 {
   refusesEmptyRoles = false;
   /** Whether the prompt is the setting's name, such as LID. Both that and "?" are seen in real output. */
   promptsWithSetting = false;
-  /** The roles as of the last NEWXREF, whoever has changed them since. */
+  /** The roles as of the last NEWXREF, whoever has changed them since, by key: PAY, or PAY/SYSA. */
   rolesInForce = new Map<string, RoleDefinition>();
 
   /** As the host's own administrator. */
@@ -75,8 +77,12 @@ export class BatchAcf2 {
   }
 
   /** The roles that the logonid would get if it logged on now. */
-  rolesInForceOf(logonid: string) {
-    return effectiveRoles(this.rolesInForce, logonid);
+  rolesInForceOf(logonid: string, system = LOCAL_SYSID) {
+    const roles = [...this.rolesInForce].flatMap(([key, definition]) => {
+      const { role, sysid } = splitRoleKey(key);
+      return matchesMask(sysid, system) ? [[role, definition] as const] : [];
+    });
+    return effectiveRoles(roles, logonid);
   }
 
   /** The keys of the logonid's certificates and key rings. */

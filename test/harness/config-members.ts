@@ -51,6 +51,8 @@ export const EVERYTHING = [
   'ACF2.LOGONID fanout',
   'ACF2.MODEL "#model"',
   'ACF2.DATEFORMAT ymd',
+  'ACF2.SYSID sys*',
+  'ACF2.ARCHIVE sys2.acf2.archive',
   'ACF2.CHANGES.DAYS 90',
   'ACF2.GROUP.SET "tso users" tso',
   'ACF2.GROUP.SET pay DEPT 42 PREF 2',

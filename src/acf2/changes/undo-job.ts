@@ -1,6 +1,6 @@
 // The plan of an undo as a batch job. Typed commands cannot name masks, EXCLUDE lists or GSO records, so it has cards of its own.
 import type { Acf2Store } from '../embedded/database/store.js';
-import { operandFor, toCards, withRandomPassword, type RenderOptions } from '../model/cards.js';
+import { archiveOperands, operandFor, toCards, withRandomPassword, type RenderOptions } from '../model/cards.js';
 import { changedFields, ENTRY_LISTS } from '../model/changes.js';
 import type { ChangedType, ChangeSpan, RecordEffect, RoleEntries } from '../model/changes.js';
 import type { AcfFields, FieldValue } from '../model/commands.js';
@@ -10,6 +10,7 @@ import { GSO_FIELDS, isGsoRecord } from '../model/gso.js';
 import { HOLDS_PASSWORDS, jobAround, type JobOptions } from '../model/job.js';
 import { AcfError } from '../model/messages.js';
 import { DEFINITION_FIELDS, siteField, UID_FIELDS, UID_RECORD } from '../model/site-fields.js';
+import { roleSetting, splitRoleKey } from '../model/sysids.js';
 import { fieldNamed, isList } from '../model/values.js';
 import { nameOfRecord } from './describe.js';
 import { planUndo } from './undo.js';
@@ -31,9 +32,8 @@ export interface UndoJob {
   readonly holdsPasswords: boolean;
 }
 
-const SETTINGS: Readonly<Record<ChangedType, string>> = {
+const SETTINGS: Readonly<Record<Exclude<ChangedType, 'ROL'>, string>> = {
   LID: 'LID',
-  ROL: 'X(ROL)',
   USER: 'PROFILE(USER) DIV(OMVS)',
   GROUP: 'PROFILE(GROUP) DIV(OMVS)',
   GSO: 'CONTROL(GSO)',
@@ -60,16 +60,22 @@ export function undoJob(store: Acf2Store, span: ChangeSpan, given: UndoJobOption
   const cards = ['SET TERSE'];
   let setting: string | undefined;
   let subcommands = 0;
+  // A SYSID stays set until another is named, so one role that needs its own makes them all name theirs.
+  const namesSysids = plan.steps.some(({ type, key }) => type === 'ROL' && splitRoleKey(key).role !== key);
   for (const step of plan.steps) {
     const { type, key, action } = step;
     if (type === 'FDR' && key !== UID_RECORD && action !== 'delete') {
       logonidFields.set(key, siteField(definitionAfter(store, plan.steps, step)));
     }
     const omit = (why: string): void => void omissions.push(`${nameOfRecord(step)}: ${why} It is left out.`);
-    for (const words of subcommandsOf(step, tableOf(step, logonidFields), options, omit).flatMap((each) =>
-      asHostsRequire(step, each, options),
+    const { role, sysid } = splitRoleKey(key);
+    const named = options.onHost ? options.sysid : namesSysids ? sysid : undefined;
+    const wanted = type === 'ROL' ? roleSetting(named) : SETTINGS[type];
+    const own = type === 'ROL' ? { ...step, key: role } : step;
+    for (const words of subcommandsOf(own, tableOf(step, logonidFields), options, omit).flatMap((each) =>
+      asHostsRequire(own, each, options),
     )) {
-      if (SETTINGS[type] !== setting) cards.push(`SET ${(setting = SETTINGS[type])}`);
+      if (wanted !== setting) cards.push(`SET ${(setting = wanted)}`);
       cards.push(...toCards(words));
       subcommands++;
     }
@@ -121,7 +127,7 @@ function subcommandsOf(
 ): string[][] {
   const { type, key, action, after } = step;
   if (type === 'GSO IN FORCE') return [['F', `ACF2,REFRESH(${key})`]];
-  if (action === 'delete') return [['DELETE', key]];
+  if (action === 'delete') return [['DELETE', key, ...(type === 'LID' ? archiveOperands(key, options) : [])]];
   const names = changedFields(step);
   const operands = names.flatMap((name) => {
     if (type === 'ROL' && name === 'GROUP') return after.GROUP === true ? 'GROUP' : 'ROLE';

@@ -55,7 +55,7 @@ export const ASSUMPTIONS = {
   'role-layout': { text: 'A role is a header, and then indented fields with ROLE or GROUP among them.', fix: REPORT },
   sysid: {
     text: "The jobs' LIST LIKE(-) under SET X(ROL) gives all of this system's roles.",
-    fix: 'Keep the roles that the directory manages under the one SYSID that the jobs use.',
+    fix: 'Keep the roles that the directory manages under one SYSID, and name it in ACF2.SYSID.',
   },
   'date-order': {
     text: "ACF2.DATEFORMAT is the host's order of dates.",

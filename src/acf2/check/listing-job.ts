@@ -41,7 +41,7 @@ export const ABSENT = 'FOZZNONE';
 
 const gso = (record: string): CardGroup[] => [['SET CONTROL(GSO)'], [`LIST ${record}`]];
 
-function probesOf({ user, model }: HostCheckOptions): Record<ProbeName, readonly CardGroup[]> {
+function probesOf({ user, model, sysid }: HostCheckOptions): Record<ProbeName, readonly CardGroup[]> {
   const logonid = (name: string | undefined): CardGroup[] =>
     name !== undefined && isName(name) ? listSections(`LID ${name}`) : [];
   return {
@@ -59,8 +59,8 @@ function probesOf({ user, model }: HostCheckOptions): Record<ProbeName, readonly
     absentProfile: listSections(`USER ${ABSENT}`),
     userProfile: isName(user) ? listSections(`USER ${user}`) : [],
     groupProfiles: listSections('GROUP LIKE(-)'),
-    absentRole: listSections(`ROLE ${ABSENT}`),
-    roles: listSections(ALL_ROLES),
+    absentRole: listSections(`ROLE ${ABSENT}`, sysid),
+    roles: listSections(ALL_ROLES, sysid),
     rolesOfAllSystems: [['SET X(ROL) MSYSID(-)'], ['LIST LIKE(-)']],
   };
 }

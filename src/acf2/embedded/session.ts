@@ -16,6 +16,7 @@ import {
   INITIAL_SETTINGS,
   isRemote,
   subcommandsUnder,
+  withSysid,
 } from './subcommands/settings.js';
 import { SubcommandOperands, parseOperands, splitVerb } from './syntax/operands.js';
 import type { DeckStatement } from './syntax/statements.js';
@@ -47,12 +48,13 @@ const MAX_LENGTH = 32_767;
 
 const HELP = [
   '  SET LID | CONTROL(GSO) | CONTROL(FDR) | X(ROL) | PROFILE(USER|GROUP) DIV(OMVS)',
+  '  SET SYSID(sysid) | MSYSID(mask)',
   '  INSERT [USING(model)] key fields',
   '  CHANGE key | LIKE(mask) | UID(mask) | IF(condition)  fields [ADD|REP|DEL]',
-  '  DELETE key | LIKE(mask) | UID(mask) | IF(condition)',
+  '  DELETE key | LIKE(mask) | UID(mask) | IF(condition)  [ARCHIVE [INTO(dataset)]]',
   '  LIST   key | LIKE(mask) | UID(mask) | IF(condition)',
   '  ROLES logonid',
-  '  SHOW FIELDS | STATE | PSWDOPTS | EXITS | RSVWORDS',
+  '  SHOW FIELDS | STATE | PSWDOPTS | EXITS | RSVWORDS | ARCHIVE [logonid]',
   '  F ACF2,REFRESH(record) | RESET(logonid)',
   '  END',
 ];
@@ -147,7 +149,8 @@ export class AcfSession {
     const operands = new SubcommandOperands(parseOperands(text));
     const target = operands.take('TARGET');
     if (target && isRemote(target)) throw new UnsupportedError('records on another node (TARGET)');
-    operands.take('SYSID', 'MSYSID');
+    const system = operands.take('SYSID', 'MSYSID');
+    const { sysid, sysidMask } = system ? withSysid(this.#settings, system) : this.#settings;
     await statistics.flush();
     const cause = { by: 'acf', user: accountName() } as const;
     const commands = (): string[] => [withoutSecretValues(verb, text)];
@@ -159,6 +162,8 @@ export class AcfSession {
         store.connection.write(() => store.changes.record(cause, currentDate(context.clock), work, commands)),
       hasher: context.hasher,
       author: { logonid: this.#issuer, now: currentDate(context.clock) },
+      sysid,
+      sysidMask,
       terse: this.#settings.terse,
       current: this.#current,
       warn: ({ id, text }) => print([`${id} ${text}`]),

@@ -6,11 +6,21 @@ import { formatDate, type DateOrder } from './dates.js';
 import { asEmptyRole } from './empty-roles.js';
 import { LOGONID_FIELDS, PROFILE_FIELDS, type AcfField, type FieldTable } from './fields.js';
 import { AcfError } from './messages.js';
+import { isDataSetName } from './names.js';
 import { kindOf, SECRET_FIELDS } from './password-rules.js';
 import { hasInsertPassword, randomPassword } from './random-password.js';
+import { roleSetting } from './sysids.js';
 import { checkFields, checkName, fieldNamed, isList } from './values.js';
 
-export interface RenderOptions {
+/** What ACF2.SYSID and ACF2.ARCHIVE say. */
+export interface SiteConventions {
+  /** The SYSID of roles. Default: none is named, so the host takes its own. */
+  readonly sysid?: string | undefined;
+  /** The partitioned data set into which each logonid is archived as it is deleted, as a member of its own name. */
+  readonly archive?: string | undefined;
+}
+
+export interface RenderOptions extends SiteConventions {
   /** Whether to write passwords, which would show in the spool. Otherwise a comment stands in their place. */
   readonly passwords?: boolean;
   /** The host's. Default: IBM1047, MDY and the standard fields. */
@@ -32,7 +42,8 @@ export function renderCommands(commands: readonly AcfCommand[], options: RenderO
   let setting: string | undefined;
   return commands.flatMap((command) => {
     const cards = asHostsRequire(command, subcommandsOf(command, options)).flatMap(toCards);
-    if (settingOf(command) !== setting) cards.unshift(`SET ${(setting = settingOf(command))}`);
+    const wanted = settingOf(command, options.sysid);
+    if (wanted !== setting) cards.unshift(`SET ${(setting = wanted)}`);
     return cards;
   });
 }
@@ -76,12 +87,26 @@ export function describeCommand(command: AcfCommand): string {
   return printable(prefix + lines.map((words) => words.join(' ')).join('; '));
 }
 
-export function settingOf(command: AcfCommand): string {
+export function settingOf(command: AcfCommand, sysid?: string): string {
   if ('logonid' in command) return 'LID';
-  return 'role' in command ? 'X(ROL)' : `PROFILE(${command.type}) DIV(OMVS)`;
+  return 'role' in command ? roleSetting(sysid) : `PROFILE(${command.type}) DIV(OMVS)`;
 }
 
 function subcommandsOf(command: AcfCommand, options: RenderOptions): Words[] {
+  const subcommands = plainSubcommandsOf(command, options);
+  if (!('logonid' in command)) return subcommands;
+  const archiving = archiveOperands(command.logonid, options);
+  return subcommands.map((words) => (words[0] === 'DELETE' ? [...words, ...archiving] : words));
+}
+
+/** Each has a member, since it is not known whether a second archive is added to the first or replaces it. */
+export function archiveOperands(logonid: string, { archive }: SiteConventions): Words {
+  if (archive === undefined) return [];
+  if (isDataSetName(archive)) return ['ARCHIVE', `INTO('${archive}(${logonid})')`];
+  throw new AcfError({ id: 'FOA040E', text: 'The archive cannot go on a card: it is not the name of a data set.' });
+}
+
+function plainSubcommandsOf(command: AcfCommand, options: RenderOptions): Words[] {
   for (const name of namesIn(command)) checkName('record', name);
   const table = 'key' in command ? PROFILE_FIELDS[command.type] : (options.fieldTable ?? LOGONID_FIELDS);
   const operands = (fields: AcfFields): string[] => {

@@ -1,5 +1,6 @@
 // The record of changes to ACF2. These are stored as JSON, so their keys never change. None holds a password or a hash.
 import type { AcfFields } from './commands.js';
+import { splitRoleKey } from './sysids.js';
 
 export const CHANGE_FORMAT = 1;
 
@@ -101,7 +102,7 @@ export function someEntries(
 
 /** The part of a change that concerns this name. */
 export function concerning(name: string, change: RecordEffect): RecordEffect | undefined {
-  if (change.key === name) return change;
+  if (splitRoleKey(change.key).role === name) return change;
   const [added, removed] = [change.added, change.removed].map((each) => someEntries(each, (entry) => entry === name));
   if (!added && !removed) return undefined;
   return { type: change.type, key: change.key, action: 'change', before: {}, after: {}, added, removed };

@@ -25,6 +25,11 @@ export function nameProblem(name: string): string | undefined {
   return 'it starts with a digit';
 }
 
+/** A data set's name, with no member: qualifiers of 1 to 8 characters, and 44 characters in all. */
+export function isDataSetName(name: string): boolean {
+  return name.length <= 44 && name.split('.').every((part) => /^[A-Z#$@][A-Z0-9#$@-]{0,7}$/.test(part));
+}
+
 export function isMask(mask: string): boolean {
   return MASK.test(mask);
 }

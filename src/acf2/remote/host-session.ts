@@ -15,6 +15,7 @@ import type { Mirror } from './mirror.js';
 import type { RemoteHostOptions } from './options.js';
 import { isPhraseStep, oldSecretsLeft, phraseDeletion, phraseRecordOf, printsSecretRecords } from './passwords.js';
 import { scramblesFor, withOldPhrase, type SecretStep } from './passwords.js';
+import { underSysid } from './other-sysids.js';
 import { listSections, ListedRecords, recordOf, type ListOutputs, type RecordId } from './listed-records.js';
 import { holdsPassword, messagesIn, splitOutput, type CardGroup, type PrintedMessage } from './job-output.js';
 import { SentChanges } from './sent-changes.js';
@@ -25,10 +26,10 @@ const OPENING: CardGroup = ['SET VERBOSE TRIVIA'];
 const LARGE_ROLE_ENTRIES = 2000;
 
 export function renderOptions(
-  { sendPasswords, codePage, dateOrder }: RemoteHostOptions,
+  { sendPasswords, codePage, dateOrder, sysid, archive }: RemoteHostOptions,
   mirror: Mirror,
 ): RenderOptions {
-  return { passwords: sendPasswords, codePage, dateOrder, fieldTable: mirror.store.fieldTable() };
+  return { passwords: sendPasswords, codePage, dateOrder, sysid, archive, fieldTable: mirror.store.fieldTable() };
 }
 
 /** Why it cannot go on cards. For a password the usual reason would give some of its characters away. */
@@ -92,7 +93,8 @@ export class HostSession {
 
     const refused = steps.filter((step) => failures.get(step)?.id === 'FOZ031E');
     const last = lastMemberSteps(refused, this.listed);
-    if (last.length > 0) await this.#runJob(fillerSections(last), [...new Set(last.map(recordOf))]);
+    if (last.length > 0)
+      await this.#runJob(fillerSections(last, this.#options.sysid), [...new Set(last.map(recordOf))]);
     const refusedAgain = await this.#send(last, causeOf);
     return new Map(
       [...failures].filter(([step]) => steps.includes(step) && (!last.includes(step) || refusedAgain.has(step))),
@@ -156,7 +158,8 @@ export class HostSession {
   /** Gives the output of each of `sections`. The output of LIST goes to `listed`. */
   async #runJob(sections: readonly CardGroup[], records: readonly RecordId[]): Promise<(string[] | undefined)[]> {
     const questions = this.dates.questions();
-    const all = [OPENING, ...sections, ...records.flatMap(listSections), ...questions];
+    const lists = records.flatMap((record) => listSections(record, this.#options.sysid));
+    const all = [OPENING, ...sections, ...lists, ...questions];
     const split = (lines: readonly string[]): (string[] | undefined)[] => splitOutput(lines, all).slice(1);
     const problemIn = (lines: readonly string[]): string | undefined => {
       const parts = split(lines);
@@ -176,8 +179,9 @@ export class HostSession {
   #listingsOf(records: readonly RecordId[], outputs: readonly (string[] | undefined)[]): ListOutputs {
     return records.map((record, index) => {
       const [setting, list] = [outputs[2 * index], outputs[2 * index + 1]];
+      const own = list && record.startsWith('ROLE') ? underSysid(list, this.#options.sysid) : list;
       // If SET has objected, LIST may have looked at records of another kind.
-      return [record, setting && list && [...setting, ...list]];
+      return [record, setting && own && [...setting, ...own]];
     });
   }
 

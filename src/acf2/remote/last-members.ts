@@ -14,9 +14,9 @@ export function lastMemberSteps(refused: readonly HostStep[], listed: ListedReco
 }
 
 /** Cards that give the role of each step that entry. */
-export function fillerSections(steps: readonly HostStep[]): CardGroup[] {
+export function fillerSections(steps: readonly HostStep[], sysid: string | undefined): CardGroup[] {
   return [...new Set(steps.map(recordOf))].map((record) => [
-    ...listSections(record)[0],
+    ...listSections(record, sysid)[0],
     ['CHANGE', record.slice('ROLE '.length), ...NOBODY_OPERANDS, 'ADD'].join(' '),
   ]);
 }

@@ -33,11 +33,11 @@ export function recordOf(command: AcfCommand): RecordId {
   return 'role' in command ? `ROLE ${command.role}` : `${command.type} ${command.key}`;
 }
 
-export function listSections(record: RecordId): [setting: CardGroup, list: CardGroup] {
+export function listSections(record: RecordId, sysid?: string): [setting: CardGroup, list: CardGroup] {
   const [type, key] = partsOf(record);
   if (type === 'LID') return [[`SET ${settingOf({ kind: 'deleteLogonid', logonid: key })}`], [`LIST ${key}`]];
   if (type === 'PWPHRASE') return [['SET PROFILE(USER) DIV(PWPHRASE)'], [`LIST ${key}`]];
-  if (type === 'ROLE') return [[`SET ${settingOf({ kind: 'deleteRole', role: key })}`], [`LIST ${key}`]];
+  if (type === 'ROLE') return [[`SET ${settingOf({ kind: 'deleteRole', role: key }, sysid)}`], [`LIST ${key}`]];
   return [[`SET ${settingOf({ kind: 'deleteProfile', type, key })}`], [`LIST ${key}`]];
 }
 

@@ -1,9 +1,10 @@
 import type { CodePage } from '../../protocol/ebcdic.js';
 import type { Log } from '../../support/log.js';
 import type { Clock } from '../../support/time.js';
+import type { SiteConventions } from '../model/cards.js';
 import type { DateOrder } from '../model/dates.js';
 
-export interface RemoteHostOptions {
+export interface RemoteHostOptions extends SiteConventions {
   /** The service's own logonid, under which the jobs run. */
   readonly user: string;
   /** How long a job may take, from its submission. */

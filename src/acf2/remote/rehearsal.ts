@@ -2,7 +2,6 @@
 import { FanoutError } from '../../support/errors.js';
 import type { PreparedPassword } from '../model/commands.js';
 import { EmbeddedProvisioning } from '../embedded/database/provisioning.js';
-import { Acf2Store } from '../embedded/database/store.js';
 import type { Fence, HostView, UnitOutcome, UnitPlan, ProvisioningHost, Unit } from '../model/host.js';
 import type { RemoteContext } from './context.js';
 import { Mirror } from './mirror.js';
@@ -21,7 +20,7 @@ export class RemoteRehearsal implements ProvisioningHost {
 
   constructor(context: RemoteContext) {
     const { options, database, clock } = context;
-    const store = new Acf2Store(database.store.connection.copy());
+    const store = database.store.copy();
     store.connection.run('DELETE FROM fences');
     this.#context = context;
     this.#mirror = new Mirror(store, options.user, clock);

@@ -113,11 +113,12 @@ async function writeUndo(
 ): Promise<void> {
   const settings = existsSync(site.asamconf) ? loadFile(site.asamconf).settings : DEFAULT_SETTINGS;
   const { codePage, jobCards, acf2DateFormat, acf2InsertPassword: insertPasswords } = settings;
+  const { acf2Sysid: sysid, acf2Archive: archive } = settings;
   const onHost = new RemoteState(store.connection).isMirror;
   if (onHost && !offline) await listAgain(site, settings, store, span);
   const dateOrder = onHost ? acf2DateFormat : store.dateOrder();
   throwIfDatesDisputed(new RemoteState(store.connection), dateOrder);
-  const options = { codePage, jobCards, dateOrder, onHost, insertPasswords };
+  const options = { codePage, jobCards, dateOrder, onHost, insertPasswords, sysid, archive };
   const { cards, changes, subcommands, omissions, holdsPasswords } = undoJob(store, span, options);
   writeFileDurably(file, records ? linesToRecords(cards, codePage) : `${cards.join('\n')}\n`);
   if (json) printJson({ format: CHANGE_FORMAT, file, changes, subcommands, omissions });

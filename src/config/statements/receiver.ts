@@ -18,6 +18,11 @@ import { duration, flag, single, value, type StatementDefinition } from './state
 
 const attributeName = matching(/^(?:[A-Z][\w;-]*|\d+(?:\.\d+)+)$/i, 'the name of a directory attribute');
 const fieldName = matching(/^[A-Z#$@][A-Z0-9#$@-]{0,7}$/i, 'the name of a logonid field, of 1 to 8 characters');
+const sysid = matching(/^[A-Z0-9#$@*]{1,8}$/i, 'a SYSID of 1 to 8 characters, or ******** for all systems');
+const dataSet = matching(
+  /^(?=.{1,44}$)[A-Z#$@][A-Z0-9#$@-]{0,7}(?:\.[A-Z#$@][A-Z0-9#$@-]{0,7})*$/i,
+  'the full name of a partitioned data set, with no member, such as SYS2.ACF2.ARCHIVE',
+);
 const jobCard = matching(/^\/\/.{0,78}$/u, `a card of at most ${RECORD_BYTES} characters that begins with //`);
 
 function readPollRange(operands: StatementOperands): MemberSettings['pollRandom'] {
@@ -125,6 +130,8 @@ export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   value('ACF2.ADOPT', 'FIRST|ALWAYS|NEVER', 'acf2Adopt', oneOf('FIRST', 'ALWAYS', 'NEVER')),
   value('ACF2.DATEFORMAT', 'MDY|DMY|YMD', 'acf2DateFormat', oneOf('MDY', 'DMY', 'YMD')),
   flag('ACF2.INSERTPASSWORD', 'acf2InsertPassword'),
+  value('ACF2.SYSID', 'sysid', 'acf2Sysid', (text) => sysid(text).toUpperCase()),
+  value('ACF2.ARCHIVE', 'dataset', 'acf2Archive', (text) => dataSet(text).toUpperCase()),
   map,
   groupSet,
   groupModel,

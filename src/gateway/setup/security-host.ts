@@ -21,6 +21,9 @@ export function openSecurityHost(site: Site, log: Log, given?: MemberSettings): 
     // With an ASAMCONF that cannot be read, nothing is dropped.
     const days = (settings ?? (existsSync(site.asamconf) ? undefined : DEFAULT_SETTINGS))?.acf2ChangeDays;
     database.store.changes.keepDays = days === 0 ? undefined : days;
+    // A mirror has the roles of just one SYSID, and the host does the archiving.
+    if (settings)
+      database.store.conventions = settings.zosmf ? {} : { sysid: settings.acf2Sysid, archive: settings.acf2Archive };
     if (settings?.zosmf) return openZosmfHost(database, zosmfOptions(site, settings, settings.zosmf, log));
     if (!isMirror) return database;
     // Events would be acknowledged without reaching the host, and logons judged by a stale copy.
@@ -64,6 +67,8 @@ export function zosmfOptions(site: Site, settings: MemberSettings, zosmf: ZosmfS
     jobCards: settings.jobCards,
     codePage: settings.codePage,
     dateOrder: settings.acf2DateFormat,
+    sysid: settings.acf2Sysid,
+    archive: settings.acf2Archive,
     lockFile: site.path('data', 'zosmf.lock'),
     keyFile: site.path('certs', 'zosmf.key'),
     log,

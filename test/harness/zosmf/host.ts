@@ -50,6 +50,8 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
     jobCards: settings.jobCards,
     codePage: settings.codePage,
     dateOrder: 'MDY',
+    sysid: settings.acf2Sysid,
+    archive: settings.acf2Archive,
     lockFile: join(folder, 'zosmf.lock'),
     keyFile: join(folder, 'zosmf.key'),
     log,

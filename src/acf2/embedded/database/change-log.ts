@@ -70,7 +70,8 @@ export class ChangeLog {
   *list({ since = 0, until = Infinity, first = 1, last = Infinity, name }: ChangeSpan = {}): Generator<NumberedChange> {
     const sql = `SELECT * FROM changes WHERE number BETWEEN ? AND ? AND at BETWEEN ? AND ? AND instr(entry, ?) > 0
                  ORDER BY number LIMIT ${PAGE}`;
-    const text = name === undefined ? '{' : JSON.stringify(name);
+    // With no closing quote, since a role's key may go on with its SYSID.
+    const text = name === undefined ? '{' : JSON.stringify(name).slice(0, -1);
     for (let next = first; ;) {
       const rows = this.#store.connection.all<ChangeLogRow>(sql, next, last, since, until, text);
       for (const change of rows.map(changeOf)) {

@@ -1,15 +1,18 @@
 // Carries out typed commands, inside a transaction that the caller rolls back if one throws.
+import type { SiteConventions } from '../../model/cards.js';
 import type { AcfCommand, DisableBit, AcfFields, ProfileType } from '../../model/commands.js';
 import { dateOf, timestampOf } from '../../model/dates.js';
 import { PROFILE_FIELDS } from '../../model/fields.js';
 import type { AcfMessage } from '../../model/host.js';
 import { AcfError } from '../../model/messages.js';
 import { kindOf } from '../../model/password-rules.js';
+import { roleKey } from '../../model/sysids.js';
 import { checkFields, checkName, numberOf, withChanges } from '../../model/values.js';
+import { archiveLogonid } from './archives.js';
 import { currentSecrets, withDirectorySecret, withoutSecrets } from './secrets.js';
 import type { Author, RecordType, RoleList, Acf2Store, StoredLogonid, StoredRecord } from './store.js';
 
-export interface ExecutionContext {
+export interface ExecutionContext extends SiteConventions {
   readonly store: Acf2Store;
   readonly author: Author;
   readonly warn: (message: AcfMessage) => void;
@@ -38,9 +41,12 @@ export function execute(context: ExecutionContext, command: AcfCommand): boolean
     case 'changeLogonid':
       store.putLogonid(changed(context, existingLogonid(store, command.logonid), command.fields));
       break;
-    case 'deleteLogonid':
-      deleteLogonid(store, existingLogonid(store, command.logonid).name);
+    case 'deleteLogonid': {
+      const record = existingLogonid(store, command.logonid);
+      if (context.archive !== undefined) archiveLogonid(store, record, `${context.archive}(${record.name})`, author);
+      deleteLogonid(store, record.name);
       break;
+    }
     case 'renameLogonid': {
       const record = existingLogonid(store, command.logonid);
       store.putLogonid(changed(context, { ...record, name: freeLogonid(store, command.to) }, command.fields));
@@ -67,7 +73,7 @@ export function execute(context: ExecutionContext, command: AcfCommand): boolean
       break;
     }
     case 'insertRole':
-      store.putRecord('ROL', freeKey(store, 'ROL', checkName('role', command.role)), {}, author);
+      store.putRecord('ROL', freeKey(store, 'ROL', keyOf(context, command.role)), {}, author);
       changeMembers(context, command.role, command.members, true);
       break;
     case 'addRoleMembers':
@@ -75,7 +81,7 @@ export function execute(context: ExecutionContext, command: AcfCommand): boolean
       changeMembers(context, command.role, command.members, command.kind === 'addRoleMembers');
       break;
     case 'deleteRole':
-      store.deleteRecord('ROL', existingRecord(store, 'ROL', checkName('role', command.role)).key);
+      store.deleteRecord('ROL', existingRecord(store, 'ROL', keyOf(context, command.role)).key);
       break;
     case 'insertProfile':
       putProfile(
@@ -163,9 +169,13 @@ function moveGatewayBit(context: ExecutionContext, name: string, bit: DisableBit
   return true;
 }
 
+function keyOf({ sysid }: ExecutionContext, role: string): string {
+  return roleKey(checkName('role', role), sysid);
+}
+
 function changeMembers(context: ExecutionContext, role: string, members: readonly string[], present: boolean): void {
   for (const member of members) checkName('member of a role', member);
-  changeRoleEntries(context, checkName('role', role), 'INCLUDE', members, present);
+  changeRoleEntries(context, keyOf(context, role), 'INCLUDE', members, present);
 }
 
 /** The header counts the entries, so that adding one to a large role does not read the rest. */

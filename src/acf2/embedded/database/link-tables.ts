@@ -2,6 +2,7 @@
 import { FanoutError } from '../../../support/errors.js';
 import { PRIVILEGED_BITS } from '../../model/fields.js';
 import { UNKNOWN_OWNER, type Adoption, type OwnerLink, type LinkChange, type LinkKind } from '../../model/links.js';
+import { roleKey } from '../../model/sysids.js';
 import type { Acf2Connection } from './connection.js';
 import { hasSecret, withOrigins } from './secrets.js';
 import type { Secret, Acf2Store } from './store.js';
@@ -123,7 +124,9 @@ export class LinkTables {
     if (!kept) {
       if (!present || present.kept) this.#endLinkOf(objectId);
       this.#connection.run(PUT_LINK, objectId, kind, name, note ?? null, bar ?? null);
-    } else if (kind === 'logonid' ? this.#store.logonid(name) : this.#store.record('ROL', name)) {
+    } else if (
+      kind === 'logonid' ? this.#store.logonid(name) : this.#store.record('ROL', roleKey(name, this.#store.sysid()))
+    ) {
       this.#connection.run('INSERT INTO kept_links VALUES (?, ?, ?, ?)', kind, name, objectId, bar ?? null);
     }
   }

@@ -13,7 +13,7 @@ import { isStorageFault } from './connection.js';
 import { execute } from './execute.js';
 import { checkDirectoryPassword } from './secrets.js';
 import { currentDate, type DatabaseContext } from './context.js';
-import { Acf2Store } from './store.js';
+import type { Acf2Store } from './store.js';
 import { changeState, viewOf } from './view.js';
 
 /** How long one transaction of a batch may hold the event loop, and the other processes' writes. */
@@ -51,10 +51,10 @@ export class EmbeddedProvisioning implements ProvisioningHost {
   }
 
   rehearsal(): ProvisioningHost & { close(): void } {
-    const connection = this.#store.connection.copy();
+    const store = this.#store.copy();
+    const { connection } = store;
     // A rehearsal harms no Receiver, so it needs no lease.
     connection.run('DELETE FROM fences');
-    const store = new Acf2Store(connection);
     store.changes.capturesWrites = false;
     return Object.assign(new EmbeddedProvisioning(store, this.#context), {
       close: () => connection.close(),
@@ -85,7 +85,8 @@ export class EmbeddedProvisioning implements ProvisioningHost {
   #applyUnit<P extends UnitPlan>(unit: Unit<P>, warnings: AcfMessage[]): UnitOutcome<P> {
     const store = this.#store;
     const author = { logonid: GATEWAY_LOGONID, now: currentDate(this.#context.clock) };
-    const context = { store, author, warn: (message: AcfMessage) => void warnings.push(message) };
+    const conventions = { sysid: store.sysid(), archive: store.conventions?.archive };
+    const context = { store, author, ...conventions, warn: (message: AcfMessage) => void warnings.push(message) };
     try {
       const plan = unit(this.view);
       return store.connection.savepoint(() => {
@@ -109,7 +110,7 @@ export class EmbeddedProvisioning implements ProvisioningHost {
     // Counting the writes makes sure that the commit has a page to write, and so to sync.
     const sql = `INSERT INTO fences VALUES (?, ?, 1)
                  ON CONFLICT DO UPDATE SET lease = excluded.lease, writes = writes + 1 WHERE excluded.lease >= lease`;
-    if (this.#store.connection.run(sql, scope, lease) > 0) return;
+    if (this.#store.connection.run(sql, scope, lease) > 0) return this.#store.moveLinksToSysid();
     throw new FencedError(`Lease ${lease} has ended: a Receiver with a later lease has written to this database.`);
   }
 }

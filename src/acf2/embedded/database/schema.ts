@@ -67,6 +67,10 @@ const VERSION_2 = `
   -- The record of changes. It is only appended to and read in order, so it has no index to slow a Full Sync.
   CREATE TABLE changes (number INTEGER PRIMARY KEY, format INTEGER NOT NULL, at INTEGER NOT NULL, entry TEXT NOT NULL);
 
+  CREATE TABLE archives (
+    number INTEGER PRIMARY KEY, logonid TEXT NOT NULL, data_set TEXT NOT NULL, changed_by TEXT NOT NULL,
+    changed_at TEXT NOT NULL, records TEXT NOT NULL
+  );
   CREATE INDEX role_masks ON role_entries (role, list, member) WHERE member GLOB '*[*-]*';
   -- PSWDREQ had no effect. It stays stored, and the start-up says that it awaits a refresh.
   UPDATE records SET fields = json_remove(fields, '$.PSWDREQ')

@@ -1,7 +1,7 @@
 // HostSnapshot on a copy of the embedded database.
 import type { HostView, StateChange } from '../../model/host.js';
 import type { HostInventory, HostSnapshot, SnapshotReadOptions } from '../../model/snapshot.js';
-import { Acf2Store } from './store.js';
+import type { Acf2Store } from './store.js';
 import { changeState, viewOf } from './view.js';
 
 export class DatabaseSnapshot implements HostSnapshot {
@@ -12,14 +12,14 @@ export class DatabaseSnapshot implements HostSnapshot {
     original: Acf2Store,
     readonly serviceLogonid: string,
   ) {
-    this.store = new Acf2Store(original.connection.copy());
+    this.store = original.copy();
     this.view = viewOf(this.store);
   }
 
   read(_expected: Iterable<string>, { onProgress }: SnapshotReadOptions): Promise<HostInventory> {
     const logonids = this.store.logonidNames();
     onProgress?.(logonids.length, logonids.length);
-    const roles = this.store.records('ROL').map(({ key }) => key);
+    const roles = this.store.roleNames();
     return Promise.resolve({
       logonids,
       listProblem: undefined,

@@ -1,4 +1,5 @@
 // Reads and writes ACF2's records. It checks nothing: the rules are in execute.ts.
+import type { SiteConventions } from '../../model/cards.js';
 import type { DisableBit, AcfFields, FieldValue } from '../../model/commands.js';
 import { DATE_ORDERS, timestampOf, type DateOrder } from '../../model/dates.js';
 import {
@@ -11,6 +12,7 @@ import { GSO_DEFAULTS, GSO_RECORDS, type Gso } from '../../model/gso.js';
 import type { Adoption, LinkBar, OwnerLink, PasswordOrigin } from '../../model/links.js';
 import type { SecretKind } from '../../model/password-rules.js';
 import { siteField, UID_RECORD } from '../../model/site-fields.js';
+import { LOCAL_SYSID, roleKey, rolesUnder, splitRoleKey } from '../../model/sysids.js';
 import { ChangeLog } from './change-log.js';
 import type { Acf2Connection } from './connection.js';
 import { LinkTables } from './link-tables.js';
@@ -76,6 +78,7 @@ type OwnedLogonidRow = LogonidRow & {
 };
 type RecordRow = Record<'key' | 'fields' | 'changed_by' | 'changed_at', string>;
 
+const LINKED_SYSID = 'role sysid';
 const MASK_ENTRIES = `role_entries INDEXED BY role_masks WHERE member GLOB '*[*-]*'`;
 
 const OWNED_LOGONID = `SELECT l.*, object_id, note, bar,
@@ -86,15 +89,44 @@ interface Definitions {
   readonly epoch: number;
   gso?: Gso;
   fieldTable?: FieldTable;
+  linkedSysid?: string;
 }
 
+/** A role's key, wherever one is taken or given here, is as `roleKey` makes it. */
 export class Acf2Store {
   readonly links: LinkTables;
   readonly changes = new ChangeLog(this);
+  /** Undefined in a process that has not read ASAMCONF. */
+  conventions: SiteConventions | undefined;
   #definitions: Definitions = { epoch: -1 };
 
   constructor(readonly connection: Acf2Connection) {
     this.links = new LinkTables(this, connection);
+  }
+
+  /** A private copy in memory. */
+  copy(): Acf2Store {
+    return Object.assign(new Acf2Store(this.connection.copy()), { conventions: this.conventions });
+  }
+
+  /** The SYSID whose roles the Receiver sees and changes. */
+  sysid(): string {
+    return this.conventions ? (this.conventions.sysid ?? LOCAL_SYSID) : this.#linkedSysid();
+  }
+
+  roleNames(sysid = this.sysid()): string[] {
+    return rolesUnder(sysid, this.connection.column(`SELECT key FROM records WHERE type = 'ROL'`));
+  }
+
+  /** Inside a Receiver's write. If ACF2.SYSID has changed, links end for the roles that the new SYSID lacks. */
+  moveLinksToSysid(): void {
+    const [from, to] = [this.#linkedSysid(), this.sysid()];
+    if (from === to) return;
+    for (const role of this.roleNames(from)) {
+      if (!this.record('ROL', roleKey(role, to))) this.links.recordDeleted('role', role);
+    }
+    this.connection.run('REPLACE INTO receiver_values VALUES (?, ?)', LINKED_SYSID, to);
+    this.connection.invalidate();
   }
 
   logonid(name: string): StoredLogonid | undefined {
@@ -155,7 +187,8 @@ export class Acf2Store {
   deleteRecord(type: RecordType, key: string): void {
     if (type !== 'NEXT ID' && type !== 'PWPHRASE') this.changes.capture?.beforeDelete(type, key);
     const deleted = this.connection.run('DELETE FROM records WHERE type = ? AND key = ?', type, key);
-    if (type === 'ROL' && deleted > 0) this.links.recordDeleted('role', key);
+    const { role, sysid } = splitRoleKey(key);
+    if (type === 'ROL' && deleted > 0 && sysid === this.#linkedSysid()) this.links.recordDeleted('role', role);
     if (type === 'ROL') this.connection.run('DELETE FROM role_entries WHERE role = ?', key);
     if (type === 'FDR' || type === 'GSO IN FORCE') this.connection.invalidate();
   }
@@ -233,6 +266,12 @@ export class Acf2Store {
         .filter(({ key }) => key !== UID_RECORD)
         .map(({ key, fields }) => [key, siteField(fields)] as const),
     ]));
+  }
+
+  /** The SYSID under which the last Receiver wrote, to whose roles the links lead. */
+  #linkedSysid(): string {
+    return (this.#cached(this.connection.epoch()).linkedSysid ??=
+      this.connection.column('SELECT value FROM receiver_values WHERE key = ?', LINKED_SYSID)[0] ?? LOCAL_SYSID);
   }
 
   #cached(epoch: number): Definitions {

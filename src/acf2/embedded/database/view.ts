@@ -1,5 +1,6 @@
 // The database as a plan sees it, and the changes that a plan makes beside its ACF commands.
 import type { HostView, StateChange } from '../../model/host.js';
+import { roleKey, rolesUnder } from '../../model/sysids.js';
 import { storedMembership, storedRolesOf } from './memberships.js';
 import { hasSecret } from './secrets.js';
 import type { Acf2Store } from './store.js';
@@ -9,6 +10,7 @@ const PUT_EVENT = `INSERT INTO objects (object_id, journal_id, event_id) VALUES 
 
 export function viewOf(store: Acf2Store): HostView {
   const { connection, links } = store;
+  const keyOf = (role: string): string => roleKey(role, store.sysid());
   return {
     fieldTable: () => store.fieldTable(),
     logonid: (logonid) => {
@@ -17,14 +19,18 @@ export function viewOf(store: Acf2Store): HostView {
         record && { logonid, fields: record.fields, gatewayBits: record.gatewayBits, hasPassword: hasSecret(record) }
       );
     },
-    hasRole: (role) => store.record('ROL', role) !== undefined,
-    isGroupOfRoles: (role) => store.record('ROL', role)?.fields.GROUP === true,
-    membersOf: (role) => store.roleEntries(role, 'INCLUDE'),
-    exclusionsOf: (role) => store.roleEntries(role, 'EXCLUDE'),
+    hasRole: (role) => store.record('ROL', keyOf(role)) !== undefined,
+    isGroupOfRoles: (role) => store.record('ROL', keyOf(role))?.fields.GROUP === true,
+    membersOf: (role) => store.roleEntries(keyOf(role), 'INCLUDE'),
+    exclusionsOf: (role) => store.roleEntries(keyOf(role), 'EXCLUDE'),
     // The entries of a GROUP record are roles, even where a logonid has the same name.
-    rolesOf: (logonid) => store.rolesNaming(logonid).filter((role) => store.record('ROL', role)?.fields.GROUP !== true),
-    membership: (role, logonid) => storedMembership(store, role, logonid),
-    effectiveRolesOf: (logonid) => storedRolesOf(store, logonid),
+    rolesOf: (logonid) =>
+      rolesUnder(
+        store.sysid(),
+        store.rolesNaming(logonid).filter((key) => store.record('ROL', key)?.fields.GROUP !== true),
+      ),
+    membership: (role, logonid) => storedMembership(store, keyOf(role), logonid),
+    effectiveRolesOf: (logonid) => storedRolesOf(store, logonid, (sysid) => sysid === store.sysid()),
     profile: (type, key) => store.record(type, key)?.fields,
     linkOf: (objectId) => links.linkOf(objectId),
     linkTo: (kind, name) => links.linkTo(kind, name),

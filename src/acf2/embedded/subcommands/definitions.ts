@@ -4,9 +4,9 @@ import type { Acf2Store } from '../database/store.js';
 import { REDEFINABLE_FIELDS, type FieldTable } from '../../model/fields.js';
 import { AcfError } from '../../model/messages.js';
 import { DEFINITION_FIELDS, siteField, UID_FIELDS, UID_RECORD, uidLayout } from '../../model/site-fields.js';
+import { LOCAL_SYSID } from '../../model/sysids.js';
 import { readFields } from '../syntax/field-operands.js';
 import { listOf, quoted, withChanges } from '../../model/values.js';
-import { SYSID } from './listing.js';
 import { listAndDelete, requiredKey, showRecord, type SubcommandRequest, type Subcommands } from './request.js';
 
 const FIELD_NAME = /^[A-Z#$@]([A-Z0-9#$@-]{0,6}[A-Z0-9#$@])?$/;
@@ -69,5 +69,5 @@ function tableOf(key: string): FieldTable {
 }
 
 function show(request: SubcommandRequest, key: string): void {
-  showRecord(request, 'FDR', SYSID, existingRecord(request.store, 'FDR', key), tableOf(key));
+  showRecord(request, 'FDR', LOCAL_SYSID, existingRecord(request.store, 'FDR', key), tableOf(key));
 }

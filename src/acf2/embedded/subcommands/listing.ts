@@ -14,8 +14,6 @@ import { isList, textOf } from '../../model/values.js';
 const WIDTH = 79;
 const MARGIN = 23;
 const THOUSANDS = /\B(?=(\d{3})+$)/g;
-/** The embedded ACF2 is one system. */
-export const SYSID = 'LOCL';
 
 /** What a logonid shows even where it has no value. */
 const ALWAYS_SHOWN: AcfFields = {

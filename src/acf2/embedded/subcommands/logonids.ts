@@ -5,7 +5,7 @@ import { execute, existingLogonid } from '../database/execute.js';
 import { hashLocalSecret, withLocalSecret } from '../database/secrets.js';
 import type { Secret, StoredLogonid } from '../database/store.js';
 import { LOGONID_FIELDS, NAME, PHRASE_FIELDS, PROFILE_FIELDS, type FieldTable } from '../../model/fields.js';
-import { AcfError, syntaxError, UnsupportedError } from '../../model/messages.js';
+import { AcfError, syntaxError } from '../../model/messages.js';
 import { matchesMask } from '../../model/names.js';
 import { formProblem, kindOf, SECRET_FIELDS, type SecretKind } from '../../model/password-rules.js';
 import { MAX_UID_LENGTH } from '../../model/site-fields.js';
@@ -13,6 +13,7 @@ import { parseCondition } from '../syntax/condition.js';
 import { readFields, resolveLists } from '../syntax/field-operands.js';
 import { nameValue, textValue } from '../syntax/operands.js';
 import { valueError, withChanges } from '../../model/values.js';
+import { takeArchive } from './archives.js';
 import { logonidDisplay, showPhrase, takeDisplay, uidStrings } from './logonid-display.js';
 import { listModeOf, maskOf, requiredKey, type SubcommandRequest, type Subcommands } from './request.js';
 
@@ -55,11 +56,13 @@ export const LOGONID_SUBCOMMANDS: Subcommands = {
   DELETE(request) {
     const { operands } = request;
     const { find } = select(request);
-    if (operands.takeFlag('ARCHIVE')) throw new UnsupportedError('DELETE with ARCHIVE');
+    const archive = takeArchive(request);
     operands.takeFlag('NORULE');
     operands.expectNoMore();
     return request.write(() => {
-      for (const { name } of find()) {
+      for (const record of find()) {
+        const { name } = record;
+        archive(record);
         execute(request, { kind: 'deleteLogonid', logonid: name });
         request.print([formatMessage({ id: 'FOA031I', text: `Deleted logonid ${name}.` })]);
       }

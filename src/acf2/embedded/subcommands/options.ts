@@ -13,10 +13,12 @@ import {
 import { GSO_RECORDS, type GsoRecord } from '../../model/gso.js';
 import { syntaxError, UnsupportedError } from '../../model/messages.js';
 import { matchesMask } from '../../model/names.js';
+import { LOCAL_SYSID } from '../../model/sysids.js';
 import { readFields, resolveLists } from '../syntax/field-operands.js';
 import { nameValue, type Operand } from '../syntax/operands.js';
 import { checkFields, listOf, numberOf, quoted, valueError } from '../../model/values.js';
-import { SYSID, tokens, wrap } from './listing.js';
+import { showArchive } from './archives.js';
+import { tokens, wrap } from './listing.js';
 import {
   listAndDelete,
   listModeOf,
@@ -112,14 +114,15 @@ function complete(record: GsoRecord, fields: AcfFields): AcfFields {
 
 function show(request: SubcommandRequest, record: GsoRecord): void {
   const stored = existingRecord(request.store, 'GSO', record);
-  showRecord(request, 'GSO', SYSID, { ...stored, fields: complete(record, stored.fields) }, GSO_FIELDS[record]);
+  showRecord(request, 'GSO', LOCAL_SYSID, { ...stored, fields: complete(record, stored.fields) }, GSO_FIELDS[record]);
 }
 
-/** The options in force, where LIST gives the stored ones; or the logonid fields. */
+/** The options in force, where LIST gives the stored ones; or the logonid fields, or an archive. */
 export function showState(request: SubcommandRequest): void {
   const { store, operands } = request;
   const topic = operands.takeKey();
-  if (topic === undefined) throw syntaxError(`SHOW takes FIELDS, ${[...SHOWN_IN_FORCE.keys()].join(', ')}.`);
+  if (topic === undefined) throw syntaxError(`SHOW takes FIELDS, ARCHIVE, ${[...SHOWN_IN_FORCE.keys()].join(', ')}.`);
+  if (topic === 'ARCHIVE') return showArchive(request);
   const records = SHOWN_IN_FORCE.get(topic);
   if (!records && topic !== 'FIELDS') throw new UnsupportedError(`SHOW ${quoted(topic)}`);
   operands.expectNoMore();

@@ -23,6 +23,9 @@ export interface ListedRecord {
 export interface SubcommandRequest extends ExecutionContext {
   readonly operands: SubcommandOperands;
   readonly hasher: PasswordHasher;
+  readonly sysid: string;
+  /** Under MSYSID, the mask for the SYSIDs whose roles are selected. */
+  readonly sysidMask: string | undefined;
   /** Under SET TERSE a record shows as its first line. */
   readonly terse: boolean;
   /** The logonid that `*` names: the last one touched, and at first the issuer's own. */

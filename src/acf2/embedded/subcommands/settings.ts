@@ -1,5 +1,6 @@
 // SET: which kind of record INSERT, CHANGE, DELETE and LIST work on.
 import { AcfError, syntaxError, UnsupportedError } from '../../model/messages.js';
+import { LOCAL_SYSID } from '../../model/sysids.js';
 import { nameValue, type Operand } from '../syntax/operands.js';
 import { quoted, suggestion } from '../../model/values.js';
 import { certificateSubcommands } from './certificates.js';
@@ -10,7 +11,12 @@ import { profileSubcommands } from './profiles.js';
 import type { Subcommands } from './request.js';
 import { ROLE_SUBCOMMANDS } from './roles.js';
 
-export interface AcfSettings {
+export interface SysidSettings {
+  readonly sysid: string;
+  readonly sysidMask: string | undefined;
+}
+
+export interface AcfSettings extends SysidSettings {
   /** Such as LID or CONTROL(GSO). Undefined after a SET that failed. */
   readonly setting: string | undefined;
   readonly division: string | undefined;
@@ -19,7 +25,14 @@ export interface AcfSettings {
   readonly terse: boolean;
 }
 
-export const INITIAL_SETTINGS: AcfSettings = { setting: 'ACF', division: undefined, remote: false, terse: false };
+export const INITIAL_SETTINGS: AcfSettings = {
+  setting: 'ACF',
+  division: undefined,
+  remote: false,
+  terse: false,
+  sysid: LOCAL_SYSID,
+  sysidMask: undefined,
+};
 
 /** Each keyword, with the shortest abbreviation of it. */
 const KEYWORDS = {
@@ -27,7 +40,7 @@ const KEYWORDS = {
   ...{ IDENTITY: 1, FIELD: 1, DIVISION: 3, MDIVISION: 4, SYSID: 3, MSYSID: 4, TARGET: 3, TERSE: 3, VERBOSE: 3 },
   ...{ TRIVIA: 3, NOTRIVIA: 5, FORCE: 3, NOFORCE: 5, NOERROR: 5, NORULES: 6, MEMBER: 3 },
 };
-const WITHOUT_EFFECT = ['SYSID', 'MSYSID', 'TRIVIA', 'NOTRIVIA', 'FORCE', 'NOFORCE', 'NOERROR', 'NORULES', 'MEMBER'];
+const WITHOUT_EFFECT = ['TRIVIA', 'NOTRIVIA', 'FORCE', 'NOFORCE', 'NOERROR', 'NORULES', 'MEMBER'];
 const TYPED = ['RESOURCE', 'CONTROL', 'PROFILE', 'XREF', 'ENTRY', 'SCOPE', 'SHIFT', 'ZONE', 'IDENTITY', 'FIELD'];
 
 const MODELLED: ReadonlyMap<string, Subcommands> = new Map([
@@ -60,6 +73,7 @@ export function applySet(before: AcfSettings, operands: readonly Operand[]): Acf
         `SET has no operand ${quoted(operand.name)}.${suggestion(operand.name, Object.keys(KEYWORDS))}`,
       );
     } else if (keyword === 'TERSE' || keyword === 'VERBOSE') settings = { ...settings, terse: keyword === 'TERSE' };
+    else if (keyword === 'SYSID' || keyword === 'MSYSID') settings = withSysid(settings, { ...operand, name: keyword });
     else if (keyword === 'TARGET') settings = { ...settings, remote: isRemote(operand) };
     else if (keyword === 'DIVISION' || keyword === 'MDIVISION') division = nameValue(operand);
     else if (!WITHOUT_EFFECT.includes(keyword)) {
@@ -68,6 +82,13 @@ export function applySet(before: AcfSettings, operands: readonly Operand[]): Acf
     }
   }
   return division === undefined ? settings : { ...settings, division };
+}
+
+/** `operand` is SYSID or MSYSID. A SYSID that is empty or "?" is the system's own. */
+export function withSysid<Settings extends SysidSettings>(settings: Settings, operand: Operand): Settings {
+  const value = nameValue(operand);
+  if (operand.name === 'MSYSID') return { ...settings, sysidMask: value };
+  return { ...settings, sysid: value === '' || value === '?' ? LOCAL_SYSID : value, sysidMask: undefined };
 }
 
 export function isRemote(target: Operand): boolean {

@@ -46,7 +46,13 @@ export function planJob(
   settings: MemberSettings,
   fieldTable: FieldTable,
 ): CheckJob {
-  const options = { codePage: settings.codePage, dateOrder: settings.acf2DateFormat, fieldTable };
+  const options = {
+    codePage: settings.codePage,
+    dateOrder: settings.acf2DateFormat,
+    sysid: settings.acf2Sysid,
+    archive: settings.acf2Archive,
+    fieldTable,
+  };
   const omissions: string[] = [];
   const commands = steps.flatMap((step) =>
     (settings.acf2InsertPassword ? withInsertPasswords(step.commands) : step.commands).map((command) =>
