@@ -7,7 +7,7 @@ import { ReturnCode } from '../../../src/protocol/return-codes.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { startGatewaySite } from '../../harness/gateway.js';
 import { radiusRequest, radiusSocket, readReply, SECRET } from '../../harness/radius.js';
-import { eventually } from '../../harness/wait.js';
+import { eventually, latch } from '../../harness/wait.js';
 
 const BOB = { user: 'bob', password: 'Secret1' };
 const CLIENT = 'RADIUS.CLIENT MVS1 ADDRESS 127.0.0.1 SECRETFILE secret';
@@ -194,9 +194,8 @@ describe('the UDP listener', () => {
 
   it('answers what is under way when the gateway stops, and takes nothing new', async () => {
     const { gateway, core, send, next, audited } = await radiusSite();
-    let release!: () => void;
-    const held = new Promise<void>((resolve) => (release = resolve));
-    core.intercept = (_, answer) => held.then(answer);
+    const { open: release, opened } = latch();
+    core.intercept = (_, answer) => opened.then(answer);
     const request = radiusRequest(BOB);
     send(request);
     await eventually(() => expect(core.count('checkPassword')).toBe(1));

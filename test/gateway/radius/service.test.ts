@@ -8,6 +8,7 @@ import { REJECT_MS, RadiusService } from '../../../src/gateway/radius/service.js
 import { captureLog } from '../../harness/log.js';
 import { radiusRequest, readReply, SECRET, type RequestParts } from '../../harness/radius.js';
 import { VirtualClock } from '../../harness/virtual-clock.js';
+import { never } from '../../harness/wait.js';
 
 const BOB = { user: 'bob', password: 'Secret1' };
 const STATUS = { code: 12 };
@@ -169,7 +170,7 @@ it.each(['hasCore', 'hasDirectory'] as const)(
 
 it("a flood is rejected beyond its client's queue, and holds up no other client", async () => {
   const { send, world, clock, counts } = serviceFor();
-  world.held = new Promise(() => {});
+  world.held = never();
   const request = radiusRequest({ ...BOB, user: 'slow' });
   const flood = Array.from({ length: 64 + 8192 + 1 }, (_, port) => send(request, { port }));
   const other = send(radiusRequest(BOB), { name: 'MVS2' });
