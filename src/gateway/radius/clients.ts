@@ -97,9 +97,10 @@ function readSecret(path: string, client: string, log: Log): Buffer {
   } catch (error) {
     throw fail(messageOf(error));
   }
-  // Editors add a byte order mark and line ends. Read as Latin-1, every other byte stays as it is.
-  const text = bytes.toString('latin1', 0, 2 * MAX_SECRET_BYTES).replace(/^\xef\xbb\xbf|[\r\n]+$/g, '');
+  // Editors add a byte order mark and blank lines. Read as Latin-1, every other byte stays as it is.
+  const text = bytes.toString('latin1', 0, 2 * MAX_SECRET_BYTES).replace(/^\xef\xbb\xbf|[\r\n][ \t\r\n]*$/g, '');
   if (text.trim() === '') throw fail(`${path} is empty.`);
+  if (text.includes('\0')) throw fail(`${path} is in UTF-16, or is not text.`);
   if (/[\r\n]/.test(text)) throw fail(`${path} has more than one line.`);
   if (text.length > MAX_SECRET_BYTES) throw fail(`${path} has more than ${MAX_SECRET_BYTES} bytes.`);
   const secret = Buffer.from(text, 'latin1');

@@ -140,7 +140,7 @@ describe('the UDP listener', () => {
     const { radiusPort, ask, core, audited } = await radiusSite({
       radius: `RADIUS.CLIENT WIDE ADDRESS 127.0.0.0/30 SECRETFILE wide\n${RADIUS}`,
       statements: `METRICS 127.0.0.1 PORT ${metrics}`,
-      files: { wide: '\ufeffanother secret\r\n' },
+      files: { wide: '\ufeffanother secret\r\n  \r\n' },
     });
     const unlisted = await radiusSocket(radiusPort, '127.0.0.9');
     unlisted.send(radiusRequest({ ...BOB, user: 'ann' }));
@@ -168,7 +168,12 @@ describe('the UDP listener', () => {
     send(request);
     expect([await next(), audited().length]).toEqual([reply, 1]);
 
-    const faults = { '': 'is empty', 'one\ntwo': 'more than one line', 'u\0t\0f\0': 'not plain text' };
+    const faults = {
+      '': 'is empty',
+      'one\ntwo': 'more than one line',
+      'u\0\r\0\n\0': 'UTF-16',
+      'a\tb': 'not plain text',
+    };
     for (const [text, why] of Object.entries(faults)) {
       writeFileSync(site.path('old'), text);
       expect((await gateway.modify('CONFIG 00')).lines.join('\n')).toMatch(new RegExp(`FOG303E.*${why}`));
