@@ -1,7 +1,7 @@
 // The record of changes, as lines for a person.
 import { printable } from '../../support/errors.js';
 import { changedFields, ENTRY_LISTS } from '../model/changes.js';
-import type { ChangeCause, ChangedType, NumberedChange, RecordEffect, RoleEntries } from '../model/changes.js';
+import type { ChangeCause, ChangedType, NumberedChange, RecordEffect, EntryLists } from '../model/changes.js';
 import type { FieldValue } from '../model/commands.js';
 import { quoted } from '../model/values.js';
 
@@ -65,6 +65,6 @@ function operand(name: string, value: FieldValue | undefined, other: FieldValue 
   return `${name}(${[value].flat().join(' ')})`;
 }
 
-function entries(verb: string, lists: RoleEntries | undefined): string[] {
+function entries(verb: string, lists: EntryLists | undefined): string[] {
   return ENTRY_LISTS.flatMap((list) => (lists?.[list] ? `${verb} ${list}(${lists[list].join(' ')})` : []));
 }

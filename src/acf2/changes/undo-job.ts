@@ -2,7 +2,7 @@
 import type { Acf2Store } from '../embedded/database/store.js';
 import { archiveOperands, operandFor, toCards, withRandomPassword, type RenderOptions } from '../model/cards.js';
 import { changedFields, ENTRY_LISTS } from '../model/changes.js';
-import type { ChangedType, ChangeSpan, RecordEffect, RoleEntries } from '../model/changes.js';
+import type { ChangedType, ChangeSpan, RecordEffect, EntryLists } from '../model/changes.js';
 import type { AcfFields, FieldValue } from '../model/commands.js';
 import { asEmptyRole } from '../model/empty-roles.js';
 import { CERTIFICATE_FIELDS, PROFILE_FIELDS, type AcfField, type FieldTable } from '../model/fields.js';
@@ -158,7 +158,7 @@ function emptyValue({ type }: AcfField): FieldValue {
   return type === 'bit' ? false : '';
 }
 
-function entryOperands(lists: RoleEntries | undefined): string[][] {
+function entryOperands(lists: EntryLists | undefined): string[][] {
   return ENTRY_LISTS.flatMap((list) => {
     const entries = lists?.[list] ?? [];
     return Array.from({ length: Math.ceil(entries.length / ENTRIES_PER_SUBCOMMAND) }, (_, index) => {

@@ -6,7 +6,7 @@
 import { entriesIn, fieldsIn, LOGON_FIELDS, settableFields } from '../embedded/database/change-capture.js';
 import type { Acf2Store } from '../embedded/database/store.js';
 import { changedFields, differences, ENTRY_LISTS, isSameValue, someEntries } from '../model/changes.js';
-import type { ChangeSpan, NumberedChange, RecordEffect, RoleEntries } from '../model/changes.js';
+import type { ChangeSpan, NumberedChange, RecordEffect, EntryLists } from '../model/changes.js';
 import type { AcfFields } from '../model/commands.js';
 import { withChanges } from '../model/values.js';
 import { nameOfRecord } from './describe.js';
@@ -144,10 +144,10 @@ class UndoPlanner {
 
   /** An entry that is put back must not give a role to the next holder of the name. */
   #withoutOthersNames(
-    lists: RoleEntries | undefined,
+    lists: EntryLists | undefined,
     entry: NumberedChange,
     omit: (why: string) => void,
-  ): RoleEntries | undefined {
+  ): EntryLists | undefined {
     return someEntries(lists, (name, list) => {
       const isAnothers = list === 'INCLUDE' && this.#later.isAnothers(name, entry);
       if (isAnothers) omit(`${name} is not put back, since that logonid is gone, or is another now`);
@@ -202,6 +202,6 @@ function areAlike(one: AcfFields, other: AcfFields): boolean {
   return Object.keys({ ...before, ...after }).every((name) => LOGON_FIELDS.test(name));
 }
 
-function entryNames(lists: RoleEntries | undefined): string[] {
+function entryNames(lists: EntryLists | undefined): string[] {
   return ENTRY_LISTS.flatMap((list) => lists?.[list]?.map((name) => `${list} ${name}`) ?? []);
 }

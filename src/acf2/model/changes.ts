@@ -25,7 +25,7 @@ export const BY_RECEIVER: ChangeCause = { by: 'upkeep', why: 'no cause was given
 export type ChangedType = 'LID' | 'ROL' | 'USER' | 'GROUP' | 'GSO' | 'GSO IN FORCE' | 'FDR' | 'CERTDATA' | 'KEYRING';
 
 export const ENTRY_LISTS = ['INCLUDE', 'EXCLUDE'] as const;
-export type RoleEntries = Readonly<Partial<Record<(typeof ENTRY_LISTS)[number], readonly string[]>>>;
+export type EntryLists = Readonly<Partial<Record<(typeof ENTRY_LISTS)[number], readonly string[]>>>;
 
 /** What became of one record. */
 export interface RecordEffect {
@@ -35,8 +35,8 @@ export interface RecordEffect {
   /** The whole record for an insert or a delete, and otherwise the fields that changed. An empty field is left out. */
   readonly before: AcfFields;
   readonly after: AcfFields;
-  readonly added?: RoleEntries | undefined;
-  readonly removed?: RoleEntries | undefined;
+  readonly added?: EntryLists | undefined;
+  readonly removed?: EntryLists | undefined;
   /** `sent`: the host's answer was lost, and no listing can tell whether it took the password. */
   readonly password?: 'set' | 'erased' | 'sent' | undefined;
 }
@@ -90,9 +90,9 @@ export function hasEffect(change: RecordEffect): boolean {
 
 /** The entries that `keeps` takes, or undefined if there are none. */
 export function someEntries(
-  entries: RoleEntries | undefined,
-  keeps: (entry: string, list: keyof RoleEntries) => boolean,
-): RoleEntries | undefined {
+  entries: EntryLists | undefined,
+  keeps: (entry: string, list: keyof EntryLists) => boolean,
+): EntryLists | undefined {
   const lists = ENTRY_LISTS.map(
     (list) => [list, entries?.[list]?.filter((entry) => keeps(entry, list)) ?? []] as const,
   );

@@ -8,7 +8,7 @@ import { entriesIn, fieldsIn, settableFields } from '../embedded/database/change
 import type { Acf2Store } from '../embedded/database/store.js';
 import { describeCommand } from '../model/cards.js';
 import { differences, hasEffect, someEntries } from '../model/changes.js';
-import type { ChangeCause, ChangedType, ChangeEntry, ChangeSpan, RecordEffect, RoleEntries } from '../model/changes.js';
+import type { ChangeCause, ChangedType, ChangeEntry, ChangeSpan, RecordEffect, EntryLists } from '../model/changes.js';
 import type { AcfFields } from '../model/commands.js';
 import { isName } from '../model/names.js';
 import { isInsert, type HostStep } from './effects.js';
@@ -24,8 +24,8 @@ export interface SentStep extends Omit<ChangeEntry, 'records'> {
   readonly before?: AcfFields | undefined;
   /** The fields that a CHANGE names. Somebody else may change others at the same time. */
   readonly named: readonly string[];
-  readonly adds?: RoleEntries | undefined;
-  readonly removes?: RoleEntries | undefined;
+  readonly adds?: EntryLists | undefined;
+  readonly removes?: EntryLists | undefined;
   /** The profile that a DELETE of a logonid takes with it. */
   readonly profile?: AcfFields | undefined;
   readonly password?: 'set' | 'sent' | undefined;
@@ -101,7 +101,7 @@ export class SentChanges {
     const [type, key]: [ChangedType, string] =
       'logonid' in step ? ['LID', step.logonid] : 'role' in step ? ['ROL', step.role] : [step.type, step.key];
     const named = 'fields' in step ? Object.keys(step.fields) : 'bit' in step ? [step.bit] : [];
-    const members = (present: boolean): RoleEntries | undefined =>
+    const members = (present: boolean): EntryLists | undefined =>
       someEntries({ INCLUDE: 'members' in step ? step.members : [] }, (entry, list) => {
         return store.hasRoleEntry(key, list, entry) === present;
       });

@@ -1,6 +1,6 @@
 // Works out what a piece of work has changed. The store tells it of each record just before writing that record.
 import { differences, ENTRY_LISTS, hasEffect, isSameValue, someEntries } from '../../model/changes.js';
-import type { ChangedType, RecordEffect, RoleEntries } from '../../model/changes.js';
+import type { ChangedType, RecordEffect, EntryLists } from '../../model/changes.js';
 import type { AcfFields } from '../../model/commands.js';
 import { LOGONID_FIELDS } from '../../model/fields.js';
 import { GSO_DEFAULTS, isGsoRecord } from '../../model/gso.js';
@@ -29,7 +29,7 @@ export function fieldsIn(store: Acf2Store, type: ChangedType, key: string): AcfF
   return withChanges(defaults, fields, { keepZero: true });
 }
 
-export function entriesIn(store: Acf2Store, role: string): RoleEntries {
+export function entriesIn(store: Acf2Store, role: string): EntryLists {
   return Object.fromEntries(ENTRY_LISTS.map((list) => [list, store.roleEntries(role, list)]));
 }
 
@@ -86,7 +86,7 @@ export class ChangeCapture {
     return touched;
   }
 
-  #entriesBefore({ key, entries }: Touched): RoleEntries | undefined {
+  #entriesBefore({ key, entries }: Touched): EntryLists | undefined {
     const now = entriesIn(this.#store, key);
     const ever = ENTRY_LISTS.map((list) => [list, [...new Set([...now[list]!, ...entries[list].keys()])]] as const);
     return someEntries(Object.fromEntries(ever), (entry, list) => entries[list].get(entry) !== true);
