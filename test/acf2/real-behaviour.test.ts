@@ -1,10 +1,15 @@
 // What real listings and decks show, on the embedded ACF2 and on the host behind the stand-in.
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { SCHEMA } from '../../src/acf2/embedded/database/schema.js';
+import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
 import { jobAround } from '../../src/acf2/model/job.js';
 import { effectiveRoles, membershipOf, memberTest } from '../../src/acf2/model/roles.js';
 import { acf2 } from '../harness/acf2.js';
 import { BatchAcf2 } from '../harness/batch-acf2.js';
+import { scratch } from '../harness/scratch.js';
 
 function batchHost() {
   const host = new BatchAcf2();
@@ -81,6 +86,18 @@ it('under PSWDREQ wants a password on INSERT, from the Receiver too, but not of 
   const insert = { kind: 'insertLogonid', logonid: 'ANN', fields: {} };
   expect(await apply(insert)).toMatchObject({ applied: false, reason: expect.stringMatching(/^FOA050E/) });
   expect(await apply({ ...insert, randomPassword: true })).toMatchObject({ applied: true });
+});
+
+it('takes a PSWDREQ of version 1, where it had no effect, out of force', () => {
+  const path = join(scratch(), 'acf2.db');
+  const old = new Database(path).exec(`${SCHEMA[0]} PRAGMA user_version = 1`);
+  const insert = old.prepare(`INSERT INTO records VALUES (?, 'PSWD', '{"PSWDREQ":true,"PASSLMT":9}', 'SECADM', '')`);
+  for (const type of ['GSO', 'GSO IN FORCE']) insert.run(type);
+  old.close();
+  const host = EmbeddedAcf2.open(path);
+  onTestFinished(() => host.close());
+  const [inForce, stored] = [host.store.gso().PSWD, host.store.readGso('GSO').PSWD];
+  expect([inForce.PSWDREQ, inForce.PASSLMT, stored.PSWDREQ]).toEqual([undefined, 9, true]);
 });
 
 it('deletes certificates and key rings with their logonid, and moves them in a rename', async () => {
