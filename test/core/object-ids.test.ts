@@ -1,6 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import type { Request } from '../../src/protocol/messages.js';
 import { fullNameOf } from '../../src/support/full-name.js';
+import { StatementCache } from '../../src/support/sqlite.js';
 import { startCoreSite } from '../harness/core.js';
 import { group, passwordOf, person, remove, rename, userDn } from '../harness/ldif.js';
 import { attach } from '../harness/platform-session.js';
@@ -108,6 +109,22 @@ describe('the object id in replies', () => {
     });
     const question: Request = { type: 'securityEquals', user: 'ann', object: 'administrators' };
     expect([(await ask(question)).code, (await ask(question)).code]).toEqual([3, 1]);
+  });
+});
+
+describe('the first look-up of a name', () => {
+  it('goes by the index of names, and not through the whole Platform Set', async () => {
+    const { ask } = await start();
+    const prepared = vi.spyOn(StatementCache.prototype, 'prepare');
+    expect(await ask(check('ann', undefined, true))).toMatchObject({ code: 0, fullName: 'Ann Åberg' });
+    const statements = prepared.mock.results.map(({ value }) => value);
+    prepared.mockRestore();
+    const lookUps = statements.filter(({ source }) => /placements/.test(source) && /name_key/.test(source));
+    expect(lookUps).toHaveLength(2);
+    for (const { database, source } of lookUps) {
+      const plan = database.prepare(`EXPLAIN QUERY PLAN ${source}`).all(source.match(/\?/g).map(() => null));
+      expect(JSON.stringify(plan)).toContain('placements_by_name (name_key=?');
+    }
   });
 });
 

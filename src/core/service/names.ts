@@ -1,4 +1,6 @@
 // Finds users and groups by their names in a Platform Set.
+import { sql } from 'kysely';
+import { Batcher } from '../../support/batcher.js';
 import { FanoutError } from '../../support/errors.js';
 import { fullNameOf } from '../../support/full-name.js';
 import type { UserDirectory, EntryKind, EntryRef } from '../directory/model/directory.js';
@@ -7,14 +9,31 @@ import { nameKey } from '../store/keys.js';
 import type { CoreStore } from '../store/store.js';
 
 const MAX_CACHED_USERS = 200_000;
+const MAX_NAMES_PER_QUERY = 64;
 /** No entry has this id. */
 const UNUSED_ID = '00000000-0000-4000-8000-000000000000';
+
+/** A set that has none of the names gives one row, with only `fill`. */
+interface NameRow {
+  readonly fill: string;
+  readonly name_key: string | null;
+  readonly kind: string | null;
+  readonly object: string | null;
+  readonly dn: string | null;
+  readonly delete_at: number | null;
+}
+
+interface NameLookUp {
+  readonly fill: string | undefined;
+  readonly placements: readonly NameRow[];
+}
 
 export class NameResolver {
   readonly #store: CoreStore;
   readonly #directory: UserDirectory;
   /** For each set, its users by their names in lower case. Only those that exist are kept. */
   #users = new Map<number, Map<string, EntryRef>>();
+  readonly #lookUps = new Map<number, Batcher<string, NameLookUp>>();
   #probe: Promise<unknown> | undefined;
 
   constructor(store: CoreStore, directory: UserDirectory) {
@@ -48,13 +67,14 @@ export class NameResolver {
 
   /** The name that a Receiver would take from the user's events. Empty if they carry none. */
   async fullName(set: number, name: string, user: EntryRef): Promise<string> {
-    const placement = await this.#store.db
+    // The set is not in the query, since SQLite would then go through all of it.
+    const placements = await this.#store.db
       .selectFrom('placements')
       .selectAll()
       .where('name_key', '=', nameKey(name))
-      .where('set_id', '=', set)
       .where('object', '=', user.id)
-      .executeTakeFirst();
+      .execute();
+    const placement = placements.find((row) => row.set_id === set);
     if (!placement)
       throw new FanoutError('The user was renamed or left the Platform Set while the request was under way');
     return fullNameOf(placement.name, attributesOf(placement)) ?? '';
@@ -71,15 +91,26 @@ export class NameResolver {
 
   /** Of the first kind that has the name. Rejects if there is none in a set that a Trawl has yet to fill. */
   async #find(set: number, kinds: readonly EntryKind[], name: string): Promise<EntryRef | undefined> {
-    const rows = await this.#store.db
-      .selectFrom('platform_sets as s')
-      .leftJoin('placements as p', (join) => join.on('p.name_key', '=', nameKey(name)).onRef('p.set_id', '=', 's.id'))
-      .select(['s.fill', 'p.kind', 'p.object', 'p.dn', 'p.delete_at'])
-      .where('s.id', '=', set)
-      .execute();
-    const [row] = kinds.flatMap((kind) => rows.filter((found) => found.kind === kind));
+    const { fill, placements } = await this.#lookUpsIn(set).ask(nameKey(name));
+    const [row] = kinds.flatMap((kind) => placements.filter((found) => found.kind === kind));
     if (row?.object && row.dn !== null) return row.delete_at === null ? { id: row.object, dn: row.dn } : undefined;
-    if (rows[0]?.fill !== 'current') throw new FanoutError('A Trawl has yet to fill the Platform Set');
+    if (fill !== 'current') throw new FanoutError('A Trawl has yet to fill the Platform Set');
     return undefined;
+  }
+
+  #lookUpsIn(set: number): Batcher<string, NameLookUp> {
+    const batcher = this.#lookUps.get(set) ?? new Batcher(MAX_NAMES_PER_QUERY, (keys) => this.#lookUp(set, keys));
+    this.#lookUps.set(set, batcher);
+    return batcher;
+  }
+
+  /** One statement, so that the set's state and its names are of the same moment. The query builder would cost more. */
+  async #lookUp(set: number, keys: readonly string[]): Promise<NameLookUp[]> {
+    // Without the "+ 0", SQLite would go through the whole set by its primary key, and not use the index of names.
+    const { rows } = await sql<NameRow>`
+      SELECT s.fill, p.name_key, p.kind, p.object, p.dn, p.delete_at FROM platform_sets s
+      LEFT JOIN placements p ON ${this.#store.among('p.name_key', keys)} AND p.set_id + 0 = s.id
+      WHERE s.id = ${set}`.execute(this.#store.db);
+    return keys.map((key) => ({ fill: rows[0]?.fill, placements: rows.filter((row) => row.name_key === key) }));
   }
 }

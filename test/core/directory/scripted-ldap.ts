@@ -108,14 +108,18 @@ export async function scriptedDirectory(preset: string, script: Script) {
   const server = createServer({ cert: readFileSync(cert), key: readFileSync(key) }, (socket) => {
     const session = { dn: '' };
     socket.on('error', () => socket.destroy());
-    // Requests come one at a time, and each fits in one TLS record.
+    // A batch of requests fits in one TLS record. It is answered last first, as a server may.
     socket.on('data', (data) => {
-      const reader = new BerReader(data);
-      reader.readSequence();
-      const [id, operation] = [reader.readInt()!, reader.readSequence()!];
-      const result = answer(script, session, operation, reader);
-      if (result === 'hang up') socket.destroy();
-      else socket.write(encode(id, operation, result));
+      const replies: Buffer[] = [];
+      for (const reader = new BerReader(data); reader.readSequence() !== null;) {
+        const end = reader.offset + reader.length;
+        const [id, operation] = [reader.readInt()!, reader.readSequence()!];
+        const result = answer(script, session, operation, reader);
+        if (result === 'hang up') return void socket.destroy();
+        replies.unshift(encode(id, operation, result));
+        reader.offset = end;
+      }
+      socket.write(Buffer.concat(replies));
     });
   });
   const urls = [`ldaps://127.0.0.1:${await bind(server, '127.0.0.1', 0)}`];

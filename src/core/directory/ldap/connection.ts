@@ -1,5 +1,6 @@
-// One encrypted connection, one request at a time. ldapts makes and reads the messages, but its Client is not used:
-// that reconnects by itself with no StartTLS and no bind, and ends a paged search at the first empty page.
+// One encrypted connection, with one request or one batch of searches under way. ldapts makes and reads the messages,
+// but its Client is not used: that reconnects by itself with no StartTLS and no bind, and ends a paged search at the
+// first empty page.
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type SecureContext } from 'node:tls';
 import {
@@ -35,6 +36,11 @@ export interface LdapReply {
   readonly references: string[];
 }
 
+interface RequestUnderWay extends Omit<LdapReply, 'answer'> {
+  readonly message: LdapRequest;
+  readonly finish: (reply: LdapReply) => void;
+}
+
 /** The connection is of no more use. A request that was under way may or may not have been carried out. */
 export class LdapConnectionError extends DirectoryUnavailableError {
   constructor(
@@ -55,10 +61,9 @@ export class LdapConnection implements LdapOperations {
   readonly #requestSeconds: number;
   readonly #clock: Clock;
   /** The parser looks here for the controls that it should fill in. */
-  readonly #requests = new Map<string, { message: LdapRequest }>();
+  readonly #requests = new Map<string, RequestUnderWay>();
   #socket: Socket | undefined;
   #failure: LdapConnectionError | undefined;
-  #onMessage: ((message: ResultMessage) => void) | undefined;
   #onFailure: ((failure: LdapConnectionError) => void) | undefined;
   #messageId = 0;
 
@@ -128,22 +133,12 @@ export class LdapConnection implements LdapOperations {
   }
 
   async send(request: LdapRequest, seconds = this.#requestSeconds): Promise<LdapReply> {
-    request.messageId = this.#messageId = (this.#messageId % 0x7fff_ffff) + 1;
-    const entries: SearchEntry[] = [];
-    const references: string[] = [];
-    const answer = await this.#waitOrClose<ResultMessage>(seconds, (done) => {
-      this.#requests.set(String(request.messageId), { message: request });
-      this.#onMessage = (message) => {
-        if (message instanceof SearchEntry) entries.push(message);
-        else if (message instanceof SearchReference) references.push(...message.uris);
-        else {
-          this.#requests.clear();
-          done(message);
-        }
-      };
-      this.#socket?.write(request.write());
-    });
-    return { answer, entries, references };
+    return (await this.#exchange([request], seconds))[0]!;
+  }
+
+  /** In one write. The server may answer in any order, and the replies are in that of the requests. */
+  searchAll(requests: readonly SearchRequest[]): Promise<LdapReply[]> {
+    return this.#exchange(requests, this.#requestSeconds);
   }
 
   close(reason = 'the connection was closed', timedOut = false): LdapConnectionError {
@@ -154,13 +149,40 @@ export class LdapConnection implements LdapOperations {
     return this.#failure;
   }
 
+  #exchange(requests: readonly LdapRequest[], seconds: number): Promise<LdapReply[]> {
+    return this.#waitOrClose(seconds, (done) => {
+      const replies: LdapReply[] = [];
+      const packets = requests.map((message) => {
+        message.messageId = this.#messageId = (this.#messageId % 0x7fff_ffff) + 1;
+        return message.write();
+      });
+      requests.forEach((message, index) => {
+        const finish = (reply: LdapReply): void => {
+          replies[index] = reply;
+          if (this.#requests.size === 0) done(replies);
+        };
+        this.#requests.set(String(message.messageId), { message, entries: [], references: [], finish });
+      });
+      this.#socket?.write(packets.length === 1 ? packets[0]! : Buffer.concat(packets));
+    });
+  }
+
+  #receive(message: ResultMessage): void {
+    const id = String(message.messageId);
+    const request = this.#requests.get(id);
+    if (request === undefined) this.close(`the server ended the session with ${describeLdapResult(message)}`);
+    else if (message instanceof SearchEntry) request.entries.push(message);
+    else if (message instanceof SearchReference) request.references.push(...message.uris);
+    else {
+      this.#requests.delete(id);
+      request.finish({ answer: message, entries: request.entries, references: request.references });
+    }
+  }
+
   #newReader(): (data: Buffer) => void {
     const parser = new MessageParser();
     parser.on('error', () => this.close('the answer is not LDAP'));
-    parser.on('message', (message: ResultMessage) => {
-      if (this.#requests.has(String(message.messageId))) this.#onMessage?.(message);
-      else this.close(`the server ended the session with ${describeLdapResult(message)}`);
-    });
+    parser.on('message', (message: ResultMessage) => this.#receive(message));
     return (data) => parser.read(data, this.#requests);
   }
 

@@ -72,6 +72,7 @@ export class LdapPasswords {
   readonly #clock: Clock;
   /** Empty where there are no stamps. */
   readonly #stampAttributes: readonly string[];
+  readonly #accountAttributes: readonly string[];
   readonly #policies = new Map<string, { policy: AccountPolicy; readAt: number }>();
 
   constructor({ servers, searcher, entries, preset, settings, log, clock }: LdapPasswordsOptions) {
@@ -84,6 +85,12 @@ export class LdapPasswords {
     this.#log = log;
     this.#clock = clock;
     this.#stampAttributes = settings.passwordStamps && preset.stampAttribute ? [preset.stampAttribute] : [];
+    this.#accountAttributes = [
+      ...entries.basicAttributes,
+      ...preset.stateAttributes,
+      ...this.#stampAttributes,
+      ...(preset.policyAttribute ? [preset.policyAttribute] : []),
+    ];
   }
 
   async check(user: EntryRef, password: string, wantStamp: boolean): Promise<DirectoryCheckResult> {
@@ -233,14 +240,8 @@ export class LdapPasswords {
 
   async #account(user: EntryRef): Promise<LdapAccount | undefined> {
     const readAt = this.#clock.monotonic();
-    const { account: rules, stateAttributes, policyAttribute } = this.#preset;
-    const wanted = [
-      ...this.#entries.basicAttributes,
-      ...stateAttributes,
-      ...this.#stampAttributes,
-      ...(policyAttribute ? [policyAttribute] : []),
-    ];
-    const found = await this.#entries.user(user, wanted);
+    const { account: rules, policyAttribute } = this.#preset;
+    const found = await this.#entries.user(user, this.#accountAttributes);
     if (found === undefined) return undefined;
     const policyDn =
       (policyAttribute && firstValue(found.attributes, policyAttribute)) ?? this.#settings.defaultPolicyDn;

@@ -8,6 +8,7 @@ import {
   type Filter,
   type SearchEntry,
 } from 'ldapts';
+import { Batcher } from '../../../support/batcher.js';
 import { printable } from '../../../support/errors.js';
 import { LogThrottle } from '../../../support/log-throttle.js';
 import type { Log } from '../../../support/log.js';
@@ -17,7 +18,7 @@ import { IncompleteSearchError } from '../model/directory.js';
 import { idFromValue } from './presets/ids.js';
 import type { LdapSettings } from './settings.js';
 import { describeLdapResult, LdapConnectionError, type LdapConnection, type LdapReply } from './connection.js';
-import { RESULT } from './presets/operations.js';
+import { RESULT, type LdapResult } from './presets/operations.js';
 import { LdapPool } from './pool.js';
 import type { LdapServers } from './servers.js';
 
@@ -37,6 +38,11 @@ export interface LdapSearch {
   readonly attributes: readonly string[];
 }
 
+type BatchedReads = Batcher<SearchRequest, { readonly reply: LdapReply; readonly url: string }>;
+
+const ANY_ENTRY = new PresenceFilter({ attribute: 'objectClass' });
+/** Few enough that no server's limit on a connection's pending requests is near. */
+const MAX_READS_PER_WRITE = 16;
 const RANGE = /^(.*);range=(\d+)-(\d+|\*)$/;
 const MAX_LONG_SEARCHES = 4;
 const MAX_EMPTY_PAGES = 10_000;
@@ -51,7 +57,10 @@ export class LdapSearcher {
   readonly pool: LdapPool;
   readonly #longPool: LdapPool;
   readonly #clock: Clock;
-  readonly #poolsByUrl = new Map<string, LdapPool>();
+  readonly #reads: BatchedReads;
+  readonly #readsByUrl = new Map<string, BatchedReads>();
+  /** Every check reads the same list. */
+  readonly #namesToAskFor = new WeakMap<readonly string[], string[]>();
   readonly #servers: LdapServers;
   readonly #settings: LdapSettings;
   readonly #idAttribute: string;
@@ -71,6 +80,7 @@ export class LdapSearcher {
       asService: true,
       clock,
     });
+    this.#reads = batchedReads(this.pool);
     this.#servers = servers;
     this.#settings = settings;
     this.#idAttribute = idAttribute.toLowerCase();
@@ -87,11 +97,13 @@ export class LdapSearcher {
   /** The entry that has this DN on this very server. Another replica may be ahead of it, or behind. */
   async readAt(url: string, dn: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
     const { poolSize: size, requestSeconds: waitSeconds } = this.#settings;
-    const pool =
-      this.#poolsByUrl.get(url) ??
-      new LdapPool(this.#servers, { size, waitSeconds, asService: true, urls: [url], clock: this.#clock });
-    this.#poolsByUrl.set(url, pool);
-    const { entry } = await this.#readRaw(dn, attributes, this.#servers.count === 1 ? this.pool : pool);
+    const reads =
+      this.#readsByUrl.get(url) ??
+      batchedReads(
+        new LdapPool(this.#servers, { size, waitSeconds, asService: true, urls: [url], clock: this.#clock }),
+      );
+    this.#readsByUrl.set(url, reads);
+    const { entry } = await this.#readRaw(dn, attributes, this.#servers.count === 1 ? this.#reads : reads);
     return entry && this.#convert(entry);
   }
 
@@ -128,7 +140,8 @@ export class LdapSearcher {
     let emptyPages = 0;
     do {
       const controls = [new PagedResultsControl({ value: { size: this.#settings.pageSize, cookie } })];
-      const { answer, entries, references } = await this.#send(connection, search, { controls, seconds });
+      const { answer, entries, references } = await connection.send(this.#request(search, seconds, controls), seconds);
+      closeIfServerFails(connection, answer);
       if (answer.status !== RESULT.success) throw incompleteSearch(search.base, describeLdapResult(answer));
       emptyPages = entries.length > 0 ? 0 : emptyPages + 1;
       if (emptyPages > MAX_EMPTY_PAGES) throw incompleteSearch(search.base, 'empty pages without end');
@@ -141,30 +154,31 @@ export class LdapSearcher {
   async #readRaw(
     base: string,
     attributes: readonly string[],
-    pool = this.pool,
+    reads = this.#reads,
   ): Promise<{ entry?: SearchEntry; url: string }> {
-    const filter = new PresenceFilter({ attribute: 'objectClass' });
-    const { answer, entries, url } = await pool.use(async (connection) => ({
-      ...(await this.#send(connection, { base, scope: 'base', filter, attributes }, {})),
-      url: connection.url,
-    }));
+    const request = this.#request(
+      { base, scope: 'base', filter: ANY_ENTRY, attributes },
+      this.#settings.requestSeconds,
+    );
+    const { reply, url } = await reads.ask(request);
+    const { answer, entries } = reply;
     if (answer.status === RESULT.noSuchObject || answer.status === RESULT.invalidDnSyntax) return { url };
     if (answer.status !== RESULT.success) throw incompleteSearch(base, describeLdapResult(answer));
     return { entry: entries[0], url };
   }
 
-  async #send(
-    connection: LdapConnection,
+  #request(
     { base, scope, filter, attributes }: Omit<LdapSearch, 'scope'> & { readonly scope: LdapSearch['scope'] | 'base' },
-    { controls, seconds = this.#settings.requestSeconds }: { controls?: PagedResultsControl[]; seconds?: number },
-  ): Promise<LdapReply> {
-    const names = [...new Set([this.#idAttribute, ...attributes.map((name) => name.toLowerCase())])];
-    const options = { baseDN: base, scope, filter, attributes: names, controls, timeLimit: Math.ceil(seconds) };
-    const reply = await connection.send(new SearchRequest({ messageId: 0, ...options }), seconds);
-    const { status } = reply.answer;
-    if (status === RESULT.busy || status === RESULT.unavailable)
-      throw connection.close(describeLdapResult(reply.answer));
-    return reply;
+    seconds: number,
+    controls?: PagedResultsControl[],
+  ): SearchRequest {
+    let names = this.#namesToAskFor.get(attributes);
+    if (names === undefined) {
+      names = [...new Set([this.#idAttribute, ...attributes.map((name) => name.toLowerCase())])];
+      this.#namesToAskFor.set(attributes, names);
+    }
+    const timeLimit = Math.ceil(seconds);
+    return new SearchRequest({ messageId: 0, baseDN: base, scope, filter, attributes: names, controls, timeLimit });
   }
 
   async #convertAll(entries: readonly SearchEntry[]): Promise<LdapEntry[]> {
@@ -208,6 +222,22 @@ export class LdapSearcher {
     if (this.#referrals.size >= MAX_REFERRALS_LOGGED || !this.#referrals.allows(referral)) return;
     this.#log.info({ id: 'FOD026I', referral }, 'A referral is not followed');
   }
+}
+
+/** A write to a socket costs more than making a request, so the reads that are due together share one. */
+function batchedReads(pool: LdapPool): BatchedReads {
+  return new Batcher(MAX_READS_PER_WRITE, (requests) =>
+    pool.use(async (connection) => {
+      const replies = await connection.searchAll(requests);
+      for (const { answer } of replies) closeIfServerFails(connection, answer);
+      return replies.map((reply) => ({ reply, url: connection.url }));
+    }),
+  );
+}
+
+function closeIfServerFails(connection: LdapConnection, answer: LdapResult): void {
+  if (answer.status === RESULT.busy || answer.status === RESULT.unavailable)
+    throw connection.close(describeLdapResult(answer));
 }
 
 function textsOf(values: readonly (string | Buffer)[]): string[] {

@@ -300,6 +300,8 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
     slapd.freeze(true);
     onTestFinished(() => void slapd.freeze(false));
     const checked = directory.checkPassword(user, PASSWORD);
+    // The read begins when its batch does.
+    while (clock.waiting === 0) await clock.advance(0);
     // One wait for the connection, which the system accepts for a frozen server, and one for the handshake.
     await clock.advance(6000);
     expect(await checked).toEqual({

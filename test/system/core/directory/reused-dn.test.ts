@@ -86,7 +86,22 @@ describeWithPrograms(SLAPD_PROGRAMS, 'a DN that passes to another entry', () => 
     const { directory, ann } = await start();
     await directory.checkPassword(ann, 'anns-word');
     const sent = vi.spyOn(LdapConnection.prototype, 'send');
+    const searched = vi.spyOn(LdapConnection.prototype, 'searchAll');
     expect(await directory.checkPassword(ann, 'anns-word')).toMatchObject({ outcome: 'right' });
-    expect(sent.mock.calls.map(([request]) => request.constructor.name)).toEqual(['SearchRequest', 'BindRequest']);
+    expect(searched.mock.calls.map(([requests]) => requests.length)).toEqual([1]);
+    expect(sent.mock.calls.map(([request]) => request.constructor.name)).toEqual(['BindRequest']);
+  });
+
+  it('is seen by checks that share one write, each of which gets its own verdict', async () => {
+    const { slapd, directory, ann } = await start();
+    const bob = await read(directory, dnOf('bob'));
+    await directory.checkPassword(ann, 'anns-word');
+    await slapd.apply(BOB_TAKES_ANNS_DN);
+    const searched = vi.spyOn(LdapConnection.prototype, 'searchAll');
+    const checks = [ann, bob].flatMap((user) =>
+      ['anns-word', 'bobs-word'].map((word) => directory.checkPassword(user, word)),
+    );
+    expect((await Promise.all(checks)).map(({ outcome }) => outcome)).toEqual(['right', 'wrong', 'wrong', 'right']);
+    expect(searched.mock.calls[0][0]).toHaveLength(4);
   });
 });
