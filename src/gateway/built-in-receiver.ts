@@ -22,6 +22,7 @@ export interface BuiltInReceiverOptions {
   readonly log: Log;
   readonly audit: Log;
   readonly clock: Clock;
+  readonly logons: () => number;
 }
 
 export class BuiltInReceiver {

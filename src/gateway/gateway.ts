@@ -140,7 +140,15 @@ export class Gateway implements GatewayControls {
       { status: () => this.status(), counts },
       { service: this.#radius, site },
     );
-    this.#receiver = new BuiltInReceiver({ site, host, credentials: () => this.#credentials, log, audit, clock });
+    this.#receiver = new BuiltInReceiver({
+      site,
+      host,
+      credentials: () => this.#credentials,
+      log,
+      audit,
+      clock,
+      logons: () => counts.served,
+    });
     this.#commands = new ModifyCommands({
       log,
       audit,

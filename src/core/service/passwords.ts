@@ -34,6 +34,7 @@ export class PasswordService {
   readonly #directory: UserDirectory;
   readonly #names: NameResolver;
   readonly #replicate: ReplicatePassword;
+  #checks = 0;
 
   constructor(directory: UserDirectory, names: NameResolver, replicate: ReplicatePassword) {
     this.#directory = directory;
@@ -41,8 +42,14 @@ export class PasswordService {
     this.#replicate = replicate;
   }
 
+  /** How many it has been asked for. */
+  get checks(): number {
+    return this.#checks;
+  }
+
   check(set: number, request: Message<'checkPassword'>): Message<'verdict'> | Promise<Message<'verdict'>> {
     const { user: name, password, wantFullName } = request;
+    this.#checks++;
     if (name === '' || password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
     const cached = wantFullName ? undefined : this.#names.cachedUser(set, name);
     return cached ? this.#judge(cached, request) : this.#findAndCheck(set, request);

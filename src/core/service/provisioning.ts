@@ -6,6 +6,7 @@ import type { Message, Reply } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
+import type { LogonPriority } from '../../support/logon-priority.js';
 import { sleep, type Clock } from '../../support/time.js';
 import type { ProtocolSession } from '../../transport/session.js';
 import { readyEvents, toBatch, type EventBatch } from '../journal/delivery.js';
@@ -26,6 +27,7 @@ export interface ProvisioningServiceOptions {
   readonly vault: PasswordVault;
   readonly cursors: Cursors;
   readonly leaseSeconds: number;
+  readonly priority: LogonPriority;
   readonly log: Log;
   readonly audit: Log;
   readonly clock: Clock;
@@ -73,9 +75,9 @@ export class ProvisioningService {
     held: HeldLease,
     request: Message<'getEvents' | 'putResults' | 'renew' | 'detach'>,
   ): Promise<Reply> {
-    const { store, leases } = this.#options;
+    const { store, leases, priority } = this.#options;
     if (request.type === 'getEvents') return this.#events(held, request);
-    if (request.type === 'putResults') await this.#results(held, request);
+    if (request.type === 'putResults') await priority.step(() => this.#results(held, request));
     else if (request.type === 'renew') await leases.confirm(store, held);
     else await leases.detach(held);
     return OK;
@@ -107,13 +109,14 @@ export class ProvisioningService {
 
   async #events(held: HeldLease, { max, waitMs = 0 }: Message<'getEvents'>): Promise<Reply> {
     if (max === 0) return refusal('MALFORMED', 'max is 0 (PRV-11)');
-    const { clock } = this.#options;
+    const { clock, priority } = this.#options;
     const deadline = clock.monotonic() + waitMs;
     const mayWait = (): boolean => held.session.isOpen && clock.monotonic() < deadline;
+    await priority.pause();
     for (;;) {
       // Taken before the journal is read, so that a change during the read is not missed.
       const { signal } = this.#wakeUp;
-      const batch = await this.#nextBatch(held, Math.min(max, POPULATION_BATCH));
+      const batch = await priority.step(() => this.#nextBatch(held, Math.min(max, POPULATION_BATCH)));
       if (batch.events.length > 0 || !mayWait()) return { type: 'events', ...batch };
       while (mayWait() && !signal.aborted)
         await sleep(clock, Math.min(deadline - clock.monotonic(), CLOSE_CHECK_MS), { signal });

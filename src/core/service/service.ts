@@ -1,6 +1,7 @@
 // Assembles the handlers of platforms' requests.
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
+import { LogonPriority } from '../../support/logon-priority.js';
 import type { Clock } from '../../support/time.js';
 import type { UserDirectory } from '../directory/model/directory.js';
 import { replicatePassword } from '../journal/delivery.js';
@@ -42,8 +43,9 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   const cursors = new Cursors((await store.state()).cursor_key);
   const names = new NameResolver(store, directory);
   const leases = new Leases({ ...options, leaseSeconds });
-  const provisioning = new ProvisioningService({ ...options, leases, cursors, leaseSeconds });
   const passwords = new PasswordService(directory, names, replicator(options));
+  const priority = new LogonPriority(options.clock, () => passwords.checks);
+  const provisioning = new ProvisioningService({ ...options, leases, cursors, leaseSeconds, priority });
   const queries = new QueryService({ store, directory, names, cursors, publishedAttributes });
   const adoptions = new AdoptionService(new ReportedAdoptions(store), log);
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());

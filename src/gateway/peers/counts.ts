@@ -23,6 +23,11 @@ export class GatewayCounts {
   readonly radiusDrops: Tally = new Map();
   radiusRetransmissions = 0;
 
+  /** Requests of every kind, RADIUS included. */
+  get served(): number {
+    return this.durations.reduce((sum, count) => sum + count);
+  }
+
   request({ type }: ServedRequest, reply: ServedReply, elapsedMs: number): void {
     let results = this.requests.get(type);
     if (!results) this.requests.set(type, (results = new Map<string, number>()));

@@ -5,6 +5,7 @@ import { FencedError, type ProvisioningHost } from '../../acf2/model/host.js';
 import type { HostAndPort, MemberSettings } from '../../config/settings.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
+import { LogonPriority } from '../../support/logon-priority.js';
 import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { sleep, systemClock, type Clock } from '../../support/time.js';
@@ -35,6 +36,8 @@ export interface ReceiverOptions extends CoreAccess {
   readonly program?: string | undefined;
   /** Whether it tells the core of held adoptions. A gateway that has cores of its own does that itself. */
   readonly reportsAdoptions?: boolean | undefined;
+  /** How many logons this process has served. While that rises quickly, the Receiver gives way. */
+  readonly logons?: (() => number) | undefined;
 }
 
 export interface ReceiverStatus {
@@ -209,6 +212,7 @@ export class Receiver {
           lease,
           stop: this.#stop.signal,
           clock: this.#clock,
+          priority: new LogonPriority(this.#clock, this.#options.logons ?? (() => 0)),
           persistent: this.#mode === 'persistent',
           onProgress: ({ pending, drained }) => this.#noteProgress(pending, drained),
         });

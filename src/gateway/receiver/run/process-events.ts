@@ -4,6 +4,7 @@ import { FencedError, type ProvisioningHost } from '../../../acf2/model/host.js'
 import type { MemberSettings } from '../../../config/settings.js';
 import { unlessAborted } from '../../../support/async.js';
 import { FanoutError, messageOf } from '../../../support/errors.js';
+import type { LogonPriority } from '../../../support/logon-priority.js';
 import { sleep, type Clock } from '../../../support/time.js';
 import type { OwnershipPolicy } from '../../ownership/policy.js';
 import { Applier } from './applier.js';
@@ -27,6 +28,7 @@ export interface ProcessEventsOptions {
   readonly scripts: ScriptRunner;
   readonly report: ReceiverLog;
   readonly clock: Clock;
+  readonly priority: LogonPriority;
   readonly platform: string;
   readonly lease: JournalLease;
   /** Ends the work in good order: what has been applied is still reported. */
@@ -82,17 +84,21 @@ async function loop(options: ProcessEventsOptions, signal: AbortSignal): Promise
     if (repeats >= MAX_REPEATS) throw new FanoutError(`It keeps giving event ${firstId}, whose result it has`);
 
     if (events.length > 0) {
-      const handled = await onHost(applier.apply(events));
-      // The commit and the audit each take a while, so logons get a turn between them.
-      await nextTurn();
-      for (const each of handled) report.add(platform, each);
-      report.flush();
+      const handled = await options.priority.step(async () => {
+        const applied = await onHost(applier.apply(events));
+        // The commit and the audit each take a while, so logons get a turn between them.
+        await nextTurn();
+        for (const each of applied) report.add(platform, each);
+        report.flush();
+        return applied;
+      });
       await lease.putResults(
         handled.map(({ event, result, reason, association }) => ({ id: event.id, result, reason, association })),
       );
       report.progress(pending);
       if (handled.some(({ repeated, result }) => !repeated && result !== 'error'))
         onProgress({ pending, drained: false });
+      if (pending > 0) await options.priority.pause(signal);
     } else if (pending === 0) {
       await onHost(applier.afterDrain());
       onProgress({ pending, drained: true });
