@@ -43,6 +43,16 @@ async function fullNameCalls({ ask, password, anotherPassword }) {
   for (const user of ['ALICE', 'NOBODY']) await checkWithName(user, anotherPassword());
 }
 
+async function stampCalls({ ask, password, anotherPassword }) {
+  const checkWithStamp = (typed) => ask('checkPassword', { user: 'ALICE', password: typed, wantPasswordStamp: true });
+  const [old, newPassword] = [password('ALICE'), anotherPassword()];
+  await checkWithStamp(old);
+  await checkWithStamp(old);
+  await ask('changePassword', { user: 'ALICE', password: old, newPassword });
+  await checkWithStamp(old);
+  await checkWithStamp(newPassword);
+}
+
 async function directoryCalls({ ask }) {
   for (const user of ['ALICE', 'NOBODY']) await ask('getContext', { user });
   for (const group of ['payroll', 'nothing']) await ask('groupMembers', { group });
@@ -129,6 +139,7 @@ export const CONVERSATIONS = {
   'core-directory': session('core', 'Each question about the directory, at the core', directoryCalls),
   'core-full-name': session('core', "A verdict gives the person's name on request, whatever its code", fullNameCalls),
   'api-full-name': session('gateway', 'A gateway gives a client the id, and no full name', fullNameCalls),
+  'core-password-stamp': session('core', "A password's stamp stays until the password changes", stampCalls),
   'code-page': session(
     'core',
     'A platform that speaks IBM273',

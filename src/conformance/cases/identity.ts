@@ -163,4 +163,32 @@ export const IDENTITY_CASES = [
     for (const reply of [unknown, ...(await verdicts(t, link, { wantFullName: false })).map(([, one]) => one)])
       check(reply.fields.fullName === undefined, 'no fullName', reply);
   }),
+
+  guessing('stamp.only-with-code-0', 'AUT-22', 'Gives a stamp only on request, and for a right password', async (t) => {
+    const link = await t.open();
+    for (const [, reply] of await verdicts(t, link, { wantPasswordStamp: true })) {
+      const { code, object, passwordStamp } = reply.fields;
+      const mayHave = code === 0 && object !== undefined && passwordStamp !== '';
+      check(passwordStamp === undefined || mayHave, 'no passwordStamp, or one with code 0 and an object', reply);
+    }
+    const unasked = await gives(link, 'CHECK_PASSWORD', logonOf(t.user('plain')), 'OK');
+    check(unasked.fields.passwordStamp === undefined, 'no passwordStamp', unasked);
+  }),
+  changing('stamp.follows-changes', 'AUT-23', 'Never gives two passwords the same stamp', async (t) => {
+    const [link, user] = [await t.open(), (await borrowChangeable(t)).name];
+    const stamps = new Set<string>();
+    let password = newPassword();
+    await gives(link, 'RESET_PASSWORD', { user, newPassword: password, ...asAdministrator(t) }, 'OK');
+    // With no pause, so that two changes are likely to fall within one second.
+    for (let round = 0; round < 3; round++) {
+      const next = newPassword();
+      await gives(link, 'CHANGE_PASSWORD', { user, password, newPassword: next }, 'OK');
+      password = next;
+      const verdict = await gives(link, 'CHECK_PASSWORD', { user, password, wantPasswordStamp: true }, 'OK');
+      const { passwordStamp } = verdict.fields;
+      if (passwordStamp === undefined) continue;
+      check(!stamps.has(passwordStamp), 'a passwordStamp that no earlier password had', verdict);
+      stamps.add(passwordStamp);
+    }
+  }),
 ];

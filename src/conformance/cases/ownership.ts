@@ -107,4 +107,10 @@ export const OWNERSHIP_CASES = [
     const verdict = await gives(await t.open(), 'CHECK_PASSWORD', values, 'OK');
     check(verdict.fields.fullName === undefined, 'no fullName', verdict);
   }),
+  relaying('stamp.not-passed-on', 'GWY-18', "Keeps a password's stamp from a client", async (t) => {
+    const core: ReplyScript = () => ({ code: 0, object: 'sample', passwordStamp: 'sample' });
+    const { asked, answer } = await relay(t, 'CHECK_PASSWORD', { ...aCheck(), wantPasswordStamp: true }, core);
+    for (const { request } of asked) check(!request.fields.wantPasswordStamp, 'no wantPasswordStamp', request);
+    check(answer.fields.passwordStamp === undefined, 'no passwordStamp', answer);
+  }),
 ];

@@ -54,7 +54,7 @@ export class PeerRouter {
     if (admission === true || (await admission)) {
       try {
         const answer = await this.#answer(request, session.peer);
-        reply = answer.type === 'miss' ? replyForNoAnswer(request, answer) : answer;
+        reply = answer.type === 'miss' ? replyForNoAnswer(request, answer) : withoutStamp(answer);
       } catch (error) {
         log.error({ id: 'FOG020E', peer: session.peer.name }, `A ${request.type} failed. ${messageOf(error)}`);
         reply = refusal('INTERNAL');
@@ -94,6 +94,11 @@ export class PeerRouter {
         return directory.ask(request);
     }
   }
+}
+
+/** GWY-18, even if a core sends a stamp that it was not asked for. */
+function withoutStamp(reply: ServedReply): ServedReply {
+  return reply.type === 'verdict' && reply.passwordStamp !== undefined ? { ...reply, passwordStamp: undefined } : reply;
 }
 
 function replyForNoAnswer({ type }: ServedRequest, { code, text, uncertain }: NoAnswer): ServedReply {

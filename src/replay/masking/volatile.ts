@@ -14,6 +14,7 @@ const BY_NAME: Readonly<Record<string, Volatile>> = {
   journal: { family: 'journal', recurs: true },
   cursor: { family: 'cursor', recurs: true },
   receiver: { family: 'receiver', recurs: true },
+  passwordStamp: { family: 'stamp', recurs: true },
   expiresIn: { family: 'seconds', recurs: false },
   pending: { family: 'pending', recurs: false },
 };

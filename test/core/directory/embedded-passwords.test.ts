@@ -14,6 +14,24 @@ const ADMINS = `dn: cn=boss,o=acme\nuserPassword: ${cheapHash('boss-word')}\n
 dn: cn=Administrators,o=acme\nobjectClass: groupOfNames\nmember: cn=boss,o=acme\n\n`;
 
 describe('checking a password', () => {
+  it('gives a stamp on request, which follows the password, and none for a hash with no salt', async () => {
+    const unsalted = 'dn: uid=b,o=acme\nobjectClass: person\nuserPassword: {SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=\n';
+    const directory = await embedded(ann() + unsalted);
+    const stampOf = async (dn: string, password: string, wanted = true) => {
+      const result = await directory.checkPassword(await read(directory, dn), password, wanted);
+      return result.outcome === 'right' ? result.stamp : result.outcome;
+    };
+    const first = await stampOf(ANN, 'right-one');
+    expect(first).toMatch(/^[\w-]{22}$/);
+    expect(await stampOf(ANN, 'right-one')).toBe(first);
+    expect([await stampOf(ANN, 'right-one', false), await stampOf('uid=b,o=acme', 'password')]).toEqual([
+      undefined,
+      undefined,
+    ]);
+    await directory.changePassword(await read(directory, ANN), 'right-one', 'right-two');
+    expect(await stampOf(ANN, 'right-two')).toMatch(new RegExp(`^(?!${first})[\\w-]{22}$`));
+  });
+
   it('keeps a clear password only as a hash, with its case and blanks, and repeats the check with no promise', async () => {
     const path = join(scratch(), 'directory.db');
     const directory = await embedded('', {}, path);

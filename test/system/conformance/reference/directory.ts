@@ -22,6 +22,7 @@ export class ReferenceDirectory {
   readonly users: ReferenceEntry[];
   readonly groups: ReferenceEntry[];
   down = false;
+  readonly #stamps = new Map<string, string>();
 
   constructor(
     readonly kit: ConformanceTarget,
@@ -51,12 +52,21 @@ export class ReferenceDirectory {
     const reply = method(fields, user!);
     if (!('user' in fields)) return reply;
     const named = fields.wantFullName && (reply.code === 0 || !this.broken('AUT-21'));
-    return { ...reply, object: this.#idOf(user!), ...(named && { fullName: FULL_NAME }) };
+    const stamped = fields.wantPasswordStamp && (reply.code === 0 || this.broken('AUT-22'));
+    const stamp = stamped && { passwordStamp: this.#stampOf(user!, fields.password) };
+    return { ...reply, object: this.#idOf(user!), ...(named && { fullName: FULL_NAME }), ...stamp };
   }
 
   swapNames() {
     const [one, other] = this.users.filter(({ purpose }) => purpose === 'unmatched' || purpose === 'noLogonid');
     [one.name, one.dn, other.name, other.dn] = [other.name, other.dn, one.name, one.dn];
+  }
+
+  /** The number of this password among all that have been stamped. */
+  #stampOf({ id }: ReferenceEntry, password: string) {
+    const key = this.broken('AUT-23') ? id : `${id} ${password}`;
+    if (!this.#stamps.has(key)) this.#stamps.set(key, `stamp ${this.#stamps.size}`);
+    return this.#stamps.get(key);
   }
 
   #idOf({ id, name, dn }: ReferenceEntry) {

@@ -58,10 +58,10 @@ export function gateway(
     if (PROVISIONING.includes(name)) throw new Refusal('UNSUPPORTED_REQUEST');
     if (name === 'INCLUDE_EXCLUDE') return { code: mask(fields.user) };
     if (name === 'LOGON') return logon(fields);
-    const { reply } = await ask(
-      name,
-      name === 'CHECK_PASSWORD' && !broken('GWY-17') ? { ...fields, wantFullName: undefined } : fields,
-    );
-    return broken('GWY-1') && name === 'CHECK_PASSWORD' ? { code: reply.code } : reply;
+    if (name !== 'CHECK_PASSWORD') return (await ask(name, fields)).reply;
+    const wantFullName = broken('GWY-17') ? fields.wantFullName : undefined;
+    const { reply } = await ask(name, { ...fields, wantFullName, wantPasswordStamp: undefined });
+    if (broken('GWY-1')) return { code: reply.code };
+    return broken('GWY-18') ? reply : { ...reply, passwordStamp: undefined };
   };
 }
