@@ -8,9 +8,11 @@ import { loadCredentials } from '../dist/transport/credentials.js';
 import { dial } from '../dist/transport/dial.js';
 import { LOGON_USERS, passwordOf, userName } from './population.js';
 import { RADIUS_PASSWORD, RADIUS_SECRET } from './freeradius.js';
+import { openRadiusCaller } from './radius-caller.js';
 
 export interface Target {
-  readonly kind: 'check' | 'logon' | 'radius' | 'relay';
+  /** `radius` is RadSec, and `udp` is RADIUS on UDP. */
+  readonly kind: 'check' | 'logon' | 'radius' | 'udp' | 'relay';
   /** Its certificates serve for every kind. */
   readonly site: string;
   readonly port: number;
@@ -28,6 +30,7 @@ const USERS = Array.from({ length: LOGON_USERS }, (_, index) => ({
 }));
 
 export function opener({ kind, site: folder, port }: Target): () => Promise<Caller> {
+  if (kind === 'udp') return () => openRadiusCaller(HOST, port);
   const site = Site.open(folder);
   const credentials = loadCredentials(site.credentials('client'));
   if (kind === 'radius' || kind === 'relay') {
@@ -47,7 +50,7 @@ export function opener({ kind, site: folder, port }: Target): () => Promise<Call
     };
     return {
       call: (index) => {
-        const { user, password } = USERS[index]!;
+        const { user, password } = USERS[index] ?? { user: userName(index), password: passwordOf(index) };
         return session.request({ type, user, password }, 60_000).then(verify);
       },
       close: () => session.destroy(),

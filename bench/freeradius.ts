@@ -7,10 +7,10 @@ export const RADIUS_PASSWORD = 'Bench-pw';
 
 type Section = { readonly [name: string]: string | number | Section };
 
-function format(section: Section): string {
+export function formatSection(section: Section): string {
   return Object.entries(section)
     .map(([name, value]) => {
-      if (typeof value === 'object') return `${name} {\n${format(value)}}\n`;
+      if (typeof value === 'object') return `${name} {\n${formatSection(value)}}\n`;
       return value === '' ? `${name}\n` : `${name} = ${value}\n`;
     })
     .join('');
@@ -39,7 +39,7 @@ export function writeRadiusFiles(folder: string, site: string, port: number): vo
       ...top,
       'server default': { listen, ...policy },
     };
-    writeFileSync(join(folder, `${name}.conf`), format(server));
+    writeFileSync(join(folder, `${name}.conf`), formatSection(server));
   };
   write(
     'home',

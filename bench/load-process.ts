@@ -1,5 +1,4 @@
 // The load generator's process. Each connection has one request in flight. One wrong reply ends the benchmark.
-import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { opener, type Caller, type Target } from './callers.js';
 import { LOGON_USERS } from './population.js';
@@ -9,16 +8,21 @@ export interface Job extends Target {
   /** The run ends at whichever of these comes first. */
   readonly seconds: number;
   readonly calls?: number;
-  readonly stopFile?: string;
   /** Sends at this rate instead of as fast as it can, and counts a latency from when the call was due. */
   readonly perSecond?: number;
   /** Leaves the connections open for the next job. */
   readonly keep?: boolean;
+  /** The users take turns. With `first` they are numbered from there, and each job begins with that one. */
   readonly users?: number;
+  readonly first?: number;
+  /** Counts a wrong or missing reply, which otherwise ends the benchmark. */
+  readonly countsRefusals?: boolean;
 }
 
 export interface Result {
   readonly calls: number;
+  readonly refused: number;
+  /** Of those that were not refused. */
   readonly perSecond: number;
   /** Milliseconds. */
   readonly p50: number;
@@ -30,12 +34,13 @@ const callers: Caller[] = [];
 let turn = 0;
 
 async function measure(job: Job): Promise<Result> {
-  const { seconds, calls = Infinity, stopFile, perSecond, users = LOGON_USERS } = job;
+  const { seconds, calls = Infinity, perSecond, users = LOGON_USERS, first, countsRefusals } = job;
+  if (first !== undefined) turn = 0;
   const latencies: number[] = [];
   const began = performance.now();
-  let deadline = began + seconds * 1000;
+  const deadline = began + seconds * 1000;
   let started = 0;
-  const watcher = setInterval(() => stopFile && existsSync(stopFile) && (deadline = 0), 100);
+  let refused = 0;
   const running = callers.map(async ({ call }) => {
     for (let now = performance.now(); now < deadline && started < calls;) {
       const due = perSecond ? began + (started * 1000) / perSecond : now;
@@ -43,17 +48,28 @@ async function measure(job: Job): Promise<Result> {
       if (due > now) await sleep(due - now);
       // Our own timer's lateness is not the server's. A backlog that the server caused is.
       const from = due > now ? performance.now() : due;
-      await call(turn++ % users);
+      try {
+        await call((first ?? 0) + (turn++ % users));
+      } catch (error) {
+        if (!countsRefusals) throw error;
+        refused++;
+      }
       now = performance.now();
       latencies.push(now - from);
     }
   });
   await Promise.all(running);
-  clearInterval(watcher);
   const elapsed = (performance.now() - began) / 1000;
   const sorted = Float64Array.from(latencies).sort();
   const at = (share: number): number => sorted[Math.floor((sorted.length - 1) * share)]!;
-  return { calls: sorted.length, perSecond: sorted.length / elapsed, p50: at(0.5), p99: at(0.99), max: at(1) };
+  return {
+    calls: sorted.length,
+    refused,
+    perSecond: (sorted.length - refused) / elapsed,
+    p50: at(0.5),
+    p99: at(0.99),
+    max: at(1),
+  };
 }
 
 async function run(job: Job): Promise<Result> {

@@ -1,12 +1,45 @@
-// npm run bench [-- --only check,codec] [--json FILE]. docs/performance.md has the method.
+// npm run bench [-- --only check,codec] [--json FILE], and for the morning [--rows radius,logon] [--users N]
+// [--rounds N] [--earlier CHECKOUT]. docs/performance.md has the method.
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { codec } from './codec.js';
 import { check, logon, memory, slapd } from './logons.js';
+import { morning, MORNING_ROWS } from './morning/morning.js';
 import { busy, group, sync } from './provisioning.js';
 
+const text = { type: 'string' } as const;
+const { values } = parseArgs({
+  options: { only: text, json: text, rows: text, users: text, rounds: text, earlier: text },
+});
+
+function wrongUsage(message: string): never {
+  console.error(message);
+  process.exit(2);
+}
+
+function chosen(list: string | undefined, all: object, what: string): string[] {
+  const names = list?.split(',') ?? Object.keys(all);
+  const unknown = names.find((name) => !Object.hasOwn(all, name));
+  if (unknown !== undefined) wrongUsage(`There is no ${what} "${unknown}". There are: ${Object.keys(all).join(', ')}.`);
+  return names;
+}
+
+function count(option: 'users' | 'rounds', usual: number, max: number): number {
+  const value = Number(values[option] ?? usual);
+  if (Number.isInteger(value) && value >= 1 && value <= max) return value;
+  return wrongUsage(`--${option} must be a whole number from 1 to ${max}.`);
+}
+
+const morningOptions = {
+  rows: chosen(values.rows, MORNING_ROWS, 'row'),
+  users: count('users', 5000, 50_000),
+  rounds: count('rounds', 3, 99),
+  earlier: values.earlier,
+};
+
 const BENCHMARKS: Record<string, [title: string, run: () => object | Promise<object>]> = {
+  morning: ['Each user logs on once, with OpenLDAP as the directory', () => morning(morningOptions)],
   check: ['Password checks through a proxy, 16 connections', check],
   logon: ['Full logons through SEVPRE, 16 connections', logon],
   codec: ['A password check through the codec', codec],
@@ -17,13 +50,7 @@ const BENCHMARKS: Record<string, [title: string, run: () => object | Promise<obj
   memory: ['A million checks from 1,000 peers', memory],
 };
 
-const { values } = parseArgs({ options: { only: { type: 'string' }, json: { type: 'string' } } });
-const names = values.only?.split(',') ?? Object.keys(BENCHMARKS);
-const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
-if (unknown !== undefined) {
-  console.error(`There is no benchmark "${unknown}". There are: ${Object.keys(BENCHMARKS).join(', ')}.`);
-  process.exit(2);
-}
+const names = chosen(values.only, BENCHMARKS, 'benchmark');
 
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
 const results = {};

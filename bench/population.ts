@@ -31,7 +31,7 @@ export function groupOfUsers(name: string, count: number, from = 0): string {
 }
 
 export function populationLdif(count: number, from = 0): string {
-  const groups = range(0, count / GROUP_SIZE).flatMap((block) =>
+  const groups = range(0, Math.floor(count / GROUP_SIZE)).flatMap((block) =>
     ['A', 'B', 'C'].map((letter) => groupOfUsers(`G${letter}${block}`, GROUP_SIZE, from + block * GROUP_SIZE)),
   );
   return usersLdif(count, from) + groups.join('');

@@ -13,6 +13,7 @@ import { initSite, startLoad, startRig, type Rig } from './rig.js';
 
 /** Enough for the latency figures, and each costs a scrypt to set up. */
 const ACTIVE_USERS = 100;
+const SECOND_SYNC_DONE = /FOR004I[^]*FOR004I/;
 
 function fileOf(text: string): string {
   const file = join(scratch(), 'input');
@@ -87,41 +88,34 @@ async function logonsDuringSync(job: Partial<Job>): Promise<{ idle: Result; duri
   const each = { ...job, users: ACTIVE_USERS };
   await load.run({ users: ACTIVE_USERS, calls: 20_000, seconds: 600 });
   const idle = await load.run({ ...each, seconds: 8 });
-  const resume = await fillJournal(rig);
-  const stopFile = join(scratch(), 'stop');
-  const running = load.run({ ...each, seconds: 900, stopFile });
-  const seconds = await timed(resume);
-  writeFileSync(stopFile, '');
-  const during = await running;
+  await startSync(rig);
+  const during = await load.run({ ...each, seconds: 8 });
   load.stop();
+  assert.doesNotMatch(rig.gateway.output(), SECOND_SYNC_DONE, 'The sync ended before the logons did');
+  await rig.gateway.waitFor(SECOND_SYNC_DONE);
   await rig.stop();
   await verify(rig.site, LOGON_USERS + 99_999, /GC99/);
-  for (const [label, { perSecond, p50, p99, max }] of Object.entries({
-    idle,
-    [`during a sync of ${round(seconds)} s`]: during,
-  })) {
+  for (const [label, { perSecond, p50, p99, max }] of Object.entries({ idle, 'during the sync': during })) {
     show(label, `${round(perSecond)} a second`, `p50 ${round(p50)} ms`, `p99 ${round(p99)} ms`, `max ${round(max)} ms`);
   }
   return { idle, during };
 }
 
-/** Adds the users while the gateway runs no Receiver. Gives the function that starts it, and waits for the sync. */
-async function fillJournal({ site, core, gateway }: Rig): Promise<() => Promise<void>> {
+/** Adds the users while the gateway runs no Receiver. Then it starts one. */
+async function startSync({ site, core }: Rig): Promise<void> {
   const [member, aside] = [join(site, 'ASAMCONF'), join(site, 'ASAMCONF.off')];
   renameSync(member, aside);
   await fanout(site, 'modify', 'CONFIG 00').succeeds();
   await fanout(site, 'admin', 'directory', 'import', fileOf(populationLdif(100_000, LOGON_USERS))).succeeds();
   await fanout(site, 'admin', 'trawl', 'start').succeeds();
   await core.waitFor(/OBJ010I[^]*OBJ010I/);
-  return async () => {
-    renameSync(aside, member);
-    await fanout(site, 'modify', 'CONFIG 00').succeeds();
-    await gateway.waitFor(/FOR004I[^]*FOR004I/);
-  };
+  renameSync(aside, member);
+  await fanout(site, 'modify', 'CONFIG 00').succeeds();
 }
 
 export async function busy(): Promise<object> {
   const flatOut = await logonsDuringSync({});
+  judge('rate against idle, flat out', flatOut.during.perSecond / flatOut.idle.perSecond, 'at least', 0.5);
   judge('p99 against idle, flat out', flatOut.during.p99 / flatOut.idle.p99, 'at most', 10);
   const paced = await logonsDuringSync({ perSecond: 500 });
   judge('p99 against idle, 500 a second', paced.during.p99 / paced.idle.p99, 'at most', 10);

@@ -24,21 +24,21 @@ export interface Rig extends BenchSite {
 }
 
 /** A site as `fanout init` makes it, but for room for a thousand peers. */
-export async function initSite(ldif: string): Promise<BenchSite> {
+export async function initSite(ldif: string, command = fanout): Promise<BenchSite> {
   const folder = scratch();
   const [site, users] = [join(folder, 'site'), join(folder, 'users.ldif')];
   const port = await freePorts();
   writeFileSync(users, ldif);
-  await fanout(site, 'init', '--port', `${port}`, '--users', users).succeeds();
+  await command(site, 'init', '--port', `${port}`, '--users', users).succeeds();
   appendFileSync(join(site, 'ASCPARMS', 'ASCPRM00'), 'PEER LOCAL ADDRESS 127.0.0.1 MAXCONN 2000\n');
   return { site, port: port + 1 };
 }
 
 /** Resolves once the first sync is done. */
-export async function startRig(made: BenchSite): Promise<Rig> {
-  const core = fanout(made.site, 'core');
+export async function startRig(made: BenchSite, command = fanout): Promise<Rig> {
+  const core = command(made.site, 'core');
   await core.waitFor(/OBJ010I/);
-  const gateway = fanout(made.site, 'gateway');
+  const gateway = command(made.site, 'gateway');
   await gateway.waitFor(/FOR004I/);
   return { ...made, core, gateway, stop: () => gateway.stop().then(() => core.stop()) };
 }

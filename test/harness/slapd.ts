@@ -32,6 +32,8 @@ export interface SlapdOptions {
   durable?: boolean;
   /** Lets the core's account change a password whose owner can no longer bind. */
   serviceMayChangePasswords?: boolean;
+  /** In place of SIZE_LIMIT. */
+  sizeLimit?: number;
   /** The most entries in all the pages of a search. */
   totalLimit?: number;
   /** Makes groups follow a member's rename or deletion. */
@@ -74,6 +76,7 @@ export function groupLdif(cn: string, uids: string[]) {
 }
 
 function configuration(folder: string, options: SlapdOptions) {
+  const { sizeLimit = SIZE_LIMIT } = options;
   const schemas = ['/etc/ldap/schema', '/etc/openldap/schema'].find((path) => existsSync(path));
   const modules = ['/usr/lib/ldap', '/usr/lib64/openldap', '/usr/lib/openldap'].find((path) => existsSync(path));
   return `${['core', 'cosine', 'nis', 'inetorgperson', 'openldap'].map((name) => `include ${schemas}/${name}.schema`).join('\n')}
@@ -86,7 +89,7 @@ loglevel 0
 TLSCertificateFile "${folder}/ldap.pem"
 TLSCertificateKeyFile "${folder}/ldap.key"
 security tls=1
-sizelimit size.soft=${SIZE_LIMIT} size.hard=${SIZE_LIMIT} size.pr=${SIZE_LIMIT} size.prtotal=${options.totalLimit ?? 'unlimited'}
+sizelimit size.soft=${sizeLimit} size.hard=${sizeLimit} size.pr=${sizeLimit} size.prtotal=${options.totalLimit ?? 'unlimited'}
 database mdb
 suffix "${BASE}"
 rootdn "${ROOT.dn}"
@@ -179,9 +182,10 @@ export async function startSlapd(options: SlapdOptions = {}) {
       bindPasswordFile: passwordFile,
       caFile,
       defaultPolicyDn: POLICY,
-      pageSize: SIZE_LIMIT,
+      pageSize: options.sizeLimit ?? SIZE_LIMIT,
     },
     tool,
+    pid: () => child!.pid!,
     /** Applies content records and change records. `relax` allows writes to operational attributes. */
     apply: (ldif: string, { relax = false } = {}) =>
       tool('ldapmodify', ['-a', ...(relax ? ['-e', 'relax'] : [])], ldif),
