@@ -144,7 +144,7 @@ describe('a run', () => {
     const { args } = await serving('gateway');
     const { status, stderr } = await fanout([...args, ...runs('gateway.logon')], { env: { NODE_DEBUG: 'esm' } });
     expect(status).toBe(0);
-    expect(stderr).toContain('conformance/runner.js');
+    expect(stderr).toContain('conformance/run/runner.js');
     expect(stderr.match(/sqlite|kysely|dist\/(core|transport|gateway)\/|protocol\/(frame|connection)/)).toBeNull();
   });
 
