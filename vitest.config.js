@@ -19,7 +19,7 @@ export default defineConfig({
     ...BOTH_TIERS,
     include: ['test/**/*.test.ts'],
     exclude: ['test/system/**'],
-    provide: { database: 'sqlite' },
+    provide: { database: 'sqlite', host: 'the embedded ACF2' },
     maxWorkers: '100%',
   },
 });

@@ -1,6 +1,6 @@
 // A real core and gateway, on the embedded ACF2 or on a host behind z/OSMF, whose Receiver runs only when it is told to.
 import { appendFileSync } from 'node:fs';
-import { describe, expect, onTestFinished } from 'vitest';
+import { describe, expect, inject, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
 import { startTemporarySite } from '../../../src/site/run/temporary-site.js';
@@ -29,10 +29,10 @@ interface Options {
 
 type HostKind = 'the embedded ACF2' | 'a host behind z/OSMF';
 
+/** The quick tier runs the tests on the embedded ACF2, and the system tier on a host behind z/OSMF. */
 export function onBothHosts(body: (start: (options: Options) => ReturnType<typeof startPlatform>) => void) {
-  describe.each<HostKind>(['the embedded ACF2', 'a host behind z/OSMF'])('on %s', (kind) =>
-    body((options) => startPlatform(options, kind)),
-  );
+  const kind: HostKind = inject('host');
+  describe(`on ${kind}`, () => body((options) => startPlatform(options, kind)));
 }
 
 export async function startPlatform(options: Options, kind: HostKind = 'the embedded ACF2') {

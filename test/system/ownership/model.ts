@@ -279,6 +279,7 @@ export class Model {
   }
 
   setOwner(record: Acf2Record, owner: Identity | undefined) {
+    const wasTheHosts = !record.owner;
     const staysWithAcf2 = record.kind === 'logonid' && record.bits.has('AUDIT') && !record.owner;
     const inheritedPassword = staysWithAcf2 ? record.localPassword : undefined;
     Object.assign(record, { owner, wasLinked: true, erasable: false, approved: undefined, refused: undefined });
@@ -287,7 +288,8 @@ export class Model {
       if (owner && other.owner === owner && other !== record) other.mayStayBehind = true;
     if (record.kind === 'role') {
       record.adopted = true;
-      if (owner) record.localMembers = new Set(record.members);
+      // Where it passes straight from one group to another, what the first had put in it is still not the host's.
+      if (owner && wasTheHosts) record.localMembers = new Set(record.members);
       return;
     }
     Object.assign(record, { localPassword: undefined, barred: false, inheritedPassword });

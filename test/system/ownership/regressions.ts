@@ -23,4 +23,8 @@ export const REGRESSIONS = {
     'add ANN, add BOB, receiverUp, backup, delete ANN, rename BOB ANN, restore gateway',
     { pendingDays: 0 },
   ),
+  'a role that passes from one group to the next loses what the first gave it': history(
+    'add PAY, insertRole PAY ANN, add ANN, receiverUp, join ANN PAY, reuse PAY',
+    { adopt: 'ALWAYS', pendingDays: 0 },
+  ),
 };
