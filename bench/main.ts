@@ -7,6 +7,7 @@ import { codec } from './codec.js';
 import { check, logon, memory, slapd } from './logons.js';
 import { morning, MORNING_ROWS } from './morning/morning.js';
 import { busy, group, sync } from './provisioning.js';
+import { reconcile } from './reconcile.js';
 
 const text = { type: 'string' } as const;
 const { values } = parseArgs({
@@ -47,6 +48,7 @@ const BENCHMARKS: Record<string, [title: string, run: () => object | Promise<obj
   sync: ['A Full Sync, three groups for each user', sync],
   group: ['One large group', group],
   busy: ['Logons during a Full Sync', busy],
+  reconcile: ['A reconciliation through the stand-in z/OSMF', reconcile],
   memory: ['A million checks from 1,000 peers', memory],
 };
 

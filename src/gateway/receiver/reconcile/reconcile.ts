@@ -9,8 +9,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { dateOf } from '../../../acf2/model/dates.js';
 import { isName, upperCase } from '../../../acf2/model/names.js';
 import type { HostSnapshot, SnapshotSource } from '../../../acf2/model/snapshot.js';
+import { unlessAborted } from '../../../support/async.js';
 import { FanoutError } from '../../../support/errors.js';
 import { systemClock } from '../../../support/time.js';
+import type { ProtocolSession } from '../../../transport/session.js';
 import { withCore, type CoreAccess } from '../../cores/connection.js';
 import { Ledger } from '../../ownership/ledger.js';
 import { checkFormat, lastJournal } from '../../ownership/milestones.js';
@@ -86,25 +88,31 @@ export async function compareWithHost(
 }
 
 async function readDirectory(options: ComparisonOptions & CoreAccess): Promise<DirectoryPopulation> {
-  const { settings, signal, onProgress } = options;
+  const { settings, signal } = options;
   const failures: string[] = [];
   for (const core of settings.provisioning) {
     try {
-      return await withCore(options, core, signal, async (session) => {
-        const directory = new DirectoryPopulation();
-        for await (const page of population(session)) {
-          signal.throwIfAborted();
-          for (const event of page) directory.add(event);
-          onProgress?.(`Read ${directory.users.size} users from the core`);
-        }
-        return directory;
-      });
+      // A core that has stopped answering must not hold up the gateway's shutdown.
+      const directory = await withCore(options, core, signal, (session) =>
+        unlessAborted(readPages(session, options), signal),
+      );
+      signal.throwIfAborted();
+      return directory!;
     } catch (error) {
       signal.throwIfAborted();
       failures.push(describeFailure(core, error));
     }
   }
   throw noCoreError(failures);
+}
+
+async function readPages(session: ProtocolSession, { onProgress }: ComparisonOptions): Promise<DirectoryPopulation> {
+  const directory = new DirectoryPopulation();
+  for await (const page of population(session)) {
+    for (const event of page) directory.add(event);
+    onProgress?.(`Read ${directory.users.size} users from the core`);
+  }
+  return directory;
 }
 
 /** A user's plan counts only the groups that the ledger knows, and the Receiver may be behind. */
