@@ -51,7 +51,7 @@ export class LoadGenerator {
 
   /** As a server that has run for a while: its code is compiled, and its connections are open. */
   async warmUp(server: MeasuredServer, kind: Job['kind']): Promise<void> {
-    await this.measure(server, { kind, users: WARM_UP_USERS, calls: WARM_UP_CALLS, seconds: 5 });
+    await this.measure(server, { kind, users: WARM_UP_USERS, calls: WARM_UP_CALLS, seconds: 10 });
   }
 
   stop(): void {

@@ -16,7 +16,8 @@ dn: cn=Administrators,o=acme\nobjectClass: groupOfNames\nmember: cn=boss,o=acme\
 describe('checking a password', () => {
   it('gives a stamp on request, which follows the password, and none for a hash with no salt', async () => {
     const unsalted = 'dn: uid=b,o=acme\nobjectClass: person\nuserPassword: {SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=\n';
-    const directory = await embedded(ann() + unsalted);
+    const salted = `dn: ${ANN}\nobjectClass: person\nuserPassword: {SSHA}ztJfPIWYiIjxWnljDSSD+/alFYpzYW1wbGU=\n\n`;
+    const directory = await embedded(salted + unsalted);
     const stampOf = async (dn: string, password: string, wanted = true) => {
       const result = await directory.checkPassword(await read(directory, dn), password, wanted);
       return result.outcome === 'right' ? result.stamp : result.outcome;
