@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { startGateway } from '../../gateway/gateway.js';
 import { untilAborted } from '../../support/async.js';
@@ -10,6 +11,8 @@ export function define(command: Command): void {
     .option('--member <xx>', 'start with member ASCPRMxx', '00')
     .option('--no-receiver', 'do not run the Platform Receiver from ASAMCONF')
     .action(async ({ member, receiver }: { member: string; receiver: boolean }) => {
+      // Left alone, V8 lets the heap grow to several times what is in use before it collects a morning's garbage.
+      setFlagsFromString('--heap-growing-percent=30');
       const site = openSite(command);
       const stop = stopSignal();
       const { log, audit, close } = openLogs(site, 'gateway');
