@@ -11,6 +11,7 @@ import { isName, upperCase } from '../../../acf2/model/names.js';
 import type { HostSnapshot, SnapshotSource } from '../../../acf2/model/snapshot.js';
 import { unlessAborted } from '../../../support/async.js';
 import { FanoutError } from '../../../support/errors.js';
+import { LogonPriority } from '../../../support/logon-priority.js';
 import { systemClock } from '../../../support/time.js';
 import type { ProtocolSession } from '../../../transport/session.js';
 import { withCore, type CoreAccess } from '../../cores/connection.js';
@@ -35,6 +36,8 @@ export interface ComparisonOptions extends Pick<CoreAccess, 'settings' | 'clock'
   readonly policy: OwnershipPolicy;
   readonly host: SnapshotSource;
   readonly signal: AbortSignal;
+  /** How many logons this process has served. While that rises quickly, the comparison gives way. */
+  readonly logons?: (() => number) | undefined;
   /** Gets a line such as "Listed 500 of 20000 logonids", very often. */
   readonly onProgress?: ((line: string) => void) | undefined;
 }
@@ -126,20 +129,28 @@ async function announceGroups(context: ComparisonContext, snapshot: HostSnapshot
   }
 }
 
-async function compareAll(context: ComparisonContext, { signal, onProgress }: ComparisonOptions): Promise<Finding[]> {
+async function compareAll(context: ComparisonContext, options: ComparisonOptions): Promise<Finding[]> {
+  const { signal, onProgress, logons = () => 0, clock = systemClock } = options;
+  const priority = new LogonPriority(clock, logons);
   const findings: Finding[] = [];
   const unknown = new Map<string, Finding>();
-  let done = 0;
-  for (const { record, name, compare } of allSteps(context)) {
+  const take = ({ record, name, compare }: ComparisonStep): void => {
     try {
       findings.push(...compare());
     } catch (error) {
       if (!(error instanceof UnreadRecordError || error instanceof FanoutError)) throw error;
       unknown.set(`${record} ${name}`, { kind: 'unknown', record, name, detail: error.message });
     }
-    if (++done % RECORDS_PER_TURN > 0) continue;
+  };
+  let done = 0;
+  for (const turn of inTurns(allSteps(context))) {
+    await priority.step(async () => {
+      turn.forEach(take);
+      await nextTurn();
+    });
+    done += turn.length;
     onProgress?.(`Compared ${done} logonids, users and memberships`);
-    await nextTurn();
+    await priority.pause(signal);
     signal.throwIfAborted();
   }
   const { listProblem } = context.inventory;
@@ -148,6 +159,12 @@ async function compareAll(context: ComparisonContext, { signal, onProgress }: Co
     findings.push({ kind: 'unknown', record: 'logonid', name: 'LIKE(-)', detail });
   }
   return [...findings, ...unknown.values()];
+}
+
+function* inTurns(steps: Iterable<ComparisonStep>): Generator<ComparisonStep[]> {
+  const turn: ComparisonStep[] = [];
+  for (const step of steps) if (turn.push(step) === RECORDS_PER_TURN) yield turn.splice(0);
+  yield turn;
 }
 
 function* allSteps(context: ComparisonContext): Generator<ComparisonStep> {

@@ -5,18 +5,22 @@ import { expect, it } from 'vitest';
 import { eventually } from '../../../harness/wait.js';
 import { endJobsAtOnce, largeSite, logonidOf } from '../../../harness/zosmf/large-site.js';
 
-const USERS = Number(process.env.FANOUT_LOGONIDS ?? 20_000);
+const LOGONIDS = Number(process.env.FANOUT_LOGONIDS ?? 20_000);
+/** Two Full Syncs of them all would take minutes, so most are the host's own. The benchmark has 20,000 linked ones. */
+const USERS = Math.max(200, Math.floor(LOGONIDS / 10));
+const HOSTS = Array.from({ length: LOGONIDS - USERS }, (_, index) => `SYS${String(index).padStart(5, '0')}`);
 // The first 50 are in G0, and the next 50 in G1.
 const [REFUSED, APPROVED, HELD, DROPPED] = [1, 2, 3, 4].map(logonidOf);
 const UNGRANTED = logonidOf(60);
 const [JOINED, LEAVER, RETITLED, DELETED] = [120, USERS - 30, USERS - 20, USERS - 1].map(logonidOf);
 
-it(`goes from first contact to a sync and its undo, with ${USERS} logonids`, { timeout: 900_000 }, async () => {
+it(`goes from first contact to a sync and its undo, with ${LOGONIDS} logonids`, { timeout: 900_000 }, async () => {
   const statements = ['ACF2.MODEL MODEL', 'AM.USER.EXCLUDE SYS*', 'ACF2.GROUP.SET G1 TSO'];
   const { standIn, fanout, folder } = await largeSite(USERS, statements);
   const { acf2 } = standIn;
   const json = async (...args: string[]) => JSON.parse((await fanout(...args, '--json').done).stdout);
   endJobsAtOnce(standIn);
+  acf2.fill({ logonids: Object.fromEntries(HOSTS.map((name) => [name, { JOB: true }])) });
   await acf2.acf('INSERT MODEL', 'INSERT SYSJOB STC', `CHANGE ${APPROVED} NAME('MARY OTHER')`);
   await acf2.acf(`CHANGE ${REFUSED} NAME('NIGHT SHIFT')`, `CHANGE ${HELD} NAME('JOHN OTHER')`);
 
@@ -58,8 +62,15 @@ it(`goes from first contact to a sync and its undo, with ${USERS} logonids`, { t
   ];
   const report = await reconcile();
   expect(brief(report.differences)).toEqual(planted);
-  expect(report).toMatchObject({ compared: { users: USERS, logonids: USERS + 5 }, unknown: [] });
-  expect(report.hostOwned.map(({ name }) => name)).toEqual(['ASCLIENT', 'FANSVC', 'MODEL', 'SYSJOB', REFUSED]);
+  expect(report).toMatchObject({ compared: { users: USERS, logonids: USERS + HOSTS.length + 5 }, unknown: [] });
+  expect(report.hostOwned.map(({ name }) => name)).toEqual([
+    'ASCLIENT',
+    'FANSVC',
+    'MODEL',
+    ...HOSTS,
+    'SYSJOB',
+    REFUSED,
+  ]);
   expect(readFileSync(csv, 'utf8')).toContain(`"OLD1","'=1+1",,,,,,"2019-05-21 07:00","SECURITY"`);
 
   // A sync mends what is the directory's to mend, and nothing else.
