@@ -21,7 +21,7 @@ import { answersIn, checkCards, type HostCheckOptions } from './listing-job.js';
 export async function checkHost(
   given: HostCheckOptions,
   siteDatabase?: string,
-  signal = new AbortController().signal,
+  signal: AbortSignal = new AbortController().signal,
 ): Promise<HostCheckReport> {
   const warnings: { readonly id: string; readonly msg: string }[] = [];
   const options = { ...given, log: createLog((line) => warnings.push(JSON.parse(line) as (typeof warnings)[number])) };
