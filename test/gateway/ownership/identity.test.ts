@@ -44,7 +44,10 @@ onBothHosts((start) => {
   });
 
   it("a newcomer who gets a name while the Receiver is down leaves its last holder's logonid untouched", async () => {
-    const { receive, change, logon, client, fields, host, acf } = await start({ ldif: person('mlee') });
+    const { receive, change, logon, client, fields, host, acf } = await start({
+      ldif: person('mlee'),
+      asamconf: 'ACF2.RENAME ALLOW',
+    });
     await receive();
     await acf('CHANGE MLEE TSO');
     expect(await logon('MLEE')).toBe('0 directory');
