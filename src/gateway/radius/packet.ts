@@ -68,7 +68,7 @@ export function parsePacket(datagram: Buffer): RadiusPacket | string {
     const size = (bytes[at + 1] ?? 0) - 2;
     end = at + 2 + size;
     if (size < 0 || end > length) return 'An attribute has a wrong length';
-    switch (bytes[at]) {
+    switch (bytes[at] ?? 0) {
       case USER_NAME:
         if (userName) return 'It has two User-Names';
         userName = bytes.subarray(at + 2, end);
