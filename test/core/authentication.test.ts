@@ -74,9 +74,12 @@ describe('password requests', () => {
   it('read nothing from the store for a user who has logged on before', async () => {
     const { session, core } = await start();
     await check(session, 'ann');
-    vi.spyOn(core.model.store.db, 'selectFrom').mockImplementation(() => {
-      throw new Error('The store is down');
-    });
+    // The two ways to a query: the builder, and plain SQL.
+    for (const method of ['selectFrom', 'getExecutor'] as const) {
+      vi.spyOn(core.model.store.db, method).mockImplementation(() => {
+        throw new Error('The store is down');
+      });
+    }
     expect([await check(session, 'ann'), await check(session, 'bob'), await check(session, 'nobody')]).toEqual([
       0, 3, 3,
     ]);

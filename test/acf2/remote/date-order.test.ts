@@ -29,7 +29,9 @@ describe('a wrong ACF2.DATEFORMAT', () => {
     acf2.fill({ logonids: { ANN: fields } });
     expect(await results(addUser('ANN', { disabled: true }))).toEqual(['success']);
     expect(acf2.fields('ANN')).toMatchObject({ SUSPEND: true });
-    expect(logged).toMatchObject([{ id: 'FOZ072E', msg: expect.stringContaining(clue) }]);
+    // A listing that cannot be read keeps its job on the host, and says so.
+    const kept = 'EXPIRE' in fields ? [{ id: 'FOZ080W', msg: expect.stringContaining('kept on the host') }] : [];
+    expect(logged).toMatchObject([...kept, { id: 'FOZ072E', msg: expect.stringContaining(clue) }]);
     expect(host.problems()).toEqual([expect.stringMatching(`Put ACF2.DATEFORMAT (... or )?${order}`)]);
   });
 

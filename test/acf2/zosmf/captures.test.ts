@@ -102,6 +102,8 @@ describeWithReferenceData('captured answers', () => {
     await expect(applier().apply(sent)).rejects.toThrow(cause);
     standIn.meddle = (_, serve) => serve();
     await applier().apply(sent);
-    expect([acf2.changes, standIn.jobs]).toEqual([['INSERT ANN'], []]);
+    // A job that ended without its output is kept, for the administrator to read.
+    const kept = at === 'files' ? ['JOB00001'] : [];
+    expect([acf2.changes, standIn.jobs.map(({ jobid }) => jobid)]).toEqual([['INSERT ANN'], kept]);
   });
 });

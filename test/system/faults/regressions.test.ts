@@ -5,6 +5,7 @@ import { LdapPool } from '../../../src/core/directory/ldap/pool.js';
 import { CorePresence } from '../../../src/core/store/presence.js';
 import { createLog } from '../../../src/support/log.js';
 import { HasherBusyError } from '../../../src/support/passwords.js';
+import { systemClock } from '../../../src/support/time.js';
 import { acf2 } from '../../harness/acf2.js';
 import { makeCoreSite, runCore } from '../../harness/core.js';
 import { startCoreSite } from '../../harness/core.js';
@@ -31,7 +32,7 @@ describe('a flood is no outage', () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
     try {
       const servers = { connect: async () => ({ isOpen: true }) };
-      const pool = new LdapPool(servers as never, { size: 1, waitSeconds: 5, asService: false });
+      const pool = new LdapPool(servers as never, { size: 1, waitSeconds: 5, asService: false, clock: systemClock });
       const use = (ms: number) => pool.use(() => new Promise((done) => setTimeout(done, ms))).catch(isBusy);
       const [, , behindAnswers] = [use(1000), use(60_000), use(0)];
       await vi.advanceTimersByTimeAsync(10_000);
