@@ -161,8 +161,9 @@ describeUnless(whyNoCapture(), 'a loopback capture of a recording', () => {
       ['0x8001', '501'],
       ['0x0023', '1'],
       ['0x0023', '1'],
+      // With her longer name, ALICE's context and id need a second record.
       ['0x8004', '2'],
-      ['0x8004', '2'],
+      ['0x8004', '1'],
       ['0x0003', '1'],
     ];
     // Packets reach the file a moment after they are captured.
