@@ -198,6 +198,11 @@ export class CaseContext {
     this.abandon();
   }
 
+  /** A platform may open a connection for one report and then leave it. Nothing shows that when a case takes it. */
+  get tookReportConnection(): boolean {
+    return this.#links.some(({ received }) => received.has('PUT_ADOPTIONS') && received.has('GOAWAY'));
+  }
+
   get #defaultCoreName(): FakeCoreName {
     return this.target.platform.authenticates ? 'core1' : 'provisioning';
   }

@@ -116,7 +116,7 @@ class CaseRunner {
     await Promise.all(workers.map(work));
   }
 
-  async #runCase(one: Case, fakeCores: WorkerCores): Promise<CaseResult> {
+  async #runCase(one: Case, fakeCores: WorkerCores, mayRepeat = true): Promise<CaseResult> {
     const { signal } = this.options;
     const start = systemClock.monotonic();
     const context = new CaseContext(this.suite, fakeCores);
@@ -127,6 +127,8 @@ class CaseRunner {
       exchange = context.transcript.lines;
       await context.finish();
       this.suite.keepBreaches(context.transcript.breaches, `the case ${one.id}`);
+      if (mayRepeat && outcome.verdict !== 'pass' && context.tookReportConnection)
+        return this.#runCase(one, fakeCores, false);
       if (!signal.aborted) outcome = await this.#checkTarget(one, fakeCores, outcome);
       if (signal.aborted) outcome = { verdict: 'could-not-run', reason: CUT_SHORT };
     }

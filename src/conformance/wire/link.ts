@@ -53,6 +53,8 @@ export class SuiteLink {
   /** The id of the last request that the suite built. */
   lastId = 0;
   ending: ObservedEnding | undefined;
+  /** The kinds of message that the target has sent. */
+  readonly received = new Set<MessageName>();
 
   readonly #audit: FrameAudit;
   readonly #inbox = new Inbox<ObservedFrame>();
@@ -200,6 +202,7 @@ export class SuiteLink {
       this.greeting = frame.fields;
       this.greetingIv = ivOf(plain);
     }
+    if (name !== undefined) this.received.add(name);
     const greeted = this.sessionKey !== undefined;
     if (greeted && categoryOf(type) === 'control' && name === undefined) return;
     const isRequest = greeted && categoryOf(type) === 'request';
