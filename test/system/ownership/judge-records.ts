@@ -128,7 +128,8 @@ function judgeRole(model: Model, role: Role, now: Listed, groups: (Identity | un
       role.localMembers.delete(member);
       continue;
     }
-    demand(3, members.has(member), `${what} has lost its local member ${member}`);
+    // An entry that named nobody is known by its name, even once a logonid has that name.
+    demand(3, members.has(member) || entriesOf(now).includes(member), `${what} has lost its local member ${member}`);
     if (role.wasLinked) count('local member kept in a linked role');
   }
   for (const logonid of model.logonids.filter(({ mark }) => members.has(mark) && !role.members.has(mark))) {

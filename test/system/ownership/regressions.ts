@@ -23,6 +23,9 @@ export const REGRESSIONS = {
     'add ANN, add BOB, receiverUp, backup, delete ANN, rename BOB ANN, restore gateway',
     { pendingDays: 0 },
   ),
+  'an entry that named nobody stays in an adopted role when a logonid gets the name': history(
+    'add ANN, insert ANN blank READALL, insertRole OPS, add OPS, addMember OPS ANN, erase ANN',
+  ),
   'a role that passes from one group to the next loses what the first gave it': history(
     'add PAY, insertRole PAY ANN, add ANN, receiverUp, join ANN PAY, reuse PAY',
     { adopt: 'ALWAYS', pendingDays: 0 },
