@@ -225,6 +225,12 @@ export function groupKey({ since, id }: KnownObject): string {
   return `${since} ${id}`;
 }
 
+/** For a user who has gone. A logon may have held an adoption before any event announced them. */
+export function dropHeldAdoptions(view: HostView, id: string): StateChange[] {
+  const held = view.adoptionsOf(id).filter(({ state }) => state === 'held');
+  return held.map(({ kind: record, name }) => ({ kind: 'dropAdoption', record, name }));
+}
+
 export function dueObjects(view: HostView): readonly string[] {
   return view.recallAll(DUE);
 }

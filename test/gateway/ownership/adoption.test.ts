@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { POWER_BITS } from '../../../src/acf2/model/fields.js';
+import { UNKNOWN_OWNER } from '../../../src/acf2/model/links.js';
 import { loadText } from '../../../src/config/members/load.js';
 import { arePlainlyTwoPeople } from '../../../src/gateway/ownership/person-names.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
@@ -161,6 +162,34 @@ describe('those whom a Full Sync lacks', () => {
     await applier().open();
     await applier().afterDrain();
     expect(fields('BOB')?.SUSPEND).toBe(true);
+  });
+
+  /** As logons that came before any event have held them. */
+  async function withHeld(...objectIds: string[]) {
+    const platform = makePlatform();
+    const state = objectIds.map((objectId, at) => {
+      const names = { name: `USER${at}`, objectId, objectName: `USER${at}` };
+      return {
+        kind: 'putAdoption',
+        adoption: { kind: 'logonid', ...names, state: 'held', cause: 'notPlain', reason: '' },
+      };
+    });
+    await platform.host.changeState(() => ({ state }));
+    await platform.applier().open();
+    return { ...platform, held: () => platform.view.adoptions('held').map(({ objectId }) => objectId) };
+  }
+
+  it('lose an adoption that their logon held, unless the core sent no id', async () => {
+    const { applier, send, held } = await withHeld('gone', 'parked', UNKNOWN_OWNER);
+    await send({ ...addUser('user1', { object: 'parked' }), kind: 'unknown' });
+    await applier().afterDrain();
+    expect(held()).toEqual(['parked', UNKNOWN_OWNER]);
+  });
+
+  it.each(['deleteUser', 'deletePendingUser'] as const)('lose it by a %s that no add came before', async (kind) => {
+    const { send, held } = await withHeld('gone', 'stays');
+    await send(event(kind, 'user0', { object: 'gone' }));
+    expect(held()).toEqual(['stays']);
   });
 
   it('come back with an add, and do not give their name to another object', async () => {

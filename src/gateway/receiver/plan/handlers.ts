@@ -7,7 +7,7 @@ import { quoted } from '../../../acf2/model/values.js';
 import type { EventKind, EventResult, ProvisioningEvent } from '../../../protocol/messages.js';
 import { FanoutError } from '../../../support/errors.js';
 import { describeAdoption } from '../../ownership/adoption.js';
-import { isInPlace, Ledger, type KnownObject } from '../../ownership/ledger.js';
+import { dropHeldAdoptions, isInPlace, Ledger, type KnownObject } from '../../ownership/ledger.js';
 import { exists, obstacleTo, type Obstacle } from '../../ownership/standing.js';
 import { updateAccess } from './access.js';
 import { syncGrants } from './grants.js';
@@ -67,6 +67,8 @@ export function planEvent(
   if (kind === 'addUser') placement = users.addUser(context, event, before);
   else if (kind === 'addGroup') placement = placeGroup(context, before, announcedGroup(event, before));
   else if (before) placement = handleKnown(context, event, kind, before, handling);
+  else if (kind === 'deleteUser' || kind === 'deletePendingUser')
+    ledger.state.push(...dropHeldAdoptions(view, event.object));
   const verdict = placement ? placedVerdict(context, before, placement) : verdictFor(context, event, kind, before);
   return {
     commands: [...ledger.clearance, ...(handling.replaced ? [] : ledger.commands)],

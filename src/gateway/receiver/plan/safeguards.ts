@@ -5,7 +5,7 @@ import type { LinkBar } from '../../../acf2/model/links.js';
 import { upperCase } from '../../../acf2/model/names.js';
 import type { ProvisioningEvent } from '../../../protocol/messages.js';
 import { fullNameOf } from '../../../support/full-name.js';
-import { isInPlace, Ledger, newObject } from '../../ownership/ledger.js';
+import { dropHeldAdoptions, isInPlace, Ledger, newObject } from '../../ownership/ledger.js';
 import { parkedInFullSync } from '../../ownership/milestones.js';
 import { exists, obstacleTo } from '../../ownership/standing.js';
 import { barLogonid, setAccess, updateAccess } from './access.js';
@@ -20,7 +20,12 @@ export function safeguardsFor(rules: PlanningRules, event: ProvisioningEvent): U
   const atGateway: Unit = (view) => {
     const logonid = kind === 'replicatePassword' ? view.linkOf(object)?.name : undefined;
     const stale = logonid === undefined ? [] : [{ kind: 'endStoredPassword', logonid } as const];
-    return { commands: [], state: [...parkedInFullSync(view, object), ...bars(view, object, barOf(event)), ...stale] };
+    const bar = barOf(event);
+    const dropped = bar === 'left' ? dropHeldAdoptions(view, object) : [];
+    return {
+      commands: [],
+      state: [...parkedInFullSync(view, object), ...bars(view, object, bar), ...dropped, ...stale],
+    };
   };
   return [atGateway, unitOf(rules, (context) => safeguard(context, event))];
 }

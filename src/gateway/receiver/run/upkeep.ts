@@ -2,10 +2,10 @@
 // Full Sync lacked, and suspends a leaver's logonid again if somebody has lifted the suspension.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { HostView, UnitOutcome, Unit } from '../../../acf2/model/host.js';
-import type { Adoption } from '../../../acf2/model/links.js';
+import { UNKNOWN_OWNER, type Adoption } from '../../../acf2/model/links.js';
 import type { Clock } from '../../../support/time.js';
 import { isFreeToAdopt } from '../../ownership/adoption.js';
-import { Ledger } from '../../ownership/ledger.js';
+import { dropHeldAdoptions, Ledger } from '../../ownership/ledger.js';
 import { drained, fullSyncUnderWay, isMissedByFullSync } from '../../ownership/milestones.js';
 import { reachOf } from '../../ownership/standing.js';
 import { releaseHeldRenames, type PlanningRules } from '../plan/naming.js';
@@ -67,6 +67,7 @@ export class Upkeep {
   async afterDrain(): Promise<void> {
     const view = this.#view;
     await this.#barAbsent();
+    await this.#dropAdoptionsOfAbsent();
     if (drained(view).length > 0) await this.#apply([(latest) => ({ commands: [], state: drained(latest) })]);
     await this.#makeDue(view.adoptions('lapsed'));
     await this.#barLeaversAgain();
@@ -94,6 +95,15 @@ export class Upkeep {
     if (absent.length === 0) return;
     await this.#apply(absent.flatMap((id) => safeguardsForAbsent(this.#rules, id)));
     this.#onNotice({ kind: 'absent', count: absent.length });
+  }
+
+  async #dropAdoptionsOfAbsent(): Promise<void> {
+    const view = this.#view;
+    if (!fullSyncUnderWay(view)) return;
+    const ids = view.adoptions('held').map(({ objectId }) => objectId);
+    const absent = await filtered(ids, (id) => id !== UNKNOWN_OWNER && isMissedByFullSync(view, id));
+    if (absent.length === 0) return;
+    await this.#apply(absent.map((id) => (latest) => ({ commands: [], state: dropHeldAdoptions(latest, id) })));
   }
 
   async #barLeaversAgain(): Promise<void> {
