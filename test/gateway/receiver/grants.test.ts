@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { groupFieldProblem, wantedFields } from '../../../src/gateway/receiver/plan/group-rules.js';
+import { groupFieldProblem } from '../../../src/gateway/receiver/plan/group-rules.js';
 import { makePlatform } from '../../harness/applier.js';
 import { addGroup, addUser, attributes, event, renameGroup, renameUser } from '../../harness/events.js';
 
@@ -123,9 +123,9 @@ describe('a group that sets fields', () => {
   });
 
   it('is part of what a user should have', async () => {
-    const { settings, view } = await site();
-    const user = { name: 'bob', groups: ['PAY', 'watch'], ...attributes({ fullName: 'Bob Sample' }) };
-    expect(wantedFields(settings, view.fieldTable(), user)).toEqual({ NAME: 'Bob Sample', DEPT: 'AUD', CICS: true });
+    const { send, fields } = await site();
+    await send(addUser('bob', { groups: ['pay', 'watch'], ...attributes({ fullName: 'Bob Sample' }) }));
+    expect(fields('BOB')).toMatchObject({ NAME: 'Bob Sample', DEPT: 'AUD', CICS: true });
   });
 });
 

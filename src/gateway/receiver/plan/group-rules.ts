@@ -5,17 +5,7 @@ import { POWER_BITS, type FieldTable } from '../../../acf2/model/fields.js';
 import { upperCase } from '../../../acf2/model/names.js';
 import { checkFields } from '../../../acf2/model/values.js';
 import type { GroupField, GroupRule, MemberSettings } from '../../../config/settings.js';
-import type { ProvisioningEvent } from '../../../protocol/messages.js';
-import { mapAttributes, mappingProblem, typedValue } from './mapping.js';
-
-/** The fields that the directory gives a user: by its attributes, and by its groups. `groups` are their names. */
-export function wantedFields(
-  settings: MemberSettings,
-  table: FieldTable,
-  user: Pick<ProvisioningEvent, 'name' | 'attributes' | 'groups'>,
-): AcfFields {
-  return { ...mapAttributes(settings, table, user, {}).fields, ...groupFields(settings, table, user.groups) };
-}
+import { mappingProblem, typedValue } from './mapping.js';
 
 export function groupFields(settings: MemberSettings, table: FieldTable, groups: readonly string[]): AcfFields {
   const usable = rulesFor(settings.acf2GroupFields, groups).filter((rule) => !groupFieldProblem(settings, table, rule));
