@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import type { Limits } from '../protocol/limits.js';
 import { Closers, within } from '../support/async.js';
 import { FanoutError, messageOf } from '../support/errors.js';
+import { Health } from '../support/health.js';
 import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
@@ -39,6 +40,8 @@ export interface CoreOptions {
 export interface Core {
   readonly port: number;
   readonly webPort: number | undefined;
+  readonly metricsPort: number | undefined;
+  readonly health: Health;
   readonly settings: CoreSettings;
   readonly model: Model;
   readonly directory: UserDirectory;
@@ -73,6 +76,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   closers.add(() => {
     if (started) for (const to of [log, audit]) to.info({ id: 'AUDG002I' }, 'The core has stopped');
   });
+  const health = new Health(clock);
   const credentials = loadCoreCredentials(site);
   const model = await openModel(site, settings, clock);
   const { store } = model;
@@ -129,6 +133,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
     const webOptions = { site, model, log, audit, clock, port: listener.port, coreDirectory: { settings, directory } };
     web = await startWebServer(webOptions, settings.web, credentials);
   }
+  health.add({ name: 'directory', problems: () => [scheduler.directoryFault] });
+  const metricsPort = await serveMetrics(settings, health, closers);
 
   const text = `The core is listening on ${address}. Directory: ${directory.description}. Store: ${store.description}`;
   for (const to of [log, audit]) to.info({ id: 'AUDG001I', core: credentials.identity.name }, text);
@@ -144,7 +150,16 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   repeat(HEARTBEAT_MS, beat);
 
   const catchUp = (): Promise<void> => scheduler.runDue(true).then(() => watch.refresh());
-  return { port: listener.port, webPort: web?.port, settings, model, directory, ready, catchUp };
+  return { port: listener.port, webPort: web?.port, metricsPort, health, settings, model, directory, ready, catchUp };
+}
+
+/** Gives the port, if the settings ask for one. */
+async function serveMetrics({ metrics }: CoreSettings, health: Health, closers: Closers): Promise<number | undefined> {
+  if (!metrics) return undefined;
+  const { serveHealth } = await import('../support/health-server.js');
+  const server = await serveHealth({ ...metrics, prefix: 'fanout_core_', health });
+  closers.add(() => server.close());
+  return server.port;
 }
 
 function loadCoreCredentials(site: Site): TlsCredentials {

@@ -5,6 +5,7 @@ import { quote } from '../config/syntax/words.js';
 import { formatKey } from '../protocol/keys.js';
 import { Closers } from '../support/async.js';
 import { FanoutError } from '../support/errors.js';
+import { Health } from '../support/health.js';
 import type { Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
@@ -14,6 +15,7 @@ import { AdoptionReport } from './cores/adoption-report.js';
 import { adoptionSource } from './cores/adoption-source.js';
 import { AuthenticationCores } from './cores/authentication-cores.js';
 import { reportTargets } from './cores/report-targets.js';
+import { gatewayConcerns } from './operator/concerns.js';
 import { ModifyCommands } from './operator/modify.js';
 import { addOne, GatewayCounts } from './peers/counts.js';
 import { FallbackLog } from './logon/fallback-log.js';
@@ -29,7 +31,7 @@ import {
   type OperatorResponse,
 } from './operator/control.js';
 import { lockSite } from './operator/site-lock.js';
-import { statusOf, type GatewayStatus } from './operator/status.js';
+import { certificateConcern, statusOf, type GatewayStatus } from './operator/status.js';
 import { isKeptLocal } from './ownership/standing.js';
 import { GatewayPorts } from './ports.js';
 import type { RadiusConnectionDetails } from './radius/ask.js';
@@ -82,6 +84,7 @@ interface GatewayResources {
 }
 
 export class Gateway implements GatewayControls {
+  readonly health: Health;
   readonly #options: GatewayOptions;
   readonly #host: Acf2Host;
   readonly #closers: Closers;
@@ -105,6 +108,7 @@ export class Gateway implements GatewayControls {
     const policy = (): LogonPolicy => this.#member;
     const fallbackLog = new FallbackLog(log, clock);
     this.#clock = clock;
+    this.health = new Health(clock);
     this.#startedAt = new Date(clock.now());
     this.#options = options;
     this.#host = host;
@@ -137,7 +141,7 @@ export class Gateway implements GatewayControls {
         onRefusal: (cause) => addOne(counts.refusedConnections, cause),
       },
       () => this.#credentials,
-      { status: () => this.status(), counts },
+      { health: this.health, status: () => this.status(), counts },
       { service: this.#radius, site },
     );
     this.#receiver = new BuiltInReceiver({
@@ -159,6 +163,13 @@ export class Gateway implements GatewayControls {
       useMember: (suffix) => this.#useMember(suffix),
       restartReceiver: () => this.#restartReceiver(),
     });
+    this.health.add(...gatewayConcerns({ host, cores: this.#cores, receiver: this.#receiver }));
+    this.health.add(
+      certificateConcern(
+        () => this.#credentials.identity,
+        () => clock.now(),
+      ),
+    );
     // The control socket closes after the drain, so that `logon` takes the gateway for running as long as it may be.
     closers.add(() => this.#closeControls?.());
     closers.add(() => this.#drain());
@@ -208,7 +219,7 @@ export class Gateway implements GatewayControls {
       member: this.#member,
       identity: this.#credentials.identity,
       exits: this.#host.exits(),
-      hostProblems: this.#host.problems?.(),
+      health: this.health.report(),
       heldAdoptions: this.#host.view.countHeldAdoptions(),
       passwords: this.#host.hashBacklog(),
       cores: this.#cores,

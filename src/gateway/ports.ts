@@ -100,7 +100,7 @@ export class GatewayPorts {
     );
     this.#metrics = new MovableServer(async (at) => {
       const { serveMetrics } = await import('./operator/metrics.js');
-      return { close: await serveMetrics(at, sources) };
+      return serveMetrics(at, sources);
     });
   }
 

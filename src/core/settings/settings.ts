@@ -18,11 +18,14 @@ const NEW_SITE_DELETE_PENDING_SECONDS = 30 * DAY_SECONDS;
 
 const attribute = z.string().refine(isReadable, 'must be the plain name of an attribute that holds no password');
 
+const hostSchema = z.string().min(1).default('127.0.0.1');
+const portSchema = z.number().int().min(0).max(65_535);
+
 function endpointSchema(port: number): z.ZodType<CoreEndpoint, Partial<CoreEndpoint> | undefined> {
   return z
     .strictObject({
-      host: z.string().min(1).default('127.0.0.1'),
-      port: z.number().int().min(0).max(65_535).default(port),
+      host: hostSchema,
+      port: portSchema.default(port),
     })
     .prefault({});
 }
@@ -36,6 +39,8 @@ export const coreSettingsSchema = z.strictObject({
   format: z.literal(CORE_SETTINGS_FORMAT).default(CORE_SETTINGS_FORMAT),
   listen: endpointSchema(CORE_PORT),
   web: endpointSchema(CORE_PORT + WEB_PORT_OFFSET),
+  /** Health and metrics. Off unless given. */
+  metrics: z.strictObject({ host: hostSchema, port: portSchema }).optional(),
   database: databaseSettingsSchema,
   directory: directorySettingsSchema,
   pollSeconds: z.number().min(0.05).max(DAY_SECONDS).default(1),

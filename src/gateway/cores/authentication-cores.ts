@@ -37,7 +37,11 @@ export class AuthenticationCores implements RequestSender {
 
   /** False under AUTH LOCAL, and while no core is connected. */
   get canBeAsked(): boolean {
-    return !this.isOff && this.pool.status().some(({ state }) => state === 'up' || state === 'slow');
+    return !this.isOff && this.isAnyUp;
+  }
+
+  get isAnyUp(): boolean {
+    return this.pool.status().some(({ state }) => state === 'up' || state === 'slow');
   }
 
   noteVerdict(isIdentified: boolean): void {

@@ -1,66 +1,29 @@
-// Health and Prometheus metrics over HTTP. Everything is read from the gateway's own counts when it is asked for.
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+// The gateway's metrics, beside those of its health's concerns.
 import { LINK_STATES } from '../../client/link.js';
 import type { HostAndPort } from '../../config/settings.js';
-import { bind } from '../../support/ports.js';
+import { serveHealth, type HealthServer } from '../../support/health-server.js';
+import { samplesBy, type Health, type Metric, type MetricSample } from '../../support/health.js';
 import { BUCKET_SECONDS, type GatewayCounts } from '../peers/counts.js';
 import type { GatewayStatus } from './status.js';
 
 export interface MetricSources {
+  readonly health: Health;
   readonly status: () => GatewayStatus;
   readonly counts: GatewayCounts;
 }
 
-type MetricSample = readonly [labels: Record<string, string>, value: number];
-
 const PREFIX = 'fanout_gateway_';
-const REQUEST_MS = 10_000;
-const MAX_CONNECTIONS = 64;
 
-/** Gives the function that stops serving. */
-export async function serveMetrics({ host, port }: HostAndPort, sources: MetricSources): Promise<() => void> {
-  const processMetrics = new Registry();
-  collectDefaultMetrics({ register: processMetrics });
-  const server = createServer({ requestTimeout: REQUEST_MS }, (request, response) => {
-    respond(request, response, sources, processMetrics).catch(() => response.writeHead(500).end());
-  });
-  server.maxConnections = MAX_CONNECTIONS;
-  await bind(server, host, port);
-  // Running out of descriptors fails one accept, and must not end the process.
-  server.on('error', () => undefined);
-  return () => server.close().closeAllConnections();
+export function serveMetrics({ host, port }: HostAndPort, sources: MetricSources): Promise<HealthServer> {
+  const { health, counts } = sources;
+  const metrics = (): Metric[] => gatewayMetrics(sources.status(), counts);
+  return serveHealth({ host, port, prefix: PREFIX, health, metrics, histograms: () => durations(counts) });
 }
 
-async function respond(
-  { method, url }: IncomingMessage,
-  response: ServerResponse,
-  sources: MetricSources,
-  processMetrics: Registry,
-): Promise<void> {
-  const path = url?.split('?')[0];
-  if (method !== 'GET' && method !== 'HEAD') response.writeHead(405, { allow: 'GET, HEAD' }).end();
-  else if (path === '/metrics') {
-    const text = `${await gatewayMetrics(sources).metrics()}\n${durations(sources.counts)}\n${await processMetrics.metrics()}`;
-    response.writeHead(200, { 'content-type': processMetrics.contentType }).end(text);
-  } else if (path === '/health' || path === '/ready') {
-    const { health, problems } = sources.status();
-    const code = path === '/ready' && health !== 'ok' ? 503 : 200;
-    response.writeHead(code, { 'content-type': 'application/json' }).end(`${JSON.stringify({ health, problems })}\n`);
-  } else response.writeHead(404).end();
-}
-
-function gatewayMetrics({ status: readStatus, counts }: MetricSources): Registry {
-  const status = readStatus();
-  const registry = new Registry();
-  const add = (name: string, help: string, samples: number | readonly MetricSample[]): void => {
-    const all: readonly MetricSample[] = typeof samples === 'number' ? [[{}, samples]] : samples;
-    const labelNames = Object.keys(all[0]?.[0] ?? { none: '' });
-    const options = { name: PREFIX + name, help, labelNames, registers: [registry] };
-    const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
-    for (const [labels, value] of all) metric.inc(labels, value);
-  };
-  const byCause = (tally: GatewayCounts['fallbacks']): MetricSample[] => [...tally].map(([cause, n]) => [{ cause }, n]);
+function gatewayMetrics(status: GatewayStatus, counts: GatewayCounts): Metric[] {
+  const metrics: Metric[] = [];
+  const add = (name: string, help: string, samples: Metric['samples']): number => metrics.push({ name, help, samples });
+  const byCause = (tally: Iterable<readonly [string, number]>): MetricSample[] => samplesBy('cause', tally);
   const requests = [...counts.requests].flatMap(([type, results]) =>
     [...results].map(([result, n]): MetricSample => [{ type, result }, n]),
   );
@@ -70,10 +33,9 @@ function gatewayMetrics({ status: readStatus, counts }: MetricSources): Registry
   const states = status.cores.flatMap(({ name: core, state: present }) =>
     LINK_STATES.map((state): MetricSample => [{ core, state }, Number(state === present)]),
   );
-  const dropped = Object.entries(status.passwords.dropped).map(([cause, n]): MetricSample => [{ cause }, n]);
+  const dropped = byCause(Object.entries(status.passwords.dropped));
   const answers = status.cores.map(({ name: core, answered }): MetricSample => [{ core }, answered]);
 
-  add('healthy', '1 if the health is ok', Number(status.health === 'ok'));
   add('auth_local', '1 while AUTH LOCAL is in force', Number(status.auth === 'LOCAL'));
   add('certificate_days_left', 'Days until the loaded certificate expires', status.certificate.daysLeft);
   add('held_adoptions', 'Adoptions that wait for an administrator', status.heldAdoptions);
@@ -96,10 +58,9 @@ function gatewayMetrics({ status: readStatus, counts }: MetricSources): Registry
     add('radius_retransmissions_total', 'Access-Requests that had come before', counts.radiusRetransmissions);
     add('radsec_connections', 'Open RadSec connections', status.radius.connections);
   }
-  return registry;
+  return metrics;
 }
 
-/** The library's histogram cannot be loaded with counts that were kept elsewhere. */
 function durations({ durations: buckets, totalSeconds }: GatewayCounts): string {
   const name = `${PREFIX}request_duration_seconds`;
   const lines = [`# HELP ${name} Time from a request to its answer`, `# TYPE ${name} histogram`];

@@ -4,6 +4,7 @@ import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/members/load.js';
 import type { HostAndPort } from '../../config/settings.js';
+import type { HealthConcern, HealthReport } from '../../support/health.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { DAY_MS } from '../../support/time.js';
 import type { Identity } from '../../transport/identity.js';
@@ -17,11 +18,8 @@ export interface RadiusStatus {
   readonly connections: number;
 }
 
-export interface GatewayStatus {
-  /** 'degraded' means that the gateway serves, but some logons are decided locally or events are not applied. */
-  readonly health: 'ok' | 'degraded';
-  /** Why it is degraded. */
-  readonly problems: readonly string[];
+/** 'degraded' means that the gateway serves, but some logons are decided locally or events are not applied. */
+export interface GatewayStatus extends HealthReport {
   readonly pid: number;
   readonly startedAt: string;
   readonly platform: string;
@@ -51,34 +49,38 @@ interface StatusSources {
   readonly member: Configuration;
   readonly identity: Identity;
   readonly exits: Exits;
-  readonly hostProblems?: readonly string[] | undefined;
+  readonly health: HealthReport;
   readonly heldAdoptions: number;
   readonly passwords: HashBacklog;
   readonly cores: AuthenticationCores;
   readonly ports: { readonly port: number; readonly connections: number; readonly radius: RadiusStatus | undefined };
-  readonly receiver: { readonly summary: string; readonly problem: string | undefined };
+  readonly receiver: { readonly summary: string };
   readonly counts: GatewayCounts;
 }
 
 const RENEW_DAYS = 14;
 
+export function certificateConcern(identity: () => Identity, now: () => number): HealthConcern {
+  const problems = (): string[] => {
+    const daysLeft = daysLeftOf(identity(), now());
+    return daysLeft < RENEW_DAYS ? [`The certificate has ${daysLeft < 0 ? 'expired' : `${daysLeft} days left`}`] : [];
+  };
+  return { name: 'certificates', problems };
+}
+
+function daysLeftOf({ notAfter }: Identity, now: number): number {
+  return Math.floor((notAfter - now) / DAY_MS);
+}
+
+export function exitsInForce({ SEVPRE, NEWPXIT }: Exits): GatewayStatus['exits'] {
+  return { SEVPRE: SEVPRE === SEVPRE_MODULE, NEWPXIT: NEWPXIT === NEWPXIT_MODULE };
+}
+
 export function statusOf(sources: StatusSources): GatewayStatus {
   const { member, identity, ports, receiver, counts } = sources;
-  const cores = sources.cores.pool.status();
-  const exits = { SEVPRE: sources.exits.SEVPRE === SEVPRE_MODULE, NEWPXIT: sources.exits.NEWPXIT === NEWPXIT_MODULE };
-  const daysLeft = Math.floor((identity.notAfter - sources.now) / DAY_MS);
-  const problems = [
-    sources.cores.isOff && 'AUTH LOCAL is in force',
-    !cores.some(({ state }) => state === 'up' || state === 'slow') && 'No core is up',
-    !exits.SEVPRE && 'SEVPRE is not in force',
-    !exits.NEWPXIT && 'NEWPXIT is not in force',
-    daysLeft < RENEW_DAYS && `The certificate has ${daysLeft < 0 ? 'expired' : `${daysLeft} days left`}`,
-    receiver.problem !== undefined && `Receiver: ${receiver.problem}`,
-    ...(sources.hostProblems ?? []).map((problem) => `Host: ${problem}`),
-  ].filter((problem) => problem !== false);
+  const daysLeft = daysLeftOf(identity, sources.now);
   return {
-    health: problems.length === 0 ? 'ok' : 'degraded',
-    problems,
+    ...sources.health,
     pid: process.pid,
     startedAt: sources.startedAt.toISOString(),
     platform: identity.name,
@@ -87,8 +89,8 @@ export function statusOf(sources: StatusSources): GatewayStatus {
     listen: { host: member.settings.listen.host, port: ports.port },
     connections: ports.connections,
     radius: ports.radius,
-    exits,
-    cores,
+    exits: exitsInForce(sources.exits),
+    cores: sources.cores.pool.status(),
     receiver: receiver.summary,
     certificate: { serial: identity.serial, expires: new Date(identity.notAfter).toISOString(), daysLeft },
     logons: structuredClone(counts.logons),
