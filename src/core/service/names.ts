@@ -10,6 +10,9 @@ import type { CoreStore } from '../store/store.js';
 
 const MAX_CACHED_USERS = 200_000;
 const MAX_NAMES_PER_QUERY = 64;
+/** A page costs about as much as that many look-ups, so reading ahead at most doubles their cost if it is in vain. */
+const MISSES_PER_PAGE = 10;
+const USERS_PER_PAGE = 200;
 /** No entry has this id. */
 const UNUSED_ID = '00000000-0000-4000-8000-000000000000';
 
@@ -28,11 +31,19 @@ interface NameLookUp {
   readonly placements: readonly NameRow[];
 }
 
+/** One set's users that exist. */
+interface UserCache {
+  /** By their names in lower case. */
+  readonly users: Map<string, EntryRef>;
+  misses: number;
+  /** The placement after which the next page begins. Undefined while one is read, and after the last. */
+  nextPageAfter: number | undefined;
+}
+
 export class NameResolver {
   readonly #store: CoreStore;
   readonly #directory: UserDirectory;
-  /** For each set, its users by their names in lower case. Only those that exist are kept. */
-  #users = new Map<number, Map<string, EntryRef>>();
+  #caches = new Map<number, UserCache>();
   readonly #lookUps = new Map<number, Batcher<string, NameLookUp>>();
   #probe: Promise<unknown> | undefined;
 
@@ -43,11 +54,11 @@ export class NameResolver {
 
   /** A look-up that is in flight fills the old cache, and so cannot bring a stale answer into the new one. */
   forget(): void {
-    this.#users = new Map();
+    this.#caches = new Map();
   }
 
   cachedUser(set: number, name: string): EntryRef | undefined {
-    return this.#users.get(set)?.get(name.toLowerCase());
+    return this.#caches.get(set)?.users.get(name.toLowerCase());
   }
 
   /**
@@ -55,11 +66,13 @@ export class NameResolver {
    * In any doubt it rejects.
    */
   async user(set: number, name: string): Promise<EntryRef | undefined> {
-    const cache = this.#users.get(set) ?? new Map<string, EntryRef>();
-    this.#users.set(set, cache);
-    const user = cache.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
-    if (cache.size >= MAX_CACHED_USERS) cache.clear();
-    if (user) cache.set(name.toLowerCase(), user);
+    const cache = this.#caches.get(set) ?? { users: new Map<string, EntryRef>(), misses: 0, nextPageAfter: 0 };
+    this.#caches.set(set, cache);
+    const { users } = cache;
+    if (!users.has(name.toLowerCase()) && ++cache.misses % MISSES_PER_PAGE === 0) await this.#readAhead(set, cache);
+    const user = users.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
+    if (users.size >= MAX_CACHED_USERS) users.clear();
+    if (user) users.set(name.toLowerCase(), user);
     // While the directory is down the Census may be behind, so one read must show that it answers.
     else await (this.#probe ??= this.#directory.readById(UNUSED_ID, []).finally(() => (this.#probe = undefined)));
     return user;
@@ -87,6 +100,25 @@ export class NameResolver {
     kinds: readonly EntryKind[] = ['user', 'group'],
   ): Promise<string | undefined> {
     return object.startsWith('.') || object.includes('=') ? object : (await this.#find(set, kinds, object))?.dn;
+  }
+
+  /** In a morning each user comes once, so a cache of those who have come would never help. */
+  async #readAhead(set: number, cache: UserCache): Promise<void> {
+    const after = cache.nextPageAfter;
+    if (after === undefined) return;
+    cache.nextPageAfter = undefined;
+    const page = await this.#store.db
+      .selectFrom('placements')
+      .select(['id', 'name_key', 'kind', 'object', 'dn', 'delete_at'])
+      .where('set_id', '=', set)
+      .where('id', '>', after)
+      .orderBy('id')
+      .limit(USERS_PER_PAGE)
+      .execute();
+    for (const { name_key: key, kind, object: id, dn, delete_at: deleteAt } of page) {
+      if (kind === 'user' && deleteAt === null) cache.users.set(key, { id, dn });
+    }
+    cache.nextPageAfter = page[USERS_PER_PAGE - 1]?.id;
   }
 
   /** Of the first kind that has the name. Rejects if there is none in a set that a Trawl has yet to fill. */

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../src/support/time.js';
+import { eventually } from '../../harness/wait.js';
 import { DeferredRig } from './rig.js';
 
 /** BOB has logged on with `stored`, if it is given, and the gateway has been started again since. */
@@ -135,6 +136,22 @@ describe('the logons of a morning', () => {
     await rig.clock.advance(1000);
     while (rig.host.hashBacklog().waiting > 0) await rig.letOneGo();
     expect(rig.hasher.calls.filter((background) => background)).toHaveLength(2 * threads);
+  });
+
+  it('begins no hash for as long as logons stay busy', async () => {
+    const rig = await start();
+    await (await addUsers(rig, 8)).logOn();
+    const threads = rig.hasher.held.length;
+    const busySecond = () => Array.from({ length: 100 }, () => rig.host.recordAccess('BOB'));
+    busySecond();
+    for (let n = 0; n < threads; n++) await rig.letOneGo();
+    for (let second = 0; second < 3; second++) {
+      busySecond();
+      await rig.clock.advance(1000);
+      expect(rig.hasher.held).toEqual([]);
+    }
+    await rig.clock.advance(1000);
+    await eventually(() => expect(rig.hasher.held).toHaveLength(threads));
   });
 });
 

@@ -1,7 +1,8 @@
 // The passwords that wait in memory to be hashed, and the pace at which they are.
 //
-// The oldest goes first, on a few threads of low priority. While logons are busy each thread rests between hashes. Once
-// the oldest has waited long, the resting and the low priority end, so that no load can hold the hashes up for ever.
+// The oldest goes first, on a few threads of low priority. While logons are busy the threads rest, since even at a low
+// priority scrypt empties the processor's caches. Once the oldest has waited long, the resting and the low priority end, so
+// that no load can hold the hashes up for ever.
 import { availableParallelism } from 'node:os';
 import { within } from '../../../support/async.js';
 import { messageOf } from '../../../support/errors.js';
@@ -124,18 +125,38 @@ export class WaitingPasswords {
   }
 
   async #work(first: HeldPassword): Promise<void> {
-    const { clock } = this.#context;
     for (let held: HeldPassword | undefined = first; held; held = this.#finishing > 0 ? undefined : this.#next()) {
-      const [began, logonsBefore] = [clock.monotonic(), this.#logons];
-      const isOverdue = began - held.since >= OVERDUE_MS;
-      const isDone = await this.#attempt(held, { background: !isOverdue });
-      const busyFrom = Math.max(BUSY_LOGONS, (clock.monotonic() - began) * BUSY_LOGONS_PER_MS);
-      const givesWay = !isOverdue && this.#logons - logonsBefore >= busyFrom;
-      if (!isDone || givesWay) await sleep(clock, REST_MS, { signal: this.#closing.signal, background: true });
+      let wereBusy = this.#watchLogons();
+      const isDone = await this.#attempt(held, { background: !this.#isOverdue(held) });
+      if (!isDone) await this.#rest();
       // One that fails again and again must not hold up the rest.
       if (!isDone && this.#held.delete(held.ticket)) this.#held.set(held.ticket, held);
+      while (wereBusy() && this.#canWait()) {
+        wereBusy = this.#watchLogons();
+        await this.#rest();
+      }
     }
     this.#threads--;
+  }
+
+  /** Gives the function that tells whether logons have been busy since this call. */
+  #watchLogons(): () => boolean {
+    const { clock } = this.#context;
+    const [began, before] = [clock.monotonic(), this.#logons];
+    return () => this.#logons - before >= Math.max(BUSY_LOGONS, (clock.monotonic() - began) * BUSY_LOGONS_PER_MS);
+  }
+
+  #canWait(): boolean {
+    const [oldest] = this.#held.values();
+    return oldest !== undefined && !this.#isOverdue(oldest);
+  }
+
+  #isOverdue({ since }: HeldPassword): boolean {
+    return this.#context.clock.monotonic() - since >= OVERDUE_MS;
+  }
+
+  async #rest(): Promise<void> {
+    await sleep(this.#context.clock, REST_MS, { signal: this.#closing.signal, background: true });
   }
 
   #next(): HeldPassword | undefined {
