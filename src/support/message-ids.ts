@@ -42,6 +42,7 @@ export const MESSAGE_IDS = [
   'FOC030I', 'FOC031I',
   'FOC050W',
   'FOC060I',
+  'FOC110W',
   // The directory
   'FOD001E', 'FOD002W', 'FOD003W', 'FOD004I', 'FOD005W', 'FOD006W', 'FOD007W',
   'FOD010E', 'FOD011E', 'FOD012E', 'FOD013W', 'FOD014W',

@@ -1,10 +1,11 @@
 // Copies what the directory says into the Census, and queues a task for each entry that this may affect. Platforms hear
 // nothing until process-tasks.ts takes up the tasks, so they never see half of a rename.
 import type { DirectoryEntry } from '../directory/model/directory.js';
-import { dnKey, storable } from '../store/keys.js';
+import { storable } from '../store/keys.js';
 import { flag, type CensusRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';
-import { groupsOf, byDnKey, GroupMemberWriter } from './group-members.js';
+import { groupsOf, GroupMemberWriter, identityOf, memberKeys } from './group-members.js';
+import { warnOfInnerGroups } from './inner-groups.js';
 import { isNamedBy, loadPlan, type CensusAttributes } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import { addTasks, finishTasks, nextTasks } from './tasks.js';
@@ -15,7 +16,7 @@ const MAX_ATTRIBUTE_BYTES = 30_000;
 const VALUE_OVERHEAD = 9;
 const PARALLEL_READS = 8;
 
-const COMPARED_COLUMNS = ['kind', 'name', 'dn', 'disabled', 'attributes', 'gone'] as const;
+const COMPARED_COLUMNS = ['kind', 'name', 'dn', 'disabled', 'attributes', 'primary_key', 'gone'] as const;
 
 /** Gives the entries' ids in the Census. With `placeAll`, even an unchanged entry is placed anew. */
 export async function copyEntries(
@@ -30,10 +31,12 @@ export async function copyEntries(
     const members = new GroupMemberWriter(run);
     for (const [index, row] of rows.entries()) {
       ids.push(row.id);
-      if (row.kind !== 'group') continue;
+      const group = batch[index];
+      if (group?.kind !== 'group') continue;
+      await warnOfInnerGroups(run, group);
       // The members of a new group are queued when the group is placed.
       const queueMembers = known.has(row.object) || run.plan.searches.some((search) => isNamedBy(search, row));
-      await members.replace(row.id, (await byDnKey(batch[index]?.members ?? [])).keys(), queueMembers);
+      await members.replace(row.id, await memberKeys(group), queueMembers);
     }
     await members.flush();
   }
@@ -71,6 +74,15 @@ export async function markGone(run: CensusRun, objects: readonly string[]): Prom
 
 /** Reads entries one by one, and gives the ids of those that the directory does not have. */
 export async function rereadEntries(run: CensusRun, objects: readonly string[], placeAll = false): Promise<string[]> {
+  const { found, missing } = await readByIds(run, objects);
+  await copyEntries(run, found, placeAll);
+  return missing;
+}
+
+export async function readByIds(
+  run: CensusRun,
+  objects: readonly string[],
+): Promise<{ found: DirectoryEntry[]; missing: string[] }> {
   const found: DirectoryEntry[] = [];
   const missing: string[] = [];
   for (const batch of batchesOf(objects, PARALLEL_READS)) {
@@ -80,8 +92,7 @@ export async function rereadEntries(run: CensusRun, objects: readonly string[], 
     found.push(...entries.filter((entry) => entry !== undefined));
     missing.push(...batch.filter((_, index) => entries[index] === undefined));
   }
-  await copyEntries(run, found, placeAll);
-  return missing;
+  return { found, missing };
 }
 
 /** Many servers change a renamed or deleted member's groups without reporting them as changed. Gives those read. */
@@ -128,9 +139,11 @@ async function saveEntries(
     const old = known.get(row.object);
     return old && old.dn_key !== row.dn_key ? [{ old, row }] : [];
   });
+  // A group that is read too soon after an inner group's rename would lose all of that one's members. See poll.ts.
+  const { nestedGroups } = run.context.settings.directory;
   await queueRereadOfGroups(
     tx,
-    moves.map(({ old }) => old),
+    moves.map(({ old }) => old).filter(({ kind }) => kind === 'user' || !nestedGroups),
   );
   await followMoves(run, tx, moves);
   return { rows, known };
@@ -180,7 +193,7 @@ export function toCensusRow(run: CensusRun, id: number, entry: DirectoryEntry): 
     // A NUL cannot be stored, and no substitute may pass for the name.
     name: entry.name.includes('\0') ? '' : entry.name,
     dn: storable(entry.dn),
-    dn_key: dnKey(entry.dn),
+    ...identityOf(entry),
     disabled: flag(entry.disabled),
     attributes: JSON.stringify(attributesThatFit(run, entry)),
     gone: 0,

@@ -1,7 +1,8 @@
 // Groups' members. However large a group is, it is read and written a batch at a time.
 import { setImmediate } from 'node:timers/promises';
+import type { DirectoryEntry, GroupNesting } from '../directory/model/directory.js';
 import { dnKey } from '../store/keys.js';
-import type { Flag, Schema } from '../store/schema.js';
+import type { CensusRow, Flag, Schema } from '../store/schema.js';
 import { batchesOf, groupBy, type Tables } from '../store/store.js';
 import type { CensusRun } from './run.js';
 import { addTasks } from './tasks.js';
@@ -14,18 +15,54 @@ const MAX_BUFFERED_CHANGES = 25_000;
 export interface GroupOfMember {
   readonly member_key: string;
   readonly id: number;
+  readonly object: string;
   readonly dn_key: string;
   readonly gone: Flag;
 }
 
-/** The Census groups that list each of these DN keys. */
+export type MemberIdentity = Pick<CensusRow, 'dn_key' | 'primary_key'>;
+
+/** No DN's key has a capital, so neither this key nor the next is ever taken for one. */
+export function primaryGroupKey(primaryGroup: string): string {
+  return `PRIMARY ${primaryGroup}`;
+}
+
+export function innerGroupKey(object: string): string {
+  return `GROUP ${object}`;
+}
+
+export function identityOf({ dn, primaryGroup }: DirectoryEntry): MemberIdentity {
+  return { dn_key: dnKey(dn), primary_key: primaryGroup === undefined ? null : primaryGroupKey(primaryGroup) };
+}
+
+/** What a group's member list holds: its members' DNs, and with nested groups its inner groups and primary groups. */
+export async function memberKeys({ members, nesting }: DirectoryEntry): Promise<string[]> {
+  const { innerGroups, primaryGroups }: GroupNesting = nesting ?? { innerGroups: [], primaryGroups: [] };
+  return [...(await byDnKey(members)).keys(), ...innerGroups.map(innerGroupKey), ...primaryGroups.map(primaryGroupKey)];
+}
+
+/** The keys under which a member list can have this user. */
+export function keysOf({ dn_key: key, primary_key: primary }: MemberIdentity): string[] {
+  return primary === null ? [key] : [key, primary];
+}
+
+/** Gives the Census groups that each of these users is in. */
+export async function groupsOfUsers(
+  tables: Tables,
+  users: readonly MemberIdentity[],
+): Promise<(user: MemberIdentity) => GroupOfMember[]> {
+  const groups = await groupsOf(tables, [...new Set(users.flatMap(keysOf))]);
+  return (user) => keysOf(user).flatMap((key) => groups.get(key) ?? []);
+}
+
+/** The Census groups whose member lists have each of these keys. */
 export async function groupsOf(tables: Tables, members: readonly string[]): Promise<Map<string, GroupOfMember[]>> {
   const links = await tables.db.selectFrom('links').selectAll().where(tables.among('member_key', members)).execute();
   if (links.length === 0) return new Map();
   const ids = new Set(links.map((link) => link.group_entry));
   const groups = await tables.db
     .selectFrom('census')
-    .select(['id', 'dn_key', 'gone'])
+    .select(['id', 'object', 'dn_key', 'gone'])
     .where(tables.among('id', ids))
     .execute();
   const byId = new Map(groups.map((group) => [group.id, group]));
@@ -34,6 +71,12 @@ export async function groupsOf(tables: Tables, members: readonly string[]): Prom
     return group ? [{ member_key, ...group }] : [];
   });
   return groupBy(found, (link) => link.member_key);
+}
+
+export async function primaryKeysOf({ db }: Tables, group: number): Promise<string[]> {
+  const links = db.selectFrom('links').select('member_key').where('group_entry', '=', group);
+  const range = links.where('member_key', '>', primaryGroupKey('')).where('member_key', '<', primaryGroupKey('~'));
+  return (await range.execute()).map((link) => link.member_key);
 }
 
 /** The members' DNs by their keys. */
@@ -126,7 +169,12 @@ async function writeChanges(tx: Tables, changes: readonly MemberLinkChange[]): P
     await tx.db.deleteFrom('links').where('group_entry', '=', group).where(members).execute();
   }
   const queued = new Set(changes.filter(({ queueMember }) => queueMember).map((change) => change.member_key));
-  const members = await tx.db.selectFrom('census').select(['id', 'kind']).where(tx.among('dn_key', queued)).execute();
+  const census = tx.db.selectFrom('census').select(['id', 'kind']);
+  const listed = await census.where(tx.among('dn_key', queued)).execute();
+  const primary = [...queued].filter((key) => key.startsWith(primaryGroupKey('')));
+  const members = listed.concat(
+    primary.length > 0 ? await census.where(tx.among('primary_key', primary)).execute() : [],
+  );
   await addTasks(
     tx,
     members.filter(({ kind }) => kind === 'user'),

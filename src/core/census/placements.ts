@@ -15,7 +15,7 @@ import { groupBy, type Tables } from '../store/store.js';
 import { eventsBetween } from './placement-events.js';
 import { keepGoneGroupMembers, readGoneGroups, type GoneGroups } from './gone-groups.js';
 import { cancelDepartures } from './deletion-guard.js';
-import { groupsOf, type GroupOfMember } from './group-members.js';
+import { groupsOfUsers, type GroupOfMember } from './group-members.js';
 import {
   belongsInCensus,
   MAX_DN_LENGTH,
@@ -73,10 +73,10 @@ export class PlacementBatch {
       tx,
       rows.filter(({ kind }) => kind !== this.#kind),
     );
-    const links = await groupsOf(tx, this.#kind === 'user' ? entries.map((entry) => entry.dn_key) : []);
+    const groupsOf = await groupsOfUsers(tx, this.#kind === 'user' ? entries : []);
     const candidates = entries.map((entry): PlacementCandidate => {
       // A group that is gone covers nobody and gains nobody, though new entries may have the DNs that it knew.
-      const groups = (links.get(entry.dn_key) ?? []).filter(({ gone }) => gone === 0);
+      const groups = groupsOf(entry).filter(({ gone }) => gone === 0);
       return {
         entry,
         groups,

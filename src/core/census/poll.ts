@@ -6,8 +6,9 @@ import { batchesOf, type Tables } from '../store/store.js';
 import { barLeavers } from './barring.js';
 import { removeDepartures, removeOverdue } from './departures.js';
 import { holdDepartures, checkDepartures } from './deletion-guard.js';
-import { groupsOf, byDnKey, memberKeyPages } from './group-members.js';
-import { markGone, copyEntries, rereadGroups } from './copy-entries.js';
+import { byDnKey, groupsOf, groupsOfUsers, identityOf, memberKeyPages, primaryGroupKey } from './group-members.js';
+import { outerGroups } from './inner-groups.js';
+import { markGone, copyEntries, readByIds, rereadGroups } from './copy-entries.js';
 import { belongsInCensus, isNamedBy, type EntryLocation } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import type { DelayedGroupReads } from './delayed-group-reads.js';
@@ -38,9 +39,9 @@ async function copyUntilNoEntryMoves(run: CensusRun, cursor: string, delayedRead
   const { directory } = run.context;
   for (let at = cursor, pass = 1; pass <= MAX_PASSES; pass++) {
     const from = at;
-    at = await copyChanges(run, from);
+    at = await copyChanges(run, from, delayedReads);
     delayedReads.schedule(run, await rereadGroups(run));
-    const readAgain = await delayedReads.readDue(run);
+    const readAgain = await delayedReads.readDue(run, (groups) => copyGroupsAgain(run, groups));
     // A group that was read after its member's rename names the new DN, and so seems to have lost that member.
     if ((at === from && !readAgain) || !(await movesAnEntry(run, await directory.changes(at, run.plan.attributes))))
       break;
@@ -48,12 +49,17 @@ async function copyUntilNoEntryMoves(run: CensusRun, cursor: string, delayedRead
 }
 
 /** Gives the cursor that it has reached. */
-async function copyChanges(run: CensusRun, cursor: string): Promise<string> {
+async function copyChanges(run: CensusRun, cursor: string, delayedReads: DelayedGroupReads): Promise<string> {
   let at = cursor;
   for (let more = true; more;) {
     const changes = await run.context.directory.changes(at, run.plan.attributes);
     for (const batch of batchesOf(changes.changed, BATCH_SIZE)) await copyRelevantEntries(run, batch);
     await markGone(run, changes.deleted);
+    if (run.context.settings.directory.nestedGroups) {
+      const outer = await outerGroups(run.context.store, changes);
+      await copyGroupsAgain(run, outer.changed);
+      delayedReads.schedule(run, outer.withRenamed);
+    }
     if (changes.cursor !== at || changes.needsTrawl) {
       await run.write(async (tx) => {
         await tx.db.updateTable('core_state').set({ poll_cursor: changes.cursor }).execute();
@@ -65,6 +71,14 @@ async function copyChanges(run: CensusRun, cursor: string): Promise<string> {
   return at;
 }
 
+async function copyGroupsAgain(run: CensusRun, objects: readonly string[]): Promise<void> {
+  for (const batch of batchesOf(objects, BATCH_SIZE)) {
+    const { found, missing } = await readByIds(run, batch);
+    await copyRelevantEntries(run, found);
+    await markGone(run, missing);
+  }
+}
+
 /** Whether the changes may take away a DN that the Census has. */
 async function movesAnEntry(
   { context: { store } }: CensusRun,
@@ -72,6 +86,8 @@ async function movesAnEntry(
 ): Promise<boolean> {
   if (more || deleted.length > 0) return true;
   if (changed.length === 0) return false;
+  // An inner group need not be in the Census, so that its old DN is not known.
+  if (changed.some(({ nesting }) => nesting)) return true;
   const keys = new Map(changed.map(({ id, dn }) => [id, dnKey(dn)]));
   const known = store.db.selectFrom('census').select(['object', 'dn_key']).where(store.among('object', keys.keys()));
   return (await known.execute()).some(({ object, dn_key: key }) => keys.get(object) !== key);
@@ -82,7 +98,7 @@ async function copyRelevantEntries(run: CensusRun, changed: readonly DirectoryEn
   const { store } = run.context;
   const rows = await store.db
     .selectFrom('census')
-    .select(['id', 'object'])
+    .select(['object', 'dn_key'])
     .where(
       store.among(
         'object',
@@ -90,20 +106,41 @@ async function copyRelevantEntries(run: CensusRun, changed: readonly DirectoryEn
       ),
     )
     .execute();
-  const known = new Map(rows.map(({ object, id }) => [object, id]));
-  const groups = await groupsOf(
-    store,
-    changed.map(({ dn }) => dnKey(dn)),
-  );
+  const known = new Map(rows.map(({ object, dn_key: key }) => [object, key]));
+  const groupsOfEntry = await groupsOfUsers(store, changed.map(identityOf));
   const wanted = changed.filter((entry) => {
-    const groupDns = groups.get(dnKey(entry.dn))?.map((group) => group.dn_key) ?? [];
+    const groupDns = groupsOfEntry(identityOf(entry)).map((group) => group.dn_key);
     return known.has(entry.id) || belongsInCensus(run.plan, locate(entry), groupDns);
   });
+  // A Search object has yet to follow its group's rename, so the old DN counts too.
+  const selecting = wanted.filter(
+    (entry) =>
+      entry.kind === 'group' &&
+      [dnKey(entry.dn), known.get(entry.id)].some((key) => key && selectsUsers(run, { ...locate(entry), dn_key: key })),
+  );
+  for (const group of selecting) await fetchNewPrimaryMembers(run, group);
   await copyEntries(run, wanted);
-  for (const group of wanted.filter(({ kind }) => kind === 'group')) {
-    if (run.plan.searches.some((search) => search.include_users === 1 && isNamedBy(search, locate(group)))) {
-      await fetchNewMembers(run, group);
-    }
+  for (const group of selecting) await fetchNewMembers(run, group);
+}
+
+function selectsUsers({ plan }: CensusRun, group: EntryLocation): boolean {
+  return plan.searches.some((search) => search.include_users === 1 && isNamedBy(search, group));
+}
+
+/** It comes before the group is copied, since after that nothing would show that they have yet to be read. */
+async function fetchNewPrimaryMembers(run: CensusRun, group: DirectoryEntry): Promise<void> {
+  const keys = group.nesting?.primaryGroups.map(primaryGroupKey) ?? [];
+  if (keys.length === 0) return;
+  const listed = await groupsOf(run.context.store, keys);
+  if (!keys.every((key) => listed.get(key)?.some(({ object }) => object === group.id))) await fetchMembers(run, group);
+}
+
+async function fetchMembers(run: CensusRun, { dn }: DirectoryEntry): Promise<void> {
+  for await (const page of run.context.directory.enumerate({ kind: 'group', dn }, run.plan.attributes)) {
+    await copyEntries(
+      run,
+      page.filter(({ kind }) => kind === 'user'),
+    );
   }
 }
 
@@ -124,11 +161,8 @@ async function fetchNewMembers(run: CensusRun, group: DirectoryEntry): Promise<v
       .execute();
     for (const row of present) if (row.gone === 0) unknown.delete(row.dn_key);
   }
-  if (unknown.size > MAX_SINGLE_READS) {
-    for await (const page of directory.enumerate({ kind: 'group', dn: group.dn }, run.plan.attributes))
-      await copyEntries(run, page);
-    return;
-  }
+  for (const dn of await directory.groupsAmong([...unknown.values()])) unknown.delete(dnKey(dn));
+  if (unknown.size > MAX_SINGLE_READS) return fetchMembers(run, group);
   const entries = await Promise.all([...unknown.values()].map((dn) => directory.readByDn(dn, run.plan.attributes)));
   await copyEntries(
     run,

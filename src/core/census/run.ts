@@ -67,7 +67,7 @@ export class CensusRun {
       }
       return done;
     });
-    for (const note of this.#notes) this.#record(note);
+    for (const note of this.#notes) this.record(note);
     await this.yieldToOtherWork();
     return result;
   }
@@ -83,7 +83,8 @@ export class CensusRun {
     this.#notes.push(note);
   }
 
-  #record({ fields, text, warning }: AuditNote): void {
+  /** For a note that no transaction goes with. */
+  record({ fields, text, warning }: AuditNote): void {
     this.context.audit.info(fields, text);
     if (warning && this.#warnings++ < MAX_WARNINGS) this.context.log.warn(fields, text);
   }

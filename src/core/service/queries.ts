@@ -3,7 +3,7 @@ import { MAX_FIELD_BYTES } from '../../protocol/frame.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { FanoutError } from '../../support/errors.js';
-import { byDnKey } from '../census/group-members.js';
+import { byDnKey, primaryGroupKey, primaryKeysOf } from '../census/group-members.js';
 import { ldapNames } from '../directory/model/attributes.js';
 import type { UserDirectory, DirectoryEntry } from '../directory/model/directory.js';
 import {
@@ -84,18 +84,16 @@ export class QueryService {
         .where('group_entry', '=', known.id)
         .where('member_key', '>', after)
         .where('gone', '=', 0);
-      return this.#page(
-        list,
-        await members
-          .orderBy('member_key')
-          .limit(MAX_PAGE_ITEMS + 1)
-          .execute(),
-      );
+      const listed = await members
+        .orderBy('member_key')
+        .limit(MAX_PAGE_ITEMS + 1)
+        .execute();
+      return this.#page(list, await withPrimaryMembers(store, listed, await primaryKeysOf(store, known.id), after));
     }
     const entry = await directory.readByDn(dn, []);
-    return entry?.kind === 'group'
-      ? this.#page(list, await this.#inCensus(entry.members, after))
-      : noPage(AS_INVALIDOBJ);
+    if (entry?.kind !== 'group') return noPage(AS_INVALIDOBJ);
+    const keys = entry.nesting?.primaryGroups.map(primaryGroupKey) ?? [];
+    return this.#page(list, await withPrimaryMembers(store, await this.#inCensus(entry.members, after), keys, after));
   }
 
   async equivalences(set: number, { user: name, cursor }: Message<'listEquivalences'>): Promise<Message<'page'>> {
@@ -235,4 +233,25 @@ function isWellFormed(dn: string): boolean {
 /** `asked` is in either form, and `dn` in LDAP form. */
 function isSame(asked: string, dn: string): boolean {
   return isDotted(asked) ? matchesDotted(parseDotted(asked), dn) : dnKey(asked) === dnKey(dn);
+}
+
+/** Merges the next page of the users who have one of these primary groups into the next page of the listed members. */
+async function withPrimaryMembers(
+  store: CoreStore,
+  listed: readonly ListedDn[],
+  keys: readonly string[],
+  after: string,
+): Promise<readonly ListedDn[]> {
+  if (keys.length === 0) return listed;
+  const users = await store.db
+    .selectFrom('census')
+    .select(['dn_key', 'dn'])
+    .where(store.among('primary_key', keys))
+    .where('dn_key', '>', after)
+    .where('gone', '=', 0)
+    .orderBy('dn_key')
+    .limit(MAX_PAGE_ITEMS + 1)
+    .execute();
+  const all = new Map([...listed, ...users].map((member) => [member.dn_key, member]));
+  return [...all.values()].sort((a, b) => Buffer.compare(Buffer.from(a.dn_key), Buffer.from(b.dn_key)));
 }

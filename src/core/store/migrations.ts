@@ -98,6 +98,8 @@ const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
       WHERE leaving = 'held' AND (SELECT state FROM trawls ORDER BY id DESC LIMIT 1) IN ('waiting', 'declined');
     UPDATE placements SET approval = 'given'
       WHERE leaving = 'held' AND EXISTS (SELECT id FROM trawls WHERE state = 'approved');
+    ALTER TABLE census ADD COLUMN primary_key ${key};
+    CREATE INDEX census_by_primary_group ON census (primary_key) WHERE primary_key IS NOT NULL;
     CREATE TABLE departures (
       set_id bigint NOT NULL REFERENCES platform_sets ON DELETE CASCADE, object ${key} NOT NULL,
       joined_at bigint NOT NULL, left_at bigint NOT NULL, PRIMARY KEY (set_id, object)) ${clustered};

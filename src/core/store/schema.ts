@@ -126,6 +126,8 @@ export interface CensusRow {
   disabled: Flag;
   /** JSON, with an empty list for a naming attribute that was asked for and has no value. */
   attributes: string;
+  /** A user's, with nested groups: the key under which `links` has the groups that this makes it a member of. */
+  primary_key: string | null;
   /** The directory no longer has it. */
   gone: Flag;
 }
@@ -232,7 +234,7 @@ export interface Schema {
   journals: JournalRow;
   events: EventRow;
   census: CensusRow;
-  /** A group's members, by DN as the directory has them: some are not in the Census. */
+  /** A group's members, by DN as the directory has them: some are not in the Census. See also `memberKeys`. */
   links: { group_entry: number; member_key: string };
   placements: PlacementRow;
   exceptions: ExceptionRow;

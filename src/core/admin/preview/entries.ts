@@ -1,6 +1,6 @@
 // The users and groups that a Trawl of a new plan would find. The directory is read as that Trawl would read it, since
 // the Census lacks what no Search object has covered so far, and is behind while no core runs. Nothing is stored.
-import { byDnKey, memberKeyPages } from '../../census/group-members.js';
+import { keysOf, memberKeyPages, memberKeys } from '../../census/group-members.js';
 import { toCensusRow } from '../../census/copy-entries.js';
 import { belongsInCensus, isNamedBy, scopeOf, type CensusAttributes, type CensusPlan } from '../../census/plan.js';
 import { CensusRun, type CensusContext } from '../../census/run.js';
@@ -94,10 +94,10 @@ class EntryReader {
   }
 
   async result(): Promise<PreviewEntries> {
-    const groupsByMember = this.#groupsByMember();
+    const groupsOf = this.#groupsByMember();
     const entries = new Map<number, PreviewEntry>();
     for (const entry of this.#rows.values()) {
-      const groupDns = (entry.kind === 'user' && groupsByMember.get(entry.dn_key)) || [];
+      const groupDns = entry.kind === 'user' ? groupsOf(entry) : [];
       entries.set(entry.id, { entry, groupDns, attributes: JSON.parse(entry.attributes) as CensusAttributes });
       if (entries.size % ROWS_PER_READ === 0) await this.#run.yieldToOtherWork();
     }
@@ -107,12 +107,12 @@ class EntryReader {
   /** One that the Census takes to be covered, and that no search gave, has moved or gone. */
   async #confirmAbsences(): Promise<void> {
     const { context, plan } = this.#run;
-    const groupsByMember = this.#groupsByMember();
+    const groupsOf = this.#groupsByMember();
     let checked = 0;
     for (const row of this.#rows.values()) {
       if (++checked % ROWS_PER_READ === 0) await this.#run.yieldToOtherWork();
       if (row.gone === 1 || this.#seen.has(row.object)) continue;
-      if (!belongsInCensus(this.#after, row, groupsByMember.get(row.dn_key) ?? [])) continue;
+      if (!belongsInCensus(this.#after, row, groupsOf(row))) continue;
       const found = await context.directory.readById(row.object, plan.attributes);
       if (found) await this.#take(found);
       else this.#rows.set(row.object, { ...row, gone: 1 });
@@ -123,21 +123,21 @@ class EntryReader {
     const row = toCensusRow(this.#run, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
     this.#rows.set(entry.id, row);
     this.#seen.add(entry.id);
-    if (this.#selectsMembers(row)) this.#members.set(entry.id, [...(await byDnKey(entry.members)).keys()]);
+    if (this.#selectsMembers(row)) this.#members.set(entry.id, await memberKeys(entry));
   }
 
   #selectsMembers(row: CensusRow): boolean {
     return row.kind === 'group' && this.#run.plan.searches.some((search) => isNamedBy(search, row));
   }
 
-  #groupsByMember(): Map<string, string[]> {
+  #groupsByMember(): (member: CensusRow) => string[] {
     const groups = new Map<string, string[]>();
     for (const [object, members] of this.#members) {
       const group = this.#rows.get(object);
       if (group?.gone !== 0) continue;
       for (const member of members) groups.set(member, [...(groups.get(member) ?? []), group.dn_key]);
     }
-    return groups;
+    return (member) => keysOf(member).flatMap((key) => groups.get(key) ?? []);
   }
 
   /** Gives whether the directory is worth asking again. */

@@ -48,7 +48,7 @@ export class EmbeddedDirectory implements UserDirectory {
   ) {
     const schemes = new PasswordSchemes(hasher);
     this.#store = new EmbeddedStore(path, clock);
-    this.#reader = new EmbeddedReader(this.#store);
+    this.#reader = new EmbeddedReader(this.#store, settings.nestedGroups);
     this.#rights = new EmbeddedRights(this.#store, settings.administratorGroups);
     this.#authenticator = new EmbeddedAuthenticator(this.#store, schemes, settings, log);
     this.manager = new DirectoryManager(this.#store, schemes, settings);
@@ -80,6 +80,10 @@ export class EmbeddedDirectory implements UserDirectory {
 
   exists(dn: string): Promise<boolean> {
     return read(() => this.#reader.containerDn(dn) !== undefined);
+  }
+
+  groupsAmong(dns: readonly string[]): Promise<readonly string[]> {
+    return read(() => this.#reader.groupsAmong(dns));
   }
 
   checkPassword(

@@ -3,6 +3,15 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { disabledFrom } from '../model/account-state.js';
 import { nameOf, pickAttributes } from '../model/attributes.js';
 import { invalidScope, type DirectoryChanges, type DirectoryEntry, type SearchScope } from '../model/directory.js';
+import {
+  GroupFlattener,
+  POSIX_PRIMARY_GROUP,
+  primaryGroupOf,
+  type DirectGroup,
+  type Membership,
+} from '../model/nested-groups.js';
+import { PRESETS } from '../ldap/presets/table.js';
+import { batchesOf } from '../../store/store.js';
 import { depthBelow, isDotted, normaliseDn, tryNormaliseDn } from '../../../support/dn.js';
 import { EMBEDDED_ACCOUNT_RULES } from './account-changes.js';
 import { EMBEDDED_SCHEMA } from './editor.js';
@@ -10,19 +19,27 @@ import { EntryLinks } from './links.js';
 import { pathOf, type SavedEntry, type EmbeddedStore } from './store.js';
 
 const PAGE = 100;
+const PATHS_PER_QUERY = 2000;
+/** An import may come from any server. */
+const PRIMARY_GROUPS = [
+  ...Object.values(PRESETS).flatMap(({ primaryGroup }) => primaryGroup ?? []),
+  POSIX_PRIMARY_GROUP,
+];
 
 export class EmbeddedReader {
   readonly #store: EmbeddedStore;
   readonly #links: EntryLinks;
+  readonly #nestedGroups: boolean;
 
-  constructor(store: EmbeddedStore) {
+  constructor(store: EmbeddedStore, nestedGroups = false) {
+    this.#nestedGroups = nestedGroups;
     this.#store = store;
     this.#links = new EntryLinks(store);
   }
 
   async *enumerate(scope: SearchScope, attributes: readonly string[]): AsyncGenerator<DirectoryEntry[]> {
     const pages = scope.kind === 'container' ? this.#container(scope) : this.#userOrGroup(scope);
-    for (const page of pages) {
+    for await (const page of pages) {
       const entries = await this.describe(page, attributes);
       if (entries.length > 0) yield entries;
       await nextTurn();
@@ -64,6 +81,13 @@ export class EmbeddedReader {
   /** Those of the entries that are users or groups. */
   async describe(stored: readonly SavedEntry[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[] = [];
+    const flattener = new GroupFlattener(
+      (dns) => this.groupsAmong(dns),
+      async (dn) => {
+        const group = this.#store.byName(dn);
+        return group?.kind === 'group' ? this.#directGroup(group) : undefined;
+      },
+    );
     for (const entry of stored) {
       if (entry.kind === undefined) continue;
       entries.push({
@@ -74,10 +98,31 @@ export class EmbeddedReader {
         disabled:
           entry.kind === 'user' && disabledFrom(EMBEDDED_ACCOUNT_RULES, entry.attributes) <= this.#store.clock.now(),
         attributes: pickAttributes(entry.attributes, attributes),
-        members: entry.kind === 'group' ? await this.#members(entry) : [],
+        ...(await this.#membership(entry, flattener)),
       });
     }
     return entries;
+  }
+
+  async groupsAmong(dns: readonly string[]): Promise<string[]> {
+    const sql = `SELECT dn FROM entries WHERE path IN (SELECT value FROM json_each(?)) AND kind = 'group'`;
+    const groups: string[] = [];
+    for (const batch of batchesOf(dns, PATHS_PER_QUERY)) {
+      groups.push(...this.#store.all<{ dn: string }>(sql, JSON.stringify(batch.map(pathOf))).map(({ dn }) => dn));
+      if (batch.length === PATHS_PER_QUERY) await nextTurn();
+    }
+    return groups;
+  }
+
+  async #membership(entry: SavedEntry, flattener: GroupFlattener): Promise<Membership> {
+    if (!this.#nestedGroups) return { members: entry.kind === 'group' ? await this.#members(entry) : [] };
+    if (entry.kind === 'group') return flattener.flatten(await this.#directGroup(entry));
+    return { members: [], primaryGroup: primaryGroupOf(entry.attributes, 'user', PRIMARY_GROUPS) };
+  }
+
+  async #directGroup(group: SavedEntry): Promise<DirectGroup> {
+    const primaryGroup = primaryGroupOf(group.attributes, 'group', PRIMARY_GROUPS);
+    return { id: group.id, dn: group.dn, members: await this.#members(group), primaryGroup };
   }
 
   async #members(group: SavedEntry): Promise<string[]> {
@@ -107,11 +152,12 @@ export class EmbeddedReader {
     if (this.containerDn(dn) === undefined) throw invalidScope(scope);
   }
 
-  *#userOrGroup(scope: SearchScope): Generator<SavedEntry[]> {
+  async *#userOrGroup(scope: SearchScope): AsyncGenerator<SavedEntry[]> {
     const entry = this.#store.byName(scope.dn);
     if (entry?.kind !== scope.kind) throw invalidScope(scope);
     yield [entry];
     if (entry.kind === 'user') return;
+    if (this.#nestedGroups) return yield* this.#nestedUsers(entry);
     const keys = this.#store.all<{ key: number }>(
       `SELECT key FROM links JOIN entries ON path = target WHERE entry = $key AND attribute IN ('member', 'uniquemember')
        UNION SELECT key FROM links JOIN entries ON uid = target WHERE entry = $key AND attribute = 'memberuid'`,
@@ -120,6 +166,22 @@ export class EmbeddedReader {
     for (let start = 0; start < keys.length; start += PAGE) {
       const page = JSON.stringify(keys.slice(start, start + PAGE).map(({ key }) => key));
       yield this.#store.entries(`kind = 'user' AND key IN (SELECT value FROM json_each(?))`, page);
+    }
+  }
+
+  async *#nestedUsers(group: SavedEntry): AsyncGenerator<SavedEntry[]> {
+    const [{ members = [], nesting } = {}] = await this.describe([group], []);
+    const paths = new Set(members.map(pathOf));
+    for (const page of batchesOf([...paths], PAGE)) {
+      yield this.#store.entries(`kind = 'user' AND path IN (SELECT value FROM json_each(?))`, JSON.stringify(page));
+    }
+    const numbers = new Set<string | undefined>(nesting?.primaryGroups);
+    if (numbers.size === 0) return;
+    for (const page of this.#container({ kind: 'container', dn: '' })) {
+      yield page.filter(
+        ({ kind, attributes, dn }) =>
+          kind === 'user' && numbers.has(primaryGroupOf(attributes, kind, PRIMARY_GROUPS)) && !paths.has(pathOf(dn)),
+      );
     }
   }
 }

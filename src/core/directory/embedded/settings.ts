@@ -14,6 +14,8 @@ export const embeddedSettingsSchema = z.strictObject({
   /** Wrong passwords within `lockoutSeconds` that lock a user out for as long again. 0 turns lockout off. */
   lockoutTries: count.default(10),
   lockoutSeconds: z.number().positive().max(DAY_SECONDS).default(900),
+  /** Whether nested and primary groups count as membership. */
+  nestedGroups: z.boolean().optional(),
   /** The `cn` of the groups whose members have every right. */
   administratorGroups: z.array(z.string().min(1)).default(['administrators']),
 });

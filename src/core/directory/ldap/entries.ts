@@ -28,6 +28,15 @@ import {
   parseDotted,
   tryNormaliseDn,
 } from '../../../support/dn.js';
+import {
+  GroupFlattener,
+  POSIX_PRIMARY_GROUP,
+  primaryGroupOf,
+  type DirectGroup,
+  type Membership,
+  type PrimaryGroupAttributes,
+} from '../model/nested-groups.js';
+import { GroupIndex } from './group-index.js';
 import { idToValue } from './presets/ids.js';
 import type { LdapSettings } from './settings.js';
 import type { SitePreset } from './presets/preset.js';
@@ -43,6 +52,8 @@ export class LdapEntries {
   readonly filter: Filter;
   /** Enough to tell what an entry is, and whether it is disabled. */
   readonly basicAttributes: readonly string[];
+  readonly groups: GroupIndex;
+  readonly #primaryGroup: PrimaryGroupAttributes;
   readonly #searcher: LdapSearcher;
   readonly #preset: SitePreset;
   readonly #settings: LdapSettings;
@@ -58,6 +69,8 @@ export class LdapEntries {
       ...preset.account.disabledAttributes,
       ...(disabledWhen ? [disabledWhen.attribute] : []),
     ];
+    this.groups = new GroupIndex(searcher, settings, preset.groupClasses, clock);
+    this.#primaryGroup = preset.primaryGroup ?? POSIX_PRIMARY_GROUP;
     this.#searcher = searcher;
     this.#preset = preset;
     this.#settings = settings;
@@ -139,12 +152,26 @@ export class LdapEntries {
   /** What `describe` needs. */
   attributesToRead(attributes: readonly string[]): string[] {
     const { namingAttributes, memberAttributes } = this.#preset;
-    return [...this.basicAttributes, ...namingAttributes, ...memberAttributes, ...attributes.filter(isReadable)];
+    const primaryGroup = this.#settings.nestedGroups ? Object.values(this.#primaryGroup) : [];
+    return [
+      ...this.basicAttributes,
+      ...namingAttributes,
+      ...memberAttributes,
+      ...primaryGroup,
+      ...attributes.filter(isReadable),
+    ];
   }
 
   /** Those of the entries that are users or groups. */
   async describe(found: readonly LdapEntry[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[] = [];
+    const flattener = new GroupFlattener(
+      (dns) => this.groups.groupsAmong(dns),
+      async (dn) => {
+        const group = await this.byName(dn, this.attributesToRead([]));
+        return group && this.kindOf(group) === 'group' ? this.#directGroup(group) : undefined;
+      },
+    );
     for (const entry of found) {
       const kind = this.kindOf(entry);
       if (kind === undefined) continue;
@@ -155,7 +182,7 @@ export class LdapEntries {
         name: nameOf(entry.attributes, entry.dn, this.#preset),
         disabled: kind === 'user' && this.isDisabled(entry),
         attributes: pickAttributes(entry.attributes, attributes),
-        members: kind === 'group' ? await this.#members(entry) : [],
+        ...(await this.#membership(entry, kind, flattener)),
       });
     }
     return entries;
@@ -173,7 +200,7 @@ export class LdapEntries {
     else {
       const described = await this.describe([top], attributes);
       yield described;
-      pages = this.#users(described[0]?.members ?? [], wanted);
+      pages = this.#users(described[0] ?? { members: [] }, wanted);
     }
     for await (const page of pages) {
       const entries = await this.describe(page, attributes);
@@ -200,14 +227,33 @@ export class LdapEntries {
     for await (const { found } of this.#searcher.pages(search)) yield found.filter(inDepth);
   }
 
-  async *#users(dns: readonly string[], attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {
-    for (const batch of batchesOf(dns, BATCH)) {
+  async *#users({ members, nesting }: Membership, attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {
+    for (const batch of batchesOf(members, BATCH)) {
       const found: (LdapEntry | undefined)[] = [];
       for (const some of batchesOf(batch, PARALLEL_READS)) {
         found.push(...(await Promise.all(some.map((dn) => this.byName(dn, attributes)))));
       }
       yield found.filter((entry) => entry !== undefined).filter((entry) => this.kindOf(entry) === 'user');
     }
+    const numbers = nesting?.primaryGroups.map((group) => group.replace(/^.*=/, '')) ?? [];
+    if (numbers.length === 0) return;
+    const listed = new Set(members.map(tryNormaliseDn));
+    const filter = new AndFilter({ filters: [this.filter, anyOf(this.#primaryGroup.user, numbers)] });
+    const search = { base: this.#settings.baseDn, scope: 'sub', filter, attributes } as const;
+    for await (const { found } of this.#searcher.pages(search)) {
+      yield found.filter((entry) => this.kindOf(entry) === 'user' && !listed.has(tryNormaliseDn(entry.dn)));
+    }
+  }
+
+  async #membership(entry: LdapEntry, kind: EntryKind, flattener: GroupFlattener): Promise<Membership> {
+    if (!this.#settings.nestedGroups) return { members: kind === 'group' ? await this.#members(entry) : [] };
+    if (kind === 'group') return flattener.flatten(await this.#directGroup(entry));
+    return { members: [], primaryGroup: primaryGroupOf(entry.attributes, kind, [this.#primaryGroup]) };
+  }
+
+  async #directGroup(group: LdapEntry): Promise<DirectGroup> {
+    const primaryGroup = primaryGroupOf(group.attributes, 'group', [this.#primaryGroup]);
+    return { id: group.id, dn: group.dn, members: await this.#members(group), primaryGroup };
   }
 
   async #members(group: LdapEntry): Promise<string[]> {

@@ -78,6 +78,10 @@ export class LdapDirectory implements UserDirectory {
     return dn === '' || (await this.#entries.byName(dn, [])) !== undefined;
   }
 
+  groupsAmong(dns: readonly string[]): Promise<readonly string[]> {
+    return this.#entries.groups.groupsAmong(dns);
+  }
+
   checkPassword(user: EntryRef, password: string, wantStamp = false): Promise<DirectoryCheckResult> {
     return this.#passwords.check(user, password, wantStamp);
   }

@@ -54,6 +54,7 @@ export class LdapPoller {
   }
 
   async cursor(): Promise<string> {
+    this.#entries.groups.forget();
     await this.#refresh();
     return `${this.#instance}:${this.#end}`;
   }
@@ -68,6 +69,7 @@ export class LdapPoller {
     const ids = [...new Set(page)];
     // Missing from a sweep is only a suspicion. An entry is deleted when a search for its id finds none.
     const found = await this.#entries.byIds(ids, this.#entries.attributesToRead(attributes));
+    this.#entries.groups.add(found.filter((entry) => this.#entries.kindOf(entry) === 'group').map(({ dn }) => dn));
     const changed = await this.#entries.describe(found, attributes);
     const deleted = ids.filter((id) => !changed.some((entry) => entry.id === id));
     const next = position + page.length;

@@ -30,6 +30,8 @@ export const ldapSettingsSchema = z.strictObject({
   defaultPolicyDn: z.string().min(1).optional(),
   /** The site's word that each user has one password, kept in the entry. The core's account cannot see that. */
   passwordStamps: z.boolean().optional(),
+  /** Whether nested and primary groups count as membership. */
+  nestedGroups: z.boolean().optional(),
   overrides: z
     .strictObject({
       userClasses: z.array(attributeName).min(1).optional(),

@@ -15,14 +15,28 @@ export interface DirectoryEntry {
   readonly disabled: boolean;
   /** Those of the requested attributes that have values, keyed in lower case. Never a password. */
   readonly attributes: Readonly<Record<string, readonly string[]>>;
-  /** The DNs of a group's direct members, complete. Some may name no entry, or another group. */
+  /**
+   * The DNs of a group's members, complete. Some may name no entry, or another group. With `nestedGroups` the members of
+   * such a group are among them too.
+   */
   readonly members: readonly string[];
+  /** A user's, with `nestedGroups`: its attribute and number, such as "gidNumber=100". */
+  readonly primaryGroup?: string | undefined;
+  /** A group's, with `nestedGroups`. */
+  readonly nesting?: GroupNesting | undefined;
+}
+
+export interface GroupNesting {
+  /** The ids of the groups inside it, at any depth. */
+  readonly innerGroups: readonly string[];
+  /** A user whose `primaryGroup` is one of these is a member too. */
+  readonly primaryGroups: readonly string[];
 }
 
 /** What a Search object covers. */
 export type SearchScope =
   | { readonly kind: 'user'; readonly dn: string }
-  /** The group, and the users that are its direct members. */
+  /** The group, and the users that are its members. */
   | { readonly kind: 'group'; readonly dn: string }
   /** Depth 0 is the entries directly in the container; no depth is all below it. An empty DN is the whole directory. */
   | { readonly kind: 'container'; readonly dn: string; readonly depth?: number | undefined };
@@ -121,6 +135,8 @@ export interface UserDirectory {
   readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined>;
   /** Whether any entry has this DN, be it a user, a group or a container. */
   exists(dn: string): Promise<boolean>;
+  /** Those of a group's members that are groups. */
+  groupsAmong(dns: readonly string[]): Promise<readonly string[]>;
 
   /** Answers at once, with no promise, where it can. */
   checkPassword(

@@ -68,6 +68,7 @@ export const activeDirectory: LdapPreset = {
   },
   memberAttributes: ['member'],
   nestedMembershipRule: '1.2.840.113556.1.4.1941',
+  primaryGroup: { user: 'primaryGroupID', group: 'primaryGroupToken' },
   changeAttribute: 'uSNChanged',
   account,
   stateAttributes: [...account.expiryAttributes, COMPUTED_CONTROL],

@@ -2,6 +2,7 @@
 import type { AccountRules } from '../../model/account-state.js';
 import type { EntryAttributes, EntrySchema } from '../../model/attributes.js';
 import type { NewPasswordRefusal } from '../../model/directory.js';
+import type { PrimaryGroupAttributes } from '../../model/nested-groups.js';
 import type { LdapOperations, LdapResult } from './operations.js';
 
 /** How a server keeps an entry's stable id, which the core spells as a UUID. */
@@ -23,6 +24,8 @@ export interface LdapPreset extends EntrySchema {
   readonly memberAttributes: readonly string[];
   /** A matching rule that finds a member's groups through nested ones too. */
   readonly nestedMembershipRule?: string;
+  /** If not POSIX's gidNumber. */
+  readonly primaryGroup?: PrimaryGroupAttributes;
   /** Rises with each change, and can be searched with >=. */
   readonly changeAttribute: string;
   /** Tells apart two changes that have the same `changeAttribute`. */
