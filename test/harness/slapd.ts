@@ -1,15 +1,15 @@
 // A real OpenLDAP on loopback, with TLS, StartTLS, a password policy and a small size limit.
 // It needs slapd, ldap-utils and openssl, and nothing from the test runner, so that a benchmark can use it too.
-import { execFile, spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { join } from 'node:path';
 import { freePorts } from '../../src/support/ports.js';
+import { makeServerCertificate, run, startLdapServer } from './ldap-server.js';
 import { ldifRecord } from './ldif.js';
 
-export const SLAPD_PROGRAMS = ['slapd', 'slapadd', 'ldapmodify', 'ldapwhoami', 'openssl'];
+export { makeServerCertificate };
+
+export const SLAPD_PROGRAMS = ['slapd', 'slapadd', 'ldapmodify', 'ldapsearch', 'openssl'];
 
 export const BASE = 'dc=example,dc=org';
 export const PEOPLE = `ou=people,${BASE}`;
@@ -38,30 +38,6 @@ export interface SlapdOptions {
   totalLimit?: number;
   /** Makes groups follow a member's rename or deletion. */
   refint?: boolean;
-}
-
-const env = { ...process.env, PATH: `${process.env.PATH}${delimiter}/usr/sbin` };
-
-function run(program: string, args: string[], input = '', extraEnv = {}) {
-  return new Promise<string>((resolve, reject) => {
-    const options = { env: { ...env, ...extraEnv }, maxBuffer: 1 << 28 };
-    const child = execFile(program, args, options, (error, stdout, stderr) =>
-      error
-        ? reject(Object.assign(new Error(`${program}: ${stderr || error.message}`), { code: error.code }))
-        : resolve(stdout),
-    );
-    // A program that ends without reading its input is judged by its exit status.
-    child.stdin?.on('error', () => {}).end(input);
-  });
-}
-
-/** A self-signed certificate for 127.0.0.1. */
-export async function makeServerCertificate(folder: string) {
-  const files = { cert: join(folder, 'ldap.pem'), key: join(folder, 'ldap.key') };
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=sample-ldap';
-  const names = ['-addext', 'subjectAltName=IP:127.0.0.1'];
-  await run('openssl', [...request.split(' '), ...names, '-keyout', files.key, '-out', files.cert]);
-  return files;
 }
 
 export function personLdif(uid: string, password?: string, more = '') {
@@ -138,40 +114,16 @@ export async function startSlapd(options: SlapdOptions = {}) {
   writeFileSync(passwordFile, `${SERVICE.password}\n`);
   await run('slapadd', ['-q', '-f', config], baseEntries(options));
 
-  let child: ChildProcess | undefined;
-  const killOnExit = () => child?.kill('SIGKILL');
-  const isRunning = () => child?.exitCode === null && child.signalCode === null;
-  /** One of OpenLDAP's own client programs. */
-  const tool = (program: string, args: string[] = [], input = '', as = ROOT) =>
-    run(program, ['-x', '-H', ldapsUrl, '-D', as.dn, '-w', as.password, ...args], input, { LDAPTLS_CACERT: caFile });
-
-  async function start() {
-    child = spawn('slapd', ['-d', 'none', '-f', config, '-h', `${ldapsUrl} ${startTlsUrl}`], { env });
-    let output = '';
-    child.stderr?.on('data', (data) => (output = (output + data).slice(-4000)));
-    process.once('exit', killOnExit);
-    for (let attempt = 0; attempt < 1200 && isRunning(); attempt++) {
-      if (await tool('ldapwhoami').catch(() => undefined)) return;
-      await sleep(50);
-    }
-    await stop('SIGKILL');
-    throw new Error(`slapd did not start: ${output}`);
-  }
-
-  async function stop(signal: NodeJS.Signals = 'SIGTERM') {
-    process.off('exit', killOnExit);
-    if (!child || !isRunning()) return;
-    const ended = once(child, 'exit');
-    child.kill(signal);
-    child.kill('SIGCONT');
-    await ended;
-  }
-
-  await start();
-  return {
+  const server = await startLdapServer({
+    folder,
+    command: ['slapd', '-d', 'none', '-f', config, '-h', `${ldapsUrl} ${startTlsUrl}`],
     ldapsUrl,
-    startTlsUrl,
     caFile,
+    root: ROOT,
+  });
+  return {
+    ...server,
+    startTlsUrl,
     /** The `directory` part of a core.json. */
     settings: {
       type: 'ldap' as const,
@@ -184,27 +136,7 @@ export async function startSlapd(options: SlapdOptions = {}) {
       defaultPolicyDn: POLICY,
       pageSize: options.sizeLimit ?? SIZE_LIMIT,
     },
-    tool,
-    pid: () => child!.pid!,
-    /** Applies content records and change records. `relax` allows writes to operational attributes. */
-    apply: (ldif: string, { relax = false } = {}) =>
-      tool('ldapmodify', ['-a', ...(relax ? ['-e', 'relax'] : [])], ldif),
-    /** Whether ldapwhoami accepts the password. */
-    accepts: (dn: string, password: string) =>
-      tool('ldapwhoami', [], '', { dn, password }).then(
-        () => true,
-        (error) => (error.code === 49 ? false : Promise.reject(error)),
-      ),
     slapcat: () => run('slapcat', ['-f', config]),
-    /** A frozen server keeps its connections open and answers nothing. */
-    freeze: (frozen: boolean) => child?.kill(frozen ? 'SIGSTOP' : 'SIGCONT'),
-    /** `start` after `stop` brings it back on the same ports, with the same data. */
-    start,
-    stop,
-    async close() {
-      await stop('SIGKILL');
-      rmSync(folder, { recursive: true, force: true });
-    },
   };
 }
 

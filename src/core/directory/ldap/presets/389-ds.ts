@@ -1,14 +1,10 @@
-// 389 Directory Server. It has no preset, but its exports can be imported, and `idAttribute` can name its id.
+// 389 Directory Server, which is also Red Hat Directory Server.
 import type { AccountRules } from '../../model/account-state.js';
 import { isTrue, timeOf } from '../../model/values.js';
-import type { IdRules } from './preset.js';
+import { RESULT } from './operations.js';
+import type { LdapPreset } from './preset.js';
 
-export const ds389Id: IdRules = {
-  attribute: 'nsUniqueId',
-  toValue: (uuid) => uuid.replaceAll('-', '').replace(/.{8}(?!$)/g, '$&-'),
-};
-
-export const ds389Account: AccountRules = {
+const account: AccountRules = {
   disabledAttributes: ['nsAccountLock'],
   lockAttributes: ['accountUnlockTime'],
   expiryAttributes: ['passwordExpirationTime'],
@@ -24,4 +20,30 @@ export const ds389Account: AccountRules = {
       expiresAt: timeOf(attributes, 'passwordExpirationTime'),
     };
   },
+};
+
+export const ds389: LdapPreset = {
+  userClasses: ['person', 'nsPerson', 'posixAccount', 'account'],
+  excludedClasses: [],
+  groupClasses: ['groupOfNames', 'groupOfUniqueNames', 'posixGroup'],
+  namingAttributes: ['uid', 'cn'],
+  id: { attribute: 'nsUniqueId', toValue: (uuid) => uuid.replaceAll('-', '').replace(/.{8}(?!$)/g, '$&-') },
+  memberAttributes: ['member', 'uniqueMember', 'memberUid'],
+  changeAttribute: 'modifyTimestamp',
+  account,
+  stateAttributes: [...account.lockAttributes, ...account.expiryAttributes],
+
+  judgeBind({ status, errorMessage, passwordPolicy: policy }) {
+    if (status === RESULT.success) {
+      return policy?.error === 'changeAfterReset' || policy?.graceLogins !== undefined ? 'expired' : 'right';
+    }
+    if (status === RESULT.unwillingToPerform && errorMessage.startsWith('Account inactivated')) return 'barred';
+    if (status === RESULT.inappropriateAuthentication) return 'wrong';
+    if (status !== RESULT.invalidCredentials) return undefined;
+    return policy?.error === 'passwordExpired' ? 'expired' : 'wrong';
+  },
+
+  judgeChange: () => undefined,
+  changePassword: (connection, dn, password, newPassword) => connection.modifyPassword(dn, newPassword, password),
+  resetPassword: (connection, dn, newPassword) => connection.modifyPassword(dn, newPassword),
 };

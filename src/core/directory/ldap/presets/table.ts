@@ -1,7 +1,7 @@
 // The one list of presets. A new one is a file in this folder and a row here: core.json then takes its name, and the
 // embedded directory reads its attributes in an import.
 import type { AccountRules } from '../../model/account-state.js';
-import { ds389Account, ds389Id } from './389-ds.js';
+import { ds389 } from './389-ds.js';
 import { activeDirectory } from './active-directory.js';
 import { edirectory } from './edirectory.js';
 import { openldap } from './openldap.js';
@@ -13,15 +13,15 @@ export const PRESETS = {
   openldap,
   'active-directory': activeDirectory,
   edirectory,
+  '389-ds': ds389,
 } satisfies Record<string, LdapPreset>;
 
 export const PRESET_NAMES = Object.keys(PRESETS) as (keyof typeof PRESETS)[];
 
-/** Those of the presets, and then those of servers and schemas that have none. */
+/** Those of the presets, and then those of a schema that any server may hold. */
 export const ALL_ACCOUNT_RULES: readonly AccountRules[] = [
   ...Object.values(PRESETS).map(({ account }) => account),
   shadowAccount,
-  ds389Account,
 ];
 
-export const ALL_ID_RULES: readonly IdRules[] = [...Object.values(PRESETS).map(({ id }) => id), ds389Id];
+export const ALL_ID_RULES: readonly IdRules[] = Object.values(PRESETS).map(({ id }) => id);
