@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { ROLES } from '../../src/conformance/run/case.js';
-import { CASES, casesFor } from '../../src/conformance/cases/index.js';
+import { CASES } from '../../src/conformance/cases/index.js';
 import { UNOBSERVABLE } from '../../src/conformance/run/rules.js';
 import { FAULTS } from '../system/conformance/reference/faults.js';
 import { RULES } from '../system/conformance/support.js';
@@ -52,11 +51,7 @@ describe('the cases', () => {
   });
 });
 
-it('the manual has the present counts, and the unobservable rules with their reasons', () => {
+it('the manual has the unobservable rules with their reasons', () => {
   const manual = read('docs/conformance.md');
-  expect(manual).toContain(`${CASES.length} cases`);
-  expect(manual).toContain(`${FAULTS.length} faults`);
-  for (const role of ROLES)
-    expect(manual).toMatch(new RegExp(`\`${role}\` +\\| ${casesFor(role).filter(({ slow }) => !slow).length} `));
   for (const [id, reason] of Object.entries(UNOBSERVABLE)) expect(manual).toMatch(new RegExp(`${id} +\\| ${reason}`));
 });

@@ -29,7 +29,7 @@ export function usersAsLdif(target: ConformanceTarget): string {
   const administrators = {
     name: valueOf(ADMINISTRATORS_DN),
     dn: ADMINISTRATORS_DN,
-    members: [target.users.administrator?.dn ?? ''],
+    members: [target.users.administrator, target.users.passwordlessAdministrator].flatMap((user) => user?.dn ?? []),
   };
   const groups = [...Object.values(target.groups).flatMap((group) => group ?? []), administrators];
   const people = [...purposes(target), ...largeGroupMembers.map((user) => [undefined, user] as const)];

@@ -51,6 +51,8 @@ function holders(): TargetInput['holders'] {
     ending: holder('ENDING', previous(3650)),
     limited: holder('LIMITED', { maxConnections: 2 }),
     fresh: holder('FRESH'),
+    // Near misses of the addresses above. On nobody's list, they would never reach the check of a holder's own.
+    neighbour: holder('NEARBY', { addresses: ['127.0.0.10', '127.0.0.20', '127.0.1.80', '127.0.2.10', '127.1.0.1'] }),
     feeds: numbered('FEED', RECEIVER_PLATFORMS).map((name) => holder(name)),
   };
 }
@@ -72,7 +74,9 @@ function users(): NonNullable<TargetInput['users']> {
     expiring: user('CFAGEING', { expires: inDays(3600), intervalSeconds: 3650 * DAY_SECONDS }),
     expired: user('CFOLD', { expires: inDays(-2) }),
     outsider: user('CFOUT', { dn: `uid=CFOUT,ou=elsewhere,${BASE_DN}` }),
-    administrator: user('CFADMIN'),
+    administrator: user('CFADMIN1', { password: `${newPassword()}[@ä` }),
+    passwordless: user('CFNOPW', { password: '' }),
+    passwordlessAdministrator: user('CFADNOPW', { password: '' }),
     bulky: user('CFBULKY'),
     excluded: user('CFXLOCAL'),
     unmatched: user('SAMPLE1'),
@@ -106,6 +110,7 @@ export function newTargetFile(): TargetInput {
     passwordHistory: true,
     masks: { include: ['CF*'], exclude: ['CFX*'], standard: 'IBMUSER' },
     localPassword: newPassword(),
+    exactLocalPasswords: true,
     stranger: '127.0.9.9',
     holders: holders(),
     users: people,

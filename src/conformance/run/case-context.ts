@@ -13,6 +13,7 @@ import type {
   TargetHolder,
   HolderPurpose,
   Hook,
+  Placeholders,
   ConformanceTarget,
   TargetUser,
   UserPurpose,
@@ -79,13 +80,17 @@ export class CaseContext {
   }
 
   hook(name: Hook): () => Promise<void> {
+    this.given(this.target.hooks[name], `hooks.${name}`);
+    return async () => void (await this.askHook(name));
+  }
+
+  /** Runs a hook with these placeholders and a platform's ports, and gives what it has printed. */
+  async askHook(name: Hook, values: Placeholders = {}): Promise<unknown> {
     const run = this.given(this.target.hooks[name], `hooks.${name}`);
-    return async () => {
-      this.note(`the hook ${name} runs`);
-      await run().catch((error: unknown) => {
-        throw new CouldNotRun(`The hook ${name} failed: ${messageOf(error)}`);
-      });
-    };
+    this.note(`the hook ${name} runs`);
+    return run({ host: this.target.host, ...this.fakeCores?.ports, ...values }).catch((error: unknown) => {
+      throw new CouldNotRun(`The hook ${name} failed: ${messageOf(error)}`);
+    });
   }
 
   /** Requires that the platform under test does this part of the protocol. */

@@ -61,9 +61,11 @@ export function startProgram(words: readonly string[], folder: string, { mayWrap
   };
 }
 
-export async function runToEnd(words: readonly string[], folder: string): Promise<void> {
+/** Gives the end of what it has printed. */
+export async function runToEnd(words: readonly string[], folder: string): Promise<string> {
   const program = startProgram(words, folder);
   await within(systemClock, MAX_HOOK_MS, program.ended, program.stop);
   const how = await program.ended;
   if (!program.succeeded()) throw new FanoutError(how);
+  return program.output();
 }

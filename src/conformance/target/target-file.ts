@@ -47,11 +47,15 @@ const user = z.strictObject({
 
 const group = z.strictObject({ name: text, dn: text, members: z.array(text) });
 
-const HOLDERS = ['other', 'ranged', 'mapped', 'revoked', 'rotating', 'lapsed', 'ending', 'limited', 'fresh'] as const;
+const HOLDERS = [
+  ...(['other', 'ranged', 'mapped', 'revoked', 'rotating', 'lapsed', 'ending', 'limited', 'fresh'] as const),
+  'neighbour' as const,
+];
 const USERS = [
   ...(['plain', 'guessed', 'phrase', 'blanks', 'variant', 'euro', 'longName', 'disabled', 'locked'] as const),
   ...(['expiring', 'expired', 'outsider', 'administrator', 'bulky', 'excluded', 'unmatched'] as const),
   ...(['noLogonid', 'suspended', 'cancelled', 'lapsedLogonid', 'startedTask', 'hostOwned'] as const),
+  ...(['passwordless', 'passwordlessAdministrator'] as const),
 ];
 const PERMISSIONS = ['wrongPasswords', 'passwordChanges', 'provisioning', 'load'] as const;
 const HOOKS = [
@@ -64,6 +68,7 @@ const HOOKS = [
   'disableUser',
   'enableUser',
   'swapNames',
+  'showUser',
 ] as const;
 
 export type HolderPurpose = 'main' | (typeof HOLDERS)[number];
@@ -123,6 +128,8 @@ const targetFile = z.strictObject({
   masks: z.strictObject({ include: z.array(text), exclude: z.array(text), standard: text }).optional(),
   /** The security system's password for the users `excluded` and `hostOwned`, which differs from the directory's. */
   localPassword: text.optional(),
+  /** Whether the security system compares a password in every character, its case and its blanks. */
+  exactLocalPasswords: z.boolean().default(false),
   minimumPasswordLength: z.number().int().min(2).optional(),
   passwordHistory: z.boolean().default(false),
 });
@@ -137,9 +144,13 @@ export interface PlatformPorts {
   readonly listen: number;
 }
 
+/** What a command's words may name in braces. */
+export type Placeholders = Readonly<Record<string, string | number>>;
+
 export interface ConformanceTarget extends Omit<z.output<typeof targetFile>, 'hooks'> {
   readonly folder: string;
-  readonly hooks: Partial<Record<Hook, () => Promise<unknown>>>;
+  /** A hook that is a command gives what it has printed. */
+  readonly hooks: Partial<Record<Hook, (values?: Placeholders) => Promise<unknown>>>;
   /** Starts a platform. Without it, the suite waits for one to dial. */
   readonly launch: ((ports: PlatformPorts) => RunningProgram) | undefined;
 }
@@ -151,7 +162,7 @@ export function readTarget(path: string): ConformanceTarget {
   const folder = dirname(resolve(path));
   const { command: start } = settings.platform;
   const hooks = Object.entries(settings.hooks).map(
-    ([name, words]) => [name, () => runToEnd(words ?? [], folder)] as const,
+    ([name, words]) => [name, (values: Placeholders = {}) => runToEnd(fillIn(words ?? [], values), folder)] as const,
   );
   const target: ConformanceTarget = {
     ...settings,
@@ -207,6 +218,6 @@ function checkPair(target: ConformanceTarget, files: { cert: string; key: string
   }
 }
 
-function fillIn(words: readonly string[], values: Readonly<Record<string, string | number>>): string[] {
+function fillIn(words: readonly string[], values: Placeholders): string[] {
   return words.map((word) => word.replace(/\{(\w+)\}/g, (whole, name: string) => String(values[name] ?? whole)));
 }
