@@ -19,24 +19,27 @@ import { adminAction, doneReport, printReport, type AdminContext, type AdminRepo
 
 const SLOW_NOTICE_MS = 1500;
 
+type ReportedChange = CoverageChange<AdminReport | string>;
+
 interface ConfirmFlags {
   readonly yes?: boolean;
   readonly dryRun?: boolean;
 }
 
 /**
- * `changeFor` gets the subcommand's own flags, without --yes and --dry-run. If the change gives a sentence in place of
- * a report, a second sentence is added that says when it takes effect.
+ * `changeFor` gets the subcommand's own flags, without --yes and --dry-run, and may look things up in the directory. If
+ * the change gives a sentence in place of a report, a second sentence is added that says when it takes effect.
  */
 export function confirmedAction<Flags extends object = object>(
   command: Command,
-  changeFor: (call: Pick<AdminContext<Flags>, 'name' | 'flags'>) => CoverageChange<AdminReport | string>,
+  changeFor: (call: AdminContext<Flags>) => ReportedChange | Promise<ReportedChange>,
 ): void {
   command
     .option('-y, --yes', 'do not ask, even if somebody would leave a set or lose a name')
     .option('--dry-run', 'show who would leave a set or lose a name, and change nothing');
-  adminAction<Flags & ConfirmFlags>(command, async ({ admin, name, flags: { yes, dryRun, ...flags } }) => {
-    const change = changeFor({ name, flags: flags as Flags });
+  adminAction<Flags & ConfirmFlags>(command, async ({ flags: { yes, dryRun, ...flags }, ...call }) => {
+    const { admin } = call;
+    const change = await changeFor({ ...call, flags: flags as Flags });
     if (dryRun) {
       const { preview } = await admin.previews.propose(change);
       return { json: preview, lines: [...previewLines(preview), 'Nothing was changed.'] };

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Paging } from '../../core/model/census.js';
+import { describeException, type Paging } from '../../core/model/census.js';
 import type { Exclusion } from '../../core/model/searches.js';
 import { UsageError } from '../../support/errors.js';
 import { table } from '../terminal/table.js';
@@ -11,9 +11,6 @@ interface ExclusionFlags {
   readonly dn?: string;
 }
 
-const PLATFORM_EXCEPTIONS_HINT =
-  'Names that a platform cannot hold, such as one too long for a logonid: fanout admin audit EJS0033I naming exception';
-
 export function defineExceptions(group: Command): void {
   adminAction<Paging>(
     withPaging(addListCommand(group, 'list the entries that cannot have their name')),
@@ -24,9 +21,9 @@ export function defineExceptions(group: Command): void {
         SET: ({ set }) => set,
         REASON: ({ reason }) => reason,
         DN: ({ dn }) => dn,
-        'TAKEN BY': ({ holder }) => holder,
+        WHY: (exception) => (exception.holder === null ? describeException(exception) : `taken by ${exception.holder}`),
       });
-      return pageReport(page, [...lines, PLATFORM_EXCEPTIONS_HINT]);
+      return pageReport(page, lines);
     },
   );
 
@@ -37,15 +34,15 @@ export function defineExceptions(group: Command): void {
   });
 
   const exclude = group.command('exclude').description('keep a name or an entry out of every Platform Set');
-  confirmedAction<ExclusionFlags>(withSubject(exclude), ({ flags }) => async (admin) => {
-    await admin.exclusions.add(exclusionOf(flags));
-    return 'Added the exclusion.';
+  confirmedAction<ExclusionFlags>(withSubject(exclude), async ({ admin, flags }) => {
+    const exclusion = await admin.lookUps.exclusion(exclusionOf(flags));
+    return ({ exclusions }) => exclusions.add(exclusion).then(() => 'Added the exclusion.');
   });
 
   const lift = group.command('lift').description('end an exclusion');
-  confirmedAction<ExclusionFlags>(withSubject(lift), ({ flags }) => async (admin) => {
-    await admin.exclusions.remove(exclusionOf(flags));
-    return 'Lifted the exclusion.';
+  confirmedAction<ExclusionFlags>(withSubject(lift), async ({ admin, flags }) => {
+    const exclusion = await admin.lookUps.liftedExclusion(exclusionOf(flags));
+    return ({ exclusions }) => exclusions.remove(exclusion).then(() => 'Lifted the exclusion.');
   });
 }
 

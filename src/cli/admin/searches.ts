@@ -1,16 +1,21 @@
 import { Option, type Command } from 'commander';
+import type { Admin } from '../../core/admin/admin.js';
+import { describeCovered, type SearchLookUp } from '../../core/admin/look-up/look-ups.js';
 import { coverageOf } from '../../core/admin/operations/coverage.js';
 import type { SearchChanges, SearchObject } from '../../core/model/searches.js';
-import { wholeNumber } from '../arguments/parsers.js';
+import { orNull, wholeNumber } from '../arguments/parsers.js';
+import { warn } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
 import { confirmedAction } from './confirm-change.js';
-import { adminAction, addListCommand, requireAnyFlag, doneReport } from './subcommand.js';
+import { adminAction, addListCommand, requireAnyFlag, doneReport, type AdminReport } from './subcommand.js';
 
 interface SearchFlags {
   readonly dn?: string;
   readonly depth?: number | false;
   readonly users?: boolean;
   readonly groups?: boolean;
+  readonly filter?: string | false;
+  readonly unchecked?: boolean;
 }
 
 type AddSearchFlags = SearchFlags & Pick<SearchObject, 'kind' | 'dn'>;
@@ -30,16 +35,17 @@ export function defineSearches(group: Command): void {
       new Option('--kind <kind>', 'what the DN is').choices(['container', 'group', 'user']).default('container'),
     )
     .requiredOption(...DN);
-  confirmedAction<AddSearchFlags>(withSettings(add), ({ name, flags }) => async (admin) => {
-    const search = await admin.searches.add({ ...changesOf(flags), name, kind: flags.kind, dn: flags.dn });
-    return { json: search, lines: searchTable([search]) };
+  confirmedAction<AddSearchFlags>(withSettings(add), async ({ admin, name, flags }) => {
+    const { kind, dn } = flags;
+    const found = await lookUp(admin, { name, kind }, flags);
+    return async ({ searches }) => reportOn(await searches.add({ name, kind, dn, ...found.changes }), found);
   });
 
   const change = group.command('change <name>').description('change a Search object');
-  confirmedAction<SearchFlags>(withSettings(change.option(...DN)), ({ name, flags }) => async (admin) => {
+  confirmedAction<SearchFlags>(withSettings(change.option(...DN)), async ({ admin, name, flags }) => {
     requireAnyFlag(flags);
-    const search = await admin.searches.change(name, changesOf(flags));
-    return { json: search, lines: searchTable([search]) };
+    const found = await lookUp(admin, await admin.searches.get(name), flags);
+    return async ({ searches }) => reportOn(await searches.change(name, found.changes), found);
   });
 
   const remove = group.command('remove <name>').description('remove one that no set uses');
@@ -56,11 +62,32 @@ function withSettings(command: Command): Command {
     .option('--users', 'include users, as at first')
     .option('--no-users', 'leave users out')
     .option('--groups', 'include groups, as at first')
-    .option('--no-groups', 'leave groups out');
+    .option('--no-groups', 'leave groups out')
+    .option('--filter <filter>', 'an LDAP filter that an entry must also match, such as "(employeeType=staff)"')
+    .option('--no-filter', 'have no filter, as at first')
+    .option('--unchecked', 'do not look it up, as for an entry that is yet to be made');
 }
 
-function changesOf({ dn, depth, users, groups }: SearchFlags): SearchChanges {
-  return { dn, depth: depth === false ? null : depth, includeUsers: users, includeGroups: groups };
+async function lookUp(
+  admin: Admin,
+  old: Pick<SearchObject, 'name' | 'kind'>,
+  { dn, depth, users, groups, filter, unchecked }: SearchFlags,
+): Promise<SearchLookUp> {
+  const changes: SearchChanges = {
+    dn,
+    depth: orNull(depth),
+    includeUsers: users,
+    includeGroups: groups,
+    filter: orNull(filter),
+  };
+  const found = unchecked ? { changes, covers: null, warnings: [] } : await admin.lookUps.search(old, changes);
+  found.warnings.forEach(warn);
+  return found;
+}
+
+function reportOn(search: SearchObject, { covers }: SearchLookUp): AdminReport {
+  const count = covers ? [describeCovered(covers)] : [];
+  return { json: { ...search, covers }, lines: [...searchTable([search]), ...count] };
 }
 
 function searchTable(searches: readonly SearchObject[]): string[] {
@@ -69,5 +96,6 @@ function searchTable(searches: readonly SearchObject[]): string[] {
     KIND: ({ kind }) => kind,
     COVERS: coverageOf,
     DN: ({ dn }) => dn || '(the whole directory)',
+    ...(searches.some(({ filter }) => filter !== null) && { FILTER: ({ filter }: SearchObject) => filter }),
   });
 }

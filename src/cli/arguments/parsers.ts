@@ -18,6 +18,11 @@ export function repeated(value: string, earlier: readonly string[] = []): string
   return [...earlier, value];
 }
 
+/** For an option whose --no- form takes the value away. */
+export function orNull<T>(value: T | false): T | null {
+  return value === false ? null : value;
+}
+
 /** Takes a time such as 15m, and gives seconds. */
 export function duration(text: string): number {
   const [, number, unit = ''] = /^(\d{1,9})([smhd])$/i.exec(text === '0' ? '0s' : text) ?? [];

@@ -52,14 +52,26 @@ async function run(site: Site, once: boolean): Promise<void> {
 async function firstSync(core: Core, gateway: Gateway, mustSucceed: boolean): Promise<void> {
   await core.ready;
   if (!mustSucceed) return void (await gateway.firstSync);
+  await requireTrawl(core);
   for (let stalled = 0; stalled < MAX_STALLED_SECONDS; stalled = gateway.isProvisioning ? 0 : stalled + 1) {
     const done = await Promise.race([gateway.firstSync, sleep(systemClock, 1000, { background: true })]);
     if (done === true) return;
     if (done === false) break;
+    await requireTrawl(core);
   }
   throw new FanoutError(
     { id: 'FOG202E', text: `The first sync did not finish. The Receiver: ${gateway.receiverState}` },
     { mend: 'Check PROVISIONING and KEY in ASAMCONF. The messages above give the cause.' },
+  );
+}
+
+/** A core tries a failed Trawl again without end, and a Receiver waits for it as long. */
+async function requireTrawl({ model }: Core): Promise<void> {
+  const ended = (await model.trawls.list()).find(({ endedAt }) => endedAt !== null);
+  if (ended?.state !== 'failed') return;
+  throw new FanoutError(
+    { id: 'FOC120E', text: `Trawl ${ended.id} failed. ${ended.faults.join(' ')}` },
+    { mend: 'Correct that, and run this again. "fanout admin directory check" tries the directory step by step.' },
   );
 }
 

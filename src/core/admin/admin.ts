@@ -12,7 +12,9 @@ import { DeletionAdmin } from './operations/deletions.js';
 import { EventAdmin } from './operations/events.js';
 import { overviewOf, type Overview } from './operations/overview.js';
 import { PlatformAdmin } from './operations/platforms.js';
-import { Previews, type CoreDirectory } from './preview/previews.js';
+import type { CoreDirectory } from './operations/site-directory.js';
+import { LookUps } from './look-up/look-ups.js';
+import { Previews } from './preview/previews.js';
 import { TokenAdmin } from './authentication/tokens.js';
 import { TrawlAdmin } from './operations/trawls.js';
 
@@ -21,7 +23,7 @@ export interface AdminOptions {
   readonly model: Model;
   readonly audit: Log;
   readonly clock?: Clock | undefined;
-  /** In a running core. Elsewhere, a preview opens the site's directory for itself. */
+  /** In a running core. Elsewhere, a preview or a look-up opens the site's directory for itself. */
   readonly coreDirectory?: CoreDirectory;
 }
 
@@ -34,6 +36,7 @@ export class Admin {
   readonly searches: SearchAdmin;
   readonly exclusions: ExclusionAdmin;
   readonly sets: SetAdmin;
+  readonly lookUps: LookUps;
   readonly previews: Previews;
   readonly platforms: PlatformAdmin;
   readonly census: Model['census'];
@@ -52,6 +55,7 @@ export class Admin {
     this.searches = new SearchAdmin(changes);
     this.exclusions = new ExclusionAdmin(changes);
     this.sets = new SetAdmin(changes);
+    this.lookUps = new LookUps(model, site, coreDirectory);
     this.previews = new Previews(changes, site, coreDirectory);
     this.platforms = new PlatformAdmin(changes);
     this.census = model.census;

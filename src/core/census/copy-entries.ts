@@ -4,11 +4,13 @@ import type { DirectoryEntry } from '../directory/model/directory.js';
 import { storable } from '../store/keys.js';
 import { flag, type CensusRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';
+import { moveSearch } from './follow-searches.js';
 import { groupsOf, GroupMemberWriter, identityOf, memberKeys } from './group-members.js';
 import { warnOfInnerGroups } from './inner-groups.js';
 import { isNamedBy, loadPlan, type CensusAttributes } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import { addTasks, finishTasks, nextTasks } from './tasks.js';
+import { judgeEntries, type JudgedEntry } from './verdicts.js';
 
 /** An event has to fit a frame, with its name, DN and groups. */
 const MAX_ATTRIBUTE_BYTES = 30_000;
@@ -16,7 +18,7 @@ const MAX_ATTRIBUTE_BYTES = 30_000;
 const VALUE_OVERHEAD = 9;
 const PARALLEL_READS = 8;
 
-const COMPARED_COLUMNS = ['kind', 'name', 'dn', 'disabled', 'attributes', 'primary_key', 'gone'] as const;
+const COMPARED_COLUMNS = ['kind', 'name', 'dn', 'disabled', 'attributes', 'primary_key', 'matches', 'gone'] as const;
 
 /** Gives the entries' ids in the Census. With `placeAll`, even an unchanged entry is placed anew. */
 export async function copyEntries(
@@ -27,7 +29,8 @@ export async function copyEntries(
   const latest = [...new Map(entries.map((entry) => [entry.id, entry])).values()];
   const ids: number[] = [];
   for (const batch of batchesOf(latest, BATCH_SIZE)) {
-    const { rows, known } = await run.write((tx) => saveEntries(run, tx, batch, placeAll));
+    const judged = await judgeEntries(run, batch);
+    const { rows, known } = await run.write((tx) => saveEntries(run, tx, judged, placeAll));
     const members = new GroupMemberWriter(run);
     for (const [index, row] of rows.entries()) {
       ids.push(row.id);
@@ -114,7 +117,7 @@ export async function rereadGroups(run: CensusRun): Promise<string[]> {
 async function saveEntries(
   run: CensusRun,
   tx: Tables,
-  entries: readonly DirectoryEntry[],
+  entries: readonly JudgedEntry[],
   placeAll: boolean,
 ): Promise<{ rows: CensusRow[]; known: ReadonlyMap<string, CensusRow> }> {
   const stored = await tx.db
@@ -175,17 +178,13 @@ async function followMoves(
   for (const search of run.plan.searches) {
     const dn = moves.find(({ old }) => isNamedBy(search, old))?.row.dn;
     if (dn === undefined) continue;
-    await tx.db.updateTable('searches').set({ dn }).where('id', '=', search.id).execute();
-    run.auditAfterCommit({
-      fields: { id: 'FOC024I', search: search.name, dn },
-      text: `The Search object ${search.name} now names ${dn}`,
-    });
+    await moveSearch(run, tx, search, dn);
     followed = true;
   }
   if (followed) run.plan = await loadPlan(tx, run.context.settings);
 }
 
-export function toCensusRow(run: CensusRun, id: number, entry: DirectoryEntry): CensusRow {
+export function toCensusRow(run: CensusRun, id: number, entry: JudgedEntry): CensusRow {
   return {
     id,
     object: entry.id,
@@ -196,17 +195,18 @@ export function toCensusRow(run: CensusRun, id: number, entry: DirectoryEntry): 
     ...identityOf(entry),
     disabled: flag(entry.disabled),
     attributes: JSON.stringify(attributesThatFit(run, entry)),
+    matches: JSON.stringify(entry.matches),
     gone: 0,
   };
 }
 
-function attributesThatFit(run: CensusRun, entry: DirectoryEntry): CensusAttributes {
+function attributesThatFit(run: CensusRun, entry: JudgedEntry): CensusAttributes {
   const kept: Record<string, readonly string[]> = {};
   let room = MAX_ATTRIBUTE_BYTES;
   for (const name of run.plan.attributes) {
     const values = Object.hasOwn(entry.attributes, name) ? (entry.attributes[name] ?? []) : [];
     const bytes = values.reduce((sum, value) => sum + VALUE_OVERHEAD + name.length + Buffer.byteLength(value), 0);
-    if (run.plan.namingAttributes.includes(name)) kept[name] = [];
+    if (entry.absent.includes(name)) kept[name] = [];
     if (values.length === 0) continue;
     if (bytes <= room) {
       kept[name] = values;

@@ -1,14 +1,16 @@
 // Brings the placements of one batch of entries, all of one kind, into line with the Census, in one transaction.
 //
-// In each Platform Set, an entry that is covered and not excluded asks for a name (wantedName in plan.ts). It gets that
+// In each Platform Set, an entry that is covered and not excluded asks for a name (naming.ts). It gets that
 // name unless another entry of its kind has it; within a batch, the lower id wins. One that cannot have its name
 // becomes a naming exception, and keeps its old name if it had one. When a name is freed, those who wanted it are
 // queued again. A placement that is no longer covered is only marked as leaving, since the deletion guard has yet to be
 // asked. Last, the changed placements are stored with their events, and entries that nothing needs are dropped from the
 // Census.
+import { isName, upperCase } from '../../support/logonid-names.js';
 import type { EntryKind } from '../directory/model/directory.js';
 import { publish } from '../journal/append.js';
 import { groupNames, membershipsOf, type PlacementEvent } from '../journal/events.js';
+import { describeException } from '../model/census.js';
 import { nameKey, storable } from '../store/keys.js';
 import type { CensusRow, ExceptionReason, ExceptionRow, LeavingState, PlacementRow } from '../store/schema.js';
 import { groupBy, type Tables } from '../store/store.js';
@@ -16,31 +18,16 @@ import { eventsBetween } from './placement-events.js';
 import { keepGoneGroupMembers, readGoneGroups, type GoneGroups } from './gone-groups.js';
 import { cancelDepartures } from './deletion-guard.js';
 import { groupsOfUsers, type GroupOfMember } from './group-members.js';
-import {
-  belongsInCensus,
-  MAX_DN_LENGTH,
-  wantedName,
-  type CensusAttributes,
-  type WantedName,
-  type PlannedSet,
-} from './plan.js';
+import { askedName, keepsPlace, MAX_DN_LENGTH, type NameCandidate, type WantedName } from './naming.js';
+import { belongsInCensus, type CensusAttributes, type PlannedSet } from './plan.js';
 import type { CensusRun } from './run.js';
 import { addTasks } from './tasks.js';
 
 /** Added to the id of a user's placement, which puts it after every group's. */
 const FIRST_USER_ID = 2 ** 44;
 
-const REASONS: Readonly<Record<ExceptionReason, string>> = {
-  duplicate: 'another entry has that name',
-  ambiguous: 'its naming attribute has several values',
-  unusable: 'its name is missing, has a NUL, or is too long',
-};
-
-interface PlacementCandidate {
-  readonly entry: CensusRow;
+interface PlacementCandidate extends NameCandidate {
   readonly groups: readonly GroupOfMember[];
-  readonly groupDns: readonly string[];
-  readonly attributes: CensusAttributes;
 }
 
 export class PlacementBatch {
@@ -115,11 +102,15 @@ export class PlacementBatch {
   ): Promise<void> {
     const wanted: { candidate: PlacementCandidate; naming: WantedName }[] = [];
     for (const candidate of candidates) {
-      const { entry, groupDns, attributes } = candidate;
+      const { entry } = candidate;
       const old = placements.get(entry.id);
-      const naming = wantedName(this.#run.plan, set, { entry, groupDns, attributes }, old);
-      if (naming) wanted.push({ candidate, naming });
-      else if (old?.delete_at === null) {
+      const naming = askedName(this.#run.plan, set, candidate, old);
+      if (naming && keepsPlace(naming, old)) {
+        wanted.push({ candidate, naming });
+        continue;
+      }
+      if (naming?.fault) this.#recordException(set, entry, naming.name, naming.fault);
+      if (old?.delete_at === null) {
         const disabled = entry.disabled || old.disabled;
         this.#recordChange(set, old, { ...old, disabled, leaving: old.leaving ?? this.#leaving });
       }
@@ -133,9 +124,10 @@ export class PlacementBatch {
       const old = placements.get(entry.id);
       const key = nameKey(naming.name);
       const reason = naming.fault ?? ((owners.get(key) ?? entry.id) === entry.id ? undefined : 'duplicate');
-      if (reason)
-        this.#exceptions.push({ entry: entry.id, set_id: set.id, name: storable(naming.name), name_key: key, reason });
+      if (reason) this.#recordException(set, entry, naming.name, reason);
       else owners.set(key, entry.id);
+      // It has the name all the same, since an application can check a password by any name.
+      if (!reason && !isName(upperCase(naming.name))) this.#recordException(set, entry, naming.name, 'illegal');
       // One that cannot have its new name keeps its old one, and is kept up to date under that.
       const name = reason ? old?.name : naming.name;
       if (name !== undefined) this.#recordChange(set, old, this.#placement(set, candidate, name, placements));
@@ -173,6 +165,10 @@ export class PlacementBatch {
       approval: null,
       joined_at: old?.joined_at ?? 0,
     };
+  }
+
+  #recordException(set: PlannedSet, entry: CensusRow, name: string, reason: ExceptionReason): void {
+    this.#exceptions.push({ entry: entry.id, set_id: set.id, name: storable(name), name_key: nameKey(name), reason });
   }
 
   #recordChange(set: PlannedSet, old: PlacementRow | undefined, next: PlacementRow): void {
@@ -247,7 +243,7 @@ export class PlacementBatch {
     const dns = new Map(entries.map(({ id, dn }) => [id, dn]));
     const before = await tx.db.deleteFrom('exceptions').where(tx.among('entry', dns.keys())).returningAll().execute();
     await tx.put('exceptions', this.#exceptions);
-    const identify = (row: ExceptionRow): string => `${row.entry} ${row.set_id} ${row.name_key}`;
+    const identify = (row: ExceptionRow): string => `${row.entry} ${row.set_id} ${row.reason} ${row.name_key}`;
     const without = (these: readonly ExceptionRow[], those: readonly ExceptionRow[]): ExceptionRow[] => {
       const others = new Set(those.map(identify));
       return these.filter((row) => !others.has(identify(row)));
@@ -257,8 +253,9 @@ export class PlacementBatch {
     };
     for (const row of without(this.#exceptions, before)) {
       const fields = describe(row);
-      const text = `${fields.dn} cannot be "${row.name}" in ${fields.set}: ${REASONS[row.reason]}`;
-      run.auditAfterCommit({ fields: { id: 'OBJ024I', ...fields }, text, warning: true });
+      const text = `${fields.dn} is a naming exception in ${fields.set}: ${describeException({ ...row, kind: this.#kind })}`;
+      // A whole directory has many names that were never meant to be logonids.
+      run.auditAfterCommit({ fields: { id: 'OBJ024I', ...fields }, text, warning: row.reason !== 'illegal' });
     }
     for (const row of without(before, this.#exceptions)) {
       run.auditAfterCommit({ fields: { id: 'OBJ020I', ...describe(row) }, text: 'A naming exception is resolved' });

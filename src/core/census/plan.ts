@@ -1,10 +1,11 @@
 // The Search objects, exclusions and Platform Sets at one moment, and what follows from them for an entry.
 import { createHash } from 'node:crypto';
-import type { SearchScope } from '../directory/model/directory.js';
+import type { EntryKind } from '../directory/model/directory.js';
 import { depthBelow, normaliseDn, tryNormaliseDn } from '../../support/dn.js';
+import { ruleFor, rulesOf, type NamingRules } from '../model/naming-rules.js';
 import type { CoreSettings } from '../settings/settings.js';
-import { dnKey, nameKey } from '../store/keys.js';
-import type { CensusRow, ExceptionReason, PlacementRow, SearchRow, SetRow } from '../store/schema.js';
+import { dnKey } from '../store/keys.js';
+import type { CensusRow, SearchRow, SetRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 
 export interface PlannedSearch extends SearchRow {
@@ -14,6 +15,11 @@ export interface PlannedSearch extends SearchRow {
 
 export interface PlannedSet extends SetRow {
   readonly searches: readonly PlannedSearch[];
+  readonly rules: NamingRules;
+  /** The mapped roles, by the directory's id of the group. */
+  readonly roles: ReadonlyMap<string, string>;
+  /** Whether distribution groups have to be told from the others. */
+  readonly readsGroupType: boolean;
 }
 
 export interface CensusPlan {
@@ -26,19 +32,18 @@ export interface CensusPlan {
   readonly excludedDns: ReadonlySet<string>;
   /** What to ask the directory for, in lower case. */
   readonly attributes: readonly string[];
-  readonly namingAttributes: readonly string[];
+  /** Those of them that naming rules read, for which "no value" must be told from "unknown". */
+  readonly ruleAttributes: Readonly<Record<EntryKind, readonly string[]>>;
 }
 
 export type CensusAttributes = Readonly<Record<string, readonly string[]>>;
+/** By the filter's text. */
+export type FilterVerdicts = Readonly<Partial<Record<string, boolean>>>;
 export type EntryLocation = Pick<CensusRow, 'kind' | 'dn' | 'dn_key'>;
 
-export interface WantedName {
-  readonly name: string;
-  readonly fault?: ExceptionReason;
-}
-
-const MAX_NAME_LENGTH = 1000;
-export const MAX_DN_LENGTH = 2000;
+export const GROUP_TYPE = 'grouptype';
+/** Raised when a release would place the same entries otherwise, so that a Trawl follows the upgrade. */
+const PLACEMENT_RULES_VERSION = 2;
 
 export async function loadPlan(tables: Tables, settings: CoreSettings): Promise<CensusPlan> {
   const { db } = tables;
@@ -49,12 +54,23 @@ export async function loadPlan(tables: Tables, settings: CoreSettings): Promise<
   const uses = await db.selectFrom('set_searches').selectAll().execute();
   const sets = (await db.selectFrom('platform_sets').selectAll().orderBy('id').execute()).map((set) => {
     const own = new Set(uses.filter((use) => use.set_id === set.id).map((use) => use.search));
-    return { ...set, searches: searches.filter(({ id }) => own.has(id)) };
+    const rules = rulesOf(set);
+    return {
+      ...set,
+      searches: searches.filter(({ id }) => own.has(id)),
+      rules,
+      roles: new Map(rules.roleMap.map(({ object, role }) => [object, role])),
+      readsGroupType: rules.distributionGroups !== 'all' && mayHaveDistributionGroups(settings),
+    };
   });
   const exclusions = await db.selectFrom('exclusions').selectAll().execute();
   const excluded = (kind: string): Set<string> =>
     new Set(exclusions.filter((row) => row.kind === kind).map((row) => row.value_key));
-  const namingAttributes = sets.flatMap((set) => set.naming_attribute?.toLowerCase() ?? []);
+  const naming = (kind: EntryKind): string[] =>
+    sets.flatMap((set) => ruleFor(kind, set.rules, set.naming_attribute).attribute?.toLowerCase() ?? []);
+  const groupType = sets.some((set) => set.readsGroupType) ? [GROUP_TYPE] : [];
+  const ruleAttributes = { user: naming('user'), group: [...groupType, ...naming('group')] };
+  const sent = settings.attributes.map((name) => name.toLowerCase());
   return {
     revision,
     fingerprint: fingerprintOf(revision, settings),
@@ -62,22 +78,23 @@ export async function loadPlan(tables: Tables, settings: CoreSettings): Promise<
     sets,
     excludedNames: excluded('name'),
     excludedDns: excluded('dn'),
-    attributes: [...new Set([...namingAttributes, ...settings.attributes.map((name) => name.toLowerCase())])],
-    namingAttributes,
+    attributes: [...new Set([...ruleAttributes.user, ...ruleAttributes.group, ...sent])],
+    ruleAttributes,
   };
 }
 
 export function fingerprintOf(revision: number, { attributes, directory }: CoreSettings): string {
   return createHash('sha256')
-    .update(JSON.stringify([revision, attributes, directory]))
+    .update(JSON.stringify([PLACEMENT_RULES_VERSION, revision, attributes, directory]))
     .digest('hex');
 }
 
-export function scopeOf({ kind, dn, depth }: PlannedSearch): SearchScope {
-  return kind === 'container' ? { kind, dn, depth: depth ?? undefined } : { kind, dn };
+/** The embedded directory may hold an export of Active Directory. */
+function mayHaveDistributionGroups({ directory }: CoreSettings): boolean {
+  return directory.type === 'embedded' || directory.preset === 'active-directory';
 }
 
-/** `groups` are the DN keys of the groups that the entry is in. */
+/** By where the entry is, whatever the filter says. `groups` are the DN keys of the groups that the entry is in. */
 export function covers(search: PlannedSearch, entry: EntryLocation, groups: readonly string[]): boolean {
   if ((entry.kind === 'user' ? search.include_users : search.include_groups) === 0) return false;
   if (search.kind === 'container') {
@@ -98,39 +115,4 @@ export function isNamedBy(search: PlannedSearch, entry: EntryLocation): boolean 
 /** A group that only selects users is kept too, for its members. */
 export function belongsInCensus(plan: CensusPlan, entry: EntryLocation, groups: readonly string[]): boolean {
   return plan.searches.some((search) => isNamedBy(search, entry) || covers(search, entry, groups));
-}
-
-/** Undefined if the entry was read before the set had its naming attribute. */
-export function nameIn(set: SetRow, entry: CensusRow, attributes: CensusAttributes): WantedName | undefined {
-  const values = set.naming_attribute === null ? [] : attributes[set.naming_attribute.toLowerCase()];
-  if (values === undefined) return undefined;
-  const prefix = `${set.name_key}:`;
-  const forSet = values
-    .filter((value) => value.toLowerCase().startsWith(prefix))
-    .map((value) => value.slice(prefix.length));
-  const names = (forSet.length > 0 ? forSet : values.filter((value) => !value.includes(':'))).map((value) =>
-    value.trim(),
-  );
-  if (names.length > 1) return { name: names.sort().join(', '), fault: 'ambiguous' };
-  const name = names[0] ?? entry.name;
-  const usable =
-    name !== '' && name.length <= MAX_NAME_LENGTH && !name.includes('\0') && entry.dn.length <= MAX_DN_LENGTH;
-  return usable ? { name } : { name, fault: 'unusable' };
-}
-
-export function isExcluded(plan: CensusPlan, entry: CensusRow, name: string): boolean {
-  return plan.excludedDns.has(entry.dn_key) || plan.excludedNames.has(nameKey(name));
-}
-
-/** The name that the entry asks for in the set, or undefined if it does not belong there. `old` is its place so far. */
-export function wantedName(
-  plan: CensusPlan,
-  set: PlannedSet,
-  { entry, groupDns, attributes }: { entry: CensusRow; groupDns: readonly string[]; attributes: CensusAttributes },
-  old: Pick<PlacementRow, 'kind' | 'name'> | undefined,
-): WantedName | undefined {
-  const naming = nameIn(set, entry, attributes) ?? (old && { name: old.name });
-  const sameKind = !old || old.kind === entry.kind;
-  const covered = entry.gone === 0 && sameKind && set.searches.some((search) => covers(search, entry, groupDns));
-  return covered && naming && !isExcluded(plan, entry, naming.name) ? naming : undefined;
 }

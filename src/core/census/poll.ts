@@ -6,14 +6,16 @@ import { batchesOf, type Tables } from '../store/store.js';
 import { barLeavers } from './barring.js';
 import { removeDepartures, removeOverdue } from './departures.js';
 import { holdDepartures, checkDepartures } from './deletion-guard.js';
+import { followSearches } from './follow-searches.js';
 import { byDnKey, groupsOf, groupsOfUsers, identityOf, memberKeyPages, primaryGroupKey } from './group-members.js';
 import { outerGroups } from './inner-groups.js';
-import { markGone, copyEntries, readByIds, rereadGroups } from './copy-entries.js';
+import { markGone, copyEntries, readByIds, rereadEntries, rereadGroups } from './copy-entries.js';
 import { belongsInCensus, isNamedBy, type EntryLocation } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import type { DelayedGroupReads } from './delayed-group-reads.js';
 import { processTasks } from './process-tasks.js';
 import { supersedeWaiting } from './trawl.js';
+import { overturnedByGroups } from './verdicts.js';
 
 /** With more new members than this, one search of the group is cheaper than a read of each. */
 const MAX_SINGLE_READS = 50;
@@ -53,6 +55,9 @@ async function copyChanges(run: CensusRun, cursor: string, delayedReads: Delayed
   let at = cursor;
   for (let more = true; more;) {
     const changes = await run.context.directory.changes(at, run.plan.attributes);
+    // copy-entries.ts follows a user or a group by itself.
+    const containers = run.plan.searches.filter(({ kind }) => kind === 'container');
+    if (changes.changed.length > 0) await followSearches(run, containers);
     for (const batch of batchesOf(changes.changed, BATCH_SIZE)) await copyRelevantEntries(run, batch);
     await markGone(run, changes.deleted);
     if (run.context.settings.directory.nestedGroups) {
@@ -60,6 +65,7 @@ async function copyChanges(run: CensusRun, cursor: string, delayedReads: Delayed
       await copyGroupsAgain(run, outer.changed);
       delayedReads.schedule(run, outer.withRenamed);
     }
+    await markGone(run, await rereadEntries(run, await overturnedByGroups(run, changes)));
     if (changes.cursor !== at || changes.needsTrawl) {
       await run.write(async (tx) => {
         await tx.db.updateTable('core_state').set({ poll_cursor: changes.cursor }).execute();

@@ -3,13 +3,15 @@ import { messageOf } from '../../support/errors.js';
 import { formatMessage, type MessageId } from '../../support/message-ids.js';
 import { every } from '../../support/time.js';
 import { DirectoryError, DirectoryUnavailableError, InvalidScopeError } from '../directory/model/directory.js';
+import { scopeOf } from '../model/searches.js';
 import type { TrawlPhase, TrawlRow } from '../store/schema.js';
 import type { Tables } from '../store/store.js';
 import { barLeavers } from './barring.js';
 import { removeDepartures } from './departures.js';
 import { holdDepartures, checkDepartures, type GuardDecision } from './deletion-guard.js';
 import { markGone, copyEntries, rereadEntries } from './copy-entries.js';
-import { scopeOf, type PlannedSearch } from './plan.js';
+import { followSearches } from './follow-searches.js';
+import type { PlannedSearch } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import { processTasks } from './process-tasks.js';
 
@@ -59,10 +61,13 @@ export class TrawlRun {
     await this.#begin();
     const cursor = await this.#attempt('OBJ069E', 'The directory', () => run.context.directory.cursor());
     this.reachedDirectory = cursor !== undefined;
+    await this.#followSearches();
     if (this.reachedDirectory) for (const search of run.plan.searches) await this.#read(search);
     // Also after a search that failed, which may go on for days: those who are gone must be barred meanwhile.
     if (this.reachedDirectory && !this.#directoryWentDown)
       await this.#attempt('OBJ070E', 'An entry that was not found', () => this.#confirmAbsences());
+    // A container that was renamed meanwhile would seem to have lost its entries.
+    await this.#followSearches();
     this.#enterPhase('placing');
     await processTasks(run, 'held');
     const departures = this.faults.length === 0 ? await this.#removeOrHold() : undefined;
@@ -92,6 +97,11 @@ export class TrawlRun {
     });
     for (const log of [run.context.log, run.context.audit])
       log.info({ id: 'OBJ007I', trawl: this.#id }, `Trawl ${this.#id} has started`);
+  }
+
+  async #followSearches(): Promise<void> {
+    if (!this.reachedDirectory || this.#directoryWentDown) return;
+    await this.#attempt('OBJ069E', 'The directory', () => followSearches(this.#run, this.#run.plan.searches));
   }
 
   async #read(search: PlannedSearch): Promise<void> {

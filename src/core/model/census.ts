@@ -1,5 +1,6 @@
 // The Census, for an administrator to look at.
 import { sql, type RawBuilder } from 'kysely';
+import { nameProblem, upperCase } from '../../support/logonid-names.js';
 import type { EntryKind } from '../directory/model/directory.js';
 import { groupNames, membershipsOf } from '../journal/events.js';
 import { nameKey, storable } from '../store/keys.js';
@@ -143,6 +144,24 @@ export class Census {
       deleteAt: row.delete_at,
     });
     return new Map([...groupBy(rows, (row) => row.entry)].map(([entry, placed]) => [entry, placed.map(describe)]));
+  }
+}
+
+/** Why the entry is an exception, as a clause. */
+export function describeException({ kind, name, reason }: Pick<NamingException, 'kind' | 'name' | 'reason'>): string {
+  switch (reason) {
+    case 'duplicate':
+      return `another entry has the name "${name}"`;
+    case 'ambiguous':
+      return `its naming attribute has several values: ${name}`;
+    case 'unusable':
+      return 'its name is empty, has a NUL, or is too long';
+    case 'missing':
+      return 'it has no value of the naming attribute';
+    case 'unreadable':
+      return 'the core could not read an attribute of a naming rule or a filter';
+    case 'illegal':
+      return `"${name}" cannot name a ${kind === 'user' ? 'logonid' : 'role'}: ${nameProblem(upperCase(name))}`;
   }
 }
 

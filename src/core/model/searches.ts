@@ -1,6 +1,7 @@
 // What the Census covers: Search objects, less exclusions.
 import { printable } from '../../support/errors.js';
-import type { SearchScope } from '../directory/model/directory.js';
+import type { EntryKind, SearchScope } from '../directory/model/directory.js';
+import { parseFilter } from '../directory/model/filter.js';
 import { formatDn, fromDotted, isDotted, parseDn } from '../../support/dn.js';
 import { dnKey, nameKey, storable } from '../store/keys.js';
 import { flag, type ExclusionRow, type SearchRow } from '../store/schema.js';
@@ -16,9 +17,15 @@ export interface SearchObject {
   readonly depth: number | null;
   readonly includeUsers: boolean;
   readonly includeGroups: boolean;
+  /** An LDAP filter that an entry must also match. */
+  readonly filter: string | null;
 }
 
-export type SearchChanges = Partial<Omit<SearchObject, 'name' | 'kind'>>;
+export interface SearchChanges extends Partial<Omit<SearchObject, 'name' | 'kind'>> {
+  /** The directory's id of the entry at `dn`. Without it, the next Trawl looks that up. */
+  readonly object?: string | null;
+}
+
 export type NewSearchObject = Pick<SearchObject, 'name' | 'kind' | 'dn'> & SearchChanges;
 
 export interface Exclusion {
@@ -42,27 +49,19 @@ export class Searches {
 
   create({ name, kind, ...changes }: NewSearchObject): Promise<SearchObject> {
     return this.#store.write(async (tx) => {
-      if (!KINDS.includes(kind)) throw new ModelError('invalid', 'A Search object is a user, a group or a container.');
-      const named = await claimName(tx, 'searches', name);
-      return save(tx, { ...named, kind, dn: '', depth: null, include_users: 1, include_groups: 1 }, changes);
+      const search = draftSearch({ name, kind }, changes);
+      return save(tx, await claimName(tx, 'searches', name), search, changes.object ?? null);
     });
   }
 
   update(name: string, changes: SearchChanges): Promise<SearchObject> {
     return this.#store.write(async (tx) => {
       const id = await idOf(tx, 'searches', name);
-      const users = tx.db.selectFrom('set_searches').select('set_id').where('search', '=', id);
-      await tx.db
-        .updateTable('platform_sets')
-        .set({ fill: 'stale' })
-        .where('fill', '=', 'current')
-        .where('id', 'in', users)
-        .execute();
-      return save(
-        tx,
-        await tx.db.selectFrom('searches').selectAll().where('id', '=', id).executeTakeFirstOrThrow(),
-        changes,
-      );
+      await markSetsStale(tx, id);
+      const old = await tx.db.selectFrom('searches').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
+      const search = draftSearch(describe(old), changes);
+      const { object = dnKey(search.dn) === dnKey(old.dn) ? old.object : null } = changes;
+      return save(tx, old, search, object);
     });
   }
 
@@ -106,6 +105,12 @@ export class Exclusions {
       .execute();
   }
 
+  async has(exclusion: Exclusion): Promise<boolean> {
+    const { kind, value_key: key } = exclusionRow(exclusion);
+    const rows = this.#store.db.selectFrom('exclusions').select('kind').where('kind', '=', kind);
+    return (await rows.where('value_key', '=', key).executeTakeFirst()) !== undefined;
+  }
+
   add(exclusion: Exclusion): Promise<void> {
     return this.#store.write(async (tx) => {
       await tx.put('exclusions', [exclusionRow(exclusion)]);
@@ -127,30 +132,61 @@ export class Exclusions {
   }
 }
 
-async function save(tx: Tables, old: SearchRow, changes: SearchChanges): Promise<SearchObject> {
+/** The Search object as the changes would leave it. Refuses one that cannot work. */
+export function draftSearch(
+  old: Pick<SearchObject, 'name' | 'kind'> & Partial<SearchObject>,
+  changes: SearchChanges,
+): SearchObject {
+  const { name, kind } = old;
   const {
-    dn = old.dn,
-    depth = old.depth,
-    includeUsers = old.include_users === 1,
-    includeGroups = old.include_groups === 1,
+    depth = old.depth ?? null,
+    includeUsers = old.includeUsers ?? true,
+    includeGroups = old.includeGroups ?? true,
+    filter = old.filter ?? null,
   } = changes;
-  const row = {
-    ...old,
-    dn: ldapForm(dn),
-    depth,
-    include_users: flag(includeUsers),
-    include_groups: flag(includeGroups),
-  };
+  if (!KINDS.includes(kind)) throw new ModelError('invalid', 'A Search object is a user, a group or a container.');
+  const dn = ldapForm(changes.dn ?? old.dn ?? '');
   if (depth !== null) wholeNumber('The depth', depth, 0, MAX_DEPTH);
-  if (row.kind !== 'container' && depth !== null) throw new ModelError('invalid', 'Only a container has a depth.');
-  if (row.kind !== 'container' && row.dn === '')
-    throw new ModelError('invalid', `A ${row.kind} Search object needs a DN.`);
-  if (!includeUsers && (!includeGroups || row.kind === 'user')) {
+  if (kind !== 'container' && depth !== null) throw new ModelError('invalid', 'Only a container has a depth.');
+  if (kind !== 'container' && dn === '') throw new ModelError('invalid', `A ${kind} Search object needs a DN.`);
+  if (!includeUsers && (!includeGroups || kind === 'user')) {
     throw new ModelError('invalid', 'The Search object would cover nothing.', 'Include users or groups.');
   }
-  await tx.put('searches', [row]);
+  if (filter !== null) parseOrRefuse(() => parseFilter(filter));
+  return { name, kind, dn, depth, includeUsers, includeGroups, filter };
+}
+
+export function scopeOf({ kind, dn, depth }: Pick<SearchObject, 'kind' | 'dn' | 'depth'>): SearchScope {
+  return kind === 'container' ? { kind, dn, depth: depth ?? undefined } : { kind, dn };
+}
+
+/** The filter that an entry of this kind must match. That of a group's Search object is only for the members. */
+export function filterFor(search: Pick<SearchObject, 'kind' | 'filter'>, kind: EntryKind): string | null {
+  return search.kind === 'container' || kind === 'user' ? search.filter : null;
+}
+
+/** For the sets that use a Search object that has changed. */
+export async function markSetsStale({ db }: Tables, search: number): Promise<void> {
+  const users = db.selectFrom('set_searches').select('set_id').where('search', '=', search);
+  await db
+    .updateTable('platform_sets')
+    .set({ fill: 'stale' })
+    .where('fill', '=', 'current')
+    .where('id', 'in', users)
+    .execute();
+}
+
+async function save(
+  tx: Tables,
+  { id, name_key }: Pick<SearchRow, 'id' | 'name_key'>,
+  search: SearchObject,
+  object: string | null,
+): Promise<SearchObject> {
+  const { includeUsers, includeGroups, ...columns } = search;
+  const flags = { include_users: flag(includeUsers), include_groups: flag(includeGroups) };
+  await tx.put('searches', [{ id, name_key, object, ...columns, ...flags }]);
   await tx.announce('plan_revision');
-  return describe(row);
+  return search;
 }
 
 function ldapForm(dn: string): string {
@@ -165,6 +201,14 @@ function exclusionRow({ kind, value }: Exclusion): ExclusionRow {
   return { kind, value: dn, value_key: dnKey(dn) };
 }
 
-function describe({ name, kind, dn, depth, ...row }: SearchRow): SearchObject {
-  return { name, kind, dn, depth, includeUsers: row.include_users === 1, includeGroups: row.include_groups === 1 };
+function describe({ name, kind, dn, depth, filter, ...row }: SearchRow): SearchObject {
+  return {
+    name,
+    kind,
+    dn,
+    depth,
+    includeUsers: row.include_users === 1,
+    includeGroups: row.include_groups === 1,
+    filter,
+  };
 }

@@ -1,20 +1,30 @@
 import { printable } from '../../support/errors.js';
-import { isReadable } from '../directory/model/attributes.js';
+import { upperCase } from '../../support/logonid-names.js';
+import { nameKey } from '../store/keys.js';
 import type { FillState, SetRow } from '../store/schema.js';
 import type { CoreStore, Tables } from '../store/store.js';
 import { claimName, idOf, ModelError } from './checks.js';
+import { changeRules, rulesOf, type NamingChanges, type NamingRules, type RoleMapping } from './naming-rules.js';
 
-export interface PlatformSet {
+export interface PlatformSet extends NamingRules {
   readonly name: string;
   readonly searches: readonly string[];
-  /** Where an entry has a value of this attribute, that is its name in the set. */
+  /** The naming attribute of users and groups alike, where their own rule has none. */
   readonly namingAttribute: string | null;
   readonly platforms: readonly string[];
   readonly fill: FillState;
 }
 
-export type SetChanges = Partial<Pick<PlatformSet, 'searches' | 'namingAttribute'>>;
+/** With the DN that the group has now, if the Census knows it. */
+export interface MappedRole extends RoleMapping {
+  /** False if no Search object of the set covers the group, or it is excluded or gone. */
+  readonly inSet: boolean;
+}
+
+export type SetChanges = Partial<Pick<PlatformSet, 'searches' | 'namingAttribute'>> & NamingChanges;
 export type NewPlatformSet = { readonly name: string } & SetChanges;
+
+const NEW_SET = { naming_attribute: null, naming_rules: '{}', fill: 'empty' } as const;
 
 export class PlatformSets {
   readonly #store: CoreStore;
@@ -34,16 +44,50 @@ export class PlatformSets {
 
   create({ name, ...changes }: NewPlatformSet): Promise<PlatformSet> {
     return this.#store.write(async (tx) => {
-      return save(
-        tx,
-        { ...(await claimName(tx, 'platform_sets', name)), naming_attribute: null, fill: 'empty' },
-        changes,
-      );
+      return save(tx, { ...(await claimName(tx, 'platform_sets', name)), ...NEW_SET }, changes);
     });
   }
 
   update(name: string, changes: SetChanges): Promise<PlatformSet> {
     return this.#store.write(async (tx) => save(tx, await rowOf(tx, name), changes));
+  }
+
+  async roles(name: string): Promise<MappedRole[]> {
+    const row = await rowOf(this.#store, name);
+    const { roleMap } = rulesOf(row);
+    const objects = roleMap.map(({ object }) => object);
+    const groups = await this.#store.db
+      .selectFrom('census as c')
+      .leftJoin('placements as p', (join) =>
+        join.onRef('p.entry', '=', 'c.id').on('p.set_id', '=', row.id).on('p.delete_at', 'is', null),
+      )
+      .select(['c.object', 'c.dn', 'p.id'])
+      .where(this.#store.among('c.object', objects))
+      .execute();
+    return roleMap.map((mapping) => {
+      const { dn = mapping.dn, id = null } = groups.find(({ object }) => object === mapping.object) ?? {};
+      return { ...mapping, dn, inSet: id !== null };
+    });
+  }
+
+  /** A group that had another role loses that. */
+  map(name: string, mapping: RoleMapping): Promise<PlatformSet> {
+    return this.#store.write(async (tx) => {
+      const row = await rowOf(tx, name);
+      const others = rulesOf(row).roleMap.filter(({ object }) => object !== mapping.object);
+      return save(tx, row, { roleMap: [...others, mapping] });
+    });
+  }
+
+  unmap(name: string, role: string): Promise<PlatformSet> {
+    return this.#store.write(async (tx) => {
+      const row = await rowOf(tx, name);
+      const { roleMap } = rulesOf(row);
+      const others = roleMap.filter((mapping) => mapping.role !== upperCase(role));
+      if (others.length === roleMap.length)
+        throw new ModelError('missing', `${row.name} maps no group to "${printable(role.slice(0, 80))}".`);
+      return save(tx, row, { roleMap: others });
+    });
   }
 
   remove(name: string): Promise<void> {
@@ -70,16 +114,26 @@ async function rowOf(tables: Tables, name: string): Promise<SetRow> {
   return tables.db.selectFrom('platform_sets').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
 }
 
-async function save(
-  tx: Tables,
-  old: SetRow,
-  { searches, namingAttribute = old.naming_attribute }: SetChanges,
-): Promise<PlatformSet> {
-  if (namingAttribute !== null && !isReadable(namingAttribute)) {
-    const mend = 'Give the plain name of an attribute that holds no password.';
-    throw new ModelError('invalid', `"${printable(namingAttribute.slice(0, 80))}" cannot be a naming attribute.`, mend);
-  }
-  const row: SetRow = { ...old, naming_attribute: namingAttribute, fill: old.fill === 'empty' ? 'empty' : 'stale' };
+/** The set as the changes would leave it. It need not exist yet. */
+export async function draftSet(tables: Tables, name: string, changes: SetChanges): Promise<PlatformSet> {
+  const named = tables.db.selectFrom('platform_sets').selectAll().where('name_key', '=', nameKey(name));
+  const old = (await named.executeTakeFirst()) ?? { id: 0, name, name_key: nameKey(name), ...NEW_SET };
+  const set = await describe(tables, changed(old, changes));
+  return { ...set, searches: changes.searches ?? set.searches };
+}
+
+function changed(old: SetRow, { namingAttribute = old.naming_attribute, ...changes }: SetChanges): SetRow {
+  return {
+    ...old,
+    naming_attribute: namingAttribute,
+    naming_rules: JSON.stringify(changeRules(rulesOf(old), changes, namingAttribute)),
+    fill: old.fill === 'empty' ? 'empty' : 'stale',
+  };
+}
+
+async function save(tx: Tables, old: SetRow, changes: SetChanges): Promise<PlatformSet> {
+  const { searches } = changes;
+  const row = changed(old, changes);
   await tx.put('platform_sets', [row]);
   if (searches) {
     await tx.db.deleteFrom('set_searches').where('set_id', '=', row.id).execute();
@@ -101,6 +155,7 @@ async function describe({ db }: Tables, row: SetRow): Promise<PlatformSet> {
     name: row.name,
     searches: (await searches.orderBy('name_key').execute()).map(({ name }) => name),
     namingAttribute: row.naming_attribute,
+    ...rulesOf(row),
     platforms: (await platforms.orderBy('name_key').execute()).map(({ name }) => name),
     fill: row.fill,
   };

@@ -92,6 +92,11 @@ const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
       id bigint PRIMARY KEY, made_at bigint NOT NULL, message text NOT NULL, actor text NOT NULL, origin text NOT NULL,
       text text NOT NULL)`,
   ({ key, clustered }) => `
+    ALTER TABLE searches ADD COLUMN filter text;
+    ALTER TABLE searches ADD COLUMN object text;
+    ALTER TABLE platform_sets ADD COLUMN naming_rules text NOT NULL DEFAULT '{}';
+    UPDATE platform_sets SET naming_rules = '{"distributionGroups":"existing"}';
+    ALTER TABLE census ADD COLUMN matches text NOT NULL DEFAULT '{}';
     ALTER TABLE placements ADD COLUMN approval text;
     ALTER TABLE placements ADD COLUMN joined_at bigint NOT NULL DEFAULT 0;
     UPDATE placements SET approval = 'needed'

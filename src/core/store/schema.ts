@@ -44,6 +44,9 @@ export interface SearchRow {
   depth: number | null;
   include_users: Flag;
   include_groups: Flag;
+  filter: string | null;
+  /** The directory's id of the entry at `dn`, once that has been looked up. */
+  object: string | null;
 }
 
 export interface ExclusionRow {
@@ -60,6 +63,8 @@ export interface SetRow {
   name: string;
   name_key: string;
   naming_attribute: string | null;
+  /** JSON: see model/naming-rules.ts. */
+  naming_rules: string;
   fill: FillState;
 }
 
@@ -124,10 +129,12 @@ export interface CensusRow {
   dn: string;
   dn_key: string;
   disabled: Flag;
-  /** JSON, with an empty list for a naming attribute that was asked for and has no value. */
+  /** JSON. An attribute that a naming rule reads has an empty list if it has no value, and is left out if unknown. */
   attributes: string;
   /** A user's, with nested groups: the key under which `links` has the groups that this makes it a member of. */
   primary_key: string | null;
+  /** JSON: by the text of each filter, whether the entry matches it. Left out if unknown. */
+  matches: string;
   /** The directory no longer has it. */
   gone: Flag;
 }
@@ -186,7 +193,8 @@ export interface HeldAdoptionRow {
   reported_at: number;
 }
 
-export type ExceptionReason = 'duplicate' | 'ambiguous' | 'unusable';
+/** An entry has an `illegal` name in the set, though no platform can give it a logonid or role. */
+export type ExceptionReason = 'duplicate' | 'ambiguous' | 'unusable' | 'missing' | 'unreadable' | 'illegal';
 
 export interface ExceptionRow {
   entry: number;

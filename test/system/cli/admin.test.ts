@@ -1,9 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command } from 'commander';
-import { expect, it, onTestFinished, vi } from 'vitest';
-import { define } from '../../../src/cli/commands/admin.js';
+import { expect, it, onTestFinished } from 'vitest';
 import { createSite } from '../../../src/site/create/create-site.js';
 import { readInitialPasswords } from '../../../src/site/create/initial-passwords.js';
 import { Logins } from '../../../src/core/admin/authentication/logins.js';
@@ -12,6 +10,7 @@ import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
 import { adminSite } from '../../harness/admin.js';
+import { adminOn } from '../../harness/admin-command.js';
 import { runCore } from '../../harness/core.js';
 import { fanout } from '../../harness/cli.js';
 import { usePostgres } from '../../harness/databases.js';
@@ -22,31 +21,16 @@ import { POSTGRES_PROGRAMS } from '../../harness/postgres.js';
 import { scratch } from '../../harness/scratch.js';
 import { eventually } from '../../harness/wait.js';
 
-/** Runs subcommands in this process, which is much quicker than starting one for each. */
-function adminOn(site: Site) {
-  async function text(line: string, ...more: string[]) {
-    const program = new Command().option('--site <dir>').exitOverride();
-    define(program.command('admin'));
-    let output = '';
-    const keep = (chunk: unknown) => Boolean((output += chunk));
-    const spies = [process.stdout, process.stderr].map((stream) => vi.spyOn(stream, 'write').mockImplementation(keep));
-    try {
-      await program.parseAsync(['--site', site.root, 'admin', ...line.split(' '), ...more], { from: 'user' });
-      return output + (process.exitCode ? `Exit ${process.exitCode}` : '');
-    } finally {
-      process.exitCode = undefined;
-      for (const spy of spies) spy.mockRestore();
-    }
-  }
-  return { text, json: async (line: string, ...more: string[]) => JSON.parse(await text(line, ...more, '--json')) };
-}
-
 const run = (site: Site, line: string, input?: string) =>
   fanout(['--site', site.root, 'admin', ...line.split(' ')], { input });
 
 it('manages Search objects, sets and platforms, and shows a key only when asked', async () => {
-  const { text, json } = adminOn((await adminSite()).site);
+  const { text, json } = adminOn((await adminSite({ ldif: person('ann') })).site);
+  await expect(text('searches add next --dn ou=next,o=acme')).rejects.toThrow('FOW030E');
+  expect(await json('searches add next --dn ou=next,o=acme --unchecked')).toMatchObject({ covers: null });
   expect(await json('searches add staff --dn .people.acme --depth 0 --no-groups')).toMatchObject({
+    dn: 'ou=people,o=acme',
+    covers: { users: 1, groups: 0 },
     depth: 0,
     includeGroups: false,
   });
@@ -103,7 +87,7 @@ it('follows a Trawl, decides on its deletions, and says when no core is running'
   expect(await text('trawl watch')).toMatch(/1 +done .* 22 +21 /);
   expect(await text('census red')).toMatch(/^red\\u001b\[31m +user +DEFAULT/m);
   expect(await text('census --limit 2')).toMatch(/There is more: add --after \d+/);
-  expect((await json('exceptions')).items).toMatchObject([{ name: 'u0', reason: 'duplicate' }]);
+  expect((await json('exceptions')).items).toMatchObject([{ name: 'u0', reason: 'duplicate' }, { reason: 'illegal' }]);
 
   await manager.importLdif(
     users
@@ -122,7 +106,7 @@ it('follows a Trawl, decides on its deletions, and says when no core is running'
   expect(await json('exceptions exclusions')).toEqual([{ kind: 'dn', value: userDn('u0', 'twins') }]);
   await core.catchUp();
   expect(await text('exceptions')).toMatch(
-    /^The Census has no naming exceptions\.\n.*admin audit EJS0033I naming exception\n$/,
+    /^NAME .*\nred\\u001b\[31m +DEFAULT +illegal .* cannot name a logonid: .*\n$/,
   );
 });
 

@@ -1,9 +1,12 @@
 // Who is in which Platform Set: Search objects, exclusions and the sets themselves.
 import { printable } from '../../../support/errors.js';
+import { upperCase } from '../../../support/logonid-names.js';
+import type { EntryKind } from '../../directory/model/directory.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import type { Exclusion, NewSearchObject, SearchChanges, SearchObject } from '../../model/searches.js';
-import type { NewPlatformSet, PlatformSet, SetChanges } from '../../model/sets.js';
+import { ruleFor, type RoleMapping } from '../../model/naming-rules.js';
+import type { MappedRole, NewPlatformSet, PlatformSet, SetChanges } from '../../model/sets.js';
 import { nameKey } from '../../store/keys.js';
 import { describeDifferences, describeSettings, type AuditedChanges } from '../audit/changes.js';
 
@@ -99,6 +102,26 @@ export class SetAdmin {
     });
   }
 
+  roles(name: string): Promise<MappedRole[]> {
+    return this.changes.model.sets.roles(name);
+  }
+
+  map(name: string, mapping: RoleMapping): Promise<PlatformSet> {
+    return this.changes.make(async (model, record) => {
+      const set = await model.sets.map(name, mapping);
+      record('FOW200I', `Mapped the group ${mapping.dn} to the role ${upperCase(mapping.role)} in ${set.name}`);
+      return set;
+    });
+  }
+
+  unmap(name: string, role: string): Promise<PlatformSet> {
+    return this.changes.make(async (model, record) => {
+      const set = await model.sets.unmap(name, role);
+      record('FOW201I', `Unmapped the role ${upperCase(role)} in ${set.name}`);
+      return set;
+    });
+  }
+
   remove(name: string): Promise<void> {
     return this.changes.make(async (model, record) => {
       await model.sets.remove(name);
@@ -116,8 +139,21 @@ export function coverageOf({ kind, depth, includeUsers, includeGroups }: SearchO
   return `${entries}, ${depth === null ? 'at any depth' : `to depth ${depth}`}`;
 }
 
-function settingsOf({ searches, namingAttribute }: PlatformSet): SetChanges {
-  return { searches, namingAttribute };
+/** How a set names its users or its groups, in a few words. */
+export function namingOf(set: PlatformSet, kind: EntryKind): string {
+  const { attribute, fallback, prefix } = ruleFor(kind, set, set.namingAttribute);
+  const sources = [kind === 'group' && set.roleMap.length > 0 && 'the map', attribute, fallback && 'own name'];
+  return (sources.filter(Boolean).join(', else ') || 'the map') + (prefix === null ? '' : `; prefix ${prefix}`);
+}
+
+function settingsOf({
+  searches,
+  namingAttribute,
+  userNaming,
+  groupNaming,
+  distributionGroups,
+}: PlatformSet): SetChanges {
+  return { searches, namingAttribute, userNaming, groupNaming, distributionGroups };
 }
 
 async function searchNamed(model: Model, name: string): Promise<SearchObject> {

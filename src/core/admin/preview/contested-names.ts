@@ -32,7 +32,7 @@ export interface ContestResult {
 /** Coverage has been decided already, so this covers all. An entry that leaves is loaded as gone from the directory. */
 const EVERYTHING: PlannedSearch = {
   ...{ id: 0, name: '', name_key: '', kind: 'container', depth: null, include_users: 1, include_groups: 1 },
-  ...{ dn: '', dnKey: '', normalDn: '' },
+  ...{ dn: '', dnKey: '', normalDn: '', filter: null, object: null },
 };
 
 export async function resolveContestedNames(
@@ -52,8 +52,8 @@ export async function resolveContestedNames(
       last_id: (await context.store.state()).last_id,
     };
     await store.db.updateTable('core_state').set(state).execute();
-    const { id, name, name_key, naming_attribute, fill } = set;
-    await store.put('platform_sets', [{ id, name, name_key, naming_attribute, fill }]);
+    const { id, name, name_key, naming_attribute, naming_rules, fill } = set;
+    await store.put('platform_sets', [{ id, name, name_key, naming_attribute, naming_rules, fill }]);
     const searches = [EVERYTHING];
     const run = new CensusRun({ ...context, store }, { ...plan, searches, sets: [{ ...set, searches }] });
     for (const batch of batchesOf(contested, BATCH_SIZE)) await load(run, batch);

@@ -2,28 +2,25 @@
 // the Census lacks what no Search object has covered so far, and is behind while no core runs. Nothing is stored.
 import { keysOf, memberKeyPages, memberKeys } from '../../census/group-members.js';
 import { toCensusRow } from '../../census/copy-entries.js';
-import { belongsInCensus, isNamedBy, scopeOf, type CensusAttributes, type CensusPlan } from '../../census/plan.js';
+import type { NameCandidate } from '../../census/naming.js';
+import { belongsInCensus, isNamedBy, type CensusAttributes, type CensusPlan } from '../../census/plan.js';
 import { CensusRun, type CensusContext } from '../../census/run.js';
+import { judgeEntries } from '../../census/verdicts.js';
 import {
   DirectoryError,
   DirectoryUnavailableError,
   InvalidScopeError,
   type DirectoryEntry,
+  type EntryKind,
 } from '../../directory/model/directory.js';
+import { scopeOf } from '../../model/searches.js';
 import type { CensusRow } from '../../store/schema.js';
 
 export const ROWS_PER_READ = 1000;
 
-export interface PreviewEntry {
-  readonly entry: CensusRow;
-  /** The DN keys of those of its groups that a Search object names. */
-  readonly groupDns: readonly string[];
-  readonly attributes: CensusAttributes;
-}
-
 export interface PreviewEntries {
   /** By id in the Census. An entry that is new to it has an id above all the others, as it would get. */
-  readonly entries: ReadonlyMap<number, PreviewEntry>;
+  readonly entries: ReadonlyMap<number, NameCandidate>;
   /** What could not be read. There, the Census's own copy stands in. */
   readonly faults: readonly string[];
   /** False after any fault but a Search object that names no entry, which is an answer in itself. */
@@ -54,10 +51,12 @@ class EntryReader {
   #lastId = 0;
 
   constructor(context: CensusContext, before: CensusPlan, after: CensusPlan) {
-    // Both plans are judged on one reading, so it has the groups and naming attributes of both.
-    const attributes = [...new Set([...after.namingAttributes, ...before.namingAttributes])];
+    // Both plans are judged on one reading, so it has the groups, filters and naming attributes of both.
+    const ofBoth = (kind: EntryKind): string[] => [...after.ruleAttributes[kind], ...before.ruleAttributes[kind]];
+    const ruleAttributes = { user: ofBoth('user'), group: ofBoth('group') };
+    const attributes = [...new Set([...ruleAttributes.user, ...ruleAttributes.group])];
     const searches = [...after.searches, ...before.searches];
-    this.#run = new CensusRun(context, { ...after, searches, attributes, namingAttributes: attributes });
+    this.#run = new CensusRun(context, { ...after, searches, attributes, ruleAttributes });
     this.#after = after;
   }
 
@@ -84,7 +83,7 @@ class EntryReader {
     for (const search of this.#after.searches) {
       const reachable = await this.#attempt(`The Search object ${search.name}`, async () => {
         for await (const page of context.directory.enumerate(scopeOf(search), plan.attributes)) {
-          for (const entry of page) await this.#take(entry);
+          await this.#take(page);
           await this.#run.yieldToOtherWork();
         }
       });
@@ -95,7 +94,7 @@ class EntryReader {
 
   async result(): Promise<PreviewEntries> {
     const groupsOf = this.#groupsByMember();
-    const entries = new Map<number, PreviewEntry>();
+    const entries = new Map<number, NameCandidate>();
     for (const entry of this.#rows.values()) {
       const groupDns = entry.kind === 'user' ? groupsOf(entry) : [];
       entries.set(entry.id, { entry, groupDns, attributes: JSON.parse(entry.attributes) as CensusAttributes });
@@ -114,16 +113,18 @@ class EntryReader {
       if (row.gone === 1 || this.#seen.has(row.object)) continue;
       if (!belongsInCensus(this.#after, row, groupsOf(row))) continue;
       const found = await context.directory.readById(row.object, plan.attributes);
-      if (found) await this.#take(found);
+      if (found) await this.#take([found]);
       else this.#rows.set(row.object, { ...row, gone: 1 });
     }
   }
 
-  async #take(entry: DirectoryEntry): Promise<void> {
-    const row = toCensusRow(this.#run, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
-    this.#rows.set(entry.id, row);
-    this.#seen.add(entry.id);
-    if (this.#selectsMembers(row)) this.#members.set(entry.id, await memberKeys(entry));
+  async #take(entries: readonly DirectoryEntry[]): Promise<void> {
+    for (const entry of await judgeEntries(this.#run, entries)) {
+      const row = toCensusRow(this.#run, this.#rows.get(entry.id)?.id ?? ++this.#lastId, entry);
+      this.#rows.set(entry.id, row);
+      this.#seen.add(entry.id);
+      if (this.#selectsMembers(row)) this.#members.set(entry.id, await memberKeys(entry));
+    }
   }
 
   #selectsMembers(row: CensusRow): boolean {

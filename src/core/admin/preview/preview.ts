@@ -5,6 +5,7 @@
 // contested-names.ts settles it with the Census's own code. Last, deletion-guard.ts asks whether the removals would be
 // held.
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { CensusPlan, PlannedSet } from '../../census/plan.js';
 import { CensusRun, type CensusContext } from '../../census/run.js';
 import type { Tables } from '../../store/store.js';
@@ -96,7 +97,7 @@ async function forecast(run: CensusRun, before: CensusPlan): Promise<Findings> {
 }
 
 /**
- * False where the directory need not be read: every set keeps its Search objects and naming attribute as they are, and
+ * False where the directory need not be read: every set keeps its Search objects and naming rules as they are, and
  * the exclusions are the same. Lifting one counts, as it can let through a rename.
  */
 function mayTakeOut(before: CensusPlan, after: CensusPlan): boolean {
@@ -106,7 +107,8 @@ function mayTakeOut(before: CensusPlan, after: CensusPlan): boolean {
     const set = after.sets.find(({ id }) => id === old.id);
     if (!set) return false;
     const kept = new Set(set.searches.map((search) => JSON.stringify(search)));
-    return set.naming_attribute !== old.naming_attribute || old.searches.some((one) => !kept.has(JSON.stringify(one)));
+    const namesAlike = set.naming_attribute === old.naming_attribute && isDeepStrictEqual(set.rules, old.rules);
+    return !namesAlike || old.searches.some((one) => !kept.has(JSON.stringify(one)));
   };
   return exclusions(before) !== exclusions(after) || before.sets.some(narrowed);
 }

@@ -3,14 +3,13 @@ import { SerialQueues } from '../../../support/async.js';
 import { silentLog } from '../../../support/log.js';
 import type { Site } from '../../../support/site.js';
 import { loadPlan, type CensusPlan } from '../../census/plan.js';
-import type { UserDirectory } from '../../directory/model/directory.js';
-import { openDirectory } from '../../directory/open.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import { loadCoreSettings, type CoreSettings } from '../../settings/settings.js';
 import type { CoreStore } from '../../store/store.js';
 import type { AuditedChanges, RecordChange } from '../audit/changes.js';
 import { ExclusionAdmin, SearchAdmin, SetAdmin, type ChangeMaker } from '../operations/coverage.js';
+import { withSiteDirectory, type CoreDirectory } from '../operations/site-directory.js';
 import { previewOf, type Preview } from './preview.js';
 import { totalsOf } from './wording.js';
 
@@ -29,12 +28,6 @@ export interface Proposal<T> {
   readonly description: string;
   /** Refused if Search objects, exclusions or sets have changed since the preview. */
   make(): Promise<T>;
-}
-
-/** What a running core has open already. */
-export interface CoreDirectory {
-  readonly settings: CoreSettings;
-  readonly directory: UserDirectory;
 }
 
 export class StalePreviewError extends ModelError {
@@ -76,18 +69,13 @@ export class Previews {
   async propose<T>(change: CoverageChange<T>): Promise<Proposal<T>> {
     const settings = this.core?.settings ?? loadCoreSettings(this.site);
     const { before, after, description } = await this.#tryOut(change, settings);
-    const directory = this.core?.directory ?? (await openDirectory(settings.directory, this.site, silentLog));
-    try {
-      const { clock } = this.changes;
-      const { store } = this.changes.model;
-      const quiet = { log: silentLog, audit: silentLog, core: 'preview', signal: new AbortController().signal };
-      const preview = await previewQueues.run(store, () =>
-        previewOf({ store, directory, settings, clock, ...quiet }, before, after),
-      );
-      return { preview, description, make: () => this.#make(change, before.revision, preview) };
-    } finally {
-      if (!this.core) await directory.close();
-    }
+    const { clock } = this.changes;
+    const { store } = this.changes.model;
+    const quiet = { log: silentLog, audit: silentLog, core: 'preview', signal: new AbortController().signal };
+    const preview = await withSiteDirectory(this.site, this.core, (directory) =>
+      previewQueues.run(store, () => previewOf({ store, directory, settings, clock, ...quiet }, before, after)),
+    );
+    return { preview, description, make: () => this.#make(change, before.revision, preview) };
   }
 
   /** The model itself makes the change, in a transaction that is then rolled back. */

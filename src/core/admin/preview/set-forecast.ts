@@ -1,12 +1,13 @@
 // What a Trawl of a new plan would do to the users and groups that one Platform Set has now.
-import { wantedName, type WantedName, type CensusPlan, type PlannedSet } from '../../census/plan.js';
+import { wantedName, type NameCandidate, type WantedName } from '../../census/naming.js';
+import type { CensusPlan, PlannedSet } from '../../census/plan.js';
 import type { CensusRun } from '../../census/run.js';
 import type { EntryKind } from '../../directory/model/directory.js';
 import { nameKey } from '../../store/keys.js';
 import type { DeletionApproval, ExceptionReason } from '../../store/schema.js';
 import { groupBy } from '../../store/store.js';
 import { resolveContestedNames, type ContestedEntry, type PlacementSummary } from './contested-names.js';
-import { ROWS_PER_READ, type PreviewEntry, type PreviewEntries } from './entries.js';
+import { ROWS_PER_READ, type PreviewEntries } from './entries.js';
 
 export interface SetMember {
   readonly kind: EntryKind;
@@ -43,7 +44,7 @@ export interface SetForecast {
 }
 
 interface NameClaim extends ContestedEntry {
-  readonly known: PreviewEntry;
+  readonly known: NameCandidate;
   readonly naming: WantedName | undefined;
   /** The kind and name that it has, and the ones that it asks for in their place. */
   readonly has: string | undefined;
@@ -54,13 +55,13 @@ export async function forecastSet(
   run: CensusRun,
   before: CensusPlan,
   set: PlannedSet,
-  { entries }: PreviewEntries,
+  { entries, complete }: PreviewEntries,
 ): Promise<SetForecast> {
   const claims = await claimsOf(run, set, entries);
   const contested = contestedAmong(claims);
   const result = await resolveContestedNames(run.context, run.plan, set, [...contested]);
   const exceptions = run.context.store.db.selectFrom('exceptions').select('entry').where('set_id', '=', set.id);
-  const refusedSoFar = new Set((await exceptions.execute()).map(({ entry }) => entry));
+  const refusedSoFar = new Set((await exceptions.where('reason', '!=', 'illegal').execute()).map(({ entry }) => entry));
   const setBefore = before.sets.find(({ id }) => id === set.id);
 
   const leaving: SetMember[] = [];
@@ -87,7 +88,9 @@ export async function forecastSet(
     const newName = result.names.get(entry.id) ?? (naming.fault ? old.name : naming.name);
     if (nameKey(newName) === old.name_key) {
       const reason = naming.fault ?? result.refusals.get(entry.id) ?? 'duplicate';
-      if (!wantedBefore) notRenamed.push({ ...member, wantedName: naming.name, reason });
+      // A directory that did not answer has left everybody unread, which the preview says once.
+      const isNews = reason === 'unreadable' ? complete && namingBefore?.fault !== reason : !wantedBefore;
+      if (isNews) notRenamed.push({ ...member, wantedName: naming.name, reason });
     } else if (!wantedBefore || refusedSoFar.has(entry.id)) renamed.push({ ...member, newName });
   }
   return { leaving, leavingAnyway, renamed, notRenamed, joining };

@@ -1,18 +1,13 @@
 // A preview in words, the same on the web and at a terminal.
+import { isName, upperCase } from '../../../support/logonid-names.js';
 import type { EntryKind } from '../../directory/model/directory.js';
-import type { ExceptionReason } from '../../store/schema.js';
+import { describeException } from '../../model/census.js';
 import { counted, formatTime } from '../operations/overview.js';
 import type { Preview, SetPreview } from './preview.js';
-import type { SetMember } from './set-forecast.js';
+import type { Renamed, SetMember } from './set-forecast.js';
 
 /** Of each list. */
 const NAMES_SHOWN = 20;
-
-const REFUSALS: Readonly<Record<ExceptionReason, string>> = {
-  duplicate: 'is taken',
-  ambiguous: 'are several names',
-  unusable: 'is empty or too long',
-};
 
 export interface PlatformCounts {
   /** Null for a set that has none. */
@@ -44,10 +39,10 @@ export function countsByPlatform({ sets }: Preview): PlatformCounts[] {
 export function nameLists({ sets }: Preview): PreviewNameList[] {
   const lists = sets.flatMap(({ set, leaving, renamed, notRenamed }) => [
     listOf(`Leaving ${set}`, leaving),
-    listOf(`Renamed in ${set}`, renamed, ['New name', ({ newName }) => newName]),
+    listOf(`Renamed in ${set}`, renamed, ['New name', describeNewName]),
     listOf(`Keeping the old name in ${set}`, notRenamed, [
       'Why',
-      ({ wantedName, reason }) => `"${wantedName}" ${REFUSALS[reason]}`,
+      ({ kind, wantedName, reason }) => describeException({ kind, name: wantedName, reason }),
     ]),
   ]);
   return lists.filter(({ first }) => first.length > 0);
@@ -97,6 +92,10 @@ export function whenInEffect(coreIsRunning: boolean): string {
   return coreIsRunning
     ? 'The change takes effect now: a Trawl starts by itself, and tells the platforms.'
     : 'No core is running. The change takes effect as soon as one starts.';
+}
+
+function describeNewName({ kind, newName }: Renamed): string {
+  return isName(upperCase(newName)) ? newName : `${newName} (cannot be a ${kind === 'user' ? 'logonid' : 'role'})`;
 }
 
 function describeDeletion({ deleteAt, heldByGuard, faults }: Preview): string {

@@ -1,21 +1,18 @@
-import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import type { PasswordHasher } from '../../../support/passwords.js';
 import { systemClock, type Clock } from '../../../support/time.js';
 import { ldapNames } from '../model/attributes.js';
-import {
-  DirectoryError,
-  DirectoryUnavailableError,
-  type AttributeResult,
-  type DirectoryChangeResult,
-  type DirectoryChanges,
-  type DirectoryCheckResult,
-  type UserDirectory,
-  type DirectoryEntry,
-  type EntryRef,
-  type DirectoryResetResult,
-  type RightsResult,
-  type SearchScope,
+import type {
+  AttributeResult,
+  DirectoryChangeResult,
+  DirectoryChanges,
+  DirectoryCheckResult,
+  UserDirectory,
+  DirectoryEntry,
+  EntryRef,
+  DirectoryResetResult,
+  RightsResult,
+  SearchScope,
 } from '../model/directory.js';
 import type { EmbeddedSettings } from './settings.js';
 import { EmbeddedRights } from './rights.js';
@@ -24,7 +21,8 @@ import { LINK_ATTRIBUTES, EntryLinks } from './links.js';
 import { DirectoryManager } from './manager.js';
 import { PasswordSchemes } from './password-schemes.js';
 import { EmbeddedReader } from './reader.js';
-import { EmbeddedStore, type SavedEntry } from './store.js';
+import { EmbeddedQueries } from './queries.js';
+import { EmbeddedStore, readOrThrow, unreadable, type SavedEntry } from './store.js';
 
 export interface EmbeddedDirectoryOptions {
   readonly hasher?: PasswordHasher | undefined;
@@ -35,6 +33,7 @@ export interface EmbeddedDirectoryOptions {
 export class EmbeddedDirectory implements UserDirectory {
   readonly description = 'embedded';
   readonly manager: DirectoryManager;
+  readonly queries: EmbeddedQueries;
   readonly #store: EmbeddedStore;
   readonly #reader: EmbeddedReader;
   readonly #rights: EmbeddedRights;
@@ -49,6 +48,7 @@ export class EmbeddedDirectory implements UserDirectory {
     const schemes = new PasswordSchemes(hasher);
     this.#store = new EmbeddedStore(path, clock);
     this.#reader = new EmbeddedReader(this.#store, settings.nestedGroups);
+    this.queries = new EmbeddedQueries(this.#store, this.#reader);
     this.#rights = new EmbeddedRights(this.#store, settings.administratorGroups);
     this.#authenticator = new EmbeddedAuthenticator(this.#store, schemes, settings, log);
     this.manager = new DirectoryManager(this.#store, schemes, settings);
@@ -63,27 +63,27 @@ export class EmbeddedDirectory implements UserDirectory {
   }
 
   cursor(): Promise<string> {
-    return read(() => this.#reader.cursor());
+    return readOrThrow(() => this.#reader.cursor());
   }
 
   changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
-    return read(() => this.#reader.changes(cursor, attributes));
+    return readOrThrow(() => this.#reader.changes(cursor, attributes));
   }
 
   readById(id: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
-    return read(() => this.#describe(this.#store.byId(id), attributes));
+    return readOrThrow(() => this.#describe(this.#store.byId(id), attributes));
   }
 
   readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
-    return read(() => this.#describe(this.#store.byName(dn), attributes));
+    return readOrThrow(() => this.#describe(this.#store.byName(dn), attributes));
   }
 
   exists(dn: string): Promise<boolean> {
-    return read(() => this.#reader.containerDn(dn) !== undefined);
+    return readOrThrow(() => this.#reader.containerDn(dn) !== undefined);
   }
 
   groupsAmong(dns: readonly string[]): Promise<readonly string[]> {
-    return read(() => this.#reader.groupsAmong(dns));
+    return readOrThrow(() => this.#reader.groupsAmong(dns));
   }
 
   checkPassword(
@@ -108,7 +108,7 @@ export class EmbeddedDirectory implements UserDirectory {
   }
 
   readAttribute(dn: string, attribute: string): Promise<AttributeResult> {
-    return read((): AttributeResult => {
+    return readOrThrow((): AttributeResult => {
       const entry = this.#store.byName(dn);
       if (entry === undefined) return { outcome: 'no-object' };
       const links = new EntryLinks(this.#store);
@@ -120,40 +120,24 @@ export class EmbeddedDirectory implements UserDirectory {
   }
 
   securityEquivalences(dn: string): Promise<readonly string[] | undefined> {
-    return read(() => {
+    return readOrThrow(() => {
       const entry = this.#store.byName(dn);
       return entry && this.#rights.equivalences(entry);
     });
   }
 
   hasRights(trusteeDn: string, targetDn: string, attribute: string, rights: string): Promise<RightsResult> {
-    return read((): RightsResult => {
+    return readOrThrow((): RightsResult => {
       const [trustee, target] = [this.#store.byName(trusteeDn), this.#store.byName(targetDn)];
       return trustee && target ? this.#rights.hasRights(trustee, target, attribute, rights) : { outcome: 'no-object' };
     });
   }
 
   close(): Promise<void> {
-    return read(() => this.#store.close());
+    return readOrThrow(() => this.#store.close());
   }
 
   async #describe(entry: SavedEntry | undefined, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
     return entry && (await this.#reader.describe([entry], attributes))[0];
   }
-}
-
-async function read<T>(action: () => T | Promise<T>): Promise<T> {
-  try {
-    return await action();
-  } catch (error) {
-    throw unreadable(error);
-  }
-}
-
-function unreadable(cause: unknown): DirectoryError {
-  if (cause instanceof DirectoryError) return cause;
-  return new DirectoryUnavailableError(
-    { id: 'FOD010E', text: `Cannot read the embedded directory: ${messageOf(cause)}.` },
-    { cause },
-  );
 }

@@ -11,7 +11,7 @@ import {
 } from '../../../support/sqlite.js';
 import type { Clock } from '../../../support/time.js';
 import { firstValue } from '../model/attributes.js';
-import { DirectoryUnavailableError, type EntryKind } from '../model/directory.js';
+import { DirectoryError, DirectoryUnavailableError, type EntryKind } from '../model/directory.js';
 import {
   foldValue,
   isDotted,
@@ -237,6 +237,23 @@ export class EmbeddedStore {
   close(): void {
     this.#database.close();
   }
+}
+
+/** Whatever goes wrong is thrown as a `DirectoryError`. */
+export async function readOrThrow<T>(action: () => T | Promise<T>): Promise<T> {
+  try {
+    return await action();
+  } catch (error) {
+    throw unreadable(error);
+  }
+}
+
+export function unreadable(cause: unknown): DirectoryError {
+  if (cause instanceof DirectoryError) return cause;
+  return new DirectoryUnavailableError(
+    { id: 'FOD010E', text: `Cannot read the embedded directory: ${messageOf(cause)}.` },
+    { cause },
+  );
 }
 
 function leafOf(dn: string): string {

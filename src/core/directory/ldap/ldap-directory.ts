@@ -24,12 +24,14 @@ import { LdapPoller } from './poller.js';
 import { RESULT } from './presets/operations.js';
 import type { LdapPreset } from './presets/preset.js';
 import { PRESETS } from './presets/table.js';
+import { LdapQueries } from './queries.js';
 import { LdapSearcher } from './searcher.js';
 import { LdapServers } from './servers.js';
 
 /** A site's own directory, over TLS or StartTLS. */
 export class LdapDirectory implements UserDirectory {
   readonly description: string;
+  readonly queries: LdapQueries;
   readonly #preset: LdapPreset;
   readonly #servers: LdapServers;
   readonly #searcher: LdapSearcher;
@@ -44,6 +46,7 @@ export class LdapDirectory implements UserDirectory {
     const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log, clock);
     const entries = new LdapEntries(searcher, preset, settings, clock);
     this.description = `${settings.preset} at ${settings.urls.join(', ')}`;
+    this.queries = new LdapQueries(searcher, entries, settings, preset.idAttribute);
     this.#preset = preset;
     this.#servers = servers;
     this.#searcher = searcher;

@@ -8,11 +8,9 @@ export async function withSubclasses(
   searcher: LdapSearcher,
   baseDn: string,
 ): Promise<EntrySchema | undefined> {
-  const base = await searcher.read(baseDn, ['subschemaSubentry']);
-  if (base === undefined) return undefined;
-  const subschemaDn = firstValue(base.attributes, 'subschemaSubentry');
-  const subschema = subschemaDn === undefined ? undefined : await searcher.read(subschemaDn, ['objectClasses']);
-  const classes = (subschema?.attributes.get('objectclasses') ?? []).map((definition) => ({
+  const definitions = await readSchema(searcher, baseDn, 'objectclasses');
+  if (definitions === undefined) return undefined;
+  const classes = definitions.map((definition) => ({
     names: wordsAfter('NAME', definition),
     superclasses: wordsAfter('SUP', definition.replace(/ DESC '[^']*'/, '')),
   }));
@@ -27,6 +25,24 @@ export async function withSubclasses(
     return [...found];
   };
   return { ...schema, userClasses: family(schema.userClasses), groupClasses: family(schema.groupClasses) };
+}
+
+/** The names of the attributes in the server's schema, in lower case. None if the core may not read that. */
+export async function publishedAttributes(searcher: LdapSearcher, baseDn: string): Promise<string[]> {
+  return (await readSchema(searcher, baseDn, 'attributetypes'))?.flatMap((type) => wordsAfter('NAME', type)) ?? [];
+}
+
+/** Undefined if the server does not show `baseDn`. */
+async function readSchema(
+  searcher: LdapSearcher,
+  baseDn: string,
+  part: 'objectclasses' | 'attributetypes',
+): Promise<readonly string[] | undefined> {
+  const base = await searcher.read(baseDn, ['subschemaSubentry']);
+  if (base === undefined) return undefined;
+  const subschemaDn = firstValue(base.attributes, 'subschemaSubentry');
+  const subschema = subschemaDn === undefined ? undefined : await searcher.read(subschemaDn, [part]);
+  return subschema?.attributes.get(part) ?? [];
 }
 
 /** One word, or a list of them in brackets (RFC 4512). */

@@ -1,6 +1,7 @@
 // What the core asks of a directory. The embedded directory and every LDAP preset answer in these terms.
 import { FanoutError, messageOf, printable } from '../../../support/errors.js';
 import { HasherBusyError } from '../../../support/passwords.js';
+import type { DirectoryQueries } from './queries.js';
 
 export type EntryKind = 'user' | 'group';
 
@@ -124,6 +125,7 @@ export type RightsResult =
 export interface UserDirectory {
   /** For status pages, such as "embedded" or "openldap at ldaps://ldap.example.org". */
   readonly description: string;
+  readonly queries: DirectoryQueries;
 
   /** Every user and group in the scope, a page at a time. */
   enumerate(scope: SearchScope, attributes: readonly string[]): AsyncIterable<readonly DirectoryEntry[]>;

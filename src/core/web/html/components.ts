@@ -52,6 +52,10 @@ export function note(...content: Content[]): Html {
   return html`<p class="quiet">${content}</p>`;
 }
 
+export function warningBanner(text: string): Html {
+  return html`<p class="banner warn" role="alert">${printable(text)}</p>`;
+}
+
 export function facts(pairs: readonly (readonly [string, Content])[]): Html {
   const fact = ([name, value]: (typeof pairs)[number]): Html =>
     html`<div>

@@ -2,7 +2,7 @@
 import { html } from 'hono/html';
 import { dropCookie, readCookie, type WebResponse, type WebContext } from '../request/context.js';
 import { button } from './forms.js';
-import type { Content, Html } from './components.js';
+import { warningBanner, type Content, type Html } from './components.js';
 
 export interface PageOptions {
   /** One sentence under the title. */
@@ -76,11 +76,13 @@ function navigation(c: WebContext): Html | undefined {
     <div class="account">${link('/account', session.administrator)} ${button(c, '/logout', 'Log out')}</div>`;
 }
 
-function message(c: WebContext): Html | undefined {
+function message(c: WebContext): Content {
   const { problem, session } = c.var;
   if (problem) return html`<p class="banner bad" role="alert"><strong>${problem.message}</strong> ${problem.mend}</p>`;
   const notice = session && readCookie(c, 'notice');
   if (!notice) return undefined;
   dropCookie(c, 'notice');
-  return html`<p class="banner good" role="status">${notice}</p>`;
+  const warning = readCookie(c, 'warning');
+  if (warning) dropCookie(c, 'warning');
+  return [html`<p class="banner good" role="status">${notice}</p>`, warning && warningBanner(warning)];
 }

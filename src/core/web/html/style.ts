@@ -110,6 +110,8 @@ td .confirm p { width: 9rem; margin-left: auto; }
 .field { display: grid; grid-template-columns: minmax(0, 1fr); gap: .25rem; }
 .field label, legend { padding: 0; font-size: .92rem; font-weight: 600; }
 fieldset { display: grid; gap: .35rem; min-width: 0; margin: 0; padding: 0; border: 0; }
+.part { gap: .95rem; padding: .6rem 1rem 1rem; border: 1px solid var(--line); border-radius: 6px; }
+.part legend { padding: 0 .35rem; }
 legend { margin-bottom: .35rem; }
 .field input, select, textarea { width: 100%; padding: .42rem .6rem; border: 1px solid var(--edge); border-radius: 6px; background: var(--panel); color: inherit; }
 .field input, select { height: 2.3rem; font: inherit; }

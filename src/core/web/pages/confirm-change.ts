@@ -1,5 +1,7 @@
 // Asks for confirmation of a change that would take somebody out of a Platform Set, or rename them there.
 import { html } from 'hono/html';
+import { formatMessage, type CodedMessage } from '../../../support/message-ids.js';
+import type { LookUps } from '../../admin/look-up/look-ups.js';
 import type { Preview } from '../../admin/preview/preview.js';
 import { StalePreviewError, type CoverageChange, type Proposal } from '../../admin/preview/previews.js';
 import {
@@ -22,6 +24,7 @@ import {
   quiet,
   section,
   table,
+  warningBanner,
   type Column,
   type Html,
 } from '../html/components.js';
@@ -35,29 +38,50 @@ export const IN_EFFECT = whenInEffect(true);
 
 export interface FormChange<T> {
   readonly change: CoverageChange<T>;
+  /** From a look-up. They are shown with the question, and again with the outcome. */
+  readonly warnings?: readonly CodedMessage[];
   /** The page of the form. */
   readonly cancelPath: string;
   /** Where to go once it is made, and what to say there. */
   readonly outcome: (result: T) => readonly [path: string, notice: string];
 }
 
+/** For what is looked up in the directory before a change. */
+export function lookUpsFor(c: WebContext): LookUps {
+  allowLongWait(c);
+  return c.var.admin.lookUps;
+}
+
 /** Makes the change if it takes nobody out, or if the form confirms just what it would do now. Otherwise asks. */
-export async function changeOrAsk<T>(c: WebContext, { change, cancelPath, outcome }: FormChange<T>): Promise<Response> {
-  // Reading a large directory can outlast the time for which a connection may be idle.
-  c.env.incoming.socket.setTimeout(0);
+export async function changeOrAsk<T>(
+  c: WebContext,
+  { change, warnings = [], cancelPath, outcome }: FormChange<T>,
+): Promise<Response> {
+  allowLongWait(c);
+  const warning = warnings.map(formatMessage).join(' ');
   for (let tries = 1; ; tries++) {
     const proposal = await c.var.admin.previews.propose(change);
     const { needsConfirmation, digest } = proposal.preview;
-    if (needsConfirmation && field(c, CONFIRMED) !== digest) return ask(c, proposal, cancelPath);
+    if (needsConfirmation && field(c, CONFIRMED) !== digest) return ask(c, proposal, cancelPath, warning);
     try {
-      return redirectWithNotice(c, ...outcome(await proposal.make()));
+      return redirectWithNotice(c, ...outcome(await proposal.make()), warning);
     } catch (error) {
       if (!(error instanceof StalePreviewError) || tries === MAX_TRIES) throw error;
     }
   }
 }
 
-async function ask(c: WebContext, { preview, description }: Proposal<unknown>, cancelPath: string): Promise<Response> {
+/** Reading a large directory can outlast the time for which a connection may be idle. */
+function allowLongWait(c: WebContext): void {
+  c.env.incoming.socket.setTimeout(0);
+}
+
+async function ask(
+  c: WebContext,
+  { preview, description }: Proposal<unknown>,
+  cancelPath: string,
+  warning: string,
+): Promise<Response> {
   const again = c.var.form.has(CONFIRMED);
   if (again) c.status(409);
   const body = [
@@ -65,6 +89,7 @@ async function ask(c: WebContext, { preview, description }: Proposal<unknown>, c
       html`<p class="banner warn" role="alert">
         <strong>What this change would do has changed since you saw it.</strong> Nothing was saved. Look again.
       </p>`,
+    warning !== '' && warningBanner(warning),
     preview.sets.length > 0 && countsTable(preview),
     panel(
       consequencesOf(preview).map((sentence) => html`<p>${untrusted(sentence)}</p>`),

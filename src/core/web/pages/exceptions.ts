@@ -1,30 +1,13 @@
 // Naming exceptions, and the exclusions that are one way to resolve them.
-import { formatMessage } from '../../../support/message-ids.js';
-import type { NamingException } from '../../model/census.js';
+import { describeException, type NamingException } from '../../model/census.js';
 import type { Exclusion } from '../../model/searches.js';
 import { field, paging, submit, type App, type WebContext } from '../request/context.js';
 import { button, confirmButton, form } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import {
-  code,
-  link,
-  note,
-  untrusted,
-  pager,
-  panel,
-  section,
-  setLink,
-  table,
-  withQuery,
-  type Content,
-} from '../html/components.js';
-import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
+import { code, untrusted, pager, panel, section, setLink, table, type Content } from '../html/components.js';
+import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
 const KIND_NAMES = { name: 'Name', dn: 'DN' } as const;
-const PLATFORM_EXCEPTIONS_PATH = withQuery('/audit', {
-  in: 'log',
-  text: formatMessage({ id: 'EJS0033I', text: 'naming exception' }),
-});
 
 export function exceptionPages(app: App): void {
   app.get('/exceptions', show);
@@ -32,9 +15,10 @@ export function exceptionPages(app: App): void {
   app.post('/exceptions/lift', submit(show, lift));
 }
 
-function exclude(c: WebContext): Promise<Response> {
+async function exclude(c: WebContext): Promise<Response> {
+  const exclusion = await lookUpsFor(c).exclusion(posted(c));
   return changeOrAsk(c, {
-    change: ({ exclusions }) => exclusions.add(posted(c)),
+    change: ({ exclusions }) => exclusions.add(exclusion),
     cancelPath: '/exceptions',
     outcome: () => ['/exceptions', `Added the exclusion. ${IN_EFFECT}`],
   });
@@ -64,11 +48,6 @@ async function show(c: WebContext): Promise<Response> {
       ['Actions', excludeDn, 'actions'],
     ]),
     pager(c, '/exceptions', next),
-    note(
-      'Names that a platform cannot hold, such as one too long for a logonid, are in ',
-      link(PLATFORM_EXCEPTIONS_PATH, 'the audit log'),
-      '.',
-    ),
     section(
       'Exclusions',
       table(await c.var.admin.exclusions.list(), 'Nothing is excluded.', [
@@ -84,13 +63,14 @@ async function show(c: WebContext): Promise<Response> {
       ),
     ),
   ];
-  const lead = 'These entries cannot have their name, and are not provisioned. Rename them, or exclude them.';
+  const lead =
+    'These entries cannot have their name, or cannot have a logonid or role by it. Name them otherwise, or exclude them.';
   return page(c, 'Naming exceptions', body, { lead });
 }
 
-function reasonFor({ reason, holder }: NamingException): Content {
-  if (reason === 'duplicate') return ['The name is taken', holder && [' by ', code(holder)]];
-  return reason === 'ambiguous' ? 'It has more than one alternate name' : 'Its name is empty, or it is too long';
+function reasonFor(exception: NamingException): Content {
+  if (exception.holder !== null) return ['The name is taken by ', code(exception.holder)];
+  return untrusted(describeException(exception).replace(/^\w/, (first) => first.toUpperCase()));
 }
 
 function posted(c: WebContext): Exclusion {

@@ -1,3 +1,4 @@
+import { describeCovered, type SearchLookUp } from '../../admin/look-up/look-ups.js';
 import { coverageOf } from '../../admin/operations/coverage.js';
 import type { SearchObject } from '../../model/searches.js';
 import { field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
@@ -16,12 +17,12 @@ import {
   table,
   type Content,
 } from '../html/components.js';
-import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
+import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
 type SearchFormValues = Omit<SearchObject, 'name' | 'kind'>;
 
 const PATH = '/searches/named/:name';
-const NEW: SearchFormValues = { dn: '', depth: null, includeUsers: true, includeGroups: true };
+const NEW: SearchFormValues = { dn: '', depth: null, includeUsers: true, includeGroups: true, filter: null };
 
 export function searchPages(app: App): void {
   app.get('/searches', showList);
@@ -40,7 +41,7 @@ async function showList(c: WebContext): Promise<Response> {
     ['Search object', ({ name }) => linkTo('searches', name)],
     ['Kind', ({ kind }) => kind],
     ['DN', ({ dn }) => (dn === '' ? quiet('the whole directory') : code(dn))],
-    ['Covers', coverageOf],
+    ['Covers', (search) => [coverageOf(search), search.filter !== null && [', matching ', code(search.filter)]]],
     ['Platform Sets', ({ name }) => listOf(usersOf(name))],
   ]);
   const lead = 'Each names a user, a group or a container of the directory for the Census to cover.';
@@ -67,22 +68,30 @@ async function show(c: WebContext): Promise<Response> {
   return page(c, search.name, body, { lead: `A Search object for a ${search.kind}.` });
 }
 
-function add(c: WebContext): Promise<Response> {
+async function add(c: WebContext): Promise<Response> {
   // The model refuses any other kind.
-  const kind = field(c, 'kind') as SearchObject['kind'];
+  const named = { name: field(c, 'name'), kind: field(c, 'kind') as SearchObject['kind'] };
+  const found = await lookUpsFor(c).search(named, posted(c));
   return changeOrAsk(c, {
-    change: ({ searches }) => searches.add({ name: field(c, 'name'), kind, ...posted(c) }),
+    change: ({ searches }) => searches.add({ ...named, ...posted(c), ...found.changes }),
+    warnings: found.warnings,
     cancelPath: '/searches',
-    outcome: ({ name }) => ['/searches', `Added ${name}. Put it in a Platform Set next.`],
+    outcome: ({ name }) => ['/searches', `Added ${name}.${countOf(found)} Put it in a Platform Set next.`],
   });
 }
 
-function save(c: WebContext): Promise<Response> {
+async function save(c: WebContext): Promise<Response> {
+  const found = await lookUpsFor(c).search(await c.var.admin.searches.get(nameIn(c)), posted(c));
   return changeOrAsk(c, {
-    change: ({ searches }) => searches.change(nameIn(c), posted(c)),
+    change: ({ searches }) => searches.change(nameIn(c), found.changes),
+    warnings: found.warnings,
     cancelPath: pathOf('searches', nameIn(c)),
-    outcome: ({ name }) => ['/searches', `Saved ${name}. ${IN_EFFECT}`],
+    outcome: ({ name }) => ['/searches', `Saved ${name}.${countOf(found)} ${IN_EFFECT}`],
   });
+}
+
+function countOf({ covers }: SearchLookUp): string {
+  return covers ? ` ${describeCovered(covers)}` : '';
 }
 
 function remove(c: WebContext): Promise<Response> {
@@ -95,13 +104,15 @@ function remove(c: WebContext): Promise<Response> {
 
 function settingFields(
   f: FormFields,
-  { dn, depth, includeUsers, includeGroups }: SearchFormValues,
+  { dn, depth, includeUsers, includeGroups, filter }: SearchFormValues,
   kind: string,
 ): Content {
   const depthHint = 'For a container. 0 is the entries directly in it. Empty is all below it.';
+  const filterHint = `Optional, such as (employeeType=staff). ${kind === 'container' ? 'Users and groups' : 'Users'} that do not match are left out.`;
   return [
     f.text('dn', 'DN', { value: dn, hint: 'In LDAP or dotted form. For a container, empty is the whole directory.' }),
     kind === 'container' && f.text('depth', 'Depth', { value: depth, hint: depthHint }),
+    f.text('filter', 'LDAP filter', { value: filter, hint: filterHint }),
     f.checkbox('users', 'Include users', includeUsers),
     f.checkbox('groups', 'Include groups', includeGroups),
   ];
@@ -110,5 +121,11 @@ function settingFields(
 function posted(c: WebContext): SearchFormValues {
   const { form: values } = c.var;
   const depth = field(c, 'depth') === '' ? null : numberIn(field(c, 'depth'));
-  return { dn: field(c, 'dn'), depth, includeUsers: values.has('users'), includeGroups: values.has('groups') };
+  return {
+    dn: field(c, 'dn'),
+    depth,
+    includeUsers: values.has('users'),
+    includeGroups: values.has('groups'),
+    filter: field(c, 'filter') || null,
+  };
 }

@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
 import { coverageOf } from '../../admin/operations/coverage.js';
-import type { SetChanges } from '../../model/sets.js';
+import type { PlatformSet, SetChanges } from '../../model/sets.js';
 import type { SetStatus } from '../../model/status.js';
 import { field, nameIn, submit, type App, type WebContext } from '../request/context.js';
 import { confirmButton, form, type FormFields } from '../html/forms.js';
@@ -21,7 +21,8 @@ import {
   withQuery,
 } from '../html/components.js';
 import type { Content, Html } from '../html/components.js';
-import { changeOrAsk, IN_EFFECT } from './confirm-change.js';
+import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
+import { mapGroup, namingFields, postedNaming, roleMapSection, unmapRole } from './set-naming.js';
 
 const PATH = '/sets/named/:name';
 
@@ -35,6 +36,8 @@ export function setPages(app: App): void {
   app.post('/sets/new', submit(showNew, add));
   app.get(PATH, show);
   app.post(PATH, submit(show, save));
+  app.post(`${PATH}/map`, submit(show, mapGroup));
+  app.post(`${PATH}/unmap`, submit(show, unmapRole));
   app.post(`${PATH}/remove`, submit(show, remove));
 }
 
@@ -49,17 +52,19 @@ export function setTable(sets: readonly SetStatus[]): Html {
   ]);
 }
 
-function add(c: WebContext): Promise<Response> {
+async function add(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ sets }) => sets.add({ name: field(c, 'name'), ...posted(c) }),
+    warnings: await lookUpsFor(c).naming(field(c, 'name'), posted(c)),
     cancelPath: '/sets',
     outcome: ({ name }) => [pathOf('sets', name), `Added ${name}. A Trawl starts by itself, and fills it.`],
   });
 }
 
-function save(c: WebContext): Promise<Response> {
+async function save(c: WebContext): Promise<Response> {
   return changeOrAsk(c, {
     change: ({ sets }) => sets.change(nameIn(c), posted(c)),
+    warnings: await lookUpsFor(c).naming(nameIn(c), posted(c)),
     cancelPath: pathOf('sets', nameIn(c)),
     outcome: ({ name }) => [pathOf('sets', name), `Saved the settings. ${IN_EFFECT}`],
   });
@@ -74,7 +79,7 @@ function remove(c: WebContext): Promise<Response> {
 }
 
 async function showNew(c: WebContext): Promise<Response> {
-  const settings = await settingFields(c, {});
+  const settings = await settingFields(c);
   const body = form(c, '/sets/new', 'Add Platform Set', (f) => [
     f.text('name', 'Name', { required: true }),
     settings(f),
@@ -95,6 +100,7 @@ async function show(c: WebContext): Promise<Response> {
         ['Platforms', listOf(set.platforms.map((name) => linkTo('platforms', name)))],
       ]),
     section('Settings', panel(form(c, path, 'Save settings', await settingFields(c, set)))),
+    await roleMapSection(c, set.name),
     section(
       'Other actions',
       confirmButton(c, `${path}/remove`, 'Remove this set', 'Only a set with no platforms can go.'),
@@ -103,31 +109,25 @@ async function show(c: WebContext): Promise<Response> {
   return page(c, set.name, body, { lead: 'A Platform Set.' });
 }
 
-async function settingFields(
-  c: WebContext,
-  { searches = [], namingAttribute }: SetChanges,
-): Promise<(f: FormFields) => Content> {
+async function settingFields(c: WebContext, set?: PlatformSet): Promise<(f: FormFields) => Content> {
   const all = await c.var.admin.searches.list();
   return (f) => [
     html`<fieldset>
       <legend>Search objects</legend>
       ${all.map((search) => {
         const label = [search.name, ' ', quiet(`(${coverageOf(search)})`)];
-        return f.checkbox('search', label, searches.includes(search.name), search.name);
+        return f.checkbox('search', label, set?.searches.includes(search.name) ?? false, search.name);
       })}
       <small
         >A user that none of them covers has no logonid here. ${link('/searches/new', 'Add a Search object')}.</small
       >
     </fieldset>`,
-    f.text('namingAttribute', 'Alternate naming attribute', {
-      value: namingAttribute,
-      hint: 'Optional. Where an entry has a value of it, that is its name in this set.',
-    }),
+    namingFields(f, set),
   ];
 }
 
 function posted(c: WebContext): SetChanges {
-  return { searches: c.var.form.getAll('search'), namingAttribute: field(c, 'namingAttribute') || null };
+  return { searches: c.var.form.getAll('search'), ...postedNaming(c) };
 }
 
 function fillBadge({ fill }: SetStatus): Html {

@@ -50,6 +50,7 @@ export const PAGE_SIZE = 50;
 const MODEL_STATUS = { invalid: 400, missing: 404, conflict: 409 } as const;
 const COOKIE = { prefix: 'host', httpOnly: true, sameSite: 'Strict' } as const;
 const MAX_NOTICE_LENGTH = 300;
+const MAX_WARNING_LENGTH = 900;
 
 export async function readBody(c: WebContext, next: Next): Promise<void> {
   const { incoming } = c.env;
@@ -111,12 +112,14 @@ export function submit(
 }
 
 /** Goes to a page, which says what was done. */
-export function redirectWithNotice(c: WebContext, path: string, notice: string): Response {
-  writeCookie(c, 'notice', notice.slice(0, MAX_NOTICE_LENGTH).replace(/\p{Surrogate}/gu, ''), 60);
+export function redirectWithNotice(c: WebContext, path: string, notice: string, warning = ''): Response {
+  const cut = (text: string, length: number): string => text.slice(0, length).replace(/\p{Surrogate}/gu, '');
+  writeCookie(c, 'notice', cut(notice, MAX_NOTICE_LENGTH), 60);
+  if (warning !== '') writeCookie(c, 'warning', cut(warning, MAX_WARNING_LENGTH), 60);
   return c.redirect(path, 303);
 }
 
-export type CookieName = 'session' | 'browser' | 'notice';
+export type CookieName = 'session' | 'browser' | 'notice' | 'warning';
 
 export function readCookie(c: WebContext, name: CookieName): string | undefined {
   return getCookie(c, `fanout-${name}`, 'host');

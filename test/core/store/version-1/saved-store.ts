@@ -39,6 +39,7 @@ export async function expectWhole(site: Site, before: Map<keyof Schema, object[]
     for await (const page of pagesOf(model.store, table)) after.push(...page);
     expect(asText(after), table).toMatchObject(asText(rows));
   }
+  expect(await model.sets.get('DEFAULT')).toMatchObject({ distributionGroups: 'existing', roleMap: [] });
   expect(await model.deletions.end('DEFAULT')).toMatchObject([{ name: 'u19', goneFromDirectory: false }]);
 
   // With so lax a guard, only the migration's mark keeps the held deletions waiting.
@@ -49,7 +50,7 @@ export async function expectWhole(site: Site, before: Map<keyof Schema, object[]
   expect(core.settings.deletePendingSeconds).toBe(0);
   expect(logged).toContainEqual(expect.objectContaining({ id: 'FOC029W' }));
   const receiver = await attach(await connect('SYSA', KEY));
-  expect(await receiver.news()).toEqual(['deleteUser u19', ...HELD.map((name) => `disableUser ${name}`)]);
+  expect(await receiver.news()).toEqual([...HELD.map((name) => `disableUser ${name}`), 'deleteUser u19']);
 
   const { id } = await model.trawls.request('a test');
   await core.catchUp();
