@@ -27,6 +27,8 @@ export interface ServerLinkOptions extends DialKeys {
   readonly timeoutMs: number;
   /** Between two dials of a server that is down, and before a slow one is first tried again. */
   readonly probeMs: number;
+  /** With this, an idle connection is pinged after so long, and a server that hangs is found before a request meets it. */
+  readonly idlePingMs?: number | undefined;
   readonly clock: Clock;
 }
 
@@ -52,6 +54,8 @@ export class ServerLink {
   /** Counts every sign of life: answers, refusals, pongs and greetings. */
   #signsOfLife = 0;
   #signsAtLastWatch = -1;
+  #idleMs = 0;
+  #signsWhenIdle = -1;
   #isPinging = false;
   #slowUntil = 0;
 
@@ -91,12 +95,12 @@ export class ServerLink {
     const answered = this.answered;
     return session.request(message, timeoutMs).then(this.#countAnswer, (error: unknown) => {
       if (error instanceof EncodeError) return unsendable(error);
-      if (!(error instanceof RequestError)) throw error;
-      if (error.reason === 'refused') this.#signsOfLife++;
-      if (error.reason === 'timeout' && this.answered === answered) this.#markSlow(error.message);
-      const text = `${this.name}: ${error.message}`;
-      const miss = this.#seemsAlive(error, session, signsBefore) ? overloaded : unreachable;
-      return { ...miss(text, error.effect === 'unknown'), connectionEnded: !session.isOpen };
+      const miss = this.#noAnswerOf(error, session, signsBefore);
+      const { reason, message: text, lateReply } = error as RequestError;
+      if (reason === 'timeout' && this.answered === answered) this.#markSlow(text);
+      if (!lateReply || miss.why !== 'overloaded') return miss;
+      const failed = (late: unknown): NoAnswer => this.#noAnswerOf(late, session, signsBefore);
+      return { ...miss, lateAnswer: () => lateReply.then(this.#countAnswer, failed) };
     });
   }
 
@@ -114,6 +118,13 @@ export class ServerLink {
     this.#slowBackoff.reset();
     return reply;
   };
+
+  #noAnswerOf(error: unknown, session: ProtocolSession, signsBefore: number): NoAnswer {
+    if (!(error instanceof RequestError)) throw error;
+    if (error.reason === 'refused') this.#signsOfLife++;
+    const miss = this.#seemsAlive(error, session, signsBefore) ? overloaded : unreachable;
+    return { ...miss(`${this.name}: ${error.message}`, error.effect === 'unknown'), connectionEnded: !session.isOpen };
+  }
 
   #seemsAlive({ reason, effect, code }: RequestError, session: ProtocolSession, signsBefore: number): boolean {
     if (reason === 'closed') return this.#replaced.has(session);
@@ -209,7 +220,9 @@ export class ServerLink {
     const silent = this.#signsOfLife === this.#signsAtLastWatch && session.load > 0;
     this.#signsAtLastWatch = session.load > 0 ? this.#signsOfLife : -1;
     const probeIsDue = this.#state === 'slow' && this.#clock.monotonic() >= this.#slowUntil;
-    if (!silent && !probeIsDue) return;
+    this.#idleMs = this.#signsOfLife === this.#signsWhenIdle ? this.#idleMs + WATCH_MS : WATCH_MS;
+    this.#signsWhenIdle = this.#signsOfLife;
+    if (!silent && !probeIsDue && this.#idleMs < (this.options.idlePingMs ?? Infinity)) return;
     this.#isPinging = true;
     void this.#ping(session, probeIsDue).finally(() => (this.#isPinging = false));
   }

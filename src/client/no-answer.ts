@@ -1,4 +1,5 @@
 import type { EncodeError, ErrorName } from '../protocol/errors.js';
+import type { Reply } from '../protocol/messages.js';
 import { ReturnCode } from '../protocol/return-codes.js';
 import { messageOf } from '../support/errors.js';
 import { DialError } from '../transport/errors.js';
@@ -19,6 +20,8 @@ export interface NoAnswer {
   readonly uncertain: boolean;
   /** Whether the connection ended, or began to, before the answer came. */
   readonly connectionEnded?: boolean;
+  /** From a server that is alive and has not answered in time: what comes of the request in the end, if anything. */
+  readonly lateAnswer?: () => Promise<Reply | NoAnswer>;
 }
 
 const REJECTIONS: readonly (ErrorName | undefined)[] = [

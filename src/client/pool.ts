@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Reply, ReplyTo, Request } from '../protocol/messages.js';
 import { ReturnCode } from '../protocol/return-codes.js';
+import { within } from '../support/async.js';
 import { systemClock, type Clock } from '../support/time.js';
 import { ServerLink, type LinkState, type ServerLinkOptions } from './link.js';
 import { moreSerious, overloaded, unreachable, type NoAnswer } from './no-answer.js';
@@ -49,6 +50,13 @@ interface PreferenceGroup {
 /** How often one request has been put to each server. */
 type Tries = Map<ServerLink, number>;
 
+/** A request that a living server has not answered in time, and still may. */
+interface OverdueRequest {
+  readonly link: ServerLink;
+  readonly miss: NoAnswer;
+  readonly lateAnswer: () => Promise<Reply | NoAnswer>;
+}
+
 /** A lost connection says little about its server, so that server gets one more try on a new one. */
 const MAX_TRIES = 2;
 
@@ -89,9 +97,11 @@ export class ServerPool implements RequestSender {
     const began = this.#clock.monotonic();
     let tries: Tries | undefined;
     let miss: NoAnswer | undefined;
+    let overdue: OverdueRequest[] | undefined;
     for (let leftMs = this.#deadlineMs; leftMs > 0; leftMs = began + this.#deadlineMs - this.#clock.monotonic()) {
       const link = this.#choose(tries);
-      if (!link) return this.#giveUp(miss);
+      if (!link)
+        return overdue ? ((await this.#awaitOverdue(overdue, miss, leftMs)) as PoolAnswer<R>) : this.#giveUp(miss);
       if (link.state === 'connecting') {
         await this.#nextChange(leftMs);
         continue;
@@ -101,11 +111,14 @@ export class ServerPool implements RequestSender {
       const answer = await link.request(request, timeoutMs);
       const missed = noAnswerIn(answer as Reply | NoAnswer, link);
       if (!missed) return answer;
-      if (missed.why === 'unsendable' || (missed.uncertain && changesSomething(request))) return missed;
-      miss = moreSerious(miss, { ...missed, uncertain: false });
+      const { lateAnswer, ...plain } = missed;
+      if (missed.why === 'unsendable' || (missed.uncertain && changesSomething(request))) return plain;
+      if (lateAnswer) (overdue ??= []).push({ link, miss: { ...plain, uncertain: false }, lateAnswer });
+      else miss = moreSerious(miss, { ...plain, uncertain: false });
       tries ??= new Map();
       tries.set(link, missed.connectionEnded ? (tries.get(link) ?? 0) + 1 : MAX_TRIES);
     }
+    for (const late of overdue ?? []) miss = moreSerious(miss, late.miss);
     const untried = this.#links().find((link) => isConnected(link) && !tries?.has(link));
     return this.#giveUp(untried ? overloaded(`The deadline passed before ${untried.name} could be asked`) : miss);
   }
@@ -159,6 +172,29 @@ export class ServerPool implements RequestSender {
       }
     }
     return false;
+  }
+
+  /**
+   * With no server left to ask, those that were too slow get the rest of the time. One that was waiting for a hung
+   * directory then says so, and the outage is not taken for overload, which would refuse the logon.
+   */
+  async #awaitOverdue(
+    overdue: readonly OverdueRequest[],
+    miss: NoAnswer | undefined,
+    leftMs: number,
+  ): Promise<Reply | NoAnswer> {
+    const misses = overdue.map((request) => request.miss);
+    const firstVerdict = new Promise<Reply | NoAnswer | undefined>((resolve, reject) => {
+      const answers = overdue.map(async ({ link, lateAnswer }, index) => {
+        const answer = await lateAnswer();
+        const missed = noAnswerIn(answer, link);
+        if (missed) misses[index] = { ...missed, uncertain: false };
+        else resolve(answer);
+      });
+      Promise.all(answers).then(() => resolve(undefined), reject);
+    });
+    const verdict = await within(this.#clock, leftMs, firstVerdict, () => undefined);
+    return verdict ?? this.#giveUp(misses.reduce<NoAnswer | undefined>(moreSerious, miss));
   }
 
   #giveUp(miss: NoAnswer | undefined): NoAnswer {

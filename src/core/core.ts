@@ -83,6 +83,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   closers.add(() => model.close());
   const directory = options.directory ?? (await openDirectory(settings.directory, site, log, clock));
   if (!options.directory) closers.add(() => directory.close());
+  store.watch();
+  directory.monitor?.();
   const vault = await openVault(site, store, options.newReplicationKey);
   const presence = new CorePresence(store);
   const watch = new ModelWatcher(model, log);
@@ -125,6 +127,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
       name: `${hostname()} ${address}`,
       connections: connectionsOf(listener, watch),
       directoryFault: scheduler.directoryFault,
+      mayTakeOver: scheduler.mayTakeOver,
     });
   // Password checks need no write, so a full disk does not stop the start. The next beat reports it.
   await beat().catch(() => undefined);

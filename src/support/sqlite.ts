@@ -2,6 +2,7 @@ import { closeSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import Database from 'better-sqlite3';
+import { SerialQueue } from './async.js';
 import { codeOf, FanoutError, messageOf } from './errors.js';
 import { fileError } from './files.js';
 import { sleep, type Clock } from './time.js';
@@ -11,6 +12,8 @@ export type Sqlite = Database.Database;
 /** Queries that are built at run time can differ without end. */
 const MAX_STATEMENTS = 500;
 const LOCK_RETRY_MS = 1;
+/** Longer than any ordinary transaction of another process. */
+const STUCK_LOCK_WAIT_MS = 20;
 
 /** Opens or creates a database that is readable by its owner only, and whose commits survive a power cut. */
 export function openSqlite(path: string): Sqlite {
@@ -132,15 +135,54 @@ export function isBusy(error: unknown): boolean {
  * SQLite waits for a lock by blocking the thread. This calls `attempt`, which must not wait long, until it does not fail
  * with SQLITE_BUSY, and lets the event loop go on between tries. After `waitMs` it throws that failure.
  */
-export async function retryWhileBusy<Result>(clock: Clock, waitMs: number, attempt: () => Result): Promise<Result> {
+export async function retryWhileBusy<Result>(
+  clock: Clock,
+  waitMs: number,
+  attempt: () => Result | Promise<Result>,
+): Promise<Result> {
   const deadline = clock.monotonic() + waitMs;
   for (;;) {
     try {
-      return attempt();
+      const result = attempt();
+      return result instanceof Promise ? await result : result;
     } catch (error) {
       if (!isBusy(error) || clock.monotonic() >= deadline) throw error;
     }
     await sleep(clock, LOCK_RETRY_MS);
+  }
+}
+
+/**
+ * A connection's writes, one after another. Once one has waited for the lock in vain, as when its holder has hung, the
+ * rest hardly wait until one has had it again. Otherwise each would wait as long, behind all the others.
+ */
+export class SqliteWrites {
+  readonly #clock: Clock;
+  readonly #waitMs: number;
+  readonly #queue = new SerialQueue();
+  #isLockStuck = false;
+
+  constructor(clock: Clock, waitMs: number) {
+    this.#clock = clock;
+    this.#waitMs = waitMs;
+  }
+
+  /** `attempt` is as for `retryWhileBusy`. */
+  run<Result>(attempt: () => Result | Promise<Result>): Promise<Result> {
+    return this.#queue.run(async () => {
+      const waitMs = this.#isLockStuck ? STUCK_LOCK_WAIT_MS : this.#waitMs;
+      this.#isLockStuck = false;
+      try {
+        return await retryWhileBusy(this.#clock, waitMs, attempt);
+      } catch (error) {
+        this.#isLockStuck = isBusy(error);
+        throw error;
+      }
+    });
+  }
+
+  settled(): Promise<void> {
+    return this.#queue.settled();
   }
 }
 

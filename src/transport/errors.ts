@@ -1,5 +1,6 @@
 import type { Failure } from '../protocol/connection.js';
 import type { ErrorName } from '../protocol/errors.js';
+import type { Reply } from '../protocol/messages.js';
 import { FanoutError } from '../support/errors.js';
 
 /** No connection was opened. If the greeting was refused, `failure` has the ERROR frame. */
@@ -22,6 +23,8 @@ export class RequestError extends FanoutError {
     /** With 'none', the request certainly did nothing, and even a password change may be sent elsewhere. */
     readonly effect: 'none' | 'unknown',
     readonly code?: ErrorName,
+    /** After a time-out: the reply if it still comes, or a rejection as for the request itself. It may never settle. */
+    readonly lateReply?: Promise<Reply>,
   ) {
     super(message);
   }

@@ -13,6 +13,8 @@ interface PendingRequest {
   isNew: boolean;
 }
 
+type Waiter = Pick<PendingRequest, 'resolve' | 'reject'>;
+
 /** How many requests may wait for room among those in flight. */
 const MAX_WAITING = 4096;
 
@@ -20,6 +22,8 @@ const MAX_WAITING = 4096;
 export class PendingRequests {
   readonly #connection: Connection;
   readonly #inFlight = new IdTable<PendingRequest>();
+  /** By id: those that have timed out. The connection counts them as in flight, which limits their number. */
+  readonly #overdue = new Map<number, Waiter>();
   readonly #waiting = new Set<PendingRequest>();
 
   constructor(connection: Connection) {
@@ -36,9 +40,9 @@ export class PendingRequests {
     else request.reject(new RequestError('Too many requests are waiting to be sent', 'busy', 'none'));
   }
 
-  /** A reply that nobody waits for is the answer to a keep-alive PING, or has come too late. */
+  /** A reply that nobody waits for is the answer to a keep-alive PING. */
   settle(id: number, reply: Reply): void {
-    const request = this.#inFlight.get(id);
+    const request = this.#inFlight.get(id) ?? this.#takeOverdue(id);
     this.#inFlight.delete(id);
     if (reply.type !== 'refusal') request?.resolve(reply);
     else {
@@ -64,7 +68,9 @@ export class PendingRequests {
     for (const [id, request] of this.#inFlight.entries()) {
       if (!expired(request)) continue;
       this.#inFlight.delete(id);
-      request.reject(new RequestError('No answer came in time', 'timeout', 'unknown'));
+      const lateReply = new Promise<Reply>((resolve, reject) => this.#overdue.set(id, { resolve, reject }));
+      lateReply.catch(() => undefined);
+      request.reject(new RequestError('No answer came in time', 'timeout', 'unknown', undefined, lateReply));
     }
     for (const request of this.#waiting) {
       if (!expired(request)) continue;
@@ -84,6 +90,13 @@ export class PendingRequests {
       this.#inFlight.delete(id);
       request.reject(new RequestError(text, 'closed', 'unknown'));
     }
+    for (const id of this.#overdue.keys()) this.#takeOverdue(id)?.reject(new RequestError(text, 'closed', 'unknown'));
+  }
+
+  #takeOverdue(id: number): Waiter | undefined {
+    const waiter = this.#overdue.get(id);
+    this.#overdue.delete(id);
+    return waiter;
   }
 
   #send(request: PendingRequest): void {

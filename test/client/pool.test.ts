@@ -4,8 +4,9 @@ import { ServerPool, type ServerPoolOptions } from '../../src/client/pool.js';
 import { refusal } from '../../src/protocol/connection.js';
 import { DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
 import { generateKey } from '../../src/protocol/keys.js';
-import type { Request } from '../../src/protocol/messages.js';
+import type { Reply, Request } from '../../src/protocol/messages.js';
 import { freePorts } from '../../src/support/ports.js';
+import { sleep } from '../../src/support/time.js';
 import { NetworkClock } from '../harness/network-clock.js';
 import { pki } from '../harness/pki.js';
 import { startStandInCore } from '../harness/stand-in-core.js';
@@ -142,6 +143,25 @@ describe('failover', () => {
   });
 });
 
+describe('cores that answer pings, and are slower than the time-out', () => {
+  const NO_DIRECTORY = { type: 'verdict', code: 3 } as const;
+
+  it.each([
+    ['a hung directory is an outage', NO_DIRECTORY, { why: 'unreachable', uncertain: false }],
+    ['a late verdict counts', OK, OK],
+    ['a late BUSY is overload', refusal('BUSY'), { why: 'overloaded' }],
+    ['no answer at all is overload', undefined, { why: 'overloaded', uncertain: false }],
+  ] as const)('are each asked once, and %s', async (_, late, expected) => {
+    const [first, second] = [await startCore(), await startCore()];
+    first.intercept = () => (late ? sleep(clock, 2500).then(() => late as Reply) : never());
+    second.intercept = () => NO_DIRECTORY;
+    const { ask, statesAre } = openPool([[first], [second]], { ...QUICK, deadlineMs: 4000 });
+    await statesAre('up', 'up');
+    expect(await ask(CHECK)).toMatchObject(expected);
+    expect([first.requests.length, second.requests.length]).toEqual([1, 1]);
+  });
+});
+
 describe('a lone core', () => {
   it('that freezes is found unreachable', async () => {
     const link = await startFaultyLink((await startCore()).port, clock);
@@ -149,6 +169,18 @@ describe('a lone core', () => {
     await statesAre('up');
     link.freeze();
     expect(await ask(CHECK)).toMatchObject({ why: 'unreachable', code: 3 });
+  });
+
+  it('that freezes while idle is found down by pings, so that no request waits for it', async () => {
+    const link = await startFaultyLink((await startCore()).port, clock);
+    const { pool, statesAre } = openPool([[link]], { timeoutMs: 3000, idlePingMs: 1000 });
+    await statesAre('up');
+    const began = clock.monotonic();
+    link.freeze();
+    await statesAre('down');
+    expect(clock.monotonic() - began).toBeLessThanOrEqual(6000);
+    // The clock stands still meanwhile.
+    expect(await pool.ask(CHECK)).toMatchObject({ why: 'unreachable', code: 3 });
   });
 
   it('whose connection is cut answers on a new one', async () => {

@@ -2,7 +2,7 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chownSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -17,6 +17,19 @@ function unprivileged() {
   if (process.getuid?.() !== 0) return undefined;
   const id = (option: string) => Number(execFileSync('id', [option, 'nobody']));
   return { uid: id('-u'), gid: id('-g') };
+}
+
+function childrenOf(parent: number) {
+  const parentOf = (pid: string) => {
+    try {
+      return Number(/^PPid:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
+    } catch {
+      return undefined;
+    }
+  };
+  return readdirSync('/proc')
+    .filter((pid) => /^\d+$/.test(pid) && parentOf(pid) === parent)
+    .map(Number);
 }
 
 /** With `durable`, each commit waits for the disk. Without, it still survives the death of the server. */
@@ -88,6 +101,14 @@ export async function startPostgres({ durable = false } = {}) {
     start,
     stop,
     query,
+    /** Stops the server with all its processes, or lets them go on. It keeps its connections open, and answers nothing. */
+    freeze(frozen: boolean) {
+      const signal = frozen ? 'SIGSTOP' : 'SIGCONT';
+      // While the parent is stopped, no child is started or reaped.
+      if (!server?.kill('SIGSTOP')) return;
+      for (const pid of childrenOf(server.pid!)) process.kill(pid, signal);
+      server.kill(signal);
+    },
     /** An empty database, as `database` in core.json. */
     async createDatabase() {
       const name = `site${++databases}`;

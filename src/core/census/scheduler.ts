@@ -35,6 +35,8 @@ const FIRST_RETRY_MS = 2000;
 const MAX_RETRY_MS = 900_000;
 /** A Trawl that cannot reach the directory costs next to nothing, so it is tried more often. */
 const MAX_UNREACHABLE_RETRY_MS = 20_000;
+/** A fault that only polls meet, such as a size limit, may be every core's. They must not take turns at a Trawl for it. */
+const TAKE_BACK_PAUSE = { firstMs: 60_000, maxMs: MAX_RETRY_MS };
 
 export class CensusScheduler {
   readonly #context: CensusContext;
@@ -42,8 +44,11 @@ export class CensusScheduler {
   readonly #queue = new SerialQueue();
   readonly #updateFault = new LastingFault();
   readonly #directoryFault = new LastingFault();
+  readonly #takeBack: Backoff;
   /** Whether this core is the one that updates the Census. */
   #isActive = false;
+  /** Whether the directory's fault is one that any read would have met. */
+  #wasUnreachable = false;
   #nextPollAt = -Infinity;
   /** After an error that is not the directory's, such as the store's, nothing is tried until then. */
   #pausedUntil = -Infinity;
@@ -52,10 +57,27 @@ export class CensusScheduler {
 
   constructor(context: CensusContext) {
     this.#context = context;
+    this.#takeBack = new Backoff(context.clock, TAKE_BACK_PAUSE);
   }
 
+  /** Why this core cannot read the directory, whether or not it is the keeper. */
   get directoryFault(): string | undefined {
-    return this.#directoryFault.text;
+    const fault = this.#context.directory.monitor?.().fault;
+    return fault === undefined ? this.#directoryFault.text : storable(fault);
+  }
+
+  /** Why the Census cannot be brought up to date, if that is not for the directory's sake. */
+  get updateFault(): string | undefined {
+    return this.#updateFault.text;
+  }
+
+  get isKeeper(): boolean {
+    return this.#isActive;
+  }
+
+  /** Whether this core should take the Census from a keeper that cannot read the directory. */
+  get mayTakeOver(): boolean {
+    return !this.#takeBack.isPausing;
   }
 
   /** Does whatever is due, after the work in progress. With `pollNow`, a poll is due. Never rejects. */
@@ -92,6 +114,7 @@ export class CensusScheduler {
     const { store, core, log, settings, clock } = this.#context;
     const state = await store.state();
     if (state.keeper === core && !this.#isActive) log.info({ id: 'FOC012I' }, 'This core keeps the Census');
+    if (state.keeper !== core && this.#isActive) this.#giveUpCensus();
     this.#isActive = state.keeper === core;
     if (!this.#isActive) return false;
 
@@ -121,6 +144,14 @@ export class CensusScheduler {
     return true;
   }
 
+  #giveUpCensus(): void {
+    this.#context.log.info({ id: 'FOC080I' }, 'Another core has taken the Census over');
+    // Whether the directory is back, its monitor can tell. Whether it would give a whole answer, only a poll can.
+    if (this.#directoryFault.end() && !this.#wasUnreachable) this.#takeBack.fail();
+    this.#wasUnreachable = false;
+    this.#retry = undefined;
+  }
+
   async #reasonToTrawl(state: StateRow, samePlan: boolean): Promise<string | undefined> {
     if (state.trawled_plan === null) return 'the first start';
     if (!samePlan) return 'a change to the model or the settings';
@@ -135,12 +166,14 @@ export class CensusScheduler {
     const { log, settings, clock } = this.#context;
     try {
       await poll(run, cursor, this.#delayedReads);
+      this.#takeBack.reset();
+      this.#wasUnreachable = false;
       if (this.#directoryFault.end()) log.info({ id: 'FOC027I' }, 'The directory can be read again');
     } catch (error) {
       if (!(error instanceof DirectoryError)) throw error;
       if (this.#directoryFault.text === undefined)
         log.error({ id: 'FOC026E' }, `The directory's changes cannot be read. ${error.message}`);
-      this.#directoryFault.begin(storable(error.message));
+      this.#noteDirectoryFault(error.message);
     } finally {
       this.#nextPollAt = clock.monotonic() + settings.pollSeconds * 1000;
     }
@@ -149,9 +182,14 @@ export class CensusScheduler {
   async #trawl(run: CensusRun, id: number): Promise<void> {
     const trawl = new TrawlRun(run, id);
     await trawl.execute();
-    if (!trawl.reachedDirectory) this.#directoryFault.begin(storable(trawl.faults.join()));
+    if (!trawl.reachedDirectory) this.#noteDirectoryFault(trawl.faults.join());
     if (trawl.faults.length === 0) this.#retry = undefined;
     else this.#backoffFor(run.plan.fingerprint).fail(trawl.reachedDirectory ? MAX_RETRY_MS : MAX_UNREACHABLE_RETRY_MS);
+  }
+
+  #noteDirectoryFault(text: string): void {
+    this.#directoryFault.begin(storable(text));
+    this.#wasUnreachable ||= this.#context.directory.monitor?.().fault !== undefined;
   }
 
   /** A new plan may have removed the cause, so its pauses start from the shortest. */

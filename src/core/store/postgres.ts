@@ -1,5 +1,4 @@
-import { Socket } from 'node:net';
-import { CompiledQuery, Kysely, PostgresDialect, sql, type RawBuilder } from 'kysely';
+import { CompiledQuery, Kysely, PostgresDialect, sql, type PostgresPool, type RawBuilder } from 'kysely';
 import pg from 'pg';
 import { SerialQueue } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
@@ -7,6 +6,7 @@ import { readFileOrExplain } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
 import type { Clock } from '../../support/time.js';
+import { PostgresWatch } from './postgres-watch.js';
 import type { PostgresSettings } from './settings.js';
 import type { Schema } from './schema.js';
 import type { StoreBackend } from './store.js';
@@ -14,7 +14,6 @@ import type { StoreBackend } from './store.js';
 /** "FOUT" in EBCDIC. */
 const WRITE_LOCK = 0xc6d6e4e3;
 const CONNECT_MS = 3000;
-const SILENCE_MS = 30_000;
 
 const SESSION = [
   // A core that hangs or is cut off in mid-transaction must not keep the others from writing.
@@ -33,23 +32,14 @@ export function postgresBackend(settings: PostgresSettings, site: Site, clock: C
   const url = connectionUrl(settings, site);
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
-  const pool = new pg.Pool({
-    connectionString: url.href,
-    fallback_application_name: 'fanout',
-    connectionTimeoutMillis: CONNECT_MS,
-    // pg's own query_timeout would put the connection back in the pool, with its transaction still open.
-    stream: () => {
-      const socket = new Socket();
-      return socket.setTimeout(SILENCE_MS, () => socket.destroy(new Error('the server has stopped answering')));
-    },
-    keepAlive: true,
-    types,
-  });
+  const config = { connectionString: url.href, fallback_application_name: 'fanout', keepAlive: true };
+  const watch = new PostgresWatch(config);
+  const pool = new pg.Pool({ ...config, connectionTimeoutMillis: CONNECT_MS, stream: () => watch.newSocket(), types });
   // A broken connection also fails the query that meets it, which is where it is reported.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   const db = new Kysely<Schema>({
     dialect: new PostgresDialect({
-      pool,
+      pool: watchedPool(pool, watch),
       onCreateConnection: async (connection) => void (await connection.executeQuery(CompiledQuery.raw(SESSION))),
     }),
   });
@@ -67,11 +57,29 @@ export function postgresBackend(settings: PostgresSettings, site: Site, clock: C
           return work(tx);
         }),
       ),
+    watch: () => watch.start(),
     placeholder: (position) => `$${position}`,
     among,
     async now(connection) {
       const time = sql<number>`(extract(epoch FROM clock_timestamp()) * 1000)::bigint`;
       return (await connection.selectNoFrom(time.as('now')).executeTakeFirstOrThrow()).now;
+    },
+  };
+}
+
+/** Gives no connection while the server is known to be down. */
+function watchedPool(pool: pg.Pool, watch: PostgresWatch): PostgresPool {
+  return {
+    async connect() {
+      if (watch.fault !== undefined) throw new Error(watch.fault);
+      return pool.connect().catch((error: unknown) => {
+        watch.redial();
+        throw error;
+      });
+    },
+    end() {
+      watch.close();
+      return pool.end();
     },
   };
 }

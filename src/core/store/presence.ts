@@ -5,6 +5,8 @@ import type { CoreStore, Tables } from './store.js';
 
 export const HEARTBEAT_MS = 1500;
 const MAX_SILENCE_MS = 5000;
+/** A change of keeper costs a Trawl, so a fault must have been seen at this many heartbeats in a row. */
+const BEATS_BEFORE_TAKING_OVER = 3;
 
 export async function liveCores(tables: Tables): Promise<CoreRow[]> {
   const cores = await tables.db.selectFrom('cores').selectAll().orderBy('name').execute();
@@ -22,26 +24,33 @@ export interface Heartbeat {
   readonly name: string;
   readonly connections: Readonly<Record<string, number>>;
   readonly directoryFault: string | undefined;
+  /** False for a while after this core has had to give the Census up. */
+  readonly mayTakeOver: boolean;
 }
 
 export class CorePresence {
   readonly id = randomUUID();
   readonly #store: CoreStore;
   #startedAt: number | undefined;
+  /** At how many heartbeats in a row the keeper could not read the directory, and this core could. */
+  #beatsAhead = 0;
 
   constructor(store: CoreStore) {
     this.#store = store;
   }
 
-  /** Says that this core is alive, and makes it the keeper of the Census if no living core is. */
-  beat({ name, connections, directoryFault }: Heartbeat): Promise<void> {
+  /**
+   * Says that this core is alive. It becomes the keeper of the Census if no living core is, or if the keeper has lost the
+   * directory and this core has it.
+   */
+  beat({ name, connections, directoryFault, mayTakeOver }: Heartbeat): Promise<void> {
     return this.#store.write(async (tx) => {
       const now = await tx.now();
       // Whoever had our port before is dead, so a restarted core need not wait for itself.
-      const others = (await liveCores(tx)).filter((core) => core.name !== name).map(({ id }) => id);
+      const others = (await liveCores(tx)).filter((core) => core.name !== name && core.id !== this.id);
       await tx.db
         .deleteFrom('cores')
-        .where('id', 'not in', [this.id, ...others])
+        .where('id', 'not in', [this.id, ...others.map(({ id }) => id)])
         .execute();
       await tx.put('cores', [
         {
@@ -54,7 +63,10 @@ export class CorePresence {
         },
       ]);
       const { keeper } = await tx.state();
-      if (keeper === this.id || others.includes(keeper ?? '')) return;
+      const other = others.find(({ id }) => id === keeper);
+      const isAhead = other !== undefined && other.directory_fault !== null && directoryFault === undefined;
+      this.#beatsAhead = isAhead && mayTakeOver ? this.#beatsAhead + 1 : 0;
+      if (keeper === this.id || (other && this.#beatsAhead < BEATS_BEFORE_TAKING_OVER)) return;
       await tx.db.updateTable('core_state').set({ keeper: this.id }).execute();
     });
   }

@@ -12,6 +12,7 @@ export interface StoreBackend {
   readonly clock: Clock;
   /** Runs `work` in a transaction, while no other process writes. */
   write<T>(work: (db: Kysely<Schema>) => Promise<T>): Promise<T>;
+  watch?(): void;
   placeholder(position: number): string;
   among(column: string, values: readonly (string | number)[]): RawBuilder<boolean>;
   now(db: Kysely<Schema>): Promise<number>;
@@ -116,6 +117,11 @@ export class CoreStore extends Tables {
   onCommit(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
+  }
+
+  /** From now on a server is probed in the background, and no query waits for one that is known to be down. */
+  watch(): void {
+    this.#backend.watch?.();
   }
 
   close(): Promise<void> {

@@ -14,6 +14,7 @@ import type { Clock } from '../../support/time.js';
 import type { TlsCredentials } from '../../transport/credentials.js';
 
 const AUTH_LOCAL = unreachable('The operator has ordered AUTH LOCAL');
+const IDLE_PING_MS = 1000;
 
 export class AuthenticationCores implements RequestSender {
   /** Whether the operator has ordered AUTH LOCAL. */
@@ -67,6 +68,7 @@ function poolOptions(settings: MemberSettings, credentials: TlsCredentials, cloc
     codePage: settings.codePage,
     timeoutMs: settings.authTimeoutMs,
     probeMs: settings.authProbeMs,
+    idlePingMs: IDLE_PING_MS,
     deadlineMs: settings.authDeadlineMs,
     clock,
   };

@@ -1,8 +1,7 @@
 // The database file, which the gateway, a Receiver and the ACF command may all have open at once.
 import Database from 'better-sqlite3';
-import { SerialQueue } from '../../../support/async.js';
 import { FanoutError, messageOf } from '../../../support/errors.js';
-import { dataVersionOf, isBusy, migrate, openSqlite, retryWhileBusy } from '../../../support/sqlite.js';
+import { dataVersionOf, isBusy, migrate, openSqlite, SqliteWrites } from '../../../support/sqlite.js';
 import { StatementCache, type Sqlite } from '../../../support/sqlite.js';
 import type { Clock } from '../../../support/time.js';
 import { SCHEMA } from './schema.js';
@@ -24,12 +23,13 @@ export class Acf2Connection extends StatementCache {
   readonly #dataVersion: () => number;
   #seenVersion: unknown;
   #epoch = 0;
-  readonly #writes = new SerialQueue();
+  readonly #writes: SqliteWrites;
 
   private constructor(sqlite: Sqlite, clock: Clock) {
     super(sqlite);
     this.#clock = clock;
     this.#sqlite = sqlite;
+    this.#writes = new SqliteWrites(clock, LOCK_WAIT_MS);
     // Each unit of a batch is a savepoint, whose journal would otherwise be a file.
     sqlite.pragma('temp_store = MEMORY');
     // A checkpoint holds the event loop, so they are kept to a quarter of the usual size.
@@ -73,11 +73,11 @@ export class Acf2Connection extends StatementCache {
    * loop goes on.
    */
   write<Result>(work: () => Result, options: WriteOptions = {}): Promise<Result> {
-    return this.#writes.run(() =>
-      retryWhileBusy(this.#clock, LOCK_WAIT_MS, () => this.#transaction(work, options, 0)).catch((error: unknown) => {
+    return this.#writes
+      .run(() => this.#transaction(work, options, 0))
+      .catch((error: unknown) => {
         throw this.#explained(error);
-      }),
-    );
+      });
   }
 
   /** The same, blocking. It is for opening and closing. */

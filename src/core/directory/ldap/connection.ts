@@ -58,6 +58,8 @@ export function describeLdapResult({ status, errorMessage }: LdapResult): string
 
 export class LdapConnection implements LdapOperations {
   readonly url: string;
+  /** Called whenever the server sends something over TLS. */
+  onHeard: (() => void) | undefined;
   readonly #requestSeconds: number;
   readonly #clock: Clock;
   /** The parser looks here for the controls that it should fill in. */
@@ -97,7 +99,7 @@ export class LdapConnection implements LdapOperations {
       connectTls({ socket: plain, host, servername, secureContext, rejectUnauthorized: true }),
     );
     await this.#waitOrClose<void>(seconds, (done) => socket.once('secureConnect', done));
-    socket.on('data', this.#newReader());
+    socket.on('data', this.#newReader()).on('data', () => this.onHeard?.());
   }
 
   /** With no password a server would make the bind anonymous, and report success. */

@@ -8,6 +8,7 @@ import type {
   DirectoryCheckResult,
   UserDirectory,
   DirectoryEntry,
+  DirectoryMonitor,
   EntryRef,
   DirectoryResetResult,
   RightsResult,
@@ -19,6 +20,7 @@ import { areRightsLetters, BAD_LETTERS, judgeRights, pseudoAttribute } from '../
 import type { LdapSettings } from './settings.js';
 import { describeLdapResult } from './connection.js';
 import { LdapEntries } from './entries.js';
+import { LdapMonitor } from './monitor.js';
 import { LdapPasswords } from './passwords.js';
 import { LdapPoller } from './poller.js';
 import { RESULT } from './presets/operations.js';
@@ -38,6 +40,8 @@ export class LdapDirectory implements UserDirectory {
   readonly #entries: LdapEntries;
   readonly #poller: LdapPoller;
   readonly #passwords: LdapPasswords;
+  readonly #newMonitor: () => LdapMonitor;
+  #monitor: LdapMonitor | undefined;
 
   constructor(settings: LdapSettings, site: Site, log: Log, clock: Clock) {
     const standard = PRESETS[settings.preset];
@@ -47,6 +51,7 @@ export class LdapDirectory implements UserDirectory {
     const entries = new LdapEntries(searcher, preset, settings, clock);
     this.description = `${settings.preset} at ${settings.urls.join(', ')}`;
     this.queries = new LdapQueries(searcher, entries, settings, preset.idAttribute);
+    this.#newMonitor = () => new LdapMonitor(servers, () => searcher.read(settings.baseDn, []), clock);
     this.#preset = preset;
     this.#servers = servers;
     this.#searcher = searcher;
@@ -136,7 +141,12 @@ export class LdapDirectory implements UserDirectory {
     return { outcome: 'unanswerable', reason: `The directory answered with ${describeLdapResult(privileges)}.` };
   }
 
+  monitor(): DirectoryMonitor {
+    return (this.#monitor ??= this.#newMonitor());
+  }
+
   close(): Promise<void> {
+    this.#monitor?.close();
     this.#servers.close();
     return Promise.resolve();
   }

@@ -1,16 +1,19 @@
-// The replicas of the directory, and which of them to try first.
+// The replicas of the directory, and which of them to try first. Once they are watched, one that is known to be down is
+// not tried at all.
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { readCertificateFile } from '../../../support/certificates.js';
 import { FanoutError, messageOf } from '../../../support/errors.js';
 import { readFileOrExplain } from '../../../support/files.js';
 import type { Log } from '../../../support/log.js';
+import { OutageWatch } from '../../../support/outage-watch.js';
 import type { Site } from '../../../support/site.js';
 import { decodeText } from '../../../support/text.js';
 import type { Clock } from '../../../support/time.js';
-import { DirectoryUnavailableError } from '../model/directory.js';
+import { DirectoryUnavailableError, type DirectoryMonitor } from '../model/directory.js';
 import type { LdapSettings } from './settings.js';
 import { describeLdapResult, LdapConnection } from './connection.js';
 import { RESULT } from './presets/operations.js';
+import { ldapProbe } from './probe.js';
 
 /** A server that failed is tried last for this long. */
 const AVOID_MS = 30_000;
@@ -23,6 +26,8 @@ export class LdapServers {
   readonly #clock: Clock;
   readonly #failedAt = new Map<string, number>();
   readonly #connections = new Set<LdapConnection>();
+  readonly #watches = new Map<string, OutageWatch>();
+  readonly #probeClosers: (() => void)[] = [];
   #closed = false;
 
   constructor(settings: LdapSettings, site: Site, log: Log, clock: Clock) {
@@ -47,6 +52,28 @@ export class LdapServers {
     return this.#settings.urls.length;
   }
 
+  get states(): DirectoryMonitor['servers'] {
+    return [...this.#watches].map(([url, { fault }]) => ({ url, fault }));
+  }
+
+  /** Probes each server in the background, from now until `close`. */
+  watch(): void {
+    const [settings, clock] = [this.#settings, this.#clock];
+    for (const url of new Set(settings.urls)) {
+      const { probe, close } = ldapProbe(url, settings, this.#secureContext, clock);
+      const onDown = (reason: string): void => {
+        this.failed(url, reason);
+        for (const connection of this.#connections) if (connection.url === url) connection.close(reason, true);
+      };
+      const onUp = (): void => this.#recovered(url);
+      this.#watches.set(
+        url,
+        new OutageWatch({ clock, probe, silenceMs: settings.connectSeconds * 1000, onDown, onUp }),
+      );
+      this.#probeClosers.push(close);
+    }
+  }
+
   /** A connection to the best server that answers: bound as the core's own account, or not bound at all. */
   async connect(asService: boolean, urls = this.#settings.urls): Promise<LdapConnection> {
     const avoided = (url: string): number =>
@@ -54,6 +81,11 @@ export class LdapServers {
     const reasons: string[] = [];
     for (const url of urls.toSorted((a, b) => avoided(a) - avoided(b))) {
       if (this.#closed) throw new DirectoryUnavailableError({ id: 'FOD022E', text: 'The directory has been closed.' });
+      const fault = this.#watches.get(url)?.fault;
+      if (fault !== undefined) {
+        reasons.push(`${url}: ${fault}`);
+        continue;
+      }
       try {
         return await this.#open(url, asService);
       } catch (error) {
@@ -78,7 +110,13 @@ export class LdapServers {
 
   close(): void {
     this.#closed = true;
+    for (const watch of this.#watches.values()) watch.close();
+    for (const close of this.#probeClosers) close();
     for (const connection of this.#connections) connection.close();
+  }
+
+  #recovered(url: string): void {
+    if (this.#failedAt.delete(url)) this.#log.info({ id: 'FOD023I', url }, 'A directory server is available again');
   }
 
   async #open(url: string, asService: boolean): Promise<LdapConnection> {
@@ -86,12 +124,13 @@ export class LdapServers {
     const connection = new LdapConnection(url, requestSeconds, this.#clock);
     for (const other of this.#connections) if (!other.isOpen) this.#connections.delete(other);
     this.#connections.add(connection);
+    connection.onHeard = () => this.#watches.get(url)?.heard();
     await connection.open(this.#secureContext, connectSeconds);
     if (!asService) return connection;
     const answer = await connection.bind(bindDn, this.#bindPassword);
     if (answer.status !== RESULT.success)
       throw connection.close(`${bindDn} was refused with ${describeLdapResult(answer)}`);
-    if (this.#failedAt.delete(url)) this.#log.info({ id: 'FOD023I', url }, 'A directory server is available again');
+    this.#recovered(url);
     return connection;
   }
 }

@@ -118,6 +118,12 @@ export type RightsResult =
   /** The letters are not from SCRWA, or this directory has no way to tell. */
   | { readonly outcome: 'unanswerable'; readonly reason: string };
 
+export interface DirectoryMonitor {
+  /** Why the directory cannot be read, while that is so. */
+  readonly fault: string | undefined;
+  readonly servers: readonly { readonly url: string; readonly fault: string | undefined }[];
+}
+
 /**
  * The three password methods report every failure as an outcome. The others throw a `DirectoryError`, and never give
  * a short answer in its place. A DN may be in LDAP form or in dotted form.
@@ -162,6 +168,11 @@ export interface UserDirectory {
   /** Whether the trustee has all the `rights`, letters from SCRWA, to an attribute or pseudo-attribute of the target. */
   hasRights(trusteeDn: string, targetDn: string, attribute: string, rights: string): Promise<RightsResult>;
 
+  /**
+   * For a directory on other machines. From the first call until `close` its servers are probed in the background, and
+   * no request waits for one that is known to be down.
+   */
+  monitor?(): DirectoryMonitor;
   close(): Promise<void>;
 }
 
