@@ -26,6 +26,8 @@ export const TOP_LEVEL = {
  * or its assembly, and never both.
  */
 export const LAYERS = {
+  support: ['.', 'logs'],
+
   acf2: ['model', 'embedded', 'changes', 'remote', 'zosmf', 'check'],
   'acf2/embedded': [['database', 'syntax'], 'subcommands', '.'],
 

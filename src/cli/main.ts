@@ -28,6 +28,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   receive: 'list or extract an XMIT file',
   setcert: 'enrol this platform with a core, or renew its certificate',
   admin: 'manage the core',
+  audit: 'verify and search the audit trails',
   backup: 'copy a site, also while it runs',
   restore: 'make a site from a backup',
   conform: 'run the conformance suite',

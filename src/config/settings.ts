@@ -1,5 +1,6 @@
 import { DEFAULT_CODE_PAGE, type CodePage } from '../protocol/ebcdic.js';
 import type { EventKind } from '../protocol/messages.js';
+import { DEFAULT_LOG_LIMITS, type LogSettings } from '../support/logs/settings.js';
 import { GATEWAY_PORT } from '../support/ports.js';
 import { IncludeExcludeList } from './name-list.js';
 
@@ -134,6 +135,7 @@ export interface MemberSettings {
   /** How many wrong guesses in outages end it. */
   readonly authStoredGuesses: number;
   readonly exits: readonly SiteExit[];
+  readonly logs: LogSettings;
 
   readonly acf2Disable: 'SUSPEND' | 'CANCEL';
   readonly acf2ExpireWarnDays: number;
@@ -203,6 +205,7 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   authStoredDays: 30,
   authStoredGuesses: 10,
   exits: [],
+  logs: DEFAULT_LOG_LIMITS,
   acf2Disable: 'SUSPEND',
   acf2ExpireWarnDays: 5,
   acf2Logonid: 'ASCLIENT',

@@ -5,6 +5,7 @@ import { FanoutError, messageOf } from '../support/errors.js';
 import { Health } from '../support/health.js';
 import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
+import type { LogControl } from '../support/logs/site-logs.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { sleep, systemClock, type Clock } from '../support/time.js';
@@ -25,6 +26,8 @@ export interface CoreOptions {
   readonly site: Site;
   readonly log: Log;
   readonly audit: Log;
+  /** Gets the settings for those two, and says what is wrong with them. */
+  readonly logs?: LogControl | undefined;
   /** In place of the site's core.json. */
   readonly settings?: CoreSettings | undefined;
   /** In place of the one that the settings name. The caller closes it. */
@@ -71,12 +74,14 @@ export async function startCore(options: CoreOptions): Promise<Core> {
 
 async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core, 'close'>> {
   const { site, log, audit, clock = systemClock, settings = loadCoreSettings(site) } = options;
+  options.logs?.configure(settings.logs);
   let started = false;
   // Closers run in reverse order, so this is the last.
   closers.add(() => {
     if (started) for (const to of [log, audit]) to.info({ id: 'AUDG002I' }, 'The core has stopped');
   });
   const health = new Health(clock);
+  if (options.logs) health.add(options.logs);
   const credentials = loadCoreCredentials(site);
   const model = await openModel(site, settings, clock);
   const { store } = model;

@@ -7,6 +7,7 @@ import { Closers } from '../support/async.js';
 import { FanoutError } from '../support/errors.js';
 import { Health } from '../support/health.js';
 import type { Log } from '../support/log.js';
+import type { LogControl } from '../support/logs/site-logs.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { systemClock, type Clock } from '../support/time.js';
@@ -47,6 +48,8 @@ export interface GatewayOptions {
   readonly site: Site;
   readonly log: Log;
   readonly audit: Log;
+  /** Gets the member's settings for those two, and says what is wrong with them. */
+  readonly logs?: LogControl | undefined;
   /** The xx of ASCPRMxx. Default: 00. */
   readonly member?: string | undefined;
   /** Whether to run the Platform Receiver from ASAMCONF. Default: yes. */
@@ -163,6 +166,7 @@ export class Gateway implements GatewayControls {
       useMember: (suffix) => this.#useMember(suffix),
       restartReceiver: () => this.#restartReceiver(),
     });
+    if (options.logs) this.health.add(options.logs);
     this.health.add(...gatewayConcerns({ host, cores: this.#cores, receiver: this.#receiver }));
     this.health.add(
       certificateConcern(
@@ -195,6 +199,7 @@ export class Gateway implements GatewayControls {
 
   async open(): Promise<void> {
     const { site, log, audit } = this.#options;
+    this.#options.logs?.configure(this.#member.settings.logs);
     logNotices(this.#member, log);
     logHostWarnings(this.#host, log);
     await this.#ports.configure(this.#member.settings);
@@ -313,6 +318,7 @@ export class Gateway implements GatewayControls {
     this.#member = loaded;
     this.#cores.configure(loaded.settings, this.#credentials);
     old.siteExits.close();
+    this.#options.logs?.configure(loaded.settings.logs);
     logNotices(loaded, log);
   }
 

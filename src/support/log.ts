@@ -1,7 +1,5 @@
-import { pino } from 'pino';
-import { fileError } from './files.js';
+import { pino, type DestinationStream } from 'pino';
 import type { MessageId } from './message-ids.js';
-import { formatMessage } from './message-ids.js';
 
 export interface LogFields {
   readonly id: MessageId;
@@ -14,84 +12,41 @@ export type LogLevel = 'info' | 'warn' | 'error';
 export interface Log extends Readonly<Record<LogLevel, (fields: LogFields, text: string) => void>> {
   /** Writes the entries that wait. */
   flush(): void;
-}
-
-export interface LogFile {
-  readonly log: Log;
-  /** Writes what is buffered, and closes the file. */
-  readonly close: () => void;
+  /**
+   * Resolves once the entries so far have been written, or have failed to be. Whoever answers a request waits for this,
+   * so that a kill cannot leave an answer with no entry. The callers of one turn of the event loop share one write.
+   */
+  written(): Promise<void> | undefined;
 }
 
 const SECRETS = ['password', 'newPassword', 'adminPassword', 'key', 'previousKey', 'sessionKey', 'token'];
-const FLUSH_MS = 100;
-const FLUSH_BYTES = 15_000;
-/** While the disk refuses writes, entries beyond this are dropped: a full disk must not stop logons. */
-const MAX_BUFFERED_BYTES = 8 << 20;
 
-export const silentLog: Log = pino({ enabled: false });
+export const silentLog: Log = Object.assign(pino({ enabled: false }), { written: () => undefined });
 
-/** Logs as JSON lines to `write`, with secrets redacted. The log's `flush()` calls `flush`. */
+/** Logs as JSON lines to `write`, with secrets redacted. `flush` is for a destination that gathers them. */
 export function createLog(write: (line: string) => void, flush?: () => void): Log {
-  const destination = { write, flush };
-  return pino(
+  const logger = pino(
     {
       base: null,
       timestamp: isoTimeField(),
       formatters: { level: (level) => ({ level }) },
       redact: SECRETS,
     },
-    destination,
+    { write, flush } as DestinationStream,
   );
+  let batch: Promise<void> | undefined;
+  const flushSoon = (done: () => void): void =>
+    void setImmediate(() => {
+      batch = undefined;
+      flush?.();
+      done();
+    });
+  return Object.assign(logger, { written: () => flush && (batch ??= new Promise<void>(flushSoon)) });
 }
 
-/**
- * Appends to `path`. Lines reach the file within a tenth of a second, and `echo` sees each at once. A kill loses the
- * lines that wait, so whoever is about to acknowledge a change calls `log.flush()` first.
- */
-export function openLogFile(path: string, echo?: (line: string) => void): LogFile {
-  const file = openDestination(path);
-  let failing = false;
-  let lost = 0;
-  file.on('error', (error: unknown) => {
-    if (!failing)
-      process.stderr.write(formatMessage({ id: 'AUDG007E', text: `${fileError('write', path, error).message}\n` }));
-    failing = true;
-  });
-  file.on('drop', (lines: string) => (lost += lines.split('\n').length - 1));
-  // Lines are gathered here, because the destination measures its whole buffer again for each one that it is given.
-  let gathered = '';
-  let open = true;
-  const flush = (): void => {
-    const lines = gathered;
-    gathered = '';
-    if (!open) return;
-    if (lines !== '') file.write(lines);
-    file.flush();
-  };
-  const timer = setInterval(flush, FLUSH_MS).unref();
-  const write = (line: string): void => {
-    gathered += line;
-    if (gathered.length >= FLUSH_BYTES) flush();
-    echo?.(line);
-  };
-  const log = createLog(write, flush);
-  file.on('drain', () => {
-    if (!failing) return;
-    const text = `${path} can be written again. Entries lost: ${lost}`;
-    // The file itself must show that it has a gap. The console hears of it either way.
-    if (lost > 0) log.warn({ id: 'FOT020W', lost }, text);
-    if (lost === 0 || !echo) process.stderr.write(formatMessage({ id: 'FOT020W', text: `${text}\n` }));
-    [failing, lost] = [false, 0];
-  });
-  return {
-    log,
-    close: () => {
-      clearInterval(timer);
-      flush();
-      if (open) file.end();
-      open = false;
-    },
-  };
+/** The line that a Log would write, for the entries that a log file makes about itself. */
+export function formatEntry(level: LogLevel, fields: LogFields, text: string): string {
+  return `${JSON.stringify({ level, time: new Date().toISOString(), ...fields, msg: text })}\n`;
 }
 
 /** Formatting a date costs as much as the rest of an entry, and under load many entries share a millisecond. */
@@ -104,19 +59,4 @@ function isoTimeField(): () => string {
     moment = now;
     return field;
   };
-}
-
-function openDestination(path: string): ReturnType<typeof pino.destination> {
-  try {
-    return pino.destination({
-      dest: path,
-      mkdir: true,
-      mode: 0o600,
-      sync: true,
-      minLength: FLUSH_BYTES,
-      maxLength: MAX_BUFFERED_BYTES,
-    });
-  } catch (cause) {
-    throw fileError('write', path, cause);
-  }
 }

@@ -5,6 +5,10 @@ import { readFileOrExplain } from './files.js';
 
 export const SITE_FORMAT = 1;
 
+/** Each has a log and an audit trail. The Receiver's are for `fanout receiver`: inside the gateway it uses the gateway's. */
+export const SITE_PARTS = ['core', 'gateway', 'receiver'] as const;
+export type SitePart = (typeof SITE_PARTS)[number];
+
 export interface CredentialFiles {
   readonly ca: string;
   readonly cert: string;
@@ -70,7 +74,7 @@ export class Site {
     return this.path('data', `${name}.db`);
   }
 
-  log(name: 'core' | 'core-audit' | 'gateway' | 'gateway-audit' | 'receiver' | 'receiver-audit'): string {
+  log(name: SitePart | `${SitePart}-audit`): string {
     return this.path('logs', `${name}.log`);
   }
 }

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import Database from 'better-sqlite3';
 import { SerialQueue } from './async.js';
 import { codeOf, FanoutError, messageOf } from './errors.js';
-import { fileError } from './files.js';
+import { fileError, giveToFolderOwner, makeFolder } from './files.js';
 import { sleep, type Clock } from './time.js';
 
 export type Sqlite = Database.Database;
@@ -212,6 +212,50 @@ export function tryLockFile(path: string): (() => void) | undefined {
     if (isBusy(cause)) return undefined;
     checkBinding();
     throw fileError('lock', path, cause);
+  }
+}
+
+/** The same kind of lock, for work that is brief and frequent: the file stays open between turns. */
+export class FileLock {
+  readonly #path: string;
+  #open: { readonly database: Sqlite; readonly statements: StatementCache; readonly waitMs: number } | undefined;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** Runs `work` under the lock. It blocks the thread for up to `waitMs` while another has it, and then throws. */
+  hold(waitMs: number, work: () => void): void {
+    const statements = this.#take(waitMs);
+    try {
+      work();
+    } finally {
+      statements.run('ROLLBACK');
+    }
+  }
+
+  close(): void {
+    this.#open?.database.close();
+    this.#open = undefined;
+  }
+
+  #take(waitMs: number): StatementCache {
+    try {
+      if (this.#open?.waitMs !== waitMs) {
+        this.close();
+        makeFolder(dirname(this.#path));
+        createPrivately(this.#path);
+        giveToFolderOwner(this.#path);
+        const database = new Database(this.#path, { timeout: waitMs });
+        this.#open = { database, statements: new StatementCache(database), waitMs };
+        database.pragma('journal_mode = MEMORY');
+      }
+      this.#open.statements.run('BEGIN IMMEDIATE');
+      return this.#open.statements;
+    } catch (cause) {
+      this.close();
+      throw fileError('lock', this.#path, isBusy(cause) ? 'another process holds it' : cause);
+    }
   }
 }
 

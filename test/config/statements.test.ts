@@ -213,7 +213,7 @@ describe('the canonical form', () => {
 
   it('is the same in any case, except for paths and cards', () => {
     const lines = EVERYTHING.filter(
-      (line) => !/^(EXIT|SCRIPT|JOBCARD|ZOSMF\.(CA|PASSWORDFILE)|RADIUS.*SECRETFILE)/.test(line),
+      (line) => !/^(EXIT|SCRIPT|JOBCARD|SYSLOG\.|ZOSMF\.(CA|PASSWORDFILE)|RADIUS.*SECRETFILE)/.test(line),
     );
     expect(canonicalForm(settingsOf(lines.join('\n').toLowerCase()))).toEqual(
       canonicalForm(settingsOf(lines.join('\n').toUpperCase())),

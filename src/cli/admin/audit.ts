@@ -1,14 +1,15 @@
 import type { Command } from 'commander';
 import type { Admin, AuditFilter } from '../../core/admin/admin.js';
-import { formatFields } from '../../core/admin/audit/audit-log.js';
-import type { Paging } from '../../core/model/census.js';
+import { formatFields, type AuditEntry } from '../../core/admin/audit/audit-log.js';
+import type { ModelPage, Paging } from '../../core/model/census.js';
 import { table, time } from '../terminal/table.js';
 import { adminAction, withPaging, pageReport, type AdminReport } from './subcommand.js';
 
 export function defineAudit(command: Command): void {
   command
     .argument('[words...]', 'each must occur, in any case: a name, a message id, an address')
-    .option('--changes', "only administrators' changes, but those of every core");
+    .option('--changes', "only administrators' changes, but those of every core")
+    .addHelpText('after', '\n"fanout audit" searches the gateway\'s trail too, and verifies the trails.');
   adminAction<Paging & { changes?: boolean }>(withPaging(command), ({ admin, args, flags }) => {
     return (flags.changes ? changes : logEntries)(admin, { ...flags, text: args.join(' ') });
   });
@@ -27,7 +28,10 @@ async function changes(admin: Admin, filter: AuditFilter): Promise<AdminReport> 
 }
 
 async function logEntries(admin: Admin, filter: AuditFilter): Promise<AdminReport> {
-  const page = await admin.searchAuditLog(filter);
+  return entriesReport(await admin.searchAuditLog(filter));
+}
+
+export function entriesReport(page: ModelPage<AuditEntry>): AdminReport {
   const lines = table(page.items, 'No entry matches.', {
     'TIME (UTC)': (entry) => time(entry.time),
     ID: ({ id }) => id,

@@ -3,11 +3,13 @@ import type { Command } from 'commander';
 import { Admin } from '../../core/admin/admin.js';
 import type { ModelPage } from '../../core/model/census.js';
 import { openModel } from '../../core/model/model.js';
+import { loadCoreSettings } from '../../core/settings/settings.js';
 import { localActor } from '../../site/create/local-actor.js';
 import { printable, UsageError } from '../../support/errors.js';
-import { openLogFile, type Log } from '../../support/log.js';
+import type { Log } from '../../support/log.js';
 import { wholeNumber } from '../arguments/parsers.js';
 import { openSite } from '../arguments/site.js';
+import { openCommandLogs, showOnStderr } from '../terminal/logs.js';
 import { print, printJson } from '../terminal/output.js';
 
 /** What a subcommand prints: `json` with --json, otherwise the lines. */
@@ -33,15 +35,17 @@ export function adminAction<Flags = object>(
   // `addListCommand` lets its group take any arguments, and a subcommand would inherit that.
   command.allowExcessArguments(false).action(async () => {
     const site = openSite(command);
-    const model = await openModel(site);
-    const { log: audit, close } = openLogFile(site.log('core-audit'));
+    const settings = loadCoreSettings(site);
+    const model = await openModel(site, settings);
+    const logs = openCommandLogs(site, 'core', settings.logs, showOnStderr);
+    const { audit } = logs;
     try {
       const admin = new Admin({ site, model, audit }, localActor());
       const { args } = command;
       const report = await work({ admin, audit, name: args[0] ?? '', args, flags: command.opts() as Flags });
       if (report) printReport(command, report);
     } finally {
-      close();
+      await logs.close();
       await model.close();
     }
   });

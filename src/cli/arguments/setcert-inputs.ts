@@ -8,7 +8,7 @@ import type { EnrolmentInputs } from '../../site/enrol/enrol.js';
 import type { PlatformSite } from '../../site/enrol/platform-site.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { CORE_PORT } from '../../support/ports.js';
-import { readSecrets } from '../terminal/input.js';
+import { limitLineLength, readSecrets } from '../terminal/input.js';
 
 export interface EnrolmentFlags {
   readonly core?: string;
@@ -81,10 +81,20 @@ async function credentialsFor(target: PlatformSite, { admin }: EnrolmentFlags): 
 }
 
 async function ask(what: string, mend: string): Promise<string> {
-  const terminal = process.stdin.isTTY && createInterface({ input: process.stdin, output: process.stderr });
-  const answer = terminal && (await terminal.question(`${what}: `).finally(() => terminal.close())).trim();
+  const answer = process.stdin.isTTY && (await askAtTerminal(`${what}: `)).trim();
   if (answer) return answer;
   throw new UsageError({ id: 'CRT003E', text: `${what}: none was given.` }, { mend });
+}
+
+async function askAtTerminal(prompt: string): Promise<string> {
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const signal = limitLineLength(terminal);
+  try {
+    return await terminal.question(prompt, { signal });
+  } finally {
+    terminal.close();
+    signal.throwIfAborted();
+  }
 }
 
 async function secret(what: string): Promise<string> {

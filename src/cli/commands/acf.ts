@@ -11,7 +11,7 @@ import { CODE_PAGE_NAMES, findCodePage } from '../../protocol/ebcdic.js';
 import { UsageError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { openSite } from '../arguments/site.js';
-import { readStandardInput } from '../terminal/input.js';
+import { limitLineLength, readStandardInput } from '../terminal/input.js';
 import { print, printJson, warn } from '../terminal/output.js';
 
 interface AcfFlags {
@@ -59,6 +59,7 @@ async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<SubcommandResult
   const session = new AcfSession(host);
   const reader = new StatementReader();
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const tooLong = limitLineLength(terminal);
   let open = true;
   terminal.on('close', () => (open = false));
   const ask = (): void => {
@@ -74,6 +75,7 @@ async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<SubcommandResult
       if (!session.active) break;
       ask();
     }
+    tooLong.throwIfAborted();
     const unfinished = reader.end();
     if (unfinished) yield await session.run(unfinished);
   } finally {

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { startCore } from '../../core/core.js';
 import { untilAborted } from '../../support/async.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs } from '../terminal/logs.js';
+import { openServerLogs } from '../terminal/logs.js';
 import { stopSignal } from '../terminal/signals.js';
 
 export function define(command: Command): void {
@@ -11,13 +11,13 @@ export function define(command: Command): void {
     .action(async ({ newReplicationKey }: { newReplicationKey?: boolean }) => {
       const site = openSite(command);
       const stop = stopSignal();
-      const { log, audit, close } = openLogs(site, 'core');
+      const logs = openServerLogs(site, 'core');
       try {
-        const core = await startCore({ site, log, audit, newReplicationKey });
+        const core = await startCore({ site, log: logs.log, audit: logs.audit, logs, newReplicationKey });
         await untilAborted(stop);
         await core.close();
       } finally {
-        close();
+        await logs.close();
       }
     });
 }

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { startGateway } from '../../gateway/gateway.js';
 import { untilAborted } from '../../support/async.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs } from '../terminal/logs.js';
+import { openServerLogs } from '../terminal/logs.js';
 import { stopSignal } from '../terminal/signals.js';
 
 export function define(command: Command): void {
@@ -15,14 +15,14 @@ export function define(command: Command): void {
       setFlagsFromString('--heap-growing-percent=30');
       const site = openSite(command);
       const stop = stopSignal();
-      const { log, audit, close } = openLogs(site, 'gateway');
+      const logs = openServerLogs(site, 'gateway');
       try {
-        const gateway = await startGateway({ site, log, audit, member, receiver });
+        const gateway = await startGateway({ site, log: logs.log, audit: logs.audit, logs, member, receiver });
         gateway.announce();
         await untilAborted(stop);
         await gateway.close();
       } finally {
-        close();
+        await logs.close();
       }
     });
 }

@@ -4,12 +4,13 @@ import { isName, upperCase } from '../../acf2/model/names.js';
 import { IncludeExcludeList } from '../../config/name-list.js';
 import { decide, select, type DecisionVerb, type RecordSelection } from '../../gateway/ownership/decisions.js';
 import { adoptionRow, allLinks, describeSides, linkRow, type OwnershipRow } from '../../gateway/ownership/listing.js';
+import { loadLogonSettingsOrDefaults } from '../../gateway/setup/member.js';
 import { localActor } from '../../site/create/local-actor.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import type { MessageId } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs } from '../terminal/logs.js';
+import { openCommandLogs, showOnStderr } from '../terminal/logs.js';
 import { print, printJson, warn } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
 
@@ -194,7 +195,8 @@ async function decideAll(
   verb: DecisionVerb,
   rows: readonly OwnershipRow[],
 ): Promise<OwnershipRow[]> {
-  const { audit, close } = openLogs(site, 'gateway');
+  const logs = openCommandLogs(site, 'gateway', loadLogonSettingsOrDefaults(site).logs, showOnStderr);
+  const { audit } = logs;
   const { id, done } = VERBS[verb];
   const actor = localActor().name;
   const decided: OwnershipRow[] = [];
@@ -211,6 +213,6 @@ async function decideAll(
     }
     return decided;
   } finally {
-    close();
+    await logs.close();
   }
 }

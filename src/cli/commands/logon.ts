@@ -7,7 +7,6 @@ import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
 import { openSite } from '../arguments/site.js';
 import { readNewPassword, readSecrets } from '../terminal/input.js';
-import { openLogs } from '../terminal/logs.js';
 import { print, printJson, warn } from '../terminal/output.js';
 
 interface LogonFlags {
@@ -67,8 +66,11 @@ async function logOn(
   if (client) return client.logon(logonid, password, newPassword).finally(() => client.close());
   warn({ id: 'FOG130W', text: 'ASCLIENT is not active, so ACF2 checks its own stored password' });
   const { logonWithoutGateway } = await import('../../gateway/logon-without-gateway.js');
-  const { log, audit, close } = openLogs(site, 'gateway');
-  return logonWithoutGateway({ site, member, log, audit }, logonid, password, newPassword).finally(close);
+  const { loadLogonSettingsOrDefaults } = await import('../../gateway/setup/member.js');
+  const { openCommandLogs } = await import('../terminal/logs.js');
+  const logs = openCommandLogs(site, 'gateway', loadLogonSettingsOrDefaults(site, member).logs);
+  const options = { site, member, log: logs.log, audit: logs.audit };
+  return logonWithoutGateway(options, logonid, password, newPassword).finally(() => logs.close());
 }
 
 /** These come over the wire, so their ids need not be among ours. */

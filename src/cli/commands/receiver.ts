@@ -14,7 +14,7 @@ import { FanoutError, UsageError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import { loadCredentials, watchCredentials } from '../../transport/credentials.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs, showEntry, showOnStderr } from '../terminal/logs.js';
+import { openServerLogs, showEntry, showOnStderr } from '../terminal/logs.js';
 import { print, printJson, warn } from '../terminal/output.js';
 import { stopSignal } from '../terminal/signals.js';
 
@@ -57,9 +57,12 @@ async function run(command: Command, flags: ReceiverFlags): Promise<void> {
   const { settings } = configuration;
   const files = site.credentials('platform');
   let credentials = loadCredentials(files);
-  const { log, audit, close } = openLogs(site, 'receiver', flags.json || flags.check ? showOnStderr : showEntry);
+  const logs = openServerLogs(site, 'receiver', flags.json || flags.check ? showOnStderr : showEntry);
+  const { log, audit } = logs;
   const stopWatching = watchCredentials(files, credentials, log, (renewed) => (credentials = renewed));
   try {
+    // Check mode changes nothing, and may be trying out another configuration.
+    if (mode !== 'check') logs.configure(settings.logs);
     logNotices(configuration, log);
     const host = openSecurityHost(site, log, settings);
     const policy = ownershipPolicy(loadLogonSettingsOrDefaults(site), settings);
@@ -67,7 +70,7 @@ async function run(command: Command, flags: ReceiverFlags): Promise<void> {
     await (mode === 'check' ? check(options, flags) : receive(options, mode, flags)).finally(() => host.close());
   } finally {
     stopWatching();
-    close();
+    await logs.close();
   }
 }
 

@@ -21,7 +21,7 @@ import { writeFileDurably } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 import { loadCredentials } from '../../transport/credentials.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs, showOnStderr } from '../terminal/logs.js';
+import { openCommandLogs, showOnStderr } from '../terminal/logs.js';
 import { print, printJson, warn } from '../terminal/output.js';
 import { progressLines } from '../terminal/progress.js';
 import { stopSignal } from '../terminal/signals.js';
@@ -90,8 +90,9 @@ async function run(site: Site, flags: ReconcileFlags): Promise<void> {
   const signal = stopSignal();
   const closers = new Closers();
   try {
-    const { log, close } = openLogs(site, 'receiver', showOnStderr);
-    closers.add(close);
+    const logs = openCommandLogs(site, 'receiver', settings.logs, showOnStderr);
+    const { log } = logs;
+    closers.add(() => logs.close());
     logNotices(configuration, log);
     const host = openSecurityHost(site, log, settings);
     closers.add(() => host.close());

@@ -10,7 +10,7 @@ import { endpoint } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { sleep, systemClock } from '../../support/time.js';
 import { openSite } from '../arguments/site.js';
-import { openLogs } from '../terminal/logs.js';
+import { openServerLogs } from '../terminal/logs.js';
 import { print, shellWord, warn } from '../terminal/output.js';
 import { stopSignal } from '../terminal/signals.js';
 
@@ -27,14 +27,14 @@ async function run(site: Site, once: boolean): Promise<void> {
   const stop = stopSignal();
   const closers = new Closers();
   try {
-    const coreLogs = openLogs(site, 'core');
-    closers.add(coreLogs.close);
-    const gatewayLogs = openLogs(site, 'gateway');
-    closers.add(gatewayLogs.close);
-    const core = await startCore({ site, ...coreLogs });
+    const coreLogs = openServerLogs(site, 'core');
+    closers.add(() => coreLogs.close());
+    const gatewayLogs = openServerLogs(site, 'gateway');
+    closers.add(() => gatewayLogs.close());
+    const core = await startCore({ site, log: coreLogs.log, audit: coreLogs.audit, logs: coreLogs });
     closers.add(() => core.close());
     // Logons need not wait for a long first Trawl: until it ends, the core says that it is unavailable.
-    const gateway = await startGateway({ site, ...gatewayLogs });
+    const gateway = await startGateway({ site, log: gatewayLogs.log, audit: gatewayLogs.audit, logs: gatewayLogs });
     closers.add(() => gateway.close());
     await unlessAborted(firstSync(core, gateway, once), stop);
     if (stop.aborted && once) throw new FanoutError('Stopped before the check.');

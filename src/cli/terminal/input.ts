@@ -1,11 +1,42 @@
 // Standard input, and the prompts for secrets.
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { FanoutError, UsageError } from '../../support/errors.js';
+import { MAX_STREAM_BYTES, streamTooLong } from '../../support/files.js';
 
-export function readStandardInput(): Promise<Buffer> {
-  return buffer(process.stdin);
+/** Far more than a password, a key or a subcommand has, so that their own rules can say what is wrong with one. */
+const MAX_LINE_BYTES = 4096;
+
+export async function readStandardInput(): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    if ((bytes += chunk.length) > MAX_STREAM_BYTES) throw streamTooLong('Standard input');
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Closes a reader of standard input's lines at one that does not end. The signal then aborts, with the error to throw. */
+export function limitLineLength(reader: NodeJS.EventEmitter & { close(): void }): AbortSignal {
+  const tooLong = new AbortController();
+  let unfinished = 0;
+  const count = (chunk: Buffer): void => {
+    const lastEnd = Math.max(chunk.lastIndexOf('\n'), chunk.lastIndexOf('\r'));
+    unfinished = lastEnd < 0 ? unfinished + chunk.length : chunk.length - lastEnd - 1;
+    if (unfinished <= MAX_LINE_BYTES) return;
+    tooLong.abort(lineTooLong());
+    reader.close();
+  };
+  process.stdin.on('data', count);
+  reader.once('close', () => process.stdin.off('data', count));
+  return tooLong.signal;
+}
+
+function lineTooLong(): FanoutError {
+  return new FanoutError(`A line of standard input has more than ${MAX_LINE_BYTES} bytes. The rest was not read.`, {
+    mend: 'Check what is piped or pasted into the command.',
+  });
 }
 
 /** One secret for each prompt: asked without echo at a terminal, else a line each from standard input. */
@@ -18,6 +49,7 @@ export async function readSecrets(...prompts: string[]): Promise<string[]> {
     interrupted = true;
     input.close();
   });
+  const tooLong = limitLineLength(input);
   const lines = input[Symbol.asyncIterator]();
   const secrets: string[] = [];
   for (const prompt of prompts) {
@@ -30,6 +62,8 @@ export async function readSecrets(...prompts: string[]): Promise<string[]> {
   }
   input.close();
   if (interrupted) throw new FanoutError('Interrupted.');
+  if (secrets.length < prompts.length) tooLong.throwIfAborted();
+  if (secrets.some((secret) => Buffer.byteLength(secret) > MAX_LINE_BYTES)) throw lineTooLong();
   return secrets;
 }
 

@@ -1,26 +1,22 @@
 import { printable } from '../../support/errors.js';
-import { openLogFile, type Log } from '../../support/log.js';
-import type { Site } from '../../support/site.js';
+import type { LogSettings } from '../../support/logs/settings.js';
+import { SiteLogs } from '../../support/logs/site-logs.js';
+import type { Site, SitePart } from '../../support/site.js';
 import { print, warn } from './output.js';
+import { onHangUp } from './signals.js';
 
-export interface SiteLogs {
-  /** The operational log, which the console shows too. */
-  readonly log: Log;
-  readonly audit: Log;
-  readonly close: () => void;
+/** For a server, which reopens them at SIGHUP. The console shows the operational log too. */
+export function openServerLogs(site: Site, part: SitePart, echo = showEntry): SiteLogs {
+  const logs = new SiteLogs(site, part, echo);
+  onHangUp(() => logs.reopen());
+  return logs;
 }
 
-export function openLogs(site: Site, part: 'core' | 'gateway' | 'receiver', echo = showEntry): SiteLogs {
-  const operational = openLogFile(site.log(part), echo);
-  const audit = openLogFile(site.log(`${part}-audit`));
-  return {
-    log: operational.log,
-    audit: audit.log,
-    close: () => {
-      operational.close();
-      audit.close();
-    },
-  };
+/** For a command that writes beside the part's server. */
+export function openCommandLogs(site: Site, part: SitePart, { syslog }: LogSettings, echo = showEntry): SiteLogs {
+  const logs = new SiteLogs(site, part, echo);
+  logs.forwardTo(syslog);
+  return logs;
 }
 
 /** Shows a log entry as a console message: its id, then its text. */

@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import { FanoutError } from '../../support/errors.js';
 
 /** Aborts at the first SIGINT or SIGTERM. Later ones are ignored, since npm passes on a Ctrl-C that we also got. */
@@ -5,6 +6,14 @@ export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
   return controller.signal;
+}
+
+/** Calls `listener` at each SIGHUP. But one that comes because the terminal has closed stops the server, as SIGTERM does. */
+export function onHangUp(listener: () => void): void {
+  const terminals = [1, 2].filter((descriptor) => isatty(descriptor));
+  process.on('SIGHUP', () =>
+    terminals.every((descriptor) => isatty(descriptor)) ? listener() : process.emit('SIGTERM'),
+  );
 }
 
 /**

@@ -1,6 +1,7 @@
 import { CORE_STATEMENTS } from './cores.js';
 import { GATEWAY_STATEMENTS } from './gateway.js';
 import { LIST_STATEMENTS } from './lists.js';
+import { LOG_STATEMENTS } from './logs.js';
 import { RADIUS_STATEMENTS } from './radius.js';
 import { RECEIVER_STATEMENTS } from './receiver.js';
 import type { StatementDefinition } from './statement.js';
@@ -15,5 +16,6 @@ export const STATEMENTS: readonly StatementDefinition[] = [
   ...RADIUS_STATEMENTS,
   ...RECEIVER_STATEMENTS,
   ...ZOSMF_STATEMENTS,
+  ...LOG_STATEMENTS,
   ...STATEMENTS_WITHOUT_EFFECT,
 ];

@@ -48,7 +48,6 @@ export const STATEMENTS_WITHOUT_EFFECT: readonly StatementDefinition[] = [
   withoutEffect('PASSWORDPROMPTCHANGEAGAIN', 'text', PAM_ONLY),
   withoutEffect('PASSWORDPROMPTCURRENT', 'text', PAM_ONLY),
   withoutEffect('PASSWORDSOURCE', 'path', UNIX_ONLY),
-  withoutEffect('SYSLOGFACILITY', 'facility', LOGS),
   withoutEffect('TRACEFILE', 'path', LOGS),
   withoutEffect('TRACETOSTDOUT', '', LOGS),
   withoutEffect('UPDATEPASSWORD', '', 'a password that a core accepts is always stored in ACF2'),

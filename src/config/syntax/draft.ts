@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { MemberNotice } from '../../datasets/notices.js';
+import type { SyslogSettings } from '../../support/logs/settings.js';
 import type { MessageId } from '../../support/message-ids.js';
 import {
   DEFAULT_SETTINGS,
@@ -41,6 +42,7 @@ export class MemberDraft {
   readonly peers = new Map<string, PeerDraft>();
   readonly radiusClients = new Map<string, RadiusClientDraft>();
   readonly zosmf: Partial<Mutable<ZosmfSettings>> & Mutable<typeof ZOSMF_DEFAULTS> = { ...ZOSMF_DEFAULTS };
+  readonly syslog: Partial<Mutable<SyslogSettings>> = {};
   readonly notices: MemberNotice[] = [];
   /** Where each keyword first stood, even in a statement that was wrong. */
   readonly places = new Map<string, MemberPosition>();

@@ -83,7 +83,7 @@ export class CoreRouter {
 
   #answerAndAudit(platform: Platform, session: ProtocolSession, request: AuditedRequest): Reply | Promise<Reply> {
     const started = performance.now();
-    const record = (answer: AuditedReply, cause?: string): AuditedReply => {
+    const record = (answer: AuditedReply, cause?: string, reply: Reply = answer): Reply | Promise<Reply> => {
       const { id, text } = AUDITED[request.type];
       const seconds = Math.round((performance.now() - started) * 1000) / 1e6;
       const { address } = session.peer;
@@ -91,14 +91,10 @@ export class CoreRouter {
         { id, platform: platform.name, address, code: answer.code, seconds, cause, ...subjectOf(request) },
         text,
       );
-      // A change must be in the trail before it is acknowledged, or a kill could leave it with no record.
-      if (request.type === 'changePassword' || request.type === 'resetPassword') this.#options.audit.flush();
-      return answer;
+      return this.#options.audit.written()?.then(() => reply) ?? reply;
     };
-    const fail = (error: unknown): Reply => {
-      const answer = record(this.#unavailable(request, error), messageOf(error));
-      return isBusy(error) ? refusal('BUSY') : answer;
-    };
+    const fail = (error: unknown): Reply | Promise<Reply> =>
+      record(this.#unavailable(request, error), messageOf(error), isBusy(error) ? refusal('BUSY') : undefined);
     try {
       const answer = this.#dispatch(platform.setId, request);
       return answer instanceof Promise ? answer.then(record, fail) : record(answer);

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
 import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { NEW_SITE_AUDIT_KEEP_DAYS } from '../../support/logs/settings.js';
 import { CORE_PORT } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
@@ -10,6 +11,7 @@ import { DAY_SECONDS } from '../../support/time.js';
 import { isReadable } from '../directory/model/attributes.js';
 import { directorySettingsSchema } from '../directory/settings.js';
 import { databaseSettingsSchema } from '../store/settings.js';
+import { logSettingsSchema } from './logs.js';
 
 export const CORE_SETTINGS_FORMAT = 1;
 const WEB_PORT_OFFSET = 2;
@@ -74,6 +76,7 @@ export const coreSettingsSchema = z.strictObject({
     ]),
   /** What READ_ATTRIBUTE gives, besides Home Directory. */
   publishedAttributes: z.array(attribute).default([]),
+  logs: logSettingsSchema,
 });
 
 export type CoreSettings = z.output<typeof coreSettingsSchema>;
@@ -111,6 +114,7 @@ export function writeDefaultCoreSettings(site: Site, port: number): CoreSettings
     listen: { port },
     web: { port: port === 0 ? 0 : port + WEB_PORT_OFFSET },
     deletePendingSeconds: NEW_SITE_DELETE_PENDING_SECONDS,
+    logs: { auditKeepDays: NEW_SITE_AUDIT_KEEP_DAYS },
   });
 }
 

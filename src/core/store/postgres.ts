@@ -2,7 +2,7 @@ import { CompiledQuery, Kysely, PostgresDialect, sql, type PostgresPool, type Ra
 import pg from 'pg';
 import { SerialQueue } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
-import { readFileOrExplain } from '../../support/files.js';
+import { readSecretFile } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 import { decodeText } from '../../support/text.js';
 import type { Clock } from '../../support/time.js';
@@ -106,7 +106,7 @@ function connectionUrl({ url: text, passwordFile }: PostgresSettings, site: Site
   const url = new URL(text);
   if (passwordFile !== undefined) {
     const path = site.path(passwordFile);
-    url.searchParams.set('password', decodeText(readFileOrExplain(path), path).replace(/\r?\n$/, ''));
+    url.searchParams.set('password', decodeText(readSecretFile(path), path).replace(/\r?\n$/, ''));
   }
   return url;
 }

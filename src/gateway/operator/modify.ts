@@ -82,6 +82,7 @@ export class ModifyCommands {
   /** Writes to the console and the audit trail, and gives the line for the operator. */
   #announce(level: LogLevel, id: MessageId, text: string): string {
     for (const log of [this.#options.log, this.#options.audit]) log[level]({ id }, text);
+    this.#options.audit.flush();
     return formatMessage({ id, text });
   }
 }

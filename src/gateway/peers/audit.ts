@@ -34,6 +34,7 @@ export function resultName(reply: ServedReply): string {
   return reply.type === 'refusal' ? 'REFUSED' : returnCodeName(reply.code);
 }
 
+/** The caller waits for `audit.written()` before it answers. */
 export function auditRequest(
   audit: Log,
   peer: Pick<ConnectedPeer, 'name' | 'address'>,
@@ -59,8 +60,6 @@ export function auditRequest(
     entry.object = request.object.slice(0, MAX_TEXT_LENGTH);
   } else if (request.type === 'logon' && request.newPassword !== undefined) entry.change = true;
   audit.info(entry, text);
-  // A change must be in the trail before it is acknowledged, or a kill could leave it with no record.
-  if (entry.change || request.type === 'changePassword' || request.type === 'resetPassword') audit.flush();
 }
 
 function subjectOf(request: ServedRequest): string {

@@ -67,6 +67,7 @@ export class PeerRouter {
     const elapsedMs = performance.now() - began;
     counts.request(request, reply, elapsedMs);
     auditRequest(audit, session.peer, request, reply, elapsedMs);
+    await audit.written();
     if (--this.#underWay === 0) this.#onIdle?.();
     return reply;
   }

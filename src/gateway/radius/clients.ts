@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import type { MemberSettings, RadiusClientSettings } from '../../config/settings.js';
 import { AddressList, parseAddressRange } from '../../support/addresses.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
-import { readFileOrExplain } from '../../support/files.js';
+import { readSecretFile } from '../../support/files.js';
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
 import { AccessList } from '../../transport/access.js';
@@ -93,7 +93,7 @@ function readSecret(path: string, client: string, log: Log): Buffer {
     );
   let bytes: Buffer;
   try {
-    bytes = readFileOrExplain(path);
+    bytes = readSecretFile(path);
   } catch (error) {
     throw fail(messageOf(error));
   }

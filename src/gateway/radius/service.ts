@@ -111,7 +111,7 @@ export class RadiusService {
     key: string,
     fingerprint: string,
   ): Promise<void> {
-    const { counts, clock, log } = this.#options;
+    const { counts, clock, log, audit } = this.#options;
     const { packet, secret } = request;
     const began = clock.monotonic();
     let reply: Buffer | undefined;
@@ -131,6 +131,7 @@ export class RadiusService {
       const elapsedMs = clock.monotonic() - began;
       this.#record(sender, state, user, decision, answer, elapsedMs);
       if (answer === SILENCE) return;
+      await audit.written();
       if (answer === REJECT && elapsedMs < REJECT_MS) await sleep(clock, REJECT_MS - elapsedMs);
       const code = answer.kind === 'accept' ? RadiusCode.accessAccept : RadiusCode.accessReject;
       reply = encodeReply(packet, code, secret, answer.message);

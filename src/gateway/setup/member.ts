@@ -49,9 +49,9 @@ export function loadLogonPolicy(site: Site, logon: MemberSettings): OwnershipPol
 }
 
 /** Nor does a fault in ASCPRM00 stop the Receiver. The defaults approve no adoption, which is the safe side. */
-export function loadLogonSettingsOrDefaults(site: Site): MemberSettings {
+export function loadLogonSettingsOrDefaults(site: Site, suffix?: string): MemberSettings {
   try {
-    return loadMember(site).settings;
+    return loadMember(site, suffix).settings;
   } catch (error) {
     if (error instanceof FanoutError) return DEFAULT_SETTINGS;
     throw error;

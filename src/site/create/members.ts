@@ -2,6 +2,7 @@
 import { quote } from '../../config/syntax/words.js';
 import { formatKey } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
+import { NEW_SITE_AUDIT_KEEP_DAYS } from '../../support/logs/settings.js';
 
 export const PLATFORM_NAME = 'SYSA';
 export const PEER_NAME = 'LOCAL';
@@ -26,6 +27,10 @@ function localOptions(corePort: number): MemberTextOptions {
   };
 }
 
+const AUDIT_TEXT = `* How long the audit trail's rotated files are kept. 0 is for ever.
+AUDIT.KEEP.DAYS ${NEW_SITE_AUDIT_KEEP_DAYS}
+`;
+
 export function ascprmText(corePort: number, key: Uint8Array, options = localOptions(corePort)): string {
   return `* ASCPRM00: logons. "fanout config check" shows what is in force.
 
@@ -47,7 +52,8 @@ ACF2.EXPIREWARN 5
 LISTEN 127.0.0.1 PORT ${options.gatewayPort}
 PEER ${quote(options.peer)} ADDRESS ${LOOPBACK_ADDRESSES.join(', ')}
 * METRICS 127.0.0.1 PORT 9451
-`;
+
+${AUDIT_TEXT}`;
 }
 
 export const RADIUS_SECRET_FILE = 'certs/radius-local.secret';
@@ -77,5 +83,6 @@ CODEPAGE ${options.codePage}
 * Names that provisioning leaves alone:
 * AM.USER.EXCLUDE SYS*, OPER\\n
 * AM.GROUP.EXCLUDE TEMP*
-`;
+
+${AUDIT_TEXT}`;
 }

@@ -1,5 +1,6 @@
-import { writeFileSync } from 'node:fs';
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { searchAuditLog } from '../../../src/core/admin/audit/audit-log.js';
@@ -37,4 +38,27 @@ it('passes over what a crash has left, and finds text that JSON escapes', async 
     next: null,
   });
   expect(await searchAuditLog(`${path}.none`, {})).toEqual({ items: [], next: null });
+});
+
+it('goes on through rotated files, whoever has named them, also if one is rotated between two pages', async () => {
+  const trail = join(scratch(), 'core-audit.log');
+  const chained = (...numbers: number[]) => numbers.map((n) => line({ n, seq: n, chain: 'abc0'.repeat(8) })).join('');
+  writeFileSync(`${trail}.9`, line({ n: 1 }) + line({ n: 2 }));
+  writeFileSync(`${trail}-20300101.gz`, gzipSync(chained(3, 4, 5)));
+  writeFileSync(`${trail}.20290101T000000.000Z`, chained(6, 7));
+  writeFileSync(trail, chained(8, 9, 10));
+  writeFileSync(trail.replace('-audit', ''), line({ n: 'of another log' }));
+  const pages: unknown[][] = [];
+  const positions: number[] = [];
+  for (let after: number | null = 0; after !== null; positions.push(after!)) {
+    const page = await searchAuditLog(trail, { limit: 2, after });
+    pages.push(page.items.map(({ fields }) => fields.n));
+    after = page.next;
+    renameSync(trail, `${trail}.${100 + pages.length}`);
+    writeFileSync(trail, chained(10 + pages.length));
+  }
+  expect(pages.join(' ')).toBe('10,9 8,7 6,5 4,3 2,1');
+  expect((await searchAuditLog(trail, { text: 'abc0' })).items).toEqual([]);
+  for (const suffix of ['.9', '-20300101.gz']) rmSync(trail + suffix);
+  expect(await searchAuditLog(trail, { after: positions[2] })).toEqual({ items: [], next: null });
 });

@@ -46,22 +46,24 @@ describe('a flood is no outage', () => {
 });
 
 describe('the audit trail', () => {
-  it('is flushed after each change, before that is acknowledged', async () => {
+  it('is flushed after each request and event, before that is acknowledged', async () => {
     const entries: string[] = [];
     const log = createLog(
       (line) => entries.push(JSON.parse(line).id),
       () => entries.push('flush'),
     );
     const peer = await (await runningSite({ samplePassword: () => PASSWORD, log })).client();
-    const flushed = () => entries.splice(0).filter((_, index, all) => all[index + 1] === 'flush');
-    expect(flushed()).toEqual(expect.arrayContaining([expect.stringMatching(/^AUDR/)]));
+    const flushed = (ids: RegExp) =>
+      entries.splice(0).filter((id, index, all) => ids.test(id) && all.includes('flush', index));
+    const requests = /^AUDA|^FOG030I/;
+    expect(flushed(/^AUDR/)).not.toEqual([]);
     await peer.logon('ALICE', PASSWORD);
-    expect(flushed()).toEqual([]);
+    expect(flushed(requests)).toEqual(['AUDA003I', 'FOG030I']);
     await peer.logon('ALICE', PASSWORD, 'Sample-2');
-    expect(flushed()).toEqual(['AUDA004I', 'FOG030I']);
+    expect(flushed(requests).slice(-2)).toEqual(['AUDA004I', 'FOG030I']);
     await peer.changePassword('ALICE', 'Sample-2', 'Sample-3');
     await peer.resetPassword({ admin: 'HELPDESK', adminPassword: PASSWORD, user: 'BOB', newPassword: 'Sample-4' });
-    expect(flushed()).toEqual(['AUDA004I', 'AUDA004I', 'AUDA001I', 'AUDA001I']);
+    expect(flushed(/^AUDA00[14]/)).toEqual(['AUDA004I', 'AUDA004I', 'AUDA001I', 'AUDA001I']);
   });
 });
 

@@ -1,7 +1,11 @@
-// Searches an audit log from its end, a chunk at a time, so that a large file holds up no logon.
-import { open, type FileHandle } from 'node:fs/promises';
-import { codeOf } from '../../../support/errors.js';
+// Searches an audit trail from its end, through its rotated files, a chunk at a time, so that it holds up no logon.
+import { createHash } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
 import { fileError } from '../../../support/files.js';
+import { withoutPosition } from '../../../support/logs/chain.js';
+import { withLogFiles, type StoredLogFile } from '../../../support/logs/file-set.js';
 import { checkPaging, type ModelPage, type Paging } from '../../model/census.js';
 import { wordsOf } from './changes.js';
 
@@ -16,8 +20,18 @@ const CHUNK_BYTES = 128 << 10;
 /** A page ends after this much, however few entries it has found. */
 const MAX_SCAN_BYTES = 128 << 20;
 const NEWLINE = 0x0a;
+/** A page's `next` is a file's number times this, plus an offset in that file. */
+const OFFSETS_PER_FILE = 2 ** 38;
+const FILE_NUMBERS = 2 ** 14;
+/** A compressed file cannot be read from its end, so it is unpacked in memory. */
+const MAX_UNPACKED_BYTES = 512 << 20;
 
-/** The latest first. Each word of `text` must occur, in any case. A page's `next` is a position in the file. */
+interface SearchedFile {
+  readonly size: number;
+  read(start: number, end: number): Promise<Buffer>;
+}
+
+/** The latest first. Each word of `text` must occur, in any case. */
 export async function searchAuditLog(
   path: string,
   filter: Paging & { readonly text?: string },
@@ -27,35 +41,66 @@ export async function searchAuditLog(
   const words = wordsOf(filter.text).map((word) => JSON.stringify(word).slice(1, -1).toLowerCase());
   const matches = (text: string): boolean => words.every((word) => text.includes(word));
   const items: AuditEntry[] = [];
-  let file: FileHandle | undefined;
-  try {
-    file = await open(path);
-    const { size } = await file.stat();
-    const from = after > 0 ? Math.min(after, size) : size;
-    for await (const { bytes, start } of chunksBefore(file, from)) {
-      for (const { line, offset } of matches(bytes.toString().toLowerCase()) ? linesBackwards(bytes) : []) {
-        const entry = matches(line.toLowerCase()) ? parseEntry(line) : undefined;
-        if (entry && items.push(entry) === limit) return { items, next: start + offset || null };
+  return withLogFiles(path, async (files) => {
+    const bases = basesOf(files);
+    const offsetAfter = after % OFFSETS_PER_FILE;
+    // If the page's file has been removed since, so have those before it.
+    const first = after > 0 ? bases.indexOf(after - offsetAfter) : files.length - 1;
+    let scanned = 0;
+    for (let index = first; index >= 0; index--) {
+      const pageTo = (offset: number): ModelPage<AuditEntry> => ({
+        items,
+        next: index === 0 && offset === 0 ? null : bases[index]! + offset,
+      });
+      const from = after > 0 && index === first ? offsetAfter : Infinity;
+      for await (const { bytes, start } of chunksBefore(files[index]!, from)) {
+        for (const { line, offset } of matches(bytes.toString().toLowerCase()) ? linesBackwards(bytes) : []) {
+          const entry = matches(withoutPosition(line).toLowerCase()) ? parseEntry(line) : undefined;
+          if (entry && items.push(entry) === limit) return pageTo(start + offset);
+        }
+        if ((scanned += bytes.length) >= MAX_SCAN_BYTES) return pageTo(start);
       }
-      if (from - start >= MAX_SCAN_BYTES) return { items, next: start || null };
     }
-  } catch (cause) {
-    if (codeOf(cause) !== 'ENOENT') throw fileError('read', path, cause);
-  } finally {
-    await file?.close();
+    return { items, next: null };
+  });
+}
+
+/** A file's number comes from its first line, so that a rotation between two pages does not move a position. */
+function basesOf(files: readonly StoredLogFile[]): number[] {
+  const taken = new Set<number>();
+  for (const { start } of files) {
+    const firstLine = start.subarray(0, start.indexOf(NEWLINE) + 1);
+    let number = 1 + (createHash('sha256').update(firstLine).digest().readUInt16BE() % FILE_NUMBERS);
+    while (taken.has(number)) number++;
+    taken.add(number);
   }
-  return { items, next: null };
+  return [...taken].map((number) => number * OFFSETS_PER_FILE);
 }
 
 /** Each chunk begins with a whole line, unless that line is longer than a chunk. */
-async function* chunksBefore(file: FileHandle, from: number): AsyncGenerator<{ bytes: Buffer; start: number }> {
-  for (let end = from; end > 0;) {
-    const position = Math.max(0, end - CHUNK_BYTES);
-    const { buffer } = await file.read(Buffer.alloc(end - position), 0, end - position, position);
-    const skipped = position === 0 ? 0 : buffer.subarray(0, -1).indexOf(NEWLINE) + 1;
-    end = position + skipped;
-    yield { bytes: buffer.subarray(skipped), start: end };
+async function* chunksBefore(stored: StoredLogFile, from: number): AsyncGenerator<{ bytes: Buffer; start: number }> {
+  try {
+    const file = await openForSearch(stored);
+    for (let end = Math.min(from, file.size); end > 0;) {
+      const position = Math.max(0, end - CHUNK_BYTES);
+      const buffer = await file.read(position, end);
+      const skipped = position === 0 ? 0 : buffer.subarray(0, -1).indexOf(NEWLINE) + 1;
+      end = position + skipped;
+      yield { bytes: buffer.subarray(skipped), start: end };
+    }
+  } catch (cause) {
+    throw fileError('read', stored.path, cause);
   }
+}
+
+async function openForSearch({ handle, isCompressed }: StoredLogFile): Promise<SearchedFile> {
+  if (isCompressed) {
+    const bytes = await promisify(gunzip)(await handle.readFile(), { maxOutputLength: MAX_UNPACKED_BYTES });
+    return { size: bytes.length, read: (start, end) => nextTurn(bytes.subarray(start, end)) };
+  }
+  const read = async (start: number, end: number): Promise<Buffer> =>
+    (await handle.read(Buffer.alloc(end - start), 0, end - start, start)).buffer;
+  return { size: (await handle.stat()).size, read };
 }
 
 function* linesBackwards(bytes: Buffer): Generator<{ line: string; offset: number }> {
@@ -72,6 +117,7 @@ function parseEntry(line: string): AuditEntry | undefined {
     const { time, id, msg, ...fields } = JSON.parse(line) as Record<string, unknown>;
     if (typeof time !== 'string' || Number.isNaN(Date.parse(time)) || typeof id !== 'string') return undefined;
     delete fields.level;
+    delete fields.chain;
     return { time: Date.parse(time), id, text: typeof msg === 'string' ? msg : '', fields };
   } catch {
     return undefined;

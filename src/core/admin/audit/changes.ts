@@ -57,6 +57,7 @@ export class AuditedChanges {
       return done;
     });
     for (const { id, text } of records) this.#audit.info({ id, actor, from }, text);
+    this.#audit.flush();
     return result;
   }
 

@@ -35,6 +35,7 @@ export class WebSessions {
       await tx.put('web_sessions', [{ secret_hash: hashOf(secret), administrator, started_at: now, seen_at: now }]);
     });
     this.audit.info({ id: 'FOW002I', actor: name, from }, `${name} has logged in`);
+    this.audit.flush();
     return secret;
   }
 

@@ -3,7 +3,7 @@
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { readCertificateFile } from '../../../support/certificates.js';
 import { FanoutError, messageOf } from '../../../support/errors.js';
-import { readFileOrExplain } from '../../../support/files.js';
+import { readSecretFile } from '../../../support/files.js';
 import type { Log } from '../../../support/log.js';
 import { OutageWatch } from '../../../support/outage-watch.js';
 import type { Site } from '../../../support/site.js';
@@ -34,7 +34,7 @@ export class LdapServers {
     this.#settings = settings;
     this.#log = log;
     const passwordFile = site.path(settings.bindPasswordFile);
-    this.#bindPassword = decodeText(readFileOrExplain(passwordFile), passwordFile).replace(/[\r\n]+$/, '');
+    this.#bindPassword = decodeText(readSecretFile(passwordFile), passwordFile).replace(/[\r\n]+$/, '');
     if (this.#bindPassword === '') {
       throw new FanoutError(
         { id: 'FOD021E', text: `${passwordFile} is empty.` },

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { Admin } from '../../../../src/core/admin/admin.js';
 import { formatLdifEntry } from '../../../../src/core/directory/ldif/writer.js';
 import { formatKey } from '../../../../src/protocol/keys.js';
-import { openLogFile } from '../../../../src/support/log.js';
+import { SiteLogs } from '../../../../src/support/logs/site-logs.js';
 import { createRequest } from '../../../../src/transport/authority.js';
 import { heldAdoption, heldAdoptions, reportAll } from '../../../harness/adoptions.js';
 import { group, names, person, remove, userDn } from '../../../harness/ldif.js';
@@ -266,9 +266,9 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     );
     await admin.trawls.start();
     await core.catchUp();
-    const file = openLogFile(site.log('core-audit'));
-    await new Admin({ site, model, audit: file.log }, { name: MARKUP, from: '192.0.2.1' }).platforms.showKey('SYSA');
-    file.close();
+    const logs = new SiteLogs(site, 'core');
+    await new Admin({ site, model, audit: logs.audit }, { name: MARKUP, from: '192.0.2.1' }).platforms.showKey('SYSA');
+    await logs.close();
     await admin.certificates.issue((await createRequest('SYSA')).request, { role: 'platform', name: 'SYSA' });
     await admin.certificates.renewCore([]);
 

@@ -1,7 +1,7 @@
 // Triggers in the servers' databases record each write in the transaction that makes it. So unlike a log, the record
 // is exact after any crash, and shows a second application even where that changes nothing.
-import { readFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
+import { logEntries } from '../../../harness/log-files.js';
 import type { Journalled, Logonid } from '../judges/population.js';
 import type { Rig } from './rig.js';
 
@@ -76,16 +76,8 @@ export class Witness {
     ];
   }
 
-  /** A kill can cut a line short. That line is no entry. */
   audit(part: 'core' | 'gateway'): Record<string, unknown>[] {
-    const lines = readFileSync(this.rig[part].site.log(`${part}-audit`), 'utf8').split('\n');
-    return lines.flatMap((line) => {
-      try {
-        return JSON.parse(line);
-      } catch {
-        return [];
-      }
-    });
+    return logEntries(this.rig[part].site.log(`${part}-audit`));
   }
 
   #column<Value = string>(name: DatabaseName, sql: string) {
