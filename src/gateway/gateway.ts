@@ -22,6 +22,8 @@ import { addOne, GatewayCounts } from './peers/counts.js';
 import { FallbackLog } from './logon/fallback-log.js';
 import type { LogonPolicy } from './logon/context.js';
 import { logHostWarnings, SystemEntry } from './logon/system-entry.js';
+import { UnwrittenChanges } from './logon/unwritten-changes.js';
+import { WriteRecovery } from './logon/write-recovery.js';
 import { loadPlatformCredentials } from './setup/credentials.js';
 import { loadGatewayMember, logNotices, type LoadedMember } from './setup/member.js';
 import {
@@ -92,6 +94,7 @@ export class Gateway implements GatewayControls {
   readonly #host: Acf2Host;
   readonly #closers: Closers;
   readonly #cores: AuthenticationCores;
+  readonly #recovery: WriteRecovery;
   readonly #router: PeerRouter;
   readonly #radius: RadiusService;
   readonly #ports: GatewayPorts;
@@ -119,8 +122,10 @@ export class Gateway implements GatewayControls {
     this.#credentials = credentials;
     this.#member = member;
     this.#cores = new AuthenticationCores(member.settings, credentials, log, clock);
+    const unwritten = new UnwrittenChanges(site);
     const systemEntry = new SystemEntry({
       host,
+      unwritten,
       directory: this.#cores,
       policy,
       log,
@@ -132,6 +137,8 @@ export class Gateway implements GatewayControls {
         fallbackLog.add(cause, logonid, why);
       },
     });
+    this.#recovery = new WriteRecovery(host, systemEntry, clock);
+    closers.add(() => this.#recovery.close());
     this.#router = new PeerRouter({ directory: this.#cores, systemEntry, policy, counts, log, audit, clock });
     const logon = systemEntry.logonByDirectory.bind(systemEntry);
     this.#radius = new RadiusService({ logon, hasCore: () => this.#cores.canBeAsked, counts, log, audit, clock });
@@ -202,6 +209,7 @@ export class Gateway implements GatewayControls {
     this.#options.logs?.configure(this.#member.settings.logs);
     logNotices(this.#member, log);
     logHostWarnings(this.#host, log);
+    await this.catchUp();
     await this.#ports.configure(this.#member.settings);
     await this.#restartReceiver();
     this.#closeControls = await serveControls(site, this);
@@ -210,6 +218,11 @@ export class Gateway implements GatewayControls {
     );
     this.#closers.add(this.#reportAdoptions());
     audit.info({ id: 'AUDG001I', member: this.#member.member }, 'The gateway has started');
+  }
+
+  /** Writes now what a full disk has kept logons from writing, rather than within seconds. Never rejects. */
+  catchUp(): Promise<void> {
+    return this.#recovery.run();
   }
 
   /** Logs the message that automation waits for. */

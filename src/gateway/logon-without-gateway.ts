@@ -8,6 +8,7 @@ import type { Site } from '../support/site.js';
 import { systemClock } from '../support/time.js';
 import { auditRequest } from './peers/audit.js';
 import { SystemEntry } from './logon/system-entry.js';
+import { UnwrittenChanges } from './logon/unwritten-changes.js';
 import { loadGatewayMember } from './setup/member.js';
 import { openSecurityHost } from './setup/security-host.js';
 
@@ -37,6 +38,7 @@ export async function logonWithoutGateway(
       host,
       directory,
       policy: () => member,
+      unwritten: new UnwrittenChanges(site),
       log,
       audit,
       clock: systemClock,

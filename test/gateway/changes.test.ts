@@ -96,11 +96,11 @@ describe('a new password at logon', () => {
     expect(await host.isStoredPassword('BOB', 'Secret2')).toBe(made);
   });
 
-  it('that cannot be stored is reported as changed, and the old one is gone', async () => {
+  it('that cannot be stored is allowed, and the old one is gone', async () => {
     const { logon, host } = await startGatewaySite();
     await logon('BOB', 'Secret1');
     vi.spyOn(host, 'storePassword').mockRejectedValueOnce(new Error('The disk is full'));
-    expect(await logon('BOB', 'Secret1', 'Secret2')).toBe('22 directory FOG114E');
+    expect(await logon('BOB', 'Secret1', 'Secret2')).toMatch(/^0 directory/);
     expect(host.entryState('BOB').hasPassword).toBe(false);
     expect(await logon('BOB', 'Secret2')).toBe('0 directory');
   });

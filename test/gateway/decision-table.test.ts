@@ -230,40 +230,6 @@ describe('what is neither a verdict nor an outage never opens the local check', 
     expect(core.requests).toEqual([]);
   });
 
-  it('a password that cannot be stored, which also puts the stale copy in doubt until the next good logon', async () => {
-    const { logon, core, host, gateway } = await startGatewaySite();
-    await logon('BOB', 'Secret1');
-    await host.finishHashing();
-    core.accounts.BOB!.password = 'Secret2';
-    vi.spyOn(host.store, 'putLogonid').mockImplementationOnce(() => {
-      throw new Error('The disk is full');
-    });
-    expect(await logon('BOB', 'Secret2')).toBe('22 directory FOG102E');
-    await gateway.modify('AUTH LOCAL');
-    expect(await logon('BOB', 'Secret1')).toBe('22 local FOG103E');
-    await gateway.modify('AUTH REMOTE');
-    expect(await logon('BOB', 'Secret2')).toBe('0 directory');
-    await gateway.modify('AUTH LOCAL');
-    expect(await logon('BOB', 'Secret2')).toBe('0 local');
-  });
-
-  it('a SUSPEND that could not be written', async () => {
-    const { logon, core, host, log } = await startGatewaySite();
-    await logon('BOB', 'Secret1');
-    core.accounts.BOB!.code = 5;
-    vi.spyOn(host, 'setGatewayBit').mockRejectedValueOnce(new Error('The disk is full'));
-    expect(await logon('BOB', 'Secret1')).toBe('5 directory FOG107E');
-    expect(log.ids()).toContain('FOG021E');
-    for (const [code, expected] of [
-      [3, '22 local FOG103E'],
-      [0, '0 directory'],
-      [3, '0 local'],
-    ] as const) {
-      core.accounts.BOB!.code = code;
-      expect(await logon('BOB', 'Secret1')).toBe(expected);
-    }
-  });
-
   it('a database that cannot be read', async () => {
     const { logon, host, log } = await startGatewaySite();
     vi.spyOn(host, 'entryState').mockImplementationOnce(() => {

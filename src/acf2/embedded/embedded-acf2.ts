@@ -56,6 +56,14 @@ export class EmbeddedAcf2 extends EmbeddedLogons implements Acf2Host {
     return this.#provisioning.preview(fence, units);
   }
 
+  get writeFault(): string | undefined {
+    return this.store.connection.writeFault;
+  }
+
+  retryWriting(): Promise<void> {
+    return this.store.connection.retryWriting();
+  }
+
   rehearsal(): ProvisioningHost & { close(): void } {
     return this.#provisioning.rehearsal();
   }

@@ -15,6 +15,10 @@ export type AcfMessage = CodedMessage;
 export interface Acf2Host extends LogonHost, ProvisioningHost, SnapshotSource {
   /** What is wrong at a real host and lasts, for the gateway's status. */
   problems?(): readonly string[];
+  /** Why a write has failed, until `retryWriting` finds that the database takes one again. */
+  readonly writeFault: string | undefined;
+  /** Does nothing unless there is a `writeFault`. Rejects if that lasts. */
+  retryWriting(): Promise<void>;
   /** Writes the statistics that are waiting, and closes the database. */
   close(): void;
 }
@@ -27,6 +31,11 @@ export type Exits = Readonly<Record<string, string | undefined>>;
 
 /** What keeps a logonid out whatever its password, in the order that system entry tests them. */
 export type Bar = 'missing' | 'cancelled' | 'suspended' | 'expired' | 'inactive' | 'stc' | 'restricted' | 'locked';
+
+export const BAR_OF: Readonly<Record<DisableBit, Bar>> = { SUSPEND: 'suspended', CANCEL: 'cancelled' };
+
+/** The database takes no write, as on a full disk. That says nothing about the change that was asked for. */
+export class DatabaseWriteError extends FanoutError {}
 
 export interface EntryState {
   /** Empty if the logonid may enter. `refusalFor` in messages.ts gives each one's message. */

@@ -102,6 +102,14 @@ export class RemoteHost extends RemoteLogons implements Acf2Host {
     return [...this.#context.activations.problems(), dateDisputeOf(this.#context) ?? []].flat();
   }
 
+  get writeFault(): string | undefined {
+    return this.#context.database.writeFault;
+  }
+
+  retryWriting(): Promise<void> {
+    return this.#context.database.retryWriting();
+  }
+
   rehearsal(): ProvisioningHost & { close(): void } {
     return new RemoteRehearsal(this.#context);
   }

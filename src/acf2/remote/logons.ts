@@ -3,7 +3,8 @@ import { BY_LOGON } from '../model/changes.js';
 import type { SecretKind } from '../model/password-rules.js';
 import type { DisableBit } from '../model/commands.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
-import type { AcfMessage, Bar, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
+import { BAR_OF } from '../model/host.js';
+import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
 import type { HashBacklog, HostView, LogonHost, UnitPlan } from '../model/host.js';
 import type { Confirmation } from '../model/links.js';
 import { PASSWORD_CHANGED } from '../model/messages.js';
@@ -13,7 +14,6 @@ import { RemoteHostError } from './adapter.js';
 import type { BackgroundSync } from './background-sync.js';
 import type { RemoteContext } from './context.js';
 
-const BAR_OF: Readonly<Record<DisableBit, Bar>> = { SUSPEND: 'suspended', CANCEL: 'cancelled' };
 /** Longer than any change of a password at the core can take. */
 const SET_ASIDE_MS = 120_000;
 

@@ -1,4 +1,6 @@
 // Asks the directory about a password, and the ownership module about the user whom the directory found.
+import { DatabaseWriteError, type HostView } from '../../acf2/model/host.js';
+import { UNKNOWN_OWNER } from '../../acf2/model/links.js';
 import type { NoAnswer } from '../../client/no-answer.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
@@ -45,7 +47,7 @@ export async function standingOf(
   attempt: LogonAttempt,
   verdict: DirectoryVerdict,
 ): Promise<LogonClaim['standing'] | undefined> {
-  const { host, log, audit } = context;
+  const { host } = context;
   const { logonid } = attempt;
   const { ownership } = context.policy();
   const foreseen = claimAtLogon(ownership, host.view, logonid, verdict);
@@ -59,11 +61,42 @@ export async function standingOf(
     if (again?.type === 'verdict' && again.object === verdict.object) described = again;
     else return foreseen.standing === 'owner' ? undefined : foreseen.standing;
   }
-  const { standing, news } = await host.changeState((view) => claimAtLogon(ownership, view, logonid, described));
-  const fields = { logonid, object: verdict.object };
+  const decide = (view: HostView): LogonClaim => claimAtLogon(ownership, view, logonid, described);
+  try {
+    const claim = await host.changeState(decide);
+    reportClaim(context, logonid, verdict.object, claim);
+    return claim.standing;
+  } catch (error) {
+    const { standing } = decide(host.view);
+    if (!(error instanceof DatabaseWriteError) || !holdsUnwritten(context, logonid, verdict, standing)) throw error;
+    context.storedPasswords.noteFailure(logonid, error);
+    return standing;
+  }
+}
+
+/** Whether the decision can be acted on though it is not in the database. A hold is made again at the next logon. */
+function holdsUnwritten(
+  { host, unwritten }: LogonContext,
+  logonid: string,
+  { object = UNKNOWN_OWNER }: DirectoryVerdict,
+  standing: LogonClaim['standing'],
+): boolean {
+  // ACF2 must not judge by the password of a link that should have ended.
+  if (standing !== 'owner') return standing !== 'host' || !host.entryState(logonid).link;
+  if (unwritten.add('adoption', logonid, object)) return true;
+  unwritten.remove('adoption', logonid);
+  return false;
+}
+
+export function reportClaim(
+  { log, audit }: LogonContext,
+  logonid: string,
+  object: string | undefined,
+  { news }: LogonClaim,
+): void {
+  const fields = { logonid, object };
   if (news === 'adopted') audit.info({ id: 'FOG023I', ...fields }, `A logon has adopted ${logonid}`);
   else if (news) for (const to of [log, audit]) to.warn({ id: 'FOG024W', ...fields }, describeAdoption(news));
-  return standing;
 }
 
 /** Equal for two verdicts that say the same about the same password. */

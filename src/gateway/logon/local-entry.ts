@@ -34,10 +34,12 @@ export async function localEntry(
   let objection = leaverBar();
   if (objection) return refused('local', objection);
 
-  const mayOpen: EntryRequest['mayOpen'] = (origin, link) =>
-    forDirectory
+  const mayOpen: EntryRequest['mayOpen'] = (origin, link) => {
+    if ((forDirectory || origin.directory) && context.storedPasswords.isInDoubt(logonid)) return false;
+    return forDirectory
       ? mayOpenInOutage(ownership, link, origin, context.clock.now())
       : mayOpenLocally(ownership, logonid, host.entryState(logonid), origin);
+  };
   const newPasswordExit: EntryRequest['newPasswordExit'] = async (accepted) => {
     if (host.exits().NEWPXIT === NEWPXIT_MODULE) objection = await context.policy().siteExits.call('NEWPXIT', attempt);
     const outcome = objection ?? (change ? await change(accepted) : 'local');

@@ -10,7 +10,7 @@ import { isOwner } from '../ownership/standing.js';
 import { mayOpenLocally } from '../ownership/stored-password.js';
 import type { LogonAttempt, LogonContext } from './context.js';
 import { CHANGE_IN_DOUBT, CHANGE_NEEDS_CORE, CHANGE_NEEDS_EXIT, CHANGE_NOT_STORED, changeRefused } from './replies.js';
-import { anothersLogonid, TOO_BUSY, UNSENDABLE, type LogonRefusal } from './replies.js';
+import { anothersLogonid, FAILED, TOO_BUSY, UNSENDABLE, type LogonRefusal } from './replies.js';
 import { askDirectory, isAboutUser, standingOf, type DirectoryVerdict } from './identify.js';
 import type { LogonidQueue } from './logonid-queue.js';
 
@@ -30,7 +30,9 @@ export async function newpxit(
   const { host } = context;
   if (host.exits().NEWPXIT !== NEWPXIT_MODULE) return CHANGE_NEEDS_EXIT;
   // Whatever comes of the change, a copy of some earlier password must not outlive this logon.
-  if (!(await host.isStoredPassword(attempt.logonid, attempt.password))) await host.erasePassword(attempt.logonid);
+  const erase = (): Promise<boolean> => host.erasePassword(attempt.logonid);
+  const isStored = await host.isStoredPassword(attempt.logonid, attempt.password);
+  if (!isStored && !(await context.storedPasswords.update(attempt.logonid, erase))) return FAILED;
   const message = await host.testNewPassword(attempt.logonid, newPassword, attempt.password);
   if (message) return { code: AS_INVALIDREQ, message };
   const veto = await context.policy().siteExits.call('NEWPXIT', attempt);
@@ -77,8 +79,8 @@ async function changeAtEntry(
   } else if (outcome.type === 'miss') return refusalForNoAnswer(outcome);
   else if (outcome.code !== AS_OK) return changeRefused(outcome.code, outcome.reason);
   if (!isAboutOwner(context, logonid, changed)) return anothersLogonid(logonid);
-  const isStored = await context.storedPasswords.store(logonid, newPassword, { owner, expiresIn: interval, interval });
-  return isStored ? undefined : CHANGE_NOT_STORED;
+  const isSafe = await context.storedPasswords.store(logonid, newPassword, { owner, expiresIn: interval, interval });
+  return isSafe ? undefined : CHANGE_NOT_STORED;
 }
 
 function refusalForNoAnswer({ why }: NoAnswer): LogonRefusal {
@@ -147,11 +149,11 @@ async function endOtherCopies(context: LogonContext, object: string, asked: stri
 }
 
 function isAboutOwner(
-  { host }: LogonContext,
+  { host, unwritten }: LogonContext,
   logonid: string,
   answer: PasswordChangeOutcome | DirectoryVerdict,
 ): boolean {
-  const { link } = host.entryState(logonid);
+  const link = unwritten.linkOf(logonid, host.entryState(logonid).link);
   return link !== undefined && answer.type !== 'miss' && isOwner(link, answer.object);
 }
 
@@ -173,7 +175,7 @@ async function send(
   request: PasswordChangeRequest,
 ): Promise<PasswordChangeOutcome> {
   const { host, storedPasswords } = context;
-  const putBack = await host.setPasswordAside(logonid);
+  const putBack = await storedPasswords.setAside(logonid);
   const outcome = await context.directory.ask(request);
   queue.noteChange();
   const isAnothers = isAboutAnother(context, logonid, outcome);

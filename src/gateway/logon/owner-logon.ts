@@ -1,6 +1,6 @@
 // What a verdict about a logonid's owner does: it admits or denies the user, stores or erases the password, and sets or
 // lifts the gateway's suspension.
-import type { EntryState } from '../../acf2/model/host.js';
+import { BAR_OF, DatabaseWriteError, type EntryState } from '../../acf2/model/host.js';
 import type { Confirmation, LinkBar } from '../../acf2/model/links.js';
 import { expiryWarning, PASSWORD_CHANGED } from '../../acf2/model/messages.js';
 import { kindOf } from '../../acf2/model/password-rules.js';
@@ -44,14 +44,15 @@ export async function admit(
   const { expiresIn } = verdict;
   // Only a bar that was there before the question is older than its answer.
   const wasBarred = before.gatewayBits.length > 0 || before.link?.bar !== undefined;
-  const stillBarred = wasBarred ? await liftBars(context, queue, attempt, verdict) : undefined;
+  const areBarsStuck = wasBarred && !(await liftBars(context, logonid, verdict));
+  const stillBarred = wasBarred ? await confirmEnabled(context, queue, attempt, verdict) : undefined;
   if (stillBarred) return stillBarred;
   const state = host.entryState(logonid);
   // Any stored password is now either this one, which has expired, or an older one.
   if (expiresIn === 0 && belongsToUser(context, logonid, state, verdict)) {
     await storedPasswords.update(logonid, () => host.erasePassword(logonid));
   }
-  const refusal = refusalOfOwner(context, logonid, verdict);
+  const refusal = refusalOfOwner(context, logonid, verdict, areBarsStuck);
   if (refusal) return refusal;
 
   const confirmation = confirmationOf(state, verdict);
@@ -67,7 +68,7 @@ export async function admit(
   }
 
   // An administrator or a Receiver may have barred, replaced or promoted the logonid while we waited.
-  const lateRefusal = refusalOfOwner(context, logonid, verdict);
+  const lateRefusal = refusalOfOwner(context, logonid, verdict, areBarsStuck);
   if (lateRefusal) return lateRefusal;
   host.recordAccess(logonid, attempt.source);
   return newPassword === undefined ? allowWithExpiryWarning(context, expiresIn) : allowed([PASSWORD_CHANGED]);
@@ -87,8 +88,11 @@ export async function deny(context: LogonContext, attempt: LogonAttempt, code: n
     if (code === AS_REVOKED) await barOwner(context, logonid, 'disabled');
     if (code === AS_NOUSER && hasPassword) await host.erasePassword(logonid);
     if (code === AS_NO || code === AS_INTRUDER) await host.erasePassword(logonid, password);
-    if (code === AS_NO) await host.recordViolation(logonid, kindOf(password));
   });
+  if (code === AS_NO) {
+    // A mistyped password leaves nothing stale, and the host keeps count until it can write.
+    await host.recordViolation(logonid, kindOf(password)).catch((error) => storedPasswords.noteFailure(logonid, error));
+  }
   return refused('directory', denial(code, logonid, password));
 }
 
@@ -99,7 +103,7 @@ function belongsToUser(
   state: EntryState,
   { object }: DirectoryVerdict,
 ): boolean {
-  const { link } = state;
+  const link = context.unwritten.linkOf(logonid, state.link);
   return link !== undefined && isOwner(link, object) && !isKeptLocal(context.policy().ownership, logonid, state);
 }
 
@@ -120,17 +124,39 @@ function confirmationOf(
   return { owner: link?.objectId, expiresIn, interval, stamp: object === undefined ? undefined : passwordStamp };
 }
 
-function refusalOfOwner(context: LogonContext, logonid: string, verdict: DirectoryVerdict): LogonReply | undefined {
+/** With `areBarsStuck`, the gateway's own bars do not count: they are there only because they could not be lifted. */
+function refusalOfOwner(
+  context: LogonContext,
+  logonid: string,
+  verdict: DirectoryVerdict,
+  areBarsStuck: boolean,
+): LogonReply | undefined {
   const state = context.host.entryState(logonid);
-  const [bar] = state.bars;
+  const stuck = areBarsStuck ? state.gatewayBits.map((bit) => BAR_OF[bit]) : [];
+  const bar = state.bars.find((each) => !stuck.includes(each));
   if (bar) return refused('directory', barred(bar, logonid));
   if (!belongsToUser(context, logonid, state, verdict)) return refused('directory', anothersLogonid(logonid));
-  if (state.link?.bar) return refused('directory', ownerIsBarred(logonid));
+  if (state.link?.bar && !areBarsStuck) return refused('directory', ownerIsBarred(logonid));
   return state.datesInDoubt && refused('directory', DATES_IN_DOUBT);
 }
 
-/** Lifts what the gateway has set. Gives the refusal if the user turns out to be barred again already. */
-async function liftBars(
+/** Lifts what the gateway has set. Gives false if the database takes no write. */
+async function liftBars(context: LogonContext, logonid: string, verdict: DirectoryVerdict): Promise<boolean> {
+  const { host } = context;
+  try {
+    // The link's bar goes first, or the Receiver would set the bit again.
+    await setLinkBar(context, logonid, undefined);
+    if (belongsToUser(context, logonid, host.entryState(logonid), verdict)) await host.liftGatewayBits(logonid);
+    return true;
+  } catch (error) {
+    if (!(error instanceof DatabaseWriteError)) throw error;
+    context.storedPasswords.noteFailure(logonid, error);
+    return false;
+  }
+}
+
+/** After `liftBars`. Gives the refusal if the user turns out to be barred again already. */
+async function confirmEnabled(
   context: LogonContext,
   queue: LogonidQueue,
   attempt: LogonAttempt,
@@ -138,9 +164,6 @@ async function liftBars(
 ): Promise<LogonReply | undefined> {
   const { host, storedPasswords } = context;
   const { logonid, password } = attempt;
-  // The link's bar goes first, or the Receiver would set the bit again.
-  await setLinkBar(context, logonid, undefined);
-  if (belongsToUser(context, logonid, host.entryState(logonid), verdict)) await host.liftGatewayBits(logonid);
   // A Receiver that was told to bar the user meanwhile found the bit on, and left it at that.
   const again = await askDirectory(context, attempt, false);
   if (again.type === 'miss') return undefined;

@@ -88,12 +88,14 @@ async function actOnVerdict(
   queue.noteVerdict(summaryOf(verdict, attempt));
   const state = host.entryState(logonid);
   if (!concernsDirectory(context.policy().ownership, host.view, logonid, state)) return localEntry(context, attempt);
+  const link = context.unwritten.linkOf(logonid, state.link);
   if (!isAboutUser(verdict)) {
-    const isHosts = code === AS_NOUSER ? !state.link : isLeftToHost(context, logonid);
+    const isHosts = code === AS_NOUSER ? !link : isLeftToHost(context, logonid);
     return isHosts ? localEntry(context, attempt) : deny(context, attempt, code);
   }
-  const isOwners = state.link !== undefined && isOwner(state.link, verdict.object);
-  const standing = isOwners ? 'owner' : await standingOf(context, attempt, verdict);
+  const isOwners = link !== undefined && isOwner(link, verdict.object);
+  const isPromised = link !== state.link && link?.objectId !== UNKNOWN_OWNER;
+  const standing = isOwners ? 'owner' : isPromised ? 'stranger' : await standingOf(context, attempt, verdict);
   if (standing === undefined) return refused('directory', TOO_BUSY);
   if (standing === 'host') return localEntry(context, attempt);
   if (standing === 'owner') {

@@ -6,6 +6,7 @@ import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { HasherBusyError } from '../../support/passwords.js';
 import { concernsDirectory } from '../ownership/logon-claim.js';
+import { catchUp } from './catch-up.js';
 import type { LogonAttempt, LogonContext } from './context.js';
 import {
   EMPTY_NEW_PASSWORD,
@@ -31,7 +32,7 @@ export class SystemEntry {
     this.#context = {
       ...options,
       queues: new LogonidQueues(),
-      storedPasswords: new StoredPasswords(options.host, options.log),
+      storedPasswords: new StoredPasswords(options),
     };
   }
 
@@ -66,6 +67,11 @@ export class SystemEntry {
   /** A change or reset through the API. It keeps the local copy in step. */
   change(request: Message<'changePassword' | 'resetPassword'>): ReturnType<typeof passChangeOn> {
     return passChangeOn(this.#context, request);
+  }
+
+  /** Writes what logons could not. Rejects while the database still takes no write. */
+  catchUp(): Promise<void> {
+    return catchUp(this.#context);
   }
 
   /** ACF2 checks its own password. NEWPXIT, if it is in force, still takes a new one to the directory. */

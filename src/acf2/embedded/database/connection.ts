@@ -1,9 +1,10 @@
 // The database file, which the gateway, a Receiver and the ACF command may all have open at once.
 import Database from 'better-sqlite3';
-import { FanoutError, messageOf } from '../../../support/errors.js';
+import { messageOf } from '../../../support/errors.js';
 import { dataVersionOf, isBusy, migrate, openSqlite, SqliteWrites } from '../../../support/sqlite.js';
 import { StatementCache, type Sqlite } from '../../../support/sqlite.js';
 import type { Clock } from '../../../support/time.js';
+import { DatabaseWriteError } from '../../model/host.js';
 import { SCHEMA } from './schema.js';
 
 const LOCK_WAIT_MS = 10_000;
@@ -23,6 +24,7 @@ export class Acf2Connection extends StatementCache {
   readonly #dataVersion: () => number;
   #seenVersion: unknown;
   #epoch = 0;
+  #writeFault: string | undefined;
   readonly #writes: SqliteWrites;
 
   private constructor(sqlite: Sqlite, clock: Clock) {
@@ -89,6 +91,18 @@ export class Acf2Connection extends StatementCache {
     }
   }
 
+  /** Why a write has failed. A later one that succeeds proves little, since it may have had nothing to write. */
+  get writeFault(): string | undefined {
+    return this.#writeFault;
+  }
+
+  /** After a fault, writes a page as it is. If that works, the fault is over. */
+  async retryWriting(): Promise<void> {
+    if (this.#writeFault === undefined) return;
+    await this.write(() => this.#sqlite.pragma(`user_version = ${SCHEMA.length}`), { keepsCaches: true });
+    this.#writeFault = undefined;
+  }
+
   /** Resolves once the writes asked for so far have ended. */
   settled(): Promise<void> {
     return this.#writes.settled();
@@ -147,13 +161,13 @@ export class Acf2Connection extends StatementCache {
   #explained(error: unknown): unknown {
     if (!isStorageFault(error)) return error;
     if (!isBusy(error)) return this.#writeError(error);
-    return new FanoutError(`Another process has held ${this.#sqlite.name} locked for ${LOCK_WAIT_MS / 1000} seconds.`, {
-      mend: 'Let it finish, or stop it.',
-    });
+    this.#writeFault = `Another process has held ${this.#sqlite.name} locked for ${LOCK_WAIT_MS / 1000} seconds.`;
+    return new DatabaseWriteError(this.#writeFault, { mend: 'Let it finish, or stop it.' });
   }
 
-  #writeError(cause: unknown): FanoutError {
-    return new FanoutError(`Cannot write the database ${this.#sqlite.name}: ${messageOf(cause)}.`, { cause });
+  #writeError(cause: unknown): DatabaseWriteError {
+    this.#writeFault = `Cannot write the database ${this.#sqlite.name}: ${messageOf(cause)}.`;
+    return new DatabaseWriteError(this.#writeFault, { cause });
   }
 }
 
