@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Limits } from '../protocol/limits.js';
 import { Closers, within } from '../support/async.js';
+import { diskConcern, freeStartingRoom } from '../support/disk-space.js';
 import { FanoutError, messageOf } from '../support/errors.js';
 import { Health } from '../support/health.js';
 import { LastingFault } from '../support/log-throttle.js';
@@ -17,6 +18,7 @@ import { openDirectory } from './directory/open.js';
 import { openVault } from './journal/vault.js';
 import { openModel, type Model } from './model/model.js';
 import { HEARTBEAT_MS, CorePresence } from './store/presence.js';
+import { coreConcerns } from './service/concerns.js';
 import { createService } from './service/service.js';
 import { deletionNotice, loadCoreSettings, type CoreSettings } from './settings/settings.js';
 import { ModelWatcher } from './model/watcher.js';
@@ -83,6 +85,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   const health = new Health(clock);
   if (options.logs) health.add(options.logs);
   const credentials = loadCoreCredentials(site);
+  closers.add(freeStartingRoom(site, 'core'));
   const model = await openModel(site, settings, clock);
   const { store } = model;
   closers.add(() => model.close());
@@ -141,7 +144,11 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
     const webOptions = { site, model, log, audit, clock, port: listener.port, coreDirectory: { settings, directory } };
     web = await startWebServer(webOptions, settings.web, credentials);
   }
-  health.add({ name: 'directory', problems: () => [scheduler.directoryFault] });
+  health.add(
+    router.counts,
+    ...coreConcerns({ model, directory, scheduler, watch, presence, clock }),
+    diskConcern(site),
+  );
   const metricsPort = await serveMetrics(settings, health, closers);
 
   const text = `The core is listening on ${address}. Directory: ${directory.description}. Store: ${store.description}`;

@@ -12,7 +12,7 @@ import type { Clock } from '../support/time.js';
 import type { TlsCredentials } from '../transport/credentials.js';
 import { loadAsamconf, logNotices } from './setup/member.js';
 import { ownershipPolicy } from './ownership/policy.js';
-import { startReceiver, type Receiver } from './receiver/receiver.js';
+import { startReceiver, type Receiver, type ReceiverStatus } from './receiver/receiver.js';
 import { startReconciling } from './receiver/reconcile/schedule.js';
 
 export interface BuiltInReceiverOptions {
@@ -40,9 +40,13 @@ export class BuiltInReceiver {
     return this.#receiver?.drained ?? Promise.resolve(false);
   }
 
+  get status(): ReceiverStatus | undefined {
+    return this.#receiver?.status();
+  }
+
   /** Why events are not being applied, if they should be and nobody else does it. */
   get problem(): string | undefined {
-    const status = this.#receiver?.status();
+    const { status } = this;
     return this.#failure ?? (status?.state === 'connecting' ? status.problem : undefined);
   }
 

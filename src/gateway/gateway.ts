@@ -4,6 +4,7 @@ import { upperCase } from '../acf2/model/names.js';
 import { quote } from '../config/syntax/words.js';
 import { formatKey } from '../protocol/keys.js';
 import { Closers } from '../support/async.js';
+import { diskConcern, freeStartingRoom } from '../support/disk-space.js';
 import { FanoutError } from '../support/errors.js';
 import { Health } from '../support/health.js';
 import type { Log } from '../support/log.js';
@@ -16,7 +17,9 @@ import { AdoptionReport } from './cores/adoption-report.js';
 import { adoptionSource } from './cores/adoption-source.js';
 import { AuthenticationCores } from './cores/authentication-cores.js';
 import { reportTargets } from './cores/report-targets.js';
-import { gatewayConcerns } from './operator/concerns.js';
+import { databaseConcern, eventsConcern, hostConcern } from './operator/concerns.js';
+import { LogonHealth } from './operator/logon-health.js';
+import { StoredPasswordCount } from './operator/stored-password-count.js';
 import { ModifyCommands } from './operator/modify.js';
 import { addOne, GatewayCounts } from './peers/counts.js';
 import { FallbackLog } from './logon/fallback-log.js';
@@ -67,6 +70,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { site, log, clock } = options;
   const closers = new Closers();
   closers.add(lockSite(site));
+  closers.add(freeStartingRoom(site, 'gateway'));
   try {
     const credentials = loadPlatformCredentials(site);
     const host = options.host ?? openSecurityHost(site, log);
@@ -99,7 +103,8 @@ export class Gateway implements GatewayControls {
   readonly #radius: RadiusService;
   readonly #ports: GatewayPorts;
   readonly #receiver: BuiltInReceiver;
-  readonly #counts = new GatewayCounts();
+  readonly #counts: GatewayCounts;
+  readonly #storedPasswords: StoredPasswordCount;
   readonly #clock: Clock;
   readonly #startedAt: Date;
   readonly #commands: ModifyCommands;
@@ -110,7 +115,7 @@ export class Gateway implements GatewayControls {
 
   constructor(options: GatewayOptions, { credentials, host, member, closers }: GatewayResources) {
     const { site, log, audit, clock = systemClock } = options;
-    const counts = this.#counts;
+    const counts = (this.#counts = new GatewayCounts(clock));
     const policy = (): LogonPolicy => this.#member;
     const fallbackLog = new FallbackLog(log, clock);
     this.#clock = clock;
@@ -133,7 +138,7 @@ export class Gateway implements GatewayControls {
       clock,
       onVerdict: (isIdentified) => this.#cores.noteVerdict(isIdentified),
       onFallback: (cause, logonid, why) => {
-        addOne(counts.fallbacks, cause);
+        counts.fallback(cause);
         fallbackLog.add(cause, logonid, why);
       },
     });
@@ -166,7 +171,7 @@ export class Gateway implements GatewayControls {
     this.#commands = new ModifyCommands({
       log,
       audit,
-      status: () => this.status(),
+      status: () => this.freshStatus(),
       member: () => this.#member,
       isStopping: () => this.#closed !== undefined,
       setAuthLocal: (isLocal) => (this.#cores.isOff = isLocal),
@@ -174,7 +179,13 @@ export class Gateway implements GatewayControls {
       restartReceiver: () => this.#restartReceiver(),
     });
     if (options.logs) this.health.add(options.logs);
-    this.health.add(...gatewayConcerns({ host, cores: this.#cores, receiver: this.#receiver }));
+    this.#storedPasswords = new StoredPasswordCount({ host, unwritten, policy: () => policy().ownership, clock });
+    this.health.add(
+      new LogonHealth(this.#cores, counts, clock),
+      hostConcern(host),
+      eventsConcern(this.#receiver, clock),
+    );
+    this.health.add(databaseConcern(host, unwritten), diskConcern(site), this.#storedPasswords);
     this.health.add(
       certificateConcern(
         () => this.#credentials.identity,
@@ -231,6 +242,12 @@ export class Gateway implements GatewayControls {
     this.#options.log.info({ id: 'ASC0001I' }, `ASCLIENT is ready on ${at}, with ${this.#member.member}`);
   }
 
+  /** After a trial request, and a count of the stored passwords. */
+  async freshStatus(): Promise<GatewayStatus> {
+    await this.health.refresh();
+    return this.status();
+  }
+
   status(): GatewayStatus {
     return statusOf({
       startedAt: this.#startedAt,
@@ -240,6 +257,7 @@ export class Gateway implements GatewayControls {
       health: this.health.report(),
       heldAdoptions: this.#host.view.countHeldAdoptions(),
       passwords: this.#host.hashBacklog(),
+      storedPasswords: this.#storedPasswords.counts,
       cores: this.#cores,
       ports: this.#ports,
       receiver: this.#receiver,

@@ -27,6 +27,9 @@ export interface HealthReport {
   readonly problems: readonly string[];
 }
 
+/** The name in a gateway's trial request. A core that finds no such user leaves the request out of its audit trail. */
+export const HEALTH_CHECK_USER = '(health check)';
+
 /** A report does not wait longer than this for a concern to refresh. It is less than Prometheus waits for a scrape. */
 const REFRESH_MS = 5000;
 

@@ -55,6 +55,13 @@ export interface EntryState {
   readonly datesInDoubt?: true;
 }
 
+export interface ListedEntryState {
+  readonly logonid: string;
+  readonly state: EntryState;
+  /** As `state.passwordOrigin`, but absent for a password that was lost before it was hashed. */
+  readonly usablePassword: PasswordOrigin | undefined;
+}
+
 export interface EntryRequest {
   readonly logonid: string;
   readonly password: string;
@@ -98,6 +105,8 @@ export interface LogonHost {
   readonly sendsPasswords?: boolean;
   exits(): Exits;
   entryState(logonid: string): EntryState;
+  /** A page of the logonids, in order of name, as last read. Start with `after` ''. It leaves the caches to logons. */
+  entryStates(after: string, limit: number): readonly ListedEntryState[];
   /** Whether `view` shows the logonid as the host has it now, or did a few minutes ago. */
   isFresh(logonid: string): boolean;
   /** Decides and writes in one transaction. It needs no lease, since it changes none of ACF2's own records. */

@@ -5,7 +5,7 @@ import type { DisableBit } from '../model/commands.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
 import { BAR_OF } from '../model/host.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../model/host.js';
-import type { HashBacklog, HostView, LogonHost, UnitPlan } from '../model/host.js';
+import type { HashBacklog, HostView, ListedEntryState, LogonHost, UnitPlan } from '../model/host.js';
 import type { Confirmation } from '../model/links.js';
 import { PASSWORD_CHANGED } from '../model/messages.js';
 import { isName } from '../model/names.js';
@@ -58,6 +58,10 @@ export class RemoteLogons implements LogonHost {
       }
     }
     return state;
+  }
+
+  entryStates(after: string, limit: number): readonly ListedEntryState[] {
+    return this.#database.entryStates(after, limit);
   }
 
   isFresh(logonid: string): boolean {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ChangeResult, CheckResult, Client } from '../../client/api.js';
 import { days } from '../../client/days.js';
-import { askRunningGateway, NOT_ACTIVE } from '../../gateway/operator/control.js';
+import { askRunningGateway, FRESH_STATUS, NOT_ACTIVE } from '../../gateway/operator/control.js';
 import { openClientIfRunning } from '../../gateway/operator/site-client.js';
 import { statusLines } from '../../gateway/operator/status.js';
 import { askRadius } from '../../gateway/radius/ask.js';
@@ -50,7 +50,7 @@ async function run(site: Site, test: AsctestRequest): Promise<AsctestReport> {
   if (test.verb === 'RADIUS') return tryRadius(site, test);
   const began = systemClock.monotonic();
   if (test.verb === 'STATUS') {
-    const status = await askRunningGateway(site, 'status');
+    const status = await askRunningGateway(site, 'status', FRESH_STATUS);
     const { lines } = outcome('STATUS', ReturnCode.AS_OK, began);
     return { ok: true, json: status, lines: [...statusLines(status), ...lines] };
   }

@@ -29,6 +29,11 @@ export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journ
     return new AccessList('platform', [...this.#platforms.values()].map(toHolder));
   }
 
+  /** Why the last read failed, if it did. */
+  get fault(): string | undefined {
+    return this.#outage.text;
+  }
+
   get anyReplicates(): boolean {
     return [...this.#platforms.values()].some((platform) => platform.replicatePasswords);
   }
@@ -48,8 +53,9 @@ export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journ
         await this.read();
         if (this.#outage.end()) this.#log.info({ id: 'FOC011I' }, `${description} answers again`);
       } catch (error) {
-        if (this.#outage.begin(description))
-          this.#log.error({ id: 'FOC010E' }, `${description} does not answer: ${messageOf(error)}`);
+        const text = `${description} does not answer: ${messageOf(error)}`;
+        if (this.fault === undefined) this.#log.error({ id: 'FOC010E' }, text);
+        this.#outage.begin(text);
       }
     }));
   }

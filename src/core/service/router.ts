@@ -3,6 +3,7 @@ import { refusal } from '../../protocol/connection.js';
 import type { Message, Reply, Request } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { messageOf } from '../../support/errors.js';
+import { HEALTH_CHECK_USER } from '../../support/health.js';
 import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
 import type { Clock } from '../../support/time.js';
@@ -16,6 +17,7 @@ import type { PasswordService } from './passwords.js';
 import type { ProvisioningService } from './provisioning.js';
 import type { QueryService } from './queries.js';
 import { takeReconciliation } from './reconciliations.js';
+import { RequestCounts } from './request-counts.js';
 
 const AUDITED = {
   resetPassword: { id: 'AUDA001I', text: 'Reset password', reply: 'result' },
@@ -49,11 +51,13 @@ export interface CoreRouterOptions {
 }
 
 export class CoreRouter {
+  readonly counts: RequestCounts;
   readonly #options: CoreRouterOptions;
   readonly #outageLog: LogThrottle;
 
   constructor(options: CoreRouterOptions) {
     this.#options = options;
+    this.counts = new RequestCounts(options.clock);
     this.#outageLog = new LogThrottle(options.clock, { windowMs: OUTAGE_LOG_MS });
   }
 
@@ -84,6 +88,9 @@ export class CoreRouter {
   #answerAndAudit(platform: Platform, session: ProtocolSession, request: AuditedRequest): Reply | Promise<Reply> {
     const started = performance.now();
     const record = (answer: AuditedReply, cause?: string, reply: Reply = answer): Reply | Promise<Reply> => {
+      if (cause === undefined) this.counts.answered();
+      if (request.type === 'getContext' && request.user === HEALTH_CHECK_USER && answer.code !== ReturnCode.AS_OK)
+        return reply;
       const { id, text } = AUDITED[request.type];
       const seconds = Math.round((performance.now() - started) * 1000) / 1e6;
       const { address } = session.peer;
@@ -128,10 +135,9 @@ export class CoreRouter {
   }
 
   #unavailable(request: AuditedRequest, error: unknown): AuditedReply {
-    if (this.#outageLog.allows()) {
-      const what = isBusy(error) ? 'refused as BUSY' : 'answered with AS_NOAGENT';
-      this.#options.log.warn({ id: 'FOC013W' }, `Requests are ${what}: ${messageOf(error)}`);
-    }
+    const text = `Requests are ${isBusy(error) ? 'refused as BUSY' : 'answered with AS_NOAGENT'}: ${messageOf(error)}`;
+    this.counts.failed(isBusy(error) ? 'busy' : 'unavailable', text);
+    if (this.#outageLog.allows()) this.#options.log.warn({ id: 'FOC013W' }, text);
     const type = AUDITED[request.type].reply;
     const code = ReturnCode.AS_NOAGENT;
     return type === 'page' ? { type, code, items: [] } : { type, code };

@@ -1,5 +1,6 @@
 // Which cores are alive. A core holds a Receiver's lease, or the job of updating the Census, only while it is.
 import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../support/errors.js';
 import type { CoreRow } from './schema.js';
 import type { CoreStore, Tables } from './store.js';
 
@@ -30,6 +31,8 @@ export interface Heartbeat {
 
 export class CorePresence {
   readonly id = randomUUID();
+  /** Why the last heartbeat could not be written, if it could not. */
+  fault: string | undefined;
   readonly #store: CoreStore;
   #startedAt: number | undefined;
   /** At how many heartbeats in a row the keeper could not read the directory, and this core could. */
@@ -43,7 +46,17 @@ export class CorePresence {
    * Says that this core is alive. It becomes the keeper of the Census if no living core is, or if the keeper has lost the
    * directory and this core has it.
    */
-  beat({ name, connections, directoryFault, mayTakeOver }: Heartbeat): Promise<void> {
+  async beat(heartbeat: Heartbeat): Promise<void> {
+    try {
+      await this.#write(heartbeat);
+      this.fault = undefined;
+    } catch (error) {
+      this.fault = messageOf(error);
+      throw error;
+    }
+  }
+
+  #write({ name, connections, directoryFault, mayTakeOver }: Heartbeat): Promise<void> {
     return this.#store.write(async (tx) => {
       const now = await tx.now();
       // Whoever had our port before is dead, so a restarted core need not wait for itself.

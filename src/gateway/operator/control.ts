@@ -35,6 +35,7 @@ export interface PeerConnectionDetails {
 /** What can be asked of a running gateway. */
 export interface GatewayControls {
   status(): GatewayStatus;
+  freshStatus(): Promise<GatewayStatus>;
   modify(text: string): Promise<OperatorResponse>;
   exctest(user: string): ExclusionTest;
   peerTerms(name: string): PeerConnectionDetails;
@@ -52,6 +53,9 @@ export const NOT_ACTIVE = formatMessage({
   id: 'FOG046E',
   text: 'ASCLIENT is not active: no gateway is running on this site.',
 });
+
+/** As the argument of `status`, asks for `freshStatus`. A gateway of the first release ignores it. */
+export const FRESH_STATUS = 'fresh';
 
 const VERSION = 1;
 const QUESTIONS: readonly (keyof GatewayControls)[] = ['status', 'modify', 'exctest', 'peerTerms', 'radiusTerms'];
@@ -135,7 +139,8 @@ async function answer(socket: Socket, controls: GatewayControls): Promise<void> 
     if (version !== VERSION || !question) {
       throw new Error('The running gateway is of another release than this command. Restart it.');
     }
-    socket.end(JSON.stringify({ value: await controls[question](String(argument)) }));
+    const method = question === 'status' && argument === FRESH_STATUS ? 'freshStatus' : question;
+    socket.end(JSON.stringify({ value: await controls[method](String(argument)) }));
   } catch (error) {
     socket.end(
       JSON.stringify({ error: messageOf(error), mend: error instanceof FanoutError ? error.mend : undefined }),

@@ -47,6 +47,7 @@ function gatewayMetrics(status: GatewayStatus, counts: GatewayCounts): Metric[] 
   add('requests_total', 'Requests of peers', requests);
   add('logons_total', 'System entries', logons);
   add('local_fallbacks_total', "Directory users' logons that ACF2 checked itself", byCause(counts.fallbacks));
+  add('undecided_logons_total', 'Logons and checks that got no verdict', byCause(counts.undecided));
   add('shed_requests_total', "Requests turned away because their peer's queue was full", counts.shed);
   add('refused_connections_total', 'Connections that were refused', byCause(counts.refusedConnections));
   if (status.radius) {

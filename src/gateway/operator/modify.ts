@@ -13,7 +13,7 @@ import { statusLines, type GatewayStatus } from './status.js';
 export interface ModifyCommandsOptions {
   readonly log: Log;
   readonly audit: Log;
-  readonly status: () => GatewayStatus;
+  readonly status: () => Promise<GatewayStatus>;
   /** The ASCPRMxx in force. */
   readonly member: () => LoadedMember;
   readonly isStopping: () => boolean;
@@ -45,11 +45,11 @@ export class ModifyCommands {
     return this.#reloads.settled();
   }
 
-  #display(): OperatorResponse {
+  async #display(): Promise<OperatorResponse> {
     const { status, member } = this.#options;
     const heading = formatMessage({ id: 'FOG041I', text: 'Statements in force:' });
     const statements = canonicalForm(member().settings).map((line) => `  ${line}`);
-    return { ok: true, lines: [...statusLines(status()), heading, ...statements] };
+    return { ok: true, lines: [...statusLines(await status()), heading, ...statements] };
   }
 
   #setAuth(mode: 'LOCAL' | 'REMOTE'): OperatorResponse {

@@ -10,6 +10,7 @@ import { DAY_MS } from '../../support/time.js';
 import type { Identity } from '../../transport/identity.js';
 import type { AuthenticationCores } from '../cores/authentication-cores.js';
 import type { GatewayCounts } from '../peers/counts.js';
+import type { StoredPasswordCounts } from './stored-password-count.js';
 
 export interface RadiusStatus {
   readonly udp: HostAndPort | undefined;
@@ -36,6 +37,8 @@ export interface GatewayStatus extends HealthReport {
   readonly certificate: { readonly serial: string; readonly expires: string; readonly daysLeft: number };
   readonly logons: Readonly<Record<'directory' | 'local', { readonly allowed: number; readonly refused: number }>>;
   readonly fallbacks: number;
+  /** Absent until they have been counted. */
+  readonly storedPasswords?: StoredPasswordCounts | undefined;
   readonly heldAdoptions: number;
   /** The passwords that wait to be hashed, and those that were forgotten first. */
   readonly passwords: HashBacklog;
@@ -52,6 +55,7 @@ interface StatusSources {
   readonly health: HealthReport;
   readonly heldAdoptions: number;
   readonly passwords: HashBacklog;
+  readonly storedPasswords: StoredPasswordCounts | undefined;
   readonly cores: AuthenticationCores;
   readonly ports: { readonly port: number; readonly connections: number; readonly radius: RadiusStatus | undefined };
   readonly receiver: { readonly summary: string };
@@ -97,6 +101,7 @@ export function statusOf(sources: StatusSources): GatewayStatus {
     fallbacks: [...counts.fallbacks.values()].reduce((sum, count) => sum + count, 0),
     heldAdoptions: sources.heldAdoptions,
     passwords: sources.passwords,
+    storedPasswords: sources.storedPasswords,
     matchedBy: sources.cores.sendIds ? 'id' : 'name',
   };
 }
@@ -124,7 +129,11 @@ export function statusLines(status: GatewayStatus): string[] {
     ['Certificate', `${certificate.serial}, ${certificate.daysLeft} days left`],
     ['Logons', `directory: ${outcomes(logons.directory)}`, `local: ${outcomes(logons.local)}`],
     ['Fallbacks', String(status.fallbacks)],
-    ['Passwords', `${status.passwords.waiting} wait to be hashed, ${dropped} dropped`],
+    [
+      'Passwords',
+      `${status.passwords.waiting} wait to be hashed, ${dropped} dropped`,
+      storedPasswordLine(status.storedPasswords),
+    ],
     ['Adoptions', `${status.heldAdoptions} held`],
     ['Matched by', status.matchedBy === 'id' ? 'object id' : 'name alone: the core sends no ids'],
   ];
@@ -132,6 +141,11 @@ export function statusLines(status: GatewayStatus): string[] {
     formatMessage({ id: 'FOG040I', text: `ASCLIENT is active: process ${status.pid}, since ${status.startedAt}` }),
     ...rows.flatMap(([label, ...values]) => values.map((value, row) => `  ${(row ? '' : label).padEnd(13)}${value}`)),
   ];
+}
+
+function storedPasswordLine(counts: StoredPasswordCounts | undefined): string {
+  if (!counts) return 'The users who have none stored are being counted';
+  return `${counts.without} of ${counts.users} users have none stored, and would be refused in an outage`;
 }
 
 function radiusLines(radius: RadiusStatus | undefined): string[] {

@@ -49,6 +49,8 @@ export interface ReceiverStatus {
   /** The core's last estimate of the events to come. */
   readonly pending: number;
   readonly counts: Readonly<EventCounts>;
+  /** When an event last failed, on the monotonic clock. */
+  readonly lastErrorAt?: number | undefined;
   /** Why it is not active. */
   readonly problem?: string;
 }
@@ -106,7 +108,8 @@ export class Receiver {
   }
 
   status(): ReceiverStatus {
-    return { mode: this.#mode, ...this.#position, pending: this.#pending, counts: { ...this.#report.counts } };
+    const { counts, lastErrorAt } = this.#report;
+    return { mode: this.#mode, ...this.#position, pending: this.#pending, counts: { ...counts }, lastErrorAt };
   }
 
   /** Reports the results of the batch under way, and gives the lease back. */

@@ -16,8 +16,8 @@ export interface BackupContents {
 }
 
 const DATABASE = new RegExp(`^data/(?:${DATABASES.join('|')})\\.db(-wal|-shm|-journal)?$`);
-/** What belongs to a running process: its socket, its locks, and a file that it is about to rename. */
-const TRANSIENT = /^run$|^data\/zosmf\.lock|\.[0-9a-f]{12}\.tmp$/;
+/** What belongs to a running process: its socket, its locks, its room to start in, and a file that it is about to rename. */
+const TRANSIENT = /^run$|^data\/zosmf\.lock|^data\/\w+\.reserve$|\.[0-9a-f]{12}\.tmp$/;
 
 /** Links are followed, since a site may keep its data or its certificates on another disk. */
 export function contentsOf(site: Site, { logs }: { readonly logs: boolean }): BackupContents {

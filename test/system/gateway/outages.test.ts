@@ -78,9 +78,14 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
     });
     const logons = async (user?: string) => new Set(await Promise.all(Array.from({ length: 20 }, () => logon(user))));
     const faults = () => cores.map((core) => core.directory.monitor!().fault);
+    /** The gateway's and then each core's. */
+    const problems = () =>
+      Promise.all(
+        [gateway, ...cores].map(({ health }) => health.refresh().then(() => health.report().problems.join())),
+      );
     expect(await logon()).toBe('0 directory');
     await platform.host.finishHashing();
-    return { clock, model, cores, gateway, logon, logons, faults, passUntil, passDuring };
+    return { clock, model, cores, gateway, logon, logons, faults, problems, passUntil, passDuring };
   }
 
   function freezeSlapd() {
@@ -109,7 +114,10 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
     await slapd.stop('SIGKILL');
     try {
       await site.passUntil(() => site.faults().every(Boolean));
-      expect(site.faults()[1]).toContain('ECONNREFUSED');
+      expect(await site.problems()).toEqual([
+        expect.stringContaining('No core can reach the directory'),
+        ...site.cores.map(() => expect.stringMatching(/The directory cannot be read: .*ECONNREFUSED/)),
+      ]);
       expect(await site.logons()).toEqual(new Set(['0 local']));
     } finally {
       await slapd.start();
@@ -126,6 +134,11 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
     // Longer than a server that has failed is merely tried last.
     const end = site.clock.monotonic() + 35_000;
     await site.passUntil(() => site.clock.monotonic() > end && areDown().join() === 'true,false');
+    const { samples } = site.cores[0].health.metrics().find(({ name }) => name === 'directory_server_up')!;
+    expect(samples).toEqual([
+      [{ url: relay.url }, 0],
+      [{ url: slapd.ldapsUrl }, 1],
+    ]);
     expect(await site.logons()).toEqual(new Set(['0 directory']));
   });
 
@@ -158,6 +171,10 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
       expect([await site.logons(), await site.logon('ANN')]).toEqual([new Set(['0 directory']), '3 local']);
       expect(connect).not.toHaveBeenCalled();
       connect.mockRestore();
+      expect(await site.problems()).toEqual([
+        expect.stringContaining('No core can reach'),
+        ...site.cores.map(() => expect.stringMatching(/PostgreSQL at .* does not answer/)),
+      ]);
       await mend();
       await eventually(async () => expect(await site.logon('ANN')).toBe('0 directory'));
     },

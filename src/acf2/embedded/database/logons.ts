@@ -4,14 +4,15 @@ import { BY_LOGON } from '../../model/changes.js';
 import type { DisableBit } from '../../model/commands.js';
 import { PRIVILEGED_BITS } from '../../model/fields.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../../model/host.js';
-import type { HashBacklog, HostView, LogonHost, UnitPlan } from '../../model/host.js';
+import type { HashBacklog, HostView, ListedEntryState, LogonHost, UnitPlan } from '../../model/host.js';
 import type { Confirmation } from '../../model/links.js';
 import type { GsoPasswordAge, SecretKind } from '../../model/password-rules.js';
 import { startupWarnings } from '../../model/warnings.js';
 import { currentDate, type DatabaseContext } from './context.js';
 import { execute } from './execute.js';
-import { barsOf, LogonidCache } from './logonid-cache.js';
+import { barsOf, LogonidCache, type CachedLogonid } from './logonid-cache.js';
 import { GATEWAY_LOGONID } from './new-database.js';
+import { currentSecrets } from './secrets.js';
 import { AccessStatistics } from './statistics.js';
 import type { Acf2Store } from './store.js';
 import { EmbeddedPasswords } from './stored-passwords.js';
@@ -42,7 +43,26 @@ export class EmbeddedLogons implements LogonHost {
   }
 
   entryState(logonid: string): EntryState {
-    const { record, link, adoption, gso } = this.#cache.get(logonid);
+    return this.#entryStateOf(this.#cache.get(logonid));
+  }
+
+  entryStates(after: string, limit: number): ListedEntryState[] {
+    const { store } = this;
+    const gso = store.gso();
+    const names = store.connection.column(
+      'SELECT name FROM logonids WHERE name > ? ORDER BY name LIMIT ?',
+      after,
+      limit,
+    );
+    return names.map((logonid) => {
+      const owned = store.ownedLogonid(logonid);
+      const secrets = owned.record ? currentSecrets(owned.record) : [];
+      const usablePassword = secrets.find((secret) => !this.#passwords.deferred.isOrphan(secret));
+      return { logonid, state: this.#entryStateOf({ ...owned, gso }), usablePassword };
+    });
+  }
+
+  #entryStateOf({ record, link, adoption, gso }: CachedLogonid): EntryState {
     const secret = record?.secrets.password?.current ?? record?.secrets.phrase?.current;
     return {
       bars: barsOf(record?.fields, gso, this.context.clock),

@@ -73,6 +73,8 @@ export class ProgressLog {
 
 export class ReceiverLog {
   readonly counts = noCounts();
+  /** When an event last failed, on the monotonic clock. */
+  lastErrorAt: number | undefined;
   readonly #log: Log;
   readonly #audit: Log;
   readonly #clock: Clock;
@@ -92,6 +94,7 @@ export class ReceiverLog {
     const { id: eventId, object, name, oldName, group } = event;
     this.counts[result]++;
     this.#sinceDrained[result]++;
+    if (result === 'error') this.lastErrorAt = this.#clock.monotonic();
     const [success, failure] = auditOf(event.kind);
     const details = { platform, eventId, object, name, oldName, group, association, result, reason, repeated };
     const what = describeEvent(event);
