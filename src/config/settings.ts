@@ -159,6 +159,8 @@ export interface MemberSettings {
   readonly acf2Sysid: string | undefined;
   /** The partitioned data set into which deleted logonids are archived. */
   readonly acf2Archive: string | undefined;
+  /** How long the embedded ACF2 keeps an archive. 0 is for ever. */
+  readonly acf2ArchiveDays: number;
 
   readonly runMode: 'PERSISTENT' | 'POLLING' | 'SCHEDULED';
   readonly pollIntervalMs: number;
@@ -220,6 +222,7 @@ export const DEFAULT_SETTINGS: MemberSettings = {
   acf2InsertPassword: false,
   acf2Sysid: undefined,
   acf2Archive: undefined,
+  acf2ArchiveDays: 0,
   runMode: 'PERSISTENT',
   pollIntervalMs: 300_000,
   pollRandom: undefined,

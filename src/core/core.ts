@@ -9,9 +9,10 @@ import type { Log } from '../support/log.js';
 import type { LogControl } from '../support/logs/site-logs.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
-import { sleep, systemClock, type Clock } from '../support/time.js';
+import { HOUR_MS, sleep, systemClock, type Clock } from '../support/time.js';
 import { loadCredentials, watchCredentials, type TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
+import { dropOldChanges } from './admin/audit/changes.js';
 import { CensusScheduler } from './census/scheduler.js';
 import type { UserDirectory } from './directory/model/directory.js';
 import { openDirectory } from './directory/open.js';
@@ -163,6 +164,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   repeat(TICK_MS, () => leases.review());
   repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => scheduler.runDue());
   repeat(HEARTBEAT_MS, beat);
+  repeat(HOUR_MS, () => dropOldChanges(store, settings.logs.auditKeepDays, audit));
 
   const catchUp = (): Promise<void> => scheduler.runDue(true).then(() => watch.refresh());
   return { port: listener.port, webPort: web?.port, metricsPort, health, settings, model, directory, ready, catchUp };

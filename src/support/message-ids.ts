@@ -45,6 +45,7 @@ export const MESSAGE_IDS = [
   'FOC110W',
   'FOC120E',
   'FOC080I',
+  'FOC100I',
   // The directory
   'FOD001E', 'FOD002W', 'FOD003W', 'FOD004I', 'FOD005W', 'FOD006W', 'FOD007W',
   'FOD010E', 'FOD011E', 'FOD012E', 'FOD013W', 'FOD014W',

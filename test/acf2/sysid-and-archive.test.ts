@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { undoJob } from '../../src/acf2/changes/undo-job.js';
+import { listArchives } from '../../src/acf2/embedded/database/archives.js';
 import { renderCommands } from '../../src/acf2/model/cards.js';
 import { underSysid } from '../../src/acf2/remote/other-sysids.js';
 import { acf2, FENCE } from '../harness/acf2.js';
@@ -89,6 +90,23 @@ describe('an archive', () => {
       'INSERT BO PREFIX(BO)',
       '* LEFT OUT: NAME(X) SECURITY NAME(Y)',
     ]);
+  });
+
+  it('goes once it is older than ACF2.ARCHIVE.DAYS, and its number is not given again', async () => {
+    const { acf, host, passDays } = acf2();
+    const archive = (logonid: string) => acf(`INSERT ${logonid}\nDELETE ${logonid} ARCHIVE`);
+    const kept = () => listArchives(host.store).map(({ number, logonid }) => `${number} ${logonid}`);
+    await archive('AL');
+    passDays(40);
+    await archive('BO');
+    expect(kept()).toEqual(['1 AL', '2 BO']);
+    host.store.archiveDays = 30;
+    passDays(29);
+    await archive('CY');
+    expect(kept()).toEqual(['2 BO', '3 CY']);
+    passDays(31);
+    await archive('DI');
+    expect(kept()).toEqual(['4 DI']);
   });
 
   it("is asked for by a rename's DELETE too, and by no role's", () => {

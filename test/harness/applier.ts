@@ -7,10 +7,11 @@ import { ownershipPolicy } from '../../src/gateway/ownership/policy.js';
 import { Applier } from '../../src/gateway/receiver/run/applier.js';
 import { Scripts } from '../../src/gateway/receiver/scripts/runner.js';
 import { Site } from '../../src/support/site.js';
+import type { Clock } from '../../src/support/time.js';
 import { numbered, type Draft } from './events.js';
 import { quickHasher } from './hasher.js';
 
-export function makePlatform(statements = '', folder = '.') {
+export function makePlatform(statements = '', folder = '.', clock?: Clock) {
   const host = EmbeddedAcf2.create(':memory:', { hasher: quickHasher() });
   const { settings } = loadText(`PROVISIONING 127.0.0.1\n${statements}`);
   const policy = ownershipPolicy(settings, settings);
@@ -29,6 +30,7 @@ export function makePlatform(statements = '', folder = '.') {
       fence: { scope: journal, lease },
       signal: new AbortController().signal,
       onRetried: () => {},
+      clock,
     });
   const send = (...drafts: Draft[]) => applier().apply(drafts.map((draft) => numbered(draft, nextId++)));
   return {

@@ -53,6 +53,7 @@ export const EVERYTHING = [
   'ACF2.DATEFORMAT ymd',
   'ACF2.SYSID sys*',
   'ACF2.ARCHIVE sys2.acf2.archive',
+  'ACF2.ARCHIVE.DAYS 30',
   'ACF2.CHANGES.DAYS 90',
   ...[
     'LOG.ROTATE.MB 1',

@@ -219,11 +219,15 @@ export interface HostView {
   recall(key: string): string | undefined;
   /** The values whose keys start with `prefix`, in order of key. */
   recallAll(prefix: string): readonly string[];
+  /** Those keys themselves. */
+  recallKeys(prefix: string): readonly string[];
 }
 
 export type StateChange =
   | LinkChange
   | { readonly kind: 'eventApplied'; readonly journalId: string; readonly objectId: string; readonly eventId: number }
+  /** Drops the id of the last event of an object that has no link and no note. */
+  | { readonly kind: 'forgetEvents'; readonly objectId: string }
   /** Undefined forgets the key. */
   | { readonly kind: 'remember'; readonly key: string; readonly value: string | undefined };
 

@@ -55,6 +55,7 @@ export class ReadWriteSet {
       lastEvent: (journal, id) => noted(view.lastEvent(journal, id), `object ${id}`),
       recall: (key) => noted(view.recall(key), `value ${key}`),
       recallAll: (prefix) => ranged(view.recallAll(prefix), `value ${prefix}`),
+      recallKeys: (prefix) => ranged(view.recallKeys(prefix), `value ${prefix}`),
     };
   }
 
@@ -126,6 +127,7 @@ function stateKeys(change: StateChange, view: HostView): string[] {
     case 'remember':
       return [`value ${change.key}`];
     case 'eventApplied':
+    case 'forgetEvents':
       return [`object ${change.objectId}`];
     case 'unlink':
       return objectKeys(change.objectId, view);

@@ -136,6 +136,7 @@ export const RECEIVER_STATEMENTS: readonly StatementDefinition[] = [
   groupSet,
   groupModel,
   value('ACF2.RENAME', 'HOLD|ALLOW', 'acf2Rename', oneOf('HOLD', 'ALLOW')),
+  value('ACF2.ARCHIVE.DAYS', 'days', 'acf2ArchiveDays', wholeNumber(0, 36_500)),
   value('ACF2.CHANGES.DAYS', 'days', 'acf2ChangeDays', wholeNumber(0, 36_500)),
   value('RUNMODE', 'PERSISTENT|POLLING|SCHEDULED', 'runMode', oneOf('PERSISTENT', 'POLLING', 'SCHEDULED')),
   duration('POLLINT', 'pollIntervalMs'),

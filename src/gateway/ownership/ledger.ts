@@ -235,6 +235,23 @@ export function dueObjects(view: HostView): readonly string[] {
   return view.recallAll(DUE);
 }
 
+/** The keys of the notes that can outlive the object or the logonid that they are about. */
+export function noteKeys(view: HostView): string[] {
+  return ['waiting', 'member', 'adopted', 'grants'].flatMap((list) => view.recallKeys(key(list)));
+}
+
+/** Each such key ends in an object's id, or for grants in a logonid. */
+export function isStaleNote(view: HostView, noteKey: string): boolean {
+  const parts = noteKey.match(/"(?:[^"\\]|\\.)*"/g)!.map((part) => JSON.parse(part) as string);
+  const subject = parts.at(-1)!;
+  return parts[0] === 'grants' ? !view.linkTo('logonid', subject) : isForgotten(view, subject);
+}
+
+/** Whether the platform has no entry, record or adoption of the object. */
+export function isForgotten(view: HostView, id: string): boolean {
+  return !new Ledger(view).entry(id) && view.keptLinks(id).length === 0 && view.adoptionsOf(id).length === 0;
+}
+
 /** Whether the object's record, if it has one, carries the name that the directory gives it now. */
 export function isInPlace({ name, local }: KnownObject): boolean {
   return local === upperCase(name);

@@ -10,12 +10,20 @@ const MODEL_KEY = 'model';
 const FIRST_SYNC_KEY = 'first sync';
 const FULL_SYNC_OWED_KEY = 'full sync owed';
 const FULL_SYNC_KEY = 'full sync';
+const PRUNING_KEY = 'next pruning';
 const PARKED = 'parked in full sync ';
 
 /** A Full Sync under way. It brings an event above `after` for each object of the population, and so shows who is gone. */
 export interface FullSync {
   readonly journal: string;
   readonly after: number;
+}
+
+/** At the time `since`, the journal was drained, and no event above `through` had been applied. */
+export interface PruningMark {
+  readonly journal: string;
+  readonly through: number;
+  readonly since: number;
 }
 
 export function checkFormat(view: HostView): void {
@@ -93,6 +101,15 @@ export function isMissedByFullSync(view: HostView, objectId: string): boolean {
 /** When the journal is drained. Empty if that is no news. */
 export function drained(view: HostView): StateChange[] {
   return [...(isFirstSyncOver(view) ? [] : [remember(FIRST_SYNC_KEY, 'over')]), ...endFullSync(view)];
+}
+
+export function pruningMark(view: HostView): PruningMark | undefined {
+  const note = view.recall(PRUNING_KEY);
+  return note === undefined ? undefined : (JSON.parse(note) as PruningMark);
+}
+
+export function markForPruning(mark: PruningMark): StateChange {
+  return remember(PRUNING_KEY, JSON.stringify(mark));
 }
 
 function endFullSync(view: HostView): StateChange[] {

@@ -21,6 +21,7 @@ export function openSecurityHost(site: Site, log: Log, given?: MemberSettings): 
     // With an ASAMCONF that cannot be read, nothing is dropped.
     const days = (settings ?? (existsSync(site.asamconf) ? undefined : DEFAULT_SETTINGS))?.acf2ChangeDays;
     database.store.changes.keepDays = days === 0 ? undefined : days;
+    database.store.archiveDays = settings?.acf2ArchiveDays ?? 0;
     // A mirror has the roles of just one SYSID, and the host does the archiving.
     if (settings)
       database.store.conventions = settings.zosmf ? {} : { sysid: settings.acf2Sysid, archive: settings.acf2Archive };

@@ -11,6 +11,7 @@ import { copyFileSync, chmodSync, createReadStream, createWriteStream, existsSyn
 import { mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { createGzip } from 'node:zlib';
 import { Pack } from 'tar';
 import { FanoutError } from '../../support/errors.js';
@@ -20,6 +21,8 @@ import { systemClock, type Clock } from '../../support/time.js';
 import { contentsOf, type BackupContents } from './contents.js';
 import { BACKUP_FORMAT, CONTENT_FOLDER, MANIFEST_NAME, type ManifestFile, type BackupManifest } from './manifest.js';
 import { copyDatabases } from './snapshot.js';
+
+const MAX_LOG_COPIES = 5;
 
 export interface BackupOptions {
   readonly logs: boolean;
@@ -76,15 +79,12 @@ async function stage(site: Site, copy: Site, contents: BackupContents, signal?: 
   for (const folder of ['', ...contents.folders]) mkdirSync(copy.path(folder), { mode: 0o700 });
 
   await copyDatabases(site, copy, signal);
-  for (const path of contents.files) {
-    try {
-      copyFileSync(site.path(path), copy.path(path));
-    } catch (cause) {
-      throw fileError('copy', site.path(path), cause);
-    }
-  }
+  const others = contents.files.filter((path) => !isLog(path));
+  for (const path of others) copyFile(site, copy, path);
+  // After the heads of the audit trails, so that the trails have every entry that those speak of.
+  const logs = contents.files.some(isLog) ? copyLogs(site, copy) : [];
   const files: ManifestFile[] = [];
-  for (const path of [...contents.files, ...contents.databases]) {
+  for (const path of [...others, ...logs, ...contents.databases]) {
     const { size: bytes, mode } = statSync(copy.path(path));
     const executable = (mode & 0o100) !== 0;
     chmodSync(copy.path(path), executable ? 0o700 : 0o600);
@@ -93,6 +93,33 @@ async function stage(site: Site, copy: Site, contents: BackupContents, signal?: 
     files.push({ path, bytes, sha256: hash.digest('hex'), executable });
   }
   return files;
+}
+
+function isLog(path: string): boolean {
+  return path.startsWith('logs/');
+}
+
+/** Gives their paths. If one is rotated or removed meanwhile, the copies would have a gap, and are made again. */
+function copyLogs(site: Site, copy: Site): string[] {
+  const list = (): string[] => contentsOf(site, { logs: true }).files.filter(isLog);
+  for (let tries = 1; ; tries++) {
+    const paths = list();
+    const isFinal = (): boolean => tries === MAX_LOG_COPIES || isDeepStrictEqual(paths, list());
+    try {
+      for (const path of paths) copyFile(site, copy, path);
+      if (isFinal()) return paths;
+    } catch (error) {
+      if (isFinal()) throw error;
+    }
+  }
+}
+
+function copyFile(site: Site, copy: Site, path: string): void {
+  try {
+    copyFileSync(site.path(path), copy.path(path));
+  } catch (cause) {
+    throw fileError('copy', site.path(path), cause);
+  }
 }
 
 async function pack(staging: string, manifest: BackupManifest, signal: AbortSignal | undefined): Promise<string> {

@@ -12,6 +12,7 @@ import { CHAIN_FIELD_BYTES, CHAIN_FORMAT, CHAIN_START, JOIN_ID, REMOVAL_ID } fro
 import { chainValue, parseHead, positionOfLine, readChainKey } from './chain.js';
 import type { ChainFiles, ChainJoin, ChainPosition } from './chain.js';
 import { contentOf, withLogFiles, type StoredLogFile } from './file-set.js';
+import { firstTimeIn } from './rotation.js';
 
 export interface TrailFinding {
   /** One that ends in E is a fault. The others say what the chain does not cover. */
@@ -62,6 +63,7 @@ class UnchainedLines {
   lines = 0;
   /** How many of them a search would show as entries. The others were cut short. */
   entries = 0;
+  latest = 0;
 
   constructor(readonly firstLine: number) {}
 
@@ -69,7 +71,9 @@ class UnchainedLines {
     this.hash.update(line);
     this.bytes += line.length;
     this.lines++;
-    if (fieldsOf(line)) this.entries++;
+    if (!fieldsOf(line)) return;
+    this.entries++;
+    this.latest = Math.max(this.latest, firstTimeIn(line) ?? 0);
   }
 }
 
@@ -82,6 +86,8 @@ class TrailCheck {
   readonly #findings: TrailFinding[] = [];
   /** Missing entries at the start of a file, which a later entry about a removed file may account for. */
   readonly #gaps: { readonly through: number; readonly finding: TrailFinding }[] = [];
+  /** Whole files that claim to be older than the chain, each with the time of its latest entry. */
+  readonly #earlier: { readonly file: string; readonly latest: number }[] = [];
   #key: Buffer | undefined;
   #last = CHAIN_START;
   #highest = 0;
@@ -129,7 +135,9 @@ class TrailCheck {
           : seq > this.#highest
             ? `The end is missing: ${span(this.#highest + 1, seq)}`
             : `Entry ${seq} is not the one that was written last`;
-      if (anchor !== this.#head || seq >= this.#from) this.#record({ id: 'FOT057E', text });
+      // In a copy, the head can be older than the files.
+      if (anchor !== this.#head || (seq >= this.#from && seq > this.#removedThrough))
+        this.#record({ id: 'FOT057E', text });
     }
     if (!this.#head && this.#highest > 0) {
       this.#record({ id: 'FOT057E', text: `${this.#files.head} is missing, so the trail may have lost its end` });
@@ -152,7 +160,7 @@ class TrailCheck {
     this.#judgePlace(seq, fits, join);
     if (fits) {
       this.#entries++;
-      this.#first ??= seq;
+      if (this.#first === null) this.#begin(seq, firstTimeIn(line) ?? Infinity);
       const { id, through } = (line.includes(REMOVAL_MARK) && fieldsOf(line)) || {};
       if (id === REMOVAL_ID && typeof through === 'number') {
         this.#removedThrough = Math.max(this.#removedThrough, through);
@@ -161,6 +169,18 @@ class TrailCheck {
     for (const anchor of this.#anchors) if (anchor.seq === seq && anchor.chain === chain) this.#anchors.delete(anchor);
     this.#last = { seq, chain };
     this.#highest = Math.max(this.#highest, seq);
+  }
+
+  #begin(seq: number, time: number): void {
+    this.#first = seq;
+    for (const { file } of this.#earlier.filter(({ latest }) => latest > time)) {
+      this.#record({
+        id: 'FOT055E',
+        text: 'Not chained, though it has entries from after the chain began',
+        file,
+        line: 1,
+      });
+    }
   }
 
   #judgePlace(seq: number, fits: boolean, join: ChainJoin | undefined): void {
@@ -205,8 +225,10 @@ class TrailCheck {
     } else if (isBeforeChain && stated && next === 1) {
       const proof = stated.sha256 ? 'They have not changed since it began' : 'It has only recorded their length';
       say('FOT058W', `Written before the chain. ${proof}`);
-    } else if (isBeforeChain && isFileEnd) say('FOT058W', 'Written before the chain, which says nothing of them');
-    else say('FOT055E', 'Not chained: put in by somebody else, or by an older release');
+    } else if (isBeforeChain && isFileEnd) {
+      this.#earlier.push({ file: this.#file, latest: found.latest });
+      say('FOT058W', 'Written before the chain, which says nothing of them');
+    } else say('FOT055E', 'Not chained: put in by somebody else, or by an older release');
   }
 
   #joinIn(line: Buffer): ChainJoin | undefined {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { InvalidScopeError } from '../../../src/core/directory/model/directory.js';
-import { cheapHash, rename } from '../../harness/ldif.js';
+import { cheapHash, remove, rename } from '../../harness/ldif.js';
 import { scratch } from '../../harness/scratch.js';
 import { embedded, EVERYTHING, list, names, read, verdict, watch } from './support.js';
 
@@ -169,6 +169,23 @@ describe('the file', () => {
     expect(await verdict(copy, ANN, 'right-one')).toBe('right');
     expect([...directory.manager.exportLdif()].join('')).not.toMatch(/password/i);
     expect(await copy.changes(await directory.cursor(), [])).toMatchObject({ needsTrawl: true });
+  });
+
+  it('drops old tombstones, and asks for a Trawl where a poll would miss one', async () => {
+    const path = join(scratch(), 'directory.db');
+    const directory = await embedded(ACME, {}, path);
+    const database = new Database(path);
+    const [cy, ann] = [await read(directory, CY), await read(directory, ANN)];
+    const before = await directory.cursor();
+    await directory.manager.importLdif(remove(CY));
+    const after = await directory.cursor();
+    expect((await directory.changes(before, [])).deleted).toContain(cy.id);
+    database.exec('UPDATE directory SET revision = revision + 100000');
+    await directory.manager.importLdif(remove(ANN));
+    expect(database.prepare('SELECT count(*) FROM tombstones').pluck().get()).toBe(1);
+    database.close();
+    expect(await directory.changes(before, [])).toMatchObject({ needsTrawl: true });
+    expect((await directory.changes(after, [])).deleted).toContain(ann.id);
   });
 
   it('is refused if a later release made it', async () => {

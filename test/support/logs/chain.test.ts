@@ -1,15 +1,23 @@
 import { createHmac } from 'node:crypto';
-import { appendFileSync, chownSync, copyFileSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import fs, { appendFileSync, chownSync, copyFileSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { statSync, truncateSync, writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { extract } from 'tar';
+import { describe, expect, it, vi } from 'vitest';
+import { makeBackup } from '../../../src/site/backup/make.js';
 import { hmacUnder } from '../../../src/support/logs/hmac.js';
+import { chainFilesOf } from '../../../src/support/logs/site-logs.js';
+import { verifyTrail } from '../../../src/support/logs/verify.js';
+import { Site } from '../../../src/support/site.js';
 import { tryLockFile } from '../../../src/support/sqlite.js';
 import { entriesIn, linesOf, logEntries, logFiles } from '../../harness/log-files.js';
+import { scratch } from '../../harness/scratch.js';
 import { captureConsole, KB, makeTrail, NO_LIMITS, numbered, onFullDisk } from './support.js';
 
-const UNCHAINED = '{"level":"info","time":"2026-01-02T03:04:05.000Z","id":"FOG030I","msg":"Old"}';
+const UNCHAINED = '{"level":"info","time":"2020-01-02T03:04:05.000Z","id":"FOG030I","msg":"Old"}';
 const save = (path: string, lines: string[]) => writeFileSync(path, lines.map((line) => `${line}\n`).join(''));
 const textsOf = (entries: Record<string, unknown>[]) => entries.flatMap(({ id, msg }) => (id === 'FOG030I' ? msg : []));
 
@@ -108,6 +116,31 @@ describe('a trail is whole', () => {
   });
 });
 
+it('a backup has a whole trail, though it is rotated and pruned during the copy', async () => {
+  const { site, open } = makeTrail();
+  const { file, write } = open();
+  file.useLimits({ ...NO_LIMITS, rotateMegabytes: KB, keepMegabytes: 4 * KB });
+  write(...numbered(30));
+  const { copyFileSync: copy } = fs;
+  let isFirstLog = true;
+  const spy = vi.spyOn(fs, 'copyFileSync').mockImplementation((from, to) => {
+    copy(from, to);
+    if (!isFirstLog || !String(from).endsWith('.log')) return;
+    isFirstLog = false;
+    write(...numbered(30));
+  });
+  syncBuiltinESMExports();
+  const folder = scratch();
+  const backup = await makeBackup(site, folder, { logs: true }).finally(() => {
+    spy.mockRestore();
+    syncBuiltinESMExports();
+  });
+  await extract({ file: backup.file, cwd: folder });
+  const restored = new Site(join(folder, 'site'));
+  const report = await verifyTrail(restored.log('gateway-audit'), chainFilesOf(restored, 'gateway'));
+  expect([isFirstLog, report.ok, report.findings]).toEqual([false, true, []]);
+});
+
 describe('entries from before the chain', () => {
   it('are kept, and fixed from then on', async () => {
     const { path, open, verify } = makeTrail();
@@ -121,6 +154,14 @@ describe('entries from before the chain', () => {
       save(path, changed);
       expect(await verify()).toMatchObject({ ok: false, findings: [{ id: 'FOT055E' }] });
     }
+  });
+
+  it('may have files of their own, but none that is dated later', async () => {
+    const { path, findings } = closedTrail();
+    save(`${path}.1`, [UNCHAINED]);
+    expect(await findings()).toEqual(['FOT058W 1']);
+    save(`${path}.1`, [UNCHAINED.replace('2020', '2999')]);
+    expect(await findings()).toEqual(['FOT058W 1', 'FOT055E 1']);
   });
 
   it('are no disguise for a trail whose chain has been stripped', async () => {

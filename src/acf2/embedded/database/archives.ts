@@ -1,4 +1,5 @@
 // Logonids that were deleted with ARCHIVE. The records are kept as they were, and become subcommands when asked for.
+import { DAY_MS } from '../../../support/time.js';
 import type { AcfFields } from '../../model/commands.js';
 import { timestampOf } from '../../model/dates.js';
 import type { CertificateDivision } from '../../model/fields.js';
@@ -36,6 +37,11 @@ export function archiveLogonid(
   const [changedBy, changedAt] = [author.logonid, timestampOf(author.now)];
   const sql = 'INSERT INTO archives VALUES (NULL, ?, ?, ?, ?, ?) RETURNING number';
   const [number] = store.connection.column<number>(sql, name, dataSet, changedBy, changedAt, JSON.stringify(records));
+  if (store.archiveDays > 0) {
+    // After the insert, so that no number is given twice.
+    const oldest = timestampOf(new Date(author.now.getTime() - store.archiveDays * DAY_MS));
+    store.connection.run('DELETE FROM archives WHERE changed_at < ?', oldest);
+  }
   return { number: number!, logonid: name, dataSet, changedBy, changedAt };
 }
 

@@ -98,6 +98,8 @@ export class Acf2Store {
   readonly changes = new ChangeLog(this);
   /** Undefined in a process that has not read ASAMCONF. */
   conventions: SiteConventions | undefined;
+  /** How long an archive is kept. 0 is for ever. */
+  archiveDays = 0;
   #definitions: Definitions = { epoch: -1 };
 
   constructor(readonly connection: Acf2Connection) {

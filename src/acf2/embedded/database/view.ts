@@ -7,6 +7,9 @@ import type { Acf2Store } from './store.js';
 
 const PUT_EVENT = `INSERT INTO objects (object_id, journal_id, event_id) VALUES (?, ?, ?)
   ON CONFLICT (object_id) DO UPDATE SET journal_id = excluded.journal_id, event_id = excluded.event_id`;
+const FORGET_EVENTS = 'DELETE FROM objects WHERE object_id = ? AND kind IS NULL AND note IS NULL';
+/** No UTF-8 text has the byte FF, so it sorts after every key that has the prefix. */
+const WITH_PREFIX = `FROM receiver_values WHERE key >= @prefix AND key < @prefix || x'ff' ORDER BY key`;
 
 export function viewOf(store: Acf2Store): HostView {
   const { connection, links } = store;
@@ -53,17 +56,15 @@ export function viewOf(store: Acf2Store): HostView {
     objectsUnheardSince: (journalId, eventId) =>
       connection.column('SELECT object_id FROM objects WHERE journal_id IS NOT ? OR event_id <= ?', journalId, eventId),
     recall: (key) => connection.column('SELECT value FROM receiver_values WHERE key = ?', key)[0],
-    recallAll: (prefix) => {
-      // No UTF-8 text has the byte FF, so it sorts after every key that has the prefix.
-      const sql = `SELECT value FROM receiver_values WHERE key >= @prefix AND key < @prefix || x'ff' ORDER BY key`;
-      return connection.column(sql, { prefix });
-    },
+    recallAll: (prefix) => connection.column(`SELECT value ${WITH_PREFIX}`, { prefix }),
+    recallKeys: (prefix) => connection.column(`SELECT key ${WITH_PREFIX}`, { prefix }),
   };
 }
 
 /** Inside a write. */
 export function changeState({ connection, links }: Acf2Store, change: StateChange): void {
   if (change.kind === 'eventApplied') connection.run(PUT_EVENT, change.objectId, change.journalId, change.eventId);
+  else if (change.kind === 'forgetEvents') connection.run(FORGET_EVENTS, change.objectId);
   else if (change.kind !== 'remember') links.change(change);
   else if (change.value === undefined) connection.run('DELETE FROM receiver_values WHERE key = ?', change.key);
   else connection.run('REPLACE INTO receiver_values VALUES (?, ?)', change.key, change.value);

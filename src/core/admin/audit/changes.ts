@@ -4,10 +4,10 @@ import { printable } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import type { MessageId } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
-import { systemClock, type Clock } from '../../../support/time.js';
+import { DAY_MS, systemClock, type Clock } from '../../../support/time.js';
 import { checkPaging, pageOf, type ModelPage, type Paging } from '../../model/census.js';
 import { Model } from '../../model/model.js';
-import type { Tables } from '../../store/store.js';
+import type { CoreStore, Tables } from '../../store/store.js';
 
 export interface AdminActor {
   readonly name: string;
@@ -90,6 +90,18 @@ export async function searchChanges(
     items: items.map(({ made_at: time, message: id, actor, origin: from, text }) => ({ time, id, actor, from, text })),
     next,
   };
+}
+
+/** They are part of the audit trail, and are kept as long. With `keepDays` 0 that is for ever. */
+export async function dropOldChanges(store: CoreStore, keepDays: number, audit: Log): Promise<void> {
+  if (keepDays === 0) return;
+  const { numDeletedRows } = await store.write(async (tx) => {
+    const oldest = (await tx.now()) - keepDays * DAY_MS;
+    return tx.db.deleteFrom('changes').where('made_at', '<', oldest).executeTakeFirst();
+  });
+  const count = Number(numDeletedRows);
+  if (count > 0)
+    audit.info({ id: 'FOC100I', count }, `Administrators' changes older than ${keepDays} days are dropped`);
 }
 
 const MAX_WORDS = 20;

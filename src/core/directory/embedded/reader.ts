@@ -59,10 +59,10 @@ export class EmbeddedReader {
   }
 
   async changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
-    const { instance, revision: latest } = this.#store.position();
+    const { instance, revision: latest, forgotten } = this.#store.position();
     const since = cursor.startsWith(`${instance}:`) ? Number(cursor.slice(instance.length + 1)) : NaN;
-    // A cursor from another file, or from before this one was restored from a backup.
-    const needsTrawl = !(since <= latest);
+    // A cursor from another file, from before this one was restored from a backup, or older than its tombstones.
+    const needsTrawl = !(since >= forgotten && since <= latest);
     if (needsTrawl || since === latest) {
       return { changed: [], deleted: [], cursor: `${instance}:${latest}`, more: false, needsTrawl };
     }

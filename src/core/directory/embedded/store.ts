@@ -50,11 +50,21 @@ const SCHEMA = [
    ) STRICT, WITHOUT ROWID;
    CREATE INDEX links_by_target ON links (target);
    CREATE TABLE tombstones (id TEXT PRIMARY KEY, revision INTEGER NOT NULL UNIQUE) STRICT;`,
+  // The revision of the latest tombstone that has been dropped.
+  'ALTER TABLE directory ADD COLUMN forgotten INTEGER NOT NULL DEFAULT 0;',
 ];
 
+/** A tombstone is kept for this many changes. A core that is further behind than that needs a Trawl. */
+const TOMBSTONE_REVISIONS = 100_000;
 const WRITE_WAIT_MS = 30_000;
 /** SQLite waits by blocking the thread, so a read waits only briefly. */
 const READ_WAIT_MS = 25;
+
+interface DirectoryPosition {
+  readonly instance: string;
+  readonly revision: number;
+  readonly forgotten: number;
+}
 
 export interface StoredEntry {
   /** Undefined until the entry is first saved. */
@@ -168,11 +178,8 @@ export class EmbeddedStore {
     return this.all('SELECT 1 FROM entries WHERE path > ? AND path < ? LIMIT 1', path, `${path}~`).length > 0;
   }
 
-  position(): { instance: string; revision: number } {
-    return this.#statements.prepare('SELECT instance, revision FROM directory').get() as {
-      instance: string;
-      revision: number;
-    };
+  position(): DirectoryPosition {
+    return this.#statements.get<DirectoryPosition>('SELECT instance, revision, forgotten FROM directory')!;
   }
 
   /** Runs `read` on one state of the file. */
@@ -184,6 +191,7 @@ export class EmbeddedStore {
   async write<T>(change: () => T): Promise<T> {
     const transaction = this.#database.transaction(() => {
       this.#revision = this.position().revision;
+      this.#dropOldTombstones();
       const result = change();
       this.run('UPDATE directory SET revision = ?', this.#revision);
       return result;
@@ -232,6 +240,16 @@ export class EmbeddedStore {
   remove(entry: SavedEntry): void {
     this.run('DELETE FROM entries WHERE key = ?', entry.key);
     this.run('INSERT INTO tombstones VALUES (?, ?)', entry.id, ++this.#revision);
+  }
+
+  #dropOldTombstones(): void {
+    const sql = 'DELETE FROM tombstones WHERE revision <= ? RETURNING revision';
+    const dropped = this.#statements.column<number>(sql, this.#revision - TOMBSTONE_REVISIONS);
+    if (dropped.length > 0)
+      this.run(
+        'UPDATE directory SET forgotten = ?',
+        dropped.reduce((a, b) => Math.max(a, b)),
+      );
   }
 
   close(): void {

@@ -1,12 +1,19 @@
 // What the Receiver does without an event: it carries out administrators' decisions on adoptions, bars the users that a
-// Full Sync lacked, and suspends a leaver's logonid again if somebody has lifted the suspension.
+// Full Sync lacked, suspends a leaver's logonid again if somebody has lifted the suspension, and drops what is left of
+// objects that are long gone.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { HostView, UnitOutcome, Unit } from '../../../acf2/model/host.js';
+import type { HostView, StateChange, UnitOutcome, Unit } from '../../../acf2/model/host.js';
 import { UNKNOWN_OWNER, type Adoption } from '../../../acf2/model/links.js';
-import type { Clock } from '../../../support/time.js';
+import { DAY_MS, type Clock } from '../../../support/time.js';
 import { isFreeToAdopt } from '../../ownership/adoption.js';
-import { dropHeldAdoptions, Ledger } from '../../ownership/ledger.js';
-import { drained, fullSyncUnderWay, isMissedByFullSync } from '../../ownership/milestones.js';
+import { dropHeldAdoptions, isForgotten, isStaleNote, Ledger, noteKeys } from '../../ownership/ledger.js';
+import {
+  drained,
+  fullSyncUnderWay,
+  isMissedByFullSync,
+  markForPruning,
+  pruningMark,
+} from '../../ownership/milestones.js';
 import { reachOf } from '../../ownership/standing.js';
 import { releaseHeldRenames, type PlanningRules } from '../plan/naming.js';
 import { barAgain, safeguardsForAbsent } from '../plan/safeguards.js';
@@ -16,6 +23,8 @@ import { scriptsFor } from '../scripts/runner.js';
 const RECHECK_LEAVERS_MS = 300_000;
 /** Logons get a turn after this many look-ups. */
 const LOOKUPS_PER_TURN = 200;
+/** A core drops an event when it has the result. This is a margin for one whose database has lost its last commits. */
+const KEEP_EVENT_IDS_MS = 30 * DAY_MS;
 
 export type UpkeepNotice =
   | { readonly kind: 'absent'; readonly count: number }
@@ -71,6 +80,38 @@ export class Upkeep {
     if (drained(view).length > 0) await this.#apply([(latest) => ({ commands: [], state: drained(latest) })]);
     await this.#makeDue(view.adoptions('lapsed'));
     await this.#barLeaversAgain();
+    await this.#prune();
+  }
+
+  /**
+   * The id of a deleted object's last event keeps that event from being applied twice. Once the journal has been drained,
+   * no event that was applied can come again: one that is parked or held has a higher id than its object's last.
+   */
+  async #prune(): Promise<void> {
+    const view = this.#view;
+    const { journal } = this.#rules;
+    const [mark, now] = [pruningMark(view), this.#clock.now()];
+    const isOurs = mark?.journal === journal && mark.since <= now;
+    if (isOurs && now - mark.since < KEEP_EVENT_IDS_MS) return;
+    const [objects, notes] = isOurs ? [view.objectsUnheardSince(journal, mark.through), noteKeys(view)] : [[], []];
+    // A logon or an administrator may link one meanwhile, so each unit asks again.
+    const unitsFor = async (
+      keys: readonly string[],
+      isDue: (view: HostView, key: string) => boolean,
+      change: (key: string) => StateChange,
+    ): Promise<Unit[]> =>
+      (await filtered(keys, (key) => isDue(view, key))).map((key) => (latest) => ({
+        commands: [],
+        state: isDue(latest, key) ? [change(key)] : [],
+      }));
+    await this.#apply([
+      ...(await unitsFor(objects, isForgotten, (objectId) => ({ kind: 'forgetEvents', objectId }))),
+      ...(await unitsFor(notes, isStaleNote, (key) => ({ kind: 'remember', key, value: undefined }))),
+      (latest) => ({
+        commands: [],
+        state: [markForPruning({ journal, through: latest.latestEvent(journal), since: now })],
+      }),
+    ]);
   }
 
   async #makeDue(adoptions: readonly Adoption[]): Promise<void> {
