@@ -15,7 +15,7 @@ function forbidImports(folder, regex, message) {
 }
 
 export default defineConfig(
-  { ignores: ['dist/', 'site/'] },
+  { ignores: ['dist/', 'site/', '.mutation/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },

@@ -227,7 +227,86 @@ describe('an open connection', () => {
   });
 });
 
+describe('a connection at its edges', () => {
+  const typesOf = (frames: Buffer[]) => frames.map((bytes) => bytes.readUInt16BE(6));
+
+  it.each([
+    ['the KEY', KEY],
+    ['the session key', SESSION_KEY],
+    ['another key', OLD_KEY],
+  ])('fails a second HELLO by its header, under %s', (_, key) => {
+    const server = acceptor();
+    server.receive(Buffer.concat([HELLO, frame(1, helloFields(), { sequence: 1, key })]));
+    expect(server.failure()).toMatchObject({ code: 'UNEXPECTED_FRAME', text: expect.stringContaining('GRT-7') });
+  });
+
+  it.each([
+    ['GRT-2', acceptor],
+    ['GRT-10', dialer],
+  ])('names %s for a request before the greeting', (rule, make) => {
+    const one = make();
+    one.receive(frame(0x10, [], { id: 1 }));
+    expect(one.failure().text).toBe(`A ping is not allowed at this point (${rule})`);
+  });
+
+  it('keeps to the window, and is settled only when both directions are', () => {
+    const { client, server, pump } = pair();
+    for (let n = 0; n < 16; n++) client.request(CHECK);
+    pump();
+    expect([client.canRequest, client.settled, server.settled]).toEqual([false, false, false]);
+    expect(() => client.request(CHECK)).toThrow(MisuseError);
+    server.reply(3, OK);
+    pump();
+    expect(client.request(CHECK)).toBe(17);
+  });
+
+  it('sends one GOAWAY and one ERROR at most, and reads nothing after an ERROR', () => {
+    const { client, server } = pair();
+    for (let n = 0; n < 2; n++) client.goAway();
+    for (let n = 0; n < 2; n++) client.fail('WRONG_ROLE', 'Why');
+    expect(typesOf(client.output)).toEqual([3, 4]);
+    expect(client.failure()).toEqual({ by: 'us', code: 'WRONG_ROLE', text: 'Why', returnCode: 4 });
+    server.receive(Buffer.concat([...client.output, Buffer.alloc(80)]));
+    expect([server.output, server.failure()]).toEqual([[], { ...client.failure(), by: 'peer' }]);
+  });
+
+  it.each([
+    [14, 'TIMEOUT', 'A time limit ran out'],
+    [999, undefined, 'Error 999'],
+  ])('gives words to an ERROR %i that has none', (number_, code, text) => {
+    const client = dialer();
+    client.receive(frame(4, [field(1, number(number_, 2))]));
+    expect(client.failure()).toMatchObject({ by: 'peer', code, text });
+  });
+
+  it('holds a platform to no other code page than its own', () => {
+    expect(pair({ codePage: codePage(37) }, { codePage: codePage(37) }).client.state).toBe('open');
+  });
+
+  it.each([
+    ['a full window', ({ client }) => Array.from({ length: 16 }, () => client.request(CHECK))],
+    ['a GOAWAY', ({ client }) => client.goAway()],
+  ])('sends no PING after %s, and fails after the same silence', (_, block) => {
+    const { client } = pair();
+    block({ client });
+    client.output.length = 0;
+    for (let second = 0; second < 40; second++) client.advance(1000);
+    expect(client.output).toEqual([]);
+    client.advance(1);
+    expect(client.failure().code).toBe('TIMEOUT');
+  });
+});
+
 describe('time', () => {
+  it('sends its PING at 30 seconds exactly, and does not fail before it has sent one', () => {
+    const [{ server }, { server: stalled }] = [pair(), pair()];
+    server.advance(29_999);
+    expect(server.output).toHaveLength(0);
+    server.advance(1);
+    stalled.advance(60_000);
+    expect([server.output.length, stalled.output.length, stalled.state]).toEqual([1, 1, 'open']);
+  });
+
   it.each([
     ['LIM-1', [], HELLO],
     ['LIM-2', [HELLO], frame(0x10, [], { id: 1, sequence: 1, key: SESSION_KEY })],
