@@ -44,7 +44,10 @@ export interface Result {
   readonly object?: string;
 }
 
+/** Code 0 says only that the password is right. Let the user in on `ok && !expired`. */
 export interface CheckResult extends Result {
+  /** The password is right but has expired: it is good only for choosing a new one. This package always sets it. */
+  readonly expired?: boolean;
   /** Seconds until the password expires. 0 means that it has, and is good only for a change. Absent for never. */
   readonly expiresIn?: number;
   /** A password's life in seconds. */

@@ -14,10 +14,10 @@ type Declaring<Public, T extends MessageType, LeftOut = never> = keyof Message<T
 export function checkOf(
   answer: NoAnswer | Message<'verdict'>,
 ): Declaring<CheckResult, 'verdict', 'fullName' | 'passwordStamp'> {
-  if (answer.type === 'miss') return resultOfNoAnswer(answer);
+  if (answer.type === 'miss') return { ...resultOfNoAnswer(answer), expired: false };
   return answer.code === ReturnCode.AS_OK
-    ? copy(answer, 'fullName', 'passwordStamp')
-    : copy(answer, 'fullName', 'passwordStamp', 'expiresIn', 'interval');
+    ? { ...copy(answer, 'fullName', 'passwordStamp'), expired: answer.expiresIn === 0 }
+    : { ...copy(answer, 'fullName', 'passwordStamp', 'expiresIn', 'interval'), expired: false };
 }
 
 export function changeOf(answer: NoAnswer | Message<'result'>): Declaring<ChangeResult, 'result'> {

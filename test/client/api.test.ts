@@ -54,12 +54,14 @@ describe('passwords', () => {
   });
 
   it('tells of expiry, before and after a change', async () => {
-    expect(await client.checkPassword('carol', 'CAROL first')).toMatchObject({ code: 0, expiresIn: 0 });
+    expect(await client.checkPassword('carol', 'CAROL first')).toMatchObject({ code: 0, expiresIn: 0, expired: true });
+    expect(await client.checkPassword('carol', 'not hers')).toMatchObject({ code: 1, expired: false });
     expect(await nameOf(client.changePassword('carol', 'wrong', 'CAROL second'))).toBe('AS_NO');
     expect(await nameOf(client.changePassword('carol', 'CAROL first', 'ab'))).toBe('AS_PASSTOOSHORT');
     expect(await nameOf(client.changePassword('carol', 'CAROL first', 'CAROL second'))).toBe('AS_OK');
     expect(await nameOf(client.changePassword('carol', 'CAROL second', 'CAROL first'))).toBe('AS_PASSDUPLICATE');
-    const { expiresIn, interval } = await client.checkPassword('carol', 'CAROL second');
+    const { expiresIn, interval, expired } = await client.checkPassword('carol', 'CAROL second');
+    expect(expired).toBe(false);
     expect(api.days(interval)).toBe(90);
     expect([89, 90]).toContain(api.days(expiresIn));
   });
