@@ -18,6 +18,11 @@ export function define(command: Command): void {
     .command('init')
     .description('write a target file, and all that an implementation must load to match it')
     .argument('<dir>', 'a folder for the files')
+    .option(
+      '--port <n>',
+      "the core's port; a gateway has the next, and a platform's begin 10 above (default: 3451)",
+      wholeNumber(1, MAX_PORT.platform - 10),
+    )
     .action(init);
 }
 
@@ -32,6 +37,7 @@ function defineRole(command: Command, role: TargetRole): void {
     .option('--known-failures <file>', 'cases that are expected to fail, one on a line')
     .option('--seed <n>', 'for the generated cases (default: a new one)', wholeNumber(0, 2 ** 31 - 1))
     .option('--jobs <n>', 'how many cases run at once; 1 runs all in turn', wholeNumber(1, 64), 6)
+    .option('-q, --quiet', 'print only what did not pass, and the totals')
     .option('--json <file>', 'write a JSON report')
     .option('--junit <file>', 'write a JUnit report')
     .option('--html <file>', 'write an HTML report')
@@ -41,12 +47,12 @@ function defineRole(command: Command, role: TargetRole): void {
     });
 }
 
-async function init(folder: string): Promise<void> {
+async function init(folder: string, { port }: { readonly port?: number }): Promise<void> {
   const { KIT_FILES, writeKit } = await import('../../conformance/kit/kit.js');
-  const target = await writeKit(folder);
+  const target = await writeKit(folder, port);
   print(
     `Wrote to ${folder}:`,
-    ...Object.entries(KIT_FILES).map(([name, purpose]) => `  ${name.padEnd(14)}${purpose}`),
+    ...Object.entries(KIT_FILES).map(([name, purpose]) => `  ${name.padEnd(17)}${purpose}`),
     `Load them into the implementation as docs/conformance.md says, and run: fanout conform core --target ${target}`,
   );
 }

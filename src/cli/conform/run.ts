@@ -27,6 +27,7 @@ export interface ConformFlags {
   readonly skip?: string[];
   readonly slow?: boolean;
   readonly list?: boolean;
+  readonly quiet?: boolean;
   readonly knownFailures?: string;
   readonly seed?: number;
   readonly jobs: number;
@@ -115,7 +116,7 @@ class ConformCommand {
     const onResult = (plain: CaseResult): void => {
       const result = this.#known?.apply(plain) ?? plain;
       this.#results.set(result.id, result);
-      progress.show(result);
+      if (!flags.quiet) progress.show(result);
     };
     const against = async (target: ConformanceTarget): Promise<string | undefined> => {
       const unreachable = await runCases({

@@ -10,17 +10,21 @@ const alone = casesWith(CORE, { allow: ['provisioning'], schedule: 'alone' });
 
 const BATCH = 500;
 
-const isTheUser = (t: CaseContext, { name }: ReceivedItem): boolean =>
+export const isTheUser = (t: CaseContext, { name }: ReceivedItem): boolean =>
   name?.toLowerCase() === t.user('unmatched').name.toLowerCase();
 
 /** Also makes the case not apply, before it has changed anything, unless both hooks are there. */
-function enableAfterwards(t: CaseContext): void {
+export function enableAfterwards(t: CaseContext): void {
   t.given(t.target.hooks.disableUser, 'hooks.disableUser');
   t.onFinish(t.hook('enableUser'));
 }
 
 /** Runs the hook while a GET_EVENTS waits, and checks that the core sends the event that has the hook's name. */
-async function announces(t: CaseContext, receiver: FakeReceiver, kind: 'disableUser' | 'enableUser'): Promise<void> {
+export async function announces(
+  t: CaseContext,
+  receiver: FakeReceiver,
+  kind: 'disableUser' | 'enableUser',
+): Promise<void> {
   const ms = t.times.limitMs + t.times.patienceMs;
   const deadline = systemClock.monotonic() + ms;
   const listen = async (): Promise<void> => {
@@ -35,8 +39,8 @@ async function announces(t: CaseContext, receiver: FakeReceiver, kind: 'disableU
   await Promise.all([listen(), t.hook(kind)()]);
 }
 
-/** Empties the journal, but for the user's event, which fails. */
-async function parkTheUser(t: CaseContext, receiver: FakeReceiver): Promise<void> {
+/** Empties the journal, but for the user's event, which fails. Gives that event. */
+export async function parkTheUser(t: CaseContext, receiver: FakeReceiver): Promise<ReceivedItem[]> {
   for (let events = await receiver.peek(BATCH); ; events = await receiver.peek(BATCH)) {
     const own = events.filter((event) => isTheUser(t, event));
     await receiver.report(own, 'error');
@@ -44,7 +48,7 @@ async function parkTheUser(t: CaseContext, receiver: FakeReceiver): Promise<void
       events.filter((event) => !own.includes(event)),
       'success',
     );
-    if (own.length > 0) return void (await receiver.drain());
+    if (own.length > 0) return receiver.drain().then(() => own);
   }
 }
 

@@ -32,7 +32,7 @@ async function openIn(t: CaseContext, ccsid: number): Promise<SuiteLink | undefi
   return link;
 }
 
-async function inEach(
+export async function inEach(
   t: CaseContext,
   ccsids: readonly number[],
   step: (link: SuiteLink) => Promise<unknown>,

@@ -84,6 +84,9 @@ async function population(link: SuiteLink): Promise<Map<string | undefined, Rece
   return users;
 }
 
+/** The order, case and punctuation of a person's name are the core's choice. */
+const wordsOf = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+
 export const IDENTITY_CASES = [
   guessing('identity.in-verdicts', 'AUT-18', 'Says whom a verdict is about, whatever its code', async (t) =>
     checkAllHaveIds(await verdicts(t, await t.open())),
@@ -152,8 +155,8 @@ export const IDENTITY_CASES = [
     for (const [user, reply] of replies) {
       const { fullName } = reply.fields;
       check(fullName !== undefined, 'a fullName', reply);
-      const words = events.get(user.toUpperCase())?.attributes?.flatMap(({ value = '' }) => value.split(' ')) ?? [];
-      const fromEvents = fullName === '' || fullName.split(' ').every((word) => words.includes(word));
+      const words = events.get(user.toUpperCase())?.attributes?.flatMap(({ value = '' }) => wordsOf(value)) ?? [];
+      const fromEvents = wordsOf(fullName).every((word) => words.includes(word));
       check(fromEvents, "a fullName made from the attributes in the user's addUser", reply);
     }
   }),

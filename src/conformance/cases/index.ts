@@ -1,5 +1,6 @@
 import type { Case, TargetRole } from '../run/case.js';
 import { ADDRESS_CASES } from './addresses.js';
+import { ADMINISTRATOR_CASES } from './administrators.js';
 import { ADOPTION_CASES } from './adoptions.js';
 import { CLIENT_CASES } from './clients.js';
 import { CHANGE_CASES } from './changes.js';
@@ -15,15 +16,18 @@ import { IDENTITY_CASES } from './identity.js';
 import { JOURNAL_CONTENT_CASES } from './journal-contents.js';
 import { JOURNAL_CASES } from './journal.js';
 import { KEY_CASES } from './keys.js';
+import { LEASE_END_CASES } from './lease-ends.js';
 import { LEASE_CASES } from './leases.js';
 import { LIMIT_CASES } from './limits.js';
 import { OWNERSHIP_CASES } from './ownership.js';
 import { PASSWORD_CHANGE_CASES } from './password-changes.js';
 import { PASSWORD_CASES } from './passwords.js';
+import { PRECEDENCE_CASES } from './precedence.js';
 import { RECEIVER_CASES } from './receiver.js';
 import { RECONCILIATION_CASES } from './reconciliation.js';
 import { REQUEST_CASES } from './requests.js';
 import { TLS_CASES } from './tls.js';
+import { UNUSUAL_NAME_CASES } from './unusual-names.js';
 
 /** In the order of the spec. */
 export const CASES: readonly Case[] = [
@@ -37,9 +41,12 @@ export const CASES: readonly Case[] = [
   REQUEST_CASES,
   ENDING_CASES,
   LIMIT_CASES,
+  PRECEDENCE_CASES,
   PASSWORD_CASES,
   PASSWORD_CHANGE_CASES,
+  ADMINISTRATOR_CASES,
   DIRECTORY_CASES,
+  UNUSUAL_NAME_CASES,
   IDENTITY_CASES,
   GATEWAY_CASES,
   GATEWAY_LOGON_CASES,
@@ -49,6 +56,7 @@ export const CASES: readonly Case[] = [
   JOURNAL_CASES,
   JOURNAL_CONTENT_CASES,
   CHANGE_CASES,
+  LEASE_END_CASES,
   RECEIVER_CASES,
   ADOPTION_CASES,
   RECONCILIATION_CASES,

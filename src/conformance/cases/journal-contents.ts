@@ -87,11 +87,13 @@ export const JOURNAL_CONTENT_CASES = [
       const events = await (await FakeReceiver.filled(t)).drain();
       const incomplete = events.filter(({ object, name }) => !object || !name);
       check(incomplete.length === 0, 'an object and a name', `${idsOf(incomplete)} without`);
-      const objects = new Set(events.map(({ object }) => object)).size;
+      // A user's groups may follow as events of their own.
+      const adds = events.filter(({ kind }) => kind === 'addUser' || kind === 'addGroup');
+      const objects = new Set(adds.map(({ object }) => object)).size;
       check(
-        events.length > 0 && objects === events.length,
-        'an object for each event',
-        `${objects} for ${events.length} events`,
+        adds.length > 0 && objects === adds.length,
+        'an object for each user and group',
+        `${objects} for ${adds.length} of them`,
       );
     },
   ),

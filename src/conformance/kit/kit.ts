@@ -1,15 +1,18 @@
 // A kit is a folder with a target file, and all that an implementer loads to match it.
-import { existsSync, mkdirSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { FanoutError } from '../../support/errors.js';
 import { fileError, writeFileDurably } from '../../support/files.js';
 import { TestAuthority } from '../target/certificates.js';
 import { readTarget, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
 import { logonidsAsDeck, usersAsLdif } from './load-files.js';
-import { newTargetFile } from './population.js';
+import { newPopulation, newTargetFile } from './population.js';
+import { sampleHooks } from './sample-hooks.js';
 
 export const KIT_FILES = {
-  'target.json': 'where the target is, and the holders, keys and users below',
+  'target.json': 'where the target is, and what the suite may do to it',
+  'population.json': 'the holders, keys and users below, for the suite',
+  hooks: 'samples of the programs that some cases need',
   'ca.pem': 'the CA to trust',
   'ca.key': 'its key, with which the suite makes its own certificates',
   'server.pem': "a core's certificate",
@@ -28,7 +31,7 @@ export function allHolders({ holders: { feeds, ...named } }: ConformanceTarget):
 }
 
 /** Gives the path of the target file. */
-export async function writeKit(folder: string): Promise<string> {
+export async function writeKit(folder: string, port?: number): Promise<string> {
   const taken = Object.keys(KIT_FILES).find((name) => existsSync(join(folder, name)));
   if (taken !== undefined) {
     throw new FanoutError(`${join(folder, taken)} exists already, so nothing was written.`, {
@@ -36,28 +39,34 @@ export async function writeKit(folder: string): Promise<string> {
     });
   }
   try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    mkdirSync(join(folder, 'hooks'), { recursive: true, mode: 0o700 });
   } catch (cause) {
     throw fileError('make', folder, cause);
   }
   const write = (name: KitFile, content: string): void => writeFileDurably(join(folder, name), content);
-  const settings = newTargetFile();
+  const population = newPopulation();
   const authority = await TestAuthority.create();
   const pairs = {
     ca: authority.credentials,
     server: await authority.issue({ subject: 'OU=core, CN=CORE' }),
-    platform: await authority.issue({ subject: `OU=platform, CN=${settings.holders.main.name}` }),
+    platform: await authority.issue({ subject: `OU=platform, CN=${population.holders.main.name}` }),
   };
   for (const name of ['ca', 'server', 'platform'] as const) {
     write(`${name}.pem`, pairs[name].cert);
     write(`${name}.key`, pairs[name].key);
   }
-  write('target.json', `${JSON.stringify(settings, null, 2)}\n`);
+  write('target.json', `${JSON.stringify(newTargetFile(port), null, 2)}\n`);
+  write('population.json', `${JSON.stringify(population, null, 2)}\n`);
   const path = join(folder, 'target.json');
   const target = readTarget(path);
   write('holders.txt', holdersAsTable(target));
   write('users.ldif', usersAsLdif(target));
   write('logonids.acf', logonidsAsDeck(target));
+  for (const [name, script] of Object.entries(sampleHooks(target))) {
+    const sample = join(folder, 'hooks', `${name}.sample`);
+    writeFileDurably(sample, script);
+    chmodSync(sample, 0o700);
+  }
   return path;
 }
 

@@ -10,6 +10,11 @@ const MAX_LDIF_LINE = 76;
 const STATES: Partial<Record<UserPurpose, Attribute>> = {
   disabled: ['loginDisabled', 'TRUE'],
   locked: ['lockedByIntruder', 'TRUE'],
+  disabledAdministrator: ['loginDisabled', 'TRUE'],
+  lockedAdministrator: ['lockedByIntruder', 'TRUE'],
+  disabledChangeable: ['loginDisabled', 'TRUE'],
+  lockedChangeable: ['lockedByIntruder', 'TRUE'],
+  accented: ['homeDirectory', ''],
   bulky: ['homeDirectory', '/u/'.padEnd(MAX_FIELD_BYTES + 100, 'x')],
 };
 
@@ -20,6 +25,8 @@ const LOGONID_STATES: Partial<Record<UserPurpose, string>> = {
   startedTask: 'STC',
 };
 
+const WITHOUT_LOGONID = new Set<UserPurpose | undefined>(['noLogonid', 'longName', 'outsider', 'accented']);
+
 export function usersAsLdif(target: ConformanceTarget): string {
   const largeGroupMembers = (target.groups.large?.members ?? []).map((dn): TargetUser => ({
     name: valueOf(dn),
@@ -29,7 +36,7 @@ export function usersAsLdif(target: ConformanceTarget): string {
   const administrators = {
     name: valueOf(ADMINISTRATORS_DN),
     dn: ADMINISTRATORS_DN,
-    members: [target.users.administrator, target.users.passwordlessAdministrator].flatMap((user) => user?.dn ?? []),
+    members: purposes(target).flatMap(([purpose, { dn }]) => (/administrator$/i.test(purpose ?? '') ? (dn ?? []) : [])),
   };
   const groups = [...Object.values(target.groups).flatMap((group) => group ?? []), administrators];
   const people = [...purposes(target), ...largeGroupMembers.map((user) => [undefined, user] as const)];
@@ -53,7 +60,7 @@ export function usersAsLdif(target: ConformanceTarget): string {
 
 export function logonidsAsDeck(target: ConformanceTarget): string {
   const cards = purposes(target)
-    .filter(([purpose]) => purpose !== 'noLogonid' && purpose !== 'longName' && purpose !== 'outsider')
+    .filter(([purpose]) => !WITHOUT_LOGONID.has(purpose))
     .map(([purpose, { name }]) => {
       const password = `PASSWORD(${target.localPassword}) NOPSWD-EXP`;
       if (purpose === 'hostOwned') return `INSERT ${name} NAME(OTHER PERSON) READALL ${password}`;
@@ -108,7 +115,7 @@ function entry(dn: string, attributes: readonly Attribute[]): string {
   return `${lines.join('\n')}\n`;
 }
 
-const valueOf = (dn: string): string => /=([^,]*)/.exec(dn)?.[1] ?? '';
+const valueOf = (dn: string): string => /=([^,]*)/.exec(dn)?.[1]?.replace(/\\(.)/g, '$1') ?? '';
 
 /** From the top down, below the base. */
 function ancestorsOf(dn: string): string[] {

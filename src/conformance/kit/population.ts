@@ -77,6 +77,13 @@ function users(): NonNullable<TargetInput['users']> {
     administrator: user('CFADMIN1', { password: `${newPassword()}[@ä` }),
     passwordless: user('CFNOPW', { password: '' }),
     passwordlessAdministrator: user('CFADNOPW', { password: '' }),
+    disabledAdministrator: user('CFADOFF'),
+    lockedAdministrator: user('CFADLOCK'),
+    expiredAdministrator: user('CFADOLD', { expires: inDays(-2) }),
+    disabledChangeable: user('CFOFFCHG'),
+    lockedChangeable: user('CFLCKCHG'),
+    accented: user('CFÄßÉ'),
+    namesake: user('CFTWIN', { dn: `uid=CFTWIN,ou=R\\\\D\\+QA,${PLATFORM_SET_DN}` }),
     bulky: user('CFBULKY'),
     excluded: user('CFXLOCAL'),
     unmatched: user('SAMPLE1'),
@@ -90,7 +97,26 @@ function users(): NonNullable<TargetInput['users']> {
   };
 }
 
-export function newTargetFile(): TargetInput {
+/** What an implementer may want to change. `port` is the core's: a gateway has the next, and a platform's begin 10 above. */
+export function newTargetFile(port = 3451): Omit<TargetInput, 'holders'> {
+  return {
+    format: TARGET_FORMAT,
+    host: '127.0.0.1',
+    ports: { core: port, gateway: port + 1, platform: port + 10 },
+    ca: 'ca.pem',
+    caKey: 'ca.key',
+    population: 'population.json',
+    hookFolder: 'hooks',
+    allow: { wrongPasswords: true, passwordChanges: true, provisioning: true, load: true },
+    platform: { instances: 1, authenticates: true, receives: true, listens: true },
+    minimumPasswordLength: 6,
+    passwordHistory: true,
+    exactLocalPasswords: true,
+  };
+}
+
+/** What the other files of a kit say too, so that nobody need edit it. */
+export function newPopulation(): Omit<TargetInput, 'format' | 'ca'> {
   const people = users();
   const group = (name: string, members: (string | undefined)[]): { name: string; dn: string; members: string[] } => ({
     name,
@@ -98,24 +124,14 @@ export function newTargetFile(): TargetInput {
     members: members.flatMap((dn) => dn ?? []),
   });
   return {
-    format: TARGET_FORMAT,
-    host: '127.0.0.1',
-    ports: { core: 3451, gateway: 3452, platform: 3461 },
-    ca: 'ca.pem',
-    caKey: 'ca.key',
-    allow: { wrongPasswords: true, passwordChanges: true, provisioning: true, load: true },
-    hooks: {},
-    platform: { instances: 1, authenticates: true, receives: true, listens: true },
-    minimumPasswordLength: 6,
-    passwordHistory: true,
     masks: { include: ['CF*'], exclude: ['CFX*'], standard: 'IBMUSER' },
     localPassword: newPassword(),
-    exactLocalPasswords: true,
     stranger: '127.0.9.9',
     holders: holders(),
     users: people,
     groups: {
       small: group('CFSMALL', [people.plain?.dn, people.phrase?.dn]),
+      namesake: group('CFTWIN', [people.accented?.dn]),
       empty: group('CFEMPTY', []),
       large: group(
         'CFLARGE',

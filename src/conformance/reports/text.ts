@@ -6,8 +6,8 @@ import type { TranscriptLine } from '../wire/transcript.js';
 
 const ARROWS = { sent: '->', received: '<-', note: '  ' } as const;
 
-export function exchangeLine({ ms, connection, way, text }: TranscriptLine): string {
-  return `${String(ms).padStart(6)} ms ${(connection === 0 ? '' : `[${connection}]`).padEnd(4)} ${ARROWS[way]} ${text}`;
+export function exchangeLine({ ms, connection, way, text, key }: TranscriptLine): string {
+  return `${String(ms).padStart(6)} ms ${(connection === 0 ? '' : `[${connection}]`).padEnd(4)} ${(key ?? '').padEnd(7)} ${ARROWS[way]} ${text}`;
 }
 
 /** The facts of a case that did not simply pass, each with its label. */
@@ -29,7 +29,9 @@ export function explanation(run: ConformanceRun, result: CaseResult): string[] {
   const exchange = result.exchange.map((line) => printable(exchangeLine(line)));
   return [
     ...facts(run, result).map(([label, text]) => `  ${`${label}:`.padEnd(9)}${text}`),
-    ...(exchange.length === 0 ? [] : ['  Exchange (-> is from the suite, <- from the target):', ...exchange]),
+    ...(exchange.length === 0
+      ? []
+      : ['  Exchange (-> is from the suite, <- from the target, each after the key that it was under):', ...exchange]),
   ];
 }
 

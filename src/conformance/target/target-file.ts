@@ -1,4 +1,5 @@
 // The target file: where an implementation is, what has been loaded into it, and what the suite may do to it.
+import { existsSync, statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
@@ -56,6 +57,8 @@ const USERS = [
   ...(['expiring', 'expired', 'outsider', 'administrator', 'bulky', 'excluded', 'unmatched'] as const),
   ...(['noLogonid', 'suspended', 'cancelled', 'lapsedLogonid', 'startedTask', 'hostOwned'] as const),
   ...(['passwordless', 'passwordlessAdministrator'] as const),
+  ...(['disabledAdministrator', 'lockedAdministrator', 'expiredAdministrator'] as const),
+  ...(['disabledChangeable', 'lockedChangeable', 'accented', 'namesake'] as const),
 ];
 const PERMISSIONS = ['wrongPasswords', 'passwordChanges', 'provisioning', 'load'] as const;
 const HOOKS = [
@@ -99,6 +102,10 @@ const targetFile = z.strictObject({
   caKey: text.optional(),
   allow: z.strictObject(optionalEach(PERMISSIONS, z.boolean())).default({}),
   hooks: z.strictObject(optionalEach(HOOKS, command)).default({}),
+  /** A folder in which a program with a hook's name is that hook. */
+  hookFolder: text.optional(),
+  /** A second file with members of this one, to keep this one short. Where both have a member, this one's holds. */
+  population: text.optional(),
   platform: z
     .strictObject({
       command: command.optional(),
@@ -124,7 +131,7 @@ const targetFile = z.strictObject({
   stranger: address.optional(),
   holders: z.strictObject({ main: holder, ...optionalEach(HOLDERS, holder), feeds: z.array(holder).default([]) }),
   users: z.strictObject({ ...optionalEach(USERS, user), changeable: z.array(user).default([]) }).prefault({}),
-  groups: z.strictObject(optionalEach(['small', 'large', 'empty'] as const, group)).default({}),
+  groups: z.strictObject(optionalEach(['small', 'large', 'empty', 'namesake'] as const, group)).default({}),
   masks: z.strictObject({ include: z.array(text), exclude: z.array(text), standard: text }).optional(),
   /** The security system's password for the users `excluded` and `hostOwned`, which differs from the directory's. */
   localPassword: text.optional(),
@@ -161,7 +168,7 @@ export function readTarget(path: string): ConformanceTarget {
   const settings = parse(path);
   const folder = dirname(resolve(path));
   const { command: start } = settings.platform;
-  const hooks = Object.entries(settings.hooks).map(
+  const hooks = Object.entries({ ...hooksIn(settings.hookFolder, folder), ...settings.hooks }).map(
     ([name, words]) => [name, (values: Placeholders = {}) => runToEnd(fillIn(words ?? [], values), folder)] as const,
   );
   const target: ConformanceTarget = {
@@ -186,27 +193,51 @@ export function readNamedFile(target: ConformanceTarget, name: string): string {
   return decodeText(readFileOrExplain(path), path);
 }
 
-function parse(path: string): z.output<typeof targetFile> {
+function hooksIn(hookFolder: string | undefined, folder: string): Partial<Record<Hook, string[]>> {
+  if (hookFolder === undefined) return {};
+  const path = resolve(folder, hookFolder);
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
+    throw new FanoutError(`The hookFolder ${path} is not a folder.`, { mend: MEND });
+  const wordsOf = (name: Hook): string[] => [
+    resolve(path, name),
+    ...(name === 'showUser' ? ['{name}', '{listen}'] : []),
+  ];
+  return Object.fromEntries(
+    HOOKS.filter((name) => existsSync(resolve(path, name))).map((name) => [name, wordsOf(name)]),
+  );
+}
+
+function readJson(path: string): unknown {
   const source = decodeText(readFileOrExplain(path), path);
-  let json: unknown;
   try {
-    json = JSON.parse(source);
+    return JSON.parse(source);
   } catch (cause) {
     // The parser's message can quote the file, which has passwords.
     const position = /position (\d+)/.exec(messageOf(cause))?.[1];
     const where = position === undefined ? '' : ` at line ${source.slice(0, Number(position)).split('\n').length}`;
     throw new FanoutError(`${path} is not JSON${where}.`, { mend: MEND });
   }
+}
+
+function parse(path: string): z.output<typeof targetFile> {
+  const json = readJson(path);
   const format = z.object({ format: z.number() }).safeParse(json).data?.format ?? TARGET_FORMAT;
   if (format !== TARGET_FORMAT) {
     throw new FanoutError(`${path} has format ${format}; this release knows ${TARGET_FORMAT}.`, {
       mend: 'Upgrade fanout.',
     });
   }
-  const { data, error } = targetFile.safeParse(json);
+  const own = z.looseObject({ population: text }).safeParse(json).data;
+  const second = own && resolve(dirname(path), own.population);
+  const members = second === undefined ? {} : z.looseObject({}).safeParse(readJson(second)).data;
+  if (!members) throw new FanoutError(`${second} is not a JSON object.`, { mend: MEND });
+  const { data, error } = targetFile.safeParse(own ? { ...members, ...own } : json);
   if (data) return data;
   const faults = error.issues.map((issue) => `  ${issue.path.join('.') || 'the file'}: ${issue.message}`);
-  throw new FanoutError([`${path} is not a target file:`, ...faults].join('\n'), { mend: MEND });
+  throw new FanoutError(
+    [`${path}${second === undefined ? '' : `, with ${second},`} is not a target file:`, ...faults].join('\n'),
+    { mend: MEND },
+  );
 }
 
 function checkPair(target: ConformanceTarget, files: { cert: string; key: string }): void {

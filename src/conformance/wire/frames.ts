@@ -117,6 +117,12 @@ export function openFrame(sent: Buffer, key: Buffer | undefined): Buffer {
   return frame;
 }
 
+/** Whether the mark comes out of a frame's first block. With no key, whether it is in the clear. */
+export function isUnder(sent: Buffer, key: Buffer | undefined): boolean {
+  const block = sent.subarray(RECORD, RECORD + 8);
+  return (key ? new DesCipher(key).decrypt(ivOf(sent), block) : block).readUInt32BE() === MARK;
+}
+
 export const ivOf = (frame: Buffer): Buffer => frame.subarray(AT.iv, AT.iv + 8);
 export const fieldsEnd = (frame: Buffer): number => AT.fields + frame.readUInt16BE(AT.length);
 export const hex = (bytes: Buffer): string => `X'${bytes.toString('hex').toUpperCase()}'`;

@@ -6,11 +6,21 @@ import { codePage, type CodePage } from '../../protocol/ebcdic.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { FrameAudit } from './audit.js';
 import { MalformedFields, readFields, writeFields, type WireValues } from './fields.js';
-import { AT, buildFrame, fieldsEnd, frameSize, ivOf, NotAFrame, openFrame, type BuildFrameOptions } from './frames.js';
+import {
+  AT,
+  buildFrame,
+  fieldsEnd,
+  frameSize,
+  isUnder,
+  ivOf,
+  NotAFrame,
+  openFrame,
+  type BuildFrameOptions,
+} from './frames.js';
 import { Inbox } from './inbox.js';
 import { categoryOf, MESSAGES, nameOfType, type ReceivedFields, type MessageName } from './messages.js';
 import { describe, describeMessage, type ObservedEnding, type ObservedFrame, type Observation } from './observation.js';
-import type { CaseTranscript } from './transcript.js';
+import type { CaseTranscript, KeyName } from './transcript.js';
 
 export interface SuiteLinkOptions {
   /** The side that the suite plays. */
@@ -33,6 +43,13 @@ export const answerPings: Responder = (request, link) => {
 
 /** A target that floods a case is cut off here, so that memory stays bounded. */
 const MAX_FRAMES = 100_000;
+
+const KEY_PHRASES: Readonly<Record<KeyName, string>> = {
+  KEY: 'under the KEY',
+  session: 'under the session key',
+  clear: 'in the clear',
+  other: 'under another key',
+};
 
 export class SuiteLink {
   readonly side: SuiteLinkOptions['side'];
@@ -89,8 +106,8 @@ export class SuiteLink {
     if (!Buffer.isBuffer(values)) this.#audit.learn(values);
     const fields = Buffer.isBuffer(values) ? values : writeFields(layout, values, this.page);
     const note = overrides.note === undefined ? '' : `, ${overrides.note}`;
-    this.transcript.add(this, 'sent', describeMessage(type, id, values) + note);
-    const key = this.#keyFor(nameOfType(number));
+    const { key } = { key: this.#keyFor(nameOfType(number)), ...overrides };
+    this.transcript.add(this, 'sent', describeMessage(type, id, values) + note, this.#nameOf(key));
     return buildFrame({ type: number, id, sequence: this.sequence++, iv, fields, key, ...overrides });
   }
 
@@ -160,6 +177,23 @@ export class SuiteLink {
     return name === 'HELLO' || name === 'WELCOME' ? this.key : (this.sessionKey ?? this.key);
   }
 
+  #nameOf(key: Buffer | undefined): KeyName {
+    if (!key) return 'clear';
+    return key.equals(this.key) ? 'KEY' : this.sessionKey?.equals(key) ? 'session' : 'other';
+  }
+
+  /** The usual cause of a body that does not decrypt is another of the connection's keys, so that is named. */
+  #open(bytes: Buffer, key: Buffer | undefined): Buffer {
+    try {
+      return openFrame(bytes, key);
+    } catch (error) {
+      const others = [this.key, this.sessionKey, undefined].filter((other) => other !== key && isUnder(bytes, other));
+      if (!(error instanceof NotAFrame) || others.length === 0) throw error;
+      const [found, wanted] = [others[0], key].map((one) => KEY_PHRASES[this.#nameOf(one)]);
+      throw new NotAFrame(error.rule, `a body ${found}, where its type goes ${wanted}`);
+    }
+  }
+
   #closed(): void {
     const why = `${this.#unread.length} bytes of a frame, and then a close`;
     this.end(this.#unread.length === 0 ? { kind: 'closed' } : { kind: 'not-a-frame', rule: 'FRM-1', why });
@@ -186,7 +220,8 @@ export class SuiteLink {
     if (++this.#frames > MAX_FRAMES) throw new NotAFrame('REQ-4', `more than ${MAX_FRAMES} frames`);
     const type = bytes.readUInt16BE(AT.type);
     const name = nameOfType(type);
-    const plain = openFrame(bytes, this.#keyFor(name));
+    const key = this.#keyFor(name);
+    const plain = this.#open(bytes, key);
     const fields = readFields(
       name ? MESSAGES[name].layout : {},
       plain.subarray(AT.fields, fieldsEnd(plain)),
@@ -194,7 +229,7 @@ export class SuiteLink {
     );
     const [id, sequence] = [bytes.readUInt32BE(AT.id), bytes.readUInt32BE(AT.sequence)];
     const { frame, breaches } = this.#audit.inspect({ kind: 'frame', name, type, id, sequence, fields }, plain);
-    this.transcript.add(this, 'received', describe(frame));
+    this.transcript.add(this, 'received', describe(frame), this.#nameOf(key));
     this.transcript.breaches.push(...breaches);
     if (!this.greetingIv && name === (this.side === 'dialer' ? 'WELCOME' : 'HELLO')) {
       // The next frame may be in the same chunk, and needs the key at once.

@@ -1,5 +1,8 @@
 import { systemClock } from '../../support/time.js';
 
+/** `KEY` is the one that the connection was greeted with, or is to be. */
+export type KeyName = 'KEY' | 'session' | 'clear' | 'other';
+
 export interface TranscriptLine {
   /** Since the case began. */
   readonly ms: number;
@@ -7,6 +10,8 @@ export interface TranscriptLine {
   readonly connection: number;
   readonly way: 'sent' | 'received' | 'note';
   readonly text: string;
+  /** For a frame, the key that it was under. */
+  readonly key?: KeyName | undefined;
 }
 
 /** A breach of a rule about what an end sends. It is noted in passing, and only the case for that rule fails on it. */
@@ -26,10 +31,10 @@ export class CaseTranscript {
   #lines: TranscriptLine[] = [];
   #dropped = 0;
 
-  add(link: object | undefined, way: TranscriptLine['way'], text: string): void {
+  add(link: object | undefined, way: TranscriptLine['way'], text: string, key?: KeyName): void {
     if (link && !this.#connections.has(link)) this.#connections.set(link, this.#connections.size + 1);
     const connection = (link && this.#connections.get(link)) ?? 0;
-    this.#lines.push({ ms: Math.round(systemClock.monotonic() - this.#start), connection, way, text });
+    this.#lines.push({ ms: Math.round(systemClock.monotonic() - this.#start), connection, way, text, key });
     if (this.#lines.length > FIRST_LINES + LAST_LINES) {
       this.#lines.splice(FIRST_LINES, 1);
       this.#dropped++;

@@ -128,7 +128,8 @@ export class QueryService {
     }
     const found = await directory.readAttribute(dn, attribute);
     if (found.outcome !== 'found') return { type: 'value', code: RIGHTS_CODES[found.outcome] };
-    const value = found.values.join('\n');
+    const value = found.values.filter((one) => one !== '').join('\n');
+    if (value === '') return { type: 'value', code: AS_ATTRNOTFOUND };
     return textBytes(value) > MAX_VALUE_BYTES
       ? { type: 'value', code: ReturnCode.AS_TOOSMALL }
       : { type: 'value', code: AS_OK, value };

@@ -1,8 +1,11 @@
 // `fanout conform` as a user runs it, against the reference implementation.
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import type { TargetRole } from '../../../src/conformance/run/case.js';
+import { readTarget } from '../../../src/conformance/target/target-file.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { fanout, startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
@@ -25,7 +28,8 @@ function fileWith(name: string, content: string) {
 /** A target file like the kit's, in another folder. */
 function targetWith(changes: object) {
   const files = { ca: join(kit.folder, 'ca.pem'), caKey: join(kit.folder, 'ca.key') };
-  return fileWith('target.json', JSON.stringify({ ...readJson(path), ...files, ...changes }));
+  const rest = { population: join(kit.folder, 'population.json'), hookFolder: undefined };
+  return fileWith('target.json', JSON.stringify({ ...readJson(path), ...files, ...rest, ...changes }));
 }
 
 async function serving(role: TargetRole, fault?: string, target = path) {
@@ -44,17 +48,70 @@ describe('conform init', () => {
       expect.arrayContaining(['target.json', 'ca.pem', 'server.pem', 'server.key', 'users.ldif']),
     );
     expect(readdirSync(folder).filter((name) => statSync(join(folder, name)).mode & 0o077)).toEqual([]);
-    const { holders } = readJson(join(folder, 'target.json'));
+    const { holders } = readJson(join(folder, 'population.json'));
     expect(holders.main.key).not.toBe(kit.holders.main.key);
     expect(await fanout(['conform', 'init', folder])).toMatchObject({
       status: 1,
       stderr: expect.stringContaining('exists already'),
     });
-    expect(readJson(join(folder, 'target.json')).holders).toEqual(holders);
+    expect(readJson(join(folder, 'population.json')).holders).toEqual(holders);
+  });
+});
+
+describe('a kit', () => {
+  it('has a short target file, with the port that was asked for', async () => {
+    const folder = join(scratch(), 'kit');
+    expect((await fanout(['conform', 'init', folder, '--port', '5000'])).status).toBe(0);
+    expect(statSync(join(folder, 'target.json')).size).toBeLessThan(1000);
+    expect(readTarget(join(folder, 'target.json')).ports).toEqual({ core: 5000, gateway: 5001, platform: 5010 });
+  });
+
+  it('has sample hooks, each of which is used once it is renamed', async () => {
+    const { path: own, kit: fresh } = await newKit();
+    const hook = (name: string) => join(fresh.folder, 'hooks', name);
+    expect(fresh.hooks).toEqual({});
+    for (const name of readdirSync(hook(''))) execFileSync('sh', ['-n', hook(name)]);
+    renameSync(hook('showUser.sample'), hook('showUser'));
+    const { hooks } = readTarget(own);
+    expect(Object.keys(hooks)).toEqual(['showUser']);
+    expect(await hooks.showUser!({ name: 'ANN', listen: 1 })).toBe('absent\n');
+  });
+
+  it('of the first release still loads whole, and judges a core', async () => {
+    const released = JSON.parse(
+      gunzipSync(readFileSync(new URL('../../released/target-d842e89.json.gz', import.meta.url))).toString(),
+    );
+    const file = join(scratch(), 'target.json');
+    writeFileSync(file, JSON.stringify(released));
+    for (const name of ['ca.pem', 'ca.key', 'server.pem', 'server.key'])
+      copyFileSync(join(kit.folder, name), join(file, '..', name));
+    expect(readTarget(file)).toMatchObject(released);
+    const reference = await startReference(readTarget(file), 'core');
+    onTestFinished(reference.close);
+    const port = String(reference.target.ports.core);
+    const { status, stdout } = await fanout([
+      'conform',
+      'core',
+      '--target',
+      file,
+      '--port',
+      port,
+      '--quiet',
+      ...runs('password.right', 'AUT-24'),
+    ]);
+    expect(status).toBe(0);
+    expect(stdout).toMatch(/^Testing .*\n\n\d+ cases: 1 pass, \d+ not applicable, in/);
   });
 });
 
 describe('a failure', () => {
+  it('names the key that a frame was under', async () => {
+    const { args } = await serving('core', 'KEY-1');
+    const { stdout } = await fanout([...args, ...runs('KEY-1')]);
+    expect(stdout).toMatch(/KEY +<- WELCOME[^]*session -> PING/);
+    expect(stdout).toContain('a body under the KEY, where its type goes under the session key');
+  });
+
   it('shows the rule, what was allowed, what arrived, the exchange and a command that runs it again', async () => {
     const { args, where, json } = await serving('core', 'FRM-7');
     const [junit, html] = ['junit.xml', 'report.html'].map((name) => join(scratch(), 'out', name));

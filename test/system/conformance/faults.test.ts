@@ -9,7 +9,7 @@ import { exceptions, judge, newKit, withTimes } from './support.js';
 const { kit } = await newKit();
 
 /** These faults show only when a time limit has run out. */
-const TIMED = ['LIM-1', 'LIM-2', 'LIM-8'];
+const TIMED = ['LIM-1', 'LIM-2', 'LIM-8', 'REQ-14'];
 
 describe.concurrent('an implementation that breaks one rule is caught', () => {
   it.for(FAULTS)('$rule: a $role that $name', async ({ rule, role }, { expect }) => {

@@ -154,5 +154,9 @@ export class ReferenceAcceptor {
     });
     peer.sessionKey = sessionKey;
     peer.page = broken('CPG-3') || !page ? codePage(1047) : page;
+    if (broken('CPG-5') && ccsid === 871) {
+      const swap = (letter: string) => (letter === 'þ' ? 'Þ' : 'þ');
+      peer.page = Object.assign(Object.create(page!), { decode: (bytes) => page!.decode(bytes).replace(/þ/gi, swap) });
+    }
   }
 }

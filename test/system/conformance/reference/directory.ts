@@ -17,6 +17,7 @@ export const FULL_NAME = 'Sample user';
 const PAGE = 100;
 
 const dotted = (dn: string) => dn.replaceAll('.', '\\.').replace(/(^|,)\w+=/g, '.');
+const is = (state: 'disabled' | 'locked', { purpose }: ReferenceEntry) => purpose?.startsWith(state) === true;
 
 export class ReferenceDirectory {
   readonly users: ReferenceEntry[];
@@ -42,6 +43,7 @@ export class ReferenceDirectory {
     const method = this.#methods[name];
     if (!method) throw new Refusal('UNSUPPORTED_REQUEST');
     if ((fields.user === '' && !this.broken('AUT-7')) || fields.newPassword === '') return { code: 7 };
+    if (fields.attribute === '' && !this.broken('DIR-15')) return { code: 7 };
     if (this.down) return { code: this.broken('AUT-10') ? 1 : 3 };
     if (name === 'RESET_PASSWORD' && !this.#isAdministrator(fields)) return { code: 24 };
     const user = this.#user(fields.user ?? '');
@@ -90,10 +92,20 @@ export class ReferenceDirectory {
       if (code === 1 && this.broken('AUT-12')) this.#set(user, newPassword);
       return { code: code || (this.broken('AUT-11') ? 0 : this.#set(user, newPassword)) };
     },
-    RESET_PASSWORD: ({ newPassword }, user) => ({ code: this.broken('AUT-14') ? 0 : this.#set(user, newPassword) }),
-    GET_CONTEXT: (_, { dn }) => ({ code: 0, value: this.broken('DIR-1') ? dn : dotted(dn) }),
+    RESET_PASSWORD: ({ newPassword }, user) => {
+      const code = this.broken('AUT-14') ? 0 : this.#set(user, newPassword);
+      const frees = is('locked', user) ? !this.broken('AUT-26') : is('disabled', user) && this.broken('AUT-25');
+      if (code === 0 && frees) user.purpose = undefined;
+      return { code };
+    },
+    GET_CONTEXT: (_, { dn }) => {
+      const value = this.broken('DIR-13') ? dotted(dn).replace('\\\\', '\\') : dotted(dn);
+      return { code: 0, value: this.broken('DIR-1') ? dn : value };
+    },
     GROUP_MEMBERS: ({ group, cursor }) => {
-      const members = this.#object(group)?.members?.map((dn) => dotted(dn).slice(Number(this.broken('DIR-2'))));
+      const entry = this.#object(group, true);
+      if (entry && !entry.members && this.broken('DIR-14')) return { code: 0 };
+      const members = entry?.members?.map((dn) => dotted(dn).slice(Number(this.broken('DIR-2'))));
       return members ? this.#page(members, cursor) : { code: 8 };
     },
     LIST_EQUIVALENCES: ({ cursor }, user) => {
@@ -125,12 +137,15 @@ export class ReferenceDirectory {
   };
 
   #user(name: string) {
-    const wanted = this.broken('AUT-8') ? name : name.toUpperCase();
-    return this.users.find((user) => user.name === wanted && (user.purpose !== 'outsider' || this.broken('AUT-17')));
+    const fold = (text: string) =>
+      this.broken('AUT-8') ? text : this.broken('AUT-27') ? text.toUpperCase() : text.toLowerCase();
+    return this.users.find(
+      (user) => fold(user.name) === fold(name) && (user.purpose !== 'outsider' || this.broken('AUT-17')),
+    );
   }
 
-  #object(text: string) {
-    return [...this.groups, ...this.users].find(
+  #object(text: string, groupsFirst = this.broken('DIR-16')) {
+    return (groupsFirst ? [...this.groups, ...this.users] : [...this.users, ...this.groups]).find(
       ({ name, dn }) => name === text || dn === text || (text[0] === '.' && dotted(dn) === text),
     );
   }
@@ -139,13 +154,14 @@ export class ReferenceDirectory {
     const { broken } = this;
     const candidates = broken('AUT-2') ? this.users : [user];
     const right = candidates.some((one) => one.password === password) || (password === '' && broken('AUT-6'));
-    if (user.purpose === 'locked' && (right || !broken('AUT-5'))) return 6;
+    if (is('locked', user) && (right || !broken('AUT-5'))) return 6;
     if (!right || (password.length === 100 && broken('AUT-1'))) return 1;
-    return user.purpose === 'disabled' && !broken('AUT-4') ? 5 : 0;
+    return is('disabled', user) && !broken('AUT-4') ? 5 : 0;
   }
 
   #isAdministrator({ admin, adminPassword }: ParsedFields) {
     const user = this.#user(admin);
+    if (/^(disabled|locked|expired)Administrator$/.test(user?.purpose ?? '')) return this.broken('AUT-24');
     return user?.password === adminPassword && (user?.purpose === 'administrator' || this.broken('AUT-15'));
   }
 

@@ -98,6 +98,8 @@ const CORE = {
   'AUT-21': 'gives a full name only with code 0',
   'AUT-22': 'gives a password stamp with any code',
   'AUT-23': 'keeps a password stamp through a change',
+  'AUT-24': "overlooks an administrator's own state",
+  'AUT-25': 'enables a user whose password is reset',
   'DIR-1': 'gives an LDAP DN for a context',
   'DIR-2': 'gives members without the leading dot',
   'DIR-3': 'lists every group',
@@ -157,6 +159,7 @@ const PLATFORM = {
   'REQ-2': 'gives every request the id 1',
   'REQ-6': 'takes a reply of any type',
   'REQ-8': 'matches replies by their order',
+  'REQ-14': 'uses the id of a request again once it has timed out',
   'END-3': 'asks on after a GOAWAY',
   'LIM-3': "ignores the core's window",
   'AUT-16': 'does not say that a change is uncertain',
@@ -182,8 +185,26 @@ const PLATFORM = {
   'RCV-15': 'sends a summary after each batch of events',
 };
 
+/** A core's ways to miss a SHOULD. The suite has to warn of each. */
+export const LAPSES = {
+  'CPG-5': 'reads 871 as iconv does',
+  'GRT-11': 'decrypts a second greeting before it looks at its type',
+  'LIM-10': 'sends a PING after a GOAWAY',
+  'AUT-26': 'keeps a lockout through a reset',
+  'AUT-27': 'compares names in upper case',
+  'DIR-13': 'does not escape a backslash',
+  'DIR-14': 'gives an empty list for the members of a user',
+  'DIR-15': 'looks up an empty attribute',
+  'DIR-16': 'prefers a group to the user of its name',
+  'PRV-27': 'answers a waiting fetch whose lease has ended',
+  'PRV-28': 'ends a lease 1.5 seconds early',
+  'PRV-29': "lets a result under a parked event's old id release the others",
+};
+
 export const FAULTS = Object.entries({ core: CORE, gateway: GATEWAY, platform: PLATFORM }).flatMap(([role, faults]) =>
   Object.entries(faults).map(([rule, name]) => ({ rule, name, role: role as 'core' | 'gateway' | 'platform' })),
 );
 
-export type IsRuleBroken = (rule: keyof typeof CORE | keyof typeof GATEWAY | keyof typeof PLATFORM) => boolean;
+export type IsRuleBroken = (
+  rule: keyof typeof LAPSES | keyof typeof CORE | keyof typeof GATEWAY | keyof typeof PLATFORM,
+) => boolean;

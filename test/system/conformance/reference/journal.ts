@@ -48,11 +48,13 @@ export class ReferenceJournal {
       throw new Refusal('LEASE_LOST');
     const forEver = this.broken('PRV-14') ? 60_000 : 0;
     const waitMs = name === 'GET_EVENTS' && this.#ready().length === 0 ? (fields.waitMs ?? forEver) : 0;
-    lease.until = performance.now() + waitMs + this.seconds * 1000;
+    lease.until = performance.now() + waitMs + this.seconds * 1000 - (this.broken('PRV-28') ? 1_500 : 0);
     const arrival = new Promise<void>((resolve) => waitMs > 0 && (this.#wakeWaiter = resolve));
     if (waitMs > 0) await Promise.race([arrival, sleep(waitMs, undefined, { ref: false })]);
+    if (waitMs > 0 && this.#lease !== lease && !this.broken('PRV-27')) throw new Refusal('LEASE_LOST');
     if (name === 'GET_EVENTS') return this.#nextEvents(fields.max);
     if (name === 'DETACH' && !this.broken('PRV-6')) this.#lease = undefined;
+    if (name === 'DETACH') this.#wakeWaiter();
     for (const result of fields.results ?? []) this.#takeResult(result);
     return { code: 0 };
   }
@@ -84,6 +86,7 @@ export class ReferenceJournal {
     if (refused) throw new Refusal('LEASE_HELD');
     const number = broken('PRV-4') ? 1 : ++this.#leases;
     this.#lease = { number, receiver, peer, until: performance.now() + this.seconds * 1000 };
+    this.#wakeWaiter();
     return { lease: number, seconds: broken('PRV-1') ? 90 : this.seconds, journal: 'reference' };
   }
 
@@ -100,6 +103,7 @@ export class ReferenceJournal {
   }
 
   #takeResult({ id, result }: ParsedFields) {
+    if (this.broken('PRV-29')) this.#parked = this.#parked.filter((event) => event.id !== id);
     const at = this.#events.findIndex((event) => event.id === id);
     if (at < 0 && this.broken('PRV-18')) throw new Refusal('MALFORMED');
     if (at < 0 || (result === 'warning' && this.broken('PRV-16'))) return;
@@ -126,7 +130,7 @@ export class ReferenceJournal {
         .filter(({ purpose }) => purpose !== 'outsider')
         .map(({ id, name, dn, purpose }) => ({
           ...{ id: 1, kind: 'addUser', object: id, name, dn },
-          disabled: purpose === 'disabled' && !this.broken('PRV-21'),
+          disabled: purpose?.startsWith('disabled') === true && !this.broken('PRV-21'),
           attributes: this.broken('PRV-20')
             ? { name: 'userPassword', value: '{SSHA}c2FtcGxl' }
             : { name: 'cn', value: FULL_NAME },

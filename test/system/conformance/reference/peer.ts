@@ -96,6 +96,12 @@ export class Peer {
   request(name: MessageName, fields: ParsedFields = {}) {
     const id = this.options.broken('REQ-2') ? 1 : ++this.#lastId;
     this.send(name, fields, id);
+    if (this.options.broken('REQ-14'))
+      this.#start(
+        `request ${id}`,
+        this.options.times.limitMs,
+        () => this.waiting.delete(id) && (this.#lastId = id - 1),
+      );
     return new Promise<Reply | undefined>((resolve) =>
       this.ended ? resolve(undefined) : this.waiting.set(id, { wanted: MESSAGES[name].reply, resolve }),
     );
@@ -158,7 +164,7 @@ export class Peer {
     if (this.#unread.length > 0 && !timed) this.#start('frame', times.limitMs);
     if (broken('LIM-8')) return this.#start('silence', times.limitMs, () => this.close());
     this.#start('silence', times.silenceMs, () => {
-      void this.request('PING');
+      if (!this.goneAway || broken('LIM-10')) void this.request('PING');
       this.#start('silence', times.limitMs);
     });
   }
@@ -171,6 +177,7 @@ export class Peer {
     failIf(frame.readUInt32BE(12) !== this.#received++ && !broken('FRM-7'), 'BAD_SEQUENCE');
     failIf(broken('KEY-10') && name !== 'ERROR' && frame[24] >> 7 !== Number(dials), 'WRONG_KEY');
     if (name === 'HELLO' && !this.sessionKey) this.options.chooseKey?.(frame);
+    failIf(greeting && this.sessionKey && !broken('GRT-7') && !broken('GRT-11'), 'UNEXPECTED_FRAME');
     const key = name === 'ERROR' ? undefined : greeting ? this.key : (this.sessionKey ?? this.key);
     const bytes = fieldBytesOf(decrypt(key, frame), broken);
     const fields = name ? parse(MESSAGES[name].layout, bytes, this.page, broken) : {};

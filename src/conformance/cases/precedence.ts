@@ -1,0 +1,66 @@
+// spec/4-connection.md: the rules that say which of two others holds.
+import { casesWith, check, CORE, EVERY_ROLE, HOSTILE, PLATFORM } from '../run/case.js';
+import { rejects } from '../run/expect.js';
+import { welcomeFields } from '../run/greet.js';
+import { FakeReceiver } from '../steps/fake-receiver.js';
+import { aCheck, relay, type RequestAtCore } from '../steps/relay.js';
+import { randomKey } from '../wire/frames.js';
+import { errorCode, returnCode } from '../wire/messages.js';
+import { isFrame, isHangUp } from '../wire/observation.js';
+
+const hostile = casesWith(EVERY_ROLE, HOSTILE);
+const waiting = casesWith(PLATFORM, HOSTILE, { schedule: 'waits' });
+const slow = casesWith(CORE, { allow: ['provisioning'], schedule: 'waits', slow: true });
+
+const UNAVAILABLE = { code: returnCode('NOAGENT') };
+
+export const PRECEDENCE_CASES = [
+  hostile(
+    'greeting.again-under-any-key',
+    'GRT-11',
+    'Fails a second greeting by its header, under any key',
+    async (t) => {
+      for (const isSessionKey of [true, false]) {
+        const link = await t.open();
+        const overrides = { key: isSessionKey ? link.sessionKey : randomKey() };
+        const frame =
+          link.side === 'dialer'
+            ? link.build('HELLO', t.hello(), overrides)
+            : link.build('WELCOME', welcomeFields(link), overrides);
+        await rejects(link, frame, 'UNEXPECTED_FRAME');
+      }
+    },
+  ),
+
+  waiting('request.id-kept-past-deadline', 'REQ-14', 'Keeps the id of a request that it has given up on', async (t) => {
+    const { asked } = await relay(t, 'CHECK_PASSWORD', aCheck(), (_, earlier) =>
+      earlier === 0 ? undefined : UNAVAILABLE,
+    );
+    const [{ link, request: overdue }] = asked;
+    // To give up the connection with the request is as safe.
+    if (link.ending) return;
+    let next: RequestAtCore | undefined;
+    const { answer } = await relay(t, 'CHECK_PASSWORD', aCheck(), (one) => {
+      if (one.link !== link || next) return UNAVAILABLE;
+      next = one;
+      link.reply(overdue, 'VERDICT', { code: returnCode('OK') }, { note: 'long after its deadline' });
+      return one.request.id === overdue.id ? undefined : { code: returnCode('NO') };
+    });
+    check(next?.request.id !== overdue.id, `an id other than ${overdue.id}, which is in flight`, next?.request ?? '');
+    check(answer.fields.code !== 0, 'any answer but code 0, which was for another user', answer);
+    check(!next || !link.received.has('ERROR'), 'that the late reply is dropped', 'an ERROR');
+  }),
+
+  slow('limit.no-ping-after-goaway', 'LIM-10', 'Sends no PING into the silence after a GOAWAY', async (t) => {
+    const { link, lease } = await FakeReceiver.drained(t);
+    const { silenceMs, limitMs, slackMs } = t.times;
+    t.onFinish(() => link.close());
+    link.send('GET_EVENTS', { lease, max: 1, waitMs: 0xffff });
+    link.send('GOAWAY');
+    link.responder = () => false;
+    let seen = await link.next(silenceMs + limitMs + slackMs);
+    if (isFrame(seen, 'GOAWAY')) seen = await link.next(silenceMs + limitMs + slackMs);
+    const isTimeOut = isFrame(seen, 'ERROR') && seen.fields.code === errorCode('TIMEOUT');
+    check(isTimeOut || isHangUp(seen) || isFrame(seen, 'EVENTS'), 'EVENTS, ERROR TIMEOUT or a close', seen);
+  }),
+];
