@@ -1,10 +1,13 @@
 // What is said in each fixture. The answers are the real core's and gateway's.
+//
+// The core's fixtures that have no action can be played in the order of their names on one core, with no reload. So none
+// may need a password that an earlier one has changed, and one that empties the journal fills it again for the next.
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { codePage } from '../dist/protocol/ebcdic.js';
 
 /** A conversation on one connection, which ends with a go-away. */
-const session = (link, title, talk, dialing) => ({
+export const session = (link, title, talk, dialing) => ({
   link,
   title,
   async talk(parties) {
@@ -14,8 +17,8 @@ const session = (link, title, talk, dialing) => ({
   },
 });
 
-const logon = (ask, user, password, newPassword) => ask('logon', { user, password, newPassword });
-const check = (ask, user, password) => ask('checkPassword', { user, password });
+export const logon = (ask, user, password, newPassword) => ask('logon', { user, password, newPassword });
+export const check = (ask, user, password) => ask('checkPassword', { user, password });
 
 async function passwordCalls({ ask, password, anotherPassword }) {
   const [wrong, changed, reset] = [anotherPassword(), anotherPassword(), anotherPassword()];
@@ -44,11 +47,12 @@ async function fullNameCalls({ ask, password, anotherPassword }) {
 }
 
 async function stampCalls({ ask, password, anotherPassword }) {
-  const checkWithStamp = (typed) => ask('checkPassword', { user: 'ALICE', password: typed, wantPasswordStamp: true });
-  const [old, newPassword] = [password('ALICE'), anotherPassword()];
+  const checkWithStamp = (typed) => ask('checkPassword', { user: 'BOB', password: typed, wantPasswordStamp: true });
+  const [old, newPassword] = [password('BOB'), anotherPassword()];
   await checkWithStamp(old);
+  await ask('changePassword', { user: 'BOB', password: anotherPassword(), newPassword: anotherPassword() });
   await checkWithStamp(old);
-  await ask('changePassword', { user: 'ALICE', password: old, newPassword });
+  await ask('changePassword', { user: 'BOB', password: old, newPassword });
   await checkWithStamp(old);
   await checkWithStamp(newPassword);
 }
@@ -114,9 +118,9 @@ export const CONVERSATIONS = {
   'logon-local': session(
     'gateway',
     'With the core stopped, the stored password decides',
-    async ({ ask, password, anotherPassword, stopCore }) => {
+    async ({ ask, password, anotherPassword, act }) => {
       await logon(ask, 'ALICE', password('ALICE'));
-      await stopCore();
+      await act('stop-core');
       await logon(ask, 'ALICE', password('ALICE'));
       await logon(ask, 'ALICE', anotherPassword());
       await check(ask, 'ALICE', password('ALICE'));
@@ -125,10 +129,10 @@ export const CONVERSATIONS = {
   'logon-unavailable': session(
     'gateway',
     'With the core stopped and no stored password, the answer is "unavailable"',
-    async ({ ask, password, anotherPassword, stopCore }) => {
+    async ({ ask, password, anotherPassword, act }) => {
       // The recorder withholds a name until a reply has shown that it is a user's.
       await check(ask, 'BOB', anotherPassword());
-      await stopCore();
+      await act('stop-core');
       await logon(ask, 'BOB', password('BOB'));
     },
   ),
@@ -154,7 +158,7 @@ export const CONVERSATIONS = {
     'Requests in flight together, answered out of order',
     ({ ask, password, anotherPassword }) =>
       Promise.all([
-        check(ask, 'ALICE', password('ALICE')),
+        check(ask, 'HELPDESK', password('HELPDESK')),
         check(ask, 'BOB', anotherPassword()),
         ask('getContext', { user: 'CAROL' }),
         ask('ping', { echo: 'overtakes' }),
@@ -189,7 +193,7 @@ export const CONVERSATIONS = {
     await ask('getEvents', { lease, max: 100 });
     await ask('putResults', { lease, results: [{ id: others.at(-1).id, result: 'success' }] });
     await ask('getEvents', { lease, max: 100 });
-    await ask('detach', { lease });
+    await ask('detach', { lease: (await ask('attach', { receiver: 'sample', fullSync: true })).lease });
   }),
   'provisioning-lease': {
     link: 'core',
@@ -201,8 +205,9 @@ export const CONVERSATIONS = {
       await second.ask('getEvents', { lease, max: 1 });
       await first.ask('renew', { lease });
       await first.ask('detach', { lease });
-      await second.ask('attach', { receiver: 'second' });
+      const later = await second.ask('attach', { receiver: 'second' });
       await first.ask('renew', { lease });
+      await second.ask('detach', { lease: later.lease });
       await first.close('Done');
       await second.close('Done');
     },
@@ -285,11 +290,11 @@ export const CONVERSATIONS = {
   'go-away': {
     link: 'core',
     title: 'A request before a go-away is still answered, and a core that stops says go-away',
-    async talk({ connect, password, stopCore }) {
+    async talk({ connect, password, act }) {
       const leaving = await connect();
-      await Promise.all([check(leaving.ask, 'ALICE', password('ALICE')), leaving.close('Leaving')]);
+      await Promise.all([check(leaving.ask, 'HELPDESK', password('HELPDESK')), leaving.close('Leaving')]);
       const staying = await connect();
-      await stopCore();
+      await act('stop-core');
       await staying.ended;
     },
   },

@@ -46,7 +46,7 @@ export const LAYERS = {
   datasets: ['formats', 'xmit', '.'],
 
   conformance: ['wire', 'target', 'run', 'steps', ['cases', 'kit'], 'reports'],
-  replay: ['fixture', 'frames', ['connections', 'masking'], ['record', 'play'], 'decode'],
+  replay: ['fixture', 'frames', ['connections', 'masking'], 'judge', ['record', 'play'], 'decode'],
 
   site: ['create', ['backup', 'enrol', 'run']],
   cli: ['terminal', 'arguments', ['admin', 'conform', 'fixtures'], 'commands', '.'],

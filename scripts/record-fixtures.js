@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { actOn } from '../dist/cli/fixtures/site-actions.js';
 import { startTemporarySite } from '../dist/site/run/temporary-site.js';
 import { DEFAULT_CODE_PAGE } from '../dist/protocol/ebcdic.js';
 import { generateKey } from '../dist/protocol/keys.js';
@@ -14,8 +15,10 @@ import { PassiveFrameReader, NegotiatedState } from '../dist/replay/frames/passi
 import { loadCredentials } from '../dist/transport/credentials.js';
 import { connectVerified, dial } from '../dist/transport/dial.js';
 import { RequestError } from '../dist/transport/errors.js';
-import { CONVERSATIONS } from './conversations.js';
+import { CONVERSATIONS as USUAL } from './conversations.js';
+import { CONVERSATIONS as UNUSUAL } from './unusual-conversations.js';
 
+const CONVERSATIONS = { ...USUAL, ...UNUSUAL };
 const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const wanted = process.argv.slice(2);
 const unknown = wanted.find((name) => !(name in CONVERSATIONS));
@@ -27,22 +30,26 @@ for (const [name, conversation] of Object.entries(CONVERSATIONS)) {
   console.log(`Recorded fixtures/${name}.jsonl`);
 }
 
-async function record(path, { link, title, talk }) {
+async function record(path, { link, title, talk, should, variables = {} }) {
   const running = await startTemporarySite({ gateway: link === 'gateway', samplePassword: makeUp });
   const fanout = (...args) =>
     spawn(process.execPath, [MAIN, '--site', running.site.root, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
   const recorder = fanout('record', path, '--force', '--link', link, '--listen', '0', '--hold', '60', '--title', title);
   const exited = once(recorder, 'close');
   const lines = () => readFileSync(path, 'utf8').trimEnd().split('\n');
-  let coreStopsAfter;
+  const actions = [];
   try {
     const [banner] = await Promise.race([once(recorder.stdout, 'data'), exited]);
     const port = Number(/Listening on [\d.]+:(\d+)/.exec(banner)[1]);
-    const stopCore = () => {
-      coreStopsAfter = lines().length;
-      return running.stopCore();
+    const act = (action, text, values = {}) => {
+      actions.push({ after: lines().length, action, text });
+      return actOn(
+        running,
+        action,
+        text?.replace(/\$\{(\w+)\}/g, (_, name) => values[name]),
+      );
     };
-    await talk({ ...partiesFor(running, link, port), stopCore, fanout });
+    await talk({ ...partiesFor(running, link, port), act, fanout });
     const count = (key) => lines().filter((line) => key in JSON.parse(line)).length;
     for (let tries = 0; tries < 500 && count('close') < count('open'); tries++) await sleep(20);
   } finally {
@@ -50,17 +57,16 @@ async function record(path, { link, title, talk }) {
     await exited;
     await running.stop();
   }
-  // A real Receiver's name has its machine's name and its process id. The variable needs no recorded value.
-  writeFileSync(path, readFileSync(path, 'utf8').replace(/(\$\{receiver\d+)=fanout [^}]*/g, '$1'));
-  if (coreStopsAfter === undefined) return;
-  // The one line that no recorder can see.
-  const { ms } = JSON.parse(lines()[coreStopsAfter - 1]);
-  writeFileSync(
-    path,
-    `${lines()
-      .toSpliced(coreStopsAfter, 0, JSON.stringify({ ms, action: 'stop-core' }))
-      .join('\n')}\n`,
-  );
+  // What no recorder can see: the actions, the level of the rules, and that a renamed user has kept a password.
+  const [heading, ...steps] = lines();
+  const all = [JSON.stringify({ ...JSON.parse(heading), should }), ...steps];
+  for (const { after, action, text } of actions.reverse())
+    all.splice(after, 0, JSON.stringify({ ms: JSON.parse(all[after - 1]).ms ?? 0, action, text }));
+  const written = `${all.join('\n')}\n`
+    .replace(/\$\{(\w+)\}/g, (_, name) => `\${${variables[name] ?? name}}`)
+    // A real Receiver's name has its machine's name and its process id. The variable needs no recorded value.
+    .replace(/(\$\{receiver\d+)=fanout [^}]*/g, '$1');
+  writeFileSync(path, written);
 }
 
 function partiesFor({ site, key, passwords }, link, port) {

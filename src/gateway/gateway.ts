@@ -236,6 +236,11 @@ export class Gateway implements GatewayControls {
     return this.#recovery.run();
   }
 
+  /** Ends provisioning, and goes on serving logons. */
+  async stopReceiver(): Promise<void> {
+    await this.#receiver.close();
+  }
+
   /** Logs the message that automation waits for. */
   announce(): void {
     const at = endpoint(this.#member.settings.listen.host, this.port);

@@ -37,6 +37,8 @@ describe("the spec's conversation", () => {
   });
 
   it('shows headers alone with no key, and blames a wrong one', () => {
+    const keys = blocksOf(STREAM).map(({ title }) => title.split(', ').at(-1));
+    expect(keys).toEqual([...Array(2).fill('under a given key'), ...Array(3).fill('under the session key')]);
     expect(blocksOf(STREAM, { keys: [] }).map(({ title, damage }) => [title.split(',')[0], damage])).toEqual(
       ['hello', 'welcome', 'checkPassword', 'verdict', 'goAway'].map((type) => [type, undefined]),
     );

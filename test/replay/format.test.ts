@@ -5,7 +5,7 @@ import { text as textType } from '../../src/protocol/schema.js';
 import { fixtureBlocks } from '../../src/replay/decode/fixture-blocks.js';
 import { parseFixture } from '../../src/replay/fixture/read.js';
 import { literal, variable } from '../../src/replay/fixture/template.js';
-import { Bindings } from '../../src/replay/play/bindings.js';
+import { Bindings } from '../../src/replay/fixture/bindings.js';
 import { givenValues, parseValues } from '../../src/replay/play/values.js';
 import { FanoutError } from '../../src/support/errors.js';
 import { answer, ask, handWritten, parse } from './harness.js';

@@ -2,7 +2,7 @@ import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { ReplayEndpoint } from '../../replay/connections/verified.js';
-import type { Fixture } from '../../replay/fixture/format.js';
+import { LINKS, type Fixture, type LinkName } from '../../replay/fixture/format.js';
 import { readFixture } from '../../replay/fixture/read.js';
 import { playAsAcceptor } from '../../replay/play/as-acceptor.js';
 import { playAsDialer } from '../../replay/play/as-dialer.js';
@@ -16,6 +16,7 @@ import { systemClock } from '../../support/time.js';
 import { openSite, siteFlag } from '../arguments/site.js';
 import { connectionsFor } from '../fixtures/connections.js';
 import { addTrustFlags, endpointOption, secondsOption, type TrustFlags } from '../fixtures/flags.js';
+import { changesTarget, runHook } from '../fixtures/hook.js';
 import { print, printJson, warn } from '../terminal/output.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -23,6 +24,11 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 interface ReplayFlags extends TrustFlags {
   readonly target?: ReplayEndpoint | 'site';
   readonly listen?: ReplayEndpoint;
+  readonly link?: LinkName;
+  readonly exact?: boolean;
+  readonly hook?: string;
+  readonly prepare?: string;
+  readonly quiet?: boolean;
   readonly users?: string;
   readonly vars?: string;
   readonly timing: number;
@@ -52,6 +58,18 @@ export function define(command: Command): void {
         'listen',
       ]),
     )
+    .addOption(new Option('--link <link>', 'only the fixtures of this link').choices(LINKS))
+    .option('--exact', 'against a target, compare every field, and not only what the spec fixes')
+    .option('--hook <program>', 'with --target: run to load the target before each fixture, and for its actions')
+    .addOption(
+      new Option('--prepare <dir>', 'play nothing: write what a target must load, and say how').conflicts([
+        'target',
+        'listen',
+        'users',
+        'update',
+        'json',
+      ]),
+    )
     .option('--vars <file>', `NAME=value lines for the secrets; also read from $${VARIABLE_PREFIX}NAME`)
     .addOption(
       new Option('--timing <how>', 'none, original, or a factor for the pauses')
@@ -65,6 +83,7 @@ export function define(command: Command): void {
     )
     .option('--update', 'rewrite the messages that differ')
     .option('--allow-cut-short', 'let a fixture pass that lacks its end line')
+    .option('-q, --quiet', 'print nothing for a fixture that passes')
     .option('--junit <file>', 'also write JUnit XML')
     .option('--json', 'report as JSON');
   addTrustFlags(command).action((paths: string[], flags: ReplayFlags) => replay(paths, flags, command));
@@ -82,6 +101,13 @@ function timingOption(text: string): number {
 
 async function replay(paths: readonly string[], flags: ReplayFlags, command: Command): Promise<void> {
   const values = givenValues(process.env, flags.vars);
+  if (flags.hook !== undefined && !flags.target) throw new UsageError('--hook needs --target.');
+  const files = paths.flatMap(fixturesAt).filter((file) => isOfLink(file, flags.link));
+  if (files.length === 0) throw new FanoutError(`None of these fixtures is of the ${flags.link} link.`);
+  if (flags.prepare !== undefined) {
+    const { prepareTarget } = await import('../fixtures/prepare.js');
+    return print(...prepareTarget(flags.prepare, files.map(readFixture), values, openSite(command)));
+  }
   if (!flags.target && !flags.listen && siteFlag(command) !== undefined) {
     warn({
       id: 'FOX009I',
@@ -89,17 +115,24 @@ async function replay(paths: readonly string[], flags: ReplayFlags, command: Com
     });
   }
   const outcomes: ReplayOutcome[] = [];
-  for (const path of paths.flatMap(fixturesAt)) {
-    const outcome = await replayOne(path, values, flags, command);
+  const changers: string[] = [];
+  for (const file of files) {
+    const outcome = await replayOne(file, { values, changers }, flags, command);
     outcomes.push(outcome);
-    if (!flags.json) print(...describeOutcome(outcome));
+    if (!flags.json && !(flags.quiet && outcome.verdict === 'pass')) print(...describeOutcome(outcome));
   }
   const count = (verdict: ReplayOutcome['verdict']): number =>
     outcomes.filter((outcome) => outcome.verdict === verdict).length;
   const [passed, updated, failed] = [count('pass'), count('updated'), count('fail')];
-  if (flags.json) printJson({ passed, updated, failed, fixtures: outcomes });
-  else print(`${passed} passed, ${failed} failed${flags.update ? `, ${updated} updated` : ''}`);
-  if (failed > 0) process.exitCode = 1;
+  const [warnings, skipped] = [count('warning'), count('skipped')];
+  const more = [
+    flags.update && `${updated} updated`,
+    warnings > 0 && `${warnings} with a warning`,
+    skipped > 0 && `${skipped} skipped`,
+  ];
+  if (flags.json) printJson({ passed, updated, failed, warnings, skipped, fixtures: outcomes });
+  else print([`${passed} passed`, `${failed} failed`, ...more].filter(Boolean).join(', '));
+  if (failed > 0 || skipped === outcomes.length) process.exitCode = 1;
   if (flags.junit === undefined) return;
   try {
     writeFileSync(flags.junit, junitOf(outcomes));
@@ -115,10 +148,20 @@ function fixturesAt(path: string): string[] {
   return names.sort().map((name) => join(path, name));
 }
 
-/** A fixture that cannot be played fails by itself, and the others go on. */
+/** A file that cannot be read stays in, so that it fails with its cause. */
+function isOfLink(file: string, link: LinkName | undefined): boolean {
+  try {
+    return link === undefined || readFixture(file).heading.link === link;
+  } catch (error) {
+    if (error instanceof FanoutError) return true;
+    throw error;
+  }
+}
+
+/** A fixture that cannot be played fails by itself, and the others go on. `changers` are those that changed the target. */
 async function replayOne(
   file: string,
-  values: SecretValues,
+  { values, changers }: { readonly values: SecretValues; readonly changers: string[] },
   flags: ReplayFlags,
   command: Command,
 ): Promise<ReplayOutcome> {
@@ -131,9 +174,13 @@ async function replayOne(
         `${file} holds no conversation${fixture.cutShort ? `. It is cut short: ${fixture.cutShort}` : ''}.`,
       );
     }
-    const playing = { values, timeScale: flags.timing, timeoutMs: flags.timeout, update: flags.update };
+    const { target, exact, update, hook } = flags;
+    const bySpec = target !== undefined && !exact && !update;
+    const playing = { values, timeScale: flags.timing, timeoutMs: flags.timeout, update, bySpec };
     const outcome = conclude(await play(fixture, playing, flags, command), flags);
-    return { ...outcome, remark: outcome.remark ?? adviceOn(outcome, flags), seconds: seconds() };
+    const remark = outcome.remark ?? adviceOn(outcome, flags, changers);
+    if (target && hook === undefined && outcome.verdict !== 'skipped' && changesTarget(fixture)) changers.push(file);
+    return { ...outcome, remark, seconds: seconds() };
   } catch (error) {
     if (!(error instanceof FanoutError) || error instanceof UsageError) throw error;
     const text = [error.message, error.mend].filter(Boolean).join(' ');
@@ -141,13 +188,17 @@ async function replayOne(
   }
 }
 
-/** A fixture from a real site names users that the samples lack. */
+/** A fixture often fails for what was loaded, and not for what the other end does. */
 function adviceOn(
   { problems }: Pick<ReplayOutcome, 'problems'>,
   { target, listen, users }: ReplayFlags,
+  changers: readonly string[],
 ): string | undefined {
   const lacksUser = problems.some(({ text }) => text.endsWith('(AS_NOUSER)'));
-  if (!lacksUser || target || listen || users !== undefined) return undefined;
+  if (target && lacksUser) return 'The target lacks a user. For the sample users, --prepare DIR writes what to load';
+  if (changers.length > 0 && problems.some(({ kind }) => kind === 'different'))
+    return `The target was changed by ${changers.join(', ')}. Load it afresh for this fixture, by hand or with --hook`;
+  if (!lacksUser || listen || users !== undefined) return undefined;
   return 'The temporary site has only the sample users. Give yours with --users FILE.ldif, or use --target site';
 }
 
@@ -170,7 +221,7 @@ async function play(
   const lacking = secretsOf(fixture).filter((name) => !playing.values.has(name));
   if (lacking.length > 0) {
     throw new FanoutError(`No value was given for ${lacking.join(', ')}.`, {
-      mend: `Set ${VARIABLE_PREFIX}${lacking[0]}, or put ${lacking[0]}=… in a file for --vars.`,
+      mend: `Set ${VARIABLE_PREFIX}${lacking[0]}, or put ${lacking[0]}=… in a file for --vars. For a test system, --prepare DIR writes one.`,
     });
   }
   const connections = connectionsFor(fixture.heading, () => openSite(command), flags);
@@ -183,5 +234,9 @@ async function play(
     );
   }
   const connect = connections.connector(typeof target === 'object' ? target : connections.address());
-  return playAsDialer(fixture, { connect, keys: fixture.heading.opaque ? undefined : connections.keys() }, playing);
+  const keys = fixture.heading.opaque ? undefined : connections.keys();
+  const { hook } = flags;
+  if (hook === undefined) return playAsDialer(fixture, { connect, keys }, playing);
+  await runHook(hook, 'load');
+  return playAsDialer(fixture, { connect, keys, act: (action, text) => runHook(hook, action, text) }, playing);
 }

@@ -6,9 +6,17 @@ import { RECORD_BYTES } from '../../protocol/records.js';
 import { isSecret } from '../../protocol/schema.js';
 import type { Side } from '../../protocol/states.js';
 import { FanoutError } from '../../support/errors.js';
-import { isFrame, type Fixture, type FrameStep, type Numbered, type FixtureStep } from '../fixture/format.js';
+import {
+  ACTIONS,
+  isFrame,
+  type Fixture,
+  type FrameStep,
+  type MessageStep,
+  type Numbered,
+  type FixtureStep,
+} from '../fixture/format.js';
 import { leavesOf } from '../fixture/walk.js';
-import { Bindings } from '../play/bindings.js';
+import { Bindings } from '../fixture/bindings.js';
 import { ReplayFrameWriter } from '../frames/frame-writer.js';
 import { secretsOf } from '../play/values.js';
 import { readSpans } from '../frames/spans.js';
@@ -42,7 +50,8 @@ function remark(step: Numbered, text: string, { page }: DecodeOptions): Annotate
 function describeEvent(step: FixtureStep): string {
   if ('open' in step) return `opened by ${step.open}`;
   if ('close' in step) return { end: 'closed', reset: 'cut off', refused: 'refused' }[step.close];
-  return 'the core is stopped';
+  if (!('action' in step) || step.action === 'stop-core') return 'the core is stopped';
+  return `the fixture ${ACTIONS[step.action]}`;
 }
 
 /** A fixture holds messages, so each frame is made again, as it was before encryption. */
@@ -66,20 +75,27 @@ function* frameBlocks(fixture: Fixture, options: DecodeOptions): Generator<Annot
       continue;
     }
     const { negotiated, writers, sent } = connections.get(step.conn)!;
-    const { cipher } = negotiated;
+    const { cipher, greeted } = negotiated;
     try {
       const writer = writers[step.from];
       const frame =
         'message' in step
           ? writer.message(bindings.fill(step.message), step, step.unknownFields)
           : writer.undecoded(step.undecoded, step);
-      yield { ...drawFrame(step, frame, cipher, negotiated, options), offset: sent[step.from] };
+      const block = drawFrame(step, frame, cipher, negotiated, options);
+      const title = 'message' in step ? `${block.title}, ${keyPhrase(step, greeted)}` : block.title;
+      yield { ...block, title, offset: sent[step.from] };
       sent[step.from] += frame.length;
     } catch (cause) {
       if (!(cause instanceof EncodeError)) throw cause;
       throw new FanoutError(`${fixture.name}, line ${step.line}: ${cause.message}.`, { cause });
     }
   }
+}
+
+function keyPhrase({ message, key }: MessageStep, greeted: boolean): string {
+  if (message.type === 'error') return 'in the clear';
+  return greeted ? 'under the session key' : key === undefined ? 'under the KEY' : 'under another KEY';
 }
 
 function drawFrame(

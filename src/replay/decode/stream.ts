@@ -75,7 +75,7 @@ export class StreamDecoder {
       keyIsKnown = isGreeting
         ? opened !== undefined && this.#keys.some(({ learnt }) => learnt)
         : keyIsKnown || (opened !== undefined && !isClear(type));
-      const title = `${nameOfType(type)}, id ${requestId}, sequence ${sequence}`;
+      const title = `${nameOfType(type)}, id ${requestId}, sequence ${sequence}${opened ? `, ${keyPhrase(type, opened.key)}` : ''}`;
       const order = sequenceFault(piece, sequences, isGreeting);
       const block = opened ? this.#opened(piece, opened.plain, opened.key) : this.#sealed(piece, shouldOpen);
       yield { ...block, title, offset: piece.offset, damage: block.damage ?? damageOf(order) };
@@ -133,6 +133,11 @@ export class StreamDecoder {
       damage: damageOf(fault),
     };
   }
+}
+
+function keyPhrase(type: number, { learnt }: CandidateKey): string {
+  if (isClear(type)) return 'in the clear';
+  return learnt ? 'under the session key' : 'under a given key';
 }
 
 /** After a fault it looks for the next magic, so that damage hides no more than it must. */

@@ -1,19 +1,22 @@
 import type { Socket } from 'node:net';
-import { messageOf } from '../../support/errors.js';
+import { text as textType } from '../../protocol/schema.js';
+import { FanoutError, messageOf } from '../../support/errors.js';
 import type { TargetConnector } from '../connections/verified.js';
-import type { Fixture, Numbered } from '../fixture/format.js';
+import { ACTIONS, type ActionStep, type Fixture, type Numbered } from '../fixture/format.js';
 import type { HolderKeys } from '../frames/passive-reader.js';
 import { BytePlayer } from './byte-player.js';
 import { FramePlayer } from './frame-player.js';
+import { JournalReading, journalSeriesAt } from './journal-reading.js';
 import { byConnection, isRefusal, isRecordedToTheEnd, Pacer, scriptOf } from './script.js';
 import { ReplayContext, type ConnectionPlayer, type PlayOptions } from './replay-context.js';
+import { joinPages } from './whole-reply.js';
 
 export interface ReplayTarget {
   readonly connect: TargetConnector;
   /** An opaque capture needs none. */
   readonly keys?: HolderKeys | undefined;
-  /** Only a temporary site offers this. */
-  readonly stopCore?: (() => Promise<void>) | undefined;
+  /** Resolves once the action is in force. `text` has the values of its variables. */
+  readonly act?: ((action: ActionStep['action'], text: string) => Promise<unknown>) | undefined;
 }
 
 /** Plays the dialers of a fixture against a live server: all connections together, in the order of the file. */
@@ -23,7 +26,8 @@ export async function playAsDialer(
   options: PlayOptions,
 ): Promise<ReplayContext> {
   const context = new ReplayContext(fixture, 'dialer', options);
-  const steps = scriptOf(context);
+  const { judge } = context;
+  const steps = judge ? joinPages(scriptOf(context)) : scriptOf(context);
   const scripts = byConnection(steps);
   const players = new Map<number, ConnectionPlayer>();
   const pacer = new Pacer(context);
@@ -49,22 +53,44 @@ export async function playAsDialer(
     const timeoutMs = await pacer.before(step);
     if ('open' in step) return open(step, step.conn);
     if (!('action' in step)) return (await players.get(step.conn)?.play(step, timeoutMs)) ?? true;
-    await target.stopCore?.();
+    try {
+      await target.act?.(step.action, 'text' in step ? String(context.bindings.fillValue(textType, step.text)) : '');
+      return true;
+    } catch (error) {
+      if (!(error instanceof FanoutError)) throw error;
+      const cause = context.masker.secrets.appearIn(error.message) ? 'Its message holds a secret' : error.message;
+      context.report('error', step, `The action ${step.action} failed. ${cause}`);
+      return false;
+    }
+  };
+  const playAll = async (): Promise<boolean> => {
+    for (let at = 0; at < steps.length;) {
+      const series = judge ? journalSeriesAt(steps, at) : [];
+      const player = series[0] && players.get(series[0].request.conn);
+      if (judge && player instanceof FramePlayer) {
+        if (!(await new JournalReading(context, judge, series, (request) => player.ask(request)).play())) return false;
+        at += 2 * series.length;
+      } else if (!(await play(steps[at++]!))) return false;
+    }
     return true;
   };
 
   const action = steps.find((step) => 'action' in step);
-  if (action && !target.stopCore) {
-    context.report('error', action, 'The fixture stops the core, which is done only to a temporary site');
+  if (action && !target.act) {
+    const text = `The fixture ${ACTIONS[action.action]}, which is done only to a temporary site, or through --hook`;
+    if (judge) context.skipped = text;
+    else context.report('error', action, text);
     return context;
   }
   let whole = true;
   try {
-    for (const step of steps) if (!(whole = await play(step))) break;
+    whole = await playAll();
   } finally {
     // After a difference in a stream of bytes, the unused rest is not worth reporting.
     const reportUnused = (conn: number): boolean =>
-      isRecordedToTheEnd(context, scripts.get(conn)!) && (whole || !fixture.heading.opaque);
+      context.skipped === undefined &&
+      isRecordedToTheEnd(context, scripts.get(conn)!) &&
+      (whole || !fixture.heading.opaque);
     await Promise.all([...players].map(([conn, player]) => player.finish(conn, reportUnused(conn))));
   }
   return context;

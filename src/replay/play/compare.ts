@@ -4,14 +4,8 @@ import { returnCodeName } from '../../protocol/return-codes.js';
 import { isSecret, type FieldSchema, type FieldSchemas, type WireType } from '../../protocol/schema.js';
 import { isNewerThan, type FixtureHeading } from '../fixture/format.js';
 import { isSecretName, soleVariable } from '../fixture/template.js';
-import type { Bindings } from './bindings.js';
-
-export interface Difference {
-  /** Such as `code`, or `events[2].name`. */
-  readonly field: string;
-  readonly expected: string;
-  readonly actual: string;
-}
+import type { Bindings } from '../fixture/bindings.js';
+import type { Difference } from '../judge/findings.js';
 
 export interface MessageComparisonOptions {
   readonly heading: FixtureHeading;

@@ -7,7 +7,7 @@
 import type { Socket } from 'node:net';
 import { refusal } from '../../protocol/connection.js';
 import { DesCipher } from '../../protocol/des.js';
-import { EncodeError } from '../../protocol/errors.js';
+import { EncodeError, ERRORS } from '../../protocol/errors.js';
 import { parseKey } from '../../protocol/keys.js';
 import { categoryOf, MESSAGES, type Category, type Declaration, type Message } from '../../protocol/messages.js';
 import { text as textType } from '../../protocol/schema.js';
@@ -17,10 +17,15 @@ import { PassiveFrameReader, NegotiatedState, type HolderKeys, type CapturedFram
 import { ReplayFrameWriter } from '../frames/frame-writer.js';
 import { fits, matchFrame, summarise } from './match-frame.js';
 import type { ConnectionPlayer, ReplayContext } from './replay-context.js';
+import { wholeReply } from './whole-reply.js';
 import { missingText, playClose, WaitableSocket } from './waitable-socket.js';
 
 /** Whatever a peer sends beyond the fixture, no more than this is kept. */
 const MAX_UNUSED_FRAMES = 1000;
+/** The ids of requests that the fixture lacks count up from here, far from any that a dialer has used. */
+const FIRST_SPARE_ID = 0x7000_0000;
+/** How long the sender of a GOAWAY waits for a close that END-6 only recommends. */
+const GOAWAY_WAIT_MS = 1000;
 
 export class FramePlayer implements ConnectionPlayer {
   readonly connection: WaitableSocket;
@@ -37,6 +42,8 @@ export class FramePlayer implements ConnectionPlayer {
   readonly #theirRequests = new Map<number | undefined, { id: number | undefined; refuse: boolean }>();
   /** Whether we have sent a substitute for a frame whose bytes were withheld. An ERROR's text will then differ. */
   #substituted = false;
+  #goneAway = false;
+  #spareId = FIRST_SPARE_ID;
 
   constructor(context: ReplayContext, socket: Socket, keys: HolderKeys) {
     this.#context = context;
@@ -52,6 +59,11 @@ export class FramePlayer implements ConnectionPlayer {
   }
 
   async play(step: Numbered, timeoutMs: number): Promise<boolean> {
+    if ('close' in step && this.#context.judge && this.#goneAway) {
+      await this.connection.until(() => undefined, step.from === 'acceptor' ? GOAWAY_WAIT_MS : 0);
+      await this.connection.close();
+      return true;
+    }
     if ('close' in step) return playClose(this.#context, this.connection, step, timeoutMs);
     if (!isFrame(step)) return true;
     if (step.from !== this.#context.side) return this.#expect(step, timeoutMs);
@@ -63,6 +75,17 @@ export class FramePlayer implements ConnectionPlayer {
       this.#context.report('error', step, `It cannot be sent. ${error.message}`);
       return false;
     }
+  }
+
+  /** Sends a request that the fixture lacks, and gives its reply. */
+  async ask(request: Message): Promise<CapturedFrame | undefined> {
+    if (this.#goneAway) return undefined;
+    const id = this.#spareId++;
+    this.connection.send(this.#writer.message(request, { id }));
+    const waitMs = 'waitMs' in request ? (request.waitMs ?? 0) : 0;
+    const reply = await this.connection.until(() => this.#replyTo(id), this.#context.options.timeoutMs + waitMs);
+    if (reply) this.inbox.splice(this.inbox.indexOf(reply), 1);
+    return reply;
   }
 
   async finish(conn: number | undefined, reportUnused: boolean): Promise<void> {
@@ -78,8 +101,10 @@ export class FramePlayer implements ConnectionPlayer {
     for (const captured of capturedFrames) {
       const { message, header } = captured;
       if (message) this.#context.masker.learn(message, this.#negotiated.page);
-      if (message?.type === 'ping' && message.echo === undefined) {
-        this.connection.send(this.#writer.message({ type: 'pong' }, { id: header?.requestId }));
+      if (message?.type === 'ping' && (message.echo === undefined || this.#context.judge)) {
+        this.connection.send(this.#writer.message({ type: 'pong', echo: message.echo }, { id: header?.requestId }));
+      } else if (this.#context.judge && this.#negotiated.greeted && isNotice(captured)) {
+        continue;
       } else if (message && this.#isNewerThanFixture(message)) {
         this.connection.send(this.#writer.message(refusal('UNSUPPORTED_REQUEST'), { id: header?.requestId }));
       } else if (this.inbox.length < this.#context.frames + MAX_UNUSED_FRAMES) this.inbox.push(captured);
@@ -112,12 +137,17 @@ export class FramePlayer implements ConnectionPlayer {
       this.#negotiated.cipher = new DesCipher(parseKey(String(bindings.fillValue(textType, step.key))));
     const message = bindings.fill(step.message);
     masker.learn(message, this.#negotiated.page);
+    this.#goneAway ||= message.type === 'goAway';
     if (step.id !== undefined && categoryOfStep(step) === 'request') this.#ourRequests.set(step.id, message);
     this.connection.send(this.#writer.message(message, numbers, step.unknownFields));
   }
 
   async #expect(step: Numbered<FrameStep>, timeoutMs: number): Promise<boolean> {
-    const captured = await this.connection.until(() => this.#candidateFor(step), timeoutMs);
+    const context = this.#context;
+    const { judge } = context;
+    // No rule obliges an end to say GOAWAY before it closes.
+    if (judge && 'message' in step && step.message.type === 'goAway') return true;
+    let captured = await this.connection.until(() => this.#candidateFor(step), timeoutMs);
     if (!captured) {
       this.#context.report('missing', step, missingText(this.connection, step.from, timeoutMs));
       return false;
@@ -125,6 +155,15 @@ export class FramePlayer implements ConnectionPlayer {
     this.inbox.splice(this.inbox.indexOf(captured), 1);
     const isReply = categoryOfStep(step) === 'reply';
     const request = isReply ? this.#ourRequests.get(step.id ?? 0) : undefined;
+    if (judge && 'message' in step && captured.message) {
+      context.skipped ??= judge.whyUnplayable(step.message, captured.message);
+      if (context.skipped !== undefined) return false;
+      if (request)
+        captured = await wholeReply(context, step, { request, arrived: captured, ask: (next) => this.ask(next) });
+      // After our GOAWAY the request cannot be repeated.
+      if (this.#goneAway && captured.message?.type === 'refusal' && captured.message.code === ERRORS.BUSY.code)
+        return true;
+    }
     const matches = matchFrame(this.#context, step, captured, { request, ignoreErrorText: this.#substituted });
     const { message, header } = captured;
     if (header && categoryOf(header.type) === 'request') {
@@ -138,9 +177,7 @@ export class FramePlayer implements ConnectionPlayer {
 
   /** A reply is known by its id. Any other frame is the one that fits, else one that no later step wants either. */
   #candidateFor(step: Numbered<FrameStep>): CapturedFrame | undefined {
-    if (categoryOfStep(step) === 'reply') {
-      return this.inbox.find((captured) => isReply(captured) && captured.header?.requestId === (step.id ?? 0));
-    }
+    if (categoryOfStep(step) === 'reply') return this.#replyTo(step.id ?? 0);
     const context = this.#context;
     const others = this.inbox.filter((captured) => !isReply(captured));
     const isWantedLater = (captured: CapturedFrame): boolean =>
@@ -150,6 +187,10 @@ export class FramePlayer implements ConnectionPlayer {
     );
   }
 
+  #replyTo(id: number): CapturedFrame | undefined {
+    return this.inbox.find((captured) => isReply(captured) && captured.header?.requestId === id);
+  }
+
   #comingUp({ line, from }: Numbered<FrameStep>): FrameStep[] {
     return this.script.filter(isFrame).filter((step) => step.line > line && step.from === from);
   }
@@ -157,6 +198,12 @@ export class FramePlayer implements ConnectionPlayer {
 
 function isReply({ header }: CapturedFrame): boolean {
   return header !== undefined && categoryOf(header.type) === 'reply';
+}
+
+/** A GOAWAY, or a control frame of a later release (REQ-10). An end may send either at any time. */
+function isNotice({ header, message, fault, outOfSequence }: CapturedFrame): boolean {
+  if (!header || fault || outOfSequence || header.requestId !== 0) return false;
+  return message ? message.type === 'goAway' : categoryOf(header.type) === 'control';
 }
 
 function categoryOfStep(step: FrameStep): Category | undefined {

@@ -5,7 +5,8 @@ import type { FrameStep, MessageStep, Numbered, MessagePattern } from '../fixtur
 import { fieldsOf, leavesOf } from '../fixture/walk.js';
 import { isTyped, ownerOf } from '../masking/password-meaning.js';
 import type { CapturedFrame } from '../frames/passive-reader.js';
-import { MessageComparison, type Difference, type MessageComparisonOptions } from './compare.js';
+import type { Difference } from '../judge/findings.js';
+import { MessageComparison, type MessageComparisonOptions } from './compare.js';
 import { describeUndecoded, typeOfStep, type ReplayContext } from './replay-context.js';
 
 export interface MatchFrameOptions {
@@ -41,6 +42,7 @@ export function matchFrame(
   const { message, header, outOfSequence } = captured;
   const differences: Difference[] = [];
   let corrected: MessagePattern | undefined;
+  if (message && 'message' in step && context.judge?.allowsInstead(step.message, message, given.request)) return true;
   if (!isSameType(step, captured)) {
     corrected = message && maskWhole(context, message, given.request);
     const actual = corrected ? JSON.stringify(corrected) : summarise(context, captured);
@@ -56,10 +58,7 @@ export function matchFrame(
     });
     corrected = undefined;
   }
-  for (const difference of differences) {
-    const { field, expected, actual } = difference;
-    context.report('different', step, `${field}: expected ${expected}, got ${actual}`, difference);
-  }
+  context.reportDifferences(step, differences);
   if (differences.length > 0 && corrected && 'message' in step) {
     const { line, conn, ms, from, id, sequence, key, unknownFields, note } = step;
     context.corrections.set(line, { conn, ms, from, id, sequence, key, message: corrected, unknownFields, note });
@@ -89,7 +88,10 @@ function compare(
     return context.masker.maskLeaf({ ...place, type: fieldType, value }, given.request);
   };
   const comparison = new MessageComparison({ heading: context.fixture.heading, bindings: context.bindings, mask });
-  const merged = comparison.fields(fieldsOf(type), step.message, message, type);
+  const findings = context.judge?.judge(step.message, message, given.request);
+  differences.push(...context.withoutSecrets(findings?.differences ?? []));
+  const unjudged = Object.entries(fieldsOf(type)).filter(([name]) => !findings?.judged.has(name));
+  const merged = comparison.fields(Object.fromEntries(unjudged), step.message, message, type);
   const ignored = type === 'error' && given.ignoreErrorText ? 'text' : undefined;
   differences.push(...comparison.differences.filter(({ field }) => field !== ignored));
   return { type, ...merged };

@@ -6,7 +6,8 @@ import type { ReplayProblem, ReplayContext } from './replay-context.js';
 
 export interface ReplayOutcome {
   readonly file: string;
-  readonly verdict: 'pass' | 'updated' | 'fail';
+  /** `warning`: it differs only from what the spec recommends. `skipped`: it could not be played to its end. */
+  readonly verdict: 'pass' | 'updated' | 'fail' | 'warning' | 'skipped';
   readonly frames: number;
   readonly seconds: number;
   readonly problems: readonly ReplayProblem[];
@@ -22,7 +23,12 @@ export function conclude(context: ReplayContext, { allowCutShort = false } = {})
   if (cut && !allowCutShort)
     problems.push({ kind: 'cut-short', text: `${cut}. --allow-cut-short accepts what there is` });
   const result = { file: fixture.name, frames, problems, remark: allowCutShort ? cut : undefined };
+  if (problems.length === 0 && context.skipped !== undefined)
+    return { ...result, verdict: 'skipped', remark: context.skipped };
   if (problems.length === 0) return { ...result, verdict: 'pass' };
+  const { should } = fixture.heading;
+  if (context.judge && should && problems.every(({ kind }) => kind === 'different'))
+    return { ...result, verdict: 'warning', remark: `The spec only recommends this: ${should.join(', ')}` };
   if (!options.update) return { ...result, verdict: 'fail' };
   if (!problems.every(({ kind, line = 0 }) => kind === 'different' && corrections.has(line))) {
     return { ...result, verdict: 'fail', remark: 'Not updated: only the content of messages can be. Record it again' };
@@ -54,8 +60,10 @@ export function junitOf(outcomes: readonly ReplayOutcome[]): string {
   const cases = outcomes.map(({ file, verdict, seconds, problems, remark }) => {
     const lines = problems.map(describeProblem);
     const kind = problems.every((problem) => problem.kind === 'error') ? ('error' as const) : ('failure' as const);
-    const problem = verdict === 'fail' ? { kind, message: lines[0] ?? '', detail: lines.join('\n') } : undefined;
-    return { name: file, classname: 'replay', seconds, problem, output: remark };
+    const failure = verdict === 'fail' ? { kind, message: lines[0] ?? '', detail: lines.join('\n') } : undefined;
+    const problem = verdict === 'skipped' ? { kind: 'skipped' as const, message: remark ?? '' } : failure;
+    const output = verdict === 'warning' ? [...lines, remark].join('\n') : remark;
+    return { name: file, classname: 'replay', seconds, problem, output };
   });
   return formatJunit('fanout replay', [{ name: 'replay', cases }]);
 }

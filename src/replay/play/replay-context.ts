@@ -3,8 +3,9 @@ import type { Side } from '../../protocol/states.js';
 import { isFrame, type Fixture, type FrameStep, type Numbered, type FixtureStep } from '../fixture/format.js';
 import { isSecretName, variablesIn } from '../fixture/template.js';
 import { Masker } from '../masking/masker.js';
-import { Bindings } from './bindings.js';
-import type { Difference } from './compare.js';
+import { Bindings } from '../fixture/bindings.js';
+import type { Difference } from '../judge/findings.js';
+import { SpecJudge } from '../judge/spec-judge.js';
 import type { SecretValues } from './values.js';
 
 export interface ReplayProblem extends Partial<Difference> {
@@ -26,6 +27,8 @@ export interface PlayOptions {
   readonly timeoutMs: number;
   /** Whether the fixture is to be rewritten to match what arrives. */
   readonly update?: boolean | undefined;
+  /** For the dialer's side: whether to judge only what the spec fixes. Otherwise every field must be the fixture's. */
+  readonly bySpec?: boolean | undefined;
 }
 
 /** One live connection, which plays the steps that it is given. */
@@ -40,6 +43,9 @@ export interface ConnectionPlayer {
 export class ReplayContext {
   readonly bindings: Bindings;
   readonly masker = new Masker();
+  readonly judge: SpecJudge | undefined;
+  /** Why the fixture could not be played to its end, through no fault of the target. */
+  skipped: string | undefined;
   readonly problems: ReplayProblem[] = [];
   /** By line: each step that differed, as it would have to be to match. */
   readonly corrections = new Map<number, FixtureStep>();
@@ -54,6 +60,8 @@ export class ReplayContext {
     readonly options: PlayOptions,
   ) {
     this.bindings = new Bindings(options.values);
+    const bySpec = options.bySpec && side === 'dialer' && !fixture.heading.opaque;
+    this.judge = bySpec ? new SpecJudge(fixture, this.bindings, options.values.values()) : undefined;
     for (const step of fixture.steps) {
       if (isFrame(step) || 'hex' in step) this.#frameNumbers.set(step.line, this.#frameNumbers.size + 1);
       for (const { name } of 'message' in step ? variablesIn(step.message) : []) this.#unsharedVariables.add(name);
@@ -75,6 +83,21 @@ export class ReplayContext {
       else this.masker.adopt(name, value);
       this.#unsharedVariables.delete(name);
     }
+  }
+
+  reportDifferences(step: Numbered, differences: readonly Difference[]): void {
+    for (const difference of differences) {
+      const { field, expected, actual } = difference;
+      this.report('different', step, `${field}: expected ${expected}, got ${actual}`, difference);
+    }
+  }
+
+  /** For what the judge has found, which quotes the target's own words. */
+  withoutSecrets(differences: readonly Difference[]): Difference[] {
+    const hide = (text: string): string => (this.masker.secrets.appearIn(text) ? 'text that holds a secret' : text);
+    return differences.map(({ field, expected, actual }) => {
+      return { field: hide(field), expected: hide(expected), actual: hide(actual) };
+    });
   }
 
   report(kind: ReplayProblem['kind'], step: Numbered, text: string, difference?: Difference): void {

@@ -3,14 +3,14 @@ import type { Numbered } from '../fixture/format.js';
 import type { ReplayContext } from './replay-context.js';
 
 /** The steps to play. The other side's keep-alives are left out: they come with time, and are answered as they come. */
-export function scriptOf({ fixture, side }: ReplayContext): Numbered[] {
+export function scriptOf({ fixture, side, judge }: ReplayContext): Numbered[] {
   const keepAlives = new Set<string>();
   return fixture.steps.filter((step) => {
     if (!('message' in step)) return true;
     const { type, echo } = step.message;
     const key = `${step.conn} ${step.id}`;
     if (step.from === side) return !(type === 'pong' && keepAlives.delete(key));
-    if (type !== 'ping' || echo !== undefined) return true;
+    if (type !== 'ping' || (echo !== undefined && !judge)) return true;
     keepAlives.add(key);
     return false;
   });

@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import { isFrame, type Fixture } from '../fixture/format.js';
+import type { Fixture } from '../fixture/format.js';
 import { isSecretName, variablesIn } from '../fixture/template.js';
 
 /**
@@ -42,9 +42,9 @@ export function parseValues(bytes: Uint8Array, file: string): SecretValues {
 }
 
 export function secretsOf({ steps }: Fixture): string[] {
-  const variables = steps
-    .filter(isFrame)
-    .flatMap((step) => ('message' in step ? variablesIn([step.key, step.message]) : []));
+  const variables = steps.flatMap((step) =>
+    variablesIn('message' in step ? [step.key, step.message] : 'text' in step && step.text),
+  );
   return [...new Set(variables.map(({ name }) => name).filter(isSecretName))];
 }
 

@@ -15,9 +15,13 @@ export function sampleLdif(passwordFor: (name: string) => string): string {
   });
 }
 
-export async function addLocalSample(acf2: EmbeddedAcf2, passwordFor: (name: string) => string): Promise<void> {
+export function localSampleDeck(passwordFor: (name: string) => string): string {
   const password = passwordFor(LOCAL_SAMPLE);
   const secret = `${password.length > 8 ? 'PWPHRASE' : 'PASSWORD'}('${password.replaceAll("'", "''")}')`;
-  const { failed } = await runAcf(acf2, `SET LID\nINSERT ${LOCAL_SAMPLE} NAME('LOCAL SAMPLE') TSO ${secret}`);
+  return `SET LID\nINSERT ${LOCAL_SAMPLE} NAME('LOCAL SAMPLE') TSO ${secret}`;
+}
+
+export async function addLocalSample(acf2: EmbeddedAcf2, passwordFor: (name: string) => string): Promise<void> {
+  const { failed } = await runAcf(acf2, localSampleDeck(passwordFor));
   if (failed) throw new FanoutError(`ACF2 does not take the password given for the sample logonid ${LOCAL_SAMPLE}.`);
 }
