@@ -88,6 +88,9 @@ const SAMPLES = [
     ],
   },
   { type: 'putAdoptions', first: 0, total: 0, held: [] },
+  { type: 'verdict', code: 22, object: 'u1', reason: 'It is outside the logon hours.' },
+  { type: 'verdict', code: 0, object: 'u1', recentChange: 'c1' },
+  { type: 'result', code: 0, object: 'u1', recentChange: 'c1' },
   {
     type: 'putReconciliation',
     ...{ logonids: 20000, leavers: 1, orphans: 312, missing: 2, unlinked: 3, renamed: 0 },

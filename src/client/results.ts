@@ -10,26 +10,28 @@ type Declaring<Public, T extends MessageType, LeftOut = never> = keyof Message<T
   ? Public
   : never;
 
-/** A client does not ask for `fullName` or `passwordStamp`. */
+/** `fullName`, `passwordStamp` and `recentChange` are for a gateway. */
 export function checkOf(
   answer: NoAnswer | Message<'verdict'>,
-): Declaring<CheckResult, 'verdict', 'fullName' | 'passwordStamp'> {
+): Declaring<CheckResult, 'verdict', 'fullName' | 'passwordStamp' | 'recentChange'> {
   if (answer.type === 'miss') return { ...resultOfNoAnswer(answer), expired: false };
   return answer.code === ReturnCode.AS_OK
-    ? { ...copy(answer, 'fullName', 'passwordStamp'), expired: answer.expiresIn === 0 }
-    : { ...copy(answer, 'fullName', 'passwordStamp', 'expiresIn', 'interval'), expired: false };
+    ? { ...copy(answer, 'fullName', 'passwordStamp', 'recentChange'), expired: answer.expiresIn === 0 }
+    : { ...copy(answer, 'fullName', 'passwordStamp', 'recentChange', 'expiresIn', 'interval'), expired: false };
 }
 
-export function changeOf(answer: NoAnswer | Message<'result'>): Declaring<ChangeResult, 'result'> {
+export function changeOf(answer: NoAnswer | Message<'result'>): Declaring<ChangeResult, 'result', 'recentChange'> {
   return {
-    ...(answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer)),
+    ...(answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer, 'recentChange')),
     uncertain: answer.uncertain ?? false,
   };
 }
 
 /** For a request that changes nothing. */
-export function resultOf(answer: NoAnswer | Message<'result'>): Declaring<Result, 'result', 'uncertain'> {
-  return answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer, 'uncertain');
+export function resultOf(
+  answer: NoAnswer | Message<'result'>,
+): Declaring<Result, 'result', 'uncertain' | 'recentChange'> {
+  return answer.type === 'miss' ? resultOfNoAnswer(answer) : copy(answer, 'uncertain', 'recentChange');
 }
 
 export function valueOf(answer: NoAnswer | Message<'value'>): Declaring<ValueResult, 'value'> {

@@ -179,7 +179,13 @@ export const MESSAGES = {
   result: {
     number: 0x8002,
     /** `uncertain`: a change was sent on, and its answer was lost. */
-    fields: { code, reason: optional(2, text), uncertain: optional(3, flag), object: userId },
+    fields: {
+      code,
+      reason: optional(2, text),
+      uncertain: optional(3, flag),
+      object: userId,
+      recentChange: since(2, optional(5, text)),
+    },
   },
   verdict: {
     number: 0x8003,
@@ -192,6 +198,9 @@ export const MESSAGES = {
       fullName: since(2, optional(5, text)),
       /** Equal stamps for one object mean the same password. Absent where the directory cannot promise that. */
       passwordStamp: since(2, optional(6, text)),
+      reason: since(2, optional(7, text)),
+      /** Names the last change of the password, while the directory may accept the old one too. */
+      recentChange: since(2, optional(8, text)),
     },
   },
   value: { number: 0x8004, fields: { code, value: optional(2, text), object: userId } },

@@ -1,4 +1,5 @@
 // What the security database keeps about who owns its records. The rules that read it are in gateway/ownership.
+import { HOUR_MS } from '../../support/time.js';
 
 export type LinkKind = 'logonid' | 'role';
 
@@ -65,6 +66,10 @@ export interface DirectoryMark {
   readonly stamp?: string | undefined;
   /** Since when the stamp may be that of a newer password. While this is set, the stamp vouches for nothing. */
   readonly stampDoubtedAt?: number | undefined;
+  /** The directory's change that was recent when the password was stored. */
+  readonly recentChange?: string | undefined;
+  /** When it was known to be the directory's newest password. */
+  readonly newestAt?: number | undefined;
 }
 
 /** What the directory said of a password that it accepted. Times are in seconds, as in a VERDICT. */
@@ -75,7 +80,14 @@ export interface Confirmation {
   readonly interval?: number | undefined;
   /** Equal stamps for one owner mean that the directory's password has not changed. */
   readonly stamp?: string | undefined;
+  /** Names the last change, while the directory may accept the old password too. */
+  readonly recentChange?: string | undefined;
+  /** It is known to be the new password, and not the old one. */
+  readonly isNewest?: boolean | undefined;
 }
+
+/** For how long a directory may accept the old password. Active Directory's default is one hour, which a site can raise. */
+export const OLD_PASSWORD_MS = 12 * HOUR_MS;
 
 export type LinkChange =
   /** Fails if another object has the record. Unless it is `kept`, it replaces the link that follows the object. */

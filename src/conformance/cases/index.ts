@@ -6,6 +6,7 @@ import { CLIENT_CASES } from './clients.js';
 import { CHANGE_CASES } from './changes.js';
 import { CODE_PAGE_CASES } from './code-pages.js';
 import { DIRECTORY_CASES } from './directory.js';
+import { DIRECTORY_REFUSAL_CASES } from './directory-refusals.js';
 import { ENDING_CASES } from './ending.js';
 import { FIELD_CASES } from './fields.js';
 import { FRAME_CASES } from './frames.js';
@@ -48,6 +49,7 @@ export const CASES: readonly Case[] = [
   DIRECTORY_CASES,
   UNUSUAL_NAME_CASES,
   IDENTITY_CASES,
+  DIRECTORY_REFUSAL_CASES,
   GATEWAY_CASES,
   GATEWAY_LOGON_CASES,
   OWNERSHIP_CASES,

@@ -4,7 +4,7 @@ import { casesWith, check, GATEWAY, PLATFORM, prepare } from '../run/case.js';
 import { checkCode, gives, served } from '../run/expect.js';
 import { checkEntry, checkRefused } from '../steps/entries.js';
 import { NameSwap } from '../steps/name-swap.js';
-import { FakeProvisioningCore } from '../steps/fake-provisioning-core.js';
+import { OUTAGE, provisioned } from '../steps/provisioned.js';
 import { aCheck, exchange, freshName, relay, type ReplyScript } from '../steps/relay.js';
 import { logonOf, newPassword, type LogonFields } from '../steps/users.js';
 import type { CaseContext } from '../run/case-context.js';
@@ -17,8 +17,6 @@ const relaying = casesWith(PLATFORM);
 const loggingOn = casesWith(PLATFORM, { allow: ['wrongPasswords'] });
 const provisioning = casesWith(PLATFORM, { allow: ['provisioning'] });
 
-const OUTAGE: ReplyScript = () => ({ code: 3 });
-
 /** A core that finds any password right, for the user with this id. */
 const acceptsAs =
   (object: string): ReplyScript =>
@@ -26,15 +24,6 @@ const acceptsAs =
 
 async function logsOn(t: CaseContext, logon: LogonFields, core: ReplyScript): Promise<ObservedFrame> {
   return (await relay(t, 'LOGON', logon, core)).answer;
-}
-
-/** A new logonid, which is linked to its object since the Receiver made it. It has no stored password. */
-async function provisioned(t: CaseContext): Promise<{ logon: LogonFields; object: string }> {
-  t.requirePlatform('authenticates', 'listens');
-  const core = await FakeProvisioningCore.attached(t);
-  const event = core.addUser();
-  await prepare('provision a user', () => core.applies(event));
-  return { logon: { user: event.name, password: newPassword() }, object: event.object };
 }
 
 /** The directory's user of that name is kept out, and the owner's password still works afterwards. */

@@ -134,7 +134,13 @@ export const MESSAGES = {
 
   REFUSAL: message(0x8000, { code: one(1, 'u16'), text }),
   PONG: message(0x8001, { echo }),
-  RESULT: message(0x8002, { code, reason: optional(2, 'text'), uncertain: optional(3, 'flag'), object: userId }),
+  RESULT: message(0x8002, {
+    code,
+    reason: optional(2, 'text'),
+    uncertain: optional(3, 'flag'),
+    object: userId,
+    recentChange: optional(5, 'text'),
+  }),
   VERDICT: message(0x8003, {
     code,
     expiresIn: optional(2, 'u32'),
@@ -142,6 +148,8 @@ export const MESSAGES = {
     object: userId,
     fullName: optional(5, 'text'),
     passwordStamp: optional(6, 'text'),
+    reason: optional(7, 'text'),
+    recentChange: optional(8, 'text'),
   }),
   VALUE: message(0x8004, { code, value: optional(2, 'text'), object: userId }),
   PAGE: message(0x8005, { code, items: list(2, 'text'), cursor: optional(3, 'text'), object: userId }),
@@ -271,6 +279,8 @@ export interface ReceivedFields {
   readonly wantFullName?: boolean;
   readonly wantPasswordStamp?: boolean;
   readonly passwordStamp?: string;
+  readonly reason?: string;
+  readonly recentChange?: string;
   readonly object?: string;
   readonly fullName?: string;
   readonly uncertain?: boolean;

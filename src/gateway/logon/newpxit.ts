@@ -13,6 +13,7 @@ import { CHANGE_IN_DOUBT, CHANGE_NEEDS_CORE, CHANGE_NEEDS_EXIT, CHANGE_NOT_STORE
 import { anothersLogonid, FAILED, TOO_BUSY, UNSENDABLE, type LogonRefusal } from './replies.js';
 import { askDirectory, isAboutUser, standingOf, type DirectoryVerdict } from './identify.js';
 import type { LogonidQueue } from './logonid-queue.js';
+import { termsAfterChange } from './recent-change.js';
 
 type PasswordChangeRequest = Message<'changePassword' | 'resetPassword'>;
 type PasswordChangeOutcome = Message<'result'> | NoAnswer;
@@ -30,10 +31,13 @@ export async function newpxit(
   const { host } = context;
   if (host.exits().NEWPXIT !== NEWPXIT_MODULE) return CHANGE_NEEDS_EXIT;
   // Whatever comes of the change, a copy of some earlier password must not outlive this logon.
-  const erase = (): Promise<boolean> => host.erasePassword(attempt.logonid);
-  const isStored = await host.isStoredPassword(attempt.logonid, attempt.password);
-  if (!isStored && !(await context.storedPasswords.update(attempt.logonid, erase))) return FAILED;
-  const message = await host.testNewPassword(attempt.logonid, newPassword, attempt.password);
+  // Just after a change, though, it may be the typed password that is the earlier one.
+  const { logonid, password } = attempt;
+  const mayReplace =
+    confirmation.recentChange === undefined || (await termsAfterChange(context, logonid, password, confirmation));
+  const isStale = mayReplace && !(await host.isStoredPassword(logonid, password));
+  if (isStale && !(await context.storedPasswords.update(logonid, () => host.erasePassword(logonid)))) return FAILED;
+  const message = await host.testNewPassword(logonid, newPassword, password);
   if (message) return { code: AS_INVALIDREQ, message };
   const veto = await context.policy().siteExits.call('NEWPXIT', attempt);
   return veto ?? changeAtEntry(context, queue, attempt, newPassword, confirmation);
@@ -53,11 +57,12 @@ export async function changeWithoutSevpre(
   if (verdict.type === 'miss') {
     return staysWithHost(context.policy().ownership, host.view, logonid, state) ? 'local' : refusalForNoAnswer(verdict);
   }
-  if (!isAboutUser(verdict)) return verdict.code === AS_NOUSER && !state.link ? 'local' : changeRefused(verdict.code);
+  if (!isAboutUser(verdict))
+    return verdict.code === AS_NOUSER && !state.link ? 'local' : changeRefused(verdict.code, verdict.reason);
   const standing = await standingOf(context, attempt, verdict);
   if (standing === undefined) return TOO_BUSY;
   if (standing !== 'owner') return standing === 'stranger' ? anothersLogonid(logonid) : 'local';
-  if (verdict.code !== AS_OK) return changeRefused(verdict.code);
+  if (verdict.code !== AS_OK) return changeRefused(verdict.code, verdict.reason);
   const owner = host.entryState(logonid).link?.objectId;
   return changeAtEntry(context, queue, attempt, newPassword, { owner, interval: verdict.interval });
 }
@@ -79,8 +84,17 @@ async function changeAtEntry(
   } else if (outcome.type === 'miss') return refusalForNoAnswer(outcome);
   else if (outcome.code !== AS_OK) return changeRefused(outcome.code, outcome.reason);
   if (!isAboutOwner(context, logonid, changed)) return anothersLogonid(logonid);
-  const isSafe = await context.storedPasswords.store(logonid, newPassword, { owner, expiresIn: interval, interval });
+  const isSafe = await context.storedPasswords.store(logonid, newPassword, termsOfNew(owner, interval, changed));
   return isSafe ? undefined : CHANGE_NOT_STORED;
+}
+
+function termsOfNew(
+  owner: string | undefined,
+  interval: number | undefined,
+  answer: PasswordChangeOutcome | DirectoryVerdict,
+): Confirmation {
+  const recentChange = answer.type === 'miss' ? undefined : answer.recentChange;
+  return { owner, expiresIn: interval, interval, recentChange, isNewest: true };
 }
 
 function refusalForNoAnswer({ why }: NoAnswer): LogonRefusal {
@@ -113,11 +127,7 @@ async function changeWithCopy(context: LogonContext, request: PasswordChangeRequ
       const outcome = await send(context, queue, logonid, request);
       // A reset leaves a password that has usually expired, and that two people know: it is not kept.
       if (outcome.code === AS_OK && request.type === 'changePassword' && isAboutOwner(context, logonid, outcome)) {
-        await storedPasswords.store(logonid, request.newPassword, {
-          owner: link?.objectId,
-          expiresIn: interval,
-          interval,
-        });
+        await storedPasswords.store(logonid, request.newPassword, termsOfNew(link?.objectId, interval, outcome));
       }
       return outcome;
     });
@@ -143,9 +153,7 @@ async function endOtherCopies(context: LogonContext, object: string, asked: stri
   const isReplicated =
     logonid === asked && mayOpenLocally(context.policy().ownership, logonid, state, state.passwordOrigin ?? {});
   if (!state.passwordOrigin?.directory || isReplicated) return;
-  await storedPasswords.update(logonid, () =>
-    host.changeState(() => ({ state: [{ kind: 'endStoredPassword', logonid }] })),
-  );
+  await storedPasswords.end(logonid);
 }
 
 function isAboutOwner(

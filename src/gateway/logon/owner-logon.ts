@@ -14,6 +14,7 @@ import { anothersLogonid, ownerIsBarred, refused, type LogonReply } from './repl
 import { askDirectory, isAboutUser, summaryOf, type DirectoryVerdict } from './identify.js';
 import type { LogonidQueue } from './logonid-queue.js';
 import { newpxit } from './newpxit.js';
+import { termsAfterChange } from './recent-change.js';
 
 const { AS_OK, AS_NO, AS_NOUSER, AS_REVOKED, AS_INTRUDER } = ReturnCode;
 
@@ -60,11 +61,12 @@ export async function admit(
     const objection = await newpxit(context, queue, attempt, newPassword, confirmation);
     if (objection) return { ...refused('directory', objection), newPasswordNeeded: expiresIn === 0 || undefined };
   } else if (expiresIn === 0) return expired('directory');
-  else if (
-    storesPassword(context, attempt, state) &&
-    !(await storedPasswords.storeLater(logonid, password, confirmation))
-  ) {
-    return refused('directory', FAILED);
+  else if (storesPassword(context, attempt, state)) {
+    const terms =
+      verdict.recentChange === undefined
+        ? confirmation
+        : await termsAfterChange(context, logonid, password, confirmation);
+    if (terms && !(await storedPasswords.storeLater(logonid, password, terms))) return refused('directory', FAILED);
   }
 
   // An administrator or a Receiver may have barred, replaced or promoted the logonid while we waited.
@@ -80,7 +82,11 @@ export function allowWithExpiryWarning(context: LogonContext, expiresIn: number 
 }
 
 /** For a denial about the logonid's owner, or about nobody. */
-export async function deny(context: LogonContext, attempt: LogonAttempt, code: number): Promise<LogonReply> {
+export async function deny(
+  context: LogonContext,
+  attempt: LogonAttempt,
+  { code, reason }: DirectoryVerdict,
+): Promise<LogonReply> {
   const { host, storedPasswords } = context;
   const { logonid, password } = attempt;
   const { hasPassword } = host.entryState(logonid);
@@ -93,7 +99,7 @@ export async function deny(context: LogonContext, attempt: LogonAttempt, code: n
     // A mistyped password leaves nothing stale, and the host keeps count until it can write.
     await host.recordViolation(logonid, kindOf(password)).catch((error) => storedPasswords.noteFailure(logonid, error));
   }
-  return refused('directory', denial(code, logonid, password));
+  return refused('directory', denial(code, logonid, password, reason));
 }
 
 /** Whether the logonid is that of the verdict's user, and the directory's to judge. Either can change at any time. */
@@ -118,10 +124,11 @@ export function storesPassword(context: LogonContext, attempt: LogonAttempt, sta
 
 function confirmationOf(
   { link }: EntryState,
-  { expiresIn, interval, object, passwordStamp }: DirectoryVerdict,
+  { expiresIn, interval, object, passwordStamp, recentChange }: DirectoryVerdict,
 ): Confirmation {
-  // Stamps can be compared only for one object.
-  return { owner: link?.objectId, expiresIn, interval, stamp: object === undefined ? undefined : passwordStamp };
+  // Stamps can be compared only for one object, and only while it has one password.
+  const stamp = object === undefined || recentChange !== undefined ? undefined : passwordStamp;
+  return { owner: link?.objectId, expiresIn, interval, stamp, recentChange };
 }
 
 /** With `areBarsStuck`, the gateway's own bars do not count: they are there only because they could not be lifted. */

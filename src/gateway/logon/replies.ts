@@ -4,6 +4,7 @@ import { PASSWORD_EXPIRED, refusalFor, WRONG_PASSWORD, WRONG_PHRASE } from '../.
 import { kindOf } from '../../acf2/model/password-rules.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode, returnCodeName, returnCodeText } from '../../protocol/return-codes.js';
+import { printable } from '../../support/errors.js';
 import type { MessageId } from '../../support/message-ids.js';
 
 export type LogonReply = Message<'entry'>;
@@ -78,12 +79,19 @@ export function ownerIsBarred(logonid: string): LogonRefusal {
   return objection(AS_REVOKED, 'FOG116E', `THE USER OF ${logonid} IS DISABLED, RENAMED OR GONE IN THE DIRECTORY`);
 }
 
+/** The messages that may end in the directory's own reason, which the audit trail keeps. */
+export const DENIALS_WITH_REASONS: readonly string[] = ['FOG107E', 'FOG108E', 'FOG117E'];
+/** A core's text must not be able to fill the audit trail. */
+const MAX_REASON_LENGTH = 400;
+
 /** What the user is told of a code other than 0 from the directory. */
-export function denial(code: number, logonid: string, password: string): LogonRefusal {
+export function denial(code: number, logonid: string, password: string, reason?: string): LogonRefusal {
   if (code === AS_NO) return { code, message: kindOf(password) === 'phrase' ? WRONG_PHRASE : WRONG_PASSWORD };
   if (code === AS_NOUSER) return objection(code, 'FOG106E', `${logonid} IS NO LONGER IN THE DIRECTORY`);
-  if (code === AS_REVOKED) return objection(code, 'FOG107E', `${logonid} IS DISABLED IN THE DIRECTORY`);
-  if (code === AS_INTRUDER) return objection(code, 'FOG108E', `${logonid} IS LOCKED OUT OF THE DIRECTORY`);
+  const why = reason ? `: ${printable(reason.slice(0, MAX_REASON_LENGTH))}` : '';
+  if (code === AS_REVOKED) return objection(code, 'FOG107E', `${logonid} IS DISABLED IN THE DIRECTORY${why}`);
+  if (code === AS_INTRUDER) return objection(code, 'FOG108E', `${logonid} IS LOCKED OUT OF THE DIRECTORY${why}`);
+  if (reason) return objection(code, 'FOG117E', `THE DIRECTORY REFUSES ${logonid}${why}`);
   return objection(code, 'FOG109E', `THE DIRECTORY ANSWERED ${returnCodeName(code)}`);
 }
 

@@ -91,7 +91,7 @@ async function actOnVerdict(
   const link = context.unwritten.linkOf(logonid, state.link);
   if (!isAboutUser(verdict)) {
     const isHosts = code === AS_NOUSER ? !link : isLeftToHost(context, logonid);
-    return isHosts ? localEntry(context, attempt) : deny(context, attempt, code);
+    return isHosts ? localEntry(context, attempt) : deny(context, attempt, verdict);
   }
   const isOwners = link !== undefined && isOwner(link, verdict.object);
   const isPromised = link !== state.link && link?.objectId !== UNKNOWN_OWNER;
@@ -99,10 +99,10 @@ async function actOnVerdict(
   if (standing === undefined) return refused('directory', TOO_BUSY);
   if (standing === 'host') return localEntry(context, attempt);
   if (standing === 'owner') {
-    return code === AS_OK ? admit(context, queue, attempt, verdict, before) : deny(context, attempt, code);
+    return code === AS_OK ? admit(context, queue, attempt, verdict, before) : deny(context, attempt, verdict);
   }
   // The record is not this user's, so nothing in it changes: not its bits, its stored password or its violations.
-  if (code !== AS_OK) return refused('directory', denial(code, logonid, password));
+  if (code !== AS_OK) return refused('directory', denial(code, logonid, password, verdict.reason));
   return refused('directory', standing === 'missing' ? barred('missing', logonid) : anothersLogonid(logonid));
 }
 

@@ -45,6 +45,12 @@ export class StoredPasswords {
     return this.#storeBy(logonid, password, () => this.#host.storePasswordLater(logonid, password, confirmation));
   }
 
+  /** Takes the stored password out of use, and keeps its marks. */
+  async end(logonid: string): Promise<void> {
+    const state = [{ kind: 'endStoredPassword', logonid } as const];
+    await this.update(logonid, () => this.#host.changeState(() => ({ state })));
+  }
+
   /** Makes a change that follows from a verdict. The verdict stands even if the change fails. */
   async update(logonid: string, change: () => Promise<unknown>): Promise<boolean> {
     try {

@@ -4,6 +4,7 @@ import { returnCodeName } from '../../protocol/return-codes.js';
 import type { Log } from '../../support/log.js';
 import type { MessageId } from '../../support/message-ids.js';
 import type { ConnectedPeer } from '../../transport/session.js';
+import { DENIALS_WITH_REASONS } from '../logon/replies.js';
 
 /** The requests that a gateway serves, with the id and text of their entries. The AUDA ids are the vendor's. */
 export const SERVED = {
@@ -53,8 +54,13 @@ export function auditRequest(
   };
   if (reply.type === 'entry') {
     entry.decidedBy = reply.decidedBy;
-    if (reply.messages.length > 0) entry.message = reply.messages[0]!.id;
+    const [message] = reply.messages;
+    if (message) entry.message = message.id;
+    // Not the text of any other: a site's exit sees the password, and could quote it.
+    if (message && DENIALS_WITH_REASONS.includes(message.id)) entry.reason = message.text;
   } else if (reply.type === 'result' && reply.uncertain) entry.uncertain = true;
+  else if ((reply.type === 'verdict' || reply.type === 'result') && reply.object !== undefined && reply.reason)
+    entry.reason = reply.reason.slice(0, MAX_TEXT_LENGTH);
   if (request.type === 'resetPassword') entry.admin = request.admin;
   else if (request.type === 'securityEquals' || request.type === 'rights') {
     entry.object = request.object.slice(0, MAX_TEXT_LENGTH);

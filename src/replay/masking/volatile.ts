@@ -15,6 +15,7 @@ const BY_NAME: Readonly<Record<string, Volatile>> = {
   cursor: { family: 'cursor', recurs: true },
   receiver: { family: 'receiver', recurs: true },
   passwordStamp: { family: 'stamp', recurs: true },
+  recentChange: { family: 'change', recurs: true },
   expiresIn: { family: 'seconds', recurs: false },
   pending: { family: 'pending', recurs: false },
 };

@@ -68,7 +68,7 @@ export function execute(context: ExecutionContext, command: AcfCommand): boolean
       // An event does not tell when the password expires, but the user's last verdict told how long one lives.
       const interval = currentSecrets(record)[0]?.directory?.interval;
       const owner = store.links.linkTo('logonid', record.name)?.objectId;
-      const secret = { hash: command.password.hash(), owner, expiresIn: interval, interval };
+      const secret = { hash: command.password.hash(), owner, expiresIn: interval, interval, isNewest: true };
       store.putLogonid(withDirectorySecret(record, store.gso(), kind, secret, author.now));
       break;
     }

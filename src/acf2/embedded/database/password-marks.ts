@@ -5,21 +5,28 @@
 // there is a sign of that, the stamp is kept but doubted, and vouches for nothing until the same password has been
 // accepted with it for longer than an old one would be.
 import { HOUR_MS, MINUTE_MS } from '../../../support/time.js';
-import type { Confirmation, DirectoryMark, PasswordOrigin } from '../../model/links.js';
+import { OLD_PASSWORD_MS, type Confirmation, type DirectoryMark, type PasswordOrigin } from '../../model/links.js';
 
 /** A confirmation is written down only this often, which ends a stored password that much too early at worst. */
 const CONFIRM_EVERY_MS = HOUR_MS;
 /** An expiry is told in whole seconds from now, so it seems a little earlier at times, and later if the answer was slow. */
 const EXPIRY_JITTER_MS = 2000;
 const EXPIRY_DELAY_MS = MINUTE_MS;
-/** Active Directory's default is one hour, which a site can raise. */
-const OLD_PASSWORD_MS = 12 * HOUR_MS;
 
 export type StampMark = Pick<DirectoryMark, 'stamp' | 'stampDoubtedAt'>;
 
-export function directoryMark({ expiresIn, interval }: Confirmation, now: number, stamp: StampMark): DirectoryMark {
+export function directoryMark(confirmation: Confirmation, now: number, stamp: StampMark): DirectoryMark {
+  const { expiresIn, interval, recentChange, isNewest } = confirmation;
   const expiresAt = expiresIn === undefined ? undefined : now + expiresIn * 1000;
-  return { confirmedAt: now, expiresAt, interval, guesses: 0, ...stamp };
+  return {
+    confirmedAt: now,
+    expiresAt,
+    interval,
+    guesses: 0,
+    ...stamp,
+    recentChange,
+    newestAt: isNewest ? now : undefined,
+  };
 }
 
 /** Whether the directory says that the password which it has just accepted is the stored one. */
@@ -66,7 +73,8 @@ export function stampOfOther(
 /** Whether the confirmation changes nothing about when the password may be used, but for its age. */
 export function hasSameTerms({ owner, directory }: PasswordOrigin, confirmation: Confirmation, now: number): boolean {
   if (!directory || directory.ended || directory.guesses > 0 || owner !== confirmation.owner) return false;
-  const { expiresIn } = confirmation;
+  const { expiresIn, recentChange = directory.recentChange, isNewest } = confirmation;
+  if (recentChange !== directory.recentChange || (isNewest && directory.newestAt === undefined)) return false;
   if (expiresIn === undefined || directory.expiresAt === undefined) return expiresIn === directory.expiresAt;
   const later = now + expiresIn * 1000 - directory.expiresAt;
   return later >= -EXPIRY_JITTER_MS && later <= EXPIRY_DELAY_MS;

@@ -79,6 +79,8 @@ export class ReferenceDirectory {
   #methods: Partial<Record<MessageName, (fields: ParsedFields, user: ReferenceEntry) => ParsedFields>> = {
     CHECK_PASSWORD: ({ password }, user) => {
       const code = this.#check(user, password);
+      if (code === 1 && this.broken('AUT-28')) return { code, reason: 'Wrong' };
+      if (this.broken('AUT-29')) return { code, recentChange: 'sample' };
       if (code !== 0 || !user.expires) return { code };
       const expiresIn = Math.max(0, Math.floor((Date.parse(user.expires) - Date.now()) / 1000));
       return {

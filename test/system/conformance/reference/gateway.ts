@@ -18,6 +18,8 @@ export function gateway(
 ): RequestHandler {
   const { users, masks } = kit;
   const localPasswords = new Map([users.excluded, users.hostOwned].map((user) => [user!.name, kit.localPassword]));
+  /** By user: the recent change that its newest password came with. */
+  const changes = new Map<string, string>();
   const barred = [users.noLogonid, users.suspended, users.cancelled, users.lapsedLogonid];
   if (!broken('GWY-7')) barred.push(users.startedTask);
 
@@ -39,6 +41,8 @@ export function gateway(
     const { reply, busy } = await ask('CHECK_PASSWORD', { user, password });
     if (reply.code === 3 && (busy || newPassword)) return entry(22);
     if (reply.code === 3) return localPasswords.has(user) ? locally() : entry(3, 'local');
+    if (reply.code === 22 && broken('GWY-19')) localPasswords.delete(user);
+    if (reply.reason) return entry(reply.code, 'directory', { messages: { id: 'SAMPLE', text: reply.reason } });
     if (reply.code !== 0) return entry(reply.code === 6 && broken('GWY-6') ? 1 : reply.code);
     if (barred.some((one) => one?.name === user)) return entry(5);
     if (reply.object && !links.has(user)) links.set(user, reply.object);
@@ -49,7 +53,9 @@ export function gateway(
     }
     if (!newPassword && reply.expiresIn === 0 && !broken('GWY-9'))
       return entry(1, 'directory', { newPasswordNeeded: true });
-    localPasswords.set(user, newPassword ?? password);
+    const mayBeOld = reply.recentChange && changes.get(user) === reply.recentChange && !broken('GWY-20');
+    if (newPassword || !mayBeOld) localPasswords.set(user, newPassword ?? password);
+    changes.set(user, reply.recentChange);
     return entry(0, broken('GWY-5') ? 'local' : 'directory');
   }
 
@@ -58,7 +64,11 @@ export function gateway(
     if (PROVISIONING.includes(name)) throw new Refusal('UNSUPPORTED_REQUEST');
     if (name === 'INCLUDE_EXCLUDE') return { code: mask(fields.user) };
     if (name === 'LOGON') return logon(fields);
-    if (name !== 'CHECK_PASSWORD') return (await ask(name, fields)).reply;
+    if (name !== 'CHECK_PASSWORD') {
+      const { reply } = await ask(name, fields);
+      if (reply.recentChange) changes.set(fields.user, reply.recentChange);
+      return reply;
+    }
     const wantFullName = broken('GWY-17') ? fields.wantFullName : undefined;
     const { reply } = await ask(name, { ...fields, wantFullName, wantPasswordStamp: undefined });
     if (broken('GWY-1')) return { code: reply.code };
