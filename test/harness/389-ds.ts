@@ -59,7 +59,6 @@ function baseEntries(options: Ds389Options) {
     ...options.policy,
   };
   const operational = 'nsUniqueId || nsAccountLock || modifyTimestamp || entryUSN || passwordExpirationTime';
-  const changing = 'userPassword || passwordExpirationTime';
   const account = ({ dn, password }: typeof ROOT) =>
     ldifRecord(dn, 'objectClass: device', 'objectClass: simpleSecurityObject', `userPassword: ${password}`);
   const backend = ['objectClass: extensibleObject', 'objectClass: nsBackendInstance', `nsslapd-suffix: ${BASE}`];
@@ -78,8 +77,8 @@ function baseEntries(options: Ds389Options) {
       aci('userPassword', 'allow (read, search, compare)', 'all').replace('targetattr=', 'targetattr!='),
       aci(`${operational} || accountUnlockTime`, 'allow (read, search, compare)', SERVICE.dn),
       aci('userPassword', 'allow (write)', 'self'),
-      aci(changing, 'allow (write)', HELPDESK.dn),
-      options.serviceMayChangePasswords ? aci(changing, 'allow (write)', SERVICE.dn) : '',
+      aci('userPassword || accountUnlockTime || passwordRetryCount', 'allow (write)', HELPDESK.dn),
+      options.serviceMayChangePasswords ? aci('userPassword', 'allow (write)', SERVICE.dn) : '',
     ),
     ...['people', 'groups', 'system'].map((ou) => ldifRecord(`ou=${ou},${BASE}`, 'objectClass: organizationalUnit')),
     account(SERVICE),

@@ -38,6 +38,8 @@ export interface SlapdOptions {
   totalLimit?: number;
   /** Makes groups follow a member's rename or deletion. */
   refint?: boolean;
+  /** Access rules, which come before the usual ones. */
+  access?: string;
 }
 
 export function personLdif(uid: string, password?: string, more = '') {
@@ -74,6 +76,7 @@ directory "${folder}/data"
 maxsize 2147483648
 ${options.durable ? '' : 'dbnosync'}
 index objectClass,uid,cn,member,entryUUID,entryCSN eq
+${options.access ?? ''}
 access to attrs=userPassword by self write by dn.exact="${HELPDESK.dn}" write
   ${options.serviceMayChangePasswords ? `by dn.exact="${SERVICE.dn}" write` : ''} by * auth
 access to attrs=pwdReset by dn.exact="${HELPDESK.dn}" write by users read

@@ -35,7 +35,7 @@ export async function copyEntries(
     for (const [index, row] of rows.entries()) {
       ids.push(row.id);
       const group = batch[index];
-      if (group?.kind !== 'group') continue;
+      if (group?.kind !== 'group' || group.unreadable?.includes('members')) continue;
       await warnOfInnerGroups(run, group);
       // The members of a new group are queued when the group is placed.
       const queueMembers = known.has(row.object) || run.plan.searches.some((search) => isNamedBy(search, row));
@@ -132,7 +132,10 @@ async function saveEntries(
     .execute();
   const known = new Map(stored.map((row) => [row.object, row]));
   let nextId = stored.length < entries.length ? await tx.takeIds(entries.length - stored.length) : 0;
-  const rows = entries.map((entry) => toCensusRow(run, known.get(entry.id)?.id ?? nextId++, entry));
+  const rows = entries.map((entry) => {
+    const old = known.get(entry.id);
+    return toCensusRow(run, old?.id ?? nextId++, withKnownParts(entry, old));
+  });
   const changed = rows.filter((row) =>
     COMPARED_COLUMNS.some((column) => row[column] !== known.get(row.object)?.[column]),
   );
@@ -150,6 +153,23 @@ async function saveEntries(
   );
   await followMoves(run, tx, moves);
   return { rows, known };
+}
+
+/** For a user whom a bind has shown to be disabled, while the core cannot read that. It stands until the core can. */
+export async function markDisabled(tx: Tables, object: string): Promise<void> {
+  const enabled = tx.db.updateTable('census').where('object', '=', object).where('disabled', '=', 0);
+  await addTasks(tx, await enabled.set({ disabled: 1 }).returning(['id', 'kind']).execute());
+}
+
+/** What cannot be read stays as it was. A newcomer is left disabled, or without a name. */
+function withKnownParts<Entry extends DirectoryEntry>(entry: Entry, old: CensusRow | undefined): Entry {
+  const { unreadable } = entry;
+  if (!unreadable || !old) return entry;
+  return {
+    ...entry,
+    name: unreadable.includes('name') ? old.name : entry.name,
+    disabled: unreadable.includes('state') ? old.disabled === 1 : entry.disabled,
+  };
 }
 
 async function queueRereadOfGroups(tx: Tables, members: readonly { dn_key: string }[]): Promise<void> {

@@ -15,15 +15,19 @@ import type { NameResolver } from './names.js';
 /** Passes a new password on to the platforms that replicate. Never rejects. */
 export type ReplicatePassword = (user: EntryRef, password: string) => Promise<void>;
 
+/** Tells the Census of a disabled user whom it would take for enabled. Never rejects. */
+export type NoteDisabled = (user: EntryRef) => Promise<void>;
+
 const MAX_SECONDS = 2 ** 32 - 1;
 
 const CODES = {
-  changed: ReturnCode.AS_OK,
   reset: ReturnCode.AS_OK,
   wrong: ReturnCode.AS_NO,
   'no-user': ReturnCode.AS_NOUSER,
   disabled: ReturnCode.AS_REVOKED,
   locked: ReturnCode.AS_INTRUDER,
+  refused: ReturnCode.AS_INVALIDREQ,
+  rejected: ReturnCode.AS_INVALIDREQ,
   duplicate: ReturnCode.AS_PASSDUPLICATE,
   'too-short': ReturnCode.AS_PASSTOOSHORT,
   'not-permitted': ReturnCode.AS_INSUFFICIENTRIGHTS,
@@ -34,12 +38,14 @@ export class PasswordService {
   readonly #directory: UserDirectory;
   readonly #names: NameResolver;
   readonly #replicate: ReplicatePassword;
+  readonly #noteDisabled: NoteDisabled;
   #checks = 0;
 
-  constructor(directory: UserDirectory, names: NameResolver, replicate: ReplicatePassword) {
+  constructor(directory: UserDirectory, names: NameResolver, replicate: ReplicatePassword, noteDisabled: NoteDisabled) {
     this.#directory = directory;
     this.#names = names;
     this.#replicate = replicate;
+    this.#noteDisabled = noteDisabled;
   }
 
   /** How many it has been asked for. */
@@ -86,7 +92,11 @@ export class PasswordService {
   #judge(user: EntryRef, request: Message<'checkPassword'>): Message<'verdict'> | Promise<Message<'verdict'>> {
     const result = this.#directory.checkPassword(user, request.password, request.wantPasswordStamp);
     return result instanceof Promise
-      ? result.then((settled) => withObjectId(user, toVerdict(settled)))
+      ? result.then((settled) => {
+          const verdict = withObjectId(user, toVerdict(settled));
+          const isHidden = settled.outcome === 'disabled' && settled.hidden;
+          return isHidden ? this.#noteDisabled(user).then(() => verdict) : verdict;
+        })
       : withObjectId(user, toVerdict(result));
   }
 
@@ -128,6 +138,7 @@ function toVerdict(result: DirectoryCheckResult): Message<'verdict'> {
         expiresIn,
         interval: seconds(result.interval),
         passwordStamp: result.stamp,
+        recentChange: result.recentChange,
       };
     }
     case 'expired':
@@ -135,7 +146,7 @@ function toVerdict(result: DirectoryCheckResult): Message<'verdict'> {
     case 'unavailable':
       throw errorOf(result);
     default:
-      return { type: 'verdict', code: CODES[result.outcome] };
+      return { type: 'verdict', code: CODES[result.outcome], reason: result.reason };
   }
 }
 
@@ -150,10 +161,10 @@ function toResult(result: DirectoryChangeResult | DirectoryResetResult): Message
         uncertain: true,
         reason: "The directory's answer was lost",
       };
-    case 'rejected':
-      return { type: 'result', code: ReturnCode.AS_INVALIDREQ, reason: result.reason };
+    case 'changed':
+      return { type: 'result', code: ReturnCode.AS_OK, recentChange: result.recentChange };
     default:
-      return { type: 'result', code: CODES[result.outcome] };
+      return { type: 'result', code: CODES[result.outcome], reason: 'reason' in result ? result.reason : undefined };
   }
 }
 

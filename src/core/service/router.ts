@@ -87,10 +87,11 @@ export class CoreRouter {
 
   #answerAndAudit(platform: Platform, session: ProtocolSession, request: AuditedRequest): Reply | Promise<Reply> {
     const started = performance.now();
-    const record = (answer: AuditedReply, cause?: string, reply: Reply = answer): Reply | Promise<Reply> => {
-      if (cause === undefined) this.counts.answered();
+    const record = (answer: AuditedReply, fault?: string, reply: Reply = answer): Reply | Promise<Reply> => {
+      if (fault === undefined) this.counts.answered();
       if (request.type === 'getContext' && request.user === HEALTH_CHECK_USER && answer.code !== ReturnCode.AS_OK)
         return reply;
+      const cause = fault ?? ('reason' in answer ? answer.reason : undefined);
       const { id, text } = AUDITED[request.type];
       const seconds = Math.round((performance.now() - started) * 1000) / 1e6;
       const { address } = session.peer;

@@ -3,6 +3,7 @@ import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { LogonPriority } from '../../support/logon-priority.js';
 import type { Clock } from '../../support/time.js';
+import { markDisabled } from '../census/copy-entries.js';
 import type { UserDirectory } from '../directory/model/directory.js';
 import { replicatePassword } from '../journal/delivery.js';
 import type { PasswordVault } from '../journal/vault.js';
@@ -14,7 +15,7 @@ import { AdoptionService } from './adoptions.js';
 import { Cursors } from './cursors.js';
 import { Leases } from './leases.js';
 import { NameResolver } from './names.js';
-import { PasswordService, type ReplicatePassword } from './passwords.js';
+import { PasswordService, type NoteDisabled, type ReplicatePassword } from './passwords.js';
 import { ProvisioningService } from './provisioning.js';
 import { QueryService } from './queries.js';
 import { CoreRouter } from './router.js';
@@ -43,7 +44,7 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   const cursors = new Cursors((await store.state()).cursor_key);
   const names = new NameResolver(store, directory);
   const leases = new Leases({ ...options, leaseSeconds });
-  const passwords = new PasswordService(directory, names, replicator(options));
+  const passwords = new PasswordService(directory, names, replicator(options), disabler(options));
   const priority = new LogonPriority(options.clock, () => passwords.checks);
   const provisioning = new ProvisioningService({ ...options, leases, cursors, leaseSeconds, priority });
   const queries = new QueryService({ store, directory, names, cursors, publishedAttributes });
@@ -64,4 +65,13 @@ function replicator({ store, watch, vault, log }: CoreServiceOptions): Replicate
       );
     }
   };
+}
+
+function disabler({ store, log }: CoreServiceOptions): NoteDisabled {
+  return ({ id, dn }) =>
+    store
+      .write((tx) => markDisabled(tx, id))
+      .catch((error: unknown) => {
+        log.error({ id: 'FOD034E', dn }, `${dn} is disabled, and the Census could not be told: ${messageOf(error)}`);
+      });
 }

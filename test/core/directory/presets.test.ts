@@ -20,7 +20,14 @@ async function open(preset: string, attributes: object, script: Partial<Script>)
 describeWithPrograms(['openssl'], 'the Active Directory preset', () => {
   const fileTime = (days: number) => [String(BigInt(NOW + days * DAY_MS + 11_644_473_600_000) * 10_000n)];
   const NOW = Date.now();
-  const person = { objectClass: ['user'], objectGUID: [GUID], sAMAccountName: ['ANN'], userAccountControl: ['512'] };
+  const person = {
+    objectClass: ['user'],
+    objectGUID: [GUID],
+    sAMAccountName: ['ANN'],
+    userAccountControl: ['512'],
+    accountExpires: ['0'],
+    pwdLastSet: fileTime(-400),
+  };
   const aging = { ...person, pwdLastSet: fileTime(-40), 'msDS-UserPasswordExpiryTimeComputed': fileTime(2) };
   const refusal = (data: string): Result => ({
     status: 49,
@@ -31,7 +38,12 @@ describeWithPrograms(['openssl'], 'the Active Directory preset', () => {
   it.each(
     Object.entries({
       '52e': 'wrong',
-      530: 'locked',
+      525: 'wrong',
+      530: 'refused',
+      568: 'refused',
+      569: 'refused',
+      abc: 'refused',
+      '': 'refused',
       532: 'expired',
       533: 'disabled',
       701: 'disabled',
@@ -132,7 +144,9 @@ describeWithPrograms(['openssl'], 'the eDirectory preset', () => {
     [49, 'failed authentication (-669)', { outcome: 'wrong' }],
     [53, 'login lockout (-197)', { outcome: 'locked' }],
     [53, 'log account expired (-220)', { outcome: 'disabled', unverified: true }],
-    [49, 'bad password (-222)', { outcome: 'locked' }],
+    [49, 'bad password (-222)', { outcome: 'locked', reason: expect.stringContaining('no grace login') }],
+    [53, 'bad login time (-218)', { outcome: 'refused', reason: expect.stringContaining('logon hours') }],
+    [49, 'word is new to us (-1234)', { outcome: 'refused', reason: expect.stringContaining('*** is new to us') }],
     [0, 'password expired (-223)', { outcome: 'expired' }],
     [80, 'all referrals failed (-626)', { outcome: 'unavailable' }],
   ])('takes result %i with %s for %j', async (status, text, result) => {
@@ -140,6 +154,21 @@ describeWithPrograms(['openssl'], 'the eDirectory preset', () => {
       bind: () => ({ status, text: `NDS error: ${text}` }),
     });
     expect(await directory.checkPassword(user, 'word')).toMatchObject(result);
+  });
+
+  it('uses one grace login for two checks and a change', async () => {
+    const bind = vi.fn(() => ({ text: 'NDS error: password expired (-223)' }));
+    const modify = vi.fn(() => ({}));
+    const { directory, user } = await open('edirectory', person, { bind, modify });
+    for (const _ of [1, 2]) expect(await directory.checkPassword(user, 'old')).toMatchObject({ outcome: 'expired' });
+    expect(await directory.changePassword(user, 'old', 'new')).toMatchObject({ outcome: 'changed' });
+    expect(bind).toHaveBeenCalledOnce();
+    expect(modify).toHaveBeenCalledWith(ANN, expect.anything());
+  });
+
+  it('does not take a malformed Login Disabled for enabled', async () => {
+    const { user } = await open('edirectory', { ...person, loginDisabled: ['yes'] }, {});
+    expect(user).toMatchObject({ disabled: true, unreadable: ['state'] });
   });
 
   it('never sends an empty password', async () => {
@@ -154,6 +183,7 @@ describeWithPrograms(['openssl'], 'the eDirectory preset', () => {
   it.each([
     ['duplicate password (-215)', { outcome: 'duplicate' }],
     ['password too short (-216)', { outcome: 'too-short' }],
+    ['-16001', { outcome: 'rejected', reason: expect.stringContaining('Universal Password policy (-16001)') }],
     ['fresh-word is weak', { outcome: 'rejected', reason: expect.stringContaining('*** is weak') }],
   ])('deletes and adds userPassword in one request, and reads %s', async (text, result) => {
     const modify = vi.fn(() => ({ status: 19, text: `NDS error: ${text}` }));

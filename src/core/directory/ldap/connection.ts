@@ -52,8 +52,10 @@ export class LdapConnectionError extends DirectoryUnavailableError {
   }
 }
 
-export function describeLdapResult({ status, errorMessage }: LdapResult): string {
-  return `result ${status}${errorMessage ? ` (${printable(errorMessage.slice(0, 300).replace(/[\s\0]+$/, ''))})` : ''}`;
+/** A server's words may quote what it was given, so `passwords` are masked in them. */
+export function describeLdapResult({ status, errorMessage }: LdapResult, passwords: readonly string[] = []): string {
+  const masked = passwords.reduce((text, password) => text.replaceAll(password, '***'), errorMessage);
+  return `result ${status}${masked ? ` (${printable(masked.slice(0, 300).replace(/[\s\0]+$/, ''))})` : ''}`;
 }
 
 export class LdapConnection implements LdapOperations {
@@ -102,11 +104,8 @@ export class LdapConnection implements LdapOperations {
     socket.on('data', this.#newReader()).on('data', () => this.onHeard?.());
   }
 
-  /** With no password a server would make the bind anonymous, and report success. */
+  /** Use `attemptBind`, which keeps an empty password from passing for an anonymous bind. */
   async bind(dn: string, password: string): Promise<LdapResult> {
-    if (dn === '' || password === '' || password.includes('\0')) {
-      return { status: RESULT.invalidCredentials, errorMessage: '' };
-    }
     const controls = [new PasswordPolicyControl()];
     return resultOf(await this.send(new BindRequest({ messageId: 0, dn, password, controls })));
   }
@@ -119,7 +118,10 @@ export class LdapConnection implements LdapOperations {
   async modify(dn: string, wanted: readonly AttributeChange[]): Promise<LdapResult> {
     const changes = wanted.map(
       ([operation, type, value]) =>
-        new Change({ operation, modification: new Attribute({ type, values: [Buffer.from(value)] }) }),
+        new Change({
+          operation,
+          modification: new Attribute({ type, values: value === undefined ? [] : [Buffer.from(value)] }),
+        }),
     );
     return resultOf(await this.send(new ModifyRequest({ messageId: 0, dn, changes })));
   }

@@ -1,7 +1,9 @@
 // Users and groups on an LDAP server.
 import { AndFilter, ExtensibleFilter, OrFilter, type Filter } from 'ldapts';
+import type { Log } from '../../../support/log.js';
 import type { Clock } from '../../../support/time.js';
 import { batchesOf } from '../../store/store.js';
+import { malformedAttributes, possibleDisabledAttributes } from '../model/account-state.js';
 import {
   firstValue,
   isReadable,
@@ -15,6 +17,7 @@ import {
   invalidScope,
   type DirectoryEntry,
   type EntryKind,
+  type EntryPart,
   type EntryRef,
   type SearchScope,
 } from '../model/directory.js';
@@ -37,6 +40,7 @@ import {
   type PrimaryGroupAttributes,
 } from '../model/nested-groups.js';
 import { GroupIndex } from './group-index.js';
+import { HiddenAttributes } from './hidden-attributes.js';
 import { idToValue } from './presets/ids.js';
 import type { LdapSettings } from './settings.js';
 import type { SitePreset } from './presets/preset.js';
@@ -45,7 +49,13 @@ import { withSubclasses } from './subclasses.js';
 
 const BATCH = 100;
 const PARALLEL_READS = 4;
+const ENTRY_PARTS: readonly EntryPart[] = ['state', 'name', 'members'];
 const LEAF_TYPES = ['cn', 'uid', 'ou', 'o', 'dc', 'l'];
+
+export interface LdapUser extends LdapEntry {
+  /** What a logon must know of it, and the core cannot read. There is no `id` if it may not even be this user. */
+  readonly unreadable: readonly string[];
+}
 
 export class LdapEntries {
   /** Matches every user and group. */
@@ -53,6 +63,10 @@ export class LdapEntries {
   /** Enough to tell what an entry is, and whether it is disabled. */
   readonly basicAttributes: readonly string[];
   readonly groups: GroupIndex;
+  readonly hidden: HiddenAttributes;
+  readonly #ownDisabledAttributes: readonly string[];
+  /** Those that can disable a user although the server lets the user bind. */
+  readonly #logonAttributes: readonly string[];
   readonly #primaryGroup: PrimaryGroupAttributes;
   readonly #searcher: LdapSearcher;
   readonly #preset: SitePreset;
@@ -61,14 +75,16 @@ export class LdapEntries {
   readonly #clock: Clock;
   #schema: EntrySchema | undefined;
 
-  constructor(searcher: LdapSearcher, preset: SitePreset, settings: LdapSettings, clock: Clock) {
+  constructor(searcher: LdapSearcher, preset: SitePreset, settings: LdapSettings, log: Log, clock: Clock) {
     const { disabledWhen } = settings.overrides;
-    this.filter = anyOf('objectClass', [...preset.userClasses, ...preset.groupClasses]);
-    this.basicAttributes = [
-      'objectClass',
-      ...preset.account.disabledAttributes,
-      ...(disabledWhen ? [disabledWhen.attribute] : []),
+    this.#ownDisabledAttributes = disabledWhen ? [disabledWhen.attribute] : [];
+    this.#logonAttributes = [
+      ...(preset.bindHeedsDisabled ? [] : preset.account.disabledAttributes),
+      ...this.#ownDisabledAttributes,
     ];
+    this.hidden = new HiddenAttributes(searcher, preset, settings, log, clock);
+    this.filter = anyOf('objectClass', [...preset.userClasses, ...preset.groupClasses]);
+    this.basicAttributes = ['objectClass', ...preset.account.disabledAttributes, ...this.#ownDisabledAttributes];
     this.groups = new GroupIndex(searcher, settings, preset.groupClasses, clock);
     this.#primaryGroup = preset.primaryGroup ?? POSIX_PRIMARY_GROUP;
     this.#searcher = searcher;
@@ -121,15 +137,15 @@ export class LdapEntries {
   }
 
   /** Any entry at or below the base. */
-  async byName(name: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
+  async byName(name: string, attributes: readonly string[], filter?: Filter): Promise<LdapEntry | undefined> {
     const dn = await this.resolve(name);
     const normal = dn === undefined ? undefined : tryNormaliseDn(dn);
     if (dn === undefined || normal === undefined) return undefined;
     if (normal !== this.#base && depthBelow(this.#base, normal) === undefined) return undefined;
     await this.learnClasses();
-    const found = await this.#searcher.read(dn, attributes);
+    const found = await this.#searcher.read(dn, attributes, filter);
     // A server that has lost its database, or hides it from the core, says of every entry that there is none.
-    if (found === undefined && (await this.#searcher.read(this.#settings.baseDn, [])) === undefined) {
+    if (found === undefined && !filter && (await this.#searcher.read(this.#settings.baseDn, [])) === undefined) {
       throw incompleteSearch(this.#settings.baseDn, 'no such entry');
     }
     return found;
@@ -143,10 +159,40 @@ export class LdapEntries {
   }
 
   /** By DN, which is quick, unless the user has moved. */
-  async user({ id, dn }: EntryRef, attributes: readonly string[]): Promise<LdapEntry | undefined> {
-    const atDn = await this.byName(dn, attributes);
+  async user({ id, dn }: EntryRef, attributes: readonly string[]): Promise<LdapUser | undefined> {
+    const enabled = await this.hidden.evidentlyEnabled(this.#logonAttributes);
+    const usual = enabled && (await this.byName(dn, attributes, enabled));
+    const atDn = usual ?? (await this.byName(dn, attributes));
     const found = atDn?.id === id ? atDn : (await this.byIds([id], attributes))[0];
-    return found && this.kindOf(found) === 'user' ? found : undefined;
+    if (found === undefined) return atDn && !atDn.id ? { ...atDn, unreadable: [this.#preset.idAttribute] } : undefined;
+    if (!found.attributes.has('objectclass')) return { ...found, id: undefined, unreadable: ['objectClass'] };
+    if (this.kindOf(found) !== 'user') return undefined;
+    const isPlain = found === usual || this.#logonAttributes.length === 0;
+    return { ...found, unreadable: isPlain ? [] : await this.unreadableAtLogon(found) };
+  }
+
+  /** The attributes that may disable this user unseen, though a bind succeeds. */
+  async unreadableAtLogon(user: LdapEntry): Promise<string[]> {
+    return this.#unreadableState(
+      user,
+      this.#stateAttributes(user).filter((name) => this.#logonAttributes.includes(name)),
+    );
+  }
+
+  async isStateUnreadable(user: LdapEntry): Promise<boolean> {
+    return (await this.#unreadableState(user, this.#stateAttributes(user))).length > 0;
+  }
+
+  /** For each part of the entry that rests on the absence of attributes, their names. */
+  absencesOf(entry: LdapEntry): Partial<Record<EntryPart, readonly string[]>> {
+    const { namingAttributes: naming, memberAttributes } = this.#preset;
+    const has = (name: string): boolean => entry.attributes.has(name.toLowerCase());
+    if (this.kindOf(entry) === 'user') {
+      const passedOver = naming.some(has) ? naming.slice(0, naming.findIndex(has)) : naming;
+      return { state: this.#stateAttributes(entry), name: passedOver };
+    }
+    // A group has no uid, and only one kind of member.
+    return { name: naming.some(has) ? [] : naming, members: memberAttributes.some(has) ? [] : memberAttributes };
   }
 
   /** What `describe` needs. */
@@ -165,24 +211,32 @@ export class LdapEntries {
   /** Those of the entries that are users or groups. */
   async describe(found: readonly LdapEntry[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[] = [];
+    const unreadable = await this.#unreadableParts(found.filter((entry) => this.kindOf(entry) !== undefined));
+    const innerUnreadable = new Set<string | undefined>();
     const flattener = new GroupFlattener(
       (dns) => this.groups.groupsAmong(dns),
       async (dn) => {
         const group = await this.byName(dn, this.attributesToRead([]));
-        return group && this.kindOf(group) === 'group' ? this.#directGroup(group) : undefined;
+        if (group === undefined || this.kindOf(group) !== 'group') return undefined;
+        if ((await this.#unreadableParts([group])).get(group)?.includes('members')) innerUnreadable.add(group.id);
+        return this.#directGroup(group);
       },
     );
     for (const entry of found) {
       const kind = this.kindOf(entry);
       if (kind === undefined) continue;
+      const membership = await this.#membership(entry, kind, flattener);
+      const parts = unreadable.get(entry) ?? [];
+      if (membership.nesting?.innerGroups.some((id) => innerUnreadable.has(id))) parts.push('members');
       entries.push({
         id: this.idOf(entry),
         dn: entry.dn,
         kind,
-        name: nameOf(entry.attributes, entry.dn, this.#preset),
-        disabled: kind === 'user' && this.isDisabled(entry),
+        name: parts.includes('name') ? '' : nameOf(entry.attributes, entry.dn, this.#preset),
+        disabled: kind === 'user' && (parts.includes('state') || this.isDisabled(entry)),
         attributes: pickAttributes(entry.attributes, attributes),
-        ...(await this.#membership(entry, kind, flattener)),
+        ...membership,
+        ...(parts.length > 0 && { unreadable: parts }),
       });
     }
     return entries;
@@ -199,6 +253,7 @@ export class LdapEntries {
     if (scope.kind === 'container') pages = this.#below(top.dn, scope.depth ?? Infinity, wanted);
     else {
       const described = await this.describe([top], attributes);
+      if (described[0]?.unreadable?.includes('members')) throw incompleteSearch(top.dn, 'members that cannot be read');
       yield described;
       pages = this.#users(described[0] ?? { members: [] }, wanted);
     }
@@ -218,6 +273,36 @@ export class LdapEntries {
     if (filters.length === 0) return [];
     const filter = new AndFilter({ filters: [anyOf('objectClass', groupClasses), new OrFilter({ filters })] });
     return (await this.#search(filter, [])).map(({ dn }) => dn);
+  }
+
+  /** Those that could disable the user, if none of those that can be read does. */
+  #stateAttributes(user: LdapEntry): string[] {
+    if (this.isDisabled(user)) return [];
+    return [...possibleDisabledAttributes(this.#preset.account, user.attributes), ...this.#ownDisabledAttributes];
+  }
+
+  async #unreadableState(user: LdapEntry, names: string[]): Promise<string[]> {
+    const hidden = (await this.hidden.among(new Map([[user, names]]))).get(user) ?? [];
+    this.hidden.warn(user, hidden);
+    return [...hidden, ...malformedAttributes(this.#preset.account, user.attributes, names)];
+  }
+
+  async #unreadableParts(found: readonly LdapEntry[]): Promise<Map<LdapEntry, EntryPart[]>> {
+    const absences = new Map(found.map((entry) => [entry, this.absencesOf(entry)]));
+    const hidden = await this.hidden.among(
+      new Map([...absences].map(([entry, parts]) => [entry, Object.values(parts).flat()])),
+    );
+    const unreadable = new Map<LdapEntry, EntryPart[]>();
+    for (const [entry, parts] of absences) {
+      const malformed = malformedAttributes(this.#preset.account, entry.attributes, parts.state ?? []);
+      const names = [...(hidden.get(entry) ?? []), ...malformed];
+      this.hidden.warn(entry, names);
+      unreadable.set(
+        entry,
+        ENTRY_PARTS.filter((part) => parts[part]?.some((name) => names.includes(name))),
+      );
+    }
+    return unreadable;
   }
 
   async *#below(base: string, depth: number, attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {

@@ -24,15 +24,17 @@ import { LdapMonitor } from './monitor.js';
 import { LdapPasswords } from './passwords.js';
 import { LdapPoller } from './poller.js';
 import { RESULT } from './presets/operations.js';
-import type { LdapPreset } from './presets/preset.js';
+import type { LdapPreset, SitePreset } from './presets/preset.js';
 import { PRESETS } from './presets/table.js';
 import { LdapQueries } from './queries.js';
-import { LdapSearcher } from './searcher.js';
+import { incompleteSearch, LdapSearcher } from './searcher.js';
 import { LdapServers } from './servers.js';
 
 /** A site's own directory, over TLS or StartTLS. */
 export class LdapDirectory implements UserDirectory {
   readonly description: string;
+  /** For "fanout admin directory check", which tries each step by itself. */
+  readonly parts: Readonly<{ preset: SitePreset; servers: LdapServers; searcher: LdapSearcher; entries: LdapEntries }>;
   readonly queries: LdapQueries;
   readonly #preset: LdapPreset;
   readonly #servers: LdapServers;
@@ -48,10 +50,11 @@ export class LdapDirectory implements UserDirectory {
     const preset = { ...standard, idAttribute: standard.id.attribute, ...settings.overrides };
     const servers = new LdapServers(settings, site, log, clock);
     const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log, clock);
-    const entries = new LdapEntries(searcher, preset, settings, clock);
+    const entries = new LdapEntries(searcher, preset, settings, log, clock);
     this.description = `${settings.preset} at ${settings.urls.join(', ')}`;
     this.queries = new LdapQueries(searcher, entries, settings, preset.idAttribute);
     this.#newMonitor = () => new LdapMonitor(servers, () => searcher.read(settings.baseDn, []), clock);
+    this.parts = { preset, servers, searcher, entries };
     this.#preset = preset;
     this.#servers = servers;
     this.#searcher = searcher;
@@ -74,6 +77,9 @@ export class LdapDirectory implements UserDirectory {
 
   async readById(id: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
     const found = await this.#entries.byIds([id], this.#entries.attributesToRead(attributes));
+    // Whoever asks by id takes no entry for a deleted one.
+    const [classless] = found.filter((entry) => !entry.attributes.has('objectclass'));
+    if (classless) throw incompleteSearch(classless.dn, 'an entry whose objectClass cannot be read');
     return (await this.#entries.describe(found, attributes))[0];
   }
 
@@ -147,6 +153,7 @@ export class LdapDirectory implements UserDirectory {
 
   close(): Promise<void> {
     this.#monitor?.close();
+    this.#passwords.close();
     this.#servers.close();
     return Promise.resolve();
   }

@@ -24,6 +24,7 @@ export class LdapPool {
   readonly #clock: Clock;
   readonly #idle: { connection: LdapConnection; since: number }[] = [];
   readonly #waiting = new Set<() => void>();
+  readonly #takenOut = new WeakSet<LdapConnection>();
   #lent = 0;
   #answeredAt = -Infinity;
 
@@ -67,8 +68,14 @@ export class LdapPool {
     }
   }
 
+  /** For a borrower who keeps the connection for good. Its place in the pool is freed as usual. */
+  takeOut(connection: LdapConnection): void {
+    this.#takenOut.add(connection);
+  }
+
   giveBack(connection: LdapConnection): void {
-    if (connection.isOpen) this.#idle.push({ connection, since: this.#clock.monotonic() });
+    if (connection.isOpen && !this.#takenOut.has(connection))
+      this.#idle.push({ connection, since: this.#clock.monotonic() });
     this.#releaseSlot();
   }
 

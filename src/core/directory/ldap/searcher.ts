@@ -89,8 +89,9 @@ export class LdapSearcher {
     this.#clock = clock;
   }
 
-  async read(dn: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
-    const { entry, url } = await this.#readRaw(dn, attributes);
+  /** With a filter, an entry that does not match it counts as none. */
+  async read(dn: string, attributes: readonly string[], filter?: Filter): Promise<LdapEntry | undefined> {
+    const { entry, url } = await this.#readRaw(dn, attributes, this.#reads, filter);
     return entry && { ...(await this.#convert(entry)), url };
   }
 
@@ -155,11 +156,9 @@ export class LdapSearcher {
     base: string,
     attributes: readonly string[],
     reads = this.#reads,
+    filter: Filter = ANY_ENTRY,
   ): Promise<{ entry?: SearchEntry; url: string }> {
-    const request = this.#request(
-      { base, scope: 'base', filter: ANY_ENTRY, attributes },
-      this.#settings.requestSeconds,
-    );
+    const request = this.#request({ base, scope: 'base', filter, attributes }, this.#settings.requestSeconds);
     const { reply, url } = await reads.ask(request);
     const { answer, entries } = reply;
     if (answer.status === RESULT.noSuchObject || answer.status === RESULT.invalidDnSyntax) return { url };

@@ -2,18 +2,17 @@
 // not tried at all.
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { readCertificateFile } from '../../../support/certificates.js';
-import { FanoutError, messageOf } from '../../../support/errors.js';
-import { readSecretFile } from '../../../support/files.js';
+import { messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
 import { OutageWatch } from '../../../support/outage-watch.js';
 import type { Site } from '../../../support/site.js';
-import { decodeText } from '../../../support/text.js';
 import type { Clock } from '../../../support/time.js';
 import { DirectoryUnavailableError, type DirectoryMonitor } from '../model/directory.js';
 import type { LdapSettings } from './settings.js';
-import { describeLdapResult, LdapConnection } from './connection.js';
-import { RESULT } from './presets/operations.js';
+import { LdapConnection } from './connection.js';
+import { PRESETS } from './presets/table.js';
 import { ldapProbe } from './probe.js';
+import { ServiceAccount, ServiceAccountError } from './service-account.js';
 
 /** A server that failed is tried last for this long. */
 const AVOID_MS = 30_000;
@@ -22,7 +21,7 @@ export class LdapServers {
   readonly #settings: LdapSettings;
   readonly #log: Log;
   readonly #secureContext: SecureContext;
-  readonly #bindPassword: string;
+  readonly #account: ServiceAccount;
   readonly #clock: Clock;
   readonly #failedAt = new Map<string, number>();
   readonly #connections = new Set<LdapConnection>();
@@ -34,15 +33,7 @@ export class LdapServers {
     this.#settings = settings;
     this.#log = log;
     const passwordFile = site.path(settings.bindPasswordFile);
-    this.#bindPassword = decodeText(readSecretFile(passwordFile), passwordFile).replace(/[\r\n]+$/, '');
-    if (this.#bindPassword === '') {
-      throw new FanoutError(
-        { id: 'FOD021E', text: `${passwordFile} is empty.` },
-        {
-          mend: `Put the password of ${settings.bindDn} in it.`,
-        },
-      );
-    }
+    this.#account = new ServiceAccount(settings.bindDn, passwordFile, PRESETS[settings.preset], log, clock);
     const ca = settings.caFile === undefined ? undefined : readCertificateFile(site.path(settings.caFile), 'FOD021E');
     this.#secureContext = createSecureContext({ ca, minVersion: 'TLSv1.2' });
     this.#clock = clock;
@@ -79,6 +70,7 @@ export class LdapServers {
     const avoided = (url: string): number =>
       Number(this.#clock.monotonic() - (this.#failedAt.get(url) ?? -Infinity) < AVOID_MS);
     const reasons: string[] = [];
+    let refusal: ServiceAccountError | undefined;
     for (const url of urls.toSorted((a, b) => avoided(a) - avoided(b))) {
       if (this.#closed) throw new DirectoryUnavailableError({ id: 'FOD022E', text: 'The directory has been closed.' });
       const fault = this.#watches.get(url)?.fault;
@@ -90,9 +82,11 @@ export class LdapServers {
         return await this.#open(url, asService);
       } catch (error) {
         reasons.push(messageOf(error));
-        this.failed(url, error);
+        if (error instanceof ServiceAccountError) refusal = error;
+        else this.failed(url, error);
       }
     }
+    if (refusal) throw refusal;
     throw new DirectoryUnavailableError(
       { id: 'FOD022E', text: `No directory server is available: ${reasons.join('; ')}.` },
       {
@@ -120,16 +114,15 @@ export class LdapServers {
   }
 
   async #open(url: string, asService: boolean): Promise<LdapConnection> {
-    const { bindDn, connectSeconds, requestSeconds } = this.#settings;
+    const { connectSeconds, requestSeconds } = this.#settings;
+    if (asService) this.#account.requireUsable(url);
     const connection = new LdapConnection(url, requestSeconds, this.#clock);
     for (const other of this.#connections) if (!other.isOpen) this.#connections.delete(other);
     this.#connections.add(connection);
     connection.onHeard = () => this.#watches.get(url)?.heard();
     await connection.open(this.#secureContext, connectSeconds);
     if (!asService) return connection;
-    const answer = await connection.bind(bindDn, this.#bindPassword);
-    if (answer.status !== RESULT.success)
-      throw connection.close(`${bindDn} was refused with ${describeLdapResult(answer)}`);
+    await this.#account.bind(connection);
     this.#recovered(url);
     return connection;
   }

@@ -30,6 +30,8 @@ export const ldapSettingsSchema = z.strictObject({
   defaultPolicyDn: z.string().min(1).optional(),
   /** The site's word that each user has one password, kept in the entry. The core's account cannot see that. */
   passwordStamps: z.boolean().optional(),
+  /** For how long after a change Active Directory takes the old password too. LDAP does not show it. */
+  oldPasswordMinutes: z.number().int().min(0).max(10_080).optional(),
   /** Whether nested and primary groups count as membership. */
   nestedGroups: z.boolean().optional(),
   overrides: z

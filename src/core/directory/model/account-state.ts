@@ -46,6 +46,8 @@ export interface AccountRules {
   readonly lockAttributes: readonly string[];
   /** Those that a new password outdates. */
   readonly expiryAttributes: readonly string[];
+  /** For one of `disabledAttributes` that only entries of a certain class can have, that class. */
+  readonly attributeClasses?: Readonly<Record<string, string>> | undefined;
   /** For each syntax, the attributes whose values would be misread in any other. */
   readonly syntaxes: Readonly<Partial<Record<ValueSyntax, readonly string[]>>>;
 
@@ -102,4 +104,26 @@ export function stateFault(allRules: readonly AccountRules[], attributes: EntryA
     }
   }
   return undefined;
+}
+
+/** Those of `disabledAttributes` that the entry's classes allow it to have. */
+export function possibleDisabledAttributes(rules: AccountRules, attributes: EntryAttributes): string[] {
+  const classes = attributes.get('objectclass')?.map((name) => name.toLowerCase()) ?? [];
+  return rules.disabledAttributes.filter((name) => {
+    const needed = rules.attributeClasses?.[name]?.toLowerCase();
+    return needed === undefined || classes.includes(needed) || classes.includes('extensibleobject');
+  });
+}
+
+/** Those of the named attributes that have a value which is not in their syntax, and so would be read as none. */
+export function malformedAttributes(
+  rules: AccountRules,
+  attributes: EntryAttributes,
+  names: readonly string[],
+): string[] {
+  return names.filter((name) => {
+    const values = attributes.get(name.toLowerCase());
+    if (values === undefined || !rules.disabledAttributes.includes(name)) return false;
+    return stateFault([rules], new Map([[name.toLowerCase(), values]])) !== undefined;
+  });
 }

@@ -13,6 +13,7 @@ export interface DirectoryEntry {
   readonly kind: EntryKind;
   /** The first naming attribute that has a value: `uid`, else `cn`, unless the preset differs. Empty if none has. */
   readonly name: string;
+  /** Also true if the state is `unreadable`. */
   readonly disabled: boolean;
   /** Those of the requested attributes that have values, keyed in lower case. Never a password. */
   readonly attributes: Readonly<Record<string, readonly string[]>>;
@@ -25,7 +26,11 @@ export interface DirectoryEntry {
   readonly primaryGroup?: string | undefined;
   /** A group's, with `nestedGroups`. */
   readonly nesting?: GroupNesting | undefined;
+  /** What the directory withholds from the core. It is unknown, so whatever was known of it before stands. */
+  readonly unreadable?: readonly EntryPart[] | undefined;
 }
+
+export type EntryPart = 'state' | 'name' | 'members';
 
 export interface GroupNesting {
   /** The ids of the groups inside it, at any depth. */
@@ -74,16 +79,31 @@ export interface Unavailable {
   readonly busy?: true;
 }
 
-/**
- * `disabled` means that the password was right, unless `unverified` is set: some servers refuse a disabled user's
- * bind without saying whether it was.
- */
+/** A `reason` is a sentence for people, where the outcome alone does not say enough. */
 export type PasswordDenial =
-  { readonly outcome: 'wrong' | 'locked' | 'no-user' } | { readonly outcome: 'disabled'; readonly unverified?: true };
+  | { readonly outcome: 'wrong' | 'locked' | 'no-user'; readonly reason?: string | undefined }
+  | {
+      readonly outcome: 'disabled';
+      /** Some servers refuse a disabled user's bind without saying whether the password was right. Otherwise it was. */
+      readonly unverified?: true;
+      /** Only the bind showed it: the core may not read the attribute that says so. */
+      readonly hidden?: true;
+      readonly reason?: string | undefined;
+    }
+  /** For any other cause, such as logon hours. It says nothing of the password, nor that the user is disabled. */
+  | { readonly outcome: 'refused'; readonly reason: string };
+
+export interface RecentPasswordChange {
+  /**
+   * Present while the directory may accept the password from before the last change as well as the new one. It is opaque
+   * text, which differs from one change to the next.
+   */
+  readonly recentChange?: string | undefined;
+}
 
 export type DirectoryCheckResult =
   /** Equal stamps for one entry mean the same password. There is one only if it was asked for, and that is certain. */
-  | ({ readonly outcome: 'right'; readonly stamp?: string | undefined } & DirectoryPasswordAge)
+  | ({ readonly outcome: 'right'; readonly stamp?: string | undefined } & DirectoryPasswordAge & RecentPasswordChange)
   /** The password is right, but a new one is needed. */
   | { readonly outcome: 'expired'; readonly interval: number }
   | PasswordDenial
@@ -99,7 +119,7 @@ export interface OutcomeUnknown {
 }
 
 export type DirectoryChangeResult =
-  | ({ readonly outcome: 'changed' } & DirectoryPasswordAge)
+  | ({ readonly outcome: 'changed' } & DirectoryPasswordAge & RecentPasswordChange)
   | PasswordDenial
   | NewPasswordRefusal
   | Unavailable

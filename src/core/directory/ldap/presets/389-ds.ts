@@ -2,6 +2,7 @@
 import type { AccountRules } from '../../model/account-state.js';
 import { isTrue, timeOf } from '../../model/values.js';
 import { RESULT } from './operations.js';
+import { judgeBindByPolicy, judgeChangeByPolicy } from './policy-control.js';
 import type { LdapPreset } from './preset.js';
 
 const account: AccountRules = {
@@ -32,18 +33,43 @@ export const ds389: LdapPreset = {
   changeAttribute: 'modifyTimestamp',
   account,
   stateAttributes: [...account.lockAttributes, ...account.expiryAttributes],
+  bindHeedsDisabled: true,
+  keepsStaleExpiry: true,
+  grantAdvice: (attribute) =>
+    `Add an aci that allows (read, search) on targetattr="${attribute}" to the core's account, and remove any that denies it.`,
 
-  judgeBind({ status, errorMessage, passwordPolicy: policy }) {
-    if (status === RESULT.success) {
-      return policy?.error === 'changeAfterReset' || policy?.graceLogins !== undefined ? 'expired' : 'right';
-    }
-    if (status === RESULT.unwillingToPerform && errorMessage.startsWith('Account inactivated')) return 'barred';
-    if (status === RESULT.inappropriateAuthentication) return 'wrong';
-    if (status !== RESULT.invalidCredentials) return undefined;
-    return policy?.error === 'passwordExpired' ? 'expired' : 'wrong';
+  // Inactivation and lockout have the same error in the control, so only the words tell them apart.
+  judgeBind(answer) {
+    const { status, errorMessage: words } = answer;
+    if (status === RESULT.unwillingToPerform && words.startsWith('Account inactivated'))
+      return { verdict: 'barred', reason: 'The account is inactivated (nsAccountLock).' };
+    if (status === RESULT.constraintViolation && words.startsWith('Exceed password retry limit'))
+      return { verdict: 'locked' };
+    return judgeBindByPolicy(answer);
   },
 
-  judgeChange: () => undefined,
-  changePassword: (connection, dn, password, newPassword) => connection.modifyPassword(dn, newPassword, password),
+  judgeChange(answer) {
+    const { status, errorMessage: words, passwordPolicy } = answer;
+    // The value to delete is not there.
+    if (status === RESULT.noSuchAttribute) return { outcome: 'wrong' };
+    if (status !== RESULT.constraintViolation) return undefined;
+    if (words === 'password in history') return { outcome: 'duplicate' };
+    if (/must be at least \d+ characters long/.test(words)) return { outcome: 'too-short' };
+    if (passwordPolicy?.error !== 'insufficientPasswordQuality') return judgeChangeByPolicy(answer);
+    return { outcome: 'rejected', reason: "It breaks the password policy's rules on length or content." };
+  },
+
+  // Not the Password Modify operation: from the core's account that counts as a reset, which expires the new password
+  // at once, and it does not say why it refuses one.
+  changePassword: (connection, dn, password, newPassword) =>
+    connection.modify(dn, [
+      ['delete', 'userPassword', password],
+      ['add', 'userPassword', newPassword],
+    ]),
   resetPassword: (connection, dn, newPassword) => connection.modifyPassword(dn, newPassword),
+  unlock: (connection, dn) =>
+    connection.modify(dn, [
+      ['replace', 'passwordRetryCount', '0'],
+      ['delete', 'accountUnlockTime'],
+    ]),
 };

@@ -3,20 +3,26 @@ import type { AccountRules } from '../../model/account-state.js';
 import { firstValue, type EntryAttributes } from '../../model/attributes.js';
 import { numberOf } from '../../model/values.js';
 import { RESULT } from './operations.js';
-import type { BindVerdict, LdapPreset } from './preset.js';
+import type { BindJudgement, LdapPreset } from './preset.js';
 
-/** All but the lockout are given only when the password is right. */
-const REFUSALS = new Map<string, BindVerdict>([
-  ['52f', 'locked'], // Account restriction
-  ['530', 'locked'], // Not at this time
-  ['531', 'locked'], // Not from this workstation
-  ['532', 'expired'],
-  ['533', 'disabled'],
-  ['701', 'disabled'], // Past its end date
-  ['773', 'expired'], // Must be changed at the next logon
-  ['775', 'locked'], // Lockout
+const refused = (reason: string): BindJudgement => ({ verdict: 'refused', reason });
+
+const BIND_ERRORS = new Map<string, BindJudgement>([
+  ['51f', { verdict: 'failed' }], // No logon servers
+  ['525', { verdict: 'wrong' }], // No such user
+  ['52e', { verdict: 'wrong' }],
+  ['775', { verdict: 'locked' }],
+  // The rest are given only when the password is right.
+  ['52f', refused('A restriction on the account, such as membership of Protected Users, forbids this logon (52f).')],
+  ['530', refused("It is outside the account's logon hours (530).")],
+  ['531', refused('The account may log on only from certain workstations (531).')],
+  ['532', { verdict: 'expired' }],
+  ['533', { verdict: 'disabled' }],
+  ['568', refused('The user is in too many groups (568).')],
+  ['569', refused('The user lacks the right to log on to the domain controller from the network (569).')],
+  ['701', { verdict: 'disabled', reason: 'The account is past its end date (701).' }],
+  ['773', { verdict: 'expired' }], // Must be changed at the next logon
 ]);
-const NO_LOGON_SERVERS = '51f';
 
 /** The bits of userAccountControl. Lockout shows only in its computed twin. */
 const CONTROL = { disabled: 0x2, lockedOut: 0x10, neverExpires: 0x1_0000 };
@@ -72,12 +78,16 @@ export const activeDirectory: LdapPreset = {
   changeAttribute: 'uSNChanged',
   account,
   stateAttributes: [...account.expiryAttributes, COMPUTED_CONTROL],
+  mandatoryAttributes: [...account.disabledAttributes, 'pwdLastSet', COMPUTED_CONTROL, 'sAMAccountName'],
+  bindHeedsDisabled: true,
+  oldPassword: { minutes: 60, changeAttribute: 'pwdLastSet' },
+  grantAdvice: (attribute) =>
+    `Allow the core's account to read ${attribute}, for example with "Read all properties" on descendant users and groups, and remove any entry that denies it.`,
 
   judgeBind({ status, errorMessage }) {
-    if (status === RESULT.success) return 'right';
+    if (status === RESULT.success) return { verdict: 'right' };
     const data = /\bdata ([0-9a-f]+)/i.exec(errorMessage)?.[1]?.toLowerCase() ?? '';
-    if (status !== RESULT.invalidCredentials || data === NO_LOGON_SERVERS) return undefined;
-    return REFUSALS.get(data) ?? 'wrong';
+    return status === RESULT.invalidCredentials ? BIND_ERRORS.get(data) : undefined;
   },
 
   judgeChange({ errorMessage }) {
@@ -97,6 +107,8 @@ export const activeDirectory: LdapPreset = {
       ['replace', 'unicodePwd', unicodePwd(newPassword)],
       ...(expire ? [['replace', 'pwdLastSet', '0'] as const] : []),
     ]),
+
+  unlock: (connection, dn) => connection.modify(dn, [['replace', 'lockoutTime', '0']]),
 };
 
 function unicodePwd(password: string): Buffer {

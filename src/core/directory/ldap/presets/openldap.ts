@@ -2,7 +2,7 @@
 import type { AccountRules } from '../../model/account-state.js';
 import { firstValue, type EntryAttributes } from '../../model/attributes.js';
 import { isTrue, timeOf } from '../../model/values.js';
-import { RESULT } from './operations.js';
+import { judgeBindByPolicy, judgeChangeByPolicy } from './policy-control.js';
 import type { LdapPreset } from './preset.js';
 import { shadowAccount } from './shadow.js';
 
@@ -10,6 +10,7 @@ const account: AccountRules = {
   disabledAttributes: ['pwdAccountLockedTime', 'pwdEndTime', ...shadowAccount.disabledAttributes],
   lockAttributes: ['pwdAccountLockedTime'],
   expiryAttributes: ['pwdReset', 'pwdChangedTime'],
+  attributeClasses: shadowAccount.attributeClasses,
   syntaxes: { boolean: ['pwdReset'], time: ['pwdEndTime', 'pwdAccountLockedTime', 'pwdChangedTime'] },
 
   disabledFrom: (attributes) => Math.min(disabledByPolicyFrom(attributes), shadowAccount.disabledFrom(attributes)),
@@ -37,31 +38,21 @@ export const openldap: LdapPreset = {
   stampAttribute: 'entryCSN',
   account,
   // Not shadowLastChange: the server does not renew it, so a password that it dates would stay expired for ever.
-  stateAttributes: ['pwdChangedTime', 'pwdReset'],
+  stateAttributes: ['pwdChangedTime', 'pwdReset', 'pwdStartTime'],
   policyAttribute: 'pwdPolicySubentry',
 
   refusesBindFrom: disabledByPolicyFrom,
-
-  judgeBind(answer) {
-    const policy = answer.passwordPolicy;
-    if (answer.status === RESULT.success) {
-      return policy?.error === 'changeAfterReset' || policy?.graceLogins !== undefined ? 'expired' : 'right';
-    }
-    if (answer.status === RESULT.inappropriateAuthentication) return 'wrong';
-    if (answer.status !== RESULT.invalidCredentials) return undefined;
-    if (policy?.error === 'accountLocked') return 'locked';
-    return policy?.error === 'passwordExpired' ? 'expired' : 'wrong';
-  },
-
-  judgeChange(answer) {
-    const error = answer.passwordPolicy?.error;
-    if (error === 'passwordInHistory') return { outcome: 'duplicate' };
-    return error === 'passwordTooShort' ? { outcome: 'too-short' } : undefined;
-  },
+  refusesBindUntil: (attributes) => timeOf(attributes, 'pwdStartTime'),
+  judgeBind: judgeBindByPolicy,
+  judgeChange: judgeChangeByPolicy,
+  grantAdvice: (attribute) =>
+    `Give the core's account "read" on ${attribute}, in an olcAccess rule above any that denies it.`,
 
   changePassword: (connection, dn, password, newPassword) => connection.modifyPassword(dn, newPassword, password),
   resetPassword: (connection, dn, newPassword) => connection.modifyPassword(dn, newPassword),
   expirePassword: (connection, dn) => connection.modify(dn, [['replace', 'pwdReset', 'TRUE']]),
+  // ppolicy removes pwdAccountLockedTime with any new password.
+  resetEnables: isLockedForGood,
 };
 
 function disabledByPolicyFrom(attributes: EntryAttributes): number {

@@ -48,7 +48,8 @@ export interface LdapResult {
 export type AttributeChange = readonly [
   operation: 'add' | 'delete' | 'replace',
   attribute: string,
-  value: string | Buffer,
+  /** Without one, a delete removes the attribute. */
+  value?: string | Buffer,
 ];
 
 export interface LdapOperations {

@@ -10,6 +10,7 @@ export const shadowAccount: AccountRules = {
   disabledAttributes: ['shadowExpire'],
   lockAttributes: [],
   expiryAttributes: ['shadowLastChange'],
+  attributeClasses: { shadowExpire: 'shadowAccount' },
   syntaxes: { integer: ['shadowExpire', 'shadowMax', 'shadowLastChange'] },
 
   disabledFrom(attributes) {
