@@ -36,7 +36,13 @@ export const LAYERS = {
   'core/directory': ['model', 'ldif', 'ldap', 'embedded', '.'],
   'core/directory/ldap': ['presets', '.'],
 
-  'core/admin': ['audit', ['authentication', 'operations'], ['look-up', 'preview'], '.', 'enrolment'],
+  'core/admin': [
+    'audit',
+    ['authentication', 'operations'],
+    ['look-up', 'preview'],
+    '.',
+    ['enrolment', 'directory-check'],
+  ],
   'core/web': ['request', 'html', ['pages', 'api'], '.'],
 
   gateway: ['ownership', 'cores', ['logon', 'receiver'], ['peers', 'setup'], 'radius', 'operator', '.'],

@@ -1,16 +1,27 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
+import type { NamedFinding } from '../../core/admin/directory-check/check-directory.js';
 import { DirectoryAdmin, importCounts } from '../../core/admin/operations/directory.js';
-import { codeOf } from '../../support/errors.js';
+import { codeOf, FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import { readStandardInput } from '../terminal/input.js';
 import { readNewPassword } from '../terminal/input.js';
 import { warn } from '../terminal/output.js';
 import { hashingProgress } from '../terminal/progress.js';
-import { adminAction, doneReport, type AdminContext, type AdminReport } from './subcommand.js';
+import { adminAction, doneReport, printReport, type AdminContext, type AdminReport } from './subcommand.js';
 
 export function defineDirectory(group: Command): void {
+  const check = group.command('check').description('try the directory as the core would, and say what is wrong');
+  adminAction(check, async ({ admin }) => {
+    // Loaded here, so that no other command pays for the LDAP library.
+    const { checkDirectory } = await import('../../core/admin/directory-check/check-directory.js');
+    const report = await checkDirectory(admin);
+    printReport(check, { json: report, lines: report.findings.flatMap(findingLines) });
+    const failed = new Set(report.findings.flatMap(({ check: name, status }) => (status === 'failed' ? name : [])));
+    if (!report.ok) throw new FanoutError({ id: 'FOD035E', text: `The directory fails: ${[...failed].join(', ')}.` });
+  });
+
   const load = group
     .command('import <file.ldif>')
     .description('load content or change records, all or nothing; "-" is standard input')
@@ -52,6 +63,11 @@ export function defineDirectory(group: Command): void {
   change('disable <user>', 'stop a user from logging on', 'Disabled', (d, user) => d.setDisabled(user, true));
   change('unlock <user>', 'lift an intruder lockout', 'Unlocked', (d, user) => d.unlock(user));
   change('delete <entry>', 'delete a user, group or empty container', 'Deleted', (d, entry) => d.delete(entry));
+}
+
+function findingLines({ check, status, text, fix }: NamedFinding): string[] {
+  const label = (status === 'failed' ? 'FAILED' : status).padEnd(11);
+  return [`${label}${check}: ${text}`, ...(fix ? [`${' '.repeat(label.length)}Fix: ${fix}`] : [])];
 }
 
 type EntryChange = (directory: DirectoryAdmin, name: string) => Promise<void>;

@@ -31,7 +31,7 @@ const GROUPS: readonly (readonly [name: string, summary: string, define: (comman
   ['administrators', 'who may use the web interface and enrol platforms', defineAdministrators],
   ['tokens', 'one-time tokens for "fanout setcert"', defineTokens],
   ['certificates', "the site's certificates", defineCertificates],
-  ['directory', 'the embedded directory', defineDirectory],
+  ['directory', 'check the directory, or change the embedded one', defineDirectory],
   ['database', 'where the store is, and the move to PostgreSQL', defineDatabase],
 ];
 
