@@ -10,7 +10,9 @@ const having = (pattern: RegExp) => FILES.filter(({ text }) => pattern.test(text
 const isTest = (name: string) => name.endsWith('.test.ts');
 
 it('only the system tier starts outside servers and the browser', () => {
-  const tests = having(/\b(startSlapd|startPostgres|usePostgres)\(|'playwright-core'/).filter(isTest);
+  const tests = having(/\b(startSlapd|startSamba|startDs389|startPostgres|usePostgres)\(|'playwright-core'/).filter(
+    isTest,
+  );
   expect(tests).not.toEqual([]);
   expect(tests.filter((name) => !name.startsWith('system/'))).toEqual([]);
 });

@@ -5,7 +5,7 @@ import { ReturnCode } from '../../protocol/return-codes.js';
 import { FanoutError } from '../../support/errors.js';
 import { byDnKey, primaryGroupKey, primaryKeysOf } from '../census/group-members.js';
 import { ldapNames } from '../directory/model/attributes.js';
-import type { UserDirectory, DirectoryEntry } from '../directory/model/directory.js';
+import { IncompleteSearchError, type UserDirectory, type DirectoryEntry } from '../directory/model/directory.js';
 import {
   escapeDnValue,
   InvalidDnError,
@@ -92,6 +92,7 @@ export class QueryService {
     }
     const entry = await directory.readByDn(dn, []);
     if (entry?.kind !== 'group') return noPage(AS_INVALIDOBJ);
+    if (entry.unreadable?.includes('members')) throw new IncompleteSearchError(`The members of ${dn} cannot be read.`);
     const keys = entry.nesting?.primaryGroups.map(primaryGroupKey) ?? [];
     return this.#page(list, await withPrimaryMembers(store, await this.#inCensus(entry.members, after), keys, after));
   }

@@ -259,7 +259,7 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
       () => ({ urls: [slapd.startTlsUrl.replace('127.0.0.1', 'localhost')] }),
       /altnames|cert's CN/,
     ],
-    ['its own account refused', () => ({ bindDn: `cn=none,${BASE}` }), /cn=none.* was refused with result 49/],
+    ['its own account refused', () => ({ bindDn: `cn=none,${BASE}` }), /service.password is wrong for cn=none/],
     ['a base that does not exist', () => ({ baseDn: 'dc=org' }), /FOD025E/],
   ])('is unavailable with %s', async (_, settings, reason) => {
     const directory = await ldap({ ...slapd.settings, ...settings() });

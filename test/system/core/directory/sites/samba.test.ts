@@ -1,4 +1,10 @@
+import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
+import { siteConnections } from '../../../../../src/cli/fixtures/connections.js';
+import { SiteLink } from '../../../../../src/cli/fixtures/site-link.js';
+import { readFixture } from '../../../../../src/replay/fixture/read.js';
+import { playAsDialer } from '../../../../../src/replay/play/as-dialer.js';
+import { conclude, describeProblem } from '../../../../../src/replay/play/outcome.js';
 import { idToValue } from '../../../../../src/core/directory/ldap/presets/ids.js';
 import { ldap, read } from '../../../../core/directory/support.js';
 import { ldifRecord, modify, rename } from '../../../../harness/ldif.js';
@@ -7,9 +13,18 @@ import { BASE, CONTROL, groupDn, groupLdif, personLdif, ROOT, SAMBA_MISSING } fr
 import { SERVICE, startSamba, unicodePwd, userDn } from '../../../../harness/samba.js';
 import { eventually } from '../../../../harness/wait.js';
 import { testsForEveryServer } from './on-every-server.js';
-import { FIRST, SECOND, siteOn, type DirectoryKind } from './site.js';
+import { FIRST, SECOND, siteOn, THIRD, type DirectoryKind } from './site.js';
+
+const FIXTURE = fileURLToPath(new URL('../../../../../fixtures/active-directory/old-password.jsonl', import.meta.url));
 
 const control = (name: string, bits: number) => modify(userDn(name), 'replace', 'userAccountControl', `${bits}`);
+const noLogonHours = (name: string) =>
+  ldifRecord(
+    userDn(name),
+    'changetype: modify',
+    'replace: logonHours',
+    `logonHours:: ${Buffer.alloc(21).toString('base64')}`,
+  );
 /** Of the attribute, or of its property set. */
 const GUIDS: Record<string, string> = {
   userAccountControl: '4c164200-20c0-11d0-a768-00aa006e0529',
@@ -74,9 +89,8 @@ describeUnless(SAMBA_MISSING, 'a site on Samba', () => {
   it('gives the real reason of a refusal, and keeps the stored password', async () => {
     await site.add('hours', 'guarded', 'ended');
     for (const name of ['hours', 'guarded']) expect(await site.logon(name, FIRST)).toBe('0 directory');
-    const never = `logonHours:: ${Buffer.alloc(21).toString('base64')}`;
     await site.server.apply(
-      ldifRecord(userDn('hours'), 'changetype: modify', 'replace: logonHours', never) +
+      noLogonHours('hours') +
         modify(`CN=Protected Users,CN=Users,${BASE}`, 'add', 'member', userDn('guarded')) +
         modify(userDn('ended'), 'replace', 'accountExpires', '132000000000000000'),
     );
@@ -112,13 +126,24 @@ describeUnless(SAMBA_MISSING, 'a site on Samba', () => {
       for (const password of passwords) expect(await site.logon(name, password)).toBe('0 directory');
     }
     expect((await site.client.changePassword('changer', FIRST, SECOND)).code).toBe(0);
-    expect(await site.logon('changer', FIRST, 'Sample-word-3')).toBe('1 directory');
+    expect(await site.logon('changer', FIRST, THIRD)).toBe('1 directory');
 
     await site.inOutage(async () => {
       const both = async (name: string) => [await site.logon(name, FIRST), await site.logon(name, SECOND)];
       for (const name of ['oldfirst', 'changer']) expect(await both(name), name).toEqual(['1 local', '0 local']);
       for (const name of ['oldonly', 'unseen']) expect(await both(name), name).toEqual(['3 local', '3 local']);
     });
+  });
+
+  it('answers as the fixture that was recorded on it', async () => {
+    await site.add('alice', 'bob');
+    await site.server.apply(samba.setPassword(userDn('bob'), THIRD) + noLogonHours('bob'));
+    const fixture = readFixture(FIXTURE);
+    const values = new Map(Object.entries({ ALICE_PASSWORD: FIRST, ALICE_NEW_PASSWORD: SECOND, BOB_PASSWORD: THIRD }));
+    const connections = siteConnections(new SiteLink(site.site, 'core'));
+    const target = { connect: connections.connector(connections.address()), keys: connections.keys() };
+    const played = await playAsDialer(fixture, target, { values, timeScale: 0, timeoutMs: 60_000 });
+    expect(conclude(played).problems.map(describeProblem)).toEqual([]);
   });
 
   it('names no recent change once oldPasswordMinutes is 0', async () => {
