@@ -4,7 +4,9 @@
 // may need a password that an earlier one has changed, and one that empties the journal fills it again for the next.
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { codePage } from '../dist/protocol/ebcdic.js';
+import { createRequest } from '../dist/transport/authority.js';
 
 /** A conversation on one connection, which ends with a go-away. */
 export const session = (link, title, talk, dialing) => ({
@@ -248,6 +250,18 @@ export const CONVERSATIONS = {
       await reporting.close('Done');
     },
   },
+
+  'certificate-renewal': session('core', 'A renewal, and two that are refused', async ({ ask }) => {
+    const { request } = await createRequest('platform');
+    await ask('renewCertificate', { request });
+    await ask('renewCertificate', { request: 'not a request' });
+    await ask('renewCertificate', { request, peer: { certificate: 'not a certificate', proof: '' } });
+  }),
+  'certificate-trust': session('core', 'The trust list of a roll-over', async ({ ask, act, recorded }) => {
+    await ask('ping');
+    await act('roll-over');
+    for (let tries = 0; tries < 500 && !recorded('trust'); tries++) await sleep(20);
+  }),
 
   'wrong-key': {
     link: 'core',

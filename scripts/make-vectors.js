@@ -96,6 +96,16 @@ const SAMPLES = [
     ...{ logonids: 20000, leavers: 1, orphans: 312, missing: 2, unlinked: 3, renamed: 0 },
     ...{ changedFields: 14, extraMembers: 5, missingMembers: 6, unknown: 0, hostOwned: 40 },
   },
+  {
+    type: 'trust',
+    authority: 'NEW',
+    previous: 'OLD',
+    link: 'LINK',
+    retired: ['AB12'],
+    revoked: ['4F', '41'],
+    signature: 'c2ln',
+  },
+  { type: 'renewCertificate', request: 'REQUEST', peer: { certificate: 'CERTIFICATE', proof: 'c2ln' } },
 ];
 
 const hex = (bytes) => bytes.toString('hex').toUpperCase();

@@ -49,7 +49,8 @@ async function record(path, { link, title, talk, should, variables = {} }) {
         text?.replace(/\$\{(\w+)\}/g, (_, name) => values[name]),
       );
     };
-    await talk({ ...partiesFor(running, link, port), act, fanout });
+    const recorded = (type) => lines().some((line) => JSON.parse(line).message?.type === type);
+    await talk({ ...partiesFor(running, link, port), act, recorded, fanout });
     const count = (key) => lines().filter((line) => key in JSON.parse(line)).length;
     for (let tries = 0; tries < 500 && count('close') < count('open'); tries++) await sleep(20);
   } finally {

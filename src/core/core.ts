@@ -10,9 +10,12 @@ import type { LogControl } from '../support/logs/site-logs.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { HOUR_MS, sleep, systemClock, type Clock } from '../support/time.js';
-import { loadCredentials, watchCredentials, type TlsCredentials } from '../transport/credentials.js';
+import { certificateConcern } from '../transport/certificate-health.js';
+import { loadCredentials, type TlsCredentials } from '../transport/credentials.js';
 import { listen, type Listener } from '../transport/listener.js';
+import { LiveCredentials } from '../transport/live-credentials.js';
 import { dropOldChanges } from './admin/audit/changes.js';
+import { CertificateUpkeep, UPKEEP_MS } from './admin/enrolment/upkeep.js';
 import { CensusScheduler } from './census/scheduler.js';
 import type { UserDirectory } from './directory/model/directory.js';
 import { openDirectory } from './directory/open.js';
@@ -21,6 +24,7 @@ import { openModel, type Model } from './model/model.js';
 import { HEARTBEAT_MS, CorePresence } from './store/presence.js';
 import { coreConcerns } from './service/concerns.js';
 import { createService } from './service/service.js';
+import { namedCertificates } from './settings/certificate-files.js';
 import { deletionNotice, loadCoreSettings, type CoreSettings } from './settings/settings.js';
 import { ModelWatcher } from './model/watcher.js';
 import type { WebServer } from './web/server.js';
@@ -85,7 +89,9 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   });
   const health = new Health(clock);
   if (options.logs) health.add(options.logs);
-  const credentials = loadCoreCredentials(site);
+  const credentials = new LiveCredentials(site, loadCoreCredentials(site), log, clock);
+  closers.add(() => credentials.close());
+  health.add(certificateConcern(credentials, clock, namedCertificates(site, settings, clock)));
   closers.add(freeStartingRoom(site, 'core'));
   const model = await openModel(site, settings, clock);
   const { store } = model;
@@ -102,15 +108,28 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   closers.add(store.onCommit(() => void watch.refresh()));
 
   const shared = { store, directory, settings, log, audit, clock, core: presence.id };
-  const { router, leases, provisioning } = await createService({ ...shared, watch, vault });
+  const stopping = new AbortController();
+  const upkeep = { ...shared, credentials, model, settings: settings.certificates, signal: stopping.signal };
+  const certificates = new CertificateUpkeep(upkeep);
+  // Before any platform connects: the certificate may have expired, or been revoked, while the core was stopped.
+  await certificates.followTrust(() => []);
+  await certificates.renew();
+  const { router, leases, provisioning } = await createService({ ...shared, watch, vault, certificates });
   const listener = await listen({
-    ...{ ...settings.listen, credentials, access: watch.access, log, audit, limits: options.limits },
+    ...{
+      ...settings.listen,
+      credentials: credentials.current,
+      access: watch.access,
+      log,
+      audit,
+      limits: options.limits,
+    },
     handle: (request, session) => router.handle(request, session),
+    onSession: (session) => certificates.greet(session),
   });
   watch.on('platforms', () => listener.useAccess(watch.access));
   listener.useAccess(watch.access);
   const address = endpoint(settings.listen.host, listener.port);
-  const stopping = new AbortController();
   const scheduler = new CensusScheduler({ ...shared, signal: stopping.signal });
   const tasks: Promise<void>[] = [];
   let web: WebServer | undefined;
@@ -125,12 +144,11 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
       within(clock, SHUTDOWN_WAIT_MS, Promise.all([...tasks, scheduler.idle]), () => undefined),
     ]);
   });
-  closers.add(
-    watchCredentials(site.credentials('core'), credentials, log, (renewed) => {
-      listener.useCredentials(renewed);
-      web?.useCredentials(renewed);
-    }),
-  );
+  const useCredentials = (): void => {
+    listener.useCredentials(credentials.current);
+    web?.useCredentials(credentials.current);
+  };
+  credentials.onChange(useCredentials);
   const beat = (): Promise<void> =>
     presence.beat({
       name: `${hostname()} ${address}`,
@@ -143,8 +161,10 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   if (options.web !== false) {
     const { startWebServer } = await import('./web/server.js');
     const webOptions = { site, model, log, audit, clock, port: listener.port, coreDirectory: { settings, directory } };
-    web = await startWebServer(webOptions, settings.web, credentials);
+    web = await startWebServer(webOptions, settings.web, credentials.current);
   }
+  // They may have changed while the ports were being opened.
+  useCredentials();
   health.add(
     router.counts,
     ...coreConcerns({ model, directory, scheduler, watch, presence, clock }),
@@ -153,7 +173,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   const metricsPort = await serveMetrics(settings, health, closers);
 
   const text = `The core is listening on ${address}. Directory: ${directory.description}. Store: ${store.description}`;
-  for (const to of [log, audit]) to.info({ id: 'AUDG001I', core: credentials.identity.name }, text);
+  for (const to of [log, audit]) to.info({ id: 'AUDG001I', core: credentials.current.identity.name }, text);
   started = true;
   const notice = deletionNotice(settings);
   if (notice) log.warn({ id: 'FOC029W' }, notice);
@@ -165,6 +185,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => scheduler.runDue());
   repeat(HEARTBEAT_MS, beat);
   repeat(HOUR_MS, () => dropOldChanges(store, settings.logs.auditKeepDays, audit));
+  repeat(UPKEEP_MS, () => certificates.followTrust(() => listener.sessions));
+  repeat(UPKEEP_MS, () => certificates.renew());
 
   const catchUp = (): Promise<void> => scheduler.runDue(true).then(() => watch.refresh());
   return { port: listener.port, webPort: web?.port, metricsPort, health, settings, model, directory, ready, catchUp };

@@ -1,9 +1,11 @@
 // The gateway (ASCLIENT): puts its parts together, starts them and stops them.
 import type { Acf2Host } from '../acf2/model/host.js';
 import { upperCase } from '../acf2/model/names.js';
+import type { MemberSettings } from '../config/settings.js';
 import { quote } from '../config/syntax/words.js';
 import { formatKey } from '../protocol/keys.js';
-import { Closers } from '../support/async.js';
+import type { Reply } from '../protocol/messages.js';
+import { Closers, within } from '../support/async.js';
 import { diskConcern, freeStartingRoom } from '../support/disk-space.js';
 import { FanoutError } from '../support/errors.js';
 import { Health } from '../support/health.js';
@@ -12,11 +14,15 @@ import type { LogControl } from '../support/logs/site-logs.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { systemClock, type Clock } from '../support/time.js';
-import { watchCredentials, type TlsCredentials } from '../transport/credentials.js';
+import { certificateConcern } from '../transport/certificate-health.js';
+import type { TlsCredentials } from '../transport/credentials.js';
+import { LiveCredentials } from '../transport/live-credentials.js';
 import { AdoptionReport } from './cores/adoption-report.js';
 import { adoptionSource } from './cores/adoption-source.js';
 import { AuthenticationCores } from './cores/authentication-cores.js';
+import { PlatformRenewal } from './cores/renewal.js';
 import { reportTargets } from './cores/report-targets.js';
+import { gatewayCertificates } from './operator/certificates.js';
 import { databaseConcern, eventsConcern, hostConcern } from './operator/concerns.js';
 import { LogonHealth } from './operator/logon-health.js';
 import { StoredPasswordCount } from './operator/stored-password-count.js';
@@ -31,13 +37,14 @@ import { loadPlatformCredentials } from './setup/credentials.js';
 import { loadGatewayMember, logNotices, type LoadedMember } from './setup/member.js';
 import {
   serveControls,
+  type ConsoleLogon,
   type GatewayControls,
   type ExclusionTest,
   type PeerConnectionDetails,
   type OperatorResponse,
 } from './operator/control.js';
 import { lockSite } from './operator/site-lock.js';
-import { certificateConcern, statusOf, type GatewayStatus } from './operator/status.js';
+import { statusOf, type GatewayStatus } from './operator/status.js';
 import { isKeptLocal } from './ownership/standing.js';
 import { GatewayPorts } from './ports.js';
 import type { RadiusConnectionDetails } from './radius/ask.js';
@@ -48,6 +55,8 @@ import { openSecurityHost } from './setup/security-host.js';
 
 /** How long a stop goes on hashing the passwords that wait. Service managers kill after 10 seconds or more. */
 const STOP_HASHING_MS = 5000;
+/** How long a start waits for renewals that are due, so that a client.pem that has expired works when it is done. */
+const START_RENEWAL_MS = 5000;
 
 export interface GatewayOptions {
   readonly site: Site;
@@ -72,7 +81,8 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   closers.add(lockSite(site));
   closers.add(freeStartingRoom(site, 'gateway'));
   try {
-    const credentials = loadPlatformCredentials(site);
+    const credentials = new LiveCredentials(site, loadPlatformCredentials(site), log, clock);
+    closers.add(() => credentials.close());
     const host = options.host ?? openSecurityHost(site, log);
     if (!options.host) closers.add(() => host.close());
     const member = await loadGatewayMember(site, options.member ?? '00', log, clock);
@@ -86,7 +96,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
 }
 
 interface GatewayResources {
-  readonly credentials: TlsCredentials;
+  readonly credentials: LiveCredentials;
   readonly host: Acf2Host;
   readonly member: LoadedMember;
   readonly closers: Closers;
@@ -108,7 +118,7 @@ export class Gateway implements GatewayControls {
   readonly #clock: Clock;
   readonly #startedAt: Date;
   readonly #commands: ModifyCommands;
-  #credentials: TlsCredentials;
+  readonly #credentials: LiveCredentials;
   #member: LoadedMember;
   #closeControls: (() => void) | undefined;
   #closed: Promise<void> | undefined;
@@ -126,7 +136,7 @@ export class Gateway implements GatewayControls {
     this.#closers = closers;
     this.#credentials = credentials;
     this.#member = member;
-    this.#cores = new AuthenticationCores(member.settings, credentials, log, clock);
+    this.#cores = new AuthenticationCores(member.settings, credentials.current, log, clock);
     const unwritten = new UnwrittenChanges(site);
     const systemEntry = new SystemEntry({
       host,
@@ -155,14 +165,14 @@ export class Gateway implements GatewayControls {
         clock,
         onRefusal: (cause) => addOne(counts.refusedConnections, cause),
       },
-      () => this.#credentials,
+      () => credentials.current,
       { health: this.health, status: () => this.status(), counts },
       { service: this.#radius, site },
     );
     this.#receiver = new BuiltInReceiver({
       site,
       host,
-      credentials: () => this.#credentials,
+      credentials: () => credentials.current,
       log,
       audit,
       clock,
@@ -186,12 +196,15 @@ export class Gateway implements GatewayControls {
       eventsConcern(this.#receiver, clock),
     );
     this.health.add(databaseConcern(host, unwritten), diskConcern(site), this.#storedPasswords);
-    this.health.add(
-      certificateConcern(
-        () => this.#credentials.identity,
-        () => clock.now(),
-      ),
-    );
+    const certificates = gatewayCertificates({
+      site,
+      clock,
+      platform: credentials.current.identity.name,
+      peers: () => this.#ports.peers,
+      settings: () => this.#member.settings,
+    });
+    this.health.add(certificateConcern(credentials, clock, certificates));
+    credentials.onChange((renewed) => this.#renew(renewed));
     // The control socket closes after the drain, so that `logon` takes the gateway for running as long as it may be.
     closers.add(() => this.#closeControls?.());
     closers.add(() => this.#drain());
@@ -224,10 +237,8 @@ export class Gateway implements GatewayControls {
     await this.#ports.configure(this.#member.settings);
     await this.#restartReceiver();
     this.#closeControls = await serveControls(site, this);
-    this.#closers.add(
-      watchCredentials(site.credentials('platform'), this.#credentials, log, (c) => this.#renew(c), this.#clock),
-    );
     this.#closers.add(this.#reportAdoptions());
+    await this.#startRenewing();
     audit.info({ id: 'AUDG001I', member: this.#member.member }, 'The gateway has started');
   }
 
@@ -257,7 +268,7 @@ export class Gateway implements GatewayControls {
     return statusOf({
       startedAt: this.#startedAt,
       member: this.#member,
-      identity: this.#credentials.identity,
+      identity: this.#credentials.current.identity,
       exits: this.#host.exits(),
       health: this.health.report(),
       heldAdoptions: this.#host.view.countHeldAdoptions(),
@@ -296,6 +307,12 @@ export class Gateway implements GatewayControls {
     return this.#ports.ownRadiusClient ?? null;
   }
 
+  logon(argument: string): Promise<Reply> {
+    const { user, password, newPassword } = JSON.parse(argument) as ConsoleLogon;
+    if (this.#closed) throw new FanoutError('ASCLIENT is stopping.');
+    return this.#router.serveConsole({ type: 'logon', user, password, newPassword });
+  }
+
   modify(text: string): Promise<OperatorResponse> {
     return this.#commands.run(text);
   }
@@ -323,7 +340,7 @@ export class Gateway implements GatewayControls {
   #reportAdoptions(): () => Promise<void> {
     const { site, log, clock } = this.#options;
     const stop = new AbortController();
-    const credentials = (): TlsCredentials => this.#credentials;
+    const credentials = (): TlsCredentials => this.#credentials.current;
     const report = new AdoptionReport({ source: adoptionSource(this.#host.view), site, log, clock });
     const watching = report.watch(
       () => reportTargets(this.#cores.pool, { settings: this.#member.settings, credentials, log, clock }, stop.signal),
@@ -335,8 +352,16 @@ export class Gateway implements GatewayControls {
     };
   }
 
+  #startRenewing(): Promise<void> {
+    const settings = (): MemberSettings => this.#member.settings;
+    const { log, clock } = this.#options;
+    const renewal = new PlatformRenewal({ credentials: this.#credentials, settings, member: settings, log, clock });
+    this.#closers.add(() => renewal.close());
+    return within(this.#clock, START_RENEWAL_MS, renewal.renewIfDue(), () => undefined);
+  }
+
   #renew(credentials: TlsCredentials): void {
-    this.#credentials = credentials;
+    if (this.#closed) return;
     this.#ports.useCredentials(credentials);
     this.#cores.configure(this.#member.settings, credentials);
   }
@@ -352,7 +377,7 @@ export class Gateway implements GatewayControls {
     }
     const old = this.#member;
     this.#member = loaded;
-    this.#cores.configure(loaded.settings, this.#credentials);
+    this.#cores.configure(loaded.settings, this.#credentials.current);
     old.siteExits.close();
     this.#options.logs?.configure(loaded.settings.logs);
     logNotices(loaded, log);

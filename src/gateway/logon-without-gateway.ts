@@ -6,7 +6,7 @@ import { unreachable } from '../client/no-answer.js';
 import type { Log } from '../support/log.js';
 import type { Site } from '../support/site.js';
 import { systemClock } from '../support/time.js';
-import { auditRequest } from './peers/audit.js';
+import { auditRequest, CONSOLE_PEER } from './peers/audit.js';
 import { SystemEntry } from './logon/system-entry.js';
 import { UnwrittenChanges } from './logon/unwritten-changes.js';
 import { loadGatewayMember } from './setup/member.js';
@@ -19,8 +19,6 @@ export interface LogonWithoutGatewayOptions {
   readonly log: Log;
   readonly audit: Log;
 }
-
-const CONSOLE = { name: 'CONSOLE', address: 'local' };
 
 export async function logonWithoutGateway(
   { site, member: suffix, log, audit }: LogonWithoutGatewayOptions,
@@ -45,10 +43,10 @@ export async function logonWithoutGateway(
       onFallback: ignore,
       onVerdict: ignore,
     });
-    const { name: source, address } = CONSOLE;
+    const { name: source, address } = CONSOLE_PEER;
     const entry = await systemEntry.logon({ logonid: upperCase(user), password, newPassword, source, address });
     member.siteExits.close();
-    auditRequest(audit, CONSOLE, { type: 'logon', user, password, newPassword }, entry, performance.now() - began);
+    auditRequest(audit, CONSOLE_PEER, { type: 'logon', user, password, newPassword }, entry, performance.now() - began);
     return logonResultOf(entry);
   } finally {
     host.close();

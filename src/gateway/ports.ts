@@ -7,6 +7,7 @@ import type { Site } from '../support/site.js';
 import { systemClock } from '../support/time.js';
 import { AccessList } from '../transport/access.js';
 import type { TlsCredentials } from '../transport/credentials.js';
+import type { Identity } from '../transport/identity.js';
 import { listen, type Listener, type ListenOptions } from '../transport/listener.js';
 import type { MetricSources } from './operator/metrics.js';
 import type { RadiusStatus } from './operator/status.js';
@@ -111,6 +112,11 @@ export class GatewayPorts {
 
   get connections(): number {
     return this.#peers.server?.sessions.length ?? 0;
+  }
+
+  /** Who is connected, by either kind of TLS. */
+  get peers(): Identity[] {
+    return [...(this.#peers.server?.sessions ?? []).map(({ peer }) => peer), ...(this.#radsec.server?.peers ?? [])];
   }
 
   get radius(): RadiusStatus | undefined {

@@ -7,7 +7,7 @@ import { HEADER_OFFSETS } from './header.js';
 import { IdTable } from './id-table.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { categoryOf, MESSAGES, typeOfNumber } from './messages.js';
-import type { Message, MessageType, Reply, Request } from './messages.js';
+import type { Message, MessageType, Reply, Request, TrustList } from './messages.js';
 import { ReturnCode } from './return-codes.js';
 import { moveOf, nextState, type State } from './states.js';
 
@@ -27,6 +27,7 @@ export type ConnectionEvent =
   | { readonly kind: 'opened'; readonly key: Uint8Array }
   | { readonly kind: 'request'; readonly id: number; readonly message: Request }
   | { readonly kind: 'reply'; readonly id: number; readonly message: Reply }
+  | { readonly kind: 'trust'; readonly list: TrustList }
   | { readonly kind: 'goAway' }
   | { readonly kind: 'failed'; readonly failure: Failure };
 
@@ -148,6 +149,10 @@ export class Connection {
     this.#emit({ kind: 'output', bytes });
   }
 
+  trust(list: TrustList): void {
+    this.#send({ type: 'trust', ...list }, 0);
+  }
+
   goAway(text?: string): void {
     if (this.#sentGoAway) return;
     this.#send({ type: 'goAway', text }, 0);
@@ -233,6 +238,8 @@ export class Connection {
       this.#state = next;
       this.#agree(message);
       this.#emit({ kind: 'opened', key: this.#key });
+    } else if (message.type === 'trust') {
+      this.#emit({ kind: 'trust', list: message });
     } else if (message.type === 'error') {
       this.#state = next;
       const code = errorName(message.code);

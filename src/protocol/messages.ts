@@ -75,6 +75,19 @@ export const RECONCILIATION_FIELDS = {
   hostOwned: one(11, u32),
 };
 
+/** What the site's CA says about itself and about revoked cores. Certificates are PEM. */
+export const TRUST_FIELDS = {
+  /** The CA that issues, and the one before it while that is still trusted. */
+  authority: one(1, text),
+  previous: optional(2, text),
+  /** A certificate for the key of `authority`, from the CA before it. */
+  link: optional(3, text),
+  /** The fingerprints of CAs, and the serial numbers of cores' certificates. */
+  retired: list(4, text),
+  revoked: list(5, text),
+  signature: one(6, text),
+};
+
 const code = one(1, u8);
 /** The stable id of the user that a reply is about, as in events. */
 const userId = since(2, optional(4, text));
@@ -100,6 +113,7 @@ export const MESSAGES = {
   },
   goAway: { number: 0x0003, fields: { text: optional(2, text) } },
   error: { number: 0x0004, fields: { ...failure, returnCode: optional(3, u8) } },
+  trust: { number: 0x0005, since: 2, fields: TRUST_FIELDS },
 
   ping: { number: 0x0010, reply: 'pong', fields: { echo: optional(1, text) } },
 
@@ -173,6 +187,14 @@ export const MESSAGES = {
     fields: { first: one(1, u32), total: one(2, u32), held: list(3, group(ADOPTION_FIELDS)) },
   },
   putReconciliation: { number: 0x0047, since: 2, reply: 'result', fields: RECONCILIATION_FIELDS },
+
+  renewCertificate: {
+    number: 0x0050,
+    since: 2,
+    reply: 'value',
+    /** Without `peer`, it is about the certificate of this connection. */
+    fields: { request: one(1, text), peer: optional(2, group({ certificate: one(1, text), proof: one(2, text) })) },
+  },
 
   refusal: { number: 0x8000, fields: failure },
   pong: { number: 0x8001, fields: { echo: optional(1, text) } },
@@ -250,6 +272,7 @@ export type EventResult = (typeof EVENT_RESULTS)[number];
 export type ProvisioningEvent = FieldValuesOf<typeof EVENT_FIELDS>;
 export type HeldAdoption = FieldValuesOf<typeof ADOPTION_FIELDS>;
 export type ReconciliationCounts = FieldValuesOf<typeof RECONCILIATION_FIELDS>;
+export type TrustList = FieldValuesOf<typeof TRUST_FIELDS>;
 export type EventOutcome = Message<'putResults'>['results'][number];
 
 export type Category = 'control' | 'request' | 'reply';

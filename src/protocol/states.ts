@@ -1,7 +1,7 @@
 export type Side = 'dialer' | 'acceptor';
 export type State = 'idle' | 'greeting' | 'open' | 'draining' | 'closed';
 
-/** What a frame means to the state machine. 'other' is a request, a reply, or a type that a later version adds. */
+/** What a frame means to the state machine. 'other' is a request, a reply, a TRUST, or a type that a later version adds. */
 export type StateInput = 'hello' | 'welcome' | 'goAway' | 'error' | 'other';
 
 interface Transition {

@@ -5,6 +5,7 @@ import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
 import type { Role } from '../protocol/messages.js';
 import { FanoutError } from '../support/errors.js';
+import { AUTHORITY_DAYS, HOLDER_DAYS } from '../support/expiry.js';
 import { DAY_MS } from '../support/time.js';
 import { checkCredentials, type TlsCredentials } from './credentials.js';
 
@@ -24,28 +25,46 @@ export interface CertificateGrant {
 }
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const AUTHORITY_DAYS = 20 * 365;
-/** The longest life that some browsers accept for a server's certificate. */
-const HOLDER_DAYS = 825;
 const MIN_RSA_BITS = 2048;
 
 export async function createAuthority(name = 'fanout site CA'): Promise<SiteAuthority> {
   const key = generatePrivateKey();
-  const keys = await importKeys(key);
-  const certificate = await x509.X509CertificateGenerator.createSelfSigned({
-    serialNumber: newSerial(),
-    name: new x509.Name([{ CN: [{ utf8String: name }] }]),
-    notBefore: daysFromNow(-1),
-    notAfter: daysFromNow(AUTHORITY_DAYS),
-    signingAlgorithm: ALGORITHM,
-    keys,
+  const validity = { notBefore: daysFromNow(-1), notAfter: daysFromNow(AUTHORITY_DAYS) };
+  return { cert: await certifyAuthority(new x509.Name([{ CN: [{ utf8String: name }] }]), key, validity), key };
+}
+
+/**
+ * The next CA, and the link by which the old one endorses it (RFC 4210, 4.4). The name stays, since a CA with a path
+ * length of 0 may certify no other. The start stays too, so that a CA made under a clock that was ahead is still valid.
+ */
+export async function succeedAuthority(old: SiteAuthority, notAfter: Date): Promise<SiteAuthority & { link: string }> {
+  const { subjectName, notBefore, notAfter: oldEnd } = new x509.X509Certificate(old.cert);
+  const key = generatePrivateKey();
+  return {
+    cert: await certifyAuthority(subjectName, key, { notBefore, notAfter }),
+    link: await certifyAuthority(subjectName, key, { notBefore, notAfter: oldEnd }, old.key),
+    key,
+  };
+}
+
+async function certifyAuthority(
+  name: x509.Name,
+  key: string,
+  validity: { readonly notBefore: Date; readonly notAfter: Date },
+  issuerKey = key,
+): Promise<string> {
+  const [{ publicKey }, issuer] = [await importKeys(key), await importKeys(issuerKey)];
+  const certificate = await x509.X509CertificateGenerator.create({
+    ...{ serialNumber: newSerial(), subject: name, issuer: name, ...validity },
+    ...{ signingAlgorithm: ALGORITHM, publicKey, signingKey: issuer.privateKey },
     extensions: [
       new x509.BasicConstraintsExtension(true, 0, true),
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign, true),
-      await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
+      await x509.SubjectKeyIdentifierExtension.create(publicKey),
+      await x509.AuthorityKeyIdentifierExtension.create(issuer.publicKey),
     ],
   });
-  return { cert: `${certificate.toString('pem')}\n`, key };
+  return `${certificate.toString('pem')}\n`;
 }
 
 /** A new private key, which stays with the caller, and a PKCS #10 request for it. */

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { connect, createSecureContext, type SecureContext, type TLSSocket } from 'node:tls';
 import type { CodePage } from '../protocol/ebcdic.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
-import type { Role } from '../protocol/messages.js';
+import type { Role, TrustList } from '../protocol/messages.js';
 import { silentLog, type Log } from '../support/log.js';
 import { endpoint } from '../support/ports.js';
 import { systemClock, type Clock } from '../support/time.js';
@@ -12,10 +12,22 @@ import type { Identity } from './identity.js';
 import { ProtocolSession, type SessionEnd } from './session.js';
 import { contextOptions, socketFault, verifiedIdentity } from './tls.js';
 
+/** Hears of each connection that is made with a running server's credentials, and of the trust lists that come on it. */
+export interface CoreWatcher {
+  /** It knows of revocations that are later than the credentials. */
+  isRevoked(serial: string): boolean;
+  onSession(session: ProtocolSession): void;
+  onTrust(list: TrustList, session: ProtocolSession): void;
+}
+
+export interface DialCredentials extends TlsCredentials {
+  readonly watcher?: CoreWatcher | undefined;
+}
+
 export interface TlsDialOptions {
   readonly host: string;
   readonly port: number;
-  readonly credentials: TlsCredentials;
+  readonly credentials: DialCredentials;
   /** The role that the other end's certificate must give it, and, if set, the name. */
   readonly peerRole: Role;
   readonly peerName?: string | undefined;
@@ -67,7 +79,9 @@ export async function dial(options: DialOptions): Promise<ProtocolSession> {
         signal?.removeEventListener('abort', giveUp);
         resolve(opened);
       },
+      onTrust: (list, from) => credentials.watcher?.onTrust(list, from),
     });
+    credentials.watcher?.onSession(session);
     signal?.addEventListener('abort', giveUp);
     if (signal?.aborted) giveUp();
     void session.ended.then((ending) => {
@@ -140,7 +154,10 @@ export function connectVerified(to: TlsDialOptions): Promise<{ socket: TLSSocket
   });
 }
 
-function mismatchOf({ role, name }: Identity, { peerRole, peerName = name }: TlsDialOptions): string | undefined {
+function mismatchOf({ role, name, serial }: Identity, to: TlsDialOptions): string | undefined {
+  const { peerRole, peerName = name, credentials } = to;
+  const isRevoked = credentials.watcher?.isRevoked(serial) ?? credentials.revoked?.includes(serial);
+  if (isRevoked) return `Its certificate, ${serial}, is revoked`;
   if (role !== peerRole) return `Its certificate is a ${role}'s, not a ${peerRole}'s`;
   if (name.toUpperCase() !== peerName.toUpperCase()) return `Its certificate names ${name}, not ${peerName}`;
   return undefined;

@@ -29,3 +29,20 @@ export function canonicalSerial(serial: string): string {
     .replace(/^0+(?=.)/, '')
     .toUpperCase();
 }
+
+/** What `fanout init` calls the peer of a site's own gateway. */
+export const FIRST_PEER_NAME = 'LOCAL';
+const PEER_SUFFIX = `/${FIRST_PEER_NAME}`;
+
+/** What enrolment calls it. No other platform, and no peer that an administrator names, can have this name. */
+export function ownPeerName(platform: string): string {
+  return `${platform}${PEER_SUFFIX}`;
+}
+
+export function isOwnPeerName(name: string): boolean {
+  return name.endsWith(PEER_SUFFIX);
+}
+
+export function isSitePeerName(name: string, platform: string): boolean {
+  return [FIRST_PEER_NAME, ownPeerName(platform).toUpperCase()].includes(name.toUpperCase());
+}

@@ -4,12 +4,13 @@ import type { AcceptorTerms } from '../protocol/greeting.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import { silentLog, type Log } from '../support/log.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../support/ports.js';
-import { every, systemClock, type Clock, type Timer } from '../support/time.js';
+import { every, MINUTE_MS, systemClock, type Clock, type Timer } from '../support/time.js';
 import { keyDenial, type AccessList, type AccessDenial, type AllowedHolder } from './access.js';
 import type { TlsCredentials } from './credentials.js';
 import { TlsAcceptor, type CompletedHandshake } from './tls-acceptor.js';
 import { RefusalLog, type RefusalCause } from './refusal-log.js';
 import { ProtocolSession, type Handler } from './session.js';
+import { dropsAuthority } from './trust.js';
 
 export interface ListenOptions {
   readonly host: string;
@@ -30,6 +31,8 @@ export interface ListenOptions {
 }
 
 const REVIEW_MS = 1000;
+/** A connection ends abruptly with either certificate. This long before, it is told to go away, and loses nothing. */
+const EXPIRY_NOTICE_MS = MINUTE_MS;
 
 const CAUSES: Partial<Record<ErrorName, RefusalCause>> = {
   WRONG_KEY: 'key',
@@ -55,6 +58,8 @@ export class Listener {
   readonly #holders = new Map<ProtocolSession, AllowedHolder>();
   readonly #connections = new Map<string, number>();
   readonly #causes = new WeakMap<ProtocolSession, RefusalCause>();
+  readonly #goAwayAt = new WeakMap<ProtocolSession, number>();
+  #credentials: TlsCredentials;
   #access: AccessList;
   #port = 0;
   #reviewer: Timer | undefined;
@@ -64,6 +69,7 @@ export class Listener {
     this.#clock = options.clock ?? systemClock;
     this.#limits = { ...DEFAULT_LIMITS, ...options.limits };
     this.#access = options.access;
+    this.#credentials = options.credentials;
     this.#refusals = new RefusalLog(options.log, options.audit ?? silentLog, this.#clock);
     this.#acceptor = new TlsAcceptor({
       credentials: options.credentials,
@@ -89,7 +95,7 @@ export class Listener {
 
   async open(): Promise<void> {
     this.#port = await this.#acceptor.open(this.#options.host, this.#options.port);
-    this.#reviewer = every(this.#clock, REVIEW_MS, () => this.#reviewKeys(), { background: true });
+    this.#reviewer = every(this.#clock, REVIEW_MS, () => this.#review(), { background: true });
   }
 
   /** Puts a new list in force, and ends the connections that it does not allow. The others are not disturbed. */
@@ -103,9 +109,13 @@ export class Listener {
     this.#reviewKeys();
   }
 
-  /** For new connections. Open ones keep the certificate that they were made with. */
+  /** For new connections. Open ones keep the certificates that they were made with, unless a CA is no longer trusted. */
   useCredentials(credentials: TlsCredentials): void {
     this.#acceptor.useCredentials(credentials);
+    if (dropsAuthority(this.#credentials, credentials)) {
+      for (const session of this.#holders.keys()) void session.close('A CA has been retired');
+    }
+    this.#credentials = credentials;
   }
 
   /** Stops accepting, says go-away to everyone, and waits for the requests in flight. */
@@ -146,6 +156,9 @@ export class Listener {
     if ('cause' in verdict) return this.#deny(session, verdict);
     this.#holders.set(session, holder);
     this.#count(holder, 1);
+    const goAwayAt = Math.min(identity.notAfter, this.#credentials.identity.notAfter) - EXPIRY_NOTICE_MS;
+    // A holder that comes back within the last minute has nothing newer, and is served to the end.
+    if (goAwayAt > this.#clock.now()) this.#goAwayAt.set(session, goAwayAt);
   }
 
   #termsFor({ key, previousKey, codePage }: AllowedHolder): AcceptorTerms {
@@ -173,6 +186,14 @@ export class Listener {
     const count = (this.#connections.get(name) ?? 0) + change;
     this.#connections.set(name, count);
     return count;
+  }
+
+  #review(): void {
+    this.#reviewKeys();
+    for (const session of this.#holders.keys()) {
+      const isDue = session.isOpen && this.#clock.now() >= (this.#goAwayAt.get(session) ?? Infinity);
+      if (isDue) void session.close('A certificate of this connection is about to expire');
+    }
   }
 
   #reviewKeys(): void {

@@ -1,10 +1,11 @@
 import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { Connection, refusal, type ConnectionEvent, type Failure } from '../protocol/connection.js';
 import type { CodePage } from '../protocol/ebcdic.js';
 import type { ErrorName } from '../protocol/errors.js';
 import type { AcceptorTerms, DialerTerms } from '../protocol/greeting.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Reply, ReplyTo, Request } from '../protocol/messages.js';
+import type { Reply, ReplyTo, Request, TrustList } from '../protocol/messages.js';
 import { messageOf } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { HasherBusyError } from '../support/passwords.js';
@@ -38,6 +39,7 @@ export interface SessionOptions {
   readonly handle?: Handler | undefined;
   /** Called when the greeting is done, before the first request. */
   readonly onOpen: (session: ProtocolSession) => void;
+  readonly onTrust?: ((list: TrustList, session: ProtocolSession) => void) | undefined;
 }
 
 const TICK_MS = 250;
@@ -104,6 +106,12 @@ export class ProtocolSession {
     return this.#key;
   }
 
+  /** As PEM. Only for an acceptor: Node 20 gives a dialer the other end's certificate once. */
+  get peerCertificate(): string {
+    const { socket } = this.#options;
+    return (socket instanceof TLSSocket && socket.getPeerX509Certificate()?.toString()) || '';
+  }
+
   /** How many of our requests have no answer yet. */
   get load(): number {
     return this.#pending.size;
@@ -122,6 +130,10 @@ export class ProtocolSession {
           isNew: true,
         });
     });
+  }
+
+  sendTrust(list: TrustList): void {
+    if (this.isOpen) this.#connection.trust(list);
   }
 
   /** Says go-away, lets the requests in flight finish, and closes. */
@@ -158,6 +170,8 @@ export class ProtocolSession {
       case 'opened':
         this.#key = event.key;
         return this.#options.onOpen(this);
+      case 'trust':
+        return this.#options.onTrust?.(event.list, this);
       case 'goAway':
         this.#peerIsLeaving = true;
         this.#pending.dropWaiting('The other end is going away');

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
+import { describeAuthority, type AuthorityStatus } from '../../core/admin/operations/authority.js';
 import type { Certificate } from '../../core/admin/operations/certificates.js';
 import { ROLES, type Role } from '../../protocol/messages.js';
 import { FanoutError, UsageError } from '../../support/errors.js';
@@ -33,15 +34,12 @@ export function defineCertificates(group: Command): void {
 
   const revoke = group
     .command('revoke [serial]')
-    .description("revoke a platform's certificate, and close its connections")
-    .option('--platform <name>', 'every certificate of this platform');
-  adminAction<{ platform?: string }>(revoke, async ({ admin: { certificates }, name: serial, flags: { platform } }) => {
-    if ((platform === undefined) === (serial === ''))
-      throw new UsageError('Give either a serial number or --platform.');
-    return reportOn(
-      platform === undefined ? [await certificates.revoke(serial)] : await certificates.revokeAll(platform),
-    );
-  });
+    .description("revoke a platform's or a core's certificate and its renewals, and close their connections")
+    .option('--platform <name>', 'every certificate of this platform')
+    .option('--core <name>', 'every certificate of this core');
+  adminAction(revoke, revokeCertificates);
+
+  defineRollover(group.command('rollover').description('replace the CA, with no outage'));
 
   const request = group.command('request <name>').description("on the holder's machine: make a key and a request");
   withCertificateFlags(request).action(async (name: string, flags: CertificateFlags) =>
@@ -56,8 +54,43 @@ export function defineCertificates(group: Command): void {
   const renew = group.command('renew-core').description("renew this core's certificate; it needs no restart");
   adminAction<{ host?: string[] }>(renew.option(...HOST), async ({ admin, flags }) => {
     const renewed = await admin.certificates.renewCore(flags.host ?? []);
-    return { json: renewed, lines: [...certificateTable([renewed]), `It is good for ${renewed.hosts.join(', ')}.`] };
+    const others = (['platform', 'client'] as const)
+      .map((role) => admin.site.credentials(role).cert)
+      .filter(existsSync);
+    const left = others.map((file) => `${file} is left as it is. Its gateway renews it, and so does "fanout setcert".`);
+    const lines = [...certificateTable([renewed]), `It is good for ${renewed.hosts.join(', ')}.`, ...left];
+    return { json: renewed, lines };
   });
+}
+
+async function revokeCertificates(call: AdminContext<{ platform?: string; core?: string }>): Promise<AdminReport> {
+  const { certificates } = call.admin;
+  const { platform, core } = call.flags;
+  if ([platform, core, call.args[0]].filter((given) => given !== undefined).length !== 1) {
+    throw new UsageError('Give either a serial number or --platform or --core.');
+  }
+  if (platform !== undefined) return reportOn(await certificates.revokeAll(platform));
+  if (core !== undefined) return reportOn(await certificates.revokeCore(core));
+  const { renewals, ...revoked } = await certificates.revoke(call.name);
+  return reportOn([revoked, ...renewals]);
+}
+
+function defineRollover(group: Command): void {
+  const report = (status: AuthorityStatus, ...more: string[]): AdminReport => ({
+    json: status,
+    lines: [`Fingerprint: ${status.fingerprint}`, ...describeAuthority(status), ...more],
+  });
+  adminAction(addListCommand(group, 'show the CA, and how far a roll-over has come'), async ({ admin }) =>
+    report(await admin.certificates.authority.status()),
+  );
+  adminAction(group.command('begin').description('make the next CA; both are trusted meanwhile'), async ({ admin }) =>
+    report(await admin.certificates.authority.beginRollover(), "Make a backup: earlier ones lack the new CA's key."),
+  );
+  const finish = group.command('finish').description('stop trusting the old CA');
+  adminAction<{ force?: boolean }>(
+    finish.option('--force', 'even if that cuts off holders who are still under it'),
+    async ({ admin, flags }) => report(await admin.certificates.authority.finishRollover(flags)),
+  );
 }
 
 function withCertificateFlags(command: Command): Command {

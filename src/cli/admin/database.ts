@@ -44,7 +44,7 @@ function anotherCoreNeeds(site: Site): string[] {
     directory.type === 'embedded' && "An LDAP directory in core.json. The embedded one is this machine's alone.",
     `A site folder with copies of ${['site.json', 'core.json', 'certs/replication.key', ...named].filter(Boolean).join(', ')}.`,
     'Its own certificate: "fanout admin certificates request" there and "issue" here, both with --role core.',
-    'A copy of certs/ca.key, only if it is to enrol platforms too.',
+    'A copy of certs/ca.key, only if it is to issue certificates while this one is down.',
     "AUTHENTICATION and PROVISIONING statements for it in each platform's members.",
   ].filter((need) => need !== false);
 }

@@ -56,13 +56,13 @@ function parseCore(text: string): HostAndPort {
 
 async function fingerprintFor(target: PlatformSite, flags: EnrolmentFlags): Promise<string> {
   const where = '"fanout admin certificates fingerprint" prints it on the core.';
-  const text =
-    flags.fingerprint ?? target.fingerprint ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
+  const known = target.fingerprints;
+  const text = flags.fingerprint ?? known[0] ?? (await ask("CA's fingerprint", `Give --fingerprint. ${where}`));
   const fingerprint = text.replace(/^sha-?256( fingerprint=)?|[\s:]/gi, '').toUpperCase();
   if (!/^[0-9A-F]{64}$/.test(fingerprint)) {
     throw new UsageError('A fingerprint is 64 hexadecimal digits, with or without colons.', { mend: where });
   }
-  if (fingerprint !== (target.fingerprint ?? fingerprint) && existsSync(target.site.coreSettings)) {
+  if (known.length > 0 && !known.includes(fingerprint) && existsSync(target.site.coreSettings)) {
     throw new FanoutError(
       { id: 'FOW026E', text: `${target.site.root} has a core of its own, which another CA would cut off.` },
       { mend: 'Name a new folder with --site DIR.' },

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { upperCase } from '../../acf2/model/names.js';
 import type { LogonResult } from '../../client/api.js';
-import { openClientIfRunning } from '../../gateway/operator/site-client.js';
+import { logOnAtGateway } from '../../gateway/operator/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
@@ -62,8 +62,10 @@ async function logOn(
   newPassword: string | undefined,
 ): Promise<LogonResult> {
   // The local check is only for a gateway that is not running, not for one that refuses this peer or is overloaded.
-  const client = await openClientIfRunning(site);
-  if (client) return client.logon(logonid, password, newPassword).finally(() => client.close());
+  const result = await logOnAtGateway(site, { user: logonid, password, newPassword }, (problem) =>
+    warn({ id: 'FOG400W', text: `${problem} So this logon goes to ASCLIENT by the operator's socket` }),
+  );
+  if (result) return result;
   warn({ id: 'FOG130W', text: 'ASCLIENT is not active, so ACF2 checks its own stored password' });
   const { logonWithoutGateway } = await import('../../gateway/logon-without-gateway.js');
   const { loadLogonSettingsOrDefaults } = await import('../../gateway/setup/member.js');

@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import { describeCommand } from '../../acf2/model/cards.js';
 import { HOLDS_PASSWORDS } from '../../acf2/model/job.js';
 import { loadFile } from '../../config/members/load.js';
+import { PlatformRenewal } from '../../gateway/cores/renewal.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';
 import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check/check.js';
 import { planJob, planLines } from '../../gateway/receiver/check/output.js';
@@ -12,7 +13,8 @@ import { linesToRecords } from '../../protocol/records.js';
 import { untilAborted } from '../../support/async.js';
 import { FanoutError, UsageError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
-import { loadCredentials, watchCredentials } from '../../transport/credentials.js';
+import { loadCredentials } from '../../transport/credentials.js';
+import { LiveCredentials } from '../../transport/live-credentials.js';
 import { openSite } from '../arguments/site.js';
 import { openServerLogs, showEntry, showOnStderr } from '../terminal/logs.js';
 import { print, printJson, warn } from '../terminal/output.js';
@@ -55,21 +57,24 @@ async function run(command: Command, flags: ReceiverFlags): Promise<void> {
   const site = openSite(command);
   const configuration = flags.config === undefined ? loadAsamconf(site) : withKey(site, loadFile(flags.config));
   const { settings } = configuration;
-  const files = site.credentials('platform');
-  let credentials = loadCredentials(files);
+  const loaded = loadCredentials(site.credentials('platform'));
   const logs = openServerLogs(site, 'receiver', flags.json || flags.check ? showOnStderr : showEntry);
   const { log, audit } = logs;
-  const stopWatching = watchCredentials(files, credentials, log, (renewed) => (credentials = renewed));
+  const credentials = new LiveCredentials(site, loaded, log);
+  // A platform may have no gateway to do it. A check changes nothing.
+  const renewal = mode === 'check' ? undefined : new PlatformRenewal({ credentials, settings: () => settings, log });
   try {
     // Check mode changes nothing, and may be trying out another configuration.
     if (mode !== 'check') logs.configure(settings.logs);
     logNotices(configuration, log);
+    await renewal?.renewIfDue();
     const host = openSecurityHost(site, log, settings);
     const policy = ownershipPolicy(loadLogonSettingsOrDefaults(site), settings);
-    const options = { settings, policy, credentials: () => credentials, host, log, audit, site };
+    const options = { settings, policy, credentials: () => credentials.current, host, log, audit, site };
     await (mode === 'check' ? check(options, flags) : receive(options, mode, flags)).finally(() => host.close());
   } finally {
-    stopWatching();
+    await renewal?.close();
+    credentials.close();
     await logs.close();
   }
 }

@@ -48,11 +48,12 @@ export function define(command: Command): void {
 }
 
 function report(enrolled: EnrolledPlatform, { json }: SetcertFlags): void {
-  const { site, newSite, platform, serial, expiresAt, warnings } = enrolled;
+  const { site, newSite, platform, serial, expiresAt, files, warnings } = enrolled;
   for (const warning of warnings) warn(warning);
   if (json) return printJson({ ...enrolled, warnings: warnings.map(formatMessage) });
   print(
     `Enrolled ${printable(platform)} with certificate ${serial}, good until ${new Date(expiresAt).toISOString().slice(0, 10)}.`,
+    `Wrote ${files.join(' and ')}.`,
     newSite
       ? `Made the site ${site}. Start it with "fanout gateway".`
       : 'A running gateway takes it up within seconds.',

@@ -2,6 +2,7 @@ import type { Case, TargetRole } from '../run/case.js';
 import { ADDRESS_CASES } from './addresses.js';
 import { ADMINISTRATOR_CASES } from './administrators.js';
 import { ADOPTION_CASES } from './adoptions.js';
+import { CERTIFICATE_CASES } from './certificates.js';
 import { CLIENT_CASES } from './clients.js';
 import { CHANGE_CASES } from './changes.js';
 import { CODE_PAGE_CASES } from './code-pages.js';
@@ -34,6 +35,7 @@ import { UNUSUAL_NAME_CASES } from './unusual-names.js';
 export const CASES: readonly Case[] = [
   TLS_CASES,
   ADDRESS_CASES,
+  CERTIFICATE_CASES,
   FRAME_CASES,
   KEY_CASES,
   FIELD_CASES,

@@ -28,7 +28,7 @@ const PROMPT_INTERVAL_MS = 1_000;
 export const emptyCore: Responder = (request, link) => {
   const reply = request.name && (MESSAGES[request.name].reply as MessageName);
   if (answerPings(request, link)) return true;
-  if (reply === undefined || reply === 'ENTRY')
+  if (reply === undefined || reply === 'ENTRY' || request.name === 'RENEW_CERTIFICATE')
     link.reply(request, 'REFUSAL', { code: errorCode('UNSUPPORTED_REQUEST') });
   else if (reply === 'LEASE') link.reply(request, reply, { lease: systemClock.now(), seconds: 60, journal: 'empty' });
   else if (reply === 'EVENTS')

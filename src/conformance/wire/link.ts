@@ -239,7 +239,8 @@ export class SuiteLink {
     }
     if (name !== undefined) this.received.add(name);
     const greeted = this.sessionKey !== undefined;
-    if (greeted && categoryOf(type) === 'control' && name === undefined) return;
+    // A core may send its trust list at any time, and the suite has no use for it.
+    if (greeted && categoryOf(type) === 'control' && (name === undefined || name === 'TRUST')) return;
     const isRequest = greeted && categoryOf(type) === 'request';
     if (!isRequest || !(this.background?.(frame, this) || this.responder(frame, this))) this.#inbox.put(frame);
   }

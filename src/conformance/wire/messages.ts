@@ -98,6 +98,14 @@ export const MESSAGES = {
   }),
   GOAWAY: message(0x03, { text }),
   ERROR: message(0x04, { code: one(1, 'u16'), text, returnCode: optional(3, 'u8') }),
+  TRUST: message(0x05, {
+    authority: one(1, 'text'),
+    previous: optional(2, 'text'),
+    link: optional(3, 'text'),
+    retired: list(4, 'text'),
+    revoked: list(5, 'text'),
+    signature: one(6, 'text'),
+  }),
 
   PING: message(0x10, { echo }, 'PONG'),
   CHECK_PASSWORD: message(
@@ -131,6 +139,11 @@ export const MESSAGES = {
     'RESULT',
   ),
   PUT_RECONCILIATION: message(0x47, SUMMARY_FIELDS, 'RESULT'),
+  RENEW_CERTIFICATE: message(
+    0x50,
+    { request: one(1, 'text'), peer: optional(2, { group: { certificate: one(1, 'text'), proof: one(2, 'text') } }) },
+    'VALUE',
+  ),
 
   REFUSAL: message(0x8000, { code: one(1, 'u16'), text }),
   PONG: message(0x8001, { echo }),

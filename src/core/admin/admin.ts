@@ -65,7 +65,11 @@ export class Admin {
     this.events = new EventAdmin(changes);
     this.administrators = new Administrators(changes);
     this.tokens = new TokenAdmin(changes);
-    this.certificates = new CertificateAdmin(changes, site);
+    this.certificates = new CertificateAdmin(
+      changes,
+      site,
+      coreDirectory && (() => coreDirectory.settings.certificates),
+    );
   }
 
   overview(): Promise<Overview> {

@@ -38,7 +38,14 @@ type AuditedReply = Message<'verdict' | 'result' | 'value' | 'page'>;
 const OUTAGE_LOG_MS = 10_000;
 const MAX_SUBJECT_LENGTH = 300;
 
+export interface CertificateService {
+  /** Whether this core's own certificate is. */
+  readonly isRevoked: boolean;
+  serve(request: Message<'renewCertificate'>, session: ProtocolSession): Promise<Reply>;
+}
+
 export interface CoreRouterOptions {
+  readonly certificates: CertificateService;
   readonly store: CoreStore;
   readonly watch: ModelWatcher;
   readonly passwords: PasswordService;
@@ -64,7 +71,10 @@ export class CoreRouter {
   handle(request: Request, session: ProtocolSession): Reply | Promise<Reply> {
     const platform = this.#options.watch.platform(session.peer.name);
     if (!platform) return refusal('GOING_AWAY', 'The platform has been removed');
+    if (this.#options.certificates.isRevoked) return refusal('GOING_AWAY', "This core's certificate is revoked");
     switch (request.type) {
+      case 'renewCertificate':
+        return this.#options.certificates.serve(request, session);
       case 'attach':
       case 'getEvents':
       case 'putResults':

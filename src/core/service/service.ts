@@ -18,7 +18,7 @@ import { NameResolver } from './names.js';
 import { PasswordService, type NoteDisabled, type ReplicatePassword } from './passwords.js';
 import { ProvisioningService } from './provisioning.js';
 import { QueryService } from './queries.js';
-import { CoreRouter } from './router.js';
+import { CoreRouter, type CertificateService } from './router.js';
 
 export interface CoreServiceOptions {
   readonly store: CoreStore;
@@ -26,6 +26,7 @@ export interface CoreServiceOptions {
   readonly settings: CoreSettings;
   readonly watch: ModelWatcher;
   readonly vault: PasswordVault;
+  readonly certificates: CertificateService;
   readonly core: string;
   readonly log: Log;
   readonly audit: Log;

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
+import { AUTHORITY_DAYS, HOLDER_DAYS } from '../../support/expiry.js';
 import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
 import { NEW_SITE_AUDIT_KEEP_DAYS } from '../../support/logs/settings.js';
 import { CORE_PORT } from '../../support/ports.js';
@@ -67,6 +68,16 @@ export const coreSettingsSchema = z.strictObject({
     .max(3650 * DAY_SECONDS)
     .default(0),
   leaseSeconds: z.number().int().min(3).max(60).default(10),
+  certificates: z
+    .strictObject({
+      /** Whether certificates renew, and the CA rolls over, by themselves. */
+      renew: z.boolean().default(true),
+      /** The life of a holder's certificate. A fraction of a day is for trials. */
+      days: z.number().min(0.0002).max(3650).default(HOLDER_DAYS),
+      /** The life of the next CA. */
+      authorityDays: z.number().min(365).max(36_500).default(AUTHORITY_DAYS),
+    })
+    .prefault({}),
   /** What events carry. */
   attributes: z
     .array(attribute)
@@ -80,6 +91,7 @@ export const coreSettingsSchema = z.strictObject({
 });
 
 export type CoreSettings = z.output<typeof coreSettingsSchema>;
+export type CertificateSettings = CoreSettings['certificates'];
 export type CoreSettingsInput = z.input<typeof coreSettingsSchema>;
 
 export function loadCoreSettings(site: Site): CoreSettings {

@@ -37,6 +37,29 @@ export interface CertificateRow {
   issued_at: number;
   expires_at: number;
   revoked_at: number | null;
+  /** The fingerprint of the CA that issued it. Null for the site's first, in rows that release 1 made. */
+  authority: string | null;
+  /** The serial number of the certificate with which its holder asked for it. */
+  renews: string | null;
+}
+
+/** The one row, if there is any, has the signed trust list as JSON. */
+export interface TrustRow {
+  id: number;
+  list: string;
+  /** When the last roll-over began. */
+  rolled_at: number;
+}
+
+/** A renewal that a core without the CA's key has left for one that has it. */
+export interface RenewalRow {
+  id: string;
+  certificate: string;
+  request: string;
+  proof: string;
+  asked_at: number;
+  issued: string | null;
+  refusal: string | null;
 }
 
 /** What an administrator did. */

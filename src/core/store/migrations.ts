@@ -108,6 +108,12 @@ const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
     CREATE TABLE departures (
       set_id bigint NOT NULL REFERENCES platform_sets ON DELETE CASCADE, object ${key} NOT NULL,
       joined_at bigint NOT NULL, left_at bigint NOT NULL, PRIMARY KEY (set_id, object)) ${clustered};
+    ALTER TABLE certificates ADD COLUMN authority text;
+    ALTER TABLE certificates ADD COLUMN renews text;
+    CREATE TABLE trust (id integer PRIMARY KEY, list text NOT NULL, rolled_at bigint NOT NULL);
+    CREATE TABLE renewals (
+      id ${key} PRIMARY KEY, certificate text NOT NULL, request text NOT NULL, proof text NOT NULL,
+      asked_at bigint NOT NULL, issued text, refusal text);
     CREATE TABLE reconciliations (
       platform bigint PRIMARY KEY REFERENCES platforms ON DELETE CASCADE, counts text NOT NULL,
       reported_at bigint NOT NULL);

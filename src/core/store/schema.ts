@@ -1,5 +1,13 @@
 // The core's tables, the same in SQLite and PostgreSQL. Times are milliseconds since 1970.
-import type { AdministratorRow, CertificateRow, ChangeRow, TokenRow, WebSessionRow } from './admin-rows.js';
+import type {
+  AdministratorRow,
+  CertificateRow,
+  RenewalRow,
+  TrustRow,
+  ChangeRow,
+  TokenRow,
+  WebSessionRow,
+} from './admin-rows.js';
 
 export type Flag = 0 | 1;
 type ObjectKind = 'user' | 'group';
@@ -252,6 +260,8 @@ export interface Schema {
   web_sessions: WebSessionRow;
   tokens: TokenRow;
   certificates: CertificateRow;
+  trust: TrustRow;
+  renewals: RenewalRow;
   changes: ChangeRow;
   departures: DepartureRow;
   held_adoptions: HeldAdoptionRow;
@@ -280,6 +290,8 @@ export const PRIMARY_KEYS: { readonly [T in keyof Schema]: readonly (keyof Schem
   web_sessions: ['secret_hash'],
   tokens: ['id'],
   certificates: ['serial'],
+  trust: ['id'],
+  renewals: ['id'],
   changes: ['id'],
   departures: ['set_id', 'object'],
   held_adoptions: ['platform', 'position'],

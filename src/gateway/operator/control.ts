@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import type { NameListResult } from '../../config/name-list.js';
+import type { Message, Reply } from '../../protocol/messages.js';
 import { codeOf, FanoutError, messageOf } from '../../support/errors.js';
 import { fileError } from '../../support/files.js';
 import { formatMessage } from '../../support/message-ids.js';
@@ -32,6 +33,8 @@ export interface PeerConnectionDetails {
   readonly deadlineMs: number;
 }
 
+export type ConsoleLogon = Omit<Message<'logon'>, 'type'>;
+
 /** What can be asked of a running gateway. */
 export interface GatewayControls {
   status(): GatewayStatus;
@@ -41,6 +44,8 @@ export interface GatewayControls {
   peerTerms(name: string): PeerConnectionDetails;
   /** Null if RADIUS on UDP is off, or no client has this machine's address. */
   radiusTerms(): RadiusConnectionDetails | null;
+  /** A logon that needs no certificate. `argument` is a ConsoleLogon, as JSON. */
+  logon(argument: string): Promise<Reply>;
 }
 
 interface ControlReply<Value> {
@@ -58,7 +63,14 @@ export const NOT_ACTIVE = formatMessage({
 export const FRESH_STATUS = 'fresh';
 
 const VERSION = 1;
-const QUESTIONS: readonly (keyof GatewayControls)[] = ['status', 'modify', 'exctest', 'peerTerms', 'radiusTerms'];
+const QUESTIONS: readonly (keyof GatewayControls)[] = [
+  'status',
+  'modify',
+  'exctest',
+  'peerTerms',
+  'radiusTerms',
+  'logon',
+];
 const MAX_QUESTION_LENGTH = 4096;
 const ANSWER_MS = 30_000;
 

@@ -4,7 +4,7 @@ import { NEWPXIT_MODULE, SEVPRE_MODULE } from '../../acf2/embedded/database/new-
 import type { ServerStatus } from '../../client/pool.js';
 import type { Configuration } from '../../config/members/load.js';
 import type { HostAndPort } from '../../config/settings.js';
-import type { HealthConcern, HealthReport } from '../../support/health.js';
+import type { HealthReport } from '../../support/health.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { DAY_MS } from '../../support/time.js';
 import type { Identity } from '../../transport/identity.js';
@@ -62,27 +62,13 @@ interface StatusSources {
   readonly counts: GatewayCounts;
 }
 
-const RENEW_DAYS = 14;
-
-export function certificateConcern(identity: () => Identity, now: () => number): HealthConcern {
-  const problems = (): string[] => {
-    const daysLeft = daysLeftOf(identity(), now());
-    return daysLeft < RENEW_DAYS ? [`The certificate has ${daysLeft < 0 ? 'expired' : `${daysLeft} days left`}`] : [];
-  };
-  return { name: 'certificates', problems };
-}
-
-function daysLeftOf({ notAfter }: Identity, now: number): number {
-  return Math.floor((notAfter - now) / DAY_MS);
-}
-
 export function exitsInForce({ SEVPRE, NEWPXIT }: Exits): GatewayStatus['exits'] {
   return { SEVPRE: SEVPRE === SEVPRE_MODULE, NEWPXIT: NEWPXIT === NEWPXIT_MODULE };
 }
 
 export function statusOf(sources: StatusSources): GatewayStatus {
   const { member, identity, ports, receiver, counts } = sources;
-  const daysLeft = daysLeftOf(identity, sources.now);
+  const daysLeft = Math.floor((identity.notAfter - sources.now) / DAY_MS);
   return {
     ...sources.health,
     pid: process.pid,

@@ -24,6 +24,9 @@ export const SERVED = {
 export type ServedRequest = Extract<Request, { type: keyof typeof SERVED }>;
 export type ServedReply = Extract<Reply, { type: 'result' | 'verdict' | 'value' | 'page' | 'entry' | 'refusal' }>;
 
+/** Who asks, for a logon at the gateway's machine that comes by no connection. */
+export const CONSOLE_PEER = { name: 'CONSOLE', address: 'local' };
+
 /** A text field can fill a frame, and a peer must not be able to fill the disk at that rate. */
 const MAX_TEXT_LENGTH = 512;
 

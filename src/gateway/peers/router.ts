@@ -10,7 +10,7 @@ import type { Log } from '../../support/log.js';
 import type { Clock } from '../../support/time.js';
 import type { ConnectedPeer, ProtocolSession } from '../../transport/session.js';
 import { Admission, DEFAULT_ADMISSION_LIMITS } from './admission.js';
-import { auditRequest, isServed, type ServedRequest, type ServedReply } from './audit.js';
+import { auditRequest, CONSOLE_PEER, isServed, type ServedRequest, type ServedReply } from './audit.js';
 import type { GatewayCounts } from './counts.js';
 import type { LogonPolicy } from '../logon/context.js';
 import { refused, TOO_BUSY } from '../logon/replies.js';
@@ -26,6 +26,10 @@ export interface PeerRouterOptions {
   readonly clock: Clock;
 }
 
+type Caller = Pick<ProtocolSession, 'hasEnded'> & { readonly peer: Pick<ConnectedPeer, 'name' | 'address'> };
+
+const CONSOLE: Caller = { peer: CONSOLE_PEER, hasEnded: false };
+
 export class PeerRouter {
   readonly #options: PeerRouterOptions;
   readonly #admission: Admission;
@@ -40,12 +44,17 @@ export class PeerRouter {
   readonly handle = (request: Request, session: ProtocolSession): Reply | Promise<Reply> =>
     isServed(request) ? this.#serve(request, session) : refusal('UNSUPPORTED_REQUEST');
 
+  /** For the operator's socket. It is judged, counted and audited as any peer's. */
+  serveConsole(request: ServedRequest): Promise<Reply> {
+    return this.#serve(request, CONSOLE);
+  }
+
   /** Resolves once no request is being worked on. One goes on even if its peer has left. */
   idle(): Promise<void> {
     return this.#underWay === 0 ? Promise.resolve() : new Promise((resolve) => (this.#onIdle = resolve));
   }
 
-  async #serve(request: ServedRequest, session: ProtocolSession): Promise<Reply> {
+  async #serve(request: ServedRequest, session: Caller): Promise<Reply> {
     const { counts, audit, log } = this.#options;
     const began = performance.now();
     const admission = this.#admission.enter(session, request);
@@ -72,7 +81,7 @@ export class PeerRouter {
     return reply;
   }
 
-  #answer(request: ServedRequest, { name, address }: ConnectedPeer): ServedReply | Promise<ServedReply | NoAnswer> {
+  #answer(request: ServedRequest, { name, address }: Caller['peer']): ServedReply | Promise<ServedReply | NoAnswer> {
     const { directory, systemEntry, policy } = this.#options;
     switch (request.type) {
       case 'logon': {

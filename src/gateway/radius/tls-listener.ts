@@ -5,8 +5,10 @@ import { WorkUnderWay } from '../../support/async.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../../support/ports.js';
 import type { Clock, Timer } from '../../support/time.js';
 import type { Pems } from '../../transport/credentials.js';
+import type { Identity } from '../../transport/identity.js';
 import type { RefusalCause } from '../../transport/refusal-log.js';
 import { TlsAcceptor, type CompletedHandshake } from '../../transport/tls-acceptor.js';
+import { dropsAuthority } from '../../transport/trust.js';
 import { radsecClient, type RadiusClients } from './clients.js';
 import { declaredLength } from './packet.js';
 import type { RadiusSender, RadiusService } from './service.js';
@@ -33,6 +35,7 @@ export class RadsecListener {
   readonly #acceptor: TlsAcceptor;
   readonly #connections = new Set<RadsecConnection>();
   readonly #work = new WorkUnderWay();
+  #credentials: Pems;
   #port = 0;
   #isClosing = false;
 
@@ -45,6 +48,7 @@ export class RadsecListener {
   private constructor(options: RadsecListenerOptions) {
     const { service, clients, credentials, clock } = options;
     this.#options = options;
+    this.#credentials = credentials;
     this.#acceptor = new TlsAcceptor({
       credentials,
       clock,
@@ -63,8 +67,16 @@ export class RadsecListener {
     return this.#connections.size;
   }
 
+  get peers(): Identity[] {
+    return [...this.#connections].map(({ identity }) => identity);
+  }
+
+  /** Open connections stay, unless a CA is no longer trusted. Their clients then connect again, and are checked. */
   useCredentials(credentials: Pems): void {
     this.#acceptor.useCredentials(credentials);
+    if (dropsAuthority(this.#credentials, credentials))
+      for (const { socket } of this.#connections) void this.#end(socket);
+    this.#credentials = credentials;
   }
 
   /** Ends the connections that the clients now in force do not allow. */
@@ -109,6 +121,9 @@ export class RadsecListener {
     socket.on('drain', () => socket.resume()).on('close', stopWaiting);
     socket.on('data', (chunk: Buffer) => {
       if (this.#isClosing) return;
+      if (clock.now() > connection.identity.notAfter) {
+        return this.#refuse(connection, 'certificate', 'The certificate has expired');
+      }
       unread = unread.length === 0 ? chunk : Buffer.concat([unread, chunk]);
       while (unread.length >= LENGTH_END) {
         const length = declaredLength(unread);

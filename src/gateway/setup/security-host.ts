@@ -40,6 +40,11 @@ export function openSecurityHost(site: Site, log: Log, given?: MemberSettings): 
   }
 }
 
+/** What ZOSMF.CA names, if the site has a real host. */
+export function hostAuthorityFile(site: Site): string | undefined {
+  return loadAsamconf(site, false)?.zosmf?.ca;
+}
+
 /** A fault in it is the Receiver's to report, and must not stop logons, unless it hides the way to a real host. */
 function loadAsamconf(site: Site, isMirror: boolean): MemberSettings | undefined {
   try {

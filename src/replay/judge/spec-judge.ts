@@ -65,8 +65,8 @@ export class SpecJudge {
     const isRefusal = ({ type, code }: Bag, name: 'BUSY' | 'UNSUPPORTED_REQUEST'): boolean =>
       type === 'refusal' && code === ERRORS[name].code;
     if (isRefusal(recorded, 'BUSY')) return actual.type !== 'refusal'; // LIM-4, LIM-9
-    const isReport = request?.type === 'putAdoptions' || request?.type === 'putReconciliation'; // PRV-24, PRV-26
-    return isReport && this.#fixture.heading.link === 'core' && isRefusal(actual, 'UNSUPPORTED_REQUEST');
+    const isOptional = ['putAdoptions', 'putReconciliation', 'renewCertificate'].includes(request?.type ?? ''); // PRV-24, PRV-26, REN-1
+    return isOptional && this.#fixture.heading.link === 'core' && isRefusal(actual, 'UNSUPPORTED_REQUEST');
   }
 
   /** For two messages of one type. */

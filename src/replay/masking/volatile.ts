@@ -22,6 +22,8 @@ const BY_NAME: Readonly<Record<string, Volatile>> = {
 
 const OBJECT: Volatile = { family: 'object', recurs: true };
 
+const CERTIFICATE: Volatile = { family: 'certificate', recurs: true };
+
 const BY_PATH: Readonly<Record<string, Volatile>> = {
   'events.events.id': { family: 'event', recurs: true },
   'putResults.results.id': { family: 'event', recurs: true },
@@ -31,6 +33,10 @@ const BY_PATH: Readonly<Record<string, Volatile>> = {
   'result.object': OBJECT,
   'value.object': OBJECT,
   'page.object': OBJECT,
+  'trust.authority': CERTIFICATE,
+  'trust.previous': CERTIFICATE,
+  'trust.link': CERTIFICATE,
+  'trust.signature': { family: 'signature', recurs: true },
 };
 
 /** `counterpart` is the request of a reply, or the reply to a request. */
@@ -38,6 +44,7 @@ export function volatileOf({ name, path, value }: Leaf, counterpart: Message | u
   // Zero has a meaning of its own: the password has expired, or the journal is drained.
   if (value === 0 || value === '') return undefined;
   if (path === 'events.events.id' && counterpart?.type === 'getPopulation') return { family: 'row', recurs: false };
+  if (path === 'value.value' && counterpart?.type === 'renewCertificate') return CERTIFICATE;
   return BY_PATH[path] ?? BY_NAME[name];
 }
 

@@ -3,9 +3,10 @@ import { quote } from '../../config/syntax/words.js';
 import { formatKey } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 import { NEW_SITE_AUDIT_KEEP_DAYS } from '../../support/logs/settings.js';
+import { FIRST_PEER_NAME } from '../../transport/identity.js';
 
 export const PLATFORM_NAME = 'SYSA';
-export const PEER_NAME = 'LOCAL';
+export const PEER_NAME = FIRST_PEER_NAME;
 
 export interface MemberTextOptions {
   readonly coreHost: string;

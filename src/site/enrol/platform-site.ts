@@ -1,21 +1,30 @@
 // The site that "fanout setcert" works on: a new one, one that exists, or a folder with only a host's members.
-import type { X509Certificate } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { EmbeddedAcf2 } from '../../acf2/embedded/embedded-acf2.js';
 import { loadFile, loadMember, type Configuration } from '../../config/members/load.js';
-import type { MemberSettings } from '../../config/settings.js';
+import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
 import { quote } from '../../config/syntax/words.js';
-import { isOwnPeerName, ownPeerName, type Enrolment } from '../../core/admin/enrolment/messages.js';
+import type { Enrolment } from '../../core/admin/enrolment/messages.js';
+import { isRenewablePeer } from '../../gateway/cores/renewal.js';
 import { parseKey, withOddParity } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
-import { parseCertificates } from '../../support/certificates.js';
-import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { messageOf } from '../../support/errors.js';
+import { CertificateFile } from '../../support/expiry.js';
+import { fileError, writeFileDurably } from '../../support/files.js';
 import type { CodedMessage } from '../../support/message-ids.js';
 import { Site } from '../../support/site.js';
-import { identityOf } from '../../transport/identity.js';
+import { loadCredentials, readTrusted, type TlsCredentials } from '../../transport/credentials.js';
+import { identityOf, isOwnPeerName, ownPeerName } from '../../transport/identity.js';
+import { fingerprintOf, type Trusted } from '../../transport/trust.js';
 import { claimFolder, markAsSite } from '../create/folder.js';
 import { asamconfText, ascprmText, type MemberTextOptions } from '../create/members.js';
+
+/** What becomes of certs/client.pem. One that is new is named for the platform, and one that is renewed keeps its name. */
+export type PeerPlan =
+  | { readonly action: 'replace' }
+  | { readonly action: 'renew'; readonly old: TlsCredentials }
+  | { readonly action: 'leave'; readonly why: string };
 
 export class PlatformSite {
   readonly site: Site;
@@ -47,16 +56,30 @@ export class PlatformSite {
     return this.#members.map(({ settings }) => settings.provisioning).find((cores) => cores.length > 0) ?? [];
   }
 
-  /** The SHA-256 fingerprint of certs/ca.pem, as bare hexadecimal. */
-  get fingerprint(): string | undefined {
-    return certificateIn(this.site.credentials('platform').ca)?.fingerprint256.replaceAll(':', '');
+  /** Those of the CAs in certs/ca.pem. A file that is missing or damaged is about to be replaced. */
+  get fingerprints(): string[] {
+    return new CertificateFile(this.site.credentials('platform').ca).read().map(fingerprintOf);
   }
 
-  /** A peer certificate that an administrator issued is left alone, as long as the CA stays. */
-  wantsPeerCertificate(fingerprint: string): boolean {
-    const certificate = certificateIn(this.site.credentials('client').cert);
-    const name = certificate && identityOf(certificate)?.name;
-    return name === undefined || isOwnPeerName(name) || fingerprint !== this.fingerprint;
+  /** Undefined if there is no certs/ca.pem that can be read. */
+  get trusted(): Trusted | undefined {
+    return this.fingerprints.length > 0 ? readTrusted(this.site.credentials('platform')) : undefined;
+  }
+
+  planForPeer(fingerprint: string): PeerPlan {
+    const files = this.site.credentials('client');
+    const [certificate] = new CertificateFile(files.cert).read();
+    const peer = certificate && identityOf(certificate);
+    if (!peer || isOwnPeerName(peer.name) || !this.fingerprints.includes(fingerprint)) return { action: 'replace' };
+    if (!isRenewablePeer(peer, '', this.#ascprm?.settings ?? DEFAULT_SETTINGS)) {
+      const why = `It is ${peer.name}'s, which an administrator issued, or which the member does not serve.`;
+      return { action: 'leave', why };
+    }
+    try {
+      return { action: 'renew', old: loadCredentials(files) };
+    } catch (error) {
+      return { action: 'leave', why: messageOf(error) };
+    }
   }
 
   /** Makes whatever is missing, except the marker. A member that exists is never changed. */
@@ -109,13 +132,4 @@ export class PlatformSite {
 function holdsOnlyMembers({ root, asamconf, ascparms }: Site): boolean {
   const members = [asamconf, ascparms].filter((path) => existsSync(path)).map((path) => basename(path));
   return members.length > 0 && readdirSync(root).every((name) => members.includes(name));
-}
-
-/** A file that is missing or damaged is about to be replaced. */
-function certificateIn(path: string): X509Certificate | undefined {
-  try {
-    return parseCertificates(readFileOrExplain(path))[0];
-  } catch {
-    return undefined;
-  }
 }

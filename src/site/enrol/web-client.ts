@@ -10,6 +10,7 @@ import { FanoutError, printable } from '../../support/errors.js';
 import { endpoint } from '../../support/ports.js';
 import type { Clock } from '../../support/time.js';
 import { socketFault, verifiedIdentity } from '../../transport/tls.js';
+import { fingerprintOf, type Trusted } from '../../transport/trust.js';
 
 /** This core cannot serve now. Another may. */
 export class CoreUnavailableError extends FanoutError {}
@@ -30,16 +31,17 @@ const MAX_RESPONSE_BYTES = 64 << 10;
 /** The CA that has this fingerprint, as PEM. A CA's certificate is public, so anybody may hand it over. */
 export async function fetchAuthority(core: HostAndPort, fingerprint: string, clock: Clock): Promise<string> {
   const { status, body } = await exchange(core, { path: CA_PATH, clock });
-  const [ca] = status === 200 ? parseCertificates(body) : [];
-  if (!ca) throw unavailable(core, 'it is not the web interface of a core');
-  // Only the one certificate is kept: the text may have others after it.
-  if (ca.fingerprint256.replaceAll(':', '') === fingerprint) return ca.toString();
+  const all = status === 200 ? parseCertificates(body) : [];
+  if (all.length === 0) throw unavailable(core, 'it is not the web interface of a core');
+  // During a roll-over there are two. Only the one that is known is kept.
+  const ca = all.find((found) => fingerprintOf(found) === fingerprint);
+  if (ca) return ca.toString();
   throw untrusted(core, 'Its CA has another fingerprint');
 }
 
 export async function requestEnrolment(
   core: HostAndPort,
-  ca: string,
+  { ca, revoked }: Trusted,
   asked: EnrolmentRequest,
   clock: Clock,
 ): Promise<Enrolment> {
@@ -47,6 +49,7 @@ export async function requestEnrolment(
     const identity = verifiedIdentity(socket);
     if (typeof identity === 'string') throw untrusted(core, identity);
     if (identity.role !== 'core') throw untrusted(core, `Its certificate is a ${identity.role}'s`);
+    if (revoked?.includes(identity.serial)) throw untrusted(core, 'Its certificate is revoked');
   };
   const { status, body } = await exchange(core, { path: ENROL_PATH, body: JSON.stringify(asked), ca, verify, clock });
   const answer = parseJson(body);

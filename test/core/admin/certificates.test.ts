@@ -1,9 +1,12 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { Admin } from '../../../src/core/admin/admin.js';
+import { DAY_MS } from '../../../src/support/time.js';
 import { createRequest } from '../../../src/transport/authority.js';
 import { pki } from '../../harness/pki.js';
 import { adminSite } from '../../harness/admin.js';
+import { VirtualClock } from '../../harness/virtual-clock.js';
 
 const { request } = await createRequest('anybody');
 
@@ -49,5 +52,22 @@ describe('certificates', () => {
     expect(await alerts()).toMatchObject([{ text: expect.stringContaining('platform SYSA expires on') }]);
     await admin.certificates.issue(request, { role: 'platform', name: 'SYSA' });
     expect(await alerts()).toEqual([]);
+  });
+
+  it('have the life that core.json gives, and the end of the CA is an alert too', async () => {
+    const made = await adminSite({ settings: { certificates: { days: 2 } } });
+    const clock = new VirtualClock();
+    const admin = new Admin({ ...made, clock }, { name: 'owner', from: 'a test' });
+    const { expiresAt } = await admin.certificates.issue(request, { role: 'platform', name: 'SYSA' });
+    expect(Math.round((expiresAt - clock.now()) / 3_600_000)).toBe(48);
+    const alertsOn = async (day: number) => {
+      clock.setDate(Date.now() + day * DAY_MS);
+      return (await admin.overview()).alerts.filter(({ topic }) => topic === 'certificates').map(({ text }) => text);
+    };
+    expect(await alertsOn(1)).toEqual([]);
+    expect(await alertsOn(1.6)).toEqual([expect.stringContaining('platform SYSA expires on')]);
+    expect(await alertsOn(7290)).toEqual([expect.stringContaining("The site's CA expires on")]);
+    await alertsOn(7310);
+    await expect(admin.certificates.issue(request, { role: 'client', name: 'APP' })).rejects.toThrow('FOW181E');
   });
 });

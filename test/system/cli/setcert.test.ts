@@ -94,11 +94,18 @@ KEY 0123456789ABCDEF\nPLATFORMNAME sysc\nADMINUSER admin\nADMINPASSWORD ${home.a
     expect(existsSync(Site.open(site.root).database('acf2'))).toBe(true);
   });
 
-  it("keeps the peer certificate and the CA of a core's own site", async () => {
-    const read = () => readFileSync(home.site.credentials('client').cert, 'utf8');
-    const [before, serial] = [read(), serialOf(home.site)];
-    expect(await setcert(home.site, ['--admin', 'admin'], home.adminPassword)).toMatchObject({ status: 0, stderr: '' });
-    expect([read(), serialOf(home.site) === serial]).toEqual([before, false]);
+  it("renews the peer certificate of a core's own site under its name, and keeps the CA", async () => {
+    const peer = () => loadCredentials(home.site.credentials('client')).identity;
+    const before = [peer().serial, serialOf(home.site)];
+    const renewal = await setcert(home.site, ['--admin', 'admin'], home.adminPassword);
+    expect(renewal).toMatchObject({
+      status: 0,
+      stderr: '',
+      stdout: expect.stringMatching(/platform.pem and .*client.pem/),
+    });
+    expect([peer().name, ...[peer().serial, serialOf(home.site)].filter((now) => before.includes(now))]).toEqual([
+      'LOCAL',
+    ]);
     expect((await setcert(home.site, ['--fingerprint', 'A'.repeat(64)])).stderr).toContain('FOW026E');
   });
 });

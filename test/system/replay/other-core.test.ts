@@ -13,6 +13,8 @@ import { playAsDialer } from '../../../src/replay/play/as-dialer.js';
 import { conclude, describeProblem } from '../../../src/replay/play/outcome.js';
 import { givenValues } from '../../../src/replay/play/values.js';
 import { bind } from '../../../src/support/ports.js';
+import { succeedAuthority } from '../../../src/transport/authority.js';
+import { signTrust } from '../../../src/transport/trust.js';
 import { fanout } from '../../harness/cli.js';
 import { runningSite } from '../../harness/running-site.js';
 import { scratch } from '../../harness/scratch.js';
@@ -44,7 +46,12 @@ const port = await core.acceptor.listen();
 async function act(action: string, text = '') {
   if (action === 'load') core.load();
   else if (action === 'change-directory') core.change(text);
-  else void core.acceptor.goAway();
+  else if (action === 'roll-over') {
+    const old = { cert: readFileSync(files.ca, 'utf8'), key: readFileSync(site.caKey, 'utf8') };
+    const { cert, key, link } = await succeedAuthority(old, new Date(2099, 0));
+    const list = signTrust({ authority: cert, previous: old.cert, link, retired: [], revoked: [] }, key);
+    for (const peer of core.acceptor.peers.keys()) peer.send('TRUST', list);
+  } else void core.acceptor.goAway();
 }
 
 const control = createServer(async (request, response) => {

@@ -1,10 +1,15 @@
 // Gives a platform on another machine its certificate.
 import { formatKey } from '../../../protocol/keys.js';
 import { AddressList } from '../../../support/addresses.js';
+import { FanoutError } from '../../../support/errors.js';
+import { ownPeerName } from '../../../transport/identity.js';
+import type { RenewalRequest } from '../../../transport/renewal.js';
 import { ModelError } from '../../model/checks.js';
 import { nameKey } from '../../store/keys.js';
 import { Admin, type AdminOptions } from '../admin.js';
-import { ownPeerName, type Enrolment, type EnrolmentRequest } from './messages.js';
+import { storedTrust } from '../operations/authority.js';
+import type { Enrolment, EnrolmentRequest } from './messages.js';
+import { checkOwnPeer, Renewals } from './renewals.js';
 import { LoginError, type Logins } from '../authentication/logins.js';
 import { spendToken } from '../authentication/tokens.js';
 
@@ -29,7 +34,7 @@ export async function enrol(options: EnrolmentOptions, asked: EnrolmentRequest, 
   const certificate = await certificates.sign(asked.request, { role: 'platform', name });
   const peerCertificate =
     asked.peerRequest && (await certificates.sign(asked.peerRequest, { role: 'client', name: ownPeerName(name) }));
-  return changes.make(async (model, record) => {
+  const enrolment = await changes.make(async (model, record) => {
     if (token !== undefined && !(await spendToken(model.store, token))) throw LoginError.badToken();
     const { key, codePage, addresses } = await model.platforms.get(name);
     await certificates.register(model, certificate, record);
@@ -39,6 +44,7 @@ export async function enrol(options: EnrolmentOptions, asked: EnrolmentRequest, 
       platform: name,
       certificate,
       peerCertificate,
+      trust: (await storedTrust(model.store))?.list,
       key: formatKey(key),
       codePage,
       port: options.port,
@@ -46,6 +52,24 @@ export async function enrol(options: EnrolmentOptions, asked: EnrolmentRequest, 
       addressListed: new AddressList(addresses).has(address),
     };
   });
+  return {
+    ...enrolment,
+    renewedPeer: asked.peerRenewal && (await renewPeer(new Renewals(changes, certificates), asked.peerRenewal, name)),
+  };
+}
+
+/** The token is spent by now, so a refusal must not fail the enrolment. */
+async function renewPeer(
+  renewals: Renewals,
+  asked: RenewalRequest,
+  platform: string,
+): Promise<Enrolment['renewedPeer']> {
+  try {
+    checkOwnPeer(asked, platform);
+    return { certificate: await renewals.grant(asked) };
+  } catch (error) {
+    return { refusal: error instanceof FanoutError ? error.text : 'The core could not do it.' };
+  }
 }
 
 async function permitFor(

@@ -11,12 +11,26 @@ export const enrolmentRequestSchema = z.object({
   /** PKCS #10, for the platform's key and for that of its own peer. */
   request: z.string(),
   peerRequest: z.string().optional(),
+  /** In place of `peerRequest`, for a peer that is to keep its name. */
+  peerRenewal: z.object({ certificate: z.string(), request: z.string(), proof: z.string() }).optional(),
+});
+
+const trustSchema = z.object({
+  authority: z.string(),
+  previous: z.string().optional(),
+  link: z.string().optional(),
+  retired: z.array(z.string()).readonly(),
+  revoked: z.array(z.string()).readonly(),
+  signature: z.string(),
 });
 
 export const enrolmentSchema = z.object({
   platform: z.string(),
   certificate: z.string(),
   peerCertificate: z.string().optional(),
+  /** For `peerRenewal`: the new certificate, or why there is none. */
+  renewedPeer: z.object({ certificate: z.string().optional(), refusal: z.string().optional() }).optional(),
+  trust: trustSchema.optional(),
   key: z.string().regex(/^[0-9A-F]{16}$/),
   codePage: z.string().nullable(),
   /** Where this core takes platforms' connections. */
@@ -30,14 +44,3 @@ export const refusalSchema = z.object({ error: z.string(), mend: z.string().opti
 
 export type EnrolmentRequest = z.infer<typeof enrolmentRequestSchema>;
 export type Enrolment = z.infer<typeof enrolmentSchema>;
-
-const PEER_SUFFIX = '/LOCAL';
-
-/** No other platform, and no peer that an administrator names, can have this name. */
-export function ownPeerName(platform: string): string {
-  return `${platform}${PEER_SUFFIX}`;
-}
-
-export function isOwnPeerName(name: string): boolean {
-  return name.endsWith(PEER_SUFFIX);
-}

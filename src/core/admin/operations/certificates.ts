@@ -1,22 +1,25 @@
 // Issues the site's certificates, keeps the list of them, and revokes them.
-import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Role } from '../../../protocol/messages.js';
-import { FanoutError, printable } from '../../../support/errors.js';
+import { printable } from '../../../support/errors.js';
 import { readFileOrExplain } from '../../../support/files.js';
 import type { CodedMessage } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
-import type { Clock } from '../../../support/time.js';
-import type { CertificateGrant, SiteAuthority } from '../../../transport/authority.js';
-import { loadCredentials, saveCredentials } from '../../../transport/credentials.js';
+import { DAY_MS, type Clock } from '../../../support/time.js';
+import type { CertificateGrant } from '../../../transport/authority.js';
+import { withCertificateLock } from '../../../transport/certificate-lock.js';
+import { loadCredentials, readTrusted, saveCredentials } from '../../../transport/credentials.js';
 import { canonicalSerial, identityOf } from '../../../transport/identity.js';
+import { fingerprintOf, isIssuedBy } from '../../../transport/trust.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
+import { loadCoreSettings, type CertificateSettings } from '../../settings/settings.js';
 import { nameKey } from '../../store/keys.js';
 import type { CertificateRow } from '../../store/admin-rows.js';
-import type { Tables } from '../../store/store.js';
+import { groupBy, type Tables } from '../../store/store.js';
 import type { AuditedChanges, RecordChange } from '../audit/changes.js';
+import { AuthorityAdmin } from './authority.js';
 
 export interface Certificate {
   readonly serial: string;
@@ -32,20 +35,22 @@ export interface IssuedCertificate extends Certificate {
   readonly pem: string;
 }
 
-/** This core cannot issue certificates. Another core of the site may. */
-export class NoAuthorityError extends FanoutError {}
-
 /** No slash, so that nobody is given the name that enrolment keeps for a platform's own peer. */
 const HOLDER_NAME = /^[\w@#$][\w@#$.-]{0,63}$/;
 const HOST_NAME = /^(?=.{1,253}$)(?:\*\.)?[\w-]{1,63}(?:\.[\w-]{1,63})*$/;
 
 export class CertificateAdmin {
+  readonly authority: AuthorityAdmin;
+
   constructor(
     private readonly changes: AuditedChanges,
     private readonly site: Site,
-  ) {}
+    settings = (): CertificateSettings => loadCoreSettings(site).certificates,
+  ) {
+    this.authority = new AuthorityAdmin(changes, site, settings);
+  }
 
-  /** The CA's certificate, as PEM. */
+  /** The CA's certificate, as PEM. During a roll-over, the old CA's follows it. */
   ca(): string {
     return readFileOrExplain(this.site.credentials('core').ca).toString();
   }
@@ -77,25 +82,35 @@ export class CertificateAdmin {
   /** A new key and certificate for this site's core, for the host names that it has and for `moreHosts`. */
   async renewCore(moreHosts: readonly string[]): Promise<IssuedCertificate & { readonly hosts: readonly string[] }> {
     const files = this.site.credentials('core');
-    const { ca, cert, identity } = loadCredentials(files);
+    const { cert, identity } = loadCredentials(files);
     const { createRequest } = await import('../../../transport/authority.js');
     const { key, request } = await createRequest(identity.name);
     const known = hostsOf(cert);
     const hosts = [...known, ...moreHosts.map(canonicalHost).filter((host) => !known.includes(host))];
     const issued = await this.issue(request, { role: 'core', name: identity.name, hosts });
-    saveCredentials(files, { ca, cert: issued.pem, key });
+    await withCertificateLock(this.site, this.changes.clock, () =>
+      saveCredentials(files, { ca: readTrusted(files).ca, cert: issued.pem, key }),
+    );
     return { ...issued, hosts };
   }
 
-  /** Every core closes the connections that were made with it. */
-  revoke(serial: string): Promise<Certificate> {
+  /** The connections that were made with it are closed. What its holder got by renewing it is revoked too. */
+  revoke(serial: string): Promise<Certificate & { readonly renewals: readonly Certificate[] }> {
     return this.changes.make(async (model, record) => {
-      const row = (await allRows(model.store)).find((found) => found.serial === canonicalSerial(serial.trim()));
+      const rows = await allRows(model.store);
+      const row = rows.find((found) => found.serial === canonicalSerial(serial.trim()));
       if (!row)
         throw new ModelError('missing', `The site has issued no certificate ${printable(serial.slice(0, 80))}.`);
-      if (row.role !== 'platform') throw notOursToRevoke(row);
+      if (row.role === 'client') throw notOursToRevoke(row);
       if (row.revoked_at !== null) throw new ModelError('conflict', `Certificate ${row.serial} is revoked already.`);
-      return revokeRow(model, row, record, this.changes.clock);
+      const [first, ...renewals] = await revokeRows(
+        model,
+        [row, ...renewalsOf(row.serial, rows)],
+        record,
+        this.changes.clock,
+      );
+      if (row.role === 'core') await this.authority.publish(model.store);
+      return { ...first!, renewals };
     });
   }
 
@@ -105,18 +120,35 @@ export class CertificateAdmin {
     });
   }
 
+  /** Every certificate that names this core. */
+  revokeCore(name: string): Promise<Certificate[]> {
+    return this.changes.make(async (model, record) => {
+      const rows = await rowsOf(model.store, name, 'core');
+      if (rows.length === 0)
+        throw new ModelError('missing', `There is no core named "${printable(name.slice(0, 80))}".`);
+      const revoked = await revokeRows(model, rows, record, this.changes.clock);
+      await this.authority.publish(model.store);
+      return revoked;
+    });
+  }
+
   /** The certificate must not leave this process before `register` has committed. */
   async sign(request: string, grant: CertificateGrant): Promise<string> {
     const bad = grant.hosts?.find((host) => host.includes('%') || !(isIP(host) || HOST_NAME.test(host)));
     if (bad !== undefined) throw new ModelError('invalid', `"${printable(bad)}" is not a host name or an address.`);
-    const authority = this.#authority();
+    const authority = await this.authority.signer();
+    const [now, lifeMs] = [this.changes.clock.now(), this.authority.settings().days * DAY_MS];
+    // The slack for another machine's clock counts as life, and must not bring a short one's renewal near.
+    const validity = { notBefore: new Date(now - Math.min(DAY_MS, lifeMs / 10)), notAfter: new Date(now + lifeMs) };
     const { signRequest } = await import('../../../transport/authority.js');
-    return signRequest(authority, request, grant);
+    return (await signRequest(authority, request, { ...validity, ...grant })) + authority.chain;
   }
 
-  /** Puts a certificate on the list, as part of a change. */
-  async register({ store }: Model, pem: string, record: RecordChange): Promise<IssuedCertificate> {
-    const identity = identityOf(new X509Certificate(pem));
+  /** Puts a certificate on the list, as part of a change. `renews` is the serial number of the one that it follows. */
+  async register({ store }: Model, pem: string, record: RecordChange, renews?: string): Promise<IssuedCertificate> {
+    const certificate = new X509Certificate(pem);
+    const issuer = (await this.authority.trusted(store)).find((ca) => isIssuedBy(certificate, ca));
+    const identity = identityOf(certificate);
     if (!identity) throw new ModelError('invalid', 'The certificate names no holder.');
     const { serial, role, name, notAfter } = identity;
     const row: CertificateRow = {
@@ -128,23 +160,14 @@ export class CertificateAdmin {
       issued_at: this.changes.clock.now(),
       expires_at: notAfter,
       revoked_at: null,
+      authority: issuer ? fingerprintOf(issuer) : null,
+      renews: renews ?? null,
     };
     await store.put('certificates', [row]);
     const hosts = hostsOf(pem).join(', ');
-    record('FOW150I', `Issued certificate ${serial} to the ${role} ${name}${hosts && `, for ${hosts}`}`);
+    const more = `${hosts && `, for ${hosts}`}${renews === undefined ? '' : `, in place of ${renews}`}`;
+    record('FOW150I', `Issued certificate ${serial} to the ${role} ${name}${more}`);
     return { ...describe(row, this.changes.clock), pem };
-  }
-
-  #authority(): SiteAuthority {
-    const { caKey } = this.site;
-    const key = existsSync(caKey) ? readFileOrExplain(caKey).toString() : '';
-    if (isKeyOf(this.ca(), key)) return { cert: this.ca(), key };
-    throw new NoAuthorityError(
-      { id: 'CRT001E', text: "This core cannot issue certificates: certs/ca.key is missing, or not the CA's." },
-      {
-        mend: 'Use the core that has the key, or put the file back.',
-      },
-    );
   }
 }
 
@@ -154,23 +177,34 @@ export async function revokeAll(
   record: RecordChange,
   clock: Clock,
 ): Promise<Certificate[]> {
-  const revoked: Certificate[] = [];
-  for (const row of await rowsOf(model.store, platform)) {
-    if (row.revoked_at === null) revoked.push(await revokeRow(model, row, record, clock));
-  }
-  return revoked;
+  return revokeRows(model, await rowsOf(model.store, platform), record, clock);
 }
 
 export async function revokedSerials(tables: Tables, platform: string): Promise<string[]> {
   return (await rowsOf(tables, platform)).filter((row) => row.revoked_at !== null).map(({ serial }) => serial);
 }
 
-async function revokeRow(model: Model, row: CertificateRow, record: RecordChange, clock: Clock): Promise<Certificate> {
-  const revoked = { ...row, revoked_at: clock.now() };
-  await model.platforms.revoke(row.name, row.serial);
-  await model.store.put('certificates', [revoked]);
-  record('FOW151I', `Revoked certificate ${row.serial} of the platform ${row.name}`);
-  return describe(revoked, clock);
+/** The certificates that came of renewing this one, at whatever remove. */
+export function renewalsOf(serial: string, rows: readonly CertificateRow[]): CertificateRow[] {
+  const children = groupBy(rows, (row) => row.renews);
+  const found = [...(children.get(serial) ?? [])];
+  for (const row of found) found.push(...(children.get(row.serial) ?? []));
+  return found;
+}
+
+async function revokeRows(
+  model: Model,
+  rows: readonly CertificateRow[],
+  record: RecordChange,
+  clock: Clock,
+): Promise<Certificate[]> {
+  const revoked = rows.filter((row) => row.revoked_at === null).map((row) => ({ ...row, revoked_at: clock.now() }));
+  for (const { role, name, serial } of revoked) {
+    if (role === 'platform') await model.platforms.revoke(name, serial);
+    record('FOW151I', `Revoked certificate ${serial} of the ${role} ${name}`);
+  }
+  await model.store.put('certificates', revoked);
+  return revoked.map((row) => describe(row, clock));
 }
 
 /** The core does not check these certificates, so marking one as revoked here would have no effect. */
@@ -179,17 +213,16 @@ function notOursToRevoke({ role, name, serial }: CertificateRow): ModelError {
     id: 'FOW010E',
     text: `Certificate ${serial} is a ${role}'s. Gateways check those, and the core cannot make them refuse it.`,
   };
-  const forClient = `On each gateway add "PEER ${name} REVOKED ${serial}" to ASCPRMxx, then run: fanout modify 'CONFIG xx'`;
-  const forCore = "If a core's key is stolen, the site needs a new CA: see docs/certificates.md.";
-  return new ModelError('invalid', message, role === 'client' ? forClient : forCore);
+  const mend = `On each gateway add "PEER ${name} REVOKED ${serial}" to ASCPRMxx, then run: fanout modify 'CONFIG xx'`;
+  return new ModelError('invalid', message, mend);
 }
 
 function allRows({ db }: Tables): Promise<CertificateRow[]> {
   return db.selectFrom('certificates').selectAll().orderBy('name_key').orderBy('issued_at', 'desc').execute();
 }
 
-async function rowsOf(tables: Tables, platform: string): Promise<CertificateRow[]> {
-  return (await allRows(tables)).filter((row) => row.role === 'platform' && row.name_key === nameKey(platform));
+async function rowsOf(tables: Tables, name: string, role: Role = 'platform'): Promise<CertificateRow[]> {
+  return (await allRows(tables)).filter((row) => row.role === role && row.name_key === nameKey(name));
 }
 
 function describe({ serial, role, name, ...row }: CertificateRow, clock: Clock): Certificate {
@@ -197,7 +230,7 @@ function describe({ serial, role, name, ...row }: CertificateRow, clock: Clock):
   return { serial, role, name, state, issuedBy: row.issued_by, issuedAt: row.issued_at, expiresAt: row.expires_at };
 }
 
-function hostsOf(pem: string): string[] {
+export function hostsOf(pem: string): string[] {
   const names = new X509Certificate(pem).subjectAltName ?? '';
   return [...names.matchAll(/(?:DNS|IP Address):([^,]+)/g)].map(([, host = '']) => canonicalHost(host));
 }
@@ -205,12 +238,4 @@ function hostsOf(pem: string): string[] {
 function canonicalHost(host: string): string {
   const url = `https://[${host}]`;
   return isIP(host) === 6 && URL.canParse(url) ? new URL(url).hostname.slice(1, -1) : host.toLowerCase();
-}
-
-function isKeyOf(certificate: string, key: string): boolean {
-  try {
-    return new X509Certificate(certificate).checkPrivateKey(createPrivateKey(key));
-  } catch {
-    return false;
-  }
 }

@@ -1,4 +1,6 @@
 // The site's status, with what needs an administrator's attention.
+import { messageOf } from '../../../support/errors.js';
+import { dateOf, EXPIRY_WARNING_MS, overdueMs } from '../../../support/expiry.js';
 import { DAY_MS } from '../../../support/time.js';
 import type { Model } from '../../model/model.js';
 import type { PlatformStatus, SiteStatus } from '../../model/status.js';
@@ -18,8 +20,6 @@ export interface Overview extends SiteStatus {
   readonly alerts: readonly Alert[];
 }
 
-const EXPIRY_WARNING_MS = 30 * DAY_MS;
-
 export async function overviewOf(model: Model, certificates: CertificateAdmin, now: number): Promise<Overview> {
   const status = await model.status();
   const [lastTrawl = null] = await model.trawls.list();
@@ -32,7 +32,7 @@ export async function overviewOf(model: Model, certificates: CertificateAdmin, n
       state: unreachable.has(platform.name) ? 'no address' : stateOf(platform),
     })),
     lastTrawl,
-    alerts: [...alertsOf(status, lastTrawl), ...expiries(await certificates.list(), now)],
+    alerts: [...alertsOf(status, lastTrawl), ...(await certificateAlerts(certificates, now))],
   };
 }
 
@@ -62,15 +62,27 @@ function* alertsOf({ cores, platforms, sets }: SiteStatus, trawl: Trawl | null):
   if (exceptions > 0) yield { topic: 'exceptions', text: `${counted(exceptions, 'naming exception')} to resolve.` };
 }
 
-/** A holder that has been renewed, or whose certificate ran out long ago, needs no warning. */
-function* expiries(certificates: readonly Certificate[], now: number): Generator<Alert> {
-  const usable = certificates.filter(({ state }) => state !== 'revoked').sort((a, b) => a.expiresAt - b.expiresAt);
-  const latest = new Map(usable.map((found) => [`${found.role} ${found.name.toUpperCase()}`, found]));
-  for (const { role, name, expiresAt, state } of latest.values()) {
-    if (Math.abs(expiresAt - now) > EXPIRY_WARNING_MS) continue;
-    const end = `${state === 'expired' ? 'expired' : 'expires'} on ${new Date(expiresAt).toISOString().slice(0, 10)}`;
-    yield { topic: 'certificates', text: `The certificate of the ${role} ${name} ${end}.` };
+/** Of the CA, and of every holder in the site. One that has been renewed, or that ran out long ago, needs none. */
+async function certificateAlerts(certificates: CertificateAdmin, now: number): Promise<Alert[]> {
+  const warningMs = overdueMs(certificates.authority.settings().days * DAY_MS);
+  const ending = (end: number): string => `${end < now ? 'expired' : 'expires'} on ${dateOf(end)}`;
+  const usable = (await certificates.list()).filter(({ state }) => state !== 'revoked');
+  const byEnd = usable.sort((a, b) => a.expiresAt - b.expiresAt);
+  const texts = [...new Map(byEnd.map((found) => [`${found.role} ${found.name.toUpperCase()}`, found])).values()]
+    .filter((latest) => latest.expiresAt - now <= warningMs && now - latest.expiresAt <= EXPIRY_WARNING_MS)
+    .map((latest) => `The certificate of the ${latest.role} ${latest.name} ${ending(latest.expiresAt)}.`);
+  try {
+    const { expiresAt, rollover } = await certificates.authority.status();
+    if (expiresAt - now < EXPIRY_WARNING_MS) texts.push(`The site's CA ${ending(expiresAt)}.`);
+    if (rollover?.waitingFor.length && rollover.previous.expiresAt - now < EXPIRY_WARNING_MS) {
+      const left = rollover.waitingFor.join(', ');
+      texts.push(`The old CA ${ending(rollover.previous.expiresAt)}. Still under it: ${left}.`);
+    }
+  } catch (error) {
+    // A damaged file in certs/ must not hide the rest of the status.
+    texts.push(messageOf(error));
   }
+  return texts.map((text) => ({ topic: 'certificates', text }));
 }
 
 export function counted(count: number, noun: string): string {

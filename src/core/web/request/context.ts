@@ -7,7 +7,7 @@ import { plainAddress } from '../../../support/addresses.js';
 import { FanoutError } from '../../../support/errors.js';
 import type { CodedMessage } from '../../../support/message-ids.js';
 import type { Admin } from '../../admin/admin.js';
-import { NoAuthorityError } from '../../admin/operations/certificates.js';
+import { NoAuthorityError } from '../../admin/operations/authority.js';
 import type { EnrolmentOptions } from '../../admin/enrolment/enrolment.js';
 import { LoginError } from '../../admin/authentication/logins.js';
 import type { WebSession, WebSessions } from '../../admin/authentication/sessions.js';

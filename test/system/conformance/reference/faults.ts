@@ -14,6 +14,8 @@ const CORE = {
   'ADR-2': 'checks the address only after the handshake',
   'ADR-3': 'reads a prefix one bit short',
   'ADR-4': 'keeps mapped addresses apart from IPv4',
+  'REN-1': 'certifies whoever a request names',
+  'REN-2': "renews any peer's certificate",
   'FRM-1': 'leaves the last record out of the checksum of a long frame',
   'FRM-2': 'does not look at the magic',
   'FRM-3': 'does not look at the format',
@@ -154,6 +156,7 @@ const GATEWAY = {
 const PLATFORM = {
   'TLS-7': "ignores the role of the core's certificate",
   'TLS-12': 'presents no certificate',
+  'TRU-1': 'does not check the signature of a trust list',
   'GRT-1': 'says in its HELLO that it is a client',
   'GRT-8': 'wants a window above 16',
   'GRT-9': 'accepts a weak session key',

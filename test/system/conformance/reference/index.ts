@@ -2,6 +2,7 @@
 import type { TargetRole } from '../../../../src/conformance/run/case.js';
 import type { PlatformPorts, ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
 import { ReferenceAcceptor } from './acceptor.js';
+import { renew } from './certificates.js';
 import { ReferenceDirectory } from './directory.js';
 import type { IsRuleBroken } from './faults.js';
 import { gateway } from './gateway.js';
@@ -30,6 +31,7 @@ export async function startReference(
   const directory = new ReferenceDirectory(kit, broken);
   const journals = new Map<string | undefined, ReferenceJournal>();
   const asCore: RequestHandler = (name, fields, peer) => {
+    if (name === 'RENEW_CERTIFICATE') return renew(kit, broken, fields);
     if (!PROVISIONING.includes(name)) return directory.answer(name, fields);
     const platform = broken('PRV-22') ? undefined : acceptor.peers.get(peer)?.name;
     if (!journals.has(platform)) journals.set(platform, new ReferenceJournal(directory, broken, leaseSeconds));

@@ -42,6 +42,7 @@ export interface PeerOptions {
   greet: (fields: ParsedFields) => void;
   serve: RequestHandler;
   onFailure?: () => void;
+  onTrust?: (fields: ParsedFields) => void;
 }
 
 export class Peer {
@@ -197,7 +198,8 @@ export class Peer {
       this.goneAway ??= 'received';
       if (broken('END-4')) this.close();
       this.#closeIfDrained();
-    } else if (type < 0x10) failIf(broken('REQ-10'), 'UNEXPECTED_FRAME');
+    } else if (name === 'TRUST') this.options.onTrust?.(fields);
+    else if (type < 0x10) failIf(broken('REQ-10'), 'UNEXPECTED_FRAME');
     else if (type < 0x8000) this.#takeRequest(name, id, fields);
     else this.#takeReply(name, id, fields);
   }

@@ -6,6 +6,7 @@ import type { PlatformPorts, ConformanceTarget } from '../../../../src/conforman
 import { summaryOfAll } from '../../../../src/conformance/cases/reconciliation.js';
 import { errorCode, type MessageName } from '../../../../src/conformance/wire/messages.js';
 import { ReferenceAcceptor, tlsFiles } from './acceptor.js';
+import { revokedBy } from './certificates.js';
 import { failIf, Refusal, type ParsedFields } from './codec.js';
 import type { IsRuleBroken } from './faults.js';
 import { gateway } from './gateway.js';
@@ -27,6 +28,7 @@ export class ReferencePlatform {
   #clientListener: ReferenceAcceptor;
   #peers = new Set<Peer>();
   #stopped = false;
+  #revoked = new Set<string>();
   #name = randomUUID();
   #objects = new Set<string>();
   #links = new Map<string, string>();
@@ -64,7 +66,9 @@ export class ReferencePlatform {
       const socket = connect({ host: kit.host, port: core.port, secureContext, checkServerIdentity: () => undefined });
       socket.on('error', () => {}).on('rejected', (code) => (core.rejection = code));
       socket.on('secureConnect', () => {
-        if (socket.getPeerX509Certificate()?.subject !== 'OU=core\nCN=CORE' && !broken('TLS-7'))
+        const certificate = socket.getPeerX509Certificate();
+        const isRevoked = () => this.#revoked.has(certificate!.serialNumber.replace(/^0+/, ''));
+        if ((!/^OU=core\nCN=\w+$/.test(certificate?.subject ?? '') && !broken('TLS-7')) || isRevoked())
           return void socket.destroy();
         const peer: Peer = new Peer(socket, {
           ...{ dials: true, key: Buffer.from(kit.holders.main.key, 'hex'), broken, times: kit.times },
@@ -73,6 +77,10 @@ export class ReferencePlatform {
             this.#takeWelcome(peer, welcome);
             Object.assign(core, { peer, rejection: undefined });
             work?.(peer);
+          },
+          onTrust: (list) => {
+            for (const serial of revokedBy(ca, broken, list)) this.#revoked.add(serial);
+            if (isRevoked()) peer.close();
           },
           serve: () => Promise.reject(new Refusal('UNSUPPORTED_REQUEST')),
         });

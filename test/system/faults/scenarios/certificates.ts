@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { loadCoreSettings, writeCoreSettings } from '../../../../src/core/settings/settings.js';
 import { PEER_NAME, PLATFORM_NAME } from '../../../../src/site/create/members.js';
+import type { Site } from '../../../../src/support/site.js';
 import { saveCredentials, type TlsCredentials } from '../../../../src/transport/credentials.js';
 import { comesTrue, until, type Scenario, type Trial } from '../trial.js';
 import { personWithPassword } from '../../../harness/ldif.js';
@@ -16,7 +18,10 @@ export const certificates: Scenario = {
   summary: 'the certificate of the core, the gateway or a peer expires while in use, and is renewed with no restart',
   async run(trial) {
     const ldif = personWithPassword(REGULAR, PASSWORD);
-    const workload = await startWorkload(trial, { ldif });
+    // Left to themselves, they would be renewed before they expire.
+    const prepare = (site: Site) =>
+      writeCoreSettings(site, { ...loadCoreSettings(site), certificates: { renew: false } });
+    const workload = await startWorkload(trial, { ldif, prepare });
     const roles = Object.keys(NAMES) as Role[];
     for (const role of trial.short ? [trial.chance('role').pick(roles)] : roles) await renewLate(trial, workload, role);
     if (!trial.short) for (const role of ['core', 'platform'] as const) await renewInTime(trial, workload, role);
