@@ -1,7 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import { closeSync, fsyncSync, lchownSync, lstatSync, mkdirSync, openSync, readFileSync, readSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  lchownSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readSync,
+} from 'node:fs';
 import { renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { codeOf, FanoutError, messageOf } from './errors.js';
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -103,5 +113,16 @@ export function syncFolder(path: string): void {
     fsyncSync(descriptor);
   } finally {
     closeSync(descriptor);
+  }
+}
+
+/** Makes a private folder for these files, unless one of them is there. `mend` is for that case. */
+export function makeFolderForNew(folder: string, names: readonly string[], mend: string): void {
+  const taken = names.map((name) => join(folder, name)).find((path) => existsSync(path));
+  if (taken !== undefined) throw new FanoutError(`${taken} exists already, so nothing was written.`, { mend });
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  } catch (cause) {
+    throw fileError('make', folder, cause);
   }
 }

@@ -1,8 +1,7 @@
 // A kit is a folder with a target file, and all that an implementer loads to match it.
-import { chmodSync, existsSync, mkdirSync } from 'node:fs';
+import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { FanoutError } from '../../support/errors.js';
-import { fileError, writeFileDurably } from '../../support/files.js';
+import { makeFolderForNew, writeFileDurably } from '../../support/files.js';
 import { TestAuthority } from '../target/certificates.js';
 import { readTarget, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
 import { logonidsAsDeck, usersAsLdif } from './load-files.js';
@@ -32,17 +31,9 @@ export function allHolders({ holders: { feeds, ...named } }: ConformanceTarget):
 
 /** Gives the path of the target file. */
 export async function writeKit(folder: string, port?: number): Promise<string> {
-  const taken = Object.keys(KIT_FILES).find((name) => existsSync(join(folder, name)));
-  if (taken !== undefined) {
-    throw new FanoutError(`${join(folder, taken)} exists already, so nothing was written.`, {
-      mend: 'Name another folder. A new kit has new keys, which the target would have to load again.',
-    });
-  }
-  try {
-    mkdirSync(join(folder, 'hooks'), { recursive: true, mode: 0o700 });
-  } catch (cause) {
-    throw fileError('make', folder, cause);
-  }
+  const mend = 'Name another folder. A new kit has new keys, which the target would have to load again.';
+  makeFolderForNew(folder, Object.keys(KIT_FILES), mend);
+  mkdirSync(join(folder, 'hooks'), { mode: 0o700 });
   const write = (name: KitFile, content: string): void => writeFileDurably(join(folder, name), content);
   const population = newPopulation();
   const authority = await TestAuthority.create();

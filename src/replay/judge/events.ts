@@ -35,6 +35,12 @@ export function eventKey(event: ProvisioningEvent): string {
   return lower(describeEvent(event));
 }
 
+export function eventsByKey(events: readonly RecordedEvent[]): Map<string, RecordedEvent[]> {
+  const byKey = new Map<string, RecordedEvent[]>();
+  for (const event of events) byKey.set(eventKey(event), [...(byKey.get(eventKey(event)) ?? []), event]);
+  return byKey;
+}
+
 export function describeEvent({ kind, name, group }: ProvisioningEvent): string {
   return `${kind} of ${JSON.stringify(name)}${group === undefined ? '' : `, group ${JSON.stringify(group)}`}`;
 }
@@ -53,8 +59,7 @@ export function judgeEvents(
   findings.allow('events');
   for (const event of actual) judgeSecrets(findings, event);
   const [wanted, got] = [essentialsOf(recorded, mayRepeat), essentialsOf(actual, mayRepeat)];
-  const unmatched = new Map<string, RecordedEvent[]>();
-  for (const event of wanted) unmatched.set(eventKey(event), [...(unmatched.get(eventKey(event)) ?? []), event]);
+  const unmatched = eventsByKey(wanted);
   const places = new Map(wanted.map((event, index) => [event, index]));
   const lastPlaceOf = new Map<string, number>();
   const extra: string[] = [];

@@ -4,6 +4,7 @@
 import { ERRORS } from '../../protocol/errors.js';
 import { DEFAULT_CODE_PAGE } from '../../protocol/ebcdic.js';
 import type { Bag } from '../../protocol/fields.js';
+import { MIN_IN_FLIGHT } from '../../protocol/greeting.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import type { Bindings } from '../fixture/bindings.js';
@@ -19,7 +20,6 @@ import { ObjectIdentities } from './identities.js';
 type CodedReply = Message<'verdict' | 'result' | 'value' | 'page'>;
 
 const { AS_OK, AS_NOUSER, AS_REVOKED, AS_INSUFFICIENTRIGHTS } = ReturnCode;
-const MIN_IN_FLIGHT = 16;
 const LEASE_SECONDS = { min: 3, max: 60 };
 /** A shorter password could be a word of an honest sentence. */
 const MIN_TELLING_LENGTH = 6;

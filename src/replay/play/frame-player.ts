@@ -103,7 +103,7 @@ export class FramePlayer implements ConnectionPlayer {
       if (message) this.#context.masker.learn(message, this.#negotiated.page);
       if (message?.type === 'ping' && (message.echo === undefined || this.#context.judge)) {
         this.connection.send(this.#writer.message({ type: 'pong', echo: message.echo }, { id: header?.requestId }));
-      } else if (this.#context.judge && this.#negotiated.greeted && isNotice(captured)) {
+      } else if (this.#context.judge && this.#negotiated.greeted && isNotice(captured, this.script)) {
         continue;
       } else if (message && this.#isNewerThanFixture(message)) {
         this.connection.send(this.#writer.message(refusal('UNSUPPORTED_REQUEST'), { id: header?.requestId }));
@@ -200,10 +200,12 @@ function isReply({ header }: CapturedFrame): boolean {
   return header !== undefined && categoryOf(header.type) === 'reply';
 }
 
-/** A GOAWAY, or a control frame of a later release (REQ-10). An end may send either at any time. */
-function isNotice({ header, message, fault, outOfSequence }: CapturedFrame): boolean {
-  if (!header || fault || outOfSequence || header.requestId !== 0) return false;
-  return message ? message.type === 'goAway' : categoryOf(header.type) === 'control';
+/** A GOAWAY, or another control frame that asks for nothing and that the script does not wait for. It may come at any time. */
+function isNotice({ header, message, fault, outOfSequence }: CapturedFrame, script: readonly Numbered[]): boolean {
+  if (!header || fault || outOfSequence || header.requestId !== 0 || categoryOf(header.type) !== 'control')
+    return false;
+  if (!message || message.type === 'goAway') return true;
+  return message.type !== 'error' && !script.some((step) => 'message' in step && step.message.type === message.type);
 }
 
 function categoryOfStep(step: FrameStep): Category | undefined {

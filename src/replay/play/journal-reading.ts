@@ -14,7 +14,7 @@ import { sleep, systemClock } from '../../support/time.js';
 import { exchangesOf, type RecordedExchange } from '../fixture/exchanges.js';
 import type { Numbered } from '../fixture/format.js';
 import { withoutRecordedValue } from '../fixture/template.js';
-import { describeEvent, eventKey, isModify, recordedEvents, type RecordedEvent } from '../judge/events.js';
+import { describeEvent, eventKey, eventsByKey, isModify, recordedEvents, type RecordedEvent } from '../judge/events.js';
 import { SpecFindings } from '../judge/findings.js';
 import type { SpecJudge } from '../judge/spec-judge.js';
 import { summarise } from './match-frame.js';
@@ -26,6 +26,9 @@ interface GivenEvent {
   readonly outcome: Omit<EventOutcome, 'id'> | undefined;
   state: 'awaited again' | 'open' | 'reported';
 }
+
+/** A target that gives more than this for each event of the fixture would never be done. */
+const MAX_EVENTS_FOR_EACH = 100;
 
 const listOf = (value: unknown): Bag[] => (value ?? []) as Bag[];
 
@@ -62,6 +65,8 @@ export class JournalReading {
   readonly #fetchedTwice = new Set<unknown>();
   readonly #isDrainedInFixture: boolean;
   readonly #unseen: Set<RecordedEvent>;
+  readonly #byKey: ReadonlyMap<string, readonly RecordedEvent[]>;
+  readonly #names: ReadonlySet<string>;
   /** By the target's ids. */
   readonly #given = new Map<number, GivenEvent>();
   readonly #parked = new Set<string>();
@@ -87,6 +92,8 @@ export class JournalReading {
     const last = series.at(-1)!.reply.message;
     this.#fetch = bindings.fill(series[0]!.request.message) as Message<'getEvents'>;
     this.#recorded = recordedEvents(bindings, [...patterns.values()]);
+    this.#byKey = eventsByKey(this.#recorded);
+    this.#names = new Set(this.#recorded.map(({ name }) => name.toLowerCase()));
     this.#unseen = new Set(this.#recorded.filter((event) => !isModify(event)));
     this.#isDrainedInFixture = last.type === 'events' && !last.pending && listOf(last.events).length === 0;
   }
@@ -112,6 +119,8 @@ export class JournalReading {
       if (reply?.type !== 'events') return 'failed';
       const known = this.#given.size;
       const results = this.#take(reply.events);
+      const isBounded = this.#given.size <= MAX_EVENTS_FOR_EACH * (this.#recorded.length + 1);
+      this.#findings.require('events', isBounded, 'an end to the journal', this.#given.size);
       if (this.#findings.differences.length > 0) return 'failed';
       const report = { type: 'putResults', lease: this.#fetch.lease, results } as const;
       if (results.length > 0 && !(await this.#served(report, 'result'))) return 'failed';
@@ -164,14 +173,12 @@ export class JournalReading {
   }
 
   #pair(event: ProvisioningEvent): GivenEvent {
-    const key = eventKey(event);
-    const twin = [...this.#unseen].find((recorded) => eventKey(recorded) === key);
+    const like = this.#byKey.get(eventKey(event));
+    const twin = like?.find((recorded) => this.#unseen.has(recorded));
     const id = withoutRecordedValue(twin?.pattern.id);
     // What a core may add about an object of the fixture is acknowledged. No other event of a real site is taken.
-    const isAboutKnown = this.#recorded.some(({ name }) => name.toLowerCase() === event.name.toLowerCase());
-    const isOptional =
-      isModify(event) || event.kind === 'addToGroup' || this.#recorded.some((one) => eventKey(one) === key);
-    const spare = isAboutKnown && isOptional && this.#outcomes.size > 0 ? ({ result: 'ignored' } as const) : undefined;
+    const isAddition = (isModify(event) || event.kind === 'addToGroup') && this.#names.has(event.name.toLowerCase());
+    const spare = (like || isAddition) && this.#outcomes.size > 0 ? ({ result: 'ignored' } as const) : undefined;
     const state = this.#fetchedTwice.has(id) ? 'awaited again' : 'open';
     const given: GivenEvent = { event, outcome: twin ? this.#outcomes.get(id) : spare, state };
     if (twin) this.#unseen.delete(twin);

@@ -86,7 +86,8 @@ describe('a kit', () => {
     for (const name of ['ca.pem', 'ca.key', 'server.pem', 'server.key'])
       copyFileSync(join(kit.folder, name), join(file, '..', name));
     expect(readTarget(file)).toMatchObject(released);
-    const reference = await startReference(readTarget(file), 'core');
+    const loaded = readTarget(file);
+    const reference = await startReference({ ...loaded, users: { ...kit.users, ...loaded.users } }, 'core');
     onTestFinished(reference.close);
     const port = String(reference.target.ports.core);
     const { status, stdout } = await fanout([
@@ -108,7 +109,6 @@ describe('a failure', () => {
   it('names the key that a frame was under', async () => {
     const { args } = await serving('core', 'KEY-1');
     const { stdout } = await fanout([...args, ...runs('KEY-1')]);
-    expect(stdout).toMatch(/KEY +<- WELCOME[^]*session -> PING/);
     expect(stdout).toContain('a body under the KEY, where its type goes under the session key');
   });
 
@@ -128,7 +128,7 @@ describe('a failure', () => {
       'Rule:    FRM-7 MUST. On a frame whose sequence number is not the next, an end fails with BAD_SEQUENCE.',
     );
     expect(stdout).toContain('Allowed: ERROR BAD_SEQUENCE, and a close\n  Arrived: PONG #2');
-    expect(stdout).toMatch(/-> PING #2, numbered 3, not 2\n/);
+    expect(stdout).toMatch(/KEY +<- WELCOME[^]*session -> PING #2, numbered 3, not 2\n/);
     expect(readJson(json)).toMatchObject({ format: 1, role: 'core', ok: false, summary: { fail: 1, pass: 3 } });
     expect(readJson(json).cases[0]).toMatchObject({
       id: 'frame.sequence-skipped',

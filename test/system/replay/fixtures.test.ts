@@ -18,8 +18,8 @@ const messages = names.flatMap((name) =>
   readFixture(folder + name).steps.flatMap((step) => ('message' in step ? [step.message] : [])),
 );
 
-async function problemsOf(fixture: Fixture) {
-  const context = await playOnFreshSite(fixture, { values: new Map(), timeScale: 0, timeoutMs: 60_000 });
+async function problemsOf(fixture: Fixture, bySpec = false) {
+  const context = await playOnFreshSite(fixture, { values: new Map(), timeScale: 0, timeoutMs: 60_000, bySpec });
   return conclude(context).problems.map(describeProblem);
 }
 
@@ -47,6 +47,11 @@ describe('the recorded conversations', () => {
       fixture.steps.length,
     );
   });
+
+  it.each(['logon-changed', 'logon-stranger', 'api-passwords', 'provisioning-parked', 'provisioning-barred'])(
+    '%s also passes when it is judged by the spec',
+    async (name) => expect(await problemsOf(readFixture(`${folder}${name}.jsonl`), true)).toEqual([]),
+  );
 
   it('have every type of message', () => {
     expect(new Set(messages.map(({ type }) => type))).toEqual(new Set(Object.keys(MESSAGES)));

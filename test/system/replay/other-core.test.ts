@@ -162,6 +162,8 @@ const reporting =
   (alter: (results) => object[]): Interference =>
   (name, fields, answer) =>
     answer(name === 'PUT_RESULTS' ? { ...fields, results: alter(fields.results) } : fields);
+let lastId = 100_000;
+const renumbering = eachEvent('GET_EVENTS', (event) => ({ ...event, id: ++lastId }));
 const givenBefore = new Set();
 const givingOnce = eachEvent('GET_EVENTS', (event) => (givenBefore.size < givenBefore.add(event.id).size ? event : []));
 
@@ -201,6 +203,7 @@ const WRONG: [what: string, fixture: string, Interference, found: string][] = [
   ['gives events newest first', 'provisioning-receiver', altering('GET_EVENTS', ({ events }) => ({ events: events.toReversed() })), 'PRV-11'],
   ['forgets the results', 'provisioning-receiver', reporting(() => []), 'PRV-16'],
   ['gives a failed event again', 'provisioning-parked', reporting((results) => results.filter(({ result }) => result !== 'error')), 'PRV-17'],
+  ['renumbers its events for ever', 'provisioning-receiver', renumbering, 'an end to the journal'],
   ['gives an event only once', 'provisioning-parked', givingOnce, 'PRV-12'],
 ];
 
