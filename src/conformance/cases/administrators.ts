@@ -40,8 +40,8 @@ export const ADMINISTRATOR_CASES = [
   changing('reset.leaves-disabled', 'AUT-25', 'Does not enable a disabled user by a reset', async (t) => {
     const [link, user, password] = [await t.open(), t.user('disabledChangeable').name, newPassword()];
     const reset = { user, newPassword: password, ...asAdministrator(t) };
-    await prepare('reset a password', () => gives(link, 'RESET_PASSWORD', reset, 'OK'));
-    await gives(link, 'CHECK_PASSWORD', { user, password }, 'REVOKED');
+    const result = await prepare('reset a password', () => gives(link, 'RESET_PASSWORD', reset, 'OK', 'INVALIDREQ'));
+    await gives(link, 'CHECK_PASSWORD', { user, password }, 'REVOKED', result.fields.code === 0 ? 'REVOKED' : 'NO');
   }),
 
   changing('reset.ends-lockout', 'AUT-26', 'Ends a lockout by a reset', async (t) => {

@@ -15,6 +15,8 @@ export function allowedCodes(request: Message, recorded: number, disabled: Reado
   const alternatives = (): number[] => {
     if ('newPassword' in request && (recorded === AS_PASSDUPLICATE || recorded === AS_PASSTOOSHORT))
       return [AS_INVALIDREQ]; // AUT-13
+    if (request.type === 'resetPassword')
+      return recorded === AS_OK && disabled.has(request.user.toLowerCase()) ? [AS_INVALIDREQ] : []; // AUT-25
     if ('password' in request) {
       if (request.user === '' || ('newPassword' in request && request.newPassword === '')) return [];
       if (request.password === '') return either(AS_NO, AS_INVALIDARGS); // AUT-6

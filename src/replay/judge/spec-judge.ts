@@ -33,6 +33,7 @@ export class SpecJudge {
   /** Users' names, in lower case. */
   readonly #disabled: ReadonlySet<string>;
   readonly #newPasswords = new Map<string, 'changed' | 'reset'>();
+  readonly #refusedPasswords = new Set<string>();
   /** By object and stamp, the password that it was given for. */
   readonly #stamps = new Map<string, string>();
   #lastLease: number | undefined;
@@ -147,12 +148,20 @@ export class SpecJudge {
 
   #code(findings: SpecFindings, request: Message, recorded: number, actual: number): void {
     const allowed = allowedCodes(request, recorded, this.#disabled);
+    // The fixture's right password for a disabled user is a wrong one at a target that refused the reset.
+    if (recorded === AS_REVOKED && 'password' in request && this.#refusedPasswords.has(request.password))
+      allowed.push(ReturnCode.AS_NO);
+    if (request.type === 'resetPassword' && recorded === AS_OK && actual !== AS_OK)
+      this.#refusedPasswords.add(request.newPassword);
     findings.require('code', allowed.includes(actual), allowed.map(describeCode).join(' or '), actual);
   }
 
   #coded(findings: SpecFindings, pattern: Bag, recorded: CodedReply, actual: CodedReply, request: Message): void {
     const { code, object } = actual;
     this.#code(findings, request, recorded.code, code);
+    // Whether an old password still works for a while is the directory's choice.
+    const change = 'recentChange' in actual ? actual.recentChange : undefined;
+    findings.require('recentChange', change === undefined || code === AS_OK, 'nothing (AUT-29)', change);
     // AUT-18 is a SHOULD, so a reply may lack the id.
     if (code === AS_NOUSER || code === AS_INSUFFICIENTRIGHTS)
       findings.require('object', object === undefined, 'nothing (AUT-19)', object);

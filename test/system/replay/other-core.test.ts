@@ -138,6 +138,18 @@ describe('a core that conforms may also', () => {
     }
   });
 
+  it('refuse to reset a disabled user, and tell of recent changes', async () => {
+    core.interfere = async (name, fields, answer) => {
+      if (name === 'RESET_PASSWORD' && fields.user === 'DAVE') return { code: 22 };
+      const reply = await answer();
+      if (name !== 'CHECK_PASSWORD') return reply;
+      if (fields.user === 'DAVE' && fields.password !== givenValues({}, secrets).get('DAVE_PASSWORD'))
+        return { code: 1 };
+      return reply.code === 0 && reply.expiresIn !== 0 ? { ...reply, recentChange: 'one' } : reply;
+    };
+    expect(await play('core-administrators')).toMatchObject({ verdict: 'pass', report: '' });
+  });
+
   it('miss a recommendation, for a warning', async () => {
     core.interfere = async (name, _fields, answer) => (name === 'GROUP_MEMBERS' ? { code: 0 } : answer());
     expect(await play('core-unusual-names')).toMatchObject({
