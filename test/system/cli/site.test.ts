@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { freePorts } from '../../../src/support/ports.js';
 import { fanout, startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
 import { init, filesIn } from '../../harness/init-site.js';
@@ -68,6 +69,26 @@ describe('the command line', () => {
     });
     writeFileSync(join(site, 'site.json'), '{ "format": 2 }');
     expect(await fanout(['up'], { env })).toMatchObject({ status: 1, stderr: expect.stringContaining('format 2') });
+  });
+});
+
+describe('fanout up --once', () => {
+  it('ends with 1 and the cause when the first Trawl cannot reach the directory', async () => {
+    const { site, args } = await init();
+    const url = `ldaps://127.0.0.1:${await freePorts()}`;
+    const account = { bindDn: 'cn=fanout,o=sample', bindPasswordFile: 'ldap.password' };
+    const directory = { type: 'ldap', preset: 'openldap', urls: [url], baseDn: 'o=sample', ...account };
+    const settings = JSON.parse(readFileSync(join(site, 'core.json'), 'utf8'));
+    writeFileSync(join(site, 'core.json'), JSON.stringify({ ...settings, directory }));
+    writeFileSync(join(site, 'ldap.password'), 'sample');
+    expect(await fanout([...args, 'up', '--once'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/FOC120E Trawl 1 failed\. .*ECONNREFUSED/),
+    });
+
+    const change = (dn: string) => fanout([...args, 'admin', 'searches', 'change', 'everything', '--dn', dn]);
+    expect(await change('ou=people,o=sample')).toMatchObject({ status: 0, stderr: expect.stringContaining('FOW032W') });
+    expect(await change('.people.sample')).toMatchObject({ status: 1, stderr: expect.stringContaining('LDAP form') });
   });
 });
 

@@ -108,8 +108,10 @@ for (const [name, { programs, start, hide }] of Object.entries(SERVERS)) {
       }
       await expectAfter(modify(`uid=di,${STAFF}`, 'replace', 'employeeType', 'retired'), 'deletePendingUser Xdi');
       await expectAfter(modify(`uid=di,${STAFF}`, 'replace', 'employeeType', 'staff'), 'addUser Xdi');
-      await expectAfter(hide(`uid=ed,${STAFF}`));
       await expectAfter(rename(STAFF, 'ou=crew'), 'moveUser Xdi', 'moveUser Xed');
+      await server.apply(hide(`uid=ed,ou=crew,${BASE}`));
+      await model.trawls.request('a test');
+      expect(await core.catchUp().then(receiver.news)).toEqual([]);
       expect((await model.census.exceptions()).items).toMatchObject([{ name: 'Xed', reason: 'unreadable' }]);
     });
   });
