@@ -57,6 +57,8 @@ export interface Core {
   readonly directory: UserDirectory;
   /** Resolves when the first Trawl or poll has ended, well or not, or at once if another core keeps the Census. */
   readonly ready: Promise<void>;
+  /** Why the last poll or Trawl broke off, if the cause was not the directory. */
+  censusFault(): string | undefined;
   /** Takes up changes to the model and the directory now, rather than at the next poll. */
   catchUp(): Promise<void>;
   /** Stops listening, answers the requests in flight, and leaves its leases and the Census to another core. */
@@ -189,7 +191,19 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   repeat(UPKEEP_MS, () => certificates.renew());
 
   const catchUp = (): Promise<void> => scheduler.runDue(true).then(() => watch.refresh());
-  return { port: listener.port, webPort: web?.port, metricsPort, health, settings, model, directory, ready, catchUp };
+  const censusFault = (): string | undefined => scheduler.updateFault;
+  return {
+    port: listener.port,
+    webPort: web?.port,
+    censusFault,
+    metricsPort,
+    health,
+    settings,
+    model,
+    directory,
+    ready,
+    catchUp,
+  };
 }
 
 /** Gives the port, if the settings ask for one. */

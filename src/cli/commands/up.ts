@@ -66,8 +66,10 @@ async function firstSync(core: Core, gateway: Gateway, mustSucceed: boolean): Pr
 }
 
 /** A core tries a failed Trawl again without end, and a Receiver waits for it as long. */
-async function requireTrawl({ model }: Core): Promise<void> {
-  const ended = (await model.trawls.list()).find(({ endedAt }) => endedAt !== null);
+async function requireTrawl(core: Core): Promise<void> {
+  const fault = core.censusFault();
+  if (fault !== undefined) throw new FanoutError({ id: 'FOC120E', text: fault });
+  const ended = (await core.model.trawls.list()).find(({ endedAt }) => endedAt !== null);
   if (ended?.state !== 'failed') return;
   throw new FanoutError(
     { id: 'FOC120E', text: `Trawl ${ended.id} failed. ${ended.faults.join(' ')}` },

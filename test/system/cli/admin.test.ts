@@ -28,6 +28,7 @@ it('manages Search objects, sets and platforms, and shows a key only when asked'
   const { text, json } = adminOn((await adminSite({ ldif: person('ann') })).site);
   await expect(text('searches add next --dn ou=next,o=acme')).rejects.toThrow('FOW030E');
   expect(await json('searches add next --dn ou=next,o=acme --unchecked')).toMatchObject({ covers: null });
+  await text('searches remove next');
   expect(await json('searches add staff --dn .people.acme --depth 0 --no-groups')).toMatchObject({
     dn: 'ou=people,o=acme',
     covers: { users: 1, groups: 0 },

@@ -1,6 +1,7 @@
 // Making a site, wrong usage, and core and gateway as two processes.
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { freePorts } from '../../../src/support/ports.js';
 import { fanout, startFanout } from '../../harness/cli.js';
@@ -73,6 +74,17 @@ describe('the command line', () => {
 });
 
 describe('fanout up --once', () => {
+  it('ends with 1 and the cause when the first Trawl cannot store what it has read', async () => {
+    const { site, args } = await init(person('u1', 'Secret-1'));
+    new Database(join(site, 'data/core.db'))
+      .exec("CREATE TRIGGER broken BEFORE INSERT ON census BEGIN SELECT raise(ABORT, 'a sample fault'); END")
+      .close();
+    expect(await fanout([...args, 'up', '--once'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/FOC120E .*a sample fault/),
+    });
+  });
+
   it('ends with 1 and the cause when the first Trawl cannot reach the directory', async () => {
     const { site, args } = await init();
     const url = `ldaps://127.0.0.1:${await freePorts()}`;

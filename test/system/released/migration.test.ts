@@ -10,6 +10,8 @@ import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../../src/support/log.js';
 import { Site } from '../../../src/support/site.js';
 import { fanout } from '../../harness/cli.js';
+import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { ldifRecord, modify } from '../../harness/ldif.js';
 import { scratch } from '../../harness/scratch.js';
 import { eventually } from '../../harness/wait.js';
 import { CHANGED_PASSWORD, directoryPassword, HOST_PASSWORD } from '../../released/people.mjs';
@@ -74,6 +76,22 @@ it('opens with every link, record, role and parked event, and keeps its delete-p
   writeFileSync(site.path('mended'), '');
   await core.model.journals.resend('SYSA');
   await eventually(() => expect(view.linkTo('logonid', 'PAT')?.objectId).toBe(items[0]!.object));
+});
+
+it('keeps a distribution group that is a role, makes no new one a role, and reports names that cannot be had', async () => {
+  const site = await releasedSite();
+  const directory = openEmbeddedDirectory(site.database('directory'));
+  await directory.manager.importLdif(
+    modify('cn=payroll,dc=example,dc=com', 'add', 'groupType', '2') +
+      ldifRecord('cn=party,dc=example,dc=com', 'objectClass: group', 'groupType: 2') +
+      ldifRecord('uid=christopher,dc=example,dc=com', 'objectClass: inetOrgPerson'),
+  );
+  await directory.close();
+  const { core, view } = await run(site);
+  const { items } = await core.model.census.search({ set: 'DEFAULT', kind: 'group' });
+  expect(items).toMatchObject(['payroll', 'ops'].map((name) => ({ name, sets: [{ state: 'active' }] })));
+  expect([...view.membersOf('PAYROLL')].sort()).toEqual(['ANN', 'BEN']);
+  expect((await core.model.census.exceptions()).items).toMatchObject([{ name: 'christopher', reason: 'illegal' }]);
 });
 
 it('lets the same people in through the directory', async () => {

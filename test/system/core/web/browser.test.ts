@@ -9,7 +9,7 @@ import { formatKey } from '../../../../src/protocol/keys.js';
 import { SiteLogs } from '../../../../src/support/logs/site-logs.js';
 import { createRequest } from '../../../../src/transport/authority.js';
 import { heldAdoption, heldAdoptions, reportAll } from '../../../harness/adoptions.js';
-import { group, names, person, remove, userDn } from '../../../harness/ldif.js';
+import { group, groupDn, names, person, remove, userDn } from '../../../harness/ldif.js';
 import { describeWithPrograms } from '../../../harness/outside.js';
 import { pki } from '../../../harness/pki.js';
 import { attach } from '../../../harness/platform-session.js';
@@ -202,6 +202,47 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     expect(await page.getByRole('status').innerText()).toMatch(/^Saved the settings. The change takes effect now/);
     expect(await model.sets.get('DEFAULT')).toMatchObject({ searches: ['ops', 'pay'], namingAttribute: 'mvsId' });
     expect(complaints).toEqual([]);
+  });
+
+  it('takes a filter, naming rules and a mapped role, and shows their warnings', async () => {
+    const ldif = [person('christopher'), person('ann', { mvsId: '17' }), group('Mainframe Payroll Users', ['ann'])];
+    const { port, core, model } = await webSite({ ldif: ldif.join('') });
+    vi.spyOn(core.directory.queries, 'writableBySelf').mockResolvedValue('yes');
+    const { page, press, complaints } = await open(port);
+    await logIn(page, PASSWORD);
+    await page.goto('/searches/new');
+    await page.getByLabel('Name').fill('staff');
+    await page.getByLabel('DN').fill('ou=poeple,o=acme');
+    await page.getByLabel('LDAP filter').fill(`(&(mvsId=*)(memberOf=${groupDn('Mainframe Payroll Users')}))`);
+    await press('Add Search object');
+    expect(await page.getByRole('alert').innerText()).toMatch(/^FOW030E/);
+    await inspect(page, 'naming-typo');
+    await page.getByLabel('DN').fill('.people.acme');
+    await press('Add Search object');
+    expect(await page.getByRole('status').innerText()).toContain('It covers 1 user and 0 groups.');
+    await inspect(page, 'naming-searches');
+    await tour(page, 'naming', ['/exceptions']);
+
+    await page.goto('/sets/named/DEFAULT');
+    await page.getByLabel("Attribute with a user's logonid").fill('mvsId');
+    await page.getByLabel('A user with no value of it').selectOption('no');
+    await page.getByLabel('Prefix for numeric user ids').fill('E');
+    await press('Save settings');
+    expect(await page.getByRole('alert').innerText()).toMatch(/^FOW034W Users can write their own mvsId/);
+    await inspect(page, 'naming-confirm');
+    await press('Yes, make this change');
+    expect(await page.getByRole('alert').innerText()).toMatch(/^FOW034W/);
+    await page.getByLabel('Group', { exact: true }).fill('Mainframe Payroll Users');
+    await page.getByLabel('Role', { exact: true }).fill('payroll');
+    await core.catchUp();
+    await press('Map the group');
+    await press('Yes, make this change');
+    await page.getByRole('cell', { name: 'PAYROLL', exact: true }).waitFor();
+    await inspect(page, 'naming-set');
+    await core.catchUp();
+    const { items } = await model.census.search({ set: 'DEFAULT' });
+    const active = items.flatMap(({ sets }) => sets).map(({ name }) => name);
+    expect([active, complaints]).toEqual([['E17', 'PAYROLL'], []]);
   });
 
   it('finds one among 20,000 held adoptions', async () => {
