@@ -33,7 +33,7 @@ onBothDatabases('who is in a set, and by which name', (database) => {
       exceptions: async () =>
         (await made.model.census.exceptions()).items.map(({ name, reason }) => `${reason} ${name}`),
       map: async (name: string, role: string) =>
-        made.admin.sets.map('DEFAULT', await made.admin.lookUps.roleMapping(name, role)),
+        made.admin.sets.map('DEFAULT', (await made.admin.lookUps.roleMapping('DEFAULT', name, role)).mapping),
     };
   }
 
@@ -97,6 +97,11 @@ onBothDatabases('who is in a set, and by which name', (database) => {
     expect(await admin.sets.roles('DEFAULT')).toMatchObject([{ role: 'PAYROLL', dn: groupDn('Wages'), inSet: true }]);
     await change(remove(groupDn('Wages')));
     expect(await admin.sets.roles('DEFAULT')).toMatchObject([{ inSet: false }]);
+
+    const warnings = async () => (await admin.lookUps.roleMapping('DEFAULT', 'ops', 'OPS')).warnings;
+    expect(await warnings()).toEqual([]);
+    await admin.searches.change('all', { filter: '(!(cn=ops))' });
+    expect(await warnings()).toMatchObject([{ id: 'FOW036W' }]);
   });
 
   it('makes a role of a distribution group only when asked, and shows who a change takes out', async () => {

@@ -73,7 +73,8 @@ function defineRoleMap(group: Command): void {
     .command('map <set> <group> <role>')
     .description('give a group, by its name or DN, a role in the set');
   confirmedAction(map, async ({ admin, args: [set = '', name = '', role = ''] }) => {
-    const mapping = await admin.lookUps.roleMapping(name, role);
+    const { mapping, warnings } = await admin.lookUps.roleMapping(set, name, role);
+    warnings.forEach(warn);
     return async ({ sets }) => {
       await sets.map(set, mapping);
       return `Mapped ${mapping.dn} to ${mapping.role}.`;

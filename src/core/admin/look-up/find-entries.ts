@@ -1,11 +1,13 @@
 // Finds what an administrator has typed in the directory, and refuses what is not there.
 import { formatDn, isDotted, parseDn } from '../../../support/dn.js';
 import { printable } from '../../../support/errors.js';
+import { covers, type PlannedSearch } from '../../census/plan.js';
 import type { DirectoryEntry, EntryKind, UserDirectory } from '../../directory/model/directory.js';
 import { attributesIn, membershipTestsIn, parseFilter, type EntryFilter } from '../../directory/model/filter.js';
 import type { LocatedEntry } from '../../directory/model/queries.js';
 import { ModelError } from '../../model/checks.js';
 import { filterFor, scopeOf, type SearchObject } from '../../model/searches.js';
+import { dnKey } from '../../store/keys.js';
 
 export type CoveredEntries = Readonly<Record<`${EntryKind}s`, number>>;
 
@@ -70,6 +72,18 @@ export async function countCovered(directory: UserDirectory, search: SearchObjec
     }
   }
   return { users: covered.user.size, groups: covered.group.size };
+}
+
+export async function anyCovers(
+  directory: UserDirectory,
+  searches: readonly PlannedSearch[],
+  { id, kind, dn }: DirectoryEntry,
+): Promise<boolean> {
+  for (const search of searches.filter((one) => covers(one, { kind, dn, dn_key: dnKey(dn) }, []))) {
+    const filter = filterFor(search, kind);
+    if (filter === null || (await directory.queries.matching(parseFilter(filter), [id])).has(id)) return true;
+  }
+  return false;
 }
 
 /** Points to the first level of the DN that is wrong. */

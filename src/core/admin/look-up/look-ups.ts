@@ -5,22 +5,36 @@ import { FanoutError } from '../../../support/errors.js';
 import { upperCase } from '../../../support/logonid-names.js';
 import type { CodedMessage } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
+import { loadPlan } from '../../census/plan.js';
 import { DirectoryError, DirectoryUnavailableError, type UserDirectory } from '../../directory/model/directory.js';
-import { ModelError } from '../../model/checks.js';
+import { idOf, ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import type { RoleMapping } from '../../model/naming-rules.js';
 import { draftSearch, type Exclusion, type SearchChanges, type SearchObject } from '../../model/searches.js';
 import { draftSet, type SetChanges } from '../../model/sets.js';
+import { loadCoreSettings } from '../../settings/settings.js';
 import { counted } from '../operations/overview.js';
 import { withSiteDirectory, type CoreDirectory } from '../operations/site-directory.js';
 import { filterWarnings, namingWarnings } from './attribute-warnings.js';
-import { countCovered, findEntry, findGroup, requireNamesInFilter, type CoveredEntries } from './find-entries.js';
+import {
+  anyCovers,
+  countCovered,
+  findEntry,
+  findGroup,
+  requireNamesInFilter,
+  type CoveredEntries,
+} from './find-entries.js';
 
 export interface SearchLookUp {
   /** The changes to make, with the DN as the directory has it. */
   readonly changes: SearchChanges;
   /** Null if it was not looked up. */
   readonly covers: CoveredEntries | null;
+  readonly warnings: readonly CodedMessage[];
+}
+
+export interface MappingLookUp {
+  readonly mapping: RoleMapping;
   readonly warnings: readonly CodedMessage[];
 }
 
@@ -81,9 +95,17 @@ export class LookUps {
     );
   }
 
-  async roleMapping(group: string, role: string): Promise<RoleMapping> {
-    const { id, dn } = await withSiteDirectory(this.site, this.core, (directory) => findGroup(directory, group.trim()));
-    return { role: upperCase(role), object: id, dn };
+  async roleMapping(set: string, name: string, role: string): Promise<MappingLookUp> {
+    const id = await idOf(this.model.store, 'platform_sets', set);
+    const { sets } = await loadPlan(this.model.store, this.core?.settings ?? loadCoreSettings(this.site));
+    return withSiteDirectory(this.site, this.core, async (directory) => {
+      const group = await findGroup(directory, name.trim());
+      const mapping = { role: upperCase(role), object: group.id, dn: group.dn };
+      if (await anyCovers(directory, sets.find((one) => one.id === id)?.searches ?? [], group))
+        return { mapping, warnings: [] };
+      const text = `No Search object of ${set} covers ${group.dn}. It gets its role only once one does.`;
+      return { mapping, warnings: [{ id: 'FOW036W', text }] };
+    });
   }
 
   /** The warnings on every naming attribute and filter that is in use. */

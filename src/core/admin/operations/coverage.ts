@@ -5,7 +5,7 @@ import type { EntryKind } from '../../directory/model/directory.js';
 import { ModelError } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import type { Exclusion, NewSearchObject, SearchChanges, SearchObject } from '../../model/searches.js';
-import { ruleFor, type RoleMapping } from '../../model/naming-rules.js';
+import { ruleFor, type NamingRule, type RoleMapping } from '../../model/naming-rules.js';
 import type { MappedRole, NewPlatformSet, PlatformSet, SetChanges } from '../../model/sets.js';
 import { nameKey } from '../../store/keys.js';
 import { describeDifferences, describeSettings, type AuditedChanges } from '../audit/changes.js';
@@ -146,14 +146,15 @@ export function namingOf(set: PlatformSet, kind: EntryKind): string {
   return (sources.filter(Boolean).join(', else ') || 'the map') + (prefix === null ? '' : `; prefix ${prefix}`);
 }
 
-function settingsOf({
-  searches,
-  namingAttribute,
-  userNaming,
-  groupNaming,
-  distributionGroups,
-}: PlatformSet): SetChanges {
-  return { searches, namingAttribute, userNaming, groupNaming, distributionGroups };
+/** A field for each setting, so that the record of a change names just those that differ. */
+function settingsOf({ searches, namingAttribute, userNaming, groupNaming, distributionGroups }: PlatformSet): object {
+  const fieldsOf = (kind: EntryKind, { attribute, fallback, prefix }: NamingRule): object => ({
+    [`${kind}Attribute`]: attribute,
+    [`${kind}Fallback`]: fallback,
+    [`${kind}Prefix`]: prefix,
+  });
+  const rules = { ...fieldsOf('user', userNaming), ...fieldsOf('group', groupNaming) };
+  return { searches, namingAttribute, ...rules, distributionGroups };
 }
 
 async function searchNamed(model: Model, name: string): Promise<SearchObject> {

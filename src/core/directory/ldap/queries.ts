@@ -57,14 +57,15 @@ export class LdapQueries implements DirectoryQueries {
   }
 
   async matching(filter: EntryFilter, ids?: readonly string[]): Promise<ReadonlySet<string>> {
-    const found: LdapEntry[][] = [];
-    const among = (which: Filter) => {
+    const among = ids ? [...batchesOf(ids, BATCH)].map((batch) => this.#anyId(batch)) : [this.entries.filter];
+    const matching = new Set<string>();
+    for (const which of among) {
       const both = new AndFilter({ filters: [which, toLdapFilter(filter)] });
-      return { base: this.settings.baseDn, scope: 'sub', filter: both, attributes: [] } as const;
-    };
-    if (ids) for (const batch of batchesOf(ids, BATCH)) found.push(await this.searcher.all(among(this.#anyId(batch))));
-    else for await (const page of this.searcher.pages(among(this.entries.filter))) found.push(page.found);
-    return new Set(found.flat().flatMap(({ id }) => id ?? []));
+      // As a long search, since a filter can be slow, and must not hold up the connections that logons use.
+      const pages = this.searcher.pages({ base: this.settings.baseDn, scope: 'sub', filter: both, attributes: [] });
+      for await (const { found } of pages) for (const { id } of found) if (id !== undefined) matching.add(id);
+    }
+    return matching;
   }
 
   async hidden(attributes: readonly string[], ids: readonly string[]): Promise<ReadonlySet<string>> {

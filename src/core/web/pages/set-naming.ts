@@ -10,7 +10,7 @@ import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
 const DISTRIBUTION_GROUPS: Readonly<Record<NamingRules['distributionGroups'], string>> = {
   none: 'Only those that are mapped',
-  existing: 'Also those that are roles already',
+  existing: 'Also those that are now',
   all: 'All',
 };
 
@@ -68,9 +68,10 @@ export async function roleMapSection(c: WebContext, set: string): Promise<Html> 
 }
 
 export async function mapGroup(c: WebContext): Promise<Response> {
-  const mapping = await lookUpsFor(c).roleMapping(field(c, 'group'), field(c, 'role'));
+  const { mapping, warnings } = await lookUpsFor(c).roleMapping(nameIn(c), field(c, 'group'), field(c, 'role'));
   return changeOrAsk(c, {
     change: ({ sets }) => sets.map(nameIn(c), mapping),
+    warnings,
     cancelPath: pathOf('sets', nameIn(c)),
     outcome: ({ name }) => [pathOf('sets', name), `Mapped the group to ${mapping.role}. ${IN_EFFECT}`],
   });
@@ -87,8 +88,8 @@ export function unmapRole(c: WebContext): Promise<Response> {
 function ruleFields(f: FormFields, kind: EntryKind, { attribute, fallback, prefix }: NamingRule): Html {
   const [title, record] = kind === 'user' ? ['Names of users', 'logonid'] : ['Names of groups', 'role'];
   const without = [
-    ['yes', 'Goes by its name in the directory'],
-    ['no', kind === 'user' ? 'Is left out, and listed as an exception' : 'Is left out, unless it is mapped'],
+    ['yes', 'Goes by its own name'],
+    ['no', kind === 'user' ? 'Is left out' : 'Is left out, unless mapped'],
   ] as const;
   return html`<fieldset class="part">
     <legend>${title}</legend>

@@ -115,7 +115,7 @@ async function settingFields(c: WebContext, set?: PlatformSet): Promise<(f: Form
     html`<fieldset>
       <legend>Search objects</legend>
       ${all.map((search) => {
-        const label = [search.name, ' ', quiet(`(${coverageOf(search)})`)];
+        const label = [search.name, ' ', quiet(`(${coverageOf(search)}${search.filter === null ? '' : ', filtered'})`)];
         return f.checkbox('search', label, set?.searches.includes(search.name) ?? false, search.name);
       })}
       <small

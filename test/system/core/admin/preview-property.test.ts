@@ -18,19 +18,28 @@ const CONTAINERS = ['', 'o=acme', 'ou=groups,o=acme', 'ou=nowhere,o=acme', ...UN
 
 const one = <T>(values: readonly T[]) => fc.constantFrom(...values);
 /** Other users' names among them, so that there are duplicates, chains and swaps. */
-const alias = one([...USERS, 'x', 'y', 'a:x']);
+const alias = one([...USERS, 'x', 'y', 'a:x', '1', 'x1']);
 const user = fc.record({ ou: one(UNITS), mvsId: fc.uniqueArray(alias, { maxLength: 2 }), groups: fc.subarray(GROUPS) });
 const ticks = one([
   { includeUsers: true, includeGroups: true },
   { includeUsers: true, includeGroups: false },
   { includeUsers: false, includeGroups: true },
 ]);
-const naming = one([null, 'mvsId', 'sn']);
+const attribute = one([null, 'mvsId', 'sn']);
+const naming = fc.record({
+  namingAttribute: attribute,
+  userNaming: fc.oneof(
+    fc.constant({ attribute: null, fallback: true, prefix: null }),
+    fc.record({ attribute: one(['mvsId', 'sn']), fallback: fc.boolean(), prefix: one([null, 'X']) }),
+  ),
+  groupNaming: fc.record({ fallback: one([true, true, false]) }),
+});
+const filter = one([null, null, '(mvsId=*)', `(!(memberOf=${groupDn('ops')}))`]);
 const exclusion = fc.oneof(
   fc.record({ kind: fc.constant('name' as const), value: one([...USERS, ...GROUPS, 'X']) }),
   fc.record({ kind: fc.constant('dn' as const), value: one([...USERS.map((name) => userDn(name)), groupDn('ops')]) }),
 );
-const search = fc.record({ pick: fc.nat(41), depth: one([null, null, 0, 1]), ticks });
+const search = fc.record({ pick: fc.nat(41), depth: one([null, null, 0, 1]), ticks, filter });
 const change = fc.oneof(
   fc.record({ do: fc.constant('search' as const), name: one(SEARCHES), search }),
   fc.record({ do: fc.constant('tick' as const), name: one(SETS), searches: fc.subarray(SEARCHES) }),
@@ -67,12 +76,17 @@ it('names just those who then leave or are renamed, and foresees the guard', asy
           ),
         ),
       ].join('');
-      const settingsOf = (kind: string, { pick, depth, ticks }: (typeof searches)[number]['search'], valid = false) => {
+      const settingsOf = (
+        kind: string,
+        { pick, depth, ticks, filter }: (typeof searches)[number]['search'],
+        valid = false,
+      ) => {
         const containers = CONTAINERS.filter((dn) => !valid || !dn.includes('nowhere'));
         const choices = kind === 'container' ? containers : kind === 'group' ? GROUPS.map(groupDn) : dns;
         return {
           dn: choices[pick % choices.length]!,
           depth: kind === 'container' ? depth : null,
+          filter,
           ...(kind !== 'user' && ticks),
         };
       };
@@ -91,7 +105,7 @@ it('names just those who then leave or are renamed, and foresees the guard', asy
             await model.sets.create({
               name: SETS[index]!,
               searches: crowded ? ['all'] : searches,
-              namingAttribute: naming,
+              ...naming,
             });
         },
       });
@@ -111,7 +125,7 @@ it('names just those who then leave or are renamed, and foresees the guard', asy
         const proposal = await admin.previews
           .propose<unknown>((to) => {
             if (step.do === 'tick') return to.sets.change(step.name, { searches: step.searches });
-            if (step.do === 'name by') return to.sets.change(step.name, { namingAttribute: step.naming });
+            if (step.do === 'name by') return to.sets.change(step.name, step.naming);
             if (step.do === 'search')
               return to.searches.change(
                 step.name,
