@@ -51,7 +51,8 @@ describeUnless(SAMBA_MISSING, 'on Active Directory', () => {
     return {
       ...{ ...made, ...admin, core, session, news },
       trawl: () => made.model.trawls.request('a test').then(news),
-      exceptions: async () => (await made.model.census.exceptions()).items.map(({ name, reason }) => `${reason} ${name}`),
+      exceptions: async () =>
+        (await made.model.census.exceptions()).items.map(({ name, reason }) => `${reason} ${name}`),
       /** Polls until the change has brought just these events. */
       async expectAfter(change: string, expected: string[]) {
         await samba.apply(change);
@@ -66,7 +67,16 @@ describeUnless(SAMBA_MISSING, 'on Active Directory', () => {
 
   /** Denies every user of the domain the attribute. Gives the function that undoes it. */
   async function hide(dn: string, attribute: keyof typeof GUIDS) {
-    const before = await samba.tool('ldapsearch', ['-LLL', '-o', 'ldif-wrap=no', '-s', 'base', '-b', dn, 'nTSecurityDescriptor']);
+    const before = await samba.tool('ldapsearch', [
+      '-LLL',
+      '-o',
+      'ldif-wrap=no',
+      '-s',
+      'base',
+      '-b',
+      dn,
+      'nTSecurityDescriptor',
+    ]);
     await samba.sambaTool('dsacl', 'set', `--objectdn=${dn}`, `--sddl=(OD;;RP;${GUIDS[attribute]};;DU)`);
     const descriptor = /^nTSecurityDescriptor::.*/m.exec(before)![0];
     return () => samba.apply(ldifRecord(dn, 'changetype: modify', 'replace: nTSecurityDescriptor', descriptor));
@@ -76,7 +86,12 @@ describeUnless(SAMBA_MISSING, 'on Active Directory', () => {
     const { dn, dnOf, ldif, user } = unit('ids');
     const { news, trawl, exceptions, session, text, expectAfter } = await start(
       dn,
-      [ldif, user('marta.longname', 'employeeID: 4711', unicodePwd(PASSWORD)), user('ann', 'employeeID: ALEE'), user('bob')],
+      [
+        ldif,
+        user('marta.longname', 'employeeID: 4711', unicodePwd(PASSWORD)),
+        user('ann', 'employeeID: ALEE'),
+        user('bob'),
+      ],
       ['sets change DEFAULT --user-attribute employeeID --user-prefix E'],
     );
     expect((await news()).sort()).toEqual(['addUser ALEE', 'addUser E4711', 'addUser bob']);
@@ -87,6 +102,8 @@ describeUnless(SAMBA_MISSING, 'on Active Directory', () => {
     expect([await check(session, 'E4711', PASSWORD), await check(session, 'marta.longname', PASSWORD)]).toEqual([0, 2]);
     const preview = await text('sets change DEFAULT --no-user-fallback --dry-run');
     expect(preview).toMatch(/FOW035W The core's account cannot read employeeID[^]*Leaving DEFAULT:\n.*\n +bob .*\n\n/);
+
+    await expect(text('directory check')).rejects.toThrow('FOD035E The directory fails: rules.');
 
     await show();
     expect([await trawl(), await exceptions()]).toEqual([[], []]);
@@ -102,12 +119,18 @@ describeUnless(SAMBA_MISSING, 'on Active Directory', () => {
       const written = samba.tool('ldapmodify', [], modify(as.dn, 'replace', attribute, 'X'), as);
       return [attribute, warned, await written.then(Boolean, (error) => error.code !== 50 && Promise.reject(error))];
     }
-    for (const attribute of ['info', 'wWWHomePage']) expect(await warnedAndWritten(attribute)).toEqual([attribute, true, true]);
-    for (const attribute of ['employeeID', 'title']) expect(await warnedAndWritten(attribute)).toEqual([attribute, false, false]);
+    for (const attribute of ['info', 'wWWHomePage'])
+      expect(await warnedAndWritten(attribute)).toEqual([attribute, true, true]);
+    for (const attribute of ['employeeID', 'title'])
+      expect(await warnedAndWritten(attribute)).toEqual([attribute, false, false]);
     await samba.sambaTool('dsacl', 'set', `--objectdn=${dn}`, `--sddl=(OA;CI;WP;${GUIDS.employeeID};;PS)`);
     expect(await warnedAndWritten('employeeID')).toEqual(['employeeID', true, true]);
 
-    expect(await text('searches change all --filter (info=MVS) --dry-run')).toMatch(/FOW034W .* put themselves in a set/);
+    await text('sets change DEFAULT --user-attribute info --yes');
+    expect(await text('directory check')).toMatch(/^warning +rules: Users can write their own info.*\n +Fix: Use an/m);
+    expect(await text('searches change all --filter (info=MVS) --dry-run')).toMatch(
+      /FOW034W .* put themselves in a set/,
+    );
     expect(await text('sets change DEFAULT --user-attribute emplyeeID --dry-run')).toContain('FOW033W');
     const { id } = (await core.directory.readByDn(as.dn, []))!;
     const CONFIDENTIAL = 'mspkiroamingtimestamp';
@@ -153,7 +176,12 @@ describeUnless(SAMBA_MISSING, 'on Active Directory', () => {
 
   it('looks a Search object up, and follows its OU, also while no core runs', async () => {
     const { dn, ldif, user, group, dnOf } = unit('before');
-    const { site, model, core, text, news, expectAfter } = await start(dn, [ldif, user('gus'), user('hal'), group('g1')]);
+    const { site, model, core, text, news, expectAfter } = await start(dn, [
+      ldif,
+      user('gus'),
+      user('hal'),
+      group('g1'),
+    ]);
     await news();
     await expect(text(`searches add typo --dn OU=befor,${BASE}`)).rejects.toMatchObject({
       id: 'FOW030E',

@@ -7,6 +7,7 @@ import { loadCoreSettings } from '../../settings/settings.js';
 import type { Admin } from '../admin.js';
 import { failureOf, type DirectoryCheck, type DirectoryCheckContext, type DirectoryFinding } from './check.js';
 import { attributesCheck, pagingCheck, policyCheck } from './entries.js';
+import { rulesCheck } from './rules.js';
 import { baseCheck, bindCheck, connectCheck } from './servers.js';
 
 /** In order. Once no server is left in the context's `urls`, the rest are not tried. */
@@ -17,6 +18,7 @@ const DIRECTORY_CHECKS: readonly DirectoryCheck[] = [
   pagingCheck,
   attributesCheck,
   policyCheck,
+  rulesCheck,
 ];
 
 export interface NamedFinding extends DirectoryFinding {

@@ -1,83 +1,105 @@
 // What is wrong with an attribute that decides who is in a Platform Set, or under which name.
 import type { CodedMessage } from '../../../support/message-ids.js';
-import { InvalidScopeError, type SearchScope, type UserDirectory } from '../../directory/model/directory.js';
+import {
+  DirectoryError,
+  DirectoryUnavailableError,
+  type EntryKind,
+  type SearchScope,
+  type UserDirectory,
+} from '../../directory/model/directory.js';
 import { attributesIn, parseFilter } from '../../directory/model/filter.js';
 import { ruleFor } from '../../model/naming-rules.js';
-import { scopeOf, type SearchObject } from '../../model/searches.js';
+import { filterFor, scopeOf, type SearchObject } from '../../model/searches.js';
 import type { PlatformSet } from '../../model/sets.js';
 import { nameKey } from '../../store/keys.js';
 
-/** Rights are nearly always given for a whole container, so a few users of each Search object stand for the rest. */
+export interface AttributeWarning extends CodedMessage {
+  readonly attribute: string;
+  readonly fix: string;
+}
+
+interface DecidingAttribute {
+  readonly attribute: string;
+  /** A clause that says what it is for. */
+  readonly use: string;
+  /** What users could do by writing it. */
+  readonly risk: string;
+}
+
+/** Rights are nearly always given for a whole container, so a few entries of each Search object stand for the rest. */
 const SAMPLE_SIZE = 20;
+const KINDS = ['user', 'group'] as const;
 
 export async function namingWarnings(
   directory: UserDirectory,
   set: PlatformSet,
   searches: readonly SearchObject[],
-): Promise<CodedMessage[]> {
-  const warnings: CodedMessage[] = [];
-  for (const kind of ['user', 'group'] as const) {
+): Promise<AttributeWarning[]> {
+  const used = set.searches.map(nameKey);
+  const warnings: AttributeWarning[] = [];
+  for (const kind of KINDS) {
     const { attribute } = ruleFor(kind, set, set.namingAttribute);
     if (attribute === null) continue;
-    const subject = `${attribute}, which names the ${kind}s of ${set.name}`;
-    if (!(await directory.queries.isDefined(attribute)))
-      warnings.push({ id: 'FOW033W', text: `The directory's schema has no attribute ${subject}. Check its spelling.` });
-    else if (kind === 'user') {
-      const used = set.searches.map(nameKey);
-      const own = searches.filter(({ name, includeUsers }) => includeUsers && used.includes(nameKey(name)));
+    const use = `names the ${kind}s of ${set.name}`;
+    if (await directory.queries.isDefined(attribute)) {
+      const own = searches.filter((search) => includes(search, kind) && used.includes(nameKey(search.name)));
       const scopes = own.length > 0 ? own.map(scopeOf) : [{ kind: 'container', dn: '' } as const];
-      warnings.push(...(await accessWarnings(directory, attribute, scopes, subject, 'choose their own logonid')));
+      const risk = 'choose their own logonid';
+      warnings.push(...(await accessWarnings(directory, kind, scopes, [{ attribute, use, risk }])));
+    } else {
+      const text = `The directory's schema has no attribute ${attribute}, which ${use}.`;
+      warnings.push({ id: 'FOW033W', attribute, text, fix: 'Check its spelling.' });
     }
   }
   return warnings;
 }
 
-export async function filterWarnings(directory: UserDirectory, search: SearchObject): Promise<CodedMessage[]> {
-  const warnings: CodedMessage[] = [];
-  for (const attribute of search.filter !== null && search.includeUsers
-    ? attributesIn(parseFilter(search.filter))
-    : []) {
-    const subject = `${attribute}, which is in the filter of ${search.name}`;
-    warnings.push(
-      ...(await accessWarnings(directory, attribute, [scopeOf(search)], subject, 'put themselves in a set')),
-    );
-  }
-  return warnings;
+export async function filterWarnings(directory: UserDirectory, search: SearchObject): Promise<AttributeWarning[]> {
+  const kind = search.includeUsers ? 'user' : 'group';
+  const filter = filterFor(search, kind);
+  if (filter === null) return [];
+  const about = { use: `is in the filter of ${search.name}`, risk: 'put themselves in a set' };
+  const attributes = attributesIn(parseFilter(filter)).map((attribute) => ({ attribute, ...about }));
+  return accessWarnings(directory, kind, [scopeOf(search)], attributes);
+}
+
+function includes({ includeUsers, includeGroups }: SearchObject, kind: EntryKind): boolean {
+  return kind === 'user' ? includeUsers : includeGroups;
 }
 
 async function accessWarnings(
   directory: UserDirectory,
-  attribute: string,
+  kind: EntryKind,
   scopes: readonly SearchScope[],
-  subject: string,
-  risk: string,
-): Promise<CodedMessage[]> {
-  const warnings = new Map<string, CodedMessage>();
-  for (const scope of scopes) {
-    const users = await sampleOf(directory, scope);
-    const writable = await directory.queries.writableBySelf(attribute, users);
+  attributes: readonly DecidingAttribute[],
+): Promise<AttributeWarning[]> {
+  const sample: string[] = [];
+  for (const scope of scopes) sample.push(...(await sampleOf(directory, scope, kind)));
+  const warnings: AttributeWarning[] = [];
+  for (const { attribute, use, risk } of attributes) {
+    const writable = kind === 'user' ? await directory.queries.writableBySelf(attribute, sample) : 'no';
     if (writable !== 'no') {
       const claim = writable === 'yes' ? 'Users can write' : 'Directories often let users write';
-      const text = `${claim} their own ${subject}. They could ${risk}. Use an attribute that only administrators can write.`;
-      warnings.set('writable', { id: 'FOW034W', text });
+      const text = `${claim} their own ${attribute}, which ${use}. They could ${risk}.`;
+      warnings.push({ id: 'FOW034W', attribute, text, fix: 'Use an attribute that only administrators can write.' });
     }
-    if ((await directory.queries.hidden([attribute], users)).size > 0) {
-      const text = `The core's account cannot read ${subject}. Until it may, the users concerned stay as they are, in or out of the set.`;
-      warnings.set('hidden', { id: 'FOW035W', text });
+    if ((await directory.queries.hidden([attribute], sample)).size > 0) {
+      const text = `The core's account cannot read ${attribute}, which ${use}. The ${kind}s concerned stay as they are, in the set or out of it.`;
+      warnings.push({ id: 'FOW035W', attribute, text, fix: 'Give it that right, and start a Trawl.' });
     }
   }
-  return [...warnings.values()];
+  return warnings;
 }
 
-async function sampleOf(directory: UserDirectory, scope: SearchScope): Promise<string[]> {
+async function sampleOf(directory: UserDirectory, scope: SearchScope, kind: EntryKind): Promise<string[]> {
   try {
     for await (const page of directory.enumerate(scope, [])) {
-      const users = page.filter(({ kind }) => kind === 'user');
-      if (users.length > 0) return users.slice(0, SAMPLE_SIZE).map(({ id }) => id);
+      const entries = page.filter((entry) => entry.kind === kind);
+      if (entries.length > 0) return entries.slice(0, SAMPLE_SIZE).map(({ id }) => id);
     }
   } catch (error) {
-    // Every Trawl reports that.
-    if (!(error instanceof InvalidScopeError)) throw error;
+    // Every Trawl reports a Search object that cannot be read.
+    if (!(error instanceof DirectoryError) || error instanceof DirectoryUnavailableError) throw error;
   }
   return [];
 }

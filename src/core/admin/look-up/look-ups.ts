@@ -15,7 +15,7 @@ import { draftSet, type SetChanges } from '../../model/sets.js';
 import { loadCoreSettings } from '../../settings/settings.js';
 import { counted } from '../operations/overview.js';
 import { withSiteDirectory, type CoreDirectory } from '../operations/site-directory.js';
-import { filterWarnings, namingWarnings } from './attribute-warnings.js';
+import { filterWarnings, namingWarnings, type AttributeWarning } from './attribute-warnings.js';
 import {
   anyCovers,
   countCovered,
@@ -57,7 +57,7 @@ export class LookUps {
       const search = { ...draft, dn: found?.dn ?? '' };
       if (search.filter !== null) await requireNamesInFilter(directory, search.filter);
       const covers = await countCovered(directory, search);
-      const warnings = await filterWarnings(directory, search);
+      const warnings = (await filterWarnings(directory, search)).map(withFix);
       return { changes: { ...changes, dn: search.dn, object: found?.id ?? null }, covers, warnings };
     };
     return this.#ask(lookUp, (warning) => {
@@ -90,7 +90,7 @@ export class LookUps {
     if ((set.namingAttribute ?? set.userNaming.attribute ?? set.groupNaming.attribute) === null) return [];
     const searches = await this.model.searches.list();
     return this.#ask(
-      (directory) => namingWarnings(directory, set, searches),
+      async (directory) => (await namingWarnings(directory, set, searches)).map(withFix),
       (warning) => [warning],
     );
   }
@@ -106,15 +106,6 @@ export class LookUps {
       const text = `No Search object of ${set} covers ${group.dn}. It gets its role only once one does.`;
       return { mapping, warnings: [{ id: 'FOW036W', text }] };
     });
-  }
-
-  /** The warnings on every naming attribute and filter that is in use. */
-  async everything(directory: UserDirectory): Promise<CodedMessage[]> {
-    const searches = await this.model.searches.list();
-    const warnings: CodedMessage[] = [];
-    for (const set of await this.model.sets.list()) warnings.push(...(await namingWarnings(directory, set, searches)));
-    for (const search of searches) warnings.push(...(await filterWarnings(directory, search)));
-    return warnings;
   }
 
   /** `otherwise` is for a directory that is down, or is not yet set up so far that it can be opened. */
@@ -136,6 +127,10 @@ export class LookUps {
 
 export function describeCovered({ users, groups }: CoveredEntries): string {
   return `It covers ${counted(users, 'user')} and ${counted(groups, 'group')}.`;
+}
+
+function withFix({ id, text, fix }: AttributeWarning): CodedMessage {
+  return { id, text: `${text} ${fix}` };
 }
 
 function requireTypes(name: string, { text }: CodedMessage): void {

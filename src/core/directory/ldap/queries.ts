@@ -83,9 +83,11 @@ export class LdapQueries implements DirectoryQueries {
   }
 
   async writableBySelf(attribute: string, ids: readonly string[]): Promise<SelfWriting> {
-    const some = ids.slice(0, BATCH);
-    const known = some.length > 0 ? await this.#access?.writableBySelf(attribute, this.#anyId(some)) : undefined;
-    if (known !== undefined) return known ? 'yes' : 'no';
+    const answers: (boolean | undefined)[] = [];
+    for (const batch of batchesOf(ids, BATCH))
+      answers.push(await this.#access?.writableBySelf(attribute, this.#anyId(batch)));
+    if (answers.includes(true)) return 'yes';
+    if (answers.includes(false)) return 'no';
     return OFTEN_SELF_WRITABLE.test(attribute) ? 'likely' : 'no';
   }
 
