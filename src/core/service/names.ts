@@ -13,6 +13,7 @@ const MAX_NAMES_PER_QUERY = 64;
 /** A page costs about as much as that many look-ups, so reading ahead at most doubles their cost if it is in vain. */
 const MISSES_PER_PAGE = 10;
 const USERS_PER_PAGE = 200;
+const PAGES_PER_REFILL = 5;
 /** No entry has this id. */
 const UNUSED_ID = '00000000-0000-4000-8000-000000000000';
 
@@ -45,6 +46,8 @@ export class NameResolver {
   readonly #directory: UserDirectory;
   #caches = new Map<number, UserCache>();
   readonly #lookUps = new Map<number, Batcher<string, NameLookUp>>();
+  /** The sets whose cache has been emptied while it was in use. */
+  readonly #emptied = new Set<number>();
   #probe: Promise<unknown> | undefined;
 
   constructor(store: CoreStore, directory: UserDirectory) {
@@ -54,7 +57,25 @@ export class NameResolver {
 
   /** A look-up that is in flight fills the old cache, and so cannot bring a stale answer into the new one. */
   forget(): void {
+    for (const set of this.#caches.keys()) this.#emptied.add(set);
     this.#caches = new Map();
+  }
+
+  /**
+   * Reads some of what `forget` has dropped. Any new user empties the cache, and without this an outage of the database
+   * soon after would keep the directory from judging those who have logged on before. Never rejects.
+   */
+  async refill(): Promise<void> {
+    for (let page = 0; page < PAGES_PER_REFILL; page++) {
+      const [set] = this.#emptied;
+      if (set === undefined) return;
+      const cache = this.#cacheOf(set);
+      const after = cache.nextPageAfter;
+      this.#emptied.delete(set);
+      if (cache.users.size + USERS_PER_PAGE >= MAX_CACHED_USERS) continue;
+      await this.#readAhead(set, cache).catch(() => (cache.nextPageAfter = after));
+      if (cache.nextPageAfter !== undefined) this.#emptied.add(set);
+    }
   }
 
   cachedUser(set: number, name: string): EntryRef | undefined {
@@ -66,8 +87,7 @@ export class NameResolver {
    * In any doubt it rejects.
    */
   async user(set: number, name: string): Promise<EntryRef | undefined> {
-    const cache = this.#caches.get(set) ?? { users: new Map<string, EntryRef>(), misses: 0, nextPageAfter: 0 };
-    this.#caches.set(set, cache);
+    const cache = this.#cacheOf(set);
     const { users } = cache;
     if (!users.has(name.toLowerCase()) && ++cache.misses % MISSES_PER_PAGE === 0) await this.#readAhead(set, cache);
     const user = users.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
@@ -100,6 +120,12 @@ export class NameResolver {
     kinds: readonly EntryKind[] = ['user', 'group'],
   ): Promise<string | undefined> {
     return object.startsWith('.') || object.includes('=') ? object : (await this.#find(set, kinds, object))?.dn;
+  }
+
+  #cacheOf(set: number): UserCache {
+    const cache = this.#caches.get(set) ?? { users: new Map<string, EntryRef>(), misses: 0, nextPageAfter: 0 };
+    this.#caches.set(set, cache);
+    return cache;
   }
 
   /** In a morning each user comes once, so a cache of those who have come would never help. */

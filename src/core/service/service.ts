@@ -34,6 +34,7 @@ export interface CoreServiceOptions {
 }
 
 export interface CoreService {
+  readonly names: NameResolver;
   readonly router: CoreRouter;
   readonly leases: Leases;
   readonly provisioning: ProvisioningService;
@@ -51,7 +52,12 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   const queries = new QueryService({ store, directory, names, cursors, publishedAttributes });
   const adoptions = new AdoptionService(new ReportedAdoptions(store), log);
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());
-  return { router: new CoreRouter({ ...options, passwords, queries, provisioning, adoptions }), leases, provisioning };
+  return {
+    router: new CoreRouter({ ...options, passwords, queries, provisioning, adoptions }),
+    names,
+    leases,
+    provisioning,
+  };
 }
 
 function replicator({ store, watch, vault, log }: CoreServiceOptions): ReplicatePassword {

@@ -1,7 +1,8 @@
 // Several cores on one PostgreSQL.
 import { writeFileSync } from 'node:fs';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { openModel } from '../../../src/core/model/model.js';
+import { NameResolver } from '../../../src/core/service/names.js';
 import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings/settings.js';
 import { copyToPostgres } from '../../../src/core/store/copy.js';
 import type { ProvisioningEvent } from '../../../src/protocol/messages.js';
@@ -118,6 +119,25 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
     expect(await (await attach(session)).news()).toEqual(['disableUser bob']);
     expect(logged.map(({ id }) => id)).toEqual(expect.arrayContaining(['FOC010E', 'FOC011I']));
     expect(JSON.stringify(logged)).not.toContain(postgres().password);
+  });
+
+  it('go on checking those who have logged on before, though names have changed since', async () => {
+    const { connect, model, change } = await startCoreSite({
+      ldif: person('ann') + person('bob'),
+      database: await postgres().createDatabase(),
+    });
+    const session = await connect();
+    expect([await check(session, 'ann'), await check(session, 'bob')]).toEqual([0, 0]);
+    await model.exclusions.add({ kind: 'name', value: 'bob' });
+    await change(person('cy'));
+    const refill = vi.spyOn(NameResolver.prototype, 'refill');
+    await eventually(() => expect(refill.mock.calls.length).toBeGreaterThan(1));
+    await postgres().stop();
+    try {
+      expect([await check(session, 'ann'), await check(session, 'bob')]).toEqual([0, 3]);
+    } finally {
+      await postgres().start();
+    }
   });
 
   it('take the password from a file, and keep a wrong one out of the error', async () => {

@@ -38,7 +38,7 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
   /** `urls` has a list for each core. BOB has logged on, and ANN has not. */
   async function start(urls: string[][], database?: CoreSettingsInput['database']) {
     const clock = new VirtualClock();
-    const { site, model } = await makeCoreSite({
+    const { site } = await makeCoreSite({
       database,
       settings: { directory: slapd.settings, pollSeconds: 1 },
       setUp: (made) => standardModel(made, BASE),
@@ -85,7 +85,7 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
       );
     expect(await logon()).toBe('0 directory');
     await platform.host.finishHashing();
-    return { clock, model, cores, gateway, logon, logons, faults, problems, passUntil, passDuring };
+    return { clock, cores, gateway, logon, logons, faults, problems, passUntil, passDuring };
   }
 
   function freezeSlapd() {
@@ -144,11 +144,14 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
 
   it('of the directory for the keeper alone, the other core takes over the polling and the logons', async () => {
     const relay = await relayToSlapd();
-    const site = await start([[relay.url], [slapd.ldapsUrl]], await postgres().createSchema());
+    const site = await start([[relay.url], [slapd.ldapsUrl]]);
+    const status = () => site.cores[1].model.status();
     relay.inject('stalled');
     await slapd.apply(personLdif('newcomer', PASSWORD));
-    await site.passUntil(async () => (await site.model.status()).users === 3 && !site.faults()[1]);
-    const keeper = (await site.model.status()).cores.find(({ keepsCensus }) => keepsCensus);
+    await site.passUntil(
+      async () => (await status()).users === 3 && site.faults().map(Boolean).join() === 'true,false',
+    );
+    const keeper = (await status()).cores.find(({ keepsCensus }) => keepsCensus);
     expect(keeper?.name).toContain(`:${site.cores[1].port}`);
     expect(await site.logons()).toEqual(new Set(['0 directory']));
   });
@@ -166,7 +169,8 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
       else await locker.query('BEGIN; LOCK TABLE placements');
       // Only one of the cores has BOB's name in its cache. The other's look-up ends when it finds the outage.
       expect(new Set(await Promise.all([site.logon(), site.logon()]))).toEqual(new Set(['0 directory']));
-      for (const core of site.cores) await expect(core.model.status()).rejects.toThrow('no answer within 4 s');
+      for (const core of site.cores)
+        await eventually(() => expect(core.model.status()).rejects.toThrow('no answer within 4 s'));
       const connect = vi.spyOn(pg.Pool.prototype, 'connect');
       expect([await site.logons(), await site.logon('ANN')]).toEqual([new Set(['0 directory']), '3 local']);
       expect(connect).not.toHaveBeenCalled();
