@@ -10,6 +10,7 @@ import { readFileOrExplain, writeFileDurably } from '../support/files.js';
 import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import type { CredentialFiles } from '../support/site.js';
+import { decodeText } from '../support/text.js';
 import { every, systemClock, type Clock } from '../support/time.js';
 import { canonicalSerial, identityOf, type Identity } from './identity.js';
 import { isIssuedBy, type Trusted } from './trust.js';
@@ -130,7 +131,7 @@ function revokedFile({ ca }: CredentialFiles): string {
 }
 
 function readRevoked(path: string): string[] {
-  const text = readFileOrExplain(path).toString();
+  const text = decodeText(readFileOrExplain(path), path);
   try {
     const { format, cores } = JSON.parse(text) as { format: unknown; cores: string[] };
     if (format === REVOKED_FORMAT) return cores.map(canonicalSerial);

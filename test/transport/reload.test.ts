@@ -138,6 +138,20 @@ describe('a trust list', () => {
   });
 });
 
+it('a list of revoked cores is read as an editor on Windows saves it, and a damaged one is an error', () => {
+  const site = layOutSite(['platform']);
+  const revokedIn = (content: Buffer | string) => {
+    writeFileSync(site.path('certs', 'revoked.json'), content);
+    return loadCredentials(site.credentials('platform')).revoked;
+  };
+  for (const encoding of ['utf8', 'utf16le'] as const) {
+    expect(revokedIn(Buffer.from('\ufeff{"format": 1,\r\n"cores": ["04:af"]}', encoding))).toEqual(['4AF']);
+  }
+  for (const text of ['', '{"format":2,"cores":[]}', '{"format":1,"cores":[7]}']) {
+    expect(() => revokedIn(text)).toThrow('is not a list of revoked cores');
+  }
+});
+
 describe('a renewal', async () => {
   const due = await pki.issue({ ...SYSA, ...withDaysLeft(270) });
   function renewer(answer) {

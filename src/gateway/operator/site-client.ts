@@ -20,6 +20,10 @@ export async function openSiteClient(site: Site): Promise<Client> {
   return client;
 }
 
+export async function openClientIfRunning(site: Site): Promise<Client | undefined> {
+  return (await askGateway(site, 'status')) && connectAsOwnPeer(site);
+}
+
 /**
  * Resolves to undefined if no gateway is running. Where a certificate stands in the way, `onBypass` hears of it, and the
  * logon takes the operator's socket, which only the site's owner can open. The gateway judges it just the same.
@@ -33,7 +37,7 @@ export async function logOnAtGateway(
   if (!status) return undefined;
   const problem = certificateProblem(site, Date.parse(status.certificate.expires));
   if (problem === undefined) {
-    const client = await openClientIfRunning(site);
+    const client = await connectAsOwnPeer(site);
     return client?.logon(logon.user, logon.password, logon.newPassword).finally(() => client.close());
   }
   onBypass(problem);
@@ -57,8 +61,7 @@ function certificateProblem(site: Site, gatewayNotAfter: number): string | undef
 }
 
 /** The gateway itself says where and how to reach it, since its member may have been edited since it was loaded. */
-export async function openClientIfRunning(site: Site): Promise<Client | undefined> {
-  if (!(await askGateway(site, 'status'))) return undefined;
+async function connectAsOwnPeer(site: Site): Promise<Client | undefined> {
   const tls = loadCredentials(site.credentials('client'));
   const terms = await askGateway(site, 'peerTerms', tls.identity.name);
   if (!terms) return undefined;

@@ -227,7 +227,7 @@ export function describeAuthority({ expiresAt, hasKey, rollsOverAt, rollover }: 
     `A roll-over began on ${dateOf(beganAt)}. The old CA is trusted until it ends, which is due on ${dateOf(endsAt)}.`,
     waitingFor.length > 0
       ? `Still under the old CA: ${waitingFor.join(', ')}.`
-      : 'Every holder has been issued a certificate from the new CA.',
+      : 'No holder is waiting for a certificate from the new CA.',
   ];
 }
 
