@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { codec } from './codec.js';
+import { followingSamba, followingSlapd } from './following.js';
 import { check, logon, memory, slapd } from './logons.js';
 import { morning, MORNING_ROWS } from './morning/morning.js';
 import { busy, group, sync } from './provisioning.js';
@@ -48,6 +49,8 @@ const BENCHMARKS: Record<string, [title: string, run: () => object | Promise<obj
   sync: ['A Full Sync, three groups for each user', sync],
   group: ['One large group', group],
   busy: ['Logons during a Full Sync', busy],
+  following: ['An idle core on OpenLDAP, and the time that a change takes', followingSlapd],
+  samba: ['The same on Samba', followingSamba],
   reconcile: ['A reconciliation through the stand-in z/OSMF', reconcile],
   memory: ['A million checks from 1,000 peers', memory],
 };

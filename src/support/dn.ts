@@ -64,6 +64,11 @@ export function depthBelow(container: string, dn: string): number | undefined {
   return dn.endsWith(`,${container}`) ? dn.slice(0, -container.length - 1).split(',').length - 1 : undefined;
 }
 
+/** Both are normalised. */
+export function isAtOrBelow(container: string, dn: string): boolean {
+  return dn === container || dn.endsWith(`,${container}`);
+}
+
 /** `cn=Ann,ou=Sales,o=Acme` is `.Ann.Sales.Acme`, or with types `.cn=Ann.ou=Sales.o=Acme`. */
 export function toDotted(dn: string, options: { readonly typed?: boolean } = {}): string {
   const show = ({ type, value }: Assertion): string =>

@@ -166,3 +166,24 @@ export async function startSamba(options: SambaOptions = {}) {
 }
 
 export type Samba = Awaited<ReturnType<typeof startSamba>>;
+
+/** Gives or denies the core's account "Replicating Directory Changes". */
+export function setDirSyncRight(samba: Samba, action: 'allow' | 'deny') {
+  const right = ['--car=get-changes', `--action=${action}`, `--objectdn=${BASE}`, `--trusteedn=${SERVICE.dn}`];
+  return samba.sambaTool('dsacl', 'set', ...right);
+}
+
+/** Gives every account "List contents" and "Read property" on the deleted objects, which samba-tool cannot reach. */
+export function showDeletedObjects(samba: Samba) {
+  const script = `
+import sys
+from samba import auth, param, samdb
+settings = param.LoadParm()
+settings.load(sys.argv[1])
+samdb.SamDB(lp=settings, session_info=auth.system_session()).modify_ldif("""dn: CN=Deleted Objects,${BASE}
+changetype: modify
+replace: nTSecurityDescriptor
+nTSecurityDescriptor: O:SYG:SYD:P(A;;GA;;;SY)(A;;RPLC;;;AU)
+""", controls=["show_deleted:1"])`;
+  return run('/usr/bin/python3', ['-c', script, join(samba.folder, 'smb.conf')]);
+}

@@ -40,6 +40,10 @@ export interface SlapdOptions {
   refint?: boolean;
   /** Access rules, which come before the usual ones. */
   access?: string;
+  /** Offers content synchronisation. */
+  syncprov?: boolean;
+  /** Computes the members of a groupOfURLs. */
+  dynlist?: boolean;
 }
 
 export function personLdif(uid: string, password?: string, more = '') {
@@ -57,11 +61,13 @@ function configuration(folder: string, options: SlapdOptions) {
   const { sizeLimit = SIZE_LIMIT } = options;
   const schemas = ['/etc/ldap/schema', '/etc/openldap/schema'].find((path) => existsSync(path));
   const modules = ['/usr/lib/ldap', '/usr/lib64/openldap', '/usr/lib/openldap'].find((path) => existsSync(path));
-  return `${['core', 'cosine', 'nis', 'inetorgperson', 'openldap'].map((name) => `include ${schemas}/${name}.schema`).join('\n')}
+  return `${['core', 'cosine', 'nis', 'inetorgperson', 'openldap', 'dyngroup'].map((name) => `include ${schemas}/${name}.schema`).join('\n')}
 modulepath ${modules}
 moduleload back_mdb
 moduleload ppolicy
 moduleload refint
+moduleload syncprov
+moduleload dynlist
 pidfile "${folder}/slapd.pid"
 loglevel 0
 TLSCertificateFile "${folder}/ldap.pem"
@@ -84,6 +90,8 @@ access to * by users read by * auth
 overlay ppolicy
 ppolicy_default "${POLICY}"
 ${options.refint ? 'overlay refint\nrefint_attributes member' : ''}
+${options.syncprov ? 'overlay syncprov' : ''}
+${options.dynlist ? 'overlay dynlist\ndynlist-attrset groupOfURLs memberURL member' : ''}
 `;
 }
 

@@ -40,6 +40,8 @@ async function bar(run: CensusRun, tx: Tables, entries: readonly number[]): Prom
     .where('delete_at', 'is', null)
     .returningAll()
     .execute();
+  // The cache of names has the state too, to hold a replica's answers against.
+  if (run.context.directory.hasReplicas) await tx.announce('name_revision');
   barred.sort((a, b) => a.id - b.id);
   await publish(
     tx,

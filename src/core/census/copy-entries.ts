@@ -1,15 +1,16 @@
 // Copies what the directory says into the Census, and queues a task for each entry that this may affect. Platforms hear
 // nothing until process-tasks.ts takes up the tasks, so they never see half of a rename.
-import type { DirectoryEntry } from '../directory/model/directory.js';
+import { unlessUnreadable, type DirectoryEntry } from '../directory/model/directory.js';
 import { storable } from '../store/keys.js';
 import { flag, type CensusRow } from '../store/schema.js';
 import { batchesOf, type Tables } from '../store/store.js';
 import { moveSearch } from './follow-searches.js';
-import { groupsOf, GroupMemberWriter, identityOf, memberKeys } from './group-members.js';
+import { groupsOf, GroupMemberWriter, identityOf } from './group-members.js';
 import { warnOfInnerGroups } from './inner-groups.js';
 import { isNamedBy, loadPlan, type CensusAttributes } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import { addTasks, finishTasks, nextTasks } from './tasks.js';
+import { keysToStore } from './unread-members.js';
 import { judgeEntries, type JudgedEntry } from './verdicts.js';
 
 /** An event has to fit a frame, with its name, DN and groups. */
@@ -39,7 +40,7 @@ export async function copyEntries(
       await warnOfInnerGroups(run, group);
       // The members of a new group are queued when the group is placed.
       const queueMembers = known.has(row.object) || run.plan.searches.some((search) => isNamedBy(search, row));
-      await members.replace(row.id, await memberKeys(group), queueMembers);
+      await members.replace(row.id, await keysToStore(run, row.id, group), queueMembers);
     }
     await members.flush();
   }
@@ -75,6 +76,16 @@ export async function markGone(run: CensusRun, objects: readonly string[]): Prom
   }
 }
 
+/** Records that these users are disabled, though nothing else of them could be read. */
+export async function markAllDisabled(run: CensusRun, objects: readonly string[]): Promise<void> {
+  const { store } = run.context;
+  for (const batch of batchesOf(objects, BATCH_SIZE)) {
+    const users = store.db.selectFrom('census').select('object').where('kind', '=', 'user');
+    const enabled = await users.where(store.among('object', batch)).where('disabled', '=', 0).execute();
+    for (const { object } of enabled) await run.write((tx) => markDisabled(tx, object));
+  }
+}
+
 /** Reads entries one by one, and gives the ids of those that the directory does not have. */
 export async function rereadEntries(run: CensusRun, objects: readonly string[], placeAll = false): Promise<string[]> {
   const { found, missing } = await readByIds(run, objects);
@@ -82,18 +93,26 @@ export async function rereadEntries(run: CensusRun, objects: readonly string[], 
   return missing;
 }
 
+/** For entries of the Census. One that cannot be read is in neither list. */
 export async function readByIds(
   run: CensusRun,
   objects: readonly string[],
 ): Promise<{ found: DirectoryEntry[]; missing: string[] }> {
+  const { store, directory } = run.context;
   const found: DirectoryEntry[] = [];
   const missing: string[] = [];
   for (const batch of batchesOf(objects, PARALLEL_READS)) {
-    const entries = await Promise.all(
-      batch.map((object) => run.context.directory.readById(object, run.plan.attributes)),
-    );
-    found.push(...entries.filter((entry) => entry !== undefined));
-    missing.push(...batch.filter((_, index) => entries[index] === undefined));
+    const rows = await store.db
+      .selectFrom('census')
+      .select(['object', 'dn'])
+      .where(store.among('object', batch))
+      .execute();
+    const read = async ({ object, dn }: Pick<CensusRow, 'object' | 'dn'>): Promise<DirectoryEntry | string> =>
+      (await directory.readById(object, run.plan.attributes, dn)) ?? object;
+    for (const entry of await Promise.all(rows.map((row) => unlessUnreadable(read(row))))) {
+      if (typeof entry === 'string') missing.push(entry);
+      else if (entry) found.push(entry);
+    }
   }
   return { found, missing };
 }

@@ -1,5 +1,6 @@
 // A Search object goes with its entry when that is renamed or moved, also while no core is running.
 import { depthBelow, formatDn, normaliseDn, parseDn } from '../../support/dn.js';
+import { unlessUnreadable } from '../directory/model/directory.js';
 import { markSetsStale } from '../model/searches.js';
 import { dnKey } from '../store/keys.js';
 import type { Tables } from '../store/store.js';
@@ -18,7 +19,7 @@ interface SearchMove {
 export async function followSearches(run: CensusRun, searches: readonly PlannedSearch[]): Promise<void> {
   const moves: SearchMove[] = [];
   for (const search of searches.filter(({ dn }) => dn !== '')) {
-    const dn = await newDnOf(run, search);
+    const dn = await unlessUnreadable(newDnOf(run, search));
     if (dn !== undefined) moves.push({ search, dn });
   }
   if (moves.length === 0) return;

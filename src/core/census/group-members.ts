@@ -1,6 +1,6 @@
 // Groups' members. However large a group is, it is read and written a batch at a time.
 import { setImmediate } from 'node:timers/promises';
-import type { DirectoryEntry, GroupNesting } from '../directory/model/directory.js';
+import type { DirectoryEntry, EntryRef, GroupNesting } from '../directory/model/directory.js';
 import { dnKey } from '../store/keys.js';
 import type { CensusRow, Flag, Schema } from '../store/schema.js';
 import { batchesOf, groupBy, type Tables } from '../store/store.js';
@@ -9,6 +9,7 @@ import { addTasks } from './tasks.js';
 
 type MemberLink = Schema['links'];
 
+export const INNER_PLACE = 'INNER ';
 const LINK_BATCH = 1000;
 const MAX_BUFFERED_CHANGES = 25_000;
 
@@ -22,13 +23,18 @@ export interface GroupOfMember {
 
 export type MemberIdentity = Pick<CensusRow, 'dn_key' | 'primary_key'>;
 
-/** No DN's key has a capital, so neither this key nor the next is ever taken for one. */
+/** No DN's key has a capital, so neither this key nor the next two are ever taken for one. */
 export function primaryGroupKey(primaryGroup: string): string {
   return `PRIMARY ${primaryGroup}`;
 }
 
 export function innerGroupKey(object: string): string {
   return `GROUP ${object}`;
+}
+
+/** Where an inner group was found, so that it can be looked for there again. */
+export function innerPlaceKey({ id, dn }: EntryRef): string {
+  return `${INNER_PLACE}${id} ${dnKey(dn)}`;
 }
 
 export function identityOf({ dn, primaryGroup }: DirectoryEntry): MemberIdentity {
@@ -38,7 +44,11 @@ export function identityOf({ dn, primaryGroup }: DirectoryEntry): MemberIdentity
 /** What a group's member list holds: its members' DNs, and with nested groups its inner groups and primary groups. */
 export async function memberKeys({ members, nesting }: DirectoryEntry): Promise<string[]> {
   const { innerGroups, primaryGroups }: GroupNesting = nesting ?? { innerGroups: [], primaryGroups: [] };
-  return [...(await byDnKey(members)).keys(), ...innerGroups.map(innerGroupKey), ...primaryGroups.map(primaryGroupKey)];
+  return [
+    ...(await byDnKey(members)).keys(),
+    ...innerGroups.flatMap((inner) => [innerGroupKey(inner.id), innerPlaceKey(inner)]),
+    ...primaryGroups.map(primaryGroupKey),
+  ];
 }
 
 /** The keys under which a member list can have this user. */
@@ -73,9 +83,9 @@ export async function groupsOf(tables: Tables, members: readonly string[]): Prom
   return groupBy(found, (link) => link.member_key);
 }
 
-export async function primaryKeysOf({ db }: Tables, group: number): Promise<string[]> {
+export async function keysBeginning({ db }: Tables, group: number, prefix: string): Promise<string[]> {
   const links = db.selectFrom('links').select('member_key').where('group_entry', '=', group);
-  const range = links.where('member_key', '>', primaryGroupKey('')).where('member_key', '<', primaryGroupKey('~'));
+  const range = links.where('member_key', '>', prefix).where('member_key', '<', `${prefix}~`);
   return (await range.execute()).map((link) => link.member_key);
 }
 

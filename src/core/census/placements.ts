@@ -234,7 +234,11 @@ export class PlacementBatch {
     );
     const freed = changes.flatMap(({ old, next }) => (old && old.name_key !== next.name_key ? [old.name_key] : []));
     await queueEntriesWantingNames(tx, freed);
-    if (freed.length > 0 || changes.some(({ old, next }) => old && old.dn !== next.dn))
+    const { hasReplicas } = run.context.directory;
+    if (
+      freed.length > 0 ||
+      changes.some(({ old, next }) => old && (old.dn !== next.dn || (hasReplicas && old.disabled !== next.disabled)))
+    )
       await tx.announce('name_revision');
   }
 

@@ -1,5 +1,11 @@
 // Brings the Census up to date with what has changed in the directory since the last poll.
-import { DirectoryError, type DirectoryChanges, type DirectoryEntry } from '../directory/model/directory.js';
+import {
+  DirectoryError,
+  ReplicaBehindError,
+  unlessUnreadable,
+  type DirectoryChanges,
+  type DirectoryEntry,
+} from '../directory/model/directory.js';
 import { requestTrawl } from '../model/trawls.js';
 import { dnKey } from '../store/keys.js';
 import { batchesOf, type Tables } from '../store/store.js';
@@ -9,7 +15,7 @@ import { holdDepartures, checkDepartures } from './deletion-guard.js';
 import { followSearches } from './follow-searches.js';
 import { byDnKey, groupsOf, groupsOfUsers, identityOf, memberKeyPages, primaryGroupKey } from './group-members.js';
 import { outerGroups } from './inner-groups.js';
-import { markGone, copyEntries, readByIds, rereadEntries, rereadGroups } from './copy-entries.js';
+import { markAllDisabled, markGone, copyEntries, readByIds, rereadEntries, rereadGroups } from './copy-entries.js';
 import { belongsInCensus, isNamedBy, type EntryLocation } from './plan.js';
 import { BATCH_SIZE, type CensusRun } from './run.js';
 import type { DelayedGroupReads } from './delayed-group-reads.js';
@@ -30,6 +36,7 @@ export async function poll(run: CensusRun, cursor: string, delayedReads: Delayed
     await removeOverdue(run);
     await removeOrHold(run);
   } catch (error) {
+    if (error instanceof ReplicaBehindError) await markAllDisabled(run, error.disabled);
     if (error instanceof DirectoryError) await barLeavers(run);
     throw error;
   }
@@ -169,7 +176,9 @@ async function fetchNewMembers(run: CensusRun, group: DirectoryEntry): Promise<v
   }
   for (const dn of await directory.groupsAmong([...unknown.values()])) unknown.delete(dnKey(dn));
   if (unknown.size > MAX_SINGLE_READS) return fetchMembers(run, group);
-  const entries = await Promise.all([...unknown.values()].map((dn) => directory.readByDn(dn, run.plan.attributes)));
+  const entries = await Promise.all(
+    [...unknown.values()].map((dn) => unlessUnreadable(directory.readByDn(dn, run.plan.attributes))),
+  );
   await copyEntries(
     run,
     entries.filter((entry): entry is DirectoryEntry => entry?.kind === 'user'),
@@ -210,7 +219,8 @@ async function setsWithUncertainCoverage(run: CensusRun): Promise<number[]> {
   const uncertain = new Set<number>();
   for (const set of run.plan.sets.filter(({ id }) => uncovered.some((row) => row.set_id === id))) {
     if (set.fill !== 'current') uncertain.add(set.id);
-    for (const { dn } of set.searches) if (dn !== '' && !(await directory.exists(dn))) uncertain.add(set.id);
+    for (const { dn } of set.searches)
+      if (dn !== '' && !(await unlessUnreadable(directory.exists(dn)))) uncertain.add(set.id);
   }
   return [...uncertain];
 }

@@ -146,6 +146,7 @@ export class CensusScheduler {
 
   #giveUpCensus(): void {
     this.#context.log.info({ id: 'FOC080I' }, 'Another core has taken the Census over');
+    this.#context.directory.stopPolling?.();
     // Whether the directory is back, its monitor can tell. Whether it would give a whole answer, only a poll can.
     if (this.#directoryFault.end() && !this.#wasUnreachable) this.#takeBack.fail();
     this.#wasUnreachable = false;

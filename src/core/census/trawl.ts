@@ -59,7 +59,10 @@ export class TrawlRun {
   async #trawl(): Promise<void> {
     const run = this.#run;
     await this.#begin();
-    const cursor = await this.#attempt('OBJ069E', 'The directory', () => run.context.directory.cursor());
+    const previous = (await run.context.store.state()).poll_cursor ?? undefined;
+    const cursor = await this.#attempt('OBJ069E', 'The directory', () =>
+      run.context.directory.cursor(run.plan.attributes, previous),
+    );
     this.reachedDirectory = cursor !== undefined;
     await this.#followSearches();
     if (this.reachedDirectory) for (const search of run.plan.searches) await this.#read(search);

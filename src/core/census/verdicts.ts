@@ -2,7 +2,7 @@
 //
 // A directory answers "no match" or "no value" also when the core may not read the attribute. So an answer that is news
 // to the Census is checked, and if the attribute is hidden, the Census stores no answer at all.
-import type { DirectoryChanges, DirectoryEntry } from '../directory/model/directory.js';
+import { unlessUnreadable, type DirectoryChanges, type DirectoryEntry } from '../directory/model/directory.js';
 import { attributesIn, membershipTestsIn, parseFilter, type EntryFilter } from '../directory/model/filter.js';
 import { filterFor } from '../model/searches.js';
 import { dnKey } from '../store/keys.js';
@@ -73,7 +73,7 @@ async function bearsOn(run: CensusRun, filter: EntryFilter, { changed, deleted }
   if (groups.length + deleted.length === 0) return false;
   for (const test of membershipTestsIn(filter)) {
     if (test.kind !== '=' || groups.includes(dnKey(test.value))) return true;
-    if (!(await run.context.directory.exists(test.value))) return true;
+    if (!(await unlessUnreadable(run.context.directory.exists(test.value)))) return true;
   }
   return false;
 }

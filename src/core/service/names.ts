@@ -25,6 +25,7 @@ interface NameRow {
   readonly object: string | null;
   readonly dn: string | null;
   readonly delete_at: number | null;
+  readonly disabled: number | null;
 }
 
 interface NameLookUp {
@@ -32,10 +33,15 @@ interface NameLookUp {
   readonly placements: readonly NameRow[];
 }
 
+export interface KnownUser extends EntryRef {
+  /** Kept up to date only if the directory has replicas. */
+  readonly disabled: boolean;
+}
+
 /** One set's users that exist. */
 interface UserCache {
   /** By their names in lower case. */
-  readonly users: Map<string, EntryRef>;
+  readonly users: Map<string, KnownUser>;
   misses: number;
   /** The placement after which the next page begins. Undefined while one is read, and after the last. */
   nextPageAfter: number | undefined;
@@ -78,7 +84,7 @@ export class NameResolver {
     }
   }
 
-  cachedUser(set: number, name: string): EntryRef | undefined {
+  cachedUser(set: number, name: string): KnownUser | undefined {
     return this.#caches.get(set)?.users.get(name.toLowerCase());
   }
 
@@ -86,7 +92,7 @@ export class NameResolver {
    * Undefined only if there is certainly no such user, since a platform erases the local password on hearing that.
    * In any doubt it rejects.
    */
-  async user(set: number, name: string): Promise<EntryRef | undefined> {
+  async user(set: number, name: string): Promise<KnownUser | undefined> {
     const cache = this.#cacheOf(set);
     const { users } = cache;
     if (!users.has(name.toLowerCase()) && ++cache.misses % MISSES_PER_PAGE === 0) await this.#readAhead(set, cache);
@@ -96,6 +102,12 @@ export class NameResolver {
     // While the directory is down the Census may be behind, so one read must show that it answers.
     else await (this.#probe ??= this.#directory.readById(UNUSED_ID, []).finally(() => (this.#probe = undefined)));
     return user;
+  }
+
+  /** Asks the store, and not the cache. */
+  async isEnabled(set: number, name: string, { id }: EntryRef): Promise<boolean> {
+    const user = await this.#find(set, ['user'], name);
+    return user?.id === id && !user.disabled;
   }
 
   /** The name that a Receiver would take from the user's events. Empty if they carry none. */
@@ -123,7 +135,7 @@ export class NameResolver {
   }
 
   #cacheOf(set: number): UserCache {
-    const cache = this.#caches.get(set) ?? { users: new Map<string, EntryRef>(), misses: 0, nextPageAfter: 0 };
+    const cache = this.#caches.get(set) ?? { users: new Map<string, KnownUser>(), misses: 0, nextPageAfter: 0 };
     this.#caches.set(set, cache);
     return cache;
   }
@@ -135,23 +147,24 @@ export class NameResolver {
     cache.nextPageAfter = undefined;
     const page = await this.#store.db
       .selectFrom('placements')
-      .select(['id', 'name_key', 'kind', 'object', 'dn', 'delete_at'])
+      .select(['id', 'name_key', 'kind', 'object', 'dn', 'delete_at', 'disabled'])
       .where('set_id', '=', set)
       .where('id', '>', after)
       .orderBy('id')
       .limit(USERS_PER_PAGE)
       .execute();
-    for (const { name_key: key, kind, object: id, dn, delete_at: deleteAt } of page) {
-      if (kind === 'user' && deleteAt === null) cache.users.set(key, { id, dn });
+    for (const { name_key: key, kind, object: id, dn, delete_at: deleteAt, disabled } of page) {
+      if (kind === 'user' && deleteAt === null) cache.users.set(key, { id, dn, disabled: disabled === 1 });
     }
     cache.nextPageAfter = page[USERS_PER_PAGE - 1]?.id;
   }
 
   /** Of the first kind that has the name. Rejects if there is none in a set that a Trawl has yet to fill. */
-  async #find(set: number, kinds: readonly EntryKind[], name: string): Promise<EntryRef | undefined> {
+  async #find(set: number, kinds: readonly EntryKind[], name: string): Promise<KnownUser | undefined> {
     const { fill, placements } = await this.#lookUpsIn(set).ask(nameKey(name));
     const [row] = kinds.flatMap((kind) => placements.filter((found) => found.kind === kind));
-    if (row?.object && row.dn !== null) return row.delete_at === null ? { id: row.object, dn: row.dn } : undefined;
+    if (row?.object && row.dn !== null)
+      return row.delete_at === null ? { id: row.object, dn: row.dn, disabled: row.disabled === 1 } : undefined;
     if (fill !== 'current') throw new FanoutError('A Trawl has yet to fill the Platform Set');
     return undefined;
   }
@@ -166,7 +179,7 @@ export class NameResolver {
   async #lookUp(set: number, keys: readonly string[]): Promise<NameLookUp[]> {
     // Without the "+ 0", SQLite would go through the whole set by its primary key, and not use the index of names.
     const { rows } = await sql<NameRow>`
-      SELECT s.fill, p.name_key, p.kind, p.object, p.dn, p.delete_at FROM platform_sets s
+      SELECT s.fill, p.name_key, p.kind, p.object, p.dn, p.delete_at, p.disabled FROM platform_sets s
       LEFT JOIN placements p ON ${this.#store.among('p.name_key', keys)} AND p.set_id + 0 = s.id
       WHERE s.id = ${set}`.execute(this.#store.db);
     return keys.map((key) => ({ fill: rows[0]?.fill, placements: rows.filter((row) => row.name_key === key) }));

@@ -2,6 +2,7 @@
 // there is refused at once, whatever the Census says.
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
+import { printable } from '../../support/errors.js';
 import { DirectoryBusyError, DirectoryUnavailableError, type Unavailable } from '../directory/model/directory.js';
 import type {
   DirectoryChangeResult,
@@ -10,13 +11,15 @@ import type {
   EntryRef,
   DirectoryResetResult,
 } from '../directory/model/directory.js';
-import type { NameResolver } from './names.js';
+import type { KnownUser, NameResolver } from './names.js';
 
 /** Passes a new password on to the platforms that replicate. Never rejects. */
 export type ReplicatePassword = (user: EntryRef, password: string) => Promise<void>;
 
 /** Tells the Census of a disabled user whom it would take for enabled. Never rejects. */
 export type NoteDisabled = (user: EntryRef) => Promise<void>;
+
+type PasswordOutcome = DirectoryCheckResult['outcome'];
 
 const MAX_SECONDS = 2 ** 32 - 1;
 
@@ -58,7 +61,7 @@ export class PasswordService {
     this.#checks++;
     if (name === '' || password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
     const cached = wantFullName ? undefined : this.#names.cachedUser(set, name);
-    return cached ? this.#judge(cached, request) : this.#findAndCheck(set, request);
+    return cached ? this.#judge(set, cached, request) : this.#findAndCheck(set, request);
   }
 
   async change(
@@ -69,7 +72,11 @@ export class PasswordService {
       return { type: 'result', code: ReturnCode.AS_INVALIDARGS };
     const user = await this.#names.user(set, name);
     if (!user) return toResult({ outcome: 'no-user' });
+    // Asked first, since a change cannot be taken back.
+    if (this.#mayBeStale(user, 'right')) await this.#judge(set, user, { type: 'checkPassword', user: name, password });
     const result = await this.#directory.changePassword(user, password, newPassword);
+    if (result.outcome === 'no-user' && this.#directory.hasReplicas)
+      await this.#refuseIfStale(set, name, user, 'no-user');
     if (result.outcome === 'changed') await this.#replicate(user, newPassword);
     return withObjectId(user, toResult(result));
   }
@@ -89,10 +96,18 @@ export class PasswordService {
     return withObjectId(user, toResult(result));
   }
 
-  #judge(user: EntryRef, request: Message<'checkPassword'>): Message<'verdict'> | Promise<Message<'verdict'>> {
+  #judge(
+    set: number,
+    user: KnownUser,
+    request: Message<'checkPassword'>,
+  ): Message<'verdict'> | Promise<Message<'verdict'>> {
     const result = this.#directory.checkPassword(user, request.password, request.wantPasswordStamp);
     return result instanceof Promise
       ? result.then((settled) => {
+          if (this.#mayBeStale(user, settled.outcome))
+            return this.#refuseIfStale(set, request.user, user, settled.outcome).then(() =>
+              withObjectId(user, toVerdict(settled)),
+            );
           const verdict = withObjectId(user, toVerdict(settled));
           const isHidden = settled.outcome === 'disabled' && settled.hidden;
           return isHidden ? this.#noteDisabled(user).then(() => verdict) : verdict;
@@ -100,14 +115,31 @@ export class PasswordService {
       : withObjectId(user, toVerdict(result));
   }
 
+  #mayBeStale(user: KnownUser, outcome: PasswordOutcome): boolean {
+    const admits = outcome === 'right' || outcome === 'expired';
+    return this.#directory.hasReplicas === true && (admits ? user.disabled : outcome === 'no-user');
+  }
+
+  /**
+   * A replica that is behind would let a disabled user in, which lifts the SUSPEND, or deny a new one, which erases the
+   * stored password. Such an answer waits for a poll to agree. "Busy", so that no stored password stands in meanwhile.
+   */
+  async #refuseIfStale(set: number, name: string, user: KnownUser, outcome: PasswordOutcome): Promise<void> {
+    if ((await this.#names.isEnabled(set, name, user)) !== (outcome === 'no-user')) return;
+    throw new DirectoryBusyError({
+      id: 'FOD066E',
+      text: `The directory server and the Census disagree on "${printable(user.dn)}".`,
+    });
+  }
+
   async #findAndCheck(set: number, request: Message<'checkPassword'>): Promise<Message<'verdict'>> {
     const { user: name, wantFullName } = request;
     const user = await this.#names.user(set, name);
     if (!user) return toVerdict({ outcome: 'no-user' });
-    if (!wantFullName) return this.#judge(user, request);
+    if (!wantFullName) return this.#judge(set, user, request);
     // Read first, so that an answer of "unavailable" has not counted towards a lockout.
     const fullName = await this.#names.fullName(set, name, user);
-    const verdict = await this.#judge(user, request);
+    const verdict = await this.#judge(set, user, request);
     return verdict.object === undefined ? verdict : { ...verdict, fullName };
   }
 

@@ -3,7 +3,7 @@ import { MAX_FIELD_BYTES } from '../../protocol/frame.js';
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { FanoutError } from '../../support/errors.js';
-import { byDnKey, primaryGroupKey, primaryKeysOf } from '../census/group-members.js';
+import { byDnKey, keysBeginning, primaryGroupKey } from '../census/group-members.js';
 import { ldapNames } from '../directory/model/attributes.js';
 import { IncompleteSearchError, type UserDirectory, type DirectoryEntry } from '../directory/model/directory.js';
 import {
@@ -88,7 +88,8 @@ export class QueryService {
         .orderBy('member_key')
         .limit(MAX_PAGE_ITEMS + 1)
         .execute();
-      return this.#page(list, await withPrimaryMembers(store, listed, await primaryKeysOf(store, known.id), after));
+      const keys = await keysBeginning(store, known.id, primaryGroupKey(''));
+      return this.#page(list, await withPrimaryMembers(store, listed, keys, after));
     }
     const entry = await directory.readByDn(dn, []);
     if (entry?.kind !== 'group') return noPage(AS_INVALIDOBJ);

@@ -5,6 +5,7 @@ import type { UserDirectory } from '../../directory/model/directory.js';
 import { openDirectory } from '../../directory/open.js';
 import { loadCoreSettings } from '../../settings/settings.js';
 import type { Admin } from '../admin.js';
+import { changesCheck, referralsCheck } from './changes.js';
 import { failureOf, type DirectoryCheck, type DirectoryCheckContext, type DirectoryFinding } from './check.js';
 import { attributesCheck, pagingCheck, policyCheck } from './entries.js';
 import { rulesCheck } from './rules.js';
@@ -19,6 +20,8 @@ const DIRECTORY_CHECKS: readonly DirectoryCheck[] = [
   attributesCheck,
   policyCheck,
   rulesCheck,
+  changesCheck,
+  referralsCheck,
 ];
 
 export interface NamedFinding extends DirectoryFinding {

@@ -10,6 +10,7 @@ import {
   DirectoryError,
   DirectoryUnavailableError,
   InvalidScopeError,
+  unlessUnreadable,
   type DirectoryEntry,
   type EntryKind,
 } from '../../directory/model/directory.js';
@@ -105,17 +106,21 @@ class EntryReader {
 
   /** One that the Census takes to be covered, and that no search gave, has moved or gone. */
   async #confirmAbsences(): Promise<void> {
-    const { context, plan } = this.#run;
     const groupsOf = this.#groupsByMember();
     let checked = 0;
     for (const row of this.#rows.values()) {
       if (++checked % ROWS_PER_READ === 0) await this.#run.yieldToOtherWork();
       if (row.gone === 1 || this.#seen.has(row.object)) continue;
       if (!belongsInCensus(this.#after, row, groupsOf(row))) continue;
-      const found = await context.directory.readById(row.object, plan.attributes);
-      if (found) await this.#take([found]);
-      else this.#rows.set(row.object, { ...row, gone: 1 });
+      await unlessUnreadable(this.#reread(row));
     }
+  }
+
+  async #reread(row: CensusRow): Promise<void> {
+    const { context, plan } = this.#run;
+    const found = await context.directory.readById(row.object, plan.attributes, row.dn);
+    if (found) await this.#take([found]);
+    else this.#rows.set(row.object, { ...row, gone: 1 });
   }
 
   async #take(entries: readonly DirectoryEntry[]): Promise<void> {

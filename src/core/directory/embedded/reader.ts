@@ -157,7 +157,10 @@ export class EmbeddedReader {
     if (entry?.kind !== scope.kind) throw invalidScope(scope);
     yield [entry];
     if (entry.kind === 'user') return;
-    if (this.#nestedGroups) return yield* this.#nestedUsers(entry);
+    if (this.#nestedGroups) {
+      yield* this.#nestedUsers(entry);
+      return;
+    }
     const keys = this.#store.all<{ key: number }>(
       `SELECT key FROM links JOIN entries ON path = target WHERE entry = $key AND attribute IN ('member', 'uniquemember')
        UNION SELECT key FROM links JOIN entries ON uid = target WHERE entry = $key AND attribute = 'memberuid'`,

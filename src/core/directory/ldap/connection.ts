@@ -5,6 +5,7 @@ import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type SecureContext } from 'node:tls';
 import {
   Attribute,
+  BerReader,
   BerWriter,
   BindRequest,
   Change,
@@ -23,6 +24,7 @@ import { PasswordPolicyControl } from './password-policy.js';
 import { RESULT, type AttributeChange, type LdapOperations, type LdapResult } from './presets/operations.js';
 
 const START_TLS = '1.3.6.1.4.1.1466.20037';
+const INTERMEDIATE_RESPONSE = 0x79;
 const PASSWORD_MODIFY = '1.3.6.1.4.1.4203.1.11.1';
 
 type LdapRequest = BindRequest | ExtendedRequest | ModifyRequest | SearchRequest;
@@ -39,6 +41,13 @@ export interface LdapReply {
 interface RequestUnderWay extends Omit<LdapReply, 'answer'> {
   readonly message: LdapRequest;
   readonly finish: (reply: LdapReply) => void;
+}
+
+export interface SearchListener {
+  onEntry(entry: SearchEntry): void;
+  onReference(): void;
+  onIntermediate(content: Buffer): void;
+  onEnd(result: LdapResult): void;
 }
 
 /** The connection is of no more use. A request that was under way may or may not have been carried out. */
@@ -66,6 +75,7 @@ export class LdapConnection implements LdapOperations {
   readonly #clock: Clock;
   /** The parser looks here for the controls that it should fill in. */
   readonly #requests = new Map<string, RequestUnderWay>();
+  #listening: { readonly id: string; readonly listener: SearchListener } | undefined;
   #socket: Socket | undefined;
   #failure: LdapConnectionError | undefined;
   #onFailure: ((failure: LdapConnectionError) => void) | undefined;
@@ -145,6 +155,15 @@ export class LdapConnection implements LdapOperations {
     return this.#exchange(requests, this.#requestSeconds);
   }
 
+  /** Begins a search that has no end, while no other request is under way. Others may be sent beside it. */
+  listen(message: SearchRequest, listener: SearchListener): void {
+    message.messageId = this.#nextMessageId();
+    this.#listening = { id: String(message.messageId), listener };
+    const finish = ({ answer }: LdapReply): void => listener.onEnd(answer);
+    this.#requests.set(this.#listening.id, { message, entries: [], references: [], finish });
+    this.#socket?.write(message.write());
+  }
+
   close(reason = 'the connection was closed', timedOut = false): LdapConnectionError {
     this.#failure ??= new LdapConnectionError(this.url, reason, timedOut);
     this.#requests.clear();
@@ -156,14 +175,15 @@ export class LdapConnection implements LdapOperations {
   #exchange(requests: readonly LdapRequest[], seconds: number): Promise<LdapReply[]> {
     return this.#waitOrClose(seconds, (done) => {
       const replies: LdapReply[] = [];
+      let waiting = requests.length;
       const packets = requests.map((message) => {
-        message.messageId = this.#messageId = (this.#messageId % 0x7fff_ffff) + 1;
+        message.messageId = this.#nextMessageId();
         return message.write();
       });
       requests.forEach((message, index) => {
         const finish = (reply: LdapReply): void => {
           replies[index] = reply;
-          if (this.#requests.size === 0) done(replies);
+          if (--waiting === 0) done(replies);
         };
         this.#requests.set(String(message.messageId), { message, entries: [], references: [], finish });
       });
@@ -171,10 +191,17 @@ export class LdapConnection implements LdapOperations {
     });
   }
 
+  #nextMessageId(): number {
+    return (this.#messageId = (this.#messageId % 0x7fff_ffff) + 1);
+  }
+
   #receive(message: ResultMessage): void {
     const id = String(message.messageId);
     const request = this.#requests.get(id);
+    const listener = id === this.#listening?.id ? this.#listening.listener : undefined;
     if (request === undefined) this.close(`the server ended the session with ${describeLdapResult(message)}`);
+    else if (listener && message instanceof SearchEntry) listener.onEntry(message);
+    else if (listener && message instanceof SearchReference) listener.onReference();
     else if (message instanceof SearchEntry) request.entries.push(message);
     else if (message instanceof SearchReference) request.references.push(...message.uris);
     else {
@@ -187,7 +214,16 @@ export class LdapConnection implements LdapOperations {
     const parser = new MessageParser();
     parser.on('error', () => this.close('the answer is not LDAP'));
     parser.on('message', (message: ResultMessage) => this.#receive(message));
-    return (data) => parser.read(data, this.#requests);
+    const parse = (data: Buffer): void => parser.read(data, this.#requests);
+    let rest: Buffer = Buffer.alloc(0);
+    return (data) => {
+      if (this.#listening === undefined) return parse(data);
+      try {
+        rest = takeOutIntermediates(Buffer.concat([rest, data]), parse, this.#listening.listener);
+      } catch {
+        this.close('the answer is not LDAP');
+      }
+    };
   }
 
   #watch(socket: Socket): Socket {
@@ -203,6 +239,20 @@ export class LdapConnection implements LdapOperations {
       this.#onFailure = reject;
       start(resolve);
     }).finally(() => timer.cancel());
+  }
+}
+
+/** ldapts takes an intermediate response for an error. Gives what is left of a message that is not yet whole. */
+function takeOutIntermediates(data: Buffer, parse: (message: Buffer) => void, listener: SearchListener): Buffer {
+  for (let rest = data; ;) {
+    const reader = new BerReader(rest);
+    if (reader.readSequence() === null || reader.remain < reader.length) return rest;
+    if (reader.length < 0) throw new RangeError('A negative length');
+    const end = reader.offset + reader.length;
+    reader.readInt();
+    if (reader.readSequence() === INTERMEDIATE_RESPONSE) listener.onIntermediate(rest.subarray(reader.offset, end));
+    else parse(rest.subarray(0, end));
+    rest = rest.subarray(end);
   }
 }
 

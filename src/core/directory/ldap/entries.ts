@@ -15,6 +15,8 @@ import {
 } from '../model/attributes.js';
 import {
   invalidScope,
+  unlessUnreadable,
+  type UnreadableEntryError,
   type DirectoryEntry,
   type EntryKind,
   type EntryPart,
@@ -25,6 +27,7 @@ import {
   depthBelow,
   fromDotted,
   InvalidDnError,
+  isAtOrBelow,
   isDotted,
   matchesDotted,
   normaliseDn,
@@ -104,10 +107,28 @@ export class LdapEntries {
     this.#schema ??= await withSubclasses(this.#preset, this.#searcher, this.#settings.baseDn);
   }
 
-  idOf(found: LdapEntry): string {
-    if (found.id === undefined)
-      throw incompleteSearch(found.dn, `an entry whose ${this.#preset.idAttribute} cannot be read`);
+  /** Warns of a user or a group that has none. */
+  idOf(found: LdapEntry): string | undefined {
+    if (found.id === undefined && this.kindOf(found) !== undefined) this.#withoutId(found);
     return found.id;
+  }
+
+  /**
+   * Takes what a search for the id has found, and gives the entry, or undefined if it is gone. A search also passes over
+   * an entry that is hidden in part, or under a referral, so the last DN is tried. Throws `UnreadableEntryError`.
+   */
+  async confirm(
+    last: EntryRef,
+    found: LdapEntry | undefined,
+    attributes: readonly string[],
+  ): Promise<LdapEntry | undefined> {
+    const isOurs = isAtOrBelow(this.#base, tryNormaliseDn(last.dn) ?? '');
+    const entry = found ?? (isOurs ? await this.#searcher.holderOf(last.dn, attributes) : undefined);
+    if (entry === undefined) return undefined;
+    if (entry.id === undefined) throw this.#withoutId(entry);
+    if (entry.id !== last.id) return undefined;
+    if (!entry.attributes.has('objectclass')) throw this.#searcher.unreadable(entry.dn, 'its objectClass is hidden');
+    return entry;
   }
 
   isDisabled({ attributes }: LdapEntry): boolean {
@@ -141,7 +162,7 @@ export class LdapEntries {
     const dn = await this.resolve(name);
     const normal = dn === undefined ? undefined : tryNormaliseDn(dn);
     if (dn === undefined || normal === undefined) return undefined;
-    if (normal !== this.#base && depthBelow(this.#base, normal) === undefined) return undefined;
+    if (!isAtOrBelow(this.#base, normal)) return undefined;
     await this.learnClasses();
     const found = await this.#searcher.read(dn, attributes, filter);
     // A server that has lost its database, or hides it from the core, says of every entry that there is none.
@@ -155,7 +176,9 @@ export class LdapEntries {
     await this.learnClasses();
     const { idAttribute } = this.#preset;
     const values = ids.map((id) => idToValue(idAttribute, id));
-    return this.#searchInBatches(values, (batch) => anyOf(idAttribute, batch), attributes);
+    const found: LdapEntry[][] = [];
+    for (const batch of batchesOf(values, BATCH)) found.push(await this.#search(anyOf(idAttribute, batch), attributes));
+    return found.flat();
   }
 
   /** By DN, which is quick, unless the user has moved. */
@@ -216,7 +239,7 @@ export class LdapEntries {
     const flattener = new GroupFlattener(
       (dns) => this.groups.groupsAmong(dns),
       async (dn) => {
-        const group = await this.byName(dn, this.attributesToRead([]));
+        const group = await unlessUnreadable(this.byName(dn, this.attributesToRead([])));
         if (group === undefined || this.kindOf(group) !== 'group') return undefined;
         if ((await this.#unreadableParts([group])).get(group)?.includes('members')) innerUnreadable.add(group.id);
         return this.#directGroup(group);
@@ -224,12 +247,13 @@ export class LdapEntries {
     );
     for (const entry of found) {
       const kind = this.kindOf(entry);
-      if (kind === undefined) continue;
+      const id = this.idOf(entry);
+      if (kind === undefined || id === undefined) continue;
       const membership = await this.#membership(entry, kind, flattener);
       const parts = unreadable.get(entry) ?? [];
-      if (membership.nesting?.innerGroups.some((id) => innerUnreadable.has(id))) parts.push('members');
+      if (membership.nesting?.innerGroups.some(({ id }) => innerUnreadable.has(id))) parts.push('members');
       entries.push({
-        id: this.idOf(entry),
+        id,
         dn: entry.dn,
         kind,
         name: parts.includes('name') ? '' : nameOf(entry.attributes, entry.dn, this.#preset),
@@ -249,6 +273,7 @@ export class LdapEntries {
       wanted,
     );
     if (top === undefined || (scope.kind !== 'container' && this.kindOf(top) !== scope.kind)) throw invalidScope(scope);
+    if (scope.kind !== 'container' && top.id === undefined) throw this.#withoutId(top);
     let pages: AsyncGenerator<LdapEntry[]>;
     if (scope.kind === 'container') pages = this.#below(top.dn, scope.depth ?? Infinity, wanted);
     else {
@@ -316,7 +341,7 @@ export class LdapEntries {
     for (const batch of batchesOf(members, BATCH)) {
       const found: (LdapEntry | undefined)[] = [];
       for (const some of batchesOf(batch, PARALLEL_READS)) {
-        found.push(...(await Promise.all(some.map((dn) => this.byName(dn, attributes)))));
+        found.push(...(await Promise.all(some.map((dn) => unlessUnreadable(this.byName(dn, attributes))))));
       }
       yield found.filter((entry) => entry !== undefined).filter((entry) => this.kindOf(entry) === 'user');
     }
@@ -331,46 +356,51 @@ export class LdapEntries {
   }
 
   async #membership(entry: LdapEntry, kind: EntryKind, flattener: GroupFlattener): Promise<Membership> {
-    if (!this.#settings.nestedGroups) return { members: kind === 'group' ? await this.#members(entry) : [] };
+    if (!this.#settings.nestedGroups) return kind === 'group' ? this.#members(entry) : { members: [] };
     if (kind === 'group') return flattener.flatten(await this.#directGroup(entry));
     return { members: [], primaryGroup: primaryGroupOf(entry.attributes, kind, [this.#primaryGroup]) };
   }
 
   async #directGroup(group: LdapEntry): Promise<DirectGroup> {
     const primaryGroup = primaryGroupOf(group.attributes, 'group', [this.#primaryGroup]);
-    return { id: group.id, dn: group.dn, members: await this.#members(group), primaryGroup };
+    return { id: group.id, dn: group.dn, ...(await this.#members(group)), primaryGroup };
   }
 
-  async #members(group: LdapEntry): Promise<string[]> {
+  async #members(group: LdapEntry): Promise<Membership> {
+    let mayLackMembers: true | undefined;
     const members = new Map<string, string>();
     for (const attribute of this.#preset.memberAttributes) {
       const values = group.attributes.get(attribute.toLowerCase()) ?? [];
-      for (const dn of isMemberUid(attribute) ? await this.#dnsOfUids(values) : values.map(memberDn)) {
+      const listed = isMemberUid(attribute) ? await this.#withUids(values) : { members: values.map(memberDn) };
+      mayLackMembers ??= listed.mayLackMembers;
+      for (const dn of listed.members) {
         const normal = tryNormaliseDn(dn);
         if (normal) members.set(normal, dn);
       }
     }
-    return [...members.values()];
+    return { members: [...members.values()], ...(mayLackMembers && { mayLackMembers }) };
   }
 
-  async #dnsOfUids(uids: readonly string[]): Promise<string[]> {
-    const users = anyOf('objectClass', this.#preset.userClasses);
-    const found = await this.#searchInBatches(
-      uids,
-      (batch) => new AndFilter({ filters: [users, anyOf('uid', batch)] }),
-      [],
-    );
-    return found.map(({ dn }) => dn);
+  async #withUids(uids: readonly string[]): Promise<Membership> {
+    const [base, users] = [this.#settings.baseDn, anyOf('objectClass', this.#preset.userClasses)];
+    const members: string[] = [];
+    let mayLackMembers: true | undefined;
+    for (const batch of batchesOf(uids, BATCH)) {
+      const filter = new AndFilter({ filters: [users, anyOf('uid', batch)] });
+      const { found, referrals } = await this.#searcher.allWithReferrals({
+        base,
+        scope: 'sub',
+        filter,
+        attributes: [],
+      });
+      members.push(...found.map(({ dn }) => dn));
+      if (found.length < batch.length && referrals.length > 0) mayLackMembers = true;
+    }
+    return { members, mayLackMembers };
   }
 
-  async #searchInBatches<T>(
-    values: readonly T[],
-    filter: (batch: T[]) => Filter,
-    attributes: readonly string[],
-  ): Promise<LdapEntry[]> {
-    const found: LdapEntry[][] = [];
-    for (const batch of batchesOf(values, BATCH)) found.push(await this.#search(filter(batch), attributes));
-    return found.flat();
+  #withoutId({ dn }: LdapEntry): UnreadableEntryError {
+    return this.#searcher.unreadable(dn, `its ${this.#preset.idAttribute} is hidden, or not a UUID`);
   }
 
   #search(filter: Filter, attributes: readonly string[]): Promise<LdapEntry[]> {

@@ -16,8 +16,10 @@ import type {
 } from '../model/directory.js';
 import { tryNormaliseDn } from '../../../support/dn.js';
 import type { Clock } from '../../../support/time.js';
+import type { DirectoryQueries } from '../model/queries.js';
 import { areRightsLetters, BAD_LETTERS, judgeRights, pseudoAttribute } from '../model/rights.js';
 import type { LdapSettings } from './settings.js';
+import type { LdapReplica } from './change-feed.js';
 import { describeLdapResult } from './connection.js';
 import { LdapEntries } from './entries.js';
 import { LdapMonitor } from './monitor.js';
@@ -27,20 +29,38 @@ import { RESULT } from './presets/operations.js';
 import type { LdapPreset, SitePreset } from './presets/preset.js';
 import { PRESETS } from './presets/table.js';
 import { LdapQueries } from './queries.js';
-import { incompleteSearch, LdapSearcher } from './searcher.js';
+import { LdapSearcher } from './searcher.js';
 import { LdapServers } from './servers.js';
+
+interface QueriedReplica extends LdapReplica {
+  readonly queries: LdapQueries;
+}
 
 /** A site's own directory, over TLS or StartTLS. */
 export class LdapDirectory implements UserDirectory {
   readonly description: string;
+  readonly hasReplicas: boolean;
   /** For "fanout admin directory check", which tries each step by itself. */
-  readonly parts: Readonly<{ preset: SitePreset; servers: LdapServers; searcher: LdapSearcher; entries: LdapEntries }>;
-  readonly queries: LdapQueries;
+  readonly parts: Readonly<{
+    preset: SitePreset;
+    servers: LdapServers;
+    searcher: LdapSearcher;
+    entries: LdapEntries;
+    replicas: readonly LdapReplica[];
+  }>;
+  readonly queries: DirectoryQueries = {
+    locate: (name) => this.#poller.read(({ queries }) => queries.locate(name)),
+    locateById: (id) => this.#poller.read(({ queries }) => queries.locateById(id)),
+    matching: (filter, ids) => this.#poller.read(({ queries }) => queries.matching(filter, ids)),
+    hidden: (attributes, ids) => this.#poller.read(({ queries }) => queries.hidden(attributes, ids)),
+    isDefined: (attribute) => this.#poller.read(({ queries }) => queries.isDefined(attribute)),
+    writableBySelf: (attribute, ids) => this.#poller.read(({ queries }) => queries.writableBySelf(attribute, ids)),
+  };
   readonly #preset: LdapPreset;
   readonly #servers: LdapServers;
   readonly #searcher: LdapSearcher;
   readonly #entries: LdapEntries;
-  readonly #poller: LdapPoller;
+  readonly #poller: LdapPoller<QueriedReplica>;
   readonly #passwords: LdapPasswords;
   readonly #newMonitor: () => LdapMonitor;
   #monitor: LdapMonitor | undefined;
@@ -49,51 +69,69 @@ export class LdapDirectory implements UserDirectory {
     const standard = PRESETS[settings.preset];
     const preset = { ...standard, idAttribute: standard.id.attribute, ...settings.overrides };
     const servers = new LdapServers(settings, site, log, clock);
-    const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log, clock);
-    const entries = new LdapEntries(searcher, preset, settings, log, clock);
+    const replicaAt = (url?: string): QueriedReplica => {
+      const searcher = new LdapSearcher(servers, settings, preset.idAttribute, log, clock, url);
+      const entries = new LdapEntries(searcher, preset, settings, log, clock);
+      const queries = new LdapQueries(searcher, entries, settings, preset.idAttribute);
+      return { url: url ?? settings.urls.join(), searcher, entries, queries };
+    };
+    const anyServer = replicaAt();
+    const eachServer = settings.urls.length === 1 ? [anyServer] : [...new Set(settings.urls)].map(replicaAt);
+    const { searcher, entries } = anyServer;
     this.description = `${settings.preset} at ${settings.urls.join(', ')}`;
-    this.queries = new LdapQueries(searcher, entries, settings, preset.idAttribute);
     this.#newMonitor = () => new LdapMonitor(servers, () => searcher.read(settings.baseDn, []), clock);
-    this.parts = { preset, servers, searcher, entries };
+    this.hasReplicas = eachServer.length > 1;
+    this.parts = { preset, servers, searcher, entries, replicas: eachServer };
     this.#preset = preset;
     this.#servers = servers;
     this.#searcher = searcher;
     this.#entries = entries;
-    this.#poller = new LdapPoller(searcher, entries, preset, settings, clock);
+    this.#poller = new LdapPoller(anyServer, eachServer, { servers, settings, preset, clock }, log);
     this.#passwords = new LdapPasswords({ servers, searcher, entries, preset, settings, log, clock });
   }
 
-  enumerate(scope: SearchScope, attributes: readonly string[]): AsyncIterable<readonly DirectoryEntry[]> {
-    return this.#entries.enumerate(scope, attributes);
+  async *enumerate(scope: SearchScope, attributes: readonly string[]): AsyncGenerator<readonly DirectoryEntry[]> {
+    const { entries } = await this.#poller.read((replica) => Promise.resolve(replica));
+    for await (const page of entries.enumerate(scope, attributes)) yield this.#poller.corrected(page);
   }
 
-  cursor(): Promise<string> {
-    return this.#poller.cursor();
+  cursor(attributes: readonly string[] = [], previous?: string): Promise<string> {
+    return this.#poller.cursor(attributes, previous);
   }
 
   changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges> {
     return this.#poller.changes(cursor, attributes);
   }
 
-  async readById(id: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
-    const found = await this.#entries.byIds([id], this.#entries.attributesToRead(attributes));
-    // Whoever asks by id takes no entry for a deleted one.
-    const [classless] = found.filter((entry) => !entry.attributes.has('objectclass'));
-    if (classless) throw incompleteSearch(classless.dn, 'an entry whose objectClass cannot be read');
-    return (await this.#entries.describe(found, attributes))[0];
+  stopPolling(): void {
+    this.#poller.stop();
   }
 
-  async readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
-    const found = await this.#entries.byName(dn, this.#entries.attributesToRead(attributes));
-    return found && (await this.#entries.describe([found], attributes))[0];
+  readById(id: string, attributes: readonly string[], lastDn?: string): Promise<DirectoryEntry | undefined> {
+    return this.#poller.read(async (replica) => {
+      const { entries } = replica;
+      const wanted = entries.attributesToRead(attributes);
+      const [byId] = await entries.byIds([id], wanted);
+      const dn = lastDn ?? byId?.dn;
+      const found = dn === undefined ? undefined : await entries.confirm({ id, dn }, byId, wanted);
+      if (!found && lastDn !== undefined) this.#poller.noteGone(replica, id);
+      return found && (await this.#poller.describe(replica, [found], attributes))[0];
+    });
+  }
+
+  readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined> {
+    return this.#poller.read(async (replica) => {
+      const found = await replica.entries.byName(dn, replica.entries.attributesToRead(attributes));
+      return found && (await this.#poller.describe(replica, [found], attributes))[0];
+    });
   }
 
   async exists(dn: string): Promise<boolean> {
-    return dn === '' || (await this.#entries.byName(dn, [])) !== undefined;
+    return dn === '' || (await this.#poller.read(({ entries }) => entries.byName(dn, []))) !== undefined;
   }
 
   groupsAmong(dns: readonly string[]): Promise<readonly string[]> {
-    return this.#entries.groups.groupsAmong(dns);
+    return this.#poller.read(({ entries }) => entries.groups.groupsAmong(dns));
   }
 
   checkPassword(user: EntryRef, password: string, wantStamp = false): Promise<DirectoryCheckResult> {
@@ -154,6 +192,7 @@ export class LdapDirectory implements UserDirectory {
   close(): Promise<void> {
     this.#monitor?.close();
     this.#passwords.close();
+    this.#poller.stop();
     this.#servers.close();
     return Promise.resolve();
   }

@@ -14,7 +14,7 @@ export interface LdapPoolOptions {
   readonly asService: boolean;
   readonly clock: Clock;
   /** Only these servers, and not whichever answers. */
-  readonly urls?: string[];
+  readonly urls?: string[] | undefined;
 }
 
 /** At most `size` connections, each lent to one borrower at a time. */

@@ -1,10 +1,12 @@
 // Searches as the core's own account. Filters are built as objects and sent as BER, so no value is ever parsed.
+import { unescape } from 'node:querystring';
 import {
   EqualityFilter,
   OrFilter,
   PagedResultsControl,
   PresenceFilter,
   SearchRequest,
+  type Control,
   type Filter,
   type SearchEntry,
 } from 'ldapts';
@@ -14,7 +16,7 @@ import { LogThrottle } from '../../../support/log-throttle.js';
 import type { Log } from '../../../support/log.js';
 import type { Clock } from '../../../support/time.js';
 import type { EntryAttributes } from '../model/attributes.js';
-import { IncompleteSearchError } from '../model/directory.js';
+import { IncompleteSearchError, UnreadableEntryError } from '../model/directory.js';
 import { idFromValue } from './presets/ids.js';
 import type { LdapSettings } from './settings.js';
 import { describeLdapResult, LdapConnectionError, type LdapConnection, type LdapReply } from './connection.js';
@@ -36,17 +38,27 @@ export interface LdapSearch {
   readonly scope: 'one' | 'sub';
   readonly filter: Filter;
   readonly attributes: readonly string[];
+  readonly controls?: readonly Control[];
+  readonly sizeLimit?: number;
 }
+
+export interface LdapPage {
+  readonly found: LdapEntry[];
+  /** The DNs of the parts of the tree that the server left to others. */
+  readonly referrals: string[];
+}
+
+type RawPage = Pick<LdapReply, 'entries' | 'references'>;
 
 type BatchedReads = Batcher<SearchRequest, { readonly reply: LdapReply; readonly url: string }>;
 
-const ANY_ENTRY = new PresenceFilter({ attribute: 'objectClass' });
+export const ANY_ENTRY = new PresenceFilter({ attribute: 'objectClass' });
 /** Few enough that no server's limit on a connection's pending requests is near. */
 const MAX_READS_PER_WRITE = 16;
 const RANGE = /^(.*);range=(\d+)-(\d+|\*)$/;
 const MAX_LONG_SEARCHES = 4;
 const MAX_EMPTY_PAGES = 10_000;
-const MAX_REFERRALS_LOGGED = 100;
+const MAX_LOGGED = 100;
 
 export function anyOf(attribute: string, values: readonly (string | Buffer)[]): Filter {
   return new OrFilter({ filters: values.map((value) => new EqualityFilter({ attribute, value })) });
@@ -66,18 +78,23 @@ export class LdapSearcher {
   readonly #idAttribute: string;
   readonly #log: Log;
   readonly #referrals: LogThrottle<string>;
+  readonly #unreadable: LogThrottle<string>;
 
-  constructor(servers: LdapServers, settings: LdapSettings, idAttribute: string, log: Log, clock: Clock) {
+  /** With `url`, it asks only that server. */
+  constructor(servers: LdapServers, settings: LdapSettings, idAttribute: string, log: Log, clock: Clock, url?: string) {
+    const urls = url === undefined ? undefined : [url];
     this.pool = new LdapPool(servers, {
       size: settings.poolSize,
       waitSeconds: settings.requestSeconds,
       asService: true,
+      urls,
       clock,
     });
     this.#longPool = new LdapPool(servers, {
       size: MAX_LONG_SEARCHES,
       waitSeconds: settings.searchSeconds,
       asService: true,
+      urls,
       clock,
     });
     this.#reads = batchedReads(this.pool);
@@ -86,6 +103,7 @@ export class LdapSearcher {
     this.#idAttribute = idAttribute.toLowerCase();
     this.#log = log;
     this.#referrals = new LogThrottle(clock);
+    this.#unreadable = new LogThrottle(clock);
     this.#clock = clock;
   }
 
@@ -93,6 +111,36 @@ export class LdapSearcher {
   async read(dn: string, attributes: readonly string[], filter?: Filter): Promise<LdapEntry | undefined> {
     const { entry, url } = await this.#readRaw(dn, attributes, this.#reads, filter);
     return entry && { ...(await this.#convert(entry)), url };
+  }
+
+  /** What the server says of itself. Undefined if it will not. */
+  readRoot(attributes: readonly string[]): Promise<LdapEntry | undefined> {
+    return this.read('', attributes).catch((error: unknown) => {
+      if (error instanceof IncompleteSearchError) return undefined;
+      throw error;
+    });
+  }
+
+  /** Unlike `read`, it gives undefined only if the server says that there is no such entry. */
+  async holderOf(dn: string, attributes: readonly string[]): Promise<LdapEntry | undefined> {
+    const { entry, exists } = await this.#readRaw(dn, attributes);
+    if (exists && entry === undefined) throw this.unreadable(dn, 'its objectClass is hidden');
+    return entry && this.#convert(entry);
+  }
+
+  idOf({ attributes }: SearchEntry): string | undefined {
+    const value = attributes.find(({ type }) => type.toLowerCase() === this.#idAttribute)?.parsedBuffers[0];
+    return value && idFromValue(this.#idAttribute, value);
+  }
+
+  /** Also warns of the entry, once. */
+  unreadable(dn: string, why: string): UnreadableEntryError {
+    const message = { id: 'FOD064W', text: `"${printable(dn)}" cannot be read: ${why}.` } as const;
+    if (this.#unreadable.size < MAX_LOGGED && this.#unreadable.allows(dn))
+      this.#log.warn({ id: message.id, dn }, `${message.text} The Census keeps what it has of it`);
+    return new UnreadableEntryError(message, {
+      mend: "Check the rights of the core's account, and the server's referrals.",
+    });
   }
 
   /** The entry that has this DN on this very server. Another replica may be ahead of it, or behind. */
@@ -110,21 +158,33 @@ export class LdapSearcher {
 
   /** For a search with few results. */
   async all(search: LdapSearch): Promise<LdapEntry[]> {
-    const entries = await this.pool.use(async (connection) => {
-      const pages: SearchEntry[][] = [];
+    return (await this.allWithReferrals(search)).found;
+  }
+
+  async allWithReferrals(search: LdapSearch): Promise<LdapPage> {
+    const pages = await this.pool.use(async (connection) => {
+      const pages: RawPage[] = [];
       for await (const page of this.#pagesOn(connection, search, this.#settings.requestSeconds)) pages.push(page);
-      return pages.flat();
+      return pages;
     });
-    return this.#convertAll(entries);
+    const [entries, references] = [pages.flatMap((page) => page.entries), pages.flatMap((page) => page.references)];
+    return this.#convertPage({ entries, references });
+  }
+
+  /** One request with no paging, whose result is for the caller to judge. */
+  async once(search: LdapSearch): Promise<LdapPage & { readonly answer: LdapResult }> {
+    const seconds = this.#settings.searchSeconds;
+    const reply = await this.#longPool.use((connection) => connection.send(this.#request(search, seconds), seconds));
+    return { ...(await this.#convertPage(reply)), answer: reply.answer };
   }
 
   /** A paged search belongs to its connection, so it cannot go on elsewhere if that fails. */
-  async *pages(search: LdapSearch): AsyncGenerator<{ url: string; found: LdapEntry[] }> {
+  async *pages(search: LdapSearch): AsyncGenerator<LdapPage> {
     const connection = await this.#longPool.borrow();
     let finished = false;
     try {
       for await (const page of this.#pagesOn(connection, search, this.#settings.searchSeconds)) {
-        yield { url: connection.url, found: await this.#convertAll(page) };
+        yield await this.#convertPage(page);
       }
       finished = true;
     } catch (error) {
@@ -136,19 +196,20 @@ export class LdapSearcher {
     }
   }
 
-  async *#pagesOn(connection: LdapConnection, search: LdapSearch, seconds: number): AsyncGenerator<SearchEntry[]> {
+  async *#pagesOn(connection: LdapConnection, search: LdapSearch, seconds: number): AsyncGenerator<RawPage> {
     let cookie: Buffer | undefined;
     let emptyPages = 0;
     do {
-      const controls = [new PagedResultsControl({ value: { size: this.#settings.pageSize, cookie } })];
-      const { answer, entries, references } = await connection.send(this.#request(search, seconds, controls), seconds);
+      const paging = new PagedResultsControl({ value: { size: this.#settings.pageSize, cookie } });
+      const request = this.#request({ ...search, controls: [paging, ...(search.controls ?? [])] }, seconds);
+      const { answer, entries, references } = await connection.send(request, seconds);
       closeIfServerFails(connection, answer);
       if (answer.status !== RESULT.success) throw incompleteSearch(search.base, describeLdapResult(answer));
       emptyPages = entries.length > 0 ? 0 : emptyPages + 1;
       if (emptyPages > MAX_EMPTY_PAGES) throw incompleteSearch(search.base, 'empty pages without end');
       references.forEach((reference) => this.#logReferral(reference));
       cookie = answer.controls?.find((control) => control instanceof PagedResultsControl)?.value?.cookie;
-      yield entries;
+      yield { entries, references };
     } while (cookie?.length);
   }
 
@@ -157,19 +218,26 @@ export class LdapSearcher {
     attributes: readonly string[],
     reads = this.#reads,
     filter: Filter = ANY_ENTRY,
-  ): Promise<{ entry?: SearchEntry; url: string }> {
+  ): Promise<{ entry?: SearchEntry; exists?: true; url: string }> {
     const request = this.#request({ base, scope: 'base', filter, attributes }, this.#settings.requestSeconds);
     const { reply, url } = await reads.ask(request);
     const { answer, entries } = reply;
     if (answer.status === RESULT.noSuchObject || answer.status === RESULT.invalidDnSyntax) return { url };
+    if (answer.status === RESULT.referral) throw this.unreadable(base, 'the server refers to another for it');
     if (answer.status !== RESULT.success) throw incompleteSearch(base, describeLdapResult(answer));
-    return { entry: entries[0], url };
+    return { entry: entries[0], exists: true, url };
   }
 
   #request(
-    { base, scope, filter, attributes }: Omit<LdapSearch, 'scope'> & { readonly scope: LdapSearch['scope'] | 'base' },
+    {
+      base,
+      scope,
+      filter,
+      attributes,
+      controls,
+      sizeLimit,
+    }: Omit<LdapSearch, 'scope'> & { readonly scope: LdapSearch['scope'] | 'base' },
     seconds: number,
-    controls?: PagedResultsControl[],
   ): SearchRequest {
     let names = this.#namesToAskFor.get(attributes);
     if (names === undefined) {
@@ -177,13 +245,22 @@ export class LdapSearcher {
       this.#namesToAskFor.set(attributes, names);
     }
     const timeLimit = Math.ceil(seconds);
-    return new SearchRequest({ messageId: 0, baseDN: base, scope, filter, attributes: names, controls, timeLimit });
+    return new SearchRequest({
+      messageId: 0,
+      baseDN: base,
+      scope,
+      filter,
+      attributes: names,
+      controls: controls && [...controls],
+      sizeLimit,
+      timeLimit,
+    });
   }
 
-  async #convertAll(entries: readonly SearchEntry[]): Promise<LdapEntry[]> {
+  async #convertPage({ entries, references }: RawPage): Promise<LdapPage> {
     const found: LdapEntry[] = [];
     for (const entry of entries) found.push(await this.#convert(entry));
-    return found;
+    return { found, referrals: references.map(referredDn) };
   }
 
   async #convert(entry: SearchEntry): Promise<LdapEntry> {
@@ -218,7 +295,7 @@ export class LdapSearcher {
   }
 
   #logReferral(referral: string): void {
-    if (this.#referrals.size >= MAX_REFERRALS_LOGGED || !this.#referrals.allows(referral)) return;
+    if (this.#referrals.size >= MAX_LOGGED || !this.#referrals.allows(referral)) return;
     this.#log.info({ id: 'FOD026I', referral }, 'A referral is not followed');
   }
 }
@@ -237,6 +314,12 @@ function batchedReads(pool: LdapPool): BatchedReads {
 function closeIfServerFails(connection: LdapConnection, answer: LdapResult): void {
   if (answer.status === RESULT.busy || answer.status === RESULT.unavailable)
     throw connection.close(describeLdapResult(answer));
+}
+
+/** The DN in an LDAP URL (RFC 4516). Empty if it has none. */
+function referredDn(url: string): string {
+  const [, dn = ''] = /^\w+:\/\/[^/]*\/([^?]*)/.exec(url) ?? [];
+  return unescape(dn);
 }
 
 function textsOf(values: readonly (string | Buffer)[]): string[] {

@@ -26,6 +26,8 @@ export const ldapSettingsSchema = z.strictObject({
   searchSeconds: seconds.default(60),
   /** The least time between two sweeps for deleted and moved entries. */
   sweepSeconds: seconds.default(3),
+  /** How often a group whose members the server computes is read again. */
+  dynamicGroupSeconds: seconds.default(30),
   /** OpenLDAP does not publish which password policy is its default. */
   defaultPolicyDn: z.string().min(1).optional(),
   /** The site's word that each user has one password, kept in the entry. The core's account cannot see that. */

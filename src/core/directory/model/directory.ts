@@ -22,6 +22,8 @@ export interface DirectoryEntry {
    * such a group are among them too.
    */
   readonly members: readonly string[];
+  /** A member that the group names by its uid was not found, and may be under a referral. */
+  readonly mayLackMembers?: true | undefined;
   /** A user's, with `nestedGroups`: its attribute and number, such as "gidNumber=100". */
   readonly primaryGroup?: string | undefined;
   /** A group's, with `nestedGroups`. */
@@ -33,8 +35,8 @@ export interface DirectoryEntry {
 export type EntryPart = 'state' | 'name' | 'members';
 
 export interface GroupNesting {
-  /** The ids of the groups inside it, at any depth. */
-  readonly innerGroups: readonly string[];
+  /** The groups inside it, at any depth. */
+  readonly innerGroups: readonly EntryRef[];
   /** A user whose `primaryGroup` is one of these is a member too. */
   readonly primaryGroups: readonly string[];
 }
@@ -152,14 +154,19 @@ export interface UserDirectory {
   /** For status pages, such as "embedded" or "openldap at ldaps://ldap.example.org". */
   readonly description: string;
   readonly queries: DirectoryQueries;
+  /** A password may then be judged by a server that is behind the Census. */
+  readonly hasReplicas?: boolean;
 
   /** Every user and group in the scope, a page at a time. */
   enumerate(scope: SearchScope, attributes: readonly string[]): AsyncIterable<readonly DirectoryEntry[]>;
-  /** A cursor that stands for now. Take it before a Trawl, and poll from it afterwards. */
-  cursor(): Promise<string>;
+  /** A cursor that stands for now. Take it before a Trawl, and poll from it afterwards. `previous` is the stored one, which tells a replica that is behind. */
+  cursor(attributes?: readonly string[], previous?: string): Promise<string>;
   /** Cheap enough to call every second. It covers the whole directory, whatever the Search objects are. */
   changes(cursor: string, attributes: readonly string[]): Promise<DirectoryChanges>;
-  readById(id: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined>;
+  /** Frees what polls hold, once another core has taken them over. */
+  stopPolling?(): void;
+  /** With `lastDn`, undefined means that it is certainly gone. In doubt it then throws `UnreadableEntryError`. */
+  readById(id: string, attributes: readonly string[], lastDn?: string): Promise<DirectoryEntry | undefined>;
   readByDn(dn: string, attributes: readonly string[]): Promise<DirectoryEntry | undefined>;
   /** Whether any entry has this DN, be it a user, a group or a container. */
   exists(dn: string): Promise<boolean>;
@@ -206,6 +213,36 @@ export class DirectoryBusyError extends DirectoryUnavailableError {}
 
 /** A server answered with only a part of what was asked for, so that an entry's absence proves nothing. */
 export class IncompleteSearchError extends DirectoryError {}
+
+/** One entry is on another server, or hidden in part from the core. That says nothing of the others. */
+export class UnreadableEntryError extends IncompleteSearchError {}
+
+/** Undefined in place of an `UnreadableEntryError`. */
+export function unlessUnreadable<T>(reading: Promise<T>): Promise<T | undefined> {
+  return reading.catch((error: unknown) => {
+    if (error instanceof UnreadableEntryError) return undefined;
+    throw error;
+  });
+}
+
+export async function isUnreadable(reading: Promise<unknown>): Promise<boolean> {
+  return !(await unlessUnreadable(reading.then(() => true)));
+}
+
+/** The only servers that answer lack changes that the Census has. `disabled` are the ids of users disabled there since. */
+export class ReplicaBehindError extends DirectoryUnavailableError {
+  constructor(
+    text: string,
+    readonly disabled: readonly string[] = [],
+  ) {
+    super(
+      { id: 'FOD065E', text },
+      {
+        mend: 'Bring back a server that is up to date, or mend replication. If that server is lost for good, take it out of urls.',
+      },
+    );
+  }
+}
 
 /** A Search object names an entry that does not exist, or is of another kind. */
 export class InvalidScopeError extends DirectoryError {}

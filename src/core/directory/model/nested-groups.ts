@@ -12,14 +12,13 @@ export type PrimaryGroupAttributes = Readonly<Record<EntryKind, string>>;
 
 export const POSIX_PRIMARY_GROUP: PrimaryGroupAttributes = { user: 'gidNumber', group: 'gidNumber' };
 
-export type Membership = Pick<DirectoryEntry, 'members' | 'nesting' | 'primaryGroup'>;
+export type Membership = Pick<DirectoryEntry, 'members' | 'mayLackMembers' | 'nesting' | 'primaryGroup'>;
 
 /** A group as its own entry shows it. */
-export interface DirectGroup {
+export interface DirectGroup extends Pick<DirectoryEntry, 'members' | 'mayLackMembers'> {
   /** Undefined if it cannot be read. */
   readonly id: string | undefined;
   readonly dn: string;
-  readonly members: readonly string[];
   readonly primaryGroup: string | undefined;
 }
 
@@ -68,8 +67,9 @@ export class GroupFlattener {
     const all = [...groups.values()];
     return {
       members: [...members.values()],
+      ...(all.some((group) => group.mayLackMembers) && { mayLackMembers: true }),
       nesting: {
-        innerGroups: all.slice(1).flatMap(({ id }) => id ?? []),
+        innerGroups: all.slice(1).flatMap(({ id, dn }) => (id === undefined ? [] : { id, dn })),
         primaryGroups: all.flatMap(({ primaryGroup }) => primaryGroup ?? []),
       },
     };

@@ -290,7 +290,7 @@ dn: cn=odd,${GROUPS}\nobjectClass: groupOfNames\nmember: ${dn}\n`);
     await own.start();
     expect((await directory.checkPassword(user, PASSWORD)).outcome).toBe('right');
     expect(await poll()).toEqual({ changed: [], deleted: [] });
-    expect(ids()).toEqual(['FOD022E', 'FOD023I']);
+    expect(ids()).toEqual(['FOD061W', 'FOD022E', 'FOD023I']);
   });
 
   it('is unavailable while the server is frozen', async () => {

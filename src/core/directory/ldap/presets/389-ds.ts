@@ -31,6 +31,8 @@ export const ds389: LdapPreset = {
   id: { attribute: 'nsUniqueId', toValue: (uuid) => uuid.replaceAll('-', '').replace(/.{8}(?!$)/g, '$&-') },
   memberAttributes: ['member', 'uniqueMember', 'memberUid'],
   changeAttribute: 'modifyTimestamp',
+  feeds: ['content-sync', 'persistent-search'],
+  feedMend: "Turn on the Content Synchronization plug-in, or allow the core's account a persistent search.",
   account,
   stateAttributes: [...account.lockAttributes, ...account.expiryAttributes],
   bindHeedsDisabled: true,

@@ -76,6 +76,8 @@ export const activeDirectory: LdapPreset = {
   nestedMembershipRule: '1.2.840.113556.1.4.1941',
   primaryGroup: { user: 'primaryGroupID', group: 'primaryGroupToken' },
   changeAttribute: 'uSNChanged',
+  feeds: ['usn'],
+  feedMend: `Give the core's account "List contents" and "Read property" on CN=Deleted Objects. It shows once the domain has a deleted object.`,
   account,
   stateAttributes: [...account.expiryAttributes, COMPUTED_CONTROL],
   mandatoryAttributes: [...account.disabledAttributes, 'pwdLastSet', COMPUTED_CONTROL, 'sAMAccountName'],

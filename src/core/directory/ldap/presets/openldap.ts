@@ -28,12 +28,15 @@ const account: AccountRules = {
 export const openldap: LdapPreset = {
   userClasses: ['person', 'organizationalPerson', 'inetOrgPerson', 'posixAccount', 'account'],
   excludedClasses: [],
-  groupClasses: ['groupOfNames', 'groupOfUniqueNames', 'groupOfMembers', 'posixGroup'],
+  groupClasses: ['groupOfNames', 'groupOfUniqueNames', 'groupOfMembers', 'groupOfURLs', 'posixGroup'],
   omitsSuperclasses: true,
   namingAttributes: ['uid', 'cn'],
   id: { attribute: 'entryUUID', toValue: (uuid) => uuid },
   memberAttributes: ['member', 'uniqueMember', 'memberUid'],
   changeAttribute: 'entryCSN',
+  // The second is for a site that has fitted this preset to 389 with overrides.
+  feeds: ['content-sync', 'persistent-search'],
+  feedMend: 'Load the syncprov overlay on the database.',
   // Not pwdChangedTime: two changes in one second would have the same.
   stampAttribute: 'entryCSN',
   account,

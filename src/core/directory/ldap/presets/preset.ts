@@ -35,6 +35,9 @@ export interface LdapPreset extends EntrySchema {
   readonly primaryGroup?: PrimaryGroupAttributes;
   /** Rises with each change, and can be searched with >=. */
   readonly changeAttribute: string;
+  /** The server's own means of telling of changes, the best first, and what a site can do if none works. */
+  readonly feeds?: readonly ('usn' | 'content-sync' | 'persistent-search')[];
+  readonly feedMend?: string;
   /** Tells apart two changes that have the same `changeAttribute`. */
   readonly revisionAttribute?: string;
   /** Differs after every change of the password, from the moment that the old one stops working on that server. */

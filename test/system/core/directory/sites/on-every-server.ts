@@ -121,7 +121,9 @@ export function testsForEveryServer(kind: DirectoryKind, site: DirectorySite) {
     };
 
     it('lifts no SUSPEND and sets none, and "directory check" names it', async () => {
-      expect((await checkOf(site.site)).findings.filter(({ status }) => status !== 'ok')).toEqual([]);
+      const faults = (await checkOf(site.site)).findings.filter(({ status }) => status !== 'ok');
+      // These sites leave the core to sweep, where their server's defaults do.
+      expect(faults.filter(({ check, status }) => check !== 'changes' || status !== 'warning')).toEqual([]);
       await site.add('hal', 'ida');
       await apply(kind.disable('hal'));
       await eventually(() => expect(suspended('hal')).toBe(true));
