@@ -1,6 +1,7 @@
 // spec/7-provisioning.md, The core: the lease.
 import { sleep, systemClock } from '../../support/time.js';
 import { casesWith, check, CORE, HOSTILE } from '../run/case.js';
+import { LEASE_MARGIN_MS } from '../run/doubts.js';
 import { ask, gives, isRefusal, refuses } from '../run/expect.js';
 import { borrowPlatform, FakeReceiver, OTHER_RECEIVER } from '../steps/fake-receiver.js';
 import type { CaseContext } from '../run/case-context.js';
@@ -12,8 +13,6 @@ const hostile = casesWith(CORE, HOSTILE, { allow: ['provisioning'] });
 const waiting = casesWith(CORE, { allow: ['provisioning'], schedule: 'waits' });
 const alone = casesWith(CORE, { allow: ['provisioning'], schedule: 'alone' });
 
-/** The tolerance that PRV-7 allows on the length of a lease. */
-const MARGIN_MS = 2_000;
 const TRY_MS = 100;
 
 async function refusesEveryUse(link: SuiteLink, lease: number): Promise<void> {
@@ -24,13 +23,7 @@ async function refusesEveryUse(link: SuiteLink, lease: number): Promise<void> {
 const renews = ({ link, lease }: FakeReceiver): Promise<unknown> => gives(link, 'RENEW', { lease }, 'OK');
 
 /** Has a second Receiver try until it gets the lease. An ATTACH that is sent after `ms` must get it. */
-async function otherReceiverGetsLease(
-  t: CaseContext,
-  { holder }: FakeReceiver,
-  ms: number,
-  allowed: string,
-): Promise<void> {
-  const link = await t.open({ holder });
+async function otherReceiverGetsLease(link: SuiteLink, ms: number, allowed: string): Promise<void> {
   for (const deadline = systemClock.monotonic() + ms; ; await sleep(systemClock, TRY_MS)) {
     const late = systemClock.monotonic() > deadline;
     const reply = await ask(link, 'ATTACH', { receiver: OTHER_RECEIVER });
@@ -47,7 +40,7 @@ async function isKeptBy(
   const holder = await borrowPlatform(t);
   const otherLink = await t.open({ holder });
   const receiver = await FakeReceiver.drained(t, holder);
-  const stop = systemClock.monotonic() + receiver.leaseMs + MARGIN_MS + t.times.quietMs;
+  const stop = systemClock.monotonic() + receiver.leaseMs + LEASE_MARGIN_MS + t.times.quietMs;
   for (; systemClock.monotonic() < stop; await sleep(systemClock, 4 * TRY_MS))
     await use(receiver, Math.ceil(stop - systemClock.monotonic()));
   await refuses(otherLink, 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
@@ -65,8 +58,8 @@ export const LEASE_CASES = [
   }),
 
   core('lease.held', 'PRV-2', 'Refuses a second Receiver, and leaves the first its lease', async (t) => {
-    const receiver = await FakeReceiver.attached(t);
-    await refuses(await t.open({ holder: receiver.holder }), 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
+    const { receiver, other } = await FakeReceiver.withOtherLink(t);
+    await refuses(other, 'ATTACH', { receiver: OTHER_RECEIVER }, 'LEASE_HELD');
     await renews(receiver);
   }),
   core(
@@ -145,8 +138,8 @@ export const LEASE_CASES = [
     'PRV-5',
     "Refuses each use of a lease on the platform's other connection",
     async (t) => {
-      const receiver = await FakeReceiver.attached(t);
-      await refusesEveryUse(await t.open({ holder: receiver.holder }), receiver.lease);
+      const { receiver, other } = await FakeReceiver.withOtherLink(t);
+      await refusesEveryUse(other, receiver.lease);
       await renews(receiver);
     },
   ),
@@ -159,18 +152,17 @@ export const LEASE_CASES = [
   }),
 
   waiting('lease.lapses-unused', 'PRV-7', 'Ends an unused lease on time, and not before', async (t) => {
-    const receiver = await FakeReceiver.attached(t);
+    const { receiver, other } = await FakeReceiver.withOtherLink(t);
     const since = systemClock.monotonic();
     await renews(receiver);
     await otherReceiverGetsLease(
-      t,
-      receiver,
-      receiver.leaseMs + MARGIN_MS,
-      `a lease for the rival after ${seconds(receiver.leaseMs + MARGIN_MS)}`,
+      other,
+      receiver.leaseMs + LEASE_MARGIN_MS,
+      `a lease for the rival after ${seconds(receiver.leaseMs + LEASE_MARGIN_MS)}`,
     );
     const lasted = systemClock.monotonic() - since;
     check(
-      lasted >= receiver.leaseMs - MARGIN_MS,
+      lasted >= receiver.leaseMs - LEASE_MARGIN_MS,
       `a lease that lasts ${seconds(receiver.leaseMs)}`,
       `its end after ${seconds(lasted)}`,
     );
@@ -185,12 +177,11 @@ export const LEASE_CASES = [
   ),
 
   core('lease.ends-with-connection', 'PRV-8', 'Ends a lease when its connection ends', async (t) => {
-    const receiver = await FakeReceiver.attached(t);
+    const { receiver, other } = await FakeReceiver.withOtherLink(t);
     receiver.link.close();
     await otherReceiverGetsLease(
-      t,
-      receiver,
-      Math.max(1_000, receiver.leaseMs - MARGIN_MS - 500),
+      other,
+      Math.max(1_000, receiver.leaseMs - LEASE_MARGIN_MS - 500),
       'a lease for the rival, well before the old one would lapse',
     );
   }),

@@ -5,6 +5,7 @@ import { messageOf } from '../../support/errors.js';
 import type { SuiteContext } from './suite-context.js';
 import { CouldNotRun, NotApplicable, prepare, type TargetRole } from './case.js';
 import type { CertificateAndKey } from '../target/certificates.js';
+import { CaseDoubts } from './doubts.js';
 import { receiveHello, helloFields, sendHello, sendWelcome } from './greet.js';
 import { certificateFault, dialLink } from './sockets.js';
 import type { FakeCoreName, FakeCores } from './fake-cores.js';
@@ -20,7 +21,7 @@ import type {
 } from '../target/target-file.js';
 import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
-import { describe } from '../wire/observation.js';
+import { describe, type Observation } from '../wire/observation.js';
 import { CaseTranscript } from '../wire/transcript.js';
 
 export interface CaseConnectOptions {
@@ -46,6 +47,7 @@ export class CaseContext {
   readonly target: ConformanceTarget;
   readonly role: TargetRole;
   readonly times: ConformanceTarget['times'];
+  readonly doubts: CaseDoubts;
   /** Set by a generated case. */
   seed: number | undefined;
   readonly #links: SuiteLink[] = [];
@@ -60,6 +62,7 @@ export class CaseContext {
     this.target = suite.target;
     this.role = suite.role;
     this.times = suite.target.times;
+    this.doubts = new CaseDoubts(suite.stalls, fakeCores !== undefined);
   }
 
   given<Value>(value: Value | undefined, name: string): Value {
@@ -132,6 +135,7 @@ export class CaseContext {
     if (link.ending?.kind === 'no-connection' && link.ending.why === 'EADDRNOTAVAIL' && localAddress !== undefined) {
       throw new NotApplicable(`This machine cannot dial from ${localAddress}. Add that address to an interface.`);
     }
+    link.observer = this.doubts;
     link.note(`dialled as ${holder.name}${localAddress === undefined ? '' : ` from ${localAddress}`}`);
     return this.#track(link);
   }
@@ -203,9 +207,14 @@ export class CaseContext {
     this.abandon();
   }
 
-  /** A platform may open a connection for one report and then leave it. Nothing shows that when a case takes it. */
-  get tookReportConnection(): boolean {
-    return this.#links.some(({ received }) => received.has('PUT_ADOPTIONS') && received.has('GOAWAY'));
+  /** The connection on which this wait ran out. */
+  linkOf(timeOut: Observation): SuiteLink | undefined {
+    return this.#links.find((link) => link.timeOut === timeOut);
+  }
+
+  /** Whether a handshake or a wait has run out of time. */
+  get hasTimedOut(): boolean {
+    return this.#links.some(({ timeOut, ending }) => timeOut ?? (ending?.kind === 'no-connection' && ending.late));
   }
 
   get #defaultCoreName(): FakeCoreName {

@@ -47,7 +47,9 @@ export const HOSTILE: Partial<CaseTraits> = { hostile: true };
 
 /** The target did what the spec does not allow. */
 export class Breach extends Error {
-  readonly arrived: string;
+  arrived: string;
+  /** What arrived, if that was one observation. */
+  readonly seen: Observation | undefined;
 
   constructor(
     readonly allowed: string,
@@ -57,6 +59,7 @@ export class Breach extends Error {
     const text = typeof arrived === 'string' ? arrived : describe(arrived);
     super(`Allowed: ${allowed}. Arrived: ${text}.`);
     this.arrived = text;
+    this.seen = typeof arrived === 'string' ? undefined : arrived;
   }
 }
 

@@ -1,6 +1,6 @@
 // What cases expect of a link. Each of these passes every outcome that the spec allows, and no other.
 import { sleep, systemClock } from '../../support/time.js';
-import { Breach, check } from './case.js';
+import { Breach, check, CouldNotRun } from './case.js';
 import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink, FrameOverrides } from '../wire/link.js';
 import { categoryOf, errorCode, MESSAGES, returnCode } from '../wire/messages.js';
@@ -76,7 +76,8 @@ export async function ask(
   const ms = link.patienceMs + (typeof values.waitMs === 'number' ? values.waitMs : 0);
   for (let tries = 1; ; tries++) {
     const reply = await replyTo(link, request, link.send(request, values, overrides), ms);
-    if (!isRefusal(reply, 'BUSY') || request === 'PING' || tries === BUSY_TRIES) return reply;
+    if (!isRefusal(reply, 'BUSY') || request === 'PING') return reply;
+    if (tries === BUSY_TRIES) throw new CouldNotRun(`The target was BUSY for ${seconds(link.patienceMs)}.`);
     await sleep(systemClock, link.patienceMs / BUSY_TRIES);
   }
 }

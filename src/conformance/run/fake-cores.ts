@@ -5,6 +5,7 @@ import { bind } from '../../support/ports.js';
 import { sleep, systemClock } from '../../support/time.js';
 import type { SuiteContext } from './suite-context.js';
 import { Breach, CouldNotRun } from './case.js';
+import { ConnectionUse } from './connection-use.js';
 import { receiveHello, sendWelcome } from './greet.js';
 import type { RunningProgram } from '../target/programs.js';
 import { acceptLink, type SuiteTlsOptions } from './sockets.js';
@@ -56,6 +57,7 @@ export class FakeCores {
   readonly #servers: Server[] = [];
   readonly #sockets = new Map<Socket, FakeCoreName>();
   readonly #idle = new Map<SuiteLink, FakeCoreName>();
+  readonly #uses = new WeakMap<SuiteLink, ConnectionUse>();
   readonly #rejectedAt = new Set<FakeCoreName>();
   #claim: { coreName: FakeCoreName; sockets: Inbox<Socket> } | undefined;
   #caseTranscript: CaseTranscript | undefined;
@@ -111,11 +113,15 @@ export class FakeCores {
     return this.#idle.get(link);
   }
 
-  /** A greeted connection, which stays open after the case. `promptDial` gives the platform a reason to dial. */
+  /**
+   * A greeted connection that the platform means to keep, and which stays open after the case. `promptDial` gives the
+   * platform a reason to dial.
+   */
   greeted(coreName: FakeCoreName, promptDial: () => void, ms?: number): Promise<SuiteLink> {
-    const poll = async (): Promise<SuiteLink | undefined> =>
-      [...this.#idle].find(([link, at]) => at === coreName && !link.ending)?.[0] ??
-      sleep(systemClock, POLL_MS).then(() => undefined);
+    const poll = async (): Promise<SuiteLink | undefined> => {
+      for (const [link, at] of this.#idle) if (at === coreName && (await this.#uses.get(link)?.isKept())) return link;
+      return sleep(systemClock, POLL_MS).then(() => undefined);
+    };
     return this.#pollFor(`greet on port ${this.ports[coreName]}`, poll, promptDial, ms);
   }
 
@@ -149,16 +155,17 @@ export class FakeCores {
     const key = Buffer.from(target.holders.main.key, 'hex');
     const link = await acceptLink(socket, settings, { key, patienceMs: target.times.patienceMs, transcript });
     link.responder = (request) => this.interceptor?.(request, link) || emptyCore(request, link);
+    const use = new ConnectionUse(link);
+    this.#uses.set(link, use);
+    // Only a Receiver may have to wait for the answer to its report before it goes on.
+    const mayHoldReport = this.#sockets.get(socket) !== 'provisioning';
     link.background = (request) => {
       if (request.name === 'GET_POPULATION') this.#hasGivenPopulation = true;
-      if (request.name === 'PUT_RECONCILIATION') {
-        if (!this.#hasGivenPopulation) this.earlySummary ??= request;
-        link.reply(request, 'RESULT', { code: returnCode('OK') });
-        return true;
-      }
-      if (request.name !== 'PUT_ADOPTIONS') return false;
-      if (!this.onAdoptions?.(request, link)) link.reply(request, 'RESULT', { code: returnCode('OK') });
-      return true;
+      if (request.name === 'PUT_RECONCILIATION' && !this.#hasGivenPopulation) this.earlySummary ??= request;
+      return use.take(request, mayHoldReport && !this.#idle.has(link), () => {
+        const isTaken = request.name === 'PUT_ADOPTIONS' && this.onAdoptions?.(request, link);
+        if (!isTaken) link.reply(request, 'RESULT', { code: returnCode('OK') });
+      });
     };
     return link;
   }

@@ -1,4 +1,7 @@
 import { endpoint } from '../../support/ports.js';
+import { systemClock } from '../../support/time.js';
+import { describe, isFrame, seconds } from '../wire/observation.js';
+import { STARVED_MS } from './doubts.js';
 import type { SuiteContext, TargetHealth } from './suite-context.js';
 import { Breach, CouldNotRun, NotApplicable, prepare } from './case.js';
 import { pings } from './expect.js';
@@ -30,8 +33,9 @@ export async function probe(
     const noGreeting = error.message;
     if (fakeCores)
       return fakeCores.dialled ? { noGreeting } : { noGreeting, noTls: noGreeting, unreachable: noGreeting };
-    if (handshakeDone) return { noGreeting };
-    return { noGreeting, noTls: noGreeting, unreachable: await whyUnreachable(context) };
+    const timedOut = context.hasTimedOut;
+    if (handshakeDone) return { noGreeting, timedOut };
+    return { noGreeting, timedOut, noTls: noGreeting, unreachable: await whyUnreachable(context) };
   } finally {
     signal.removeEventListener('abort', abandon);
     suite.keepBreaches(
@@ -40,6 +44,33 @@ export async function probe(
     );
     await context.finish();
   }
+}
+
+/**
+ * Silence proves something only of a target that runs. So the target must now greet and answer a PING without delay on
+ * a new connection, and must still be silent on the case's. An answer that has no limit in the spec gets its time again.
+ */
+export async function whyTimeOutProvesNothing(context: CaseContext, { seen }: Breach): Promise<string | undefined> {
+  if (seen?.kind !== 'time-out') return undefined;
+  const { suite, fakeCores, times } = context;
+  const greets = suite.health.noGreeting === undefined;
+  const link = context.linkOf(seen);
+  if (greets && (!fakeCores || suite.target.platform.listens)) {
+    const since = systemClock.monotonic();
+    // Whether it serves at all is for the probe that follows.
+    await context
+      .openByDialling()
+      .then(pings)
+      .catch(() => undefined);
+    const ms = systemClock.monotonic() - since;
+    if (ms > STARVED_MS) return `The target is slow: a new greeting and a ping took ${seconds(ms)}`;
+  }
+  if (!link) return undefined;
+  const soon = await link.next(times.quietMs);
+  if (soon.kind !== 'time-out') return `The target was only late, with ${describe(soon)}`;
+  if (!greets || seen.ms !== times.patienceMs) return undefined;
+  const late = await link.next();
+  return isFrame(late) && late.name !== 'ERROR' ? `The target was only late, with ${describe(late)}` : undefined;
 }
 
 /** The platform may rightly have just failed its existing connection, so only a failure on a new one counts. */

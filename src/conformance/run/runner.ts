@@ -6,9 +6,10 @@
 //    at once, beside the queue. Against a platform, each worker has a platform process and fake cores of its own.
 // 3. Cases that disturb the whole target then run one by one. Last come those that judge what earlier cases saw.
 //
-// A case passes by returning, and fails by throwing a Breach, which is only a warning if its rule is not a MUST. After
-// a hostile or failed case the target is probed again. If two probes fail, the remaining cases could not run, and
-// their reason names the case at which the target stopped serving.
+// A case passes by returning, and fails by throwing a Breach, which is only a warning if its rule is not a MUST, and
+// is not charged at all if time may have caused it (doubts.ts). After a hostile or failed case the target is probed
+// again. If two probes fail, the remaining cases could not run, and their reason names the case at which the target
+// stopped serving.
 import { setMaxListeners } from 'node:events';
 import { unlessAborted, within } from '../../support/async.js';
 import { messageOf } from '../../support/errors.js';
@@ -16,7 +17,7 @@ import { freePorts } from '../../support/ports.js';
 import { systemClock } from '../../support/time.js';
 import { SuiteContext } from './suite-context.js';
 import { Breach, CouldNotRun, NotApplicable, type Case, type TargetRole } from './case.js';
-import { probe } from './health.js';
+import { probe, whyTimeOutProvesNothing } from './health.js';
 import type { CaseResult } from './results.js';
 import type { SpecRules } from './rules.js';
 import { FakeCores } from './fake-cores.js';
@@ -57,6 +58,7 @@ export async function runCases(options: RunCasesOptions): Promise<string | undef
     return await new CaseRunner(suite, options).run(coreSets);
   } finally {
     options.signal.removeEventListener('abort', onAbort);
+    suite.stalls.stop();
     await closeFakeCores();
   }
 }
@@ -116,7 +118,7 @@ class CaseRunner {
     await Promise.all(workers.map(work));
   }
 
-  async #runCase(one: Case, fakeCores: WorkerCores, mayRepeat = true): Promise<CaseResult> {
+  async #runCase(one: Case, fakeCores: WorkerCores): Promise<CaseResult> {
     const { signal } = this.options;
     const start = systemClock.monotonic();
     const context = new CaseContext(this.suite, fakeCores);
@@ -127,8 +129,6 @@ class CaseRunner {
       exchange = context.transcript.lines;
       await context.finish();
       this.suite.keepBreaches(context.transcript.breaches, `the case ${one.id}`);
-      if (mayRepeat && outcome.verdict !== 'pass' && context.tookReportConnection)
-        return this.#runCase(one, fakeCores, false);
       if (!signal.aborted) outcome = await this.#checkTarget(one, fakeCores, outcome);
       if (signal.aborted) outcome = { verdict: 'could-not-run', reason: CUT_SHORT };
     }
@@ -155,7 +155,7 @@ class CaseRunner {
       });
       return { verdict: 'pass' };
     } catch (error) {
-      if (error instanceof Breach) return this.#failureOf(error.rule ?? one.rules[0], error.allowed, error.arrived);
+      if (error instanceof Breach) return await this.#judge(one, context, error);
       if (error instanceof NotApplicable) return { verdict: 'not-applicable', reason: error.message };
       const reason = error instanceof CouldNotRun ? error.message : `The suite failed: ${messageOf(error)}`;
       return { verdict: 'could-not-run', reason };
@@ -164,12 +164,21 @@ class CaseRunner {
     }
   }
 
+  async #judge(one: Case, context: CaseContext, breach: Breach): Promise<CaseOutcome> {
+    const { rule = one.rules[0], allowed, arrived } = breach;
+    const doubt =
+      context.doubts.about(breach) ??
+      (await unlessAborted(whyTimeOutProvesNothing(context, breach), this.options.signal));
+    if (doubt === undefined) return this.#failureOf(rule, allowed, arrived);
+    return { verdict: 'could-not-run', reason: `${doubt}. The case expected ${allowed}, and got ${arrived}.` };
+  }
+
   /** After a hostile case, and after one that went badly, finds out whether the target still serves. */
   async #checkTarget(one: Case, fakeCores: WorkerCores, outcome: CaseOutcome): Promise<CaseOutcome> {
     const { suite, options } = this;
     const suspect = outcome.verdict === 'fail' || outcome.verdict === 'could-not-run' || one.hostile === true;
     if (!suspect || outcome.verdict === 'not-applicable' || suite.health.noGreeting !== undefined) return outcome;
-    const why = (await probe(suite, fakeCores, options.signal)).noGreeting;
+    const { noGreeting: why, timedOut } = await probe(suite, fakeCores, options.signal);
     if (why === undefined) return outcome;
     const { noGreeting } = await probe(suite, fakeCores, options.signal);
     if (noGreeting !== undefined && suite.health.noGreeting === undefined) {
@@ -177,6 +186,9 @@ class CaseRunner {
       suite.health = { noGreeting: reason, noTls: reason, unreachable: reason };
     }
     if (outcome.verdict === 'fail' || outcome.verdict === 'could-not-run') return outcome;
+    // A platform that dials in the end was only slow.
+    if (fakeCores ? noGreeting === undefined : timedOut)
+      return { verdict: 'could-not-run', reason: `Afterwards, the target was slow or had stopped. ${why}` };
     return this.#failureOf(fakeCores ? 'CLI-5' : 'END-8', 'a greeting and a ping on a new connection afterwards', why);
   }
 

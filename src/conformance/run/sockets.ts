@@ -85,5 +85,5 @@ export function contextOf({ ca, credentials, version }: SuiteTlsOptions): Secure
 }
 
 function tooSlow({ patienceMs }: HandshakeOptions): ObservedEnding {
-  return { kind: 'no-connection', why: `no handshake in ${seconds(patienceMs)}` };
+  return { kind: 'no-connection', why: `no handshake in ${seconds(patienceMs)}`, late: true };
 }

@@ -6,6 +6,7 @@ import { readFileOrExplain } from '../../support/files.js';
 import { decodeText, textEncodingOf } from '../../support/text.js';
 import { NotApplicable, type TargetRole } from './case.js';
 import { TestAuthority, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
+import { StallMeter } from './doubts.js';
 import { ResourcePool } from './resource-pool.js';
 import { contextOf } from './sockets.js';
 import { readNamedFile, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
@@ -16,11 +17,14 @@ export interface TargetHealth {
   readonly unreachable?: string;
   readonly noTls?: string;
   readonly noGreeting?: string;
+  /** Whether the probe only ran out of time, as it may at a sound target on a starved machine. */
+  readonly timedOut?: boolean;
 }
 
 /** What all the cases of one run share. */
 export class SuiteContext {
   readonly resources = new ResourcePool();
+  readonly stalls = new StallMeter();
   /** The first breach of each rule that was noted in passing, by whichever case. */
   readonly breaches = new Map<string, NotedBreach>();
   health: TargetHealth = {};

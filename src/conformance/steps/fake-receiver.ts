@@ -53,6 +53,13 @@ export class FakeReceiver {
     return prepare('take a lease', () => FakeReceiver.attach(t, options));
   }
 
+  /** With a second connection of the platform. That is greeted first, so that the lease does not run out meanwhile. */
+  static async withOtherLink(t: CaseContext): Promise<{ receiver: FakeReceiver; other: SuiteLink }> {
+    const holder = await borrowPlatform(t);
+    const other = await t.open({ holder });
+    return { receiver: await FakeReceiver.attached(t, { holder }), other };
+  }
+
   /** With an empty journal. */
   static async drained(t: CaseContext, holder?: TargetHolder): Promise<FakeReceiver> {
     const receiver = await FakeReceiver.attached(t, { holder });

@@ -22,7 +22,9 @@ export async function forAll<Input>(
     try {
       await property(input);
     } catch (error) {
-      if (!(error instanceof Breach)) obstacle = error as Error;
+      // The runner looks into a time-out, and into whatever else time may have caused. Shrinking would only hide it.
+      const isCertain = error instanceof Breach && error.seen?.kind !== 'time-out' && !context.doubts.about(error);
+      if (!isCertain) obstacle = error as Error;
       else {
         deadline = Math.min(deadline, systemClock.monotonic() + MAX_SHRINK_MS);
         throw error;
@@ -39,10 +41,7 @@ export async function forAll<Input>(
   // Once more, so that the transcript shows the smallest input and nothing else.
   context.transcript.clear();
   await property(smallest).catch(() => undefined);
-  const { allowed, arrived, rule } = details.errorInstance as Breach;
-  throw new Breach(
-    allowed,
-    `${arrived}, for the input ${fc.stringify(smallest)} (shrunk ${details.numShrinks} times)`,
-    rule,
-  );
+  const breach = details.errorInstance as Breach;
+  breach.arrived += `, for the input ${fc.stringify(smallest)} (shrunk ${details.numShrinks} times)`;
+  throw breach;
 }

@@ -36,6 +36,12 @@ export type FrameOverrides = Partial<Omit<BuildFrameOptions, 'type' | 'fields'>>
 /** Gives true if it has dealt with the target's request, which the case then never sees. */
 export type Responder = (request: ObservedFrame, link: SuiteLink) => boolean;
 
+/** Is told of each request that the suite builds, and of each frame that arrives. */
+export interface LinkObserver {
+  sent(link: SuiteLink, name: MessageName, id: number, values: WireValues): void;
+  received(link: SuiteLink, frame: ObservedFrame): void;
+}
+
 export const answerPings: Responder = (request, link) => {
   if (request.name === 'PING') link.reply(request, 'PONG', { echo: request.fields.echo });
   return request.name === 'PING';
@@ -70,8 +76,9 @@ export class SuiteLink {
   /** The id of the last request that the suite built. */
   lastId = 0;
   ending: ObservedEnding | undefined;
-  /** The kinds of message that the target has sent. */
-  readonly received = new Set<MessageName>();
+  observer: LinkObserver | undefined;
+  /** The last wait that ran out. */
+  timeOut: Observation | undefined;
 
   readonly #audit: FrameAudit;
   readonly #inbox = new Inbox<ObservedFrame>();
@@ -104,6 +111,8 @@ export class SuiteLink {
     const iv = Buffer.alloc(8);
     if (type !== 'ERROR') iv.writeBigUInt64BE(this.#iv++);
     if (!Buffer.isBuffer(values)) this.#audit.learn(values);
+    if (typeof type === 'string' && categoryOf(number) === 'request' && !Buffer.isBuffer(values))
+      this.observer?.sent(this, type, id, values);
     const fields = Buffer.isBuffer(values) ? values : writeFields(layout, values, this.page);
     const note = overrides.note === undefined ? '' : `, ${overrides.note}`;
     const { key } = { key: this.#keyFor(nameOfType(number)), ...overrides };
@@ -147,8 +156,9 @@ export class SuiteLink {
   async next(ms = this.patienceMs): Promise<Observation> {
     const seen = (await this.#inbox.take(ms)) ?? this.ending;
     if (seen) return seen;
-    this.note(describe({ kind: 'time-out', ms }));
-    return { kind: 'time-out', ms };
+    this.timeOut = { kind: 'time-out', ms };
+    this.note(describe(this.timeOut));
+    return this.timeOut;
   }
 
   end(ending: ObservedEnding): void {
@@ -237,7 +247,7 @@ export class SuiteLink {
       this.greeting = frame.fields;
       this.greetingIv = ivOf(plain);
     }
-    if (name !== undefined) this.received.add(name);
+    this.observer?.received(this, frame);
     const greeted = this.sessionKey !== undefined;
     // A core may send its trust list at any time, and the suite has no use for it.
     if (greeted && categoryOf(type) === 'control' && (name === undefined || name === 'TRUST')) return;

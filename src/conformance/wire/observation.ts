@@ -17,7 +17,7 @@ export type ObservedEnding =
   | { readonly kind: 'closed' }
   | { readonly kind: 'reset' }
   | { readonly kind: 'tls-failure'; readonly why: string }
-  | { readonly kind: 'no-connection'; readonly why: string }
+  | { readonly kind: 'no-connection'; readonly why: string; readonly late?: boolean }
   | { readonly kind: 'not-a-frame'; readonly why: string; readonly rule: string };
 
 export type Observation = ObservedFrame | ObservedEnding | { readonly kind: 'time-out'; readonly ms: number };

@@ -1,21 +1,23 @@
-// A platform that leaves the connection that a case has taken, as the gateway does after a report of held adoptions.
+// A platform that opens a connection for one report and then leaves it, as the gateway does for held adoptions.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { casesFor } from '../../../src/conformance/cases/index.js';
+import { casesWith, check, PLATFORM } from '../../../src/conformance/run/case.js';
 import type { CaseContext } from '../../../src/conformance/run/case-context.js';
 import { pings } from '../../../src/conformance/run/expect.js';
 import type { PlatformPorts } from '../../../src/conformance/target/target-file.js';
+import type { SuiteLink } from '../../../src/conformance/wire/link.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { checkCredentials } from '../../../src/transport/credentials.js';
 import { dial } from '../../../src/transport/dial.js';
-import type { ProtocolSession } from '../../../src/transport/session.js';
 import { tlsFiles } from './reference/acceptor.js';
-import { judge, newKit, withTimes } from './support.js';
+import { exceptions, judge, newKit, withTimes } from './support.js';
 
 const { kit } = await newKit();
 
-/** A platform with one connection, which it dials again whenever that ends. */
-function redialling() {
-  const platform = { session: undefined as Promise<ProtocolSession> | undefined, isStopped: false };
+type Use = 'keep' | 'report and leave' | 'report and keep';
+
+/** Runs one case against a platform whose connections, one after another, have these uses. Further ones are kept. */
+async function against(uses: Use[], take: (t: CaseContext) => Promise<SuiteLink>) {
   const access = {
     host: '127.0.0.1',
     credentials: checkCredentials(tlsFiles(kit, 'platform')),
@@ -23,42 +25,50 @@ function redialling() {
     key: Buffer.from(kit.holders.main.key, 'hex'),
     codePage: DEFAULT_CODE_PAGE,
   } as const;
-  async function keepDialling(port: number) {
-    for (let dials = 0; dials < 20 && !platform.isStopped; dials++) {
-      platform.session = dial({ ...access, port });
-      await platform.session.then(({ ended }) => ended).catch(() => undefined);
-    }
+  let [isStopped, attempts] = [false, 0];
+  async function useConnection(port: number, use: Use = 'keep') {
+    const session = await dial({ ...access, port });
+    if (use !== 'keep') await session.request({ type: 'putAdoptions', first: 0, total: 0, held: [] }, 60_000);
+    if (use === 'report and leave') await session.close();
+    await session.ended;
   }
   function launch({ core1 }: PlatformPorts) {
-    void keepDialling(core1);
-    return { ended: new Promise<string>(() => {}), stop: async () => void (platform.isStopped = true) };
+    void (async () => {
+      for (let dials = 0; dials < 20 && !isStopped; dials++) await useConnection(core1, uses[dials]).catch(() => {});
+    })();
+    return { ended: new Promise<string>(() => {}), stop: async () => void (isStopped = true) };
   }
-  return { platform, launch };
-}
-
-it.each([
-  { reports: true, leavings: 1, attempts: 2, verdict: 'pass' },
-  { reports: true, leavings: 2, attempts: 2, verdict: 'fail' },
-  { reports: false, leavings: 1, attempts: 1, verdict: 'fail' },
-])('runs a case again, once, only if a report ended its connection: %o', async (row) => {
-  const { platform, launch } = redialling();
-  let attempts = 0;
-  async function run(context: CaseContext) {
-    const link = await context.open();
-    if (++attempts <= row.leavings) {
-      const session = await platform.session!;
-      if (row.reports) await session.request({ type: 'putAdoptions', first: 0, total: 0, held: [] });
-      void session.close();
-    }
+  const staysOpen = casesWith(PLATFORM)('sample.stays-open', 'LIM-8', 'Keeps the connection', async (t) => {
+    attempts++;
+    const link = await take(t);
     await pings(link);
-  }
-  const model = casesFor('platform').find(({ id }) => id === 'key.sends-fresh-ivs')!;
+    await sleep(200);
+    await pings(link);
+    check(link.ending === undefined, 'an open connection', 'its end');
+  });
   const target = {
     ...withTimes(kit, { patienceMs: 15_000 }),
     ports: { ...kit.ports, platform: 0 },
     platform: { ...kit.platform, listens: false },
     launch,
   };
-  const [{ verdict }] = await judge('platform', target, [{ ...model, run }]);
-  expect({ attempts, verdict }).toEqual({ attempts: row.attempts, verdict: row.verdict });
+  return { problems: exceptions(await judge('platform', target, [staysOpen])), attempts };
+}
+
+const reopened = async (t: CaseContext) => {
+  t.requirePlatform().hangUp('core1');
+  return t.open();
+};
+const greetedByCase = async (t: CaseContext) => {
+  const link = await t.connect();
+  await t.greet(link);
+  return link;
+};
+
+it.each([
+  ['passes over connections that only report', ['keep', 'report and leave', 'report and leave'], reopened],
+  ['takes a connection that stays after its report', ['keep', 'report and keep'], reopened],
+  ['keeps a connection that it has greeted itself from leaving', ['keep', 'report and leave'], greetedByCase],
+] as const)('a case %s, and runs once', async (_, uses, take) => {
+  expect(await against([...uses], take)).toEqual({ problems: [], attempts: 1 });
 });
