@@ -51,7 +51,7 @@ export const LAYERS = {
   config: ['.', 'syntax', 'statements', 'members'],
   datasets: ['formats', 'xmit', '.'],
 
-  conformance: ['wire', 'target', 'run', 'steps', ['cases', 'kit'], 'reports'],
+  conformance: ['wire', 'target', 'run', 'steps', 'table', ['cases', 'kit'], 'reports'],
   replay: ['fixture', 'frames', ['connections', 'masking'], 'judge', ['record', 'play'], 'decode'],
 
   site: ['create', ['backup', 'enrol', 'run']],

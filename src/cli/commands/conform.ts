@@ -32,7 +32,7 @@ function defineRole(command: Command, role: TargetRole): void {
     .option('--port <n>', "in place of the target file's port", wholeNumber(1, MAX_PORT[role]))
     .option('--run <glob>', 'only the cases whose id or rule matches; repeatable', repeated)
     .option('--skip <glob>', 'not the cases whose id or rule matches; repeatable', repeated)
-    .option('--slow', 'also the cases that wait for the silence limit')
+    .option('--slow', 'also the cases that take long')
     .option('--list', 'print the selected cases, and run none')
     .option('--known-failures <file>', 'cases that are expected to fail, one on a line')
     .option('--seed <n>', 'for the generated cases (default: a new one)', wholeNumber(0, 2 ** 31 - 1))

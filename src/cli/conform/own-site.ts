@@ -15,7 +15,7 @@ import { FanoutError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
 
-/** Short, since four cases wait for a lease to lapse. */
+/** Short, since some cases wait for a lease to lapse. */
 const LEASE_SECONDS = 5;
 
 export interface MemberPorts {
@@ -59,6 +59,17 @@ export async function withModel(site: Site, change: (model: Model) => Promise<un
 
 export function setDisabled(site: Site, user: string, disabled: boolean): Promise<void> {
   return withEmbeddedDirectory(site, ({ manager }) => manager.setDisabled(user, disabled));
+}
+
+/** What the hook showUser is to print. */
+export function showUser(site: Site, name: string): string {
+  const acf2 = EmbeddedAcf2.open(site.database('acf2'));
+  try {
+    const [bar] = acf2.entryState(name).bars;
+    return bar === undefined ? 'enabled' : bar === 'missing' ? 'absent' : 'disabled';
+  } finally {
+    acf2.close();
+  }
 }
 
 export async function swapNames(site: Site, { users: { unmatched, noLogonid } }: ConformanceTarget): Promise<void> {

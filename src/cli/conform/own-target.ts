@@ -12,7 +12,7 @@ import { FanoutError } from '../../support/errors.js';
 import { freePorts } from '../../support/ports.js';
 import { Site } from '../../support/site.js';
 import { systemClock } from '../../support/time.js';
-import { setDisabled, siteFromKit, swapNames, withModel, writeMembers } from './own-site.js';
+import { setDisabled, showUser, siteFromKit, swapNames, withModel, writeMembers } from './own-site.js';
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url));
 const INSTANCES = 4;
@@ -45,7 +45,11 @@ export class OwnTarget {
     const site = await siteFromKit(join(this.#folder, 'site'), kit, ports.core);
     if (role === 'platform') {
       const platform = { ...kit.platform, instances: INSTANCES };
-      return { ...kit, ports, platform, launch: (own) => this.#launchPlatform(site, kit, own) };
+      const hooks: ConformanceTarget['hooks'] = {
+        showUser: ({ listen = '', name = '' } = {}) =>
+          Promise.resolve(showUser(this.#platformSite(listen), String(name))),
+      };
+      return { ...kit, ports, platform, hooks, launch: (own) => this.#launchPlatform(site, kit, own) };
     }
     await this.#run(site, 'core', READY.newCore);
     const hooks = role === 'core' ? this.#coreHooks(site, kit) : await this.#startGateway(site, { ...kit, ports });
@@ -94,12 +98,16 @@ export class OwnTarget {
   }
 
   /** Each platform has a site of its own, which it finds again if it is started anew. */
+  #platformSite(listen: number | string): Site {
+    return new Site(join(this.#folder, `platform-${listen}`));
+  }
+
   #launchPlatform(
     template: Site,
     kit: ConformanceTarget,
     { core1, core2, provisioning, listen }: PlatformPorts,
   ): ChildProgram {
-    const site = new Site(join(this.#folder, `platform-${listen}`));
+    const site = this.#platformSite(listen);
     if (!existsSync(site.root)) cpSync(template.root, site.root, { recursive: true });
     writeMembers(site, kit, [kit.holders.main], { cores: [core1, core2], provisioning, listen });
     return start(site, 'gateway');

@@ -48,7 +48,7 @@ export async function conform(role: TargetRole, flags: ConformFlags): Promise<bo
   const result = await new ConformCommand(role, cases, flags).run();
   print(...closingLines(result));
   const leftOut = select(casesFor(role), { run, skip, slow: true }).length - cases.length;
-  if (leftOut > 0) print(`--slow adds ${leftOut} that ${leftOut === 1 ? 'waits' : 'wait'} for the silence limit.`);
+  if (leftOut > 0) print(`--slow adds ${leftOut} that ${leftOut === 1 ? 'takes' : 'take'} long.`);
   for (const problem of result.problems) warn(`fanout: ${printable(problem)}`);
   return succeeded(result);
 }

@@ -2,11 +2,11 @@
 import { systemClock } from '../../support/time.js';
 import { casesWith, check, HOSTILE, PLATFORM } from '../run/case.js';
 import { checkCode } from '../run/expect.js';
-import { aCheck, freshName, relay, type RequestAtCore, type ReplyScript } from '../steps/relay.js';
+import { aCheck, freshName, refusing, relay, type RequestAtCore, type ReplyScript } from '../steps/relay.js';
 import type { CaseContext } from '../run/case-context.js';
 import type { WireValues } from '../wire/fields.js';
 import { AT, randomKey } from '../wire/frames.js';
-import { errorCode, returnCode, type SpecErrorName } from '../wire/messages.js';
+import { returnCode } from '../wire/messages.js';
 import { seconds } from '../wire/observation.js';
 
 const asker = casesWith(PLATFORM);
@@ -25,10 +25,6 @@ const aReset = (): WireValues => ({
   adminPassword: 'z2-Sample',
 });
 
-const refusing =
-  (code: SpecErrorName | number): ReplyScript =>
-  ({ link, request }) =>
-    link.reply(request, 'REFUSAL', { code: typeof code === 'number' ? code : errorCode(code) });
 const hangingUp: ReplyScript = ({ link }) => link.close();
 const silent: ReplyScript = () => undefined;
 
@@ -122,6 +118,7 @@ export const CLIENT_CASES = [
   asker('asker.failover-on-goaway', 'CLI-3', 'Asks the other core when one is going away', (t) =>
     failsOver(t, (asked, earlier) => {
       asked.link.send('GOAWAY');
+      t.onFinish(() => asked.link.close());
       return refusing('GOING_AWAY')(asked, earlier);
     }),
   ),

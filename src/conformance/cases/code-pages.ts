@@ -2,13 +2,12 @@
 import { codePage } from '../../protocol/ebcdic.js';
 import { ACCEPTOR, casesWith, check, NotApplicable, PLATFORM } from '../run/case.js';
 import { gives } from '../run/expect.js';
+import { openInPage, VARIANT_CHARACTERS } from '../steps/pages.js';
 import { relay } from '../steps/relay.js';
 import { echoes } from '../steps/sending.js';
 import { borrowForGuessing, changeableUser, logonOf, newPassword } from '../steps/users.js';
 import type { CaseContext } from '../run/case-context.js';
 import type { SuiteLink } from '../wire/link.js';
-import { errorCode } from '../wire/messages.js';
-import { isFrame } from '../wire/observation.js';
 
 const first = casesWith(ACCEPTOR, { needs: 'tls' });
 const acceptor = casesWith(ACCEPTOR);
@@ -18,19 +17,6 @@ const platform = casesWith(PLATFORM);
 
 const EURO_PAGES = [1140, 1141, 1142, 1143, 1144, 1145, 1146, 1147, 1148, 1149];
 const PAGES = [37, 273, 277, 278, 280, 284, 285, 297, 500, 871, 1047, ...EURO_PAGES];
-/** Characters whose bytes differ from page to page. */
-const VARIANT = '[]^¬!|@#$\\{}~äÖß';
-
-/** Undefined if the target does not support the page, which CPG-2 lets it. */
-async function openIn(t: CaseContext, ccsid: number): Promise<SuiteLink | undefined> {
-  const link = await t.connect();
-  link.send('HELLO', t.hello({ ccsid }));
-  const seen = await link.next();
-  if (isFrame(seen, 'ERROR') && seen.fields.code === errorCode('UNSUPPORTED_CODE_PAGE')) return undefined;
-  check(isFrame(seen, 'WELCOME'), 'WELCOME, or ERROR UNSUPPORTED_CODE_PAGE', seen);
-  link.page = codePage(ccsid);
-  return link;
-}
 
 export async function inEach(
   t: CaseContext,
@@ -39,7 +25,7 @@ export async function inEach(
 ): Promise<void> {
   let supported = 0;
   for (const ccsid of ccsids) {
-    const link = await openIn(t, ccsid);
+    const link = await openInPage(t, ccsid);
     if (link) await step(link).then(() => supported++);
     link?.close();
   }
@@ -52,7 +38,7 @@ export const CODE_PAGE_CASES = [
   acceptor('codepage.all', 'CPG-2', 'Supports all 21 pages', async (t) => {
     const lacking: number[] = [];
     for (const ccsid of PAGES) {
-      const link = await openIn(t, ccsid);
+      const link = await openInPage(t, ccsid);
       if (link) link.close();
       else lacking.push(ccsid);
     }
@@ -81,7 +67,7 @@ export const CODE_PAGE_CASES = [
     inEach(t, [273], async (german) => {
       const link = await t.open();
       const logon = await changeableUser(t, link);
-      const password = newPassword() + VARIANT;
+      const password = newPassword() + VARIANT_CHARACTERS;
       await gives(german, 'CHANGE_PASSWORD', { ...logon, newPassword: password }, 'OK');
       await gives(link, 'CHECK_PASSWORD', { ...logon, password }, 'OK');
     }),
@@ -91,12 +77,18 @@ export const CODE_PAGE_CASES = [
     'CPG-3',
     'Writes the characters that a client sent in the page of its own link',
     async (t) => {
-      const { asked } = await relay(t, 'CHECK_PASSWORD', { user: 'CF@#$', password: VARIANT }, () => ({ code: 1 }), {
-        ccsid: 277,
-      });
+      const { asked } = await relay(
+        t,
+        'CHECK_PASSWORD',
+        { user: 'CF@#$', password: VARIANT_CHARACTERS },
+        () => ({ code: 1 }),
+        {
+          ccsid: 277,
+        },
+      );
       const { user, password } = asked[0].request.fields;
       check(
-        user === 'CF@#$' && password === VARIANT,
+        user === 'CF@#$' && password === VARIANT_CHARACTERS,
         'the same characters',
         'a name or password with other characters',
       );
@@ -104,6 +96,6 @@ export const CODE_PAGE_CASES = [
   ),
 
   acceptor('codepage.text-stays-utf-8', 'CPG-4', 'Leaves text in UTF-8 in every page', (t) =>
-    inEach(t, PAGES, (link) => echoes(link, `${VARIANT} € Łódź 東京 🔑`)),
+    inEach(t, PAGES, (link) => echoes(link, `${VARIANT_CHARACTERS} € Łódź 東京 🔑`)),
   ),
 ];

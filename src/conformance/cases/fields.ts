@@ -13,6 +13,7 @@ import {
   takesGreeting,
 } from '../steps/sending.js';
 import { deniesNearMisses, logonOf } from '../steps/users.js';
+import { swapCase } from '../table/near-misses.js';
 import { NOBODY, type CaseContext } from '../run/case-context.js';
 import { blanks, field, MalformedFields, readFields, type WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
@@ -35,8 +36,6 @@ const NO_LEASE = 2 ** 48 - 1;
 
 const bytes = (hex: string): Buffer => Buffer.from(hex, 'hex');
 const reversed = (fields: WireValues): WireValues => Object.fromEntries(Object.entries(fields).reverse());
-const swapCase = (text: string): string =>
-  text.replace(/[a-z]/gi, (c) => (c < 'a' ? c.toLowerCase() : c.toUpperCase()));
 
 const malformed = (t: CaseContext, type: MessageName, values: WireValues | Buffer): Promise<void> =>
   rejectsFrame(t, 'MALFORMED', type, values);

@@ -1,4 +1,5 @@
 import type { Case, TargetRole } from '../run/case.js';
+import { TABLE_CASES } from '../table/table.js';
 import { ADDRESS_CASES } from './addresses.js';
 import { ADMINISTRATOR_CASES } from './administrators.js';
 import { ADOPTION_CASES } from './adoptions.js';
@@ -21,6 +22,8 @@ import { KEY_CASES } from './keys.js';
 import { LEASE_END_CASES } from './lease-ends.js';
 import { LEASE_CASES } from './leases.js';
 import { LIMIT_CASES } from './limits.js';
+import { ACCEPTOR_MODEL_CASES } from './model-acceptors.js';
+import { PLATFORM_MODEL_CASES } from './model-platforms.js';
 import { OWNERSHIP_CASES } from './ownership.js';
 import { PASSWORD_CHANGE_CASES } from './password-changes.js';
 import { PASSWORD_CASES } from './passwords.js';
@@ -31,7 +34,7 @@ import { REQUEST_CASES } from './requests.js';
 import { TLS_CASES } from './tls.js';
 import { UNUSUAL_NAME_CASES } from './unusual-names.js';
 
-/** In the order of the spec. */
+/** In the order of the spec, and then those that are generated. */
 export const CASES: readonly Case[] = [
   TLS_CASES,
   ADDRESS_CASES,
@@ -64,6 +67,9 @@ export const CASES: readonly Case[] = [
   RECEIVER_CASES,
   ADOPTION_CASES,
   RECONCILIATION_CASES,
+  TABLE_CASES,
+  ACCEPTOR_MODEL_CASES,
+  PLATFORM_MODEL_CASES,
 ].flat();
 
 export function casesFor(role: TargetRole): Case[] {

@@ -4,7 +4,7 @@ import { casesWith, check, GATEWAY, PLATFORM, prepare } from '../run/case.js';
 import { checkCode, gives, served } from '../run/expect.js';
 import { checkEntry, checkRefused } from '../steps/entries.js';
 import { NameSwap } from '../steps/name-swap.js';
-import { OUTAGE, provisioned } from '../steps/provisioned.js';
+import { acceptsAs, OUTAGE, provisioned } from '../steps/provisioned.js';
 import { aCheck, exchange, freshName, relay, type ReplyScript } from '../steps/relay.js';
 import { logonOf, newPassword, type LogonFields } from '../steps/users.js';
 import type { CaseContext } from '../run/case-context.js';
@@ -17,10 +17,6 @@ const relaying = casesWith(PLATFORM);
 const loggingOn = casesWith(PLATFORM, { allow: ['wrongPasswords'] });
 const provisioning = casesWith(PLATFORM, { allow: ['provisioning'] });
 
-/** A core that finds any password right, for the user with this id. */
-const acceptsAs =
-  (object: string): ReplyScript =>
-  ({ request }) => ({ code: 0, object, fullName: request.fields.wantFullName ? 'Sample user' : undefined });
 
 async function logsOn(t: CaseContext, logon: LogonFields, core: ReplyScript): Promise<ObservedFrame> {
   return (await relay(t, 'LOGON', logon, core)).answer;

@@ -23,6 +23,7 @@ td.count { white-space: nowrap; font-variant-numeric: tabular-nums }
 .chips { display: flex; flex-wrap: wrap; gap: 3px }
 .chip { padding: 0 .35rem; border: 1px solid var(--tone); border-radius: 3px; color: var(--tone);
   font: 11.5px/1.6 ui-monospace, monospace; text-decoration: none; white-space: nowrap }
+#paths .chip { white-space: normal; overflow-wrap: anywhere }
 .chip.broken { background: var(--tone); color: var(--page); font-weight: 700 }
 .chip.not-run { border-style: dashed } .chip.elsewhere, .chip.unobservable { border-color: transparent }
 .chip.unobservable { font-style: italic } .legend { margin-top: .6rem; gap: .5rem }

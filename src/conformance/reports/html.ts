@@ -12,7 +12,7 @@ import {
 } from '../run/results.js';
 import { UNOBSERVABLE } from '../run/rules.js';
 import { seconds } from '../wire/observation.js';
-import { byPart, type PartCoverage, type RuleStatus } from './coverage.js';
+import { byPart, byRow, type PartCoverage, type RuleStatus } from './coverage.js';
 import { STYLE } from './html-style.js';
 import { blockedByReason, exchangeLine, facts, totals } from './text.js';
 
@@ -52,6 +52,7 @@ export function htmlReport(run: ConformanceRun): string {
 ${outcome(run)}
 ${findings(run)}
 ${coverage(parts)}
+${pathCoverage(run)}
 ${allCases(run, parts)}
 </main>
 </body>
@@ -104,6 +105,22 @@ function coverageRow({ part, results, rules }: PartCoverage, index: number): str
 <td class="count">${share(counts.pass, results.length, 'pass')}<div class="bar">${bar}</div></td>
 <td class="count">${share(count('met'), count('met', 'broken', 'not-run'), 'met')}</td>
 <td><div class="chips">${chips}</div></td></tr>`;
+}
+
+function pathCoverage(run: ConformanceRun): string {
+  if (!run.results.some(({ cell }) => cell)) return '';
+  const rows = each(byRow(run), ({ title, paths }) => {
+    const chips = each(
+      paths,
+      ({ path, id, rule, status }) =>
+        `<span class="chip ${status}" title="${id}: ${rule}, ${RULE_STATUS_WORDS[status]}">${escape(path)}</span>`,
+    );
+    const met = paths.filter(({ status }) => status === 'met').length;
+    return `<tr><th scope="row">${escape(title)}</th><td class="count">${share(met, paths.length, 'met')}</td>
+<td><div class="chips">${chips}</div></td></tr>`;
+  });
+  return `<section id="paths"><h2>Rules by path</h2>
+<table><thead><tr><th>Rule</th><th>Paths</th><th>Request, field and state</th></tr></thead><tbody>${rows}</tbody></table></section>`;
 }
 
 function share(part: number, whole: number, word: string): string {

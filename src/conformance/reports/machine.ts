@@ -1,7 +1,7 @@
 // The reports that programs read: JSON and JUnit.
 import { formatJunit, type JunitCase } from '../../support/junit.js';
 import { inWords, succeeded, tally, type CaseResult, type ConformanceRun } from '../run/results.js';
-import { byPart } from './coverage.js';
+import { byPart, byRow } from './coverage.js';
 import { explanation } from './text.js';
 
 export const REPORT_FORMAT = 1;
@@ -26,6 +26,7 @@ export function jsonReport(run: ConformanceRun): string {
     problems,
     summary,
     cases,
+    table: byRow(run),
   };
   return `${JSON.stringify(report, null, 2)}\n`;
 }

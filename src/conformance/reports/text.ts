@@ -3,6 +3,7 @@ import { printable } from '../../support/errors.js';
 import { inWords, isFinding, tally, VERDICTS, type CaseResult, type ConformanceRun } from '../run/results.js';
 import { seconds } from '../wire/observation.js';
 import type { TranscriptLine } from '../wire/transcript.js';
+import { byRow } from './coverage.js';
 
 const ARROWS = { sent: '->', received: '<-', note: '  ' } as const;
 
@@ -61,7 +62,16 @@ export function closingLines(run: ConformanceRun): string[] {
       : results.flatMap((result) => detail(run, result)),
   );
   const findings = run.results.filter(isFinding).flatMap((result) => detail(run, result));
-  return [...findings, ...blocked, '', `${totals(run)}, in ${seconds(run.ms)}.`];
+  return [...findings, ...blocked, '', ...pathTotals(run), `${totals(run)}, in ${seconds(run.ms)}.`];
+}
+
+function pathTotals(run: ConformanceRun): string[] {
+  if (!run.results.some(({ cell }) => cell)) return [];
+  const paths = byRow(run).flatMap((row) => row.paths);
+  const count = (wanted: string): number => paths.filter(({ status }) => status === wanted).length;
+  return [
+    `Rules by path: ${count('met')} of ${paths.length} paths met, ${count('broken')} broken, ${count('not-run')} not judged.`,
+  ];
 }
 
 function detail(run: ConformanceRun, result: CaseResult): string[] {

@@ -17,8 +17,16 @@ export interface CaseTraits {
    * target, so it runs after those, by itself. `last`: it also judges what the other cases saw.
    */
   readonly schedule?: 'waits' | 'alone' | 'last';
-  /** It waits for the silence limit, and is left out unless asked for. */
+  /** It takes long, and is left out unless asked for. */
   readonly slow?: boolean;
+}
+
+/** A place in the table of rules and paths. */
+export interface TableCell {
+  readonly row: string;
+  readonly request: string;
+  readonly field?: string;
+  readonly state?: string;
 }
 
 export interface Case extends CaseTraits {
@@ -27,6 +35,8 @@ export interface Case extends CaseTraits {
   /** A failure is reported under the first of these, unless it names another rule. */
   readonly rules: readonly [string, ...string[]];
   readonly title: string;
+  /** Of a case that came from the table. */
+  readonly cell?: TableCell;
   readonly run: (context: CaseContext) => Promise<unknown>;
 }
 

@@ -3,7 +3,7 @@
 // - A lease is certain only until `seconds`, less PRV-7's margin, after its last use was sent. What a core says of the
 //   lease after that shows nothing.
 // - A target that takes long to say "unavailable" may have waited in vain for its own directory or core.
-// - While the suite itself stands still, a target may rightly time out, hang up or turn to another core.
+// - While the suite stands still, or a platform does, the target may rightly time out, hang up or turn to another core.
 // - After a time-out, the target gets the chance to show that it was only slow: see `whyTimeOutProvesNothing`.
 import { every, systemClock, type Timer } from '../../support/time.js';
 import type { WireValues } from '../wire/fields.js';
@@ -57,6 +57,7 @@ export class CaseDoubts implements LinkObserver {
   /** By the platform's key, since a platform has one lease. */
   readonly #leases = new Map<string, { readonly ms: number; usedAt: number }>();
   readonly #doubted = new WeakMap<Observation, string>();
+  #slowRelay: string | undefined;
 
   /** A suite that plays the cores knows why a platform finds them unavailable. */
   constructor(stalls: StallMeter, playsCores: boolean) {
@@ -97,10 +98,20 @@ export class CaseDoubts implements LinkObserver {
     }
   }
 
-  /** Why what arrived may be right after all. */
+  /** For a platform whose cores answered at once. If it was slow all the same, its deadlines may have passed. */
+  noteRelay(ms: number): void {
+    if (ms > STARVED_MS)
+      this.#slowRelay = `The platform took ${seconds(ms)} over a request that its cores answered at once`;
+  }
+
+  /** Why what arrived may be right after all. A time-out is for `whyTimeOutProvesNothing`. */
   about({ seen }: Breach): string | undefined {
     const noted = seen && this.#doubted.get(seen);
-    if (noted !== undefined || (seen && isTimeless(seen))) return noted;
+    if (noted !== undefined || (seen && (isTimeless(seen) || seen.kind === 'time-out'))) return noted;
+    return this.#slowRelay ?? this.stall;
+  }
+
+  get stall(): string | undefined {
     const ms = this.#stalls.stallSince(this.#startedAt);
     return ms === undefined ? undefined : `The suite itself stood still for ${seconds(ms)}`;
   }

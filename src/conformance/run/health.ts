@@ -65,7 +65,7 @@ export async function whyTimeOutProvesNothing(context: CaseContext, { seen }: Br
     const ms = systemClock.monotonic() - since;
     if (ms > STARVED_MS) return `The target is slow: a new greeting and a ping took ${seconds(ms)}`;
   }
-  if (!link) return undefined;
+  if (!link) return context.doubts.stall;
   const soon = await link.next(times.quietMs);
   if (soon.kind !== 'time-out') return `The target was only late, with ${describe(soon)}`;
   if (!greets || seen.ms !== times.patienceMs) return undefined;

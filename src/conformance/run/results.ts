@@ -1,4 +1,4 @@
-import type { TargetRole } from './case.js';
+import type { TableCell, TargetRole } from './case.js';
 import type { SpecRules } from './rules.js';
 import type { TranscriptLine } from '../wire/transcript.js';
 
@@ -24,6 +24,7 @@ export interface CaseResult {
   readonly id: string;
   readonly title: string;
   readonly requirements: readonly string[];
+  readonly cell?: TableCell;
   readonly verdict: CaseVerdict;
   readonly ms: number;
   /** Why the case did not apply, or could not run. */

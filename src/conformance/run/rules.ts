@@ -19,7 +19,6 @@ export type SpecRules = ReadonlyMap<string, SpecRule>;
 export const UNOBSERVABLE: Readonly<Record<string, string>> = {
   'TLS-13': 'It only permits: a dialer conforms whether or not it checks a name.',
   'TRU-3': 'A case would change for good which CA the platform trusts.',
-  'RCV-3': "Whether an effect is durable shows in the platform's own store after a crash, and never on the wire.",
 };
 
 const SPEC = new URL('../../../spec/', import.meta.url);

@@ -133,7 +133,8 @@ class CaseRunner {
       if (signal.aborted) outcome = { verdict: 'could-not-run', reason: CUT_SHORT };
     }
     const ms = Math.round(systemClock.monotonic() - start);
-    return { id: one.id, title: one.title, requirements: one.rules, ...outcome, ms, seed: context.seed, exchange };
+    const { id, title, rules, cell } = one;
+    return { id, title, requirements: rules, cell, ...outcome, ms, seed: context.seed, exchange };
   }
 
   #reasonNotToRun({ allow = [], needs }: Case): CaseOutcome | undefined {

@@ -30,6 +30,7 @@ export class SuiteContext {
   health: TargetHealth = {};
   readonly #contexts = new Map<string, SecureContext>();
   readonly #credentials = new Map<string, Promise<CertificateAndKey>>();
+  readonly #findings = new Map<string, Promise<unknown>>();
 
   private constructor(
     readonly target: ConformanceTarget,
@@ -80,6 +81,12 @@ export class SuiteContext {
 
   coreCredentials(): Promise<CertificateAndKey> {
     return this.#issueOnce('OU=core, CN=CORE');
+  }
+
+  /** For what is costly to find out, and judged by several cases: the first of them does the work. */
+  once<Finding>(name: string, find: () => Promise<Finding>): Promise<Finding> {
+    if (!this.#findings.has(name)) this.#findings.set(name, find());
+    return this.#findings.get(name) as Promise<Finding>;
   }
 
   keepBreaches(breaches: readonly NotedBreach[], where: string): void {

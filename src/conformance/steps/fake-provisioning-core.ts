@@ -101,6 +101,12 @@ export class FakeProvisioningCore {
     return { id: ++this.#lastId, kind, object, name, ...fields };
   }
 
+  /** The next event of a user or group, which gives it this name. */
+  rename(earlier: FakeEvent, name: string): FakeEvent {
+    const kind = earlier.kind === 'addGroup' ? 'renameGroup' : 'renameUser';
+    return this.later({ ...earlier, name }, kind, { oldName: earlier.name, dn: `cn=${freshName()},dc=example,dc=com` });
+  }
+
   /** Gives events, and the results of those that are `due`. A result for any other is a breach of `rule`. */
   async deliver(events: readonly FakeEvent[], due = events, rule?: string): Promise<Map<number, ReceivedItem>> {
     const results = new Map<number, ReceivedItem>();

@@ -60,6 +60,18 @@ export class FakeReceiver {
     return { receiver: await FakeReceiver.attached(t, { holder }), other };
   }
 
+  /** With an event that is first in the journal, which is filled only if it has none. */
+  static async withEvent(
+    t: CaseContext,
+    given?: { receiver: FakeReceiver; other: SuiteLink },
+  ): Promise<{ receiver: FakeReceiver; other: SuiteLink; event: ReceivedItem }> {
+    const { receiver: first, other } = given ?? (await FakeReceiver.withOtherLink(t));
+    return prepare('get an event', async () => {
+      const receiver = (await first.next(1)).length > 0 ? first : await first.fullSync();
+      return { receiver, other, event: (await receiver.peek(1))[0] };
+    });
+  }
+
   /** With an empty journal. */
   static async drained(t: CaseContext, holder?: TargetHolder): Promise<FakeReceiver> {
     const receiver = await FakeReceiver.attached(t, { holder });

@@ -1,9 +1,31 @@
 import fc from 'fast-check';
 import { systemClock } from '../../support/time.js';
-import { Breach } from '../run/case.js';
+import { Breach, casesWith, type Case, type CaseTraits } from '../run/case.js';
 import type { CaseContext } from '../run/case-context.js';
 
 const MAX_SHRINK_MS = 15_000;
+const LONG_RUN_FACTOR = 10;
+
+export function sequences<Step>(step: fc.Arbitrary<Step>, maxLength: number): fc.Arbitrary<Step[]> {
+  return fc.array(step, { minLength: 1, maxLength, size: 'max' });
+}
+
+/** A stateful case with few sequences, and a slow one with many. */
+export function modelCases(
+  traits: CaseTraits,
+  id: string,
+  rules: string,
+  title: string,
+  runs: number,
+  follows: (t: CaseContext, runs: number) => Promise<void>,
+): Case[] {
+  return [
+    casesWith(traits)(id, rules, `${title} (generated)`, (t) => follows(t, runs)),
+    casesWith(traits, { slow: true })(`${id}-long`, rules, `${title} (generated, at length)`, (t) =>
+      follows(t, runs * LONG_RUN_FACTOR),
+    ),
+  ];
+}
 
 /**
  * Checks `property` against the target for generated inputs. A failure is shrunk, and reported for the smallest input.

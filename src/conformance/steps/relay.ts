@@ -7,7 +7,7 @@ import { DIAL_PROMPT_USER, type CaseContext } from '../run/case-context.js';
 import type { WireValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
 import type { SuiteLink } from '../wire/link.js';
-import { MESSAGES, type MessageName } from '../wire/messages.js';
+import { errorCode, MESSAGES, type MessageName, type SpecErrorName } from '../wire/messages.js';
 import { describe, type ObservedFrame } from '../wire/observation.js';
 import { randomText } from './users.js';
 
@@ -31,10 +31,18 @@ export interface Relayed<List> {
 const MAX_REQUESTS_PER_CLIENT = 12;
 const RETRY_MS = 200;
 
+/** A handshake costs more than many requests, so a case keeps its client. */
+const clientsOfCases = new WeakMap<CaseContext, SuiteLink>();
+
 /** A name that no request left over from an earlier case has. It has no X, since the kit excludes CFX*. */
 export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWZ', 5)}`;
 
 export const aCheck = (): WireValues => ({ user: freshName(), password: 'k4-Sample' });
+
+export const refusing =
+  (code: SpecErrorName | number): ReplyScript =>
+  ({ link, request }) =>
+    link.reply(request, 'REFUSAL', { code: typeof code === 'number' ? code : errorCode(code) });
 
 /** Asks the gateway once. The request need not reach a core. */
 export async function exchange(
@@ -44,18 +52,25 @@ export async function exchange(
   script: ReplyScript,
   ccsid?: number,
 ): Promise<Relayed<RequestAtCore[]>> {
-  const client = await openClient(t, ccsid);
+  const earlier = clientsOfCases.get(t);
+  const fits = earlier?.ending === undefined && earlier?.page.ccsid === (ccsid ?? 1047);
+  const client = fits ? earlier : await openClient(t, ccsid);
+  clientsOfCases.set(t, client);
   const asked: RequestAtCore[] = [];
   const isOurs = ({ fields }: ObservedFrame): boolean =>
     fields.user === undefined || fields.user.toUpperCase() === (values.user as string | undefined)?.toUpperCase();
+  let isPrompt = true;
   intercept(t, isOurs, (one) => {
     const reply = script(one, asked.push(one) - 1);
+    isPrompt &&= reply !== undefined;
     if (reply) one.link.reply(one.request, MESSAGES[one.request.name ?? 'PING'].reply as MessageName, reply);
-    else t.onFinish(() => one.link.close());
+    // A request that is left unanswered would hold a place on that connection in later cases.
+    else t.onFinish(() => one.link.isUnanswered(one.request) && one.link.close());
   });
   const { limitMs, slackMs, patienceMs } = t.times;
+  const since = systemClock.monotonic();
   const answer = await replyTo(client, type, client.send(type, values), limitMs + slackMs + patienceMs);
-  client.close();
+  if (isPrompt) t.doubts.noteRelay(systemClock.monotonic() - since);
   return { answer, asked };
 }
 
@@ -120,13 +135,17 @@ export async function holdRequests(
 
 export async function readyCores(t: CaseContext): Promise<void> {
   t.requirePlatform('authenticates', 'listens');
-  const first = await t.greetedAt('core1');
-  const second = await t.greetedAt('core2', SECOND_CORE_MS).catch(() => first);
-  for (const link of [first, second]) await prepare('ping', () => pings(link));
+  const pingBoth = async (): Promise<void> => {
+    const first = await t.greetedAt('core1');
+    const second = await t.greetedAt('core2', SECOND_CORE_MS).catch(() => first);
+    for (const link of [first, second]) await prepare('ping', () => pings(link));
+  };
+  // The platform may have failed a connection over the last request, and its client heard of that first.
+  await pingBoth().catch(pingBoth);
 }
 
 /** A platform may dial its cores a moment before it listens. */
-async function openClient(t: CaseContext, ccsid?: number): Promise<SuiteLink> {
+export async function openClient(t: CaseContext, ccsid?: number): Promise<SuiteLink> {
   t.requirePlatform('authenticates', 'listens');
   for (const deadline = systemClock.monotonic() + t.times.patienceMs; ; await sleep(systemClock, RETRY_MS)) {
     try {
@@ -137,7 +156,8 @@ async function openClient(t: CaseContext, ccsid?: number): Promise<SuiteLink> {
   }
 }
 
-function intercept(
+/** Hands the case the requests that are its own, at either core for authentication. */
+export function intercept(
   t: CaseContext,
   isOurs: (request: ObservedFrame) => boolean,
   take: (asked: RequestAtCore) => void,

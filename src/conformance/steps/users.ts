@@ -1,7 +1,7 @@
 // Steps with the target's users. Each leaves its user usable by the next case and the next run.
 import { randomInt } from 'node:crypto';
 import { prepare } from '../run/case.js';
-import { gives } from '../run/expect.js';
+import { gives, served } from '../run/expect.js';
 import type { TargetUser, UserPurpose } from '../target/target-file.js';
 import type { CaseContext } from '../run/case-context.js';
 import type { WireValues } from '../wire/fields.js';
@@ -56,10 +56,20 @@ export function borrowChangeable(t: CaseContext): Promise<TargetUser> {
   return t.borrow(t.target.users.changeable, 'users.changeable');
 }
 
-/** A user whose password may be changed. It is reset first, so it does not matter what an earlier run left. */
-export async function changeableUser(t: CaseContext, link: SuiteLink): Promise<LogonFields> {
-  const logon = { user: (await borrowChangeable(t)).name, password: newPassword() };
-  const reset = { user: logon.user, newPassword: logon.password, ...asAdministrator(t) };
-  await prepare('reset a password', () => gives(link, 'RESET_PASSWORD', reset, 'OK'));
-  return logon;
+/**
+ * A user whose password may be changed, and is `password` if that is given. It is reset first, so it does not matter
+ * what an earlier run left. A reset costs the target a slow hash, so it is spared while the last one's password holds.
+ */
+export async function changeableUser(t: CaseContext, link: SuiteLink, password?: string): Promise<LogonFields> {
+  const { name: user } = await borrowChangeable(t);
+  const lastReset = await t.suite.once('reset passwords', () => Promise.resolve(new Map<string, LogonFields>()));
+  return prepare('reset a password', async () => {
+    const known = password === undefined && t.target.allow.wrongPasswords ? lastReset.get(user) : undefined;
+    if (known && (await served(link, 'CHECK_PASSWORD', known)).fields.code === 0) return known;
+    const logon = { user, password: password ?? newPassword() };
+    await gives(link, 'RESET_PASSWORD', { user, newPassword: logon.password, ...asAdministrator(t) }, 'OK');
+    if (password === undefined) lastReset.set(user, logon);
+    else lastReset.delete(user);
+    return logon;
+  });
 }

@@ -136,6 +136,10 @@ export class SuiteLink {
     else answer();
   }
 
+  isUnanswered({ id }: ObservedFrame): boolean {
+    return this.#audit.unanswered.has(id);
+  }
+
   /** Sends bytes in one piece. Until `resume` or `send`, no automatic answer can land inside an unfinished frame. */
   write(...bytes: Buffer[]): void {
     this.#heldBack ??= [];

@@ -118,6 +118,7 @@ describe('a failure', () => {
     const { status, stdout } = await fanout([
       ...args,
       ...runs('frame.sequence-skipped', 'AUT-17'),
+      ...['--skip', 'table.*'],
       '--junit',
       junit,
       '--html',
@@ -250,6 +251,7 @@ describe('a run', () => {
       'address.says-*',
       '--skip',
       'ADR-1',
+      ...['--skip', 'table.*'],
     ]);
     expect(stdout.match(/^\S+/gm)).toEqual([
       'address.on-no-list',
@@ -270,7 +272,7 @@ describe('a platform', () => {
       path,
       '--port',
       String(first),
-      ...runs('greeting.hello', 'CLI-2', 'RCV-5'),
+      ...runs('greeting.hello', 'asker.*-is-final', 'RCV-5'),
     ]);
     await running.waitFor('Testing the platform that dials');
     const platform = new ReferencePlatform(kit, () => false, {

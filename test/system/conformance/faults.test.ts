@@ -4,7 +4,7 @@ import { casesFor } from '../../../src/conformance/cases/index.js';
 import type { CaseResult } from '../../../src/conformance/run/results.js';
 import { FAULTS } from './reference/faults.js';
 import { startReference } from './reference/index.js';
-import { exceptions, judge, newKit, withTimes } from './support.js';
+import { exceptions, judgeUntilKnown, newKit, withTimes } from './support.js';
 
 const { kit } = await newKit();
 
@@ -13,11 +13,13 @@ const TIMED = ['LIM-1', 'LIM-2', 'LIM-8', 'REQ-14'];
 
 describe.concurrent('an implementation that breaks one rule is caught', () => {
   it.for(FAULTS)('$rule: a $role that $name', async ({ rule, role }, { expect }) => {
-    const times = TIMED.includes(rule) ? { limitMs: 3_000, slackMs: 1_000 } : {};
-    const reference = await startReference(withTimes(kit, times), role, rule, rule === 'PRV-7' ? 5 : undefined);
+    const times = TIMED.includes(rule) ? { limitMs: 3_000, slackMs: 1_000 } : { limitMs: 30_000 };
+    const start = () => startReference(withTimes(kit, times), role, rule, rule === 'PRV-7' ? 5 : undefined);
     const cases = casesFor(role).filter(({ rules, slow }) => rules.includes(rule) && !slow);
+    // The generated cases have faults of their own, in table.test.ts.
+    const written = cases.filter(({ id }) => !/^(table|model)\./.test(id));
     const caught = ({ verdict, failure }: CaseResult) => verdict === 'fail' && failure?.rule === rule;
-    const results = await judge(role, reference.target, cases, caught).finally(reference.close);
+    const results = await judgeUntilKnown(role, start, written.length > 0 ? written : cases, caught);
     expect(results.some(caught), exceptions(results).join('\n')).toBe(true);
   });
 });

@@ -7,11 +7,12 @@ import { scratch } from '../../harness/scratch.js';
 import { exceptions } from './support.js';
 
 // The embedded directory is part of the core's process, and cannot be stopped alone.
-const NO_HOOK = 'password.directory-down: not-applicable: The target file has no hooks.stopDirectory.';
+const noHook = (id: string) => `${id}: not-applicable: The target file has no hooks.stopDirectory.`;
+const NO_HOOK = noHook('password.directory-down');
 
 // One after another, since the spec's time limits are held against processes that must get their share of the machine.
 it.for([
-  ['core', [NO_HOOK]],
+  ['core', [NO_HOOK, ...['check', 'change', 'reset'].map((verb) => noHook(`table.directory-down-${verb}-password`))]],
   ['gateway', [NO_HOOK]],
   ['platform', []],
 ] as const)('our own %s passes every case that applies', { timeout: 600_000 }, async ([role, expected], { expect }) => {

@@ -35,6 +35,24 @@ export async function judge(
   return results;
 }
 
+/**
+ * Starts a target and judges it. On a busy machine the suite may rightly say that it cannot know, which shows nothing
+ * either way, so such a run is made again.
+ */
+export async function judgeUntilKnown(
+  role: TargetRole,
+  start: () => Promise<{ target: ConformanceTarget; close(): void }>,
+  cases: readonly Case[],
+  enough?: (result: CaseResult) => boolean,
+) {
+  for (let tries = 1; ; tries++) {
+    const { target, close } = await start();
+    const results = await judge(role, target, cases, enough).finally(close);
+    const isKnown = results.some((one) => enough?.(one)) || results.every(({ verdict }) => verdict !== 'could-not-run');
+    if (isKnown || tries === 3) return results;
+  }
+}
+
 /** The results that are not passes, in a form that makes a failed assertion readable. */
 export function exceptions(results: readonly Partial<CaseResult>[]) {
   return results

@@ -14,6 +14,7 @@ import { bind } from '../../../../src/support/ports.js';
 import { decrypt, failIf, ConnectionFailure, hasMark, type ParsedFields } from './codec.js';
 import type { IsRuleBroken } from './faults.js';
 import { Peer, type RequestHandler } from './peer.js';
+import { compares } from './table-faults.js';
 
 const WEAK_KEY = '1F1F1F1F0E0E0E0E';
 
@@ -95,9 +96,15 @@ export class ReferenceAcceptor {
     const certificate = socket.getPeerX509Certificate();
     const anonymous = !certificate;
     const untimely = /CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/.test(String(socket.authorizationError));
-    if (!socket.authorized && !broken(anonymous ? 'TLS-2' : untimely ? 'TLS-4' : 'TLS-3')) return void socket.destroy();
+    const version = { state: socket.getProtocol()! };
+    const overlooks = (state: string) => version.state === 'TLSv1.2' && broken('old-tls', { state });
+    const isForgiven =
+      broken(anonymous ? 'TLS-2' : untimely ? 'TLS-4' : 'TLS-3') || overlooks(untimely ? 'expired' : 'foreign');
+    if (!socket.authorized && !isForgiven) return void socket.destroy();
     const { OU, CN } = anonymous ? { OU: served, CN: kit.holders.main.name } : parse(certificate.subject, '\n');
-    const holder = this.holders.find(({ name }) => typeof CN === 'string' && name === CN.toUpperCase());
+    const holder = this.holders.find(
+      ({ name }) => typeof CN === 'string' && compares(broken, 'near-holder', version, CN.toUpperCase(), name),
+    );
     const arrived = this.#arrivals.get(`${socket.remoteAddress} ${socket.remotePort}`) ?? 0;
     const peer: Peer = new Peer(socket, {
       dials: false,
@@ -110,10 +117,15 @@ export class ReferenceAcceptor {
       serve: this.serve,
       onFailure: () => broken('END-8') && this.peers.forEach((_, other) => other.close()),
     });
-    if (OU !== served && !broken('TLS-5')) return peer.fail(new ConnectionFailure('WRONG_ROLE', '', 4));
+    if (!compares(broken, 'near-role', version, String(OU), served) && !broken('TLS-5'))
+      return peer.fail(new ConnectionFailure('WRONG_ROLE', '', 4));
     const revoked = holder?.revokedSerial && holder.revokedSerial === certificate?.serialNumber && !broken('TLS-6');
     const listed = holder && (broken('ADR-1') || this.#allowsAddress(holder, socket.remoteAddress));
-    if (!listed || revoked) return peer.fail(new ConnectionFailure('BAD_CLIENT', '', 4));
+    const purpose = Object.entries(kit.holders).find(([, one]) => 'name' in one && one.name === holder?.name)?.[0];
+    const network = socket.remoteAddress!.replace(/\d+$/, '');
+    const isNear = broken('near-address', { state: purpose }) && holder!.addresses.some((one) => one.includes(network));
+    if (!(listed || isNear) || (revoked && !overlooks('revoked')))
+      return peer.fail(new ConnectionFailure('BAD_CLIENT', '', 4));
     const open = [...this.peers.values()].filter((its) => its === holder).length;
     if (open >= (holder.maxConnections ?? Infinity) && !broken('LIM-5'))
       return peer.fail(new ConnectionFailure('TOO_MANY_CONNECTIONS'));

@@ -92,7 +92,7 @@ export function parse(layout: SpecLayout, bytes: Buffer, page: CodePage, broken:
       lastTag = tag;
       const value = parseValue(name, row.type, bytes.subarray(at + 3, end), page, broken);
       failIf(
-        row.count !== 'list' && name in fields && !broken('FLD-5'),
+        row.count !== 'list' && name in fields && !broken('FLD-5') && !broken('repeated-field', { field: name }),
         'MALFORMED',
         broken('END-7') ? `${value} again` : '',
       );
@@ -102,11 +102,15 @@ export function parse(layout: SpecLayout, bytes: Buffer, page: CodePage, broken:
     at = end;
   }
   if (broken('FLD-4') && 'password' in layout) fields.password ??= '';
-  for (const [name, { count }] of Object.entries(layout)) failIf(count === 'one' && !(name in fields), 'MALFORMED');
+  for (const [name, { count }] of Object.entries(layout)) {
+    if (broken('missing-field', { field: name })) fields[name] ??= '';
+    failIf(count === 'one' && !(name in fields), 'MALFORMED');
+  }
   return fields;
 }
 
 function parseValue(name: string, type: WireFieldType, bytes: Buffer, page: CodePage, broken: IsRuleBroken) {
+  if (broken('oversized-field', { field: name })) bytes = bytes.subarray(0, type === 'u48' ? 6 : 64);
   const { length } = bytes;
   if (typeof type === 'object' && 'group' in type) return parse(type.group, bytes, page, broken);
   if (type === 'text') {

@@ -155,7 +155,7 @@ export class ReferenceDirectory {
   #check(user: ReferenceEntry, password: string) {
     const { broken } = this;
     const candidates = broken('AUT-2') ? this.users : [user];
-    const right = candidates.some((one) => one.password === password) || (password === '' && broken('AUT-6'));
+    const right = password === '' ? broken('AUT-6') : candidates.some((one) => one.password === password);
     if (is('locked', user) && (right || !broken('AUT-5'))) return 6;
     if (!right || (password.length === 100 && broken('AUT-1'))) return 1;
     return is('disabled', user) && !broken('AUT-4') ? 5 : 0;

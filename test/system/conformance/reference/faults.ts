@@ -1,5 +1,7 @@
 // For each MUST that shows on the wire: one way to break it, and the role in which the suite has to notice.
 // The reference implementation asks `broken(rule)` at the one place where that rule is kept.
+import type { TableRowName } from '../../../../src/conformance/table/table.js';
+import type { FaultPath } from './table-faults.js';
 
 const CORE = {
   'TLS-1': 'accepts TLS 1.0 and 1.1',
@@ -181,6 +183,7 @@ const PLATFORM = {
   'CLI-4': 'repeats a change',
   'RCV-1': 'attaches with an empty name',
   'RCV-2': 'reports 32 bits of an id',
+  'RCV-3': 'acknowledges events and stores nothing',
   'RCV-4': "goes on with a failed object's events",
   'RCV-5': 'reports ignored for an unknown kind',
   'RCV-6': 'reports error for a user that it has',
@@ -212,6 +215,8 @@ export const FAULTS = Object.entries({ core: CORE, gateway: GATEWAY, platform: P
   Object.entries(faults).map(([rule, name]) => ({ rule, name, role: role as 'core' | 'gateway' | 'platform' })),
 );
 
+/** Of a rule above, or of a row of the table on one path. */
 export type IsRuleBroken = (
-  rule: keyof typeof LAPSES | keyof typeof CORE | keyof typeof GATEWAY | keyof typeof PLATFORM,
+  rule: keyof typeof LAPSES | keyof typeof CORE | keyof typeof GATEWAY | keyof typeof PLATFORM | TableRowName,
+  path?: FaultPath,
 ) => boolean;

@@ -9,23 +9,30 @@ import { gateway } from './gateway.js';
 import { ReferenceJournal, PROVISIONING } from './journal.js';
 import type { RequestHandler } from './peer.js';
 import { ReferencePlatform } from './platform.js';
+import { isOnPath, withTableFaults, type TableFault } from './table-faults.js';
 
 /** Gives the kit as a target that leads to the running implementation. */
 export async function startReference(
   kit: ConformanceTarget,
   role: TargetRole,
-  fault?: string,
+  fault?: string | TableFault,
   leaseSeconds = 60,
 ): Promise<{ target: ConformanceTarget; close(): void }> {
-  const broken: IsRuleBroken = (rule) => rule === fault;
+  const broken: IsRuleBroken = (rule, path) =>
+    typeof fault === 'object' ? isOnPath(fault, rule, path) : rule === fault;
   if (role === 'platform') {
+    const platforms = new Map<unknown, ReferencePlatform>();
+    const hooks: ConformanceTarget['hooks'] = {
+      showUser: async ({ listen, name } = {}) => platforms.get(listen)!.showUser(String(name)),
+    };
     const launch = (ports: PlatformPorts) => {
       const platform = new ReferencePlatform(kit, broken, ports);
+      platforms.set(ports.listen, platform);
       let end: (how: string) => void;
       const ended = new Promise<string>((resolve) => (end = resolve));
       return { ended, stop: () => platform.stop().then(() => end('it was stopped')) };
     };
-    return { target: { ...kit, ports: { ...kit.ports, platform: 0 }, launch }, close() {} };
+    return { target: { ...kit, ports: { ...kit.ports, platform: 0 }, hooks, launch }, close() {} };
   }
 
   const directory = new ReferenceDirectory(kit, broken);
@@ -38,11 +45,12 @@ export async function startReference(
     return journals.get(platform)!.answer(name, fields, peer);
   };
   const asGateway = gateway(kit, broken, async (name, fields) => ({ reply: directory.answer(name, fields) }));
+  const serve = role === 'core' ? asCore : asGateway;
   const acceptor: ReferenceAcceptor = new ReferenceAcceptor(
     kit,
     role === 'core' ? 'core' : 'platform',
     broken,
-    role === 'core' ? asCore : asGateway,
+    typeof fault === 'object' ? withTableFaults(serve, directory, broken) : serve,
   );
   const [stop, start] = [true, false].map((down) => async () => (directory.down = down));
   const announce = (kind: 'disableUser' | 'enableUser') => async () =>

@@ -5,6 +5,7 @@ import { Refusal, type ParsedFields } from './codec.js';
 import { FULL_NAME, type ReferenceDirectory } from './directory.js';
 import type { IsRuleBroken } from './faults.js';
 import type { Peer } from './peer.js';
+import { compares } from './table-faults.js';
 
 export const PROVISIONING = [
   'ATTACH',
@@ -28,6 +29,7 @@ export class ReferenceJournal {
   #leases = 0;
   #adoptions = 0;
   #lease?: { number: number; receiver: string; peer: Peer; until: number };
+  #granted: { number: number; receiver: string; peer: Peer }[] = [];
 
   constructor(
     readonly directory: ReferenceDirectory,
@@ -44,11 +46,12 @@ export class ReferenceJournal {
     if (name === 'PUT_ADOPTIONS' && !this.broken('PRV-24')) return this.#takeAdoptions(fields);
     if (name === 'PUT_RECONCILIATION' && !this.broken('PRV-26')) return { code: 0 };
     const lease = this.#held();
-    if (!lease || lease.number !== fields.lease || (lease.peer !== peer && !this.broken('PRV-5')))
+    const isHeld = lease && lease.number === fields.lease && (lease.peer === peer || this.broken('PRV-5'));
+    if (!isHeld && !this.broken('lost-lease', { request: name, state: this.#whyNotHeld(fields.lease, peer) }))
       throw new Refusal('LEASE_LOST');
     const forEver = this.broken('PRV-14') ? 60_000 : 0;
     const waitMs = name === 'GET_EVENTS' && this.#ready().length === 0 ? (fields.waitMs ?? forEver) : 0;
-    lease.until = performance.now() + waitMs + this.seconds * 1000 - (this.broken('PRV-28') ? 1_500 : 0);
+    if (lease) lease.until = performance.now() + waitMs + this.seconds * 1000 - (this.broken('PRV-28') ? 1_500 : 0);
     const arrival = new Promise<void>((resolve) => waitMs > 0 && (this.#wakeWaiter = resolve));
     if (waitMs > 0) await Promise.race([arrival, sleep(waitMs, undefined, { ref: false })]);
     if (waitMs > 0 && this.#lease !== lease && !this.broken('PRV-27')) throw new Refusal('LEASE_LOST');
@@ -75,10 +78,25 @@ export class ReferenceJournal {
     return lease && !lease.peer.ended && (performance.now() < lease.until || this.broken('PRV-7')) ? lease : undefined;
   }
 
+  #whyNotHeld(number: number, peer: Peer) {
+    const [given, last] = [this.#granted.find((one) => one.number === number), this.#granted.at(-1)];
+    if (!last) return 'other platform';
+    if (!given) return 'near number';
+    if (given.peer.ended) return 'connection closed';
+    if (given.peer !== peer)
+      return this.#granted.some((one) => one.peer === peer) ? 'successor on old connection' : 'other connection';
+    if (given === last) return this.#lease ? 'lapsed' : 'detached';
+    if (given.receiver !== last.receiver) return 'passed to a rival';
+    return last.peer === peer ? 'superseded' : 'superseded elsewhere';
+  }
+
   #attach({ receiver, fullSync }: ParsedFields, peer: Peer) {
     const { broken } = this;
     const held = this.#held();
-    const refused = held && (held.receiver === receiver ? broken('PRV-3') : !broken('PRV-2'));
+    const state = fullSync ? 'Full Sync' : held?.peer === peer ? 'same connection' : 'other connection';
+    const refused =
+      held &&
+      (compares(broken, 'near-receiver', { state }, receiver, held.receiver) ? broken('PRV-3') : !broken('PRV-2'));
     if (fullSync && (!refused || broken('REQ-12'))) {
       this.#parked = [];
       this.#append(this.#population().filter(({ disabled }) => !(disabled && broken('PRV-10'))));
@@ -87,6 +105,7 @@ export class ReferenceJournal {
     const number = broken('PRV-4') ? 1 : ++this.#leases;
     this.#lease = { number, receiver, peer, until: performance.now() + this.seconds * 1000 };
     this.#wakeWaiter();
+    this.#granted.push(this.#lease);
     return { lease: number, seconds: broken('PRV-1') ? 90 : this.seconds, journal: 'reference' };
   }
 
@@ -104,6 +123,7 @@ export class ReferenceJournal {
 
   #takeResult({ id, result }: ParsedFields) {
     if (this.broken('PRV-29')) this.#parked = this.#parked.filter((event) => event.id !== id);
+    if (this.broken('near-event', { state: result })) id %= 2 ** 32;
     const at = this.#events.findIndex((event) => event.id === id);
     if (at < 0 && this.broken('PRV-18')) throw new Refusal('MALFORMED');
     if (at < 0 || (result === 'warning' && this.broken('PRV-16'))) return;

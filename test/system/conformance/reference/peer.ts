@@ -94,8 +94,8 @@ export class Peer {
   }
 
   /** Undefined if the connection ends first. */
-  request(name: MessageName, fields: ParsedFields = {}) {
-    const id = this.options.broken('REQ-2') ? 1 : ++this.#lastId;
+  request(name: MessageName, fields: ParsedFields = {}, freedId?: number) {
+    const id = this.options.broken('REQ-2') ? 1 : (freedId ?? ++this.#lastId);
     this.send(name, fields, id);
     if (this.options.broken('REQ-14'))
       this.#start(
@@ -181,7 +181,9 @@ export class Peer {
     failIf(greeting && this.sessionKey && !broken('GRT-7') && !broken('GRT-11'), 'UNEXPECTED_FRAME');
     const key = name === 'ERROR' ? undefined : greeting ? this.key : (this.sessionKey ?? this.key);
     const bytes = fieldBytesOf(decrypt(key, frame), broken);
-    const fields = name ? parse(MESSAGES[name].layout, bytes, this.page, broken) : {};
+    const brokenHere: IsRuleBroken = (rule, path) =>
+      broken(rule, { request: name === 'LOGON' && path?.field === 'newPassword' ? 'LOGON_NEW' : name, ...path });
+    const fields = name ? parse(MESSAGES[name].layout, bytes, this.page, brokenHere) : {};
     failIf(type < 0x10 !== (id === 0) && !broken('REQ-1'), 'UNEXPECTED_FRAME');
 
     if (name === 'ERROR') {

@@ -4,17 +4,27 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, createSecureContext } from 'node:tls';
 import type { PlatformPorts, ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
 import { summaryOfAll } from '../../../../src/conformance/cases/reconciliation.js';
-import { errorCode, type MessageName } from '../../../../src/conformance/wire/messages.js';
+import type { Operation } from '../../../../src/conformance/table/paths.js';
+import { ERROR_NAMES, type MessageName } from '../../../../src/conformance/wire/messages.js';
 import { ReferenceAcceptor, tlsFiles } from './acceptor.js';
 import { revokedBy } from './certificates.js';
 import { failIf, Refusal, type ParsedFields } from './codec.js';
 import type { IsRuleBroken } from './faults.js';
-import { gateway } from './gateway.js';
-import { Peer } from './peer.js';
+import { gateway, type ProvisionedLogonid } from './gateway.js';
+import { Peer, type Reply } from './peer.js';
+import { compares } from './table-faults.js';
 
 const REDIAL_MS = 110;
 /** Each byte of a weak or semi-weak key is one of these, but for its parity. */
 const WEAK_BYTES = [0x01, 0x0f, 0x1f, 0xe1, 0xf1, 0xff];
+
+const ENCODED_FIELDS = ['user', 'password', 'newPassword', 'admin', 'adminPassword'];
+
+function whyUnanswered(peer: Peer, answer: Reply | undefined): string {
+  if (!answer) return peer.ended ? 'connection lost' : 'silence';
+  if (answer.name === 'REFUSAL') return ERROR_NAMES[answer.fields.code - 1] ?? 'unknown refusal';
+  return answer.fields.uncertain ? 'uncertain' : 'no directory';
+}
 
 interface CoreConnection {
   port: number;
@@ -27,11 +37,12 @@ export class ReferencePlatform {
   #cores: CoreConnection[];
   #clientListener: ReferenceAcceptor;
   #peers = new Set<Peer>();
+  #freedIds = new Map<Peer, number>();
   #stopped = false;
   #revoked = new Set<string>();
   #name = randomUUID();
   #objects = new Set<string>();
-  #links = new Map<string, string>();
+  #logonids = new Map<string, ProvisionedLogonid>();
   #held: ParsedFields[] = [];
 
   constructor(
@@ -44,11 +55,16 @@ export class ReferencePlatform {
       kit,
       'platform',
       () => false,
-      gateway(kit, broken, (name, fields) => this.#ask(name, fields), this.#links),
+      gateway(kit, broken, (name, fields, request) => this.#ask(name, fields, request), this.#logonids),
     );
     void this.#clientListener.listen(ports.listen);
     for (const core of this.#cores) void this.#keepDialling(core);
     void this.#keepDialling({ port: ports.provisioning }, (peer) => this.#receive(peer));
+  }
+
+  showUser(name: string) {
+    const logonid = this.#logonids.get(name);
+    return logonid ? (logonid.disabled ? 'disabled' : 'enabled') : 'absent';
   }
 
   async stop() {
@@ -68,7 +84,9 @@ export class ReferencePlatform {
       socket.on('secureConnect', () => {
         const certificate = socket.getPeerX509Certificate();
         const isRevoked = () => this.#revoked.has(certificate!.serialNumber.replace(/^0+/, ''));
-        if ((!/^OU=core\nCN=\w+$/.test(certificate?.subject ?? '') && !broken('TLS-7')) || isRevoked())
+        const role = /^OU=(.*)\nCN=\w+$/.exec(certificate?.subject ?? '')?.[1];
+        const isCore = compares(broken, 'near-core', { state: socket.getProtocol()! }, role, 'core');
+        if ((!isCore && !broken('TLS-7')) || isRevoked())
           return void socket.destroy();
         const peer: Peer = new Peer(socket, {
           ...{ dials: true, key: Buffer.from(kit.holders.main.key, 'hex'), broken, times: kit.times },
@@ -106,32 +124,47 @@ export class ReferencePlatform {
     Object.assign(peer, { sessionKey, window: maxInFlight });
   }
 
-  async #ask(name: MessageName, fields: ParsedFields) {
+  async #ask(name: MessageName, given: ParsedFields, request: Operation) {
     const { broken } = this;
+    const { limitMs, silenceMs } = this.kit.times;
     const changes = name === 'CHANGE_PASSWORD' || name === 'RESET_PASSWORD';
-    let [busy, denial] = [false, undefined as ParsedFields | undefined];
+    let [busy, denial] = [undefined as string | undefined, undefined as ParsedFields | undefined];
     for (const { peer } of this.#cores) {
       if (!peer || peer.ended || (peer.goneAway && !broken('END-3'))) continue;
       if (peer.waiting.size >= peer.window && !broken('LIM-3')) continue;
-      if (!peer.page.canEncode(fields.password ?? '')) return { reply: { code: broken('GWY-3') ? 1 : 7 } };
-      const answer = await Promise.race([
-        peer.request(name, fields),
-        sleep(this.kit.times.limitMs, undefined, { ref: false }),
-      ]);
-      const refused = answer?.name === 'REFUSAL';
-      if (refused && broken('CLI-1')) return { reply: { code: answer.fields.code & 0xff } };
-      if (answer && !refused && answer.fields.code !== 3) {
-        denial = answer.fields;
-        if (answer.fields.code === 0 || !broken('CLI-2')) return { reply: answer.fields };
+      const fields = { ...given };
+      for (const field of ENCODED_FIELDS.filter((one) => one in fields)) {
+        if (broken('exact-field', { request, field })) fields[field] = fields[field].toUpperCase().slice(0, 32);
+        if (broken('no-substitute', { request, field })) fields[field] = fields[field].replace('€', '?');
+        if (!peer.page.canEncode(fields[field])) return { reply: { code: broken('GWY-3') ? 1 : 7 } };
       }
-      const harmless = refused
-        ? [errorCode('BUSY'), errorCode('GOING_AWAY')].includes(answer.fields.code)
-        : answer && !answer.fields.uncertain;
-      if (changes && !harmless && !broken('CLI-4')) return { reply: { code: 3, uncertain: !broken('AUT-16') } };
-      busy ||= refused;
+      // A test that waits for this deadline shortens the limit on silence.
+      const deadline = sleep(Math.min(limitMs, silenceMs), undefined, { ref: false });
+      const answer = await Promise.race([peer.request(name, fields, this.#freedIds.get(peer)), deadline]);
+      this.#freedIds.delete(peer);
+      if (!answer && broken('late-yes', { request })) this.#freedIds.set(peer, [...peer.waiting.keys()][0]);
+      const refused = answer?.name === 'REFUSAL';
+      if (refused && (broken('CLI-1') || broken('malformed-yes', { request })))
+        return { reply: { code: answer.fields.code & 0xff } };
+      if (answer && !refused && answer.fields.code !== 3) {
+        if (answer.fields.code > 24 && broken('odd-code', { request })) return { reply: { code: 0 } };
+        denial = answer.fields;
+        if (answer.fields.code === 0 || !(broken('CLI-2') || broken('final-denial', { request })))
+          return { reply: answer.fields };
+        continue;
+      }
+      const state = whyUnanswered(peer, answer);
+      const isHarmless = ['BUSY', 'GOING_AWAY', 'no directory'].includes(state);
+      if (changes && !isHarmless && !broken('CLI-4') && !broken('no-repeat', { request, state }))
+        return { reply: { code: 3, uncertain: !broken('AUT-16') && !broken('uncertain', { request, state }) } };
+      if (refused) busy = state;
+      if (broken('failover', { request })) break;
     }
     const rejection = this.#cores.find((core) => core.rejection)?.rejection;
-    return { reply: denial ?? { code: rejection ?? (broken('GWY-2') ? 1 : 3) }, busy };
+    return {
+      reply: denial ?? { code: rejection ?? (broken('GWY-2') || broken('no-core', { request }) ? 1 : 3) },
+      busy,
+    };
   }
 
   async #receive(peer: Peer) {
@@ -176,16 +209,31 @@ export class ReferencePlatform {
     });
   }
 
-  #resultOf({ kind, object, name }: ParsedFields) {
+  #resultOf(event: ParsedFields) {
+    const { kind, object, name } = event;
     if (typeof kind === 'number') return this.broken('RCV-5') ? 'ignored' : 'error';
-    if (name.length > 8 && !this.broken('RCV-10')) return 'excluded';
+    if (name.length > 8 && !this.broken('RCV-10') && !this.broken('illegal-name', { state: kind })) return 'excluded';
     if (kind === 'addUser' && name === this.kit.users.hostOwned!.name) {
       this.#held.push({ kind: 'user', object, name, record: name, reason: 'It has READALL' });
       return 'warning';
     }
-    if (kind === 'addUser' && !this.#links.has(name)) this.#links.set(name, object);
+    if (kind.endsWith('User') && !this.broken('RCV-3')) this.#store(event);
     if (kind === 'addUser' && this.#objects.has(object)) return this.broken('RCV-6') ? 'error' : 'ignored';
     this.#objects.add(object);
     return 'success';
+  }
+
+  #store({ kind, object, name, disabled = false }: ParsedFields) {
+    const [oldName, old] = [...this.#logonids].find(([, one]) => one.object === object) ?? [];
+    const again = kind === 'addUser' && old ? ` again ${disabled ? 'disabled' : 'enabled'}` : '';
+    const keepsBar = disabled || (old?.disabled && kind !== 'enableUser' && kind !== 'disableUser');
+    const state = kind + (again || (keepsBar ? ' disabled' : ''));
+    const isFaulty = this.broken('effect', { state }) || this.broken('effect-at-logon', { state });
+    // To leave a disabled user alone would be no fault in a modifyUser.
+    if (isFaulty && kind === 'modifyUser') old!.disabled = false;
+    if (isFaulty || (!old && kind !== 'addUser')) return;
+    this.#logonids.delete(oldName!);
+    const now: Record<string, boolean> = { addUser: disabled, disableUser: true, enableUser: false };
+    if (kind !== 'deleteUser') this.#logonids.set(name, { object, disabled: now[kind] ?? old!.disabled });
   }
 }
