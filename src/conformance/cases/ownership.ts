@@ -17,7 +17,6 @@ const relaying = casesWith(PLATFORM);
 const loggingOn = casesWith(PLATFORM, { allow: ['wrongPasswords'] });
 const provisioning = casesWith(PLATFORM, { allow: ['provisioning'] });
 
-
 async function logsOn(t: CaseContext, logon: LogonFields, core: ReplyScript): Promise<ObservedFrame> {
   return (await relay(t, 'LOGON', logon, core)).answer;
 }

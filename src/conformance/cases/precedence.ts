@@ -48,7 +48,8 @@ export const PRECEDENCE_CASES = [
     });
     check(next?.request.id !== overdue.id, `an id other than ${overdue.id}, which is in flight`, next?.request ?? '');
     check(answer.fields.code !== 0, 'any answer but code 0, which was for another user', answer);
-    check(!next || !link.received.has('ERROR'), 'that the late reply is dropped', 'an ERROR');
+    const after = await link.next(0);
+    check(!next || !isFrame(after, 'ERROR'), 'that the late reply is dropped', after);
   }),
 
   slow('limit.no-ping-after-goaway', 'LIM-10', 'Sends no PING into the silence after a GOAWAY', async (t) => {

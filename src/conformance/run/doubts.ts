@@ -14,15 +14,19 @@ import type { Breach } from './case.js';
 
 /** The tolerance that PRV-7 allows on the length of a lease. */
 export const LEASE_MARGIN_MS = 2_000;
-/** A greeting, an answer or a timer that is this late shows a starved machine. */
-export const STARVED_MS = 1_000;
 const TICK_MS = 100;
 
 /** Notices when the suite's own process does not get to run. */
 export class StallMeter {
+  /** A greeting, an answer or a timer that is this late shows a starved machine. */
+  readonly starvedMs: number;
   #tickedAt = systemClock.monotonic();
   #last = { endedAt: -Infinity, ms: 0 };
   readonly #timer: Timer = every(systemClock, TICK_MS, () => this.#tick(), { background: true });
+
+  constructor(starvedMs: number) {
+    this.starvedMs = starvedMs;
+  }
 
   /** The length of the last stall, if it ended after `since`. */
   stallSince(since: number): number | undefined {
@@ -36,7 +40,7 @@ export class StallMeter {
 
   #tick(): void {
     const now = systemClock.monotonic();
-    if (now - this.#tickedAt > TICK_MS + STARVED_MS) this.#last = { endedAt: now, ms: now - this.#tickedAt };
+    if (now - this.#tickedAt > TICK_MS + this.starvedMs) this.#last = { endedAt: now, ms: now - this.#tickedAt };
     this.#tickedAt = now;
   }
 }
@@ -76,7 +80,7 @@ export class CaseDoubts implements LinkObserver {
     const request = categoryOf(reply.type) === 'reply' ? this.#requests.get(link)?.get(reply.id) : undefined;
     if (!request) return;
     const now = systemClock.monotonic();
-    if (!this.#playsCores && saysUnavailable(reply) && now - request.at > STARVED_MS)
+    if (!this.#playsCores && saysUnavailable(reply) && now - request.at > this.#stalls.starvedMs)
       this.#doubted.set(reply, `The target took ${seconds(now - request.at)} to find that it could not answer`);
 
     const platform = link.key.toString('hex');
@@ -100,7 +104,7 @@ export class CaseDoubts implements LinkObserver {
 
   /** For a platform whose cores answered at once. If it was slow all the same, its deadlines may have passed. */
   noteRelay(ms: number): void {
-    if (ms > STARVED_MS)
+    if (ms > this.#stalls.starvedMs)
       this.#slowRelay = `The platform took ${seconds(ms)} over a request that its cores answered at once`;
   }
 

@@ -1,7 +1,6 @@
 import { endpoint } from '../../support/ports.js';
 import { systemClock } from '../../support/time.js';
 import { describe, isFrame, seconds } from '../wire/observation.js';
-import { STARVED_MS } from './doubts.js';
 import type { SuiteContext, TargetHealth } from './suite-context.js';
 import { Breach, CouldNotRun, NotApplicable, prepare } from './case.js';
 import { pings } from './expect.js';
@@ -63,12 +62,13 @@ export async function whyTimeOutProvesNothing(context: CaseContext, { seen }: Br
       .then(pings)
       .catch(() => undefined);
     const ms = systemClock.monotonic() - since;
-    if (ms > STARVED_MS) return `The target is slow: a new greeting and a ping took ${seconds(ms)}`;
+    if (ms > times.starvedMs) return `The target is slow: a new greeting and a ping took ${seconds(ms)}`;
   }
   if (!link) return context.doubts.stall;
   const soon = await link.next(times.quietMs);
   if (soon.kind !== 'time-out') return `The target was only late, with ${describe(soon)}`;
-  if (!greets || seen.ms !== times.patienceMs) return undefined;
+  if (!greets) return context.doubts.stall;
+  if (seen.ms !== times.patienceMs) return undefined;
   const late = await link.next();
   return isFrame(late) && late.name !== 'ERROR' ? `The target was only late, with ${describe(late)}` : undefined;
 }

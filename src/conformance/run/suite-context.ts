@@ -24,7 +24,7 @@ export interface TargetHealth {
 /** What all the cases of one run share. */
 export class SuiteContext {
   readonly resources = new ResourcePool();
-  readonly stalls = new StallMeter();
+  readonly stalls: StallMeter;
   /** The first breach of each rule that was noted in passing, by whichever case. */
   readonly breaches = new Map<string, NotedBreach>();
   health: TargetHealth = {};
@@ -38,7 +38,9 @@ export class SuiteContext {
     readonly seed: number,
     readonly ca: string,
     private readonly authority: TestAuthority | undefined,
-  ) {}
+  ) {
+    this.stalls = new StallMeter(target.times.starvedMs);
+  }
 
   static async create(target: ConformanceTarget, role: TargetRole, seed: number): Promise<SuiteContext> {
     const path = resolve(target.folder, target.ca);

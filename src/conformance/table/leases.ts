@@ -3,7 +3,7 @@ import { sleep, systemClock } from '../../support/time.js';
 import { check, prepare } from '../run/case.js';
 import type { CaseContext } from '../run/case-context.js';
 import { LEASE_MARGIN_MS } from '../run/doubts.js';
-import { gives, refuses } from '../run/expect.js';
+import { gives, pings, refuses } from '../run/expect.js';
 import { FakeReceiver, OTHER_RECEIVER, RECEIVER } from '../steps/fake-receiver.js';
 import type { SuiteLink } from '../wire/link.js';
 import type { ReceivedItem } from '../wire/messages.js';
@@ -47,8 +47,11 @@ const LOSSES: Readonly<Record<string, (scene: LeaseScene) => LostLease | Promise
     await detach(scene);
     return { active: await attach(scene, scene.other, OTHER_RECEIVER) };
   },
-  'connection closed': ({ receiver, other }) => {
+  'connection closed': async ({ t, receiver, other }) => {
     receiver.link.close();
+    // So that the core has noticed.
+    await sleep(systemClock, t.times.quietMs);
+    await pings(other);
     return { link: other };
   },
   lapsed: ({ t, receiver }) =>

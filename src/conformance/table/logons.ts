@@ -1,6 +1,5 @@
 // What the table checks of a platform about logonids, and about the passwords that it stores for an outage.
 // A platform need not store any, so these checks only say who must stay out.
-import { prepare } from '../run/case.js';
 import type { CaseContext } from '../run/case-context.js';
 import { checkCode } from '../run/expect.js';
 import { acceptsAs, provisioned } from '../steps/provisioned.js';
@@ -91,6 +90,6 @@ export async function keepsNearObjectsOut(t: CaseContext, { request }: RulePath)
 /** The state is the purpose of the logonid's user. Only played cores can take the new password without harm. */
 export async function changesNoBarredLogonid(t: CaseContext, { request, state }: RulePath): Promise<void> {
   const values = sampleRequest(request, logonOf(t.user(state as UserPurpose)));
-  await prepare('reach the cores', () => readyCores(t));
+  await readyCores(t);
   checkNotYes((await exchange(t, 'LOGON', values, () => YES)).answer);
 }

@@ -10,6 +10,7 @@ import type { UserPurpose } from '../target/target-file.js';
 import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import type { ReturnName } from '../wire/messages.js';
+import type { ObservedFrame } from '../wire/observation.js';
 import { nearDns, nearNames, nearWords } from './near-misses.js';
 import { changesPassword, isLogon, messageNameOf, requiredFields, type RulePath } from './paths.js';
 import { denies, givesOn, rightRequest, sampleRequest } from './requests.js';
@@ -122,8 +123,10 @@ export async function showsNoPassword(t: CaseContext, path: RulePath): Promise<v
 }
 
 /** Sends a request in which the path's field has the value that `spoil` makes of it. */
-function failsField(spoil: (value: WireValues[string], type: unknown) => WireValues[string]) {
-  return (t: CaseContext, { request, field = '' }: RulePath): Promise<void> => {
+function failsField(
+  spoil: (value: WireValues[string], type: unknown) => WireValues[string],
+): (t: CaseContext, path: RulePath) => Promise<void> {
+  return (t, { request, field = '' }) => {
     const values = sampleRequest(request);
     const spoilt = spoil(values[field], requiredFields(request)[field]?.type);
     return rejectsFrame(t, 'MALFORMED', messageNameOf(request), { ...values, [field]: spoilt });
@@ -146,7 +149,7 @@ export async function saysUnavailable(t: CaseContext, path: RulePath, all: reado
     const logon = await changeableUser(t, link);
     t.onFinish(up);
     await down();
-    const found = [];
+    const found: ObservedFrame[] = [];
     for (const { request } of all)
       found.push(await served(link, messageNameOf(request), rightRequest(t, request, logon)));
     return found;

@@ -177,12 +177,12 @@ export function nearLocalPasswords(t: CaseContext, right: string): string[] {
 
 export async function judgesLocally(t: CaseContext, { request, state }: RulePath): Promise<void> {
   const link = await t.open();
-  const directorys = logonOf(await t.borrow([t.user(state as UserPurpose)]));
-  const local = { ...directorys, password: t.given(t.target.localPassword, 'localPassword') };
+  const inDirectory = logonOf(await t.borrow([t.user(state as UserPurpose)]));
+  const local = { ...inDirectory, password: t.given(t.target.localPassword, 'localPassword') };
   const wrong = ['', ...nearLocalPasswords(t, local.password)].map((password) => ({ ...local, password }));
-  for (const logon of [directorys, { ...directorys, user: directorys.user.toLowerCase() }, ...wrong]) {
+  for (const logon of [inDirectory, { ...inDirectory, user: inDirectory.user.toLowerCase() }, ...wrong]) {
     await denies(link, request, rightRequest(t, request, logon));
     checkEntry(await served(link, 'LOGON', local), 'OK', 'local');
   }
-  await isInForce(link, directorys);
+  await isInForce(link, inDirectory);
 }

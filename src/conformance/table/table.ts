@@ -128,7 +128,7 @@ export const TABLE = {
     [...LOOKED_UP, ...inStates(QUESTIONED, ['longName', 'variant'])], names.findsNameInAnyForm),
   'no-user': row('Finds nobody who is not a user of the Platform Set',
     { outsider: 'AUT-17', empty: 'AUT-7', admin: 'AUT-15', else: 'AUT-3' }, naming,
-    [...inStates(LOOKED_UP.filter(({ field }) => field === 'user' ), ['unknown', 'outsider', 'group', 'empty'])
+    [...inStates(LOOKED_UP.filter(({ field }) => field === 'user'), ['unknown', 'outsider', 'group', 'empty'])
       .filter(({ request, state }) => !isLogon(request) || state === 'outsider'),
       ...inStates(LOOKED_UP.filter(({ field }) => field === 'admin'), ['unknown', 'group'])],
     names.findsNoUser),

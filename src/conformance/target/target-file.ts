@@ -125,6 +125,7 @@ const targetFile = z.strictObject({
       slackMs: milliseconds.default(3_000),
       patienceMs: milliseconds.default(8_000),
       quietMs: milliseconds.default(400),
+      starvedMs: milliseconds.default(1_000),
     })
     .prefault({}),
   /** An address that is on nobody's list. */

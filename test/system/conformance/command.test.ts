@@ -156,7 +156,7 @@ describe('a failure', () => {
     // The hook ends no grace period, so the connection stays open.
     const target = targetWith({
       hooks: { endGrace: [process.execPath, '-e', ''] },
-      times: { limitMs: 100, slackMs: 100 },
+      times: { limitMs: 100, slackMs: 100, starvedMs: 600_000 },
     });
     const { args, json } = await serving('core', undefined, target);
     expect((await fanout([...args, ...runs('KEY-9')])).status).toBe(0);

@@ -24,9 +24,9 @@ interface Delays {
 }
 
 /** Runs a case against the reference core, with leases of 3 s, behind a proxy that can delay it. */
-async function behindProxy(make: (delays: Delays) => Case) {
+async function behindProxy(make: (delays: Delays) => Case, starvedMs = 1_000) {
   const reference = await startReference(
-    withTimes(kit, { patienceMs: PATIENCE_MS, limitMs: 60_000 }),
+    withTimes(kit, { patienceMs: PATIENCE_MS, limitMs: 60_000, starvedMs }),
     'core',
     undefined,
     3,
@@ -106,8 +106,11 @@ describe.concurrent('a time-out', () => {
     expect(result).toMatchObject(couldNotRun(/target is slow|only late|stood still/));
   });
 
-  it('is charged to a target that serves others and never answers', { retry: 3 }, async ({ expect }) => {
-    const result = await behindProxy(pingsAfter((delays) => delays.freeze('newest', 600_000)));
+  it('is charged to a target that serves others and never answers', async ({ expect }) => {
+    const result = await behindProxy(
+      pingsAfter((delays) => delays.freeze('newest', 600_000)),
+      600_000,
+    );
     expect(result).toMatchObject({ verdict: 'fail', failure: { arrived: 'nothing, for 4 s' } });
   });
 

@@ -13,7 +13,9 @@ const TIMED = ['LIM-1', 'LIM-2', 'LIM-8', 'REQ-14'];
 
 describe.concurrent('an implementation that breaks one rule is caught', () => {
   it.for(FAULTS)('$rule: a $role that $name', async ({ rule, role }, { expect }) => {
-    const times = TIMED.includes(rule) ? { limitMs: 3_000, slackMs: 1_000 } : { limitMs: 30_000 };
+    // A target that is only a little late is not charged, and LIM-2's is late by a share of the limit.
+    const limitMs = rule === 'LIM-2' ? 8_000 : 3_000;
+    const times = TIMED.includes(rule) ? { limitMs, slackMs: 1_000 } : { limitMs: 30_000 };
     const start = () => startReference(withTimes(kit, times), role, rule, rule === 'PRV-7' ? 5 : undefined);
     const cases = casesFor(role).filter(({ rules, slow }) => rules.includes(rule) && !slow);
     // The generated cases have faults of their own, in table.test.ts.

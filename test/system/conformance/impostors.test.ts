@@ -78,7 +78,7 @@ describe.concurrent('the suite', () => {
   it.for([
     ['a clean close', (socket: TLSSocket) => socket.once('data', () => socket.end())],
     ['no readable frame, but bytes that begin', (socket: TLSSocket) => socket.resume().write('220 ready\r\n')],
-  ] as const)('tells apart %s', { retry: 2 }, async ([arrived, serve], { expect }) => {
+  ] as const)('tells apart %s', async ([arrived, serve], { expect }) => {
     const { results } = await against(
       tls(true, serve),
       select(casesFor('core'), { run: ['greeting.welcome'], skip: [], slow: false }),

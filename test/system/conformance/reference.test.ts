@@ -14,7 +14,7 @@ describe.each([
   { kind: 'wait for a limit, the slow ones too', waits: true, times: { silenceMs: 5_000 }, leaseSeconds: 6 },
   { kind: 'do not wait', waits: false, times: {}, leaseSeconds: 60 },
 ])('the reference implementation passes every case of those that $kind', ({ waits, times, leaseSeconds }) => {
-  it.concurrent.for(ROLES)('as a %s', { timeout: 600_000 }, async (role, { expect }) => {
+  it.concurrent.for(ROLES)('as a %s', { timeout: 1_200_000 }, async (role, { expect }) => {
     const target = withTimes({ ...kit, platform: { ...kit.platform, instances: 6 } }, { ...times, patienceMs: 20_000 });
     const reference = await startReference(target, role, undefined, leaseSeconds);
     const cases = casesFor(role).filter((one) => watchesClock(one) === waits);

@@ -10,7 +10,8 @@ export const RULES = readRules();
 
 export async function newKit() {
   const path = await writeKit(scratch());
-  return { path, kit: readTarget(path) };
+  // So that a planted fault is charged on a busy machine too.
+  return { path, kit: withTimes(readTarget(path), { starvedMs: 600_000 }) };
 }
 
 export const withTimes = (kit: ConformanceTarget, times: Partial<ConformanceTarget['times']>): ConformanceTarget => ({
@@ -24,6 +25,7 @@ export async function judge(
   target: ConformanceTarget,
   cases: readonly Case[],
   enough?: (result: CaseResult) => boolean,
+  jobs = 6,
 ) {
   const results: CaseResult[] = [];
   const stop = new AbortController();
@@ -31,7 +33,7 @@ export async function judge(
     if (!stop.signal.aborted) results.push(result);
     if (enough?.(result)) stop.abort();
   };
-  await runCases({ role, target, cases, rules: RULES, seed: 3451, jobs: 6, signal: stop.signal, onResult });
+  await runCases({ role, target, cases, rules: RULES, seed: 3451, jobs, signal: stop.signal, onResult });
   return results;
 }
 

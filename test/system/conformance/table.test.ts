@@ -1,16 +1,19 @@
 // The proof that each case of the table can fail, and that the stateful ones can. A fault meets only its own cases.
 import { describe, it } from 'vitest';
 import { CASES } from '../../../src/conformance/cases/index.js';
-import type { TargetRole } from '../../../src/conformance/run/case.js';
+import { ROLES, type Case, type TargetRole } from '../../../src/conformance/run/case.js';
 import { startReference } from './reference/index.js';
 import { TABLE_FAULTS, type TableFault } from './reference/table-faults.js';
-import { exceptions, judgeUntilKnown, newKit, withTimes } from './support.js';
+import { exceptions, judge, judgeUntilKnown, newKit, withTimes } from './support.js';
 
-const { kit } = await newKit();
+// No fault here shows by a time-out of the suite's, so it can be patient with a busy machine.
+const kit = withTimes((await newKit()).kit, { limitMs: 60_000, patienceMs: 60_000 });
+
+const caseOf = (id: string) => CASES.find((one) => one.id === id)!;
 
 /** The result of one case against the reference implementation with one fault. */
 async function resultOf(id: string, fault: TableFault | string, role?: TargetRole) {
-  const one = CASES.find((each) => each.id === id)!;
+  const one = caseOf(id);
   const waits = one.schedule === 'waits';
   const target = withTimes(kit, waits ? { silenceMs: 3_000 } : {});
   const start = () => startReference(target, role ?? one.roles[0], fault, waits ? 3 : undefined);
@@ -19,9 +22,42 @@ async function resultOf(id: string, fault: TableFault | string, role?: TargetRol
 }
 
 describe.concurrent('a fault on one path of one rule is caught by its own case', () => {
-  it.for(TABLE_FAULTS)('$id: $name', async ({ id, fault }, { expect }) => {
+  // These wait, or share what they have found, so each needs a target of its own.
+  it.for(TABLE_FAULTS.filter(({ id }) => caseOf(id).schedule))('$id: $name', async ({ id, fault }, { expect }) => {
     const { failure, rules, told } = await resultOf(id, fault);
     expect(failure?.rule, told).toBe(rules[0]);
+  });
+
+  // To start a target costs more than a case, so the others of a row share one, whose fault moves from path to path.
+  const quick = TABLE_FAULTS.filter(({ id }) => !caseOf(id).schedule);
+  const groups = [...new Set(quick.map(({ fault }) => fault.row))]
+    .flatMap((row) =>
+      ROLES.map((role) => ({
+        row,
+        role,
+        faults: quick.filter(({ id, fault }) => fault.row === row && caseOf(id).roles[0] === role),
+      })),
+    )
+    .filter(({ faults }) => faults.length > 0);
+
+  it.for(groups)('$row at a $role', { timeout: 600_000 }, async ({ role, faults }, { expect }) => {
+    const none = { row: 'none', request: '', field: undefined, state: undefined, slip: undefined };
+    const planted: TableFault = { ...none };
+    const reference = await startReference(kit, role, planted);
+    const cases = faults.map(({ id, fault }): Case => ({
+      ...caseOf(id),
+      run(t) {
+        reference.restorePasswords();
+        Object.assign(planted, fault);
+        return caseOf(id)
+          .run(t)
+          .finally(() => Object.assign(planted, none));
+      },
+    }));
+    const results = await judge(role, reference.target, cases, undefined, 1).finally(reference.close);
+    const missed = results.filter(({ failure, requirements }) => failure?.rule !== requirements[0]);
+    expect(missed.map((one) => exceptions([one])[0] ?? `${one.id}: pass`)).toEqual([]);
+    expect(results).toHaveLength(faults.length);
   });
 });
 

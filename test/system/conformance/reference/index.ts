@@ -17,7 +17,7 @@ export async function startReference(
   role: TargetRole,
   fault?: string | TableFault,
   leaseSeconds = 60,
-): Promise<{ target: ConformanceTarget; close(): void }> {
+): Promise<{ target: ConformanceTarget; close(): void; restorePasswords(): void }> {
   const broken: IsRuleBroken = (rule, path) =>
     typeof fault === 'object' ? isOnPath(fault, rule, path) : rule === fault;
   if (role === 'platform') {
@@ -32,7 +32,11 @@ export async function startReference(
       const ended = new Promise<string>((resolve) => (end = resolve));
       return { ended, stop: () => platform.stop().then(() => end('it was stopped')) };
     };
-    return { target: { ...kit, ports: { ...kit.ports, platform: 0 }, hooks, launch }, close() {} };
+    return {
+      target: { ...kit, ports: { ...kit.ports, platform: 0 }, hooks, launch },
+      close() {},
+      restorePasswords() {},
+    };
   }
 
   const directory = new ReferenceDirectory(kit, broken);
@@ -64,5 +68,8 @@ export async function startReference(
     ...{ stopDirectory: stop, startDirectory: start, stopCore: stop, startCore: start },
   };
   const ports = { ...kit.ports, [role]: await acceptor.listen() };
-  return { target: { ...kit, ports, hooks }, close: () => acceptor.close() };
+  const passwords = directory.users.map(({ password }) => password);
+  const restorePasswords = () =>
+    directory.users.forEach((user, index) => Object.assign(user, { password: passwords[index], history: [] }));
+  return { target: { ...kit, ports, hooks }, close: () => acceptor.close(), restorePasswords };
 }

@@ -86,8 +86,7 @@ export class ReferencePlatform {
         const isRevoked = () => this.#revoked.has(certificate!.serialNumber.replace(/^0+/, ''));
         const role = /^OU=(.*)\nCN=\w+$/.exec(certificate?.subject ?? '')?.[1];
         const isCore = compares(broken, 'near-core', { state: socket.getProtocol()! }, role, 'core');
-        if ((!isCore && !broken('TLS-7')) || isRevoked())
-          return void socket.destroy();
+        if ((!isCore && !broken('TLS-7')) || isRevoked()) return void socket.destroy();
         const peer: Peer = new Peer(socket, {
           ...{ dials: true, key: Buffer.from(kit.holders.main.key, 'hex'), broken, times: kit.times },
           greetingMs: kit.times.limitMs,

@@ -87,7 +87,8 @@ const FAULTS_BY_ROW: Record<TableRowName, string | Slip[]> = {
 
 export const TABLE_FAULTS = TABLE_CASES.map((one, index) => {
   const how = FAULTS_BY_ROW[one.cell!.row as TableRowName];
-  const slip = typeof how === 'string' ? undefined : how[index % how.length];
+  // Nothing can follow a phrase that fills its field.
+  const slip = typeof how === 'string' ? undefined : how[one.cell!.state === 'phrase' ? 0 : index % how.length];
   return { id: one.id, name: slip ?? how, fault: { ...one.cell!, slip } as TableFault };
 });
 
@@ -162,7 +163,7 @@ export function withTableFaults(
       return { code: 5 };
     }
 
-    const whose = user === admin ? 'own' : (user?.purpose ?? 'unknown');
+    const whose = user === admin && isRight ? 'own' : (user?.purpose ?? 'unknown');
     if (isRight ? on('no-right', { state: whose }) : on('administrator-first', { state: whose }))
       Object.assign(fields, { admin: kit.users.administrator!.name, adminPassword: kit.users.administrator!.password });
 
