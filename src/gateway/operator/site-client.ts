@@ -38,7 +38,8 @@ export async function logOnAtGateway(
   const problem = certificateProblem(site, Date.parse(status.certificate.expires));
   if (problem === undefined) {
     const client = await connectAsOwnPeer(site);
-    return client?.logon(logon.user, logon.password, logon.newPassword).finally(() => client.close());
+    if (!client) return undefined;
+    return client.logon(logon.user, logon.password, logon.newPassword).finally(() => client.close());
   }
   onBypass(problem);
   const reply = await askGateway(site, 'logon', JSON.stringify(logon));

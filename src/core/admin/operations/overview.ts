@@ -5,7 +5,7 @@ import { DAY_MS } from '../../../support/time.js';
 import type { Model } from '../../model/model.js';
 import type { PlatformStatus, SiteStatus } from '../../model/status.js';
 import type { Trawl } from '../../model/trawls.js';
-import type { Certificate, CertificateAdmin } from './certificates.js';
+import type { CertificateAdmin } from './certificates.js';
 
 export type PlatformState = 'connected' | 'logons only' | 'not connected' | 'no address';
 
