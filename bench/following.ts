@@ -19,7 +19,7 @@ import { initSite } from './rig.js';
 
 const SLAPD_USERS = 100_000;
 /** Samba adds entries one by one, and slowly. */
-const SAMBA_USERS = 1000;
+const SAMBA_USERS = 300;
 const IDLE_SECONDS = 60;
 const TRIALS = 5;
 const TICK_MS = 10;
@@ -61,7 +61,8 @@ async function startCountingRelay(server: Server): Promise<Pick<Followed, 'traff
 
 async function follow(server: Server): Promise<Pick<Followed, 'server' | 'core' | 'site' | 'traffic'>> {
   const [{ site }, { traffic, url }] = [await initSite(''), await startCountingRelay(server)];
-  editCoreSettings(site, { directory: { ...server.settings, urls: [url] } });
+  // Samba runs as one process here, and answers nothing else during a search.
+  editCoreSettings(site, { directory: { ...server.settings, urls: [url], connectSeconds: 30, requestSeconds: 30 } });
   const core = fanout(site, 'core');
   await waitUntil(core, () => /OBJ010I.* is done/.test(core.output()));
   return { server, core, site, traffic };

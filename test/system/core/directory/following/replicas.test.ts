@@ -175,7 +175,7 @@ describeUnless(OPENLDAP.missing, 'a replica', () => {
       () => check(session, 'hire'),
       () => session.request(change, 60_000),
     ])
-      await expect(ask()).rejects.toThrow(/busy/i);
+      await expect(ask()).rejects.toThrow('too much work in hand');
     expect(await second.accepts(userDn('ann'), passwordOf('ann'))).toBe(true);
   });
 

@@ -20,7 +20,7 @@ const REFERRAL = ldifRecord(
   `ref: ldap://127.0.0.1:1/${FAR}`,
 );
 const HIDING = ['entryUUID', 'objectClass']
-  .map((name) => `access to filter=(description=hide ${name}) attrs=${name} by * none`)
+  .map((name) => `access to filter="(description=hide ${name})" attrs=${name} by * none`)
   .join('\n');
 const hide = (dn: string, attribute: string) => modify(dn, 'replace', 'description', `hide ${attribute}`);
 
@@ -55,7 +55,7 @@ for (const syncprov of [true, false]) {
     it.each(['entryUUID', 'objectClass'])(
       'a user whose %s gets hidden stays, until it is really deleted',
       async (name) => {
-        const slapd = await start({ syncprov, ldif: person('ann') + person('bob') });
+        const slapd = await start({ syncprov, ldif: ['ann', 'bob', 'cat'].map(person).join('') });
         const site = await follow({ ...slapd.settings, ...settings });
         await slapd.apply(hide(userDn('ann'), name) + remove(userDn('bob')));
         await site.expectNews('deleteUser bob');
