@@ -30,12 +30,13 @@ export interface Relayed<List> {
 /** Fewer requests than every acceptor must allow in flight. */
 const MAX_REQUESTS_PER_CLIENT = 12;
 const RETRY_MS = 200;
+const FRESH_NAME_LENGTH = 7;
 
 /** A handshake costs more than many requests, so a case keeps its client. */
 const clientsOfCases = new WeakMap<CaseContext, SuiteLink>();
 
 /** A name that no request left over from an earlier case has. It has no X, since the kit excludes CFX*. */
-export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWZ', 5)}`;
+export const freshName = (): string => `CF${randomText('BCDFGHJKLMNPQRSTVWZ', FRESH_NAME_LENGTH - 2)}`;
 
 export const aCheck = (): WireValues => ({ user: freshName(), password: 'k4-Sample' });
 
@@ -57,8 +58,10 @@ export async function exchange(
   const client = fits ? earlier : await openClient(t, ccsid);
   clientsOfCases.set(t, client);
   const asked: RequestAtCore[] = [];
+  // By the start of the name, so that a request whose name the platform has cut is seen too.
+  const startOf = (name: string | undefined): string | undefined => name?.slice(0, FRESH_NAME_LENGTH).toUpperCase();
   const isOurs = ({ fields }: ObservedFrame): boolean =>
-    fields.user === undefined || fields.user.toUpperCase() === (values.user as string | undefined)?.toUpperCase();
+    fields.user === undefined || startOf(fields.user) === startOf(values.user as string | undefined);
   let isPrompt = true;
   intercept(t, isOurs, (one) => {
     const reply = script(one, asked.push(one) - 1);
