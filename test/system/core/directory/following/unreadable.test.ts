@@ -1,7 +1,7 @@
 // What the core cannot read is neither deleted nor a reason to stop reading the rest.
 import { expect, it, onTestFinished } from 'vitest';
 import type { Model } from '../../../../../src/core/model/model.js';
-import { addPlatform } from '../../../../harness/core.js';
+import { addPlatform, startCoreSite } from '../../../../harness/core.js';
 import { ldifRecord, modify, remove } from '../../../../harness/ldif.js';
 import { describeUnless } from '../../../../harness/outside.js';
 import { startSlapd, type SlapdOptions } from '../../../../harness/slapd.js';
@@ -128,7 +128,13 @@ describeUnless(OPENLDAP.missing, "a Search object's group", () => {
 
   it('is not read at all if no id is, which would look like an empty directory', async () => {
     const slapd = await start({ ldif: person('ann') });
-    const { model } = await follow({ ...slapd.settings, overrides: { idAttribute: 'employeeNumber' } });
+    const directory = {
+      ...slapd.settings,
+      connectSeconds: 30,
+      requestSeconds: 30,
+      overrides: { idAttribute: 'employeeNumber' },
+    };
+    const { model } = await startCoreSite({ settings: { directory } });
     expect((await model.trawls.list()).at(-1)).toMatchObject({
       state: 'failed',
       faults: [expect.stringContaining('no employeeNumber')],
