@@ -128,7 +128,7 @@ function usesOf(
   withOptional: boolean,
 ): Map<string, AttributeUse> {
   const { preset, entries } = directory.parts;
-  const { name = [], members = [] } = entries.absencesOf(entry);
+  const { name = [], members = [] } = entries.unreadable.absencesOf(entry);
   const own = settings.overrides.disabledWhen?.attribute ?? [];
   const lists: [AttributeUse, readonly string[]][] = [
     [USES.sent, withOptional ? core.attributes : []],

@@ -10,8 +10,8 @@ import { firstValue, type EntryAttributes } from '../model/attributes.js';
 import { DirectoryBusyError, DirectoryUnavailableError, type EntryRef } from '../model/directory.js';
 import { passwordStamp } from '../model/password-stamp.js';
 import { LdapConnectionError } from './connection.js';
-import type { LdapEntries, LdapUser } from './entries.js';
-import type { LdapPreset } from './presets/preset.js';
+import type { LdapEntries } from './entries.js';
+import type { SitePreset } from './presets/preset.js';
 import type { LdapEntry, LdapSearcher } from './searcher.js';
 import type { LdapSettings } from './settings.js';
 
@@ -19,6 +19,11 @@ const POLICY_CACHE_MS = 60_000;
 const NO_POLICY: AccountPolicy = { passwordSeconds: 0, lockoutSeconds: 0 };
 /** The most that Kerberos lets a domain's clocks differ by. */
 const CLOCK_SKEW_MINUTES = 5;
+
+interface LdapUser extends LdapEntry {
+  /** What a logon must know of it, and the core cannot read. There is no `id` if it may not even be this user. */
+  readonly unreadable: readonly string[];
+}
 
 export interface LdapAccount extends LdapUser {
   readonly state: AccountState;
@@ -34,7 +39,7 @@ export interface LdapAccount extends LdapUser {
 export interface LdapAccountsOptions {
   readonly searcher: LdapSearcher;
   readonly entries: LdapEntries;
-  readonly preset: LdapPreset;
+  readonly preset: SitePreset;
   readonly settings: LdapSettings;
   readonly log: Log;
   readonly clock: Clock;
@@ -65,7 +70,7 @@ export class LdapAccounts {
   async read(user: EntryRef): Promise<LdapAccount | undefined> {
     const { entries, preset, settings, clock } = this.#options;
     const readAt = clock.monotonic();
-    const found = await entries.user(user, this.#attributes);
+    const found = await this.#find(user);
     if (found === undefined) return undefined;
     const { attributes } = found;
     const policyDn =
@@ -110,6 +115,19 @@ export class LdapAccounts {
     if (!this.#options.preset.oldPassword) return undefined;
     const after = await this.confirmDn(account, url).catch(() => undefined);
     return after && this.#recentChange(account.id ?? '', after.attributes);
+  }
+
+  /** By DN, which is quick, unless the user has moved. */
+  async #find({ id, dn }: EntryRef): Promise<LdapUser | undefined> {
+    const { entries, preset } = this.#options;
+    const filter = await entries.unreadable.plainAtLogon();
+    const plain = filter && (await entries.byName(dn, this.#attributes, filter));
+    const atDn = plain ?? (await entries.byName(dn, this.#attributes));
+    const found = atDn?.id === id ? atDn : (await entries.byIds([id], this.#attributes))[0];
+    if (found === undefined) return atDn && !atDn.id ? { ...atDn, unreadable: [preset.idAttribute] } : undefined;
+    if (!found.attributes.has('objectclass')) return { ...found, id: undefined, unreadable: ['objectClass'] };
+    if (entries.kindOf(found) !== 'user') return undefined;
+    return { ...found, unreadable: found === plain ? [] : await entries.unreadable.atLogon(found) };
   }
 
   #recentChange(id: string, attributes: EntryAttributes): string | undefined {

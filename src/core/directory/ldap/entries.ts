@@ -3,7 +3,6 @@ import { AndFilter, ExtensibleFilter, OrFilter, type Filter } from 'ldapts';
 import type { Log } from '../../../support/log.js';
 import type { Clock } from '../../../support/time.js';
 import { batchesOf } from '../../store/store.js';
-import { malformedAttributes, possibleDisabledAttributes } from '../model/account-state.js';
 import {
   firstValue,
   isReadable,
@@ -19,7 +18,6 @@ import {
   type UnreadableEntryError,
   type DirectoryEntry,
   type EntryKind,
-  type EntryPart,
   type EntryRef,
   type SearchScope,
 } from '../model/directory.js';
@@ -49,16 +47,11 @@ import type { LdapSettings } from './settings.js';
 import type { SitePreset } from './presets/preset.js';
 import { anyOf, incompleteSearch, type LdapEntry, type LdapSearcher } from './searcher.js';
 import { withSubclasses } from './subclasses.js';
+import { UnreadableParts } from './unreadable-parts.js';
 
 const BATCH = 100;
 const PARALLEL_READS = 4;
-const ENTRY_PARTS: readonly EntryPart[] = ['state', 'name', 'members'];
 const LEAF_TYPES = ['cn', 'uid', 'ou', 'o', 'dc', 'l'];
-
-export interface LdapUser extends LdapEntry {
-  /** What a logon must know of it, and the core cannot read. There is no `id` if it may not even be this user. */
-  readonly unreadable: readonly string[];
-}
 
 export class LdapEntries {
   /** Matches every user and group. */
@@ -67,9 +60,7 @@ export class LdapEntries {
   readonly basicAttributes: readonly string[];
   readonly groups: GroupIndex;
   readonly hidden: HiddenAttributes;
-  readonly #ownDisabledAttributes: readonly string[];
-  /** Those that can disable a user although the server lets the user bind. */
-  readonly #logonAttributes: readonly string[];
+  readonly unreadable: UnreadableParts;
   readonly #primaryGroup: PrimaryGroupAttributes;
   readonly #searcher: LdapSearcher;
   readonly #preset: SitePreset;
@@ -80,14 +71,17 @@ export class LdapEntries {
 
   constructor(searcher: LdapSearcher, preset: SitePreset, settings: LdapSettings, log: Log, clock: Clock) {
     const { disabledWhen } = settings.overrides;
-    this.#ownDisabledAttributes = disabledWhen ? [disabledWhen.attribute] : [];
-    this.#logonAttributes = [
-      ...(preset.bindHeedsDisabled ? [] : preset.account.disabledAttributes),
-      ...this.#ownDisabledAttributes,
-    ];
+    const ownAttributes = disabledWhen ? [disabledWhen.attribute] : [];
     this.hidden = new HiddenAttributes(searcher, preset, settings, log, clock);
+    this.unreadable = new UnreadableParts({
+      hidden: this.hidden,
+      preset,
+      ownAttributes,
+      isUser: (entry) => this.kindOf(entry) === 'user',
+      isDisabled: (user) => this.isDisabled(user),
+    });
     this.filter = anyOf('objectClass', [...preset.userClasses, ...preset.groupClasses]);
-    this.basicAttributes = ['objectClass', ...preset.account.disabledAttributes, ...this.#ownDisabledAttributes];
+    this.basicAttributes = ['objectClass', ...preset.account.disabledAttributes, ...ownAttributes];
     this.groups = new GroupIndex(searcher, settings, preset.groupClasses, clock);
     this.#primaryGroup = preset.primaryGroup ?? POSIX_PRIMARY_GROUP;
     this.#searcher = searcher;
@@ -181,43 +175,6 @@ export class LdapEntries {
     return found.flat();
   }
 
-  /** By DN, which is quick, unless the user has moved. */
-  async user({ id, dn }: EntryRef, attributes: readonly string[]): Promise<LdapUser | undefined> {
-    const enabled = await this.hidden.evidentlyEnabled(this.#logonAttributes);
-    const usual = enabled && (await this.byName(dn, attributes, enabled));
-    const atDn = usual ?? (await this.byName(dn, attributes));
-    const found = atDn?.id === id ? atDn : (await this.byIds([id], attributes))[0];
-    if (found === undefined) return atDn && !atDn.id ? { ...atDn, unreadable: [this.#preset.idAttribute] } : undefined;
-    if (!found.attributes.has('objectclass')) return { ...found, id: undefined, unreadable: ['objectClass'] };
-    if (this.kindOf(found) !== 'user') return undefined;
-    const isPlain = found === usual || this.#logonAttributes.length === 0;
-    return { ...found, unreadable: isPlain ? [] : await this.unreadableAtLogon(found) };
-  }
-
-  /** The attributes that may disable this user unseen, though a bind succeeds. */
-  async unreadableAtLogon(user: LdapEntry): Promise<string[]> {
-    return this.#unreadableState(
-      user,
-      this.#stateAttributes(user).filter((name) => this.#logonAttributes.includes(name)),
-    );
-  }
-
-  async isStateUnreadable(user: LdapEntry): Promise<boolean> {
-    return (await this.#unreadableState(user, this.#stateAttributes(user))).length > 0;
-  }
-
-  /** For each part of the entry that rests on the absence of attributes, their names. */
-  absencesOf(entry: LdapEntry): Partial<Record<EntryPart, readonly string[]>> {
-    const { namingAttributes: naming, memberAttributes } = this.#preset;
-    const has = (name: string): boolean => entry.attributes.has(name.toLowerCase());
-    if (this.kindOf(entry) === 'user') {
-      const passedOver = naming.some(has) ? naming.slice(0, naming.findIndex(has)) : naming;
-      return { state: this.#stateAttributes(entry), name: passedOver };
-    }
-    // A group has no uid, and only one kind of member.
-    return { name: naming.some(has) ? [] : naming, members: memberAttributes.some(has) ? [] : memberAttributes };
-  }
-
   /** What `describe` needs. */
   attributesToRead(attributes: readonly string[]): string[] {
     const { namingAttributes, memberAttributes } = this.#preset;
@@ -234,14 +191,14 @@ export class LdapEntries {
   /** Those of the entries that are users or groups. */
   async describe(found: readonly LdapEntry[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[] = [];
-    const unreadable = await this.#unreadableParts(found.filter((entry) => this.kindOf(entry) !== undefined));
+    const unreadable = await this.unreadable.of(found.filter((entry) => this.kindOf(entry) !== undefined));
     const innerUnreadable = new Set<string | undefined>();
     const flattener = new GroupFlattener(
       (dns) => this.groups.groupsAmong(dns),
       async (dn) => {
         const group = await unlessUnreadable(this.byName(dn, this.attributesToRead([])));
         if (group === undefined || this.kindOf(group) !== 'group') return undefined;
-        if ((await this.#unreadableParts([group])).get(group)?.includes('members')) innerUnreadable.add(group.id);
+        if ((await this.unreadable.of([group])).get(group)?.includes('members')) innerUnreadable.add(group.id);
         return this.#directGroup(group);
       },
     );
@@ -298,36 +255,6 @@ export class LdapEntries {
     if (filters.length === 0) return [];
     const filter = new AndFilter({ filters: [anyOf('objectClass', groupClasses), new OrFilter({ filters })] });
     return (await this.#search(filter, [])).map(({ dn }) => dn);
-  }
-
-  /** Those that could disable the user, if none of those that can be read does. */
-  #stateAttributes(user: LdapEntry): string[] {
-    if (this.isDisabled(user)) return [];
-    return [...possibleDisabledAttributes(this.#preset.account, user.attributes), ...this.#ownDisabledAttributes];
-  }
-
-  async #unreadableState(user: LdapEntry, names: string[]): Promise<string[]> {
-    const hidden = (await this.hidden.among(new Map([[user, names]]))).get(user) ?? [];
-    this.hidden.warn(user, hidden);
-    return [...hidden, ...malformedAttributes(this.#preset.account, user.attributes, names)];
-  }
-
-  async #unreadableParts(found: readonly LdapEntry[]): Promise<Map<LdapEntry, EntryPart[]>> {
-    const absences = new Map(found.map((entry) => [entry, this.absencesOf(entry)]));
-    const hidden = await this.hidden.among(
-      new Map([...absences].map(([entry, parts]) => [entry, Object.values(parts).flat()])),
-    );
-    const unreadable = new Map<LdapEntry, EntryPart[]>();
-    for (const [entry, parts] of absences) {
-      const malformed = malformedAttributes(this.#preset.account, entry.attributes, parts.state ?? []);
-      const names = [...(hidden.get(entry) ?? []), ...malformed];
-      this.hidden.warn(entry, names);
-      unreadable.set(
-        entry,
-        ENTRY_PARTS.filter((part) => parts[part]?.some((name) => names.includes(name))),
-      );
-    }
-    return unreadable;
   }
 
   async *#below(base: string, depth: number, attributes: readonly string[]): AsyncGenerator<LdapEntry[]> {

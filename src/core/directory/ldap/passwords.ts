@@ -72,7 +72,8 @@ export class LdapPasswords {
       if (bind.url !== account.url || clock.monotonic() - account.readAt > DN_TRUSTED_MS)
         await accounts.confirmDn(account, bind.url);
       const isNews = result.outcome === 'disabled' && !account.isDisabled;
-      return isNews && (await entries.isStateUnreadable(account)) ? { ...result, hidden: true } : result;
+      const isHidden = isNews && (await entries.unreadable.of([account])).get(account)?.includes('state');
+      return isHidden ? { ...result, hidden: true } : result;
     } catch (error) {
       return unavailable(error);
     }
@@ -121,7 +122,7 @@ export class LdapPasswords {
       if (adminDn === undefined) return { outcome: 'not-permitted' };
       const admin = await entries.byName(adminDn, entries.basicAttributes);
       const mayBeDisabled =
-        admin !== undefined && (entries.isDisabled(admin) || (await entries.unreadableAtLogon(admin)).length > 0);
+        admin !== undefined && (entries.isDisabled(admin) || (await entries.unreadable.atLogon(admin)).length > 0);
       const account = await this.#accounts.read(user);
       return await this.#binds.use(async (connection): Promise<DirectoryResetResult> => {
         const { verdict } = await attemptBind(this.#preset, connection, adminDn, adminPassword);
