@@ -1,5 +1,5 @@
 // The main job, as a user meets it: separate processes, and nothing but the command line.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -27,6 +27,7 @@ describe('fanout up', () => {
         .map((path) => readFileSync(path, 'latin1'))
         .join('') + up.output();
     const data = filesIn(join(site, 'data'))
+      .filter((path) => statSync(path).isFile())
       .map((path) => readFileSync(path, 'latin1'))
       .join('');
     expect(passwords.length).toBeGreaterThan(6);

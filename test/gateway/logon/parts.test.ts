@@ -5,6 +5,8 @@ import { isAboutUser, summaryOf } from '../../../src/gateway/logon/identify.js';
 import { LogonidQueue, LogonidQueues } from '../../../src/gateway/logon/logonid-queue.js';
 import { denial, replyOfLocalEntry } from '../../../src/gateway/logon/replies.js';
 import { StoredPasswords } from '../../../src/gateway/logon/stored-passwords.js';
+import { UnwrittenChanges } from '../../../src/gateway/logon/unwritten-changes.js';
+import { layOutSite } from '../../harness/site.js';
 import { VirtualClock } from '../../harness/virtual-clock.js';
 
 function idLog() {
@@ -80,9 +82,12 @@ it.each([
 it('a logonid is in doubt from a failed write until a password is stored for it, and that is logged once', async () => {
   const { ids, log } = idLog();
   const fail = () => Promise.reject(new Error('The disk is full'));
-  const stored = new StoredPasswords({ storePassword: async () => {}, storePasswordLater: fail }, log);
+  const host = { storePassword: async () => {}, storePasswordLater: fail, entryState: () => ({ hasPassword: true }) };
+  const unwritten = new UnwrittenChanges(layOutSite([]));
+  const stored = new StoredPasswords({ host, unwritten, log, clock: new VirtualClock() });
   await stored.update('ANN', fail);
-  expect(await stored.storeLater('ANN', 'pw', {})).toBe(false);
+  // The logon may go on, since the old password is out of use.
+  expect(await stored.storeLater('ANN', 'pw', {})).toBe(true);
   await stored.update('ANN', async () => {});
   expect([stored.isInDoubt('ANN'), stored.isInDoubt('BOB'), ids]).toEqual([true, false, ['FOG021E']]);
   expect([await stored.store('ANN', 'pw', {}), stored.isInDoubt('ANN')]).toEqual([true, false]);
