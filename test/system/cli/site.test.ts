@@ -1,9 +1,10 @@
 // Making a site, wrong usage, and core and gateway as two processes.
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
-import { describe, expect, it } from 'vitest';
-import { freePorts } from '../../../src/support/ports.js';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { bind, freePorts } from '../../../src/support/ports.js';
 import { fanout, startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
 import { init, filesIn } from '../../harness/init-site.js';
@@ -70,6 +71,34 @@ describe('the command line', () => {
     });
     writeFileSync(join(site, 'site.json'), '{ "format": 2 }');
     expect(await fanout(['up'], { env })).toMatchObject({ status: 1, stderr: expect.stringContaining('format 2') });
+  });
+});
+
+describe('fanout up', () => {
+  it('with --once fails if logons cannot reach the core', async () => {
+    const { args, site } = await init();
+    const member = join(site, 'ASCPARMS/ASCPRM00');
+    writeFileSync(member, readFileSync(member, 'utf8').replace(/^KEY .*/m, 'KEY 0123456789ABCDEF'));
+    expect(await fanout([...args, 'up', '--once'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/FOG202E.*AS_BADCLIENT/),
+    });
+  });
+
+  it('with --once blames no core if there is no Receiver to do the first sync', async () => {
+    const { args, site } = await init();
+    writeFileSync(join(site, 'ASAMCONF'), '* Nothing yet\n');
+    const { status, stderr } = await fanout([...args, 'up', '--once']);
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/FOG202E [^.]*\. The Receiver: not running\n/)]);
+  });
+
+  it('names a port that is taken, and ends', async () => {
+    const { args, port } = await init();
+    const squatter = createServer();
+    onTestFinished(() => void squatter.close());
+    await bind(squatter, '127.0.0.1', port + 1);
+    const stderr = expect.stringContaining(`127.0.0.1:${port + 1}: another program has that port`);
+    expect(await fanout([...args, 'up'])).toMatchObject({ status: 1, stderr });
   });
 });
 

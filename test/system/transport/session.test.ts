@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest';
-import { Connection, refusal } from '../../src/protocol/connection.js';
-import { codePage } from '../../src/protocol/ebcdic.js';
-import { HasherBusyError } from '../../src/support/passwords.js';
-import { connectVerified } from '../../src/transport/dial.js';
-import { KEY } from '../harness/frame-builder.js';
-import { pki } from '../harness/pki.js';
-import { eventually } from '../harness/wait.js';
-import { CHECK, OK, PATIENCE, serve } from './harness.js';
+import { Connection, refusal } from '../../../src/protocol/connection.js';
+import { codePage } from '../../../src/protocol/ebcdic.js';
+import { HasherBusyError } from '../../../src/support/passwords.js';
+import { connectVerified } from '../../../src/transport/dial.js';
+import { KEY } from '../../harness/frame-builder.js';
+import { pki } from '../../harness/pki.js';
+import { eventually } from '../../harness/wait.js';
+import { CHECK, OK, PATIENCE, serve } from '../../transport/harness.js';
 
 /** A listener whose answers wait to be released. */
 async function slowServer(options = {}) {

@@ -3,17 +3,17 @@ import { connect } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { sql } from 'kysely';
 import { expect, it } from 'vitest';
-import { MAX_IDLE_MS, MAX_SESSION_MS } from '../../../src/core/admin/authentication/sessions.js';
-import { createApp } from '../../../src/core/web/app.js';
-import { MAX_BODY_BYTES } from '../../../src/core/web/request/context.js';
-import { MAX_CONNECTIONS_PER_ADDRESS } from '../../../src/core/web/server.js';
-import { silentLog } from '../../../src/support/log.js';
-import { PASSWORD, send, visitor, webSite } from '../../harness/admin.js';
-import { runCore } from '../../harness/core.js';
-import { person } from '../../harness/ldif.js';
-import { pki } from '../../harness/pki.js';
-import { check } from '../../harness/platform-session.js';
-import { eventually } from '../../harness/wait.js';
+import { MAX_IDLE_MS, MAX_SESSION_MS } from '../../../../src/core/admin/authentication/sessions.js';
+import { createApp } from '../../../../src/core/web/app.js';
+import { MAX_BODY_BYTES } from '../../../../src/core/web/request/context.js';
+import { MAX_CONNECTIONS_PER_ADDRESS } from '../../../../src/core/web/server.js';
+import { silentLog } from '../../../../src/support/log.js';
+import { PASSWORD, send, visitor, webSite } from '../../../harness/admin.js';
+import { runCore } from '../../../harness/core.js';
+import { person } from '../../../harness/ldif.js';
+import { pki } from '../../../harness/pki.js';
+import { check } from '../../../harness/platform-session.js';
+import { eventually } from '../../../harness/wait.js';
 
 const PUBLIC = /^\/(style\.css|icon\.svg|ca\.pem|login|enrol\/.*|config\/.*)$/;
 

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { heldAdoption, heldAdoptions, reportAll } from '../harness/adoptions.js';
-import { fanout } from '../harness/cli.js';
-import { webSite } from '../harness/admin.js';
-import { startCoreSite } from '../harness/core.js';
+import { heldAdoption, heldAdoptions, reportAll } from '../../harness/adoptions.js';
+import { fanout } from '../../harness/cli.js';
+import { webSite } from '../../harness/admin.js';
+import { startCoreSite } from '../../harness/core.js';
 
 it('shows them in "admin status" and "admin adoptions", with both names', async () => {
   const { site, connect } = await startCoreSite();

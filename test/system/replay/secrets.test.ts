@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { CCSIDS, codePage, DEFAULT_CODE_PAGE } from '../../src/protocol/ebcdic.js';
-import { verifiedConnector } from '../../src/replay/connections/verified.js';
-import { leavesOf } from '../../src/replay/fixture/walk.js';
-import { secretsOf, withMadeUpValues } from '../../src/replay/play/values.js';
-import { pki } from '../harness/pki.js';
+import { CCSIDS, codePage, DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
+import { verifiedConnector } from '../../../src/replay/connections/verified.js';
+import { leavesOf } from '../../../src/replay/fixture/walk.js';
+import { secretsOf, withMadeUpValues } from '../../../src/replay/play/values.js';
+import { pki } from '../../harness/pki.js';
 import {
   answer,
   ask,
@@ -22,7 +22,7 @@ import {
   replayTo,
   serve,
   standIn,
-} from './harness.js';
+} from '../../replay/harness.js';
 
 /** Looks for the bytes as they are, in hexadecimal, and inside every run of base64 at each alignment. */
 function expectAbsent(text: string, secret: Buffer) {
