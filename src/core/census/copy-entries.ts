@@ -153,7 +153,7 @@ async function saveEntries(
   let nextId = stored.length < entries.length ? await tx.takeIds(entries.length - stored.length) : 0;
   const rows = entries.map((entry) => {
     const old = known.get(entry.id);
-    return toCensusRow(run, old?.id ?? nextId++, withKnownParts(entry, old));
+    return withKnownParts(toCensusRow(run, old?.id ?? nextId++, entry), entry, old);
   });
   const changed = rows.filter((row) =>
     COMPARED_COLUMNS.some((column) => row[column] !== known.get(row.object)?.[column]),
@@ -181,13 +181,13 @@ export async function markDisabled(tx: Tables, object: string): Promise<void> {
 }
 
 /** What cannot be read stays as it was. A newcomer is left disabled, or without a name. */
-function withKnownParts<Entry extends DirectoryEntry>(entry: Entry, old: CensusRow | undefined): Entry {
-  const { unreadable } = entry;
-  if (!unreadable || !old) return entry;
+function withKnownParts(row: CensusRow, { unreadable }: DirectoryEntry, old: CensusRow | undefined): CensusRow {
+  if (!unreadable || !old) return row;
   return {
-    ...entry,
-    name: unreadable.includes('name') ? old.name : entry.name,
-    disabled: unreadable.includes('state') ? old.disabled === 1 : entry.disabled,
+    ...row,
+    name: (unreadable.includes('name') ? old : row).name,
+    disabled: (unreadable.includes('state') ? old : row).disabled,
+    primary_key: (unreadable.includes('primaryGroup') ? old : row).primary_key,
   };
 }
 

@@ -1,12 +1,15 @@
 // A group can seem to have lost members only because an entry that it names cannot be read. Such members stay.
 import { isUnreadable, type DirectoryEntry } from '../directory/model/directory.js';
-import { byDnKey, INNER_PLACE, keysBeginning, memberKeyPages, memberKeys } from './group-members.js';
+import { byDnKey, INNER_PLACE, keysBeginning, memberKeyPages, memberKeys, primaryGroupKey } from './group-members.js';
 import type { CensusRun } from './run.js';
 
 /** What the member list of this group in the Census is to hold. */
 export async function keysToStore(run: CensusRun, id: number, group: DirectoryEntry): Promise<Set<string>> {
   const { store, directory } = run.context;
   const keys = new Set(await memberKeys(group));
+  if (group.unreadable?.includes('primaryGroup')) {
+    for (const key of await keysBeginning(store, id, primaryGroupKey(''))) keys.add(key);
+  }
   // Which members came through that inner group is not stored, so all stay.
   const keepsAll = group.nesting !== undefined && (await lacksInnerGroup(run, id, group, keys));
   if (!keepsAll && !group.mayLackMembers) return keys;

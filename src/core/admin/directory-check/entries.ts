@@ -128,12 +128,12 @@ function usesOf(
   withOptional: boolean,
 ): Map<string, AttributeUse> {
   const { preset, entries } = directory.parts;
-  const { name = [], members = [] } = entries.unreadable.absencesOf(entry);
+  const { name = [], members = [], primaryGroup = [] } = entries.unreadable.absencesOf(entry);
   const own = settings.overrides.disabledWhen?.attribute ?? [];
   const lists: [AttributeUse, readonly string[]][] = [
     [USES.sent, withOptional ? core.attributes : []],
     [USES.password, withOptional ? preset.stateAttributes : []],
-    [USES.members, members],
+    [USES.members, [...members, ...primaryGroup]],
     [USES.name, name],
     [USES.state, isUser ? possibleDisabledAttributes(preset.account, entry.attributes).concat(own) : []],
   ];

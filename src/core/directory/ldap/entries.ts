@@ -18,6 +18,7 @@ import {
   type UnreadableEntryError,
   type DirectoryEntry,
   type EntryKind,
+  type EntryPart,
   type EntryRef,
   type SearchScope,
 } from '../model/directory.js';
@@ -72,18 +73,19 @@ export class LdapEntries {
   constructor(searcher: LdapSearcher, preset: SitePreset, settings: LdapSettings, log: Log, clock: Clock) {
     const { disabledWhen } = settings.overrides;
     const ownAttributes = disabledWhen ? [disabledWhen.attribute] : [];
+    this.#primaryGroup = preset.primaryGroup ?? POSIX_PRIMARY_GROUP;
     this.hidden = new HiddenAttributes(searcher, preset, settings, log, clock);
     this.unreadable = new UnreadableParts({
       hidden: this.hidden,
       preset,
       ownAttributes,
+      primaryGroup: settings.nestedGroups ? this.#primaryGroup : undefined,
       isUser: (entry) => this.kindOf(entry) === 'user',
       isDisabled: (user) => this.isDisabled(user),
     });
     this.filter = anyOf('objectClass', [...preset.userClasses, ...preset.groupClasses]);
     this.basicAttributes = ['objectClass', ...preset.account.disabledAttributes, ...ownAttributes];
     this.groups = new GroupIndex(searcher, settings, preset.groupClasses, clock);
-    this.#primaryGroup = preset.primaryGroup ?? POSIX_PRIMARY_GROUP;
     this.#searcher = searcher;
     this.#preset = preset;
     this.#settings = settings;
@@ -192,13 +194,13 @@ export class LdapEntries {
   async describe(found: readonly LdapEntry[], attributes: readonly string[]): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[] = [];
     const unreadable = await this.unreadable.of(found.filter((entry) => this.kindOf(entry) !== undefined));
-    const innerUnreadable = new Set<string | undefined>();
+    const innerUnreadable = new Map<string | undefined, EntryPart[] | undefined>();
     const flattener = new GroupFlattener(
       (dns) => this.groups.groupsAmong(dns),
       async (dn) => {
         const group = await unlessUnreadable(this.byName(dn, this.attributesToRead([])));
         if (group === undefined || this.kindOf(group) !== 'group') return undefined;
-        if ((await this.unreadable.of([group])).get(group)?.includes('members')) innerUnreadable.add(group.id);
+        innerUnreadable.set(group.id, (await this.unreadable.of([group])).get(group));
         return this.#directGroup(group);
       },
     );
@@ -208,7 +210,8 @@ export class LdapEntries {
       if (kind === undefined || id === undefined) continue;
       const membership = await this.#membership(entry, kind, flattener);
       const parts = unreadable.get(entry) ?? [];
-      if (membership.nesting?.innerGroups.some(({ id }) => innerUnreadable.has(id))) parts.push('members');
+      const inner = membership.nesting?.innerGroups.flatMap(({ id }) => innerUnreadable.get(id) ?? []) ?? [];
+      parts.push(...new Set(inner.filter((part) => part !== 'name')));
       entries.push({
         id,
         dn: entry.dn,

@@ -2,17 +2,20 @@
 import type { Filter } from 'ldapts';
 import { malformedAttributes, possibleDisabledAttributes } from '../model/account-state.js';
 import type { EntryPart } from '../model/directory.js';
+import type { PrimaryGroupAttributes } from '../model/nested-groups.js';
 import type { HiddenAttributes } from './hidden-attributes.js';
 import type { LdapPreset } from './presets/preset.js';
 import type { LdapEntry } from './searcher.js';
 
-const ENTRY_PARTS: readonly EntryPart[] = ['state', 'name', 'members'];
+const ENTRY_PARTS: readonly EntryPart[] = ['state', 'name', 'members', 'primaryGroup'];
 
 export interface UnreadablePartsOptions {
   readonly hidden: HiddenAttributes;
   readonly preset: LdapPreset;
   /** That of `disabledWhen`, if the site has one. */
   readonly ownAttributes: readonly string[];
+  /** Undefined if primary groups do not count. */
+  readonly primaryGroup: PrimaryGroupAttributes | undefined;
   readonly isUser: (entry: LdapEntry) => boolean;
   readonly isDisabled: (user: LdapEntry) => boolean;
 }
@@ -42,12 +45,19 @@ export class UnreadableParts {
   absencesOf(entry: LdapEntry): Partial<Record<EntryPart, readonly string[]>> {
     const { namingAttributes: naming, memberAttributes } = this.#options.preset;
     const has = (name: string): boolean => entry.attributes.has(name.toLowerCase());
-    if (this.#options.isUser(entry)) {
+    const kind = this.#options.isUser(entry) ? 'user' : 'group';
+    const number = this.#options.primaryGroup?.[kind];
+    const primaryGroup = number === undefined || has(number) ? [] : [number];
+    if (kind === 'user') {
       const passedOver = naming.some(has) ? naming.slice(0, naming.findIndex(has)) : naming;
-      return { state: this.#stateAttributes(entry), name: passedOver };
+      return { state: this.#stateAttributes(entry), name: passedOver, primaryGroup };
     }
     // A group has no uid, and only one kind of member.
-    return { name: naming.some(has) ? [] : naming, members: memberAttributes.some(has) ? [] : memberAttributes };
+    return {
+      name: naming.some(has) ? [] : naming,
+      members: memberAttributes.some(has) ? [] : memberAttributes,
+      primaryGroup,
+    };
   }
 
   /** A user who matches this needs no `atLogon`. */

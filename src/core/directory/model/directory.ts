@@ -32,7 +32,7 @@ export interface DirectoryEntry {
   readonly unreadable?: readonly EntryPart[] | undefined;
 }
 
-export type EntryPart = 'state' | 'name' | 'members';
+export type EntryPart = 'state' | 'name' | 'members' | 'primaryGroup';
 
 export interface GroupNesting {
   /** The groups inside it, at any depth. */

@@ -19,7 +19,7 @@ const REFERRAL = ldifRecord(
   'objectClass: extensibleObject',
   `ref: ldap://127.0.0.1:1/${FAR}`,
 );
-const HIDING = ['entryUUID', 'objectClass']
+const HIDING = ['entryUUID', 'objectClass', 'gidNumber']
   .map((name) => `access to filter="(description=hide ${name})" attrs=${name} by * none`)
   .join('\n');
 const hide = (dn: string, attribute: string) => modify(dn, 'replace', 'description', `hide ${attribute}`);
@@ -124,6 +124,22 @@ describeUnless(OPENLDAP.missing, "a Search object's group", () => {
     expect(await site.trawl()).toMatchObject({ state: 'done', removed: 0 });
     await slapd.apply(modify(groupDn('top'), 'delete', 'member', farDn('cn=inner')));
     await site.expectNews('deleteUser ann');
+  });
+
+  // The description that hides it is itself sent to platforms.
+  it.each([
+    [userDn('ann'), ['modifyUser ann']],
+    [groupDn('top'), ['modifyGroup top']],
+    [groupDn('inner'), []],
+  ])('keeps a member by primary group while the gidNumber of %s is hidden', async (dn, described) => {
+    const groups = group('inner', []) + group('top', [groupDn('inner')]);
+    const slapd = await start({ syncprov: true, ldif: person('ann') + person('bob') + groups });
+    await OPENLDAP.makePrimary(slapd, 'ann', dn === groupDn('top') ? 'top' : 'inner');
+    const site = await follow({ ...slapd.settings, nestedGroups: true }, onlyGroup('top'));
+    await slapd.apply(hide(dn, 'gidNumber') + modify(groupDn('top'), 'add', 'member', userDn('bob')));
+    await site.expectNews('addUser bob top', ...described);
+    expect(await site.trawl()).toMatchObject({ state: 'done', removed: 0 });
+    expect(await site.news()).toEqual([]);
   });
 
   it('is not read at all if no id is, which would look like an empty directory', async () => {
