@@ -160,7 +160,8 @@ describeWithPrograms(['openssl'], 'the eDirectory preset', () => {
     const bind = vi.fn(() => ({ text: 'NDS error: password expired (-223)' }));
     const modify = vi.fn(() => ({}));
     const { directory, user } = await open('edirectory', person, { bind, modify });
-    for (const _ of [1, 2]) expect(await directory.checkPassword(user, 'old')).toMatchObject({ outcome: 'expired' });
+    for (let check = 0; check < 2; check++)
+      expect(await directory.checkPassword(user, 'old')).toMatchObject({ outcome: 'expired' });
     expect(await directory.changePassword(user, 'old', 'new')).toMatchObject({ outcome: 'changed' });
     expect(bind).toHaveBeenCalledOnce();
     expect(modify).toHaveBeenCalledWith(ANN, expect.anything());
