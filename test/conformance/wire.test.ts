@@ -112,6 +112,14 @@ describe('a transcript', () => {
     expect(breaches.map(({ rule }) => rule)).toEqual(['END-7']);
   });
 
+  it("takes no user's name for a secret, though it was tried as the password", () => {
+    const audit = new FrameAudit(false);
+    audit.learn({ user: 'CFPHRASE', password: 'CFPHRASE' });
+    const plain = buildFrame({ type: 4, id: 0, sequence: 0, iv: Buffer.alloc(8), key: undefined, fields: Buffer.of() });
+    const frame = { kind: 'frame', name: 'ERROR', type: 4, id: 0, sequence: 0, fields: { text: 'user CFPHRASE' } };
+    expect(audit.inspect(frame, plain)).toEqual({ frame, breaches: [] });
+  });
+
   it('keeps the start and the end of a long exchange', () => {
     const transcript = new CaseTranscript();
     for (let line = 1; line <= 1000; line++) transcript.add(undefined, 'note', `${line}`);

@@ -25,7 +25,8 @@ export class FrameAudit {
   learn(values: WireValues): void {
     for (const [name, value] of Object.entries(values)) {
       if (Array.isArray(value)) value.forEach((item) => isGroup(item) && this.learn(item));
-      if (!SECRET_FIELDS.includes(name)) continue;
+      // A user's name is tried as a wrong password, and a reply may well have the name in it.
+      if (!SECRET_FIELDS.includes(name) || value === values.user || value === values.admin) continue;
       if (Buffer.isBuffer(value)) this.learnKey(value);
       else if (typeof value === 'string' && value.trim().length >= MIN_SECRET_LENGTH) this.#secrets.add(value);
     }

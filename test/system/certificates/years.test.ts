@@ -66,6 +66,8 @@ describeWithPrograms(['faketime'], 'on the day that everything has expired', () 
       const { turnTo, start, logon } = calendar();
       const { site } = await newSite();
       rmSync(site.caKey);
+      const input = `CHANGE SECADM PWPHRASE('${PASSWORD}')\nCHANGE SECADM NOPSWD-EXP NOPWP-EXP\n`;
+      expect(await fanout(['--site', site.root, 'acf'], { input })).toMatchObject({ status: 0 });
       await start(site, 'core');
       const gateway = await start(site, 'gateway');
       const getsIn = async () =>
