@@ -72,6 +72,11 @@ describeWithPrograms(['faketime'], 'on the day that everything has expired', () 
       const gateway = await start(site, 'gateway');
       const getsIn = async () =>
         expect(await logon(site, 'SECADM')).toMatch(/^AS_OK local FOG400W .*client.pem expired on/);
+      const expectAudited = (logons: number) => {
+        const trail = readFileSync(site.log('gateway-audit'), 'utf8');
+        expect(trail.match(/"peer":"CONSOLE".*"subject":"SECADM"/g)).toHaveLength(logons);
+        expect(trail).not.toContain(PASSWORD);
+      };
 
       turnTo(830);
       await eventually(async () => expect((await askGateway(site, 'status'))!.certificate.daysLeft).toBeLessThan(0));
@@ -79,6 +84,7 @@ describeWithPrograms(['faketime'], 'on the day that everything has expired', () 
       expect(await logon(site, 'SECADM', 'Wrong-p1')).toMatch(/^AS_NO local/);
 
       await gateway.stop();
+      expectAudited(2);
       turnTo(7400);
       const again = await start(site, 'gateway');
       await getsIn();
@@ -87,9 +93,8 @@ describeWithPrograms(['faketime'], 'on the day that everything has expired', () 
         expect(problems).toContainEqual(expect.stringContaining(`(certs/${file}.pem) expired on`));
       }
       await again.stop();
-      const trail = readFileSync(site.log('gateway-audit'), 'utf8');
-      expect(trail.match(/"peer":"CONSOLE".*"subject":"SECADM"/g)).toHaveLength(3);
-      expect(trail).not.toContain(PASSWORD);
+      // Eighteen years on, the earlier entries are past their retention.
+      expectAudited(1);
     },
   );
 });
