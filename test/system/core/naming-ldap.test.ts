@@ -77,7 +77,10 @@ for (const [name, { programs, start, hide }] of Object.entries(SERVERS)) {
       for (const filter of FILTERS) {
         const listing = await server.tool('ldapsearch', ['-LLL', '-s', 'one', '-b', PEOPLE, filter, 'uid']);
         const expected = [...listing.matchAll(/^uid: (.*)/gm)].map(([, uid]) => uid).sort();
-        expect([await found(core.directory, filter), await found(embedded, filter)], filter).toEqual([expected, expected]);
+        expect([await found(core.directory, filter), await found(embedded, filter)], filter).toEqual([
+          expected,
+          expected,
+        ]);
       }
     });
 
@@ -85,7 +88,9 @@ for (const [name, { programs, start, hide }] of Object.entries(SERVERS)) {
       const { text, model } = await startSite(PEOPLE, 'sets change DEFAULT --naming-attribute mvsId');
       expect((await model.status()).sets).toMatchObject([{ users: 3, exceptions: 0 }]);
       expect(await text('sets change DEFAULT --search all')).toContain('FOW033W');
-      expect(await text('sets change DEFAULT --user-attribute mobile --dry-run')).toContain('FOW034W Directories often');
+      expect(await text('sets change DEFAULT --user-attribute mobile --dry-run')).toContain(
+        'FOW034W Directories often',
+      );
       await expect(text('searches change all --filter (mvsId=*)')).rejects.toThrow('FOW031E');
     });
 
