@@ -314,8 +314,8 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     await admin.certificates.renewCore([]);
 
     const { page, press, follow, complaints } = await open(port);
-    const confirm = async (summary: string) => {
-      await page.locator('summary', { hasText: summary }).first().press('Enter');
+    const confirm = async (summary: string, within = page.locator('body')) => {
+      await within.locator('summary', { hasText: summary }).first().press('Enter');
       await inspect(page, `confirm-${summary.replace(/\W+/g, '-')}`);
       await press(/^Yes/);
       return page.getByRole('status').innerText();
@@ -346,7 +346,8 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     await page.goto(`/platforms/named/${encodeURIComponent(LONG_NAME)}`);
     expect(await confirm('Remove this platform')).toBe(`Removed ${LONG_NAME}.`);
     await page.goto('/exceptions');
-    expect(await confirm('Exclude DN')).toMatch(/^Added the exclusion/);
+    // A twin is in no set, so nobody leaves and nothing more is asked.
+    expect(await confirm('Exclude DN', page.locator('tr', { hasText: 'contractors' }))).toMatch(/^Added the exclusion/);
     expect(await model.exclusions.list()).toMatchObject([{ kind: 'dn' }, { kind: 'name' }]);
     expect(complaints).toEqual([]);
   });
