@@ -68,14 +68,19 @@ describe('ACF2 checks its own password', () => {
     expect(await client.checkPassword('BOB', 'Secret1')).toMatchObject({ code });
     expect(log.ids()).toContain(id);
   });
+});
 
-  it.each([4, 23])('when a verdict has code %i', async (code) => {
-    const { logon, core, log } = await startGatewaySite();
-    await logon('BOB', 'Secret1');
+it('a verdict with code 4 or 23 is a denial, and leaves the stored password for an outage', async () => {
+  const { logon, core, fields, gateway } = await startGatewaySite();
+  await logon('BOB', 'Secret1');
+  for (const code of [4, 23]) {
     core.intercept = () => ({ type: 'verdict', code });
-    expect(await logon('BOB', 'Secret1')).toBe('0 local');
-    expect(log.ids()).toContain('FOG016E');
-  });
+    expect(await logon('BOB', 'Secret1')).toBe(`${code} directory FOG109E`);
+  }
+  expect(gateway.status().fallbacks).toBe(0);
+  expect(fields('BOB')['PSWD-VIO'] ?? 0).toBe(0);
+  await core.kill();
+  expect(await logon('BOB', 'Secret1')).toBe('0 local');
 });
 
 describe('code 0', () => {

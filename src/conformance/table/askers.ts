@@ -85,7 +85,7 @@ export async function takesNoMalformedYes(t: CaseContext, { request }: RulePath)
 
 export async function takesDenialAsFinal(t: CaseContext, { request }: RulePath): Promise<void> {
   const user = await userFor(t, request);
-  for (const code of [1, 2, 5, 6, 22, 24, 200]) {
+  for (const code of [1, 2, 4, 5, 6, 22, 23, 24, 200]) {
     // A gateway may suspend the logonid of a user who is disabled or gone, and other cases need this one.
     const whose = request === 'LOGON' && (code === 2 || code === 5) ? { user: t.user('disabled').name } : user;
     const { answer, asked } = await asks(t, request, whose, (_, earlier) => (earlier === 0 ? { code } : YES));

@@ -52,6 +52,8 @@ const NO_OUTAGES: Readonly<Record<string, number | ReplyScript>> = {
   wrong: 1,
   disabled: 5,
   locked: 6,
+  'code 4': 4,
+  'code 23': 23,
   'unknown code': 200,
   BUSY: refusing('BUSY'),
   INTERNAL: refusing('INTERNAL'),
@@ -67,7 +69,8 @@ export async function triesNoStoredPassword(t: CaseContext, { request, state = '
   const script = typeof how === 'number' ? () => ({ code: how, object: own?.object }) : how;
   const { answer } = await relay(t, 'LOGON', sampleRequest(request, logon), script);
   const code = typeof how === 'number' ? RETURN_NAMES[how] : 'INVALIDREQ';
-  if (code === undefined) checkNotYes(answer);
+  // Only for a code that a check can have does the spec say which code the LOGON gives.
+  if (code === undefined || code === 'BADCLIENT' || code === 'KEYEXPIRED') checkNotYes(answer);
   else checkCode(answer, code);
 }
 

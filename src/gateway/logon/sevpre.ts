@@ -3,7 +3,7 @@
 import type { EntryState } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER } from '../../acf2/model/links.js';
 import type { NoAnswer } from '../../client/no-answer.js';
-import { ReturnCode, returnCodeText } from '../../protocol/return-codes.js';
+import { ReturnCode } from '../../protocol/return-codes.js';
 import { concernsDirectory, staysWithHost } from '../ownership/logon-claim.js';
 import { isOwner } from '../ownership/standing.js';
 import type { LogonAttempt, LogonContext } from './context.js';
@@ -14,7 +14,7 @@ import { askDirectory, isAboutUser, standingOf, summaryOf, type DirectoryVerdict
 import type { LogonidQueue } from './logonid-queue.js';
 import { localEntry } from './local-entry.js';
 
-const { AS_OK, AS_NO, AS_NOUSER, AS_BADCLIENT, AS_KEYEXPIRED } = ReturnCode;
+const { AS_OK, AS_NO, AS_NOUSER } = ReturnCode;
 
 /** `before` is the logonid's state before the directory is asked. */
 export async function sevpre(context: LogonContext, attempt: LogonAttempt, before: EntryState): Promise<LogonReply> {
@@ -81,10 +81,6 @@ async function actOnVerdict(
   const { host } = context;
   const { logonid, password } = attempt;
   const { code } = verdict;
-  if (code === AS_BADCLIENT || code === AS_KEYEXPIRED) {
-    const text = returnCodeText(code);
-    return withoutVerdict(context, attempt, { type: 'miss', why: 'rejected', code, text, uncertain: false });
-  }
   queue.noteVerdict(summaryOf(verdict, attempt));
   const state = host.entryState(logonid);
   if (!concernsDirectory(context.policy().ownership, host.view, logonid, state)) return localEntry(context, attempt);

@@ -178,6 +178,7 @@ const PLATFORM = {
   'GWY-18': "gives a client the password's stamp",
   'GWY-19': 'erases the stored password on code 22',
   'GWY-20': 'stores the old password after a change',
+  'GWY-21': 'takes a VERDICT with code 4 or 23 for an outage',
   'CLI-1': "takes a REFUSAL's code for a verdict",
   'CLI-2': 'asks the other core after a denial',
   'CLI-4': 'repeats a change',

@@ -8,12 +8,15 @@ import { PROVISIONING } from './journal.js';
 import type { RequestHandler } from './peer.js';
 import { compares, operationOf } from './table-faults.js';
 
-/** `request` is what the client asked for. `busy` is the refusal behind a code 3 that came of living cores. */
+/**
+ * `request` is what the client asked for. `busy` is the refusal behind a code 3 that came of living cores. With
+ * `isRejected`, the code is that of an ERROR, and no verdict.
+ */
 export type AskCore = (
   name: MessageName,
   fields: ParsedFields,
   request: Operation,
-) => Promise<{ reply: ParsedFields; busy?: string }>;
+) => Promise<{ reply: ParsedFields; busy?: string; isRejected?: boolean }>;
 
 /** A logonid that a Receiver has made. */
 export interface ProvisionedLogonid {
@@ -21,7 +24,14 @@ export interface ProvisionedLogonid {
   disabled: boolean;
 }
 
-const DENIALS: Record<number, string> = { 1: 'wrong', 5: 'disabled', 6: 'locked', 200: 'unknown code' };
+const DENIALS: Record<number, string> = {
+  1: 'wrong',
+  4: 'code 4',
+  5: 'disabled',
+  6: 'locked',
+  23: 'code 23',
+  200: 'unknown code',
+};
 
 export function gateway(
   kit: ConformanceTarget,
@@ -66,10 +76,11 @@ export function gateway(
     };
     if (mask(user) === 19 && !broken('GWY-8')) return locally();
     if (user === users.hostOwned!.name && !broken('GWY-15')) return locally();
-    const { reply, busy } = await ask('CHECK_PASSWORD', { user, password }, request);
+    const { reply, busy, isRejected } = await ask('CHECK_PASSWORD', { user, password }, request);
     if (broken('no-fallback', { request, state: busy ?? DENIALS[reply.code] ?? 'none' })) return locally();
-    if (reply.code === 3 && (busy || newPassword)) return entry(22);
-    if (reply.code === 3) return localPasswords.has(user) ? locally() : entry(3, 'local');
+    const isOutage = reply.code === 3 || isRejected || (broken('GWY-21') && [4, 23].includes(reply.code));
+    if (isOutage && (busy || newPassword)) return entry(22);
+    if (isOutage) return localPasswords.has(user) ? locally() : entry(3, 'local');
     if (reply.code === 22 && broken('GWY-19')) localPasswords.delete(user);
     if (reply.reason) return entry(reply.code, 'directory', { messages: { id: 'SAMPLE', text: reply.reason } });
     if (reply.code !== 0) return entry(reply.code === 6 && broken('GWY-6') ? 1 : reply.code);

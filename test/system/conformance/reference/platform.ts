@@ -163,6 +163,7 @@ export class ReferencePlatform {
     return {
       reply: denial ?? { code: rejection ?? (broken('GWY-2') || broken('no-core', { request }) ? 1 : 3) },
       busy,
+      isRejected: !denial && rejection !== undefined,
     };
   }
 
