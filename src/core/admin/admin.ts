@@ -41,6 +41,7 @@ export class Admin {
   readonly platforms: PlatformAdmin;
   readonly census: Model['census'];
   readonly adoptions: Pick<Model['adoptions'], 'list' | 'search'>;
+  readonly logons: Pick<Model['logons'], 'counts'>;
   readonly trawls: TrawlAdmin;
   readonly deletions: DeletionAdmin;
   readonly events: EventAdmin;
@@ -60,6 +61,7 @@ export class Admin {
     this.platforms = new PlatformAdmin(changes);
     this.census = model.census;
     this.adoptions = model.adoptions;
+    this.logons = model.logons;
     this.trawls = new TrawlAdmin(changes);
     this.deletions = new DeletionAdmin(changes);
     this.events = new EventAdmin(changes);

@@ -7,6 +7,7 @@ import { ReportedAdoptions } from './adoptions.js';
 import { Census } from './census.js';
 import { PendingDeletions } from './deletions.js';
 import { Journals } from './journals.js';
+import { ReportedLogons } from './logons.js';
 import { Platforms } from './platforms.js';
 import { Exclusions, Searches } from './searches.js';
 import { PlatformSets } from './sets.js';
@@ -27,6 +28,7 @@ export class Model {
   readonly deletions: PendingDeletions;
   readonly journals: Journals;
   readonly adoptions: ReportedAdoptions;
+  readonly logons: ReportedLogons;
 
   constructor(readonly store: CoreStore) {
     this.searches = new Searches(store);
@@ -38,6 +40,7 @@ export class Model {
     this.deletions = new PendingDeletions(store);
     this.journals = new Journals(store);
     this.adoptions = new ReportedAdoptions(store);
+    this.logons = new ReportedLogons(store);
   }
 
   status(): Promise<SiteStatus> {

@@ -121,6 +121,22 @@ const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
       platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE, position integer NOT NULL, kind text NOT NULL,
       object text NOT NULL, name text NOT NULL, full_name text, record text NOT NULL, record_full_name text,
       reason text NOT NULL, reported_at bigint NOT NULL, PRIMARY KEY (platform, position))`,
+  ({ key, clustered }) => `
+    CREATE TABLE logon_counts (
+      platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE, span bigint NOT NULL, start_at bigint NOT NULL,
+      allowed bigint NOT NULL, refused bigint NOT NULL, fallbacks bigint NOT NULL,
+      PRIMARY KEY (span, start_at, platform)) ${clustered};
+    CREATE TABLE last_logons (
+      platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE, name_key ${key} NOT NULL, logons text NOT NULL,
+      last_at bigint NOT NULL, PRIMARY KEY (platform, name_key));
+    CREATE INDEX last_logons_by_time ON last_logons (last_at);
+    CREATE TABLE logon_series (
+      platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE, series ${key} NOT NULL, batch bigint NOT NULL,
+      taken_at bigint NOT NULL, PRIMARY KEY (platform, series));
+    CREATE TABLE inquiries (
+      id bigint PRIMARY KEY, core text NOT NULL, platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE,
+      name text NOT NULL, asked_at bigint NOT NULL, answer text);
+    ALTER TABLE core_state ADD COLUMN inquiry_revision bigint NOT NULL DEFAULT 0`,
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */

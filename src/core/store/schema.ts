@@ -8,6 +8,7 @@ import type {
   TokenRow,
   WebSessionRow,
 } from './admin-rows.js';
+import type { InquiryRow, LastLogonsRow, LogonCountRow, LogonSeriesRow } from './logon-rows.js';
 
 export type Flag = 0 | 1;
 type ObjectKind = 'user' | 'group';
@@ -25,6 +26,7 @@ export interface StateRow {
   /** A name has left a Platform Set, or stands for another DN. */
   name_revision: number;
   journal_revision: number;
+  inquiry_revision: number;
   /** The core that keeps the Census. */
   keeper: string | null;
   poll_cursor: string | null;
@@ -267,6 +269,10 @@ export interface Schema {
   held_adoptions: HeldAdoptionRow;
   /** Each platform's last one. `counts` is JSON. */
   reconciliations: { platform: number; counts: string; reported_at: number };
+  logon_counts: LogonCountRow;
+  last_logons: LastLogonsRow;
+  logon_series: LogonSeriesRow;
+  inquiries: InquiryRow;
 }
 
 /** Each table comes after those that it refers to. */
@@ -296,6 +302,10 @@ export const PRIMARY_KEYS: { readonly [T in keyof Schema]: readonly (keyof Schem
   departures: ['set_id', 'object'],
   held_adoptions: ['platform', 'position'],
   reconciliations: ['platform'],
+  logon_counts: ['span', 'start_at', 'platform'],
+  last_logons: ['platform', 'name_key'],
+  logon_series: ['platform', 'series'],
+  inquiries: ['id'],
 };
 
 export function flag(value: boolean): Flag {
