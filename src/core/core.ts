@@ -22,6 +22,7 @@ import { openDirectory } from './directory/open.js';
 import { openVault } from './journal/vault.js';
 import { openModel, type Model } from './model/model.js';
 import { HEARTBEAT_MS, CorePresence } from './store/presence.js';
+import { PlatformArrivals } from './service/arrivals.js';
 import { coreConcerns } from './service/concerns.js';
 import { createService } from './service/service.js';
 import { namedCertificates } from './settings/certificate-files.js';
@@ -117,6 +118,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   await certificates.followTrust(() => []);
   await certificates.renew();
   const { router, names, leases, provisioning } = await createService({ ...shared, watch, vault, certificates });
+  const arrivals = new PlatformArrivals(watch, clock);
   const listener = await listen({
     ...{
       ...settings.listen,
@@ -127,7 +129,11 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
       limits: options.limits,
     },
     handle: (request, session) => router.handle(request, session),
-    onSession: (session) => certificates.greet(session),
+    onSession: (session) => {
+      arrivals.admitted(session.peer);
+      certificates.greet(session);
+    },
+    onRefusal: (refused) => arrivals.refused(refused),
   });
   watch.on('platforms', () => listener.useAccess(watch.access));
   listener.useAccess(watch.access);
@@ -155,6 +161,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
     presence.beat({
       name: `${hostname()} ${address}`,
       connections: connectionsOf(listener, watch),
+      arrivals: arrivals.recent(),
       directoryFault: scheduler.directoryFault,
       mayTakeOver: scheduler.mayTakeOver,
     });

@@ -163,7 +163,7 @@ export class Gateway implements GatewayControls {
         log,
         audit,
         clock,
-        onRefusal: (cause) => addOne(counts.refusedConnections, cause),
+        onRefusal: ({ cause }) => addOne(counts.refusedConnections, cause),
       },
       () => credentials.current,
       { health: this.health, status: () => this.status(), counts },

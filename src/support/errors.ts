@@ -8,6 +8,8 @@ export class FanoutError extends Error {
   readonly text: string;
   /** What to do about it. */
   readonly mend: string | undefined;
+  /** The setting at fault, by the name that a form gives it. */
+  field: string | undefined;
 
   constructor(message: CodedMessage | string, options: { readonly mend?: string; readonly cause?: unknown } = {}) {
     const isCoded = typeof message !== 'string';
@@ -19,6 +21,12 @@ export class FanoutError extends Error {
     this.text = isCoded ? message.text : message;
     this.name = new.target.name;
     this.mend = options.mend;
+  }
+
+  /** Names the setting at fault, unless a check that was closer to the fault has. */
+  inField(field: string): this {
+    this.field ??= field;
+    return this;
   }
 }
 

@@ -8,7 +8,7 @@ import { every, MINUTE_MS, systemClock, type Clock, type Timer } from '../suppor
 import { keyDenial, type AccessList, type AccessDenial, type AllowedHolder } from './access.js';
 import type { TlsCredentials } from './credentials.js';
 import { TlsAcceptor, type CompletedHandshake } from './tls-acceptor.js';
-import { RefusalLog, type RefusalCause } from './refusal-log.js';
+import { RefusalLog, type RefusalCause, type RefusedConnection } from './refusal-log.js';
 import { ProtocolSession, type Handler } from './session.js';
 import { dropsAuthority } from './trust.js';
 
@@ -26,8 +26,8 @@ export interface ListenOptions {
   readonly clock?: Clock | undefined;
   /** Called when a session has been greeted, before its first request. */
   readonly onSession?: ((session: ProtocolSession) => void) | undefined;
-  /** For metrics. The listener itself logs and audits every refusal. */
-  readonly onRefusal?: ((cause: RefusalCause) => void) | undefined;
+  /** For metrics and status. The listener itself logs and audits every refusal. */
+  readonly onRefusal?: ((refused: RefusedConnection) => void) | undefined;
 }
 
 const REVIEW_MS = 1000;
@@ -77,10 +77,7 @@ export class Listener {
       handshakeMs: this.#limits.greetingMs,
       knows: (address) => this.#access.knows(address),
       onArrival: (accepted) => this.#onAccepted(accepted),
-      onRefusal: (cause, address, text) => {
-        this.#refusals.add({ cause, address, text });
-        options.onRefusal?.(cause);
-      },
+      onRefusal: (cause, address, text, claimedName) => this.#report({ cause, address, text, claimedName }),
     });
   }
 
@@ -149,9 +146,8 @@ export class Listener {
       if (this.#holders.delete(session)) this.#count(holder, -1);
       if (failure?.by !== 'us' || failure.code === undefined) return;
       const cause = this.#causes.get(session) ?? CAUSES[failure.code] ?? 'protocol';
-      const keyExpired = failure.code === 'KEY_EXPIRED';
-      this.#refusals.add({ cause, address, holder: identity.name, text: failure.text, keyExpired });
-      this.#options.onRefusal?.(cause);
+      const { code, text } = failure;
+      this.#report({ cause, address, holder: identity.name, code, text, wasGreeted: session.key !== undefined });
     });
     if ('cause' in verdict) return this.#deny(session, verdict);
     this.#holders.set(session, holder);
@@ -159,6 +155,11 @@ export class Listener {
     const goAwayAt = Math.min(identity.notAfter, this.#credentials.identity.notAfter) - EXPIRY_NOTICE_MS;
     // A holder that comes back within the last minute has nothing newer, and is served to the end.
     if (goAwayAt > this.#clock.now()) this.#goAwayAt.set(session, goAwayAt);
+  }
+
+  #report(refused: RefusedConnection): void {
+    this.#refusals.add(refused);
+    this.#options.onRefusal?.(refused);
   }
 
   #termsFor({ key, previousKey, codePage }: AllowedHolder): AcceptorTerms {

@@ -1,3 +1,4 @@
+import type { ErrorName } from '../protocol/errors.js';
 import { LogThrottle } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import type { MessageId } from '../support/message-ids.js';
@@ -12,8 +13,12 @@ export interface RefusedConnection {
   readonly cause: RefusalCause;
   readonly address: string;
   readonly holder?: string;
+  /** The name in a certificate that does not verify. */
+  readonly claimedName?: string | undefined;
   readonly text: string;
-  readonly keyExpired?: boolean;
+  /** That of the ERROR frame, if it got as far as one. */
+  readonly code?: ErrorName;
+  readonly wasGreeted?: boolean;
 }
 
 const IDS: Readonly<Record<RefusalCause, MessageId>> = {
@@ -42,13 +47,13 @@ export class RefusalLog {
     this.#throttle = new LogThrottle(clock, { limit: MAX_ENTRIES_PER_SOURCE });
   }
 
-  add({ id, cause, address, holder, text, keyExpired }: RefusedConnection): void {
+  add({ id, cause, address, holder, text, code }: RefusedConnection): void {
     this.#window ??= this.#clock.after(WINDOW_MS, () => this.flush(), { background: true });
     const own = `${address} (${cause})`;
     const source = this.#throttle.has(own) || this.#throttle.size < MAX_SOURCES ? own : 'other addresses';
     if (!this.#throttle.allows(source)) return;
     const message = `Refused ${holder === undefined ? '' : `${holder} at `}${own}: ${text}`;
-    this.#log.warn({ id: id ?? (keyExpired ? 'AGT007E' : IDS[cause]), cause, address, holder }, message);
+    this.#log.warn({ id: id ?? (code === 'KEY_EXPIRED' ? 'AGT007E' : IDS[cause]), cause, address, holder }, message);
     this.#audit.warn({ id: 'AUDA002W', cause, address, holder }, message);
   }
 

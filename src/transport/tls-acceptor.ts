@@ -5,7 +5,7 @@ import { bind } from '../support/ports.js';
 import { systemClock, type Clock, type Timer } from '../support/time.js';
 import type { AccessDenial } from './access.js';
 import type { Pems } from './credentials.js';
-import type { Identity } from './identity.js';
+import { identityOf, type Identity } from './identity.js';
 import { contextOptions, socketFault, verifiedIdentity } from './tls.js';
 
 export interface CompletedHandshake {
@@ -23,7 +23,8 @@ export interface TlsAcceptorOptions {
   readonly clock?: Clock | undefined;
   readonly knows: (address: string) => boolean;
   readonly onArrival: (arrival: CompletedHandshake) => void;
-  readonly onRefusal: (cause: AccessDenial['cause'], address: string, text: string) => void;
+  /** `claimedName` is the name in a certificate that does not verify. */
+  readonly onRefusal: (cause: AccessDenial['cause'], address: string, text: string, claimedName?: string) => void;
   /** Gets the TLS secrets of each connection, in the NSS key log format. */
   readonly onKeyLog?: ((line: Buffer) => void) | undefined;
 }
@@ -115,8 +116,11 @@ export class TlsAcceptor {
     if (!handshake) return void socket.destroy();
     const { address, began } = handshake;
     const identity = verifiedIdentity(socket);
-    if (typeof identity === 'string') this.#refuse(socket, 'certificate', address, identity);
-    else this.#options.onArrival({ socket, identity, address, elapsedMs: this.#clock.monotonic() - began });
+    if (typeof identity !== 'string')
+      return this.#options.onArrival({ socket, identity, address, elapsedMs: this.#clock.monotonic() - began });
+    const certificate = socket.getPeerX509Certificate();
+    socket.destroy();
+    this.#options.onRefusal('certificate', address, identity, certificate && identityOf(certificate)?.name);
   }
 
   #finish(pair: string): Handshake | undefined {

@@ -74,3 +74,10 @@ export async function webSite(options: CoreSiteOptions = {}) {
   }
   return { ...made, ...running, port, loggedIn };
 }
+
+/** The text of each cell of a column, in every table of a page. */
+export function cellsOf(page: string, heading: string) {
+  const cells = page.split(`data-label="${heading}">`).slice(1);
+  const textOf = (markup: string) => markup.replace(/<[^>]*>/g, '').replaceAll('&#39;', "'");
+  return cells.map((cell) => textOf(cell.split('</td>')[0]!).replace(/\s+/g, ' ').trim());
+}

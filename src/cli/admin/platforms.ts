@@ -3,13 +3,15 @@ import {
   DEFAULT_GRACE_SECONDS,
   type PlatformSettings,
   type PlatformView,
+  withStates,
 } from '../../core/admin/operations/platforms.js';
 import { FanoutError, printable, UsageError } from '../../support/errors.js';
 import { wholeNumber } from '../arguments/parsers.js';
 import { duration, repeated } from '../arguments/parsers.js';
 import { readSecrets } from '../terminal/input.js';
 import { warn } from '../terminal/output.js';
-import { table, time } from '../terminal/table.js';
+import { table, time, type Columns } from '../terminal/table.js';
+import { refusalLines, stateText } from './refusals.js';
 import { adminAction, addListCommand, requireAnyFlag, doneReport, type AdminReport } from './subcommand.js';
 
 interface PlatformFlags {
@@ -25,10 +27,23 @@ interface KeyFlags {
 
 const ASK_KEY = ['--ask-key', 'take the key from a prompt or standard input, rather than make one'] as const;
 
+const SETTINGS: Columns<PlatformView> = {
+  PLATFORM: ({ name }) => name,
+  SET: ({ set }) => set,
+  'CODE PAGE': ({ codePage }) => codePage ?? 'any',
+  REPLICATION: ({ replicatePasswords }) => (replicatePasswords ? 'on' : 'off'),
+  MAXCONN: ({ maxConnections }) => maxConnections,
+  'OLD KEY UNTIL (UTC)': ({ previousKeyUntil }) => time(previousKeyUntil),
+  ADDRESSES: ({ addresses }) => addresses.join(', '),
+};
+
 export function definePlatforms(group: Command): void {
-  adminAction(addListCommand(group, 'list the platforms'), async ({ admin }) => {
-    const platforms = await admin.platforms.list();
-    return { json: platforms, lines: platformTable(platforms) };
+  adminAction(addListCommand(group, 'list the platforms, and say why any is refused'), async ({ admin }) => {
+    const overview = await admin.overview();
+    const platforms = withStates(await admin.platforms.list(), overview);
+    const lines = table(platforms, 'There are no platforms.', { ...SETTINGS, STATE: stateText });
+    const refusals = refusalLines(overview);
+    return { json: platforms, lines: refusals.length > 0 ? [...lines, '', ...refusals] : lines };
   });
 
   const add = withSettings(group.command('add <name>').description('add a platform'))
@@ -125,17 +140,5 @@ function without(addresses: readonly string[], gone: readonly string[]): string[
 }
 
 function reportOn(platform: PlatformView): AdminReport {
-  return { json: platform, lines: platformTable([platform]) };
-}
-
-function platformTable(platforms: readonly PlatformView[]): string[] {
-  return table(platforms, 'There are no platforms.', {
-    PLATFORM: ({ name }) => name,
-    SET: ({ set }) => set,
-    'CODE PAGE': ({ codePage }) => codePage ?? 'any',
-    REPLICATION: ({ replicatePasswords }) => (replicatePasswords ? 'on' : 'off'),
-    MAXCONN: ({ maxConnections }) => maxConnections,
-    'OLD KEY UNTIL (UTC)': ({ previousKeyUntil }) => time(previousKeyUntil),
-    ADDRESSES: ({ addresses }) => addresses.join(', '),
-  });
+  return { json: platform, lines: table([platform], '', SETTINGS) };
 }

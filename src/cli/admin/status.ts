@@ -3,6 +3,7 @@ import { counted } from '../../core/admin/operations/overview.js';
 import type { PlatformStatus } from '../../core/model/status.js';
 import { table, time } from '../terminal/table.js';
 import { adoptionTable } from './adoptions.js';
+import { refusalLines, stateText } from './refusals.js';
 import { adminAction } from './subcommand.js';
 
 export function defineStatus(command: Command): void {
@@ -13,7 +14,7 @@ export function defineStatus(command: Command): void {
       table(platforms, 'There are no platforms.', {
         PLATFORM: ({ name }) => name,
         SET: ({ set }) => set,
-        STATE: ({ state, fullSync }) => (fullSync ? `${state}, Full Sync` : state),
+        STATE: (platform) => stateText(platform) + (platform.fullSync ? ', Full Sync' : ''),
         CONNECTIONS: ({ connections }) => connections,
         BACKLOG: ({ backlog }) => backlog,
         PARKED: ({ parked }) => parked,
@@ -30,7 +31,8 @@ export function defineStatus(command: Command): void {
       cores.map(({ name, startedAt, keepsCensus }) => {
         return `Core ${name} has run since ${time(startedAt)} UTC${keepsCensus ? ', and keeps the Census' : ''}.`;
       }),
-      alerts.map(({ text }) => text),
+      refusalLines(overview),
+      alerts.filter(({ topic }) => topic !== 'platforms').map(({ text }) => text),
       ...platforms.map(heldAdoptionLines),
     ].filter((lines) => lines.length > 0);
     return { json: overview, lines: blocks.flatMap((lines) => ['', ...lines]).slice(1) };

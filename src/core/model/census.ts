@@ -25,6 +25,8 @@ export interface CensusEntry {
   readonly name: string;
   readonly dn: string;
   readonly disabled: boolean;
+  /** The directory no longer has it. */
+  readonly gone: boolean;
   readonly attributes: Readonly<Record<string, readonly string[]>>;
   readonly sets: readonly CensusPlacement[];
 }
@@ -46,7 +48,14 @@ export interface CensusFilter extends Paging {
   readonly set?: string | undefined;
   /** Only those whose deletion is held back. */
   readonly leaving?: boolean | undefined;
+  /** With an order, a page's position is the number of entries before it. */
+  readonly order?: { readonly key: CensusSortKey; readonly descending: boolean } | undefined;
 }
+
+/** The Census can be too large to sort anywhere but in the database. */
+const SORT_KEYS = { name: sql`lower(name)`, kind: sql`kind`, dn: sql`dn_key`, state: sql`gone * 2 + disabled` };
+
+export type CensusSortKey = keyof typeof SORT_KEYS;
 
 export interface NamingException {
   readonly set: string;
@@ -66,16 +75,15 @@ export class Census {
     this.#store = store;
   }
 
-  async search({ text, kind, set, leaving, ...paging }: CensusFilter = {}): Promise<ModelPage<CensusEntry>> {
+  async search({ text, kind, set, leaving, order, ...paging }: CensusFilter = {}): Promise<ModelPage<CensusEntry>> {
     const { db } = this.#store;
     const { after, limit } = checkPaging(paging);
     const placed = db.selectFrom('placements').select('entry').where('entry', '=', sql.ref<number>('census.id'));
-    let query = db
-      .selectFrom('census')
-      .selectAll()
-      .where('id', '>', after)
-      .orderBy('id')
-      .limit(limit + 1);
+    const all = db.selectFrom('census').selectAll();
+    let query = order
+      ? all.orderBy(SORT_KEYS[order.key], order.descending ? 'desc' : 'asc').offset(after)
+      : all.where('id', '>', after);
+    query = query.orderBy('id').limit(limit + 1);
     if (kind) query = query.where('kind', '=', kind);
     if (set !== undefined || leaving) {
       const inSet =
@@ -87,10 +95,10 @@ export class Census {
       const has = (column: string): RawBuilder<boolean> => sql`lower(${sql.ref(column)}) LIKE ${pattern} ESCAPE '!'`;
       query = query.where((row) => row.or([has('name'), has('dn_key'), row.exists(placed.where(has('name_key')))]));
     }
-    const { items: rows, next } = pageOf(await query.execute(), limit, (row) => row.id);
+    const { items: rows, next } = pageOf(await query.execute(), limit, (row) => (order ? after + limit : row.id));
     const standings = await this.#standings(rows.map(({ id }) => id));
-    const items = rows.map(({ id, object, kind, name, dn, disabled, attributes }) => ({
-      ...{ object, kind, name, dn, disabled: disabled === 1, sets: standings.get(id) ?? [] },
+    const items = rows.map(({ id, object, kind, name, dn, disabled, gone, attributes }) => ({
+      ...{ object, kind, name, dn, disabled: disabled === 1, gone: gone === 1, sets: standings.get(id) ?? [] },
       attributes: Object.fromEntries(
         Object.entries(JSON.parse(attributes) as CensusEntry['attributes']).filter(([, values]) => values.length > 0),
       ),

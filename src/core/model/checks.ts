@@ -28,10 +28,12 @@ export async function claimName(
 ): Promise<{ id: number; name: string; name_key: string }> {
   if (!NAME.test(name)) {
     const mend = 'Use 1 to 64 letters, digits and @ # $, with . _ - and blanks after the first.';
-    throw new ModelError('invalid', `"${printable(name.slice(0, 80))}" cannot be the name of a ${NOUNS[table]}.`, mend);
+    const text = `"${printable(name.slice(0, 80))}" cannot be the name of a ${NOUNS[table]}.`;
+    throw new ModelError('invalid', text, mend).inField('name');
   }
   if (await find(tx, table, name)) {
-    throw new ModelError('conflict', `There is a ${NOUNS[table]} named ${name} already.`, 'Choose another name.');
+    const text = `There is a ${NOUNS[table]} named ${name} already.`;
+    throw new ModelError('conflict', text, 'Choose another name.').inField('name');
   }
   return { id: await tx.takeIds(), name, name_key: nameKey(name) };
 }
@@ -54,6 +56,22 @@ export function parseOrRefuse<T>(parse: () => T): T {
   } catch (error) {
     const mend = error instanceof FanoutError ? error.mend : undefined;
     throw new ModelError('invalid', printable(messageOf(error)).replace(/\.?$/, '.'), mend);
+  }
+}
+
+/** For a promise's `catch`: if the model refuses, this field is at fault. */
+export function blame(field: string): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof ModelError ? error.inField(field) : error;
+  };
+}
+
+/** Runs the check of one field. */
+export function checkField<T>(field: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    return blame(field)(error);
   }
 }
 

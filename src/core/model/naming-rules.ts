@@ -5,7 +5,7 @@ import { isReadable } from '../directory/model/attributes.js';
 import type { EntryKind } from '../directory/model/directory.js';
 import { storable } from '../store/keys.js';
 import type { SetRow } from '../store/schema.js';
-import { ModelError } from './checks.js';
+import { checkField, ModelError } from './checks.js';
 
 export interface NamingRule {
   /** Without one, the set's naming attribute for users and groups alike, if it has that. */
@@ -61,36 +61,38 @@ export function ruleFor(kind: EntryKind, rules: NamingRules, common: string | nu
 export function changeRules(old: NamingRules, changes: NamingChanges, common: string | null): NamingRules {
   const { roleMap = old.roleMap, distributionGroups = old.distributionGroups } = changes;
   const rules = {
-    userNaming: changeRule(old.userNaming, changes.userNaming),
-    groupNaming: changeRule(old.groupNaming, changes.groupNaming),
-    roleMap: checkRoleMap(roleMap),
+    userNaming: changeRule('user', old.userNaming, changes.userNaming),
+    groupNaming: changeRule('group', old.groupNaming, changes.groupNaming),
+    roleMap: checkField('role', () => checkRoleMap(roleMap)),
     distributionGroups,
   };
-  checkAttribute(common);
-  if (!DISTRIBUTION_GROUP_CHOICES.includes(distributionGroups))
-    throw new ModelError('invalid', 'The distribution groups that become roles are none, existing or all.');
+  checkAttribute('namingAttribute', common);
+  if (!DISTRIBUTION_GROUP_CHOICES.includes(distributionGroups)) {
+    const text = 'The distribution groups that become roles are none, existing or all.';
+    throw new ModelError('invalid', text).inField('distributionGroups');
+  }
   const users = ruleFor('user', rules, common);
   if (users.attribute === null && !users.fallback) {
     const mend = 'Give users a naming attribute, or let them fall back on their names in the directory.';
-    throw new ModelError('invalid', 'No user would have a name.', mend);
+    throw new ModelError('invalid', 'No user would have a name.', mend).inField('userFallback');
   }
   return rules;
 }
 
-function changeRule(old: NamingRule, changes: Partial<NamingRule> = {}): NamingRule {
+function changeRule(kind: EntryKind, old: NamingRule, changes: Partial<NamingRule> = {}): NamingRule {
   const { attribute = old.attribute, fallback = old.fallback, prefix = old.prefix } = changes;
-  checkAttribute(attribute);
+  checkAttribute(`${kind}Attribute`, attribute);
   if (prefix !== null && !isName(`${upperCase(prefix)}0`)) {
     const mend = 'Use 1 to 7 of A-Z, 0-9, #, $ and @, and do not start with a digit.';
-    throw new ModelError('invalid', `${quoted(prefix)} cannot be a prefix.`, mend);
+    throw new ModelError('invalid', `${quoted(prefix)} cannot be a prefix.`, mend).inField(`${kind}Prefix`);
   }
   return { attribute, fallback, prefix: prefix && upperCase(prefix) };
 }
 
-function checkAttribute(attribute: string | null): void {
+function checkAttribute(field: string, attribute: string | null): void {
   if (attribute === null || isReadable(attribute)) return;
   const mend = 'Give the plain name of an attribute that holds no password.';
-  throw new ModelError('invalid', `${quoted(attribute)} cannot be a naming attribute.`, mend);
+  throw new ModelError('invalid', `${quoted(attribute)} cannot be a naming attribute.`, mend).inField(field);
 }
 
 function checkRoleMap(roleMap: readonly RoleMapping[]): RoleMapping[] {

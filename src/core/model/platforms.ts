@@ -10,7 +10,7 @@ import { discardPasswords } from '../journal/parking.js';
 import { nameKey } from '../store/keys.js';
 import { flag, type PlatformRow } from '../store/schema.js';
 import type { CoreStore, Tables } from '../store/store.js';
-import { claimName, idOf, ModelError, parseOrRefuse, wholeNumber } from './checks.js';
+import { blame, checkField, claimName, idOf, ModelError, parseOrRefuse, wholeNumber } from './checks.js';
 
 export interface Platform {
   readonly id: number;
@@ -57,8 +57,9 @@ export class Platforms {
   create({ name, set, ...changes }: NewPlatform): Promise<Platform> {
     return this.#store.write(async (tx) => {
       const { id } = await claimName(tx, 'platforms', name);
+      const setId = await idOf(tx, 'platform_sets', set).catch(blame('set'));
       const blank: Platform = {
-        ...{ id, name, set, setId: await idOf(tx, 'platform_sets', set), addresses: [], codePage: null, revoked: [] },
+        ...{ id, name, set, setId, addresses: [], codePage: null, revoked: [] },
         ...{
           key: generateKey(randomBytes),
           previousKey: null,
@@ -95,9 +96,9 @@ export class Platforms {
     return this.#change(name, (old) => {
       const { key = generateKey(randomBytes), graceSeconds } = options;
       if (withOddParity(key).equals(withOddParity(old.key)))
-        throw new ModelError('invalid', 'That is the current key.');
-      const graceMs = wholeNumber('The grace period, in seconds,', graceSeconds, 0, MAX_GRACE_SECONDS) * 1000;
-      return { key, previousKey: { key: old.key, until: this.#store.clock.now() + graceMs } };
+        throw new ModelError('invalid', 'That is the current key.').inField('key');
+      checkField('grace', () => wholeNumber('The grace period, in seconds,', graceSeconds, 0, MAX_GRACE_SECONDS));
+      return { key, previousKey: { key: old.key, until: this.#store.clock.now() + graceSeconds * 1000 } };
     });
   }
 
@@ -134,7 +135,8 @@ async function save(tx: Tables, old: Platform, changes: PlatformChanges): Promis
   const { addresses = old.addresses, codePage: page = old.codePage, revoked = old.revoked } = changes;
   const { key = old.key, previousKey = old.previousKey } = changes;
   const { replicatePasswords = old.replicatePasswords, maxConnections = old.maxConnections } = changes;
-  for (const address of addresses) parseOrRefuse(() => parseAddressRange(address));
+  for (const address of addresses) checkField('addresses', () => parseOrRefuse(() => parseAddressRange(address)));
+  checkField('maxConnections', () => wholeNumber('The most connections', maxConnections, 1, MAX_CONNECTIONS));
   await tx.put('platforms', [
     {
       id: old.id,
@@ -142,12 +144,12 @@ async function save(tx: Tables, old: Platform, changes: PlatformChanges): Promis
       name_key: nameKey(old.name),
       set_id: old.setId,
       addresses: JSON.stringify([...new Set(addresses)]),
-      code_page: page === null ? null : parseOrRefuse(() => codePage(page).name),
+      code_page: page === null ? null : checkField('codePage', () => parseOrRefuse(() => codePage(page).name)),
       current_key: checkedKey(key),
       previous_key: previousKey && checkedKey(previousKey.key),
       previous_key_until: previousKey && wholeNumber('The end of the grace period', previousKey.until, 0, MAX_DATE_MS),
       replicate_passwords: flag(replicatePasswords),
-      max_connections: wholeNumber('The most connections', maxConnections, 1, MAX_CONNECTIONS),
+      max_connections: maxConnections,
       revoked: JSON.stringify([...new Set(revoked.map(checkedSerial))]),
     },
   ]);

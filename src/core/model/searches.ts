@@ -6,7 +6,7 @@ import { formatDn, fromDotted, isDotted, parseDn } from '../../support/dn.js';
 import { dnKey, nameKey, storable } from '../store/keys.js';
 import { flag, type ExclusionRow, type SearchRow } from '../store/schema.js';
 import type { CoreStore, Tables } from '../store/store.js';
-import { claimName, idOf, ModelError, parseOrRefuse, wholeNumber } from './checks.js';
+import { checkField, claimName, idOf, ModelError, parseOrRefuse, wholeNumber } from './checks.js';
 
 export interface SearchObject {
   readonly name: string;
@@ -144,15 +144,20 @@ export function draftSearch(
     includeGroups = old.includeGroups ?? true,
     filter = old.filter ?? null,
   } = changes;
-  if (!KINDS.includes(kind)) throw new ModelError('invalid', 'A Search object is a user, a group or a container.');
-  const dn = ldapForm(changes.dn ?? old.dn ?? '');
-  if (depth !== null) wholeNumber('The depth', depth, 0, MAX_DEPTH);
-  if (kind !== 'container' && depth !== null) throw new ModelError('invalid', 'Only a container has a depth.');
-  if (kind !== 'container' && dn === '') throw new ModelError('invalid', `A ${kind} Search object needs a DN.`);
+  if (!KINDS.includes(kind))
+    throw new ModelError('invalid', 'A Search object is a user, a group or a container.').inField('kind');
+  const dn = checkField('dn', () => ldapForm(changes.dn ?? old.dn ?? ''));
+  if (depth !== null) checkField('depth', () => wholeNumber('The depth', depth, 0, MAX_DEPTH));
+  if (kind !== 'container' && depth !== null)
+    throw new ModelError('invalid', 'Only a container has a depth.').inField('depth');
+  if (kind !== 'container' && dn === '')
+    throw new ModelError('invalid', `A ${kind} Search object needs a DN.`).inField('dn');
   if (!includeUsers && (!includeGroups || kind === 'user')) {
-    throw new ModelError('invalid', 'The Search object would cover nothing.', 'Include users or groups.');
+    throw new ModelError('invalid', 'The Search object would cover nothing.', 'Include users or groups.').inField(
+      'users',
+    );
   }
-  if (filter !== null) parseOrRefuse(() => parseFilter(filter));
+  if (filter !== null) checkField('filter', () => parseOrRefuse(() => parseFilter(filter)));
   return { name, kind, dn, depth, includeUsers, includeGroups, filter };
 }
 
@@ -194,10 +199,11 @@ function ldapForm(dn: string): string {
 }
 
 function exclusionRow({ kind, value }: Exclusion): ExclusionRow {
-  if (value.trim() === '' || !['name', 'dn'].includes(kind))
-    throw new ModelError('invalid', 'An exclusion is a name or a DN.');
+  const isKnownKind = ['name', 'dn'].includes(kind);
+  if (value.trim() === '' || !isKnownKind)
+    throw new ModelError('invalid', 'An exclusion is a name or a DN.').inField(isKnownKind ? 'value' : 'kind');
   if (kind === 'name') return { kind, value: storable(value.trim()), value_key: nameKey(value.trim()) };
-  const dn = ldapForm(value);
+  const dn = checkField('value', () => ldapForm(value));
   return { kind, value: dn, value_key: dnKey(dn) };
 }
 

@@ -3,7 +3,7 @@ import { upperCase } from '../../support/logonid-names.js';
 import { nameKey } from '../store/keys.js';
 import type { FillState, SetRow } from '../store/schema.js';
 import type { CoreStore, Tables } from '../store/store.js';
-import { claimName, idOf, ModelError } from './checks.js';
+import { blame, claimName, idOf, ModelError } from './checks.js';
 import { changeRules, rulesOf, type NamingChanges, type NamingRules, type RoleMapping } from './naming-rules.js';
 
 export interface PlatformSet extends NamingRules {
@@ -138,7 +138,9 @@ async function save(tx: Tables, old: SetRow, changes: SetChanges): Promise<Platf
   if (searches) {
     await tx.db.deleteFrom('set_searches').where('set_id', '=', row.id).execute();
     for (const name of searches)
-      await tx.put('set_searches', [{ set_id: row.id, search: await idOf(tx, 'searches', name) }]);
+      await tx.put('set_searches', [
+        { set_id: row.id, search: await idOf(tx, 'searches', name).catch(blame('search')) },
+      ]);
   }
   await tx.announce('plan_revision');
   return describe(tx, row);

@@ -1,9 +1,12 @@
 // The rows of the tables that administration keeps: logins, tokens, certificates and the record of changes.
 import type { Role } from '../../protocol/messages.js';
 
+export type AdministratorRole = 'full' | 'help-desk' | 'read-only' | 'salt';
+
 export interface AdministratorRow {
   name_key: string;
   name: string;
+  role: AdministratorRole;
   password_hash: string;
   password_at: number;
   login_at: number | null;

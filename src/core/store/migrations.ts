@@ -137,6 +137,9 @@ const STEPS: readonly ((dialect: SqlDialect) => string)[] = [
       id bigint PRIMARY KEY, core text NOT NULL, platform bigint NOT NULL REFERENCES platforms ON DELETE CASCADE,
       name text NOT NULL, asked_at bigint NOT NULL, answer text);
     ALTER TABLE core_state ADD COLUMN inquiry_revision bigint NOT NULL DEFAULT 0`,
+  () => `
+    ALTER TABLE administrators ADD COLUMN role text NOT NULL DEFAULT 'full';
+    ALTER TABLE cores ADD COLUMN arrivals text NOT NULL DEFAULT '[]'`,
 ];
 
 /** Brings the schema up to date, all or nothing. Of several processes that start together, one does the work. */

@@ -1,6 +1,8 @@
 // Which cores are alive. A core holds a Receiver's lease, or the job of updating the Census, only while it is.
 import { randomUUID } from 'node:crypto';
+import type { ErrorName } from '../../protocol/errors.js';
 import { messageOf } from '../../support/errors.js';
+import type { RefusalCause } from '../../transport/refusal-log.js';
 import type { CoreRow } from './schema.js';
 import type { CoreStore, Tables } from './store.js';
 
@@ -20,10 +22,25 @@ export async function isAlive(tables: Tables, core: string | null): Promise<bool
   return core !== null && (await liveCores(tables)).some(({ id }) => id === core);
 }
 
+export interface ArrivalRefusal {
+  readonly cause: RefusalCause;
+  readonly code?: ErrorName | undefined;
+  readonly text: string;
+}
+
+/** The last connection of a platform, or of a stranger, to one core. With no `refusal` it was let in. */
+export interface PlatformArrival {
+  readonly at: number;
+  readonly address: string;
+  readonly name?: string | undefined;
+  readonly refusal?: ArrivalRefusal;
+}
+
 export interface Heartbeat {
   /** Host and port. No two running cores have the same. */
   readonly name: string;
   readonly connections: Readonly<Record<string, number>>;
+  readonly arrivals: readonly PlatformArrival[];
   readonly directoryFault: string | undefined;
   /** False for a while after this core has had to give the Census up. */
   readonly mayTakeOver: boolean;
@@ -56,7 +73,7 @@ export class CorePresence {
     }
   }
 
-  #write({ name, connections, directoryFault, mayTakeOver }: Heartbeat): Promise<void> {
+  #write({ name, connections, arrivals, directoryFault, mayTakeOver }: Heartbeat): Promise<void> {
     return this.#store.write(async (tx) => {
       const now = await tx.now();
       // Whoever had our port before is dead, so a restarted core need not wait for itself.
@@ -72,6 +89,7 @@ export class CorePresence {
           started_at: (this.#startedAt ??= now),
           seen_at: now,
           connections: JSON.stringify(connections),
+          arrivals: JSON.stringify(arrivals),
           directory_fault: directoryFault ?? null,
         },
       ]);

@@ -42,6 +42,8 @@ export interface CoreRow {
   seen_at: number;
   /** JSON: the number of connections of each platform. */
   connections: string;
+  /** JSON: see `PlatformArrival`. */
+  arrivals: string;
   directory_fault: string | null;
 }
 

@@ -10,8 +10,10 @@ import { CA_PATH, ENROL_PATH } from '../admin/enrolment/messages.js';
 import { readBody, refuse, WebError, type WebEnv, type WebContext, type RouteOptions } from './request/context.js';
 import { answerEnrolment } from './api/enrol.js';
 import { refuseOtherSites, requireSession } from './request/guards.js';
+import { refuseUnlistedRoutes } from './request/rights.js';
 import { problemPage } from './html/layout.js';
 import { accountPages, loginPages } from './pages/login.js';
+import { administratorPages } from './pages/administrators.js';
 import { adoptionPages } from './pages/adoptions.js';
 import { auditPages } from './pages/audit.js';
 import { censusPages } from './pages/census.js';
@@ -48,6 +50,7 @@ const SECTIONS = [
   adoptionPages,
   certificatePages,
   auditPages,
+  administratorPages,
 ];
 
 const HEADERS = secureHeaders({
@@ -78,7 +81,7 @@ export function createApp(given: WebAppOptions): Hono<WebEnv> {
     c.header('Cache-Control', 'no-store');
     return next();
   });
-  app.use(readBody);
+  app.use(readBody, refuseUnlistedRoutes);
   app.onError((error, c) => showError(c, error, log));
   app.notFound((c) => showError(c, new WebError(404, 'There is no such page.'), log));
 

@@ -5,12 +5,14 @@ import { PasswordHasher } from '../../../support/passwords.js';
 import type { Clock } from '../../../support/time.js';
 import { ModelError } from '../../model/checks.js';
 import { nameKey } from '../../store/keys.js';
-import type { AdministratorRow } from '../../store/admin-rows.js';
+import type { AdministratorRole, AdministratorRow } from '../../store/admin-rows.js';
 import type { Tables } from '../../store/store.js';
 import type { AuditedChanges } from '../audit/changes.js';
+import { hasRight } from './roles.js';
 
 export interface Administrator {
   readonly name: string;
+  readonly role: AdministratorRole;
   readonly passwordSetAt: number;
   readonly lastLoginAt: number | null;
   readonly lastLoginFrom: string | null;
@@ -28,13 +30,14 @@ export class Administrators {
     const { db } = this.changes.model.store;
     return (await db.selectFrom('administrators').selectAll().orderBy('name_key').execute()).map((row) => ({
       name: row.name,
+      role: row.role,
       passwordSetAt: row.password_at,
       lastLoginAt: row.login_at,
       lastLoginFrom: knownAddresses(row)[0] ?? null,
     }));
   }
 
-  async add(name: string, password: string): Promise<void> {
+  async add(name: string, password: string, role: AdministratorRole = 'full'): Promise<void> {
     if (!NAME.test(name)) {
       const text = `"${printable(name.slice(0, 80))}" cannot be the name of an administrator.`;
       throw new ModelError('invalid', text, 'Use up to 127 letters, digits, blanks and . _ - @ = ,');
@@ -45,9 +48,9 @@ export class Administrators {
         throw new ModelError('conflict', `There is an administrator named ${name} already.`);
       }
       await store.put('administrators', [
-        { name, name_key: nameKey(name), ...secret, login_at: null, addresses: '[]' },
+        { name, name_key: nameKey(name), role, ...secret, login_at: null, addresses: '[]' },
       ]);
-      record('FOW130I', `Added the administrator ${name}`);
+      record('FOW130I', `Added the administrator ${name}, with the role ${role}`);
     });
   }
 
@@ -57,17 +60,34 @@ export class Administrators {
     await this.changes.make(async ({ store }, record) => {
       const row = await named(store, name);
       await store.put('administrators', [{ ...row, ...secret }]);
-      await store.db.deleteFrom('web_sessions').where('administrator', '=', row.name_key).execute();
+      await endSessions(store, row);
       record('FOW131I', `Set the password of the administrator ${row.name}`);
     });
   }
 
-  /** Also ends that administrator's sessions, and cancels the tokens that it made. */
-  remove(name: string): Promise<void> {
+  /** It holds from the next request of each open session. Tokens that the new role could not make are cancelled. */
+  setRole(name: string, role: AdministratorRole, { force = false } = {}): Promise<void> {
     return this.changes.make(async ({ store }, record) => {
       const row = await named(store, name);
+      if (!force && role !== 'full' && isLastFull(row, await othersThan(store, row))) throw lastFullError(row.name);
+      await store.put('administrators', [{ ...row, role }]);
+      if (!hasRight(role, 'view')) await endSessions(store, row);
+      if (!hasRight(role, 'enrol')) await cancelTokens(store, row);
+      record('FOW220I', `Changed the role of the administrator ${row.name} from ${row.role} to ${role}`);
+    });
+  }
+
+  /**
+   * Also ends that administrator's sessions, and cancels the tokens that it made. The only one may go without `force`,
+   * since that is how a script replaces the administrator that a site begins with.
+   */
+  remove(name: string, { force = false } = {}): Promise<void> {
+    return this.changes.make(async ({ store }, record) => {
+      const row = await named(store, name);
+      const others = await othersThan(store, row);
+      if (!force && others.length > 0 && isLastFull(row, others)) throw lastFullError(row.name);
       await store.db.deleteFrom('administrators').where('name_key', '=', row.name_key).execute();
-      await store.db.deleteFrom('tokens').where('created_by', '=', row.name).execute();
+      await cancelTokens(store, row);
       record('FOW132I', `Removed the administrator ${row.name}`);
     });
   }
@@ -81,6 +101,27 @@ export async function findAdministrator({ db }: Tables, name: string): Promise<A
 /** The latest first. */
 export function knownAddresses({ addresses }: AdministratorRow): string[] {
   return JSON.parse(addresses) as string[];
+}
+
+export function lastFullError(name: string): ModelError {
+  const mend = 'Give another administrator the role full first. If the site is to have none, add --force.';
+  return new ModelError('conflict', { id: 'FOW042E', text: `${name} is the last full administrator.` }, mend);
+}
+
+function isLastFull({ role }: AdministratorRow, others: readonly AdministratorRow[]): boolean {
+  return role === 'full' && !others.some((other) => other.role === 'full');
+}
+
+function othersThan({ db }: Tables, { name_key: key }: AdministratorRow): Promise<AdministratorRow[]> {
+  return db.selectFrom('administrators').selectAll().where('name_key', '!=', key).execute();
+}
+
+async function endSessions({ db }: Tables, { name_key: key }: AdministratorRow): Promise<void> {
+  await db.deleteFrom('web_sessions').where('administrator', '=', key).execute();
+}
+
+async function cancelTokens({ db }: Tables, { name }: AdministratorRow): Promise<void> {
+  await db.deleteFrom('tokens').where('created_by', '=', name).execute();
 }
 
 async function named(tables: Tables, name: string): Promise<AdministratorRow> {

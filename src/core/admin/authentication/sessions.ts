@@ -1,12 +1,14 @@
 // Sessions of the web interface. They are in the store, so that every core knows them and a restart ends none.
 import type { Log } from '../../../support/log.js';
 import { HOUR_MS, MINUTE_MS } from '../../../support/time.js';
-import type { AdministratorRow } from '../../store/admin-rows.js';
+import type { AdministratorRole, AdministratorRow } from '../../store/admin-rows.js';
 import type { CoreStore } from '../../store/store.js';
 import { derive, hashOf, newSecret } from './secrets.js';
 
 export interface WebSession {
   readonly administrator: string;
+  /** As it is now, and not as it was at the login. */
+  readonly role: AdministratorRole;
   readonly secretHash: string;
   /** Every form carries it, which a page of another site cannot. */
   readonly formToken: string;
@@ -44,7 +46,7 @@ export class WebSessions {
     const row = await this.store.db
       .selectFrom('web_sessions')
       .innerJoin('administrators', 'name_key', 'administrator')
-      .select(['name', 'started_at', 'seen_at'])
+      .select(['name', 'role', 'started_at', 'seen_at'])
       .where('secret_hash', '=', secretHash)
       .executeTakeFirst();
     const now = await this.store.now();
@@ -54,7 +56,7 @@ export class WebSessions {
         db.updateTable('web_sessions').set({ seen_at: now }).where('secret_hash', '=', secretHash).execute(),
       );
     }
-    return { administrator: row.name, secretHash, formToken: derive(secret, 'form') };
+    return { administrator: row.name, role: row.role, secretHash, formToken: derive(secret, 'form') };
   }
 
   async end({ administrator, secretHash }: WebSession, from: string): Promise<void> {

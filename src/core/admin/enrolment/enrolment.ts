@@ -11,6 +11,7 @@ import { storedTrust } from '../operations/authority.js';
 import type { Enrolment, EnrolmentRequest } from './messages.js';
 import { checkOwnPeer, Renewals } from './renewals.js';
 import { LoginError, type Logins } from '../authentication/logins.js';
+import { requireRight } from '../authentication/roles.js';
 import { spendToken } from '../authentication/tokens.js';
 
 export interface EnrolmentOptions extends AdminOptions {
@@ -27,7 +28,7 @@ interface EnrolmentPermit {
 
 /** The core alone chooses the names in the certificates, so that a platform can get none for anybody else. */
 export async function enrol(options: EnrolmentOptions, asked: EnrolmentRequest, address: string): Promise<Enrolment> {
-  const { actor, platform: wanted, token } = await permitFor(options.logins, asked, address);
+  const { actor, platform: wanted, token } = await permitFor(options, asked, address);
   const { platforms, certificates, changes } = new Admin(options, { name: actor, from: address });
   const { name } = await platforms.get(wanted);
   // Signing comes first, so that a faulty request does not use up the token.
@@ -73,7 +74,7 @@ async function renewPeer(
 }
 
 async function permitFor(
-  logins: Logins,
+  { logins, audit }: EnrolmentOptions,
   { proof, platform }: EnrolmentRequest,
   address: string,
 ): Promise<EnrolmentPermit> {
@@ -89,7 +90,8 @@ async function permitFor(
     }
     return { actor: `token ${token.id} of ${token.createdBy}`, platform: token.platform, token: token.id };
   }
-  const { name } = await logins.check({ name: proof.administrator, password: proof.password, address });
+  const { name, role } = await logins.check({ name: proof.administrator, password: proof.password, address });
+  requireRight(audit, { name, role, from: address }, 'enrol', 'enrolment');
   if (platform === undefined) throw new ModelError('invalid', 'The request names no platform.');
   return { actor: name, platform };
 }

@@ -7,7 +7,7 @@ import type { CodedMessage } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
 import { loadPlan } from '../../census/plan.js';
 import { DirectoryError, DirectoryUnavailableError, type UserDirectory } from '../../directory/model/directory.js';
-import { idOf, ModelError } from '../../model/checks.js';
+import { blame, checkField, idOf, ModelError, parseOrRefuse } from '../../model/checks.js';
 import type { Model } from '../../model/model.js';
 import type { RoleMapping } from '../../model/naming-rules.js';
 import { draftSearch, type Exclusion, type SearchChanges, type SearchObject } from '../../model/searches.js';
@@ -53,15 +53,15 @@ export class LookUps {
     const draft = draftSearch(old, changes);
     const typed = changes.dn?.trim() ?? draft.dn;
     const lookUp = async (directory: UserDirectory): Promise<SearchLookUp> => {
-      const found = typed === '' ? undefined : await findEntry(directory, typed, draft.kind);
+      const found = typed === '' ? undefined : await findEntry(directory, typed, draft.kind).catch(blame('dn'));
       const search = { ...draft, dn: found?.dn ?? '' };
-      if (search.filter !== null) await requireNamesInFilter(directory, search.filter);
+      if (search.filter !== null) await requireNamesInFilter(directory, search.filter).catch(blame('filter'));
       const covers = await countCovered(directory, search);
       const warnings = (await filterWarnings(directory, search)).map(withFix);
       return { changes: { ...changes, dn: search.dn, object: found?.id ?? null }, covers, warnings };
     };
     return this.#ask(lookUp, (warning) => {
-      requireTypes(typed, warning);
+      requireTypes('dn', typed, warning);
       return { changes, covers: null, warnings: [warning] };
     });
   }
@@ -70,10 +70,11 @@ export class LookUps {
   async exclusion(exclusion: Exclusion): Promise<Exclusion> {
     const name = exclusion.value.trim();
     if (exclusion.kind !== 'dn' || !isDotted(name)) return exclusion;
+    checkField('value', () => parseOrRefuse(() => parseDotted(name)));
     return this.#ask(
       async ({ queries }) => ({ ...exclusion, value: (await queries.locate(name))?.dn ?? name }),
       (warning) => {
-        requireTypes(name, warning);
+        requireTypes('value', name, warning);
         return exclusion;
       },
     );
@@ -99,7 +100,7 @@ export class LookUps {
     const id = await idOf(this.model.store, 'platform_sets', set);
     const { sets } = await loadPlan(this.model.store, this.core?.settings ?? loadCoreSettings(this.site));
     return withSiteDirectory(this.site, this.core, async (directory) => {
-      const group = await findGroup(directory, name.trim());
+      const group = await findGroup(directory, name.trim()).catch(blame('group'));
       const mapping = { role: upperCase(role), object: group.id, dn: group.dn };
       if (await anyCovers(directory, sets.find((one) => one.id === id)?.searches ?? [], group))
         return { mapping, warnings: [] };
@@ -133,7 +134,7 @@ function withFix({ id, text, fix }: AttributeWarning): CodedMessage {
   return { id, text: `${text} ${fix}` };
 }
 
-function requireTypes(name: string, { text }: CodedMessage): void {
+function requireTypes(field: string, name: string, { text }: CodedMessage): void {
   if (
     !isDotted(name) ||
     parseDotted(name)
@@ -145,5 +146,5 @@ function requireTypes(name: string, { text }: CodedMessage): void {
     'invalid',
     { id: 'FOW030E', text },
     'A dotted name with no types needs it. Give the DN in LDAP form.',
-  );
+  ).inField(field);
 }

@@ -6,16 +6,27 @@ import type { Model } from '../../model/model.js';
 import type { PlatformStatus, SiteStatus } from '../../model/status.js';
 import type { Trawl } from '../../model/trawls.js';
 import type { CertificateAdmin } from './certificates.js';
+import { StandingRefusals, type PlatformRefusal } from './refusals.js';
 
 export type PlatformState = 'connected' | 'logons only' | 'not connected' | 'no address';
 
 export interface Alert {
-  readonly topic: 'cores' | 'trawls' | 'events' | 'adoptions' | 'exceptions' | 'certificates';
+  readonly topic: 'cores' | 'platforms' | 'trawls' | 'events' | 'adoptions' | 'exceptions' | 'certificates';
   readonly text: string;
 }
 
+export interface PlatformOverview extends PlatformStatus {
+  readonly state: PlatformState;
+  /** If its last connection, to any core, was refused. It may have others that are open. */
+  readonly refusal: PlatformRefusal | null;
+  /** If it has neither a connection nor a refusal: one that gave no name, and may be its own. */
+  readonly possibleRefusal: PlatformRefusal | null;
+}
+
 export interface Overview extends SiteStatus {
-  readonly platforms: readonly (PlatformStatus & { readonly state: PlatformState })[];
+  readonly platforms: readonly PlatformOverview[];
+  /** Refused connections that name no platform of the site. */
+  readonly strangers: readonly PlatformRefusal[];
   readonly lastTrawl: Trawl | null;
   readonly alerts: readonly Alert[];
 }
@@ -23,17 +34,20 @@ export interface Overview extends SiteStatus {
 export async function overviewOf(model: Model, certificates: CertificateAdmin, now: number): Promise<Overview> {
   const status = await model.status();
   const [lastTrawl = null] = await model.trawls.list();
-  const platforms = await model.platforms.list();
-  const unreachable = new Set(platforms.filter(({ addresses }) => addresses.length === 0).map(({ name }) => name));
-  return {
-    ...status,
-    platforms: status.platforms.map((platform) => ({
+  const configured = await model.platforms.list();
+  const refusals = await StandingRefusals.read(model.store, configured);
+  const platforms = status.platforms.map((platform): PlatformOverview => {
+    const settings = configured.find(({ name }) => name === platform.name);
+    const refusal = refusals.of(platform.name);
+    return {
       ...platform,
-      state: unreachable.has(platform.name) ? 'no address' : stateOf(platform),
-    })),
-    lastTrawl,
-    alerts: [...alertsOf(status, lastTrawl), ...(await certificateAlerts(certificates, now))],
-  };
+      state: settings?.addresses.length === 0 ? 'no address' : stateOf(platform),
+      refusal,
+      possibleRefusal: settings && !refusal && platform.connections === 0 ? refusals.possiblyOf(settings) : null,
+    };
+  });
+  const alerts = [...alertsOf({ ...status, platforms }, lastTrawl), ...(await certificateAlerts(certificates, now))];
+  return { ...status, platforms, strangers: refusals.strangers, lastTrawl, alerts };
 }
 
 function stateOf({ connections, receiver }: PlatformStatus): PlatformState {
@@ -41,10 +55,16 @@ function stateOf({ connections, receiver }: PlatformStatus): PlatformState {
   return connections > 0 ? 'logons only' : 'not connected';
 }
 
-function* alertsOf({ cores, platforms, sets }: SiteStatus, trawl: Trawl | null): Generator<Alert> {
+function* alertsOf(
+  { cores, platforms, sets }: Pick<Overview, 'cores' | 'platforms' | 'sets'>,
+  trawl: Trawl | null,
+): Generator<Alert> {
   if (cores.length === 0) yield { topic: 'cores', text: 'No core is running.' };
   for (const { name, directoryFault } of cores) {
     if (directoryFault !== null) yield { topic: 'cores', text: `${name} cannot read the directory: ${directoryFault}` };
+  }
+  for (const { name, refusal } of platforms) {
+    if (refusal) yield { topic: 'platforms', text: `${name} is refused. ${refusal.reason} ${refusal.fix}` };
   }
   if (trawl?.state === 'waiting') {
     yield { topic: 'trawls', text: `Trawl ${trawl.id} needs approval for ${counted(trawl.waiting, 'deletion')}.` };

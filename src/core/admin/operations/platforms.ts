@@ -1,8 +1,9 @@
 import { formatKey, parseKey } from '../../../protocol/keys.js';
 import { DAY_SECONDS } from '../../../support/time.js';
-import { parseOrRefuse } from '../../model/checks.js';
+import { checkField, parseOrRefuse } from '../../model/checks.js';
 import type { Platform } from '../../model/platforms.js';
 import { revokeAll, revokedSerials } from './certificates.js';
+import type { Overview, PlatformOverview } from './overview.js';
 import { describeDifferences, describeSettings, type AuditedChanges } from '../audit/changes.js';
 
 export type PlatformSettings = Pick<Platform, 'addresses' | 'codePage' | 'replicatePasswords' | 'maxConnections'>;
@@ -85,8 +86,17 @@ export class PlatformAdmin {
   }
 }
 
+export function withStates(
+  platforms: readonly PlatformView[],
+  overview: Overview,
+): (PlatformView & PlatformOverview)[] {
+  return platforms.flatMap((platform) =>
+    overview.platforms.filter(({ name }) => name === platform.name).map((state) => ({ ...platform, ...state })),
+  );
+}
+
 function readKey(key: string | undefined): Buffer | undefined {
-  return key === undefined ? undefined : parseOrRefuse(() => parseKey(key.trim()));
+  return key === undefined ? undefined : checkField('key', () => parseOrRefuse(() => parseKey(key.trim())));
 }
 
 function settingsOf({ addresses, codePage, replicatePasswords, maxConnections }: PlatformSettings): PlatformSettings {

@@ -5,6 +5,7 @@ import { auth } from 'hono/utils/basic-auth';
 import { Admin } from '../../admin/admin.js';
 import { field, WebError, type App, type WebEnv, type WebContext, type RouteOptions } from '../request/context.js';
 import { refuseBrowsers } from '../request/guards.js';
+import { requireRouteRight } from '../request/rights.js';
 
 export function saltPages(options: RouteOptions): App {
   const app = new Hono<WebEnv>();
@@ -16,8 +17,9 @@ export function saltPages(options: RouteOptions): App {
     const given = auth(c.req.raw);
     if (!given) throw new WebError(401, "This page needs an administrator's name and password.");
     const { address } = c.var;
-    const { name } = await options.logins.check({ name: given.username, password: given.password, address });
+    const { name, role } = await options.logins.check({ name: given.username, password: given.password, address });
     c.header('WWW-Authenticate', undefined);
+    requireRouteRight(c, options.audit, name, role);
     c.set('admin', new Admin(options, { name, from: address }));
     await next();
   });
@@ -35,7 +37,6 @@ export function saltPages(options: RouteOptions): App {
     await c.var.admin.platforms.add({ name: platformFor(c, 'PlatformAdd'), set: field(c, 'platformSetName') });
     return listPlatforms(c);
   });
-  app.all('*', (c) => c.notFound());
   return app;
 }
 

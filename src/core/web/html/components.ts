@@ -3,31 +3,61 @@ import { html } from 'hono/html';
 import { printable } from '../../../support/errors.js';
 import { formatTime } from '../../admin/operations/overview.js';
 import type { WebContext } from '../request/context.js';
+import { mayOpen } from '../request/rights.js';
 
 export type Html = ReturnType<typeof html>;
 export type Content = Html | string | number | false | null | undefined | readonly Content[];
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
-export type Column<T> = readonly [heading: string, cell: (row: T) => Content, style?: 'number' | 'actions'];
+export type ColumnStyle = 'number' | 'actions';
+export type Column<T> = readonly [heading: string, cell: (row: T) => Content, style?: ColumnStyle];
+
+/** The link in the heading of a column that sorts. */
+export interface SortLink {
+  readonly href: string;
+  /** If the rows are in this column's order now. */
+  readonly direction: 'ascending' | 'descending' | undefined;
+}
+
+/** In place of what a role cannot use. A panel or section that has nothing else is left out too. */
+export const NOTHING: Html = html``;
 
 const MAX_UNBROKEN_LENGTH = 18;
 
-export function table<T>(rows: readonly T[], empty: Content, columns: readonly Column<T>[]): Html {
+/** `sortLinks` has a place for each column. */
+export function table<T>(
+  rows: readonly T[],
+  empty: Content,
+  columns: readonly Column<T>[],
+  sortLinks: readonly (SortLink | undefined)[] = [],
+): Html {
   if (rows.length === 0) return html`<p class="empty">${empty}</p>`;
-  const heading = ([text, , style]: Column<T>): Html =>
-    html`<th scope="col" class="${style}"><span>${text}</span></th>`;
-  const cells = (row: T): Html[] =>
-    columns.map(([text, cell, style]) => html`<td class="${style}" data-label="${text}"><div>${cell(row)}</div></td>`);
+  const shown = columns
+    .map(([text, cell, style], index) => ({
+      text,
+      style,
+      sortLink: sortLinks[index],
+      values: rows.map((row) => cell(row)),
+    }))
+    .filter(({ style, values }) => style !== 'actions' || !isEmpty(values));
+  const heading = ({ text, style, sortLink }: (typeof shown)[number]): Html =>
+    html`<th scope="col" class="${style}" ${sortLink?.direction && html`aria-sort="${sortLink.direction}"`}>
+      ${sortLink ? link(sortLink.href, text) : html`<span>${text}</span>`}
+    </th>`;
+  const cells = (row: number): Html[] =>
+    shown.map(
+      ({ text, style, values }) => html`<td class="${style}" data-label="${text}"><div>${values[row]}</div></td>`,
+    );
   return html`<div class="table">
     <table>
       <thead>
         <tr>
-          ${columns.map(heading)}
+          ${shown.map(heading)}
         </tr>
       </thead>
       <tbody>
         ${rows.map(
-          (row) =>
+          (_, row) =>
             html`<tr>
               ${cells(row)}
             </tr>`,
@@ -38,6 +68,7 @@ export function table<T>(rows: readonly T[], empty: Content, columns: readonly C
 }
 
 export function section(title: string, ...content: Content[]): Html {
+  if (isEmpty(content)) return NOTHING;
   return html`<section>
     <h2>${title}</h2>
     ${content}
@@ -45,7 +76,12 @@ export function section(title: string, ...content: Content[]): Html {
 }
 
 export function panel(...content: Content[]): Html {
-  return html`<div class="panel">${content}</div>`;
+  return isEmpty(content) ? NOTHING : html`<div class="panel">${content}</div>`;
+}
+
+export function isEmpty(content: Content): boolean {
+  if (Array.isArray(content)) return (content as readonly Content[]).every(isEmpty);
+  return content === NOTHING || content === undefined || content === null || content === false;
 }
 
 export function note(...content: Content[]): Html {
@@ -106,8 +142,13 @@ export function link(href: string, text: Content): Html {
   return html`<a href="${href}">${text}</a>`;
 }
 
-export function linkButton(href: string, text: string): Html {
-  return html`<a class="button primary" href="${href}">${text}</a>`;
+export function linkButton(c: WebContext, href: string, text: string): Html {
+  return mayOpen(c, href) ? html`<a class="button primary" href="${href}">${text}</a>` : NOTHING;
+}
+
+/** A sentence that is a link, for the roles that may follow it. */
+export function offer(c: WebContext, href: string, text: string): Html {
+  return mayOpen(c, href) ? html`${link(href, text)}.` : NOTHING;
 }
 
 export type Collection = 'platforms' | 'sets' | 'searches';

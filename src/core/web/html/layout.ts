@@ -1,6 +1,7 @@
 // The frame of every page.
 import { html } from 'hono/html';
 import { dropCookie, readCookie, type WebResponse, type WebContext } from '../request/context.js';
+import { mayOpen } from '../request/rights.js';
 import { button } from './forms.js';
 import { warningBanner, type Content, type Html } from './components.js';
 
@@ -25,6 +26,7 @@ const NAVIGATION = [
   ['/adoptions', 'Adoptions'],
   ['/certificates', 'Certificates'],
   ['/audit', 'Audit'],
+  ['/administrators', 'Administrators'],
 ] as const;
 
 export function page(c: WebContext, title: string, body: Content, options: PageOptions = {}): WebResponse {
@@ -72,8 +74,12 @@ function navigation(c: WebContext): Html | undefined {
   const section = `/${c.req.path.split('/')[1]}`;
   const link = (path: string, text: string): Html =>
     html`<a href="${path}" aria-current="${path === section ? 'page' : 'false'}">${text}</a>`;
-  return html`<nav aria-label="Sections">${NAVIGATION.map(([path, text]) => link(path, text))}</nav>
-    <div class="account">${link('/account', session.administrator)} ${button(c, '/logout', 'Log out')}</div>`;
+  const sections = NAVIGATION.filter(([path]) => mayOpen(c, path));
+  return html`<nav aria-label="Sections">${sections.map(([path, text]) => link(path, text))}</nav>
+    <div class="account">
+      <div>${link('/account', session.administrator)}<small>${session.role}</small></div>
+      ${button(c, '/logout', 'Log out')}
+    </div>`;
 }
 
 function message(c: WebContext): Content {

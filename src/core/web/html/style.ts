@@ -49,6 +49,7 @@ header nav a { padding: .4rem .6rem; border-radius: 6px; color: inherit; text-de
 header nav a:hover { background: var(--page); }
 header nav a[aria-current='page'] { background: var(--accent-tint); color: var(--accent); font-weight: 600; }
 .account { display: flex; align-items: center; justify-content: space-between; gap: .6rem; padding-left: .6rem; min-width: 0; }
+.account > div { display: grid; min-width: 0; line-height: 1.25; }
 .account a { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 main { padding: 1.5rem 2rem 3rem; max-width: 84rem; }
 main:focus-visible { outline: none; }
@@ -80,6 +81,11 @@ dd { margin: 0; font-size: 1.05rem; font-weight: 600; }
 table { width: 100%; border-collapse: collapse; }
 th, td { padding: .55rem .8rem; text-align: left; vertical-align: baseline; }
 th { color: var(--quiet); font-size: .82rem; font-weight: 600; vertical-align: bottom; }
+th a { color: inherit; text-decoration: none; }
+th a:hover, th[aria-sort] a { color: var(--text); }
+th a::after { content: '\\a0↕' / ''; opacity: .55; }
+th[aria-sort='ascending'] a::after { content: '\\a0↑' / ''; opacity: 1; }
+th[aria-sort='descending'] a::after { content: '\\a0↓' / ''; opacity: 1; }
 td { border-top: 1px solid var(--line); }
 td > div:has(.long) { min-width: 7.5rem; }
 .number { text-align: right; font-variant-numeric: tabular-nums; }
@@ -89,6 +95,7 @@ td button, td .button, .account button { padding: .2rem .6rem; font-size: .88rem
 td ul { margin: .3rem 0 0; padding: 0; list-style: none; }
 summary { cursor: pointer; }
 summary:not(.button) { margin-left: 1em; list-style-position: outside; }
+.reason { display: block; min-width: 11rem; max-width: 30rem; margin-top: .25rem; overflow-wrap: anywhere; }
 .short { white-space: nowrap; }
 .pager { display: flex; justify-content: end; gap: .6rem; margin-top: .9rem; }
 
@@ -116,6 +123,9 @@ legend { margin-bottom: .35rem; }
 .field input, select, textarea { width: 100%; padding: .42rem .6rem; border: 1px solid var(--edge); border-radius: 6px; background: var(--panel); color: inherit; }
 .field input, select { height: 2.3rem; font: inherit; }
 textarea { resize: vertical; }
+.field [aria-invalid='true'] { border-color: var(--bad); box-shadow: 0 0 0 1px var(--bad); outline-color: var(--bad); }
+.field :disabled { border-color: var(--line); background: var(--page); color: inherit; opacity: 1; resize: none; }
+.fault { margin: 0; padding-left: .6rem; border-left: 3px solid; color: var(--bad); font-size: .92rem; font-weight: 600; overflow-wrap: anywhere; }
 .check { display: flex; align-items: baseline; gap: .5rem; overflow-wrap: anywhere; }
 .check input { margin: 0; accent-color: var(--accent); }
 
@@ -128,14 +138,18 @@ textarea { resize: vertical; }
   .outside header { padding: 0 .4rem; }
 }
 @media (max-width: 44rem) {
-  thead { display: none; }
-  table, tbody, tr { display: block; }
+  table, thead, tbody, tr { display: block; }
+  thead:not(:has(a)), th:not(:has(a)) { display: none; }
+  thead tr { display: flex; flex-wrap: wrap; gap: 0 .9rem; padding: .4rem .9rem; border-bottom: 1px solid var(--line); }
+  thead tr::before { content: 'Sort by'; padding: .25rem 0; color: var(--quiet); font-size: .82rem; }
+  th { padding: .25rem 0; }
   tr { padding: .6rem 0; }
   tr + tr { border-top: 1px solid var(--line); }
   td, td.number, td.actions { display: grid; grid-template-columns: 6.8rem minmax(0, 1fr); align-items: baseline; gap: .6rem; padding: .15rem .9rem; border: 0; text-align: left; }
   td::before { content: attr(data-label); color: var(--quiet); font-size: .85rem; }
   td.actions::before { visibility: hidden; }
   td:has(> div:empty) { display: none; }
+  .reason { min-width: 0; }
   td .confirm p { width: auto; margin-left: 0; }
   td.actions .buttons { flex-wrap: wrap; justify-content: start; }
 }

@@ -3,7 +3,7 @@ import { html } from 'hono/html';
 import { counted } from '../../admin/operations/overview.js';
 import type { ReportedAdoption } from '../../model/adoptions.js';
 import type { PlatformStatus } from '../../model/status.js';
-import { paging, type App, type WebContext } from '../request/context.js';
+import type { App, WebContext } from '../request/context.js';
 import { filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import {
@@ -13,7 +13,6 @@ import {
   linkTo,
   note,
   untrusted,
-  pager,
   quiet,
   section,
   table,
@@ -21,6 +20,7 @@ import {
   withQuery,
 } from '../html/components.js';
 import type { Content, Html } from '../html/components.js';
+import { pagedTable } from '../html/sorting.js';
 
 const TITLE = 'Held adoptions';
 const LEAD =
@@ -75,11 +75,23 @@ async function show(c: WebContext): Promise<Response> {
   const query = c.req.query();
   const { name } = await admin.platforms.get(query.platform || likeliest.name);
   const filter = { text: query.text?.trim(), kind: KINDS.find(([kind]) => kind === query.kind)?.[0] };
-  const { items, next } = await admin.adoptions.search(name, { ...paging(c), ...filter });
   const { count: total = 0, first = [] } = platforms.find((found) => found.name === name)?.heldAdoptions ?? {};
   const choices = platforms.map(
     ({ name: each, heldAdoptions: { count: held } }) =>
       [each, held > 0 ? `${each} (${held.toLocaleString('en-US')} held)` : each] as const,
+  );
+  const empty = [untrusted(name), ` has reported no ${total === 0 ? '' : 'such '}held adoption.`];
+  const { content } = await pagedTable(
+    c,
+    '/adoptions',
+    (paging) => admin.adoptions.search(name, { ...paging, ...filter }),
+    empty,
+    [
+      ['In ACF2', ({ record, recordFullName }) => withPerson(record, recordFullName), ({ record }) => record],
+      ['In the directory', ({ name: own, fullName }) => withPerson(own, fullName), ({ name: own }) => own],
+      ['Kind', ({ kind }) => recordKind(kind), ({ kind }) => recordKind(kind)],
+      ['Held because', ({ reason }) => untrusted(reason), ({ reason }) => reason],
+    ],
   );
   const body = [
     filterForm(c, '/adoptions', 'Search', (f) => [
@@ -92,20 +104,14 @@ async function show(c: WebContext): Promise<Response> {
         [untrusted(name), ` reported ${counted(total, 'held adoption')} at `, time(first[0].reportedAt), ' UTC. '],
         link('#decide', 'How to decide them'),
       ),
-    table(
-      items,
-      [untrusted(name), ` has reported no ${total === 0 ? '' : 'such '}held adoption.`],
-      [
-        ['In ACF2', ({ record, recordFullName }) => withPerson(record, recordFullName)],
-        ['In the directory', ({ name: own, fullName }) => withPerson(own, fullName)],
-        ['Kind', ({ kind }) => (kind === 'user' ? 'logonid' : 'role')],
-        ['Held because', ({ reason }) => untrusted(reason)],
-      ],
-    ),
-    pager(c, '/adoptions', next),
+    content,
     total > 0 && howToDecide(name),
   ];
   return page(c, TITLE, body, { lead: LEAD });
+}
+
+function recordKind(kind: ReportedAdoption['kind']): string {
+  return kind === 'user' ? 'logonid' : 'role';
 }
 
 function withPerson(name: string, fullName: string | null): Html {

@@ -1,12 +1,21 @@
 import { html } from 'hono/html';
+import { isName, upperCase } from '../../../support/logonid-names.js';
 import { counted, formatTime } from '../../admin/operations/overview.js';
-import type { CensusEntry, CensusPlacement } from '../../model/census.js';
+import type { CensusEntry, CensusPlacement, CensusSortKey } from '../../model/census.js';
 import { paging, type App } from '../request/context.js';
 import { filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { badge, code, untrusted, pager, quiet, setLink, table, type Content, type Html } from '../html/components.js';
+import { badge, code, untrusted, pager, quiet, setLink, type Content, type Html } from '../html/components.js';
+import { askedOrder, sortableTable, type SortableColumn } from '../html/sorting.js';
 
 const KINDS = ['user', 'group'] as const;
+const COLUMNS: readonly SortableColumn<CensusEntry, CensusSortKey>[] = [
+  ['Name', ({ name }) => untrusted(name), 'name'],
+  ['Kind', ({ kind }) => kind, 'kind'],
+  ['State', stateBadge, 'state'],
+  ['DN', details, 'dn'],
+  ['Platform Sets', placements],
+];
 
 export function censusPages(app: App): void {
   app.get('/census', async (c) => {
@@ -18,6 +27,7 @@ export function censusPages(app: App): void {
       kind: KINDS.find((known) => known === kind),
       set: set || undefined,
       leaving: leaving !== undefined,
+      order: askedOrder(c, COLUMNS),
     });
     const sets = (await admin.sets.list()).map(({ name }) => name);
     const body = [
@@ -27,18 +37,22 @@ export function censusPages(app: App): void {
         f.select('set', 'Platform Set', [['', 'any'], ...sets]),
         f.checkbox('leaving', 'Only held deletions', false),
       ]),
-      table(items, 'The Census has no such entry.', [
-        ['Name', ({ name, disabled }) => [untrusted(name), disabled && [' ', badge('bad', 'disabled')]]],
-        ['Kind', ({ kind: itsKind }) => itsKind],
-        ['DN', details],
-        ['Platform Sets', (entry) => entry.sets.map((placed) => placementLine(entry, placed))],
-      ]),
+      sortableTable(c, items, 'The Census has no such entry.', COLUMNS),
       pager(c, '/census', next),
     ];
     return page(c, 'Census', body, {
       lead: 'The users and groups that the core knows, as the directory last gave them.',
     });
   });
+}
+
+function stateBadge({ gone, disabled }: CensusEntry): Html {
+  if (gone) return badge('bad', 'gone');
+  return disabled ? badge('bad', 'disabled') : badge('good', 'active');
+}
+
+function placements(entry: CensusEntry): Content {
+  return entry.sets.length === 0 ? quiet('none') : entry.sets.map((placed) => placementLine(entry, placed));
 }
 
 function details({ dn, object, attributes, sets }: CensusEntry): Html {
@@ -58,6 +72,7 @@ function details({ dn, object, attributes, sets }: CensusEntry): Html {
 function placementLine(entry: CensusEntry, { set, name, state, deleteAt }: CensusPlacement): Html {
   const marks: Content[] = [
     name !== entry.name && [' as ', untrusted(name)],
+    !isName(upperCase(name)) && [' ', badge('warn', `cannot be a ${entry.kind === 'user' ? 'logonid' : 'role'}`)],
     state === 'leaving' && [' ', badge('warn', 'deletion held')],
     deleteAt !== null && [' ', badge('warn', `goes at ${formatTime(deleteAt)} UTC`)],
   ];

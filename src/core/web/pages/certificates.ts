@@ -4,8 +4,9 @@ import type { Token } from '../../admin/authentication/tokens.js';
 import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
 import { button, confirmButton } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { badge, block, code, link, linkTo, note, untrusted, panel, section, table, time } from '../html/components.js';
+import { badge, block, code, link, linkTo, note, untrusted, panel, section, time } from '../html/components.js';
 import type { Content, Html } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
 
 const TONES = { valid: 'good', expired: 'plain', revoked: 'bad' } as const;
 
@@ -24,14 +25,14 @@ export function certificateTable(c: WebContext, certificates: readonly Certifica
     const warning = 'Its connections close at once, for good, and so do those of its renewals.';
     return confirmButton(c, '/certificates/revoke', 'Revoke', warning, options);
   };
-  return table(certificates, empty, [
-    ['Holder', ({ name }) => untrusted(name)],
-    ['Role', ({ role }) => role],
-    ['State', ({ state }) => badge(TONES[state], state)],
+  return sortedTable(c, certificates, empty, [
+    ['Holder', ({ name }) => untrusted(name), ({ name }) => name],
+    ['Role', ({ role }) => role, ({ role }) => role],
+    ['State', ({ state }) => badge(TONES[state], state), ({ state }) => state],
     ['Serial number', ({ serial }) => code(serial)],
-    ['Expires (UTC)', ({ expiresAt }) => time(expiresAt)],
-    ['Issued by', ({ issuedBy }) => untrusted(issuedBy)],
-    ['Actions', revokeIt, 'actions'],
+    ['Expires (UTC)', ({ expiresAt }) => time(expiresAt), ({ expiresAt }) => expiresAt],
+    ['Issued by', ({ issuedBy }) => untrusted(issuedBy), ({ issuedBy }) => issuedBy],
+    ['Actions', revokeIt, undefined, 'actions'],
   ]);
 }
 
@@ -83,13 +84,19 @@ async function show(c: WebContext): Promise<Response> {
     ),
     section(
       'Unused enrolment tokens',
-      table(await tokens.list(), "There are none. A platform's page makes one.", [
-        ['Token', ({ id }) => id],
-        ['Platform', ({ platform }) => linkTo('platforms', platform)],
-        ['Made by', ({ createdBy }) => untrusted(createdBy)],
-        ['Expires (UTC)', ({ expiresAt }) => time(expiresAt)],
-        ['Actions', cancelIt, 'actions'],
-      ]),
+      sortedTable(
+        c,
+        await tokens.list(),
+        "There are none. A platform's page makes one.",
+        [
+          ['Token', ({ id }) => id, ({ id }) => id],
+          ['Platform', ({ platform }) => linkTo('platforms', platform), ({ platform }) => platform],
+          ['Made by', ({ createdBy }) => untrusted(createdBy), ({ createdBy }) => createdBy],
+          ['Expires (UTC)', ({ expiresAt }) => time(expiresAt), ({ expiresAt }) => expiresAt],
+          ['Actions', cancelIt, undefined, 'actions'],
+        ],
+        'sort-tokens',
+      ),
     ),
     section(
       'Issued',

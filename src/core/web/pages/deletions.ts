@@ -2,10 +2,11 @@
 import { deletionCause } from '../../admin/operations/deletions.js';
 import { counted } from '../../admin/operations/overview.js';
 import type { PendingDeletion } from '../../model/deletions.js';
-import { redirectWithNotice, field, paging, submit, WebError, type App, type WebContext } from '../request/context.js';
+import { redirectWithNotice, field, submit, WebError, type App, type WebContext } from '../request/context.js';
 import { confirmButton, filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { code, untrusted, pager, quiet, setLink, table, time, withQuery, type Content } from '../html/components.js';
+import { code, untrusted, quiet, setLink, time, withQuery, type Content } from '../html/components.js';
+import { pagedTable } from '../html/sorting.js';
 
 const KINDS = ['user', 'group'] as const;
 const LEAD = 'These have left a Platform Set. Their logonids are barred, and come back whole if they return in time.';
@@ -41,23 +42,32 @@ async function show(c: WebContext): Promise<Response> {
   const { admin } = c.var;
   const sets = (await admin.sets.list()).map(({ name }) => name);
   const set = c.req.query('set') || (sets.length === 1 ? sets[0] : undefined);
-  const { items, next } = await admin.deletions.list({ ...paging(c), set });
+  const { rows, content } = await pagedTable(
+    c,
+    '/deletions',
+    (paging) => admin.deletions.list({ ...paging, set }),
+    'No deletion is pending.',
+    [
+      ['Name', ({ name }) => untrusted(name), ({ name }) => name],
+      ['Kind', ({ kind }) => kind, ({ kind }) => kind],
+      ['Platform Set', (deletion) => setLink(deletion.set), (deletion) => deletion.set],
+      ['DN', ({ dn }) => code(dn), ({ dn }) => dn],
+      ['Why', deletionCause, deletionCause],
+      [
+        'Deleted at (UTC)',
+        ({ deleteAt, endedEarly }) => (endedEarly ? quiet('the next poll') : time(deleteAt)),
+        ({ deleteAt }) => deleteAt,
+      ],
+      ['Actions', (deletion) => endButton(c, deletion), undefined, 'actions'],
+    ],
+  );
   const body = [
     filterForm(c, '/deletions', 'Show', (f) => f.select('set', 'Platform Set', [['', 'any'], ...sets])),
-    table(items, 'No deletion is pending.', [
-      ['Name', ({ name }) => untrusted(name)],
-      ['Kind', ({ kind }) => kind],
-      ['Platform Set', (deletion) => setLink(deletion.set)],
-      ['DN', ({ dn }) => code(dn)],
-      ['Why', deletionCause],
-      ['Deleted at (UTC)', ({ deleteAt, endedEarly }) => (endedEarly ? quiet('the next poll') : time(deleteAt))],
-      ['Actions', (deletion) => endButton(c, deletion), 'actions'],
-    ]),
-    pager(c, '/deletions', next),
+    content,
   ];
   return page(c, 'Pending deletions', body, {
     lead: LEAD,
-    actions: set !== undefined && items.length > 0 && endAllButton(c, set),
+    actions: set !== undefined && rows.length > 0 && endAllButton(c, set),
   });
 }
 

@@ -2,10 +2,11 @@
 import { counted } from '../../admin/operations/overview.js';
 import type { JournalEvent } from '../../model/journals.js';
 import type { EventState } from '../../store/schema.js';
-import { redirectWithNotice, field, numberIn, paging, submit, type App, type WebContext } from '../request/context.js';
+import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
 import { button, buttons, confirmButton, filterForm, type ButtonOptions } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { untrusted, pager, quiet, table, time, withQuery, type Column, type Content } from '../html/components.js';
+import { untrusted, quiet, table, time, withQuery, type Content } from '../html/components.js';
+import { pagedTable, type SortableColumn } from '../html/sorting.js';
 
 const STATES: readonly (readonly [EventState, string])[] = [
   ['parked', 'Parked'],
@@ -49,31 +50,37 @@ async function show(c: WebContext): Promise<Response> {
   if (!likeliest) return page(c, 'Events', table([], 'There are no platforms.', []), { lead: LEAD });
   const platform = c.req.query('platform') || field(c, 'platform') || likeliest.name;
   const state = STATES.find(([known]) => known === c.req.query('state'))?.[0] ?? 'parked';
-  const { items, next } = await c.var.admin.events.list(platform, { ...paging(c), state });
   const choices = platforms.map(
     ({ name, parked }) => [name, parked > 0 ? `${name} (${parked} parked)` : name] as const,
   );
-  const whenParked: Column<JournalEvent>[] = [
-    ['Why', ({ reason }) => (reason ? untrusted(reason) : quiet('no reason was given'))],
-    ['Actions', (event) => actions(c, platform, event), 'actions'],
+  const whenParked: SortableColumn<JournalEvent>[] = [
+    ['Why', ({ reason }) => (reason ? untrusted(reason) : quiet('no reason was given')), ({ reason }) => reason],
+    ['Actions', (event) => actions(c, platform, event), undefined, 'actions'],
   ];
+  const empty = `${platform} has no ${state === 'parked' ? state : 'such'} events.`;
+  const { rows, content } = await pagedTable(
+    c,
+    '/events',
+    (paging) => c.var.admin.events.list(platform, { ...paging, state }),
+    empty,
+    [
+      ['Event', ({ id }) => id, ({ id }) => id],
+      ['Kind', ({ kind }) => kind, ({ kind }) => kind],
+      ['For', ({ name, group }) => untrusted(group === null ? name : `${name} in ${group}`), ({ name }) => name],
+      ['Made (UTC)', ({ createdAt }) => time(createdAt), ({ createdAt }) => createdAt],
+      ...(state === 'parked' ? whenParked : []),
+    ],
+  );
   const body = [
     filterForm(c, '/events', 'Show', (f) => [
       f.select('platform', 'Platform', choices, { value: platform }),
       f.select('state', 'Events', STATES),
     ]),
-    table(items, state === 'parked' ? `${platform} has no parked events.` : `${platform} has no such events.`, [
-      ['Event', ({ id }) => id],
-      ['Kind', ({ kind }) => kind],
-      ['For', ({ name, group }) => untrusted(group === null ? name : `${name} in ${group}`)],
-      ['Made (UTC)', ({ createdAt }) => time(createdAt)],
-      ...(state === 'parked' ? whenParked : []),
-    ]),
-    pager(c, '/events', next),
+    content,
   ];
   return page(c, 'Events', body, {
     lead: LEAD,
-    actions: state === 'parked' && items.length > 1 && actions(c, platform),
+    actions: state === 'parked' && rows.length > 1 && actions(c, platform),
   });
 }
 

@@ -1,10 +1,11 @@
 // Naming exceptions, and the exclusions that are one way to resolve them.
 import { describeException, type NamingException } from '../../model/census.js';
 import type { Exclusion } from '../../model/searches.js';
-import { field, paging, submit, type App, type WebContext } from '../request/context.js';
+import { field, submit, type App, type WebContext } from '../request/context.js';
 import { button, confirmButton, form } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { code, untrusted, pager, panel, section, setLink, table, type Content } from '../html/components.js';
+import { code, untrusted, panel, section, setLink, type Content } from '../html/components.js';
+import { pagedTable, sortedTable } from '../html/sorting.js';
 import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
 const KIND_NAMES = { name: 'Name', dn: 'DN' } as const;
@@ -33,28 +34,40 @@ function lift(c: WebContext): Promise<Response> {
 }
 
 async function show(c: WebContext): Promise<Response> {
-  const { items, next } = await c.var.admin.census.exceptions(paging(c));
+  const { census, exclusions } = c.var.admin;
   const hint = 'It is kept out of every Platform Set from now on. If anybody would leave one, you are shown who first.';
   const excludeDn = ({ dn }: NamingException): Content =>
     confirmButton(c, '/exceptions/exclude', 'Exclude DN', hint, { values: { kind: 'dn', value: dn }, subject: dn });
   const liftIt = ({ kind, value }: Exclusion): Content =>
     button(c, '/exceptions/lift', 'Lift', { values: { kind, value }, subject: value });
+  const { content } = await pagedTable(
+    c,
+    '/exceptions',
+    (paging) => census.exceptions(paging),
+    'The Census has no naming exceptions.',
+    [
+      ['Name', ({ name }) => untrusted(name), ({ name }) => name],
+      ['Entry', ({ dn }) => code(dn), ({ dn }) => dn],
+      ['Platform Set', ({ set }) => setLink(set), ({ set }) => set],
+      ['Why', reasonFor, ({ reason }) => reason],
+      ['Actions', excludeDn, undefined, 'actions'],
+    ],
+  );
   const body = [
-    table(items, 'The Census has no naming exceptions.', [
-      ['Name', ({ name }) => untrusted(name)],
-      ['Entry', ({ dn }) => code(dn)],
-      ['Platform Set', ({ set }) => setLink(set)],
-      ['Why', reasonFor],
-      ['Actions', excludeDn, 'actions'],
-    ]),
-    pager(c, '/exceptions', next),
+    content,
     section(
       'Exclusions',
-      table(await c.var.admin.exclusions.list(), 'Nothing is excluded.', [
-        ['By', ({ kind }) => KIND_NAMES[kind]],
-        ['Value', ({ value }) => code(value)],
-        ['Actions', liftIt, 'actions'],
-      ]),
+      sortedTable(
+        c,
+        await exclusions.list(),
+        'Nothing is excluded.',
+        [
+          ['By', ({ kind }) => KIND_NAMES[kind], ({ kind }) => kind],
+          ['Value', ({ value }) => code(value), ({ value }) => value],
+          ['Actions', liftIt, undefined, 'actions'],
+        ],
+        'sort-exclusions',
+      ),
       panel(
         form(c, '/exceptions/exclude', 'Exclude', (f) => [
           f.select('kind', 'Exclude by', Object.entries(KIND_NAMES)),

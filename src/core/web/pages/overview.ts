@@ -1,7 +1,6 @@
 import { html } from 'hono/html';
-import type { Alert, Overview, PlatformState } from '../../admin/operations/overview.js';
-import type { PlatformStatus } from '../../model/status.js';
-import type { App } from '../request/context.js';
+import type { Alert, Overview } from '../../admin/operations/overview.js';
+import type { App, WebContext } from '../request/context.js';
 import { page } from '../html/layout.js';
 import {
   badge,
@@ -9,26 +8,21 @@ import {
   facts,
   link,
   linkTo,
+  offer,
   untrusted,
   quiet,
   section,
   setLink,
   table,
   time,
-  withQuery,
 } from '../html/components.js';
-import type { Content, Html, Tone } from '../html/components.js';
+import type { Html } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
 import { adoptionSummary } from './adoptions.js';
+import { backlogOf, parkedOf, stateCell, stateRank, strangerSection } from './platform-state.js';
 import { reconciliationTable } from './reconciliations.js';
 import { setTable } from './sets.js';
 import { trawlBadge } from './trawls.js';
-
-const STATE_TONES: Readonly<Record<PlatformState, Tone>> = {
-  connected: 'good',
-  'logons only': 'warn',
-  'not connected': 'bad',
-  'no address': 'plain',
-};
 
 export function overviewPages(app: App): void {
   app.get('/', async (c) => {
@@ -44,43 +38,31 @@ export function overviewPages(app: App): void {
         ['Groups', count(groups)],
         ['Last Trawl (UTC)', lastTrawl ? [time(lastTrawl.requestedAt), ' ', trawlBadge(lastTrawl)] : quiet('none')],
       ]),
-      section('Platforms', platformTable(overview)),
+      section('Platforms', platformTable(c, overview)),
+      strangerSection(c, overview.strangers),
       adoptionSummary(platforms),
-      reconciliationTable(platforms),
-      section('Platform Sets', setTable(overview.sets)),
+      reconciliationTable(c, platforms),
+      section('Platform Sets', setTable(c, overview.sets, 'sort-sets')),
       section('Cores', coreTable(cores)),
     ]);
   });
 }
 
-export function stateBadge(state: PlatformState): Html {
-  return badge(STATE_TONES[state], state);
-}
-
-export function backlogOf({ backlog, fullSync }: PlatformStatus): Content {
-  return [fullSync && [badge('plain', 'Full Sync'), ' '], count(backlog)];
-}
-
-export function parkedOf({ name, parked }: PlatformStatus): Content {
-  if (parked === 0) return count(0);
-  return link(withQuery('/events', { platform: name }), badge('bad', `${parked.toLocaleString('en-US')} parked`));
-}
-
 function alertBanner({ topic, text }: Alert): Html {
   if (topic === 'cores') return html`<p class="banner bad">${untrusted(text)}</p>`;
-  return html`<p class="banner warn">${link(`/${topic}`, text)}</p>`;
+  return html`<p class="banner ${topic === 'platforms' ? 'bad' : 'warn'}">${link(`/${topic}`, text)}</p>`;
 }
 
-function platformTable({ platforms }: Overview): Html {
-  const empty = ['There are no platforms. ', link('/platforms/new', 'Add one'), '.'];
-  return table(platforms, empty, [
-    ['Platform', ({ name }) => linkTo('platforms', name)],
-    ['State', ({ state }) => stateBadge(state)],
-    ['Platform Set', ({ set }) => setLink(set)],
-    ['Connections', ({ connections }) => count(connections), 'number'],
-    ['Backlog', backlogOf, 'number'],
-    ['Parked', parkedOf, 'number'],
-    ['Last delivery (UTC)', ({ deliveredAt }) => time(deliveredAt)],
+function platformTable(c: WebContext, { platforms }: Overview): Html {
+  const empty = ['There are no platforms. ', offer(c, '/platforms/new', 'Add one')];
+  return sortedTable(c, platforms, empty, [
+    ['Platform', ({ name }) => linkTo('platforms', name), ({ name }) => name],
+    ['State', stateCell, stateRank],
+    ['Platform Set', ({ set }) => setLink(set), ({ set }) => set],
+    ['Connections', ({ connections }) => count(connections), ({ connections }) => connections, 'number'],
+    ['Backlog', backlogOf, ({ backlog }) => backlog, 'number'],
+    ['Parked', parkedOf, ({ parked }) => parked, 'number'],
+    ['Last delivery (UTC)', ({ deliveredAt }) => time(deliveredAt), ({ deliveredAt }) => deliveredAt],
   ]);
 }
 

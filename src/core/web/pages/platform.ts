@@ -3,7 +3,7 @@ import { html } from 'hono/html';
 import { formatTime } from '../../admin/operations/overview.js';
 import { DEFAULT_GRACE_SECONDS, type PlatformView } from '../../admin/operations/platforms.js';
 import { redirectWithNotice, field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
-import { button, buttons, confirmButton, form, type Choice } from '../html/forms.js';
+import { button, buttons, confirmButton, form, settingsForm, type Choice } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import {
   block,
@@ -22,7 +22,7 @@ import {
 import type { Content, Html } from '../html/components.js';
 import { heldAdoptionsOf } from './adoptions.js';
 import { certificateTable } from './certificates.js';
-import { backlogOf, parkedOf, stateBadge } from './overview.js';
+import { backlogOf, parkedOf, refusalBanner, stateBadge } from './platform-state.js';
 import { keyField, postedSettings, settingFields } from './platforms.js';
 import { reconciliationSection } from './reconciliations.js';
 
@@ -72,14 +72,15 @@ async function show(c: WebContext): Promise<Response> {
   const { name } = platform;
   const path = pathOf('platforms', name);
   const status = (await admin.overview()).platforms.find((found) => found.name === name);
-  const settings = form(c, path, 'Save settings', (f) => settingFields(f, platform));
+  const settings = settingsForm(c, path, (f) => settingFields(f, platform));
   const syncWarning = 'It sends every user and group of the set again, and clears the parked events.';
   const removeWarning =
     'Its connections close, its certificates are revoked and its events are dropped. Logonids stay.';
   const body = [
+    status && refusalBanner(status),
     status &&
       facts([
-        ['State', stateBadge(status.state)],
+        ['State', stateBadge(status)],
         ['Connections', count(status.connections)],
         ['Backlog', backlogOf(status)],
         ['Parked', parkedOf(status)],

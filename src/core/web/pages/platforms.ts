@@ -1,24 +1,25 @@
 // The list of platforms, and the form that adds one.
 import { CODE_PAGE_NAMES } from '../../../protocol/ebcdic.js';
 import { DEFAULT_MAX_CONNECTIONS } from '../../../support/ports.js';
-import type { PlatformSettings } from '../../admin/operations/platforms.js';
+import { withStates, type PlatformSettings } from '../../admin/operations/platforms.js';
 import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
 import { form, type FormFields } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import {
   badge,
   code,
-  link,
   linkButton,
   linkTo,
   listOf,
+  offer,
   panel,
   pathOf,
   quiet,
   setLink,
-  table,
   type Content,
 } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
+import { stateCell, stateRank, strangerSection } from './platform-state.js';
 
 const NEW: PlatformSettings = {
   addresses: [],
@@ -29,15 +30,22 @@ const NEW: PlatformSettings = {
 
 export function platformListPages(app: App): void {
   app.get('/platforms', async (c) => {
-    const list = table(await c.var.admin.platforms.list(), 'There are no platforms.', [
-      ['Platform', ({ name }) => linkTo('platforms', name)],
-      ['Platform Set', ({ set }) => setLink(set)],
-      ['Addresses', ({ addresses }) => listOf(addresses.map(code))],
-      ['Code page', ({ codePage }) => codePage ?? quiet('any')],
-      ['Passwords', ({ replicatePasswords }) => (replicatePasswords ? badge('warn', 'replicated') : quiet('not sent'))],
+    const overview = await c.var.admin.overview();
+    const list = sortedTable(c, withStates(await c.var.admin.platforms.list(), overview), 'There are no platforms.', [
+      ['Platform', ({ name }) => linkTo('platforms', name), ({ name }) => name],
+      ['State', stateCell, stateRank],
+      ['Platform Set', ({ set }) => setLink(set), ({ set }) => set],
+      ['Addresses', ({ addresses }) => listOf(addresses.map(code)), ({ addresses }) => addresses[0] ?? null],
+      ['Code page', ({ codePage }) => codePage ?? quiet('any'), ({ codePage }) => codePage],
+      [
+        'Passwords',
+        ({ replicatePasswords }) => (replicatePasswords ? badge('warn', 'replicated') : quiet('not sent')),
+        ({ replicatePasswords }) => Number(replicatePasswords),
+      ],
     ]);
     const lead = 'A platform is one system with a gateway. It gets the users and groups of its Platform Set.';
-    return page(c, 'Platforms', list, { lead, actions: linkButton('/platforms/new', 'New platform') });
+    const body = [list, strangerSection(c, overview.strangers)];
+    return page(c, 'Platforms', body, { lead, actions: linkButton(c, '/platforms/new', 'New platform') });
   });
   app.get('/platforms/new', showNew);
   app.post(
@@ -57,7 +65,7 @@ export function platformListPages(app: App): void {
 async function showNew(c: WebContext): Promise<Response> {
   const sets = (await c.var.admin.sets.list()).map(({ name }) => name);
   if (sets.length === 0) {
-    return page(c, 'New platform', panel('A platform needs a Platform Set. ', link('/sets/new', 'Add one first'), '.'));
+    return page(c, 'New platform', panel('A platform needs a Platform Set. ', offer(c, '/sets/new', 'Add one first')));
   }
   const body = form(c, '/platforms/new', 'Add platform', (f) => [
     f.text('name', 'Name', { required: true, hint: "The PLATFORMNAME of the platform's members." }),

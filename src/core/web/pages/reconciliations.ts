@@ -3,23 +3,31 @@ import { html } from 'hono/html';
 import { counted } from '../../admin/operations/overview.js';
 import { countDifferences, type ReconciliationSummary } from '../../model/reconciliations.js';
 import type { PlatformStatus } from '../../model/status.js';
-import { badge, count, facts, linkTo, note, section, table, time } from '../html/components.js';
+import { badge, count, facts, linkTo, note, section, time } from '../html/components.js';
 import type { Content, Html } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
+import type { WebContext } from '../request/context.js';
 
 /** For the overview. */
-export function reconciliationTable(platforms: readonly PlatformStatus[]): Content {
+export function reconciliationTable(c: WebContext, platforms: readonly PlatformStatus[]): Content {
   const rows = platforms.flatMap(({ name, reconciliation }) => (reconciliation ? { name, ...reconciliation } : []));
   if (rows.length === 0) return undefined;
   return section(
     'Reconciliations',
-    table(rows, '', [
-      ['Platform', ({ name }) => linkTo('platforms', name)],
-      ['Result', verdictOf],
-      ['Active leavers', ({ leavers }) => count(leavers), 'number'],
-      ['Orphans', ({ orphans }) => count(orphans), 'number'],
-      ['Unknown', ({ unknown }) => count(unknown), 'number'],
-      ['Reported (UTC)', ({ reportedAt }) => time(reportedAt)],
-    ]),
+    sortedTable(
+      c,
+      rows,
+      '',
+      [
+        ['Platform', ({ name }) => linkTo('platforms', name), ({ name }) => name],
+        ['Result', verdictOf, countDifferences],
+        ['Active leavers', ({ leavers }) => count(leavers), ({ leavers }) => leavers, 'number'],
+        ['Orphans', ({ orphans }) => count(orphans), ({ orphans }) => orphans, 'number'],
+        ['Unknown', ({ unknown }) => count(unknown), ({ unknown }) => unknown, 'number'],
+        ['Reported (UTC)', ({ reportedAt }) => time(reportedAt), ({ reportedAt }) => reportedAt],
+      ],
+      'sort-reconciliations',
+    ),
   );
 }
 

@@ -2,9 +2,10 @@ import { describeCovered, type SearchLookUp } from '../../admin/look-up/look-ups
 import { coverageOf } from '../../admin/operations/coverage.js';
 import type { SearchObject } from '../../model/searches.js';
 import { field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
-import { confirmButton, form, type FormFields } from '../html/forms.js';
+import { confirmButton, form, settingsForm, type FormFields } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import {
+  badge,
   code,
   linkButton,
   linkTo,
@@ -14,9 +15,9 @@ import {
   quiet,
   section,
   setLink,
-  table,
   type Content,
 } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
 import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
 type SearchFormValues = Omit<SearchObject, 'name' | 'kind'>;
@@ -35,17 +36,23 @@ export function searchPages(app: App): void {
 
 async function showList(c: WebContext): Promise<Response> {
   const sets = await c.var.admin.sets.list();
-  const usersOf = (search: string): Content[] =>
-    sets.filter(({ searches }) => searches.includes(search)).map(({ name }) => setLink(name));
-  const list = table(await c.var.admin.searches.list(), 'There are no Search objects.', [
-    ['Search object', ({ name }) => linkTo('searches', name)],
-    ['Kind', ({ kind }) => kind],
-    ['DN', ({ dn }) => (dn === '' ? quiet('the whole directory') : code(dn))],
+  const searches = (await c.var.admin.searches.list()).map((search) => ({
+    ...search,
+    usedBy: sets.filter((set) => set.searches.includes(search.name)).map(({ name }) => name),
+  }));
+  const list = sortedTable(c, searches, 'There are no Search objects.', [
+    ['Search object', ({ name }) => linkTo('searches', name), ({ name }) => name],
+    ['Kind', ({ kind }) => kind, ({ kind }) => kind],
+    ['DN', ({ dn }) => (dn === '' ? quiet('the whole directory') : code(dn)), ({ dn }) => dn],
     ['Covers', (search) => [coverageOf(search), search.filter !== null && [', matching ', code(search.filter)]]],
-    ['Platform Sets', ({ name }) => listOf(usersOf(name))],
+    [
+      'Platform Sets',
+      ({ usedBy }) => (usedBy.length > 0 ? listOf(usedBy.map(setLink)) : badge('warn', 'in no set')),
+      ({ usedBy }) => usedBy[0] ?? null,
+    ],
   ]);
   const lead = 'Each names a user, a group or a container of the directory for the Census to cover.';
-  return page(c, 'Search objects', list, { lead, actions: linkButton('/searches/new', 'New Search object') });
+  return page(c, 'Search objects', list, { lead, actions: linkButton(c, '/searches/new', 'New Search object') });
 }
 
 async function showNew(c: WebContext): Promise<Response> {
@@ -62,7 +69,7 @@ async function show(c: WebContext): Promise<Response> {
   const path = pathOf('searches', search.name);
   const warning = 'Only one that is in no Platform Set can go.';
   const body = [
-    panel(form(c, path, 'Save settings', (f) => settingFields(f, search, search.kind))),
+    panel(settingsForm(c, path, (f) => settingFields(f, search, search.kind))),
     section('Other actions', confirmButton(c, `${path}/remove`, 'Remove this Search object', warning)),
   ];
   return page(c, search.name, body, { lead: `A Search object for a ${search.kind}.` });

@@ -3,8 +3,9 @@ import { html } from 'hono/html';
 import type { EntryKind } from '../../directory/model/directory.js';
 import { DEFAULT_RULES, type NamingRule, type NamingRules } from '../../model/naming-rules.js';
 import type { MappedRole, PlatformSet, SetChanges } from '../../model/sets.js';
-import { badge, code, panel, pathOf, section, table, type Content, type Html } from '../html/components.js';
+import { badge, code, panel, pathOf, section, type Content, type Html } from '../html/components.js';
 import { button, form, type FormFields } from '../html/forms.js';
+import { sortedTable } from '../html/sorting.js';
 import { field, nameIn, type WebContext } from '../request/context.js';
 import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
@@ -52,11 +53,15 @@ export async function roleMapSection(c: WebContext, set: string): Promise<Html> 
     button(c, `${path}/unmap`, 'Unmap', { values: { role }, subject: role });
   return section(
     'Map from groups to roles',
-    table(await c.var.admin.sets.roles(set), 'No group is mapped to a role.', [
-      ['Role', ({ role }) => role],
-      ['Group', ({ dn }) => code(dn)],
-      ['State', ({ inSet }) => (inSet ? badge('good', 'in the set') : badge('warn', 'not in the set'))],
-      ['Actions', unmap, 'actions'],
+    sortedTable(c, await c.var.admin.sets.roles(set), 'No group is mapped to a role.', [
+      ['Role', ({ role }) => role, ({ role }) => role],
+      ['Group', ({ dn }) => code(dn), ({ dn }) => dn],
+      [
+        'State',
+        ({ inSet }) => (inSet ? badge('good', 'in the set') : badge('warn', 'not in the set')),
+        ({ inSet }) => Number(inSet),
+      ],
+      ['Actions', unmap, undefined, 'actions'],
     ]),
     panel(
       form(c, `${path}/map`, 'Map the group', (f) => [

@@ -3,7 +3,7 @@ import { coverageOf } from '../../admin/operations/coverage.js';
 import type { PlatformSet, SetChanges } from '../../model/sets.js';
 import type { SetStatus } from '../../model/status.js';
 import { field, nameIn, submit, type App, type WebContext } from '../request/context.js';
-import { confirmButton, form, type FormFields } from '../html/forms.js';
+import { confirmButton, form, settingsForm, type FormFields } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import {
   badge,
@@ -13,14 +13,15 @@ import {
   linkButton,
   linkTo,
   listOf,
+  offer,
   panel,
   pathOf,
   quiet,
   section,
-  table,
   withQuery,
 } from '../html/components.js';
 import type { Content, Html } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
 import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 import { mapGroup, namingFields, postedNaming, roleMapSection, unmapRole } from './set-naming.js';
 
@@ -29,8 +30,8 @@ const PATH = '/sets/named/:name';
 export function setPages(app: App): void {
   app.get('/sets', async (c) => {
     const lead = 'A set says who may log on at its platforms: those whom its Search objects cover.';
-    const list = setTable((await c.var.admin.overview()).sets);
-    return page(c, 'Platform Sets', list, { lead, actions: linkButton('/sets/new', 'New Platform Set') });
+    const list = setTable(c, (await c.var.admin.overview()).sets);
+    return page(c, 'Platform Sets', list, { lead, actions: linkButton(c, '/sets/new', 'New Platform Set') });
   });
   app.get('/sets/new', showNew);
   app.post('/sets/new', submit(showNew, add));
@@ -41,15 +42,22 @@ export function setPages(app: App): void {
   app.post(`${PATH}/remove`, submit(show, remove));
 }
 
-export function setTable(sets: readonly SetStatus[]): Html {
-  return table(sets, 'There are no Platform Sets.', [
-    ['Platform Set', ({ name }) => linkTo('sets', name)],
-    ['Census', fillBadge],
-    ['Users', (set) => members(set, 'user'), 'number'],
-    ['Groups', (set) => members(set, 'group'), 'number'],
-    ['Exceptions', ({ exceptions }) => (exceptions > 0 ? link('/exceptions', count(exceptions)) : count(0)), 'number'],
-    ['Deletions held', ({ leaving }) => (leaving > 0 ? link('/trawls', count(leaving)) : count(0)), 'number'],
-  ]);
+export function setTable(c: WebContext, sets: readonly SetStatus[], sortParameter?: string): Html {
+  const linked = (path: string, number: number): Content => (number > 0 ? link(path, count(number)) : count(0));
+  return sortedTable(
+    c,
+    sets,
+    'There are no Platform Sets.',
+    [
+      ['Platform Set', ({ name }) => linkTo('sets', name), ({ name }) => name],
+      ['Census', fillBadge, ({ fill }) => Number(fill === 'current')],
+      ['Users', (set) => members(set, 'user'), ({ users }) => users, 'number'],
+      ['Groups', (set) => members(set, 'group'), ({ groups }) => groups, 'number'],
+      ['Exceptions', ({ exceptions }) => linked('/exceptions', exceptions), ({ exceptions }) => exceptions, 'number'],
+      ['Deletions held', ({ leaving }) => linked('/trawls', leaving), ({ leaving }) => leaving, 'number'],
+    ],
+    sortParameter,
+  );
 }
 
 async function add(c: WebContext): Promise<Response> {
@@ -99,7 +107,7 @@ async function show(c: WebContext): Promise<Response> {
         ['Groups', members(status, 'group')],
         ['Platforms', listOf(set.platforms.map((name) => linkTo('platforms', name)))],
       ]),
-    section('Settings', panel(form(c, path, 'Save settings', await settingFields(c, set)))),
+    section('Settings', panel(settingsForm(c, path, await settingFields(c, set)))),
     await roleMapSection(c, set.name),
     section(
       'Other actions',
@@ -111,17 +119,15 @@ async function show(c: WebContext): Promise<Response> {
 
 async function settingFields(c: WebContext, set?: PlatformSet): Promise<(f: FormFields) => Content> {
   const all = await c.var.admin.searches.list();
+  const addOne = offer(c, '/searches/new', 'Add a Search object');
   return (f) => [
-    html`<fieldset>
-      <legend>Search objects</legend>
-      ${all.map((search) => {
+    f.group('search', 'Search objects', [
+      all.map((search) => {
         const label = [search.name, ' ', quiet(`(${coverageOf(search)}${search.filter === null ? '' : ', filtered'})`)];
         return f.checkbox('search', label, set?.searches.includes(search.name) ?? false, search.name);
-      })}
-      <small
-        >A user that none of them covers has no logonid here. ${link('/searches/new', 'Add a Search object')}.</small
-      >
-    </fieldset>`,
+      }),
+      html`<small>A user that none of them covers has no logonid here. ${addOne}</small>`,
+    ]),
     namingFields(f, set),
   ];
 }

@@ -6,8 +6,9 @@ import type { TrawlState } from '../../store/schema.js';
 import { redirectWithNotice, field, numberIn, submit, type App, type WebContext } from '../request/context.js';
 import { button, buttons, confirmButton } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { badge, count, link, untrusted, panel, quiet, section, table, time } from '../html/components.js';
+import { badge, count, link, untrusted, panel, quiet, section, time } from '../html/components.js';
 import type { Content, Html, Tone } from '../html/components.js';
+import { sortedTable } from '../html/sorting.js';
 
 const REFRESH_SECONDS = 2;
 const TONES: Partial<Record<TrawlState, Tone>> = { done: 'good', waiting: 'warn', failed: 'bad' };
@@ -44,16 +45,16 @@ async function reject(c: WebContext): Promise<Response> {
 async function show(c: WebContext): Promise<Response> {
   const trawls = await c.var.admin.trawls.list();
   const follows = trawls.some(isUnderWay) && c.req.query('still') === undefined;
-  const history = table(trawls, 'There has been no Trawl.', [
-    ['Trawl', ({ id }) => id],
-    ['State', (trawl) => [trawlBadge(trawl), faultList(trawl)]],
-    ['Asked for by', ({ requestedBy }) => untrusted(requestedBy)],
-    ['Started (UTC)', ({ startedAt }) => time(startedAt, 'not yet')],
-    ['Took', duration, 'number'],
-    ['Read', ({ read }) => count(read), 'number'],
-    ['Added', ({ added }) => count(added), 'number'],
-    ['Changed', ({ changed }) => count(changed), 'number'],
-    ['Removed', ({ removed }) => count(removed), 'number'],
+  const history = sortedTable(c, trawls, 'There has been no Trawl.', [
+    ['Trawl', ({ id }) => id, ({ id }) => id],
+    ['State', (trawl) => [trawlBadge(trawl), faultList(trawl)], trawlState],
+    ['Asked for by', ({ requestedBy }) => untrusted(requestedBy), ({ requestedBy }) => requestedBy],
+    ['Started (UTC)', ({ startedAt }) => time(startedAt, 'not yet'), ({ startedAt }) => startedAt],
+    ['Took', duration, elapsedMs, 'number'],
+    ['Read', ({ read }) => count(read), ({ read }) => read, 'number'],
+    ['Added', ({ added }) => count(added), ({ added }) => added, 'number'],
+    ['Changed', ({ changed }) => count(changed), ({ changed }) => changed, 'number'],
+    ['Removed', ({ removed }) => count(removed), ({ removed }) => removed, 'number'],
   ]);
   const body = [
     follows &&
@@ -93,6 +94,11 @@ function faultList({ faults }: Trawl): Content {
   </ul>`;
 }
 
-function duration({ startedAt, endedAt }: Trawl): Content {
-  return startedAt === null || endedAt === null ? quiet('–') : `${((endedAt - startedAt) / 1000).toFixed(1)}\u00a0s`;
+function elapsedMs({ startedAt, endedAt }: Trawl): number | null {
+  return startedAt === null || endedAt === null ? null : endedAt - startedAt;
+}
+
+function duration(trawl: Trawl): Content {
+  const ms = elapsedMs(trawl);
+  return ms === null ? quiet('–') : `${(ms / 1000).toFixed(1)}\u00a0s`;
 }

@@ -10,6 +10,7 @@ import type { Admin } from '../../admin/admin.js';
 import { NoAuthorityError } from '../../admin/operations/authority.js';
 import type { EnrolmentOptions } from '../../admin/enrolment/enrolment.js';
 import { LoginError } from '../../admin/authentication/logins.js';
+import { RoleError } from '../../admin/authentication/roles.js';
 import type { WebSession, WebSessions } from '../../admin/authentication/sessions.js';
 import { ModelError } from '../../model/checks.js';
 
@@ -137,6 +138,7 @@ export function dropCookie(c: WebContext, name: CookieName): void {
 function statusOf(problem: FanoutError): ContentfulStatusCode {
   if (problem instanceof WebError) return problem.status;
   if (problem instanceof ModelError) return MODEL_STATUS[problem.reason];
+  if (problem instanceof RoleError) return 403;
   if (problem instanceof LoginError) return problem.retrySeconds ? 429 : 401;
   return problem instanceof NoAuthorityError ? 503 : 400;
 }

@@ -2,6 +2,7 @@ import type { MiddlewareHandler, Next } from 'hono';
 import { Admin } from '../../admin/admin.js';
 import { sameSecret } from '../../admin/authentication/secrets.js';
 import { field, readCookie, WebError, type WebEnv, type WebContext, type RouteOptions } from './context.js';
+import { requireRouteRight } from './rights.js';
 
 export const FORM_TOKEN = 'formToken';
 
@@ -36,6 +37,7 @@ export function requireSession(options: RouteOptions): MiddlewareHandler<WebEnv>
         'Load the page again.',
       );
     }
+    requireRouteRight(c, options.audit, session.administrator, session.role);
     c.set('admin', new Admin(options, { name: session.administrator, from: c.var.address }));
     return next();
   };

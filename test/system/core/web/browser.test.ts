@@ -89,6 +89,7 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     '/events',
     '/adoptions',
     '/certificates',
+    '/administrators',
   ];
 
   it('creates a set and a platform, starts a Trawl and sends a parked event again', async () => {
@@ -122,6 +123,7 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     await page.getByLabel('Replicate').check();
     await press('Add platform');
     await shown('is not an IPv4 or IPv6 address');
+    expect(await page.locator(':focus').getAttribute('aria-invalid')).toBe('true');
     await inspect(page, 'refused');
     await page.getByLabel('Addresses').fill('192.0.2.0/24\n2001:db8::7');
     await press('Add platform');
