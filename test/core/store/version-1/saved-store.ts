@@ -13,7 +13,10 @@ import { layOutSite } from '../../../harness/site.js';
 
 const KEY = Buffer.from('0123456789ABCDEF', 'hex');
 const HELD = names(12);
-const NEW_TABLES = ['departures', 'held_adoptions', 'reconciliations', 'trust', 'renewals'];
+const NEW_TABLES = [
+  ...['departures', 'held_adoptions', 'reconciliations', 'trust', 'renewals'],
+  ...['logon_counts', 'last_logons', 'logon_series', 'inquiries'],
+];
 export const OLD_TABLES = Object.keys(PRIMARY_KEYS).filter((table) => !NEW_TABLES.includes(table)) as (keyof Schema)[];
 
 export const saved = (name: string) => gunzipSync(readFileSync(new URL(`${name}.gz`, import.meta.url)));
