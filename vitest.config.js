@@ -17,6 +17,8 @@ export const BOTH_TIERS = {
 export default defineConfig({
   test: {
     ...BOTH_TIERS,
+    globalSetup: [...BOTH_TIERS.globalSetup, 'test/harness/memory-folder.ts'],
+    setupFiles: [...BOTH_TIERS.setupFiles, 'test/harness/key-exchange.ts'],
     include: ['test/**/*.test.ts'],
     exclude: ['test/system/**'],
     provide: { database: 'sqlite', host: 'the embedded ACF2' },

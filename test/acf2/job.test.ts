@@ -36,10 +36,10 @@ const hostile = fc.oneof(joined(PIECES), joined(HARMLESS), joined(HARMLESS), fc.
 
 /** What JES and TSO would make of a job. It shares no code with the product's own reader. */
 function asTsoReadsIt(cards: string[]) {
-  for (const card of cards) {
-    expect(card.length).toBeLessThanOrEqual(72);
-    expect(DEFAULT_CODE_PAGE.encode(card).every((byte) => byte >= 0x40 && byte < 0xff)).toBe(true);
-  }
+  expect(cards.filter((card) => card.length > 72)).toEqual([]);
+  expect(cards.filter((card) => DEFAULT_CODE_PAGE.encode(card).some((byte) => byte < 0x40 || byte === 0xff))).toEqual(
+    [],
+  );
   const start = cards.indexOf('//SYSTSIN  DD *') + 1;
   expect(cards.slice(0, start)).toEqual(renderJob([]).slice(0, start));
   const end = cards.findIndex((card, index) => index >= start && /^\/[/*]/.test(card));

@@ -184,6 +184,7 @@ describe('a library', () => {
 const bytesOf = (minLength: number, maxLength: number) =>
   fc.uint8Array({ minLength, maxLength }).map((bytes) => Buffer.from(bytes));
 
+const memberNames = fc.stringMatching(/^[A-Z#$@][A-Z0-9]{0,6}$/);
 const specs = fc
   .record({
     recfm: fc.constantFrom('F', 'FB', 'V', 'VB', 'VBS', 'U'),
@@ -192,7 +193,7 @@ const specs = fc
   .chain(({ recfm, lrecl }) => {
     const record = recfm.startsWith('F') ? bytesOf(lrecl, lrecl) : bytesOf(recfm === 'U' ? 1 : 0, lrecl);
     const records = fc.array(record, { maxLength: 6 });
-    const member = fc.record({ name: fc.stringMatching(/^[A-Z#$@][A-Z0-9]{0,6}$/), records, aliased: fc.boolean() });
+    const member = fc.record({ name: memberNames, records, aliased: fc.boolean() });
     const members = fc
       .uniqueArray(member, { selector: ({ name }) => name, maxLength: 6 })
       .map((all) => all.map((each) => ({ ...each, aliases: each.aliased ? [`${each.name}@`] : [] })));

@@ -12,7 +12,11 @@ export function layOutSite(holders: CertificateHolder[] = [], folder = scratch()
   const site = new Site(folder);
   for (const name of ['ASCPARMS', 'certs', 'data']) mkdirSync(site.path(name), { recursive: true });
   writeFileSync(site.marker, JSON.stringify({ format: SITE_FORMAT }));
-  saveCertificates(site, holders);
+  // `saveCredentials` would check each set again, which takes longer than many a test.
+  for (const holder of holders) {
+    const files = site.credentials(holder);
+    for (const part of ['ca', 'cert', 'key'] as const) writeFileSync(files[part], pki[holder][part], { mode: 0o600 });
+  }
   return site;
 }
 
