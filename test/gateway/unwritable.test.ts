@@ -1,13 +1,15 @@
 // Logons while the security database takes no write. test/system/gateway/full-disk.test.ts does it on a real disk.
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { logonWithoutGateway } from '../../src/gateway/logon-without-gateway.js';
+import { SpareFolder } from '../../src/gateway/logon/spare-folder.js';
 import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import type { Reply } from '../../src/protocol/messages.js';
 import { silentLog } from '../../src/support/log.js';
 import { startGatewaySite } from '../harness/gateway.js';
+import { scratch } from '../harness/scratch.js';
 
 /** The core sends ids. `ids` has whom it takes each name for. */
 async function start(deck = '') {
@@ -37,6 +39,13 @@ async function start(deck = '') {
     async fill() {
       await host.finishHashing();
       isFull = true;
+    },
+    /** No note can be made or removed. Gives the function that brings the folder back as it was. */
+    freezeNotes() {
+      const folder = site.path('data', 'unwritten');
+      renameSync(folder, `${folder}.aside`);
+      writeFileSync(folder, '');
+      return () => (rmSync(folder), renameSync(`${folder}.aside`, folder));
     },
     async free() {
       isFull = false;
@@ -159,12 +168,43 @@ describe('while the security database cannot be written', () => {
     expect(log.ids()).toContain('FOG082W');
   });
 
-  it('with no way to make a note, only a password that would leave a stale one behind is refused', async () => {
-    const { site, core, logon, fill } = await start();
+  it('on a read-only disk a changed password gets in, and after a restart the old one still does not', async () => {
+    const { site, core, logon, inOutage, fill, free, freezeNotes, restart, notes } = await start();
+    const elsewhere = scratch();
+    symlinkSync(elsewhere, site.path('data', 'spare'));
+    await restart();
     await logon('BOB', 'Secret1');
     await fill();
-    rmSync(site.path('data', 'unwritten'), { recursive: true });
-    writeFileSync(site.path('data', 'unwritten'), '');
+    const thaw = freezeNotes();
+    core.accounts.BOB.password = 'Secret2';
+    expect([await logon('BOB', 'Secret2'), await logon('ANN', 'a long phrase')]).toEqual([
+      '0 directory',
+      '0 directory',
+    ]);
+    expect(await logon('BOB', 'Secret2', 'Secret3')).toMatch(/^0 directory/);
+    thaw();
+    await restart();
+    expect([await inOutage('BOB', 'Secret1'), notes()]).toEqual(['22 local FOG103E', ['whole.1']]);
+    await free();
+    expect([await inOutage('BOB', 'Secret1'), readdirSync(elsewhere)]).toEqual([expect.stringMatching(/^3 local/), []]);
+  });
+
+  it('the spare folder is under /var/tmp by default, and is not believed if others may write to it', async () => {
+    const spare = new SpareFolder((await start()).site);
+    onTestFinished(() => rmSync(spare.path, { recursive: true, force: true }));
+    expect([spare.path, existsSync(spare.path)]).toEqual([expect.stringMatching(/^\/var\/tmp\/fanout-\w{16}$/), false]);
+    expect([spare.add('one'), spare.names()]).toEqual([true, ['one']]);
+    chmodSync(spare.path, 0o777);
+    expect([spare.add('two'), spare.names()]).toEqual([false, []]);
+  });
+
+  it('with no way to make a note, only a password that would leave a stale one behind is refused', async () => {
+    const { site, core, logon, fill, freezeNotes, restart } = await start();
+    symlinkSync(site.path('nowhere'), site.path('data', 'spare'));
+    await restart();
+    await logon('BOB', 'Secret1');
+    await fill();
+    freezeNotes();
     core.accounts.BOB.expiresIn = 10_000_000;
     expect(await logon('BOB', 'Secret1')).toBe('0 directory');
     expect(await logon('BOB', 'Secret1', 'Secret2')).toBe('22 local FOG102E');

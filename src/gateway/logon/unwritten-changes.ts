@@ -6,7 +6,8 @@
 //   whole.1                  there is a file for every note, in format 1
 //
 // Where not even an empty file can be made, `whole.1` is removed, which needs no room at all. A gateway that starts
-// without it trusts no password that came from the directory.
+// without it trusts no password that came from the directory. Where that fails too, as on a disk that has turned
+// read-only, the note goes into the spare folder, which is outside the site.
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -14,6 +15,7 @@ import type { EntryState } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER, type OwnerLink } from '../../acf2/model/links.js';
 import { fileError, syncFolder } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
+import { SpareFolder } from './spare-folder.js';
 
 export type UnwrittenKind = 'password' | 'adoption';
 
@@ -24,6 +26,7 @@ export class UnwrittenChanges {
   /** Whether an earlier run had notes that it could not keep. */
   hasLostNotes = false;
   readonly #folder: string;
+  readonly #spare: SpareFolder;
   /** By logonid: its owner. */
   readonly #notes = { password: new Map<string, string>(), adoption: new Map<string, string>() };
   #ownersInDoubt: ReadonlySet<string | undefined> | undefined;
@@ -32,17 +35,15 @@ export class UnwrittenChanges {
   /** It only reads. */
   constructor(site: Site) {
     this.#folder = site.path('data', 'unwritten');
-    if (!existsSync(this.#folder)) return;
-    try {
-      for (const name of readdirSync(this.#folder)) {
-        const [, kind, logonid = '', owner = ''] = NOTE.exec(name) ?? [];
-        if (kind) this.#notes[kind as UnwrittenKind].set(logonid, Buffer.from(owner, 'hex').toString());
-        if (name === WHOLE) this.#isWhole = true;
-      }
-    } catch (cause) {
-      throw fileError('read', this.#folder, cause);
+    this.#spare = new SpareFolder(site);
+    const hasFolder = existsSync(this.#folder);
+    const names = hasFolder ? this.#readFolder() : [];
+    for (const name of [...names, ...this.#spare.names()]) {
+      const [, kind, logonid = '', owner = ''] = NOTE.exec(name) ?? [];
+      if (kind) this.#notes[kind as UnwrittenKind].set(logonid, Buffer.from(owner, 'hex').toString());
     }
-    this.hasLostNotes = !this.#isWhole;
+    this.#isWhole = names.includes(WHOLE);
+    this.hasLostNotes = hasFolder && !this.#isWhole;
   }
 
   get size(): number {
@@ -78,11 +79,11 @@ export class UnwrittenChanges {
     if (this.ownerIn(kind, logonid) !== owner) this.remove(kind, logonid);
     this.#notes[kind].set(logonid, owner);
     this.#ownersInDoubt = undefined;
-    const path = this.#pathOf(kind, logonid, owner);
+    const name = nameOf(kind, logonid, owner);
     this.#makeFolder();
-    if (this.#change(() => writeFileSync(path, '', { mode: 0o600 }))) return true;
+    if (this.#change(() => writeFileSync(join(this.#folder, name), '', { mode: 0o600 }))) return true;
     this.#isWhole = false;
-    return this.#change(() => rmSync(join(this.#folder, WHOLE), { force: true }));
+    return this.#change(() => rmSync(join(this.#folder, WHOLE), { force: true })) || this.#spare.add(name);
   }
 
   /** If its file stays behind, that costs a stored password at worst. */
@@ -91,7 +92,9 @@ export class UnwrittenChanges {
     if (owner === undefined) return;
     this.#notes[kind].delete(logonid);
     this.#ownersInDoubt = undefined;
-    this.#change(() => rmSync(this.#pathOf(kind, logonid, owner), { force: true }));
+    const name = nameOf(kind, logonid, owner);
+    this.#change(() => rmSync(join(this.#folder, name), { force: true }));
+    this.#spare.remove(name);
   }
 
   /** Makes the folder while there is room for it, and says that it is whole once nothing is unwritten. */
@@ -117,8 +120,12 @@ export class UnwrittenChanges {
     });
   }
 
-  #pathOf(kind: UnwrittenKind, logonid: string, owner: string): string {
-    return join(this.#folder, `${kind}.${logonid}.${Buffer.from(owner).toString('hex')}`);
+  #readFolder(): string[] {
+    try {
+      return readdirSync(this.#folder);
+    } catch (cause) {
+      throw fileError('read', this.#folder, cause);
+    }
   }
 
   /** Gives whether the change was made, durably. */
@@ -131,4 +138,8 @@ export class UnwrittenChanges {
       return false;
     }
   }
+}
+
+function nameOf(kind: UnwrittenKind, logonid: string, owner: string): string {
+  return `${kind}.${logonid}.${Buffer.from(owner).toString('hex')}`;
 }

@@ -27,6 +27,8 @@ export function contentsOf(site: Site, { logs }: { readonly logs: boolean }): Ba
   const visit = (path: string, above: readonly string[]): void => {
     if (TRANSIENT.test(path) || DATABASE.exec(path)?.[1]) return;
     if (path === 'initial-passwords.txt') return leaveOut(path, 'it holds passwords in the clear');
+    if (path === 'data/spare')
+      return leaveOut(path, 'it leads to another disk, so make the link again after a restore');
     if (!isInnerPath(path)) return leaveOut(path, 'its name cannot be restored on every system');
     try {
       const stats = statSync(site.path(path));
