@@ -152,15 +152,22 @@ export async function retryWhileBusy<Result>(
   }
 }
 
+interface LockWaiter {
+  readonly askedAt: number;
+  readonly waitMs: number;
+  readonly giveUp: (busy: unknown) => void;
+}
+
 /**
- * A connection's writes, one after another. Once one has waited for the lock in vain, as when its holder has hung, the
- * rest hardly wait until one has had it again. Otherwise each would wait as long, behind all the others.
+ * A connection's writes, one after another. A write's wait counts from when the lock was first found taken, and it gives
+ * up from wherever it is in the queue. So once the holder has hung, the rest hardly wait until one has had the lock again.
  */
 export class SqliteWrites {
   readonly #clock: Clock;
   readonly #waitMs: number;
   readonly #queue = new SerialQueue();
-  #isLockStuck = false;
+  readonly #waiters = new Set<LockWaiter>();
+  #takenSince: number | undefined;
 
   constructor(clock: Clock, waitMs: number) {
     this.#clock = clock;
@@ -168,21 +175,52 @@ export class SqliteWrites {
   }
 
   /** `attempt` is as for `retryWhileBusy`. */
-  run<Result>(attempt: () => Result | Promise<Result>): Promise<Result> {
-    return this.#queue.run(async () => {
-      const waitMs = this.#isLockStuck ? STUCK_LOCK_WAIT_MS : this.#waitMs;
-      this.#isLockStuck = false;
-      try {
-        return await retryWhileBusy(this.#clock, waitMs, attempt);
-      } catch (error) {
-        this.#isLockStuck = isBusy(error);
-        throw error;
-      }
+  run<Result>(attempt: () => Result | Promise<Result>, waitMs = this.#waitMs): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const waiter = this.#addWaiter(waitMs, reject);
+      void this.#queue.run(async () => {
+        while (this.#waiters.has(waiter)) {
+          try {
+            resolve(await attempt());
+          } catch (error) {
+            if (isBusy(error)) {
+              this.#noteBusy(error);
+              if (this.#waiters.has(waiter)) await sleep(this.#clock, LOCK_RETRY_MS);
+              continue;
+            }
+            waiter.giveUp(error);
+          }
+          this.#takenSince = undefined;
+          this.#waiters.delete(waiter);
+        }
+      });
     });
   }
 
-  settled(): Promise<void> {
-    return this.#queue.settled();
+  /** Resolves once the writes asked for so far have ended, or those of them that wait no longer than `waitMs` have. */
+  async settled(waitMs: number): Promise<void> {
+    if (this.#queue.isIdle) return;
+    await new Promise<void>((resolve) => {
+      // Their callers must hear of a failure first.
+      const waiter = this.#addWaiter(waitMs, () => void setImmediate(resolve));
+      void this.#queue.settled().then(() => this.#waiters.delete(waiter) && resolve());
+    });
+  }
+
+  #addWaiter(waitMs: number, giveUp: LockWaiter['giveUp']): LockWaiter {
+    const waiter = { askedAt: this.#clock.monotonic(), waitMs, giveUp };
+    this.#waiters.add(waiter);
+    return waiter;
+  }
+
+  #noteBusy(busy: unknown): void {
+    const now = this.#clock.monotonic();
+    const takenMs = now - (this.#takenSince ??= now);
+    for (const waiter of this.#waiters) {
+      if (takenMs < waiter.waitMs || now - waiter.askedAt < STUCK_LOCK_WAIT_MS) continue;
+      this.#waiters.delete(waiter);
+      waiter.giveUp(busy);
+    }
   }
 }
 

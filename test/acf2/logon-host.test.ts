@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describe, expect, it, vi } from 'vitest';
 import { EmbeddedAcf2 } from '../../src/acf2/embedded/embedded-acf2.js';
+import { runAcf } from '../../src/acf2/embedded/processor.js';
+import { DatabaseWriteError } from '../../src/acf2/model/host.js';
+import { VirtualClock } from '../harness/virtual-clock.js';
 import { scratch } from '../harness/scratch.js';
 import { acf2 } from '../harness/acf2.js';
 import { eventually } from '../harness/wait.js';
@@ -176,6 +179,25 @@ describe('another connection', () => {
     other.exec('COMMIT').close();
     await written;
     expect(host.entryState('SECADM').bars).toEqual(['suspended']);
+  });
+
+  it("that keeps the write lock fails a logon's writes after 2 s, while a command goes on waiting", async () => {
+    const [path, clock] = [join(scratch(), 'acf2.db'), new VirtualClock()];
+    const host = EmbeddedAcf2.create(path, { clock });
+    const other = new Database(path).exec('BEGIN IMMEDIATE');
+    const command = runAcf(host, 'INSERT BOB');
+    await clock.advance(1);
+    const writes = Promise.allSettled([
+      host.setGatewayBit('SECADM', 'SUSPEND'),
+      host.recordViolation('SECADM'),
+      host.changeState(() => ({ state: [] })),
+    ]);
+    await clock.advance(2001);
+    expect(await writes).toMatchObject(Array(3).fill({ reason: expect.any(DatabaseWriteError) }));
+    other.exec('COMMIT').close();
+    await clock.advance(1);
+    expect(await command).toMatchObject({ failed: 0 });
+    host.close();
   });
 
   it('finds the statistics that were waiting at a close', () => {

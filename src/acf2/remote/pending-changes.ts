@@ -63,12 +63,12 @@ export class PendingChangeQueue {
   }
 
   addBits(target: ChangeTarget, bits: readonly DisableBit[], on: boolean): Promise<void> {
-    return this.#state.connection.write(() => bits.forEach((subject) => this.#put(target, { subject, on }, 0)));
+    return this.#state.connection.writeForLogon(() => bits.forEach((subject) => this.#put(target, { subject, on }, 0)));
   }
 
   /** Gives a function that takes it back, and restores the change that it replaced, unless it has been dealt with. */
   addPassword(target: ChangeTarget, password: string | undefined, delayMs = 0): Promise<() => Promise<void>> {
-    return this.#state.connection.write(() => {
+    return this.#state.connection.writeForLogon(() => {
       const earlier = this.#state.get('errand', pendingChangeName(target.logonid, 'PASSWORD'));
       const sealed = password === undefined ? undefined : seal(this.#keyForSealing(), target.logonid, password);
       const change = this.#put(target, { subject: 'PASSWORD', sealed }, delayMs);

@@ -8,6 +8,8 @@ import { DatabaseWriteError } from '../../model/host.js';
 import { SCHEMA } from './schema.js';
 
 const LOCK_WAIT_MS = 10_000;
+/** Somebody is waiting at a terminal, and a logon can do without its write. */
+const LOGON_LOCK_WAIT_MS = 2000;
 /** The header bytes that say "WAL", which a database in memory cannot be. */
 const JOURNAL_MODE_BYTES = [18, 20] as const;
 
@@ -16,6 +18,8 @@ export interface WriteOptions {
   readonly durable?: boolean;
   /** The work itself brings up to date whatever is cached of what it writes, so the epoch stays. */
   readonly keepsCaches?: boolean;
+  /** A logon waits for it, so it gives up sooner on a lock that another process holds. */
+  readonly forLogon?: boolean;
 }
 
 export class Acf2Connection extends StatementCache {
@@ -75,11 +79,17 @@ export class Acf2Connection extends StatementCache {
    * loop goes on.
    */
   write<Result>(work: () => Result, options: WriteOptions = {}): Promise<Result> {
+    const waitMs = options.forLogon ? LOGON_LOCK_WAIT_MS : LOCK_WAIT_MS;
     return this.#writes
-      .run(() => this.#transaction(work, options, 0))
+      .run(() => this.#transaction(work, options, 0), waitMs)
       .catch((error: unknown) => {
-        throw this.#explained(error);
+        throw this.#explained(error, waitMs);
       });
+  }
+
+  /** The same, for a write that a logon waits for. */
+  writeForLogon<Result>(work: () => Result): Promise<Result> {
+    return this.write(work, { forLogon: true });
   }
 
   /** The same, blocking. It is for opening and closing. */
@@ -87,7 +97,7 @@ export class Acf2Connection extends StatementCache {
     try {
       return this.#transaction(work, {}, LOCK_WAIT_MS);
     } catch (error) {
-      throw this.#explained(error);
+      throw this.#explained(error, LOCK_WAIT_MS);
     }
   }
 
@@ -103,9 +113,9 @@ export class Acf2Connection extends StatementCache {
     this.#writeFault = undefined;
   }
 
-  /** Resolves once the writes asked for so far have ended. */
+  /** Resolves once the writes that logons have asked for so far have ended. */
   settled(): Promise<void> {
-    return this.#writes.settled();
+    return this.#writes.settled(LOGON_LOCK_WAIT_MS);
   }
 
   /** Inside a write: undoes what `work` did if it throws, or if it is not to be kept. */
@@ -158,10 +168,10 @@ export class Acf2Connection extends StatementCache {
     }
   }
 
-  #explained(error: unknown): unknown {
+  #explained(error: unknown, waitMs: number): unknown {
     if (!isStorageFault(error)) return error;
     if (!isBusy(error)) return this.#writeError(error);
-    this.#writeFault = `Another process has held ${this.#sqlite.name} locked for ${LOCK_WAIT_MS / 1000} seconds.`;
+    this.#writeFault = `Another process has held ${this.#sqlite.name} locked for ${waitMs / 1000} seconds or more.`;
     return new DatabaseWriteError(this.#writeFault, { mend: 'Let it finish, or stop it.' });
   }
 

@@ -18,7 +18,7 @@ export function updateLogonid(
   logonid: string,
   change: (record: StoredLogonid) => StoredLogonid | undefined,
 ): Promise<boolean> {
-  return store.connection.write(() => {
+  return store.connection.writeForLogon(() => {
     // An earlier good logon must not zero the count of a later bad one.
     statistics.write(logonid);
     const record = store.logonid(logonid);

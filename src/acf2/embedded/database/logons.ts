@@ -80,19 +80,19 @@ export class EmbeddedLogons implements LogonHost {
     return true;
   }
 
-  async changeState<D extends Pick<UnitPlan, 'state'>>(decide: (view: HostView) => D): Promise<D> {
-    return (await this.changeStateInTurn([decide]))[0]!;
+  changeState<D extends Pick<UnitPlan, 'state'>>(decide: (view: HostView) => D): Promise<D> {
+    return this.store.connection.writeForLogon(() => this.#decideAndChange(decide));
   }
 
   /** Several in one transaction. Each sees the effect of those before it. */
   changeStateInTurn<D extends Pick<UnitPlan, 'state'>>(decisions: readonly ((view: HostView) => D)[]): Promise<D[]> {
-    return this.store.connection.write(() =>
-      decisions.map((decide) => {
-        const decision = decide(this.view);
-        for (const change of decision.state) changeState(this.store, change);
-        return decision;
-      }),
-    );
+    return this.store.connection.write(() => decisions.map((decide) => this.#decideAndChange(decide)));
+  }
+
+  #decideAndChange<D extends Pick<UnitPlan, 'state'>>(decide: (view: HostView) => D): D {
+    const decision = decide(this.view);
+    for (const change of decision.state) changeState(this.store, change);
+    return decision;
   }
 
   startupWarnings(): AcfMessage[] {
@@ -188,7 +188,7 @@ export class EmbeddedLogons implements LogonHost {
       author: { logonid: GATEWAY_LOGONID, now: currentDate(this.context.clock) },
       warn: () => undefined,
     };
-    return store.connection.write(() => {
+    return store.connection.writeForLogon(() => {
       const commands = store.logonid(logonid) ? bits.map((bit) => ({ kind, logonid, bit })) : [];
       store.changes.record(
         BY_LOGON,

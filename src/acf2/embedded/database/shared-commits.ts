@@ -34,6 +34,10 @@ export class SharedCommits {
     await nextTurn();
     await this.#connection.settled();
     this.#open.delete(durable);
-    await this.#connection.write(() => changes.forEach((change) => change()), { durable, keepsCaches: true });
+    await this.#connection.write(() => changes.forEach((change) => change()), {
+      durable,
+      keepsCaches: true,
+      forLogon: true,
+    });
   }
 }

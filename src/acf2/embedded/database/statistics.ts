@@ -60,7 +60,7 @@ export class AccessStatistics {
 
   /** For a check that goes by the password's age. Never rejects. */
   async writeRenewal(logonid: string): Promise<void> {
-    if (this.#renewals.has(logonid)) await this.#writeAll([logonid]);
+    if (this.#renewals.has(logonid)) await this.#writeAll([logonid], true);
   }
 
   /** Never rejects: statistics that cannot be written must not stop logons. */
@@ -70,13 +70,14 @@ export class AccessStatistics {
     await this.#writeAll(names);
   }
 
-  async #writeAll(names: readonly string[]): Promise<void> {
+  async #writeAll(names: readonly string[], forLogon = false): Promise<void> {
     try {
       for (let start = 0; start < names.length && !this.#closed; start += ROWS_PER_WRITE) {
         const some = names.slice(start, start + ROWS_PER_WRITE);
         await this.#store.connection.write(() => some.forEach((name) => this.write(name)), {
           durable: false,
           keepsCaches: true,
+          forLogon,
         });
         await nextTurn();
       }

@@ -146,7 +146,7 @@ export class EmbeddedPasswords {
     const same = stored !== undefined && (await hasher.verify(stored.hash, password));
     if (same && this.deferred.renewInTurn(logonid, password, confirmation)) return;
     const hash = same ? stored.hash : await hasher.hash(password);
-    await this.#store.connection.write(() => {
+    await this.#store.connection.writeForLogon(() => {
       statistics.write(logonid);
       const current = this.#store.logonid(logonid);
       // What a Receiver or an administrator stored or erased while the hash was being made is the newer fact.
