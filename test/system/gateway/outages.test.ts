@@ -1,12 +1,16 @@
 // A gateway and two cores, in front of a real slapd and PostgreSQL that hang and stop. They run on a clock that the test
 // moves. A logon that ends while it stands still has waited for no time-out.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
+import { connect as connectTls, createServer } from 'node:tls';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { loadCoreSettings, type CoreSettingsInput } from '../../../src/core/settings/settings.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { silentLog } from '../../../src/support/log.js';
+import { bind } from '../../../src/support/ports.js';
 import { makeCoreSite, runCore, standardModel } from '../../harness/core.js';
 import { usePostgres } from '../../harness/databases.js';
 import { makeGatewaySite } from '../../harness/gateway.js';
@@ -33,6 +37,23 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
     const proxy = await new Proxy(Number(new URL(slapd.ldapsUrl).port)).open();
     onTestFinished(() => proxy.close());
     return Object.assign(proxy, { url: `ldaps://127.0.0.1:${proxy.port}` });
+  }
+
+  /** Another way to the same server, on which the binds of DNs that match `hangs.dn` are never passed on. */
+  async function relayThatDropsBinds() {
+    const [cert, key] = ['ldap.pem', 'ldap.key'].map((name) => readFileSync(join(slapd.folder, name)));
+    const hangs: { dn?: RegExp } = {};
+    const relay = createServer({ cert, key }, (core) => {
+      const server = connectTls({ host: '127.0.0.1', port: Number(new URL(slapd.ldapsUrl).port), ca: cert });
+      for (const socket of [core, server]) socket.on('error', () => {}).on('close', () => (core.end(), server.end()));
+      server.pipe(core).on('data', (request: Buffer) => {
+        // A bind has the protocol's version, 3, just before the DN.
+        const isBind = request.includes(Buffer.of(2, 1, 3, 4));
+        if (!isBind || !hangs.dn?.test(request.toString())) server.write(request);
+      });
+    });
+    onTestFinished(() => void relay.close());
+    return { hangs, url: `ldaps://127.0.0.1:${await bind(relay, '127.0.0.1', 0)}` };
   }
 
   /** `urls` has a list for each core. BOB has logged on, and ANN has not. */
@@ -142,6 +163,23 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
     expect(await site.logons()).toEqual(new Set(['0 directory']));
   });
 
+  it.each([
+    ['every bind', /dc=/, false, '0 local'],
+    ["users' binds", /uid=/, true, '0 directory'],
+  ])(
+    'of a server that answers reads and hangs on %s, nobody waits for it again',
+    async (_, dn, hasReplica, outcome) => {
+      const { hangs, url } = await relayThatDropsBinds();
+      const site = await start([hasReplica ? [url, slapd.ldapsUrl] : [url]]);
+      const fault = () => site.cores[0].directory.monitor!().servers[0].fault;
+      hangs.dn = dn;
+      await site.passDuring(Promise.all([site.logon(), hasReplica && site.logon('ANN')]));
+      expect([fault(), await site.logons()]).toEqual(['binds get no answer within 3 s', new Set([outcome])]);
+      hangs.dn = undefined;
+      await site.passUntil(async () => (await site.logon()) === '0 directory' && fault() === undefined);
+    },
+  );
+
   it('of the directory for the keeper alone, the other core takes over the polling and the logons', async () => {
     const relay = await relayToSlapd();
     const site = await start([[relay.url], [slapd.ldapsUrl]]);
@@ -167,7 +205,7 @@ describeWithPrograms([...SLAPD_PROGRAMS, ...POSTGRES_PROGRAMS], 'in an outage', 
       onTestFinished(mend);
       if (fault === 'has hung') postgres().freeze(true);
       else await locker.query('BEGIN; LOCK TABLE placements');
-      // Only one of the cores has BOB's name in its cache. The other's look-up ends when it finds the outage.
+      // Only one of the cores has BOB's name in its cache. The other's look-up waits until it has found the outage.
       expect(new Set(await Promise.all([site.logon(), site.logon()]))).toEqual(new Set(['0 directory']));
       for (const core of site.cores)
         await eventually(() => expect(core.model.status()).rejects.toThrow('no answer within 4 s'));

@@ -71,6 +71,8 @@ export class LdapConnection implements LdapOperations {
   readonly url: string;
   /** Called whenever the server sends something over TLS. */
   onHeard: (() => void) | undefined;
+  /** Called with each bind that is sent. */
+  onBind: ((dn: string, answer: Promise<unknown>) => void) | undefined;
   readonly #requestSeconds: number;
   readonly #clock: Clock;
   /** The parser looks here for the controls that it should fill in. */
@@ -117,7 +119,9 @@ export class LdapConnection implements LdapOperations {
   /** Use `attemptBind`, which keeps an empty password from passing for an anonymous bind. */
   async bind(dn: string, password: string): Promise<LdapResult> {
     const controls = [new PasswordPolicyControl()];
-    return resultOf(await this.send(new BindRequest({ messageId: 0, dn, password, controls })));
+    const answer = this.send(new BindRequest({ messageId: 0, dn, password, controls }));
+    this.onBind?.(dn, answer);
+    return resultOf(await answer);
   }
 
   async extended(oid: string, value: Buffer): Promise<LdapResult> {

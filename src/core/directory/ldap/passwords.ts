@@ -59,9 +59,7 @@ export class LdapPasswords {
       const account = await accounts.read(user);
       if (account === undefined) return { outcome: 'no-user' };
       if (account.id === undefined) return unreadableAccount(account.unreadable);
-      const bind =
-        this.#graceLogins.find(account, password)?.bind ??
-        (await this.#binds.use((connection) => this.#bindAndKeep(connection, account, password)));
+      const bind = this.#graceLogins.find(account, password)?.bind ?? (await this.#bindToCheck(account, password));
       const result = judgeAttempt(this.#preset, account, bind, clock.now());
       const version = wantStamp && bind.url === account.url ? accounts.versionOf(account) : undefined;
       if (version !== undefined && result.outcome === 'right') {
@@ -140,6 +138,20 @@ export class LdapPasswords {
 
   close(): void {
     this.#graceLogins.close();
+  }
+
+  /** A server that hangs on binds is tried in the background, but never with a password that another has refused. */
+  #bindToCheck(account: LdapAccount, password: string): Promise<BindAttempt> {
+    const { servers } = this.#options;
+    const hanging = servers.hangingOnBinds;
+    const bind = this.#binds.use((connection) => this.#bindAndKeep(connection, account, password));
+    if (hanging.length === 0) return bind;
+    const tryAgain = (): void => {
+      for (const url of hanging)
+        void servers.tryBind(url, (on) => attemptBind(this.#preset, on, account.dn, password), account.dn);
+    };
+    bind.then(({ verdict }) => verdict === 'right' && tryAgain(), tryAgain);
+    return bind;
   }
 
   async #bindAndKeep(connection: LdapConnection, account: LdapAccount, password: string): Promise<BindAttempt> {
