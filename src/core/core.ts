@@ -117,7 +117,12 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   // Before any platform connects: the certificate may have expired, or been revoked, while the core was stopped.
   await certificates.followTrust(() => []);
   await certificates.renew();
-  const { router, names, leases, provisioning } = await createService({ ...shared, watch, vault, certificates });
+  const { router, lastKnownNames, leases, provisioning } = await createService({
+    ...shared,
+    watch,
+    vault,
+    certificates,
+  });
   const arrivals = new PlatformArrivals(watch, clock);
   const listener = await listen({
     ...{
@@ -190,7 +195,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   const repeat = (ms: number, task: () => Promise<void>): number =>
     tasks.push(repeatUntilAborted(ms, task, { clock, log, signal: stopping.signal }));
   repeat(TICK_MS, () => watch.refresh());
-  if (settings.database.type === 'postgres') repeat(TICK_MS, () => names.refill());
+  if (lastKnownNames) repeat(TICK_MS, () => lastKnownNames.refresh());
   repeat(TICK_MS, () => leases.review());
   repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => scheduler.runDue());
   repeat(HEARTBEAT_MS, beat);

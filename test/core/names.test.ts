@@ -1,4 +1,5 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
+import { LastKnownNames } from '../../src/core/service/last-known-names.js';
 import { NameResolver } from '../../src/core/service/names.js';
 import { addPlatform, standardModel, startCoreSite } from '../harness/core.js';
 import { group, names, person, remove, userDn } from '../harness/ldif.js';
@@ -31,4 +32,31 @@ it("reads a set's users ahead, but not its groups, its leavers or the users of a
   for (const name of ['gone', 'ops', 'other']) expect(await resolver.user(set, name)).toBeUndefined();
   resolver.forget();
   expect(resolver.cachedUser(set, 'u0')).toBeUndefined();
+});
+
+it('falls back on the last whole copy of the names while the database fails, and only then', async () => {
+  const { model, directory, change } = await startCoreSite({ ldif: person('ann') + person('bob') + group('ops', []) });
+  const { store } = model;
+  const { id: set } = await store.db.selectFrom('platform_sets').select('id').executeTakeFirstOrThrow();
+  const lastKnown = new LastKnownNames(store);
+  const resolver = new NameResolver(store, directory, lastKnown);
+  const inOutage = async (...asked: string[]) => {
+    resolver.forget();
+    const broken = vi.spyOn(store, 'among').mockImplementation(() => {
+      throw new Error('down');
+    });
+    const found = await Promise.allSettled(asked.map((name) => resolver.user(set, name)));
+    broken.mockRestore();
+    return found.map((outcome) => (outcome.status === 'fulfilled' ? outcome.value?.dn : outcome.reason.message));
+  };
+  await lastKnown.refresh();
+  await change(remove(userDn('bob')) + person('cy') + person('di'));
+  await resolver.user(set, 'cy');
+  expect(await inOutage('ANN', 'bob', 'cy', 'di', 'ops')).toEqual([
+    ...['ann', 'bob', 'cy'].map((name) => userDn(name)),
+    'down',
+    'down',
+  ]);
+  await lastKnown.refresh();
+  expect(await inOutage('bob', 'di')).toEqual(['down', userDn('di')]);
 });

@@ -237,6 +237,8 @@ export class PlacementBatch {
     const { hasReplicas } = run.context.directory;
     if (
       freed.length > 0 ||
+      // An arrival makes no cache wrong, but the names that a core keeps for an outage lack it.
+      changes.some(({ old, next }) => next.kind === 'user' && old?.delete_at !== null) ||
       changes.some(({ old, next }) => old && (old.dn !== next.dn || (hasReplicas && old.disabled !== next.disabled)))
     )
       await tx.announce('name_revision');

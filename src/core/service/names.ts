@@ -7,13 +7,13 @@ import type { UserDirectory, EntryKind, EntryRef } from '../directory/model/dire
 import { attributesOf } from '../journal/events.js';
 import { nameKey } from '../store/keys.js';
 import type { CoreStore } from '../store/store.js';
+import type { KnownUser, LastKnownNames } from './last-known-names.js';
 
 const MAX_CACHED_USERS = 200_000;
 const MAX_NAMES_PER_QUERY = 64;
 /** A page costs about as much as that many look-ups, so reading ahead at most doubles their cost if it is in vain. */
 const MISSES_PER_PAGE = 10;
 const USERS_PER_PAGE = 200;
-const PAGES_PER_REFILL = 5;
 /** No entry has this id. */
 const UNUSED_ID = '00000000-0000-4000-8000-000000000000';
 
@@ -33,11 +33,6 @@ interface NameLookUp {
   readonly placements: readonly NameRow[];
 }
 
-export interface KnownUser extends EntryRef {
-  /** Kept up to date only if the directory has replicas. */
-  readonly disabled: boolean;
-}
-
 /** One set's users that exist. */
 interface UserCache {
   /** By their names in lower case. */
@@ -52,36 +47,19 @@ export class NameResolver {
   readonly #directory: UserDirectory;
   #caches = new Map<number, UserCache>();
   readonly #lookUps = new Map<number, Batcher<string, NameLookUp>>();
-  /** The sets whose cache has been emptied while it was in use. */
-  readonly #emptied = new Set<number>();
+  readonly #lastKnown: LastKnownNames | undefined;
   #probe: Promise<unknown> | undefined;
 
-  constructor(store: CoreStore, directory: UserDirectory) {
+  constructor(store: CoreStore, directory: UserDirectory, lastKnown?: LastKnownNames) {
+    this.#lastKnown = lastKnown;
     this.#store = store;
     this.#directory = directory;
   }
 
   /** A look-up that is in flight fills the old cache, and so cannot bring a stale answer into the new one. */
   forget(): void {
-    for (const set of this.#caches.keys()) this.#emptied.add(set);
+    this.#lastKnown?.markOutdated();
     this.#caches = new Map();
-  }
-
-  /**
-   * Reads some of what `forget` has dropped. Any new user empties the cache, and without this an outage of the database
-   * soon after would keep the directory from judging those who have logged on before. Never rejects.
-   */
-  async refill(): Promise<void> {
-    for (let page = 0; page < PAGES_PER_REFILL; page++) {
-      const [set] = this.#emptied;
-      if (set === undefined) return;
-      const cache = this.#cacheOf(set);
-      const after = cache.nextPageAfter;
-      this.#emptied.delete(set);
-      if (cache.users.size + USERS_PER_PAGE >= MAX_CACHED_USERS) continue;
-      await this.#readAhead(set, cache).catch(() => (cache.nextPageAfter = after));
-      if (cache.nextPageAfter !== undefined) this.#emptied.add(set);
-    }
   }
 
   cachedUser(set: number, name: string): KnownUser | undefined {
@@ -95,8 +73,17 @@ export class NameResolver {
   async user(set: number, name: string): Promise<KnownUser | undefined> {
     const cache = this.#cacheOf(set);
     const { users } = cache;
-    if (!users.has(name.toLowerCase()) && ++cache.misses % MISSES_PER_PAGE === 0) await this.#readAhead(set, cache);
-    const user = users.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
+    let user: KnownUser | undefined;
+    try {
+      if (!users.has(name.toLowerCase()) && ++cache.misses % MISSES_PER_PAGE === 0) await this.#readAhead(set, cache);
+      user = users.get(name.toLowerCase()) ?? (await this.#find(set, ['user'], name));
+    } catch (error) {
+      // Our own errors are answers of the database, and no outage.
+      user = error instanceof FanoutError ? undefined : this.#lastKnown?.get(set, name);
+      if (user) return user;
+      throw error;
+    }
+    this.#lastKnown?.note(set, name, user);
     if (users.size >= MAX_CACHED_USERS) users.clear();
     if (user) users.set(name.toLowerCase(), user);
     // While the directory is down the Census may be behind, so one read must show that it answers.

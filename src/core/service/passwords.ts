@@ -11,7 +11,8 @@ import type {
   EntryRef,
   DirectoryResetResult,
 } from '../directory/model/directory.js';
-import type { KnownUser, NameResolver } from './names.js';
+import type { KnownUser } from './last-known-names.js';
+import type { NameResolver } from './names.js';
 
 /** Passes a new password on to the platforms that replicate. Never rejects. */
 export type ReplicatePassword = (user: EntryRef, password: string) => Promise<void>;

@@ -13,6 +13,7 @@ import type { CoreStore } from '../store/store.js';
 import type { ModelWatcher } from '../model/watcher.js';
 import { AdoptionService } from './adoptions.js';
 import { Cursors } from './cursors.js';
+import { LastKnownNames } from './last-known-names.js';
 import { Leases } from './leases.js';
 import { NameResolver } from './names.js';
 import { PasswordService, type NoteDisabled, type ReplicatePassword } from './passwords.js';
@@ -34,7 +35,8 @@ export interface CoreServiceOptions {
 }
 
 export interface CoreService {
-  readonly names: NameResolver;
+  /** Undefined on SQLite, which is not a server that could be down. */
+  readonly lastKnownNames: LastKnownNames | undefined;
   readonly router: CoreRouter;
   readonly leases: Leases;
   readonly provisioning: ProvisioningService;
@@ -44,7 +46,9 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   const { store, directory, settings, watch, log } = options;
   const { leaseSeconds, publishedAttributes } = settings;
   const cursors = new Cursors((await store.state()).cursor_key);
-  const names = new NameResolver(store, directory);
+  const lastKnownNames = settings.database.type === 'postgres' ? new LastKnownNames(store) : undefined;
+  await lastKnownNames?.refresh();
+  const names = new NameResolver(store, directory, lastKnownNames);
   const leases = new Leases({ ...options, leaseSeconds });
   const passwords = new PasswordService(directory, names, replicator(options), disabler(options));
   const priority = new LogonPriority(options.clock, () => passwords.checks);
@@ -54,7 +58,7 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   watch.on('names', () => names.forget()).on('journal', () => provisioning.wake());
   return {
     router: new CoreRouter({ ...options, passwords, queries, provisioning, adoptions }),
-    names,
+    lastKnownNames,
     leases,
     provisioning,
   };

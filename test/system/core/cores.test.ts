@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
 import { openModel } from '../../../src/core/model/model.js';
-import { NameResolver } from '../../../src/core/service/names.js';
+import { LastKnownNames } from '../../../src/core/service/last-known-names.js';
 import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings/settings.js';
 import { copyToPostgres } from '../../../src/core/store/copy.js';
 import type { ProvisioningEvent } from '../../../src/protocol/messages.js';
@@ -102,12 +102,12 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
     });
     const session = await connect();
     const receiver = await synced(session);
-    await check(session, 'ann');
+    await namesAreCopied();
     await postgres().stop();
     try {
       await manager.setDisabled('bob', true);
       expect([await check(session, 'ann'), await check(session, 'bob'), await check(session, 'nobody')]).toEqual([
-        0, 3, 3,
+        0, 5, 3,
       ]);
       await expect(receiver.get()).rejects.toMatchObject({ code: 'INTERNAL' });
       await core.catchUp();
@@ -121,6 +121,12 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
     expect(JSON.stringify(logged)).not.toContain(postgres().password);
   });
 
+  async function namesAreCopied() {
+    const refresh = vi.spyOn(LastKnownNames.prototype, 'refresh');
+    await eventually(() => expect(refresh.mock.calls.length).toBeGreaterThan(2));
+    refresh.mockRestore();
+  }
+
   it('go on checking those who have logged on before, though names have changed since', async () => {
     const { connect, model, change } = await startCoreSite({
       ldif: person('ann') + person('bob'),
@@ -130,8 +136,7 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'cores that share PostgreSQL', () => {
     expect([await check(session, 'ann'), await check(session, 'bob')]).toEqual([0, 0]);
     await model.exclusions.add({ kind: 'name', value: 'bob' });
     await change(person('cy'));
-    const refill = vi.spyOn(NameResolver.prototype, 'refill');
-    await eventually(() => expect(refill.mock.calls.length).toBeGreaterThan(1));
+    await namesAreCopied();
     await postgres().stop();
     try {
       expect([await check(session, 'ann'), await check(session, 'bob')]).toEqual([0, 3]);
