@@ -25,7 +25,7 @@ export interface ClientOptions {
   readonly previousKey?: string;
   /** The EBCDIC page for names and passwords. Default: IBM1047. */
   readonly codePage?: string;
-  /** For one server, before the next is tried. Default: 12,000, which is above a gateway's own deadline. */
+  /** For one server, before the next is tried. Default: 8,000. The last server gets all the time that is left. */
   readonly timeoutMs?: number;
   /** For one call, over all servers. Default: 30,000. */
   readonly deadlineMs?: number;

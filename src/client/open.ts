@@ -8,13 +8,15 @@ import { ServerPool } from './pool.js';
 
 const PORTS = { client: GATEWAY_PORT, platform: CORE_PORT };
 const PROBE_MS = 1000;
+/** Longer than a gateway takes to find an outage, and short enough that the next one answers within 10 seconds. */
+export const DEFAULT_TIMEOUT_MS = 8000;
 
 /**
  * ASC_INIT. Begins to connect, and keeps a connection to every server until `close`. The first call waits for that.
  * It throws only if an option is wrong.
  */
 export function openClient(options: ClientOptions): Client {
-  const { servers, tls, previousKey, timeoutMs = 12_000, deadlineMs = 30_000 } = options;
+  const { servers, tls, previousKey, timeoutMs = DEFAULT_TIMEOUT_MS, deadlineMs = 30_000 } = options;
   const credentials = checkCredentials({ ca: textOf(tls.ca), cert: textOf(tls.cert), key: textOf(tls.key) });
   const { role } = credentials.identity;
   if (role === 'core') throw new RangeError("The certificate is a core's. It must be a client's or a platform's");
