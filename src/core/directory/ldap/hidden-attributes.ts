@@ -24,12 +24,13 @@ const BATCH = 100;
 export type AttributesByEntry = Map<LdapEntry, string[]>;
 
 export class HiddenAttributes {
+  /** Only in Active Directory. */
+  readonly accessLists: AttributeAccess | undefined;
   readonly #searcher: LdapSearcher;
   readonly #preset: SitePreset;
   readonly #settings: LdapSettings;
   readonly #log: Log;
   readonly #warnings: LogThrottle<string>;
-  readonly #accessLists: AttributeAccess | undefined;
   #published: ReadonlySet<string> | undefined;
   #isOwnDefined = false;
   #evidentlyEnabled: Filter | undefined;
@@ -41,7 +42,7 @@ export class HiddenAttributes {
     this.#log = log;
     this.#warnings = new LogThrottle(clock, { windowMs: HOUR_MS });
     if (settings.preset === 'active-directory')
-      this.#accessLists = new AttributeAccess(searcher.pool, settings.baseDn, preset.idAttribute);
+      this.accessLists = new AttributeAccess(searcher.pool, settings.baseDn, preset.idAttribute);
   }
 
   /** Of the attributes that each entry was asked for, those that show no value and may have one all the same. */
@@ -58,9 +59,7 @@ export class HiddenAttributes {
       );
       if (rest.length > 0) inDoubt.set(entry, rest);
     }
-    const found = await (this.#accessLists
-      ? this.#byAccessLists(this.#accessLists, inDoubt)
-      : this.#byFilters(inDoubt));
+    const found = await (this.accessLists ? this.#byAccessLists(this.accessLists, inDoubt) : this.#byFilters(inDoubt));
     for (const [entry, name] of found) hidden.get(entry)?.push(name);
     return hidden;
   }
@@ -70,7 +69,7 @@ export class HiddenAttributes {
    * second read. Undefined where a filter cannot show that.
    */
   async evidentlyEnabled(names: readonly string[]): Promise<Filter | undefined> {
-    if (this.#accessLists || names.length === 0) return undefined;
+    if (this.accessLists || names.length === 0) return undefined;
     if (this.#evidentlyEnabled) return this.#evidentlyEnabled;
     if ((await this.#misspelt()).length > 0) return undefined;
     const rule = this.#settings.overrides.disabledWhen;
@@ -79,6 +78,13 @@ export class HiddenAttributes {
         attribute === rule?.attribute ? new EqualityFilter(rule) : new PresenceFilter({ attribute }),
       ),
     ));
+  }
+
+  /** A "no" comes from the schema as it is now, since an administrator may just have extended it. */
+  async isDefined(attribute: string): Promise<boolean> {
+    if (this.accessLists) return this.accessLists.isDefined(attribute);
+    if (!this.#published?.has(attribute.toLowerCase())) this.#published = this.#evidentlyEnabled = undefined;
+    return this.#isPublished(attribute);
   }
 
   warn({ dn }: LdapEntry, attributes: readonly string[]): void {
@@ -122,9 +128,12 @@ export class HiddenAttributes {
   async #misspelt(): Promise<string[]> {
     const own = this.#settings.overrides.disabledWhen?.attribute;
     if (own === undefined) return [];
-    this.#isOwnDefined ||= await (this.#accessLists?.isDefined(own) ??
-      this.#defined([own]).then(({ length }) => length > 0));
+    this.#isOwnDefined ||= await (this.accessLists?.isDefined(own) ?? this.#isPublished(own));
     return this.#isOwnDefined ? [] : [own];
+  }
+
+  async #isPublished(attribute: string): Promise<boolean> {
+    return (await this.#defined([attribute])).length > 0;
   }
 
   /**

@@ -15,12 +15,11 @@ import {
 import { batchesOf } from '../../store/store.js';
 import type { EntryFilter } from '../model/filter.js';
 import type { DirectoryQueries, LocatedEntry, SelfWriting } from '../model/queries.js';
-import { AttributeAccess } from './attribute-access.js';
+import type { AttributeAccess } from './attribute-access.js';
 import type { LdapEntries } from './entries.js';
 import { idToValue } from './presets/ids.js';
 import { anyOf, type LdapEntry, type LdapSearcher } from './searcher.js';
 import type { LdapSettings } from './settings.js';
-import { publishedAttributes } from './subclasses.js';
 
 const BATCH = 100;
 
@@ -44,8 +43,7 @@ export class LdapQueries implements DirectoryQueries {
     private readonly settings: LdapSettings,
     private readonly idAttribute: string,
   ) {
-    if (settings.preset === 'active-directory')
-      this.#access = new AttributeAccess(searcher.pool, settings.baseDn, idAttribute);
+    this.#access = entries.hidden.accessLists;
   }
 
   async locate(name: string): Promise<LocatedEntry | undefined> {
@@ -76,10 +74,8 @@ export class LdapQueries implements DirectoryQueries {
     return hidden;
   }
 
-  async isDefined(attribute: string): Promise<boolean> {
-    if (this.#access) return this.#access.isDefined(attribute);
-    const names = await publishedAttributes(this.searcher, this.settings.baseDn);
-    return names.length === 0 || names.includes(attribute.toLowerCase());
+  isDefined(attribute: string): Promise<boolean> {
+    return this.entries.hidden.isDefined(attribute);
   }
 
   async writableBySelf(attribute: string, ids: readonly string[]): Promise<SelfWriting> {
