@@ -7,6 +7,8 @@ export const BOTH_TIERS = {
   setupFiles: ['test/harness/next-file.ts', 'test/harness/setup.ts'],
   // A worker goes on from file to file, since loading src/ and its libraries for each would cost more than the tests.
   isolate: false,
+  // Keeps what Vite has made of each file, by its content, in node_modules for the next run.
+  experimental: { fsModuleCache: true },
   reporters: [new BriefReporter()],
   silent: 'passed-only',
   // These only stop a hung test. Nothing is judged by its speed.

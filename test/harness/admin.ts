@@ -2,8 +2,11 @@
 import { writeFileSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { request } from 'node:https';
+import { vi } from 'vitest';
 import { Admin } from '../../src/core/admin/admin.js';
+import { PasswordHasher } from '../../src/support/passwords.js';
 import { makeCoreSite, runCore, type CoreSiteOptions } from './core.js';
+import { quickHasher } from './hasher.js';
 import { captureLog } from './log.js';
 import { pki } from './pki.js';
 
@@ -16,6 +19,13 @@ export async function adminSite(options: CoreSiteOptions = {}) {
   const admin = new Admin({ ...made, audit }, { name: 'owner', from: 'a test' });
   const changes = async (text = '') => (await admin.searchChanges({ text })).items;
   return { ...made, admin, audit, recorded, changes };
+}
+
+/** Adds "admin". A hash names its own cost, so with the quick hasher's each login is quick too. */
+export async function addAdministrator(admin: Admin) {
+  const stored = await quickHasher().hash(PASSWORD);
+  const hash = vi.spyOn(PasswordHasher.prototype, 'hash').mockResolvedValueOnce(stored);
+  await admin.administrators.add('admin', PASSWORD).finally(() => hash.mockRestore());
 }
 
 export interface Sent {
@@ -63,7 +73,7 @@ export function visitor(port: number, from?: string) {
 
 export async function webSite(options: CoreSiteOptions = {}) {
   const made = await adminSite(options);
-  await made.admin.administrators.add('admin', PASSWORD);
+  await addAdministrator(made.admin);
   const running = await runCore(made.site);
   await running.core.ready;
   const port = running.core.webPort!;

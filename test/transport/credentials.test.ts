@@ -10,8 +10,7 @@ import { captureLog } from '../harness/log.js';
 import { describeWithPrograms } from '../harness/outside.js';
 import { pki } from '../harness/pki.js';
 import { scratch } from '../harness/scratch.js';
-import { eventually } from '../harness/wait.js';
-import { PATIENCE } from './harness.js';
+import { VirtualClock } from '../harness/virtual-clock.js';
 
 const renewed = await pki.issue({ role: 'platform', name: 'SYSA' });
 
@@ -54,11 +53,14 @@ describe('credentials', () => {
     const files = saved();
     const seen = [];
     const { log } = captureLog(({ id }) => seen.push(id));
-    const stop = watchCredentials(files, pki.platform, log, (credentials) => seen.push(credentials));
+    const clock = new VirtualClock();
+    const stop = watchCredentials(files, pki.platform, log, (credentials) => seen.push(credentials), clock);
     writeFileSync(files.cert, renewed.cert);
-    await eventually(() => expect(seen).toEqual(['FOT011W']), PATIENCE);
+    await clock.advance(2000);
+    expect(seen).toEqual(['FOT011W']);
     writeFileSync(files.key, renewed.key);
-    await eventually(() => expect(seen).toEqual(['FOT011W', renewed, 'FOT010I']), PATIENCE);
+    await clock.advance(2000);
+    expect(seen).toEqual(['FOT011W', renewed, 'FOT010I']);
     stop();
   });
 

@@ -2,14 +2,14 @@ import { expect, it, vi } from 'vitest';
 import { browserMark, Logins, type LoginError } from '../../../src/core/admin/authentication/logins.js';
 import { networkOf } from '../../../src/core/admin/authentication/throttle.js';
 import { PasswordHasher } from '../../../src/support/passwords.js';
-import { adminSite, PASSWORD } from '../../harness/admin.js';
+import { addAdministrator, adminSite, PASSWORD } from '../../harness/admin.js';
 import { VirtualClock } from '../../harness/virtual-clock.js';
 
 const [A, B, C, D] = ['192.0.2.1', '192.0.2.2', '192.0.2.3', '192.0.2.4'];
 
 async function setUp() {
   const { admin, model, audit, recorded } = await adminSite();
-  await admin.administrators.add('admin', PASSWORD);
+  await addAdministrator(admin);
   const clock = new VirtualClock();
   const logins = new Logins(model.store, audit, { clock, limits: { burst: 2, intervalMs: 30_000 } });
   const attempt = (address: string, password: string, name = 'admin', mark?: string) =>
