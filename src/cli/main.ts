@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, FanoutError, messageOf, UsageError } from '../support/errors.js';
+import { addExamples } from './examples.js';
 import { warn } from './terminal/output.js';
 
 /** A command's file adds its arguments, options and action. It is loaded only when that command is named. */
@@ -50,6 +51,7 @@ async function run(argv: readonly string[]): Promise<void> {
     const command = program.command(name).description(summary);
     if (name === named) ((await import(`./commands/${name}.js`)) as CommandModule).define(command);
   }
+  addExamples(program);
   await program.parseAsync(argv, { from: 'user' });
 }
 

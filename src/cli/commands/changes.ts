@@ -36,12 +36,7 @@ interface ChangesFlags extends Omit<ChangeSpan, 'name'> {
 const OMISSIONS_SHOWN = 20;
 
 const HELP = `
-A time is a date, a time with its zone, or an age such as 90s, 15m, 2h or 7d.
-
-Examples:
-  fanout changes --since 2h
-  fanout changes PAY1 --json
-  fanout changes --since 2030-01-31T18:00Z --until 2030-01-31T19:00Z --undo undo.jcl`;
+A time is a date, a time with its zone, or an age such as 90s, 15m, 2h or 7d.`;
 
 export function define(command: Command): void {
   const number = wholeNumber(1, Number.MAX_SAFE_INTEGER);

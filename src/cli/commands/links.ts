@@ -48,12 +48,7 @@ const VERBS: Readonly<Record<DecisionVerb, { summary: string; done: string; id: 
 const DECISIONS_PER_TRANSACTION = 500;
 
 const HELP = `
-In a mask, % is one character, and a final * or - is any number. Quote it for the shell.
-
-Examples:
-  fanout links --held
-  fanout links adopt 'PAY*' --dry-run
-  fanout links refuse TREAS1`;
+In a mask, % is one character, and a final * or - is any number. Quote it for the shell.`;
 
 export function define(command: Command): void {
   command
