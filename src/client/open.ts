@@ -1,5 +1,6 @@
 import { codePage, DEFAULT_CODE_PAGE } from '../protocol/ebcdic.js';
 import { parseKey } from '../protocol/keys.js';
+import { asPem, keysAsPem } from '../support/certificates.js';
 import { CORE_PORT, GATEWAY_PORT } from '../support/ports.js';
 import { checkCredentials } from '../transport/credentials.js';
 import type { Client, ClientOptions } from './api.js';
@@ -17,7 +18,11 @@ export const DEFAULT_TIMEOUT_MS = 8000;
  */
 export function openClient(options: ClientOptions): Client {
   const { servers, tls, previousKey, timeoutMs = DEFAULT_TIMEOUT_MS, deadlineMs = 30_000 } = options;
-  const credentials = checkCredentials({ ca: textOf(tls.ca), cert: textOf(tls.cert), key: textOf(tls.key) });
+  const credentials = checkCredentials({
+    ca: asPem(tls.ca, 'CERTIFICATE'),
+    cert: asPem(tls.cert, 'CERTIFICATE'),
+    key: keysAsPem(tls.key),
+  });
   const { role } = credentials.identity;
   if (role === 'core') throw new RangeError("The certificate is a core's. It must be a client's or a platform's");
   if (servers.length === 0) throw new RangeError('servers must name at least one gateway or core');
@@ -38,10 +43,6 @@ export function openClient(options: ClientOptions): Client {
       probeMs: PROBE_MS,
     }),
   );
-}
-
-function textOf(pem: string | Uint8Array): string {
-  return typeof pem === 'string' ? pem : new TextDecoder().decode(pem);
 }
 
 /** Node would take a missing host for localhost. */

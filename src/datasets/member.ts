@@ -86,9 +86,9 @@ function encodingNotice(
   page: CodePage,
   options: MemberOptions,
 ): Omit<MemberNotice, 'member'> | undefined {
-  if (encoding === 'ISO-8859-1') {
+  if (encoding === 'Windows-1252') {
     const place = firstPlace(lines, (character) => character > '\x7f');
-    const text = 'The text is not UTF-8, and was read as ISO-8859-1. This character depends on the code page';
+    const text = 'The text is not UTF-8, and was read as Windows-1252. This character depends on the code page';
     return place && { id: 'FOM007W', ...place, text: `${text}: save the file as UTF-8.` };
   }
   if (encoding !== 'EBCDIC' || options.codePage) return undefined;

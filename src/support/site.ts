@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { FanoutError } from './errors.js';
-import { readFileOrExplain } from './files.js';
+import { readTextFile } from './text.js';
 
 export const SITE_FORMAT = 1;
 
@@ -31,7 +31,7 @@ export class Site {
         mend: 'Make one with "fanout init", or name one with --site DIR or FANOUT_SITE.',
       });
     }
-    const format = /"format"\s*:\s*(\d+)/.exec(readFileOrExplain(site.marker).toString())?.[1];
+    const format = /"format"\s*:\s*(\d+)/.exec(readTextFile(site.marker))?.[1];
     if (Number(format) !== SITE_FORMAT) {
       throw new FanoutError(`${site.marker} gives format ${format ?? 'none'}; this release knows ${SITE_FORMAT}.`, {
         mend: 'Upgrade fanout, or restore the file from a backup.',

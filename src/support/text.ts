@@ -1,12 +1,48 @@
+// The one reader of text that people bring: members, decks, LDIF, JSON, PEM, secrets and standard input.
+//
+// Decoding is the same for all of them. UTF-16 shows by its byte-order mark or its zeros, and anything else is UTF-8. A
+// line that is not valid UTF-8 is read as Windows-1252, which is a guess, so it comes with a notice. Marks at the start
+// and the end are dropped. Nothing else is changed here, so a password stays as it was typed. `plainBlanks` and
+// `CURLY_QUOTES` are for each format to apply where it knows that no password stands.
 import { isUtf8 } from 'node:buffer';
+import { channel } from 'node:diagnostics_channel';
 import { FanoutError } from './errors.js';
+import { readFileOrExplain, readSecretFile } from './files.js';
+import type { CodedMessage } from './message-ids.js';
 
 export type TextEncoding = 'UTF-8' | 'UTF-16LE' | 'UTF-16BE';
 
+export interface DecodedText {
+  readonly text: string;
+  /** The lines, from 1, that were read as Windows-1252. */
+  readonly guessedLines: readonly number[];
+}
+
 /** What DOS programs and some terminal emulators put at the end of a text file. */
 export const END_OF_FILE_MARK = 0x1a;
+/** What word processors and web pages make of a blank, and of quotes. Each is for use in a character class. */
+export const NO_BREAK_SPACES = '\u00a0\u2007\u2009\u202f';
+export const CURLY_QUOTES = '\u2018\u2019\u201a\u201b\u201c\u201d\u201e\u201f';
 
 const SAVE_AS_UTF8 = 'Save the file as UTF-8.';
+const LINE_END = /\r\n|[\r\n]/;
+const NO_BREAK_SPACE = new RegExp(`[${NO_BREAK_SPACES}]`, 'g');
+/** X'80' to X'9F', where Windows-1252 differs from ISO-8859-1. The TextDecoder of Node 20 gives the latter for both. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** Files are read deep inside parts that have no log, so their notices go to whoever listens: the command line does. */
+const NOTICES = channel('fanout:text-notice');
+
+/** Gives the function that stops listening. */
+export function onTextNotice(listener: (notice: CodedMessage) => void): () => void {
+  const hear = (notice: unknown): void => listener(notice as CodedMessage);
+  NOTICES.subscribe(hear);
+  return () => void NOTICES.unsubscribe(hear);
+}
+
+export function giveTextNotice(notice: CodedMessage): void {
+  NOTICES.publish(notice);
+}
 
 /** The bytes are not valid in their encoding. Nothing was replaced. */
 export class InvalidTextError extends FanoutError {
@@ -16,7 +52,7 @@ export class InvalidTextError extends FanoutError {
     /** The text before the fault. It is not kept, since it may hold a secret. */
     before: string,
   ) {
-    const lines = before.split(/\r\n|[\r\n]/);
+    const lines = before.split(LINE_END);
     const column = [...(lines.at(-1) ?? '')].length + 1;
     super(`${name}, line ${lines.length}, column ${column}: the bytes are not valid ${encoding}.`, {
       mend: SAVE_AS_UTF8,
@@ -24,23 +60,67 @@ export class InvalidTextError extends FanoutError {
   }
 }
 
-/**
- * The text of a file in UTF-8 or UTF-16, without its byte-order mark and end-of-file mark. Line ends stay as they
- * are. `name` is for the error, which gives the line and column of the first invalid byte.
- */
+export function readTextFile(path: string): string {
+  return decodeText(readFileOrExplain(path), path);
+}
+
+/** For a file with a password or a key, of which only so much is read. */
+export function readSecretText(path: string): string {
+  return decodeText(readSecretFile(path), path);
+}
+
+/** The text, with its line ends as they are. `name` is for the notice of a guess, and for errors. */
 export function decodeText(bytes: Uint8Array, name: string): string {
+  const decoded = decodeQuietly(bytes, name);
+  const notice = guessNotice(decoded, name);
+  if (notice) giveTextNotice(notice);
+  return decoded.text;
+}
+
+/** The same, for a caller that has its own way to tell of a guess. */
+export function decodeQuietly(bytes: Uint8Array, name: string): DecodedText {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const encoding = textEncodingOf(buffer);
-  const text = encoding === 'UTF-8' ? decodeUtf8(buffer, name) : decodeUtf16(buffer, encoding, name);
+  const { text, guessedLines } =
+    encoding === 'UTF-8' ? decodeBytes(buffer) : { text: decodeUtf16(buffer, encoding, name), guessedLines: [] };
   if (text.includes('\0')) {
     throw new FanoutError(`${name} is not text in UTF-8 or UTF-16: it has NUL characters.`, {
       mend: `Check that it is the right file. ${SAVE_AS_UTF8}`,
     });
   }
-  return withoutMarks(text);
+  return { text: withoutMarks(text), guessedLines };
 }
 
-/** UTF-16 shows by its byte-order mark, or by the zero in every other byte of Latin text. */
+/** It names no column and no character, which might tell of a password. */
+export function guessNotice({ guessedLines: [first, ...others] }: DecodedText, name: string): CodedMessage | undefined {
+  if (first === undefined) return undefined;
+  const place = `${name}, line ${first}${others.length > 0 ? ` and ${others.length} more` : ''}`;
+  return { id: 'FOM007W', text: `${place}: The text is not UTF-8, and was read as Windows-1252. Save it as UTF-8.` };
+}
+
+/** A last line end starts no further line. */
+export function splitLines(text: string, lineEnd = LINE_END): string[] {
+  const lines = text.split(lineEnd);
+  return lines.at(-1) === '' ? lines.slice(0, -1) : lines;
+}
+
+/** Without the line end and the empty lines that editors leave after a secret. Blanks on its own line are part of it. */
+export function withoutLastLineEnds(text: string): string {
+  const lastVisible = text.trimEnd().length;
+  const lineEnd = text.slice(lastVisible).search(LINE_END);
+  return lineEnd < 0 ? text : text.slice(0, lastVisible + lineEnd);
+}
+
+export function plainBlanks(text: string): string {
+  return text.replace(NO_BREAK_SPACE, ' ');
+}
+
+/** Whether nothing in it can be seen. Such text is a slip, and is never taken for a new password. */
+export function isBlank(text: string): boolean {
+  return !/[^\s\p{Cc}\p{Cf}]/u.test(text);
+}
+
+/** UTF-16 shows by its byte-order mark, by the zero in every other byte of Latin text, or by those of its last CRLF. */
 export function textEncodingOf(bytes: Uint8Array): TextEncoding {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'UTF-16LE';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'UTF-16BE';
@@ -51,7 +131,10 @@ export function textEncodingOf(bytes: Uint8Array): TextEncoding {
     if (bytes[index] === 0 && bytes[index + 1] !== 0) big++;
   }
   if (little * 2 > pairs) return 'UTF-16LE';
-  return big * 2 > pairs ? 'UTF-16BE' : 'UTF-8';
+  if (big * 2 > pairs) return 'UTF-16BE';
+  const end = bytes.length % 2 === 0 ? Buffer.from(bytes.subarray(-4)).toString('hex') : '';
+  if (end === '0d000a00') return 'UTF-16LE';
+  return end === '000d000a' ? 'UTF-16BE' : 'UTF-8';
 }
 
 /** Drops a leading byte-order mark, and a trailing end-of-file mark with any line end that an editor put after it. */
@@ -81,11 +164,21 @@ export function utf8SequenceLength(firstByte: number): number {
   return firstByte < 0xf0 ? 3 : 4;
 }
 
-function decodeUtf8(bytes: Buffer, name: string): string {
-  const valid = validUtf8Length(bytes);
-  const text = bytes.toString('utf8', 0, valid);
-  if (valid < bytes.length) throw new InvalidTextError(name, 'UTF-8', withoutMarks(text));
-  return text;
+/** Line by line, so that one line from another editor does not garble the UTF-8 in all the others. */
+function decodeBytes(bytes: Buffer): DecodedText {
+  if (isUtf8(bytes)) return { text: bytes.toString(), guessedLines: [] };
+  const guessedLines: number[] = [];
+  const lines = bytes
+    .toString('latin1')
+    .replace(/^\xef\xbb\xbf/, '')
+    .split(/(?<=\n|\r(?!\n))/)
+    .map((line, index) => {
+      const own = Buffer.from(line, 'latin1');
+      if (isUtf8(own)) return own.toString();
+      guessedLines.push(index + 1);
+      return line.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+    });
+  return { text: lines.join(''), guessedLines };
 }
 
 function decodeUtf16(bytes: Buffer, encoding: TextEncoding, name: string): string {
@@ -93,7 +186,8 @@ function decodeUtf16(bytes: Buffer, encoding: TextEncoding, name: string): strin
   const text = (encoding === 'UTF-16BE' ? whole.swap16() : whole).toString('utf16le');
   const loneSurrogate = text.search(/\p{Cs}/u);
   if (loneSurrogate >= 0) throw new InvalidTextError(name, encoding, withoutMarks(text.slice(0, loneSurrogate)));
-  if (whole.length < bytes.length && bytes.at(-1) !== END_OF_FILE_MARK) {
+  // A tool that knows nothing of UTF-16 may have added one byte to end the file.
+  if (whole.length < bytes.length && bytes.at(-1) !== END_OF_FILE_MARK && bytes.at(-1) !== 0x0a) {
     throw new InvalidTextError(name, encoding, withoutMarks(text));
   }
   return text;

@@ -3,14 +3,14 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import type { Role } from '../protocol/messages.js';
-import { parseCertificates } from '../support/certificates.js';
+import { asPem, parseCertificates, readKeyFile } from '../support/certificates.js';
 import { FanoutError, messageOf } from '../support/errors.js';
 import { validityOf, validityProblem } from '../support/expiry.js';
 import { readFileOrExplain, writeFileDurably } from '../support/files.js';
 import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import type { CredentialFiles } from '../support/site.js';
-import { decodeText } from '../support/text.js';
+import { readTextFile } from '../support/text.js';
 import { every, systemClock, type Clock } from '../support/time.js';
 import { canonicalSerial, identityOf, type Identity } from './identity.js';
 import { isIssuedBy, type Trusted } from './trust.js';
@@ -51,7 +51,7 @@ export function checkCredentials(pems: Pems, names: CredentialFiles = DEFAULT_NA
   const key = keyOf(certificate, pems.key);
   if (key === undefined) {
     throw new FanoutError(`${names.key} holds no unencrypted PEM key that matches the certificate.`, {
-      mend: 'Put back the matching pair, or get a new one with "fanout setcert".',
+      mend: 'Put back the matching pair, or enrol again: "fanout admin tokens create" on the core prints the command.',
     });
   }
   return { ca: pems.ca, cert: pems.cert, key, identity };
@@ -104,7 +104,7 @@ function checkSet(set: Pems & Trusted, files: CredentialFiles): TlsCredentials {
 }
 
 function readSet(files: CredentialFiles): Pems & Trusted {
-  return { ...readTrusted(files), cert: readAsPem(files.cert), key: readFileOrExplain(files.key).toString() };
+  return { ...readTrusted(files), cert: readAsPem(files.cert), key: readKeyFile(files.key) };
 }
 
 export function isSameSet(a: Pems & Trusted, b: Pems & Trusted): boolean {
@@ -131,7 +131,7 @@ function revokedFile({ ca }: CredentialFiles): string {
 }
 
 function readRevoked(path: string): string[] {
-  const text = decodeText(readFileOrExplain(path), path);
+  const text = readTextFile(path);
   try {
     const { format, cores } = JSON.parse(text) as { format: unknown; cores: string[] };
     if (format === REVOKED_FORMAT) return cores.map(canonicalSerial);
@@ -145,15 +145,13 @@ function readRevoked(path: string): string[] {
 
 /** Text is not parsed here, so that looking for a changed file is cheap. `checkCredentials` reports what is wrong. */
 function readAsPem(path: string): string {
-  const bytes = readFileOrExplain(path);
-  const [fromDer] = bytes.includes('-----BEGIN ') ? [] : parseCertificates(bytes);
-  return (fromDer ?? bytes).toString();
+  return asPem(readFileOrExplain(path), 'CERTIFICATE');
 }
 
 /** Replaces a set. The files hold both keys and both CAs while the certificate changes, so a crash leaves one that works. */
 export function saveCredentials(files: CredentialFiles, pems: Pems): void {
   const { ca, cert, key } = checkCredentials(pems);
-  const oldKeys = existsSync(files.key) ? readFileOrExplain(files.key).toString() : '';
+  const oldKeys = existsSync(files.key) ? readKeyFile(files.key) : '';
   const oldCa = existsSync(files.ca) ? readAsPem(files.ca) : '';
   writeFileDurably(files.key, key + oldKeys);
   if (ca !== oldCa) writeFileDurably(files.ca, [...parseCertificates(oldCa), ca].join(''));

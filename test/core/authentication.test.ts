@@ -33,6 +33,16 @@ describe('password requests', () => {
     };
   }
 
+  it('never make a password of blanks, and say so only to whoever could have set one', async () => {
+    const { code, changeTo } = await start();
+    const blanks = ' '.repeat(12);
+    const resetBy = (admin: string) =>
+      code({ type: 'resetPassword', user: 'ann', newPassword: blanks, admin, adminPassword: passwordOf(admin) });
+    expect([await changeTo('ann', blanks), await changeTo('ann', blanks, 'wrong')]).toEqual([22, 1]);
+    expect([await resetBy('boss'), await resetBy('bob')]).toEqual([22, 24]);
+    expect(await code({ type: 'checkPassword', user: 'ann', password: passwordOf('ann') })).toBe(0);
+  });
+
   it('give the code for each state of a user, and are audited without the password', async () => {
     const { session, audited } = await start();
     const cases = [

@@ -24,7 +24,9 @@ describe('core.json', () => {
   it.each([
     ['{"format": 2, "new": 1}', 'gives format 2; this release knows 1'],
     ['[]', 'gives format none'],
-    ['{"format": 1, "pollSecs": 1}', 'pollSecs'],
+    ['{"format": 1,\n"pollSecs": 1}', 'line 2: "pollSecs" is not a setting (did you mean "pollSeconds"?)'],
+    ['{\n"format": "1"}', 'line 2: format: must be a number, without quotes'],
+    ['{"format": 1,\n"directory": {\n"type": "ad"}}', 'line 3: directory.type: must be one of "embedded", "ldap"'],
     ['{"format": 1, "deletionGuard": {"share": 10}}', 'deletionGuard.share'],
     ['{"format": 1, "attributes": ["cn", "userPassword"]}', 'attributes.1: must be'],
     ['{"format": 1,\n"database": {"url": "postgres://a:hush@b",}}', 'not JSON, at line 2'],

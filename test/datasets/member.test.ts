@@ -109,9 +109,9 @@ describe('the code page', () => {
     });
   });
 
-  it('is ISO-8859-1, with a warning, for text that is not UTF-8', () => {
-    const bytes = Buffer.from('NAME A\nNAME MÜLLER\n', 'latin1');
-    expect(read(bytes).lines).toEqual(['NAME A', 'NAME MÜLLER']);
+  it('is Windows-1252, with a warning, for text that is not UTF-8', () => {
+    const bytes = Buffer.from('NAME A\nNAME MÜLLER\x92S\n', 'latin1');
+    expect(read(bytes).lines).toEqual(['NAME A', 'NAME MÜLLER’S']);
     expect(places(bytes)).toEqual(['FOM007W 2:7']);
   });
 

@@ -230,7 +230,8 @@ describe('what is neither a verdict nor an outage never opens the local check', 
     const { logon, core, client } = await startGatewaySite();
     core.accounts.BOB!.password = '';
     expect(await logon('BOB', '')).toBe('7 local FOG104E');
-    expect(await logon('ANN', 'a long phrase', '')).toBe('7 local FOG104E');
+    for (const blank of ['', '        ', '\u00a0\t'])
+      expect(await logon('ANN', 'a long phrase', blank)).toBe('7 local FOG104E');
     expect(await client.checkPassword('BOB', '')).toMatchObject({ code: 7 });
     expect(core.requests).toEqual([]);
   });

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { decodeText } from '../../src/support/text.js';
+import { decodeText, isBlank, withoutLastLineEnds } from '../../src/support/text.js';
+import { textNotices } from '../harness/text-forms.js';
 
 const TEXT = 'Zoë 😀\r\nline two\n';
 
@@ -21,12 +22,42 @@ describe('decodeText', () => {
   });
 
   it.each([
-    [Buffer.from('one\r\nZo\xeb x', 'latin1'), 'f, line 2, column 3: the bytes are not valid UTF-8.'],
-    [Buffer.from('ab€').subarray(0, 4), 'f, line 1, column 3: the bytes are not valid UTF-8.'],
     [Buffer.from('\uFEFFab\ud83dc', 'utf16le'), 'f, line 1, column 3: the bytes are not valid UTF-16LE.'],
     [Buffer.from('\uFEFFabc', 'utf16le').subarray(0, 7), 'f, line 1, column 3: the bytes are not valid UTF-16LE.'],
     [Buffer.from('some text\0and more'), 'it has NUL characters'],
   ])('says what is wrong and where: %#', (bytes, message) => {
     expect(() => decodeText(bytes, 'f')).toThrow(message);
   });
+});
+
+it('reads the lines that are not UTF-8 as Windows-1252, and says so without showing them', () => {
+  const notices = textNotices();
+  const bytes = Buffer.concat([
+    Buffer.from('\uFEFFZoë\r\n'),
+    Buffer.from('\x93Jos\xe9\x94 \x80\x9f\r\n\xa0\x1a', 'latin1'),
+  ]);
+  expect(decodeText(bytes, 'f')).toBe('Zoë\r\n“José” €Ÿ\r\n\u00a0');
+  expect(notices).toEqual([
+    { id: 'FOM007W', text: expect.stringMatching(/^f, line 2 and 1 more: [ -~]*Windows-1252/) },
+  ]);
+  decodeText(Buffer.from('Zoë'), 'f');
+  expect(notices).toHaveLength(1);
+});
+
+it('knows UTF-16 of another script by its line end, and takes one byte of line feed after it', () => {
+  const bytes = Buffer.from('пароль\r\n', 'utf16le');
+  expect(decodeText(bytes, 'f')).toBe('пароль\r\n');
+  expect(decodeText(bytes.swap16(), 'f')).toBe('пароль\r\n');
+  expect(decodeText(Buffer.concat([Buffer.from('secret', 'utf16le'), Buffer.from('\n')]), 'f')).toBe('secret');
+});
+
+it('leaves a secret its own blanks and quotes, and drops the lines after it', () => {
+  for (const secret of [' a b ', '“a”\u00a0', 'a\nb']) {
+    for (const end of ['', '\n', '\r\n', '\r\r\n', '\n \t\n\n']) expect(withoutLastLineEnds(secret + end)).toBe(secret);
+  }
+});
+
+it('calls blank what cannot be seen', () => {
+  expect(['', '   ', '\t', '\u00a0\u3000', '\u200b\uFEFF', '\x1a'].filter((text) => !isBlank(text))).toEqual([]);
+  expect([' a ', '.', '“'].filter(isBlank)).toEqual([]);
 });

@@ -12,7 +12,11 @@ export interface DeckReport {
 }
 
 /** Gives each statement's result as it ends. As in a real job, one that fails does not stop the rest. */
-export async function* runDeck(host: EmbeddedAcf2, lines: readonly string[]): AsyncGenerator<SubcommandResult> {
+export async function* runDeck(
+  host: EmbeddedAcf2,
+  lines: readonly string[],
+  { byHand = false } = {},
+): AsyncGenerator<SubcommandResult> {
   const cards = lines.map((text, index) => ({ text, line: index + 1 }));
   const parts: JobPart[] = isJob(cards) ? partsOfJob(cards) : [{ kind: 'input', tso: false, cards }];
   if (parts.length === 0)
@@ -22,7 +26,7 @@ export async function* runDeck(host: EmbeddedAcf2, lines: readonly string[]): As
     else if (part.kind === 'stray')
       yield refusal(part.line, syntaxError('These cards are neither JCL nor the input of a step.'));
     else {
-      const session = new AcfSession(host, { active: !part.tso });
+      const session = new AcfSession(host, { active: !part.tso, byHand });
       for (const statement of statementsOf(part.cards)) yield await session.run(statement);
     }
   }

@@ -18,7 +18,8 @@ import {
   subcommandsUnder,
   withSysid,
 } from './subcommands/settings.js';
-import { SubcommandOperands, parseOperands, splitVerb } from './syntax/operands.js';
+import { SubcommandOperands, parseOperands, splitVerb, type Operand } from './syntax/operands.js';
+import { mendPastedValue } from './syntax/pasted-values.js';
 import type { DeckStatement } from './syntax/statements.js';
 import { withoutSecretValues } from './syntax/without-secrets.js';
 import { quoted, suggestion } from '../model/values.js';
@@ -62,12 +63,17 @@ const HELP = [
 export class AcfSession {
   readonly #host: EmbeddedAcf2;
   readonly #issuer: string;
+  readonly #byHand: boolean;
   readonly #current: { logonid: string };
   #settings = INITIAL_SETTINGS;
   #active: boolean;
 
-  /** A session that is not `active` is at TSO's READY, and starts at an ACF command. */
-  constructor(host: EmbeddedAcf2, { active = true, issuer = ADMINISTRATOR_LOGONID } = {}) {
+  /**
+   * A session that is not `active` is at TSO's READY, and starts at an ACF command. With `byHand`, a person gave the
+   * input, and no-break spaces and curly quotes in its values are mended.
+   */
+  constructor(host: EmbeddedAcf2, { active = true, issuer = ADMINISTRATOR_LOGONID, byHand = false } = {}) {
+    this.#byHand = byHand;
     this.#issuer = issuer;
     this.#current = { logonid: issuer };
     this.#host = host;
@@ -146,7 +152,8 @@ export class AcfSession {
 
   async #request(verb: string, text: string, print: SubcommandRequest['print']): Promise<SubcommandRequest> {
     const { store, context, statistics } = this.#host;
-    const operands = new SubcommandOperands(parseOperands(text));
+    const warn: SubcommandRequest['warn'] = (message) => print([`${message.id} ${message.text}`]);
+    const operands = new SubcommandOperands(this.#operandsOf(text, warn));
     const target = operands.take('TARGET');
     if (target && isRemote(target)) throw new UnsupportedError('records on another node (TARGET)');
     const system = operands.take('SYSID', 'MSYSID');
@@ -166,8 +173,13 @@ export class AcfSession {
       sysidMask,
       terse: this.#settings.terse,
       current: this.#current,
-      warn: ({ id, text }) => print([`${id} ${text}`]),
+      warn,
     };
+  }
+
+  #operandsOf(text: string, warn: SubcommandRequest['warn']): Operand[] {
+    const operands = parseOperands(text);
+    return this.#byHand ? operands.map((operand) => mendPastedValue(operand, warn)) : operands;
   }
 }
 

@@ -1,8 +1,7 @@
 // The service's own credentials. Each try with a wrong password brings its logonid nearer to being locked.
 import { FanoutError } from '../../support/errors.js';
-import { readSecretFile } from '../../support/files.js';
 import type { PasswordHasher } from '../../support/passwords.js';
-import { decodeText } from '../../support/text.js';
+import { readSecretText, splitLines } from '../../support/text.js';
 import type { Acf2Connection } from '../embedded/database/connection.js';
 import { UnsentError } from '../remote/adapter.js';
 import { SavedState } from '../remote/saved-state.js';
@@ -60,8 +59,8 @@ export class ServiceLogonid {
 
 /** The password is the first line. Blanks at its end are an editor's, or the padding of a card. */
 export function readPasswordFile(path: string): { readonly password: string; readonly content: string } {
-  const content = decodeText(readSecretFile(path), path);
-  const [password = '', ...rest] = content.split(/\r\n?|\n/).map((line) => line.trimEnd());
+  const content = readSecretText(path);
+  const [password = '', ...rest] = splitLines(content).map((line) => line.trimEnd());
   if (password !== '' && rest.every((line) => line === '')) return { password, content };
   throw new FanoutError({ id: 'FOZ011E', text: `${path} must hold the password on its first line, and nothing else.` });
 }

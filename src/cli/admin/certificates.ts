@@ -4,9 +4,9 @@ import { Option, type Command } from 'commander';
 import { describeAuthority, type AuthorityStatus } from '../../core/admin/operations/authority.js';
 import type { Certificate } from '../../core/admin/operations/certificates.js';
 import { ROLES, type Role } from '../../protocol/messages.js';
+import { asPem } from '../../support/certificates.js';
 import { FanoutError, UsageError } from '../../support/errors.js';
 import { fileError, readFileOrExplain, writeFileDurably } from '../../support/files.js';
-import { decodeText } from '../../support/text.js';
 import { repeated } from '../arguments/parsers.js';
 import { table, time } from '../terminal/table.js';
 import { adminAction, addListCommand, printReport, type AdminContext, type AdminReport } from './subcommand.js';
@@ -20,7 +20,6 @@ interface CertificateFlags {
 
 const HOST = ['--host <name>', 'a host name or address that it is good for; repeatable', repeated] as const;
 /** The first byte of a request in DER form. */
-const ASN1_SEQUENCE = 0x30;
 
 export function defineCertificates(group: Command): void {
   adminAction(addListCommand(group, 'list what the CA has issued'), async ({ admin }) =>
@@ -113,7 +112,7 @@ async function issueCertificate({ admin, name, flags }: AdminContext<Certificate
   const { role, out, host: hosts = [] } = flags;
   const ca = admin.certificates.ca();
   const [certFile, caFile] = [newFile(out, `${role}.pem`), join(out, 'ca.pem')];
-  if (!existsSync(caFile) || readFileOrExplain(caFile).toString() !== ca) newFile(out, 'ca.pem');
+  if (!existsSync(caFile) || asPem(readFileOrExplain(caFile), 'CERTIFICATE') !== ca) newFile(out, 'ca.pem');
   const own = flags.request === undefined ? { file: newFile(out, `${role}.key`), ...(await newKey(name)) } : undefined;
   const issued = await admin.certificates.issue(own?.request ?? readRequest(flags.request!), { role, name, hosts });
   if (own) writeFileDurably(own.file, own.key);
@@ -130,10 +129,8 @@ async function newKey(name: string): Promise<{ readonly key: string; readonly re
 
 /** PEM, with or without text around it, or DER. */
 function readRequest(path: string): string {
-  const bytes = readFileOrExplain(path);
-  const isDer = bytes[0] === ASN1_SEQUENCE && !bytes.includes('-----BEGIN');
   const pem = /-----BEGIN (?:NEW )?CERTIFICATE REQUEST-----([^-]+)-----END/;
-  const body = isDer ? bytes.toString('base64') : pem.exec(decodeText(bytes, path))?.[1]?.replace(/\s/g, '');
+  const body = pem.exec(asPem(readFileOrExplain(path), 'CERTIFICATE REQUEST'))?.[1]?.replace(/\s/g, '');
   if (body) return `-----BEGIN CERTIFICATE REQUEST-----\n${body}\n-----END CERTIFICATE REQUEST-----\n`;
   throw new FanoutError(`${path} holds no certificate request.`, { mend: 'Give a PKCS #10 request, as PEM or DER.' });
 }

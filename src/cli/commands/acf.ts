@@ -33,7 +33,7 @@ export function define(command: Command): void {
       try {
         if (flags.release !== undefined) await release(host, upperCase(flags.release), flags);
         else if (deck === undefined && process.stdin.isTTY) await report(runAtPrompt(host), flags);
-        else await report(runDeck(host, await readDeck(deck, flags)), flags);
+        else await report(runDeck(host, await readDeck(deck, flags), { byHand: true }), flags);
       } finally {
         host.close();
       }
@@ -56,7 +56,7 @@ async function readDeck(deck: string | undefined, { codepage }: AcfFlags): Promi
 }
 
 async function* runAtPrompt(host: EmbeddedAcf2): AsyncGenerator<SubcommandResult> {
-  const session = new AcfSession(host);
+  const session = new AcfSession(host, { byHand: true });
   const reader = new StatementReader();
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const tooLong = limitLineLength(terminal);

@@ -9,9 +9,9 @@ import { blockAsJson, renderBlock } from '../../replay/decode/render.js';
 import { readSource, SOURCE_FORMATS, type SourceFormat } from '../../replay/decode/source.js';
 import { StreamDecoder } from '../../replay/decode/stream.js';
 import { FanoutError, messageOf, printable } from '../../support/errors.js';
-import { readFileOrExplain, readSecretFile } from '../../support/files.js';
+import { readFileOrExplain } from '../../support/files.js';
 import { Site } from '../../support/site.js';
-import { decodeText } from '../../support/text.js';
+import { readSecretText, splitLines } from '../../support/text.js';
 import { codePageOption } from '../arguments/code-page.js';
 import { openSite, siteFlag, siteFolder } from '../arguments/site.js';
 import { readStandardInput } from '../terminal/input.js';
@@ -86,9 +86,7 @@ async function decode(paths: readonly string[], flags: DecodeFlags, command: Com
 function keysFor({ keyFile }: DecodeFlags, command: Command): Uint8Array[] {
   const given = process.env.FANOUT_KEY ? [keyIn(process.env.FANOUT_KEY, 'FANOUT_KEY')] : [];
   if (keyFile !== undefined) {
-    for (const [index, line] of decodeText(readSecretFile(keyFile), keyFile)
-      .split(/\r\n|[\r\n]/)
-      .entries()) {
+    for (const [index, line] of splitLines(readSecretText(keyFile)).entries()) {
       if (!/^\s*(#|$)/.test(line)) given.push(keyIn(line, `${keyFile}, line ${index + 1}`));
     }
     if (given.length === 0) throw new FanoutError(`${keyFile} holds no key.`);

@@ -5,6 +5,7 @@ import { logOnAtGateway } from '../../gateway/operator/site-client.js';
 import { printable, UsageError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
 import type { Site } from '../../support/site.js';
+import { isBlank } from '../../support/text.js';
 import { openSite } from '../arguments/site.js';
 import { readNewPassword, readSecrets } from '../terminal/input.js';
 import { print, printJson, warn } from '../terminal/output.js';
@@ -26,7 +27,7 @@ export function define(command: Command): void {
       const logonid = logonidIn(typed);
       const site = openSite(command);
       const terminal = process.stdin.isTTY === true;
-      const [password, secondLine] = await (terminal
+      const [password, secondLine = ''] = await (terminal
         ? readSecrets('Password')
         : readSecrets('Password', 'New password'));
       if (password === undefined) {
@@ -34,7 +35,8 @@ export function define(command: Command): void {
           mend: 'Type it at the prompt, or pipe it to standard input.',
         });
       }
-      const newPassword = terminal && flags.new ? await readNewPassword({ mayBeEmpty: true }) : secondLine || undefined;
+      const piped = isBlank(secondLine) ? undefined : secondLine;
+      const newPassword = terminal && flags.new ? await readNewPassword({ mayBeEmpty: true }) : piped;
       let result = await logOn(site, flags, logonid, password, newPassword);
       if (terminal && result.newPasswordNeeded && newPassword === undefined) {
         for (const line of replyMessages(result)) warn(line);

@@ -3,9 +3,11 @@ import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { FanoutError, UsageError } from '../../support/errors.js';
 import { MAX_STREAM_BYTES, streamTooLong } from '../../support/files.js';
+import { decodeText, isBlank, splitLines, textEncodingOf } from '../../support/text.js';
 
 /** Far more than a password, a key or a subcommand has, so that their own rules can say what is wrong with one. */
 const MAX_LINE_BYTES = 4096;
+const [CR, LF] = [0x0d, 0x0a];
 
 export async function readStandardInput(): Promise<Buffer> {
   const chunks: Buffer[] = [];
@@ -40,10 +42,43 @@ function lineTooLong(): FanoutError {
 }
 
 /** One secret for each prompt: asked without echo at a terminal, else a line each from standard input. */
-export async function readSecrets(...prompts: string[]): Promise<string[]> {
-  const terminal = process.stdin.isTTY === true;
-  const mute = new Writable({ write: (_chunk, _encoding, done) => done() });
-  const input = createInterface({ input: process.stdin, output: mute, terminal, historySize: 0, crlfDelay: Infinity });
+export function readSecrets(...prompts: string[]): Promise<string[]> {
+  return process.stdin.isTTY ? askSecrets(prompts) : readFirstLines(process.stdin, prompts.length);
+}
+
+/** It does not wait for the end of the input, since a program may keep the pipe open. */
+export async function readFirstLines(input: AsyncIterable<Buffer>, count: number): Promise<string[]> {
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of input) {
+    bytes = Buffer.concat([bytes, chunk]);
+    const end = endOfLines(bytes, count);
+    if (end === undefined) continue;
+    bytes = bytes.subarray(0, end);
+    break;
+  }
+  return splitLines(decodeText(bytes, 'Standard input')).slice(0, count);
+}
+
+/** The offset after so many lines, if they have all come. */
+function endOfLines(bytes: Buffer, count: number): number | undefined {
+  const encoding = textEncodingOf(bytes);
+  const width = encoding === 'UTF-8' ? 1 : 2;
+  const unitAt = (at: number): number =>
+    encoding === 'UTF-16BE' ? bytes.readUInt16BE(at) : bytes.readUIntLE(at, width);
+  for (let at = 0, start = 0, lines = 0; at + width <= bytes.length; at += width) {
+    const unit = unitAt(at);
+    if (unit === CR || unit === LF) {
+      const endsCrLf = unit === LF && at > 0 && unitAt(at - width) === CR;
+      start = at + width;
+      if (!endsCrLf && ++lines === count) return start;
+    } else if (at - start >= MAX_LINE_BYTES) throw lineTooLong();
+  }
+  return undefined;
+}
+
+async function askSecrets(prompts: readonly string[]): Promise<string[]> {
+  const output = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const input = createInterface({ input: process.stdin, output, terminal: true, historySize: 0, crlfDelay: Infinity });
   let interrupted = false;
   input.on('SIGINT', () => {
     interrupted = true;
@@ -53,12 +88,11 @@ export async function readSecrets(...prompts: string[]): Promise<string[]> {
   const lines = input[Symbol.asyncIterator]();
   const secrets: string[] = [];
   for (const prompt of prompts) {
-    if (terminal) process.stderr.write(`${prompt}: `);
+    process.stderr.write(`${prompt}: `);
     const line = await lines.next();
-    if (terminal) process.stderr.write('\n');
+    process.stderr.write('\n');
     if (line.done) break;
-    // PowerShell puts a byte-order mark before what it pipes.
-    secrets.push(secrets.length === 0 ? line.value.replace(/^\uFEFF/, '') : line.value);
+    secrets.push(line.value);
   }
   input.close();
   if (interrupted) throw new FanoutError('Interrupted.');
@@ -68,13 +102,13 @@ export async function readSecrets(...prompts: string[]): Promise<string[]> {
 }
 
 /**
- * A terminal asks twice, since a typing mistake cannot be seen. With `mayBeEmpty`, an empty answer is passed on, for the
+ * A terminal asks twice, since a typing mistake cannot be seen. With `mayBeEmpty`, a blank answer is passed on, for the
  * host's or the directory's own rules to judge.
  */
 export async function readNewPassword({ mayBeEmpty = false } = {}): Promise<string> {
   const terminal = process.stdin.isTTY === true;
   const [password, again] = await readSecrets('New password', ...(terminal ? ['New password again'] : []));
-  if (password === undefined || (password === '' && !mayBeEmpty)) {
+  if (password === undefined || (isBlank(password) && !mayBeEmpty)) {
     throw new UsageError('No password was given.', { mend: 'Type it, or put it on standard input.' });
   }
   if (terminal && password !== again) throw new UsageError('The two new passwords differ. Nothing was changed.');

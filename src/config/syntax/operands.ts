@@ -1,4 +1,7 @@
+import { CURLY_QUOTES, plainBlanks } from '../../support/text.js';
 import { StatementError, type Word } from './words.js';
+
+const CURLY_START = new RegExp(`^(?:[${CURLY_QUOTES}]|X[${CURLY_QUOTES}][0-9A-F]{16})`, 'i');
 
 /** Turns an operand into its value, or throws a RangeError that says what it should have been. */
 export type OperandReader<T> = (text: string) => T;
@@ -85,13 +88,14 @@ export function readWord<T>(word: Word, read: OperandReader<T>): T {
   }
 }
 
-/** Refuses the habits of other syntaxes, which would otherwise pass for part of a name or a path. */
+/** Refuses the habits of other syntaxes, which would otherwise pass for part of a name or a path. It is not for passwords. */
 export function checked(word: Word): Word {
-  if (word.quoted) return word;
+  if (word.quoted) return { ...word, text: plainBlanks(word.text) };
   const refuse = (message: string): never => {
     throw new StatementError(message, word.column);
   };
-  if (/^['\u2018-\u201f]|"/.test(word.text)) refuse('Quote a value with straight double quotes, around all of it.');
+  if (CURLY_START.test(word.text)) refuse("These are curly quotes. Use straight double quotes, or X'...' for a key.");
+  if (/^'|"/.test(word.text)) refuse('Quote a value with straight double quotes, around all of it.');
   if (/^[=(]/.test(word.text)) refuse('Operands follow the keyword after a blank, with no = and no parentheses.');
   if (/^[-+\\]$/.test(word.text)) refuse('A statement cannot go on to the next line: repeat the keyword there.');
   return word;

@@ -1,4 +1,5 @@
 // Splits one line of a member into words, and finds its comment.
+import { CURLY_QUOTES } from '../../support/text.js';
 
 export interface Word {
   /** Without its quotes. */
@@ -57,7 +58,10 @@ export function splitLine(line: string): SplitLine {
       }
       text += characters[index];
     }
-    fault ??= new StatementError('This quote is not closed on its line.', opening + 1);
+    const curly = [...text].some((character) => CURLY_QUOTES.includes(character))
+      ? ' Curly quotes do not close it.'
+      : '';
+    fault ??= new StatementError(`This quote is not closed on its line.${curly}`, opening + 1);
     return text;
   };
 

@@ -7,7 +7,7 @@ import type { CaseContext } from '../run/case-context.js';
 import { casesWith, check, CORE, HOSTILE, PLATFORM } from '../run/case.js';
 import { ask, isRefusal, pings } from '../run/expect.js';
 import type { CertificateAndKey } from '../target/certificates.js';
-import { readNamedFile } from '../target/target-file.js';
+import { readNamedKey } from '../target/target-file.js';
 import type { WireValues } from '../wire/fields.js';
 import type { SuiteLink } from '../wire/link.js';
 import { isFrame, isHangUp, seconds } from '../wire/observation.js';
@@ -54,7 +54,7 @@ async function revokeSelf(t: CaseContext, signer: 'ca' | 'core'): Promise<[Suite
   const authority = new X509Certificate(t.suite.ca);
   const serial = new X509Certificate(credentials.cert).serialNumber.replace(/^0+/, '');
   const text = `fanout trust\nauthority ${authority.fingerprint256.replaceAll(':', '')}\nrevoked ${serial}\n`;
-  const key = signer === 'core' ? credentials.key : readNamedFile(t.target, t.given(t.target.caKey, 'caKey'));
+  const key = signer === 'core' ? credentials.key : readNamedKey(t.target, t.given(t.target.caKey, 'caKey'));
   link.send('TRUST', { authority: authority.toString(), revoked: [serial], signature: signature(text, key) });
   return [link, credentials];
 }

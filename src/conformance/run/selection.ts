@@ -1,7 +1,6 @@
 // Which cases run, and which of them are known to fail.
 import picomatch from 'picomatch';
-import { readFileOrExplain } from '../../support/files.js';
-import { decodeText } from '../../support/text.js';
+import { readTextFile, splitLines } from '../../support/text.js';
 import type { Case } from './case.js';
 import type { CaseResult } from './results.js';
 
@@ -35,8 +34,7 @@ export class KnownFailures {
 
   constructor(path: string) {
     this.#path = path;
-    this.#entries = decodeText(readFileOrExplain(path), path)
-      .split(/\r\n|[\r\n]/)
+    this.#entries = splitLines(readTextFile(path))
       .map((text, index) => ({ pattern: text.replace(/#.*/, '').trim(), line: index + 1 }))
       .filter(({ pattern }) => pattern !== '')
       .map((entry) => ({ ...entry, matches: matcher([entry.pattern]) }));

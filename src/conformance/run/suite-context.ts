@@ -3,13 +3,12 @@ import { createSecureContext, type SecureContext, type SecureVersion } from 'nod
 import { certificatesAsPem } from '../../support/certificates.js';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { decodeText, textEncodingOf } from '../../support/text.js';
 import { NotApplicable, type TargetRole } from './case.js';
 import { TestAuthority, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
 import { StallMeter } from './doubts.js';
 import { ResourcePool } from './resource-pool.js';
 import { contextOf } from './sockets.js';
-import { readNamedFile, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
+import { readNamedKey, readNamedPair, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
 import type { NotedBreach } from '../wire/transcript.js';
 
 /** What is known not to work, each with the reason. Without TCP there is no TLS, and without TLS no greeting. */
@@ -44,16 +43,13 @@ export class SuiteContext {
 
   static async create(target: ConformanceTarget, role: TargetRole, seed: number): Promise<SuiteContext> {
     const path = resolve(target.folder, target.ca);
-    const bytes = readFileOrExplain(path);
-    // Windows tools may have saved PEM text as UTF-16.
-    const content = textEncodingOf(bytes) === 'UTF-8' ? bytes : decodeText(bytes, path);
-    const cert = certificatesAsPem(content, `The target's ca, ${target.ca},`);
+    const cert = certificatesAsPem(readFileOrExplain(path), `The target's ca, ${target.ca},`);
     const { caKey } = target;
     if (caKey === undefined && role === 'platform') {
       throw new FanoutError('To play a core, the suite needs caKey in the target file.');
     }
     const authority =
-      caKey === undefined ? undefined : await TestAuthority.load({ cert, key: readNamedFile(target, caKey) });
+      caKey === undefined ? undefined : await TestAuthority.load({ cert, key: readNamedKey(target, caKey) });
     return new SuiteContext(target, role, seed, cert, authority);
   }
 
@@ -70,7 +66,7 @@ export class SuiteContext {
   credentialsOf({ name, certificate }: TargetHolder): Promise<CertificateAndKey> {
     if (!certificate) return this.#issueOnce(`OU=${this.dialerRole}, CN=${name}`);
     const { cert, key } = certificate;
-    return Promise.resolve({ cert: readNamedFile(this.target, cert), key: readNamedFile(this.target, key) });
+    return Promise.resolve(readNamedPair(this.target, { cert, key }));
   }
 
   /** Making a context costs more than a handshake, and most cases use the same one. */

@@ -4,9 +4,11 @@ import { isIP } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { z } from 'zod';
-import { FanoutError, messageOf } from '../../support/errors.js';
-import { readFileOrExplain } from '../../support/files.js';
-import { decodeText } from '../../support/text.js';
+import { readCertificateFile, readKeyFile } from '../../support/certificates.js';
+import { FanoutError } from '../../support/errors.js';
+import { checkAgainst, readJsonFile } from '../../support/json-file.js';
+import { readTextFile } from '../../support/text.js';
+import type { CertificateAndKey } from './certificates.js';
 import { runToEnd, startProgram, type RunningProgram } from './programs.js';
 
 export const TARGET_FORMAT = 1;
@@ -190,8 +192,16 @@ export function readTarget(path: string): ConformanceTarget {
 
 /** The text of a file that the target file names. */
 export function readNamedFile(target: ConformanceTarget, name: string): string {
-  const path = resolve(target.folder, name);
-  return decodeText(readFileOrExplain(path), path);
+  return readTextFile(resolve(target.folder, name));
+}
+
+/** A private key that the target file names, as PEM. */
+export function readNamedKey(target: ConformanceTarget, name: string): string {
+  return readKeyFile(resolve(target.folder, name));
+}
+
+export function readNamedPair(target: ConformanceTarget, files: CertificateAndKey): CertificateAndKey {
+  return { cert: readCertificateFile(resolve(target.folder, files.cert)), key: readNamedKey(target, files.key) };
 }
 
 function hooksIn(hookFolder: string | undefined, folder: string): Partial<Record<Hook, string[]>> {
@@ -208,20 +218,8 @@ function hooksIn(hookFolder: string | undefined, folder: string): Partial<Record
   );
 }
 
-function readJson(path: string): unknown {
-  const source = decodeText(readFileOrExplain(path), path);
-  try {
-    return JSON.parse(source);
-  } catch (cause) {
-    // The parser's message can quote the file, which has passwords.
-    const position = /position (\d+)/.exec(messageOf(cause))?.[1];
-    const where = position === undefined ? '' : ` at line ${source.slice(0, Number(position)).split('\n').length}`;
-    throw new FanoutError(`${path} is not JSON${where}.`, { mend: MEND });
-  }
-}
-
 function parse(path: string): z.output<typeof targetFile> {
-  const json = readJson(path);
+  const { value: json, lineOf } = readJsonFile(path, { mend: MEND });
   const format = z.object({ format: z.number() }).safeParse(json).data?.format ?? TARGET_FORMAT;
   if (format !== TARGET_FORMAT) {
     throw new FanoutError(`${path} has format ${format}; this release knows ${TARGET_FORMAT}.`, {
@@ -230,19 +228,22 @@ function parse(path: string): z.output<typeof targetFile> {
   }
   const own = z.looseObject({ population: text }).safeParse(json).data;
   const second = own && resolve(dirname(path), own.population);
-  const members = second === undefined ? {} : z.looseObject({}).safeParse(readJson(second)).data;
+  const population = second === undefined ? undefined : readJsonFile(second, { mend: MEND });
+  const members = population ? z.looseObject({}).safeParse(population.value).data : {};
   if (!members) throw new FanoutError(`${second} is not a JSON object.`, { mend: MEND });
-  const { data, error } = targetFile.safeParse(own ? { ...members, ...own } : json);
-  if (data) return data;
-  const faults = error.issues.map((issue) => `  ${issue.path.join('.') || 'the file'}: ${issue.message}`);
+  const lineInEither = (at: readonly PropertyKey[]): number =>
+    population && own && !(at[0]! in own) ? population.lineOf(at) : lineOf(at);
+  const checked = checkAgainst(targetFile, own ? { ...members, ...own } : json, lineInEither);
+  if (!checked.faults) return checked.value;
+  const faults = checked.faults.map((fault) => `  ${fault}`);
   throw new FanoutError(
     [`${path}${second === undefined ? '' : `, with ${second},`} is not a target file:`, ...faults].join('\n'),
     { mend: MEND },
   );
 }
 
-function checkPair(target: ConformanceTarget, files: { cert: string; key: string }): void {
-  const pair = { cert: readNamedFile(target, files.cert), key: readNamedFile(target, files.key) };
+function checkPair(target: ConformanceTarget, files: CertificateAndKey): void {
+  const pair = readNamedPair(target, files);
   try {
     createSecureContext(pair);
   } catch (cause) {

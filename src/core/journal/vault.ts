@@ -2,9 +2,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { FanoutError } from '../../support/errors.js';
-import { readSecretFile, writeFileDurably } from '../../support/files.js';
+import { writeFileDurably } from '../../support/files.js';
 import { seal, SEAL_KEY_BYTES, unseal } from '../../support/seal.js';
 import type { Site } from '../../support/site.js';
+import { readSecretText } from '../../support/text.js';
 import type { CoreStore } from '../store/store.js';
 import { discardPasswords } from './parking.js';
 
@@ -40,7 +41,7 @@ export function openVault(site: Site, store: CoreStore, replace = false): Promis
     if (replace || (expected === null && !existsSync(path))) {
       writeFileDurably(path, `v1:${randomBytes(SEAL_KEY_BYTES).toString('hex')}\n`);
     }
-    const key = existsSync(path) ? KEY_FILE.exec(readSecretFile(path).toString().trim())?.[1] : undefined;
+    const key = existsSync(path) ? KEY_FILE.exec(readSecretText(path).trim())?.[1] : undefined;
     const vault = key === undefined ? undefined : new PasswordVault(Buffer.from(key, 'hex'));
     if (!vault || (!replace && expected !== null && vault.fingerprint !== expected)) {
       throw new FanoutError(

@@ -3,6 +3,7 @@
 import type { Message } from '../../protocol/messages.js';
 import { ReturnCode } from '../../protocol/return-codes.js';
 import { printable } from '../../support/errors.js';
+import { isBlank } from '../../support/text.js';
 import { DirectoryBusyError, DirectoryUnavailableError, type Unavailable } from '../directory/model/directory.js';
 import type {
   DirectoryChangeResult,
@@ -23,6 +24,8 @@ export type NoteDisabled = (user: EntryRef) => Promise<void>;
 type PasswordOutcome = DirectoryCheckResult['outcome'];
 
 const MAX_SECONDS = 2 ** 32 - 1;
+/** A rule of every directory behind this core: many would take the padding of an empty field for a password. */
+const ONLY_BLANKS = { outcome: 'rejected', reason: 'The new password has only blanks' } as const;
 
 const CODES = {
   reset: ReturnCode.AS_OK,
@@ -73,6 +76,10 @@ export class PasswordService {
       return { type: 'result', code: ReturnCode.AS_INVALIDARGS };
     const user = await this.#names.user(set, name);
     if (!user) return toResult({ outcome: 'no-user' });
+    if (isBlank(newPassword)) {
+      const { code, reason } = await this.#judge(set, user, { type: 'checkPassword', user: name, password });
+      return code === ReturnCode.AS_OK ? toResult(ONLY_BLANKS) : { type: 'result', code, reason };
+    }
     // Asked first, since a change cannot be taken back.
     if (this.#mayBeStale(user, 'right')) await this.#judge(set, user, { type: 'checkPassword', user: name, password });
     const result = await this.#directory.changePassword(user, password, newPassword);
@@ -90,8 +97,10 @@ export class PasswordService {
     const adminDn = admin === '' || adminPassword === '' ? undefined : await this.#names.dnOf(set, admin, ['user']);
     if (adminDn === undefined) return toResult({ outcome: 'not-permitted' });
     const user = await this.#names.user(set, name);
-    if (!user)
-      return toResult({ outcome: (await this.#isAdministrator(adminDn, adminPassword)) ? 'no-user' : 'not-permitted' });
+    if (!user || isBlank(newPassword)) {
+      if (!(await this.#isAdministrator(adminDn, adminPassword))) return toResult({ outcome: 'not-permitted' });
+      return toResult(user ? ONLY_BLANKS : { outcome: 'no-user' });
+    }
     const result = await this.#directory.resetPassword(adminDn, adminPassword, user, newPassword);
     if (result.outcome === 'reset') await this.#replicate(user, newPassword);
     return withObjectId(user, toResult(result));

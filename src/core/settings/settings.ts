@@ -1,13 +1,14 @@
 // A site's core.json.
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import { FanoutError, messageOf, printable } from '../../support/errors.js';
+import { FanoutError } from '../../support/errors.js';
 import { AUTHORITY_DAYS, HOLDER_DAYS } from '../../support/expiry.js';
-import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { writeFileDurably } from '../../support/files.js';
+import { checkAgainst, readJsonFile } from '../../support/json-file.js';
+import type { LocatedJson } from '../../support/json-syntax.js';
 import { NEW_SITE_AUDIT_KEEP_DAYS } from '../../support/logs/settings.js';
 import { CORE_PORT } from '../../support/ports.js';
 import type { Site } from '../../support/site.js';
-import { decodeText } from '../../support/text.js';
 import { DAY_SECONDS } from '../../support/time.js';
 import { isReadable } from '../directory/model/attributes.js';
 import { directorySettingsSchema } from '../directory/settings.js';
@@ -101,9 +102,9 @@ export function loadCoreSettings(site: Site): CoreSettings {
       mend: 'Run this command on a core\'s machine. A platform runs "fanout gateway".',
     });
   }
-  const content = parseJson(decodeText(readFileOrExplain(path), path), path);
-  const { format } = z.looseObject({ format: z.number() }).safeParse(content).data ?? {};
-  if (format !== CORE_SETTINGS_FORMAT) {
+  const { value, lineOf } = readJsonFile(path, { id: 'FOC001E', mend: 'Correct that line.' });
+  const { format } = z.looseObject({ format: z.unknown() }).safeParse(value).data ?? {};
+  if (format === undefined || (typeof format === 'number' && format !== CORE_SETTINGS_FORMAT)) {
     throw new FanoutError(
       { id: 'FOC001E', text: `${path} gives format ${format ?? 'none'}; this release knows ${CORE_SETTINGS_FORMAT}.` },
       {
@@ -111,7 +112,7 @@ export function loadCoreSettings(site: Site): CoreSettings {
       },
     );
   }
-  return checkSettings(content, path);
+  return checkSettings(value, path, lineOf);
 }
 
 /** Writes every setting, so that the file shows what can be changed. */
@@ -139,30 +140,11 @@ export function deletionNotice({ deletePendingSeconds }: CoreSettings): string |
   );
 }
 
-function checkSettings(content: unknown, path: string): CoreSettings {
-  const parsed = coreSettingsSchema.safeParse(content);
-  if (parsed.success) return parsed.data;
-  const faults = parsed.error.issues.map(({ path: at, message }) => [at.join('.'), message].filter(Boolean).join(': '));
+function checkSettings(content: unknown, path: string, lineOf?: LocatedJson['lineOf']): CoreSettings {
+  const checked = checkAgainst(coreSettingsSchema, content, lineOf);
+  if (!checked.faults) return checked.value;
   throw new FanoutError(
-    { id: 'FOC001E', text: `${path} is not valid. ${printable(faults.join('; '))}.` },
-    {
-      mend: 'Correct it. docs/core.md lists the settings.',
-    },
+    { id: 'FOC001E', text: `${path} is not valid: ${checked.faults.join('; ')}.` },
+    { mend: 'Correct it. docs/core.md lists the settings.' },
   );
-}
-
-function parseJson(text: string, path: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    // The parser's own message quotes the text, which may hold the database's password.
-    const position = /at position (\d+)/.exec(messageOf(error))?.[1];
-    const where = position === undefined ? '' : `, at line ${text.slice(0, Number(position)).split('\n').length}`;
-    throw new FanoutError(
-      { id: 'FOC001E', text: `${path} is not JSON${where}.` },
-      {
-        mend: 'Look for a missing quote or bracket, a comment, or a comma after the last item.',
-      },
-    );
-  }
 }

@@ -3,6 +3,7 @@ import { Socket } from 'node:net';
 import pg from 'pg';
 import { OutageWatch } from '../../support/outage-watch.js';
 import { systemClock } from '../../support/time.js';
+import { PostgresClient } from './postgres-client.js';
 
 const PROBE_MS = 4000;
 const SILENCE_MS = 30_000;
@@ -67,7 +68,7 @@ export class PostgresWatch {
 
   async #dial(): Promise<pg.Client> {
     const socket = new Socket();
-    const client = new pg.Client({ ...this.#config, stream: () => socket }).on('error', () => undefined);
+    const client = new PostgresClient({ ...this.#config, stream: () => socket }).on('error', () => undefined);
     this.#prober = { client, socket };
     await client.connect();
     await client.query(PROBE_SESSION);

@@ -2,10 +2,10 @@ import { CompiledQuery, Kysely, PostgresDialect, sql, type PostgresPool, type Ra
 import pg from 'pg';
 import { SerialQueue } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
-import { readSecretFile } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
-import { decodeText } from '../../support/text.js';
+import { readSecretText, withoutLastLineEnds } from '../../support/text.js';
 import type { Clock } from '../../support/time.js';
+import { PostgresClient } from './postgres-client.js';
 import { PostgresWatch } from './postgres-watch.js';
 import type { PostgresSettings } from './settings.js';
 import type { Schema } from './schema.js';
@@ -34,7 +34,13 @@ export function postgresBackend(settings: PostgresSettings, site: Site, clock: C
   types.setTypeParser(pg.types.builtins.INT8, Number);
   const config = { connectionString: url.href, fallback_application_name: 'fanout', keepAlive: true };
   const watch = new PostgresWatch(config);
-  const pool = new pg.Pool({ ...config, connectionTimeoutMillis: CONNECT_MS, stream: () => watch.newSocket(), types });
+  const pool = new pg.Pool({
+    ...config,
+    connectionTimeoutMillis: CONNECT_MS,
+    stream: () => watch.newSocket(),
+    types,
+    Client: PostgresClient,
+  });
   // A broken connection also fails the query that meets it, which is where it is reported.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   const db = new Kysely<Schema>({
@@ -106,7 +112,7 @@ function connectionUrl({ url: text, passwordFile }: PostgresSettings, site: Site
   const url = new URL(text);
   if (passwordFile !== undefined) {
     const path = site.path(passwordFile);
-    url.searchParams.set('password', decodeText(readSecretFile(path), path).replace(/\r?\n$/, ''));
+    url.searchParams.set('password', withoutLastLineEnds(readSecretText(path)));
   }
   return url;
 }

@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { secureHeaders } from 'hono/secure-headers';
+import { readCertificateFile } from '../../support/certificates.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
-import { readFileOrExplain } from '../../support/files.js';
 import type { Log } from '../../support/log.js';
 import type { AdminOptions } from '../admin/admin.js';
 import { Logins } from '../admin/authentication/logins.js';
@@ -87,7 +87,7 @@ export function createApp(given: WebAppOptions): Hono<WebEnv> {
 
   app.get('/style.css', (c) => c.body(STYLE, 200, { 'Content-Type': 'text/css; charset=utf-8' }));
   app.get('/icon.svg', (c) => c.body(ICON, 200, { 'Content-Type': 'image/svg+xml' }));
-  app.get(CA_PATH, (c) => c.text(readFileOrExplain(site.credentials('core').ca).toString()));
+  app.get(CA_PATH, (c) => c.text(readCertificateFile(site.credentials('core').ca)));
   app.post(ENROL_PATH, (c) => answerEnrolment(c, options));
   app.route('/config', saltPages(options));
 

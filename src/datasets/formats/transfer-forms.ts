@@ -3,12 +3,12 @@ import { isUtf8 } from 'node:buffer';
 import { EBCDIC_BLANK, EBCDIC_LF, EBCDIC_NL, type CodePage } from '../../protocol/ebcdic.js';
 import { RECORD_BYTES } from '../../protocol/records.js';
 import { FanoutError } from '../../support/errors.js';
-import { decodeText, END_OF_FILE_MARK, textEncodingOf, withoutMarks } from '../../support/text.js';
+import { decodeQuietly, END_OF_FILE_MARK, splitLines, textEncodingOf, withoutMarks } from '../../support/text.js';
 import { blockedRecords, describedRecords, fixedRecords } from './record-format.js';
 
 export interface Transferred {
-  /** ISO-8859-1 is a guess, for text that is not valid UTF-8. */
-  readonly encoding: 'Unicode' | 'ISO-8859-1' | 'EBCDIC';
+  /** Windows-1252 is a guess, for text that is not valid UTF-8. */
+  readonly encoding: 'Unicode' | 'Windows-1252' | 'EBCDIC';
   /** Whether it came as 80-byte records, in which columns 73-80 are by custom not data. */
   readonly cards: boolean;
   readonly lines: readonly string[];
@@ -16,7 +16,6 @@ export interface Transferred {
 
 const ASCII_SPACING = [0x20, 0x09, 0x0a];
 const EBCDIC_SPACING = [EBCDIC_BLANK, 0x05, EBCDIC_NL];
-const UTF8_MARK = Buffer.from('\uFEFF');
 const LINE_END = /\r\n|\r\x85|[\r\n\x85\u2028]/;
 /** What a tool on the way may have added to a file of records: a line end, an end-of-file mark, or both. */
 const ADDED_AT_THE_END = [0x0a, 0x0d, END_OF_FILE_MARK];
@@ -25,11 +24,10 @@ export function readTransferred(bytes: Buffer, name: string, page: CodePage): Tr
   const variable = variableRecords(bytes);
   if (variable) return fromRecords(variable, page);
   if (looksLikeEbcdic(bytes)) return readEbcdic(bytes, name, page);
-  const marked = textEncodingOf(bytes) !== 'UTF-8' || bytes.subarray(0, UTF8_MARK.length).equals(UTF8_MARK);
-  if (marked || isUtf8(bytes) || bytes.includes(0)) return fromText(decodeText(bytes, name), LINE_END, 'Unicode');
-  // X'85' is what EBCDIC NL becomes in ISO-8859-1, but in a file from Windows it is an ellipsis.
-  const text = withoutMarks(bytes.toString('latin1'));
-  return fromText(text, text.includes('\n') ? /\r?\n/ : LINE_END, 'ISO-8859-1');
+  const { text, guessedLines } = decodeQuietly(bytes, name);
+  if (guessedLines.length === 0) return fromText(text, LINE_END, 'Unicode');
+  // X'85' is an ellipsis in a file from Windows, but it is also what EBCDIC NL becomes in ISO-8859-1.
+  return fromText(text, text.includes('\n') ? /\r?\n/ : /\r…|[\r…]/, 'Windows-1252');
 }
 
 export function fromRecords(records: readonly Buffer[], page: CodePage): Transferred {
@@ -96,9 +94,4 @@ function translatedRecords(text: string): string[] | undefined {
   const whole = [...text].length % RECORD_BYTES === 0;
   const padded = cards.filter((card) => /(?: {2}|\d{8})$/.test(card)).length;
   return whole && cards.length > 1 && padded * 2 >= cards.length ? cards : undefined;
-}
-
-function splitLines(text: string, lineEnd: RegExp): string[] {
-  const lines = text.split(lineEnd);
-  return lines.at(-1) === '' ? lines.slice(0, -1) : lines;
 }

@@ -5,6 +5,7 @@ import type { Message } from '../../protocol/messages.js';
 import { messageOf } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { HasherBusyError } from '../../support/passwords.js';
+import { isBlank } from '../../support/text.js';
 import { concernsDirectory } from '../ownership/logon-claim.js';
 import { catchUp } from './catch-up.js';
 import type { LogonAttempt, LogonContext } from './context.js';
@@ -41,7 +42,7 @@ export class SystemEntry {
     const context = this.#context;
     const { logonid, password, newPassword } = attempt;
     if (logonid === '' || password === '') return refused('local', NO_PASSWORD);
-    if (newPassword === '') return refused('local', EMPTY_NEW_PASSWORD);
+    if (newPassword !== undefined && isBlank(newPassword)) return refused('local', EMPTY_NEW_PASSWORD);
     try {
       const { ownership, siteExits } = context.policy();
       const state = context.host.entryState(logonid);

@@ -3,9 +3,9 @@ import { statSync } from 'node:fs';
 import type { MemberSettings, RadiusClientSettings } from '../../config/settings.js';
 import { AddressList, parseAddressRange } from '../../support/addresses.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
-import { readSecretFile } from '../../support/files.js';
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
+import { readSecretText, withoutLastLineEnds } from '../../support/text.js';
 import { AccessList } from '../../transport/access.js';
 
 export interface RadiusClient {
@@ -91,23 +91,20 @@ function readSecret(path: string, client: string, log: Log): Buffer {
       { id: 'FOG303E', text: `RADIUS client ${client} has no usable secret. ${why}` },
       { mend: 'Put the secret in the file, alone on one line, in ASCII or UTF-8.' },
     );
-  let bytes: Buffer;
+  let text: string;
   try {
-    bytes = readSecretFile(path);
+    text = withoutLastLineEnds(readSecretText(path));
   } catch (error) {
     throw fail(messageOf(error));
   }
-  // Editors add a byte order mark and blank lines. Read as Latin-1, every other byte stays as it is.
-  const text = bytes.toString('latin1', 0, 2 * MAX_SECRET_BYTES).replace(/^\xef\xbb\xbf|[\r\n][ \t\r\n]*$/g, '');
+  const secret = Buffer.from(text);
   if (text.trim() === '') throw fail(`${path} is empty.`);
-  if (text.includes('\0')) throw fail(`${path} is in UTF-16, or is not text.`);
   if (/[\r\n]/.test(text)) throw fail(`${path} has more than one line.`);
-  if (text.length > MAX_SECRET_BYTES) throw fail(`${path} has more than ${MAX_SECRET_BYTES} bytes.`);
-  const secret = Buffer.from(text, 'latin1');
-  if (/[\p{Cc}\ufffd]/u.test(secret.toString())) throw fail(`${path} is not plain text in ASCII or UTF-8.`);
+  if (secret.length > MAX_SECRET_BYTES) throw fail(`${path} has more than ${MAX_SECRET_BYTES} bytes.`);
+  if (/[\p{Cc}\ufffd]/u.test(text)) throw fail(`${path} is not plain text.`);
   const doubts = [
     secret.length < ADVISED_SECRET_BYTES && `is shorter than ${ADVISED_SECRET_BYTES} characters, so it can be guessed`,
-    /^ | $/.test(text) && 'begins or ends with a blank, which counts as part of it',
+    text !== text.trim() && 'begins or ends with a blank, which counts as part of it',
     process.platform !== 'win32' && (statSync(path).mode & 0o004) !== 0 && 'can be read by every user of this machine',
   ];
   for (const doubt of doubts) if (doubt) log.warn({ id: 'FOG304W', client }, `The RADIUS secret in ${path} ${doubt}`);

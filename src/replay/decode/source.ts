@@ -1,5 +1,5 @@
 import { FanoutError } from '../../support/errors.js';
-import { decodeText } from '../../support/text.js';
+import { decodeQuietly, decodeText } from '../../support/text.js';
 import type { Fixture } from '../fixture/format.js';
 import { parseFixture } from '../fixture/read.js';
 import { parseHexDump } from './hex-dump.js';
@@ -27,7 +27,8 @@ function formatOf(bytes: Buffer, name: string): SourceFormat {
   const start = bytes.toString('latin1', 0, 200).replaceAll('\0', '');
   if (/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*\{/.test(start)) return 'fixture';
   try {
-    return /[^\P{Cc}\s]/u.test(decodeText(bytes, name)) ? 'raw' : 'hex';
+    const { text, guessedLines } = decodeQuietly(bytes, name);
+    return guessedLines.length > 0 || /[^\P{Cc}\s]/u.test(text) ? 'raw' : 'hex';
   } catch (error) {
     if (error instanceof FanoutError) return 'raw';
     throw error;

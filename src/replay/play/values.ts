@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
-import { decodeText } from '../../support/text.js';
+import { decodeText, splitLines } from '../../support/text.js';
 import type { Fixture } from '../fixture/format.js';
 import { isSecretName, variablesIn } from '../fixture/template.js';
 
@@ -25,9 +25,7 @@ export function givenValues(environment: NodeJS.ProcessEnv, file: string | undef
 /** Lines of NAME=value. The value is the rest of the line as it stands, since a password keeps blanks and quotes. */
 export function parseValues(bytes: Uint8Array, file: string): SecretValues {
   const values = new Map<string, string>();
-  for (const [index, line] of decodeText(bytes, file)
-    .split(/\r\n|[\r\n]/)
-    .entries()) {
+  for (const [index, line] of splitLines(decodeText(bytes, file)).entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
     const [, name, value] = /^\s*(?:FANOUT_VAR_)?([A-Za-z]\w*)=(.*)$/s.exec(line) ?? [];
     if (name === undefined || value === undefined || values.has(name)) {

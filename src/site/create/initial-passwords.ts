@@ -1,8 +1,9 @@
 // The one place where a new site's passwords are written in the clear. The owner reads the file, then deletes it.
 import { randomInt } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readFileOrExplain, writeFileDurably } from '../../support/files.js';
+import { writeFileDurably } from '../../support/files.js';
 import type { Site } from '../../support/site.js';
+import { readTextFile } from '../../support/text.js';
 
 // No look-alikes, and nothing that a shell or a code page treats specially.
 const ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnpqrstuvwxyz23456789';
@@ -24,6 +25,6 @@ export function writeInitialPasswords(site: Site, passwords: ReadonlyMap<string,
 
 export function readInitialPasswords(site: Site): Map<string, string> {
   const file = initialPasswordsFile(site);
-  const text = existsSync(file) ? readFileOrExplain(file).toString() : '';
+  const text = existsSync(file) ? readTextFile(file) : '';
   return new Map([...text.matchAll(/^(\w+) (.+)$/gm)].map(([, name = '', password = '']) => [name, password]));
 }

@@ -4,8 +4,7 @@ import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { readCertificateFile } from '../certificates.js';
-import { readSecretFile } from '../files.js';
+import { readCertificateFile, readKeyFile } from '../certificates.js';
 import type { Site } from '../site.js';
 import { SYSLOG_PORTS, type SyslogSettings } from './settings.js';
 
@@ -72,6 +71,6 @@ function openTls(site: Site, to: SyslogSettings): Socket {
     rejectUnauthorized: true,
     ca: caFile && readCertificateFile(site.path(caFile)),
     cert: certFile && readCertificateFile(site.path(certFile)),
-    key: keyFile && readSecretFile(site.path(keyFile)),
+    key: keyFile && readKeyFile(site.path(keyFile)),
   });
 }

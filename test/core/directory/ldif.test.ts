@@ -128,3 +128,38 @@ describe('hashed passwords', () => {
     expect(await verdict(directory, 'cn=a,o=x', 'apple')).toBe('right');
   });
 });
+
+describe('LDIF from a word processor or an old Windows tool', () => {
+  const load = async (ldif: string | Buffer) => {
+    const directory = await embedded();
+    const { notices } = await directory.manager.importLdif(ldif);
+    return { directory, ids: notices.map(({ id }) => id), entries: await list(directory, undefined, ['cn']) };
+  };
+
+  it('is read as Windows-1252, with a notice', async () => {
+    const { ids, entries } = await load(Buffer.from('dn: uid=a,o=x\r\nuid: a\r\ncn: Ren\xe9 O\x92Hara\r\n', 'latin1'));
+    expect([ids, entries[0].attributes.cn]).toEqual([['FOM007W'], ['René O’Hara']]);
+  });
+
+  it('has its no-break spaces taken for blanks, also in a fold', async () => {
+    const { ids, entries } = await load('dn: uid=a,o=x\nuid: a\ncn: Pat L\n ee\nsn:: TGVl\n'.replaceAll(' ', '\u00a0'));
+    expect([ids, entries]).toMatchObject([
+      ['FOD070I'],
+      [{ dn: 'uid=a,o=x', name: 'a', attributes: { cn: ['Pat Lee'] } }],
+    ]);
+  });
+
+  it('keeps curly quotes, with a warning', async () => {
+    const { ids, entries } = await load('dn: uid=a,o=x\nuid: a\ncn: “Pat”\n');
+    expect([ids, entries[0].attributes.cn]).toEqual([['FOD071W'], ['“Pat”']]);
+  });
+
+  it('keeps a password as it is, and leaves out one of blanks', async () => {
+    const user = (name: string, line: string) => `dn: uid=${name},o=x\nuid: ${name}\nuserPassword${line}\n\n`;
+    const { directory, ids } = await load(user('a', ': “two\u00a0words”') + user('b', ':: ICAgICAg'));
+    expect(ids).toEqual(['FOD072W', 'FOD073W']);
+    expect(await verdict(directory, 'uid=a,o=x', '“two\u00a0words”')).toBe('right');
+    expect(await verdict(directory, 'uid=b,o=x', '      ')).toBe('wrong');
+    await expect(directory.manager.setPassword('b', '        ')).rejects.toThrow('only blanks');
+  });
+});

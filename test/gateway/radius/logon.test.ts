@@ -159,7 +159,7 @@ describe('the UDP listener', () => {
     send(request);
     const reply = await next();
     writeFileSync(site.path('secret'), 'new');
-    writeFileSync(site.path('old'), SECRET);
+    writeFileSync(site.path('old'), `\uFEFF${SECRET}\r\n`, 'utf16le');
     writeMember('00', `${RADIUS} PREVIOUSSECRETFILE old UNTIL 2999-01-01`);
     expect((await gateway.modify('CONFIG 00')).ok).toBe(true);
     expect(log.entries).toContainEqual(
@@ -171,7 +171,7 @@ describe('the UDP listener', () => {
     const faults = {
       '': 'is empty',
       'one\ntwo': 'more than one line',
-      'u\0\r\0\n\0': 'UTF-16',
+      'some text\0': 'NUL characters',
       'a\tb': 'not plain text',
     };
     for (const [text, why] of Object.entries(faults)) {

@@ -303,13 +303,17 @@ describe('a platform', () => {
 
 it.each([
   ['a later format', () => targetWith({ format: 2 }), 'has format 2; this release knows 1'],
-  ['a misspelt name', () => targetWith({ alow: {} }), 'Unrecognized key: "alow"'],
+  ['a misspelt name', () => targetWith({ alow: {} }), '"alow" is not a setting (did you mean "allow"?)'],
   [
     'a short key',
     () => targetWith({ holders: { main: { name: 'A', key: '01' } } }),
     'holders.main.key: must be 16 hexadecimal digits',
   ],
-  ['no JSON', () => fileWith('target.json', '{\n"password": "Secret12" oops'), 'is not JSON at line 2.\n'],
+  [
+    'no JSON',
+    () => fileWith('target.json', '{\n"password": "Secret12" oops'),
+    'is not JSON, at line 2: a comma or a } is missing',
+  ],
   [
     "another CA's key",
     () => targetWith({ caKey: join(kit.folder, 'server.key') }),

@@ -1,4 +1,5 @@
 // SET LID.
+import { isBlank } from '../../../support/text.js';
 import { formatMessage } from '../../../support/message-ids.js';
 import type { AcfFields } from '../../model/commands.js';
 import { execute, existingLogonid } from '../database/execute.js';
@@ -202,6 +203,7 @@ function takeSecrets({ operands }: SubcommandRequest): GivenSecret[] {
     const operand = operands.take(name);
     if (!operand) return [];
     const secret = textValue(operand);
+    if (secret !== '' && isBlank(secret)) throw valueError(name, 'more than blanks');
     if (secret !== '' && kindOf(secret) === kind) return [[kind, secret]];
     throw valueError(
       operand.name,

@@ -13,6 +13,7 @@ import type { SubcommandRequest } from './request.js';
 export async function modify(request: SubcommandRequest): Promise<void> {
   const { operands } = request;
   const task = operands.takeKey();
+  if (task === 'ASCLIENT') throw new UnsupportedError('a command for the gateway. Give it with "fanout modify"');
   if (task !== undefined && task !== 'ACF2') throw new UnsupportedError(`a command for the task ${quoted(task)}`);
   const [action, ...rest] = operands.takeRest();
   if (!task || !action) throw syntaxError('Write F ACF2, and then REFRESH, RESET, REBUILD or NEWXREF.');

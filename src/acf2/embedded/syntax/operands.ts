@@ -2,7 +2,7 @@
 import { syntaxError } from '../../model/messages.js';
 import { upperCase } from '../../model/names.js';
 import { quoted } from '../../model/values.js';
-import { skipSeparators } from './statements.js';
+import { SEPARATORS, skipSeparators } from './statements.js';
 
 export interface Operand {
   /** In upper case. */
@@ -12,7 +12,7 @@ export interface Operand {
 }
 
 const QUOTED = /'(?:[^']|'')*'(?!')/y;
-const WORD = /(?:(?!\/\*)[^ \t,();])*/y;
+const WORD = new RegExp(`(?:(?!/\\*)[^${SEPARATORS}();])*`, 'y');
 
 function matchAt(pattern: RegExp, text: string, index: number): string | undefined {
   const sticky = new RegExp(pattern);

@@ -1,4 +1,5 @@
 // Joins cards into statements, as TSO does.
+import { NO_BREAK_SPACES } from '../../../support/text.js';
 
 export interface DeckCard {
   readonly text: string;
@@ -11,6 +12,8 @@ export interface DeckStatement extends DeckCard {
   readonly unfinished?: boolean;
 }
 
+/** Decks that were joined have a byte-order mark in the middle. */
+export const SEPARATORS = ` ,\t\uFEFF${NO_BREAK_SPACES}`;
 const COMMENT = /\/\*.*?(?:\*\/|$)/y;
 /** These read the cards that follow as their own input, up to END or an empty card. */
 const TAKES_INPUT = /^\s*(?:COMP(?:I|IL|ILE)?(?:\s+\*.*)?|TEST(?:\s.*)?)\s*$/i;
@@ -62,7 +65,7 @@ export function skipSeparators(text: string, start: number): number {
   for (;;) {
     comment.lastIndex = index;
     if (comment.test(text)) index = comment.lastIndex;
-    else if (index < text.length && ' ,\t'.includes(text.charAt(index))) index++;
+    else if (index < text.length && SEPARATORS.includes(text.charAt(index))) index++;
     else return index;
   }
 }

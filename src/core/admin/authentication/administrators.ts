@@ -2,6 +2,7 @@
 // down.
 import { printable } from '../../../support/errors.js';
 import { PasswordHasher } from '../../../support/passwords.js';
+import { isBlank } from '../../../support/text.js';
 import type { Clock } from '../../../support/time.js';
 import { ModelError } from '../../model/checks.js';
 import { nameKey } from '../../store/keys.js';
@@ -134,8 +135,8 @@ async function secretColumns(
   password: string,
   clock: Clock,
 ): Promise<Pick<AdministratorRow, 'password_hash' | 'password_at'>> {
-  if ([...password].length < MIN_PASSWORD_LENGTH || password.length > MAX_PASSWORD_LENGTH) {
-    const text = `An administrator's password has ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters.`;
+  if (isBlank(password) || [...password].length < MIN_PASSWORD_LENGTH || password.length > MAX_PASSWORD_LENGTH) {
+    const text = `An administrator's password has ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters, and not only blanks.`;
     throw new ModelError('invalid', text);
   }
   return { password_hash: await new PasswordHasher().hash(password), password_at: clock.now() };

@@ -9,10 +9,10 @@
 import type { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { TrustList } from '../../../protocol/messages.js';
-import { parseCertificates } from '../../../support/certificates.js';
+import { parseCertificates, readKeyFile } from '../../../support/certificates.js';
 import { FanoutError } from '../../../support/errors.js';
 import { dateOf, EXPIRY_WARNING_MS, validityOf, validityProblem } from '../../../support/expiry.js';
-import { readFileOrExplain, writeFileDurably } from '../../../support/files.js';
+import { writeFileDurably } from '../../../support/files.js';
 import type { Site } from '../../../support/site.js';
 import { DAY_MS } from '../../../support/time.js';
 import type { SiteAuthority } from '../../../transport/authority.js';
@@ -204,7 +204,7 @@ export class AuthorityAdmin {
   }
 
   #keys(): string {
-    return existsSync(this.site.caKey) ? readFileOrExplain(this.site.caKey).toString() : '';
+    return existsSync(this.site.caKey) ? readKeyFile(this.site.caKey) : '';
   }
 
   #keyOf(issuer: X509Certificate): string {

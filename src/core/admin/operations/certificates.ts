@@ -2,6 +2,7 @@
 import { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Role } from '../../../protocol/messages.js';
+import { asPem } from '../../../support/certificates.js';
 import { printable } from '../../../support/errors.js';
 import { readFileOrExplain } from '../../../support/files.js';
 import type { CodedMessage } from '../../../support/message-ids.js';
@@ -52,7 +53,7 @@ export class CertificateAdmin {
 
   /** The CA's certificate, as PEM. During a roll-over, the old CA's follows it. */
   ca(): string {
-    return readFileOrExplain(this.site.credentials('core').ca).toString();
+    return asPem(readFileOrExplain(this.site.credentials('core').ca), 'CERTIFICATE');
   }
 
   /** The SHA-256 fingerprint of the CA, by which a platform knows its core. */

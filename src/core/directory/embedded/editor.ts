@@ -6,7 +6,13 @@ import { formatTime } from '../model/values.js';
 import { firstValue, isSecret, kindOf, type EntrySchema } from '../model/attributes.js';
 import { foldValue, formatDn, parseDn } from '../../../support/dn.js';
 import { ID_ATTRIBUTES, idFromValue } from '../ldap/presets/ids.js';
-import type { LdifAttribute, LdifRecord, LdifValue, Modification } from '../ldif/reader.js';
+import {
+  isPasswordAttribute,
+  type LdifAttribute,
+  type LdifRecord,
+  type LdifValue,
+  type Modification,
+} from '../ldif/reader.js';
 import { EMBEDDED_ACCOUNT_RULES, EXPIRY_ATTRIBUTES, setPasswordHash } from './account-changes.js';
 import { LINK_ATTRIBUTES, EntryLinks, parseLink } from './links.js';
 import { pathOf, uidTarget, type SavedEntry, type EmbeddedStore, type StoredEntry } from './store.js';
@@ -24,10 +30,6 @@ const ALIASES = new Map([
   ['surname', 'sn'],
   ['gn', 'givenname'],
 ]);
-
-export function isPasswordAttribute(name: string): boolean {
-  return /^(?:userpassword|unicodepwd)(?:;|$)/i.test(name);
-}
 
 /** A record that cannot be applied. Its message is a clause, to follow the place in the file. */
 export class EditError extends FanoutError {}

@@ -2,9 +2,17 @@
 import { availableParallelism } from 'node:os';
 import { FanoutError, printable } from '../../../support/errors.js';
 import type { MessageId } from '../../../support/message-ids.js';
+import { isBlank } from '../../../support/text.js';
 import { InvalidDnError } from '../../../support/dn.js';
-import { LdifError, readLdif, type LdifRecord, type LdifValue } from '../ldif/reader.js';
-import { EditError, LdifEditor, isPasswordAttribute } from './editor.js';
+import {
+  isPasswordAttribute,
+  LdifError,
+  readLdif,
+  type LdifRecord,
+  type LdifValue,
+  type PastedText,
+} from '../ldif/reader.js';
+import { EditError, LdifEditor } from './editor.js';
 import { canCheck, clearText, schemeName, type PasswordSchemes } from './password-schemes.js';
 import type { EmbeddedStore } from './store.js';
 
@@ -37,6 +45,12 @@ export interface ImportReport {
 const MAX_HASHES_WITHOUT_DRY_RUN = 50;
 const MAX_EXAMPLES = 3;
 const MAX_NOTICES = 20;
+
+const PASTED: Readonly<Record<PastedText, readonly [id: MessageId, text: string]>> = {
+  blanks: ['FOD070I', 'No-break spaces were read as blanks'],
+  quotes: ['FOD071W', 'Curly quotes, which LDIF takes as a part of the value'],
+  password: ['FOD072W', 'A password has a no-break space or curly quotes, which are a part of it'],
+};
 
 class DryRunRollback extends FanoutError {}
 
@@ -95,7 +109,8 @@ export class LdifImport {
     const skipped = new Set<string>();
     const { history, replace = false } = this.#options;
     const editor = new LdifEditor(this.#store, { history, replace, onSkipped: (name) => skipped.add(name) });
-    for (const record of readLdif(this.#text, this.#source)) {
+    const onPasted = (what: PastedText, line: number): void => collector.add(...PASTED[what], { line });
+    for (const record of readLdif(this.#text, this.#source, onPasted)) {
       // The root entry describes the server that made the export.
       if (record.dn.trim() === '' && record.change === 'content') continue;
       const { entry, existed } = this.#atLineOf(record, () => editor.apply(record, this.#hashFor(record, collector)));
@@ -130,7 +145,7 @@ export class LdifImport {
   }
 
   #hashFor(record: LdifRecord, collector: NoticeCollector): string | undefined {
-    const [password, ...others] = this.#passwordsOf(record);
+    const [password, ...others] = this.#passwordsOf(record, collector);
     if (password === undefined) return undefined;
     if (others.length > 0) collector.add('FOD003W', 'Several passwords, of which only one was kept', record);
     if (clearText(password)?.endsWith(' '))
@@ -144,7 +159,7 @@ export class LdifImport {
   }
 
   /** The passwords that the record sets, those that can be checked first. */
-  #passwordsOf(record: LdifRecord): string[] {
+  #passwordsOf(record: LdifRecord, collector?: NoticeCollector): string[] {
     let passwords: string[] = [];
     const changes = 'attributes' in record ? record.attributes : record.change === 'modify' ? record.modifications : [];
     for (const change of changes.filter(({ name }) => isPasswordAttribute(name))) {
@@ -153,8 +168,11 @@ export class LdifImport {
       if (operation === 'delete') continue;
       for (const value of change.values) passwords.push(this.#passwordText(record, change.name, value));
     }
+    const blank = passwords.filter((password) => isBlank(clearText(password) ?? password));
+    if (blank.some((password) => clearText(password)))
+      collector?.add('FOD073W', 'A password of only blanks was left out', record);
     const usable = (password: string): number => Number(clearText(password) !== undefined || canCheck(password.trim()));
-    return passwords.filter((password) => clearText(password) !== '').sort((a, b) => usable(b) - usable(a));
+    return passwords.filter((password) => !blank.includes(password)).sort((a, b) => usable(b) - usable(a));
   }
 
   #passwordText(record: LdifRecord, name: string, value: LdifValue): string {
@@ -172,9 +190,10 @@ export class LdifImport {
 class NoticeCollector {
   readonly #kinds = new Map<string, { id: MessageId; count: number; examples: string[] }>();
 
-  add(id: MessageId, text: string, record: LdifRecord): void {
+  add(id: MessageId, text: string, { dn, line }: { readonly dn?: string; readonly line: number }): void {
     const kind = this.#kinds.get(text) ?? { id, count: 0, examples: [] };
-    if (kind.count++ < MAX_EXAMPLES) kind.examples.push(`${printable(record.dn)} (line ${record.line})`);
+    if (kind.count++ < MAX_EXAMPLES)
+      kind.examples.push(dn === undefined ? `line ${line}` : `${printable(dn)} (line ${line})`);
     this.#kinds.set(text, kind);
   }
 

@@ -1,6 +1,6 @@
 // What an administrator does to the embedded directory. A running core sees each change at its next request.
 import { FanoutError, printable } from '../../../support/errors.js';
-import { decodeText } from '../../../support/text.js';
+import { decodeQuietly, guessNotice, isBlank } from '../../../support/text.js';
 import { foldValue } from '../../../support/dn.js';
 import { formatLdifEntry } from '../ldif/writer.js';
 import type { EmbeddedSettings } from './settings.js';
@@ -27,13 +27,19 @@ export class DirectoryManager {
 
   /** Content records and change records, all or nothing. */
   async importLdif(ldif: string | Uint8Array, options: ImportOptions = {}): Promise<ImportReport> {
-    const text = typeof ldif === 'string' ? ldif : decodeText(ldif, options.source ?? 'LDIF');
-    return new LdifImport(this.#store, text, { ...options, history: this.#settings.history }).run(this.#schemes);
+    const { source = 'LDIF' } = options;
+    const decoded = typeof ldif === 'string' ? { text: ldif, guessedLines: [] } : decodeQuietly(ldif, source);
+    const { history } = this.#settings;
+    const report = await new LdifImport(this.#store, decoded.text, { ...options, history }).run(this.#schemes);
+    const guess = guessNotice(decoded, source);
+    if (guess) report.notices.unshift(guess);
+    return report;
   }
 
   /** Also lifts a lockout. The minimum length applies, the history does not. */
   async setPassword(name: string, password: string, options: { readonly expired?: boolean } = {}): Promise<void> {
     const { minimumLength, history } = this.#settings;
+    if (isBlank(password)) throw new FanoutError({ id: 'FOD012E', text: 'The password has only blanks.' });
     if ([...password].length < minimumLength) {
       throw new FanoutError(
         { id: 'FOD012E', text: 'The password is too short.' },

@@ -3,9 +3,8 @@
 // until its file changes, or for longer than a directory remembers a wrong one.
 import { statSync } from 'node:fs';
 import { FanoutError, messageOf } from '../../../support/errors.js';
-import { readSecretFile } from '../../../support/files.js';
 import type { Log } from '../../../support/log.js';
-import { decodeText } from '../../../support/text.js';
+import { readSecretText, withoutLastLineEnds } from '../../../support/text.js';
 import { HOUR_MS, MINUTE_MS, type Clock } from '../../../support/time.js';
 import { DirectoryUnavailableError } from '../model/directory.js';
 import { attemptBind, type BindAttempt } from './binds.js';
@@ -155,7 +154,7 @@ export class ServiceAccount {
   #read(): PasswordFile {
     const path = this.#path;
     const version = String(statSync(path, { throwIfNoEntry: false })?.mtimeMs);
-    const password = decodeText(readSecretFile(path), path).replace(/[\r\n]+$/, '');
+    const password = withoutLastLineEnds(readSecretText(path));
     if (password !== '') return { password, version };
     throw new FanoutError(
       { id: 'FOD021E', text: `${path} is empty.` },

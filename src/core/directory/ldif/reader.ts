@@ -2,6 +2,7 @@
 // since any line may be a part of a password.
 import { isUtf8 } from 'node:buffer';
 import { FanoutError, printable } from '../../../support/errors.js';
+import { CURLY_QUOTES, NO_BREAK_SPACES, plainBlanks } from '../../../support/text.js';
 
 /** A Buffer if the value is not UTF-8. */
 export type LdifValue = string | Buffer;
@@ -48,15 +49,28 @@ interface LdifField {
 
 type MakeLdifError = (line: number, fault: string, mend?: string) => LdifError;
 
-const FIELD = /^([A-Za-z0-9][\w.;=*-]*)[ \t]*:([:<]?)[ \t]*/;
+/** What a word processor or a web page has left in a line. Only 'blanks' is mended: the others may be meant. */
+export type PastedText = 'blanks' | 'quotes' | 'password';
+
+const FIELD = new RegExp(`^([A-Za-z0-9][\\w.;=*-]*)[ \\t${NO_BREAK_SPACES}]*:([:<]?)[ \\t]*`);
+const FOLD = new RegExp(`^[ \\t${NO_BREAK_SPACES}]`);
+const IN_CURLY_QUOTES = new RegExp(`(?:^|=)[${CURLY_QUOTES}].*[${CURLY_QUOTES}]`);
 const NEXT_RECORD = /\s{0,1000}(?:dn:|#|$)/iy;
 /** What ldapsearch prints between and after the entries. */
 const SEARCH_NOTES = ['search', 'result', 'ref', 'control', 'pagedresults'];
 
-export function* readLdif(text: string, source: string): Generator<LdifRecord> {
+export function isPasswordAttribute(name: string): boolean {
+  return /^(?:userpassword|unicodepwd)(?:;|$)/i.test(name);
+}
+
+export function* readLdif(
+  text: string,
+  source: string,
+  onPasted: (what: PastedText, line: number) => void = () => undefined,
+): Generator<LdifRecord> {
   const fail: MakeLdifError = (line, fault, mend) => new LdifError(source, line, fault, mend);
   for (const lines of paragraphs(text, fail)) {
-    const fields = lines.map((line) => parseField(line, fail));
+    const fields = lines.map((line) => parseField(line, fail, (what) => onPasted(what, line.number)));
     if (fields[0]?.key === 'version') {
       if (textOf(fields[0], fail) !== '1') throw fail(fields[0].line, 'only LDIF version 1 is known');
       fields.shift();
@@ -85,7 +99,7 @@ function* paragraphs(text: string, fail: MakeLdifError): Generator<LdifLine[]> {
       if (lines.length > 0) yield lines;
       lines = [];
       last = undefined;
-    } else if (line.startsWith(' ') || line.startsWith('\t')) {
+    } else if (FOLD.test(line)) {
       if (last === undefined) throw fail(number, 'it starts with a blank, but there is no line for it to continue');
       last.text += line.slice(1);
     } else {
@@ -103,7 +117,11 @@ function startsRecord(text: string, at: number): boolean {
   return pattern.test(text);
 }
 
-function parseField({ number: line, text }: LdifLine, fail: MakeLdifError): LdifField {
+function parseField(
+  { number: line, text }: LdifLine,
+  fail: MakeLdifError,
+  onPasted: (what: PastedText) => void,
+): LdifField {
   if (text.trimEnd() === '-') return { line, name: '-', key: '-', value: '' };
   const [prefix, name, form] = FIELD.exec(text) ?? [];
   if (prefix === undefined || name === undefined) {
@@ -111,7 +129,22 @@ function parseField({ number: line, text }: LdifLine, fail: MakeLdifError): Ldif
   }
   if (form === '<') throw fail(line, 'a value is to be read from a URL', 'Put the value in the file, as base64.');
   const written = text.slice(prefix.length);
-  return { line, name, key: name.toLowerCase(), value: form === ':' ? decodeBase64(written, line, fail) : written };
+  const value = form === ':' ? decodeBase64(plainBlanks(written), line, fail) : plainValue(name, written, onPasted);
+  return { line, name, key: name.toLowerCase(), value };
+}
+
+/** A server writes such characters in base64, so here they come from an editor. */
+function plainValue(name: string, written: string, onPasted: (what: PastedText) => void): string {
+  const plain = plainBlanks(written);
+  const isQuoted = IN_CURLY_QUOTES.test(plain.trimStart());
+  if (isPasswordAttribute(name)) {
+    if (plain !== written || isQuoted) onPasted('password');
+    return written;
+  }
+  if (isQuoted) onPasted('quotes');
+  if (plain === written) return written;
+  onPasted('blanks');
+  return plain.trimStart();
 }
 
 function decodeBase64(written: string, line: number, fail: MakeLdifError): LdifValue {
