@@ -36,8 +36,15 @@ describe('fanout config check', () => {
   it('answers for one name', async () => {
     expect((await run('config check text --user zed')).stdout).toBe('AS_EXCLUDED\n');
     expect((await run('config check lib.xmi --codepage IBM273 --user OPER@')).stdout).toBe('AS_NOMATCH\n');
-    const { stdout } = await run('config check lib.xmi(ascprm01) --user zed --list am.group --json');
+    const { stdout } = await run('config check lib.xmi(ascprm01) --user zed --list am.group --as asamconf --json');
     expect(JSON.parse(stdout)).toMatchObject({ valid: true, verdict: 'AS_INCLUDED' });
+  });
+
+  it('warns of a statement in the wrong member, and neither shows it nor goes by it', async () => {
+    const { status, stdout } = await run('config check lib.xmi(ascprm01) --user zed --list am.group --json');
+    const { verdict, statements, notices } = JSON.parse(stdout);
+    expect([status, verdict, notices[0].id]).toEqual([0, 'AS_NOMATCH', 'FOM030W']);
+    expect(statements.join()).not.toContain('AM.GROUP');
   });
 
   it('fails with every error', async () => {

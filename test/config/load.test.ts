@@ -50,7 +50,7 @@ describe('the code page of an EBCDIC member', () => {
   const idsOf = ({ notices }) => notices.filter((notice) => notice.line).map((notice) => notice.id);
 
   it('is not mentioned where only comments depend on it', () => {
-    expect(idsOf(loadFile(german('* für @ alle', 'POLLINT 5 # später')))).toEqual([]);
+    expect(idsOf(loadFile(german('* für @ alle', 'AUTH.PROBE 5 # später')))).toEqual([]);
   });
 
   it('is said to be missing where a statement depends on it', () => {

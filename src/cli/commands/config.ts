@@ -1,9 +1,12 @@
 import { existsSync } from 'node:fs';
 import { InvalidArgumentError, type Command } from 'commander';
-import { canonicalForm } from '../../config/members/canonical.js';
+import { statementsInForce } from '../../config/members/canonical.js';
 import { ConfigurationError, loadFile, type Configuration } from '../../config/members/load.js';
+import { guessPurpose, otherPurpose, readFrom, type MemberPurpose } from '../../config/members/purpose.js';
+import { DEFAULT_SETTINGS } from '../../config/settings.js';
 import { LISTS, type ListType } from '../../config/statements/lists.js';
 import { formatNotice } from '../../datasets/notices.js';
+import { checkMember } from '../../gateway/setup/check-member.js';
 import type { CodePage } from '../../protocol/ebcdic.js';
 import { codePageOption } from '../arguments/code-page.js';
 import { print, printJson, warn } from '../terminal/output.js';
@@ -11,6 +14,7 @@ import { print, printJson, warn } from '../terminal/output.js';
 interface ConfigCheckFlags {
   readonly codepage?: CodePage;
   readonly member?: string;
+  readonly as?: MemberPurpose;
   readonly user?: string;
   readonly list: ListType;
   readonly json?: boolean;
@@ -27,6 +31,7 @@ export function define(command: Command): void {
       codePageOption,
     )
     .option('--member <name>', 'the member of a library (default: ASCPRM00)')
+    .option('--as <member>', 'ASCPRMxx or ASAMCONF (default: as its name or its statements show)', purposeOption)
     .option('--user <id>', 'print AS_INCLUDED, AS_EXCLUDED or AS_NOMATCH for this name instead')
     .option('--list <type>', 'the list that --user asks: AS.USER, AM.USER or AM.GROUP', listOption, 'AS.USER')
     .option('--json', 'print JSON')
@@ -41,16 +46,27 @@ function check(file: string, flags: ConfigCheckFlags): void {
     if (flags.json && error instanceof ConfigurationError) printJson({ valid: false, notices: error.notices });
     throw error;
   }
-  const { settings, notices } = configuration;
-  const verdict = flags.user === undefined ? undefined : settings[LISTS[flags.list]].test(flags.user);
-  if (flags.json) return printJson({ valid: true, verdict, statements: canonicalForm(settings), notices });
+  const { purpose, settings, notices } = configuration;
+  const isOthersList = purpose !== undefined && readFrom(flags.list) === otherPurpose(purpose);
+  const list = (isOthersList ? DEFAULT_SETTINGS : settings)[LISTS[flags.list]];
+  const verdict = flags.user === undefined ? undefined : list.test(flags.user);
+  const statements = statementsInForce(configuration);
+  if (flags.json) return printJson({ valid: true, purpose, verdict, statements, notices });
   for (const notice of notices) warn(formatNotice(notice));
-  print(verdict ?? canonicalForm(settings).join('\n'));
+  print(verdict ?? statements.join('\n'));
 }
 
-function load(file: string, { codepage, member }: ConfigCheckFlags): Configuration {
+function load(file: string, { codepage, member, as }: ConfigCheckFlags): Configuration {
   const inLibrary = existsSync(file) ? undefined : /^(.+)\(([^()]+)\)$/.exec(file);
-  return loadFile(inLibrary?.[1] ?? file, { codePage: codepage, member: inLibrary?.[2] ?? member });
+  const path = inLibrary?.[1] ?? file;
+  const options = { codePage: codepage, member: inLibrary?.[2] ?? member, purpose: as ?? 'guess' } as const;
+  return checkMember(loadFile(path, options), path);
+}
+
+function purposeOption(text: string): MemberPurpose {
+  const purpose = guessPurpose(text, []);
+  if (!purpose) throw new InvalidArgumentError('It takes ASCPRMxx or ASAMCONF.');
+  return purpose;
 }
 
 function listOption(text: string): ListType {

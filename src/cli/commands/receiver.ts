@@ -1,13 +1,13 @@
 import { Option, type Command } from 'commander';
 import { describeCommand } from '../../acf2/model/cards.js';
 import { HOLDS_PASSWORDS } from '../../acf2/model/job.js';
-import { loadFile } from '../../config/members/load.js';
+import { ONLY_WHEN_POLLING } from '../../config/members/idle.js';
 import { PlatformRenewal } from '../../gateway/cores/renewal.js';
 import { ownershipPolicy } from '../../gateway/ownership/policy.js';
 import { checkPlatform, type CheckOptions } from '../../gateway/receiver/check/check.js';
 import { planJob, planLines } from '../../gateway/receiver/check/output.js';
 import { startReceiver, type ReceiverMode, type ReceiverOptions } from '../../gateway/receiver/receiver.js';
-import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices, withKey } from '../../gateway/setup/member.js';
+import { loadAsamconf, loadLogonSettingsOrDefaults, logNotices } from '../../gateway/setup/member.js';
 import { openSecurityHost } from '../../gateway/setup/security-host.js';
 import { linesToRecords } from '../../protocol/records.js';
 import { untilAborted } from '../../support/async.js';
@@ -55,7 +55,7 @@ async function run(command: Command, flags: ReceiverFlags): Promise<void> {
   if (flags.records && flags.job === undefined) throw new UsageError('--records goes with --job.');
   const mode = MODE_NAMES.find((name) => flags[name]);
   const site = openSite(command);
-  const configuration = flags.config === undefined ? loadAsamconf(site) : withKey(site, loadFile(flags.config));
+  const configuration = loadAsamconf(site, undefined, flags.config);
   const { settings } = configuration;
   const loaded = loadCredentials(site.credentials('platform'));
   const logs = openServerLogs(site, 'receiver', flags.json || flags.check ? showOnStderr : showEntry);
@@ -66,7 +66,9 @@ async function run(command: Command, flags: ReceiverFlags): Promise<void> {
   try {
     // Check mode changes nothing, and may be trying out another configuration.
     if (mode !== 'check') logs.configure(settings.logs);
-    logNotices(configuration, log);
+    // With -i, the statements for polling are in force whatever RUNMODE says.
+    const notices = configuration.notices.filter(({ text }) => mode !== 'polling' || !text.includes(ONLY_WHEN_POLLING));
+    logNotices({ ...configuration, notices }, log);
     await renewal?.renewIfDue();
     const host = openSecurityHost(site, log, settings);
     const policy = ownershipPolicy(loadLogonSettingsOrDefaults(site), settings);

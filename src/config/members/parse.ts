@@ -1,4 +1,5 @@
 import { closest, distance } from 'fastest-levenshtein';
+import { foldCase } from '../masks.js';
 import { BAD_STATEMENT, MemberDraft } from '../syntax/draft.js';
 import { StatementOperands } from '../syntax/operands.js';
 import { STATEMENTS } from '../statements/all.js';
@@ -33,6 +34,7 @@ export function parseLines(lines: readonly string[], member: string): MemberDraf
 function readStatement(statement: StatementDefinition, line: SplitLine, endColumn: number, draft: MemberDraft): void {
   const { keyword } = statement;
   if (!draft.places.has(keyword)) draft.places.set(keyword, draft.place);
+  draft.written.push({ keyword, place: draft.place, words: line.words.slice(1).map(({ text }) => foldCase(text)) });
   if (line.comment && mayBeMeantLiterally(line.comment, statement)) {
     const text = `This ${line.comment.marker} starts a comment. If it is part of a name or value, quotes make it literal.`;
     draft.note('FOM011W', text, draft.at(line.comment.column));

@@ -90,7 +90,7 @@ function finishList(
       draft.note(BAD_STATEMENT, text, later);
     } else if (standardExcludes && STANDARD.has(mask)) {
       const text = `${quote(mask)} is on the standard exclude list, and stays excluded without IGNORESTANDARDEXCLUDES.`;
-      draft.note('FOM012W', text, included);
+      draft.idle.push({ id: 'FOM012W', text, place: included, hides: `${type}.INCLUDE ${quote(mask)}` });
     }
   }
   const masks = { include: [...include.keys()], exclude: [...exclude.keys()], standardExcludes };

@@ -67,10 +67,7 @@ function finishClients(draft: MemberDraft): void {
       if (owner !== name) fault(`RADIUS clients ${owner} and ${name} both have the address ${address}.`);
       owners.set(networkOf(address), owner);
     }
-    const lacking = [secretFile !== undefined && 'RADIUS', tls && 'RADIUS.TLS'].filter((keyword) => keyword !== false);
-    if (lacking.length > 0 && !lacking.some((keyword) => places.has(keyword))) {
-      draft.note('FOM014W', `RADIUS client ${name} has no effect without a ${lacking.join(' or ')} statement.`, place);
-    }
+    noteIdleOptions(name, client, draft);
     return {
       name,
       addresses: [...client.addresses],
@@ -84,7 +81,8 @@ function finishClients(draft: MemberDraft): void {
   });
   const warnIfUnused = (keyword: string, option: string, isUsed: boolean): void => {
     if (!places.has(keyword) || isUsed) return;
-    draft.note('FOM014W', `${keyword} has no effect without a RADIUS.CLIENT that has ${option}.`, places.get(keyword));
+    const text = `${keyword} has no effect without a RADIUS.CLIENT that has ${option}.`;
+    draft.idle.push({ id: 'FOM014W', text, place: places.get(keyword), hides: keyword });
   };
   warnIfUnused('RADIUS', 'a SECRETFILE', owners.size > 0);
   warnIfUnused(
@@ -92,6 +90,24 @@ function finishClients(draft: MemberDraft): void {
     'TLS',
     settings.radiusClients.some(({ tls }) => tls),
   );
+}
+
+function noteIdleOptions(name: string, client: RadiusClientDraft, { places, idle }: MemberDraft): void {
+  const { place, secretFile, tls } = client;
+  const statement = `RADIUS.CLIENT ${quote(name)}`;
+  const note = (hides: string, without: string): void =>
+    void idle.push({ id: 'FOM014W', text: `${hides} has no effect without ${without}.`, place, hides });
+  const listeners = [secretFile !== undefined && 'RADIUS', tls && 'RADIUS.TLS'].filter(
+    (keyword) => !!keyword,
+  ) as string[];
+  if (listeners.length === 0) return;
+  if (!listeners.some((keyword) => places.has(keyword)))
+    return note(statement, `a ${listeners.join(' or ')} statement`);
+  if (secretFile !== undefined && !places.has('RADIUS')) note(`${statement} SECRETFILE`, 'a RADIUS statement');
+  if (tls && !places.has('RADIUS.TLS')) note(`${statement} TLS`, 'a RADIUS.TLS statement');
+  if (secretFile === undefined && client.messageAuthenticator) note(`${statement} MESSAGEAUTH`, 'a SECRETFILE');
+  if (!tls && client.maxConnections !== undefined) note(`${statement} MAXCONN`, 'TLS');
+  if (!tls && client.revoked.size > 0) note(`${statement} REVOKED`, 'TLS');
 }
 
 /** Equal for two spellings of one range, such as 192.0.2.0/24 and 192.0.2.7/24. */

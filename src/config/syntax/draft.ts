@@ -19,6 +19,23 @@ export interface MemberPosition {
   readonly column: number;
 }
 
+export interface WrittenStatement {
+  readonly keyword: string;
+  readonly place: MemberPosition;
+  /** Its operands in upper case, to tell it from others with its keyword. They may be secret. */
+  readonly words: readonly string[];
+}
+
+/** A statement that does not do what it says. */
+export interface IdleStatement {
+  readonly id: MessageId;
+  /** Undefined if another notice says it all. */
+  readonly text: string | undefined;
+  readonly place: MemberPosition | undefined;
+  /** The first words of the lines of the canonical form that are not in force. */
+  readonly hides?: string | undefined;
+}
+
 export interface PeerDraft {
   readonly place: MemberPosition;
   readonly addresses: Set<string>;
@@ -44,6 +61,8 @@ export class MemberDraft {
   readonly zosmf: Partial<Mutable<ZosmfSettings>> & Mutable<typeof ZOSMF_DEFAULTS> = { ...ZOSMF_DEFAULTS };
   readonly syslog: Partial<Mutable<SyslogSettings>> = {};
   readonly notices: MemberNotice[] = [];
+  readonly written: WrittenStatement[] = [];
+  readonly idle: IdleStatement[] = [];
   /** Where each keyword first stood, even in a statement that was wrong. */
   readonly places = new Map<string, MemberPosition>();
   /** Of the statement that is being read. */

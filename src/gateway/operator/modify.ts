@@ -1,5 +1,5 @@
 // Carries out the operator's MODIFY commands, and words the responses.
-import { canonicalForm } from '../../config/members/canonical.js';
+import { statementsInForce } from '../../config/members/canonical.js';
 import { formatNotice } from '../../datasets/notices.js';
 import { SerialQueue } from '../../support/async.js';
 import { FanoutError, messageOf } from '../../support/errors.js';
@@ -48,7 +48,7 @@ export class ModifyCommands {
   async #display(): Promise<OperatorResponse> {
     const { status, member } = this.#options;
     const heading = formatMessage({ id: 'FOG041I', text: 'Statements in force:' });
-    const statements = canonicalForm(member().settings).map((line) => `  ${line}`);
+    const statements = statementsInForce(member()).map((line) => `  ${line}`);
     return { ok: true, lines: [...statusLines(await status()), heading, ...statements] };
   }
 

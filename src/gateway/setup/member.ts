@@ -1,6 +1,7 @@
 // Loads ASCPRMxx and ASAMCONF for the gateway and the Receiver.
 import { existsSync } from 'node:fs';
-import { loadFile, loadMember, type Configuration } from '../../config/members/load.js';
+import { logsOfGateway, overruled } from '../../config/members/idle.js';
+import { loadFile, loadMember, withIdle, type Configuration } from '../../config/members/load.js';
 import { DEFAULT_SETTINGS, type MemberSettings } from '../../config/settings.js';
 import { noticeText, severityOf } from '../../datasets/notices.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
@@ -16,10 +17,6 @@ import { ownershipPolicy, policyWithoutAsamconf, type OwnershipPolicy } from '..
 
 export type LoadedMember = Configuration & LogonPolicy;
 
-// Each is normal in the member that serves the other purpose, where it would read like a fault.
-const NO_PROVISIONING = 'CFGP002I';
-const NO_AUTHENTICATION = 'CFGP003I';
-
 /** The caller closes `siteExits`. */
 export async function loadGatewayMember(
   site: Site,
@@ -27,7 +24,7 @@ export async function loadGatewayMember(
   log: Log,
   clock: Clock = systemClock,
 ): Promise<LoadedMember> {
-  const configuration = without(NO_PROVISIONING, loadSiteMember(site, suffix));
+  const configuration = besideAsamconf(site, loadSiteMember(site, suffix));
   const { member, settings } = configuration;
   if (settings.authentication.length > 0 && !settings.key) {
     throw new FanoutError(`${member} has AUTHENTICATION statements but no KEY.`, {
@@ -81,12 +78,35 @@ function ownPeerOf(site: Site): string | undefined {
   return isThere ? loadCredentials(files).identity.name.toUpperCase() : undefined;
 }
 
-export function loadAsamconf(site: Site, inForce?: MemberSettings): Configuration {
-  return withKey(site, without(NO_AUTHENTICATION, loadFile(site.asamconf)), inForce);
+/** `inForce` is the ASCPRMxx of the gateway, if the Receiver is to run in one. */
+export function loadAsamconf(site: Site, inForce?: MemberSettings, path = site.asamconf): Configuration {
+  const loaded = loadFile(path, { purpose: 'ASAMCONF' });
+  const logon = inForce ?? loadLogonSettingsOrDefaults(site);
+  return withKey(site, besideLogonMember(loaded, logon, { inGateway: inForce !== undefined }), inForce);
+}
+
+/** Adds the notices of what ASCPRMxx overrules. */
+export function besideLogonMember(
+  asamconf: Configuration,
+  logon: MemberSettings,
+  { inGateway }: { readonly inGateway: boolean },
+): Configuration {
+  const logs = inGateway ? logsOfGateway(asamconf, logon) : [];
+  return withIdle(asamconf, [...overruled(asamconf, 'ASAMCONF', logon), ...logs]);
+}
+
+/** Adds the notices of what ASAMCONF overrules. One that is missing or faulty overrules nothing. */
+export function besideAsamconf(site: Site, logon: Configuration): Configuration {
+  try {
+    return withIdle(logon, overruled(logon, 'ASCPRMxx', loadFile(site.asamconf).settings));
+  } catch (error) {
+    if (error instanceof FanoutError) return logon;
+    throw error;
+  }
 }
 
 /** The vendor's Receiver uses no DES, so its configuration may lack the KEY. ASCPRMxx has the platform's. */
-export function withKey(site: Site, configuration: Configuration, inForce?: MemberSettings): Configuration {
+function withKey(site: Site, configuration: Configuration, inForce?: MemberSettings): Configuration {
   const { settings } = configuration;
   if (settings.key || settings.provisioning.length === 0 || !existsSync(site.ascparms)) return configuration;
   const { key, previousKey } = inForce ?? loadMember(site).settings;
@@ -95,8 +115,4 @@ export function withKey(site: Site, configuration: Configuration, inForce?: Memb
 
 export function logNotices({ notices }: Configuration, log: Log): void {
   for (const notice of notices) log[severityOf(notice)]({ id: notice.id }, noticeText(notice));
-}
-
-function without(noticeId: string, configuration: Configuration): Configuration {
-  return { ...configuration, notices: configuration.notices.filter(({ id }) => id !== noticeId) };
 }

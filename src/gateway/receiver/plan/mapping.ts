@@ -13,6 +13,8 @@ const NOT_INHERITED = [...POWER_BITS, 'SUSPEND', 'CANCEL'];
 /** PREFIX makes a logonid the owner of data sets. */
 const GRANTING_FIELDS = ['PREFIX', 'SCPLIST', 'PROGRAM', 'MUSID', 'SEC-VIO'];
 
+export const NO_SUCH_FIELD = 'a logonid has no such field';
+
 export interface MappedAttributes {
   readonly fields: AcfFields;
   readonly warnings: readonly string[];
@@ -22,7 +24,7 @@ export interface MappedAttributes {
 export function mappingProblem(table: FieldTable, name: string): string | undefined {
   const field = table.get(name);
   if (name === 'PASSWORD' || name === 'PWPHRASE' || field?.group === 'PASSWORD') return 'it concerns the password';
-  if (!field) return 'a logonid has no such field';
+  if (!field) return NO_SUCH_FIELD;
   if (field.kept) return 'ACF2 keeps it itself';
   if (field.type === 'bit' || GRANTING_FIELDS.includes(name)) return 'it could grant a privilege';
   return undefined;
