@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, FanoutError, messageOf, UsageError } from '../support/errors.js';
+import { onTextNotice } from '../support/text.js';
 import { addExamples } from './examples.js';
 import { warn } from './terminal/output.js';
 
@@ -18,6 +19,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   logon: 'try a system entry through the exits',
   asctest: 'test the gateway: STATUS, EXCTEST, CHKPSWD, CHGPSWD',
   modify: 'give the gateway an operator command',
+  explain: "show a message's cause and fix",
   receiver: 'run the Platform Receiver alone',
   links: 'list who owns each logonid and role, and decide held adoptions',
   changes: 'list the changes to ACF2, and write the job that undoes some',
@@ -55,6 +57,12 @@ async function run(argv: readonly string[]): Promise<void> {
   await program.parseAsync(argv, { from: 'user' });
 }
 
+/** An operator may type MODIFY or F, as at a console. */
+function withConsoleVerb(argv: readonly string[]): readonly string[] {
+  const at = argv.findIndex((word, index) => !word.startsWith('-') && argv[index - 1] !== '--site');
+  return /^(?:F|MODIFY)$/i.test(argv[at] ?? '') ? argv.with(at, 'modify') : argv;
+}
+
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   warn(`fanout: ${messageOf(error)}`);
@@ -69,10 +77,16 @@ for (const stream of [process.stdout, process.stderr]) {
     if (codeOf(error) !== 'EPIPE') process.exitCode = 1;
   });
 }
+// A server reads some files again and again.
+const noticesGiven = new Set<string>();
+onTextNotice((notice) => {
+  if (!noticesGiven.has(notice.text)) warn(notice);
+  noticesGiven.add(notice.text);
+});
 process.on('uncaughtException', (error) => process.exit(report(error)));
 
 try {
-  await run(process.argv.slice(2));
+  await run(withConsoleVerb(process.argv.slice(2)));
 } catch (error) {
   process.exitCode = report(error);
 }

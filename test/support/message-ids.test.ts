@@ -4,8 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { FanoutError } from '../../src/support/errors.js';
 import { MESSAGE_IDS } from '../../src/support/message-ids.js';
-
-const ID = /\b(?:[A-Z]{3,4}\d{3,4}[IWE]|ACF0[\dA]{4})\b/g;
+import { readMessagePages } from '../../src/support/message-pages.js';
 
 function textsIn(folder: string, isWanted: (name: string) => boolean) {
   const root = fileURLToPath(new URL(`../../${folder}`, import.meta.url));
@@ -15,13 +14,15 @@ function textsIn(folder: string, isWanted: (name: string) => boolean) {
 
 const sorted = (ids: Iterable<string>) => [...new Set(ids)].sort();
 
-it('docs/messages has a row for each id, and for no other', () => {
-  // An id counts where a cell holds nothing but ids, and not where a row's text refers to it.
-  const cells = textsIn('docs/messages', (name) => name.endsWith('.md')).split('|');
-  const documented = cells
-    .filter((cell) => /^[\s,]*$/.test(cell.replace(ID, '')))
-    .flatMap((cell) => cell.match(ID) ?? []);
-  expect(sorted(documented)).toEqual([...MESSAGE_IDS].sort());
+it('the manual has a row for each id, and for no other', () => {
+  expect(sorted(readMessagePages().map(({ id }) => id))).toEqual([...MESSAGE_IDS].sort());
+});
+
+it('each row can be read alone, and gives a fix for a warning or an error', () => {
+  const faulty = readMessagePages().filter(
+    ({ id, cause, fix }) => !cause || (!fix && !id.endsWith('I')) || /(?:^|: )The same\b/.test(`${cause}: ${fix}`),
+  );
+  expect(faulty.map(({ id, page }) => `${id} in ${page}`)).toEqual([]);
 });
 
 it('the source uses each id', () => {
