@@ -5,6 +5,7 @@ import type { Command } from 'commander';
 export const EXAMPLES: readonly string[] = [
   'fanout init',
   'fanout init --site trial --port 4451 --users people.ldif',
+  'fanout init --site core --core-only',
   'fanout up',
   'fanout up --once',
   'fanout core --site /var/lib/fanout/site',
@@ -15,6 +16,8 @@ export const EXAMPLES: readonly string[] = [
   "fanout asctest 'CHKPSWD(ALICE)' 'LOOP(10)'",
   'fanout modify DISPLAY',
   'fanout modify CONFIG 01',
+  'fanout explain FOG107E',
+  'tail -1 site/logs/gateway.log | fanout explain -',
   'fanout receiver -c --job plan.jcl',
   'fanout receiver -f',
   'fanout links --held',

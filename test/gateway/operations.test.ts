@@ -46,6 +46,20 @@ describe('the text of a command', () => {
   it.each(['', 'AUTH', 'AUTH LOCAL NOW', 'CONFIG', 'CONFIG 1', 'CONFIG ../x', 'DISPLAY ALL'])('is not "%s"', (text) => {
     expect(() => parseOperatorCommand(text)).toThrow('is not an operator command');
   });
+
+  it.each([
+    ['MODIFY ACF2,REFRESH', 'fanout acf'],
+    ['acf2,refresh(pswd)', 'fanout acf'],
+    ['F ACF2,REBUILD(USR),CLASS(P)', 'fanout acf'],
+    ['F ASCLIENT,REFRESH(ALL)', 'fanout acf'],
+    ['CHANGE BOB PASSWORD(hush)', 'fanout acf'],
+    ['P ASCLIENT', 'SIGTERM'],
+  ])('"%s" is pointed to its place', (text, pointer) => {
+    expect(() => parseOperatorCommand(text)).toThrow(
+      expect.objectContaining({ mend: expect.stringContaining(pointer) }),
+    );
+    expect(() => parseOperatorCommand(text)).not.toThrow('hush');
+  });
 });
 
 describe('CONFIG xx', () => {

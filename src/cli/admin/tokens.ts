@@ -1,4 +1,8 @@
+import { hostname } from 'node:os';
 import type { Command } from 'commander';
+import { setcertCommand } from '../../core/admin/enrolment/setcert-command.js';
+import { loadCoreSettings } from '../../core/settings/settings.js';
+import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 import { duration, parseId } from '../arguments/parsers.js';
 import { warn } from '../terminal/output.js';
 import { table, time } from '../terminal/table.js';
@@ -23,9 +27,17 @@ export function defineTokens(group: Command): void {
   adminAction<{ life?: number }>(create, async ({ admin, name, flags }) => {
     const fingerprint = admin.certificates.fingerprint();
     const made = await admin.tokens.create(name, flags.life);
+    const { listen, web } = loadCoreSettings(admin.site);
+    const host = ['0.0.0.0', '::'].includes(web.host) ? hostname() : web.host;
+    const command = setcertCommand({ host, port: listen.port, webPort: web.port }, fingerprint);
+    if (['localhost', ...LOOPBACK_ADDRESSES].includes(web.host)) {
+      warn(
+        'Only this machine can reach the core. For a platform on another, set listen.host and web.host in core.json.',
+      );
+    }
     warn(`This token enrols ${made.platform} once, until ${time(made.expiresAt)} UTC. On the platform, give it to:`);
-    warn(`  fanout setcert --core HOST --token --fingerprint ${fingerprint}`);
-    return { json: { ...made, fingerprint }, lines: [made.token] };
+    warn(`  ${command}`);
+    return { json: { ...made, fingerprint, command }, lines: [made.token] };
   });
 
   adminAction(group.command('cancel <number>').description('cancel an unused token'), async ({ admin, name }) => {

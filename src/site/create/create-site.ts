@@ -19,8 +19,17 @@ import { withEmbeddedDirectory } from './embedded-directory.js';
 import { claimFolder, markAsSite } from './folder.js';
 import { freshPassword, writeInitialPasswords } from './initial-passwords.js';
 import { localActor } from './local-actor.js';
-import { asamconfText, ascprmText, PEER_NAME, PLATFORM_NAME, RADIUS_SECRET_FILE, radiusText } from './members.js';
+import {
+  asamconfText,
+  ascprmText,
+  localOptions,
+  PEER_NAME,
+  PLATFORM_NAME,
+  RADIUS_SECRET_FILE,
+  radiusText,
+} from './members.js';
 import { addLocalSample, sampleLdif } from './samples.js';
+import { buildInStaging } from './staging.js';
 
 /** The first administrator of the web interface. */
 export const ADMINISTRATOR = 'admin';
@@ -33,6 +42,10 @@ export interface SiteOptions {
   readonly users?: { readonly bytes: Uint8Array; readonly source: string } | undefined;
   /** Whether the gateway serves RADIUS to this machine. Default: no. */
   readonly radius?: boolean | undefined;
+  /** The name of the site's own platform. Default: SYSA. With null the site is a core alone, with no samples either. */
+  readonly platform?: string | null | undefined;
+  /** Rejects to give up. The caller must then end the process, since the work itself is not stopped. */
+  readonly interrupted?: Promise<never> | undefined;
   /** Asked with each sample's name in upper case. */
   readonly samplePassword?: ((name: string) => string) | undefined;
   readonly onProgress?: ImportOptions['onProgress'];
@@ -52,53 +65,63 @@ export async function createSite(options: SiteOptions): Promise<NewSite> {
   const site = new Site(options.folder);
   const undo = claimFolder(site);
   try {
-    return await writeSite(site, options);
+    const building = buildInStaging(site, (staged) => writeSite(staged, options));
+    return { site, ...(await Promise.race([building, options.interrupted ?? building])) };
   } catch (error) {
     undo();
     throw error;
   }
 }
 
-async function writeSite(site: Site, options: SiteOptions): Promise<NewSite> {
-  const { port, users, radius, samplePassword = freshPassword, onProgress } = options;
+async function writeSite(site: Site, options: SiteOptions): Promise<Omit<NewSite, 'site'>> {
+  const { port, users, platform = PLATFORM_NAME, samplePassword = freshPassword, onProgress } = options;
   const key = generateKey(randomBytes);
   const passwords = new Map<string, string>();
   const passwordFor = (name: string): string => passwords.set(name, samplePassword(name)).get(name)!;
-  for (const folder of ['ASCPARMS', 'certs', 'data', 'logs']) mkdirSync(site.path(folder), { mode: 0o700 });
+  for (const folder of ['certs', 'data', 'logs']) mkdirSync(site.path(folder), { mode: 0o700 });
 
-  const ldif = users?.bytes ?? sampleLdif(passwordFor);
+  const ldif = users?.bytes ?? (platform === null ? '' : sampleLdif(passwordFor));
   const imported = await withEmbeddedDirectory(site, ({ manager }) =>
     manager.importLdif(ldif, { source: users?.source, onProgress }),
   );
-  const acf2 = EmbeddedAcf2.create(site.database('acf2'));
-  try {
-    if (!users) await addLocalSample(acf2, passwordFor);
-  } finally {
-    acf2.close();
+  if (platform !== null) {
+    writeMembers(site, options, platform, key);
+    const acf2 = EmbeddedAcf2.create(site.database('acf2'));
+    try {
+      if (!users) await addLocalSample(acf2, passwordFor);
+    } finally {
+      acf2.close();
+    }
   }
-  const certificates = await makeCertificates(site);
-  writeFileDurably(join(site.ascparms, 'ASCPRM00'), ascprmText(port, key) + (radius ? radiusText(port) : ''));
-  if (radius) writeFileDurably(site.path(RADIUS_SECRET_FILE), `${randomBytes(16).toString('hex')}\n`);
-  writeFileDurably(site.asamconf, asamconfText(port, key));
+  const certificates = await makeCertificates(site, platform);
   writeDefaultCoreSettings(site, port);
   const adminPassword = freshPassword();
-  await makeModel(site, key, certificates, adminPassword);
+  await makeModel(site, platform === null ? undefined : { name: platform, key }, certificates, adminPassword);
   writeInitialPasswords(site, new Map([[ADMINISTRATOR, adminPassword], ...passwords]));
   markAsSite(site);
-  return { site, key, passwords, adminPassword, imported };
+  return { key, passwords, adminPassword, imported };
 }
 
-/** Makes the CA, and a certificate each for core, platform and client. Gives those three as PEM. */
-async function makeCertificates(site: Site): Promise<string[]> {
+function writeMembers(site: Site, { port, radius }: SiteOptions, platform: string, key: Buffer): void {
+  const members = localOptions(port, platform);
+  mkdirSync(site.ascparms, { mode: 0o700 });
+  writeFileDurably(join(site.ascparms, 'ASCPRM00'), ascprmText(port, key, members) + (radius ? radiusText(port) : ''));
+  if (radius) writeFileDurably(site.path(RADIUS_SECRET_FILE), `${randomBytes(16).toString('hex')}\n`);
+  writeFileDurably(site.asamconf, asamconfText(port, key, members));
+}
+
+/** Makes the CA, the core's certificate, and with a platform one each for it and its client. Gives those as PEM. */
+async function makeCertificates(site: Site, platform: string | null): Promise<string[]> {
   const certificates: string[] = [];
   const authority = await createAuthority();
   const hosts = [...new Set(['localhost', ...LOOPBACK_ADDRESSES, hostname()])];
   writeFileDurably(site.caKey, authority.key);
   for (const [role, name] of [
     ['core', 'CORE1'],
-    ['platform', PLATFORM_NAME],
+    ['platform', platform],
     ['client', PEER_NAME],
   ] as const) {
+    if (name === null) break;
     const credentials = await issueCredentials(authority, { role, name, hosts });
     saveCredentials(site.credentials(role), credentials);
     certificates.push(credentials.cert);
@@ -106,12 +129,19 @@ async function makeCertificates(site: Site): Promise<string[]> {
   return certificates;
 }
 
-async function makeModel(site: Site, key: Buffer, certificates: string[], adminPassword: string): Promise<void> {
+async function makeModel(
+  site: Site,
+  platform: { readonly name: string; readonly key: Buffer } | undefined,
+  certificates: string[],
+  adminPassword: string,
+): Promise<void> {
   const model = await openModel(site);
   try {
-    await model.searches.create({ name: 'everything', kind: 'container', dn: '' });
-    await model.sets.create({ name: 'DEFAULT', searches: ['everything'] });
-    await model.platforms.create({ name: PLATFORM_NAME, set: 'DEFAULT', addresses: LOOPBACK_ADDRESSES, key });
+    if (platform) {
+      await model.searches.create({ name: 'everything', kind: 'container', dn: '' });
+      await model.sets.create({ name: 'DEFAULT', searches: ['everything'] });
+      await model.platforms.create({ ...platform, set: 'DEFAULT', addresses: LOOPBACK_ADDRESSES });
+    }
     const admin = new Admin({ site, model, audit: silentLog }, localActor());
     await admin.administrators.add(ADMINISTRATOR, adminPassword);
     for (const pem of certificates)

@@ -4,14 +4,17 @@ import { join } from 'node:path';
 import { FanoutError } from '../../support/errors.js';
 import { fileError, writeFileDurably } from '../../support/files.js';
 import { SITE_FORMAT, type Site } from '../../support/site.js';
+import { removeUnfinished } from './staging.js';
 
 /** Makes the site's folder, or takes an empty one. Gives the function that puts things back as they were. */
-export function claimFolder({ root, marker }: Site): () => void {
+export function claimFolder(site: Site): () => void {
+  const { root, marker } = site;
   if (existsSync(marker)) {
     throw new FanoutError(`${root} is a site already, and is left as it is.`, {
       mend: 'Name another folder with --site DIR.',
     });
   }
+  removeUnfinished(site);
   let made: string | undefined;
   try {
     made = mkdirSync(root, { recursive: true });

@@ -18,10 +18,10 @@ export interface MemberTextOptions {
 }
 
 /** For a gateway on its core's machine. */
-function localOptions(corePort: number): MemberTextOptions {
+export function localOptions(corePort: number, platform = PLATFORM_NAME): MemberTextOptions {
   return {
     coreHost: '127.0.0.1',
-    platform: PLATFORM_NAME,
+    platform,
     peer: PEER_NAME,
     codePage: 'IBM1047',
     gatewayPort: corePort + 1,

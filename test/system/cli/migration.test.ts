@@ -31,7 +31,7 @@ it('the steps of the migration lead from the members to a host that is in step, 
   const servers: Record<string, ReturnType<typeof startFanout>> = {};
   const printed: Record<string, string> = {};
   const words = {
-    '/dev/null': `users.ldif --port ${port}`,
+    '--core-only': `--core-only --users users.ldif --port ${port}`,
     'dc=example,dc=com': 'o=acme',
     '192.0.2.7': '127.0.0.1',
     SOMEONE: 'ANN',

@@ -1,5 +1,7 @@
 // One platform: its state, settings, key and certificates.
 import { html } from 'hono/html';
+import { loadCoreSettings } from '../../settings/settings.js';
+import { setcertCommand } from '../../admin/enrolment/setcert-command.js';
 import { formatTime } from '../../admin/operations/overview.js';
 import { DEFAULT_GRACE_SECONDS, type PlatformView } from '../../admin/operations/platforms.js';
 import { redirectWithNotice, field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
@@ -134,10 +136,15 @@ async function showKey(c: WebContext, name: string): Promise<Response> {
 async function showToken(c: WebContext, name: string): Promise<Response> {
   const { tokens, certificates } = c.var.admin;
   const { token, expiresAt } = await tokens.create(name);
-  const core = `--core ${new URL(c.req.url).hostname} --web-port ${c.env.incoming.socket.localPort}`;
+  const host = new URL(c.req.url).hostname.replace(/^\[|\]$/g, '');
+  const core = {
+    host,
+    port: loadCoreSettings(c.var.admin.site).listen.port,
+    webPort: c.env.incoming.socket.localPort!,
+  };
   const body = panel(
     note("Run this on the platform's machine:"),
-    block(`fanout setcert ${core} --token --fingerprint ${certificates.fingerprint()}`),
+    block(setcertCommand(core, certificates.fingerprint())),
     note(`Then give it this token. It works once, until ${formatTime(expiresAt)} UTC, and is not shown again.`),
     block(token),
     backTo(name),
