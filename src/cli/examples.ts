@@ -80,6 +80,7 @@ export const EXAMPLES: readonly string[] = [
   'fanout admin administrators list',
   'fanout admin administrators add maria',
   'fanout admin administrators password maria',
+  'fanout admin administrators role maria help-desk',
   'fanout admin administrators remove maria',
   'fanout admin tokens list',
   'fanout admin tokens create SYSB --life 15m',
