@@ -7,6 +7,7 @@ import { runAcf } from '../../src/acf2/embedded/processor.js';
 import { startGateway } from '../../src/gateway/gateway.js';
 import { openSiteClient } from '../../src/gateway/operator/site-client.js';
 import { formatKey } from '../../src/protocol/keys.js';
+import { writeAcf2Database } from './acf2-file.js';
 import { quickHasher } from './hasher.js';
 import { captureLog } from './log.js';
 import { pki } from './pki.js';
@@ -34,7 +35,8 @@ export async function makeGatewaySite({ statements = '', deck = '', folder = 'si
     );
   writeMember('00', statements);
   const hasher = quickHasher();
-  const host = EmbeddedAcf2.create(site.database('acf2'), { hasher });
+  writeAcf2Database(site.database('acf2'));
+  const host = EmbeddedAcf2.open(site.database('acf2'), { hasher });
   onTestFinished(() => host.close());
   const acf = async (text: string) => {
     const { failed, lines } = await runAcf(host, text);

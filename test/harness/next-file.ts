@@ -1,5 +1,5 @@
 // Runs before each test file, in a worker that may have run others. Vitest itself restores spies.
-// Modules are not loaded again, so a shared helper must keep no state and set no hook when it is imported.
+// Modules are not loaded again, so a shared helper must keep no test's state and set no hook when it is imported.
 import { vi } from 'vitest';
 
 vi.useRealTimers();

@@ -10,6 +10,7 @@ import type { ZosmfOptions } from '../../../src/acf2/zosmf/options.js';
 import { loadText } from '../../../src/config/members/load.js';
 import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { Applier } from '../../../src/gateway/receiver/run/applier.js';
+import { writeAcf2Database } from '../acf2-file.js';
 import { numbered, type Draft } from '../events.js';
 import { quickHasher } from '../hasher.js';
 import { captureLog } from '../log.js';
@@ -59,7 +60,7 @@ export async function zosmfHost({ statements = '', certifiedHost, ...given }: Se
     timings: { ...QUICK, ...given.timings },
   };
   writeFileSync(options.passwordFile, `${SERVICE.password}\n`);
-  EmbeddedAcf2.create(path).close();
+  writeAcf2Database(path);
   const opened: RemoteHost[] = [];
   /** Another process of the same site. */
   const open = (changes: Partial<ZosmfOptions> = {}) => {
