@@ -31,6 +31,9 @@ export interface Overview extends SiteStatus {
   readonly alerts: readonly Alert[];
 }
 
+/** More would push the rest of the overview out of sight. */
+const MAX_REFUSAL_ALERTS = 3;
+
 export async function overviewOf(model: Model, certificates: CertificateAdmin, now: number): Promise<Overview> {
   const status = await model.status();
   const [lastTrawl = null] = await model.trawls.list();
@@ -63,9 +66,11 @@ function* alertsOf(
   for (const { name, directoryFault } of cores) {
     if (directoryFault !== null) yield { topic: 'cores', text: `${name} cannot read the directory: ${directoryFault}` };
   }
-  for (const { name, refusal } of platforms) {
-    if (refusal) yield { topic: 'platforms', text: `${name} is refused. ${refusal.reason} ${refusal.fix}` };
-  }
+  const refused = platforms.flatMap(({ name, refusal }) =>
+    refusal ? `${name} was refused. ${refusal.reason} ${refusal.fix}` : [],
+  );
+  for (const text of refused.length > MAX_REFUSAL_ALERTS ? [`${refused.length} platforms were refused.`] : refused)
+    yield { topic: 'platforms', text };
   if (trawl?.state === 'waiting') {
     yield { topic: 'trawls', text: `Trawl ${trawl.id} needs approval for ${counted(trawl.waiting, 'deletion')}.` };
   }

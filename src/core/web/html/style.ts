@@ -79,7 +79,9 @@ dd { margin: 0; font-size: 1.05rem; font-weight: 600; }
 
 .table { position: relative; overflow-x: auto; }
 table { width: 100%; border-collapse: collapse; }
-th, td { padding: .55rem .8rem; text-align: left; vertical-align: baseline; }
+th, td { padding: .55rem .6rem; text-align: left; vertical-align: baseline; }
+tr > :first-child { padding-left: .9rem; }
+tr > :last-child { padding-right: .9rem; }
 th { color: var(--quiet); font-size: .82rem; font-weight: 600; vertical-align: bottom; }
 th a { color: inherit; text-decoration: none; }
 th a:hover, th[aria-sort] a { color: var(--text); }
@@ -95,9 +97,26 @@ td button, td .button, .account button { padding: .2rem .6rem; font-size: .88rem
 td ul { margin: .3rem 0 0; padding: 0; list-style: none; }
 summary { cursor: pointer; }
 summary:not(.button) { margin-left: 1em; list-style-position: outside; }
-.reason { display: block; min-width: 11rem; max-width: 30rem; margin-top: .25rem; overflow-wrap: anywhere; }
+.reason { display: block; min-width: 8.5rem; max-width: 30rem; margin-top: .25rem; overflow-wrap: anywhere; }
 .short { white-space: nowrap; }
 .pager { display: flex; justify-content: end; gap: .6rem; margin-top: .9rem; }
+
+.choices { display: flex; flex-wrap: wrap; gap: .25rem; margin-bottom: .9rem; }
+.choices a { padding: .2rem .55rem; border: 1px solid transparent; border-radius: 6px; text-decoration: none; }
+.choices a[aria-current='true'] { border-color: var(--accent); background: var(--accent-tint); font-weight: 600; }
+.charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(14rem, 100%), 1fr)); gap: 1rem 2rem; margin-bottom: .9rem; }
+.chart { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: .3rem .5rem; margin: 0; --bar: var(--accent); }
+.chart.refusals { --bar: var(--bad); }
+.chart.fallbacks { --bar: var(--warn); }
+.chart figcaption { grid-column: 1 / -1; margin-bottom: .5rem; color: var(--quiet); }
+.chart strong { margin-left: .3rem; color: var(--text); font-size: 1.25rem; }
+.chart svg { width: 100%; height: 6.5rem; overflow: visible; border-bottom: 1px solid var(--edge); }
+.chart rect { fill: var(--bar); }
+.chart path { stroke: var(--line); vector-effect: non-scaling-stroke; }
+.scale, .ticks { display: flex; justify-content: space-between; color: var(--quiet); font-size: .75rem; line-height: 1; font-variant-numeric: tabular-nums; }
+.scale { flex-direction: column; margin: -.375rem 0; text-align: right; }
+.ticks { grid-column: 2; }
+.figures .table { max-width: 36rem; margin-top: .6rem; }
 
 button, .button {
   display: inline-block; padding: .42rem .9rem; border: 1px solid var(--edge); border-radius: 6px; cursor: pointer;
@@ -129,20 +148,26 @@ textarea { resize: vertical; }
 .check { display: flex; align-items: baseline; gap: .5rem; overflow-wrap: anywhere; }
 .check input { margin: 0; accent-color: var(--accent); }
 
+@media (44rem < width <= 76rem) {
+  td time { display: inline-block; min-width: 10.5ch; white-space: normal; }
+  td .short { white-space: normal; }
+  td.actions .buttons { flex-wrap: wrap; }
+}
 @media (max-width: 60rem) {
   .inside { display: block; background: var(--page); }
   .inside header { position: static; height: auto; flex-flow: row wrap; justify-content: space-between; gap: .6rem; padding: .7rem .5rem; background: var(--panel); border-bottom: 1px solid var(--line); }
   header nav { flex: 1 0 100%; flex-flow: row wrap; order: 1; }
+  header nav a { padding: .3rem .45rem; font-size: .85rem; }
   .account { max-width: 60%; padding-right: .5rem; }
   main { padding: 1.1rem 1rem 2rem; }
   .outside header { padding: 0 .4rem; }
 }
 @media (max-width: 44rem) {
   table, thead, tbody, tr { display: block; }
-  thead:not(:has(a)), th:not(:has(a)) { display: none; }
+  thead:where(:not(:has(a))), th:where(:not(:has(a))) { display: none; }
   thead tr { display: flex; flex-wrap: wrap; gap: 0 .9rem; padding: .4rem .9rem; border-bottom: 1px solid var(--line); }
   thead tr::before { content: 'Sort by'; padding: .25rem 0; color: var(--quiet); font-size: .82rem; }
-  th { padding: .25rem 0; }
+  thead tr > th:has(a) { padding: .25rem 0; }
   tr { padding: .6rem 0; }
   tr + tr { border-top: 1px solid var(--line); }
   td, td.number, td.actions { display: grid; grid-template-columns: 6.8rem minmax(0, 1fr); align-items: baseline; gap: .6rem; padding: .15rem .9rem; border: 0; text-align: left; }
@@ -150,6 +175,14 @@ textarea { resize: vertical; }
   td.actions::before { visibility: hidden; }
   td:has(> div:empty) { display: none; }
   .reason { min-width: 0; }
+  .facts { gap: .8rem 1rem; }
+  .facts div { flex: 1 1 40%; }
+  .facts div:has(time) { flex-basis: 100%; }
+  .choices { gap: 0; font-size: .85rem; }
+  .figures .table :is(table, thead, tbody, tr, th, td) { display: revert; }
+  .figures .table :is(th, td) { padding: .3rem .35rem; font-size: .75rem; }
+  .figures td.number { text-align: right; }
+  .figures :is(tr, td)::before { content: none; }
   td .confirm p { width: auto; margin-left: 0; }
   td.actions .buttons { flex-wrap: wrap; justify-content: start; }
 }

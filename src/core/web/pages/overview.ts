@@ -19,6 +19,7 @@ import {
 import type { Html } from '../html/components.js';
 import { sortedTable } from '../html/sorting.js';
 import { adoptionSummary } from './adoptions.js';
+import { logonCharts } from './logon-charts.js';
 import { backlogOf, parkedOf, stateCell, stateRank, strangerSection } from './platform-state.js';
 import { reconciliationTable } from './reconciliations.js';
 import { setTable } from './sets.js';
@@ -38,6 +39,7 @@ export function overviewPages(app: App): void {
         ['Groups', count(groups)],
         ['Last Trawl (UTC)', lastTrawl ? [time(lastTrawl.requestedAt), ' ', trawlBadge(lastTrawl)] : quiet('none')],
       ]),
+      await logonCharts(c, '/'),
       section('Platforms', platformTable(c, overview)),
       strangerSection(c, overview.strangers),
       adoptionSummary(platforms),

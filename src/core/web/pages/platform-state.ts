@@ -41,7 +41,7 @@ export function refusalBanner({ refusal, possibleRefusal }: PlatformOverview): C
   if (!shown) return undefined;
   const { at, core, address, reason, fix } = shown;
   return html`<p class="banner ${refusal ? 'bad' : 'warn'}">
-    <strong>${refusal ? 'Refused' : 'Perhaps refused'}: ${reason}</strong> ${fix}<br />
+    <strong>${refusal ? 'Refused' : 'Perhaps refused'}. ${reason}</strong> ${fix}<br />
     The core ${untrusted(core)} turned away ${address} at ${time(at)} UTC${!refusal && ', before it had proved a name'}.
   </p>`;
 }

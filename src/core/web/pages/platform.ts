@@ -5,6 +5,7 @@ import { setcertCommand } from '../../admin/enrolment/setcert-command.js';
 import { formatTime } from '../../admin/operations/overview.js';
 import { DEFAULT_GRACE_SECONDS, type PlatformView } from '../../admin/operations/platforms.js';
 import { redirectWithNotice, field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
+import { mayPost } from '../request/rights.js';
 import { button, buttons, confirmButton, form, settingsForm, type Choice } from '../html/forms.js';
 import { page } from '../html/layout.js';
 import {
@@ -24,6 +25,7 @@ import {
 import type { Content, Html } from '../html/components.js';
 import { heldAdoptionsOf } from './adoptions.js';
 import { certificateTable } from './certificates.js';
+import { logonCharts } from './logon-charts.js';
 import { backlogOf, parkedOf, refusalBanner, stateBadge } from './platform-state.js';
 import { keyField, postedSettings, settingFields } from './platforms.js';
 import { reconciliationSection } from './reconciliations.js';
@@ -90,6 +92,7 @@ async function show(c: WebContext): Promise<Response> {
         ['Last delivery (UTC)', time(status.deliveredAt)],
         ['Receiver', status.receiver === null ? quiet('none') : untrusted(status.receiver)],
       ]),
+    await logonCharts(c, path, name),
     reconciliationSection(status?.reconciliation ?? null),
     html`<div class="columns">${section('Settings', panel(settings))}${section('Key', keyPanels(c, platform))}</div>`,
     section(
@@ -113,9 +116,10 @@ function keyPanels(c: WebContext, { name, previousKeyUntil: until }: PlatformVie
   const previous =
     until !== null &&
     `The previous key ${until > c.var.admin.changes.clock.now() ? 'works until' : 'stopped working at'} `;
+  const showing = mayPost(c, `${path}/key`) ? 'Showing it is audited.' : 'Only a full administrator may see it.';
   return [
     panel(
-      note("The KEY of the platform's members. Showing it is audited. ", previous && [previous, time(until), ' UTC.']),
+      note(`The KEY of the platform's members. ${showing} `, previous && [previous, time(until), ' UTC.']),
       button(c, `${path}/key`, 'Show the key'),
     ),
     panel(

@@ -11,7 +11,7 @@ import { createRequest } from '../../../../src/transport/authority.js';
 import { heldAdoption, heldAdoptions, reportAll } from '../../../harness/adoptions.js';
 import { group, groupDn, names, person, remove, userDn } from '../../../harness/ldif.js';
 import { describeWithPrograms } from '../../../harness/outside.js';
-import { pki } from '../../../harness/pki.js';
+import { foreignPki, pki } from '../../../harness/pki.js';
 import { attach } from '../../../harness/platform-session.js';
 import { findProgram } from '../../../harness/programs.js';
 import { runningSite } from '../../../harness/running-site.js';
@@ -44,8 +44,8 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     return { page, complaints, press, follow };
   }
 
-  async function logIn(page: Page, password: string) {
-    await page.getByLabel('Name').fill('admin');
+  async function logIn(page: Page, password: string, name = 'admin') {
+    await page.getByLabel('Name').fill(name);
     await page.keyboard.press('Tab');
     await page.keyboard.type(password);
     await page.keyboard.press('Enter');
@@ -271,6 +271,34 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     await page.getByText('U19996', { exact: true }).waitFor();
     expect(await records()).toHaveLength(8);
     await inspect(page, 'held-found');
+    expect(complaints).toEqual([]);
+  });
+
+  it('shows a help desk the charts, a refused platform, and settings that it cannot save', async () => {
+    const { port, admin, model, connect } = await webSite();
+    await admin.administrators.add('desk', PASSWORD, 'help-desk');
+    const counts = names(100).map((_, hour) => ({
+      at: Date.now() - hour * 3_600_000,
+      allowed: hour * 90,
+      refused: 2,
+      fallbacks: hour % 2,
+    }));
+    await model.logons.add((await model.platforms.get('SYSA')).id, counts);
+    await expect(connect('SYSA', foreignPki.key)).rejects.toThrow('WRONG_KEY');
+    await expect(connect('SYSZ')).rejects.toThrow('BAD_CLIENT');
+    await eventually(async () => expect((await admin.overview()).strangers).toHaveLength(1));
+    const { page, follow, complaints } = await open(port);
+    await logIn(page, PASSWORD, 'desk');
+    await follow('7 days');
+    await page.getByRole('img', { name: /^Refusals: 200 in all/ }).waitFor();
+    await inspect(page, 'desk-overview');
+    await follow('SYSA');
+    await page.getByText('The figures').click();
+    await inspect(page, 'desk-platform');
+    expect(await page.getByLabel('Addresses').isDisabled()).toBe(true);
+    expect(await page.getByRole('button').allInnerTexts()).toEqual(['Log out']);
+    expect((await page.goto('/platforms/new'))?.status()).toBe(403);
+    await inspect(page, 'desk-refused');
     expect(complaints).toEqual([]);
   });
 

@@ -71,11 +71,12 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'with two cores', () => {
     ];
     await eventually(async () => expect(await states()).toEqual(expected));
     expect(await states('/')).toEqual(expected);
+    expect((await browser.get('/')).text).toContain('8 platforms were refused.');
     expect(cellsOf((await browser.get('/')).text, 'Why')).toEqual([
       'No platform named UNKNOWN is configured. Add the platform and enrol it, or stop its gateway.',
     ]);
     expect((await browser.get('/platforms/named/EXPIRED')).text).toMatch(
-      /Refused: Its certificate has expired[^]*setcert/,
+      /Refused\. Its certificate has expired[^]*setcert/,
     );
     const { text, json } = adminOn(site);
     for (const command of ['platforms', 'status']) {
