@@ -18,5 +18,7 @@ onBothDatabases('the order of the Census', (database) => {
     expect(await sorted('dn', true)).toEqual(['cy', 'Bob', 'ann', 'dev']);
     expect((await sorted('kind', false))[0]).toBe('dev');
     expect((await sorted('state', true))[0]).toBe('Bob');
+    const order = { key: 'name', descending: false } as const;
+    await expect(model.census.search({ order, after: 999_999 })).rejects.toThrow('has left the Census');
   });
 });

@@ -6,7 +6,7 @@ import { groupNames, membershipsOf } from '../journal/events.js';
 import { nameKey, storable } from '../store/keys.js';
 import type { ExceptionReason, PlacementRow } from '../store/schema.js';
 import { groupBy, type CoreStore } from '../store/store.js';
-import { idOf, wholeNumber } from './checks.js';
+import { idOf, ModelError, wholeNumber } from './checks.js';
 
 export interface Paging {
   /** The `next` of the page before. */
@@ -48,7 +48,7 @@ export interface CensusFilter extends Paging {
   readonly set?: string | undefined;
   /** Only those whose deletion is held back. */
   readonly leaving?: boolean | undefined;
-  /** With an order, a page's position is the number of entries before it. */
+  /** Without one, entries come in the order in which the Census met them. */
   readonly order?: { readonly key: CensusSortKey; readonly descending: boolean } | undefined;
 }
 
@@ -79,11 +79,13 @@ export class Census {
     const { db } = this.#store;
     const { after, limit } = checkPaging(paging);
     const placed = db.selectFrom('placements').select('entry').where('entry', '=', sql.ref<number>('census.id'));
-    const all = db.selectFrom('census').selectAll();
-    let query = order
-      ? all.orderBy(SORT_KEYS[order.key], order.descending ? 'desc' : 'asc').offset(after)
-      : all.where('id', '>', after);
-    query = query.orderBy('id').limit(limit + 1);
+    let query = db
+      .selectFrom('census')
+      .selectAll()
+      .limit(limit + 1);
+    const keys = [...(order ? [SORT_KEYS[order.key]] : []), sql`id`];
+    for (const key of keys) query = query.orderBy(key, order?.descending ? 'desc' : 'asc');
+    if (after > 0) query = query.where(await this.#follows(after, order));
     if (kind) query = query.where('kind', '=', kind);
     if (set !== undefined || leaving) {
       const inSet =
@@ -95,7 +97,7 @@ export class Census {
       const has = (column: string): RawBuilder<boolean> => sql`lower(${sql.ref(column)}) LIKE ${pattern} ESCAPE '!'`;
       query = query.where((row) => row.or([has('name'), has('dn_key'), row.exists(placed.where(has('name_key')))]));
     }
-    const { items: rows, next } = pageOf(await query.execute(), limit, (row) => (order ? after + limit : row.id));
+    const { items: rows, next } = pageOf(await query.execute(), limit, (row) => row.id);
     const standings = await this.#standings(rows.map(({ id }) => id));
     const items = rows.map(({ id, object, kind, name, dn, disabled, gone, attributes }) => ({
       ...{ object, kind, name, dn, disabled: disabled === 1, gone: gone === 1, sets: standings.get(id) ?? [] },
@@ -133,6 +135,20 @@ export class Census {
       .orderBy('e.entry')
       .execute();
     return { items, next };
+  }
+
+  /** A page goes on from an entry, since to count rows up to a late page would hold up logons for a second. */
+  async #follows(id: number, order: CensusFilter['order']): Promise<RawBuilder<boolean>> {
+    if (!order) return sql`id > ${id}`;
+    const key = SORT_KEYS[order.key];
+    const last = await this.#store.db
+      .selectFrom('census')
+      .select(key.as('value'))
+      .where('id', '=', id)
+      .executeTakeFirst();
+    if (!last)
+      throw new ModelError('missing', 'The last entry of the page before has left the Census.', 'Sort it again.');
+    return sql`(${key}, id) ${order.descending ? sql`<` : sql`>`} (${last.value}, ${id})`;
   }
 
   async #standings(entries: readonly number[]): Promise<Map<number, CensusPlacement[]>> {

@@ -80,8 +80,8 @@ dd { margin: 0; font-size: 1.05rem; font-weight: 600; }
 .table { position: relative; overflow-x: auto; }
 table { width: 100%; border-collapse: collapse; }
 th, td { padding: .55rem .6rem; text-align: left; vertical-align: baseline; }
-tr > :first-child { padding-left: .9rem; }
-tr > :last-child { padding-right: .9rem; }
+tr > :where(:first-child) { padding-left: .9rem; }
+tr > :where(:last-child) { padding-right: .9rem; }
 th { color: var(--quiet); font-size: .82rem; font-weight: 600; vertical-align: bottom; }
 th a { color: inherit; text-decoration: none; }
 th a:hover, th[aria-sort] a { color: var(--text); }
@@ -167,7 +167,7 @@ textarea { resize: vertical; }
   thead:where(:not(:has(a))), th:where(:not(:has(a))) { display: none; }
   thead tr { display: flex; flex-wrap: wrap; gap: 0 .9rem; padding: .4rem .9rem; border-bottom: 1px solid var(--line); }
   thead tr::before { content: 'Sort by'; padding: .25rem 0; color: var(--quiet); font-size: .82rem; }
-  thead tr > th:has(a) { padding: .25rem 0; }
+  th { padding: .25rem 0; }
   tr { padding: .6rem 0; }
   tr + tr { border-top: 1px solid var(--line); }
   td, td.number, td.actions { display: grid; grid-template-columns: 6.8rem minmax(0, 1fr); align-items: baseline; gap: .6rem; padding: .15rem .9rem; border: 0; text-align: left; }

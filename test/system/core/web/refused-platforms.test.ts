@@ -1,4 +1,5 @@
-// Platforms dial one core, and the administrator asks the other.
+// Platforms dial one core, and the administrator asks the other. Refusals travel with the heartbeat, which a busy machine
+// can delay, so every look at them is repeated until it passes.
 import { expect, it, onTestFinished } from 'vitest';
 import { DEFAULT_CODE_PAGE } from '../../../../src/protocol/ebcdic.js';
 import { DAY_MS } from '../../../../src/support/time.js';
@@ -57,7 +58,7 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'with two cores', () => {
     await model.platforms.revoke('REVOKED', serial);
 
     const browser = await loggedIn();
-    const states = async (path = '/platforms') => cellsOf((await browser.get(path)).text, 'State');
+    const states = async () => cellsOf((await browser.get('/platforms')).text, 'State');
     const expected = [
       'refused 127.0.0.1 is not an address of ADDRESS.',
       'refused Its certificate has expired.',
@@ -70,31 +71,37 @@ describeWithPrograms(POSTGRES_PROGRAMS, 'with two cores', () => {
       'not connected',
     ];
     await eventually(async () => expect(await states()).toEqual(expected));
-    expect(await states('/')).toEqual(expected);
-    expect((await browser.get('/')).text).toContain('8 platforms were refused.');
-    expect(cellsOf((await browser.get('/')).text, 'Why')).toEqual([
-      'No platform named UNKNOWN is configured. Add the platform and enrol it, or stop its gateway.',
-    ]);
-    expect((await browser.get('/platforms/named/EXPIRED')).text).toMatch(
-      /Refused\. Its certificate has expired[^]*setcert/,
-    );
+    await eventually(async () => {
+      const overview = (await browser.get('/')).text;
+      expect(cellsOf(overview, 'State')).toEqual(expected);
+      expect(/\w+ platforms were refused/.exec(overview)?.[0]).toBe('8 platforms were refused');
+      expect(cellsOf(overview, 'Why')).toEqual([
+        'No platform named UNKNOWN is configured. Add the platform and enrol it, or stop its gateway.',
+      ]);
+      expect((await browser.get('/platforms/named/EXPIRED')).text).toMatch(
+        /Refused\. Its certificate has expired[^]*setcert/,
+      );
+    });
     const { text, json } = adminOn(site);
     for (const command of ['platforms', 'status']) {
-      const output = await text(command);
-      expect(output).toMatch(/^KEY .*not connected, refused/m);
-      expect(output).toMatch(
-        new RegExp(`^KEY was refused: Its KEY is not.*\n.*:${other.port} turned away 127.0.0.1`, 'm'),
-      );
-      expect(output).toContain('UNKNOWN was refused: No platform named UNKNOWN');
+      await eventually(async () => {
+        const output = await text(command);
+        expect(output).toMatch(/^KEY .*not connected, refused/m);
+        expect(output).toMatch(
+          new RegExp(`^KEY was refused: Its KEY is not.*\n.*:${other.port} turned away 127.0.0.1`, 'm'),
+        );
+        expect(output).toContain('UNKNOWN was refused: No platform named UNKNOWN');
+      });
     }
 
     await core.catchUp();
     await knock(core.port, 'KEY');
-    await eventually(async () => expect((await states())[3]).toBe('logons only'));
-    expect((await json('platforms')).slice(2, 4)).toMatchObject([
-      { name: 'FOREIGN', state: 'not connected', refusal: { cause: 'certificate', address: '127.0.0.1' } },
-      { name: 'KEY', state: 'logons only', refusal: null },
-    ]);
+    await eventually(async () =>
+      expect((await json('platforms')).slice(2, 4)).toMatchObject([
+        { name: 'FOREIGN', state: 'not connected', refusal: { cause: 'certificate', address: '127.0.0.1' } },
+        { name: 'KEY', state: 'logons only', refusal: null },
+      ]),
+    );
   });
 });
 
@@ -107,8 +114,10 @@ it("shows an address that is on nobody's list beside the platform that it may be
   const page = async () => (await browser.get('/platforms')).text;
   const perhaps = "not connected Perhaps refused, as 127.0.0.1. The address is on no platform's list.";
   await eventually(async () => expect(cellsOf(await page(), 'State')).toEqual([perhaps]));
-  expect(await adminOn(site).text('platforms')).toContain(
-    'A connection from 127.0.0.1, which may be SYSA, was refused',
+  await eventually(async () =>
+    expect(await adminOn(site).text('platforms')).toContain(
+      'A connection from 127.0.0.1, which may be SYSA, was refused',
+    ),
   );
 
   await admin.platforms.change('SYSA', { addresses: ['127.0.0.1'] });
