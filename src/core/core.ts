@@ -117,7 +117,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   // Before any platform connects: the certificate may have expired, or been revoked, while the core was stopped.
   await certificates.followTrust(() => []);
   await certificates.renew();
-  const { router, lastKnownNames, leases, provisioning } = await createService({
+  const { router, lastKnownNames, replication, leases, provisioning } = await createService({
     ...shared,
     watch,
     vault,
@@ -199,6 +199,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   repeat(TICK_MS, () => leases.review());
   repeat(Math.min(TICK_MS, settings.pollSeconds * 1000), () => scheduler.runDue());
   repeat(HEARTBEAT_MS, beat);
+  repeat(HEARTBEAT_MS, () => replication.retry());
   repeat(HOUR_MS, () => dropOldChanges(store, settings.logs.auditKeepDays, audit));
   repeat(UPKEEP_MS, () => certificates.followTrust(() => listener.sessions));
   repeat(UPKEEP_MS, () => certificates.renew());

@@ -14,9 +14,7 @@ import type {
 } from '../directory/model/directory.js';
 import type { KnownUser } from './last-known-names.js';
 import type { NameResolver } from './names.js';
-
-/** Passes a new password on to the platforms that replicate. Never rejects. */
-export type ReplicatePassword = (user: EntryRef, password: string) => Promise<void>;
+import type { PasswordReplication } from './password-replication.js';
 
 /** Tells the Census of a disabled user whom it would take for enabled. Never rejects. */
 export type NoteDisabled = (user: EntryRef) => Promise<void>;
@@ -44,14 +42,19 @@ const CODES = {
 export class PasswordService {
   readonly #directory: UserDirectory;
   readonly #names: NameResolver;
-  readonly #replicate: ReplicatePassword;
+  readonly #replication: PasswordReplication;
   readonly #noteDisabled: NoteDisabled;
   #checks = 0;
 
-  constructor(directory: UserDirectory, names: NameResolver, replicate: ReplicatePassword, noteDisabled: NoteDisabled) {
+  constructor(
+    directory: UserDirectory,
+    names: NameResolver,
+    replication: PasswordReplication,
+    noteDisabled: NoteDisabled,
+  ) {
     this.#directory = directory;
     this.#names = names;
-    this.#replicate = replicate;
+    this.#replication = replication;
     this.#noteDisabled = noteDisabled;
   }
 
@@ -85,7 +88,7 @@ export class PasswordService {
     const result = await this.#directory.changePassword(user, password, newPassword);
     if (result.outcome === 'no-user' && this.#directory.hasReplicas)
       await this.#refuseIfStale(set, name, user, 'no-user');
-    if (result.outcome === 'changed') await this.#replicate(user, newPassword);
+    if (result.outcome === 'changed') await this.#replication.add(user, newPassword, result.recentChange);
     return withObjectId(user, toResult(result));
   }
 
@@ -102,7 +105,7 @@ export class PasswordService {
       return toResult(user ? ONLY_BLANKS : { outcome: 'no-user' });
     }
     const result = await this.#directory.resetPassword(adminDn, adminPassword, user, newPassword);
-    if (result.outcome === 'reset') await this.#replicate(user, newPassword);
+    if (result.outcome === 'reset') await this.#replication.add(user, newPassword);
     return withObjectId(user, toResult(result));
   }
 

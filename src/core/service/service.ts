@@ -5,7 +5,6 @@ import { LogonPriority } from '../../support/logon-priority.js';
 import type { Clock } from '../../support/time.js';
 import { markDisabled } from '../census/copy-entries.js';
 import type { UserDirectory } from '../directory/model/directory.js';
-import { replicatePassword } from '../journal/delivery.js';
 import type { PasswordVault } from '../journal/vault.js';
 import { ReportedAdoptions } from '../model/adoptions.js';
 import type { CoreSettings } from '../settings/settings.js';
@@ -16,7 +15,8 @@ import { Cursors } from './cursors.js';
 import { LastKnownNames } from './last-known-names.js';
 import { Leases } from './leases.js';
 import { NameResolver } from './names.js';
-import { PasswordService, type NoteDisabled, type ReplicatePassword } from './passwords.js';
+import { PasswordReplication } from './password-replication.js';
+import { PasswordService, type NoteDisabled } from './passwords.js';
 import { ProvisioningService } from './provisioning.js';
 import { QueryService } from './queries.js';
 import { CoreRouter, type CertificateService } from './router.js';
@@ -37,6 +37,7 @@ export interface CoreServiceOptions {
 export interface CoreService {
   /** Undefined on SQLite, which is not a server that could be down. */
   readonly lastKnownNames: LastKnownNames | undefined;
+  readonly replication: PasswordReplication;
   readonly router: CoreRouter;
   readonly leases: Leases;
   readonly provisioning: ProvisioningService;
@@ -50,7 +51,8 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   await lastKnownNames?.refresh();
   const names = new NameResolver(store, directory, lastKnownNames);
   const leases = new Leases({ ...options, leaseSeconds });
-  const passwords = new PasswordService(directory, names, replicator(options), disabler(options));
+  const replication = new PasswordReplication(options);
+  const passwords = new PasswordService(directory, names, replication, disabler(options));
   const priority = new LogonPriority(options.clock, () => passwords.checks);
   const provisioning = new ProvisioningService({ ...options, leases, cursors, leaseSeconds, priority });
   const queries = new QueryService({ store, directory, names, cursors, publishedAttributes });
@@ -59,22 +61,9 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
   return {
     router: new CoreRouter({ ...options, passwords, queries, provisioning, adoptions }),
     lastKnownNames,
+    replication,
     leases,
     provisioning,
-  };
-}
-
-function replicator({ store, watch, vault, log }: CoreServiceOptions): ReplicatePassword {
-  return async (user, password) => {
-    try {
-      if (watch.anyReplicates) await store.write((tx) => replicatePassword(tx, vault, user.id, password));
-    } catch (error) {
-      // The directory has the new password, so the answer must still be yes.
-      log.error(
-        { id: 'AGT018E', dn: user.dn },
-        `The new password of ${user.dn} was not stored for replication: ${messageOf(error)}`,
-      );
-    }
   };
 }
 
