@@ -96,6 +96,7 @@ export async function startPostgres({ durable = false } = {}) {
 
   await start();
   return {
+    folder,
     port,
     password,
     start,

@@ -44,6 +44,8 @@ export interface SlapdOptions {
   syncprov?: boolean;
   /** Computes the members of a groupOfURLs. */
   dynlist?: boolean;
+  /** With `syncprov`: both it and the server at `url` take writes, and follow each other. All but number 1 start empty. */
+  mirror?: { id: number; url: string };
 }
 
 export function personLdif(uid: string, password?: string, more = '') {
@@ -57,8 +59,13 @@ export function groupLdif(cn: string, uids: string[]) {
   return ldifRecord(`cn=${cn},${GROUPS}`, 'objectClass: groupOfNames', `cn: ${cn}`, members);
 }
 
+// There is no session log. With one, slapd 2.5.13 catches up without the changes that came before a deletion.
+const syncrepl = (url: string) => `syncrepl rid=1 provider=${url} tls_reqcert=never searchbase="${BASE}"
+  bindmethod=simple binddn="${ROOT.dn}" credentials=${ROOT.password} type=refreshAndPersist retry="1 +"
+multiprovider on`;
+
 function configuration(folder: string, options: SlapdOptions) {
-  const { sizeLimit = SIZE_LIMIT } = options;
+  const { sizeLimit = SIZE_LIMIT, mirror } = options;
   const schemas = ['/etc/ldap/schema', '/etc/openldap/schema'].find((path) => existsSync(path));
   const modules = ['/usr/lib/ldap', '/usr/lib64/openldap', '/usr/lib/openldap'].find((path) => existsSync(path));
   return `${['core', 'cosine', 'nis', 'inetorgperson', 'openldap', 'dyngroup'].map((name) => `include ${schemas}/${name}.schema`).join('\n')}
@@ -70,6 +77,7 @@ moduleload syncprov
 moduleload dynlist
 pidfile "${folder}/slapd.pid"
 loglevel 0
+${mirror ? `serverID ${mirror.id}` : ''}
 TLSCertificateFile "${folder}/ldap.pem"
 TLSCertificateKeyFile "${folder}/ldap.key"
 security tls=1
@@ -87,10 +95,12 @@ access to attrs=userPassword by self write by dn.exact="${HELPDESK.dn}" write
   ${options.serviceMayChangePasswords ? `by dn.exact="${SERVICE.dn}" write` : ''} by * auth
 access to attrs=pwdReset by dn.exact="${HELPDESK.dn}" write by users read
 access to * by users read by * auth
+${mirror ? syncrepl(mirror.url) : ''}
 overlay ppolicy
 ppolicy_default "${POLICY}"
 ${options.refint ? 'overlay refint\nrefint_attributes member' : ''}
 ${options.syncprov ? 'overlay syncprov' : ''}
+${mirror ? 'syncprov-checkpoint 1 1' : ''}
 ${options.dynlist ? 'overlay dynlist\ndynlist-attrset groupOfURLs memberURL member' : ''}
 `;
 }
@@ -123,7 +133,9 @@ export async function startSlapd(options: SlapdOptions = {}) {
   mkdirSync(join(folder, 'data'));
   writeFileSync(config, configuration(folder, options));
   writeFileSync(passwordFile, `${SERVICE.password}\n`);
-  await run('slapadd', ['-q', '-f', config], baseEntries(options));
+  const { mirror } = options;
+  const stamping = mirror ? ['-w', '-S', `${mirror.id}`] : [];
+  if (!mirror || mirror.id === 1) await run('slapadd', ['-q', ...stamping, '-f', config], baseEntries(options));
 
   const server = await startLdapServer({
     folder,

@@ -5,6 +5,7 @@ import { fullDisk, readOnlyDisk, refusedWrites } from './scenarios/disks.js';
 import { passwordFlood, rudePeers } from './scenarios/floods.js';
 import { kills } from './scenarios/kills.js';
 import { links } from './scenarios/links.js';
+import { redundant } from './scenarios/redundant.js';
 import { waitingPasswords } from './scenarios/waiting-passwords.js';
 import type { Scenario } from './trial.js';
 
@@ -19,5 +20,6 @@ export const SCENARIOS: readonly Scenario[] = [
   rudePeers,
   passwordFlood,
   waitingPasswords,
+  redundant,
   fuzz,
 ];

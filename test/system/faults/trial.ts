@@ -18,6 +18,10 @@ export interface TrialOptions {
   readonly seed: number;
   readonly short: boolean;
   readonly say?: (line: string) => void;
+  /** For `redundant`: how many faults, on how many sites side by side, and a folder for their logs. */
+  readonly faults?: number;
+  readonly rigs?: number;
+  readonly logs?: string;
 }
 
 export interface Outcome {
@@ -51,7 +55,8 @@ export class Trial {
   readonly figures: Record<string, number> = {};
   readonly cleanups: (() => unknown)[] = [];
 
-  constructor({ seed, short, say = () => {} }: TrialOptions) {
+  constructor(readonly options: TrialOptions) {
+    const { seed, short, say = () => {} } = options;
     this.seed = seed;
     this.short = short;
     this.say = say;

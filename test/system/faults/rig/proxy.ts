@@ -24,7 +24,7 @@ export class Proxy {
   #fault: LinkFault | undefined;
   port = 0;
 
-  constructor(readonly target: number) {}
+  constructor(public target: number) {}
 
   async open() {
     this.port = await bind(this.#listener, '127.0.0.1', 0);

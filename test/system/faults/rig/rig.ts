@@ -118,7 +118,11 @@ async function configure(site: Site, port: number, dialledPort: number, timeouts
     const text = readFileSync(member, 'utf8').replace(`PORT ${port}`, `PORT ${dialledPort}`);
     writeFileSync(member, `${text}AUTH.PROBE 0.1\n${timeouts}`);
   }
-  // A locked logonid refuses every password, and would hide a stale one.
+  await turnLockoutOff(site);
+}
+
+/** A locked logonid refuses every password, and would hide a stale one. */
+export async function turnLockoutOff(site: Site) {
   const acf2 = EmbeddedAcf2.open(site.database('acf2'));
   const { failed, lines } = await runAcf(acf2, 'SET CONTROL(GSO)\nCHANGE PSWD PASSLMT(32767)\nF ACF2,REFRESH(PSWD)');
   acf2.close();

@@ -15,8 +15,18 @@ const DATA_MB = 512;
 
 export type Part = keyof typeof READY;
 
+interface ServerOptions {
+  /** For findings, where there are two of a part. */
+  readonly name?: string;
+  /** A module to load in place of the one that shifts the clock, and its environment. */
+  readonly preload?: string;
+  readonly env?: Record<string, string>;
+}
+
 export class Server {
+  readonly name: string;
   readonly #trial: Trial;
+  readonly #options: ServerOptions;
   /** The present process, or the last. */
   #process: RunningProcess | undefined;
   /** Undefined while none runs. */
@@ -28,7 +38,10 @@ export class Server {
     trial: Trial,
     readonly part: Part,
     readonly site: Site,
+    options: ServerOptions = {},
   ) {
+    this.name = options.name ?? part;
+    this.#options = options;
     this.#trial = trial;
   }
 
@@ -42,14 +55,15 @@ export class Server {
 
   /** Every server runs under a cap on memory. To end without being told to is a finding. */
   launch() {
+    const { preload = CLOCK, env } = this.#options;
     const cap = findProgram('prlimit') ? ['prlimit', `--data=${DATA_MB << 20}`] : [];
-    const node = [...cap, process.execPath, `--max-old-space-size=${HEAP_MB}`, '--import', CLOCK];
-    this.#process = startFanout(['--site', this.site.root, this.part], { node, ipc: true });
+    const node = [...cap, process.execPath, `--max-old-space-size=${HEAP_MB}`, '--import', preload];
+    this.#process = startFanout(['--site', this.site.root, this.part], { node, env, ipc: preload === CLOCK });
     this.#child = this.#process.child;
     this.#mayEnd = false;
     this.#ended = once(this.#child, 'close').then(([status, signal]) => {
       this.#child = undefined;
-      if (!this.#mayEnd) this.#trial.fail(`The ${this.part} ended by itself (${status ?? signal}): ${this.lastWords}`);
+      if (!this.#mayEnd) this.#trial.fail(`The ${this.name} ended by itself (${status ?? signal}): ${this.lastWords}`);
       return status;
     });
   }
@@ -59,8 +73,8 @@ export class Server {
   }
 
   async ready() {
-    await until(`the ${this.part} to start`, () => this.isReady || !this.#child);
-    if (!this.isReady) throw new Error(`The ${this.part} did not start`);
+    await until(`the ${this.name} to start`, () => this.isReady || !this.#child);
+    if (!this.isReady) throw new Error(`The ${this.name} did not start`);
   }
 
   start() {
@@ -72,7 +86,7 @@ export class Server {
   async tryToStart() {
     this.launch();
     this.#mayEnd = true;
-    await until(`the ${this.part} to start or end`, () => this.isReady || !this.#child);
+    await until(`the ${this.name} to start or end`, () => this.isReady || !this.#child);
     this.#mayEnd = false;
     return this.isReady ? undefined : this.#ended;
   }
@@ -89,9 +103,13 @@ export class Server {
     this.#noteMemory();
     this.#mayEnd = true;
     this.#child.kill('SIGTERM');
-    await until(`the ${this.part} to stop`, () => !this.#child);
+    await until(`the ${this.name} to stop`, () => !this.#child);
     const status = await this.#ended;
-    if (status !== 0) this.#trial.fail(`The ${this.part} stopped with status ${status}: ${this.lastWords}`);
+    if (status !== 0) this.#trial.fail(`The ${this.name} stopped with status ${status}: ${this.lastWords}`);
+  }
+
+  freeze(frozen: boolean) {
+    this.#child?.kill(frozen ? 'SIGSTOP' : 'SIGCONT');
   }
 
   async shiftClock(ms: number) {

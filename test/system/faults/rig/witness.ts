@@ -23,8 +23,11 @@ export type DatabaseName = keyof typeof TRIGGERS;
 const DATABASES = Object.keys(TRIGGERS) as DatabaseName[];
 
 export class Witness {
-  constructor(readonly rig: Rig) {
-    for (const name of DATABASES) this.use(name, (database) => database.exec(TRIGGERS[name]));
+  constructor(
+    readonly rig: Pick<Rig, 'core' | 'gateway'>,
+    readonly databases = DATABASES,
+  ) {
+    for (const name of databases) this.use(name, (database) => database.exec(TRIGGERS[name]));
   }
 
   /** No connection is kept, so that after a kill it is the server that recovers its database. */
@@ -69,7 +72,7 @@ export class Witness {
   damage() {
     const orphans = 'SELECT member FROM role_entries WHERE member NOT IN (SELECT name FROM logonids)';
     return [
-      ...DATABASES.flatMap((name) =>
+      ...this.databases.flatMap((name) =>
         this.#column(name, 'PRAGMA integrity_check').flatMap((line) => (line === 'ok' ? [] : `${name}.db: ${line}`)),
       ),
       ...this.#column('acf2', orphans).map((name) => `${name} has no logonid, and is still in a role`),
