@@ -5,6 +5,8 @@
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { startGateway } from '../dist/gateway/gateway.js';
+import { silentLog } from '../dist/support/log.js';
 import { codePage } from '../dist/protocol/ebcdic.js';
 import { createRequest } from '../dist/transport/authority.js';
 
@@ -248,6 +250,21 @@ export const CONVERSATIONS = {
         ...{ changedFields: 3, extraMembers: 1, missingMembers: 0, unknown: 0, hostOwned: 3 },
       });
       await reporting.close('Done');
+    },
+  },
+
+  'gateway-questions': {
+    link: 'core',
+    title: 'A core fetches the outcome of a logon from a gateway, and asks it for a forecast',
+    async talk({ site, port, anotherPassword, recorded, fanout }) {
+      const member = site.path('ASCPARMS', 'ASCPRM00');
+      writeFileSync(member, readFileSync(member, 'utf8').replace(/^(AUTHENTICATION .*PORT) +\d+/m, `$1 ${port}`));
+      const gateway = await startGateway({ site, log: silentLog, audit: silentLog, receiver: false });
+      await gateway.logon(JSON.stringify({ user: 'CHRISTOPHER', password: anotherPassword() }));
+      while (!recorded('logons')) await sleep(20);
+      await sleep(1200);
+      await once(fanout('admin', 'user', 'alice'), 'exit');
+      await gateway.close();
     },
   },
 

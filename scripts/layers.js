@@ -40,12 +40,13 @@ export const LAYERS = {
     'audit',
     ['authentication', 'operations'],
     ['look-up', 'preview'],
+    'users',
     '.',
     ['enrolment', 'directory-check'],
   ],
   'core/web': ['request', 'html', ['pages', 'api'], '.'],
 
-  gateway: ['ownership', 'cores', ['logon', 'receiver'], ['peers', 'setup'], 'radius', 'operator', '.'],
+  gateway: ['ownership', 'cores', ['logon', 'receiver'], 'questions', ['peers', 'setup'], 'radius', 'operator', '.'],
   'gateway/receiver': ['plan', 'scripts', 'run', 'check', 'reconcile', '.'],
 
   config: ['.', 'syntax', 'statements', 'members'],
@@ -54,6 +55,6 @@ export const LAYERS = {
   conformance: ['wire', 'target', 'run', 'steps', 'table', ['cases', 'kit'], 'reports'],
   replay: ['fixture', 'frames', ['connections', 'masking'], 'judge', ['record', 'play'], 'decode'],
 
-  site: ['create', ['backup', 'enrol', 'run']],
+  site: ['create', ['backup', 'enrol', 'run', 'status']],
   cli: ['terminal', 'arguments', ['admin', 'conform', 'fixtures'], 'commands', '.'],
 };

@@ -106,6 +106,36 @@ const SAMPLES = [
     signature: 'c2ln',
   },
   { type: 'renewCertificate', request: 'REQUEST', peer: { certificate: 'CERTIFICATE', proof: 'c2ln' } },
+  { type: 'hello', minVersion: 1, maxVersion: 1, role: 'platform', ccsid: 1047, takesQuestions: true },
+  { type: 'getLogons', taken: 6 },
+  {
+    type: 'logons',
+    series: 's1',
+    batch: 7,
+    logons: [
+      { at: 1_900_000_020_000, user: 'ALICE', code: 0, fallback: true, source: 'TSO' },
+      { at: 1_900_000_021_000, user: 'BOB', code: 5, source: 'TSO', message: 'FOA002E', reason: 'it is suspended' },
+    ],
+    counts: [{ at: 1_900_000_020_000, allowed: 4, refused: 1, fallbacks: 1 }],
+    omitted: 3,
+  },
+  { type: 'forecastLogon', user: 'bob', code: 0, expiresIn: 86_400, object: 'u2', fullName: 'Bob Sample' },
+  {
+    type: 'forecast',
+    code: 5,
+    judge: 'host',
+    ...{ reason: 'it is suspended', advice: 'Lift that.', localReason: 'it is excluded', localAdvice: 'Include it.' },
+    logonid: {
+      name: 'BOB',
+      fullName: 'BOB S',
+      object: 'u2',
+      bars: ['suspended'],
+      roles: ['PAY'],
+      storedPassword: true,
+    },
+    notes: ['A note.'],
+    changes: [{ at: 1_900_000_000_000, text: 'SUSPEND' }],
+  },
 ];
 
 const hex = (bytes) => bytes.toString('hex').toUpperCase();

@@ -39,6 +39,8 @@ local TYPES = {
   [0x0046] = "PUT_ADOPTIONS",
   [0x0047] = "PUT_RECONCILIATION",
   [0x0050] = "RENEW_CERTIFICATE",
+  [0x0060] = "GET_LOGONS",
+  [0x0061] = "FORECAST_LOGON",
   [0x8000] = "REFUSAL",
   [0x8001] = "PONG",
   [0x8002] = "RESULT",
@@ -47,6 +49,8 @@ local TYPES = {
   [0x8005] = "PAGE",
   [0x8006] = "ENTRY",
   [0x8007] = "LEASE",
+  [0x8009] = "LOGONS",
+  [0x800A] = "FORECAST",
   [0x8008] = "EVENTS",
 }
 

@@ -39,7 +39,10 @@ export const EXAMPLES: readonly string[] = [
   'fanout setcert --core core.example.com:3451 --token',
   'fanout setcert --core core.example.com:3451 --platform SYSB --admin admin',
 
+  'fanout status',
   'fanout admin status',
+  'fanout admin user bob',
+  'fanout admin user "Bob Sample" --json',
   'fanout admin platforms list',
   'fanout admin platforms add SYSB --set DEFAULT --address 192.0.2.7',
   'fanout admin platforms change SYSB --codepage IBM037',
@@ -77,6 +80,7 @@ export const EXAMPLES: readonly string[] = [
   'fanout admin events full-sync SYSB',
   'fanout admin adoptions SYSB',
   'fanout admin audit SYSB --changes',
+  'fanout admin audit --user bob --since 2h --outcome refused',
   'fanout admin administrators list',
   'fanout admin administrators add maria',
   'fanout admin administrators password maria',

@@ -16,6 +16,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   up: 'run core and gateway together',
   core: 'run the core alone',
   gateway: 'run the gateway alone',
+  status: "show the whole site's state, and what needs attention",
   logon: 'try a system entry through the exits',
   asctest: 'test the gateway: STATUS, EXCTEST, CHKPSWD, CHGPSWD',
   modify: 'give the gateway an operator command',

@@ -7,7 +7,7 @@ import { Backoff, every, sleep, type Clock, type Timer } from '../support/time.j
 import type { TlsCredentials } from '../transport/credentials.js';
 import { dial, REDIAL_MS, underEitherKey, type DialKeys } from '../transport/dial.js';
 import { RequestError } from '../transport/errors.js';
-import type { ProtocolSession } from '../transport/session.js';
+import type { Handler, ProtocolSession } from '../transport/session.js';
 import { noAnswerOfDial, overloaded, unreachable, unsendable, type NoAnswer } from './no-answer.js';
 
 /**
@@ -29,6 +29,8 @@ export interface ServerLinkOptions extends DialKeys {
   readonly probeMs: number;
   /** With this, an idle connection is pinged after so long, and a server that hangs is found before a request meets it. */
   readonly idlePingMs?: number | undefined;
+  /** Answers a core's questions. */
+  readonly handle?: Handler | undefined;
   readonly clock: Clock;
 }
 
@@ -174,6 +176,7 @@ export class ServerLink {
         peerName: this.options.holder,
         key,
         codePage,
+        handle: this.options.handle,
         signal,
         clock: this.#clock,
         limits: { greetingMs: timeoutMs },

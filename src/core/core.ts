@@ -24,6 +24,7 @@ import { openModel, type Model } from './model/model.js';
 import { HEARTBEAT_MS, CorePresence } from './store/presence.js';
 import { PlatformArrivals } from './service/arrivals.js';
 import { coreConcerns } from './service/concerns.js';
+import { FETCH_LOGONS_MS, GatewayQuestions } from './service/questions.js';
 import { createService } from './service/service.js';
 import { namedCertificates } from './settings/certificate-files.js';
 import { deletionNotice, loadCoreSettings, type CoreSettings } from './settings/settings.js';
@@ -117,12 +118,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   // Before any platform connects: the certificate may have expired, or been revoked, while the core was stopped.
   await certificates.followTrust(() => []);
   await certificates.renew();
-  const { router, lastKnownNames, replication, leases, provisioning } = await createService({
-    ...shared,
-    watch,
-    vault,
-    certificates,
-  });
+  const service = await createService({ ...shared, watch, vault, certificates });
+  const { router, lastKnownNames, replication, passwords, leases, provisioning } = service;
   const arrivals = new PlatformArrivals(watch, clock);
   const listener = await listen({
     ...{
@@ -142,6 +139,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   });
   watch.on('platforms', () => listener.useAccess(watch.access));
   listener.useAccess(watch.access);
+  const questions = new GatewayQuestions({ ...shared, watch, passwords, sessions: () => listener.sessions });
   const address = endpoint(settings.listen.host, listener.port);
   const scheduler = new CensusScheduler({ ...shared, signal: stopping.signal });
   const tasks: Promise<void>[] = [];
@@ -201,6 +199,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   repeat(HEARTBEAT_MS, beat);
   repeat(HEARTBEAT_MS, () => replication.retry());
   repeat(HOUR_MS, () => dropOldChanges(store, settings.logs.auditKeepDays, audit));
+  repeat(HOUR_MS, () => model.logons.prune());
+  repeat(FETCH_LOGONS_MS, () => Promise.resolve(questions.fetchLogons()));
   repeat(UPKEEP_MS, () => certificates.followTrust(() => listener.sessions));
   repeat(UPKEEP_MS, () => certificates.renew());
 

@@ -47,6 +47,7 @@ import { lockSite } from './operator/site-lock.js';
 import { statusOf, type GatewayStatus } from './operator/status.js';
 import { isKeptLocal } from './ownership/standing.js';
 import { GatewayPorts } from './ports.js';
+import { answerQuestions } from './questions/answer.js';
 import type { RadiusConnectionDetails } from './radius/ask.js';
 import { RadiusService } from './radius/service.js';
 import { BuiltInReceiver } from './built-in-receiver.js';
@@ -136,8 +137,12 @@ export class Gateway implements GatewayControls {
     this.#closers = closers;
     this.#credentials = credentials;
     this.#member = member;
-    this.#cores = new AuthenticationCores(member.settings, credentials.current, log, clock);
     const unwritten = new UnwrittenChanges(site);
+    const isOff = (): boolean => this.#cores.isOff;
+    const answers = answerQuestions(counts.report, { host, unwritten, policy, isOff, log, clock });
+    counts.report.load(site, log);
+    closers.add(() => counts.report.save(site, log));
+    this.#cores = new AuthenticationCores(member.settings, credentials.current, log, clock, answers);
     const systemEntry = new SystemEntry({
       host,
       unwritten,
@@ -149,6 +154,7 @@ export class Gateway implements GatewayControls {
       onVerdict: (isIdentified) => this.#cores.noteVerdict(isIdentified),
       onFallback: (cause, logonid, why) => {
         counts.fallback(cause);
+        counts.report.noteFallback(logonid);
         fallbackLog.add(cause, logonid, why);
       },
     });

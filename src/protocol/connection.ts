@@ -67,6 +67,7 @@ export class Connection {
   #sentGoAway = false;
   /** Milliseconds since the connection began, since the unfinished frame began, and since the last frame. */
   readonly #elapsed = { start: 0, frame: 0, silence: 0 };
+  #peerTakesQuestions = false;
 
   constructor(terms: DialerTerms | AcceptorTerms, emit: (event: ConnectionEvent) => void, limits = DEFAULT_LIMITS) {
     this.#terms = terms;
@@ -82,6 +83,11 @@ export class Connection {
 
   get codePage(): CodePage {
     return this.#channel.page;
+  }
+
+  /** For an acceptor: what the dialer's HELLO said. */
+  get peerTakesQuestions(): boolean {
+    return this.#peerTakesQuestions;
   }
 
   get canRequest(): boolean {
@@ -228,6 +234,7 @@ export class Connection {
     const terms = this.#terms;
     if (message.type === 'hello' && terms.side === 'acceptor') {
       const welcome = answerHello(message, terms);
+      this.#peerTakesQuestions = message.takesQuestions === true;
       this.#state = next;
       const bytes = this.#encode(welcome, 0);
       this.#agree(welcome);

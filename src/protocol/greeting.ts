@@ -21,6 +21,7 @@ export interface GreetingTerms {
 export interface DialerTerms extends GreetingTerms {
   readonly side: 'dialer';
   readonly codePage: CodePage;
+  readonly takesQuestions?: true | undefined;
 }
 
 export interface AcceptorTerms extends GreetingTerms {
@@ -31,8 +32,9 @@ export interface AcceptorTerms extends GreetingTerms {
   readonly maxInFlight: number;
 }
 
-export function hello({ role, codePage }: DialerTerms): Message<'hello'> {
-  return { type: 'hello', minVersion: PROTOCOL_VERSION, maxVersion: PROTOCOL_VERSION, role, ccsid: codePage.ccsid };
+export function hello({ role, codePage, takesQuestions }: DialerTerms): Message<'hello'> {
+  const versions = { minVersion: PROTOCOL_VERSION, maxVersion: PROTOCOL_VERSION };
+  return { type: 'hello', ...versions, role, ccsid: codePage.ccsid, takesQuestions };
 }
 
 /** Finds which of the holder's keys the HELLO frame was sent under. */

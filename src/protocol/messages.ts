@@ -75,6 +75,55 @@ export const RECONCILIATION_FIELDS = {
   hostOwned: one(11, u32),
 };
 
+/** How one logon has ended. Times are milliseconds since 1970, by the platform's clock. */
+export const LOGON_OUTCOME_FIELDS = {
+  at: one(1, u48),
+  user: one(2, text),
+  code: one(3, u8),
+  /** A stored password stood in for the directory, or would have if there were one. */
+  fallback: optional(4, flag),
+  /** The peer that asked. */
+  source: one(5, text),
+  /** The id of the first message that the user got, and the cause of a refusal as a clause. */
+  message: optional(6, text),
+  reason: optional(7, text),
+};
+
+/** All the logons of the minute from `at`, whether or not they are reported one by one. */
+export const LOGON_TALLY_FIELDS = {
+  at: one(1, u48),
+  allowed: one(2, u32),
+  refused: one(3, u32),
+  fallbacks: one(4, u32),
+};
+
+/** What a logon with the right password would get now, and what the platform has under that name. */
+export const FORECAST_FIELDS = {
+  code: one(1, u8),
+  /** Whose password counts: the directory's, the copy that is stored for outages, or the host's own. */
+  judge: one(2, choice(['directory', 'stored', 'host'])),
+  /** The cause of a refusal as a clause, and its remedy as a sentence. */
+  reason: optional(3, text),
+  advice: optional(4, text),
+  /** Why the directory does not judge it, in the same two parts. */
+  localReason: optional(5, text),
+  localAdvice: optional(6, text),
+  logonid: optional(
+    7,
+    group({
+      name: one(1, text),
+      fullName: optional(2, text),
+      /** The directory object that it is linked to. */
+      object: optional(3, text),
+      bars: list(4, text),
+      roles: list(5, text),
+      storedPassword: one(6, flag),
+    }),
+  ),
+  notes: list(8, text),
+  changes: list(9, group({ at: one(1, u48), text: one(2, text) })),
+};
+
 /** What the site's CA says about itself and about revoked cores. Certificates are PEM. */
 export const TRUST_FIELDS = {
   /** The CA that issues, and the one before it while that is still trusted. */
@@ -99,7 +148,14 @@ const failure = { code: one(1, u16), text: optional(2, text) };
 export const MESSAGES = {
   hello: {
     number: 0x0001,
-    fields: { minVersion: one(1, u16), maxVersion: one(2, u16), role: one(3, choice(ROLES)), ccsid: one(4, u16) },
+    fields: {
+      minVersion: one(1, u16),
+      maxVersion: one(2, u16),
+      role: one(3, choice(ROLES)),
+      ccsid: one(4, u16),
+      /** A core may send GET_LOGONS and FORECAST_LOGON on this connection. */
+      takesQuestions: since(2, optional(7, flag)),
+    },
   },
   welcome: {
     number: 0x0002,
@@ -196,6 +252,22 @@ export const MESSAGES = {
     fields: { request: one(1, text), peer: optional(2, group({ certificate: one(1, text), proof: one(2, text) })) },
   },
 
+  /** `taken` is the last batch that the core has stored. */
+  getLogons: { number: 0x0060, since: 2, reply: 'logons', fields: { taken: optional(1, u48) } },
+  forecastLogon: {
+    number: 0x0061,
+    since: 2,
+    reply: 'forecast',
+    /** With the VERDICT that the core would give for the user's right password. */
+    fields: {
+      user: one(1, text),
+      code: one(2, u8),
+      expiresIn: optional(3, u32),
+      object: optional(4, text),
+      fullName: optional(5, text),
+    },
+  },
+
   refusal: { number: 0x8000, fields: failure },
   pong: { number: 0x8001, fields: { echo: optional(1, text) } },
   result: {
@@ -241,6 +313,19 @@ export const MESSAGES = {
     /** `journal` names the series that event ids belong to. */
     fields: { lease, seconds: one(2, u16), journal: one(3, text) },
   },
+  logons: {
+    number: 0x8009,
+    since: 2,
+    /** `series` names the run that batch numbers belong to. */
+    fields: {
+      series: one(1, text),
+      batch: one(2, u48),
+      logons: list(3, group(LOGON_OUTCOME_FIELDS)),
+      counts: list(4, group(LOGON_TALLY_FIELDS)),
+      omitted: optional(5, u32),
+    },
+  },
+  forecast: { number: 0x800a, since: 2, fields: FORECAST_FIELDS },
   events: {
     number: 0x8008,
     fields: { events: list(1, group(EVENT_FIELDS)), pending: optional(2, u32), cursor: optional(3, text) },
@@ -272,6 +357,9 @@ export type EventResult = (typeof EVENT_RESULTS)[number];
 export type ProvisioningEvent = FieldValuesOf<typeof EVENT_FIELDS>;
 export type HeldAdoption = FieldValuesOf<typeof ADOPTION_FIELDS>;
 export type ReconciliationCounts = FieldValuesOf<typeof RECONCILIATION_FIELDS>;
+export type LogonOutcome = FieldValuesOf<typeof LOGON_OUTCOME_FIELDS>;
+export type LogonTally = FieldValuesOf<typeof LOGON_TALLY_FIELDS>;
+export type LogonForecast = FieldValuesOf<typeof FORECAST_FIELDS>;
 export type TrustList = FieldValuesOf<typeof TRUST_FIELDS>;
 export type EventOutcome = Message<'putResults'>['results'][number];
 

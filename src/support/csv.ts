@@ -17,7 +17,7 @@ const CONVERTED = [
   /^\s*(?:TRUE|FALSE|#(?:N\/A|[A-Z/0]+[!?]))\s*$/i,
 ];
 /** A date in this form is the same day in every country, and as a date it can be sorted and filtered. */
-const ISO_DATE = /^\d{4}-\d\d-\d\d(?: \d\d:\d\d)?$/;
+const ISO_DATE = /^\d{4}-\d\d-\d\d(?: \d\d:\d\d(?::\d\d)?)?$/;
 
 /** A whole file. Text that a spreadsheet would compute or convert gets an apostrophe before it, and so stays text. */
 export function csvText(rows: Iterable<readonly CsvCell[]>): string {

@@ -94,3 +94,8 @@ export class Backoff {
     this.#until = -Infinity;
   }
 }
+
+/** In UTC, to the second. */
+export function formatTime(time: number): string {
+  return new Date(time).toISOString().slice(0, 19).replace('T', ' ');
+}

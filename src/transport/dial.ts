@@ -9,7 +9,7 @@ import { systemClock, type Clock } from '../support/time.js';
 import type { TlsCredentials } from './credentials.js';
 import { DialError } from './errors.js';
 import type { Identity } from './identity.js';
-import { ProtocolSession, type SessionEnd } from './session.js';
+import { ProtocolSession, type Handler, type SessionEnd } from './session.js';
 import { contextOptions, socketFault, verifiedIdentity } from './tls.js';
 
 /** Hears of each connection that is made with a running server's credentials, and of the trust lists that come on it. */
@@ -45,6 +45,8 @@ export interface DialOptions extends TlsDialOptions {
   readonly key: Uint8Array;
   readonly codePage: CodePage;
   readonly log?: Log | undefined;
+  /** Answers a core's questions, which the HELLO then offers to do. */
+  readonly handle?: Handler | undefined;
 }
 
 /** Between two attempts on one server. CLI-5 asks for a tenth of a second, and a timer may fire a little early. */
@@ -71,7 +73,9 @@ export async function dial(options: DialOptions): Promise<ProtocolSession> {
         key,
         codePage,
         random: randomBytes,
+        takesQuestions: options.handle && true,
       },
+      handle: options.handle,
       limits: { ...limits, greetingMs: Math.round(limits.greetingMs - (clock.monotonic() - began)) },
       log: options.log ?? silentLog,
       clock,

@@ -101,6 +101,11 @@ export class ProtocolSession {
     return this.#connection.codePage;
   }
 
+  /** Whether the dialer has offered to answer a core's questions (ASK-1). */
+  get takesQuestions(): boolean {
+    return this.#connection.peerTakesQuestions;
+  }
+
   /** The KEY that the greeting was sent under, once it is done. */
   get key(): Uint8Array | undefined {
     return this.#key;

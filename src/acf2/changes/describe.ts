@@ -43,6 +43,15 @@ export function changeLines({ number, at, cause, job, commands, records }: Numbe
   ].map(printable);
 }
 
+/** The whole change in one line. */
+export function describeChange({ cause, records }: NumberedChange): string {
+  const effects = records.map((change) => {
+    const effect = { insert: 'created', delete: 'deleted', change: describeEffect(change) }[change.action];
+    return `${nameOfRecord(change)}: ${effect}`;
+  });
+  return `${effects.join('; ')} (by ${describeCause(cause)})`;
+}
+
 function describeEffect(change: RecordEffect): string {
   const { action, before, after, added, removed, password } = change;
   const fields = changedFields(change).map((name) => {

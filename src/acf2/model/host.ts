@@ -1,7 +1,7 @@
 // What the gateway and the Receiver need of a security database. The embedded ACF2 and RemoteHost implement it.
 import { FanoutError } from '../../support/errors.js';
 import type { CodedMessage } from '../../support/message-ids.js';
-import type { ChangeCause } from './changes.js';
+import type { ChangeCause, NumberedChange } from './changes.js';
 import type { AcfCommand, DisableBit, AcfFields, PreparedPassword, ProfileType } from './commands.js';
 import type { FieldTable } from './fields.js';
 import type { Adoption, Confirmation, OwnerLink, LinkChange, LinkKind, PasswordOrigin } from './links.js';
@@ -116,6 +116,10 @@ export interface LogonHost {
 
   /** ACF2's own system entry, with the stored password. It counts violations and records the access. */
   systemEntry(request: EntryRequest): Promise<EntryResult>;
+  /** What `systemEntry` would give for the right password, as far as that is known without one. It changes nothing. */
+  foreseeEntry(request: Omit<EntryRequest, 'password'>): EntryResult;
+  /** The latest first. It looks only so far back that it holds up no logon. */
+  lastChanges(logonid: string, limit: number): Promise<NumberedChange[]>;
   /** Why the GSO rules, history and MINDAYS among them, refuse this new password. Undefined if they take it. */
   testNewPassword(logonid: string, newPassword: string, oldPassword?: string): Promise<AcfMessage | undefined>;
 

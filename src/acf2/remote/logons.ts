@@ -1,5 +1,5 @@
 // LogonHost for a real host. It answers from the mirror and the adapter's password check, and never waits for a job.
-import { BY_LOGON } from '../model/changes.js';
+import { BY_LOGON, type NumberedChange } from '../model/changes.js';
 import type { SecretKind } from '../model/password-rules.js';
 import type { DisableBit } from '../model/commands.js';
 import type { EmbeddedAcf2 } from '../embedded/embedded-acf2.js';
@@ -91,6 +91,16 @@ export class RemoteLogons implements LogonHost {
     return { allowed: true, passwordChanged, daysLeft: undefined, messages: passwordChanged ? [PASSWORD_CHANGED] : [] };
   }
 
+  foreseeEntry(request: Omit<EntryRequest, 'password'>): EntryResult {
+    const { logonid, forDirectory } = request;
+    const isCopyChecked = forDirectory === true && this.entryState(logonid).link !== undefined;
+    return this.#barAhead(logonid) ?? this.#database.foreseeEntry(request, !isCopyChecked);
+  }
+
+  lastChanges(logonid: string, limit: number): Promise<NumberedChange[]> {
+    return this.#database.lastChanges(logonid, limit);
+  }
+
   testNewPassword(logonid: string, newPassword: string, oldPassword?: string): Promise<AcfMessage | undefined> {
     return this.#database.testNewPassword(logonid, newPassword, oldPassword);
   }
@@ -168,16 +178,22 @@ export class RemoteLogons implements LogonHost {
     return this.#database.recordViolation(logonid, kind);
   }
 
-  /** What keeps the logon out, whatever the host would say. */
-  async #localRefusal(request: EntryRequest): Promise<EntryResult | undefined> {
-    const { logonid, password, forDirectory } = request;
+  /** A bar that the host itself does not have, or not yet. */
+  #barAhead(logonid: string): EntryResult | undefined {
     const { options, queue } = this.#context;
     if (!isName(logonid)) return barred('missing', logonid);
     // Otherwise anybody could lock it with a few wrong guesses.
     if (logonid === options.user) return barred('restricted', logonid);
-    if (password === '') return wrongPassword(password);
     const waiting = queue.bitsOf(logonid)?.find(({ on }) => on);
-    if (waiting) return barred(BAR_OF[waiting.subject], logonid);
+    return waiting && barred(BAR_OF[waiting.subject], logonid);
+  }
+
+  /** What keeps the logon out, whatever the host would say. */
+  async #localRefusal(request: EntryRequest): Promise<EntryResult | undefined> {
+    const { logonid, password, forDirectory } = request;
+    const bar = this.#barAhead(logonid);
+    if (bar) return bar;
+    if (password === '') return wrongPassword(password);
     if (!forDirectory || !this.entryState(logonid).link) {
       // A job may have given the host the directory's password, which the host would go on taking.
       return (await this.#database.isUnusablePassword(request)) ? wrongPassword(password) : undefined;

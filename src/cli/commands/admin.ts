@@ -15,9 +15,11 @@ import { defineSets } from '../admin/sets.js';
 import { defineStatus } from '../admin/status.js';
 import { defineTokens } from '../admin/tokens.js';
 import { defineTrawl } from '../admin/trawl.js';
+import { defineUser } from '../admin/user.js';
 
 const GROUPS: readonly (readonly [name: string, summary: string, define: (command: Command) => void])[] = [
   ['status', "show each platform's state and backlog, and what needs attention", defineStatus],
+  ['user', 'say whether one user can log on, and if not, why', defineUser],
   ['platforms', 'platforms, their addresses and their keys', definePlatforms],
   ['sets', 'Platform Sets', defineSets],
   ['searches', 'Search objects', defineSearches],

@@ -1,14 +1,13 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { searchAuditLog } from '../../core/admin/audit/audit-log.js';
-import type { Paging } from '../../core/model/census.js';
 import { UsageError } from '../../support/errors.js';
 import type { ChainPosition } from '../../support/logs/chain.js';
 import { chainFilesOf } from '../../support/logs/site-logs.js';
 import { verifyTrail, type TrailFinding, type TrailReport } from '../../support/logs/verify.js';
 import { formatMessage } from '../../support/message-ids.js';
 import { SITE_PARTS, type SitePart } from '../../support/site.js';
-import { entriesReport } from '../admin/audit.js';
-import { printReport, withPaging } from '../admin/subcommand.js';
+import { entriesReport, filterOf, withAuditFlags, type AuditFlags } from '../admin/audit.js';
+import { printReport } from '../admin/subcommand.js';
 import { wholeNumber } from '../arguments/parsers.js';
 import { openSite } from '../arguments/site.js';
 
@@ -29,13 +28,15 @@ export function define(command: Command): void {
     .option('--anchor <n:value>', 'with --trail: a position noted earlier, which the trail must have', addAnchor)
     .addHelpText('after', '\nThe exit status is 1 if a trail has a fault.')
     .action((flags: VerifyFlags) => verifyTrails(verify, flags));
-  const search = withPaging(command.command('search'))
+  const search = withAuditFlags(command.command('search'), ['allowed', 'refused', 'unavailable'])
     .description('list the entries of a trail, the latest first, from its rotated files too')
-    .argument('[words...]', 'each must occur, in any case: a name, a message id, an address')
     .addOption(trail('the trail to search').default('gateway'))
-    .action(async (words: string[], { trail: part, ...paging }: Paging & { trail: SitePart }) => {
-      const page = await searchAuditLog(openSite(search).log(`${part}-audit`), { ...paging, text: words.join(' ') });
-      printReport(search, entriesReport(page));
+    .action(async (words: string[], flags: AuditFlags & { trail: SitePart }) => {
+      const filter = filterOf(words, flags);
+      if (filter.outcome === 'fallback' && flags.trail !== 'core')
+        throw new UsageError("Only the core's trail marks fallbacks.", { mend: 'Use "fanout admin audit" there.' });
+      const path = openSite(search).log(`${flags.trail}-audit`);
+      printReport(search, await entriesReport((each) => searchAuditLog(path, each), filter, flags.csv));
     });
 }
 

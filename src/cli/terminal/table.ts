@@ -23,3 +23,13 @@ export function table<T>(rows: readonly T[], empty: string, columns: Columns<T>)
 export function time(value: number | null): string | null {
   return value === null ? null : formatTime(value);
 }
+
+export type LabelledRow = readonly [label: string, ...values: string[]];
+
+/** A line for each value, indented, with the label beside the first. A row with no value is left out. */
+export function labelled(rows: readonly LabelledRow[]): string[] {
+  const width = Math.max(...rows.map(([label]) => label.length)) + 2;
+  return rows.flatMap(([label, ...values]) =>
+    values.map((value, at) => `  ${(at ? '' : label).padEnd(width)}${value}`),
+  );
+}

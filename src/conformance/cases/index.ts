@@ -28,6 +28,7 @@ import { OWNERSHIP_CASES } from './ownership.js';
 import { PASSWORD_CHANGE_CASES } from './password-changes.js';
 import { PASSWORD_CASES } from './passwords.js';
 import { PRECEDENCE_CASES } from './precedence.js';
+import { QUESTION_CASES } from './questions.js';
 import { RECEIVER_CASES } from './receiver.js';
 import { RECONCILIATION_CASES } from './reconciliation.js';
 import { REQUEST_CASES } from './requests.js';
@@ -59,6 +60,7 @@ export const CASES: readonly Case[] = [
   GATEWAY_LOGON_CASES,
   OWNERSHIP_CASES,
   CLIENT_CASES,
+  QUESTION_CASES,
   LEASE_CASES,
   JOURNAL_CASES,
   JOURNAL_CONTENT_CASES,

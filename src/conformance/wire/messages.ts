@@ -79,6 +79,32 @@ const ADOPTION_GROUP: SpecLayout = {
   reason: one(7, 'text'),
 };
 
+const LOGON_GROUP: SpecLayout = {
+  at: one(1, 'u48'),
+  user: one(2, 'text'),
+  code: one(3, 'u8'),
+  fallback: optional(4, 'flag'),
+  source: one(5, 'text'),
+  message: optional(6, 'text'),
+  reason: optional(7, 'text'),
+};
+
+const COUNT_GROUP: SpecLayout = {
+  at: one(1, 'u48'),
+  allowed: one(2, 'u32'),
+  refused: one(3, 'u32'),
+  fallbacks: one(4, 'u32'),
+};
+
+const LOGONID_GROUP: SpecLayout = {
+  name: one(1, 'text'),
+  fullName: optional(2, 'text'),
+  object: optional(3, 'text'),
+  bars: list(4, 'text'),
+  roles: list(5, 'text'),
+  storedPassword: one(6, 'flag'),
+};
+
 interface MessageRow {
   readonly type: number;
   readonly layout: SpecLayout;
@@ -88,7 +114,13 @@ interface MessageRow {
 const message = (type: number, layout: SpecLayout, reply?: string): MessageRow => ({ type, layout, reply });
 
 export const MESSAGES = {
-  HELLO: message(0x01, { minVersion: one(1, 'u16'), maxVersion: one(2, 'u16'), role, ccsid }),
+  HELLO: message(0x01, {
+    minVersion: one(1, 'u16'),
+    maxVersion: one(2, 'u16'),
+    role,
+    ccsid,
+    takesQuestions: optional(7, 'flag'),
+  }),
   WELCOME: message(0x02, {
     version: one(1, 'u16'),
     role,
@@ -144,6 +176,18 @@ export const MESSAGES = {
     { request: one(1, 'text'), peer: optional(2, { group: { certificate: one(1, 'text'), proof: one(2, 'text') } }) },
     'VALUE',
   ),
+  GET_LOGONS: message(0x60, { taken: optional(1, 'u48') }, 'LOGONS'),
+  FORECAST_LOGON: message(
+    0x61,
+    {
+      user: one(1, 'text'),
+      code: one(2, 'u8'),
+      expiresIn: optional(3, 'u32'),
+      object: userId,
+      fullName: optional(5, 'text'),
+    },
+    'FORECAST',
+  ),
 
   REFUSAL: message(0x8000, { code: one(1, 'u16'), text }),
   PONG: message(0x8001, { echo }),
@@ -173,6 +217,24 @@ export const MESSAGES = {
     newPasswordNeeded: optional(4, 'flag'),
   }),
   LEASE: message(0x8007, { lease, seconds: one(2, 'u16'), journal: one(3, 'text') }),
+  LOGONS: message(0x8009, {
+    series: one(1, 'text'),
+    batch: one(2, 'u48'),
+    logons: list(3, { group: LOGON_GROUP }),
+    counts: list(4, { group: COUNT_GROUP }),
+    omitted: optional(5, 'u32'),
+  }),
+  FORECAST: message(0x800a, {
+    code,
+    judge: one(2, { choices: ['directory', 'stored', 'host'] }),
+    reason: optional(3, 'text'),
+    advice: optional(4, 'text'),
+    localReason: optional(5, 'text'),
+    localAdvice: optional(6, 'text'),
+    logonid: optional(7, { group: LOGONID_GROUP }),
+    notes: list(8, 'text'),
+    changes: list(9, { group: { at: one(1, 'u48'), text: one(2, 'text') } }),
+  }),
   EVENTS: message(0x8008, {
     events: list(1, { group: EVENT_GROUP }),
     pending: optional(2, 'u32'),
@@ -317,4 +379,8 @@ export interface ReceivedFields {
   readonly first?: number;
   readonly total?: number;
   readonly held?: readonly ReceivedItem[];
+  readonly takesQuestions?: boolean;
+  readonly taken?: number;
+  readonly series?: string;
+  readonly batch?: number;
 }

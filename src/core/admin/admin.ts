@@ -1,10 +1,11 @@
 import type { Log } from '../../support/log.js';
 import type { Site } from '../../support/site.js';
 import type { Clock } from '../../support/time.js';
-import type { ModelPage, Paging } from '../model/census.js';
+import type { ModelPage } from '../model/census.js';
 import type { Model } from '../model/model.js';
 import { Administrators } from './authentication/administrators.js';
 import { searchAuditLog, type AuditEntry } from './audit/audit-log.js';
+import type { AuditFilter } from './audit/filter.js';
 import { CertificateAdmin } from './operations/certificates.js';
 import { AuditedChanges, searchChanges, type AdminActor, type ChangeRecord } from './audit/changes.js';
 import { ExclusionAdmin, SearchAdmin, SetAdmin } from './operations/coverage.js';
@@ -17,6 +18,7 @@ import { LookUps } from './look-up/look-ups.js';
 import { Previews } from './preview/previews.js';
 import { TokenAdmin } from './authentication/tokens.js';
 import { TrawlAdmin } from './operations/trawls.js';
+import { UserReports } from './users/user-reports.js';
 
 export interface AdminOptions {
   readonly site: Site;
@@ -26,8 +28,6 @@ export interface AdminOptions {
   /** In a running core. Elsewhere, a preview or a look-up opens the site's directory for itself. */
   readonly coreDirectory?: CoreDirectory;
 }
-
-export type AuditFilter = Paging & { readonly text?: string };
 
 /** What one actor can do to a site. The command line and the web interface have nothing else. */
 export class Admin {
@@ -42,6 +42,7 @@ export class Admin {
   readonly census: Model['census'];
   readonly adoptions: Pick<Model['adoptions'], 'list' | 'search'>;
   readonly logons: Pick<Model['logons'], 'counts'>;
+  readonly users: UserReports;
   readonly trawls: TrawlAdmin;
   readonly deletions: DeletionAdmin;
   readonly events: EventAdmin;
@@ -62,6 +63,7 @@ export class Admin {
     this.census = model.census;
     this.adoptions = model.adoptions;
     this.logons = model.logons;
+    this.users = new UserReports(model, site, coreDirectory);
     this.trawls = new TrawlAdmin(changes);
     this.deletions = new DeletionAdmin(changes);
     this.events = new EventAdmin(changes);

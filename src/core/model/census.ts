@@ -160,15 +160,20 @@ export class Census {
       .where(this.#store.among('entry', entries))
       .execute();
     const names = await groupNames(this.#store, rows);
-    const describe = (row: PlacementRow & { set: string }): CensusPlacement => ({
-      set: row.set,
-      name: row.name,
-      groups: membershipsOf(row).flatMap((id) => names.get(id) ?? []),
-      state: row.delete_at !== null ? 'delete-pending' : row.leaving ? 'leaving' : 'active',
-      deleteAt: row.delete_at,
-    });
+    const describe = (row: PlacementRow & { set: string }): CensusPlacement => describePlacement(row, names);
     return new Map([...groupBy(rows, (row) => row.entry)].map(([entry, placed]) => [entry, placed.map(describe)]));
   }
+}
+
+/** `names` are those of its groups. */
+export function describePlacement(row: PlacementRow & { set: string }, names: Map<number, string>): CensusPlacement {
+  return {
+    set: row.set,
+    name: row.name,
+    groups: membershipsOf(row).flatMap((id) => names.get(id) ?? []),
+    state: row.delete_at !== null ? 'delete-pending' : row.leaving ? 'leaving' : 'active',
+    deleteAt: row.delete_at,
+  };
 }
 
 /** Why the entry is an exception, as a clause. */

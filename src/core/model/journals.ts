@@ -4,7 +4,7 @@ import type { EventKind } from '../../protocol/messages.js';
 import { bodyOf } from '../journal/events.js';
 import { clearKeepingBars, resendParked } from '../journal/parking.js';
 import { deferDeletions, startFullSync } from '../journal/population.js';
-import type { EventState } from '../store/schema.js';
+import type { EventRow, EventState } from '../store/schema.js';
 import type { CoreStore, Tables } from '../store/store.js';
 import { checkPaging, pageOf, type ModelPage, type Paging } from './census.js';
 import { idOf, ModelError } from './checks.js';
@@ -40,20 +40,17 @@ export class Journals {
       .orderBy('id')
       .limit(limit + 1)
       .execute();
-    const events = rows.map((row): JournalEvent => {
-      const { kind, name, group = null } = bodyOf(row);
-      return {
-        id: row.id,
-        kind,
-        object: row.object,
-        name,
-        group,
-        state: row.state,
-        reason: row.reason,
-        createdAt: row.created_at,
-      };
-    });
-    return pageOf(events, limit, (event) => event.id);
+    return pageOf(rows.map(journalEventOf), limit, (event) => event.id);
+  }
+
+  /** The oldest that wait for one user or group. */
+  async eventsOf(platform: number, object: string, limit: number): Promise<JournalEvent[]> {
+    const own = this.#store.db.selectFrom('events').selectAll().where('object', '=', object);
+    const rows = await own.where('platform', '=', platform).execute();
+    return rows
+      .sort((a, b) => a.id - b.id)
+      .slice(0, limit)
+      .map(journalEventOf);
   }
 
   /** Sends a parked event again, or with no id all of them. Gives how many. */
@@ -99,4 +96,10 @@ export class Journals {
       return count;
     });
   }
+}
+
+function journalEventOf(row: EventRow): JournalEvent {
+  const { kind, name, group = null } = bodyOf(row);
+  const { id, object, state, reason, created_at: createdAt } = row;
+  return { id, kind, object, name, group, state, reason, createdAt };
 }

@@ -1,11 +1,13 @@
 // How logons have ended, as the platforms report them: counts over time, and each name's last few.
-import { HOUR_MS, MINUTE_MS } from '../../support/time.js';
+import type { LogonOutcome, LogonTally, Message } from '../../protocol/messages.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../support/time.js';
+import { nameKey } from '../store/keys.js';
 import type { LogonCountRow } from '../store/logon-rows.js';
 import { groupBy, type CoreStore, type Tables } from '../store/store.js';
 import { idOf, wholeNumber } from './checks.js';
 
 /** `allowed` and `refused` add up to all logons. `fallbacks` are those of both that were made in an outage. */
-export type LogonCount = Readonly<Record<'at' | 'allowed' | 'refused' | 'fallbacks', number>>;
+export type LogonCount = LogonTally;
 
 export interface LogonCountQuery {
   readonly from: number;
@@ -15,6 +17,11 @@ export interface LogonCountQuery {
   readonly platform?: string | undefined;
 }
 
+const KEEP_MS = 90 * DAY_MS;
+const KEEP_MINUTES_MS = 2 * DAY_MS;
+const LOGONS_PER_NAME = 10;
+/** Anybody can try a logon under any name, so the names that are remembered have a limit. */
+const MAX_NAMES = 200_000;
 const MAX_STEPS = 10_000;
 const KINDS = ['allowed', 'refused', 'fallbacks'] as const;
 
@@ -43,8 +50,50 @@ export class ReportedLogons {
     return steps;
   }
 
+  /** The latest first. */
+  async last(platform: number, name: string): Promise<LogonOutcome[]> {
+    return (await lastLogonsOf(this.#store, platform, [nameKey(name)])).get(nameKey(name)) ?? [];
+  }
+
   add(platform: number, counts: readonly LogonCount[]): Promise<void> {
     return this.#store.write((tx) => addCounts(tx, platform, counts));
+  }
+
+  /** False if a core has stored this batch already. */
+  take(platform: number, { series, batch, counts, logons }: Message<'logons'>): Promise<boolean> {
+    return this.#store.write(async (tx) => {
+      const key = nameKey(series);
+      const earlier = await tx.db
+        .selectFrom('logon_series')
+        .select('batch')
+        .where('platform', '=', platform)
+        .where('series', '=', key)
+        .executeTakeFirst();
+      if (earlier && earlier.batch >= batch) return false;
+      await tx.put('logon_series', [{ platform, series: key, batch, taken_at: tx.clock.now() }]);
+      await addCounts(tx, platform, counts);
+      await addLastLogons(tx, platform, logons);
+      return true;
+    });
+  }
+
+  prune(): Promise<void> {
+    return this.#store.write(async ({ db, clock }) => {
+      const oldest = clock.now() - KEEP_MS;
+      await db.deleteFrom('logon_series').where('taken_at', '<', oldest).execute();
+      for (const [span, before] of [
+        [HOUR_MS, oldest],
+        [MINUTE_MS, clock.now() - KEEP_MINUTES_MS],
+      ] as const) {
+        await db.deleteFrom('logon_counts').where('span', '=', span).where('start_at', '<', before).execute();
+      }
+      const latest = db.selectFrom('last_logons').select('last_at').orderBy('last_at', 'desc');
+      const surplus = await latest.limit(1).offset(MAX_NAMES).executeTakeFirst();
+      await db
+        .deleteFrom('last_logons')
+        .where('last_at', '<=', Math.max(oldest, surplus?.last_at ?? 0))
+        .execute();
+    });
   }
 }
 
@@ -72,4 +121,30 @@ async function addCounts(tx: Tables, platform: number, counts: readonly LogonCou
     });
     await tx.put('logon_counts', rows);
   }
+}
+
+async function addLastLogons(tx: Tables, platform: number, logons: readonly LogonOutcome[]): Promise<void> {
+  if (logons.length === 0) return;
+  const byName = groupBy(logons, ({ user }) => nameKey(user));
+  const stored = await lastLogonsOf(tx, platform, [...byName.keys()]);
+  const rows = [...byName].map(([key, added]) => {
+    const latest = [...added.reverse(), ...(stored.get(key) ?? [])].sort((a, b) => b.at - a.at);
+    const kept = JSON.stringify(latest.slice(0, LOGONS_PER_NAME));
+    return { platform, name_key: key, logons: kept, last_at: latest[0]!.at };
+  });
+  await tx.put('last_logons', rows);
+}
+
+async function lastLogonsOf(
+  tables: Tables,
+  platform: number,
+  keys: readonly string[],
+): Promise<Map<string, LogonOutcome[]>> {
+  const rows = await tables.db
+    .selectFrom('last_logons')
+    .select(['name_key', 'logons'])
+    .where('platform', '=', platform)
+    .where(tables.among('name_key', keys))
+    .execute();
+  return new Map(rows.map((row) => [row.name_key, JSON.parse(row.logons) as LogonOutcome[]]));
 }

@@ -9,7 +9,7 @@ import type { Model } from './model.js';
 import { toHolder, type Platform } from './platforms.js';
 import type { StateRow } from '../store/schema.js';
 
-export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journal: [] }> {
+export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journal: []; inquiries: [] }> {
   readonly #model: Model;
   readonly #log: Log;
   #state: StateRow | undefined;
@@ -70,6 +70,7 @@ export class ModelWatcher extends EventEmitter<{ platforms: []; names: []; journ
     }
     if (state.name_revision !== old?.name_revision) this.emit('names');
     if (state.journal_revision !== old?.journal_revision) this.emit('journal');
+    if (state.inquiry_revision !== old?.inquiry_revision) this.emit('inquiries');
     this.#state = state;
   }
 }

@@ -11,6 +11,7 @@ import type {
   UserDirectory,
   EntryRef,
   DirectoryResetResult,
+  PasswordForecast,
 } from '../directory/model/directory.js';
 import type { KnownUser } from './last-known-names.js';
 import type { NameResolver } from './names.js';
@@ -69,6 +70,15 @@ export class PasswordService {
     if (name === '' || password === '') return { type: 'verdict', code: ReturnCode.AS_INVALIDARGS };
     const cached = wantFullName ? undefined : this.#names.cachedUser(set, name);
     return cached ? this.#judge(set, cached, request) : this.#findAndCheck(set, request);
+  }
+
+  /** What `check` would answer to the right password. No password is tried, so nothing counts towards a lockout. */
+  async foresee(set: number, name: string): Promise<{ verdict: Message<'verdict'>; found?: PasswordForecast }> {
+    const user = await this.#names.user(set, name);
+    if (!user) return { verdict: toVerdict({ outcome: 'no-user' }) };
+    const fullName = await this.#names.fullName(set, name, user);
+    const found = await this.#directory.foreseePassword(user);
+    return { verdict: { ...withObjectId(user, toVerdict(found.result)), fullName }, found };
   }
 
   async change(

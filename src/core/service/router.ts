@@ -89,6 +89,8 @@ export class CoreRouter {
       case 'ping':
       case 'logon':
       case 'includeExclude':
+      case 'getLogons':
+      case 'forecastLogon':
         return refusal('UNSUPPORTED_REQUEST');
       default:
         return this.#answerAndAudit(platform, session, request);
@@ -105,8 +107,9 @@ export class CoreRouter {
       const { id, text } = AUDITED[request.type];
       const seconds = Math.round((performance.now() - started) * 1000) / 1e6;
       const { address } = session.peer;
+      const expired = (answer.type === 'verdict' && answer.expiresIn === 0) || undefined;
       this.#options.audit.info(
-        { id, platform: platform.name, address, code: answer.code, seconds, cause, ...subjectOf(request) },
+        { id, platform: platform.name, address, code: answer.code, expired, seconds, cause, ...subjectOf(request) },
         text,
       );
       return this.#options.audit.written()?.then(() => reply) ?? reply;

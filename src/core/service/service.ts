@@ -38,6 +38,7 @@ export interface CoreService {
   /** Undefined on SQLite, which is not a server that could be down. */
   readonly lastKnownNames: LastKnownNames | undefined;
   readonly replication: PasswordReplication;
+  readonly passwords: PasswordService;
   readonly router: CoreRouter;
   readonly leases: Leases;
   readonly provisioning: ProvisioningService;
@@ -62,6 +63,7 @@ export async function createService(options: CoreServiceOptions): Promise<CoreSe
     router: new CoreRouter({ ...options, passwords, queries, provisioning, adoptions }),
     lastKnownNames,
     replication,
+    passwords,
     leases,
     provisioning,
   };

@@ -27,6 +27,7 @@ import { platformListPages } from './pages/platforms.js';
 import { searchPages } from './pages/searches.js';
 import { setPages } from './pages/sets.js';
 import { trawlPages } from './pages/trawls.js';
+import { userPages } from './pages/users.js';
 import { saltPages } from './api/salt.js';
 import { ICON, STYLE } from './html/style.js';
 
@@ -38,6 +39,7 @@ export interface WebAppOptions extends AdminOptions {
 
 const SECTIONS = [
   overviewPages,
+  userPages,
   platformListPages,
   platformPages,
   setPages,

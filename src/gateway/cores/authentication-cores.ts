@@ -12,6 +12,7 @@ import type { Request } from '../../protocol/messages.js';
 import type { Log } from '../../support/log.js';
 import type { Clock } from '../../support/time.js';
 import type { TlsCredentials } from '../../transport/credentials.js';
+import type { Handler } from '../../transport/session.js';
 
 const AUTH_LOCAL = unreachable('The operator has ordered AUTH LOCAL');
 const IDLE_PING_MS = 1000;
@@ -24,16 +25,21 @@ export class AuthenticationCores implements RequestSender {
   readonly pool: ServerPool;
   readonly #log: Log;
   readonly #clock: Clock;
+  readonly #handle: Handler | undefined;
   #hasWarnedOfIds = false;
 
-  constructor(settings: MemberSettings, credentials: TlsCredentials, log: Log, clock: Clock) {
+  /** `handle` answers the cores' questions. */
+  constructor(settings: MemberSettings, credentials: TlsCredentials, log: Log, clock: Clock, handle?: Handler) {
+    this.#handle = handle;
     this.#clock = clock;
     this.#log = log;
-    this.pool = new ServerPool(poolOptions(settings, credentials, this.#clock), (status) => logChange(log, status));
+    this.pool = new ServerPool({ ...poolOptions(settings, credentials, clock), handle }, (status) =>
+      logChange(log, status),
+    );
   }
 
   configure(settings: MemberSettings, credentials: TlsCredentials): void {
-    this.pool.configure(poolOptions(settings, credentials, this.#clock));
+    this.pool.configure({ ...poolOptions(settings, credentials, this.#clock), handle: this.#handle });
   }
 
   /** False under AUTH LOCAL, and while no core is connected. */

@@ -7,7 +7,7 @@ import type { OwnershipPolicy } from '../ownership/policy.js';
 import type { LogonidQueues } from './logonid-queue.js';
 import type { StoredPasswords } from './stored-passwords.js';
 import type { SiteExits } from './site-exits.js';
-import type { UnwrittenChanges } from './unwritten-changes.js';
+import type { UnwrittenNotes } from './unwritten-changes.js';
 
 /** The settings and site exits in force. The operator's CONFIG command replaces them all at once. */
 export interface LogonPolicy {
@@ -32,7 +32,7 @@ export interface LogonContext {
   readonly policy: () => LogonPolicy;
   readonly queues: LogonidQueues;
   readonly storedPasswords: StoredPasswords;
-  readonly unwritten: UnwrittenChanges;
+  readonly unwritten: UnwrittenNotes;
   readonly log: Log;
   readonly audit: Log;
   readonly clock: Clock;

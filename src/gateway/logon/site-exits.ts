@@ -46,6 +46,10 @@ export class SiteExits {
     return siteExits;
   }
 
+  static none(log: Log, clock: Clock): SiteExits {
+    return new SiteExits([], log, clock);
+  }
+
   has(point: ExitPoint): boolean {
     return this.#exits.some((exit) => exit.point === point);
   }

@@ -4,11 +4,11 @@ import { messageOf } from '../../support/errors.js';
 import { LogThrottle } from '../../support/log-throttle.js';
 import type { Log } from '../../support/log.js';
 import { MINUTE_MS, type Clock } from '../../support/time.js';
-import type { UnwrittenChanges } from './unwritten-changes.js';
+import type { UnwrittenNotes } from './unwritten-changes.js';
 
 export interface StoredPasswordsOptions {
   readonly host: LogonHost;
-  readonly unwritten: UnwrittenChanges;
+  readonly unwritten: UnwrittenNotes;
   readonly log: Log;
   readonly clock: Clock;
 }
@@ -20,7 +20,7 @@ export interface StoredPasswordsOptions {
  */
 export class StoredPasswords {
   readonly #host: LogonHost;
-  readonly #unwritten: UnwrittenChanges;
+  readonly #unwritten: UnwrittenNotes;
   readonly #log: Log;
   readonly #failures: LogThrottle;
 

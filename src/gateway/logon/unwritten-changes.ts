@@ -22,6 +22,8 @@ export type UnwrittenKind = 'password' | 'adoption';
 const WHOLE = 'whole.1';
 const NOTE = /^(password|adoption)\.([^.]+)\.((?:[0-9a-f]{2})*)$/;
 
+export type UnwrittenNotes = Pick<UnwrittenChanges, keyof UnwrittenChanges>;
+
 export class UnwrittenChanges {
   /** Whether an earlier run had notes that it could not keep. */
   hasLostNotes = false;

@@ -4,6 +4,7 @@ import type { ServedReply, ServedRequest } from './audit.js';
 import { resultName } from './audit.js';
 import { FALLBACK_CAUSES, type FallbackCause } from '../logon/context.js';
 import { CHANGE_NOT_STORED, COPY_IN_DOUBT, FAILED, NO_DIRECTORY, TOO_BUSY, type LogonReply } from '../logon/replies.js';
+import { LogonReport } from '../questions/logon-report.js';
 
 /** The upper bounds of the duration histogram. */
 export const BUCKET_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10] as const;
@@ -40,9 +41,12 @@ export class GatewayCounts {
   readonly undecided: Tally = new Map([...TROUBLE_OF_MESSAGE.values()].map((trouble) => [trouble, 0]));
   /** When each was last met, on the monotonic clock, and how many logons the directory had allowed by then. */
   readonly lastTroubles = new Map<LogonTrouble, { readonly at: number; readonly allowedBefore: number }>();
+  /** What the cores have yet to fetch. */
+  readonly report: LogonReport;
   readonly #clock: Clock;
 
   constructor(clock: Clock = systemClock) {
+    this.report = new LogonReport(clock);
     this.#clock = clock;
   }
 

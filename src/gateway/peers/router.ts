@@ -75,6 +75,7 @@ export class PeerRouter {
     }
     const elapsedMs = performance.now() - began;
     counts.request(request, reply, elapsedMs);
+    if (request.type === 'logon' && reply.type === 'entry') counts.report.add(request.user, session.peer.name, reply);
     auditRequest(audit, session.peer, request, reply, elapsedMs);
     await audit.written();
     if (--this.#underWay === 0) this.#onIdle?.();

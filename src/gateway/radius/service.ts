@@ -128,6 +128,7 @@ export class RadiusService {
       } else counts.shed++;
       decision = this.#heedOutage(decision);
       counts.logonReply(decision);
+      counts.report.add(user, sender.client.name, decision);
       const answer = decision === SHED ? REJECT_BUSY : answerFor(decision);
       const elapsedMs = clock.monotonic() - began;
       this.#record(sender, state, user, decision, answer, elapsedMs);

@@ -17,6 +17,7 @@ import { PassiveFrameReader, NegotiatedState, type HolderKeys, type CapturedFram
 import { ReplayFrameWriter } from '../frames/frame-writer.js';
 import { fits, matchFrame, summarise } from './match-frame.js';
 import type { ConnectionPlayer, ReplayContext } from './replay-context.js';
+import { isCoreQuestion } from './script.js';
 import { wholeReply } from './whole-reply.js';
 import { missingText, playClose, WaitableSocket } from './waitable-socket.js';
 
@@ -105,7 +106,10 @@ export class FramePlayer implements ConnectionPlayer {
         this.connection.send(this.#writer.message({ type: 'pong', echo: message.echo }, { id: header?.requestId }));
       } else if (this.#context.judge && this.#negotiated.greeted && isNotice(captured, this.script)) {
         continue;
-      } else if (message && this.#isNewerThanFixture(message)) {
+      } else if (
+        message &&
+        (this.#isNewerThanFixture(message) || (captured.from === 'acceptor' && isCoreQuestion(message.type)))
+      ) {
         this.connection.send(this.#writer.message(refusal('UNSUPPORTED_REQUEST'), { id: header?.requestId }));
       } else if (this.inbox.length < this.#context.frames + MAX_UNUSED_FRAMES) this.inbox.push(captured);
     }

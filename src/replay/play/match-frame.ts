@@ -92,7 +92,8 @@ function compare(
   differences.push(...context.withoutSecrets(findings?.differences ?? []));
   const unjudged = Object.entries(fieldsOf(type)).filter(([name]) => !findings?.judged.has(name));
   const merged = comparison.fields(Object.fromEntries(unjudged), step.message, message, type);
-  const ignored = type === 'error' && given.ignoreErrorText ? 'text' : undefined;
+  // A replay asks no questions, so it is all one whether the dialer would take them.
+  const ignored = type === 'hello' ? 'takesQuestions' : type === 'error' && given.ignoreErrorText ? 'text' : undefined;
   differences.push(...comparison.differences.filter(({ field }) => field !== ignored));
   return { type, ...merged };
 }

@@ -2,13 +2,25 @@ import { sleep, systemClock } from '../../support/time.js';
 import type { Numbered } from '../fixture/format.js';
 import type { ReplayContext } from './replay-context.js';
 
-/** The steps to play. The other side's keep-alives are left out: they come with time, and are answered as they come. */
+/** A core asks these when its clock or an administrator says so, which a replay cannot bring about (ASK-1). */
+export function isCoreQuestion(type: string): boolean {
+  return type === 'getLogons' || type === 'forecastLogon';
+}
+
+/**
+ * The steps to play. The other side's keep-alives are left out: they come with time, and are answered as they come. So
+ * are a core's questions, which are refused as they come.
+ */
 export function scriptOf({ fixture, side, judge }: ReplayContext): Numbered[] {
   const keepAlives = new Set<string>();
+  const questions = new Set<string>();
   return fixture.steps.filter((step) => {
     if (!('message' in step)) return true;
     const { type, echo } = step.message;
     const key = `${step.conn} ${step.id}`;
+    if (step.from === 'acceptor' && isCoreQuestion(type)) return !questions.add(key);
+    if (step.from === 'dialer' && ['logons', 'forecast', 'refusal'].includes(type) && questions.delete(key))
+      return false;
     if (step.from === side) return !(type === 'pong' && keepAlives.delete(key));
     if (type !== 'ping' || (echo !== undefined && !judge)) return true;
     keepAlives.add(key);

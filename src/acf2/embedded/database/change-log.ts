@@ -1,4 +1,5 @@
 // The record of changes. It is a table of the logonid database, so an entry commits with the change that it tells of.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FanoutError } from '../../../support/errors.js';
 import { DAY_MS } from '../../../support/time.js';
 import { CHANGE_FORMAT, concerning } from '../../model/changes.js';
@@ -7,6 +8,8 @@ import { ChangeCapture } from './change-capture.js';
 import type { Acf2Store } from './store.js';
 
 const PAGE = 1000;
+/** How far back `latest` looks. */
+const MAX_PAGES_BACK = 250;
 /** Old entries go in small steps, and faster than new ones come. */
 const PRUNE_EVERY = 100;
 const PRUNE_AT_ONCE = 500;
@@ -81,6 +84,17 @@ export class ChangeLog {
       if (rows.length < PAGE) return;
       next = rows.at(-1)!.number + 1;
     }
+  }
+
+  /** The last few that concern a name, the latest first. Other work gets a turn after each page. */
+  async latest(name: string, limit: number): Promise<NumberedChange[]> {
+    const found: NumberedChange[] = [];
+    let last = this.#store.connection.column<number | null>('SELECT max(number) FROM changes')[0] ?? 0;
+    for (let page = 0; page < MAX_PAGES_BACK && last > 0 && found.length < limit; page++, last -= PAGE) {
+      if (page > 0) await nextTurn();
+      found.push(...[...this.list({ name, first: last - PAGE + 1, last })].reverse());
+    }
+    return found.slice(0, limit);
   }
 
   /** The oldest entry, if older ones have been dropped and the span may reach back to them. */

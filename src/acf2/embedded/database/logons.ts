@@ -1,6 +1,6 @@
 // LogonHost on the embedded database. System entry and the stored passwords each have a file of their own.
 import { describeCommand } from '../../model/cards.js';
-import { BY_LOGON } from '../../model/changes.js';
+import { BY_LOGON, type NumberedChange } from '../../model/changes.js';
 import type { DisableBit } from '../../model/commands.js';
 import { PRIVILEGED_BITS } from '../../model/fields.js';
 import type { AcfMessage, EntryRequest, EntryResult, EntryState, Exits } from '../../model/host.js';
@@ -101,6 +101,14 @@ export class EmbeddedLogons implements LogonHost {
 
   systemEntry(request: EntryRequest): Promise<EntryResult> {
     return this.#entry.enter(request);
+  }
+
+  foreseeEntry(request: Omit<EntryRequest, 'password'>, hostHasPassword = false): EntryResult {
+    return this.#entry.foresee(request, hostHasPassword);
+  }
+
+  lastChanges(logonid: string, limit: number): Promise<NumberedChange[]> {
+    return this.store.changes.latest(logonid, limit);
   }
 
   /** For a host that keeps this database as its mirror: system entry's check of the password, with no access recorded. */

@@ -89,6 +89,26 @@ export class EmbeddedSystemEntry {
     return ageOf(gso, kind, record.fields, currentDate(this.#context.clock));
   }
 
+  /**
+   * `checkPassword` for whichever stored password would do best. With `hostHasPassword` this database is a mirror, and
+   * a real host has a password of its own.
+   */
+  foresee(request: Omit<EntryRequest, 'password'>, hostHasPassword: boolean): EntryResult {
+    const { logonid, forDirectory } = request;
+    const { record, gso } = this.#cache.get(logonid);
+    const [bar] = barsOf(record?.fields, gso, this.#context.clock);
+    if (bar || !record) return barred(bar ?? 'missing', logonid);
+    const usable = this.#usableSecrets(request);
+    const kinds = SECRET_KINDS.filter((kind) =>
+      hostHasPassword ? kind === 'password' : usable.some(({ hash }) => hash === record.secrets[kind]?.current?.hash),
+    );
+    if (kinds.length === 0) return forDirectory ? UNAVAILABLE : wrongPassword('');
+    const ages = kinds.map((kind) => ageOf(gso, kind, record.fields, currentDate(this.#context.clock)));
+    const age = ages.find(({ expired }) => !expired);
+    if (!age) return { allowed: false, reason: 'passwordExpired', message: PASSWORD_EXPIRED };
+    return { allowed: true, passwordChanged: false, daysLeft: age.daysLeft, messages: [] };
+  }
+
   /** Whether this is a stored password of the directory's that may not open the logonid. It counts no violation. */
   async isUnusablePassword(request: EntryRequest): Promise<boolean> {
     const { record } = this.#cache.get(request.logonid);
@@ -101,7 +121,7 @@ export class EmbeddedSystemEntry {
     return false;
   }
 
-  #usableSecrets({ logonid, mayOpen = () => true }: EntryRequest): Secret[] {
+  #usableSecrets({ logonid, mayOpen = () => true }: Omit<EntryRequest, 'password'>): Secret[] {
     const { record, link } = this.#cache.get(logonid);
     const isUsable = (secret: Secret): boolean => !this.#passwords.deferred.isOrphan(secret) && mayOpen(secret, link);
     return record ? currentSecrets(record).filter(isUsable) : [];

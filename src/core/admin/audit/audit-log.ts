@@ -6,14 +6,20 @@ import { gunzip } from 'node:zlib';
 import { fileError } from '../../../support/files.js';
 import { withoutPosition } from '../../../support/logs/chain.js';
 import { withLogFiles, type StoredLogFile } from '../../../support/logs/file-set.js';
-import { checkPaging, type ModelPage, type Paging } from '../../model/census.js';
+import { DAY_MS } from '../../../support/time.js';
+import { checkPaging, type ModelPage } from '../../model/census.js';
 import { wordsOf } from './changes.js';
+import { mentions, type AuditFilter } from './filter.js';
+import { outcomeOf } from './outcomes.js';
 
 export interface AuditEntry {
+  /** For a logon that a gateway has reported, when it was made. */
   readonly time: number;
   readonly id: string;
   readonly text: string;
   readonly fields: Readonly<Record<string, unknown>>;
+  /** How a request has ended, in words. */
+  readonly outcome?: string | undefined;
 }
 
 const CHUNK_BYTES = 128 << 10;
@@ -25,20 +31,20 @@ const OFFSETS_PER_FILE = 2 ** 38;
 const FILE_NUMBERS = 2 ** 14;
 /** A compressed file cannot be read from its end, so it is unpacked in memory. */
 const MAX_UNPACKED_BYTES = 512 << 20;
+/** The fields that name a user, the one that an entry is about first. */
+const USER_FIELDS = ['user', 'subject', 'name', 'logonid', 'association', 'oldName', 'trustee', 'admin', 'actor'];
 
 interface SearchedFile {
   readonly size: number;
   read(start: number, end: number): Promise<Buffer>;
 }
 
-/** The latest first. Each word of `text` must occur, in any case. */
-export async function searchAuditLog(
-  path: string,
-  filter: Paging & { readonly text?: string },
-): Promise<ModelPage<AuditEntry>> {
+/** The latest first. */
+export async function searchAuditLog(path: string, filter: AuditFilter): Promise<ModelPage<AuditEntry>> {
   const { after, limit } = checkPaging(filter);
   // The words are looked for in JSON, where a quote or a backslash is escaped.
-  const words = wordsOf(filter.text).map((word) => JSON.stringify(word).slice(1, -1).toLowerCase());
+  const wanted = [...wordsOf(filter.text), filter.user ?? '', filter.platform ?? ''];
+  const words = wanted.map((word) => JSON.stringify(word).slice(1, -1).toLowerCase());
   const matches = (text: string): boolean => words.every((word) => text.includes(word));
   const items: AuditEntry[] = [];
   return withLogFiles(path, async (files) => {
@@ -56,13 +62,33 @@ export async function searchAuditLog(
       for await (const { bytes, start } of chunksBefore(files[index]!, from)) {
         for (const { line, offset } of matches(bytes.toString().toLowerCase()) ? linesBackwards(bytes) : []) {
           const entry = matches(withoutPosition(line).toLowerCase()) ? parseEntry(line) : undefined;
-          if (entry && items.push(entry) === limit) return pageTo(start + offset);
+          if (entry && isSelected(entry, filter) && items.push(entry) === limit) return pageTo(start + offset);
         }
+        if (isLongBefore(bytes, filter.since)) return { items, next: null };
         if ((scanned += bytes.length) >= MAX_SCAN_BYTES) return pageTo(start);
       }
     }
     return { items, next: null };
   });
+}
+
+function isSelected(
+  entry: AuditEntry,
+  { user, platform, since = -Infinity, until = Infinity, outcome }: AuditFilter,
+): boolean {
+  const { time, id, text, fields } = entry;
+  const isNamed = (names: readonly string[], name: string): boolean =>
+    names.some((field) => typeof fields[field] === 'string' && fields[field].toLowerCase() === name.toLowerCase()) ||
+    // An administrator's change names its object only in its text.
+    ('actor' in fields && mentions(text, name));
+  if (time < since || time > until || (outcome && !outcomeOf(id, fields)?.kinds.includes(outcome))) return false;
+  return (!user || isNamed(USER_FIELDS, user)) && (!platform || isNamed(['platform'], platform));
+}
+
+/** Whether the search can stop at this chunk. The margin is for a clock that has been set back. */
+function isLongBefore(chunk: Buffer, since: number | undefined): boolean {
+  const written = since === undefined ? undefined : /"time":"([^"]+)"/.exec(chunk.toString('utf8', 0, 200))?.[1];
+  return written !== undefined && Date.parse(written) < since! - DAY_MS;
 }
 
 /** A file's number comes from its first line, so that a rotation between two pages does not move a position. */
@@ -118,14 +144,23 @@ function parseEntry(line: string): AuditEntry | undefined {
     if (typeof time !== 'string' || Number.isNaN(Date.parse(time)) || typeof id !== 'string') return undefined;
     delete fields.level;
     delete fields.chain;
-    return { time: Date.parse(time), id, text: typeof msg === 'string' ? msg : '', fields };
+    const madeAt = id === 'FOC140I' ? Date.parse(String(fields.at)) : NaN;
+    const outcome = outcomeOf(id, fields)?.words;
+    return { time: madeAt || Date.parse(time), id, text: typeof msg === 'string' ? msg : '', fields, outcome };
   } catch {
     return undefined;
   }
 }
 
-export function formatFields({ fields }: AuditEntry): string {
+export function userOf({ fields }: AuditEntry): string | undefined {
+  return USER_FIELDS.map((field) => fields[field]).find((value) => typeof value === 'string');
+}
+
+export function formatFields({ id, fields }: AuditEntry): string {
+  // A reported logon shows these as its time and its outcome.
+  const shownElsewhere = id === 'FOC140I' ? ['at', 'reason'] : [];
   return Object.entries(fields)
+    .filter(([name]) => !shownElsewhere.includes(name))
     .map(([name, value]) => `${name}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
     .join(' ');
 }

@@ -5,9 +5,11 @@ import type { Log } from '../../../support/log.js';
 import type { MessageId } from '../../../support/message-ids.js';
 import type { Site } from '../../../support/site.js';
 import { DAY_MS, systemClock, type Clock } from '../../../support/time.js';
-import { checkPaging, pageOf, type ModelPage, type Paging } from '../../model/census.js';
+import { checkPaging, pageOf, type ModelPage } from '../../model/census.js';
 import { Model } from '../../model/model.js';
+import type { ChangeRow } from '../../store/admin-rows.js';
 import type { CoreStore, Tables } from '../../store/store.js';
+import { mentions, type AuditFilter } from './filter.js';
 
 export interface AdminActor {
   readonly name: string;
@@ -67,29 +69,55 @@ export class AuditedChanges {
   }
 }
 
-/** The latest first. Each word of `text` must occur, in any case. */
+/** The latest first. A user or a platform must be the actor, or be named in the text. No change has an outcome. */
 export async function searchChanges(
   { db }: Tables,
-  filter: Paging & { readonly text?: string },
+  filter: AuditFilter,
+  ids?: readonly MessageId[],
 ): Promise<ModelPage<ChangeRecord>> {
   const { after, limit } = checkPaging(filter);
-  let query = db.selectFrom('changes').selectAll();
-  if (after > 0) query = query.where('id', '<', after);
-  for (const word of wordsOf(filter.text)) {
+  const names = [filter.user, filter.platform].filter((name) => name !== undefined);
+  if (filter.outcome) return { items: [], next: null };
+  let query = db
+    .selectFrom('changes')
+    .selectAll()
+    .orderBy('id', 'desc')
+    .limit(limit + 1);
+  if (ids) query = query.where('message', 'in', ids);
+  if (filter.since !== undefined) query = query.where('made_at', '>=', filter.since);
+  if (filter.until !== undefined) query = query.where('made_at', '<=', filter.until);
+  for (const word of [...wordsOf(filter.text), ...names]) {
     const pattern = `%${printable(word).replace(/[!%_]/g, '!$&')}%`;
     query = query.where(
       sql<boolean>`lower(message || ' ' || actor || ' ' || origin || ' ' || text) LIKE lower(${pattern}) ESCAPE '!'`,
     );
   }
-  const rows = await query
-    .orderBy('id', 'desc')
-    .limit(limit + 1)
-    .execute();
+  const isAbout = ({ actor, text }: ChangeRow): boolean =>
+    names.every((name) => (!ids && actor.toLowerCase() === name.toLowerCase()) || mentions(text, name));
+  const rows: ChangeRow[] = [];
+  for (let before = after; rows.length <= limit;) {
+    const read = await (before > 0 ? query.where('id', '<', before) : query).execute();
+    rows.push(...read.filter(isAbout));
+    if (read.length <= limit) break;
+    before = read.at(-1)!.id;
+  }
   const { items, next } = pageOf(rows, limit, (row) => row.id);
   return {
     items: items.map(({ made_at: time, message: id, actor, origin: from, text }) => ({ time, id, actor, from, text })),
     next,
   };
+}
+
+/** Exclusions, ended waits, and changes to the embedded directory. */
+const CHANGES_TO_USERS = ['FOW104I', 'FOW105I', 'FOW126I', 'FOW162I', 'FOW163I', 'FOW164I', 'FOW165I'] as const;
+
+export async function changesToUser(
+  tables: Tables,
+  name: string,
+  limit: number,
+): Promise<{ at: number; text: string }[]> {
+  const { items } = await searchChanges(tables, { user: name, limit }, CHANGES_TO_USERS);
+  return items.map(({ time, text, actor }) => ({ at: time, text: `${text} (by ${actor})` }));
 }
 
 /** They are part of the audit trail, and are kept as long. With `keepDays` 0 that is for ever. */

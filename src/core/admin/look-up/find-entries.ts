@@ -77,7 +77,7 @@ export async function countCovered(directory: UserDirectory, search: SearchObjec
 export async function anyCovers(
   directory: UserDirectory,
   searches: readonly PlannedSearch[],
-  { id, kind, dn }: DirectoryEntry,
+  { id, kind, dn }: Pick<DirectoryEntry, 'id' | 'kind' | 'dn'>,
 ): Promise<boolean> {
   for (const search of searches.filter((one) => covers(one, { kind, dn, dn_key: dnKey(dn) }, []))) {
     const filter = filterFor(search, kind);

@@ -9,6 +9,7 @@ import {
   type DirectoryCheckResult,
   type NewPasswordRefusal,
   type DirectoryResetResult,
+  type PasswordForecast,
 } from '../model/directory.js';
 import { passwordStamp } from '../model/password-stamp.js';
 import type { EmbeddedSettings } from './settings.js';
@@ -67,6 +68,21 @@ export class EmbeddedAuthenticator {
       return this.#checkSlowly(id, account.password, password, matches, wantStamp).catch(unavailable);
     } catch (error) {
       return unavailable(error);
+    }
+  }
+
+  foresee(id: string): PasswordForecast {
+    try {
+      const account = this.#account(id);
+      if (account === undefined) return { result: { outcome: 'no-user' } };
+      const { disabledFrom, lockedUntil, expiresAt } = account;
+      const denial = this.#isLocked(id, account) ? LOCKED : account.password === undefined ? WRONG : undefined;
+      return {
+        result: denial ?? this.#judgeRight(id, account, false),
+        dates: { disabledFrom, lockedUntil, expiresAt },
+      };
+    } catch (error) {
+      return { result: unavailable(error) };
     }
   }
 
@@ -146,6 +162,10 @@ export class EmbeddedAuthenticator {
   ): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     if (!matches) return this.#countFailure(id, account);
     this.#failures.delete(id);
+    return this.#judgeRight(id, account, wantStamp);
+  }
+
+  #judgeRight(id: string, account: CachedAccount, wantStamp: boolean): DirectoryCheckResult {
     const now = this.#clock.now();
     if (account.disabledFrom <= now) return { outcome: 'disabled' };
     if (account.expiresAt <= now) return { outcome: 'expired', interval: account.interval };

@@ -11,6 +11,7 @@ import type {
   DirectoryEntry,
   EntryRef,
   DirectoryResetResult,
+  PasswordForecast,
   RightsResult,
   SearchScope,
 } from '../model/directory.js';
@@ -92,6 +93,10 @@ export class EmbeddedDirectory implements UserDirectory {
     wantStamp = false,
   ): DirectoryCheckResult | Promise<DirectoryCheckResult> {
     return this.#authenticator.check(user.id, password, wantStamp);
+  }
+
+  foreseePassword(user: EntryRef): Promise<PasswordForecast> {
+    return Promise.resolve(this.#authenticator.foresee(user.id));
   }
 
   changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {

@@ -42,6 +42,20 @@ export async function attemptBind(
   return { verdict, reason, answer, url };
 }
 
+/** How the server would answer a bind with the right password, as far as the entry shows. */
+export function presumedBind(
+  preset: LdapPreset,
+  { state, attributes, url = '' }: LdapAccount,
+  now: number,
+): BindAttempt {
+  const isShut =
+    (preset.refusesBindFrom?.(attributes) ?? Infinity) <= now ||
+    (preset.refusesBindUntil?.(attributes) ?? 0) > now ||
+    state.lockedUntil > now;
+  const verdict = isShut ? 'wrong' : state.expiresAt <= now ? 'expired' : 'right';
+  return { verdict, answer: { status: RESULT.success, errorMessage: '' }, url };
+}
+
 export function judgeAttempt(
   preset: LdapPreset,
   account: LdapAccount,

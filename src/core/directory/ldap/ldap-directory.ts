@@ -11,6 +11,7 @@ import type {
   DirectoryMonitor,
   EntryRef,
   DirectoryResetResult,
+  PasswordForecast,
   RightsResult,
   SearchScope,
 } from '../model/directory.js';
@@ -136,6 +137,10 @@ export class LdapDirectory implements UserDirectory {
 
   checkPassword(user: EntryRef, password: string, wantStamp = false): Promise<DirectoryCheckResult> {
     return this.#passwords.check(user, password, wantStamp);
+  }
+
+  foreseePassword(user: EntryRef): Promise<PasswordForecast> {
+    return this.#passwords.foresee(user);
   }
 
   changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult> {

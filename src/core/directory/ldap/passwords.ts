@@ -9,10 +9,11 @@ import {
   type EntryRef,
   type OutcomeUnknown,
   type DirectoryResetResult,
+  type PasswordForecast,
 } from '../model/directory.js';
 import { passwordStamp } from '../model/password-stamp.js';
 import { LdapAccounts, type LdapAccount, type LdapAccountsOptions } from './accounts.js';
-import { attemptBind, judgeAttempt, unreadableAccount, type BindAttempt } from './binds.js';
+import { attemptBind, judgeAttempt, presumedBind, unreadableAccount, type BindAttempt } from './binds.js';
 import { describeLdapResult, LdapConnectionError, type LdapConnection } from './connection.js';
 import { GraceLogins, type GraceLogin } from './grace-logins.js';
 import { RESULT, type LdapResult } from './presets/operations.js';
@@ -74,6 +75,19 @@ export class LdapPasswords {
       return isHidden ? { ...result, hidden: true } : result;
     } catch (error) {
       return unavailable(error);
+    }
+  }
+
+  async foresee(user: EntryRef): Promise<PasswordForecast> {
+    try {
+      const account = await this.#accounts.read(user);
+      if (account === undefined) return { result: { outcome: 'no-user' } };
+      if (account.id === undefined) return { result: unreadableAccount(account.unreadable) };
+      const now = this.#options.clock.now();
+      const result = judgeAttempt(this.#preset, account, presumedBind(this.#preset, account, now), now);
+      return { result, dates: account.state };
+    } catch (error) {
+      return { result: unavailable(error) };
     }
   }
 

@@ -2,14 +2,10 @@
 // facts. An LDAP directory uses the rules of its preset. The embedded directory uses all of them, since an imported
 // entry may come from any server, or mix the attributes of several.
 import type { EntryAttributes } from './attributes.js';
-import type { DirectoryPasswordAge } from './directory.js';
+import type { AccountDates, DirectoryPasswordAge } from './directory.js';
 import { VALUE_SYNTAXES, type ValueSyntax } from './values.js';
 
-/** Times are in milliseconds since 1970, with Infinity for never. */
-export interface AccountState {
-  readonly disabledFrom: number;
-  readonly lockedUntil: number;
-  readonly expiresAt: number;
+export interface AccountState extends AccountDates {
   /** Seconds, or -1. */
   readonly interval: number;
 }

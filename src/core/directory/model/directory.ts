@@ -111,6 +111,19 @@ export type DirectoryCheckResult =
   | PasswordDenial
   | Unavailable;
 
+/** Times are in milliseconds since 1970, with Infinity for never. */
+export interface AccountDates {
+  readonly disabledFrom: number;
+  readonly lockedUntil: number;
+  readonly expiresAt: number;
+}
+
+/** What a check of the right password would give, and the dates behind that. */
+export interface PasswordForecast {
+  readonly result: DirectoryCheckResult;
+  readonly dates?: AccountDates | undefined;
+}
+
 export type NewPasswordRefusal =
   { readonly outcome: 'duplicate' | 'too-short' } | { readonly outcome: 'rejected'; readonly reason: string };
 
@@ -147,7 +160,7 @@ export interface DirectoryMonitor {
 }
 
 /**
- * The three password methods report every failure as an outcome. The others throw a `DirectoryError`, and never give
+ * The four password methods report every failure as an outcome. The others throw a `DirectoryError`, and never give
  * a short answer in its place. A DN may be in LDAP form or in dotted form.
  */
 export interface UserDirectory {
@@ -179,6 +192,8 @@ export interface UserDirectory {
     password: string,
     wantStamp?: boolean,
   ): DirectoryCheckResult | Promise<DirectoryCheckResult>;
+  /** From the entry alone, so it counts no try. It cannot show what only a bind does, such as logon hours. */
+  foreseePassword(user: EntryRef): Promise<PasswordForecast>;
   changePassword(user: EntryRef, password: string, newPassword: string): Promise<DirectoryChangeResult>;
   /** Acts with the administrator's own rights. The new password is left expired, unless the user's never expire. */
   resetPassword(

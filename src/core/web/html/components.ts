@@ -157,6 +157,16 @@ export function pathOf(collection: Collection, name: string): string {
   return `/${collection}/named/${encodeURIComponent(name)}`;
 }
 
+/** `name` is anything that finds a user. An id or a DN finds only one. */
+export function userPath(name: string): string {
+  return `/users/named/${encodeURIComponent(name)}`;
+}
+
+/** A group has no page. */
+export function entryLink(kind: 'user' | 'group', name: string, idOrDn: string): Html {
+  return kind === 'user' && name !== '' ? link(userPath(idOrDn), untrusted(name)) : untrusted(name);
+}
+
 export function linkTo(collection: Collection, name: string): Html {
   return link(pathOf(collection, name), untrusted(name));
 }

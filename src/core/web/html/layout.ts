@@ -15,6 +15,7 @@ export interface PageOptions {
 
 const NAVIGATION = [
   ['/', 'Overview'],
+  ['/users', 'Users'],
   ['/platforms', 'Platforms'],
   ['/sets', 'Platform Sets'],
   ['/searches', 'Search objects'],

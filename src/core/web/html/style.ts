@@ -25,6 +25,7 @@ a { color: var(--accent); text-underline-offset: 2px; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 h1 { margin: 0; font-size: 1.55rem; line-height: 1.25; overflow-wrap: anywhere; }
 h2 { margin: 0 0 .6rem; font-size: 1.05rem; }
+h3 { margin: 1.1rem 0 .4rem; font-size: .92rem; }
 p { margin: 0 0 .8rem; }
 section { margin-top: 1.8rem; min-width: 0; }
 code, pre, textarea { font: .85rem/1.5 ui-monospace, monospace; }

@@ -1,26 +1,66 @@
 import { html } from 'hono/html';
-import type { AuditFilter } from '../../admin/admin.js';
-import { formatFields } from '../../admin/audit/audit-log.js';
-import { paging, type App, type WebContext } from '../request/context.js';
+import { formatFields, type AuditEntry } from '../../admin/audit/audit-log.js';
+import { exportChanges, exportEntries } from '../../admin/audit/export.js';
+import { readAuditFilter, type AuditFilter } from '../../admin/audit/filter.js';
+import { AUDIT_OUTCOMES } from '../../admin/audit/outcomes.js';
+import { paging, submit, type App, type WebContext, type WebResponse } from '../request/context.js';
 import { filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { code, untrusted, pager, table, time, type Content } from '../html/components.js';
+import { code, linkButton, untrusted, pager, table, time, withQuery, type Content } from '../html/components.js';
+
+const LEAD = 'The latest first. The whole log also has logons, password checks and events. Times are in UTC.';
 
 export function auditPages(app: App): void {
-  app.get('/audit', async (c) => {
-    const filter = { ...paging(c), text: c.req.query('text') ?? '' };
-    const body = [
-      filterForm(c, '/audit', 'Search', (f) => [
-        f.text('text', 'Words: names, ids, addresses'),
-        f.select('in', 'Look in', [
-          ['changes', "Administrators' changes"],
-          ['log', "This core's whole audit log"],
-        ]),
-      ]),
-      await (c.req.query('in') === 'log' ? logEntries(c, filter) : changes(c, filter)),
-    ];
-    return page(c, 'Audit', body, { lead: 'The latest first. The whole log also has password checks and events.' });
-  });
+  app.get(
+    '/audit',
+    submit(show, async (c) => {
+      const filter = { ...filterOf(c), ...paging(c) };
+      return show(c, await (isLogWanted(c) ? logEntries(c, filter) : changes(c, filter)));
+    }),
+  );
+  app.get(
+    '/audit.csv',
+    submit(show, async (c) => {
+      const { admin } = c.var;
+      const filter = filterOf(c);
+      const { csv } = await (isLogWanted(c)
+        ? exportEntries((next) => admin.searchAuditLog({ ...filter, ...next }))
+        : exportChanges((next) => admin.searchChanges({ ...filter, ...next })));
+      const headers = {
+        'Content-Type': 'text/csv; charset=utf-8',
+        'Content-Disposition': 'attachment; filename="audit.csv"',
+      };
+      return c.body(csv, 200, headers);
+    }),
+  );
+}
+
+function filterOf(c: WebContext): AuditFilter {
+  return readAuditFilter(c.req.query(), c.var.admin.changes.clock.now());
+}
+
+/** Only the log has outcomes. */
+function isLogWanted(c: WebContext): boolean {
+  return c.req.query('in') === 'log' || Boolean(c.req.query('outcome'));
+}
+
+function show(c: WebContext, list?: Content): WebResponse {
+  const query = c.req.query();
+  delete query.after;
+  const form = filterForm(c, '/audit', 'Search', (f) => [
+    f.select('in', 'Look in', [
+      ['changes', "Administrators' changes"],
+      ['log', "This core's whole audit log"],
+    ]),
+    f.text('user', 'User (whole name)'),
+    f.text('platform', 'Platform'),
+    f.select('outcome', 'Outcome', [['', 'any'], ...AUDIT_OUTCOMES]),
+    f.text('since', 'From: 2h, or 2030-01-31 18:00'),
+    f.text('until', 'Up to'),
+    f.text('text', 'Words: names, ids, addresses'),
+  ]);
+  const actions = list !== undefined && linkButton(c, withQuery('/audit.csv', query), 'Export as CSV');
+  return page(c, 'Audit', [form, list], { lead: LEAD, actions });
 }
 
 async function changes(c: WebContext, filter: AuditFilter): Promise<Content> {
@@ -41,8 +81,12 @@ async function logEntries(c: WebContext, filter: AuditFilter): Promise<Content> 
   const list = table(items, empty, [
     ['Time (UTC)', (entry) => time(entry.time)],
     ['Id', ({ id }) => id],
-    ['What', ({ text }) => untrusted(text)],
+    ['What', what],
     ['Details', (entry) => code(formatFields(entry))],
   ]);
   return [list, pager(c, '/audit', next)];
+}
+
+function what({ text, outcome }: AuditEntry): Content {
+  return [untrusted(text), outcome !== undefined && html`<br /><strong>${untrusted(outcome)}</strong>`];
 }

@@ -5,12 +5,22 @@ import type { CensusEntry, CensusPlacement, CensusSortKey } from '../../model/ce
 import { paging, type App } from '../request/context.js';
 import { filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { badge, code, untrusted, pager, quiet, setLink, type Content, type Html } from '../html/components.js';
+import {
+  badge,
+  code,
+  entryLink,
+  untrusted,
+  pager,
+  quiet,
+  setLink,
+  type Content,
+  type Html,
+} from '../html/components.js';
 import { askedOrder, sortableTable, type SortableColumn } from '../html/sorting.js';
 
 const KINDS = ['user', 'group'] as const;
 const COLUMNS: readonly SortableColumn<CensusEntry, CensusSortKey>[] = [
-  ['Name', ({ name }) => untrusted(name), 'name'],
+  ['Name', ({ kind, name, object }) => entryLink(kind, name, object), 'name'],
   ['Kind', ({ kind }) => kind, 'kind'],
   ['State', stateBadge, 'state'],
   ['DN', details, 'dn'],

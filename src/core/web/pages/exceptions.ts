@@ -4,7 +4,7 @@ import type { Exclusion } from '../../model/searches.js';
 import { field, submit, type App, type WebContext } from '../request/context.js';
 import { button, confirmButton, form } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { code, untrusted, panel, section, setLink, type Content } from '../html/components.js';
+import { code, entryLink, untrusted, panel, section, setLink, type Content } from '../html/components.js';
 import { pagedTable, sortedTable } from '../html/sorting.js';
 import { changeOrAsk, IN_EFFECT, lookUpsFor } from './confirm-change.js';
 
@@ -46,7 +46,7 @@ async function show(c: WebContext): Promise<Response> {
     (paging) => census.exceptions(paging),
     'The Census has no naming exceptions.',
     [
-      ['Name', ({ name }) => untrusted(name), ({ name }) => name],
+      ['Name', ({ kind, name, dn }) => entryLink(kind, name, dn), ({ name }) => name],
       ['Entry', ({ dn }) => code(dn), ({ dn }) => dn],
       ['Platform Set', ({ set }) => setLink(set), ({ set }) => set],
       ['Why', reasonFor, ({ reason }) => reason],

@@ -39,8 +39,11 @@ export const ROUTE_RIGHTS: Readonly<Record<string, AdminRight | 'public'>> = {
   'GET /adoptions': 'view',
   'GET /certificates': 'view',
   'GET /audit': 'view',
+  'GET /users': 'view',
+  'GET /users/named/:name': 'view',
 
   'GET /administrators': 'review',
+  'GET /audit.csv': 'review',
 
   'POST /events/resend': 'resend',
 

@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { BlockList, createServer as createTcpServer, isIPv4, type Socket } from 'node:net';
 import { parse } from 'node:querystring';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createServer, type TLSSocket } from 'node:tls';
 import { allHolders } from '../../../../src/conformance/kit/kit.js';
 import {
@@ -16,6 +17,7 @@ import type { IsRuleBroken } from './faults.js';
 import { Peer, type RequestHandler } from './peer.js';
 import { compares } from './table-faults.js';
 
+const FETCH_MS = 500;
 const WEAK_KEY = '1F1F1F1F0E0E0E0E';
 
 export function tlsFiles(kit: ConformanceTarget, name: 'server' | 'platform') {
@@ -138,6 +140,16 @@ export class ReferenceAcceptor {
     });
   }
 
+  async #fetchLogons(peer: Peer) {
+    for (let taken: number | undefined; ;) {
+      await sleep(FETCH_MS, undefined, { ref: false });
+      const answer = peer.ended || peer.goneAway ? undefined : await peer.request('GET_LOGONS', { taken });
+      if (answer?.name === 'REFUSAL' && this.broken('ASK-2')) peer.close();
+      if (answer?.name !== 'LOGONS') return;
+      if (answer.fields.batch > 0) taken = answer.fields.batch + Number(this.broken('ASK-3'));
+    }
+  }
+
   #chooseKey(peer: Peer, { previousKey }: TargetHolder, hello: Buffer) {
     const old = previousKey && Buffer.from(previousKey.key, 'hex');
     if (!old || !hasMark(decrypt(old, hello))) return;
@@ -147,7 +159,7 @@ export class ReferenceAcceptor {
     this.#underOldKey.add(peer);
   }
 
-  #greet(peer: Peer, { minVersion, maxVersion, role, ccsid }: ParsedFields, served: string) {
+  #greet(peer: Peer, { minVersion, maxVersion, role, ccsid, takesQuestions }: ParsedFields, served: string) {
     const { broken } = this;
     const page = broken('CPG-1') && ccsid === 1047 ? undefined : findCodePage(ccsid);
     failIf((minVersion > 1 || maxVersion < 1) && !broken('GRT-4'), 'UNSUPPORTED_VERSION');
@@ -166,6 +178,7 @@ export class ReferenceAcceptor {
     });
     peer.sessionKey = sessionKey;
     peer.page = broken('CPG-3') || !page ? codePage(1047) : page;
+    if (this.role === 'core' && (takesQuestions || broken('ASK-1'))) void this.#fetchLogons(peer);
     if (broken('CPG-5') && ccsid === 871) {
       const swap = (letter: string) => (letter === 'þ' ? 'Þ' : 'þ');
       peer.page = Object.assign(Object.create(page!), { decode: (bytes) => page!.decode(bytes).replace(/þ/gi, swap) });

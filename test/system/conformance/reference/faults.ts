@@ -139,6 +139,9 @@ const CORE = {
   'PRV-22': 'keeps one journal for all platforms',
   'PRV-24': 'wants a lease for held adoptions',
   'PRV-25': 'adds a first page to the list that it has',
+  'ASK-1': 'asks every platform for its logons',
+  'ASK-2': 'hangs up when its question is refused',
+  'ASK-3': 'says that it has taken the batch after the one that it got',
   'PRV-26': 'wants a lease for the summary of a reconciliation',
 };
 
@@ -182,6 +185,8 @@ const PLATFORM = {
   'CLI-1': "takes a REFUSAL's code for a verdict",
   'CLI-2': 'asks the other core after a denial',
   'CLI-4': 'repeats a change',
+  'ASK-4': 'forgets a batch of logons once it has given it',
+  'ASK-5': "forecasts by the core's verdict alone",
   'RCV-1': 'attaches with an empty name',
   'RCV-2': 'reports 32 bits of an id',
   'RCV-3': 'acknowledges events and stores nothing',

@@ -44,6 +44,9 @@ export class ReferencePlatform {
   #objects = new Set<string>();
   #logonids = new Map<string, ProvisionedLogonid>();
   #held: ParsedFields[] = [];
+  #batch = 1;
+  #logons: ParsedFields[] = [];
+  #offered: ParsedFields[] | undefined;
 
   constructor(
     readonly kit: ConformanceTarget,
@@ -51,11 +54,17 @@ export class ReferencePlatform {
     ports: PlatformPorts,
   ) {
     this.#cores = [{ port: ports.core1 }, { port: ports.core2 }];
+    const serve = gateway(kit, broken, (name, fields, request) => this.#ask(name, fields, request), this.#logonids);
     this.#clientListener = new ReferenceAcceptor(
       kit,
       'platform',
       () => false,
-      gateway(kit, broken, (name, fields, request) => this.#ask(name, fields, request), this.#logonids),
+      async (name, fields, peer) => {
+        const reply = await serve(name, fields, peer);
+        if (name === 'LOGON')
+          this.#logons.push({ at: Date.now(), user: fields.user, code: reply.code, source: 'MAIN' });
+        return reply;
+      },
     );
     void this.#clientListener.listen(ports.listen);
     for (const core of this.#cores) void this.#keepDialling(core);
@@ -99,7 +108,7 @@ export class ReferencePlatform {
             for (const serial of revokedBy(ca, broken, list)) this.#revoked.add(serial);
             if (isRevoked()) peer.close();
           },
-          serve: () => Promise.reject(new Refusal('UNSUPPORTED_REQUEST')),
+          serve: async (name, fields) => this.#answerQuestion(name, fields),
         });
         this.#peers.add(peer);
         void peer.closed.then(() => this.#peers.delete(peer));
@@ -108,10 +117,24 @@ export class ReferencePlatform {
           maxVersion: 1,
           role: broken('GRT-1') ? 'client' : 'platform',
           ccsid: 1047,
+          takesQuestions: true,
         });
       });
       await new Promise((resolve) => socket.on('close', resolve));
     }
+  }
+
+  #answerQuestion(name: MessageName, { taken, user, code }: ParsedFields): ParsedFields {
+    if (name === 'FORECAST_LOGON') {
+      const logonid = this.#logonids.get(user);
+      const own = logonid ? (logonid.disabled ? 5 : 0) : 2;
+      return { code: code || (this.broken('ASK-5') ? 0 : own), judge: 'directory' };
+    }
+    if (name !== 'GET_LOGONS') throw new Refusal('UNSUPPORTED_REQUEST');
+    if (this.#offered && (taken === this.#batch || this.broken('ASK-4')))
+      [this.#offered, this.#batch] = [undefined, this.#batch + 1];
+    if (this.#logons.length > 0) this.#offered ??= this.#logons.splice(0, 100);
+    return { series: this.#name, batch: this.#offered ? this.#batch : 0, logons: this.#offered };
   }
 
   #takeWelcome(peer: Peer, { version, role, ccsid, sessionKey, maxInFlight }: ParsedFields) {

@@ -361,6 +361,12 @@ describeWithPrograms(['chromium'], 'the web interface in a browser', () => {
     await inspect(page, 'token');
     const named = ['/platforms/named/SYSA', `/sets/named/${encodeURIComponent(LONG_NAME)}`, '/searches/named/payroll'];
     await tour(page, 'busy', [...LISTS, ...named, '/sets/new', '/searches/new', '/audit', '/audit?in=log', '/account']);
+    await tour(page, 'users', [
+      '/users',
+      '/users/named/user1',
+      '/users/named/user5',
+      `/users/named/${encodeURIComponent(MARKUP)}`,
+    ]);
 
     await page.goto('/census?kind=user');
     expect(await page.locator('tbody td').first().innerText()).toBe(MARKUP);
