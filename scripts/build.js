@@ -1,13 +1,16 @@
 // Compiles src/ to dist/. Types are checked by `npm run typecheck`, which keeps this step quick.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const [src, dist] = [join(root, 'src'), join(root, 'dist')];
 const record = join(dist, '.tsbuildinfo');
+/** Holds the digest of what the last whole build was made from. */
+const stamp = join(dist, '.sources');
 
 function fail(...lines) {
   console.error(lines.join('\n'));
@@ -38,7 +41,8 @@ function filesIn(folder, within = '') {
 function matchOutputsToSources() {
   const sources = filesIn(src).filter((name) => /(?<!\.d)\.ts$/.test(name));
   const wanted = new Set(sources.flatMap((name) => ['.js', '.d.ts'].map((end) => name.replace(/\.ts$/, end))));
-  for (const name of filesIn(dist)) if (!wanted.has(name) && join(dist, name) !== record) rmSync(join(dist, name));
+  for (const name of filesIn(dist))
+    if (!wanted.has(name) && ![record, stamp].includes(join(dist, name))) rmSync(join(dist, name));
   return [...wanted].every((name) => existsSync(join(dist, name)));
 }
 
@@ -47,10 +51,29 @@ function compile(tsc) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+function digestOf(paths) {
+  const digest = createHash('sha256');
+  for (const path of paths.filter(existsSync)) {
+    const content = readFileSync(path);
+    digest.update(`${relative(root, path)} ${content.length}\n`).update(content);
+  }
+  return digest.digest('hex');
+}
+
 const tsc = findCompiler();
-compile(tsc);
-if (!matchOutputsToSources()) {
-  rmSync(record, { force: true });
+const settings = [join(root, 'tsconfig.json'), join(root, 'package.json'), join(tsc, '../../package.json')];
+const inputs = digestOf([...settings, ...filesIn(src).map((name) => join(src, name))]);
+// The record changes when somebody runs tsc by hand.
+const state = () => `${inputs} ${digestOf([record])}`;
+
+// tsc takes seconds even to find that it has nothing to do.
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== state() || !matchOutputsToSources()) {
+  rmSync(stamp, { force: true });
   compile(tsc);
+  if (!matchOutputsToSources()) {
+    rmSync(record, { force: true });
+    compile(tsc);
+  }
+  writeFileSync(stamp, state());
 }
 chmodSync(join(dist, 'cli', 'main.js'), 0o755);

@@ -1,7 +1,6 @@
 // The answers here are in the forms that Microsoft and Novell document. Neither server was run.
-import { expect, it, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { IncompleteSearchError } from '../../../src/core/directory/model/directory.js';
-import { describeWithPrograms } from '../../harness/outside.js';
 import { CORE_DN, scriptedDirectory, type Result, type Script } from './scripted-ldap.js';
 import { names, read } from './support.js';
 
@@ -17,7 +16,7 @@ async function open(preset: string, attributes: object, script: Partial<Script>)
   return { directory, user: await read(directory, ANN) };
 }
 
-describeWithPrograms(['openssl'], 'the Active Directory preset', () => {
+describe('the Active Directory preset', () => {
   const fileTime = (days: number) => [String(BigInt(NOW + days * DAY_MS + 11_644_473_600_000) * 10_000n)];
   const NOW = Date.now();
   const person = {
@@ -132,7 +131,7 @@ describeWithPrograms(['openssl'], 'the Active Directory preset', () => {
   });
 });
 
-describeWithPrograms(['openssl'], 'the eDirectory preset', () => {
+describe('the eDirectory preset', () => {
   const person = {
     objectClass: ['inetOrgPerson'],
     GUID: [GUID],

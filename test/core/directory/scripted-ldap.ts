@@ -1,12 +1,12 @@
 // Stands in for servers that cannot be run here. It proves what we send and how we read an answer, not what they do.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createServer } from 'node:tls';
 import { Attribute, BerReader, BerWriter, Change } from 'ldapts';
 import { onTestFinished } from 'vitest';
 import { bind } from '../../../src/support/ports.js';
+import { foreignPki } from '../../harness/pki.js';
 import { scratch } from '../../harness/scratch.js';
-import { makeServerCertificate } from '../../harness/slapd.js';
 import { ldap } from './support.js';
 
 export const CORE_DN = 'cn=core,o=acme';
@@ -104,8 +104,8 @@ function answer(script: Script, session: { dn: string }, operation: number, read
 
 export async function scriptedDirectory(preset: string, script: Script) {
   const folder = scratch();
-  const { cert, key } = await makeServerCertificate(folder);
-  const server = createServer({ cert: readFileSync(cert), key: readFileSync(key) }, (socket) => {
+  const { ca, cert, key } = foreignPki.core;
+  const server = createServer({ cert, key }, (socket) => {
     const session = { dn: '' };
     socket.on('error', () => socket.destroy());
     // A batch of requests fits in one TLS record. It is answered last first, as a server may.
@@ -124,7 +124,8 @@ export async function scriptedDirectory(preset: string, script: Script) {
   });
   const urls = [`ldaps://127.0.0.1:${await bind(server, '127.0.0.1', 0)}`];
   onTestFinished(() => void server.close());
-  const bindPasswordFile = join(folder, 'password');
+  const [bindPasswordFile, caFile] = [join(folder, 'password'), join(folder, 'ca.pem')];
+  writeFileSync(caFile, ca);
   writeFileSync(bindPasswordFile, 'sample');
-  return ldap({ type: 'ldap', preset, urls, baseDn: 'o=acme', bindDn: CORE_DN, bindPasswordFile, caFile: cert });
+  return ldap({ type: 'ldap', preset, urls, baseDn: 'o=acme', bindDn: CORE_DN, bindPasswordFile, caFile });
 }

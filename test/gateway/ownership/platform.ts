@@ -1,10 +1,9 @@
 // A real core and gateway, on the embedded ACF2 or on a host behind z/OSMF, whose Receiver runs only when it is told to.
-import { appendFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { describe, expect, inject, onTestFinished } from 'vitest';
 import { EmbeddedAcf2 } from '../../../src/acf2/embedded/embedded-acf2.js';
 import { runAcf } from '../../../src/acf2/embedded/processor.js';
-import { startTemporarySite } from '../../../src/site/run/temporary-site.js';
-import { loadCoreSettings, writeCoreSettings } from '../../../src/core/settings/settings.js';
+import { asamconfText, ascprmText, localOptions } from '../../../src/site/create/members.js';
 import { startGateway } from '../../../src/gateway/gateway.js';
 import { loadAsamconf, loadLogonSettingsOrDefaults } from '../../../src/gateway/setup/member.js';
 import { decide, select, type DecisionVerb } from '../../../src/gateway/ownership/decisions.js';
@@ -12,10 +11,13 @@ import { ownershipPolicy } from '../../../src/gateway/ownership/policy.js';
 import { startReceiver, type ReceiverMode } from '../../../src/gateway/receiver/receiver.js';
 import { openSiteClient } from '../../../src/gateway/operator/site-client.js';
 import { loadCredentials } from '../../../src/transport/credentials.js';
-import { openEmbeddedDirectory } from '../../harness/directory.js';
+import { writeAcf2Database } from '../../harness/acf2-file.js';
+import { makeCoreSite, runCore } from '../../harness/core.js';
 import { quickHasher } from '../../harness/hasher.js';
 import { passwordOf } from '../../harness/ldif.js';
 import { captureLog } from '../../harness/log.js';
+import { pki } from '../../harness/pki.js';
+import { saveCertificates } from '../../harness/site.js';
 import { zosmfHost } from '../../harness/zosmf/host.js';
 
 interface Options {
@@ -37,27 +39,24 @@ export function onBothHosts(body: (start: (options: Options) => ReturnType<typeo
 
 export async function startPlatform(options: Options, kind: HostKind = 'the embedded ACF2') {
   const { ldif, deck, ascprm = '', asamconf = '', deletePendingSeconds = 0 } = options;
-  const running = await startTemporarySite({
-    gateway: false,
-    users: { bytes: Buffer.from(ldif), source: 'users.ldif' },
-    prepare({ site }) {
-      appendFileSync(site.path('ASCPARMS', 'ASCPRM00'), `${ascprm}\n`);
-      appendFileSync(site.asamconf, `${asamconf}\n`);
-      writeCoreSettings(site, { listen: loadCoreSettings(site).listen, pollSeconds: 3600, deletePendingSeconds });
-    },
-  });
-  onTestFinished(() => running.stop());
-  const { site, core } = running;
+  const { site, manager } = await makeCoreSite({ ldif, settings: { deletePendingSeconds } });
+  const { core } = await runCore(site, { web: false });
+  await core.ready;
+  // The members are those of a new site. `createSite` itself would spend most of a test's time on certificates.
+  const members = { ...localOptions(core.port), gatewayPort: 0 };
+  writeFileSync(site.path('ASCPARMS', 'ASCPRM00'), `${ascprmText(core.port, pki.key, members)}${ascprm}\n`);
+  writeFileSync(site.asamconf, `${asamconfText(core.port, pki.key, members)}${asamconf}\n`);
+  saveCertificates(site, ['platform', 'client']);
+  writeAcf2Database(site.database('acf2'));
   const remote =
     kind === 'a host behind z/OSMF' && (await zosmfHost({ sendPasswords: true, timings: { syncIntervalMs: 5 } }));
   const host = remote ? remote.host : EmbeddedAcf2.open(site.database('acf2'), { hasher: quickHasher() });
   const database = remote ? remote.acf2.database : (host as EmbeddedAcf2);
-  const directory = openEmbeddedDirectory(site.database('directory'));
   const [log, audit] = [captureLog(), captureLog()];
   const gateway = await startGateway({ site, host, receiver: false, log: log.log, audit: audit.log });
   const client = await openSiteClient(site);
   onTestFinished(async () => {
-    await Promise.all([client.close(), directory.close()]);
+    await client.close();
     await gateway.close();
     if (!remote) host.close();
   });
@@ -86,7 +85,7 @@ export async function startPlatform(options: Options, kind: HostKind = 'the embe
     },
     async change(...records: string[]) {
       for (const record of records) {
-        await directory.manager.importLdif(record);
+        await manager.importLdif(record);
         await core.catchUp();
       }
     },

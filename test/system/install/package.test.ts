@@ -1,5 +1,5 @@
 // The quick form of npm run check:install. It uses no network, and compiles no SQLite.
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { extract } from 'tar';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -34,7 +34,7 @@ describe('the packed package', () => {
     const { project, bin, installed } = install();
     expect(await tryCommands(project, bin, installed, { quick: true })).toHaveLength(4);
     expect(
-      filesIn(installed).filter((path) => /^(?:src|test|site|scripts)\b|\.(?:key|db|tsbuildinfo)$/.test(path)),
+      filesIn(installed).filter((path) => /^(?:src|test|site|scripts)\b|\.(?:key|db|sources|tsbuildinfo)$/.test(path)),
     ).toEqual([]);
   }, 600_000);
 
@@ -61,7 +61,7 @@ describe('the packed package', () => {
 });
 
 describe('the build', () => {
-  it('removes the output of a source that has gone, and makes a lost output again', async () => {
+  it('removes the output of a source that has gone, makes a lost output again, and compiles only after a change', async () => {
     const project = scratch();
     for (const name of ['package.json', 'scripts/build.js']) cpSync(join(ROOT, name), join(project, name));
     const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, 'tsconfig.json'), 'utf8'));
@@ -74,5 +74,19 @@ describe('the build', () => {
     for (const name of ['src/cli/old.ts', 'dist/cli/main.d.ts']) rmSync(join(project, name));
     await run(project, process.execPath, 'scripts/build.js');
     expect(filesIn(join(project, 'dist/cli')).sort()).toEqual(['main.d.ts', 'main.js']);
+
+    const output = join(project, 'dist/cli/main.js');
+    async function rebuilt() {
+      await run(project, process.execPath, 'scripts/build.js');
+      return readFileSync(output, 'utf8');
+    }
+    rmSync(output);
+    expect(await rebuilt()).toBe('export {};\n');
+    const builtAt = () => statSync(join(project, 'dist/.sources')).mtimeMs;
+    const before = builtAt();
+    await rebuilt();
+    expect(builtAt()).toBe(before);
+    writeFileSync(join(project, 'src/cli/main.ts'), 'export const a = 1;\n');
+    expect(await rebuilt()).toBe('export const a = 1;\n');
   });
 });

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { fanout } from '../harness/cli.js';
-import { scratch } from '../harness/scratch.js';
-import { buildXmit, cards, ebcdic, ISPF_STATISTICS } from '../harness/xmit.js';
+import { fanout } from '../../harness/cli.js';
+import { scratch } from '../../harness/scratch.js';
+import { buildXmit, cards, ebcdic, ISPF_STATISTICS } from '../../harness/xmit.js';
 
 const MEMBER = ['AUTHENTICATION core', 'PROVISIONING core', 'KEY 0123456789ABCDEF', 'AS.USER.EXCLUDE OPER@, Z*'];
 const cwd = scratch();
