@@ -7,6 +7,7 @@ import { Health } from '../support/health.js';
 import { LastingFault } from '../support/log-throttle.js';
 import type { Log } from '../support/log.js';
 import type { LogControl } from '../support/logs/site-logs.js';
+import type { PasswordHasher } from '../support/passwords.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { HOUR_MS, sleep, systemClock, type Clock } from '../support/time.js';
@@ -41,6 +42,8 @@ export interface CoreOptions {
   readonly settings?: CoreSettings | undefined;
   /** In place of the one that the settings name. The caller closes it. */
   readonly directory?: UserDirectory | undefined;
+  /** For the passwords of an embedded directory. */
+  readonly hasher?: PasswordHasher | undefined;
   readonly limits?: Partial<Limits> | undefined;
   /** Makes a new replication key, and erases the passwords that wait under the old one. */
   readonly newReplicationKey?: boolean | undefined;
@@ -100,7 +103,7 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
   const model = await openModel(site, settings, clock);
   const { store } = model;
   closers.add(() => model.close());
-  const directory = options.directory ?? (await openDirectory(settings.directory, site, log, clock));
+  const directory = options.directory ?? (await openDirectory(settings.directory, site, log, clock, options.hasher));
   if (!options.directory) closers.add(() => directory.close());
   store.watch();
   directory.monitor?.();

@@ -11,6 +11,7 @@ import { FanoutError } from '../support/errors.js';
 import { Health } from '../support/health.js';
 import type { Log } from '../support/log.js';
 import type { LogControl } from '../support/logs/site-logs.js';
+import type { PasswordHasher } from '../support/passwords.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { systemClock, type Clock } from '../support/time.js';
@@ -71,6 +72,8 @@ export interface GatewayOptions {
   readonly receiver?: boolean | undefined;
   /** In place of the site's security database. The caller closes it. */
   readonly host?: Acf2Host | undefined;
+  /** For the passwords in the site's security database. */
+  readonly hasher?: PasswordHasher | undefined;
   /** Default: the system's. */
   readonly clock?: Clock | undefined;
 }
@@ -84,7 +87,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   try {
     const credentials = new LiveCredentials(site, loadPlatformCredentials(site), log, clock);
     closers.add(() => credentials.close());
-    const host = options.host ?? openSecurityHost(site, log);
+    const host = options.host ?? openSecurityHost(site, log, undefined, options.hasher);
     if (!options.host) closers.add(() => host.close());
     const member = await loadGatewayMember(site, options.member ?? '00', log, clock);
     const gateway = new Gateway(options, { credentials, host, member, closers });

@@ -13,7 +13,7 @@ const MAX_MEMORY = 256 << 20;
 
 export interface HasherLimits extends Partial<QueueLimits> {
   readonly remembered?: number;
-  /** Of new hashes. It is for tests that make thousands: no setting reaches it. */
+  /** Of new hashes. No setting reaches it: see `throwawayHasher`. */
   readonly cost?: typeof COST;
 }
 
@@ -109,6 +109,14 @@ export class PasswordHasher {
     // A thread may fail to start where memory is short.
     return this.#background?.derive(input, salt, HASH_BYTES, options).catch(work) ?? work();
   }
+}
+
+/**
+ * For a site that is removed after one test run or replay, and whose passwords are in its files in the clear anyway. It
+ * is real scrypt at a sixteenth of the cost, which is the lowest that the embedded directory accepts.
+ */
+export function throwawayHasher(): PasswordHasher {
+  return new PasswordHasher({ cost: { ...COST, N: COST.N / 16 } });
 }
 
 function base64(bytes: Buffer): string {

@@ -10,11 +10,12 @@ import { certificatesAsPem } from '../../support/certificates.js';
 import { FanoutError } from '../../support/errors.js';
 import { readFileOrExplain } from '../../support/files.js';
 import type { Log } from '../../support/log.js';
+import type { PasswordHasher } from '../../support/passwords.js';
 import type { Site } from '../../support/site.js';
 
 /** The one place that chooses the security database of a site. `given` takes the place of its ASAMCONF. */
-export function openSecurityHost(site: Site, log: Log, given?: MemberSettings): Acf2Host {
-  const database = EmbeddedAcf2.open(site.database('acf2'), { log });
+export function openSecurityHost(site: Site, log: Log, given?: MemberSettings, hasher?: PasswordHasher): Acf2Host {
+  const database = EmbeddedAcf2.open(site.database('acf2'), { log, hasher });
   try {
     const { isMirror } = new RemoteState(database.store.connection);
     const settings = given ?? loadAsamconf(site, isMirror);

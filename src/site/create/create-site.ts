@@ -12,6 +12,7 @@ import { generateKey } from '../../protocol/keys.js';
 import { LOOPBACK_ADDRESSES } from '../../support/addresses.js';
 import { writeFileDurably } from '../../support/files.js';
 import { silentLog } from '../../support/log.js';
+import type { PasswordHasher } from '../../support/passwords.js';
 import { Site } from '../../support/site.js';
 import { createAuthority, issueCredentials } from '../../transport/authority.js';
 import { saveCredentials } from '../../transport/credentials.js';
@@ -49,6 +50,8 @@ export interface SiteOptions {
   /** Asked with each sample's name in upper case. */
   readonly samplePassword?: ((name: string) => string) | undefined;
   readonly onProgress?: ImportOptions['onProgress'];
+  /** For the passwords of users and logonids. */
+  readonly hasher?: PasswordHasher | undefined;
 }
 
 export interface NewSite {
@@ -74,19 +77,21 @@ export async function createSite(options: SiteOptions): Promise<NewSite> {
 }
 
 async function writeSite(site: Site, options: SiteOptions): Promise<Omit<NewSite, 'site'>> {
-  const { port, users, platform = PLATFORM_NAME, samplePassword = freshPassword, onProgress } = options;
+  const { port, users, platform = PLATFORM_NAME, samplePassword = freshPassword, onProgress, hasher } = options;
   const key = generateKey(randomBytes);
   const passwords = new Map<string, string>();
   const passwordFor = (name: string): string => passwords.set(name, samplePassword(name)).get(name)!;
   for (const folder of ['certs', 'data', 'logs']) mkdirSync(site.path(folder), { mode: 0o700 });
 
   const ldif = users?.bytes ?? (platform === null ? '' : sampleLdif(passwordFor));
-  const imported = await withEmbeddedDirectory(site, ({ manager }) =>
-    manager.importLdif(ldif, { source: users?.source, onProgress }),
+  const imported = await withEmbeddedDirectory(
+    site,
+    ({ manager }) => manager.importLdif(ldif, { source: users?.source, onProgress }),
+    hasher,
   );
   if (platform !== null) {
     writeMembers(site, options, platform, key);
-    const acf2 = EmbeddedAcf2.create(site.database('acf2'));
+    const acf2 = EmbeddedAcf2.create(site.database('acf2'), { hasher });
     try {
       if (!users) await addLocalSample(acf2, passwordFor);
     } finally {

@@ -11,7 +11,7 @@ import { freePorts } from '../../support/ports.js';
 import type { Clock } from '../../support/time.js';
 import { createSite, type NewSite, type SiteOptions } from '../create/create-site.js';
 
-export interface TemporarySiteOptions extends Pick<SiteOptions, 'users' | 'samplePassword'> {
+export interface TemporarySiteOptions extends Pick<SiteOptions, 'users' | 'samplePassword' | 'hasher'> {
   /** With false the core runs alone, and the platform's journal stays full. */
   readonly gateway?: boolean | undefined;
   /** With true the core has its web interface, on the port after the gateway's. */
@@ -48,21 +48,21 @@ export async function startTemporarySite(options: TemporarySiteOptions = {}): Pr
 }
 
 async function start(options: TemporarySiteOptions): Promise<TemporarySite> {
-  const { users, samplePassword, clock, log = silentLog } = options;
+  const { users, samplePassword, hasher, clock, log = silentLog } = options;
   const folder = mkdtempSync(join(tmpdir(), 'fanout-'));
   const closers = new Closers();
   closers.add(() => rmSync(folder, { recursive: true, force: true }));
   const stop = (): Promise<void> => closers.close();
   try {
     const port = await freePorts();
-    const made = await createSite({ folder, port, users, samplePassword });
+    const made = await createSite({ folder, port, users, samplePassword, hasher });
     await options.prepare?.(made);
-    const core = await startCore({ site: made.site, log, audit: log, clock, web: options.web ?? false });
+    const shared = { site: made.site, log, audit: log, clock, hasher };
+    const core = await startCore({ ...shared, web: options.web ?? false });
     const stopCore = (): Promise<void> => core.close();
     closers.add(stopCore);
     await core.ready;
-    const gateway =
-      options.gateway === false ? undefined : await startGateway({ site: made.site, log, audit: log, clock });
+    const gateway = options.gateway === false ? undefined : await startGateway(shared);
     if (gateway) {
       closers.add(() => gateway.close());
       if (!(await gateway.firstSync)) throw new FanoutError('The first sync of the temporary site did not finish.');

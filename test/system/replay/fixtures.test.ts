@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { playOnFreshSite } from '../../../src/cli/fixtures/fresh-site.js';
 import { DEFAULT_CODE_PAGE } from '../../../src/protocol/ebcdic.js';
 import { MESSAGES, REVISION } from '../../../src/protocol/messages.js';
@@ -11,6 +12,13 @@ import type { Fixture } from '../../../src/replay/fixture/format.js';
 import { readFixture } from '../../../src/replay/fixture/read.js';
 import { leavesOf } from '../../../src/replay/fixture/walk.js';
 import { conclude, describeProblem } from '../../../src/replay/play/outcome.js';
+import useMemoryFolder from '../../harness/memory-folder.js';
+
+// Nothing here outlives a crash, and on a disk each of a site's commits is a wait.
+beforeAll(() => {
+  vi.stubEnv('TMPDIR', tmpdir());
+  return useMemoryFolder();
+});
 
 const folder = fileURLToPath(new URL('../../../fixtures/', import.meta.url));
 const names = readdirSync(folder).filter((name) => name.endsWith('.jsonl'));
