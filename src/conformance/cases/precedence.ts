@@ -1,9 +1,9 @@
 // spec/4-connection.md: the rules that say which of two others holds.
-import { casesWith, check, CORE, EVERY_ROLE, HOSTILE, PLATFORM } from '../run/case.js';
-import { rejects } from '../run/expect.js';
+import { casesWith, check, CORE, EVERY_ROLE, HOSTILE, NotApplicable, PLATFORM } from '../run/case.js';
+import { pings, rejects } from '../run/expect.js';
 import { welcomeFields } from '../run/greet.js';
 import { FakeReceiver } from '../steps/fake-receiver.js';
-import { aCheck, relay, type RequestAtCore } from '../steps/relay.js';
+import { aCheck, holdRequests, relay, type RequestAtCore } from '../steps/relay.js';
 import { randomKey } from '../wire/frames.js';
 import { errorCode, returnCode } from '../wire/messages.js';
 import { isFrame, isHangUp } from '../wire/observation.js';
@@ -11,7 +11,9 @@ import { isFrame, isHangUp } from '../wire/observation.js';
 const hostile = casesWith(EVERY_ROLE, HOSTILE);
 const waiting = casesWith(PLATFORM, HOSTILE, { schedule: 'waits' });
 const slow = casesWith(CORE, { allow: ['provisioning'], schedule: 'waits', slow: true });
+const slowPlatform = casesWith(PLATFORM, HOSTILE, { allow: ['load'], schedule: 'waits', slow: true });
 
+const WINDOW = 16;
 const UNAVAILABLE = { code: returnCode('NOAGENT') };
 
 export const PRECEDENCE_CASES = [
@@ -63,5 +65,17 @@ export const PRECEDENCE_CASES = [
     if (isFrame(seen, 'GOAWAY')) seen = await link.next(silenceMs + limitMs + slackMs);
     const isTimeOut = isFrame(seen, 'ERROR') && seen.fields.code === errorCode('TIMEOUT');
     check(isTimeOut || isHangUp(seen) || isFrame(seen, 'EVENTS'), 'EVENTS, ERROR TIMEOUT or a close', seen);
+  }),
+  slowPlatform('limit.no-ping-beyond-window', 'LIM-10', 'Sends no PING while its window is full', async (t) => {
+    const { silenceMs, limitMs, slackMs } = t.times;
+    const link = await t.connect();
+    await t.greet(link, { maxInFlight: WINDOW });
+    await pings(link);
+    const { asked } = await holdRequests(t, WINDOW, { also: link });
+    if (asked.some((one) => one.link !== link))
+      throw new NotApplicable('The platform put requests on other connections.');
+    link.responder = () => false;
+    const seen = await link.next(silenceMs + limitMs + slackMs);
+    check(isFrame(seen, 'ERROR') || isFrame(seen, 'GOAWAY') || isHangUp(seen), 'no request, and then an end', seen);
   }),
 ];

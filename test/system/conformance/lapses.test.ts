@@ -3,7 +3,7 @@ import { describe, it } from 'vitest';
 import { casesFor } from '../../../src/conformance/cases/index.js';
 import { LAPSES } from './reference/faults.js';
 import { startReference } from './reference/index.js';
-import { exceptions, judge, newKit, withTimes } from './support.js';
+import { exceptions, judge, judgeUntilKnown, newKit, withTimes } from './support.js';
 
 const { kit } = await newKit();
 
@@ -16,4 +16,13 @@ describe.concurrent('a core that misses one recommendation gets a warning', () =
     const warned = results.filter(({ verdict }) => verdict === 'warning').map(({ failure }) => failure?.rule);
     expect(new Set(warned), exceptions(results).join('\n')).toEqual(new Set([rule]));
   });
+});
+
+it('a platform that sends a PING while its window is full gets a warning', async ({ expect }) => {
+  const times = { patienceMs: 20_000, silenceMs: 5_000 };
+  const start = () => startReference(withTimes(kit, times), 'platform', 'LIM-10');
+  const cases = casesFor('platform').filter(({ rules }) => rules.includes('LIM-10'));
+  expect(await judgeUntilKnown('platform', start, cases)).toMatchObject([
+    { verdict: 'warning', failure: { rule: 'LIM-10', arrived: expect.stringMatching(/^PING/) } },
+  ]);
 });

@@ -165,7 +165,7 @@ export class Peer {
     if (this.#unread.length > 0 && !timed) this.#start('frame', times.limitMs);
     if (broken('LIM-8')) return this.#start('silence', times.limitMs, () => this.close());
     this.#start('silence', times.silenceMs, () => {
-      if (!this.goneAway || broken('LIM-10')) void this.request('PING');
+      if ((!this.goneAway && this.waiting.size < this.window) || broken('LIM-10')) void this.request('PING');
       this.#start('silence', times.limitMs);
     });
   }
