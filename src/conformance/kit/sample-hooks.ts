@@ -15,7 +15,8 @@ const stop = (name: string): string => `pid=$(cat ${name}.pid)
 kill "$pid"
 while kill -0 "$pid" 2>/dev/null; do sleep 0.1; done`;
 
-const start = (name: string): string => `./my-${name} >${name}.log 2>&1 &
+const start = (name: string): string => `: >${name}.log # or the last start's line could be found
+./my-${name} >>${name}.log 2>&1 &
 echo $! >${name}.pid
 until grep -qs listening ${name}.log; do sleep 0.1; done`;
 
