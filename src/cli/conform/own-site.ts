@@ -13,6 +13,7 @@ import { withEmbeddedDirectory } from '../../site/create/embedded-directory.js';
 import { PLATFORM_NAME } from '../../site/create/members.js';
 import { FanoutError } from '../../support/errors.js';
 import { writeFileDurably } from '../../support/files.js';
+import { throwawayHasher } from '../../support/passwords.js';
 import type { Site } from '../../support/site.js';
 
 /** Short, since some cases wait for a lease to lapse. */
@@ -31,6 +32,7 @@ export async function siteFromKit(folder: string, kit: ConformanceTarget, port: 
     folder,
     port,
     users: { bytes: Buffer.from(read('users.ldif')), source: 'users.ldif' },
+    hasher: throwawayHasher(),
   });
   const [core, platform] = [site.credentials('core'), site.credentials('platform')];
   const certificates: [KitFile, string][] = [
@@ -136,7 +138,7 @@ async function addPlatforms(model: Model, kit: ConformanceTarget): Promise<void>
 }
 
 async function addLogonids(site: Site, deck: string): Promise<void> {
-  const acf2 = EmbeddedAcf2.open(site.database('acf2'));
+  const acf2 = EmbeddedAcf2.open(site.database('acf2'), { hasher: throwawayHasher() });
   try {
     const { failed, lines } = await runAcf(acf2, deck);
     if (failed > 0) throw new FanoutError(`The kit's logonids did not load:\n${lines.join('\n')}`);

@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { allHolders, writeKit } from '../../conformance/kit/kit.js';
 import type { TargetRole } from '../../conformance/run/case.js';
-import { runToEnd, startProgram, type ChildProgram } from '../../conformance/target/programs.js';
+import { startProgram, type ChildProgram } from '../../conformance/target/programs.js';
 import { readTarget, type PlatformPorts, type ConformanceTarget } from '../../conformance/target/target-file.js';
+import { askRunningGateway } from '../../gateway/operator/control.js';
 import { within } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
 import { freePorts } from '../../support/ports.js';
@@ -14,18 +15,16 @@ import { Site } from '../../support/site.js';
 import { systemClock } from '../../support/time.js';
 import { setDisabled, showUser, siteFromKit, swapNames, withModel, writeMembers } from './own-site.js';
 
-const MAIN = fileURLToPath(new URL('../main.js', import.meta.url));
-const INSTANCES = 4;
+const SERVER = fileURLToPath(new URL('../conform-server.js', import.meta.url));
+const INSTANCES = 6;
 const POLL_MS = 20;
 const START_TIMEOUT_MS = 60_000;
 
 /** What each part prints once it serves. A new core has its users only when its first Trawl is done. */
 const READY = { newCore: /OBJ010I/, core: /AUDG001I/, gateway: /ASC0001I/ };
 
-const fanout = (site: Site, ...args: string[]): string[] => [process.execPath, MAIN, '--site', site.root, ...args];
-
 const start = (site: Site, part: string): ChildProgram =>
-  startProgram(fanout(site, part), site.root, { mayWrap: false });
+  startProgram([process.execPath, SERVER, part, site.root], site.root, { mayWrap: false });
 
 export class OwnTarget {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fanout-conform-'));
@@ -84,7 +83,7 @@ export class OwnTarget {
       restart: () => this.#stop('gateway').then(() => this.#run(site, 'gateway')),
       stopCore: () => this.#stop('core'),
       startCore: () => this.#run(site, 'core'),
-      endGrace: () => {
+      endGrace: async () => {
         const until = new Date(systemClock.now()).toISOString().replace(/\.\d+/, '');
         const changed = peers.map((peer) =>
           peer === kit.holders.ending && peer.previousKey
@@ -92,7 +91,8 @@ export class OwnTarget {
             : peer,
         );
         writeMembers(site, kit, changed, ports);
-        return runToEnd(fanout(site, 'modify', 'CONFIG 00'), site.root);
+        const { ok, lines } = await askRunningGateway(site, 'modify', 'CONFIG 00');
+        if (!ok) throw new FanoutError(lines.join(' '));
       },
     };
   }

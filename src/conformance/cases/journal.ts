@@ -14,7 +14,7 @@ const hostile = casesWith(CORE, HOSTILE, { allow: ['provisioning'] });
 const WAIT_MS = 1_200;
 
 async function removes(t: CaseContext, result: string): Promise<void> {
-  const receiver = await FakeReceiver.filled(t);
+  const receiver = await FakeReceiver.withFewEvents(t);
   const [event] = await receiver.peek(1);
   await receiver.report([event], result);
   const [next] = await receiver.peek(1);
@@ -64,14 +64,14 @@ export const JOURNAL_CASES = [
     check(events.length > 0 && at < 0, 'ids that rise from above 0', idsOf(events.slice(Math.max(0, at - 1))));
   }),
   core('journal.at-most-max', 'PRV-11', 'Gives no more than max events', async (t) => {
-    const receiver = await FakeReceiver.filled(t);
+    const receiver = await FakeReceiver.withFewEvents(t);
     for (const max of [1, 3]) {
       const { length } = await receiver.peek(max);
       check(length <= max, `at most ${max}`, `${length} events`);
     }
   }),
   core('journal.oldest-first', 'PRV-11', 'Gives an older event again when only a later one was reported', async (t) => {
-    const receiver = await FakeReceiver.filled(t);
+    const receiver = await FakeReceiver.withFewEvents(t);
     const [oldest, ...later] = await receiver.peek(3);
     await receiver.report(later, 'success');
     const [next] = await receiver.peek(3);
@@ -83,7 +83,7 @@ export const JOURNAL_CASES = [
   }),
 
   core('journal.given-again', 'PRV-12', 'Gives an event again until its result arrives', async (t) => {
-    const receiver = await FakeReceiver.filled(t);
+    const receiver = await FakeReceiver.withFewEvents(t);
     const [[first], [again]] = [await receiver.peek(1), await receiver.peek(1)];
     check(again.id === first.id && again.object === first.object, `event ${first.id} again`, `event ${again.id}`);
   }),
@@ -92,7 +92,7 @@ export const JOURNAL_CASES = [
     'PRV-12',
     'Gives an event again, with its id, on a new connection',
     async (t) => {
-      const before = await FakeReceiver.filled(t);
+      const before = await FakeReceiver.withFewEvents(t);
       const [first] = await before.peek(1);
       before.link.close();
       const after = await FakeReceiver.attached(t, { holder: before.holder });
@@ -111,7 +111,7 @@ export const JOURNAL_CASES = [
   }),
 
   core('journal.pending', 'PRV-13', 'Says that more is pending beyond a short reply', async (t) => {
-    const receiver = await FakeReceiver.filled(t);
+    const receiver = await FakeReceiver.withFewEvents(t);
     await receiver.peek(1);
     const reply = await receiver.fetch(1);
     check((reply.fields.pending ?? 0) > 0, 'a pending above 0', reply);
@@ -174,7 +174,7 @@ export const JOURNAL_CASES = [
   ),
 
   core('journal.results-twice', 'PRV-18', 'Ignores a result that it has had, even one that differs', async (t) => {
-    const receiver = await FakeReceiver.filled(t);
+    const receiver = await FakeReceiver.withFewEvents(t);
     const events = await receiver.peek(1);
     await receiver.report(events, 'success');
     const [next] = await receiver.peek(1);
@@ -187,7 +187,7 @@ export const JOURNAL_CASES = [
     'PRV-18',
     'Ignores a result for an unknown id, and takes the others',
     async (t) => {
-      const receiver = await FakeReceiver.filled(t);
+      const receiver = await FakeReceiver.withFewEvents(t);
       const [event] = await receiver.peek(1);
       await receiver.report([{ id: 0 }, { id: 2 ** 48 - 1 }, event], 'success');
       const [next] = await receiver.peek(1);

@@ -59,15 +59,15 @@ export const LEASE_END_CASES = [
     await prepare('get a disableUser', () => announces(t, receiver, 'disableUser'));
     await receiver.report(parked, 'success');
     // The hook can outlast the lease, so the fetch that would bring the enableUser waits meanwhile.
-    const released = async (): Promise<void> => {
-      const reply = await receiver.fetch(BATCH, { waitMs: t.times.slackMs });
+    const released = async (waitMs: number): Promise<void> => {
+      const reply = await receiver.fetch(BATCH, { waitMs });
       const own = reply.fields.events?.filter((event) => isTheUser(t, event)) ?? [];
       check(own.length === 0, 'no event of that user, whose first is still parked', reply);
     };
     let isEnabled = false;
     const watch = async (): Promise<void> => {
-      while (!isEnabled) await released();
-      await released();
+      while (!isEnabled) await released(t.times.quietMs);
+      await released(t.times.slackMs);
     };
     await Promise.all([
       watch(),

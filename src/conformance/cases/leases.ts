@@ -103,7 +103,7 @@ export const LEASE_CASES = [
     'Keeps lease numbers, ids and results over a restart',
     async (t) => {
       const restart = t.hook('restart');
-      const before = await FakeReceiver.filled(t);
+      const before = await FakeReceiver.withFewEvents(t);
       await before.report(await before.peek(1), 'success');
       const [next] = await before.peek(1);
       before.link.close();

@@ -9,7 +9,8 @@ export const BASE_DN = 'dc=example,dc=com';
 export const PLATFORM_SET_DN = `ou=conformance,${BASE_DN}`;
 export const ADMINISTRATORS_DN = `cn=administrators,${PLATFORM_SET_DN}`;
 
-const RECEIVER_PLATFORMS = 8;
+/** Enough that the cases which wait for a lease to lapse all do so at once. */
+const RECEIVER_PLATFORMS = 10;
 const CHANGEABLE = 3;
 /** Enough members, in containers with long enough names, that their DNs do not fit one frame. */
 const LARGE_GROUP_SIZE = 280;

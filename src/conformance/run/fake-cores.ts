@@ -8,7 +8,7 @@ import { Breach, CouldNotRun } from './case.js';
 import { ConnectionUse } from './connection-use.js';
 import { receiveHello, sendWelcome } from './greet.js';
 import type { RunningProgram } from '../target/programs.js';
-import { acceptLink, type SuiteTlsOptions } from './sockets.js';
+import type { SuiteTlsOptions } from './sockets.js';
 import type { PlatformPorts } from '../target/target-file.js';
 import type { WireValues } from '../wire/fields.js';
 import { Inbox } from '../wire/inbox.js';
@@ -153,7 +153,11 @@ export class FakeCores {
     const { ca, target } = this.#suite;
     const settings = { ca, ...tls, credentials: tls.credentials ?? (await this.#suite.coreCredentials()) };
     const key = Buffer.from(target.holders.main.key, 'hex');
-    const link = await acceptLink(socket, settings, { key, patienceMs: target.times.patienceMs, transcript });
+    const link = await this.#suite.acceptor.accept(socket, settings, {
+      key,
+      patienceMs: target.times.patienceMs,
+      transcript,
+    });
     link.responder = (request) => this.interceptor?.(request, link) || emptyCore(request, link);
     const use = new ConnectionUse(link);
     this.#uses.set(link, use);

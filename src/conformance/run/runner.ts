@@ -4,7 +4,8 @@
 //    one fault is not reported as hundreds of failures.
 // 2. Workers take cases from a queue. Against a core or gateway, the cases that mostly wait for a time limit all start
 //    at once, beside the queue. Against a platform, each worker has a platform process and fake cores of its own.
-// 3. Cases that disturb the whole target then run one by one. Last come those that judge what earlier cases saw.
+// 3. Cases that disturb the whole target then run one by one, against the first platform if there are several. Last
+//    come those that judge what earlier cases saw.
 //
 // A case passes by returning, and fails by throwing a Breach, which is only a warning if its rule is not a MUST, and
 // is not charged at all if time may have caused it (doubts.ts). After a hostile or failed case the target is probed
@@ -42,6 +43,8 @@ type CaseOutcome = Pick<CaseResult, 'verdict' | 'reason' | 'failure'>;
 type WorkerCores = FakeCores | undefined;
 
 const MAX_CASE_MS = 120_000;
+/** About how many ordinary cases a platform gets through in the time of one that runs alone. */
+const ORDINARY_CASES_PER_ALONE = 5;
 
 export const CUT_SHORT = 'The run was cut short.';
 
@@ -97,23 +100,29 @@ class CaseRunner {
     const width = noGreeting !== undefined && jobs > 1 ? 2 * jobs : jobs;
     const workers = (count: number): readonly WorkerCores[] =>
       coreSets.length > 0 ? coreSets : Array<WorkerCores>(count).fill(undefined);
+    const [waiting, ordinary, alone] = [scheduled('waits'), scheduled(undefined), scheduled('alone')];
 
-    if (coreSets.length > 0 || jobs === 1)
-      await this.#runQueue([...scheduled('waits'), ...scheduled(undefined)], workers(1));
-    else
+    if (coreSets.length > 0 || jobs === 1) {
+      const [first, ...others] = workers(1);
+      const queue = [...waiting, ...ordinary];
+      // A case that runs alone disturbs only its own platform, so the first leaves the end of the queue to the others.
+      const leftToOthers = others.length * alone.length * ORDINARY_CASES_PER_ALONE;
       await Promise.all([
-        this.#runQueue(scheduled('waits'), workers(cases.length)),
-        this.#runQueue(scheduled(undefined), workers(width)),
+        this.#runQueue(queue, [first], leftToOthers).then(() => this.#runQueue(alone, [first])),
+        this.#runQueue(queue, others),
       ]);
-    await this.#runQueue(scheduled('alone'), [coreSets[0]]);
+    } else {
+      await Promise.all([this.#runQueue(waiting, workers(waiting.length)), this.#runQueue(ordinary, workers(width))]);
+      await this.#runQueue(alone, workers(1));
+    }
     await this.#runQueue(scheduled('last'), workers(width));
     return signal.aborted ? undefined : unreachable;
   }
 
-  async #runQueue(queue: Case[], workers: readonly WorkerCores[]): Promise<void> {
+  /** Until only `left` cases remain. */
+  async #runQueue(queue: Case[], workers: readonly WorkerCores[], left = 0): Promise<void> {
     const work = async (fakeCores: WorkerCores): Promise<void> => {
-      for (let next = queue.shift(); next; next = queue.shift())
-        this.options.onResult(await this.#runCase(next, fakeCores));
+      while (queue.length > left) this.options.onResult(await this.#runCase(queue.shift()!, fakeCores));
     };
     await Promise.all(workers.map(work));
   }

@@ -1,4 +1,5 @@
 // TCP and TLS, from either end. A handshake that fails gives a link that has ended, since that is an observation too.
+import { constants } from 'node:crypto';
 import { connect as connectTcp, type Socket } from 'node:net';
 import {
   connect as connectTls,
@@ -6,11 +7,13 @@ import {
   type SecureContext,
   type SecureContextOptions,
   type SecureVersion,
+  type Server,
   type TLSSocket,
 } from 'node:tls';
 import { within } from '../../support/async.js';
 import { systemClock } from '../../support/time.js';
 import type { CertificateAndKey } from '../target/certificates.js';
+import { KEY_EXCHANGES } from '../target/key-exchanges.js';
 import { endingOf, SuiteLink, type SuiteLinkOptions } from '../wire/link.js';
 import { seconds, type ObservedEnding } from '../wire/observation.js';
 
@@ -35,9 +38,7 @@ export async function dialLink(
   context: SecureContext | undefined,
   options: HandshakeOptions,
 ): Promise<SuiteLink> {
-  const socket = context
-    ? connectTls({ ...route, secureContext: context, rejectUnauthorized: false, checkServerIdentity: () => undefined })
-    : connectTcp(route);
+  const socket = context ? connectUnchecked(route, context) : connectTcp(route);
   const link = new SuiteLink(socket, { ...options, side: 'dialer' });
   const settled = new Promise((resolve) =>
     socket.once(context ? 'secureConnect' : 'connect', resolve).once('close', resolve),
@@ -46,24 +47,41 @@ export async function dialLink(
   return link;
 }
 
-/** Plays the server's side of TLS on a connection that a platform has made. */
-export function acceptLink(socket: Socket, tls: SuiteTlsOptions, options: HandshakeOptions): Promise<SuiteLink> {
-  return new Promise((resolve) => {
-    let settled = false;
-    const settle = (over: Socket, ending?: ObservedEnding): void => {
-      if (settled) return;
-      settled = true;
-      timer.cancel();
-      const link = new SuiteLink(over, { ...options, side: 'acceptor' });
-      if (ending) link.end(ending);
-      resolve(link);
-    };
-    const timer = systemClock.after(options.patienceMs, () => settle(socket, tooSlow(options)));
-    createServer({ ...contextOf(tls), requestCert: true, rejectUnauthorized: false })
-      .on('secureConnection', (secure) => settle(secure))
-      .on('tlsClientError', (error) => settle(socket, endingOf(error)))
-      .emit('connection', socket);
-  });
+/** Plays the server's side of TLS on connections that a platform has made. */
+export class LinkAcceptor {
+  /** By certificate and version. A server costs more than a handshake, and is used for one handshake at a time. */
+  readonly #idleServers = new Map<string, Server[]>();
+
+  accept(socket: Socket, tls: SuiteTlsOptions, options: HandshakeOptions): Promise<SuiteLink> {
+    const name = `${tls.version} ${tls.credentials?.cert}`;
+    const idle = this.#idleServers.get(name) ?? [];
+    this.#idleServers.set(name, idle);
+    const server =
+      idle.pop() ??
+      // With no tickets, a platform cannot resume a session, so each case sees a whole handshake.
+      createServer({
+        ...contextOf(tls),
+        requestCert: true,
+        rejectUnauthorized: false,
+        secureOptions: constants.SSL_OP_NO_TICKET,
+      });
+    return new Promise((resolve) => {
+      let settled = false;
+      const settle = (over: Socket, ending?: ObservedEnding): void => {
+        if (settled) return;
+        settled = true;
+        timer.cancel();
+        const link = new SuiteLink(over, { ...options, side: 'acceptor' });
+        // After a failed handshake, the server may still have something to report.
+        if (ending) link.end(ending);
+        else idle.push(server.off('tlsClientError', onError));
+        resolve(link);
+      };
+      const onError = (error: Error): void => settle(socket, endingOf(error));
+      const timer = systemClock.after(options.patienceMs, () => settle(socket, tooSlow(options)));
+      server.once('secureConnection', settle).on('tlsClientError', onError).emit('connection', socket);
+    });
+  }
 }
 
 /** Why the certificate of a link's other end is not one of this role from the CA, or undefined if it is. */
@@ -81,7 +99,18 @@ export function certificateFault(link: SuiteLink, role: string): string | undefi
 export function contextOf({ ca, credentials, version }: SuiteTlsOptions): SecureContextOptions {
   // OpenSSL 3 offers the old versions only at its lowest security level.
   const only = version && { minVersion: version, maxVersion: version, ciphers: 'DEFAULT:@SECLEVEL=0' };
-  return { ca, ...credentials, ...only };
+  return { ca, ...credentials, ...only, ecdhCurve: KEY_EXCHANGES };
+}
+
+function connectUnchecked(route: DialAddress, secureContext: SecureContext): TLSSocket {
+  const socket = connectTls({
+    ...route,
+    secureContext,
+    rejectUnauthorized: false,
+    checkServerIdentity: () => undefined,
+  });
+  // Node would decode the whole chain once more, only to hand it to checkServerIdentity. It is verified all the same.
+  return Object.assign(socket, { getPeerCertificate: () => ({}) });
 }
 
 function tooSlow({ patienceMs }: HandshakeOptions): ObservedEnding {

@@ -7,7 +7,7 @@ import { NotApplicable, type TargetRole } from './case.js';
 import { TestAuthority, type TestCertificateOptions, type CertificateAndKey } from '../target/certificates.js';
 import { StallMeter } from './doubts.js';
 import { ResourcePool } from './resource-pool.js';
-import { contextOf } from './sockets.js';
+import { contextOf, LinkAcceptor } from './sockets.js';
 import { readNamedKey, readNamedPair, type TargetHolder, type ConformanceTarget } from '../target/target-file.js';
 import type { NotedBreach } from '../wire/transcript.js';
 
@@ -23,6 +23,7 @@ export interface TargetHealth {
 /** What all the cases of one run share. */
 export class SuiteContext {
   readonly resources = new ResourcePool();
+  readonly acceptor = new LinkAcceptor();
   readonly stalls: StallMeter;
   /** The first breach of each rule that was noted in passing, by whichever case. */
   readonly breaches = new Map<string, NotedBreach>();

@@ -14,6 +14,7 @@ export const RECEIVER = 'fanout conformance suite';
 export const OTHER_RECEIVER = 'another Receiver';
 
 const BATCH = 500;
+const FEW = 3;
 const MAX_EVENTS = 1_000_000;
 const PAUSE_MS = 20;
 
@@ -70,6 +71,14 @@ export class FakeReceiver {
       const receiver = (await first.next(1)).length > 0 ? first : await first.fullSync();
       return { receiver, other, event: (await receiver.peek(1))[0] };
     });
+  }
+
+  /** For a case that looks only at the first few events. What earlier cases have left spares the core a Full Sync. */
+  static async withFewEvents(t: CaseContext): Promise<FakeReceiver> {
+    const receiver = await FakeReceiver.attached(t);
+    return prepare('get events', async () =>
+      (await receiver.next(FEW)).length < FEW ? receiver.fullSync() : receiver,
+    );
   }
 
   /** With an empty journal. */

@@ -9,7 +9,7 @@ import { logonOf, newPassword, type LogonFields } from '../steps/users.js';
 import type { WireValues } from '../wire/fields.js';
 import { MESSAGES, returnCode, type MessageName } from '../wire/messages.js';
 import { describe, type ObservedFrame } from '../wire/observation.js';
-import { isLogon, messageNameOf, requiredFields, type Operation, type RulePath } from './paths.js';
+import { changesPassword, isLogon, messageNameOf, requiredFields, type Operation, type RulePath } from './paths.js';
 import { sampleRequest } from './requests.js';
 
 export const YES = { code: returnCode('OK') };
@@ -160,12 +160,14 @@ export async function sendsNoSubstitute(t: CaseContext, { request, field = '' }:
 }
 
 /**
- * One core keeps a request unanswered until the platform has given up. The other is unavailable, so later requests come
- * on the same connection. None may have the old id, and the last must not profit by the late yes.
+ * One core keeps a request unanswered until the platform has given up. The other is then unavailable, so later requests
+ * come on the same connection. None may have the old id, and the last must not profit by the late yes.
  */
 export async function ignoresLateYes(t: CaseContext, { request }: RulePath): Promise<void> {
   const user = await userFor(t, request);
-  const [late] = (await asks(t, request, user, (_, earlier) => (earlier === 0 ? undefined : UNAVAILABLE))).asked;
+  // With a password, the platform has to wait out its whole deadline. A question is given up when the other core answers.
+  const other = 'password' in requiredFields(request) || changesPassword(request) ? UNAVAILABLE : NO;
+  const [late] = (await asks(t, request, user, (_, earlier) => (earlier === 0 ? undefined : other))).asked;
   const sayYes = (): void => late.link.reply(late.request, replyTypeOf(late.request), YES);
   const denying =
     (before?: () => void): ReplyScript =>

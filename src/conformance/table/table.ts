@@ -52,7 +52,7 @@ const leasing = ({ state }: RulePath): CaseTraits => ({
 const asking = ({ request, state }: RulePath): CaseTraits => ({
   ...PLATFORM,
   ...(isLogon(request) && { allow: ['wrongPasswords', 'passwordChanges'] }),
-  ...(state === 'silence' && { schedule: 'waits', slow: true }),
+  ...(state === 'silence' && { schedule: 'waits' }),
 });
 const STORING: CaseTraits = { ...PLATFORM, allow: ['wrongPasswords', 'passwordChanges'] };
 const RECEIVING: CaseTraits = { ...PLATFORM, allow: ['provisioning'] };
@@ -170,7 +170,7 @@ export const TABLE = {
   'malformed-yes': row('Takes no malformed reply for a yes', 'CLI-1', asking,
     [...WITH_PASSWORD, ...on('SECURITY_EQUALS', 'RIGHTS')], askers.takesNoMalformedYes),
   'late-yes': row('Keeps the id of a request that timed out, and gives its late yes to nobody', 'REQ-14',
-    (path) => ({ ...asking(path), schedule: 'waits', slow: !WITH_PASSWORD.includes(path) }), ASKED, askers.ignoresLateYes),
+    (path) => ({ ...asking(path), schedule: 'waits' }), ASKED, askers.ignoresLateYes),
   'final-denial': row('Asks no other core after a denial', 'CLI-2', asking, ASKED, askers.takesDenialAsFinal),
   failover: row('Asks the other core when one is unavailable', 'CLI-3', asking, ASKED, askers.failsOver),
   'no-core': row('Gives 3 when no core can answer', 'GWY-2', asking, PASSED_ON, askers.reportsOutage),

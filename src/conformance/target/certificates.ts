@@ -19,15 +19,24 @@ export interface TestCertificateOptions {
   readonly selfSigned?: boolean;
 }
 
+interface CertificateIssuer {
+  readonly name: x509.Name;
+  readonly key: webcrypto.CryptoKey;
+}
+
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const CA_SUBJECT = 'CN=fanout conformance test CA';
 const LIFE_MS = 3650 * DAY_MS;
 
 export class TestAuthority {
+  readonly #issuer: CertificateIssuer;
+
   private constructor(
     readonly credentials: CertificateAndKey,
-    private readonly signingKey: webcrypto.CryptoKey,
-  ) {}
+    key: webcrypto.CryptoKey,
+  ) {
+    this.#issuer = { name: new x509.X509Certificate(credentials.cert).subjectName, key };
+  }
 
   /** All have the same name, so that only the signature tells one's certificates from another's. */
   static async create(): Promise<TestAuthority> {
@@ -60,15 +69,14 @@ export class TestAuthority {
         { type: 'ip', value: '127.0.0.1' },
       ]),
     ];
-    const issuer = { name: new x509.X509Certificate(this.credentials.cert).subjectName, key: this.signingKey };
-    return sign(order, extensions, order.selfSigned ? undefined : issuer);
+    return sign(order, extensions, order.selfSigned ? undefined : this.#issuer);
   }
 }
 
 async function sign(
   order: TestCertificateOptions,
   extensions: x509.Extension[],
-  issuer?: { name: x509.Name; key: webcrypto.CryptoKey },
+  issuer?: CertificateIssuer,
 ): Promise<CertificateAndKey> {
   const keys = await webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const certificate = await x509.X509CertificateGenerator.create({

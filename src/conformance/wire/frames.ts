@@ -58,6 +58,15 @@ export interface BuildFrameOptions {
   readonly damage?: (frame: Buffer) => unknown;
 }
 
+/** A key's schedule costs more than a short frame. */
+const ciphers = new WeakMap<Buffer, DesCipher>();
+
+function cipherOf(key: Buffer): DesCipher {
+  const cipher = ciphers.get(key) ?? new DesCipher(key);
+  ciphers.set(key, cipher);
+  return cipher;
+}
+
 export function recordsFor(fieldBytes: number): number {
   return Math.ceil((AT.fields - RECORD + fieldBytes) / RECORD);
 }
@@ -78,7 +87,7 @@ export function buildFrame(parts: BuildFrameOptions): Buffer {
   parts.edit?.(frame);
   frame.writeUInt32BE(checksumOf(frame), AT.checksum);
   parts.damage?.(frame);
-  if (parts.key) new DesCipher(parts.key).encrypt(parts.iv, frame.subarray(RECORD)).copy(frame, RECORD);
+  if (parts.key) cipherOf(parts.key).encrypt(parts.iv, frame.subarray(RECORD)).copy(frame, RECORD);
   return frame;
 }
 
@@ -107,7 +116,7 @@ export function frameSize(bytes: Buffer): number | undefined {
 /** The frame as it was before encryption. */
 export function openFrame(sent: Buffer, key: Buffer | undefined): Buffer {
   const frame = Buffer.from(sent);
-  if (key) new DesCipher(key).decrypt(ivOf(sent), sent.subarray(RECORD)).copy(frame, RECORD);
+  if (key) cipherOf(key).decrypt(ivOf(sent), sent.subarray(RECORD)).copy(frame, RECORD);
   if (frame.readUInt32BE(AT.mark) !== MARK) {
     if (key) throw new NotAFrame('KEY-1', 'a body that does not decrypt under the key for its type');
     throw new NotAFrame('END-1', 'an ERROR whose body is not in the clear');
@@ -120,7 +129,7 @@ export function openFrame(sent: Buffer, key: Buffer | undefined): Buffer {
 /** Whether the mark comes out of a frame's first block. With no key, whether it is in the clear. */
 export function isUnder(sent: Buffer, key: Buffer | undefined): boolean {
   const block = sent.subarray(RECORD, RECORD + 8);
-  return (key ? new DesCipher(key).decrypt(ivOf(sent), block) : block).readUInt32BE() === MARK;
+  return (key ? cipherOf(key).decrypt(ivOf(sent), block) : block).readUInt32BE() === MARK;
 }
 
 export const ivOf = (frame: Buffer): Buffer => frame.subarray(AT.iv, AT.iv + 8);

@@ -9,6 +9,7 @@ import { readTarget } from '../../../src/conformance/target/target-file.js';
 import { freePorts } from '../../../src/support/ports.js';
 import { fanout, startFanout } from '../../harness/cli.js';
 import { scratch } from '../../harness/scratch.js';
+import { fanoutHere } from './in-process.js';
 import { startReference } from './reference/index.js';
 import { ReferencePlatform } from './reference/platform.js';
 import { newKit } from './support.js';
@@ -50,7 +51,7 @@ describe('conform init', () => {
     expect(readdirSync(folder).filter((name) => statSync(join(folder, name)).mode & 0o077)).toEqual([]);
     const { holders } = readJson(join(folder, 'population.json'));
     expect(holders.main.key).not.toBe(kit.holders.main.key);
-    expect(await fanout(['conform', 'init', folder])).toMatchObject({
+    expect(await fanoutHere(['conform', 'init', folder])).toMatchObject({
       status: 1,
       stderr: expect.stringContaining('exists already'),
     });
@@ -61,7 +62,7 @@ describe('conform init', () => {
 describe('a kit', () => {
   it('has a short target file, with the port that was asked for', async () => {
     const folder = join(scratch(), 'kit');
-    expect((await fanout(['conform', 'init', folder, '--port', '5000'])).status).toBe(0);
+    expect((await fanoutHere(['conform', 'init', folder, '--port', '5000'])).status).toBe(0);
     expect(statSync(join(folder, 'target.json')).size).toBeLessThan(1000);
     expect(readTarget(join(folder, 'target.json')).ports).toEqual({ core: 5000, gateway: 5001, platform: 5010 });
   });
@@ -90,7 +91,7 @@ describe('a kit', () => {
     const reference = await startReference({ ...loaded, users: { ...kit.users, ...loaded.users } }, 'core');
     onTestFinished(reference.close);
     const port = String(reference.target.ports.core);
-    const { status, stdout } = await fanout([
+    const { status, stdout } = await fanoutHere([
       'conform',
       'core',
       '--target',
@@ -108,7 +109,7 @@ describe('a kit', () => {
 describe('a failure', () => {
   it('names the key that a frame was under', async () => {
     const { args } = await serving('core', 'KEY-1');
-    const { stdout } = await fanout([...args, ...runs('KEY-1')]);
+    const { stdout } = await fanoutHere([...args, ...runs('KEY-1')]);
     expect(stdout).toContain('a body under the KEY, where its type goes under the session key');
   });
 
@@ -142,12 +143,12 @@ describe('a failure', () => {
 
     const again = /Again: +fanout (.*)/.exec(stdout)![1].split(' ');
     expect(again).toEqual([...where, ...runs('frame.sequence-skipped')]);
-    expect((await fanout(again)).stdout).toContain('1 case: 1 fail');
+    expect((await fanoutHere(again)).stdout).toContain('1 case: 1 fail');
   });
 
   it('of a generated case gives its seed and the smallest input', async () => {
     const { args } = await serving('core', 'CPG-4');
-    const { stdout } = await fanout([...args, ...runs('request.any-echo'), '--seed', '7']);
+    const { stdout } = await fanoutHere([...args, ...runs('request.any-echo'), '--seed', '7']);
     expect(stdout).toMatch(/for the input "[^"]" \(shrunk \d+ times\)/u);
     expect(stdout).toMatch(/Seed: +7\n +Again: .* --seed 7\n/);
   });
@@ -159,7 +160,7 @@ describe('a failure', () => {
       times: { limitMs: 100, slackMs: 100, starvedMs: 600_000 },
     });
     const { args, json } = await serving('core', undefined, target);
-    expect((await fanout([...args, ...runs('KEY-9')])).status).toBe(0);
+    expect((await fanoutHere([...args, ...runs('KEY-9')])).status).toBe(0);
     expect(verdicts(json)).toEqual({ 'key.grace-ends-while-open': 'warning' });
   });
 });
@@ -171,7 +172,7 @@ describe('a known-failures file', () => {
     ['frame.sequence-skipped\nframe.gone\n', 1, 'expected-failure', 'pass', 'line 2: "frame.gone" is stale'],
   ])('%j gives status %i', async (entries, status, skipped, format, stderr) => {
     const { args, json } = await serving('core', 'FRM-7');
-    const result = await fanout([
+    const result = await fanoutHere([
       ...args,
       ...runs('frame.sequence-skipped', 'frame.format-0'),
       '--known-failures',
@@ -186,7 +187,8 @@ describe('a run', () => {
   it('changes nothing, and guesses no password, unless the target file allows it', async () => {
     const { args, json } = await serving('core', undefined, targetWith({ allow: {} }));
     expect(
-      (await fanout([...args, ...runs('password.right', 'password.wrong', 'password.change', 'lease.granted')])).status,
+      (await fanoutHere([...args, ...runs('password.right', 'password.wrong', 'password.change', 'lease.granted')]))
+        .status,
     ).toBe(0);
     expect(Object.values(verdicts(json))).toEqual(['pass', 'not-applicable', 'not-applicable', 'not-applicable']);
   });
@@ -195,7 +197,7 @@ describe('a run', () => {
     const { args } = await serving('core');
     const stateful = runs('password.change*', 'password.reset*', 'journal.begins-*', 'journal.error-*', 'LIM-5');
     for (let run = 0; run < 2; run++)
-      expect((await fanout([...args, ...stateful])).stdout).toMatch(/ (\d+) cases, [^]*\n\1 cases: \1 pass,/);
+      expect((await fanoutHere([...args, ...stateful])).stdout).toMatch(/ (\d+) cases, [^]*\n\1 cases: \1 pass,/);
   });
 
   it('loads no database when it has a target', async () => {
@@ -208,7 +210,7 @@ describe('a run', () => {
 
   it('fails on an unreachable target, and says so in the reports', async () => {
     const [json, port] = [join(scratch(), 'report.json'), await freePorts(1)];
-    const { status, stderr } = await fanout([
+    const { status, stderr } = await fanoutHere([
       'conform',
       'core',
       '--target',
@@ -226,7 +228,7 @@ describe('a run', () => {
   });
 
   it('fails on an empty selection', async () => {
-    expect(await fanout(['conform', 'core', ...runs('no.such-case')])).toMatchObject({
+    expect(await fanoutHere(['conform', 'core', ...runs('no.such-case')])).toMatchObject({
       status: 1,
       stderr: expect.stringContaining('has no case'),
     });
@@ -242,7 +244,7 @@ describe('a run', () => {
   });
 
   it('lists a selection without a target', async () => {
-    const { stdout } = await fanout([
+    const { stdout } = await fanoutHere([
       'conform',
       'gateway',
       '--list',
@@ -319,8 +321,10 @@ it.each([
     () => targetWith({ caKey: join(kit.folder, 'server.key') }),
     'are not a certificate and its P-256 key',
   ],
-])('a target file with %s is refused with the cause', async (_, target, cause) => {
-  const { status, stderr } = await fanout(['conform', 'core', '--target', target(), ...runs('password.right')]);
+])('a target file with %s is refused with the cause', async (what, target, cause) => {
+  // The parser's message quotes the file, so that case goes all the way through the command's own report.
+  const run = what === 'no JSON' ? fanout : fanoutHere;
+  const { status, stderr } = await run(['conform', 'core', '--target', target(), ...runs('password.right')]);
   expect([status, stderr]).toEqual([1, expect.stringContaining(cause)]);
   expect(stderr).not.toContain('Secret12');
 });

@@ -36,12 +36,20 @@ export class DirectoryEntry {
     return time && Math.max(0, Math.floor((Date.parse(time) - Date.now()) / 1000));
   }
 
-  /** In capitals, where that changes no length. */
   get dotted() {
-    const parts = this.dn.match(/(?:\\.|[^,\\])+/g)!.map((part) => part.replace(/^\w+=/, '').replace(/\\(.)/g, '$1'));
-    const plain = parts.map((part) => `.${part.replace(/[.\\+=]/g, '\\$&')}`).join('');
-    return plain.replace(/[a-z]/g, (letter) => letter.toUpperCase());
+    if (!dottedForms.has(this.dn)) dottedForms.set(this.dn, dottedFormOf(this.dn));
+    return dottedForms.get(this.dn)!;
   }
+}
+
+/** A lookup by dotted DN compares every entry's. */
+const dottedForms = new Map<string, string>();
+
+/** In capitals, where that changes no length. */
+function dottedFormOf(dn: string) {
+  const parts = dn.match(/(?:\\.|[^,\\])+/g)!.map((part) => part.replace(/^\w+=/, '').replace(/\\(.)/g, '$1'));
+  const plain = parts.map((part) => `.${part.replace(/[.\\+=]/g, '\\$&')}`).join('');
+  return plain.replace(/[a-z]/g, (letter) => letter.toUpperCase());
 }
 
 const same = (one: string, other: string) => one.toLowerCase() === other.toLowerCase();

@@ -5,6 +5,7 @@ import { connect, createSecureContext } from 'node:tls';
 import type { PlatformPorts, ConformanceTarget } from '../../../../src/conformance/target/target-file.js';
 import { summaryOfAll } from '../../../../src/conformance/cases/reconciliation.js';
 import type { Operation } from '../../../../src/conformance/table/paths.js';
+import { KEY_EXCHANGES } from '../../../../src/conformance/target/key-exchanges.js';
 import { ERROR_NAMES, type MessageName } from '../../../../src/conformance/wire/messages.js';
 import { ReferenceAcceptor, tlsFiles } from './acceptor.js';
 import { revokedBy } from './certificates.js';
@@ -86,7 +87,7 @@ export class ReferencePlatform {
   async #keepDialling(core: CoreConnection, work?: (peer: Peer) => unknown) {
     const { broken, kit } = this;
     const { ca, ...own } = tlsFiles(kit, 'platform');
-    const secureContext = createSecureContext({ ca, ...(broken('TLS-12') ? {} : own) });
+    const secureContext = createSecureContext({ ca, ecdhCurve: KEY_EXCHANGES, ...(broken('TLS-12') ? {} : own) });
     for (; !this.#stopped; await sleep(REDIAL_MS)) {
       const socket = connect({ host: kit.host, port: core.port, secureContext, checkServerIdentity: () => undefined });
       socket.on('error', () => {}).on('rejected', (code) => (core.rejection = code));
