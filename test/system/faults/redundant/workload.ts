@@ -17,7 +17,7 @@ import { isPassword, Replica } from './replica.js';
 import { PLATFORMS, type RedundantSite } from './site.js';
 
 const REGULARS = { LOG1: 'LOGON', LOG2: 'LOGON', RAD1: 'RADIUS', RAD2: 'RADIUS' } as const;
-const PAUSE_MS = { regular: 700, change: 2200, employee: 1800, replica: 300 };
+const PAUSE_MS = { regular: 700, refused: 200, change: 2200, employee: 1800, replica: 300 };
 
 export const POPULATION = [
   ...Object.keys(REGULARS).map((name) => personLdif(name, firstPassword(name))),
@@ -84,11 +84,23 @@ export class RedundantWorkload {
           return answer.code === 0 && gateway === at;
         });
       }
-      this.#repeat(PAUSE_MS.regular, () => regular.act());
+      // The pause of a user who is out counts towards that time, so it is short.
+      const pauseMs = () => PAUSE_MS[this.availability.isOut(regular.name) ? 'refused' : 'regular'];
+      this.#repeat(pauseMs, () => regular.act());
     }
-    this.#repeat(PAUSE_MS.change, () => this.personnel.act());
-    this.#repeat(PAUSE_MS.employee, () => this.personnel.logOnSomebody(this.host));
-    for (const at of [0, 1]) this.#repeat(PAUSE_MS.replica, () => this.#watchReplica(at));
+    this.#repeat(
+      () => PAUSE_MS.change,
+      () => this.personnel.act(),
+    );
+    this.#repeat(
+      () => PAUSE_MS.employee,
+      () => this.personnel.logOnSomebody(this.host),
+    );
+    for (const at of [0, 1])
+      this.#repeat(
+        () => PAUSE_MS.replica,
+        () => this.#watchReplica(at),
+      );
   }
 
   get #judges() {
@@ -137,9 +149,9 @@ export class RedundantWorkload {
     return [...findings, ...this.#witnesses.flatMap((witness) => witness.damage()), ...this.takeFindings()];
   }
 
-  #repeat(pauseMs: number, act: () => unknown) {
+  #repeat(pauseMs: () => number, act: () => unknown) {
     const work = async () => {
-      for (; !this.#isStopped; await sleep(pauseMs)) await act();
+      for (; !this.#isStopped; await sleep(pauseMs())) await act();
     };
     const fail = (error: unknown) =>
       this.#isStopped || this.#trial.fail(`The workload broke down: ${messageOf(error)}`);

@@ -15,7 +15,9 @@ import { comesTrue, until, type Chance, type Scenario, type Trial } from '../tri
 /** "The first few seconds" of an outage. One that nobody announces takes time-outs to find, and RADIUS announces none. */
 const FINDING_MS = { announced: 2000, silent: 6000 };
 /** After those, a fault is held until each user has got in with a logon that began this much later. */
-const STEADY_MS = 1000;
+const STEADY_MS = 300;
+/** Or this long, where not every user can get in. */
+const BOTH_OUT_MS = 2000;
 const MAX_HOLD_MS = 2 * MAX_OUT_MS;
 /** A server that was down is dialled each second. A fault that came sooner would be a second one. */
 const REDIAL_MS = 1000;
@@ -98,7 +100,7 @@ async function runRound(trial: Trial, rig: RunningRig, round: Round, steadyMs: n
   const steadyFrom = began + (trial.short ? 0 : FINDING_MS[isSilent ? 'silent' : 'announced']);
   const areAllIn = () => availability.areAllInSince(steadyFrom + STEADY_MS);
   let wereAllIn = false;
-  if (takesBoth(round)) await sleep(trial.short ? FINDING_MS.silent : steadyFrom - began + 2 * STEADY_MS);
+  if (takesBoth(round)) await sleep(trial.short ? FINDING_MS.silent : steadyFrom - began + BOTH_OUT_MS);
   else wereAllIn = await comesTrue(areAllIn, trial.short ? {} : { limitMs: MAX_HOLD_MS });
   const ended = performance.now();
   await site.healAll();
