@@ -22,7 +22,7 @@ it('no two types have one name, so that a search finds each once', () => {
 });
 
 it('the manual leads a newcomer only to files that exist', () => {
-  const page = readFileSync(join(SOURCE, '../docs/architecture.md'), 'utf8');
+  const page = readFileSync(join(SOURCE, '../docs/development/architecture.md'), 'utf8');
   const paths = [...page.matchAll(/`([\w/-]+\.ts)`/g)].map(([, path]) => path);
   expect(paths.length).toBeGreaterThan(30);
   expect(paths.filter((path) => !existsSync(join(SOURCE, path)))).toEqual([]);

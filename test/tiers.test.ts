@@ -1,4 +1,4 @@
-// What docs/testing.md asks of test files, as far as their text shows it.
+// What docs/development/testing.md asks of test files, as far as their text shows it.
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 

@@ -1,4 +1,4 @@
-# Alerts for gateways and cores. docs/operations.md describes the metrics. FanoutDown expects scrape jobs whose names
+# Alerts for gateways and cores. docs/reference/operations.md describes the metrics. FanoutDown expects scrape jobs whose names
 # begin with "fanout". After a change, run: promtool test rules alerts.test.yml
 groups:
   - name: fanout

@@ -1,4 +1,4 @@
-// Mutation testing: `npm run mutation`. docs/testing.md describes it.
+// Mutation testing: `npm run mutation`. docs/development/testing.md describes it.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { symlinkSync, writeFileSync } from 'node:fs';

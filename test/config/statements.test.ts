@@ -141,7 +141,7 @@ describe('the statements', () => {
   });
 
   it('are all in the manual', () => {
-    const manual = readFileSync(new URL('../../docs/statements.md', import.meta.url), 'utf8');
+    const manual = readFileSync(new URL('../../docs/reference/statements.md', import.meta.url), 'utf8');
     const documented = Array.from(manual.matchAll(/`([A-Z][A-Z0-9.]+)[ `]/g), (match) => match[1]);
     expect(STATEMENTS.map(({ keyword }) => keyword).filter((keyword) => !documented.includes(keyword))).toEqual([]);
   });

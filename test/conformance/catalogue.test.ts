@@ -52,6 +52,6 @@ describe('the cases', () => {
 });
 
 it('the manual has the unobservable rules with their reasons', () => {
-  const manual = read('docs/conformance.md');
+  const manual = read('docs/reference/conformance.md');
   for (const [id, reason] of Object.entries(UNOBSERVABLE)) expect(manual).toMatch(new RegExp(`${id} +\\| ${reason}`));
 });

@@ -1,4 +1,4 @@
-// What is assumed of a real host. A test holds these names to the list in docs/zosmf.md.
+// What is assumed of a real host. A test holds these names to the list in docs/reference/zosmf.md.
 
 export interface HostAssumption {
   readonly text: string;

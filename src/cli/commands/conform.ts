@@ -53,6 +53,6 @@ async function init(folder: string, { port }: { readonly port?: number }): Promi
   print(
     `Wrote to ${folder}:`,
     ...Object.entries(KIT_FILES).map(([name, purpose]) => `  ${name.padEnd(17)}${purpose}`),
-    `Load them into the implementation as docs/conformance.md says, and run: fanout conform core --target ${target}`,
+    `Load them into the implementation as docs/reference/conformance.md says, and run: fanout conform core --target ${target}`,
   );
 }

@@ -33,7 +33,7 @@ async function check(command: Command, { config, save, json }: HostCheckFlags): 
   if (!settings.zosmf) {
     throw new FanoutError(
       { id: 'FOZ081E', text: `${path} has no ZOSMF statement, so there is no real host to check.` },
-      { mend: 'Add ZOSMF, ZOSMF.USER and ZOSMF.PASSWORDFILE, as docs/zosmf.md shows.' },
+      { mend: 'Add ZOSMF, ZOSMF.USER and ZOSMF.PASSWORDFILE, as docs/reference/zosmf.md shows.' },
     );
   }
   const options = {

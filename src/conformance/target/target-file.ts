@@ -165,7 +165,7 @@ export interface ConformanceTarget extends Omit<z.output<typeof targetFile>, 'ho
   readonly launch: ((ports: PlatformPorts) => RunningProgram) | undefined;
 }
 
-const MEND = 'See docs/conformance.md for the target file, or write a new one with "fanout conform init DIR".';
+const MEND = 'docs/reference/conformance.md describes the target file. Or make one with "fanout conform init DIR".';
 
 export function readTarget(path: string): ConformanceTarget {
   const settings = parse(path);

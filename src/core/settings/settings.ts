@@ -145,6 +145,6 @@ function checkSettings(content: unknown, path: string, lineOf?: LocatedJson['lin
   if (!checked.faults) return checked.value;
   throw new FanoutError(
     { id: 'FOC001E', text: `${path} is not valid: ${checked.faults.join('; ')}.` },
-    { mend: 'Correct it. docs/core.md lists the settings.' },
+    { mend: 'Correct it. docs/reference/core.md lists the settings.' },
   );
 }

@@ -1,4 +1,4 @@
-// SEVPRE: system entry for a logonid that the directory judges. docs/logon.md has this as a table.
+// SEVPRE: system entry for a logonid that the directory judges. docs/reference/logon.md has this as a table.
 // This file gets a verdict that is not outdated, and finds whose the logonid is. owner-logon.ts takes over for its owner.
 import type { EntryState } from '../../acf2/model/host.js';
 import { UNKNOWN_OWNER } from '../../acf2/model/links.js';

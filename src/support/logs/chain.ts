@@ -1,4 +1,4 @@
-// The form of a chained audit entry, which the writer and the verifier share. docs/logs.md describes it for auditors.
+// The form of a chained audit entry, which the writer and the verifier share. docs/reference/logs.md describes it.
 //
 //   {"level":"info",…,"msg":"System entry","seq":42,"chain":"<32 hexadecimal digits>"}
 //

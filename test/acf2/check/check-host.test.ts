@@ -15,7 +15,7 @@ const named = ({ findings }: HostCheckReport, wanted: string) =>
   findings.filter(({ status }) => status === wanted).map(({ name }) => name);
 
 it('has the assumptions that the docs list', () => {
-  const [, section] = /## What is assumed\n(.*?)(?:\n## |$)/s.exec(readFileSync('docs/zosmf.md', 'utf8'))!;
+  const [, section] = /## What is assumed\n(.*?)(?:\n## |$)/s.exec(readFileSync('docs/reference/zosmf.md', 'utf8'))!;
   const listed = [...section!.matchAll(/^- (?:`([\w-]+)`: )?(.*)/gm)].map(([, name, text]) => name ?? text);
   expect(listed.sort()).toEqual(Object.keys(ASSUMPTIONS).sort());
 });

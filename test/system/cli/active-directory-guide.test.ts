@@ -1,4 +1,4 @@
-// Follows docs/active-directory.md on Samba. The commands, the settings and the expected output are read from that page.
+// Follows docs/guides/active-directory.md on Samba. Commands, settings and expected output are read from that page.
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -22,7 +22,7 @@ import type { Samba } from '../../harness/samba.js';
 import { scratch } from '../../harness/scratch.js';
 import { eventually } from '../../harness/wait.js';
 
-const GUIDE = readFileSync(new URL('../../../docs/active-directory.md', import.meta.url), 'utf8');
+const GUIDE = readFileSync(new URL('../../../docs/guides/active-directory.md', import.meta.url), 'utf8');
 const MAIN = fileURLToPath(new URL('../../../dist/cli/main.js', import.meta.url));
 const PASSWORD = 'Sample-pass-1';
 

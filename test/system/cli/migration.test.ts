@@ -1,4 +1,4 @@
-// Runs the commands of docs/migration.md as they stand there. Between them it does what the text asks of the reader.
+// Runs the commands of docs/guides/migration.md as written. Between them it does what the text asks of the reader.
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
@@ -12,7 +12,7 @@ import { buildXmit, cards } from '../../harness/xmit.js';
 import { ZosmfStandIn } from '../../harness/zosmf/stand-in.js';
 
 const KEY = '0123456789ABCDEF';
-const DOC = readFileSync(new URL('../../../docs/migration.md', import.meta.url), 'utf8');
+const DOC = readFileSync(new URL('../../../docs/guides/migration.md', import.meta.url), 'utf8');
 const COMMANDS = [...DOC.matchAll(/^ +((?:fanout|export) .*)$/gm)].map(([, command]) => command);
 
 it('the steps of the migration lead from the members to a host that is in step, and back', async () => {

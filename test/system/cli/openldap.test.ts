@@ -1,4 +1,4 @@
-// A site on a real OpenLDAP, set up by the steps in docs/directory.md, with the core and the gateway as processes.
+// A site on a real OpenLDAP, set up as docs/reference/directory.md says, with the core and the gateway as processes.
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';

@@ -1,4 +1,4 @@
-// npm run faults. docs/faults.md says what is injected, and how it is judged.
+// npm run faults. docs/development/faults.md says what is injected, and how it is judged.
 import { writeFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { print, warn } from '../../../src/cli/terminal/output.js';

@@ -1,4 +1,4 @@
-// The parser fuzz, as a scenario of npm run faults. docs/fuzzing.md has the method.
+// The parser fuzz, as a scenario of npm run faults. docs/development/fuzzing.md has the method.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';

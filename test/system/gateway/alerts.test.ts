@@ -65,7 +65,7 @@ describeWithPrograms(['promtool'], 'the alert rules', () => {
   });
 
   it('read metrics that are well formed, and all in the manual', async () => {
-    const manual = ['operations', 'radius'].map((name) => read(`../../docs/${name}.md`)).join();
+    const manual = ['operations', 'radius'].map((name) => read(`../../docs/reference/${name}.md`)).join();
     for (const page of pages) {
       const own = page.split('\n').filter((line) => /^(# \w+ )?fanout_/.test(line));
       // Its name is against Prometheus's custom, which has seconds, and has been released.

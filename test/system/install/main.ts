@@ -1,4 +1,4 @@
-// npm run check:install: installs the last commit in each way that docs/install.md gives, and uses it.
+// npm run check:install: installs the last commit in each way that docs/reference/install.md gives, and uses it.
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

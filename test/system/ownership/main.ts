@@ -1,4 +1,4 @@
-// npm run ownership. docs/ownership-test.md says what is drawn, and how it is judged.
+// npm run ownership. docs/development/ownership-test.md says what is drawn, and how it is judged.
 import { Command } from 'commander';
 import { print } from '../../../src/cli/terminal/output.js';
 import { wholeNumber } from '../../../src/cli/arguments/parsers.js';

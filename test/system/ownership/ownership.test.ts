@@ -1,4 +1,4 @@
-// docs/ownership-test.md says what is drawn, and how it is judged.
+// docs/development/ownership-test.md says what is drawn, and how it is judged.
 import { readFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { explore, shrink } from './explore.js';
