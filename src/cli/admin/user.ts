@@ -26,7 +26,7 @@ function blocksOf({ found, users, others }: UserSearch): string[][] {
       sentences(only),
       personLines(only, found),
       ...platforms.map(platformLines),
-      listed('Similar names:', others),
+      listed(found ? 'Its user:' : 'Similar names:', others),
     ];
   }
   return [

@@ -8,11 +8,12 @@ import { within } from '../../support/async.js';
 import { MINUTE_MS } from '../../support/time.js';
 import type { InquiryRow } from '../store/logon-rows.js';
 import { liveCores } from '../store/presence.js';
+import type { CoreRow } from '../store/schema.js';
 import type { CoreStore } from '../store/store.js';
 import type { AccountForecast } from './account-forecast.js';
 
 /** Why there is no forecast. `older`: the platform is connected, and has not offered to answer. */
-export type InquiryGap = 'no core' | 'not connected' | 'older' | 'no answer';
+export type InquiryGap = (typeof GAPS)[number];
 
 export interface InquiryAnswer {
   /** The code of the core's own verdict, and what the directory said if the name is a user's. */
@@ -28,12 +29,24 @@ const WAIT_MS = 12_000;
 const POLL_MS = 50;
 /** An asker that was killed has left its rows behind. */
 const ABANDONED_MS = 5 * MINUTE_MS;
-const GAPS: readonly InquiryGap[] = ['no core', 'not connected', 'older', 'no answer'];
+/** Of several cores' answers, a later one says more. */
+const GAPS = ['no core', 'unwritable', 'not connected', 'older', 'no answer', 'busy'] as const;
 
 export async function inquire(store: CoreStore, platform: number, name: string): Promise<InquiryAnswer> {
   const cores = await liveCores(store);
   if (cores.length === 0) return { gap: 'no core' };
-  const ids = await store.write(async (tx) => {
+  // On a full disk the rest of a user's report is still worth having.
+  const ids = await putInquiries(store, cores, platform, name).catch(() => undefined);
+  if (!ids) return { gap: 'unwritable' };
+  try {
+    return await awaitAnswer(store, ids);
+  } finally {
+    await store.write((tx) => tx.db.deleteFrom('inquiries').where(tx.among('id', ids)).execute());
+  }
+}
+
+function putInquiries(store: CoreStore, cores: readonly CoreRow[], platform: number, name: string): Promise<number[]> {
+  return store.write(async (tx) => {
     const [first, now] = [await tx.takeIds(cores.length), await tx.now()];
     const rows = cores.map(({ id: core }, at) => ({
       id: first + at,
@@ -51,11 +64,6 @@ export async function inquire(store: CoreStore, platform: number, name: string):
     await tx.announce('inquiry_revision');
     return rows.map(({ id }) => id);
   });
-  try {
-    return await awaitAnswer(store, ids);
-  } finally {
-    await store.write((tx) => tx.db.deleteFrom('inquiries').where(tx.among('id', ids)).execute());
-  }
 }
 
 export function openInquiries({ db }: CoreStore, core: string): Promise<InquiryRow[]> {

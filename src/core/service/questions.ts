@@ -10,6 +10,7 @@ import { shortened } from '../../support/shorten.js';
 import { MINUTE_MS, type Clock } from '../../support/time.js';
 import { RequestError } from '../../transport/errors.js';
 import type { ProtocolSession } from '../../transport/session.js';
+import { isBusy } from '../directory/model/directory.js';
 import { describeAccount } from '../model/account-forecast.js';
 import { answerInquiry, openInquiries, type InquiryAnswer } from '../model/inquiries.js';
 import { ReportedLogons } from '../model/logons.js';
@@ -122,6 +123,7 @@ export class GatewayQuestions {
     const platform = connected[0] && watch.platform(connected[0].peer.name);
     if (!platform) return { gap: 'not connected' };
     const { verdict, ...known } = await this.#foresee(platform, user);
+    if (known.gap) return known;
     const { code, expiresIn, object, fullName } = verdict;
     const session = connected.findLast(({ takesQuestions }) => takesQuestions);
     if (!session) return { ...known, gap: 'older' };
@@ -137,7 +139,7 @@ export class GatewayQuestions {
   async #foresee(
     { setId }: Platform,
     name: string,
-  ): Promise<{ verdict: Message<'verdict'> } & Pick<InquiryAnswer, 'account' | 'fault'>> {
+  ): Promise<{ verdict: Message<'verdict'> } & Pick<InquiryAnswer, 'account' | 'fault' | 'gap'>> {
     const { passwords, clock } = this.#options;
     try {
       const { verdict, found } = await within(clock, ANSWER_MS, passwords.foresee(setId, name), () => {
@@ -145,7 +147,8 @@ export class GatewayQuestions {
       });
       return { verdict, account: found && describeAccount(found, clock.now()) };
     } catch (error) {
-      return { verdict: { type: 'verdict', code: ReturnCode.AS_NOAGENT }, fault: messageOf(error) };
+      const gap = isBusy(error) ? 'busy' : undefined;
+      return { verdict: { type: 'verdict', code: ReturnCode.AS_NOAGENT }, fault: messageOf(error), gap };
     }
   }
 

@@ -175,7 +175,8 @@ describe('one command and one page', () => {
   });
 
   it('tell users of one name apart, and follow a name that changes hands', async () => {
-    const ldif = person('bobby', { cn: 'Bob Twin' }) + person('ann', { cn: 'Ann Twin' }) + person('kim');
+    const ldif =
+      person('bobby', { cn: 'Bob Twin' }) + person('ann', { cn: 'Ann Twin' }) + person('kim', { cn: 'Kim Lee' });
     const site = await splitSite({ ldif, setUp: (model) => standardModel(model) });
     await site.change(person('ann', { cn: 'Änn <b>Other' }, 'guests'));
     const { users } = await site.admin.users.search('ANN');
@@ -190,6 +191,8 @@ describe('one command and one page', () => {
 
     await site.gateway.stopReceiver();
     await site.change(rename(userDn('kim'), 'uid=kim2'));
+    expect(await site.command.text('user KIM')).toMatch(/has another name now[^]*Its user:[^]*kim2/);
+    expect((await site.logon('kim', passwordOf('kim'))).code).toBe(2);
     await site.change(person('kim', {}, 'guests'));
     const kim = await site.about('kim');
     expect(kim.sentence).toMatch(/belongs to another directory user/);
@@ -268,6 +271,18 @@ it('is honest in each outage, and the true outcomes reach the audit afterwards',
   await site.logon('bobby', passwordOf('bobby'));
   await eventually(async () => expect((await about('bobby')).logons).toHaveLength(1));
   expect(site.audited).toContainEqual(expect.objectContaining({ id: 'FOC140I', user: 'BOBBY', code: 5 }));
+
+  const busy = { outcome: 'unavailable', reason: 'It is flooded.', busy: true } as const;
+  const flood = vi.spyOn(site.core.directory, 'foreseePassword').mockResolvedValue({ result: busy });
+  expect((await about('bob')).sentence).toMatch(/^It is unknown .*too busy/);
+  flood.mockRestore();
+  const full = vi.spyOn(site.model.store, 'write').mockRejectedValueOnce(new Error('The disk is full'));
+  const elsewhere = new Admin(
+    { site: site.site, model: site.model, audit: silentLog },
+    { name: 'owner', from: 'a test' },
+  );
+  expect((await elsewhere.users.search('bob')).users[0]!.platforms[0]!.sentence).toMatch(/takes no write/);
+  full.mockRestore();
 
   const down = { outcome: 'unavailable', reason: 'No server answers.' } as const;
   const outage = [

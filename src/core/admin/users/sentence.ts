@@ -41,9 +41,18 @@ const GAPS: Readonly<Record<InquiryGap, LogonCause>> = {
     reason: 'no gateway that answers questions is connected',
     advice: 'If its gateway is running, it is of an older release or another make. Look at the logonid there.',
   },
+  busy: {
+    reason: 'the directory is too busy to answer',
+    advice: 'Ask again. Logons are refused meanwhile, and no stored password stands in.',
+  },
+  unwritable: { reason: "the core's database takes no write", advice: '"fanout status" on the core says more.' },
   'no answer': { reason: 'its gateway did not answer', advice: 'Ask again, or run "fanout status" on the gateway.' },
 };
 const NOBODY: LogonCause = { reason: 'the directory has no user of this name', advice: 'Check the spelling.' };
+const OWNER_LEFT: LogonCause = {
+  reason: "the logonid's user has been deleted from the directory, or has another name now",
+  advice: 'A user who has been renamed logs on under the new name.',
+};
 
 export function sentenceOf(facts: SentenceFacts): LogonSentence {
   const { standing, answer } = facts;
@@ -59,8 +68,10 @@ function withoutGateway(facts: SentenceFacts, gap: LogonCause): LogonSentence {
   const { who, platform, answer } = facts;
   const own = objectionOf(facts);
   const isDown = facts.account?.state === 'unknown';
+  if (answer.gap === 'busy')
+    return say('unknown', `It is unknown whether ${who} can log on to ${platform}, since ${gap.reason}`, gap);
   // A gateway that is cut off may still let the user in by a stored password.
-  if (own && answer.gap !== 'no core' && answer.gap !== 'not connected' && facts.standing)
+  if (own && (answer.gap === 'older' || answer.gap === 'no answer') && facts.standing)
     return say('no', `${who} cannot log on to ${platform} with the directory's password: ${own.reason}`, own);
   const known = own
     ? `the directory's password would be refused, since ${own.reason}`
@@ -82,6 +93,7 @@ function byDirectory(facts: SentenceFacts, forecast: LogonForecast): LogonSenten
     const { cause } = account;
     return say('no', `${who} cannot log on to ${platform} without a new password: ${cause!.reason}`, cause);
   }
+  if (!facts.standing && forecast.logonid) return cannot(facts, OWNER_LEFT);
   const own = forecast.code === answer.code ? objectionOf(facts) : undefined;
   return cannot(facts, own ?? (forecast.logonid ? refusalOf(forecast) : whyNoLogonid(facts, forecast)));
 }

@@ -59,7 +59,7 @@ export interface UserSearch {
   /** False if there is neither such a user nor such a logonid. `users` then has a report on the bare name. */
   readonly found: boolean;
   readonly users: readonly UserReport[];
-  /** Further matches, or with none, users whose names resemble it. */
+  /** Further matches; or the user whom a logonid has not followed to a new name; or with neither, similar names. */
   readonly others: readonly Person[];
 }
 
@@ -97,7 +97,9 @@ export class UserReports {
     }
     const report = await this.#aboutName(text, outage);
     const found = report.platforms.some(({ logonid }) => logonid !== null);
-    return { found, users: [report], others: found ? [] : resembling.slice(0, MAX_MATCHES) };
+    const ids = new Set(report.platforms.flatMap(({ logonid }) => logonid?.object ?? []));
+    const owners = await Promise.all([...ids].map((id) => namedInCensus(store, id)));
+    return { found, users: [report], others: found ? owners.flat() : resembling.slice(0, MAX_MATCHES) };
   }
 
   async #aboutPerson(person: Person): Promise<UserReport> {

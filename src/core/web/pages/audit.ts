@@ -6,7 +6,17 @@ import { AUDIT_OUTCOMES } from '../../admin/audit/outcomes.js';
 import { paging, submit, type App, type WebContext, type WebResponse } from '../request/context.js';
 import { filterForm } from '../html/forms.js';
 import { page } from '../html/layout.js';
-import { code, linkButton, untrusted, pager, table, time, withQuery, type Content } from '../html/components.js';
+import {
+  code,
+  linkButton,
+  untrusted,
+  pager,
+  section,
+  table,
+  time,
+  withQuery,
+  type Content,
+} from '../html/components.js';
 
 const LEAD = 'The latest first. The whole log also has logons, password checks and events. Times are in UTC.';
 
@@ -39,9 +49,10 @@ function filterOf(c: WebContext): AuditFilter {
   return readAuditFilter(c.req.query(), c.var.admin.changes.clock.now());
 }
 
-/** Only the log has outcomes. */
+/** Only the log has outcomes, and whoever names a user most likely looks for logons. */
 function isLogWanted(c: WebContext): boolean {
-  return c.req.query('in') === 'log' || Boolean(c.req.query('outcome'));
+  const { in: trail, outcome, user } = c.req.query();
+  return Boolean(outcome) || (trail ? trail === 'log' : Boolean(user));
 }
 
 function show(c: WebContext, list?: Content): WebResponse {
@@ -49,6 +60,7 @@ function show(c: WebContext, list?: Content): WebResponse {
   delete query.after;
   const form = filterForm(c, '/audit', 'Search', (f) => [
     f.select('in', 'Look in', [
+      ['', 'Whichever fits'],
       ['changes', "Administrators' changes"],
       ['log', "This core's whole audit log"],
     ]),
@@ -71,7 +83,7 @@ async function changes(c: WebContext, filter: AuditFilter): Promise<Content> {
     ['Who', ({ actor, from }) => html`${untrusted(actor)}<br /><small>${untrusted(from)}</small>`],
     ['What', ({ text }) => untrusted(text)],
   ]);
-  return [list, pager(c, '/audit', next)];
+  return section("Administrators' changes", list, pager(c, '/audit', next));
 }
 
 async function logEntries(c: WebContext, filter: AuditFilter): Promise<Content> {
@@ -84,7 +96,7 @@ async function logEntries(c: WebContext, filter: AuditFilter): Promise<Content> 
     ['What', what],
     ['Details', (entry) => code(formatFields(entry))],
   ]);
-  return [list, pager(c, '/audit', next)];
+  return section("This core's audit log", list, pager(c, '/audit', next));
 }
 
 function what({ text, outcome }: AuditEntry): Content {

@@ -53,7 +53,7 @@ function show(c: WebContext, { found, users, others }: UserSearch): WebResponse 
   const platforms = only.platforms.filter((one) => found || one.logons.length + one.changes.length > 0);
   const body = [
     sentences(only),
-    people('Similar names', others),
+    people(found ? 'Its user' : 'Similar names', others),
     found && section('In the directory', factList(personFacts(only))),
     platforms.map(platformSection),
     only.changes.length > 0 && section("Administrators' changes", changeTable(only.changes)),
