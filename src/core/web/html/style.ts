@@ -149,12 +149,12 @@ textarea { resize: vertical; }
 .check { display: flex; align-items: baseline; gap: .5rem; overflow-wrap: anywhere; }
 .check input { margin: 0; accent-color: var(--accent); }
 
-@media (44rem < width <= 76rem) {
-  td time { display: inline-block; min-width: 10.5ch; white-space: normal; }
+@media (52rem < width <= 76rem) {
+  td time { display: inline-block; min-width: 10.5ch; white-space: normal; vertical-align: top; }
   td .short { white-space: normal; }
   td.actions .buttons { flex-wrap: wrap; }
 }
-@media (max-width: 60rem) {
+@media (max-width: 70rem) {
   .inside { display: block; background: var(--page); }
   .inside header { position: static; height: auto; flex-flow: row wrap; justify-content: space-between; gap: .6rem; padding: .7rem .5rem; background: var(--panel); border-bottom: 1px solid var(--line); }
   header nav { flex: 1 0 100%; flex-flow: row wrap; order: 1; }
@@ -163,7 +163,7 @@ textarea { resize: vertical; }
   main { padding: 1.1rem 1rem 2rem; }
   .outside header { padding: 0 .4rem; }
 }
-@media (max-width: 44rem) {
+@media (max-width: 52rem) {
   table, thead, tbody, tr { display: block; }
   thead:where(:not(:has(a))), th:where(:not(:has(a))) { display: none; }
   thead tr { display: flex; flex-wrap: wrap; gap: 0 .9rem; padding: .4rem .9rem; border-bottom: 1px solid var(--line); }
@@ -178,7 +178,7 @@ textarea { resize: vertical; }
   .reason { min-width: 0; }
   .facts { gap: .8rem 1rem; }
   .facts div { flex: 1 1 40%; }
-  .facts div:has(time) { flex-basis: 100%; }
+  .facts div:has(time, .long) { flex-basis: 100%; }
   .choices { gap: 0; font-size: .85rem; }
   .figures .table :is(table, thead, tbody, tr, th, td) { display: revert; }
   .figures .table :is(th, td) { padding: .3rem .35rem; font-size: .75rem; }
