@@ -16,6 +16,7 @@ export async function probe(
   const context = new CaseContext(suite, fakeCores);
   const abandon = (): void => context.abandon();
   signal.addEventListener('abort', abandon);
+  const since = systemClock.monotonic();
   let handshakeDone = false;
   try {
     if (fakeCores) await pingPlatform(context, fakeCores);
@@ -32,7 +33,8 @@ export async function probe(
     const noGreeting = error.message;
     if (fakeCores)
       return fakeCores.dialled ? { noGreeting } : { noGreeting, noTls: noGreeting, unreachable: noGreeting };
-    const timedOut = context.hasTimedOut;
+    // After nine tenths of its limit, a target may rightly hang up on a greeting.
+    const timedOut = context.hasTimedOut || systemClock.monotonic() - since >= 0.9 * context.times.limitMs;
     if (handshakeDone) return { noGreeting, timedOut };
     return { noGreeting, timedOut, noTls: noGreeting, unreachable: await whyUnreachable(context) };
   } finally {

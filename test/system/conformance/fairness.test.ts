@@ -24,9 +24,9 @@ interface Delays {
 }
 
 /** Runs a case against the reference core, with leases of 3 s, behind a proxy that can delay it. */
-async function behindProxy(make: (delays: Delays) => Case, starvedMs = 1_000) {
+async function behindProxy(make: (delays: Delays) => Case, starvedMs = 1_000, times = {}) {
   const reference = await startReference(
-    withTimes(kit, { patienceMs: PATIENCE_MS, limitMs: 60_000, starvedMs }),
+    withTimes(kit, { patienceMs: PATIENCE_MS, limitMs: 60_000, starvedMs, ...times }),
     'core',
     undefined,
     3,
@@ -118,6 +118,12 @@ describe.concurrent('a time-out', () => {
     const result = await behindProxy((delays) =>
       sample(async () => delays.freeze('all', PATIENCE_MS + 2_000), { hostile: true }),
     );
+    expect(result).toMatchObject(couldNotRun(/^Afterwards, the target was slow/));
+  });
+
+  it('that the target rightly gives to that greeting is not charged either', async ({ expect }) => {
+    const slowAfterwards = (delays: Delays) => sample(async () => (delays.greetingMs = 7_000), { hostile: true });
+    const result = await behindProxy(slowAfterwards, 600_000, { limitMs: 6_000, patienceMs: 60_000 });
     expect(result).toMatchObject(couldNotRun(/^Afterwards, the target was slow/));
   });
 });
