@@ -62,8 +62,11 @@ export class PasswordReplication {
         const isInForce = await this.#isInForce(waiting);
         if (isInForce === undefined) return;
         const isLatest = (): boolean => this.#waiting.get(id) === waiting;
-        if (isInForce)
-          await store.write(async (tx) => isLatest() && replicatePassword(tx, vault, id, waiting.password));
+        if (isInForce) {
+          await store.write(async (tx) => {
+            if (isLatest()) await replicatePassword(tx, vault, id, waiting.password);
+          });
+        }
         if (isLatest()) this.#waiting.delete(id);
       }
     }
