@@ -22,6 +22,12 @@ export function readJsonFile(path: string, { id, mend }: { id?: MessageId; mend:
     for (const { path: name, line } of json.overridden) {
       giveTextNotice({ id: 'FOM036W', text: `${path}, line ${line}: ${name} has no effect: it is given again below.` });
     }
+    for (const line of json.noBreakLines) {
+      giveTextNotice({
+        id: 'FOM037W',
+        text: `${path}, line ${line}: Text in quotes has a no-break space, which is kept.`,
+      });
+    }
     return json;
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;

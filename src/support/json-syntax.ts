@@ -1,6 +1,6 @@
 // Reads JSON that a person has edited. JSON.parse often gives no place for a fault, and quotes the text around it, which
 // may hold a password. So the syntax is checked here first, and the line of each value noted for later messages.
-import { CURLY_QUOTES } from './text.js';
+import { CURLY_QUOTES, plainBlanks } from './text.js';
 
 export interface LocatedJson {
   readonly value: unknown;
@@ -8,6 +8,8 @@ export interface LocatedJson {
   readonly lineOf: (path: readonly PropertyKey[]) => number;
   /** Each name that its object gives again later, which makes it void. */
   readonly overridden: readonly { readonly path: string; readonly line: number }[];
+  /** The lines on which text in quotes has a no-break space, which is kept. */
+  readonly noBreakLines: readonly number[];
 }
 
 export class JsonSyntaxError extends Error {
@@ -72,7 +74,8 @@ export function parseLocatedJson(text: string): LocatedJson {
   readValue([]);
   if (at < tokens.length) throw fault(next(), 'text follows the closing bracket');
   const lineOf = (path: readonly PropertyKey[]): number => lines.get(keyOf(path)) ?? lineOf(path.slice(0, -1));
-  return { value: JSON.parse(tokens.map((token) => token.text).join('')), lineOf, overridden };
+  const noBreakLines = tokens.filter((token) => plainBlanks(token.text) !== token.text).map(({ line }) => line);
+  return { value: JSON.parse(tokens.map((token) => token.text).join('')), lineOf, overridden, noBreakLines };
 }
 
 function tokensOf(source: string): JsonToken[] {

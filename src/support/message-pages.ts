@@ -24,7 +24,7 @@ export interface ExplainedMessage {
 
 const IDS_ONLY = /^(?:(?:[A-Z]{3,4}\d{3,4}[IWE]|ACF0[\dA]{4})(?:, |$))+$/;
 const FIX_HEADING = /^(?:Fix|Mend)$/;
-const CAUSE_HEADING = /^(?:Cause|Meaning)/;
+const CAUSE_HEADING = /^(?:Cause|Meaning|For$|Records$)/;
 
 export function readMessagePages(): ExplainedMessage[] {
   const folder = fileURLToPath(new URL(`../../${MESSAGE_PAGES}`, import.meta.url));

@@ -29,6 +29,9 @@ const LINE_END = /\r\n|[\r\n]/;
 const NO_BREAK_SPACE = new RegExp(`[${NO_BREAK_SPACES}]`, 'g');
 /** X'80' to X'9F', where Windows-1252 differs from ISO-8859-1. The TextDecoder of Node 20 gives the latter for both. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+/** An accented letter or a quote in UTF-8, which spells nothing in Windows-1252. The rest of its line is stray bytes. */
+const PLAINLY_UTF8 = /[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]/;
+const UTF8_SEQUENCE_OR_BYTE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
 /** Files are read deep inside parts that have no log, so their notices go to whoever listens: the command line does. */
 const NOTICES = channel('fanout:text-notice');
@@ -67,6 +70,18 @@ export function readTextFile(path: string): string {
 /** For a file with a password or a key, of which only so much is read. */
 export function readSecretText(path: string): string {
   return decodeText(readSecretFile(path), path);
+}
+
+/** For a file with nothing but a password, which is not trimmed. */
+export function readPasswordText(path: string): string {
+  const password = withoutLastLineEnds(readSecretText(path));
+  if (!isBlank(password) && password !== password.trim()) {
+    giveTextNotice({
+      id: 'FOM038W',
+      text: `${path} begins or ends with a blank, which counts as part of the password.`,
+    });
+  }
+  return password;
 }
 
 /** The text, with its line ends as they are. `name` is for the notice of a guess, and for errors. */
@@ -176,9 +191,17 @@ function decodeBytes(bytes: Buffer): DecodedText {
       const own = Buffer.from(line, 'latin1');
       if (isUtf8(own)) return own.toString();
       guessedLines.push(index + 1);
-      return line.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+      if (!PLAINLY_UTF8.test(line)) return fromWindows1252(line);
+      return line.replace(UTF8_SEQUENCE_OR_BYTE, (piece) => {
+        const sequence = Buffer.from(piece, 'latin1');
+        return isUtf8(sequence) ? sequence.toString() : fromWindows1252(piece);
+      });
     });
   return { text: lines.join(''), guessedLines };
+}
+
+function fromWindows1252(latin1: string): string {
+  return latin1.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
 }
 
 function decodeUtf16(bytes: Buffer, encoding: TextEncoding, name: string): string {

@@ -15,7 +15,9 @@ function read(content: string | Buffer) {
 }
 
 it.each(Object.entries(TEXT_FORMS))('reads %s, with no-break spaces as blanks only between values', (_, form) => {
+  const notices = textNotices();
   const { value, lineOf } = read(form('{\n\u00a0"a":\u00a0[1,\n"x\u00a0“y”"]\n}\n'));
+  expect(notices).toEqual([{ id: 'FOM037W', text: expect.stringContaining('line 3') }]);
   expect([value, lineOf(['a', 1]), lineOf(['a', 5])]).toEqual([{ a: [1, 'x\u00a0“y”'] }, 3, 2]);
 });
 

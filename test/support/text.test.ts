@@ -1,5 +1,7 @@
+import { writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { decodeText, isBlank, withoutLastLineEnds } from '../../src/support/text.js';
+import { decodeText, isBlank, readPasswordText, withoutLastLineEnds } from '../../src/support/text.js';
+import { scratch } from '../harness/scratch.js';
 import { textNotices } from '../harness/text-forms.js';
 
 const TEXT = 'Zoë 😀\r\nline two\n';
@@ -60,4 +62,16 @@ it('leaves a secret its own blanks and quotes, and drops the lines after it', ()
 it('calls blank what cannot be seen', () => {
   expect(['', '   ', '\t', '\u00a0\u3000', '\u200b\uFEFF', '\x1a'].filter((text) => !isBlank(text))).toEqual([]);
   expect([' a ', '.', '“'].filter(isBlank)).toEqual([]);
+});
+
+it('keeps the UTF-8 beside a stray byte, and finds none by chance in Windows-1252', () => {
+  expect(decodeText(Buffer.concat([Buffer.from('Füfô 😀 '), Buffer.from([0xeb])]), 'f')).toBe('Füfô 😀 ë');
+  expect(decodeText(Buffer.from('\x93JOS\xc9\x94', 'latin1'), 'f')).toBe('“JOSÉ”');
+});
+
+it('warns of a blank at the end of a password file, and keeps it', () => {
+  const [notices, path] = [textNotices(), `${scratch()}/password`];
+  writeFileSync(path, '\uFEFFhush \r\n', 'utf16le');
+  expect(readPasswordText(path)).toBe('hush ');
+  expect(notices).toEqual([{ id: 'FOM038W', text: expect.not.stringContaining('hush') }]);
 });

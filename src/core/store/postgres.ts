@@ -3,7 +3,7 @@ import pg from 'pg';
 import { SerialQueue } from '../../support/async.js';
 import { FanoutError } from '../../support/errors.js';
 import type { Site } from '../../support/site.js';
-import { readSecretText, withoutLastLineEnds } from '../../support/text.js';
+import { readPasswordText } from '../../support/text.js';
 import type { Clock } from '../../support/time.js';
 import { PostgresClient } from './postgres-client.js';
 import { PostgresWatch } from './postgres-watch.js';
@@ -112,7 +112,7 @@ function connectionUrl({ url: text, passwordFile }: PostgresSettings, site: Site
   const url = new URL(text);
   if (passwordFile !== undefined) {
     const path = site.path(passwordFile);
-    url.searchParams.set('password', withoutLastLineEnds(readSecretText(path)));
+    url.searchParams.set('password', readPasswordText(path));
   }
   return url;
 }

@@ -4,7 +4,7 @@
 import { statSync } from 'node:fs';
 import { FanoutError, messageOf } from '../../../support/errors.js';
 import type { Log } from '../../../support/log.js';
-import { readSecretText, withoutLastLineEnds } from '../../../support/text.js';
+import { readPasswordText } from '../../../support/text.js';
 import { HOUR_MS, MINUTE_MS, type Clock } from '../../../support/time.js';
 import { DirectoryUnavailableError } from '../model/directory.js';
 import { attemptBind, type BindAttempt } from './binds.js';
@@ -154,7 +154,7 @@ export class ServiceAccount {
   #read(): PasswordFile {
     const path = this.#path;
     const version = String(statSync(path, { throwIfNoEntry: false })?.mtimeMs);
-    const password = withoutLastLineEnds(readSecretText(path));
+    const password = readPasswordText(path);
     if (password !== '') return { password, version };
     throw new FanoutError(
       { id: 'FOD021E', text: `${path} is empty.` },
