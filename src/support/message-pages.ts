@@ -1,6 +1,6 @@
 // Reads the manual's tables of messages, which the package has too. So "fanout explain" and the manual cannot differ.
 //
-// A row is about the ids in any cell that holds nothing else. Its fix is the column headed Fix or Mend. In a table with no
+// A row is about each id that has a cell to itself. Its fix is the column headed Fix or Mend. In a table with no
 // such column, a paragraph of its section that begins with "Fix:" serves for all warnings and errors.
 import { readdirSync } from 'node:fs';
 import { join, posix } from 'node:path';
@@ -22,7 +22,7 @@ export interface ExplainedMessage {
   readonly page: string;
 }
 
-const IDS_ONLY = /^(?:(?:[A-Z]{3,4}\d{3,4}[IWE]|ACF0[\dA]{4})(?:, |$))+$/;
+const ID = /^(?:[A-Z]{3,4}\d{3,4}[IWE]|ACF0[\dA]{4})$/;
 const FIX_HEADING = /^(?:Fix|Mend)$/;
 const CAUSE_HEADING = /^(?:Cause|Meaning|For$|Records$)/;
 
@@ -59,17 +59,15 @@ function rowsOfTable(table: string, page: string, sharedFix: string): Omit<Expla
   const fixColumn = headings.findIndex((heading) => FIX_HEADING.test(heading));
   return rows.flatMap((cells) => {
     const facts = cells.flatMap((cell, column) => {
-      if (column === fixColumn || cell === '' || IDS_ONLY.test(cell)) return [];
+      if (column === fixColumn || cell === '' || ID.test(cell)) return [];
       return CAUSE_HEADING.test(headings[column]!) ? cell : `${headings[column]}: ${cell}`;
     });
-    return cells.flatMap((cell, column) =>
-      (column !== fixColumn && IDS_ONLY.test(cell) ? cell.split(', ') : []).map((id) => ({
-        id,
-        // Where ids stand in several columns, the heading of each tells what sets it apart.
-        cause: [...facts, ...(column > 0 ? [headings[column]] : [])].join('. '),
-        fix: cells[fixColumn] ?? (id.endsWith('I') ? '' : sharedFix),
-      })),
-    );
+    return cells.flatMap((id, column) => {
+      if (column === fixColumn || !ID.test(id)) return [];
+      // Where ids stand in several columns, the heading of each tells what sets it apart.
+      const cause = [...facts, ...(column > 0 ? [headings[column]] : [])].join('. ');
+      return { id, cause, fix: cells[fixColumn] ?? (id.endsWith('I') ? '' : sharedFix) };
+    });
   });
 }
 

@@ -1,5 +1,7 @@
 // A new command or subcommand gets its example in src/cli/examples.ts.
 import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
 import { expect, it } from 'vitest';
 import { parseTest } from '../../src/cli/arguments/asctest-operands.js';
@@ -7,8 +9,10 @@ import { addExamples, EXAMPLES, examplesOf } from '../../src/cli/examples.js';
 import { parseOperatorCommand } from '../../src/gateway/operator/commands.js';
 import { fanout } from '../harness/cli.js';
 
-const names = readdirSync(new URL('../../src/cli/commands', import.meta.url)).map((file) => file.replace('.ts', ''));
-const modules = await Promise.all(names.map((name) => import(`../../src/cli/commands/${name}.ts`)));
+const folder = fileURLToPath(new URL('../../src/cli/commands', import.meta.url));
+const names = readdirSync(folder).map((file) => file.replace('.ts', ''));
+// By its full path: for a relative one, vitest would keep a list of the files in its cache, and miss a new command.
+const modules = await Promise.all(names.map((name) => import(/* @vite-ignore */ join(folder, `${name}.ts`))));
 
 function newProgram(only?: string) {
   const program = new Command('fanout').option('--site <dir>').exitOverride();

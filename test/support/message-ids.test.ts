@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { FanoutError } from '../../src/support/errors.js';
 import { MESSAGE_IDS } from '../../src/support/message-ids.js';
-import { readMessagePages } from '../../src/support/message-pages.js';
+import { MESSAGE_PAGES, readMessagePages } from '../../src/support/message-pages.js';
 
 function textsIn(folder: string, isWanted: (name: string) => boolean) {
   const root = fileURLToPath(new URL(`../../${folder}`, import.meta.url));
@@ -22,6 +22,7 @@ it('each row can be read alone, and gives a fix for a warning or an error', () =
   const faulty = readMessagePages().filter(
     ({ id, cause, fix }) => !cause || (!fix && !id.endsWith('I')) || /(?:^|: )The same\b/.test(`${cause}: ${fix}`),
   );
+  expect(textsIn(MESSAGE_PAGES, (name) => name.endsWith('.md'))).not.toMatch(/^\| \w+\d[IWE], /m);
   expect(faulty.map(({ id, page }) => `${id} in ${page}`)).toEqual([]);
 });
 
