@@ -1,27 +1,25 @@
 // Mutation testing: `npm run mutation`. docs/development/testing.md describes it.
-import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs';
-import { symlinkSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { Worker } from 'node:worker_threads';
 import picomatch from 'picomatch';
+import { bundle } from './bundle.js';
 import { PARTS } from './parts.js';
-import { digest, isDetected, Results } from './results.js';
+import { isDetected, Results } from './results.js';
 
-/** The last line that runs on Node 20. */
-const STRYKER_VERSION = '9.6.1';
 const TARGET_PERCENT = 90;
+/** Of processor, for one test. No test takes a tenth of it, and a busy machine does not add to it. */
+const RUNAWAY_MICROSECONDS = 15_000_000;
+const HEAP_MB = 1024;
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-const cache = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'fanout', 'stryker');
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     results: { type: 'string', default: join(root, '.mutation') },
-    jobs: { type: 'string', default: '1' },
-    timeout: { type: 'string', default: '60' },
     tests: { type: 'string', multiple: true },
     report: { type: 'boolean' },
     survivors: { type: 'boolean' },
@@ -47,64 +45,63 @@ if (unknown) {
   process.exit(2);
 }
 const parts = Object.keys(PARTS).filter((part) => chosenIn(part).length > 0);
-if (!flags.report && !flags.survivors) {
-  installStryker();
-  parts.forEach(mutate);
-}
+if (!flags.report && !flags.survivors) for (const part of parts) await mutate(part);
 if (!parts.map(report).every(Boolean)) process.exitCode = 1;
 
-function run(program, args, options) {
-  const { status } = spawnSync(program, args, { stdio: 'inherit', ...options });
-  if (status !== 0) process.exit(status ?? 1);
-}
-
-/** Outside the project, since it has some 170 packages that nothing else needs. */
-function installStryker() {
-  const done = join(cache, `installed-${STRYKER_VERSION}`);
-  if (!existsSync(done)) {
-    mkdirSync(cache, { recursive: true });
-    writeFileSync(join(cache, 'package.json'), '{ "private": true }\n');
-    const packages = ['core', 'vitest-runner'].map((name) => `@stryker-mutator/${name}@${STRYKER_VERSION}`);
-    run(`npm install --ignore-scripts --legacy-peer-deps ${packages.join(' ')}`, [], { cwd: cache, shell: true });
-    writeFileSync(done, '');
-  }
-  const vitest = join(cache, 'node_modules', 'vitest');
-  rmSync(vitest, { force: true });
-  symlinkSync(realpathSync(join(root, 'node_modules', 'vitest')), vitest, 'junction');
-}
-
-function mutate(part) {
+async function mutate(part) {
   mkdirSync(folder, { recursive: true });
-  if (flags.fresh) rmSync(new Results(folder, part).log, { force: true });
+  const results = new Results(folder, part);
+  if (flags.fresh) rmSync(results.log, { force: true });
   const isTest = picomatch(flags.tests ?? PARTS[part].tests);
   const testFiles = readdirSync(join(root, 'test'), { recursive: true })
     .map((name) => `test/${name}`)
     .filter((name) => isTest(name));
-  const tests = digest(testFiles.sort().map((name) => readFileSync(join(root, name), 'utf8')));
-  const installed = (path) => join(cache, 'node_modules', '@stryker-mutator', path);
-  const runner = pathToFileURL(installed('vitest-runner/dist/src/index.js')).href;
-  const settings = {
-    mutate: chosenIn(part),
-    plugins: [fileURLToPath(new URL('plugin.js', import.meta.url))],
-    testRunner: 'resuming-vitest',
-    vitest: { configFile: 'scripts/mutation/vitest.config.js', related: false },
-    reporters: ['keep', 'progress'],
-    concurrency: Number(flags.jobs),
-    timeoutMS: 1000 * Number(flags.timeout),
-    dryRunTimeoutMinutes: 60,
-    disableTypeChecks: false,
-    tsconfigFile: 'none',
-    ignorePatterns: ['/.mutation', '/site', '/bench'],
-    tempDirName: '.mutation/sandbox',
-    cleanTempDir: 'always',
-  };
-  const file = join(folder, 'stryker.json');
-  writeFileSync(file, JSON.stringify(settings));
-  const env = { FANOUT_MUTATION: JSON.stringify({ root, folder, part, testFiles, tests, runner }) };
-  run(process.execPath, [installed('core/bin/stryker.js'), 'run', file], {
-    cwd: root,
-    env: { ...process.env, ...env },
+  const { script, mutants, tests } = await bundle(root, chosenIn(part), testFiles.sort());
+  const inFile = (file) => [file, mutants.filter((mutant) => mutant.file === file)];
+  results.noteMutants(Object.fromEntries(chosenIn(part).map(inFile)));
+
+  const earlier = results.read();
+  // A survivor is tried again once the tests have changed.
+  const isSettled = (result) =>
+    result && (isDetected(result) || (result.tests === tests && result.status !== 'Unsure'));
+  const waiting = mutants.filter(({ key }) => !isSettled(earlier.get(key)));
+  console.log(`${part}: ${waiting.length} of ${mutants.length} mutants to try`);
+  const keep = (status) => results.add({ key: waiting.shift().key, status, tests });
+  while (waiting.length > 0) await tryInThread({ script, slowTests: PARTS[part].slowTests }, waiting, keep);
+}
+
+/** Gives `keep` the status of each mutant in turn, until all are done or one of them has cost the thread. */
+async function tryInThread(suite, mutants, keep) {
+  const testsBegun = new Int32Array(new SharedArrayBuffer(4));
+  const worker = new Worker(new URL('worker.js', import.meta.url), {
+    workerData: { ...suite, ids: mutants.map(({ id }) => id), testsBegun },
+    resourceLimits: { maxOldGenerationSizeMb: HEAP_MB },
   });
+  let [isReady, hasRunAway] = [false, false];
+  worker.on('message', ({ ready, status, fault }) => {
+    if (fault) giveUp(fault);
+    if (ready) isReady = true;
+    if (status) keep(status);
+  });
+  let [test, since] = [0, process.cpuUsage()];
+  const watch = setInterval(() => {
+    if (Atomics.load(testsBegun, 0) !== test) [test, since] = [Atomics.load(testsBegun, 0), process.cpuUsage()];
+    if (process.cpuUsage(since).user < RUNAWAY_MICROSECONDS) return;
+    hasRunAway = true;
+    void worker.terminate();
+  }, 1000);
+  await once(worker, 'exit').catch((error) => {
+    if (error.code !== 'ERR_WORKER_OUT_OF_MEMORY') giveUp(error.stack);
+    hasRunAway = true;
+  });
+  clearInterval(watch);
+  if (!isReady) giveUp('The tests do not come to an end, even with no mutant.');
+  if (hasRunAway) keep('Timeout');
+}
+
+function giveUp(why) {
+  console.error(why);
+  process.exit(1);
 }
 
 /** Says whether all of the chosen files have been done, and reach the target. */
@@ -120,7 +117,7 @@ function report(part) {
     const late = mutants.filter(({ status }) => status === 'Timeout').length;
     const figures = ran === 0 ? 'none has run' : `${detected} of ${ran} detected, ${percent.toFixed(1)}%`;
     console.log(
-      `${name.padEnd(48)}${figures}${late > 0 ? ` (${late} by a time-out)` : ''}${left > 0 ? `; ${left} still to run` : ''}`,
+      `${name.padEnd(48)}${figures}${late > 0 ? ` (${late} by running away)` : ''}${left > 0 ? `; ${left} still to run` : ''}`,
     );
     return left === 0 && percent >= TARGET_PERCENT;
   };

@@ -1,24 +1,17 @@
-/** The folders that are mutated, each with the tests that bear on it. */
+/** The folders that are mutated, each with its tests. A test here runs thousands of times, so it must take milliseconds. */
 export const PARTS = {
   protocol: {
     folder: 'src/protocol',
     tests: ['test/protocol/*.test.ts', 'test/spec/*.test.ts', 'test/replay/vectors.test.ts'],
+    // Each of these takes seconds, which every survivor would cost.
+    slowTests: /^properties > |whatever the order of frames|never repeats an IV/,
   },
   ownership: {
     folder: 'src/gateway/ownership',
-    tests: [
-      'test/gateway/ownership/*.test.ts',
-      'test/gateway/decision-table.test.ts',
-      'test/gateway/receiver/{users,groups,grants,held-renames,reconcile}.test.ts',
-    ],
+    tests: ['test/gateway/ownership/{rules,objections,standing,ledger,milestones,decisions}.test.ts'],
   },
   logon: {
     folder: 'src/gateway/logon',
-    tests: [
-      'test/gateway/logon/*.test.ts',
-      'test/gateway/{decision-table,changes,admission,operations}.test.ts',
-      'test/gateway/ownership/{adoption,identity,stored-password}.test.ts',
-      'test/gateway/radius/logon.test.ts',
-    ],
+    tests: ['test/gateway/logon/*.test.ts'],
   },
 };

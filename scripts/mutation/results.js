@@ -1,5 +1,4 @@
-// Each mutant's result is written as it comes, so a run can be stopped at any moment and go on later. Stryker's own
-// incremental file is written only at the end of a run.
+// Each mutant's result is written as it comes, so a run can be stopped at any moment and go on later.
 import { createHash } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

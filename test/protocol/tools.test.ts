@@ -81,7 +81,7 @@ it('keeps every password and key out of logs and fixtures', () => {
   expect([password, key, secretText, text].map(isSecret)).toEqual([true, true, true, false]);
   const shown = (fields: FieldSchemas) =>
     Object.entries(fields).flatMap(([name, { type }]) =>
-      type.kind === 'group' ? shown(type.fields) : isSecret(type) ? [] : [name],
+      type.kind === 'group' ? shown(type.fields) : isSecret(type) || type.kind === 'flag' ? [] : [name],
     );
   const names = Object.values(MESSAGES).flatMap(({ fields }) => shown(fields));
   expect(names).toContain('user');
