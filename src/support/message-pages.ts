@@ -1,6 +1,6 @@
 // Reads the manual's tables of messages, which the package has too. So "fanout explain" and the manual cannot differ.
 //
-// A row is about each id that has a cell to itself. Its fix is the column headed Fix or Mend. In a table with no
+// A row is about each id that has a cell to itself. Its fix is the column headed Fix. In a table with no
 // such column, a paragraph of its section that begins with "Fix:" serves for all warnings and errors.
 import { readdirSync } from 'node:fs';
 import { join, posix } from 'node:path';
@@ -23,7 +23,7 @@ export interface ExplainedMessage {
 }
 
 const ID = /^(?:[A-Z]{3,4}\d{3,4}[IWE]|ACF0[\dA]{4})$/;
-const FIX_HEADING = /^(?:Fix|Mend)$/;
+const FIX_HEADING = /^Fix$/;
 const CAUSE_HEADING = /^(?:Cause|Meaning|For$|Records$)/;
 
 export function readMessagePages(): ExplainedMessage[] {
