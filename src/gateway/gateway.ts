@@ -1,12 +1,9 @@
 // The gateway (ASCLIENT): puts its parts together, starts them and stops them.
 import type { Acf2Host } from '../acf2/model/host.js';
-import { upperCase } from '../acf2/model/names.js';
 import type { MemberSettings } from '../config/settings.js';
-import { quote } from '../config/syntax/words.js';
-import { formatKey } from '../protocol/keys.js';
 import type { Reply } from '../protocol/messages.js';
 import { Closers, within } from '../support/async.js';
-import { diskConcern, freeStartingRoom } from '../support/disk-space.js';
+import { freeStartingRoom } from '../support/disk-space.js';
 import { FanoutError } from '../support/errors.js';
 import { Health } from '../support/health.js';
 import type { Log } from '../support/log.js';
@@ -15,7 +12,6 @@ import type { PasswordHasher } from '../support/passwords.js';
 import { endpoint } from '../support/ports.js';
 import type { Site } from '../support/site.js';
 import { systemClock, type Clock } from '../support/time.js';
-import { certificateConcern } from '../transport/certificate-health.js';
 import type { TlsCredentials } from '../transport/credentials.js';
 import { LiveCredentials } from '../transport/live-credentials.js';
 import { AdoptionReport } from './cores/adoption-report.js';
@@ -23,9 +19,8 @@ import { adoptionSource } from './cores/adoption-source.js';
 import { AuthenticationCores } from './cores/authentication-cores.js';
 import { PlatformRenewal } from './cores/renewal.js';
 import { reportTargets } from './cores/report-targets.js';
-import { gatewayCertificates } from './operator/certificates.js';
-import { databaseConcern, eventsConcern, hostConcern } from './operator/concerns.js';
-import { LogonHealth } from './operator/logon-health.js';
+import { gatewayConcerns } from './operator/health.js';
+import { connectionDetails, testExclusion } from './operator/member-queries.js';
 import { StoredPasswordCount } from './operator/stored-password-count.js';
 import { ModifyCommands } from './operator/modify.js';
 import { addOne, GatewayCounts } from './peers/counts.js';
@@ -46,7 +41,6 @@ import {
 } from './operator/control.js';
 import { lockSite } from './operator/site-lock.js';
 import { statusOf, type GatewayStatus } from './operator/status.js';
-import { isKeptLocal } from './ownership/standing.js';
 import { GatewayPorts } from './ports.js';
 import { answerQuestions } from './questions/answer.js';
 import type { RadiusConnectionDetails } from './radius/ask.js';
@@ -200,19 +194,20 @@ export class Gateway implements GatewayControls {
     if (options.logs) this.health.add(options.logs);
     this.#storedPasswords = new StoredPasswordCount({ host, unwritten, policy: () => policy().ownership, clock });
     this.health.add(
-      new LogonHealth(this.#cores, counts, clock),
-      hostConcern(host),
-      eventsConcern(this.#receiver, clock),
+      ...gatewayConcerns({
+        site,
+        clock,
+        host,
+        counts,
+        unwritten,
+        credentials,
+        cores: this.#cores,
+        receiver: this.#receiver,
+        storedPasswords: this.#storedPasswords,
+        peers: () => this.#ports.peers,
+        settings: () => this.#member.settings,
+      }),
     );
-    this.health.add(databaseConcern(host, unwritten), diskConcern(site), this.#storedPasswords);
-    const certificates = gatewayCertificates({
-      site,
-      clock,
-      platform: credentials.current.identity.name,
-      peers: () => this.#ports.peers,
-      settings: () => this.#member.settings,
-    });
-    this.health.add(certificateConcern(credentials, clock, certificates));
     credentials.onChange((renewed) => this.#renew(renewed));
     // The control socket closes after the drain, so that `logon` takes the gateway for running as long as it may be.
     closers.add(() => this.#closeControls?.());
@@ -292,24 +287,11 @@ export class Gateway implements GatewayControls {
   }
 
   exctest(user: string): ExclusionTest {
-    const { settings, ownership } = this.#member;
-    const logonid = upperCase(user);
-    const verdict = settings.asUsers.test(user);
-    const privileged = verdict !== 'AS_EXCLUDED' && isKeptLocal(ownership, logonid, this.#host.entryState(logonid));
-    return { verdict, privileged };
+    return testExclusion(this.#member, this.#host, user);
   }
 
   peerTerms(name: string): PeerConnectionDetails {
-    const { member, settings } = this.#member;
-    const peer = settings.peers.find((listed) => listed.name === name.toUpperCase());
-    if (!peer) {
-      const lacking = settings.key ? `PEER ${quote(name)} ADDRESS 127.0.0.1` : 'KEY';
-      throw new FanoutError(`${member}, which is in force, does not serve ${name}, the holder of certs/client.pem.`, {
-        mend: `Add the statement ${lacking}, then load it with "fanout modify CONFIG ${member.slice(-2)}".`,
-      });
-    }
-    const { listen, codePage, authDeadlineMs: deadlineMs } = settings;
-    return { host: listen.host, port: this.port, key: formatKey(peer.key), codePage: codePage.name, deadlineMs };
+    return connectionDetails(this.#member, this.port, name);
   }
 
   radiusTerms(): RadiusConnectionDetails | null {
