@@ -136,6 +136,11 @@ const SAMPLES = [
     notes: ['A note.'],
     changes: [{ at: 1_900_000_000_000, text: 'SUSPEND' }],
   },
+  // GWY-21: a denial, though the code is that of a refused connection.
+  {
+    type: 'verdict',
+    code: 4,
+  },
 ];
 
 const hex = (bytes) => bytes.toString('hex').toUpperCase();
