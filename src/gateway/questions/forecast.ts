@@ -116,7 +116,7 @@ function causeOf({ entry, host }: Trial, logonid: string): LogonCause | undefine
   if (host.localCheck && id === WRONG_PASSWORD.id) {
     return {
       reason: 'ACF2 has no password that may open the logonid',
-      advice: `Give it one in ACF2: CHANGE ${logonid} PASSWORD(...).`,
+      advice: `For ACF2 itself to let the user in, give the logonid a password: CHANGE ${logonid} PASSWORD(...).`,
     };
   }
   const cause = causeOfMessage(id, logonid);
