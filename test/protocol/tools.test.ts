@@ -11,8 +11,9 @@ import {
   readMessage,
   textBytes,
 } from '../../src/protocol/frame.js';
+import { FrameReader } from '../../src/protocol/frame-reader.js';
 import { readHeader } from '../../src/protocol/header.js';
-import { MESSAGES } from '../../src/protocol/messages.js';
+import { categoryOf, MESSAGES } from '../../src/protocol/messages.js';
 import { returnCodeName, returnCodeText } from '../../src/protocol/return-codes.js';
 import { isSecret, key, password, secretText, text, type FieldSchemas } from '../../src/protocol/schema.js';
 import { nextState } from '../../src/protocol/states.js';
@@ -57,6 +58,22 @@ it.each([
   const channel = new Channel('acceptor', KEY, () => hex(start));
   channel.encode({ type: 'ping' }, 1);
   expect(channel.encode({ type: 'ping' }, 2).subarray(24, 32)).toEqual(hex(second));
+});
+
+it('reads two frames that are cut at any one place', () => {
+  const frames = [frame(0x20, checkFields), frame(0x10, [])];
+  const stream = Buffer.concat(frames);
+  for (const cut of [1, 79, 80, 81, 159, 160, 161, 240]) {
+    const [reader, seen] = [new FrameReader(), []];
+    for (const chunk of [stream.subarray(0, cut), stream.subarray(cut)]) {
+      reader.read(chunk, ({ bytes }) => seen.push(bytes));
+    }
+    expect(seen).toEqual(frames);
+  }
+});
+
+it('tells control frames, requests and replies apart at the edges of their numbers', () => {
+  expect([0x000f, 0x0010, 0x7fff, 0x8000].map(categoryOf)).toEqual(['control', 'request', 'request', 'reply']);
 });
 
 it('counts an item of a page in bytes, with its head', () => {
