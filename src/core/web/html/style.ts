@@ -24,7 +24,7 @@ body { margin: 0; background: var(--page); color: var(--text); font: 14.5px/1.45
 a { color: var(--accent); text-underline-offset: 2px; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 h1 { margin: 0; font-size: 1.55rem; line-height: 1.25; overflow-wrap: anywhere; }
-h2 { margin: 0 0 .6rem; font-size: 1.05rem; }
+h2 { margin: 0 0 .6rem; font-size: 1.05rem; overflow-wrap: anywhere; }
 h3 { margin: 1.1rem 0 .4rem; font-size: .92rem; }
 p { margin: 0 0 .8rem; }
 section { margin-top: 1.8rem; min-width: 0; }
@@ -32,7 +32,7 @@ code, pre, textarea { font: .85rem/1.5 ui-monospace, monospace; }
 pre { margin: 0 0 .8rem; padding: .7rem .9rem; border-radius: 6px; background: var(--page); white-space: pre-wrap; overflow-wrap: anywhere; user-select: all; }
 time { white-space: nowrap; font-variant-numeric: tabular-nums; }
 small, .quiet, dt { color: var(--quiet); }
-.long { overflow-wrap: anywhere; }
+.long, p.quiet { overflow-wrap: anywhere; }
 .unseen, .skip:not(:focus), th.actions span { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }
 .skip { position: absolute; z-index: 1; margin: .5rem; padding: .5rem .8rem; background: var(--panel); }
 
