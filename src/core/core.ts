@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import type { Limits } from '../protocol/limits.js';
 import { Closers, within } from '../support/async.js';
@@ -116,6 +117,8 @@ async function start(options: CoreOptions, closers: Closers): Promise<Omit<Core,
 
   const shared = { store, directory, settings, log, audit, clock, core: presence.id };
   const stopping = new AbortController();
+  // Each background task listens to it, and Node would warn of a leak from the eleventh on.
+  setMaxListeners(0, stopping.signal);
   const upkeep = { ...shared, credentials, model, settings: settings.certificates, signal: stopping.signal };
   const certificates = new CertificateUpkeep(upkeep);
   // Before any platform connects: the certificate may have expired, or been revoked, while the core was stopped.
