@@ -1,4 +1,5 @@
-import { formatTime, type Overview, type PlatformOverview } from '../../core/admin/operations/overview.js';
+import type { Overview, PlatformOverview } from '../../core/admin/operations/overview.js';
+import { formatTime } from '../../support/time.js';
 import type { PlatformRefusal } from '../../core/admin/operations/refusals.js';
 
 export function stateText({ state, refusal }: PlatformOverview): string {

@@ -1,4 +1,4 @@
-import { formatTime } from '../../core/admin/operations/overview.js';
+import { formatTime } from '../../support/time.js';
 import { printable } from '../../support/errors.js';
 
 export type Columns<T> = Readonly<Record<string, (row: T) => string | number | null>>;

@@ -113,5 +113,3 @@ async function certificateAlerts(certificates: CertificateAdmin, now: number): P
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
-
-export { formatTime } from '../../../support/time.js';

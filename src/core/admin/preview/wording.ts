@@ -2,7 +2,8 @@
 import { isName, upperCase } from '../../../support/logonid-names.js';
 import type { EntryKind } from '../../directory/model/directory.js';
 import { describeException } from '../../model/census.js';
-import { counted, formatTime } from '../operations/overview.js';
+import { counted } from '../operations/overview.js';
+import { formatTime } from '../../../support/time.js';
 import type { Preview, SetPreview } from './preview.js';
 import type { Renamed, SetMember } from './set-forecast.js';
 

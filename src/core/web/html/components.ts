@@ -1,7 +1,7 @@
 // The pieces that pages are made of. The html template escapes every value that is not itself a template.
 import { html } from 'hono/html';
 import { printable } from '../../../support/errors.js';
-import { formatTime } from '../../admin/operations/overview.js';
+import { formatTime } from '../../../support/time.js';
 import type { WebContext } from '../request/context.js';
 import { mayOpen } from '../request/rights.js';
 

@@ -1,6 +1,7 @@
 import { html } from 'hono/html';
 import { isName, upperCase } from '../../../support/logonid-names.js';
-import { counted, formatTime } from '../../admin/operations/overview.js';
+import { counted } from '../../admin/operations/overview.js';
+import { formatTime } from '../../../support/time.js';
 import type { CensusEntry, CensusPlacement, CensusSortKey } from '../../model/census.js';
 import { paging, type App } from '../request/context.js';
 import { filterForm } from '../html/forms.js';

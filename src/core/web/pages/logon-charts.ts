@@ -1,7 +1,6 @@
 // Logons, refusals and fallbacks over time, for the site or for one platform.
 import { html } from 'hono/html';
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../support/time.js';
-import { formatTime } from '../../admin/operations/overview.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS, formatTime } from '../../../support/time.js';
 import type { LogonCount } from '../../model/logons.js';
 import { barChart } from '../html/chart.js';
 import { count, note, panel, section, table, withQuery, type Column, type Html } from '../html/components.js';

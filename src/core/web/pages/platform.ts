@@ -2,7 +2,7 @@
 import { html } from 'hono/html';
 import { loadCoreSettings } from '../../settings/settings.js';
 import { setcertCommand } from '../../admin/enrolment/setcert-command.js';
-import { formatTime } from '../../admin/operations/overview.js';
+import { formatTime } from '../../../support/time.js';
 import { DEFAULT_GRACE_SECONDS, type PlatformView } from '../../admin/operations/platforms.js';
 import { redirectWithNotice, field, nameIn, numberIn, submit, type App, type WebContext } from '../request/context.js';
 import { mayPost } from '../request/rights.js';
